@@ -1,0 +1,13 @@
+import { defineConfig } from 'vitest/config';
+
+// The time-outs only catch a hang: no test passes or fails by how long it takes.
+const patience = { testTimeout: 120_000, hookTimeout: 180_000, expect: { poll: { timeout: 60_000, interval: 20 } } };
+
+export default defineConfig({
+  test: {
+    projects: [
+      { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/interop/**'], ...patience } },
+      { test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...patience } },
+    ],
+  },
+});
