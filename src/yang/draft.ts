@@ -1,0 +1,62 @@
+import type { Statement } from './parser.ts';
+import { type CaseOf, type Module, type ScalarType, type SchemaNode, TEXT, type YangType } from './schema.ts';
+
+const NONE: never[] = [];
+const NO_NAMES: ReadonlyMap<string, Draft[]> = new Map();
+
+/** A schema node while it is being compiled. Its public fields are those of `SchemaNode`. */
+export class Draft {
+  parent: Draft | undefined;
+  declared: Draft[] = NONE;
+  children: readonly Draft[] = NONE;
+  named = NO_NAMES;
+  keys: readonly Draft[] = NONE;
+  order = -1;
+  cases: readonly CaseOf[] = NONE;
+  config = true;
+  mandatory = false;
+  presence = false;
+  orderedByUser = false;
+  minElements = 0;
+  maxElements = Number.POSITIVE_INFINITY;
+  conditional = false;
+  defaults: readonly string[] = NONE;
+  ifFeatures: readonly string[] = NONE;
+  status = 'current';
+  description: string | undefined;
+  type: YangType = TEXT;
+  scalars: readonly ScalarType[] = NONE;
+  typeName = '';
+  units: string | undefined;
+
+  /** Its parent in the model, which may be a choice or a case. */
+  owner: Draft | undefined;
+  /** Set by a false `if-feature` or by `deviate not-supported`. It stays until the end, for what refers to it. */
+  absent = false;
+  ownDefaults: readonly Statement[] = NONE;
+  typeDefault: Statement | undefined;
+
+  constructor(
+    readonly kind: SchemaNode['kind'],
+    readonly name: string,
+    readonly module: Module,
+    readonly statement: Statement,
+  ) {}
+
+  adopt(node: Draft): Draft {
+    if (this.declared === NONE) this.declared = [];
+    this.declared.push(node);
+    node.owner = this;
+    node.parent = this.isTransparent ? this.parent : this;
+    return node;
+  }
+
+  /** Whether it leaves no trace in data. */
+  get isTransparent(): boolean {
+    return this.kind === 'choice' || this.kind === 'case';
+  }
+
+  get isLeaf(): boolean {
+    return this.kind === 'leaf' || this.kind === 'leaf-list';
+  }
+}

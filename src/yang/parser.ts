@@ -1,0 +1,209 @@
+/** One YANG statement (RFC 7950 §6.3). */
+export interface Statement {
+  readonly keyword: string;
+  /** Empty for a statement that has none. */
+  readonly argument: string;
+  readonly children: readonly Statement[];
+  readonly parent: Statement | undefined;
+  readonly file: string;
+  readonly line: number;
+}
+
+export interface Place {
+  readonly file: string;
+  readonly line: number;
+}
+
+/** A fault in YANG text. */
+export class YangError extends Error {
+  readonly place: Place;
+
+  constructor(place: Place, message: string) {
+    super(message);
+    this.place = { file: place.file, line: place.line };
+  }
+}
+
+const MAX_NESTING = 200;
+const TAB_WIDTH = 8;
+const KEYWORD = /(?:[A-Za-z_][\w.-]*:)?[A-Za-z_][\w.-]*/y;
+const UNQUOTED = /[^\s;{}]+/y;
+const QUOTE_OR_ESCAPE = /["\\]/g;
+const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', '"': '"', '\\': '\\' };
+
+/** Parses the one `module` or `submodule` in `text`. `file` names it in faults. */
+export function parseYang(text: string, file: string): Statement {
+  return new Parser(text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n'), file).document();
+}
+
+export function child(statement: Statement, keyword: string): Statement | undefined {
+  return statement.children.find((candidate) => candidate.keyword === keyword);
+}
+
+export function childrenOf(statement: Statement, keyword: string): Statement[] {
+  return statement.children.filter((candidate) => candidate.keyword === keyword);
+}
+
+export function argumentOf(statement: Statement, keyword: string): string | undefined {
+  return child(statement, keyword)?.argument;
+}
+
+/** The newest revision date of a module or submodule, or '' if it has none. */
+export function revisionOf(root: Statement): string {
+  return childrenOf(root, 'revision').reduce((newest, { argument }) => (argument > newest ? argument : newest), '');
+}
+
+class Parser {
+  private at = 0;
+  private line = 1;
+  private lineStart = 0;
+  private nextBreak: number;
+
+  constructor(
+    private readonly text: string,
+    private readonly file: string,
+  ) {
+    this.nextBreak = text.indexOf('\n');
+  }
+
+  document(): Statement {
+    this.skipSpace();
+    if (!/^(sub)?module\b/.test(this.text.slice(this.at, this.at + 10))) {
+      throw this.fault('expected "module" or "submodule"');
+    }
+    const root = this.statement(undefined, 0);
+    if (this.at < this.text.length) throw this.fault(`text follows the end of ${root.keyword} ${root.argument}`);
+    return root;
+  }
+
+  private statement(parent: Statement | undefined, depth: number): Statement {
+    if (depth > MAX_NESTING) throw this.fault(`statements nest deeper than ${MAX_NESTING} levels`);
+    const line = this.currentLine();
+    const keyword = this.match(KEYWORD);
+    if (keyword === undefined) throw this.fault(`expected a keyword, found ${this.found()}`);
+    this.skipSpace();
+    const children: Statement[] = [];
+    const statement: Statement = { keyword, argument: this.argument(), children, parent, file: this.file, line };
+    const next = this.text[this.at];
+    if (next !== ';' && next !== '{') throw this.fault(`expected ";" or "{" after ${keyword}, found ${this.found()}`);
+    this.step();
+    if (next === ';') return statement;
+    while (this.text[this.at] !== '}') {
+      if (this.at >= this.text.length) throw new YangError(statement, `the "{" of ${keyword} is never closed`);
+      children.push(this.statement(statement, depth + 1));
+    }
+    this.step();
+    return statement;
+  }
+
+  private argument(): string {
+    if (!this.atQuote()) {
+      const word = this.match(UNQUOTED) ?? '';
+      this.skipSpace();
+      return word;
+    }
+    let value = this.quoted();
+    while (this.text[this.at] === '+') {
+      this.step();
+      if (!this.atQuote()) throw this.fault(`expected a quoted string after "+", found ${this.found()}`);
+      value += this.quoted();
+    }
+    return value;
+  }
+
+  private quoted(): string {
+    const single = this.text[this.at] === "'";
+    const end = single ? this.text.indexOf("'", this.at + 1) : this.closingDoubleQuote();
+    if (end < 0) throw this.fault('this string is never closed');
+    let value = this.text.slice(this.at + 1, end);
+    if (!single) {
+      if (value.includes('\n')) value = unindent(value, this.column() + 1);
+      // Vendors write "\d" in patterns, so an unknown escape keeps its backslash, as in YANG 1.0.
+      if (value.includes('\\')) value = value.replace(/\\(.)/g, (all, letter: string) => ESCAPES[letter] ?? all);
+    }
+    this.at = end;
+    this.step();
+    return value;
+  }
+
+  private closingDoubleQuote(): number {
+    QUOTE_OR_ESCAPE.lastIndex = this.at + 1;
+    while (QUOTE_OR_ESCAPE.test(this.text)) {
+      if (this.text[QUOTE_OR_ESCAPE.lastIndex - 1] === '"') return QUOTE_OR_ESCAPE.lastIndex - 1;
+      QUOTE_OR_ESCAPE.lastIndex++;
+    }
+    return -1;
+  }
+
+  private column(): number {
+    this.currentLine();
+    let column = 0;
+    for (let i = this.lineStart; i < this.at; i++) column += this.text[i] === '\t' ? TAB_WIDTH : 1;
+    return column;
+  }
+
+  private atQuote(): boolean {
+    return this.text[this.at] === '"' || this.text[this.at] === "'";
+  }
+
+  private step(): void {
+    this.at++;
+    this.skipSpace();
+  }
+
+  private skipSpace(): void {
+    for (;;) {
+      const code = this.text.charCodeAt(this.at);
+      if (code === 0x20 || code === 0x0a || code === 0x09) this.at++;
+      else if (this.text.startsWith('//', this.at)) {
+        const end = this.text.indexOf('\n', this.at);
+        this.at = end < 0 ? this.text.length : end;
+      } else if (this.text.startsWith('/*', this.at)) {
+        const end = this.text.indexOf('*/', this.at + 2);
+        if (end < 0) throw this.fault('this comment is never closed');
+        this.at = end + 2;
+      } else return;
+    }
+  }
+
+  private match(token: RegExp): string | undefined {
+    token.lastIndex = this.at;
+    if (!token.test(this.text)) return undefined;
+    const found = this.text.slice(this.at, token.lastIndex);
+    this.at = token.lastIndex;
+    return found;
+  }
+
+  private currentLine(): number {
+    while (this.nextBreak >= 0 && this.nextBreak < this.at) {
+      this.line++;
+      this.lineStart = this.nextBreak + 1;
+      this.nextBreak = this.text.indexOf('\n', this.lineStart);
+    }
+    return this.line;
+  }
+
+  private found(): string {
+    return this.at < this.text.length ? JSON.stringify(this.text[this.at]) : 'the end of the file';
+  }
+
+  private fault(message: string): YangError {
+    return new YangError({ file: this.file, line: this.currentLine() }, message);
+  }
+}
+
+/** RFC 7950 §6.1.3: drops the layout of a double-quoted string that spans lines. */
+function unindent(value: string, indent: number): string {
+  const lines = value.split('\n');
+  return lines
+    .map((line, index) => {
+      let start = 0;
+      let width = 0;
+      while (index > 0 && width < indent && (line[start] === ' ' || line[start] === '\t')) {
+        width += line[start++] === '\t' ? TAB_WIDTH : 1;
+      }
+      const kept = ' '.repeat(Math.max(0, width - indent)) + line.slice(start);
+      return index < lines.length - 1 ? kept.trimEnd() : kept;
+    })
+    .join('\n');
+}

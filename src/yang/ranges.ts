@@ -1,0 +1,56 @@
+import { type Statement, YangError } from './parser.ts';
+import type { Range } from './schema.ts';
+
+const NUMBER = /^([+-]?)(\d+)(?:\.(\d+))?$/;
+const MAX_DIGITS = 100;
+
+/** A decimal number in units of its `fractionDigits`-th fraction digit; undefined if it is none, or is finer. */
+export function parseScaled(text: string, fractionDigits: number): bigint | undefined {
+  const match = text.length <= MAX_DIGITS ? NUMBER.exec(text) : null;
+  if (!match) return undefined;
+  const [, sign, whole, fraction = ''] = match;
+  if (/[1-9]/.test(fraction.slice(fractionDigits))) return undefined;
+  return BigInt(`${sign}${whole}${fraction.slice(0, fractionDigits).padEnd(fractionDigits, '0')}`);
+}
+
+/** The canonical form (RFC 7950 §9.2.2, §9.3.2). */
+export function formatScaled(value: bigint, fractionDigits: number): string {
+  if (fractionDigits === 0) return String(value);
+  const digits = String(value < 0n ? -value : value).padStart(fractionDigits + 1, '0');
+  const fraction = digits.slice(-fractionDigits).replace(/0+$/, '') || '0';
+  return `${value < 0n ? '-' : ''}${digits.slice(0, -fractionDigits)}.${fraction}`;
+}
+
+export function inRanges(value: bigint, ranges: readonly Range[]): boolean {
+  return ranges.some(({ min, max }) => value >= min && value <= max);
+}
+
+export function formatRanges(ranges: readonly Range[], fractionDigits = 0): string {
+  const format = (value: bigint): string => formatScaled(value, fractionDigits);
+  return ranges.map(({ min, max }) => (min === max ? format(min) : `${format(min)}..${format(max)}`)).join(' | ');
+}
+
+/** What is left of `base` after a `range` or `length` statement. */
+export function restrict(
+  base: readonly Range[],
+  statement: Statement | undefined,
+  fractionDigits = 0,
+): readonly Range[] {
+  if (!statement) return base;
+  const bound = (word: string): bigint => {
+    const named = word === 'min' ? base[0]?.min : word === 'max' ? base.at(-1)?.max : undefined;
+    const value = named ?? parseScaled(word, fractionDigits);
+    if (value === undefined) throw new YangError(statement, `"${word}" is not a bound of this ${statement.keyword}`);
+    return value;
+  };
+  const ranges = statement.argument.split('|').flatMap((part) => {
+    const [low = '', high = low] = part.split('..').map((word) => word.trim());
+    const wanted = { min: bound(low), max: bound(high) };
+    return base
+      .map(({ min, max }) => ({ min: min > wanted.min ? min : wanted.min, max: max < wanted.max ? max : wanted.max }))
+      .filter(({ min, max }) => min <= max);
+  });
+  if (ranges.length === 0)
+    throw new YangError(statement, `${statement.keyword} "${statement.argument}" allows nothing`);
+  return ranges;
+}

@@ -1,0 +1,191 @@
+import type { Place } from './parser.ts';
+import type { Pattern } from './pattern.ts';
+
+/** A set of YANG modules, compiled. It never changes, so any number of mounts can share it. */
+export interface Schema {
+  readonly root: InnerNode;
+  /** By name, those that are only imported included. */
+  readonly modules: ReadonlyMap<string, Module>;
+  readonly namespaces: ReadonlyMap<string, Module>;
+  readonly faults: readonly Fault[];
+}
+
+export interface Fault extends Place {
+  readonly module: string;
+  readonly message: string;
+  /** Whether the module's nodes were left out. A lesser fault costs only the statement that has it. */
+  readonly fatal: boolean;
+}
+
+export interface Module {
+  readonly name: string;
+  /** '' if it has none. */
+  readonly revision: string;
+  readonly namespace: string;
+  readonly prefix: string;
+  /** Whether its nodes are in the tree. */
+  readonly implemented: boolean;
+  /** The enabled ones. */
+  readonly features: readonly string[];
+  readonly identities: ReadonlyMap<string, Identity>;
+  readonly text: string;
+  readonly submodules: readonly Submodule[];
+}
+
+export interface Submodule {
+  readonly name: string;
+  readonly revision: string;
+  readonly text: string;
+}
+
+export interface Identity {
+  readonly name: string;
+  readonly module: Module;
+  readonly bases: readonly Identity[];
+}
+
+export interface Range {
+  readonly min: bigint;
+  readonly max: bigint;
+}
+
+export type ScalarType =
+  | { readonly kind: 'integer'; readonly name: string; readonly wide: boolean; readonly ranges: readonly Range[] }
+  /** Its ranges count in units of the last fraction digit. */
+  | { readonly kind: 'decimal64'; readonly fractionDigits: number; readonly ranges: readonly Range[] }
+  | { readonly kind: 'string'; readonly lengths: readonly Range[]; readonly patterns: readonly Pattern[] }
+  | { readonly kind: 'binary'; readonly lengths: readonly Range[] }
+  /** Each name with its value or position. */
+  | { readonly kind: 'enumeration' | 'bits'; readonly members: ReadonlyMap<string, number> }
+  | { readonly kind: 'identityref'; readonly bases: readonly Identity[] }
+  | { readonly kind: 'boolean' | 'empty' | 'instance-identifier' };
+
+export interface LeafrefType {
+  readonly kind: 'leafref';
+  readonly path: string;
+  readonly requireInstance: boolean;
+  /** Undefined if the path leads nowhere, which is a fault; the leaf then takes any text. */
+  readonly target: LeafNode | undefined;
+}
+
+export type YangType = ScalarType | LeafrefType | { readonly kind: 'union'; readonly members: readonly YangType[] };
+
+interface NodeBase {
+  readonly name: string;
+  /** The module whose namespace it is in. The root's has an empty name. */
+  readonly module: Module;
+  /** Its parent in data, where choices and cases leave no trace. */
+  readonly parent: InnerNode | undefined;
+  /** Its children as the model has them, with choices, cases, operations and notifications. */
+  readonly declared: readonly SchemaNode[];
+  /** Its children as data has them: keys first, then in the model's order. */
+  readonly children: readonly SchemaNode[];
+  /** `children`, operations and notifications by their name, which several modules may use. */
+  readonly named: ReadonlyMap<string, readonly SchemaNode[]>;
+  readonly keys: readonly LeafNode[];
+  /** Its place in its parent's `children`. */
+  readonly order: number;
+  /** The cases between it and its parent, outermost first. */
+  readonly cases: readonly CaseOf[];
+  /** False for state data only. */
+  readonly config: boolean;
+  readonly mandatory: boolean;
+  readonly presence: boolean;
+  readonly orderedByUser: boolean;
+  readonly minElements: number;
+  readonly maxElements: number;
+  /** Whether a `when` decides if it may exist. The device evaluates those; we do not. */
+  readonly conditional: boolean;
+  /** A leaf's values in their JSON spelling, or a choice's case. */
+  readonly defaults: readonly string[];
+  readonly ifFeatures: readonly string[];
+  readonly status: string;
+  readonly description: string | undefined;
+}
+
+export interface CaseOf {
+  readonly choice: InnerNode;
+  readonly branch: InnerNode;
+}
+
+export interface LeafNode extends NodeBase {
+  readonly kind: 'leaf' | 'leaf-list';
+  readonly type: YangType;
+  /** The built-in types that its values can have, in the order to try them. */
+  readonly scalars: readonly ScalarType[];
+  /** As the model spells it. */
+  readonly typeName: string;
+  readonly units: string | undefined;
+}
+
+export interface InnerNode extends NodeBase {
+  readonly kind:
+    | 'root'
+    | 'container'
+    | 'list'
+    | 'anydata'
+    | 'anyxml'
+    | 'choice'
+    | 'case'
+    | 'rpc'
+    | 'action'
+    | 'input'
+    | 'output'
+    | 'notification';
+}
+
+export type SchemaNode = LeafNode | InnerNode;
+
+export const ANY_LENGTH: readonly Range[] = [{ min: 0n, max: 2n ** 64n - 1n }];
+
+/** The unrestricted string. */
+export const TEXT: ScalarType = { kind: 'string', lengths: ANY_LENGTH, patterns: [] };
+
+export function isLeaf(node: SchemaNode): node is LeafNode {
+  return node.kind === 'leaf' || node.kind === 'leaf-list';
+}
+
+/** Whether it has entries, and not one instance. */
+export function isMultiple(node: SchemaNode): boolean {
+  return node.kind === 'list' || node.kind === 'leaf-list';
+}
+
+export function isAny(node: SchemaNode): boolean {
+  return node.kind === 'anydata' || node.kind === 'anyxml';
+}
+
+export function isOperation(node: SchemaNode): boolean {
+  return node.kind === 'rpc' || node.kind === 'action';
+}
+
+export function isData(node: SchemaNode): boolean {
+  return !isOperation(node) && node.kind !== 'notification';
+}
+
+export function isKey(node: SchemaNode): boolean {
+  return node.parent !== undefined && node.order >= 0 && node.order < node.parent.keys.length;
+}
+
+export function qualifiedName(node: { readonly name: string; readonly module: Module }): string {
+  return `${node.module.name}:${node.name}`;
+}
+
+/** Its name with a module prefix only where the module changes (RFC 7951 §4). */
+export function memberName(node: SchemaNode): string {
+  return node.module === node.parent?.module ? node.name : qualifiedName(node);
+}
+
+export function isDerivedFrom(identity: Identity, base: Identity): boolean {
+  const seen = new Set(identity.bases);
+  for (const ancestor of seen) for (const next of ancestor.bases) seen.add(next);
+  return seen.has(base);
+}
+
+/** The descendant of a node in one of our own modules, where a wrong name is a bug. */
+export function descendant(from: SchemaNode, ...names: string[]): SchemaNode {
+  return names.reduce((node, name) => {
+    const found = node.named.get(name)?.[0];
+    if (!found) throw new Error(`the model has no "${name}" in "${node.name}"`);
+    return found;
+  }, from);
+}

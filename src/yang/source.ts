@@ -1,0 +1,41 @@
+import { argumentOf, parseYang, revisionOf, type Statement } from './parser.ts';
+
+/** One revision of a module or submodule; an empty revision stands for any. */
+export interface SourceId {
+  readonly name: string;
+  readonly revision: string;
+}
+
+/** The parsed text of a module or submodule. */
+export interface YangSource extends SourceId {
+  readonly text: string;
+  readonly root: Statement;
+}
+
+/** Throws a `YangError` if the text is not YANG. */
+export function parseSource(text: string, file: string): YangSource {
+  const root = parseYang(text, file);
+  return { name: root.argument, revision: revisionOf(root), text, root };
+}
+
+/** What it imports and includes. */
+export function dependenciesOf({ root }: YangSource): SourceId[] {
+  return root.children
+    .filter(({ keyword }) => keyword === 'import' || keyword === 'include')
+    .map((statement) => ({ name: statement.argument, revision: argumentOf(statement, 'revision-date') ?? '' }));
+}
+
+/** The source of that revision, or else the newest. */
+export function pickRevision<T extends SourceId>(
+  candidates: readonly T[],
+  revision: string | undefined,
+): T | undefined {
+  return (
+    (revision ? candidates.find((candidate) => candidate.revision === revision) : undefined) ??
+    candidates.reduce<T | undefined>((best, next) => (best && best.revision >= next.revision ? best : next), undefined)
+  );
+}
+
+export function formatSourceId({ name, revision }: SourceId): string {
+  return revision ? `${name}@${revision}` : name;
+}

@@ -1,0 +1,164 @@
+import type { Features } from './features.ts';
+import type { Library } from './library.ts';
+import { argumentOf, child, childrenOf, type Statement, YangError } from './parser.ts';
+import { Pattern } from './pattern.ts';
+import { restrict } from './ranges.ts';
+import { ANY_LENGTH, type LeafrefType, type Range, TEXT, type YangType } from './schema.ts';
+
+/** A type with what it inherits from its typedefs. */
+export interface ResolvedType {
+  readonly type: YangType;
+  readonly default: Statement | undefined;
+  readonly units: string | undefined;
+}
+
+function span(bits: number, signed: boolean): Range[] {
+  const size = 2n ** BigInt(bits);
+  return [signed ? { min: -size / 2n, max: size / 2n - 1n } : { min: 0n, max: size - 1n }];
+}
+
+const BUILT_IN: ReadonlyMap<string, YangType> = new Map<string, YangType>([
+  ...[8, 16, 32, 64].flatMap((bits) =>
+    ['int', 'uint'].map((stem): [string, YangType] => [
+      stem + bits,
+      { kind: 'integer', name: stem + bits, wide: bits === 64, ranges: span(bits, stem === 'int') },
+    ]),
+  ),
+  ['string', TEXT],
+  ['binary', { kind: 'binary', lengths: ANY_LENGTH }],
+  ['boolean', { kind: 'boolean' }],
+  ['empty', { kind: 'empty' }],
+  ['instance-identifier', { kind: 'instance-identifier' }],
+]);
+
+/** Turns `type` statements into types (RFC 7950 §9). Leafrefs come out unbound: their target depends on the leaf. */
+export class TypeResolver {
+  private readonly resolved = new Map<Statement, ResolvedType>();
+  private readonly resolving = new Set<Statement>();
+  private readonly paths = new Map<YangType, Statement>();
+  /** Every pattern met, with where it stands. */
+  readonly patterns = new Map<Statement, Pattern>();
+
+  constructor(
+    private readonly library: Library,
+    private readonly features: Features,
+  ) {}
+
+  resolve(statement: Statement): ResolvedType {
+    const known = this.resolved.get(statement);
+    if (known) return known;
+    if (this.resolving.has(statement))
+      throw new YangError(statement, `type ${statement.argument} is defined by itself`);
+    this.resolving.add(statement);
+    try {
+      const builtIn = this.builtIn(statement);
+      const result = builtIn ? { type: builtIn, default: undefined, units: undefined } : this.derived(statement);
+      this.resolved.set(statement, result);
+      return result;
+    } finally {
+      this.resolving.delete(statement);
+    }
+  }
+
+  /** The `path` statement of an unbound leafref, which gives its prefixes their meaning. */
+  pathOf(type: LeafrefType): Statement {
+    return this.paths.get(type) as Statement;
+  }
+
+  private derived(statement: Statement): ResolvedType {
+    const typedef = this.library.definition('typedef', statement);
+    const base = this.resolve(required(typedef, 'type'));
+    return {
+      type: this.restricted(base.type, statement),
+      default: child(typedef, 'default') ?? base.default,
+      units: argumentOf(typedef, 'units') ?? base.units,
+    };
+  }
+
+  private builtIn(statement: Statement): YangType | undefined {
+    const kind = statement.argument;
+    switch (kind) {
+      case 'decimal64': {
+        const digits = required(statement, 'fraction-digits');
+        if (!/^([1-9]|1[0-8])$/.test(digits.argument)) throw new YangError(digits, 'fraction-digits must be 1 to 18');
+        return this.restricted({ kind, fractionDigits: Number(digits.argument), ranges: span(64, true) }, statement);
+      }
+      case 'enumeration':
+      case 'bits':
+        required(statement, kind === 'bits' ? 'bit' : 'enum');
+        return { kind, members: this.members(statement, kind) };
+      case 'identityref':
+        required(statement, 'base');
+        return { kind, bases: childrenOf(statement, 'base').map((base) => this.library.identity(base)) };
+      case 'union':
+        required(statement, 'type');
+        return { kind, members: childrenOf(statement, 'type').map((member) => this.resolve(member).type) };
+      case 'leafref':
+        return this.leafref(required(statement, 'path'), argumentOf(statement, 'require-instance') !== 'false');
+      default: {
+        const plain = BUILT_IN.get(kind);
+        return plain && this.restricted(plain, statement);
+      }
+    }
+  }
+
+  private restricted(base: YangType, statement: Statement): YangType {
+    if (statement.children.length === 0) return base;
+    switch (base.kind) {
+      case 'integer':
+        return { ...base, ranges: restrict(base.ranges, child(statement, 'range')) };
+      case 'decimal64':
+        return { ...base, ranges: restrict(base.ranges, child(statement, 'range'), base.fractionDigits) };
+      case 'binary':
+        return { ...base, lengths: restrict(base.lengths, child(statement, 'length')) };
+      case 'string':
+        return {
+          ...base,
+          lengths: restrict(base.lengths, child(statement, 'length')),
+          patterns: [...base.patterns, ...childrenOf(statement, 'pattern').map((entry) => this.pattern(entry))],
+        };
+      case 'enumeration':
+      case 'bits': {
+        const kept = this.members(statement, base.kind);
+        return kept.size === 0 ? base : { ...base, members: new Map([...base.members].filter(([n]) => kept.has(n))) };
+      }
+      case 'leafref': {
+        const strict = argumentOf(statement, 'require-instance');
+        return strict === undefined ? base : this.leafref(this.pathOf(base), strict === 'true');
+      }
+      default:
+        return base;
+    }
+  }
+
+  private members(statement: Statement, kind: 'enumeration' | 'bits'): Map<string, number> {
+    const members = new Map<string, number>();
+    let highest: number | undefined;
+    for (const member of childrenOf(statement, kind === 'bits' ? 'bit' : 'enum')) {
+      const given = argumentOf(member, kind === 'bits' ? 'position' : 'value');
+      const value = given === undefined ? (highest ?? -1) + 1 : Number(given);
+      highest = Math.max(highest ?? value, value);
+      if (this.features.allow(member)) members.set(member.argument, value);
+    }
+    return members;
+  }
+
+  private pattern(statement: Statement): Pattern {
+    const pattern = new Pattern(statement.argument, argumentOf(statement, 'modifier') === 'invert-match');
+    this.patterns.set(statement, pattern);
+    return pattern;
+  }
+
+  private leafref(path: Statement, requireInstance: boolean): LeafrefType {
+    const type: LeafrefType = { kind: 'leafref', path: path.argument, requireInstance, target: undefined };
+    this.paths.set(type, path);
+    return type;
+  }
+}
+
+export function required(statement: Statement, keyword: string): Statement {
+  const found = child(statement, keyword);
+  if (!found)
+    throw new YangError(statement, `${statement.keyword} ${statement.argument} needs a "${keyword}" statement`);
+  return found;
+}
