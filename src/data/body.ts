@@ -1,0 +1,91 @@
+import { quote } from '../runtime/suggest.ts';
+import { isAny, isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../yang/schema.ts';
+import { rivalChoice } from './edit.ts';
+import { errorAt } from './errors.ts';
+import type { Path, PathStep } from './path.ts';
+import { isSecret } from './secrets.ts';
+import { addChild, anyOf, type DataNode, idOf, leafOf, stepOf } from './tree.ts';
+import type { Value } from './value.ts';
+import type { XmlElement } from './xml/element.ts';
+
+/** How one encoding spells data. `Item` is its parsed form of one instance. */
+export interface Syntax<Item> {
+  /** The instances inside a container or list entry, one for each entry of a list. */
+  members(item: Item, node: SchemaNode, path: Path): Iterable<readonly [SchemaNode, Item]>;
+  value(item: Item, leaf: LeafNode, path: Path): Value;
+  any(item: Item, node: SchemaNode, path: Path): XmlElement;
+  /** Takes an instance over, once its path is known, and returns what stands for it in its parent, if anything. */
+  intercept?(item: Item, path: Path, decode: () => DataNode): DataNode | undefined;
+}
+
+/**
+ * Reads what a user wrote as the instance `step` below `parent`, checking structure and types. If `step` has keys,
+ * those in the body must agree with them, and may be left out.
+ */
+export function decodeBody<Item>(syntax: Syntax<Item>, item: Item, parent: Path, step: PathStep): DataNode {
+  return decodeInstance(syntax, item, parent, step) as DataNode;
+}
+
+function decodeInstance<Item>(syntax: Syntax<Item>, item: Item, parent: Path, step: PathStep): DataNode | undefined {
+  const { node } = step;
+  const unkeyed = node.kind === 'root' ? parent : [...parent, step];
+  const finish = (path: Path, decode: () => DataNode): DataNode | undefined =>
+    syntax.intercept ? syntax.intercept(item, path, decode) : decode();
+  if (isAny(node)) return finish(unkeyed, () => anyOf(node, syntax.any(item, node, unkeyed)));
+  if (isLeaf(node)) {
+    if (node.kind === 'leaf') return finish(unkeyed, () => leafOf(node, syntax.value(item, node, unkeyed)));
+    const value = agreed(node, syntax.value(item, node, unkeyed), step.keys?.[0], unkeyed);
+    return finish([...parent, { node, keys: [value] }], () => leafOf(node, value));
+  }
+  const members = [...syntax.members(item, node, unkeyed)];
+  const keys = node.keys.map((key, index) => {
+    const given = members.find(([member]) => member === key);
+    const expected = step.keys?.[index];
+    const at = [...unkeyed, { node: key }];
+    if (given) return agreed(key, syntax.value(given[1], key, at), expected, at);
+    if (!expected) throw errorAt(unkeyed, 'missing-element', `an entry needs its key "${key.name}"`);
+    return expected;
+  });
+  const path = keys.length > 0 ? [...parent, { node, keys }] : unkeyed;
+  return finish(path, () => {
+    const children = decodeMembers(syntax, members, path);
+    for (const [index, key] of node.keys.entries()) addChild(children, leafOf(key, keys[index] as Value));
+    return { schema: node, children };
+  });
+}
+
+function decodeMembers<Item>(
+  syntax: Syntax<Item>,
+  members: readonly (readonly [SchemaNode, Item])[],
+  path: Path,
+): Map<string, DataNode> {
+  const children = new Map<string, DataNode>();
+  const inCases = new Set<SchemaNode>();
+  for (const [node, item] of members) {
+    const member = decodeInstance(syntax, item, path, { node });
+    if (!member) continue;
+    const step = stepOf(member);
+    const mayRepeat = isMultiple(node) && (!node.config || step.keys?.length === 0 || !isInDatastore(node));
+    if (!mayRepeat && children.has(idOf(step))) throw errorAt([...path, step], 'malformed-message', 'is given twice');
+    if (node.cases.length > 0 && !inCases.has(node)) {
+      for (const other of inCases) {
+        const choice = rivalChoice(node, other);
+        const problem = `"${other.name}" and "${node.name}" are different cases of the choice ${choice?.name}; give one`;
+        if (choice) throw errorAt(path, 'bad-element', problem);
+      }
+      inCases.add(node);
+    }
+    addChild(children, member);
+  }
+  return children;
+}
+
+function isInDatastore({ kind, parent }: SchemaNode): boolean {
+  return kind !== 'input' && kind !== 'output' && (!parent || isInDatastore(parent));
+}
+
+function agreed(leaf: LeafNode, given: Value, expected: Value | undefined, path: Path): Value {
+  if (!expected || expected.text === given.text) return given;
+  const [inBody, inUrl] = isSecret(leaf) ? ['one value', 'another'] : [quote(given.text), quote(expected.text)];
+  throw errorAt(path, 'malformed-message', `the body has ${inBody} for this key, but the URL has ${inUrl}`);
+}

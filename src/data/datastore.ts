@@ -1,0 +1,80 @@
+import type { Schema } from '../yang/schema.ts';
+import type { Edit } from './edit.ts';
+import type { Path } from './path.ts';
+import { Pruner } from './pruner.ts';
+import { type Query, type Selection, selectionOf } from './query.ts';
+import type { DataSink } from './sink.ts';
+import { type DataNode, emit, emitChildren, idOf, inOrder, keysOf, TreeSink } from './tree.ts';
+
+export interface Readable {
+  readonly schema: Schema;
+  /**
+   * Feeds `sink` the instances at the query's path, or the top-level nodes for the root. Nothing comes if there are
+   * none. If it fails, what the sink was given is worthless.
+   */
+  read(query: Query, sink: DataSink): Promise<void>;
+}
+
+export interface EditOptions {
+  /** Find out whether the first edit's target is new, which costs a device one more RPC. */
+  readonly reportCreated?: boolean | undefined;
+  /** Runs first, while nobody else can write; if it throws, nothing is changed. */
+  readonly precondition?: ((locked: Readable) => Promise<void>) | undefined;
+}
+
+export interface EditResult {
+  /** Meaningful with `reportCreated`. */
+  readonly created: boolean;
+}
+
+/** An RPC, or an action on the instance that the rest of the path names. */
+export interface Call {
+  readonly path: Path;
+  readonly input: DataNode;
+}
+
+/**
+ * Data described by YANG: a mounted device, the gateway's own settings, or a simulated switch. RESTCONF and the
+ * NETCONF server are each written once against this. Its methods fail with an `RpcError`.
+ */
+export interface Datastore extends Readable {
+  /** Makes all of the edits, in order, or none. */
+  edit(edits: readonly Edit[], options?: EditOptions): Promise<EditResult>;
+  /** Feeds `sink` the children of the operation's output. */
+  invoke(call: Call, sink: DataSink): Promise<void>;
+}
+
+/** The selected data, as a tree from the root. */
+export async function readTree(
+  source: Readable,
+  content: Query['content'],
+  fields: readonly Selection[] | undefined,
+): Promise<DataNode> {
+  const sink = new TreeSink(source.schema.root);
+  await source.read({ path: [], content, fields }, sink);
+  return sink.tree;
+}
+
+/** Answers a query from an in-memory tree, visiting only what it selects. */
+export function queryTree(root: DataNode, query: Query, sink: DataSink): void {
+  emitSelected(root, selectionOf(query), new Pruner(query, sink));
+}
+
+function emitSelected(parent: DataNode, wanted: readonly Selection[] | undefined, sink: DataSink): void {
+  if (!wanted) {
+    emitChildren(parent, sink);
+    return;
+  }
+  const [only] = wanted;
+  const direct = wanted.length === 1 && only?.keys ? parent.children.get(idOf(only)) : undefined;
+  for (const member of direct ? [direct] : inOrder(parent)) {
+    const selections = wanted.filter(({ node }) => node === member.schema);
+    if (selections.length === 0) continue;
+    if (selections.length > 1 || !selections[0]?.children) emit(member, sink);
+    else {
+      sink.enter(member.schema, keysOf(member));
+      emitSelected(member, selections[0].children, sink);
+      sink.leave();
+    }
+  }
+}

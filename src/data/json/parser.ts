@@ -1,0 +1,64 @@
+import { printParseErrorCode, visit } from 'jsonc-parser';
+import { quote } from '../../runtime/suggest.ts';
+import { describeOffset } from '../../runtime/text.ts';
+import { rpcError } from '../errors.ts';
+import { MAX_NESTING } from '../xml/scanner.ts';
+
+/** A number as it was written: `JSON.parse` would round it to a double. */
+export class JsonNumber {
+  constructor(readonly text: string) {}
+}
+
+export type JsonObject = Map<string, JsonValue>;
+export type JsonValue = string | boolean | null | JsonNumber | JsonValue[] | JsonObject;
+
+/** Parses strict JSON. A member given twice is refused, since one of the two would be lost. */
+export function parseJson(text: string): JsonValue {
+  const top: JsonValue[] = [];
+  const open: (JsonObject | JsonValue[])[] = [];
+  let name = '';
+  const fail = (offset: number, problem: string, tag = 'malformed-message'): never => {
+    throw rpcError('protocol', tag, `malformed JSON at ${describeOffset(text, offset)}: ${problem}`);
+  };
+  const add = (value: JsonValue): void => {
+    const parent = open.at(-1) ?? top;
+    if (parent instanceof Map) parent.set(name, value);
+    else parent.push(value);
+  };
+  const begin = (value: JsonObject | JsonValue[], offset: number): void => {
+    add(value);
+    if (open.push(value) > MAX_NESTING) fail(offset, `values nest deeper than ${MAX_NESTING} levels`);
+  };
+  visit(
+    text,
+    {
+      onObjectBegin: (offset) => begin(new Map(), offset),
+      onArrayBegin: (offset) => begin([], offset),
+      onObjectEnd: () => void open.pop(),
+      onArrayEnd: () => void open.pop(),
+      onObjectProperty(property, offset) {
+        if ((open.at(-1) as JsonObject).has(property)) fail(offset, `the member ${quote(property)} is given twice`);
+        name = property;
+      },
+      onLiteralValue(value: unknown, offset, length) {
+        add(typeof value === 'number' ? new JsonNumber(text.slice(offset, offset + length)) : (value as JsonValue));
+      },
+      onError(code, offset) {
+        const problem = printParseErrorCode(code).replace(/(?<=.)[A-Z]/g, ' $&');
+        fail(offset, problem.toLowerCase());
+      },
+    },
+    { disallowComments: true },
+  );
+  return top[0] as JsonValue;
+}
+
+/** Plain data of our own making, as the parser would give it. Members that are undefined are left out. */
+export function toJsonValue(plain: unknown): JsonValue {
+  if (typeof plain === 'number' || typeof plain === 'bigint') return new JsonNumber(String(plain));
+  if (Array.isArray(plain)) return plain.map(toJsonValue);
+  if (typeof plain !== 'object' || plain === null) return plain as JsonValue;
+  return new Map(
+    Object.entries(plain).flatMap(([name, value]) => (value === undefined ? [] : [[name, toJsonValue(value)]])),
+  );
+}

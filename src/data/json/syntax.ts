@@ -1,0 +1,70 @@
+import { isData, isMultiple, type Schema, type SchemaNode } from '../../yang/schema.ts';
+import { decodeBody, type Syntax } from '../body.ts';
+import { errorAt } from '../errors.ts';
+import { childByName, unknownElement } from '../names.ts';
+import type { Path } from '../path.ts';
+import type { DataNode } from '../tree.ts';
+import { type JsonForm, parseValue } from '../value.ts';
+import { anyFromJson } from './any.ts';
+import { JsonNumber, type JsonValue, toJsonValue } from './parser.ts';
+
+/** Data in JSON (RFC 7951), as users write it. */
+export function jsonSyntax(schema: Schema): Syntax<JsonValue> {
+  return {
+    members(item, node, path) {
+      if (item === '' || (Array.isArray(item) && item.length === 0)) return [];
+      const object = Array.isArray(item) && item.length === 1 ? item[0] : item;
+      if (!(object instanceof Map)) throw errorAt(path, 'malformed-message', `takes an object, not ${kindOf(item)}`);
+      return [...object].flatMap(([name, value]) => {
+        const member = childByName(node, name);
+        if (!member || !isData(member)) throw unknownElement(path, node, name, schema);
+        return instancesIn(member, value).map((instance) => [member, instance] as const);
+      });
+    },
+    value(item, leaf, path) {
+      const token = tokenOf(item);
+      if (token) return parseValue(leaf, token.text, { schema }, path, token.form);
+      const isNothing = item === null || (item instanceof Map ? item.size === 0 : isNullArray(item));
+      const empty = leaf.scalars.find(({ kind }) => kind === 'empty');
+      if (isNothing && empty) return { text: '', type: empty };
+      throw errorAt(path, 'invalid-value', `takes a value of type ${leaf.typeName}, not ${kindOf(item)}`);
+    },
+    any: (item, node, path) => anyFromJson(item, node, schema, path),
+  };
+}
+
+/** A member's value as instances: a list's entries, where one entry may stand without its brackets. */
+export function instancesIn(node: SchemaNode, value: JsonValue): JsonValue[] {
+  return isMultiple(node) && Array.isArray(value) ? value : [value];
+}
+
+/** Data that the gateway makes itself, written as the plain object that its JSON would be. */
+export function dataOf(schema: Schema, node: SchemaNode, plain: object): DataNode {
+  return decodeBody(jsonSyntax(schema), toJsonValue(plain), [] as Path, { node });
+}
+
+function tokenOf(item: JsonValue): { text: string; form: JsonForm } | undefined {
+  if (typeof item === 'string') return { text: item, form: 'string' };
+  if (typeof item === 'boolean') return { text: String(item), form: 'boolean' };
+  return item instanceof JsonNumber ? { text: withoutExponent(item.text), form: 'number' } : undefined;
+}
+
+/** JSON libraries write 0.00001 as 1e-05, which YANG's numbers cannot be. */
+function withoutExponent(number: string): string {
+  const [, sign, whole, fraction = '', exponent] = /^(-?)(\d+)(?:\.(\d+))?e([+-]?\d{1,2})$/i.exec(number) ?? [];
+  if (whole === undefined) return number;
+  const point = whole.length + Number(exponent);
+  const digits = '0'.repeat(Math.max(0, 1 - point)) + (whole + fraction).padEnd(point, '0');
+  const split = Math.max(1, point);
+  return `${sign}${digits.slice(0, split)}${split < digits.length ? '.' : ''}${digits.slice(split)}`;
+}
+
+function isNullArray(item: JsonValue): boolean {
+  return Array.isArray(item) && item.length <= 1 && item.every((entry) => entry === null);
+}
+
+function kindOf(item: JsonValue): string {
+  if (item === null) return 'null';
+  if (Array.isArray(item)) return 'an array';
+  return item instanceof Map ? 'an object' : item instanceof JsonNumber ? 'a number' : `a ${typeof item}`;
+}

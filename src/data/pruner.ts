@@ -1,0 +1,103 @@
+import type { LeafNode, SchemaNode } from '../yang/schema.ts';
+import { type Query, type Selection, selected, selectionOf } from './query.ts';
+import { type DataSink, NO_KEYS } from './sink.ts';
+import type { Value } from './value.ts';
+import type { XmlElement } from './xml/element.ts';
+
+interface Frame {
+  readonly node: SchemaNode;
+  readonly keys: readonly Value[];
+  /** Which of its children are wanted; undefined for all. */
+  readonly wanted: readonly Selection[] | undefined;
+  readonly depth: number;
+}
+
+/**
+ * Takes events from the root of a datastore, and passes on those that a query asks for, starting at its target.
+ * Some switches ignore filters, so nothing relies on theirs.
+ */
+export class Pruner implements DataSink {
+  private readonly frames: Frame[] = [];
+  private readonly top: readonly Selection[] | undefined;
+  private readonly targetLevel: number;
+  private readonly maxDepth: number;
+  /** The frames below this level have been passed on, or lie above the target. */
+  private opened: number;
+  private skipping = 0;
+
+  constructor(
+    private readonly query: Query,
+    private readonly out: DataSink,
+  ) {
+    this.top = selectionOf(query);
+    this.targetLevel = query.path.length - 1;
+    this.opened = Math.max(0, this.targetLevel);
+    this.maxDepth = query.depth ?? Number.POSITIVE_INFINITY;
+  }
+
+  enter(node: SchemaNode, keys: readonly Value[]): void {
+    const frame = this.skipping > 0 ? undefined : this.admit(node, keys);
+    if (!frame) {
+      this.skipping++;
+      return;
+    }
+    const level = this.frames.push(frame) - 1;
+    if (level === this.targetLevel - 1) this.passKey(node, keys);
+    // What is only the way to something else is held back until that something comes.
+    const isWay = frame.wanted !== undefined && node.kind === 'container' && !node.presence;
+    const held = level > this.targetLevel && (isWay || (this.query.content === 'state' && node.config));
+    if (level >= this.targetLevel && !held) this.flush();
+  }
+
+  leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
+    if (this.passes(node, node.kind === 'leaf-list' ? [value] : NO_KEYS)) this.out.leaf(node, value, isDefault);
+  }
+
+  any(node: SchemaNode, content: XmlElement): void {
+    if (this.passes(node, NO_KEYS)) this.out.any(node, content);
+  }
+
+  leave(): void {
+    if (this.skipping > 0) this.skipping--;
+    else {
+      this.frames.pop();
+      const level = this.frames.length;
+      if (level < this.targetLevel || level >= this.opened) return;
+      this.opened = level;
+      this.out.leave();
+    }
+  }
+
+  private admit(node: SchemaNode, keys: readonly Value[]): Frame | undefined {
+    const { content } = this.query;
+    if (content === 'config' && !node.config) return undefined;
+    const parent = this.frames[this.frames.length - 1];
+    const wanted = parent ? parent.wanted : this.top;
+    if (wanted) {
+      const selection = selected(wanted, node, keys);
+      return selection && { node, keys, wanted: selection.children, depth: 1 };
+    }
+    const depth = (parent?.depth ?? 1) + 1;
+    return depth <= this.maxDepth ? { node, keys, wanted, depth } : undefined;
+  }
+
+  private passes(node: SchemaNode, keys: readonly Value[]): boolean {
+    if (this.skipping > 0 || (this.query.content === 'state' && node.config) || !this.admit(node, keys)) return false;
+    this.flush();
+    return true;
+  }
+
+  /** The target may be a key, which comes with its entry and not as a leaf. */
+  private passKey(list: SchemaNode, keys: readonly Value[]): void {
+    const target = this.query.path[this.targetLevel]?.node as LeafNode;
+    const value = keys[list.keys.indexOf(target)];
+    if (value) this.out.leaf(target, value);
+  }
+
+  private flush(): void {
+    for (; this.opened < this.frames.length; this.opened++) {
+      const { node, keys } = this.frames[this.opened] as Frame;
+      this.out.enter(node, keys);
+    }
+  }
+}

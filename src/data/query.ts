@@ -1,0 +1,59 @@
+import type { SchemaNode } from '../yang/schema.ts';
+import { type Path, type PathStep, sameValues } from './path.ts';
+import type { Value } from './value.ts';
+
+/** A node to read: with `keys`, one entry of it; with `children`, only those parts of it (and its keys). */
+export interface Selection extends PathStep {
+  readonly children?: readonly Selection[] | undefined;
+}
+
+/** RFC 6243 §3. */
+export type DefaultsMode = 'report-all' | 'report-all-tagged' | 'trim' | 'explicit';
+
+export interface Query {
+  readonly path: Path;
+  /** `state` is state data, with the ancestors and keys that place it. */
+  readonly content: 'config' | 'state' | 'all';
+  /** Which parts of the target; undefined for all. */
+  readonly fields?: readonly Selection[] | undefined;
+  /** Levels to return, where the target and all that `fields` names are level 1 (RFC 8040 §4.8.2). */
+  readonly depth?: number | undefined;
+  readonly defaults?: DefaultsMode | undefined;
+}
+
+/** A path, and what is wanted below it, as one selection from the root. Undefined selects everything. */
+export function selectionOf({ path, fields }: Pick<Query, 'path' | 'fields'>): readonly Selection[] | undefined {
+  return path.reduceRight((children, { node, keys }) => [{ node, keys, children }], fields);
+}
+
+/** Selects all that any of `selections` does, naming each node and entry once. */
+export function unite(selections: readonly Selection[]): Selection[] {
+  const groups = new Map<SchemaNode, Map<string | undefined, Selection[]>>();
+  for (const selection of selections) {
+    const byKeys = groups.get(selection.node) ?? new Map<string | undefined, Selection[]>();
+    groups.set(selection.node, byKeys);
+    const id = selection.keys?.map(({ text }) => text).join('\0');
+    const group = byKeys.get(id) ?? [];
+    byKeys.set(id, group);
+    group.push(selection);
+  }
+  return [...groups.values()].flatMap((byKeys) => {
+    // A list selected both with keys and without would come back with some entries twice.
+    const merged = byKeys.has(undefined)
+      ? [[...(byKeys.get(undefined) ?? []), ...[...byKeys.values()].flat()]]
+      : byKeys.values();
+    return [...merged].map((group) => ({
+      ...(group[0] as Selection),
+      children: group.every(({ children }) => children)
+        ? unite(group.flatMap(({ children }) => children ?? []))
+        : undefined,
+    }));
+  });
+}
+
+export function selected(among: readonly Selection[], node: SchemaNode, keys: readonly Value[]): Selection | undefined {
+  for (const selection of among) {
+    if (selection.node === node && (!selection.keys || sameValues(selection.keys, keys))) return selection;
+  }
+  return undefined;
+}

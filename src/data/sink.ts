@@ -1,0 +1,39 @@
+import type { LeafNode, SchemaNode } from '../yang/schema.ts';
+import type { Value } from './value.ts';
+import type { XmlElement } from './xml/element.ts';
+
+/**
+ * Takes data as schema-typed events. Decoders feed it, the writers and the tree builder implement it, and a filter
+ * is one sink in front of another. Siblings may come in any order, and a list's entries need not be adjacent.
+ */
+export interface DataSink {
+  /**
+   * Opens a container or a list entry. An entry's keys come here, in the model's order, and not again as leaves.
+   * Only if a device leaves one out is `keys` empty, and the others come as leaves.
+   */
+  enter(node: SchemaNode, keys: readonly Value[]): void;
+  /** A leaf, or one entry of a leaf-list. `isDefault` marks it for `with-defaults=report-all-tagged`. */
+  leaf(node: LeafNode, value: Value, isDefault?: boolean): void;
+  /** An anydata or anyxml node; `content` is its element. */
+  any(node: SchemaNode, content: XmlElement): void;
+  leave(): void;
+}
+
+export const NO_KEYS: readonly Value[] = [];
+
+/** A written document: strings while it is small, buffers once it is large. */
+export type Chunks = readonly (string | Buffer)[];
+
+/** A sink that writes a document. */
+export interface Writer extends DataSink {
+  /** How many instances it was given at the top level. */
+  readonly count: number;
+  finish(): Chunks;
+}
+
+/** Past this many characters a writer moves its text into a buffer, outside the heap and ready to send. */
+export const CHUNK_LENGTH = 32 * 1024;
+
+export function chunksToString(chunks: Chunks): string {
+  return chunks.map(String).join('');
+}

@@ -1,0 +1,127 @@
+import { isAny, isData, isKey, isLeaf, type LeafNode, type Schema, type SchemaNode } from '../../yang/schema.ts';
+import { childByNamespace } from '../names.ts';
+import { type DataSink, NO_KEYS } from '../sink.ts';
+import { emitChildren, keysOf, TreeSink } from '../tree.ts';
+import { readValue, type Value } from '../value.ts';
+import { ElementBuilder, type XmlElement } from './element.ts';
+import { DEFAULT_NAMESPACE } from './namespaces.ts';
+import type { XmlHandler, XmlTag } from './scanner.ts';
+
+/** A list entry whose keys have not all come yet. */
+interface Pending {
+  readonly list: SchemaNode;
+  readonly keys: Value[];
+  readonly out: DataSink;
+  /** What came ahead of its keys, from a device that does not send them first. */
+  early: TreeSink | undefined;
+  readonly outer: Pending | undefined;
+}
+
+/**
+ * Turns a device's XML into events as it arrives, with no tree in between. It refuses nothing: an element that the
+ * schema lacks is skipped and told to `onUnknown`.
+ */
+export class XmlDecoder implements XmlHandler {
+  private node: SchemaNode;
+  private sink: DataSink;
+  private pending: Pending | undefined;
+  private leafTag: XmlTag | undefined;
+  private content = '';
+  private skipping = 0;
+  private anyContent: ElementBuilder | undefined;
+
+  /** It is fed the children of an instance of `top`. */
+  constructor(
+    private readonly schema: Schema,
+    top: SchemaNode,
+    sink: DataSink,
+    private readonly onUnknown?: (parent: SchemaNode, tag: XmlTag) => void,
+  ) {
+    this.node = top;
+    this.sink = sink;
+  }
+
+  open(tag: XmlTag): void {
+    if (this.anyContent) {
+      this.anyContent.open(tag);
+      return;
+    }
+    const node = this.skipping > 0 ? undefined : childByNamespace(this.node, tag.name, tag.namespace);
+    if (!node || !isData(node)) {
+      if (this.skipping++ === 0) this.onUnknown?.(this.node, tag);
+      return;
+    }
+    const { pending } = this;
+    if (pending?.list === this.node && !pending.early && node !== pending.list.keys[pending.keys.length])
+      this.holdBack(pending);
+    this.node = node;
+    if (isLeaf(node)) {
+      this.leafTag = tag;
+      this.content = '';
+    } else if (isAny(node)) {
+      this.anyContent = new ElementBuilder();
+      this.anyContent.open(tag);
+    } else if (node.keys.length > 0) {
+      this.pending = { list: node, keys: [], out: this.sink, early: undefined, outer: pending };
+    } else this.sink.enter(node, NO_KEYS);
+  }
+
+  text(text: string): void {
+    if (this.leafTag) {
+      if (this.skipping === 0) this.content += text;
+    } else this.anyContent?.text(text);
+  }
+
+  close(): void {
+    if (this.skipping > 0) {
+      this.skipping--;
+      return;
+    }
+    const { node, pending, anyContent, leafTag } = this;
+    if (anyContent) {
+      anyContent.close();
+      if (anyContent.depth > 0) return;
+      this.anyContent = undefined;
+      this.sink.any(node, anyContent.elements[0] as XmlElement);
+    } else if (leafTag) this.closeLeaf(node as LeafNode, leafTag);
+    else {
+      if (pending?.list === node) this.release(pending);
+      this.sink.leave();
+    }
+    this.node = node.parent as SchemaNode;
+  }
+
+  private closeLeaf(leaf: LeafNode, tag: XmlTag): void {
+    this.leafTag = undefined;
+    const value = readValue(leaf, this.content, { schema: this.schema, scope: tag.scope });
+    const { pending } = this;
+    const awaited = pending !== undefined && pending.list === leaf.parent;
+    if (awaited && !pending.early) {
+      if (pending.keys.push(value) < pending.list.keys.length) return;
+      this.pending = pending.outer;
+      this.sink.enter(pending.list, pending.keys);
+    } else if (awaited || !isKey(leaf)) this.sink.leaf(leaf, value, tag.attributes.length > 0 && isTaggedDefault(tag));
+  }
+
+  private holdBack(pending: Pending): TreeSink {
+    const early = new TreeSink(pending.list);
+    for (const [index, value] of pending.keys.entries()) early.leaf(pending.list.keys[index] as LeafNode, value);
+    pending.early = early;
+    this.sink = early;
+    return early;
+  }
+
+  private release(pending: Pending): void {
+    const { tree } = pending.early ?? this.holdBack(pending);
+    this.pending = pending.outer;
+    this.sink = pending.out;
+    this.sink.enter(pending.list, keysOf(tree));
+    emitChildren(tree, this.sink);
+  }
+}
+
+function isTaggedDefault({ attributes }: XmlTag): boolean {
+  return attributes.some(
+    ({ namespace, value }) => namespace === DEFAULT_NAMESPACE && (value === 'true' || value === '1'),
+  );
+}

@@ -1,0 +1,111 @@
+import { describeOffset } from '../../runtime/text.ts';
+import { escapeAttribute, escapeText } from './escape.ts';
+import { EMPTY_SCOPE, XmlError, type XmlHandler, XmlScanner, type XmlTag } from './scanner.ts';
+
+/** An element of a small, whole document: a request body, a hello, an `rpc-error`, the content of anyxml. */
+export interface XmlElement extends XmlTag {
+  readonly content: readonly (XmlElement | string)[];
+}
+
+export function elementOf(name: string, namespace: string, content: XmlElement['content']): XmlElement {
+  return { name, namespace, attributes: [], scope: EMPTY_SCOPE, content };
+}
+
+export function childElements(element: XmlElement | undefined, name?: string): XmlElement[] {
+  return (element?.content ?? []).filter(
+    (item): item is XmlElement => typeof item !== 'string' && (name === undefined || item.name === name),
+  );
+}
+
+/** By local names: devices get the namespaces of envelopes wrong. */
+export function childElement(element: XmlElement | undefined, ...names: string[]): XmlElement | undefined {
+  return names.reduce<XmlElement | undefined>((parent, name) => childElements(parent, name)[0], element);
+}
+
+export function ownText(element: XmlElement): string {
+  return element.content.filter((item) => typeof item === 'string').join('');
+}
+
+/** The trimmed text of a descendant. */
+export function childText(element: XmlElement | undefined, ...names: string[]): string | undefined {
+  const found = childElement(element, ...names);
+  return found && ownText(found).trim();
+}
+
+export function attributeOf(tag: XmlTag, name: string): string | undefined {
+  return tag.attributes.find((attribute) => attribute.name === name)?.value;
+}
+
+/** Collects events into elements. */
+export class ElementBuilder implements XmlHandler {
+  readonly elements: XmlElement[] = [];
+  private readonly stack: (XmlElement | string)[][] = [];
+
+  get depth(): number {
+    return this.stack.length;
+  }
+
+  open({ name, namespace, attributes, scope }: XmlTag): void {
+    const content: (XmlElement | string)[] = [];
+    (this.stack.at(-1) ?? this.elements).push({ name, namespace, attributes, scope, content });
+    this.stack.push(content);
+  }
+
+  text(text: string): void {
+    const content = this.stack.at(-1);
+    if (!content || text === '') return;
+    content.push(typeof content.at(-1) === 'string' ? content.pop() + text : text);
+  }
+
+  close(): void {
+    this.stack.pop();
+  }
+}
+
+/** Parses a whole document; an `XmlError` from it names the line and column. */
+export function parseXml(text: string, repair = false): XmlElement {
+  const builder = new ElementBuilder();
+  const scanner = new XmlScanner(builder, repair);
+  try {
+    scanner.write(text);
+    scanner.end();
+  } catch (error) {
+    if (!(error instanceof XmlError)) throw error;
+    throw new XmlError(`${describeOffset(text, error.offset)}: ${error.message}`, error.offset);
+  }
+  return builder.elements[0] as XmlElement;
+}
+
+/**
+ * Writes an element so that it stands alone inside `inherited`, a default namespace. Prefixes that its attributes
+ * and text may use are declared where they are used. With `indent`, elements that hold no text are laid out.
+ */
+export function formatElement(element: XmlElement, inherited = '', indent?: string): string {
+  const { name, namespace, attributes, scope, content } = element;
+  const text = ownText(element);
+  const prefixes = new Map(
+    attributes.flatMap((entry) => (entry.prefix ? [[entry.prefix, entry.namespace] as const] : [])),
+  );
+  for (const used of [text, ...attributes.map(({ value }) => value)]) {
+    for (const [, prefix = ''] of used.matchAll(/(?<![\w.-])([\w.-]+):/g)) {
+      const meaning = scope.resolve(prefix);
+      if (meaning) prefixes.set(prefix, meaning);
+    }
+  }
+  prefixes.delete('xml');
+  const head = [
+    name,
+    ...(namespace === inherited ? [] : [`xmlns="${escapeAttribute(namespace)}"`]),
+    ...[...prefixes].map(([prefix, meaning]) => `xmlns:${prefix}="${escapeAttribute(meaning)}"`),
+    ...attributes.map(
+      (entry) => `${entry.prefix ? `${entry.prefix}:` : ''}${entry.name}="${escapeAttribute(entry.value)}"`,
+    ),
+  ].join(' ');
+  if (content.length === 0) return `<${head}/>`;
+  const children = childElements(element);
+  const laidOut = indent !== undefined && children.length > 0 && text.trim() === '';
+  const inside = laidOut
+    ? `${children.map((item) => `\n${indent}  ${formatElement(item, namespace, `${indent}  `)}`).join('')}\n${indent}`
+    : content.map((item) => (typeof item === 'string' ? escapeText(item) : formatElement(item, namespace))).join('');
+  return `<${head}>${inside}</${name}>`;
+}

@@ -1,0 +1,39 @@
+import { isData, type Schema, type SchemaNode } from '../../yang/schema.ts';
+import type { Syntax } from '../body.ts';
+import { errorAt } from '../errors.ts';
+import { childByNamespace, unknownElement } from '../names.ts';
+import type { Path } from '../path.ts';
+import { parseValue } from '../value.ts';
+import { childElements, ownText, type XmlElement } from './element.ts';
+
+/** Data in XML (RFC 7950), as users write it. */
+export function xmlSyntax(schema: Schema): Syntax<XmlElement> {
+  return {
+    members(element, node, path) {
+      if (ownText(element).trim() !== '') throw errorAt(path, 'malformed-message', 'holds elements, not text');
+      return childElements(element).map((member) => [resolveElement(schema, node, member, path), member]);
+    },
+    value(element, leaf, path) {
+      if (childElements(element).length > 0) throw errorAt(path, 'malformed-message', 'holds a value, not elements');
+      return parseValue(leaf, ownText(element), { schema, scope: element.scope }, path);
+    },
+    any: (element) => element,
+  };
+}
+
+/** The child of `parent` that an element stands for. */
+export function resolveElement(
+  schema: Schema,
+  parent: SchemaNode,
+  { name, namespace }: XmlElement,
+  path: Path,
+): SchemaNode {
+  // People leave the xmlns off an augmented node, which then inherits its parent's namespace.
+  const node =
+    childByNamespace(parent, name, namespace) ??
+    (namespace === parent.module.namespace ? childByNamespace(parent, name, '') : undefined);
+  if (node && isData(node)) return node;
+  const namesake = parent.named.get(name)?.find(isData);
+  if (!namesake) throw unknownElement(path, parent, name, schema);
+  throw errorAt(path, 'unknown-namespace', `<${name}> needs xmlns="${namesake.module.namespace}"`);
+}

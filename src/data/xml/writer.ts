@@ -1,0 +1,91 @@
+import { splitPrefix } from '../../yang/library.ts';
+import type { LeafNode, Module, Schema, SchemaNode } from '../../yang/schema.ts';
+import { formatXmlIdentifier, parseIdentifier } from '../instance-identifier.ts';
+import { CHUNK_LENGTH, type Chunks, type Writer } from '../sink.ts';
+import type { Value } from '../value.ts';
+import { formatElement, type XmlElement } from './element.ts';
+import { escapeAttribute, escapeText } from './escape.ts';
+import { DEFAULT_NAMESPACE } from './namespaces.ts';
+
+/** Writes events as compact XML (RFC 7950). At the top level each element declares its namespace. */
+export class XmlWriter implements Writer {
+  count = 0;
+  private readonly chunks: Buffer[] = [];
+  private readonly open: SchemaNode[] = [];
+  private text = '';
+  private attributes = '';
+
+  constructor(private readonly schema: Schema) {}
+
+  /** Gives the next element these attributes, each with a space before it. */
+  annotate(attributes: string): void {
+    this.attributes = attributes;
+  }
+
+  enter(node: SchemaNode, keys: readonly Value[]): void {
+    this.text += `<${this.head(node)}>`;
+    this.open.push(node);
+    for (const [index, key] of keys.entries()) this.leaf(node.keys[index] as LeafNode, key);
+  }
+
+  leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
+    const { text, modules } = xmlValue(value, this.schema);
+    const tag = isDefault ? ` xmlns:wd="${DEFAULT_NAMESPACE}" wd:default="true"` : '';
+    const head = this.head(node) + declarePrefixes(modules) + tag;
+    this.append(text === '' ? `<${head}/>` : `<${head}>${escapeText(text)}</${node.name}>`);
+  }
+
+  /** An element with nothing in it, whatever its type: a selection node, or the target of a deletion. */
+  empty(node: SchemaNode): void {
+    this.append(`<${this.head(node)}/>`);
+  }
+
+  any(node: SchemaNode, content: XmlElement): void {
+    const { name, module } = node;
+    const element = formatElement({ ...content, name, namespace: module.namespace }, module.namespace);
+    this.append(`<${this.head(node)}${element.slice(name.length + 1)}`);
+  }
+
+  leave(): void {
+    this.append(`</${this.open.pop()?.name}>`);
+  }
+
+  finish(): Chunks {
+    return [...this.chunks, this.text];
+  }
+
+  private head({ name, module }: SchemaNode): string {
+    const parent = this.open[this.open.length - 1];
+    if (!parent) this.count++;
+    const { attributes } = this;
+    this.attributes = '';
+    return parent?.module === module
+      ? name + attributes
+      : `${name} xmlns="${escapeAttribute(module.namespace)}"${attributes}`;
+  }
+
+  private append(text: string): void {
+    this.text += text;
+    if (this.text.length < CHUNK_LENGTH) return;
+    this.chunks.push(Buffer.from(this.text));
+    this.text = '';
+  }
+}
+
+const NO_MODULES: readonly Module[] = [];
+
+/** A value's text in XML, and the modules whose names it uses as prefixes. */
+export function xmlValue({ text, type }: Value, schema: Schema): { text: string; modules: Iterable<Module> } {
+  if (type.kind === 'identityref') {
+    const module = schema.modules.get(splitPrefix(text)[0] ?? '');
+    return { text, modules: module ? [module] : NO_MODULES };
+  }
+  const steps = type.kind === 'instance-identifier' ? parseIdentifier(text, { schema }) : undefined;
+  return steps ? formatXmlIdentifier(steps, schema) : { text, modules: NO_MODULES };
+}
+
+export function declarePrefixes(modules: Iterable<Module>): string {
+  let declarations = '';
+  for (const { name, namespace } of modules) declarations += ` xmlns:${name}="${escapeAttribute(namespace)}"`;
+  return declarations;
+}
