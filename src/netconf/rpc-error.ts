@@ -1,0 +1,76 @@
+import type { ErrorDetail, ErrorType } from '../data/errors.ts';
+import { formatXmlIdentifier, identifierOf } from '../data/instance-identifier.ts';
+import { formatPath, type Path } from '../data/path.ts';
+import { resolveIdentifier } from '../data/resolve-identifier.ts';
+import {
+  childElement,
+  childElements,
+  childText,
+  formatElement,
+  ownText,
+  type XmlElement,
+} from '../data/xml/element.ts';
+import { escapeText, textElement } from '../data/xml/escape.ts';
+import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
+import { declarePrefixes } from '../data/xml/writer.ts';
+import type { Schema } from '../yang/schema.ts';
+
+const ERROR_TYPES: readonly ErrorType[] = ['transport', 'rpc', 'protocol', 'application'];
+const ENVELOPE = /^(?:\/(?:[\w.-]+:)?rpc)?(?:\/(?:[\w.-]+:)?edit-config)?(?:\/(?:[\w.-]+:)?config(?=\/))?/;
+
+export function isWarning(error: XmlElement): boolean {
+  return childText(error, 'error-severity') === 'warning';
+}
+
+/** Reads a device's `rpc-error`. Its message comes out with the place in front, whatever form the place came in. */
+export function parseRpcError(
+  error: XmlElement,
+  schema: Schema | undefined,
+  scrub: (text: string) => string,
+): ErrorDetail {
+  const scrubbed = (element: XmlElement): XmlElement => ({
+    ...element,
+    content: element.content.map((item) => (typeof item === 'string' ? scrub(item) : scrubbed(item))),
+  });
+  const tag = childText(error, 'error-tag') || 'operation-failed';
+  const pathElement = childElement(error, 'error-path');
+  const written = scrub(pathElement ? ownText(pathElement).trim() : '');
+  const path = schema && resolveIdentifier(written.replace(ENVELOPE, ''), { schema, scope: pathElement?.scope });
+  const place = path ? formatPath(path) : written.replace(ENVELOPE, '');
+  const said = scrub(childText(error, 'error-message') ?? '') || `the device answered ${tag}, with no explanation`;
+  const info = childElements(childElement(error, 'error-info')).map(scrubbed);
+  return {
+    type: ERROR_TYPES.find((type) => type === childText(error, 'error-type')) ?? 'application',
+    tag,
+    message: place && place !== '/' && !said.startsWith(place) ? `${place}: ${said}` : said,
+    path,
+    appTag: childText(error, 'error-app-tag') || undefined,
+    info: info.length > 0 ? info : undefined,
+  };
+}
+
+export function formatRpcError(detail: ErrorDetail): string {
+  return `<rpc-error>${formatErrorFields(detail, NETCONF_NAMESPACE, '<error-severity>error</error-severity>')}</rpc-error>`;
+}
+
+/** The children that NETCONF's `rpc-error` and RESTCONF's `error` have in common, inside `namespace`. */
+export function formatErrorFields(
+  { type, tag, appTag, path, message, info }: ErrorDetail,
+  namespace: string,
+  severity = '',
+): string {
+  return [
+    textElement('error-type', type),
+    textElement('error-tag', tag),
+    severity,
+    textElement('error-app-tag', appTag),
+    path?.length ? formatErrorPath(path) : '',
+    textElement('error-message', message),
+    info ? `<error-info>${info.map((element) => formatElement(element, namespace)).join('')}</error-info>` : '',
+  ].join('');
+}
+
+function formatErrorPath(path: Path): string {
+  const { text, modules } = formatXmlIdentifier(identifierOf(path));
+  return `<error-path${declarePrefixes(modules)}>${escapeText(text)}</error-path>`;
+}

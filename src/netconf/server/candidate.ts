@@ -1,0 +1,54 @@
+import { type Datastore, queryTree, type Readable, readTree } from '../../data/datastore.ts';
+import type { Edit } from '../../data/edit.ts';
+import type { Query } from '../../data/query.ts';
+import type { DataSink } from '../../data/sink.ts';
+import type { DataNode } from '../../data/tree.ts';
+import type { Schema } from '../../yang/schema.ts';
+
+/** A datastore that can also judge edits without making them, which a candidate needs. */
+export interface ServedDatastore extends Datastore {
+  /** The configuration after the edits. It throws what must be refused at once, and leaves the rest to `validate`. */
+  preview(config: DataNode, edits: readonly Edit[]): DataNode;
+  /** Throws what `edit` would. */
+  validate(edits: readonly Edit[]): Promise<void>;
+}
+
+/** The candidate configuration (RFC 6241 §8.3): edits that wait to be made on a datastore. */
+export class Candidate implements Readable {
+  private pending: readonly Edit[] = [];
+  private tree: DataNode | undefined;
+
+  constructor(private readonly running: ServedDatastore) {}
+
+  get schema(): Schema {
+    return this.running.schema;
+  }
+
+  get isModified(): boolean {
+    return this.tree !== undefined;
+  }
+
+  async read(query: Query, sink: DataSink): Promise<void> {
+    if (this.tree) queryTree(this.tree, query, sink);
+    else await this.running.read(query, sink);
+  }
+
+  async edit(edits: readonly Edit[]): Promise<void> {
+    this.tree = this.running.preview(this.tree ?? (await readTree(this.running, 'config', undefined)), edits);
+    this.pending = [...this.pending, ...edits];
+  }
+
+  validate(further: readonly Edit[]): Promise<void> {
+    return this.running.validate([...this.pending, ...further]);
+  }
+
+  async commit(): Promise<void> {
+    if (this.pending.length > 0) await this.running.edit(this.pending);
+    this.discard();
+  }
+
+  discard(): void {
+    this.pending = [];
+    this.tree = undefined;
+  }
+}

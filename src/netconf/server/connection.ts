@@ -1,0 +1,84 @@
+import type { Duplex } from 'node:stream';
+import { RpcError, rpcError } from '../../data/errors.ts';
+import { attributeOf, childElements, formatElement, parseXml, type XmlElement } from '../../data/xml/element.ts';
+import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
+import { XmlError } from '../../data/xml/scanner.ts';
+import { messageOf } from '../../runtime/log.ts';
+import { FrameDecoder, frame } from '../framing.ts';
+import { BASE_1_0, BASE_1_1, formatHello, parseHello } from '../hello.ts';
+import { formatRpcError } from '../rpc-error.ts';
+import { perform } from './operations.ts';
+import type { NetconfServer, ServerSession } from './server.ts';
+
+const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
+
+/** Runs one client's session on `stream`, until either end closes it. */
+export function serveSession(server: NetconfServer, stream: Duplex, username: string): void {
+  const session = server.admit(username, () => stream.end());
+  let parts: Buffer[] = [];
+  let size = 0;
+  let greeted = false;
+  const release = (): void => void server.queue.run(async () => server.release(session));
+  const frames: FrameDecoder = new FrameDecoder({
+    data(bytes) {
+      size += bytes.length;
+      if (size > MAX_MESSAGE_BYTES) throw new Error('the message is too large');
+      parts.push(bytes);
+    },
+    end() {
+      const message = Buffer.concat(parts).toString();
+      [parts, size] = [[], 0];
+      if (greeted) void server.queue.run(() => respond(message));
+      else frames.chunked = speaksChunked(message, server.capabilities);
+      greeted = true;
+    },
+  });
+  const respond = async (message: string): Promise<void> => {
+    if (!server.sessions.has(session.id)) return;
+    const reply = await answer(server, session, message);
+    if (stream.writable) stream.write(frame(reply, frames.chunked));
+    if (!server.sessions.has(session.id)) stream.end();
+  };
+  stream.on('data', (bytes: Buffer) => {
+    try {
+      if (stream.writable) frames.write(bytes);
+    } catch {
+      // RFC 6242 §4.2 and RFC 6241 §8.1: bad framing or a bad hello ends the session, with no reply.
+      release();
+      stream.end();
+    }
+  });
+  stream.on('error', release).on('close', release);
+  stream.on('end', () => void server.queue.run(async () => stream.end()));
+  stream.write(frame(formatHello({ capabilities: server.capabilities, sessionId: session.id }), false));
+}
+
+function speaksChunked(hello: string, offered: readonly string[]): boolean {
+  const { capabilities } = parseHello(parseXml(hello.trimStart()));
+  const shared = [BASE_1_1, BASE_1_0].find((base) => offered.includes(base) && capabilities.includes(base));
+  if (!shared) throw new Error('the client speaks no NETCONF version of ours');
+  return shared === BASE_1_1;
+}
+
+async function answer(server: NetconfServer, session: ServerSession, message: string): Promise<string> {
+  let rpc: XmlElement | undefined;
+  let content: string;
+  try {
+    rpc = parseXml(message);
+    const [request] = childElements(rpc);
+    if (rpc.name !== 'rpc' || !request)
+      throw rpcError('rpc', 'malformed-message', 'expected an <rpc> with an operation');
+    if (attributeOf(rpc, 'message-id') === undefined)
+      throw rpcError('rpc', 'missing-attribute', '<rpc> needs a message-id');
+    content = (await perform(server, request, session)) ?? '<ok/>';
+  } catch (error) {
+    const tag = error instanceof XmlError ? 'malformed-message' : 'operation-failed';
+    const { details } = error instanceof RpcError ? error : rpcError('rpc', tag, messageOf(error));
+    content = details.map(formatRpcError).join('');
+  }
+  // RFC 6241 §4.2: the reply repeats every attribute of the request.
+  const envelope = rpc
+    ? formatElement({ ...rpc, name: 'rpc-reply', namespace: NETCONF_NAMESPACE, content: [] })
+    : undefined;
+  return `${envelope?.slice(0, -2) ?? `<rpc-reply xmlns="${NETCONF_NAMESPACE}"`}>${content}</rpc-reply>`;
+}

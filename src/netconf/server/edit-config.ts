@@ -1,0 +1,73 @@
+import { decodeBody, type Syntax } from '../../data/body.ts';
+import { checkNotKey, type Edit, type Position } from '../../data/edit.ts';
+import { errorAt, rpcError } from '../../data/errors.ts';
+import type { Path } from '../../data/path.ts';
+import { resolveIdentifier } from '../../data/resolve-identifier.ts';
+import { type DataNode, instanceOf, walk } from '../../data/tree.ts';
+import { parseValue } from '../../data/value.ts';
+import { attributeOf, type XmlElement } from '../../data/xml/element.ts';
+import { xmlSyntax } from '../../data/xml/syntax.ts';
+import { quote } from '../../runtime/suggest.ts';
+import { isKey, isLeaf, qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
+
+/** Turns the `<config>` of an `edit-config`, with its nested operations (RFC 6241 §7.2), into a list of edits. */
+export function parseConfig(schema: Schema, config: XmlElement, defaultOperation: string): Edit[] {
+  // Deletions go first, so that one edit can delete a case of a choice and write another.
+  const deletions: Edit[] = [];
+  const writes: Edit[] = [];
+  const syntax: Syntax<XmlElement> = {
+    ...xmlSyntax(schema),
+    intercept(element, path, decode) {
+      const position = positionOf(schema, element, path);
+      const operation = attributeOf(element, 'operation') ?? (position && 'merge');
+      const node = path.at(-1)?.node;
+      if (operation === undefined || !node) return decode();
+      if (operation === 'delete' || operation === 'remove') {
+        checkNotKey({ path });
+        deletions.push({ operation, path });
+      } else if (operation !== 'create' && operation !== 'merge' && operation !== 'replace') {
+        throw errorAt(path, 'bad-attribute', `${quote(operation)} is not an operation`);
+      } else if (!isKey(node)) {
+        const beforeNested = writes.length;
+        const data = decode();
+        writes.splice(beforeNested, 0, { operation, path, data, position });
+      }
+      return undefined;
+    },
+  };
+  const rest = decodeBody(syntax, config, [], { node: schema.root });
+  if (defaultOperation === 'none') return [...mustExist(rest), ...deletions, ...writes];
+  if (defaultOperation !== 'merge' && defaultOperation !== 'replace') {
+    throw rpcError('protocol', 'invalid-value', 'default-operation must be merge, replace or none');
+  }
+  return [...deletions, { operation: defaultOperation, path: [], data: rest }, ...writes];
+}
+
+/** With `none`, the levels on the way to an operation are not created. */
+function mustExist(rest: DataNode): Edit[] {
+  return [...walk(rest, [])].flatMap(([{ schema }, path]): Edit[] =>
+    schema.kind === 'list' || schema.presence
+      ? [{ operation: 'merge', path, data: instanceOf(path.at(-1) ?? { node: schema }), mustExist: true }]
+      : [],
+  );
+}
+
+function positionOf(schema: Schema, element: XmlElement, path: Path): Position | undefined {
+  const where = attributeOf(element, 'insert');
+  const node = path.at(-1)?.node;
+  if (where === undefined || !node) return undefined;
+  if (!node.orderedByUser) throw errorAt(path, 'unknown-attribute', 'insert needs a list that is ordered-by user');
+  if (where === 'first' || where === 'last') return { where };
+  if (where !== 'before' && where !== 'after') throw errorAt(path, 'bad-attribute', `insert cannot be ${quote(where)}`);
+  const context = { schema, scope: element.scope };
+  const written = attributeOf(element, isLeaf(node) ? 'value' : 'key');
+  const point = isLeaf(node)
+    ? written !== undefined && [parseValue(node, written, context, path)]
+    : resolveIdentifier(`${schemaPath(node)}${written ?? ''}`, context)?.at(-1)?.keys;
+  if (!point) throw errorAt(path, 'missing-attribute', `insert="${where}" needs the entry to go ${where}`);
+  return { where, point };
+}
+
+function schemaPath(node: SchemaNode): string {
+  return node.parent ? `${schemaPath(node.parent)}/${qualifiedName(node)}` : '';
+}

@@ -1,0 +1,184 @@
+import { decodeBody } from '../../data/body.ts';
+import { type Readable, readTree } from '../../data/datastore.ts';
+import { type Edit, mergeTrees } from '../../data/edit.ts';
+import { rpcError } from '../../data/errors.ts';
+import { childByNamespace } from '../../data/names.ts';
+import type { Path } from '../../data/path.ts';
+import { chunksToString } from '../../data/sink.ts';
+import { emitChildren, stepOf } from '../../data/tree.ts';
+import { attributeOf, childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
+import { MONITORING_NAMESPACE, NETCONF_NAMESPACE, YANG_NAMESPACE } from '../../data/xml/namespaces.ts';
+import { resolveElement, xmlSyntax } from '../../data/xml/syntax.ts';
+import { XmlWriter } from '../../data/xml/writer.ts';
+import { quote } from '../../runtime/suggest.ts';
+import { descendant, isOperation, type SchemaNode } from '../../yang/schema.ts';
+import { parseConfig } from './edit-config.ts';
+import { getSchema, netconfState } from './monitoring.ts';
+import type { NetconfServer, ServerSession, Target } from './server.ts';
+import { SubtreeFilter } from './subtree-filter.ts';
+
+/** Returns the content of the `rpc-reply`, or nothing for `<ok/>`. */
+type Operation = (server: NetconfServer, request: XmlElement, session: ServerSession) => Promise<string | undefined>;
+
+/** An operation that answers `<ok/>`. */
+function command(run: (...args: Parameters<Operation>) => unknown): Operation {
+  return async (...args) => {
+    await run(...args);
+    return undefined;
+  };
+}
+
+const BASE_OPERATIONS: ReadonlyMap<string, Operation> = new Map<string, Operation>([
+  ['get', (server, request) => retrieve(server, server.datastore, 'all', request)],
+  ['get-config', (server, request) => retrieve(server, sourceOf(server, request), 'config', request)],
+  ['edit-config', command(editConfig)],
+  ['copy-config', command(copyConfig)],
+  ['validate', command(validate)],
+  ['lock', command((server, request, { id }) => server.lock(targetOf(server, request, 'target'), id))],
+  ['unlock', command((server, request, { id }) => server.unlock(targetOf(server, request, 'target'), id))],
+  ['commit', command(commit)],
+  ['discard-changes', command((server, _, { id }) => server.candidateFor(id).discard())],
+  ['close-session', command((server, _, session) => server.release(session))],
+  ['kill-session', command((server, request, { id }) => server.kill(Number(childText(request, 'session-id')), id))],
+]);
+
+export function perform(
+  server: NetconfServer,
+  request: XmlElement,
+  session: ServerSession,
+): Promise<string | undefined> {
+  const { name, namespace } = request;
+  const base = namespace === NETCONF_NAMESPACE || namespace === '' ? BASE_OPERATIONS.get(name) : undefined;
+  if (base) return base(server, request, session);
+  const { schema } = server.datastore;
+  if (name === 'get-schema' && namespace === MONITORING_NAMESPACE) return Promise.resolve(getSchema(schema, request));
+  const isAction = name === 'action' && namespace === YANG_NAMESPACE;
+  return invoke(server, isAction ? required(request) : request, [], isAction);
+}
+
+async function retrieve(
+  server: NetconfServer,
+  source: Readable,
+  content: 'config' | 'all',
+  request: XmlElement,
+): Promise<string> {
+  const { schema } = source;
+  const element = childElement(request, 'filter');
+  if (element && (attributeOf(element, 'type') ?? 'subtree') !== 'subtree') {
+    throw rpcError('protocol', 'bad-attribute', 'only subtree filters are supported');
+  }
+  const filter = element && new SubtreeFilter(schema, childElements(element));
+  const selection = filter?.selection();
+  let tree = await readTree(source, content, selection);
+  if (content === 'all' && (selection?.some(({ node }) => node.name === 'netconf-state') ?? true)) {
+    tree = mergeTrees(tree, netconfState(server));
+  }
+  const selected = filter ? filter.apply(tree) : tree;
+  const writer = new XmlWriter(schema);
+  if (selected) emitChildren(selected, writer);
+  return `<data>${chunksToString(writer.finish())}</data>`;
+}
+
+async function editConfig(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
+  if (childText(request, 'error-option') === 'continue-on-error') {
+    throw rpcError(
+      'protocol',
+      'operation-not-supported',
+      'edits are all or nothing here, so continue-on-error is not supported',
+    );
+  }
+  const target = targetOf(server, request, 'target');
+  const edits = parseConfig(
+    server.datastore.schema,
+    required(request, 'config'),
+    childText(request, 'default-operation') ?? 'merge',
+  );
+  if (childText(request, 'test-option') === 'test-only') await validateOn(server, target, edits);
+  else await server.edit(target, edits, session.id);
+}
+
+async function copyConfig(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
+  const target = targetOf(server, request, 'target');
+  const inline = inlineConfig(server, request);
+  if (!inline && targetOf(server, request, 'source') === target) {
+    throw rpcError('protocol', 'invalid-value', 'the source and the target are the same');
+  }
+  const edits = inline ?? [
+    { operation: 'replace', path: [], data: await readTree(sourceOf(server, request), 'config', undefined) },
+  ];
+  await server.edit(target, edits, session.id);
+}
+
+function validate(server: NetconfServer, request: XmlElement): Promise<void> {
+  const inline = inlineConfig(server, request);
+  return validateOn(server, inline ? 'running' : targetOf(server, request, 'source'), inline ?? []);
+}
+
+function validateOn(server: NetconfServer, target: Target, edits: readonly Edit[]): Promise<void> {
+  return (target === 'candidate' ? server.candidate : server.datastore).validate(edits);
+}
+
+function commit(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
+  if (childElement(request, 'confirmed'))
+    throw rpcError('protocol', 'operation-not-supported', 'confirmed commit is not supported');
+  server.checkUnlocked('running', session.id);
+  return server.candidateFor(session.id).commit();
+}
+
+/** Follows an `<action>` down to its operation; an RPC is there at once. */
+async function invoke(
+  server: NetconfServer,
+  element: XmlElement,
+  path: Path,
+  isAction: boolean,
+): Promise<string | undefined> {
+  const { schema } = server.datastore;
+  const parent: SchemaNode = path.at(-1)?.node ?? schema.root;
+  const node = childByNamespace(parent, element.name, element.namespace);
+  const syntax = xmlSyntax(schema);
+  if (node && isOperation(node)) {
+    const input = decodeBody(syntax, element, [...path, { node }], { node: descendant(node, 'input') });
+    const writer = new XmlWriter(schema);
+    await server.datastore.invoke({ path: [...path, { node }], input }, writer);
+    return writer.count > 0 ? chunksToString(writer.finish()) : undefined;
+  }
+  if (!isAction) throw rpcError('protocol', 'operation-not-supported', `there is no operation ${quote(element.name)}`);
+  const ancestor = resolveElement(schema, parent, element, path);
+  const isKeyElement = ({ name }: XmlElement): boolean => ancestor.keys.some((key) => key.name === name);
+  const keysOnly = { ...element, content: childElements(element).filter(isKeyElement) };
+  const rest = { ...element, content: childElements(element).filter((member) => !isKeyElement(member)) };
+  return invoke(
+    server,
+    required(rest),
+    [...path, stepOf(decodeBody(syntax, keysOnly, path, { node: ancestor }))],
+    true,
+  );
+}
+
+function inlineConfig(server: NetconfServer, request: XmlElement): Edit[] | undefined {
+  const config = childElement(request, 'source', 'config');
+  return config && parseConfig(server.datastore.schema, config, 'replace');
+}
+
+function sourceOf(server: NetconfServer, request: XmlElement): Readable {
+  return targetOf(server, request, 'source') === 'candidate' ? server.candidate : server.datastore;
+}
+
+function targetOf(server: NetconfServer, request: XmlElement, parameter: 'source' | 'target'): Target {
+  const { name } = required(required(request, parameter));
+  const target = server.targets.find((known) => known === name);
+  if (!target)
+    throw rpcError(
+      'protocol',
+      'invalid-value',
+      `there is no datastore ${quote(name)}; use ${server.targets.join(' or ')}`,
+    );
+  return target;
+}
+
+function required(parent: XmlElement, name?: string): XmlElement {
+  const [found] = childElements(parent, name);
+  if (!found)
+    throw rpcError('protocol', 'missing-element', `<${parent.name}> needs ${name ? `a <${name}>` : 'an'} element`);
+  return found;
+}

@@ -1,0 +1,109 @@
+import type { Edit } from '../../data/edit.ts';
+import { RpcError, rpcError } from '../../data/errors.ts';
+import { elementOf } from '../../data/xml/element.ts';
+import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
+import { SerialQueue } from '../../runtime/queue.ts';
+import { BASE_1_0, BASE_1_1, CAPABILITY, formatModuleCapability } from '../hello.ts';
+import { Candidate, type ServedDatastore } from './candidate.ts';
+
+export type Target = 'running' | 'candidate';
+
+/** Which datastores take edits. */
+export type Writable = Target | 'both';
+
+export interface ServerSession {
+  readonly id: number;
+  readonly username: string;
+  readonly loginTime: string;
+  /** Drops its connection. */
+  readonly hangUp: () => void;
+}
+
+/** What the sessions of one NETCONF server share: a datastore, its candidate and their locks. */
+export class NetconfServer {
+  readonly candidate: Candidate;
+  readonly targets: readonly Target[];
+  readonly capabilities: readonly string[];
+  readonly sessions = new Map<number, ServerSession>();
+  readonly locks = new Map<Target, { readonly session: number; readonly time: string }>();
+  /** RPCs run one at a time, whichever session they come from. */
+  readonly queue = new SerialQueue();
+  private lastSessionId = 0;
+
+  constructor(
+    readonly datastore: ServedDatastore,
+    private readonly writable: Writable,
+  ) {
+    this.candidate = new Candidate(datastore);
+    this.targets = writable === 'running' ? ['running'] : ['running', 'candidate'];
+    const features = ['rollback-on-error:1.0', 'validate:1.0', 'validate:1.1'];
+    if (writable !== 'running') features.push('candidate:1.0');
+    if (writable !== 'candidate') features.push('writable-running:1.0');
+    const modules = [...datastore.schema.modules.values()].map(formatModuleCapability);
+    this.capabilities = [BASE_1_0, BASE_1_1, ...features.map((feature) => CAPABILITY + feature), ...modules];
+  }
+
+  admit(username: string, hangUp: () => void): ServerSession {
+    const session = { id: ++this.lastSessionId, username, loginTime: new Date().toISOString(), hangUp };
+    this.sessions.set(session.id, session);
+    return session;
+  }
+
+  /** Forgets a session and frees its locks. */
+  release({ id }: ServerSession): void {
+    this.sessions.delete(id);
+    for (const [target, lock] of this.locks) if (lock.session === id) this.unlock(target, id);
+  }
+
+  kill(victimId: number, sessionId: number): void {
+    const victim = this.sessions.get(victimId);
+    if (!victim || victimId === sessionId)
+      throw rpcError('protocol', 'invalid-value', 'that is not the id of another session');
+    this.release(victim);
+    victim.hangUp();
+  }
+
+  lock(target: Target, sessionId: number): void {
+    const holder =
+      this.locks.get(target)?.session ?? (target === 'candidate' && this.candidate.isModified ? 0 : undefined);
+    if (holder !== undefined) {
+      const message = holder
+        ? `${target} is locked by session ${holder}`
+        : 'the candidate has changes that are not committed';
+      const info = [elementOf('session-id', NETCONF_NAMESPACE, [String(holder)])];
+      throw new RpcError([{ type: 'protocol', tag: 'lock-denied', message, info }]);
+    }
+    this.locks.set(target, { session: sessionId, time: new Date().toISOString() });
+  }
+
+  unlock(target: Target, sessionId: number): void {
+    if (this.locks.get(target)?.session !== sessionId) {
+      throw rpcError('protocol', 'operation-failed', `this session does not hold the lock on ${target}`);
+    }
+    this.locks.delete(target);
+    // RFC 6241 §8.3.5.2: what is not committed goes with the lock.
+    if (target === 'candidate') this.candidate.discard();
+  }
+
+  checkUnlocked(target: Target, sessionId: number): void {
+    const holder = this.locks.get(target)?.session ?? sessionId;
+    if (holder !== sessionId) throw rpcError('protocol', 'in-use', `${target} is locked by session ${holder}`);
+  }
+
+  /** The candidate, if that session may change it. */
+  candidateFor(sessionId: number): Candidate {
+    if (this.writable === 'running')
+      throw rpcError('protocol', 'operation-not-supported', 'this server has no candidate');
+    this.checkUnlocked('candidate', sessionId);
+    return this.candidate;
+  }
+
+  async edit(target: Target, edits: readonly Edit[], sessionId: number): Promise<void> {
+    if (target === 'candidate') return this.candidateFor(sessionId).edit(edits);
+    if (this.writable === 'candidate') {
+      throw rpcError('protocol', 'operation-not-supported', 'running is not writable; edit the candidate and commit');
+    }
+    this.checkUnlocked(target, sessionId);
+    await this.datastore.edit(edits);
+  }
+}

@@ -1,0 +1,26 @@
+import { type Circumstance, RpcError } from '../data/errors.ts';
+
+/** An RPC that got no usable verdict from the device. If it was `sent`, the device may have carried it out. */
+export class Unanswered extends RpcError {
+  constructor(
+    message: string,
+    readonly sent: boolean,
+    tag = 'operation-failed',
+    circumstance?: Circumstance,
+  ) {
+    super([{ type: circumstance === 'timeout' ? 'application' : 'transport', tag, message }], circumstance);
+  }
+}
+
+/** The tag of a request that could not be put to the device, and may be tried again. */
+export const UNAVAILABLE = 'resource-denied-transport';
+
+/** For a change whose verdict never came. It is not sent again: doing it twice could be worse than not at all. */
+export function outcomeUnknown(error: RpcError, what: string): RpcError {
+  return error.map((detail) => ({
+    ...detail,
+    tag: detail.tag === UNAVAILABLE ? 'operation-failed' : detail.tag,
+    appTag: 'outcome-unknown',
+    message: `${detail.message}; it is unknown whether ${what}, so read the device before you try again`,
+  }));
+}
