@@ -1,0 +1,77 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { RpcError } from '../data/errors.ts';
+import { childText, elementOf } from '../data/xml/element.ts';
+import type { Session } from '../netconf/session.ts';
+import { Unanswered } from '../netconf/unanswered.ts';
+import { messageOf } from '../runtime/log.ts';
+
+export type Target = 'running' | 'candidate';
+
+/** Another client's transaction is soon over; a person's lock is not, and the writers behind it should hear so. */
+const PATIENCE_MILLIS = 2000;
+const RETRY_MILLIS = 40;
+
+/** Holds a device's datastore locks for the length of a transaction. */
+export class Locks {
+  private firstDenial = 0;
+  private lastDenial = Number.NEGATIVE_INFINITY;
+
+  constructor(
+    private readonly session: Session,
+    private readonly targets: readonly Target[],
+  ) {}
+
+  async during<T>(work: () => Promise<T>): Promise<T> {
+    const held: Target[] = [];
+    try {
+      for (const target of this.targets) {
+        await this.lock(target);
+        held.unshift(target);
+      }
+      this.lastDenial = Number.NEGATIVE_INFINITY;
+      return await work();
+    } finally {
+      for (const target of held) {
+        // Ending the session is the other way to give a lock back.
+        await this.call('unlock', target).catch((error) => this.session.drop(`unlock failed: ${messageOf(error)}`));
+      }
+    }
+  }
+
+  private async lock(target: Target): Promise<void> {
+    for (;;) {
+      try {
+        return await this.call('lock', target);
+      } catch (error) {
+        if (error instanceof Unanswered && error.sent) this.session.drop(`lock failed: ${error.message}`);
+        if (!(error instanceof RpcError) || error instanceof Unanswered) throw error;
+        if (!this.isWorthRetrying(error)) throw explain(error, target);
+        await sleep(RETRY_MILLIS * Math.random());
+      }
+    }
+  }
+
+  private isWorthRetrying({ tag }: RpcError): boolean {
+    const now = performance.now();
+    if (now - this.lastDenial > PATIENCE_MILLIS) this.firstDenial = now;
+    this.lastDenial = now;
+    return (tag === 'lock-denied' || tag === 'in-use') && now - this.firstDenial < PATIENCE_MILLIS;
+  }
+
+  private call(operation: 'lock' | 'unlock', target: Target): Promise<void> {
+    return this.session.call({ operation: `<${operation}><target><${target}/></target></${operation}>`, expect: 'ok' });
+  }
+}
+
+function explain(error: RpcError, target: Target): RpcError {
+  return error.map((detail) => {
+    const holder = Number(childText(elementOf('error-info', '', detail.info ?? []), 'session-id'));
+    const isBusy = ['lock-denied', 'in-use', 'resource-denied'].includes(detail.tag);
+    const hint = holder
+      ? `NETCONF session ${holder} holds the lock`
+      : isBusy
+        ? `someone may have left uncommitted changes there, which ofgate never discards`
+        : 'if this device has no locks, set lock-datastore to false';
+    return { ...detail, message: `${target} could not be locked: ${detail.message} (${hint})` };
+  });
+}

@@ -1,0 +1,94 @@
+import { differences, isVacant } from '../data/diff.ts';
+import { applyEdit, type Edit, instancesAt } from '../data/edit.ts';
+import { ofEdit } from '../data/errors.ts';
+import { isWholeList, overlaps, type Path, startsWith } from '../data/path.ts';
+import { type Selection, selectionOf, unite } from '../data/query.ts';
+import { type DataNode, find, stepOf } from '../data/tree.ts';
+
+/** An edit that `edit-config` can express, and the number of the user's edit that it is part of. */
+export interface Step {
+  readonly edit: Edit;
+  readonly index: number | undefined;
+}
+
+/** Whether `planSteps` must know what the device holds now. */
+export function needsSnapshot({ operation, path, mustExist }: Edit): boolean {
+  return (
+    operation === 'remove' || mustExist === true || isWholeList(path) || (path.length === 0 && operation !== 'merge')
+  );
+}
+
+/**
+ * Rewrites edits in the terms that every device has. `remove` becomes `delete` or nothing: NETCONF 1.0 lacks it, and
+ * it would create the missing ancestors of its target. The root is replaced node by node, so that data of modules
+ * that did not load is left alone.
+ */
+export function planSteps(edits: readonly Edit[], snapshot: DataNode | undefined): Step[] {
+  let tree = edits.some(needsSnapshot) ? snapshot : undefined;
+  return edits.flatMap((edit, index) => {
+    const before = tree;
+    try {
+      tree &&= applyEdit(tree, edit);
+    } catch (error) {
+      throw ofEdit(error, index);
+    }
+    return expand(edit, before).map((part) => ({ edit: part, index }));
+  });
+}
+
+function expand(edit: Edit, before: DataNode | undefined): Edit[] {
+  const { path, data } = edit;
+  const deletion = (parent: Path, member: DataNode): Edit => ({
+    operation: 'delete',
+    path: [...parent, stepOf(member)],
+  });
+  if (path.length === 0) {
+    const dropped =
+      edit.operation === 'merge' ? [] : [...(before?.children ?? [])].filter(([id]) => !data?.children.has(id));
+    const operation = edit.operation === 'merge' ? 'merge' : 'replace';
+    return [
+      ...dropped.filter(([, member]) => !isVacant(member)).map(([, member]) => deletion([], member)),
+      ...[...(data?.children.values() ?? [])].map(
+        (member): Edit => ({ operation, path: [stepOf(member)], data: member }),
+      ),
+    ];
+  }
+  if (data || !before || !needsSnapshot(edit)) return [edit];
+  return instancesAt(before, path).map((member) => deletion(path.slice(0, -1), member));
+}
+
+export function selectionOfPaths(paths: readonly Path[]): Selection[] | undefined {
+  return paths.some((path) => path.length === 0)
+    ? undefined
+    : unite(paths.flatMap((path) => selectionOf({ path }) ?? []));
+}
+
+/**
+ * The subtrees that the edits can change. An edit may create the list entries above its target, switch a choice's
+ * case or move an entry among its siblings, so these reach up as far as any of that.
+ */
+export function scopesOf(edits: readonly Edit[]): Path[] {
+  const scopes = edits.map(({ path }) => {
+    const at = path.findIndex(
+      ({ node }) => node.kind === 'list' || node.kind === 'leaf-list' || node.presence || node.cases.length > 0,
+    );
+    const step = path[at];
+    if (!step) return path;
+    const reachesSiblings = step.node.orderedByUser || step.node.cases.length > 0 || isWholeList(path.slice(0, at + 1));
+    return path.slice(0, reachesSiblings ? at : at + 1);
+  });
+  return scopes.filter(
+    (scope, index) =>
+      !scopes.some((other, at) => startsWith(scope, other) && (other.length < scope.length || at < index)),
+  );
+}
+
+/** The edits that take `after` back to `before` inside the scopes; with `only`, just where those edits reached. */
+export function undoEdits(before: DataNode, after: DataNode, scopes: readonly Path[], only?: readonly Edit[]): Edit[] {
+  return scopes
+    .flatMap((scope) => [...differences(find(before, scope), find(after, scope), scope)])
+    .filter(({ path }) => only?.some((edit) => overlaps(edit.path, path)) ?? true)
+    .map(
+      ({ path, before: data }): Edit => (data ? { operation: 'replace', path, data } : { operation: 'delete', path }),
+    );
+}

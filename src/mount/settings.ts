@@ -1,0 +1,33 @@
+import type { Address } from '../netconf/link.ts';
+import type { BackoffPolicy } from './backoff.ts';
+
+export interface Credentials {
+  readonly username: string;
+  readonly password: string;
+}
+
+/** Capabilities that the user adds to those of the device, or puts in their place. */
+export interface CapabilityOverride {
+  readonly override: boolean;
+  readonly capabilities: readonly string[];
+}
+
+/** How to reach and treat one device. A time or a count of 0 means no limit. */
+export interface MountSettings extends Address {
+  readonly tcpOnly: boolean;
+  /** Undefined for `tcpOnly`, or if the stored password cannot be decrypted. */
+  readonly credentials: Credentials | undefined;
+  readonly connectionTimeoutMillis: number;
+  readonly requestTimeoutMillis: number;
+  readonly maxAttempts: number;
+  readonly backoff: BackoffPolicy;
+  readonly keepaliveMillis: number;
+  readonly rpcLimit: number;
+  readonly lockDatastore: boolean;
+  readonly saveToStartup: boolean;
+  readonly helloCapabilities: readonly string[] | undefined;
+  readonly moduleCapabilities: CapabilityOverride;
+  readonly otherCapabilities: CapabilityOverride;
+  /** The name of the folder with side-loaded modules. */
+  readonly schemaDirectory: string;
+}
