@@ -1,0 +1,61 @@
+import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { writeDurably } from '../runtime/durable-file.ts';
+
+const CIPHER = 'aes-256-gcm';
+const KEY_BYTES = 32;
+const VERSION = Buffer.from('og\0\x01', 'latin1');
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
+const BLOCK_BYTES = 16;
+
+/** Encrypts secrets for the store. A sealed one is base64 of: version, nonce, padded ciphertext, tag. */
+export class SecretBox {
+  constructor(private readonly key: Buffer) {}
+
+  seal(secret: string): string {
+    const nonce = randomBytes(NONCE_BYTES);
+    const cipher = createCipheriv(CIPHER, this.key, nonce).setAAD(VERSION);
+    // Padded, so that the length of the result says little about the password's.
+    const padding = BLOCK_BYTES - (Buffer.byteLength(secret) % BLOCK_BYTES);
+    const sealed = [cipher.update(secret), cipher.update(Buffer.alloc(padding, padding)), cipher.final()];
+    return Buffer.concat([VERSION, nonce, ...sealed, cipher.getAuthTag()]).toString('base64');
+  }
+
+  /** Undefined for anything that was not sealed with this key. */
+  open(sealed: string): string | undefined {
+    const bytes = Buffer.from(sealed, 'base64');
+    const start = VERSION.length + NONCE_BYTES;
+    if (bytes.length < start + BLOCK_BYTES + TAG_BYTES) return undefined;
+    try {
+      const decipher = createDecipheriv(CIPHER, this.key, bytes.subarray(VERSION.length, start));
+      decipher.setAAD(bytes.subarray(0, VERSION.length)).setAuthTag(bytes.subarray(-TAG_BYTES));
+      const padded = Buffer.concat([decipher.update(bytes.subarray(start, -TAG_BYTES)), decipher.final()]);
+      return padded.toString('utf8', 0, padded.length - (padded.at(-1) ?? 0));
+    } catch {
+      return undefined;
+    }
+  }
+}
+
+/** Whether it could be ciphertext at all, ours or OpenDaylight's, and not a password that happens to be base64. */
+export function looksSealed(base64: string): boolean {
+  const { length } = Buffer.from(base64, 'base64');
+  return length > 0 && length % BLOCK_BYTES === 0;
+}
+
+/** The box whose key is in `file`, which is made on first use, readable by its owner alone. */
+export async function openSecretBox(file: string): Promise<SecretBox> {
+  let text = await readFile(file, 'utf8').catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'ENOENT') throw error;
+    return undefined;
+  });
+  if (text === undefined) {
+    text = `${randomBytes(KEY_BYTES).toString('base64')}\n`;
+    await writeDurably(file, text, 0o600);
+  }
+  const key = Buffer.from(text, 'base64');
+  if (key.length !== KEY_BYTES)
+    throw new Error(`${file} does not hold a key of ${KEY_BYTES} bytes in base64; restore it from a backup`);
+  return new SecretBox(key);
+}

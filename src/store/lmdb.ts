@@ -1,0 +1,92 @@
+import { mkdir } from 'node:fs/promises';
+import { open, type RootDatabase } from 'lmdb';
+import { type Change, type Entry, type Expectation, MAX_KEY_BYTES, type Store } from './store.ts';
+
+/** Raise it with any change to what is stored, and migrate the older formats in `openLmdbStore`. */
+export const FORMAT_VERSION = 1;
+
+const FORMAT_KEY = 'meta/format';
+const REVISION_KEY = 'meta/revision';
+
+/** Opens the store in `directory`, creating it if need be. One process at a time may have it. */
+export async function openLmdbStore(directory: string): Promise<Store> {
+  await mkdir(directory, { recursive: true, mode: 0o700 });
+  // With overlappingSync, a commit would resolve before its data is flushed.
+  const database = open<string, string>({
+    path: directory,
+    noSubdir: false,
+    encoding: 'string',
+    useVersions: true,
+    overlappingSync: false,
+  });
+  try {
+    const format = database.get(FORMAT_KEY);
+    if (format !== undefined && !(Number(format) <= FORMAT_VERSION)) {
+      throw new Error(
+        `${directory} has format ${format}, from a newer ofgate; this one reads up to format ${FORMAT_VERSION}`,
+      );
+    }
+    const other = otherProcess(database);
+    if (other) throw new Error(`${directory} is in use by process ${other}; give each gateway its own --data-dir`);
+    if (format === undefined) await database.put(FORMAT_KEY, String(FORMAT_VERSION), 0);
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+  return new LmdbStore(database);
+}
+
+/** Every process that has read the store holds a slot in LMDB's reader table, which the kernel frees if it dies. */
+function otherProcess(database: RootDatabase): string | undefined {
+  database.readerCheck();
+  return database
+    .readerList()
+    .match(/^\s*\d+(?= )/gm)
+    ?.map((pid) => pid.trim())
+    .find((pid) => Number(pid) !== process.pid);
+}
+
+class LmdbStore implements Store {
+  private readonly watchers = new Set<{ readonly prefix: string; readonly listener: (change: Change) => void }>();
+
+  constructor(private readonly database: RootDatabase<string, string>) {}
+
+  async get(key: string): Promise<Entry | undefined> {
+    const entry = Buffer.byteLength(key) <= MAX_KEY_BYTES ? this.database.getEntry(key) : undefined;
+    return entry && { key, value: entry.value, revision: entry.version ?? 0 };
+  }
+
+  async list(prefix: string): Promise<Entry[]> {
+    const range = this.database.getRange({ start: prefix, end: `${prefix}\uFFFF`, versions: true });
+    return [...range].map(({ key, value, version }) => ({ key, value, revision: version ?? 0 }));
+  }
+
+  async commit(changes: readonly Change[], expected: readonly Expectation[]): Promise<boolean> {
+    const { database } = this;
+    // Unlike `transaction`, a child transaction is rolled back if a write in it throws.
+    const committed = await database.childTransaction(() => {
+      if (!expected.every(({ key, revision }) => database.getEntry(key)?.version === revision)) return false;
+      const revision = Number(database.get(REVISION_KEY) ?? 0) + 1;
+      database.putSync(REVISION_KEY, String(revision), revision);
+      for (const { key, value } of changes) {
+        if (value === undefined) database.removeSync(key);
+        else database.putSync(key, value, revision);
+      }
+      return true;
+    });
+    for (const change of committed ? changes : []) {
+      for (const { prefix, listener } of this.watchers) if (change.key.startsWith(prefix)) listener(change);
+    }
+    return committed;
+  }
+
+  watch(prefix: string, listener: (change: Change) => void): () => void {
+    const watcher = { prefix, listener };
+    this.watchers.add(watcher);
+    return () => void this.watchers.delete(watcher);
+  }
+
+  close(): Promise<void> {
+    return this.database.close();
+  }
+}

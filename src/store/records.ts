@@ -1,0 +1,35 @@
+import { decodeBody } from '../data/body.ts';
+import { type JsonObject, type JsonValue, parseJson } from '../data/json/parser.ts';
+import { jsonSyntax } from '../data/json/syntax.ts';
+import { JsonWriter } from '../data/json/writer.ts';
+import { encodePath, type Path, type PathStep } from '../data/path.ts';
+import { chunksToString } from '../data/sink.ts';
+import { type DataNode, emit } from '../data/tree.ts';
+import type { Schema } from '../yang/schema.ts';
+
+/** The store's key for a list entry: its RESTCONF path. For a whole list, the prefix of its entries' keys. */
+export function recordKey(path: Path): string {
+  return `data/${encodePath(path)}${path.at(-1)?.keys ? '' : '='}`;
+}
+
+/** The key of what the gateway has learnt about an entry, such as a host key. It is deleted with the entry. */
+export function attachmentKey(recordKey: string): string {
+  return `attached/${recordKey}`;
+}
+
+/** The store's value for a list entry: its RFC 7951 JSON. */
+export function encodeRecord(schema: Schema, entry: DataNode): string {
+  const writer = new JsonWriter(schema);
+  emit(entry, writer);
+  return chunksToString(writer.finish());
+}
+
+export function decodeRecord(schema: Schema, list: Path, value: string): DataNode {
+  const [entries] = (parseJson(value) as JsonObject).values();
+  return decodeBody(
+    jsonSyntax(schema),
+    (entries as JsonValue[])[0] as JsonValue,
+    list.slice(0, -1),
+    list.at(-1) as PathStep,
+  );
+}

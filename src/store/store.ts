@@ -1,0 +1,32 @@
+export interface Entry {
+  readonly key: string;
+  readonly value: string;
+  /** Differs after every write of the key. */
+  readonly revision: number;
+}
+
+/** Sets a key or, without a value, deletes it. */
+export interface Change {
+  readonly key: string;
+  readonly value: string | undefined;
+}
+
+/** The revision that a key must still have; undefined if it must not exist. */
+export interface Expectation {
+  readonly key: string;
+  readonly revision: number | undefined;
+}
+
+export const MAX_KEY_BYTES = 1024;
+
+/** Durable keys and values, with compare-and-set and watch. */
+export interface Store {
+  get(key: string): Promise<Entry | undefined>;
+  /** In the order of their keys. */
+  list(prefix: string): Promise<Entry[]>;
+  /** Makes all of the changes, and resolves once they are on disk; or none, and gives false, if an expectation fails. */
+  commit(changes: readonly Change[], expected: readonly Expectation[]): Promise<boolean>;
+  /** Tells of each committed change under `prefix`, in order, until the returned function is called. */
+  watch(prefix: string, listener: (change: Change) => void): () => void;
+  close(): Promise<void>;
+}

@@ -1,0 +1,103 @@
+import { looksSealed, type SecretBox } from '../access/secret-box.ts';
+import { mergeTrees, withChild, withoutChildren } from '../data/edit.ts';
+import { errorAt } from '../data/errors.ts';
+import { dataOf } from '../data/json/syntax.ts';
+import type { Path } from '../data/path.ts';
+import { branchOf, childNamed, type DataNode, textOf } from '../data/tree.ts';
+import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
+import { connectionOf } from './model.ts';
+
+/** Settings that the model has, for OpenDaylight's bodies, and that would be ignored if they were taken. */
+const UNSUPPORTED: readonly { readonly names: string[]; readonly value?: string; readonly what: string }[] = [
+  { names: ['key-based'], what: 'key-based login' },
+  { names: ['protocol', 'name'], value: 'TLS', what: 'NETCONF over TLS' },
+  { names: ['schemaless'], value: 'true', what: 'a schemaless mount' },
+  { names: ['reconnect-on-changed-schema'], value: 'true', what: 'reconnect-on-changed-schema' },
+  { names: ['yang-library', 'yang-library-url'], what: 'a YANG library over HTTP' },
+];
+
+/** Makes a node that is being written fit to store: in one shape, complete, and with its secrets encrypted. */
+export class NodePreparer {
+  constructor(
+    private readonly schema: Schema,
+    private readonly secrets: SecretBox,
+  ) {}
+
+  prepare(written: DataNode, before: DataNode | undefined, path: Path): DataNode {
+    if (textOf(written, 'node-id') === '') throw errorAt(path, 'invalid-value', 'a node-id cannot be empty');
+    const entry = inOneShape(written, before, path);
+    const connection = connectionOf(entry);
+    if (textOf(connection, 'host') === undefined) throw errorAt(path, 'missing-element', 'a node needs a host');
+    for (const { names, value, what } of UNSUPPORTED) {
+      const found = childNamed(connection, ...names);
+      if (found && (value === undefined || found.value?.text === value)) {
+        throw errorAt(path, 'operation-not-supported', `${what} is not supported`);
+      }
+    }
+    const sealed = this.sealLibraryPassword(this.sealLogin(connection, before && connectionOf(before), path));
+    return connection === entry ? sealed : withChild(entry, sealed);
+  }
+
+  /** Whichever way the login was written, it is stored as `login-password`. */
+  private sealLogin(connection: DataNode, before: DataNode | undefined, path: Path): DataNode {
+    const encrypted = childNamed(connection, 'login-password');
+    const written = encrypted ?? childNamed(connection, 'login-password-unencrypted') ?? connection;
+    const [username, password] = [textOf(written, 'username'), textOf(written, 'password')];
+    if (username === undefined && password === undefined) {
+      if (textOf(connection, 'tcp-only') === 'true') return connection;
+      throw errorAt(path, 'missing-element', 'a node needs login-password-unencrypted, with a username and a password');
+    }
+    if (encrypted && password !== undefined && !looksSealed(password)) {
+      throw errorAt(
+        path,
+        'invalid-value',
+        'login-password takes ciphertext; a password in clear goes in login-password-unencrypted',
+      );
+    }
+    // Merging just a new password switches the choice's case, which would drop the stored username.
+    const kept = encrypted ? undefined : childNamed(before, 'login-password');
+    const login = {
+      username: username ?? textOf(kept, 'username'),
+      password: password === undefined ? textOf(kept, 'password') : encrypted ? password : this.secrets.seal(password),
+    };
+    const missing = login.username === undefined ? 'username' : login.password === undefined ? 'password' : undefined;
+    if (missing) throw errorAt(path, 'missing-element', `the login needs a ${missing}`);
+    return withChild(connection, dataOf(this.schema, descendant(connection.schema, 'login-password'), login));
+  }
+
+  private sealLibraryPassword(connection: DataNode): DataNode {
+    const password = textOf(connection, 'yang-library', 'password');
+    if (password === undefined || this.secrets.open(password) !== undefined) return connection;
+    return mergeTrees(
+      connection,
+      dataOf(this.schema, connection.schema, { 'yang-library': { password: this.secrets.seal(password) } }),
+    );
+  }
+}
+
+/** A node keeps the shape that it was written in. An edit in the other shape is moved over. */
+function inOneShape(entry: DataNode, before: DataNode | undefined, path: Path): DataNode {
+  const nested = childNamed(entry, 'netconf-node');
+  const flat = [...entry.children.values()].filter(({ schema }) => nested?.schema.named.has(schema.name));
+  if (!nested || flat.length === 0) return entry;
+  if (!before)
+    throw errorAt(
+      path,
+      'bad-element',
+      `write ${flat[0]?.schema.name} inside netconf-node too, or leave netconf-node out`,
+    );
+  if (!childNamed(before, 'netconf-node'))
+    return mergeTrees(withoutChildren(entry, [nested]), transplant(nested, entry.schema));
+  return withChild(
+    withoutChildren(entry, flat),
+    mergeTrees(nested, transplant(branchOf(entry.schema, flat), nested.schema)),
+  );
+}
+
+/** The same data under another schema node, whose descendants have the same names. */
+export function transplant(data: DataNode, schema: SchemaNode): DataNode {
+  const members = [...data.children.values()].map((member) =>
+    transplant(member, descendant(schema, member.schema.name)),
+  );
+  return { ...data, ...branchOf(schema, members) };
+}

@@ -1,0 +1,48 @@
+import type { SecretBox } from '../access/secret-box.ts';
+import { childNamed, type DataNode, textOf, textsOf } from '../data/tree.ts';
+import type { CapabilityOverride, MountSettings } from '../mount/settings.ts';
+import { normaliseCapability } from '../netconf/hello.ts';
+import { descendant } from '../yang/schema.ts';
+import { connectionOf } from './model.ts';
+
+/** The first of the leaves that is set, or else the first one's default: some leaves have an older name too. */
+function leafOr(parent: DataNode, name: string, olderName = name): string {
+  return textOf(parent, name) ?? textOf(parent, olderName) ?? descendant(parent.schema, name).defaults[0] ?? '';
+}
+
+export function settingsOf(entry: DataNode, secrets: SecretBox): MountSettings {
+  const connection = connectionOf(entry);
+  const number = (name: string, olderName?: string): number => Number(leafOr(connection, name, olderName));
+  const override = (name: string): CapabilityOverride => ({
+    override: textOf(connection, name, 'override') === 'true',
+    capabilities: textsOf(childNamed(connection, name), 'capability'),
+  });
+  const username = textOf(connection, 'login-password', 'username');
+  const password = secrets.open(textOf(connection, 'login-password', 'password') ?? '');
+  const hello = textsOf(childNamed(connection, 'odl-hello-message-capabilities'), 'capability').map(
+    normaliseCapability,
+  );
+  return {
+    host: leafOr(connection, 'host'),
+    port: number('port'),
+    tcpOnly: leafOr(connection, 'tcp-only') === 'true',
+    credentials: username === undefined || password === undefined ? undefined : { username, password },
+    connectionTimeoutMillis: number('connection-timeout-millis'),
+    requestTimeoutMillis: number('default-request-timeout-millis'),
+    maxAttempts: number('max-connection-attempts'),
+    backoff: {
+      minMillis: number('min-backoff-millis', 'between-attempts-timeout-millis'),
+      maxMillis: number('max-backoff-millis', 'max-timeout-between-attempts-millis'),
+      multiplier: number('backoff-multiplier', 'sleep-factor'),
+      jitter: number('backoff-jitter'),
+    },
+    keepaliveMillis: number('keepalive-delay') * 1000,
+    rpcLimit: number('concurrent-rpc-limit'),
+    lockDatastore: leafOr(connection, 'lock-datastore') === 'true',
+    saveToStartup: leafOr(entry, 'save-to-startup') === 'true',
+    helloCapabilities: hello.length > 0 ? hello : undefined,
+    moduleCapabilities: override('yang-module-capabilities'),
+    otherCapabilities: override('non-module-capabilities'),
+    schemaDirectory: leafOr(connection, 'schema-cache-directory'),
+  };
+}
