@@ -1,0 +1,98 @@
+import { lookup } from 'node:dns/promises';
+import { mkdir } from 'node:fs/promises';
+import { type AddressInfo, BlockList } from 'node:net';
+import { join } from 'node:path';
+import { createApp } from '../routes/app.ts';
+import { basicLogin } from '../src/access/login.ts';
+import { openSecretBox } from '../src/access/secret-box.ts';
+import type { Datastore } from '../src/data/datastore.ts';
+import { DEFAULT_FOLDER, Schemas } from '../src/mount/schemas.ts';
+import { formatAddress } from '../src/netconf/link.ts';
+import { dialectsFor } from '../src/restconf/dialect.ts';
+import { Restconf } from '../src/restconf/service.ts';
+import type { Log } from '../src/runtime/log.ts';
+import { settlesWithin } from '../src/runtime/timer.ts';
+import { openLmdbStore } from '../src/store/lmdb.ts';
+import type { Store } from '../src/store/store.ts';
+import { StoredDatastore } from '../src/store/stored-datastore.ts';
+import { compileOwnSchema } from '../src/topology/model.ts';
+import { Topology } from '../src/topology/topology.ts';
+import type { Settings } from './settings-schema.ts';
+
+export interface Gateway {
+  readonly url: string;
+  /** The gateway's own data. */
+  readonly own: Datastore;
+  /** Finishes the edits under way, and closes sessions, connections and the store. */
+  stop(): Promise<void>;
+}
+
+/** How long clients get to take their last replies, once every edit has finished. */
+const LAST_REPLIES_MILLIS = 2000;
+
+/** Wires the parts together and listens. Stored nodes connect in the background. */
+export async function startGateway(settings: Settings, log: Log): Promise<Gateway> {
+  if (settings['admin-password'] === undefined && !(await isLoopback(settings.host))) {
+    throw new Error(
+      `refusing to listen on ${settings.host} with the default password; set OFGATE_ADMIN_PASSWORD first`,
+    );
+  }
+  const store = await openLmdbStore(join(settings['data-dir'], 'store'));
+  try {
+    return await serveFrom(store, settings, log);
+  } catch (error) {
+    await store.close();
+    throw error;
+  }
+}
+
+async function serveFrom(store: Store, settings: Settings, log: Log): Promise<Gateway> {
+  const { host, port, 'data-dir': dataDirectory } = settings;
+  const cacheDirectory = join(dataDirectory, 'cache');
+  const schemaDirectory = settings['schema-dir'] ?? join(cacheDirectory, DEFAULT_FOLDER);
+  await mkdir(schemaDirectory, { recursive: true });
+  const schema = await compileOwnSchema();
+  const topology = new Topology({
+    schema,
+    store,
+    secrets: await openSecretBox(join(dataDirectory, 'secret.key')),
+    schemas: new Schemas(cacheDirectory, schemaDirectory, log),
+    maxReplyBytes: settings['max-reply-bytes'],
+    log,
+  });
+  const own = new StoredDatastore(schema, store, [topology]);
+  const dialects = dialectsFor({ dataMissingIs404: settings['data-missing-is-404'] });
+  const app = createApp({
+    restconf: new Restconf({ own, mountAt: (path) => topology.mountAt(path) }, dialects),
+    login: basicLogin('admin', settings['admin-password'] ?? 'admin'),
+    maxBodyBytes: settings['max-body-bytes'],
+    log,
+  });
+  await topology.start();
+  await app.listen({ host, port }).catch(async (error) => {
+    await topology.stop();
+    throw error;
+  });
+  return {
+    url: `http://${formatAddress({ host, port: (app.server.address() as AddressInfo).port })}`,
+    own,
+    async stop() {
+      const closed = app.close();
+      await topology.stop();
+      const sweep = setInterval(() => app.server.closeIdleConnections(), 20);
+      await settlesWithin(closed, LAST_REPLIES_MILLIS);
+      clearInterval(sweep);
+      app.server.closeAllConnections();
+      await closed;
+      await store.close();
+    },
+  };
+}
+
+async function isLoopback(host: string): Promise<boolean> {
+  const loopback = new BlockList();
+  loopback.addSubnet('127.0.0.0', 8);
+  loopback.addAddress('::1', 'ipv6');
+  const addresses = await lookup(host, { all: true });
+  return addresses.every(({ address, family }) => loopback.check(address, family === 6 ? 'ipv6' : 'ipv4'));
+}

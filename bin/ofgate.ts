@@ -1,0 +1,82 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { packagePath } from '../src/runtime/package.ts';
+import { describeFailure } from './failure.ts';
+import { SETTINGS_SCHEMA, variableOf } from './settings-schema.ts';
+import type { SimulateFlags } from './simulate.ts';
+
+// Each command imports its own parts when it runs, so that none pays for loading the others.
+
+const { version, description } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as Record<
+  'version' | 'description',
+  string
+>;
+
+const program = new Command('ofgate')
+  .description(description)
+  .version(version)
+  .configureOutput({
+    outputError: (text, write) =>
+      write(
+        `${text
+          .replace(/^error:/, 'ofgate:')
+          .trim()
+          .replaceAll('\n', ' ')}\n`,
+      ),
+  });
+
+function wholeNumber(min: number, max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`);
+  };
+}
+
+const settingOptions = Object.entries(SETTINGS_SCHEMA.properties)
+  .filter(([, { writeOnly }]) => !writeOnly)
+  .map(([name, setting]) => {
+    const argument =
+      setting.enum?.join('|') ??
+      { string: name.endsWith('-dir') ? 'dir' : name, integer: 'number', boolean: 'true|false' }[setting.type];
+    return new Option(
+      `--${name} <${argument}>`,
+      setting.description + (setting.default === undefined ? '' : ` (default: ${setting.default})`),
+    );
+  })
+  .concat(new Option('--config <file>', 'settings file, in JSON or YAML'));
+
+settingOptions
+  .reduce((command, option) => command.addOption(option), program.command('serve').description('run the gateway'))
+  .option('--demo', 'mount three simulated switches, in a throw-away data folder')
+  .addHelpText(
+    'after',
+    `\nEach setting is also a variable, such as ${variableOf('data-dir')}. The login is admin/admin until\n${variableOf('admin-password')} is set, which listening beyond loopback needs.`,
+  )
+  .action(async (given: Record<string, string | undefined>) => {
+    const flags = Object.fromEntries(settingOptions.map((option) => [option.name(), given[option.attributeName()]]));
+    await (await import('./serve.ts')).serve(flags, given.demo !== undefined);
+  });
+
+program
+  .command('simulate')
+  .description('run simulated switches, with the login admin/admin')
+  .option('--host <host>', 'address to listen on', '127.0.0.1')
+  .option('--port <number>', 'port of the first device; 0 takes free ones', wholeNumber(0, 65535), 17830)
+  .option('--count <number>', 'how many devices, on consecutive ports', wholeNumber(1, 65535), 1)
+  .option('--ports <number>', 'how many ports each OF-CONFIG switch has', wholeNumber(1, 100_000), 48)
+  .option('--yang <dir...>', 'serve these modules, starting empty, in place of OF-CONFIG')
+  .addOption(
+    new Option('--target <datastore>', 'which datastore takes edits')
+      .choices(['candidate', 'running', 'both'])
+      .default('candidate'),
+  )
+  .option('--tcp', 'serve NETCONF on bare TCP, for nodes with tcp-only')
+  .action(async (flags: SimulateFlags) => (await import('./simulate.ts')).simulate(flags));
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(`ofgate: ${describeFailure(error)}`);
+  process.exitCode = 1;
+}

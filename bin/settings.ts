@@ -1,0 +1,103 @@
+import { readFile } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { Ajv } from 'ajv';
+import { quote, suggest } from '../src/runtime/suggest.ts';
+import { decodeText, describeOffset } from '../src/runtime/text.ts';
+import { describeFailure } from './failure.ts';
+import { SETTINGS_SCHEMA, type SettingSchema, type Settings, variableOf } from './settings-schema.ts';
+
+const CONFIG_VARIABLE = 'OFGATE_CONFIG';
+
+/** A setting as it was given, with how to name it in an error. */
+interface Given {
+  readonly name: string;
+  readonly value: unknown;
+  readonly place: string;
+}
+
+/** Flags win over variables, and those over the file. It throws one line that names what is wrong, and where. */
+export async function loadSettings(
+  flags: Readonly<Record<string, string | undefined>>,
+  environment: NodeJS.ProcessEnv,
+): Promise<Settings> {
+  const { config = environment[CONFIG_VARIABLE] || undefined, ...named } = flags;
+  const fromFlags = Object.entries(named).flatMap(([name, text]) =>
+    text === undefined ? [] : [typed(name, text, `--${name}`)],
+  );
+  const given = [
+    ...(config === undefined ? [] : await fromFile(config)),
+    ...fromEnvironment(environment),
+    ...fromFlags,
+  ];
+  const validate = new Ajv({ useDefaults: true, meta: false, validateSchema: false }).compile<Settings>(
+    SETTINGS_SCHEMA,
+  );
+  for (const { name, value, place } of given) {
+    const schema = SETTINGS_SCHEMA.properties[name] as SettingSchema;
+    if (validate({ [name]: value })) continue;
+    throw new Error(`${place} must be ${describe(schema)}${schema.writeOnly ? '' : `, not ${JSON.stringify(value)}`}`);
+  }
+  const settings = Object.fromEntries(given.map(({ name, value }) => [name, value]));
+  if (!validate(settings)) throw new Error('the settings do not fit together');
+  return settings;
+}
+
+function describe({ type, enum: words, minimum, maximum }: SettingSchema): string {
+  if (words) return `one of ${words.join(', ')}`;
+  return {
+    integer: `a whole number from ${minimum} to ${maximum}`,
+    boolean: 'true or false',
+    string: 'a string that is not empty',
+  }[type];
+}
+
+function typed(name: string, text: string, place: string): Given {
+  const { type } = SETTINGS_SCHEMA.properties[name] as SettingSchema;
+  const word = text.trim().toLowerCase();
+  if (type === 'integer' && /^-?\d+$/.test(word)) return { name, value: Number(word), place };
+  return { name, value: type === 'boolean' && (word === 'true' || word === 'false') ? word === 'true' : text, place };
+}
+
+function fromEnvironment(environment: NodeJS.ProcessEnv): Given[] {
+  const names = new Map(Object.keys(SETTINGS_SCHEMA.properties).map((name) => [variableOf(name), name]));
+  return Object.entries(environment).flatMap(([variable, text]) => {
+    // Kubernetes makes variables like these for a Service named ofgate, and Compose passes an unset one as empty.
+    const isInjected = /^OFGATE_(SERVICE_|PORT_\d)/.test(variable) || /^(tcp|udp):\/\//.test(text ?? '');
+    if (!variable.startsWith('OFGATE_') || variable === CONFIG_VARIABLE || !text || isInjected) return [];
+    const name = names.get(variable);
+    if (name === undefined)
+      throw new Error(`${variable} is not a setting${suggest(variable, [...names.keys(), CONFIG_VARIABLE])}`);
+    return [typed(name, text, variable)];
+  });
+}
+
+/** JSON or YAML. Folders in it are relative to the file. */
+async function fromFile(file: string): Promise<Given[]> {
+  const { parseDocument } = await import('yaml');
+  const text = await readFile(file)
+    .then(decodeText)
+    .catch((error) => {
+      throw new Error(`the settings file ${file} cannot be read: ${describeFailure(error)}`);
+    });
+  // With the failsafe schema every scalar is text, so a password such as 0123 or "no" stays as it is written.
+  const document = parseDocument(text.replace(/\r\n?/g, '\n'), { schema: 'failsafe', prettyErrors: false });
+  const [fault] = [...document.errors, ...document.warnings];
+  if (fault) {
+    const problem = fault.code.toLowerCase().replaceAll('_', ' ');
+    throw new Error(
+      `${file}, ${describeOffset(text.replace(/\r\n?/g, '\n'), fault.pos[0])}: this is neither JSON nor YAML (${problem})`,
+    );
+  }
+  const content: unknown = document.toJS({ mapAsMap: true }) ?? new Map();
+  if (!(content instanceof Map)) throw new Error(`${file} must hold names and values, such as {"port": 8181}`);
+  const names = Object.keys(SETTINGS_SCHEMA.properties);
+  return [...content].flatMap(([name, value]): Given[] => {
+    if (name === '$schema') return [];
+    if (!names.includes(name))
+      throw new Error(`${file}: ${quote(String(name))} is not a setting${suggest(String(name), names)}`);
+    const place = `${file}: ${name}`;
+    if (typeof value !== 'string' || value === '' || value === 'null')
+      return [{ name, value: typeof value === 'string' ? null : value, place }];
+    return [typed(name, name.endsWith('-dir') ? resolve(dirname(file), value) : value, place)];
+  });
+}

@@ -1,0 +1,63 @@
+import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import type { LoginCheck } from '../src/access/login.ts';
+import { type RpcError, rpcError } from '../src/data/errors.ts';
+import type { Restconf } from '../src/restconf/service.ts';
+import type { Log } from '../src/runtime/log.ts';
+import { healthRoute } from './health.ts';
+import { send } from './http.ts';
+import { requireLogin } from './login.ts';
+import { restconfRoutes } from './restconf.ts';
+
+export interface AppOptions {
+  readonly restconf: Restconf;
+  readonly login: LoginCheck;
+  readonly maxBodyBytes: number;
+  readonly log: Log;
+}
+
+/** How long a client may take to send its request. */
+const REQUEST_TIMEOUT_MILLIS = 120_000;
+
+export function createApp({ restconf, login, maxBodyBytes, log }: AppOptions): FastifyInstance {
+  const refuse = (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void => {
+    const known = explain(error, maxBodyBytes);
+    if (!known) log.error({ err: error, method: request.method }, 'a request failed unexpectedly');
+    send(
+      reply,
+      restconf.refuse(
+        request,
+        known ?? rpcError('application', 'operation-failed', 'the gateway failed; its log says why'),
+      ),
+    );
+  };
+  const app = Fastify({
+    bodyLimit: maxBodyBytes,
+    requestTimeout: REQUEST_TIMEOUT_MILLIS,
+    frameworkErrors: refuse,
+    routerOptions: { querystringParser: () => ({}) },
+  });
+  app.setErrorHandler(refuse);
+  // Bodies stay bytes, and may be empty whatever their type: RESTCONF decodes them, and explains what it refuses.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  requireLogin(app, login, restconf);
+  healthRoute(app);
+  restconfRoutes(app, restconf);
+  return app;
+}
+
+/** Fastify's own refusals, in RESTCONF's terms. */
+function explain({ code, statusCode = 500, message }: FastifyError, maxBodyBytes: number): RpcError | undefined {
+  if (statusCode === 413) {
+    return rpcError(
+      'protocol',
+      'too-big',
+      `the body is larger than the limit of ${maxBodyBytes} bytes (the setting max-body-bytes)`,
+    );
+  }
+  if (statusCode === 415)
+    return rpcError('protocol', 'invalid-value', 'the Content-Type header is malformed', 'bad-media-type');
+  if (code === 'FST_ERR_BAD_URL')
+    return rpcError('protocol', 'malformed-message', 'the URL is not percent-encoded UTF-8; a "%" is written %25');
+  return statusCode < 500 ? rpcError('protocol', 'malformed-message', message) : undefined;
+}

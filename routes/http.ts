@@ -1,0 +1,22 @@
+import { Readable } from 'node:stream';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Request, Response } from '../src/restconf/exchange.ts';
+
+export function toRequest(request: FastifyRequest): Request {
+  const { method, url, headers, body } = request;
+  return { method, url, headers, origin: `${request.protocol}://${request.host}`, body: body as Buffer | undefined };
+}
+
+export function send(reply: FastifyReply, { status, headers, body }: Response): FastifyReply {
+  // RFC 8040 §5.5: a device's data changes at any time.
+  reply.code(status).header('cache-control', 'no-cache');
+  if (headers) reply.headers(headers);
+  if (!body) return reply.send();
+  // Sent as bytes, or Fastify would add a charset, which these media types do not have.
+  if (body.every((chunk) => typeof chunk === 'string')) return reply.send(Buffer.from(body.join('')));
+  reply.header(
+    'content-length',
+    body.reduce((bytes, chunk) => bytes + Buffer.byteLength(chunk), 0),
+  );
+  return reply.send(Readable.from(body));
+}

@@ -1,0 +1,73 @@
+import type { Circumstance, ErrorDetail, RpcError } from '../data/errors.ts';
+import { formatJsonIdentifier, identifierOf } from '../data/instance-identifier.ts';
+import { childElements, formatElement, ownText } from '../data/xml/element.ts';
+import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
+import { formatErrorFields } from '../netconf/rpc-error.ts';
+import type { Dialect } from './dialect.ts';
+import type { Response } from './exchange.ts';
+import type { MediaType } from './media.ts';
+
+const TAGS_BY_STATUS: Readonly<Record<number, string>> = {
+  400: 'invalid-value malformed-message unknown-namespace missing-attribute bad-attribute unknown-attribute missing-element bad-element unknown-element',
+  403: 'access-denied',
+  409: 'in-use lock-denied resource-denied data-exists data-missing',
+  413: 'too-big',
+  501: 'operation-not-supported',
+  503: 'resource-denied-transport',
+};
+
+const STATUS_OF_TAG: ReadonlyMap<string, number> = new Map(
+  Object.entries(TAGS_BY_STATUS).flatMap(([status, tags]) =>
+    tags.split(' ').map((tag) => [tag, Number(status)] as const),
+  ),
+);
+
+const STATUS_OF_CIRCUMSTANCE: Readonly<Record<Exclude<Circumstance, 'absent'>, number>> = {
+  unauthenticated: 401,
+  'bad-method': 405,
+  'not-acceptable': 406,
+  'precondition-failed': 412,
+  'bad-media-type': 415,
+  timeout: 504,
+};
+
+/** The first error sets the status (RFC 8040 §7). */
+export function statusOf({ circumstance, tag }: RpcError, dialect: Dialect): number {
+  if (circumstance === 'absent') return dialect.absentStatus;
+  return circumstance ? STATUS_OF_CIRCUMSTANCE[circumstance] : (STATUS_OF_TAG.get(tag) ?? 500);
+}
+
+export function errorResponse(error: RpcError, dialect: Dialect, type: MediaType): Response {
+  const text =
+    type.encoding === 'json'
+      ? JSON.stringify({ [dialect.errorsMember]: errorsInJson(error) })
+      : `<errors xmlns="${RESTCONF_NAMESPACE}">${errorsInXml(error, RESTCONF_NAMESPACE)}</errors>`;
+  return { status: statusOf(error, dialect), headers: { 'content-type': type.name }, body: [text] };
+}
+
+/** The content of an `errors` container. */
+export function errorsInJson({ details }: RpcError): object {
+  return {
+    error: details.map((detail) => ({
+      'error-type': detail.type,
+      'error-tag': detail.tag,
+      'error-app-tag': detail.appTag,
+      'error-path': detail.path?.length ? formatJsonIdentifier(identifierOf(detail.path)) : undefined,
+      'error-message': detail.message,
+      'error-info': infoAsText(detail),
+    })),
+  };
+}
+
+export function errorsInXml({ details }: RpcError, namespace: string): string {
+  return details.map((detail) => `<error>${formatErrorFields(detail, namespace)}</error>`).join('');
+}
+
+/** OpenDaylight's `error-info` is a string. */
+function infoAsText({ info }: ErrorDetail): string | undefined {
+  return info
+    ?.map((element) =>
+      childElements(element).length > 0 ? formatElement(element) : `${element.name}: ${ownText(element).trim()}`,
+    )
+    .join('; ');
+}

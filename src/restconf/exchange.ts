@@ -1,0 +1,52 @@
+import type { Datastore } from '../data/datastore.ts';
+import type { Path } from '../data/path.ts';
+import type { Chunks } from '../data/sink.ts';
+import type { Dialect } from './dialect.ts';
+import type { MediaType } from './media.ts';
+import type { Parameters } from './parameters.ts';
+
+export interface Request {
+  readonly method: string;
+  /** The path and query as they were sent, not decoded. */
+  readonly url: string;
+  /** Scheme and authority, for the URLs in replies. */
+  readonly origin: string;
+  /** By lower-case name. */
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  readonly body: Buffer | undefined;
+}
+
+export interface Response {
+  readonly status: number;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly body?: Chunks;
+}
+
+/** The data that RESTCONF serves: the gateway's own, and the devices mounted in it. */
+export interface Mounts {
+  readonly own: Datastore;
+  /** Throws if nothing is mounted at that path of `own`, or if the device is not connected. */
+  mountAt(path: Path): Datastore;
+}
+
+/** What a URL names. */
+export interface Target {
+  readonly datastore: Datastore;
+  /** Where the datastore is mounted; undefined for the gateway's own. */
+  readonly mountPoint: Path | undefined;
+  readonly path: Path;
+}
+
+/** A request, parsed as far as all methods have in common. */
+export interface Exchange extends Target {
+  readonly request: Request;
+  readonly dialect: Dialect;
+  readonly parameters: Parameters;
+  /** The type to answer in. */
+  readonly accept: MediaType;
+}
+
+export function headerOf({ headers }: Pick<Request, 'headers'>, name: string): string | undefined {
+  const value = headers[name];
+  return Array.isArray(value) ? value.join(', ') : value;
+}

@@ -1,0 +1,21 @@
+import { branchOf, emit, TreeSink } from '../data/tree.ts';
+import { descendant, type SchemaNode } from '../yang/schema.ts';
+import { parseBody } from './document.ts';
+import type { Exchange, Response } from './exchange.ts';
+import { respond, writerFor } from './output.ts';
+
+/** POST of an RPC or an action (RFC 8040 §3.6). */
+export async function invoke(exchange: Exchange): Promise<Response> {
+  const { datastore, path, request } = exchange;
+  const operation = path.at(-1)?.node as SchemaNode;
+  const node = descendant(operation, 'input');
+  const document = parseBody(request)?.document;
+  const isEmpty = !document || (document.names.length === 0 && document.text === undefined);
+  const input = isEmpty ? branchOf(node) : document.decodeMember(datastore.schema, path, { node });
+  const output = new TreeSink(descendant(operation, 'output'));
+  await datastore.invoke({ path, input }, output);
+  if (output.tree.children.size === 0) return { status: 204 };
+  const writer = writerFor(exchange);
+  emit(output.tree, writer);
+  return respond(exchange, 200, writer.finish());
+}

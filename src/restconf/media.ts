@@ -1,0 +1,86 @@
+import { rpcError } from '../data/errors.ts';
+import { quote } from '../runtime/suggest.ts';
+
+export interface MediaType {
+  readonly name: string;
+  readonly encoding: 'json' | 'xml';
+  readonly isPatch: boolean;
+}
+
+function mediaType(name: string): MediaType {
+  return { name, encoding: name.endsWith('json') ? 'json' : 'xml', isPatch: name.includes('patch+') };
+}
+
+export const YANG_JSON: MediaType = mediaType('application/yang-data+json');
+export const YANG_XML: MediaType = mediaType('application/yang-data+xml');
+
+/** In order of preference. */
+export const MEDIA_TYPES: readonly MediaType[] = [
+  YANG_JSON,
+  YANG_XML,
+  ...[
+    'application/json',
+    'application/xml',
+    'text/xml',
+    'application/yang-patch+json',
+    'application/yang-patch+xml',
+  ].map(mediaType),
+];
+
+const USE_INSTEAD = `${YANG_JSON.name} or ${YANG_XML.name}`;
+
+function parse(header: string): { name: string; parameter: (name: string) => string | undefined } {
+  const [name = '', ...parameters] = header
+    .toLowerCase()
+    .split(';')
+    .map((part) => part.trim());
+  const parameter = (wanted: string): string | undefined =>
+    parameters
+      .find((part) => part.startsWith(`${wanted}=`))
+      ?.slice(wanted.length + 1)
+      .replaceAll('"', '');
+  return { name, parameter };
+}
+
+/** The type of a request's body, with the charset that the header gives. */
+export function parseContentType(header: string | undefined): MediaType & { readonly charset: string | undefined } {
+  const { name, parameter } = parse(header ?? '');
+  const found = MEDIA_TYPES.find((type) => type.name === name);
+  if (found) return { ...found, charset: parameter('charset') };
+  const problem = name === '' ? 'the body has no Content-Type' : `the Content-Type ${quote(name)} is not supported`;
+  const curl =
+    name === 'application/x-www-form-urlencoded'
+      ? ` (curl sends this unless it is given -H 'Content-Type: ${YANG_JSON.name}')`
+      : '';
+  throw rpcError('protocol', 'invalid-value', `${problem}${curl}; use ${USE_INSTEAD}`, 'bad-media-type');
+}
+
+/** The best type that an `Accept` header allows (RFC 9110 §12.5.1); undefined if it allows none. */
+export function negotiate(accept: string | undefined, preferred = YANG_JSON): MediaType | undefined {
+  if (!accept || accept === '*/*') return preferred;
+  const ranges = accept.split(',').map(parse);
+  let best: MediaType | undefined;
+  let bestRank = [0, 0, 0];
+  for (const type of [preferred, ...MEDIA_TYPES]) {
+    const patterns = [type.name, `${type.name.split('/')[0]}/*`, '*/*'];
+    const specificity = patterns.findIndex((pattern) => ranges.some(({ name }) => name === pattern));
+    const at = ranges.findIndex(({ name }) => name === patterns[specificity]);
+    const quality = at < 0 ? 0 : Number(ranges[at]?.parameter('q') ?? 1);
+    const rank = [quality, -specificity, -at];
+    const differs = rank.findIndex((value, index) => value !== bestRank[index]);
+    if (quality > 0 && (rank[differs] ?? 0) > (bestRank[differs] ?? 0)) [best, bestRank] = [type, rank];
+  }
+  // No reply is itself a patch, but clients that send one often ask for its type back.
+  return best?.isPatch ? (best.encoding === 'json' ? YANG_JSON : YANG_XML) : best;
+}
+
+export function requireAcceptable(accept: string | undefined, preferred?: MediaType): MediaType {
+  const found = negotiate(accept, preferred);
+  if (found) return found;
+  throw rpcError(
+    'protocol',
+    'invalid-value',
+    `nothing in Accept: ${quote(accept ?? '')} can be given; accept ${USE_INSTEAD}`,
+    'not-acceptable',
+  );
+}

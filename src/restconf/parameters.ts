@@ -1,0 +1,52 @@
+import { rpcError } from '../data/errors.ts';
+import { quote, suggest } from '../runtime/suggest.ts';
+import { percentDecode } from './url.ts';
+
+const READS = ['GET', 'HEAD'];
+const CREATES = ['POST', 'PUT'];
+
+/** The query parameters of RFC 8040 §4.8, with the methods that take each and, if they are few, its values. */
+const RULES = {
+  content: { methods: READS, values: ['config', 'nonconfig', 'all'] },
+  depth: { methods: READS, values: undefined },
+  fields: { methods: READS, values: undefined },
+  insert: { methods: CREATES, values: ['first', 'last', 'before', 'after'] },
+  point: { methods: CREATES, values: undefined },
+} as const;
+
+type Name = keyof typeof RULES;
+type ValueOf<Values> = Values extends readonly (infer Value)[] ? Value : string;
+export type Parameters = { readonly [Key in Name]?: ValueOf<(typeof RULES)[Key]['values']> };
+
+/** A query is split at "&" alone: ";" belongs to `fields`. */
+export function parseParameters(query: string, method: string): Parameters {
+  const parameters: Record<string, string> = {};
+  for (const pair of query.split('&')) {
+    if (pair === '') continue;
+    // OpenDaylight's own guide writes "?content:config".
+    const [, rawName = '', rawValue = ''] = /^(content(?=:)|[^=]*).?(.*)$/s.exec(pair) ?? [];
+    const [name, value] = [percentDecode(rawName), percentDecode(rawValue)];
+    if (!Object.hasOwn(RULES, name))
+      throw invalid(`there is no query parameter ${quote(name)}${suggest(name, Object.keys(RULES))}`);
+    const { methods, values }: { methods: readonly string[]; values: readonly string[] | undefined } =
+      RULES[name as Name];
+    // Scripts for OpenDaylight often keep one URL, with content=config, for reading and for writing.
+    const isHarmless = method === 'OPTIONS' || (name === 'content' && value === 'config');
+    if (!methods.includes(method) && !isHarmless)
+      throw invalid(`${name} goes with ${methods.join(' and ')}, not with ${method}`);
+    if (name in parameters) throw invalid(`${name} is given twice`);
+    if (values && !values.includes(value)) throw invalid(`${name} cannot be ${quote(value)}${suggest(value, values)}`);
+    parameters[name] = value;
+  }
+  return parameters;
+}
+
+export function parseDepth(depth: string | undefined): number | undefined {
+  if (depth === undefined || depth === 'unbounded') return undefined;
+  if (/^\d{1,5}$/.test(depth) && Number(depth) >= 1 && Number(depth) <= 65535) return Number(depth);
+  throw invalid(`depth cannot be ${quote(depth)}; it is a number from 1 to 65535, or unbounded`);
+}
+
+function invalid(message: string): Error {
+  return rpcError('protocol', 'invalid-value', message);
+}

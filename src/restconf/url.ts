@@ -1,0 +1,117 @@
+import { absentAt, errorAt, rpcError } from '../data/errors.ts';
+import { childByName, describeUnknown } from '../data/names.ts';
+import { encodePath, isWholeList, type Path, type PathStep } from '../data/path.ts';
+import { parseValue } from '../data/value.ts';
+import { quote } from '../runtime/suggest.ts';
+import { splitPrefix } from '../yang/library.ts';
+import { isLeaf, isOperation, type LeafNode, type Schema, type SchemaNode } from '../yang/schema.ts';
+import type { Mounts, Target } from './exchange.ts';
+
+const API_IDENTIFIER = /^(?:[A-Za-z_][\w.-]*:)?[A-Za-z_][\w.-]*$/;
+
+export function percentDecode(text: string): string {
+  try {
+    return text.includes('%') ? decodeURIComponent(text) : text;
+  } catch {
+    throw rpcError(
+      'protocol',
+      'malformed-message',
+      `${quote(text)} in the URL is not percent-encoded UTF-8; a "%" is written %25`,
+    );
+  }
+}
+
+/** A path's segments, still encoded: it is split before it is decoded, so that keys can hold "/" and ",". */
+export function splitPath(rawPath: string): string[] {
+  const trimmed = rawPath.replace(/^\/|\/$/g, '');
+  return trimmed === '' ? [] : trimmed.split('/');
+}
+
+export function isMountSegment(segment: string): boolean {
+  return /^yang-ext(?::|%3[Aa])mount$/.test(segment);
+}
+
+/** Resolves the segments after a URL's root, crossing into a device at `yang-ext:mount`. */
+export function resolveTarget(mounts: Mounts, segments: readonly string[]): Target {
+  const { own } = mounts;
+  const mountAt = segments.findIndex(isMountSegment);
+  if (mountAt < 0) return { datastore: own, mountPoint: undefined, path: parsePath(own.schema, [], segments) };
+  const mountPoint = parsePath(own.schema, [], segments.slice(0, mountAt));
+  checkKeyed(mountPoint);
+  const datastore = mounts.mountAt(mountPoint);
+  return { datastore, mountPoint, path: parsePath(datastore.schema, [], segments.slice(mountAt + 1)) };
+}
+
+/** The `api-path` of RFC 8040 §3.5.3, below `base`. Only its last list may come without keys. */
+export function parsePath(schema: Schema, base: Path, segments: readonly string[]): Path {
+  const path = [...base];
+  for (const segment of segments) {
+    checkKeyed(path);
+    const equals = segment.indexOf('=');
+    const node = resolveName(schema, path, percentDecode(equals < 0 ? segment : segment.slice(0, equals)));
+    path.push(equals < 0 ? { node } : keyedStep(schema, path, node, segment.slice(equals + 1).split(',')));
+  }
+  return path;
+}
+
+function resolveName(schema: Schema, path: Path, name: string): SchemaNode {
+  const last = path.at(-1);
+  const parent = last?.node ?? schema.root;
+  const node = isOperation(parent) ? undefined : childByName(parent, name);
+  if (node && node.kind !== 'notification') return node;
+  const slash = 'a "/" in a key must be written %2F';
+  if (!API_IDENTIFIER.test(name)) {
+    throw errorAt(
+      path,
+      'malformed-message',
+      `${quote(name)} is not the name of a node${last?.keys ? `; ${slash}` : ''}`,
+    );
+  }
+  const [prefix] = splitPrefix(name);
+  const problem =
+    node || isOperation(parent) ? `${quote(name)} is not a resource` : describeUnknown(parent, name, schema);
+  if (prefix !== undefined && !schema.modules.get(prefix)?.implemented) throw errorAt(path, 'unknown-element', problem);
+  throw absentAt(path, last?.keys ? `${problem} (${slash})` : problem);
+}
+
+export function keyLeavesOf(node: SchemaNode): readonly LeafNode[] {
+  return isLeaf(node) && node.kind === 'leaf-list' ? [node] : node.keys;
+}
+
+function keyedStep(schema: Schema, parent: Path, node: SchemaNode, written: readonly string[]): PathStep {
+  const leaves = keyLeavesOf(node);
+  const here = [...parent, { node }];
+  if (leaves.length === 0) throw errorAt(here, 'unknown-attribute', `this ${node.kind} has no keys`);
+  if (written.length < leaves.length) throw missingKeys(here);
+  if (written.length > leaves.length) {
+    const problem = `takes ${describeKeys(node)}, not ${written.length} values; a "," in a key must be written %2C`;
+    throw errorAt(here, 'unknown-attribute', problem);
+  }
+  return {
+    node,
+    keys: leaves.map((leaf, index) => parseValue(leaf, percentDecode(written[index] as string), { schema }, here)),
+  };
+}
+
+/** Refuses a path that names a whole list, where one entry is needed. */
+export function checkKeyed(path: Path): void {
+  if (isWholeList(path)) throw missingKeys(path);
+}
+
+function missingKeys(path: Path): Error {
+  const node = path.at(-1)?.node as SchemaNode;
+  const problem =
+    keyLeavesOf(node).length > 0
+      ? `name one entry, as ${describeKeys(node)}`
+      : 'has no keys, so its entries cannot be named';
+  return errorAt(path, 'missing-attribute', problem);
+}
+
+function describeKeys(node: SchemaNode): string {
+  return `${node.name}=${keyLeavesOf(node).map(({ name }) => `<${name}>`)}`;
+}
+
+/** The path of a resource, from a URL's root. */
+export function formatTarget(mountPoint: Path | undefined, path: Path): string {
+  return `${mountPoint ? `/${encodePath(mountPoint)}/yang-ext:mount` : ''}/${encodePath(path)}`;
+}

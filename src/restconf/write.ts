@@ -1,0 +1,82 @@
+import type { Edit, Position } from '../data/edit.ts';
+import { errorAt, rpcError } from '../data/errors.ts';
+import type { Path } from '../data/path.ts';
+import { inOrder, stepOf } from '../data/tree.ts';
+import { isAny, isLeaf } from '../yang/schema.ts';
+import { type Body, requireBody } from './document.ts';
+import { checked, decodeTarget, positionOf } from './edits.ts';
+import type { Exchange, Response } from './exchange.ts';
+import { checkKeyed, formatTarget, isMountSegment, parsePath, splitPath } from './url.ts';
+import { yangPatch } from './yang-patch.ts';
+
+/** RFC 8040 §4.5. */
+export async function put(exchange: Exchange): Promise<Response> {
+  const { datastore, path, dialect } = exchange;
+  const data = decodeTarget(datastore.schema, path, plainBody(exchange).document);
+  const edit = checked({ operation: 'replace', path, data, position: requestedPosition(exchange, path) });
+  const { created } = await datastore.edit([edit], { reportCreated: true });
+  return { status: created ? 201 : dialect.status.replaced };
+}
+
+/** RFC 8040 §4.4.1. As in OpenDaylight, several entries may be created at once. */
+export async function post(exchange: Exchange): Promise<Response> {
+  const { datastore, path, mountPoint, dialect, request } = exchange;
+  checkKeyed(path);
+  const parent = path.at(-1) ?? { node: datastore.schema.root };
+  if (isLeaf(parent.node) || isAny(parent.node))
+    throw errorAt(path, 'invalid-value', 'has no children to create; use PUT');
+  const { document } = plainBody(exchange);
+  if (document.names[0] === parent.node.name && !parent.node.named.has(parent.node.name)) {
+    throw errorAt(path, 'malformed-message', 'POST creates a child of its URL; to write this resource itself, use PUT');
+  }
+  const children = inOrder(document.decodeAs(datastore.schema, path.slice(0, -1), parent));
+  const edits = children.map((data): Edit => {
+    const childPath = [...path, stepOf(data)];
+    return checked({ operation: 'create', path: childPath, data, position: requestedPosition(exchange, childPath) });
+  });
+  const [first] = edits;
+  if (!first) throw errorAt(path, 'malformed-message', 'the body holds nothing to create');
+  if (first.position && edits.length > 1) throw errorAt(path, 'invalid-value', 'insert places one entry at a time');
+  await datastore.edit(edits);
+  return {
+    status: dialect.status.posted,
+    headers: { location: request.origin + dialect.dataRoot + formatTarget(mountPoint, first.path) },
+  };
+}
+
+/** RFC 8040 §4.6. */
+export async function patch(exchange: Exchange): Promise<Response> {
+  const { datastore, path, dialect, request } = exchange;
+  const { type, document } = requireBody(request);
+  if (type.isPatch) return yangPatch(exchange, document);
+  if (document.names[0] === 'yang-patch') {
+    throw rpcError(
+      'protocol',
+      'invalid-value',
+      `a YANG Patch needs the Content-Type application/yang-patch+${type.encoding}`,
+      'bad-media-type',
+    );
+  }
+  await datastore.edit([checked({ operation: 'merge', path, data: decodeTarget(datastore.schema, path, document) })]);
+  return { status: dialect.status.patched };
+}
+
+/** RFC 8040 §4.7. */
+export async function remove({ datastore, path, dialect }: Exchange): Promise<Response> {
+  await datastore.edit([checked({ operation: 'delete', path })]);
+  return { status: dialect.status.deleted };
+}
+
+function plainBody({ request }: Exchange): Body {
+  const body = requireBody(request);
+  if (body.type.isPatch)
+    throw rpcError('protocol', 'invalid-value', `${body.type.name} goes with PATCH`, 'bad-media-type');
+  return body;
+}
+
+function requestedPosition({ datastore, parameters }: Exchange, path: Path): Position | undefined {
+  const segments = parameters.point === undefined ? undefined : splitPath(parameters.point);
+  // Under a mount, the point may be written from the gateway's root or from the device's.
+  const point = segments && parsePath(datastore.schema, [], segments.slice(segments.findIndex(isMountSegment) + 1));
+  return positionOf(path, parameters.insert, point);
+}

@@ -1,0 +1,50 @@
+import { serveSession } from '../netconf/server/connection.ts';
+import { type Listener, listen, type SshOptions } from '../netconf/server/listen.ts';
+import { NetconfServer, type Writable } from '../netconf/server/server.ts';
+import { type Model, SimulatedDevice } from './device.ts';
+import { hostKeyFrom } from './host-key.ts';
+
+export interface SimulatorOptions {
+  readonly model: Model;
+  readonly host: string;
+  /** That of the first device; the others follow it. With 0, each takes a free one. */
+  readonly port: number;
+  readonly count: number;
+  readonly target: Writable;
+  /** Serve bare TCP, with no login. */
+  readonly tcp: boolean;
+}
+
+export interface Simulator {
+  readonly ports: readonly number[];
+  close(): Promise<void>;
+}
+
+export const SIMULATOR_LOGIN = { username: 'admin', password: 'admin' } as const;
+
+export function simulatorSsh(seed = 'ofgate simulator'): SshOptions {
+  return {
+    hostKey: hostKeyFrom(seed),
+    accepts: (username, password) => username === SIMULATOR_LOGIN.username && password === SIMULATOR_LOGIN.password,
+  };
+}
+
+export async function startSimulator({ model, host, port, count, target, tcp }: SimulatorOptions): Promise<Simulator> {
+  const ssh = tcp ? undefined : simulatorSsh();
+  const listeners: Listener[] = [];
+  const close = async (): Promise<void> => void (await Promise.all(listeners.map((listener) => listener.close())));
+  try {
+    for (let index = 0; index < count; index++) {
+      const server = new NetconfServer(new SimulatedDevice(model, index), target);
+      listeners.push(
+        await listen({ host, port: port && port + index }, ssh, (stream, username) =>
+          serveSession(server, stream, username),
+        ),
+      );
+    }
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  return { ports: listeners.map((listener) => listener.port), close };
+}
