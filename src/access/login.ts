@@ -1,13 +1,15 @@
-import { hash, timingSafeEqual } from 'node:crypto';
+import { timingSafeEqual } from 'node:crypto';
 
 /** Whether an `Authorization` header lets its sender in. */
 export type LoginCheck = (authorization: string | undefined) => boolean;
 
-/** HTTP Basic (RFC 7617) for one user. Digests are compared, so the time taken says nothing about the password. */
+/** HTTP Basic (RFC 7617) for one user. */
 export function basicLogin(username: string, password: string): LoginCheck {
-  const expected = hash('sha256', `${username}:${password}`, 'buffer');
+  const expected = Buffer.from(`${username}:${password}`);
   return (authorization) => {
-    const token = /^Basic +(\S+)$/i.exec(authorization ?? '')?.[1];
-    return token !== undefined && timingSafeEqual(hash('sha256', Buffer.from(token, 'base64'), 'buffer'), expected);
+    const given = Buffer.from(/^Basic +(\S+)$/i.exec(authorization ?? '')?.[1] ?? '', 'base64');
+    // The comparison runs whatever the length, so that its time says nothing about the password.
+    const isSameLength = given.length === expected.length;
+    return timingSafeEqual(isSameLength ? given : expected, expected) && isSameLength;
   };
 }

@@ -69,6 +69,7 @@ export class Session {
   private greet: ((hello: Hello) => void) | undefined;
   private announceEnd: (reason: string) => void = () => {};
   private endReason: string | undefined;
+  private unwritten = '';
   private lastId = 0;
   private progress = 0;
   private suspect: Call | undefined;
@@ -178,7 +179,18 @@ export class Session {
   private write(message: string): void {
     const { log } = this.options;
     if (log.isLevelEnabled('trace')) log.trace({ xml: maskSecrets(message) }, 'netconf sent');
-    this.link.stream.write(frame(message, this.frames.chunked));
+    const framed = frame(message, this.frames.chunked);
+    // Behind another RPC nothing is lost by waiting for the end of this turn, and one SSH packet then carries many.
+    if (this.sent.size <= 1 && this.unwritten === '') this.link.stream.write(framed);
+    else {
+      if (this.unwritten === '') setImmediate(() => this.flush());
+      this.unwritten += framed;
+    }
+  }
+
+  private flush(): void {
+    if (this.isOpen) this.link.stream.write(this.unwritten);
+    this.unwritten = '';
   }
 
   private expire(call: Call): void {

@@ -59,12 +59,13 @@ export function parseContentType(header: string | undefined): MediaType & { read
 export function negotiate(accept: string | undefined, preferred = YANG_JSON): MediaType | undefined {
   if (!accept || accept === '*/*') return preferred;
   const ranges = accept.split(',').map(parse);
+  const names = ranges.map(({ name }) => name);
   let best: MediaType | undefined;
   let bestRank = [0, 0, 0];
   for (const type of [preferred, ...MEDIA_TYPES]) {
     const patterns = [type.name, `${type.name.split('/')[0]}/*`, '*/*'];
-    const specificity = patterns.findIndex((pattern) => ranges.some(({ name }) => name === pattern));
-    const at = ranges.findIndex(({ name }) => name === patterns[specificity]);
+    const specificity = patterns.findIndex((pattern) => names.includes(pattern));
+    const at = names.indexOf(patterns[specificity] as string);
     const quality = at < 0 ? 0 : Number(ranges[at]?.parameter('q') ?? 1);
     const rank = [quality, -specificity, -at];
     const differs = rank.findIndex((value, index) => value !== bestRank[index]);

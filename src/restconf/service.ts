@@ -76,14 +76,14 @@ export class Restconf {
       return { ...response, status: 404 };
     }
     const { dialect, root } = route;
-    const target = resolveTarget(this.mounts, splitPath(rawPath.slice(root.length)));
-    const { handlers, headers } = resourceAt(target.path, root === dialect.operationsRoot, dialect);
+    const { datastore, mountPoint, path } = resolveTarget(this.mounts, splitPath(rawPath.slice(root.length)));
+    const { handlers, headers } = resourceAt(path, root === dialect.operationsRoot, dialect);
     const parameters = parseParameters(url.slice(queryAt + 1), method);
     if (method === 'OPTIONS') return { status: 200, headers };
     const handler = handlers.get(method);
     if (!handler) {
       const error = errorAt(
-        target.path,
+        path,
         'operation-not-supported',
         `${method} is not allowed here; use ${headers.allow}`,
         {},
@@ -92,7 +92,8 @@ export class Restconf {
       const response = this.refuse(request, error);
       return { ...response, headers: { ...response.headers, ...headers } };
     }
-    return handler({ ...target, request, dialect, parameters, accept: requireAcceptable(headerOf(request, 'accept')) });
+    const accept = requireAcceptable(headerOf(request, 'accept'));
+    return handler({ datastore, mountPoint, path, request, dialect, parameters, accept });
   }
 }
 

@@ -1,0 +1,29 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { readPort } from './read-port.ts';
+import { formatResult, type Result } from './report.ts';
+import { startUp } from './start-up.ts';
+import { scanXml } from './xml.ts';
+
+const BENCHMARKS: Readonly<Record<string, (scratch: string) => Promise<Result[]>>> = {
+  'start-up': startUp,
+  'read-port': readPort,
+  xml: scanXml,
+};
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+const scratch = mkdtempSync(join(tmpdir(), 'ofgate-bench-'));
+console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}\n`);
+try {
+  for (const name of chosen) {
+    const benchmark = BENCHMARKS[name];
+    if (!benchmark) throw new Error(`there is no benchmark "${name}"; there are ${Object.keys(BENCHMARKS).join(', ')}`);
+    for (const result of await benchmark(scratch)) {
+      console.log(formatResult(result));
+      if (result.target?.isMet === false) process.exitCode = 1;
+    }
+  }
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
+}
