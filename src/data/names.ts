@@ -43,11 +43,11 @@ function choose(parent: SchemaNode, name: string, fits?: (module: Module) => boo
 /** Says that `parent` has no such child, and what would be right. */
 export function describeUnknown(parent: SchemaNode, reference: string, schema: Schema): string {
   const [prefix, name] = splitPrefix(reference);
+  const fault = schema.faults.find(({ module, fatal }) => fatal && module === prefix);
+  if (fault) return `the module ${prefix} could not be compiled: ${fault.message}`;
   const namesakes = (parent.named.get(name) ?? []).map(qualifiedName);
   if (namesakes.length > 0) return `${quote(reference)} must be written ${namesakes.join(' or ')}`;
   if (prefix !== undefined && !schema.modules.get(prefix)?.implemented) {
-    const fault = schema.faults.find(({ module, fatal }) => fatal && module === prefix);
-    if (fault) return `the module ${prefix} could not be compiled: ${fault.message}`;
     const withNodes = new Set([...schema.root.named.values()].flat().map(({ module }) => module.name));
     return `there is no module ${quote(prefix)}${suggest(prefix, [...withNodes])}`;
   }

@@ -14,17 +14,17 @@ export function subtreeFilter(schema: Schema, selection: readonly Selection[]): 
 function writeSelection(writer: XmlWriter, { node, keys = [], children }: Selection): void {
   // One entry of a leaf-list cannot be asked for: a content match that stands alone selects all of its siblings.
   const matches = isLeaf(node) ? [] : node.keys.map((_, index) => matchable(keys[index]));
-  if (!children?.length && !matches.some(Boolean)) {
+  const wantsAll = children === undefined || (children.length === 0 && node.keys.length === 0);
+  if (wantsAll && !matches.some(Boolean)) {
     writer.empty(node);
     return;
   }
   writer.enter(node, []);
   const inside = children?.filter((member) => !isKey(member.node)) ?? [];
-  const wantsWholeEntry = !children?.length;
   for (const [index, key] of node.keys.entries()) {
     const match = matches[index];
     if (match) writer.leaf(key, match);
-    else if (!wantsWholeEntry) writer.empty(key);
+    else if (!wantsAll) writer.empty(key);
   }
   const ordered = inside.length > 1 ? unite(inside).sort((a, b) => a.node.order - b.node.order) : inside;
   for (const member of ordered) writeSelection(writer, member);

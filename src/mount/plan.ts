@@ -1,9 +1,9 @@
 import { differences, isVacant } from '../data/diff.ts';
-import { applyEdit, type Edit, instancesAt } from '../data/edit.ts';
+import { applyEdit, type Edit, instancesAt, type Position } from '../data/edit.ts';
 import { ofEdit } from '../data/errors.ts';
 import { isWholeList, overlaps, type Path, startsWith } from '../data/path.ts';
 import { type Selection, selectionOf, unite } from '../data/query.ts';
-import { type DataNode, find, stepOf } from '../data/tree.ts';
+import { type DataNode, find, keysOf, stepOf } from '../data/tree.ts';
 
 /** An edit that `edit-config` can express, and the number of the user's edit that it is part of. */
 export interface Step {
@@ -89,6 +89,16 @@ export function undoEdits(before: DataNode, after: DataNode, scopes: readonly Pa
     .flatMap((scope) => [...differences(find(before, scope), find(after, scope), scope)])
     .filter(({ path }) => only?.some((edit) => overlaps(edit.path, path)) ?? true)
     .map(
-      ({ path, before: data }): Edit => (data ? { operation: 'replace', path, data } : { operation: 'delete', path }),
+      ({ path, before: data }): Edit =>
+        data ? { operation: 'replace', path, data, position: placeIn(before, path) } : { operation: 'delete', path },
     );
+}
+
+/** Where an entry stood, if its list has an order to keep. */
+function placeIn(tree: DataNode, path: Path): Position | undefined {
+  const node = path.at(-1)?.node;
+  if (!node?.orderedByUser) return undefined;
+  const entries = instancesAt(tree, [...path.slice(0, -1), { node }]);
+  const previous = entries[entries.indexOf(find(tree, path) as DataNode) - 1];
+  return previous ? { where: 'after', point: keysOf(previous) } : { where: 'first' };
 }

@@ -68,10 +68,10 @@ export class NodePreparer {
   private sealLibraryPassword(connection: DataNode): DataNode {
     const password = textOf(connection, 'yang-library', 'password');
     if (password === undefined || this.secrets.open(password) !== undefined) return connection;
-    return mergeTrees(
-      connection,
-      dataOf(this.schema, connection.schema, { 'yang-library': { password: this.secrets.seal(password) } }),
-    );
+    const sealed = dataOf(this.schema, descendant(connection.schema, 'yang-library'), {
+      password: this.secrets.seal(password),
+    });
+    return mergeTrees(connection, branchOf(connection.schema, [sealed]));
   }
 }
 

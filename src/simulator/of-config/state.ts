@@ -68,7 +68,8 @@ function portState(port: DataNode): object {
     number: String(number),
     name: [...id].slice(0, 16).join('') || undefined,
     state: { 'oper-state': isUp ? 'up' : 'down', blocked: false, live: isUp },
-    features: physical && { supported, ...(isUp && { current, 'advertised-peer': supported }) },
+    // The model demands what the peer advertises even of a port that is down.
+    features: { supported, 'advertised-peer': supported, current: isUp ? current : undefined },
   };
 }
 
