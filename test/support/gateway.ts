@@ -1,0 +1,53 @@
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { pino } from 'pino';
+import { afterAll } from 'vitest';
+import { startGateway } from '../../bin/gateway.ts';
+import { loadSettings } from '../../bin/settings.ts';
+import { Client } from '../../lab/client.ts';
+
+const cleanUps = [];
+afterAll(async () => {
+  for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
+});
+
+/** Runs when the test file is done, the latest first. */
+export const atEnd = (cleanUp) => void cleanUps.push(cleanUp);
+
+/** A folder that is removed at the end, holding `files`. */
+export function scratch(files = {}) {
+  const directory = mkdtempSync(join(tmpdir(), 'ofgate-test-'));
+  atEnd(() => rmSync(directory, { recursive: true, force: true }));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(directory, name)), { recursive: true });
+    writeFileSync(join(directory, name), content);
+  }
+  return directory;
+}
+
+export const filesContaining = (directory, text) =>
+  readdirSync(directory, { recursive: true }).filter(
+    (name) => statSync(join(directory, name)).isFile() && readFileSync(join(directory, name)).includes(text),
+  );
+
+/** A gateway in this process, on a free port, and a client for it. */
+export async function testGateway(flags = {}, environment = {}) {
+  const settings = await loadSettings({ port: '0', 'data-dir': scratch(), ...flags }, environment);
+  const logged = [];
+  const gateway = await startGateway(
+    settings,
+    pino({ level: settings['log-level'] }, { write: (line) => logged.push(line) }),
+  );
+  let stopped: Promise<void>;
+  const stop = () => {
+    stopped ??= gateway.stop();
+    return stopped;
+  };
+  atEnd(stop);
+  return Object.assign(new Client(gateway.url), { logged, stop, directory: settings['data-dir'] });
+}
+
+export const errorOf = (reply) => ({ status: reply.status, ...reply.json?.errors?.error[0] });
+export const operationsOf = (url) => url.replace('/data/', '/operations/');
+export const XML = { accept: 'application/yang-data+xml' };
