@@ -15,6 +15,7 @@ export interface LabSwitch extends NetconfdOptions {
 
 const OF_111 = { module: 'of-config1.1.1', namespace: 'urn:onf:of111:config:yang', portKey: 'resource-id' };
 const OVS = { module: 'of-config', namespace: 'urn:onf:config:yang', portKey: 'name' };
+const OVS_FOLDER = HAS_PUBLISHED ? `${PUBLISHED}/yang/of-config-ovs` : packagePath('schemas/yang');
 
 const MODELS = {
   own: { ...OF_111, modules: [packagePath('schemas/yang/of-config1.1.1@2011-12-07.yang')] },
@@ -23,7 +24,7 @@ const MODELS = {
     modules: [`${PUBLISHED}/yang/of-config-1.1.1/of-config1.1.1@2011-12-07.yang`],
     deviations: [`${PUBLISHED}/yang/of-config-1.1.1/lab-switch-deviations@2026-12-21.yang`],
   },
-  ovs: { ...OVS, modules: [`${PUBLISHED}/yang/of-config-ovs/of-config@2015-02-11.yang`] },
+  ovs: { ...OVS, modules: [`${OVS_FOLDER}/of-config@2015-02-11.yang`] },
 };
 
 /** netconfd as an OF-CONFIG switch with that many ports, one queue, and one logical switch with one controller. */

@@ -17,7 +17,7 @@ const SWITCHES = HAS_PUBLISHED
     ]
   : [
       ['own', {}],
-      ['own', OLD_AND_PLAIN],
+      ['ovs', OLD_AND_PLAIN],
     ];
 
 describe.each(SWITCHES)('netconfd with the %s model %j', (model, options) => {
