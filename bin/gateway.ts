@@ -6,16 +6,20 @@ import { createApp } from '../routes/app.ts';
 import { basicLogin } from '../src/access/login.ts';
 import { openSecretBox } from '../src/access/secret-box.ts';
 import type { Datastore } from '../src/data/datastore.ts';
+import type { CatalogueEntry } from '../src/mount/folder.ts';
 import { DEFAULT_FOLDER, Schemas } from '../src/mount/schemas.ts';
 import { formatAddress } from '../src/netconf/link.ts';
-import { dialectsFor } from '../src/restconf/dialect.ts';
+import { rootsFor } from '../src/restconf/dialect.ts';
+import { describedMounts, RESTCONF_MODULES } from '../src/restconf/mounts.ts';
 import { Restconf } from '../src/restconf/service.ts';
 import type { Log } from '../src/runtime/log.ts';
 import { settlesWithin } from '../src/runtime/timer.ts';
 import { openLmdbStore } from '../src/store/lmdb.ts';
 import type { Store } from '../src/store/store.ts';
 import { StoredDatastore } from '../src/store/stored-datastore.ts';
+import { ControllerConfig } from '../src/topology/controller-config.ts';
 import { compileOwnSchema } from '../src/topology/model.ts';
+import { deviceProcedures } from '../src/topology/procedures.ts';
 import { Topology } from '../src/topology/topology.ts';
 import type { Settings } from './settings-schema.ts';
 
@@ -51,7 +55,7 @@ async function serveFrom(store: Store, settings: Settings, log: Log): Promise<Ga
   const cacheDirectory = join(dataDirectory, 'cache');
   const schemaDirectory = settings['schema-dir'] ?? join(cacheDirectory, DEFAULT_FOLDER);
   await mkdir(schemaDirectory, { recursive: true });
-  const schema = await compileOwnSchema();
+  const schema = await compileOwnSchema(RESTCONF_MODULES);
   const topology = new Topology({
     schema,
     store,
@@ -60,10 +64,13 @@ async function serveFrom(store: Store, settings: Settings, log: Log): Promise<Ga
     maxReplyBytes: settings['max-reply-bytes'],
     log,
   });
-  const own = new StoredDatastore(schema, store, [topology]);
-  const dialects = dialectsFor({ dataMissingIs404: settings['data-missing-is-404'] });
+  const stored = new StoredDatastore(schema, store, topology.collections, deviceProcedures(schema));
+  const controllerConfig = await ControllerConfig.over(stored);
+  const catalogue = (): Promise<CatalogueEntry[]> => topology.catalogue();
+  const mounts = describedMounts({ stored, mountAt: (path) => topology.mountAt(path, controllerConfig), catalogue });
   const app = createApp({
-    restconf: new Restconf({ own, mountAt: (path) => topology.mountAt(path) }, dialects),
+    restconf: new Restconf(mounts, rootsFor({ dataMissingIs404: settings['data-missing-is-404'] })),
+    catalogue,
     login: basicLogin('admin', settings['admin-password'] ?? 'admin'),
     maxBodyBytes: settings['max-body-bytes'],
     log,
@@ -75,7 +82,7 @@ async function serveFrom(store: Store, settings: Settings, log: Log): Promise<Ga
   });
   return {
     url: `http://${formatAddress({ host, port: (app.server.address() as AddressInfo).port })}`,
-    own,
+    own: mounts.own,
     async stop() {
       const closed = app.close();
       await topology.stop();

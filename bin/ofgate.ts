@@ -71,6 +71,11 @@ program
       .choices(['candidate', 'running', 'both'])
       .default('candidate'),
   )
+  .addOption(
+    new Option('--profile <kind>', 'misbehave as this kind of switch does')
+      .choices(['linc'])
+      .conflicts(['yang', 'target']),
+  )
   .option('--tcp', 'serve NETCONF on bare TCP, for nodes with tcp-only')
   .action(async (flags: SimulateFlags) => (await import('./simulate.ts')).simulate(flags));
 

@@ -73,7 +73,7 @@ function fromEnvironment(environment: NodeJS.ProcessEnv): Given[] {
 
 /** JSON or YAML. Folders in it are relative to the file. */
 async function fromFile(file: string): Promise<Given[]> {
-  const { parseDocument } = await import('yaml');
+  const { parseDocument, visit } = await import('yaml');
   const text = await readFile(file)
     .then(decodeText)
     .catch((error) => {
@@ -88,13 +88,23 @@ async function fromFile(file: string): Promise<Given[]> {
       `${file}, ${describeOffset(text.replace(/\r\n?/g, '\n'), fault.pos[0])}: this is neither JSON nor YAML (${problem})`,
     );
   }
+  // Its name is the rest of the value, which may be a password, so only the place is told.
+  visit(document, {
+    Alias(_, { range }) {
+      const place = describeOffset(text.replace(/\r\n?/g, '\n'), range?.[0] ?? 0);
+      throw new Error(`${file}, ${place}: a value that starts with "*" must stand in quotes`);
+    },
+  });
   const content: unknown = document.toJS({ mapAsMap: true }) ?? new Map();
   if (!(content instanceof Map)) throw new Error(`${file} must hold names and values, such as {"port": 8181}`);
   const names = Object.keys(SETTINGS_SCHEMA.properties);
   return [...content].flatMap(([name, value]): Given[] => {
     if (name === '$schema') return [];
-    if (!names.includes(name))
-      throw new Error(`${file}: ${quote(String(name))} is not a setting${suggest(String(name), names)}`);
+    if (!names.includes(name)) {
+      // A slip of punctuation can make a password part of a name.
+      const shown = String(name).replace(/([^\w-]).+/s, '$1…');
+      throw new Error(`${file}: ${quote(shown)} is not a setting${suggest(shown, names)}`);
+    }
     const place = `${file}: ${name}`;
     if (typeof value !== 'string' || value === '' || value === 'null')
       return [{ name, value: typeof value === 'string' ? null : value, place }];

@@ -12,17 +12,19 @@ export interface SimulateFlags {
   readonly yang?: readonly string[];
   readonly target: Writable;
   readonly tcp?: boolean;
+  readonly profile?: 'linc';
 }
 
 const LAST_PORT = 65535;
 
 /** `ofgate simulate`: runs until it is told to stop. */
-export async function simulate({ host, port, count, ports, yang, target, tcp = false }: SimulateFlags): Promise<void> {
+export async function simulate(flags: SimulateFlags): Promise<void> {
+  const { host, port, count, ports, yang, target, tcp = false, profile } = flags;
   if (port > 0 && port + count - 1 > LAST_PORT)
     throw new Error(`${count} devices from port ${port} would pass port ${LAST_PORT}`);
   const stopped = stopSignal();
   const model = yang ? await yangModel(yang, (fault) => console.error(`ofgate: ${fault}`)) : await ofConfigModel(ports);
-  const simulator = await startSimulator({ model, host, port, count, target, tcp });
+  const simulator = await startSimulator({ model, host, port, count, target, tcp, profile });
   const where = port === 0 || count === 1 ? simulator.ports.join(', ') : `${port} to ${port + count - 1}`;
   const [devices, plural] = count === 1 ? ['1 simulated device is', ''] : [`${count} simulated devices are`, 's'];
   console.log(

@@ -3,13 +3,16 @@ import type { LoginCheck } from '../src/access/login.ts';
 import { type RpcError, rpcError } from '../src/data/errors.ts';
 import type { Restconf } from '../src/restconf/service.ts';
 import type { Log } from '../src/runtime/log.ts';
+import { discoveryRoutes } from './discovery.ts';
 import { healthRoute } from './health.ts';
 import { send } from './http.ts';
 import { requireLogin } from './login.ts';
 import { restconfRoutes } from './restconf.ts';
+import { type Catalogue, yanglibRoutes } from './yanglib.ts';
 
 export interface AppOptions {
   readonly restconf: Restconf;
+  readonly catalogue: Catalogue;
   readonly login: LoginCheck;
   readonly maxBodyBytes: number;
   readonly log: Log;
@@ -18,7 +21,7 @@ export interface AppOptions {
 /** How long a client may take to send its request. */
 const REQUEST_TIMEOUT_MILLIS = 120_000;
 
-export function createApp({ restconf, login, maxBodyBytes, log }: AppOptions): FastifyInstance {
+export function createApp({ restconf, catalogue, login, maxBodyBytes, log }: AppOptions): FastifyInstance {
   const refuse = (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void => {
     const known = explain(error, maxBodyBytes);
     if (!known) log.error({ err: error, method: request.method }, 'a request failed unexpectedly');
@@ -34,7 +37,7 @@ export function createApp({ restconf, login, maxBodyBytes, log }: AppOptions): F
     bodyLimit: maxBodyBytes,
     requestTimeout: REQUEST_TIMEOUT_MILLIS,
     frameworkErrors: refuse,
-    routerOptions: { querystringParser: () => ({}) },
+    routerOptions: { querystringParser: () => ({}), maxParamLength: 1000 },
   });
   app.setErrorHandler(refuse);
   // Bodies stay bytes, and may be empty whatever their type: RESTCONF decodes them, and explains what it refuses.
@@ -42,6 +45,8 @@ export function createApp({ restconf, login, maxBodyBytes, log }: AppOptions): F
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   requireLogin(app, login, restconf);
   healthRoute(app);
+  discoveryRoutes(app);
+  yanglibRoutes(app, catalogue, restconf);
   restconfRoutes(app, restconf);
   return app;
 }

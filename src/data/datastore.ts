@@ -2,12 +2,15 @@ import type { Schema } from '../yang/schema.ts';
 import type { Edit } from './edit.ts';
 import type { Path } from './path.ts';
 import { Pruner } from './pruner.ts';
-import { type Query, type Selection, selectionOf } from './query.ts';
+import { type DefaultsMode, type Query, type Selection, selectionOf } from './query.ts';
 import type { DataSink } from './sink.ts';
 import { type DataNode, emit, emitChildren, idOf, inOrder, keysOf, TreeSink } from './tree.ts';
+import type { XmlElement } from './xml/element.ts';
 
 export interface Readable {
   readonly schema: Schema;
+  /** The ways of reporting defaults that it has of its own. */
+  readonly defaultsModes?: readonly DefaultsMode[];
   /**
    * Feeds `sink` the instances at the query's path, or the top-level nodes for the root. Nothing comes if there are
    * none. If it fails, what the sink was given is worthless.
@@ -25,6 +28,8 @@ export interface EditOptions {
 export interface EditResult {
   /** Meaningful with `reportCreated`. */
   readonly created: boolean;
+  /** What the user should know of an edit that was made. */
+  readonly warnings?: readonly string[];
 }
 
 /** An RPC, or an action on the instance that the rest of the path names. */
@@ -42,6 +47,16 @@ export interface Datastore extends Readable {
   edit(edits: readonly Edit[], options?: EditOptions): Promise<EditResult>;
   /** Feeds `sink` the children of the operation's output. */
   invoke(call: Call, sink: DataSink): Promise<void>;
+  /** Why a read found nothing, if there is more to say than that nothing is there. */
+  whyAbsent?(): Promise<string | undefined>;
+  /** Set for a device that has no models, whose `schema` is empty. */
+  readonly schemaless?: Schemaless | undefined;
+}
+
+/** NETCONF with XML as it comes. Each method gives the elements of the reply. */
+export interface Schemaless {
+  read(content: 'config' | 'all', filter: XmlElement | undefined): Promise<readonly XmlElement[]>;
+  call(operation: XmlElement): Promise<readonly XmlElement[]>;
 }
 
 /** The selected data, as a tree from the root. */

@@ -8,7 +8,8 @@ export interface Selection extends PathStep {
 }
 
 /** RFC 6243 §3. */
-export type DefaultsMode = 'report-all' | 'report-all-tagged' | 'trim' | 'explicit';
+export const DEFAULTS_MODES = ['report-all', 'report-all-tagged', 'trim', 'explicit'] as const;
+export type DefaultsMode = (typeof DEFAULTS_MODES)[number];
 
 export interface Query {
   readonly path: Path;
@@ -18,7 +19,10 @@ export interface Query {
   readonly fields?: readonly Selection[] | undefined;
   /** Levels to return, where the target and all that `fields` names are level 1 (RFC 8040 §4.8.2). */
   readonly depth?: number | undefined;
+  /** Given only to a source that lists it in `defaultsModes`. */
   readonly defaults?: DefaultsMode | undefined;
+  /** The scheme and authority by which the reader reaches the gateway, for data that holds URLs. */
+  readonly origin?: string | undefined;
 }
 
 /** A path, and what is wanted below it, as one selection from the root. Undefined selects everything. */

@@ -34,7 +34,7 @@ const FIRST_RPC_PATIENCE_MILLIS = 1000;
 export async function connect(
   settings: MountSettings,
   pin: HostKeyPin,
-  limits: { readonly maxReplyBytes: number; readonly log: Log },
+  { maxReplyBytes, log }: { readonly maxReplyBytes: number; readonly log: Log },
   cancel: AbortController,
 ): Promise<Connection> {
   const { connectionTimeoutMillis, helloCapabilities, requestTimeoutMillis, rpcLimit } = settings;
@@ -57,7 +57,13 @@ export async function connect(
     if (ssh && hostKey === undefined) await pin.save(ssh.hostKey);
     awaited = 'the NETCONF hello';
     const link: Link = ssh ?? socketLink(socket);
-    const session = new Session(link, { capabilities: helloCapabilities, requestTimeoutMillis, rpcLimit, ...limits });
+    const session = new Session(link, {
+      capabilities: helloCapabilities,
+      requestTimeoutMillis,
+      rpcLimit,
+      maxReplyBytes,
+      log,
+    });
     const hello = await session.hello;
     clearTimeout(timer);
     await sleep(GAP_AFTER_HELLO_MILLIS);

@@ -1,56 +1,96 @@
-import type { Call, Datastore, EditOptions, EditResult } from '../data/datastore.ts';
+import {
+  type Call,
+  type Datastore,
+  type EditOptions,
+  type EditResult,
+  readTree,
+  type Schemaless,
+} from '../data/datastore.ts';
 import type { Edit } from '../data/edit.ts';
+import { rpcError } from '../data/errors.ts';
 import { Pruner } from '../data/pruner.ts';
-import { type Query, type Selection, selectionOf } from '../data/query.ts';
+import { DEFAULTS_MODES, type DefaultsMode, type Query, type Selection, selectionOf } from '../data/query.ts';
 import { chunksToString, type DataSink } from '../data/sink.ts';
-import { emitChildren } from '../data/tree.ts';
+import { emitChildren, find } from '../data/tree.ts';
 import { XmlDecoder } from '../data/xml/decoder.ts';
+import { ElementBuilder, formatElement } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../data/xml/namespaces.ts';
-import type { XmlTag } from '../data/xml/scanner.ts';
+import type { XmlHandler, XmlTag } from '../data/xml/scanner.ts';
 import { XmlWriter } from '../data/xml/writer.ts';
+import { findCapability } from '../netconf/hello.ts';
 import { outcomeUnknown, Unanswered } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
-import { SerialQueue } from '../runtime/queue.ts';
+import type { SerialQueue } from '../runtime/queue.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import { subtreeFilter } from './filter.ts';
+import { idPath, refusal } from './profiles/profile.ts';
 import { type TransactionContext, Transactions } from './transactions.ts';
+import { WithoutEntries } from './without-entries.ts';
+
+export interface DeviceContext extends TransactionContext {
+  /** One for the session, which may outlast this schema. */
+  readonly writes: SerialQueue;
+  readonly isSchemaless: boolean;
+}
 
 const MAX_UNKNOWN_LOGGED = 100;
+const WITH_DEFAULTS_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults';
 
 /** A device as a datastore, for the length of one session. Reads are pipelined; writes take turns. */
 export class Device implements Datastore {
-  private readonly writes = new SerialQueue();
+  readonly defaultsModes: readonly DefaultsMode[];
+  readonly schemaless: Schemaless | undefined;
   private readonly transactions: Transactions;
   private readonly unknownLogged = new Set<string>();
+  /** Its replies cannot be told apart from ones in which every default was set by hand, or none. */
+  private readonly hidesExplicit: boolean;
 
   constructor(
     readonly schema: Schema,
-    private readonly context: TransactionContext,
+    private readonly context: DeviceContext,
   ) {
+    const offer = findCapability(context.capabilities, 'with-defaults');
+    const offered = [offer?.get('basic-mode'), ...(offer?.get('also-supported')?.split(',') ?? [])];
+    this.hidesExplicit = offered[0] === 'report-all' && !offered.includes('explicit');
+    this.defaultsModes = DEFAULTS_MODES.filter(
+      (mode) => offered.includes(mode) || (mode === 'explicit' && this.hidesExplicit),
+    );
+    this.schemaless = context.isSchemaless ? this.asSchemaless() : undefined;
     this.transactions = new Transactions(this, context);
-    this.writes
+    context.writes
       .run(() => this.transactions.recover())
       .catch((error) => context.log.warn({}, `an unfinished edit may be left in the candidate: ${messageOf(error)}`));
   }
 
   read(query: Query, sink: DataSink): Promise<void> {
     const { schema } = this;
-    const all = selectionOf(query);
-    const selection = all && query.content === 'config' ? configOnly(all) : all;
-    const filter = selection ? subtreeFilter(schema, selection) : '';
-    const operation =
-      query.content === 'config'
-        ? `<get-config><source><running/></source>${filter}</get-config>`
-        : `<get>${filter}</get>`;
-    const content = new XmlDecoder(schema, schema.root, new Pruner(query, sink), this.logUnknown);
-    return this.context.session.call({ operation, expect: 'data', content, schema });
+    const { takesFilters, madeUp } = this.context.profile;
+    const { content, defaults } = query;
+    if (defaults === 'explicit' && this.hidesExplicit) {
+      const problem = 'the device reports every default as set, so with-defaults cannot be explicit; use trim';
+      return Promise.reject(rpcError('protocol', 'invalid-value', problem));
+    }
+    const all = takesFilters ? selectionOf(query) : undefined;
+    const filter = all ? subtreeFilter(schema, content === 'config' ? configOnly(all) : all) : '';
+    const mode = defaults ? `<with-defaults xmlns="${WITH_DEFAULTS_NAMESPACE}">${defaults}</with-defaults>` : '';
+    const pruner = new Pruner(query, sink);
+    const kept = madeUp && content === 'config' ? new WithoutEntries(madeUp, pruner) : pruner;
+    return this.retrieve(content, filter + mode, new XmlDecoder(schema, schema.root, kept, this.logUnknown));
   }
 
-  edit(edits: readonly Edit[], options: EditOptions = {}): Promise<EditResult> {
-    return this.writes.run(() => this.transactions.run(edits, options));
+  async whyAbsent(): Promise<string | undefined> {
+    const { withoutId } = this.context.profile;
+    const path = withoutId && idPath(this.schema);
+    return path && !find(await readTree(this, 'config', selectionOf({ path })), path) ? withoutId : undefined;
   }
 
-  async invoke({ path, input }: Call, sink: DataSink): Promise<void> {
+  async edit(edits: readonly Edit[], options: EditOptions = {}): Promise<EditResult> {
+    const result = await this.context.writes.run(() => this.transactions.run(edits, options));
+    for (const warning of result.warnings ?? []) this.context.log.warn({}, warning);
+    return result;
+  }
+
+  invoke({ path, input }: Call, sink: DataSink): Promise<void> {
     const { schema } = this;
     const node = path.at(-1)?.node as SchemaNode;
     const writer = new XmlWriter(schema);
@@ -60,18 +100,59 @@ export class Device implements Datastore {
     const xml = chunksToString(writer.finish());
     const operation = node.kind === 'action' ? `<action xmlns="${YANG_NAMESPACE}">${xml}</action>` : xml;
     const content = new XmlDecoder(schema, descendant(node, 'output'), sink, this.logUnknown);
-    const call = (): Promise<void> => this.context.session.call({ operation, expect: 'output', content, schema });
+    return this.perform({ name: node.name, namespace: node.module.namespace }, operation, content);
+  }
+
+  private retrieve(which: Query['content'], parameters: string, content: XmlHandler): Promise<void> {
+    const { session, profile } = this.context;
+    const operation =
+      which === 'config'
+        ? `<get-config><source><running/></source>${parameters}</get-config>`
+        : `<get>${parameters}</get>`;
+    return session.call({
+      operation,
+      expect: 'data',
+      content,
+      schema: this.schema,
+      explanations: profile.explanations,
+    });
+  }
+
+  private async perform(
+    { name, namespace }: Pick<XmlTag, 'name' | 'namespace'>,
+    operation: string,
+    content: XmlHandler,
+  ): Promise<void> {
+    const { session, profile, writes } = this.context;
+    const reason = profile.refusedRpcs?.get(name);
+    if (reason) throw refusal([], `${name} is refused: ${reason}`);
+    const call = (): Promise<void> =>
+      session.call({ operation, expect: 'output', content, schema: this.schema, explanations: profile.explanations });
     try {
       // A user's own `commit` or `discard-changes` must not land in the middle of another user's transaction.
-      await (node.module.namespace === NETCONF_NAMESPACE ? this.writes.run(call) : call());
+      await (namespace === NETCONF_NAMESPACE ? writes.run(call) : call());
     } catch (error) {
-      throw error instanceof Unanswered && error.sent ? outcomeUnknown(error, `${node.name} was carried out`) : error;
+      throw error instanceof Unanswered && error.sent ? outcomeUnknown(error, `${name} was carried out`) : error;
     }
   }
 
-  /** Settles once the writes accepted so far have. */
-  drain(): Promise<unknown> {
-    return this.writes.idle();
+  private asSchemaless(): Schemaless {
+    return {
+      read: async (which, filter) => {
+        const content = new ElementBuilder();
+        // An element with no namespace selects its name in any (RFC 6241 §6.2.1).
+        const narrowed = filter && this.context.profile.takesFilters && formatElement(filter, NETCONF_NAMESPACE);
+        await this.retrieve(which, narrowed ? `<filter type="subtree">${narrowed}</filter>` : '', content);
+        return content.elements;
+      },
+      call: async (operation) => {
+        const content = new ElementBuilder();
+        // Written without a namespace, it takes NETCONF's from the <rpc> around it.
+        const named = { name: operation.name, namespace: operation.namespace || NETCONF_NAMESPACE };
+        await this.perform(named, formatElement(operation), content);
+        return content.elements;
+      },
+    };
   }
 
   private readonly logUnknown = (parent: SchemaNode, { name, namespace }: XmlTag): void => {

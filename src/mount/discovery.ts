@@ -11,7 +11,7 @@ import {
 import { textElement } from '../data/xml/escape.ts';
 import { LIBRARY_NAMESPACE, MONITORING_NAMESPACE } from '../data/xml/namespaces.ts';
 import { findCapability, type ModuleCapability, normaliseCapability, parseModuleCapability } from '../netconf/hello.ts';
-import type { Session } from '../netconf/session.ts';
+import type { Rpc, Session } from '../netconf/session.ts';
 import { Unanswered } from '../netconf/unanswered.ts';
 import type { ModuleChoice } from '../yang/compile.ts';
 import type { SourceId } from '../yang/source.ts';
@@ -25,6 +25,8 @@ export interface AdvertisedModule extends ModuleChoice {
   readonly origin: Origin;
   /** The revisions of its submodules, where the device says. */
   readonly submodules?: readonly SourceId[];
+  /** The device did not name it: its data showed it. */
+  readonly isProbed?: boolean;
 }
 
 export interface Inventory {
@@ -40,9 +42,11 @@ export interface Inventory {
 export async function takeInventory(
   session: Session,
   hello: readonly string[],
-  settings: Pick<MountSettings, 'moduleCapabilities' | 'otherCapabilities'>,
+  settings: Pick<MountSettings, 'moduleCapabilities' | 'otherCapabilities' | 'isSchemaless'>,
 ): Promise<Inventory> {
   const { moduleCapabilities, otherCapabilities } = settings;
+  const capabilities = otherThanModules(hello, otherCapabilities);
+  if (settings.isSchemaless) return { capabilities, modules: [], servesSchemas: false };
   const inHello = hello.flatMap((capability) => parseModuleCapability(capability) ?? []);
   const userDefined = written(moduleCapabilities).flatMap((capability) => parseModuleCapability(capability) ?? []);
   const mentions = (namespace: string): boolean =>
@@ -79,16 +83,16 @@ export async function takeInventory(
     ),
   );
 
+  return { capabilities, modules: [...modules.values()].sort((a, b) => a.name.localeCompare(b.name)), servesSchemas };
+}
+
+function otherThanModules(hello: readonly string[], own: CapabilityOverride): Inventory['capabilities'] {
   const others = new Map<string, Origin>();
-  for (const capability of otherCapabilities.override ? [] : hello) {
+  for (const capability of own.override ? [] : hello) {
     if (!parseModuleCapability(capability)) others.set(capability, 'device-advertised');
   }
-  for (const capability of written(otherCapabilities)) others.set(capability, 'user-defined');
-  return {
-    capabilities: [...others].map(([capability, origin]) => ({ capability, origin })),
-    modules: [...modules.values()].sort((a, b) => a.name.localeCompare(b.name)),
-    servesSchemas,
-  };
+  for (const capability of written(own)) others.set(capability, 'user-defined');
+  return [...others].map(([capability, origin]) => ({ capability, origin }));
 }
 
 /** The text of a module, or undefined if the device refuses it (RFC 6022 §3.1). */
@@ -150,15 +154,19 @@ function get(session: Session, filter: string): Promise<XmlElement | undefined> 
   return ask(session, `<get><filter type="subtree">${filter}</filter></get>`, 'data');
 }
 
-/** A refusal or a broken reply costs only this answer; losing the session or timing out fails the connection. */
 async function ask(session: Session, operation: string, expect: 'data' | 'output'): Promise<XmlElement | undefined> {
   const content = new ElementBuilder();
+  return (await isAnswered(session, { operation, expect, content })) ? elementOf('', '', content.elements) : undefined;
+}
+
+/** A refusal or a broken reply costs only this answer; losing the session or timing out fails the connection. */
+export async function isAnswered(session: Session, rpc: Rpc): Promise<boolean> {
   try {
-    await session.call({ operation, expect, content });
-    return elementOf('', '', content.elements);
+    await session.call(rpc);
+    return true;
   } catch (error) {
     if (!(error instanceof RpcError) || (error instanceof Unanswered && (!session.isOpen || error.circumstance)))
       throw error;
-    return undefined;
+    return false;
   }
 }

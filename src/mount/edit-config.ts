@@ -1,31 +1,41 @@
 import type { Edit } from '../data/edit.ts';
 import { errorAt } from '../data/errors.ts';
 import { formatPredicates } from '../data/instance-identifier.ts';
-import { overlaps, type PathStep } from '../data/path.ts';
+import type { PathStep } from '../data/path.ts';
 import { chunksToString } from '../data/sink.ts';
-import { emit, idOf } from '../data/tree.ts';
+import { type DataNode, emit, idOf } from '../data/tree.ts';
 import { escapeAttribute } from '../data/xml/escape.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../data/xml/namespaces.ts';
 import { declarePrefixes, XmlWriter, xmlValue } from '../data/xml/writer.ts';
 import { qualifiedName, type Schema } from '../yang/schema.ts';
 
+/** An edit as it is sent. Unlike a user's, a deletion may carry the data that it deletes. */
+export interface WireEdit extends Pick<Edit, 'operation' | 'path' | 'position'> {
+  readonly data?: DataNode | undefined;
+}
+
+/** `sparse` writes no `operation` for a merge, which is the default; `bare` also gives the others no namespace. */
+export type AttributeStyle = 'standard' | 'sparse' | 'bare';
+
 /** The `<config>` of an `edit-config` that makes the edits, none of which may overlap or be at the root. */
-export function formatConfig(schema: Schema, edits: readonly Edit[]): string {
+export function formatConfig(schema: Schema, edits: readonly WireEdit[], style: AttributeStyle = 'standard'): string {
   const writer = new XmlWriter(schema);
-  const writeLevel = (group: readonly Edit[], level: number): void => {
-    const bySibling = new Map<string, Edit[]>();
+  const writeLevel = (group: readonly WireEdit[], level: number): void => {
+    const bySibling = new Map<string, WireEdit[]>();
     for (const edit of group) {
       const id = idOf(edit.path[level] as PathStep);
       const siblings = bySibling.get(id) ?? [];
       bySibling.set(id, siblings);
       siblings.push(edit);
     }
-    const stepOf = (edits: Edit[]): PathStep => edits[0]?.path[level] as PathStep;
+    const stepOf = (edits: WireEdit[]): PathStep => edits[0]?.path[level] as PathStep;
     for (const siblings of [...bySibling.values()].sort((a, b) => stepOf(a).node.order - stepOf(b).node.order)) {
-      const edit = siblings[0] as Edit;
+      const edit = siblings[0] as WireEdit;
       const { node, keys } = stepOf(siblings);
       const isTarget = edit.path.length === level + 1;
-      if (isTarget) writer.annotate(attributesOf(schema, edit));
+      if (isTarget && (style === 'standard' || edit.operation !== 'merge' || edit.position)) {
+        writer.annotate(style === 'bare' ? ` operation="${edit.operation}"` : attributesOf(schema, edit));
+      }
       if (isTarget && edit.data) emit(edit.data, writer);
       else if (node.kind === 'leaf-list' && keys?.[0]) writer.leaf(node, keys[0]);
       else if (isTarget && !keys) writer.empty(node);
@@ -40,7 +50,7 @@ export function formatConfig(schema: Schema, edits: readonly Edit[]): string {
   return `<config>${chunksToString(writer.finish())}</config>`;
 }
 
-function attributesOf(schema: Schema, { operation, position, path }: Edit): string {
+function attributesOf(schema: Schema, { operation, position, path }: WireEdit): string {
   const attributes = ` xmlns:nc="${NETCONF_NAMESPACE}" nc:operation="${operation}"`;
   if (!position) return attributes;
   const inserted = `${attributes} xmlns:yang="${YANG_NAMESPACE}" yang:insert="${position.where}"`;
@@ -66,14 +76,28 @@ function attributesOf(schema: Schema, { operation, position, path }: Edit): stri
 }
 
 /** Splits edits into as few `edit-config`s as keep their meaning: inside one, the order of operations is not defined. */
-export function batchesOf<T extends { readonly edit: Edit }>(steps: readonly T[]): T[][] {
+export function batchesOf<T extends { readonly edit: WireEdit }>(steps: readonly T[]): T[][] {
   const batches: T[][] = [];
+  // The paths in the last batch, and all that lies above them.
+  let [targets, ancestors] = [new Set<string>(), new Set<string>()];
   for (const step of steps) {
     const { path, position } = step.edit;
+    const ids = path.map((_, index) =>
+      path
+        .slice(0, index + 1)
+        .map(idOf)
+        .join('\x02'),
+    );
+    const own = ids.at(-1) ?? '';
     const batch = batches.at(-1);
-    const fits = !position && batch?.every(({ edit }) => !edit.position && !overlaps(edit.path, path));
-    if (fits) batch?.push(step);
-    else batches.push([step]);
+    const overlaps = ancestors.has(own) || ids.some((id) => targets.has(id));
+    if (batch && !position && !batch[0]?.edit.position && !overlaps) batch.push(step);
+    else {
+      batches.push([step]);
+      [targets, ancestors] = [new Set(), new Set()];
+    }
+    targets.add(own);
+    for (const id of ids) ancestors.add(id);
   }
   return batches;
 }

@@ -31,7 +31,10 @@ function writeSelection(writer: XmlWriter, { node, keys = [], children }: Select
   writer.leave();
 }
 
-/** A filter ignores white space around a value, and takes an empty one for a selection. Those keys are matched here. */
+/** Devices compare a content match as text, so a type with several spellings for one value would match nothing. */
+const ONE_SPELLING: ReadonlySet<string> = new Set(['string', 'integer', 'boolean', 'enumeration']);
+
+/** A filter also ignores white space around a value, and takes an empty one for a selection. The pruner matches those. */
 function matchable(key: Value | undefined): Value | undefined {
-  return key && key.text !== '' && key.text === key.text.trim() ? key : undefined;
+  return key && ONE_SPELLING.has(key.type.kind) && key.text !== '' && key.text === key.text.trim() ? key : undefined;
 }

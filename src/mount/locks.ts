@@ -45,17 +45,17 @@ export class Locks {
       } catch (error) {
         if (error instanceof Unanswered && error.sent) this.session.drop(`lock failed: ${error.message}`);
         if (!(error instanceof RpcError) || error instanceof Unanswered) throw error;
-        if (!this.isWorthRetrying(error)) throw explain(error, target);
+        if (!this.isWorthRetrying(error)) throw explain(error, target, (await this.session.hello).sessionId);
         await sleep(RETRY_MILLIS * Math.random());
       }
     }
   }
 
-  private isWorthRetrying({ tag }: RpcError): boolean {
+  private isWorthRetrying(error: RpcError): boolean {
     const now = performance.now();
     if (now - this.lastDenial > PATIENCE_MILLIS) this.firstDenial = now;
     this.lastDenial = now;
-    return (tag === 'lock-denied' || tag === 'in-use') && now - this.firstDenial < PATIENCE_MILLIS;
+    return isLockedOut(error) && now - this.firstDenial < PATIENCE_MILLIS;
   }
 
   private call(operation: 'lock' | 'unlock', target: Target): Promise<void> {
@@ -63,12 +63,16 @@ export class Locks {
   }
 }
 
-function explain(error: RpcError, target: Target): RpcError {
+export function isLockedOut(error: unknown): boolean {
+  return error instanceof RpcError && (error.tag === 'lock-denied' || error.tag === 'in-use');
+}
+
+function explain(error: RpcError, target: Target, ownId: number | undefined): RpcError {
   return error.map((detail) => {
     const holder = Number(childText(elementOf('error-info', '', detail.info ?? []), 'session-id'));
     const isBusy = ['lock-denied', 'in-use', 'resource-denied'].includes(detail.tag);
     const hint = holder
-      ? `NETCONF session ${holder} holds the lock`
+      ? `NETCONF session ${holder} holds the lock${holder === ownId ? ", which is the gateway's own: someone invoked lock through it" : ''}`
       : isBusy
         ? `someone may have left uncommitted changes there, which ofgate never discards`
         : 'if this device has no locks, set lock-datastore to false';

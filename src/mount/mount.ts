@@ -1,29 +1,24 @@
 import type { Datastore } from '../data/datastore.ts';
 import { rpcError } from '../data/errors.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
-import { type Log, messageOf } from '../runtime/log.ts';
+import { messageOf } from '../runtime/log.ts';
 import { formatMillis, startTimer } from '../runtime/timer.ts';
 import { delayAfter } from './backoff.ts';
+import { Binder, type BinderContext, type Binding } from './binder.ts';
 import { type Connection, connect, type HostKeyPin } from './connect.ts';
-import { Device } from './device.ts';
-import { downloadSchema, type Inventory, takeInventory } from './discovery.ts';
 import { keepAlive } from './keepalive.ts';
-import type { LoadedSchema, Schemas } from './schemas.ts';
+import { schemaChange } from './schema-change.ts';
+import type { LoadedSchema } from './schemas.ts';
 import type { MountSettings } from './settings.ts';
-import type { Aftermath } from './transactions.ts';
 
-export interface MountContext {
-  readonly schemas: Schemas;
+export interface MountContext extends BinderContext {
   readonly maxReplyBytes: number;
-  readonly log: Log;
   readonly pin: HostKeyPin;
-  readonly aftermath: Aftermath;
 }
 
-export interface Connected extends Connection {
-  readonly device: Device;
-  readonly inventory: Inventory;
-  readonly modules: LoadedSchema;
+export interface Connected extends Connection, Binding {
+  /** Lets the writes that were accepted finish, then closes the session. */
+  close(reason: string): Promise<void>;
 }
 
 export type MountStatus =
@@ -39,8 +34,10 @@ export class Mount {
   /** Ends whatever `run` is waiting for. */
   private interrupt: () => void = () => {};
   private nextAttemptAt = 0;
+  /** Of a session that is being given up, and has edits to finish. */
+  private closing: Promise<void> = Promise.resolve();
   /** Kept between sessions, so that a reconnect finds its schema compiled. */
-  private modules: LoadedSchema | undefined;
+  modules: LoadedSchema | undefined;
 
   /** It starts connecting once `predecessor`, the stopping mount of the same node, has finished its edits. */
   constructor(
@@ -72,10 +69,8 @@ export class Mount {
     const { state } = this;
     this.stopping = true;
     this.state = { status: 'unable-to-connect', message: 'the mount is closing' };
-    if (state.status === 'connected') {
-      await state.connected.device.drain();
-      await state.connected.session.close('the mount was closed');
-    } else this.interrupt();
+    if (state.status === 'connected') await state.connected.close('the mount was closed');
+    else await this.closing.then(() => this.interrupt());
     await this.finished;
   }
 
@@ -107,17 +102,25 @@ export class Mount {
 
   /** Returns once the attempt has failed, or the session that it opened has ended after `lasted` milliseconds. */
   private async attempt(): Promise<{ message: string; lasted?: number }> {
+    const { settings, context } = this;
     const cancel = new AbortController();
     this.interrupt = () => cancel.abort(new Error('the mount was closed'));
     try {
-      const connected = await this.open(cancel);
+      const connection = await connect(settings, context.pin, context, cancel);
+      const { session } = connection;
+      const binder = new Binder(connection, settings, context, cancel.signal);
+      const close = async (reason: string): Promise<void> => {
+        await binder.writes.idle();
+        await session.close(reason);
+      };
+      const binding = await binder.bind();
       cancel.signal.throwIfAborted();
       const since = performance.now();
-      this.state = { status: 'connected', connected };
-      this.context.log.info({}, 'connected');
-      keepAlive(connected.session, this.settings.keepaliveMillis);
-      const reason = await connected.session.closed;
-      return { message: `the session was lost: ${reason}`, lasted: performance.now() - since };
+      this.adopt({ ...connection, ...binding, close }, binder, cancel.signal, 1);
+      context.log.info({}, 'connected');
+      keepAlive(session, settings.keepaliveMillis);
+      if (settings.reconnectsOnChange) void this.reconnectOnChange(connection, cancel.signal);
+      return { message: `the session was lost: ${await session.closed}`, lasted: performance.now() - since };
     } catch (error) {
       return { message: messageOf(error) };
     } finally {
@@ -125,20 +128,70 @@ export class Mount {
     }
   }
 
-  private async open(cancel: AbortController): Promise<Connected> {
-    const { settings } = this;
-    const { schemas, maxReplyBytes, log, pin, aftermath } = this.context;
-    const connection = await connect(settings, pin, { maxReplyBytes, log }, cancel);
-    const { session, hello } = connection;
-    const inventory = await takeInventory(session, hello.capabilities, settings);
-    this.modules = await schemas.load({
-      modules: inventory.modules,
-      download: inventory.servesSchemas ? (id) => downloadSchema(session, id) : undefined,
-      folder: settings.schemaDirectory,
-    });
-    const capabilities = inventory.capabilities.map(({ capability }) => capability);
-    const device = new Device(this.modules.schema, { session, capabilities, settings, aftermath, log });
-    return { ...connection, device, inventory, modules: this.modules };
+  /** Puts a binding to use, and replaces it, on the same session, when modules that it lacks may have turned up. */
+  private adopt(connected: Connected, binder: Binder, signal: AbortSignal, round: number): void {
+    const { modules } = connected;
+    this.state = { status: 'connected', connected };
+    this.modules = modules;
+    const stop = (): void => {
+      unwatch();
+      clearTimeout(timer);
+      signal.removeEventListener('abort', stop);
+    };
+    const renew = async (): Promise<void> => {
+      stop();
+      try {
+        const binding = await binder.bind();
+        if (this.state.status !== 'connected' || signal.aborted) return;
+        const isSame = binding.modules.schema === modules.schema;
+        if (!isSame) this.context.log.info({}, 'loaded its modules again');
+        this.adopt(
+          { ...connected, ...binding, ...(isSame && { device: connected.device }) },
+          binder,
+          signal,
+          round + 1,
+        );
+      } catch (error) {
+        await connected.close(`its modules could not be loaded again: ${messageOf(error)}`);
+      }
+    };
+    const unwatch = modules.watch(renew);
+    const timer = modules.isWorthRetrying ? startTimer(delayAfter(round, this.settings.backoff), renew) : undefined;
+    signal.addEventListener('abort', stop);
+  }
+
+  private async reconnectOnChange({ hello }: Connection, signal: AbortSignal): Promise<void> {
+    const watch = {
+      hello,
+      open: (until: AbortSignal) => this.openSession(until),
+      backoff: this.settings.backoff,
+      log: this.context.log,
+    };
+    if (!(await schemaChange(watch, signal)) || signal.aborted || this.state.status !== 'connected') return;
+    const { connected } = this.state;
+    const message = "the device's modules have changed";
+    this.state = { status: 'connecting', message };
+    this.closing = connected.close(message);
+  }
+
+  /** One more session to the device, which lasts until `signal` is aborted. */
+  async openSession(signal: AbortSignal): Promise<Connection> {
+    signal.throwIfAborted();
+    const cancel = new AbortController();
+    const abort = (): void => cancel.abort(signal.reason);
+    const release = (): void => {
+      signal.removeEventListener('abort', abort);
+      cancel.abort();
+    };
+    signal.addEventListener('abort', abort);
+    try {
+      const connection = await connect(this.settings, this.context.pin, this.context, cancel);
+      void connection.session.closed.then(release);
+      return connection;
+    } catch (error) {
+      release();
+      throw error;
+    }
   }
 
   private wait(millis: number): Promise<void> {

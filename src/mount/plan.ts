@@ -4,10 +4,11 @@ import { ofEdit } from '../data/errors.ts';
 import { isWholeList, overlaps, type Path, startsWith } from '../data/path.ts';
 import { type Selection, selectionOf, unite } from '../data/query.ts';
 import { type DataNode, find, keysOf, stepOf } from '../data/tree.ts';
+import type { WireEdit } from './edit-config.ts';
 
 /** An edit that `edit-config` can express, and the number of the user's edit that it is part of. */
 export interface Step {
-  readonly edit: Edit;
+  readonly edit: WireEdit;
   readonly index: number | undefined;
 }
 
@@ -53,6 +54,8 @@ function expand(edit: Edit, before: DataNode | undefined): Edit[] {
       ),
     ];
   }
+  // The two mean the same for an entry of a leaf-list, and netconfd refuses to replace one that exists.
+  if (edit.operation === 'replace' && data?.schema.kind === 'leaf-list') return [{ ...edit, operation: 'merge' }];
   if (data || !before || !needsSnapshot(edit)) return [edit];
   return instancesAt(before, path).map((member) => deletion(path.slice(0, -1), member));
 }
@@ -84,7 +87,12 @@ export function scopesOf(edits: readonly Edit[]): Path[] {
 }
 
 /** The edits that take `after` back to `before` inside the scopes; with `only`, just where those edits reached. */
-export function undoEdits(before: DataNode, after: DataNode, scopes: readonly Path[], only?: readonly Edit[]): Edit[] {
+export function undoEdits(
+  before: DataNode,
+  after: DataNode,
+  scopes: readonly Path[],
+  only?: readonly WireEdit[],
+): Edit[] {
   return scopes
     .flatMap((scope) => [...differences(find(before, scope), find(after, scope), scope)])
     .filter(({ path }) => only?.some((edit) => overlaps(edit.path, path)) ?? true)

@@ -1,13 +1,18 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import type { Log } from '../runtime/log.ts';
-import { compileSchema, formatFault } from '../yang/compile.ts';
-import { findBundled, findSource } from '../yang/files.ts';
-import { YangError } from '../yang/parser.ts';
+import { packagePath } from '../runtime/package.ts';
+import { compileSchema, formatFault, type ModuleChoice } from '../yang/compile.ts';
+import { findBundled } from '../yang/files.ts';
+import { argumentOf } from '../yang/parser.ts';
 import type { Schema } from '../yang/schema.ts';
-import { dependenciesOf, formatSourceId, type SourceId, type YangSource } from '../yang/source.ts';
+import { formatSourceId, parseSource, type YangSource } from '../yang/source.ts';
 import type { AdvertisedModule } from './discovery.ts';
 import { type Download, Downloads } from './downloads.ts';
+import { type CatalogueEntry, entryOf, ModuleFolder } from './folder.ts';
+import { type Gathered, gather } from './gather.ts';
+import { httpLibrary } from './http-library.ts';
+import type { LibrarySettings } from './settings.ts';
 
 export interface Unavailable {
   readonly module: AdvertisedModule;
@@ -21,6 +26,10 @@ export interface LoadedSchema {
   readonly available: readonly AdvertisedModule[];
   readonly unavailable: readonly Unavailable[];
   readonly moduleSet: ModuleSet;
+  /** A YANG library could not be reached, so loading again may find more. */
+  readonly isWorthRetrying: boolean;
+  /** Calls `changed` once if a change to the side-loaded files may make a difference. It returns how to stop. */
+  watch(changed: () => void): () => void;
 }
 
 export interface SchemaRequest {
@@ -29,17 +38,20 @@ export interface SchemaRequest {
   readonly download: Download | undefined;
   /** The node's `schema-cache-directory`. */
   readonly folder: string;
+  readonly library: LibrarySettings | undefined;
+  readonly signal: AbortSignal;
 }
 
 interface ModuleSet {
-  readonly downloads: Downloads;
+  readonly fromDevice: Downloads;
+  readonly fromLibrary: Downloads;
   /** By the digest of the texts, which differ if a module turns up later or has no revision. */
-  compiled: { readonly digest: string; readonly schema: Promise<Schema> } | undefined;
+  compiled:
+    | { readonly digest: string; readonly sources: readonly YangSource[]; readonly schema: Promise<Schema> }
+    | undefined;
 }
 
 export const DEFAULT_FOLDER = 'schema';
-const DOWNLOADS_AT_ONCE = 8;
-const MAX_SOURCES = 20_000;
 
 /**
  * Finds and compiles the modules of devices, once for each set that is advertised. It is not done by module: two
@@ -50,39 +62,69 @@ export class Schemas {
   private readonly forget = new FinalizationRegistry<string>(
     (key) => this.sets.get(key)?.deref() ?? this.sets.delete(key),
   );
+  private readonly folders = new Map<string, ModuleFolder>();
+  private readonly bundled = new ModuleFolder(packagePath('schemas/yang'));
 
   /** Side-loaded modules are in `defaultFolder`, unless a node names another folder in `cacheDirectory`. */
   constructor(
     private readonly cacheDirectory: string,
-    private readonly defaultFolder: string,
+    defaultFolder: string,
     private readonly log: Log,
-  ) {}
-
-  async load(request: SchemaRequest): Promise<LoadedSchema> {
-    const { modules } = request;
-    const moduleSet = this.setFor(request);
-    const { sources, problems } = await this.gather(request, moduleSet.downloads);
-    const digest = hash(sources.map(digestOf).sort());
-    if (moduleSet.compiled?.digest !== digest) moduleSet.compiled = { digest, schema: this.compile(sources, modules) };
-    const schema = await moduleSet.compiled.schema;
-    const submodules = new Set(sources.filter(({ root }) => root.keyword === 'submodule').map(({ name }) => name));
-    const available: AdvertisedModule[] = [];
-    const unavailable: Unavailable[] = [];
-    for (const module of modules.filter(({ name }) => !submodules.has(name))) {
-      const fault = schema.faults.find(({ fatal, module: name }) => fatal && name === module.name);
-      const broken = fault ? formatFault(fault) : problems.get(module.name);
-      const compiled = schema.modules.get(module.name);
-      if (compiled && !fault) available.push({ ...module, namespace: compiled.namespace, revision: compiled.revision });
-      else if (broken) unavailable.push({ module, reason: 'unable-to-resolve', message: broken });
-      else {
-        const message = `the device does not serve it; put ${formatSourceId(module)}.yang in the gateway's schema folder`;
-        unavailable.push({ module, reason: 'missing-source', message });
-      }
-    }
-    return { schema, available, unavailable, moduleSet };
+  ) {
+    this.folders.set(DEFAULT_FOLDER, new ModuleFolder(defaultFolder));
   }
 
-  private setFor({ modules, folder }: SchemaRequest): ModuleSet {
+  /** The device's own copy of a module wins; then a side-loaded one; then the library's; then ours. */
+  async load(request: SchemaRequest): Promise<LoadedSchema> {
+    const { modules, download, library, signal } = request;
+    const moduleSet = this.setFor(request);
+    const folder = this.folder(request.folder);
+    const files = await folder.open();
+    const fetchModule = library && httpLibrary(library, signal);
+    const gathered = await gather(modules, [
+      (id) => download && moduleSet.fromDevice.get(id, download),
+      files.find,
+      (id) => fetchModule && moduleSet.fromLibrary.get(id, fetchModule),
+      async (id) =>
+        inNamespace(
+          await findBundled(id),
+          modules.find(({ name, isProbed }) => isProbed && name === id.name),
+        ),
+    ]);
+    const { sources, standIns, fellBack, libraryFailure } = gathered;
+    const digest = hash(sources.map(digestOf).sort());
+    if (moduleSet.compiled?.digest !== digest) {
+      const chosen = modules.map((module) => (standIns.has(module.name) ? { ...module, importOnly: true } : module));
+      moduleSet.compiled = { digest, sources, schema: this.compile(sources, chosen) };
+    }
+    const schema = await moduleSet.compiled.schema;
+    return {
+      schema,
+      ...sort(modules, schema, gathered),
+      moduleSet,
+      isWorthRetrying: libraryFailure !== undefined,
+      watch: (changed) => (fellBack ? folder.watch(files.version, changed) : () => {}),
+    };
+  }
+
+  /** Every module that the gateway has, once: side-loaded, in use by a mount, or its own, in that order of choice. */
+  async catalogue(inUse: Iterable<LoadedSchema>): Promise<CatalogueEntry[]> {
+    const sets = new Set([...inUse].map(({ moduleSet }) => moduleSet));
+    const entries = [
+      ...(await this.bundled.catalogue()),
+      ...[...sets].flatMap(({ compiled }) => compiled?.sources.map(entryOf) ?? []),
+      ...(await this.folder(DEFAULT_FOLDER).catalogue()),
+    ];
+    return [...new Map(entries.map((entry) => [formatSourceId(entry), entry])).values()];
+  }
+
+  private folder(name: string): ModuleFolder {
+    const folder = this.folders.get(name) ?? new ModuleFolder(join(this.cacheDirectory, name));
+    this.folders.set(name, folder);
+    return folder;
+  }
+
+  private setFor({ modules, folder, library }: SchemaRequest): ModuleSet {
     const described = modules.map(({ name, revision, namespace, features, importOnly }) => [
       name,
       revision,
@@ -90,81 +132,60 @@ export class Schemas {
       features?.toSorted(),
       importOnly,
     ]);
-    const key = hash([folder, described]);
+    const key = hash([folder, described, ...(library ? [library.url] : [])]);
     let moduleSet = this.sets.get(key)?.deref();
     if (!moduleSet) {
-      moduleSet = {
-        downloads: new Downloads(join(this.cacheDirectory, '.downloads', key), this.log),
-        compiled: undefined,
-      };
+      const directory = join(this.cacheDirectory, '.downloads', key);
+      const [fromDevice, fromLibrary] = [
+        new Downloads(directory, this.log),
+        new Downloads(join(directory, 'library'), this.log),
+      ];
+      moduleSet = { fromDevice, fromLibrary, compiled: undefined };
       this.sets.set(key, new WeakRef(moduleSet));
       this.forget.register(moduleSet, key);
     }
     return moduleSet;
   }
 
-  /** The advertised modules, and whatever those import or include. */
-  private async gather(
-    request: SchemaRequest,
-    downloads: Downloads,
-  ): Promise<{ sources: YangSource[]; problems: Map<string, string> }> {
-    const advertised = request.modules.flatMap((module) => [module, ...(module.submodules ?? [])]);
-    const revisions = new Map(advertised.map(({ name, revision }) => [name, revision]));
-    const wanted = new Map<string, SourceId>(advertised.map((id) => [formatSourceId(id), id]));
-    const sources = new Map<string, YangSource>();
-    const problems = new Map<string, string>();
-    // A Map is iterated live, so the dependencies that are added below get their turn.
-    const queue = wanted.values();
-    for (let taken = 0; taken < Math.min(wanted.size, MAX_SOURCES); ) {
-      const batch = Array.from(
-        { length: Math.min(DOWNLOADS_AT_ONCE, wanted.size - taken) },
-        () => queue.next().value as SourceId,
-      );
-      taken += batch.length;
-      for (const source of await Promise.all(batch.map((id) => this.find(id, request, downloads, problems)))) {
-        if (!source || sources.has(formatSourceId(source))) continue;
-        sources.set(formatSourceId(source), source);
-        for (const { name, revision } of dependenciesOf(source)) {
-          const id = { name, revision: revision || (revisions.get(name) ?? '') };
-          wanted.set(formatSourceId(id), id);
-        }
-      }
-    }
-    return { sources: [...sources.values()], problems };
-  }
-
-  /** The device's own copy wins; then a side-loaded one; then ours. */
-  private async find(
-    id: SourceId,
-    request: SchemaRequest,
-    downloads: Downloads,
-    problems: Map<string, string>,
-  ): Promise<YangSource | undefined> {
-    const { download, folder } = request;
-    const finders: (() => Promise<YangSource | undefined> | undefined)[] = [
-      () => download && downloads.get(id, download),
-      () => findSource(folder === DEFAULT_FOLDER ? this.defaultFolder : join(this.cacheDirectory, folder), id),
-      () => findBundled(id),
-    ];
-    for (const finder of finders) {
-      try {
-        const source = await finder();
-        if (source?.name === id.name) return source;
-        if (source) problems.set(id.name, `its text is that of another module, ${source.name}`);
-      } catch (error) {
-        if (!(error instanceof YangError)) throw error;
-        problems.set(id.name, formatFault({ ...error.place, message: error.message }));
-      }
-    }
-    return undefined;
-  }
-
-  private async compile(sources: readonly YangSource[], modules: readonly AdvertisedModule[]): Promise<Schema> {
+  private async compile(sources: readonly YangSource[], modules: readonly ModuleChoice[]): Promise<Schema> {
     const schema = await compileSchema(sources, modules);
-    for (const fault of schema.faults)
+    for (const fault of schema.faults) {
       this.log[fault.fatal ? 'warn' : 'debug']({ module: fault.module }, formatFault(fault));
+    }
     return schema;
   }
+}
+
+function sort(
+  modules: readonly AdvertisedModule[],
+  schema: Schema,
+  { sources, problems, standIns, libraryFailure }: Gathered,
+): Pick<LoadedSchema, 'available' | 'unavailable'> {
+  const submodules = new Set(sources.filter(({ root }) => root.keyword === 'submodule').map(({ name }) => name));
+  const available: AdvertisedModule[] = [];
+  const unavailable: Unavailable[] = [];
+  for (const module of modules.filter(({ name }) => !submodules.has(name))) {
+    const fault = schema.faults.find(({ fatal, module: name }) => fatal && name === module.name);
+    const broken = fault ? formatFault(fault) : problems.get(module.name);
+    const compiled = standIns.has(module.name) ? undefined : schema.modules.get(module.name);
+    if (compiled && !fault) available.push({ ...module, namespace: compiled.namespace, revision: compiled.revision });
+    else if (broken) unavailable.push({ module, reason: 'unable-to-resolve', message: broken });
+    else {
+      const advice = libraryFailure ?? `put ${formatSourceId(module)}.yang in the gateway's schema folder`;
+      unavailable.push({ module, reason: 'missing-source', message: `the device does not serve it; ${advice}` });
+    }
+  }
+  return { available, unavailable };
+}
+
+/** Our module for a probed switch, moved to the namespace in which that switch was found to answer. */
+function inNamespace(source: YangSource | undefined, probed: AdvertisedModule | undefined): YangSource | undefined {
+  const own = source && argumentOf(source.root, 'namespace');
+  if (!source || !probed || own === probed.namespace) return source;
+  return parseSource(
+    source.text.replace(`"${own}"`, () => JSON.stringify(probed.namespace)),
+    source.root.file,
+  );
 }
 
 const digests = new WeakMap<YangSource, string>();

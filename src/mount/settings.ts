@@ -6,6 +6,12 @@ export interface Credentials {
   readonly password: string;
 }
 
+/** A YANG library on the web. */
+export interface LibrarySettings {
+  readonly url: string;
+  readonly credentials: Credentials | undefined;
+}
+
 /** Capabilities that the user adds to those of the device, or puts in their place. */
 export interface CapabilityOverride {
   readonly override: boolean;
@@ -30,4 +36,9 @@ export interface MountSettings extends Address {
   readonly otherCapabilities: CapabilityOverride;
   /** The name of the folder with side-loaded modules. */
   readonly schemaDirectory: string;
+  readonly library: LibrarySettings | undefined;
+  readonly isSchemaless: boolean;
+  readonly reconnectsOnChange: boolean;
+  /** A profile's name, or `auto`. */
+  readonly profile: string;
 }

@@ -27,6 +27,7 @@ export function parseRpcError(
   error: XmlElement,
   schema: Schema | undefined,
   scrub: (text: string) => string,
+  explanations?: ReadonlyMap<string, string>,
 ): ErrorDetail {
   const scrubbed = (element: XmlElement): XmlElement => ({
     ...element,
@@ -37,7 +38,10 @@ export function parseRpcError(
   const written = scrub(pathElement ? ownText(pathElement).trim() : '');
   const path = schema && resolveIdentifier(written.replace(ENVELOPE, ''), { schema, scope: pathElement?.scope });
   const place = path ? formatPath(path) : written.replace(ENVELOPE, '');
-  const said = scrub(childText(error, 'error-message') ?? '') || `the device answered ${tag}, with no explanation`;
+  const said =
+    scrub(childText(error, 'error-message') ?? '') ||
+    explanations?.get(tag) ||
+    `the device answered ${tag}, with no explanation`;
   const info = childElements(childElement(error, 'error-info')).map(scrubbed);
   return {
     type: ERROR_TYPES.find((type) => type === childText(error, 'error-type')) ?? 'application',

@@ -32,6 +32,8 @@ export interface Rpc {
   readonly content?: XmlHandler | undefined;
   /** For reading the paths in errors. */
   readonly schema?: Schema | undefined;
+  /** What to say for an error of each tag, if the device says nothing. */
+  readonly explanations?: ReadonlyMap<string, string> | undefined;
 }
 
 interface Call extends Recipient {
@@ -287,14 +289,14 @@ export class Session {
     this.sendWaiting();
   }
 
-  private verdict({ operation, expect, schema }: Rpc, reader: ReplyReader<Call>): RpcError | undefined {
+  private verdict({ operation, expect, schema, explanations }: Rpc, reader: ReplyReader<Call>): RpcError | undefined {
     const { fault, elements, sawOk, sawData } = reader;
     if (fault) return new Unanswered(`the device's reply ${fault}`, true);
     if (elements.length > 0) {
       const scrub = scrubberFor(operation);
       const [first, ...rest] = elements
         .filter((error) => !isWarning(error))
-        .map((error) => parseRpcError(error, schema, scrub));
+        .map((error) => parseRpcError(error, schema, scrub, explanations));
       if (first) return new RpcError([first, ...rest]);
       for (const warning of elements)
         this.options.log.warn({}, `the device warns: ${parseRpcError(warning, schema, scrub).message}`);

@@ -1,14 +1,23 @@
 import type { Query } from '../data/query.ts';
+import { NETCONF_NAMESPACE, RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 
 /** All that differs between URL roots. Nothing else asks which kind of client it is serving. */
 export interface Dialect {
-  /** Where the datastore is. */
+  /** Where the data that can be written is. */
   readonly dataRoot: string;
   readonly operationsRoot: string;
+  /** Keys follow their list as segments of their own, and not after "=". */
+  readonly keysAreSegments: boolean;
   /** What `content=nonconfig` reads. */
   readonly nonconfig: Query['content'];
+  /** What stands around the top-level nodes when a whole datastore is read. */
+  readonly envelope: { readonly namespace: string; readonly member: string | undefined };
+  /** What comes back in the encoding of the request's body: errors whatever `Accept` says, or all where it is open. */
+  readonly followsBody: 'errors' | 'all' | 'nothing';
   /** The member that JSON errors stand under. */
   readonly errorsMember: string;
+  /** Whether `error-info` is a string in JSON, and not the object that its model makes it. */
+  readonly infoIsText: boolean;
   /** The status of each kind of write that succeeds and has no body. */
   readonly status: {
     readonly posted: number;
@@ -16,23 +25,107 @@ export interface Dialect {
     readonly patched: number;
     readonly deleted: number;
   };
-  /** The status for a target that does not exist. */
-  readonly absentStatus: number;
+  /** The status for a target that does not exist, and its tag in a read. */
+  readonly absent: { readonly status: number; readonly readTag: string };
+  /** The tag for a URL that lacks a key, and for one that names no RPC; `absent` is as for data. */
+  readonly missingKey: 'missing-attribute' | 'absent';
+  readonly unknownRpc: 'unknown-element' | 'absent';
+  /** GET of a leaf that is not set gives its default (RFC 8040 §3.5.4). */
+  readonly readsDefaults: boolean;
+  /** PATCH and POST fail, and do not create it, if their URL's resource does not exist (§4.6.1). */
+  readonly needsTarget: boolean;
+  /** POST may create more than one child (§4.4.1 forbids it). */
+  readonly postsSeveral: boolean;
+  /** `content=config` is tolerated on a write: scripts often keep one URL for reading and writing. */
+  readonly writesTakeContent: boolean;
+  /** GET of an RPC answers with its name, and not 405 (§4.3). */
+  readonly readsRpcs: boolean;
+  /** A write to state data gets 405, and not 400. */
+  readonly stateIsReadOnly: boolean;
+}
+
+/** A URL prefix, and what is below it. */
+export interface Root {
+  readonly prefix: string;
+  readonly dialect: Dialect;
+  readonly kind: 'api' | 'version' | 'data' | 'operations' | 'modules';
+  /** What a read gives unless it has the `content` parameter. */
+  readonly content?: Query['content'];
+  readonly isReadOnly?: boolean;
+  /** Serves the URLs below the prefix whose keys are segments. */
+  readonly alternative?: Dialect;
 }
 
 export interface DialectOptions {
   readonly dataMissingIs404: boolean;
 }
 
-export function dialectsFor({ dataMissingIs404 }: DialectOptions): readonly [Dialect, ...Dialect[]] {
+/** The root that `host-meta` points to. */
+export const STANDARD_ROOT = '/restconf';
+
+/** The first whose prefix fits serves a URL. The very first also words the errors for a URL that none fits. */
+export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [Root, ...Root[]] {
+  const absent = { status: dataMissingIs404 ? 404 : 409, readTag: 'data-missing' };
+  const openDaylight: Dialect = {
+    dataRoot: '/rests/data',
+    operationsRoot: '/rests/operations',
+    keysAreSegments: false,
+    nonconfig: 'all',
+    envelope: { namespace: NETCONF_NAMESPACE, member: undefined },
+    followsBody: 'nothing',
+    errorsMember: 'errors',
+    infoIsText: true,
+    status: { posted: 201, replaced: 204, patched: 200, deleted: 204 },
+    absent,
+    missingKey: 'missing-attribute',
+    unknownRpc: 'absent',
+    readsDefaults: false,
+    needsTarget: false,
+    postsSeveral: true,
+    writesTakeContent: true,
+    readsRpcs: true,
+    stateIsReadOnly: false,
+  };
+  const standard: Dialect = {
+    ...openDaylight,
+    dataRoot: `${STANDARD_ROOT}/data`,
+    operationsRoot: `${STANDARD_ROOT}/operations`,
+    nonconfig: 'state',
+    envelope: { namespace: RESTCONF_NAMESPACE, member: 'ietf-restconf:data' },
+    followsBody: 'all',
+    errorsMember: 'ietf-restconf:errors',
+    infoIsText: false,
+    status: { ...openDaylight.status, patched: 204 },
+    absent: dataMissingIs404 ? { status: 404, readTag: 'invalid-value' } : absent,
+    readsDefaults: true,
+    needsTarget: true,
+    postsSeveral: false,
+    writesTakeContent: false,
+    readsRpcs: false,
+    stateIsReadOnly: true,
+  };
+  const draft02: Dialect = {
+    ...openDaylight,
+    dataRoot: '/restconf/config',
+    operationsRoot: standard.operationsRoot,
+    keysAreSegments: true,
+    followsBody: 'errors',
+    status: { posted: 204, replaced: 200, patched: 200, deleted: 200 },
+    missingKey: 'absent',
+    unknownRpc: 'unknown-element',
+  };
   return [
-    {
-      dataRoot: '/rests/data',
-      operationsRoot: '/rests/operations',
-      nonconfig: 'all',
-      errorsMember: 'errors',
-      status: { posted: 201, replaced: 204, patched: 200, deleted: 204 },
-      absentStatus: dataMissingIs404 ? 404 : 409,
-    },
+    { prefix: openDaylight.dataRoot, dialect: openDaylight, kind: 'data' },
+    { prefix: openDaylight.operationsRoot, dialect: openDaylight, kind: 'operations' },
+    { prefix: '/rests/modules', dialect: openDaylight, kind: 'modules' },
+    { prefix: '/rests/yang-library-version', dialect: openDaylight, kind: 'version' },
+    { prefix: '/rests', dialect: openDaylight, kind: 'api' },
+    { prefix: standard.dataRoot, dialect: standard, kind: 'data' },
+    { prefix: standard.operationsRoot, dialect: standard, kind: 'operations', alternative: draft02 },
+    { prefix: draft02.dataRoot, dialect: draft02, kind: 'data', content: 'config' },
+    { prefix: '/restconf/operational', dialect: draft02, kind: 'data', isReadOnly: true },
+    { prefix: '/restconf/modules', dialect: draft02, kind: 'modules' },
+    { prefix: `${STANDARD_ROOT}/yang-library-version`, dialect: standard, kind: 'version' },
+    { prefix: STANDARD_ROOT, dialect: standard, kind: 'api' },
   ];
 }

@@ -1,11 +1,11 @@
 import { decodeBody, type Syntax } from '../data/body.ts';
 import { errorAt, rpcError } from '../data/errors.ts';
-import { JsonNumber, type JsonValue, parseJson } from '../data/json/parser.ts';
+import { JsonNumber, type JsonValue, parseJson, tooMany } from '../data/json/parser.ts';
 import { instancesIn, jsonSyntax } from '../data/json/syntax.ts';
 import type { Path, PathStep } from '../data/path.ts';
 import type { DataNode } from '../data/tree.ts';
 import { childElements, elementOf, ownText, parseXml, type XmlElement } from '../data/xml/element.ts';
-import { XmlError } from '../data/xml/scanner.ts';
+import { MAX_BODY_ITEMS, XmlError } from '../data/xml/scanner.ts';
 import { xmlSyntax } from '../data/xml/syntax.ts';
 import { listNames, quote } from '../runtime/suggest.ts';
 import { decodeText, EncodingError } from '../runtime/text.ts';
@@ -31,6 +31,8 @@ export interface Document {
 export interface Body {
   readonly type: MediaType;
   readonly document: Document;
+  /** The root of an XML body. */
+  readonly element?: XmlElement;
 }
 
 /** Undefined if the request has no body, whatever its `Content-Type`. */
@@ -53,11 +55,10 @@ export function parseBody(request: Request): Body | undefined {
     const [expected, other] = type.encoding === 'json' ? ['<', 'XML'] : ['{', 'JSON'];
     if (text.trimStart().startsWith(expected))
       throw malformed(`the body looks like ${other}, but its Content-Type is ${type.name}`);
-    return {
-      type,
-      document:
-        type.encoding === 'json' ? jsonDocument(parseJson(text)) : xmlDocument(elementOf('', '', [parseXml(text)])),
-    };
+    if (type.encoding === 'json') return { type, document: jsonDocument(parseJson(text)) };
+    checkElementCount(text);
+    const element = parseXml(text);
+    return { type, document: xmlDocument(elementOf('', '', [element])), element };
   } catch (error) {
     if (error instanceof XmlError) throw malformed(`malformed XML at ${error.message}`);
     throw error instanceof EncodingError ? malformed(`the body cannot be read: ${error.message}`) : error;
@@ -68,6 +69,13 @@ export function requireBody(request: Request): Body {
   const body = parseBody(request);
   if (!body) throw malformed(`${request.method} needs a body`);
   return body;
+}
+
+function checkElementCount(xml: string): void {
+  let count = 0;
+  for (let at = xml.indexOf('<'); at >= 0; at = xml.indexOf('<', at + 1)) {
+    if (xml[at + 1] !== '/' && ++count > MAX_BODY_ITEMS) throw tooMany('elements');
+  }
 }
 
 function malformed(message: string): Error {

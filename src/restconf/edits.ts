@@ -3,8 +3,12 @@ import { errorAt } from '../data/errors.ts';
 import { isWholeList, type Path, startsWith } from '../data/path.ts';
 import type { DataNode } from '../data/tree.ts';
 import { isData, type Schema } from '../yang/schema.ts';
+import { preconditionOf } from './conditions.ts';
 import type { Document } from './document.ts';
+import type { Exchange } from './exchange.ts';
 import { checkKeyed } from './url.ts';
+
+const MAX_WARNING_LENGTH = 500;
 
 /** The instance at `path`, from a document that has it as its one member. */
 export function decodeTarget(schema: Schema, path: Path, document: Document): DataNode {
@@ -60,4 +64,24 @@ export function positionOf(
     throw errorAt(path, 'invalid-value', 'the point must be another entry of the same list');
   }
   return { where, point: point.at(-1)?.keys };
+}
+
+/** Makes the edits under the request's conditions. `amendsTarget` is for methods that do not write their URL whole. */
+export async function submit(
+  exchange: Exchange,
+  edits: readonly Edit[],
+  { reportCreated = false, amendsTarget = false } = {},
+): Promise<{ created: boolean; headers: Record<string, string> }> {
+  const precondition = preconditionOf(exchange, amendsTarget && exchange.dialect.needsTarget);
+  const { created, warnings = [] } = await exchange.datastore.edit(edits, { reportCreated, precondition });
+  const warning = warnings.map((text) => `299 ofgate "${headerText(text)}"`).join(', ');
+  return { created, headers: warning ? { warning } : {} };
+}
+
+/** A warning may repeat a device's words, which must not end the quoted string or the header. */
+function headerText(text: string): string {
+  return text
+    .slice(0, MAX_WARNING_LENGTH)
+    .replace(/[^ -~]/g, '?')
+    .replace(/["\\]/g, '\\$&');
 }

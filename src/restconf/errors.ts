@@ -1,6 +1,7 @@
 import type { Circumstance, ErrorDetail, RpcError } from '../data/errors.ts';
 import { formatJsonIdentifier, identifierOf } from '../data/instance-identifier.ts';
-import { childElements, formatElement, ownText } from '../data/xml/element.ts';
+import { anyToJson } from '../data/json/any.ts';
+import { childElements, elementOf, formatElement, ownText } from '../data/xml/element.ts';
 import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { formatErrorFields } from '../netconf/rpc-error.ts';
 import type { Dialect } from './dialect.ts';
@@ -33,20 +34,20 @@ const STATUS_OF_CIRCUMSTANCE: Readonly<Record<Exclude<Circumstance, 'absent'>, n
 
 /** The first error sets the status (RFC 8040 §7). */
 export function statusOf({ circumstance, tag }: RpcError, dialect: Dialect): number {
-  if (circumstance === 'absent') return dialect.absentStatus;
+  if (circumstance === 'absent') return dialect.absent.status;
   return circumstance ? STATUS_OF_CIRCUMSTANCE[circumstance] : (STATUS_OF_TAG.get(tag) ?? 500);
 }
 
 export function errorResponse(error: RpcError, dialect: Dialect, type: MediaType): Response {
   const text =
     type.encoding === 'json'
-      ? JSON.stringify({ [dialect.errorsMember]: errorsInJson(error) })
+      ? JSON.stringify({ [dialect.errorsMember]: errorsInJson(error, dialect) })
       : `<errors xmlns="${RESTCONF_NAMESPACE}">${errorsInXml(error, RESTCONF_NAMESPACE)}</errors>`;
   return { status: statusOf(error, dialect), headers: { 'content-type': type.name }, body: [text] };
 }
 
 /** The content of an `errors` container. */
-export function errorsInJson({ details }: RpcError): object {
+export function errorsInJson({ details }: RpcError, { infoIsText }: Dialect): object {
   return {
     error: details.map((detail) => ({
       'error-type': detail.type,
@@ -54,7 +55,9 @@ export function errorsInJson({ details }: RpcError): object {
       'error-app-tag': detail.appTag,
       'error-path': detail.path?.length ? formatJsonIdentifier(identifierOf(detail.path)) : undefined,
       'error-message': detail.message,
-      'error-info': infoAsText(detail),
+      'error-info': infoIsText
+        ? infoAsText(detail)
+        : detail.info && JSON.parse(anyToJson(elementOf('', '', detail.info))),
     })),
   };
 }

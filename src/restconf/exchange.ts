@@ -1,7 +1,7 @@
 import type { Datastore } from '../data/datastore.ts';
 import type { Path } from '../data/path.ts';
 import type { Chunks } from '../data/sink.ts';
-import type { Dialect } from './dialect.ts';
+import type { Dialect, Root } from './dialect.ts';
 import type { MediaType } from './media.ts';
 import type { Parameters } from './parameters.ts';
 
@@ -27,6 +27,8 @@ export interface Mounts {
   readonly own: Datastore;
   /** Throws if nothing is mounted at that path of `own`, or if the device is not connected. */
   mountAt(path: Path): Datastore;
+  /** What RESTCONF itself has to say about the mount at that path: its library and state, in the schema of `own`. */
+  describe(path: Path): Datastore;
 }
 
 /** What a URL names. */
@@ -40,6 +42,7 @@ export interface Target {
 /** A request, parsed as far as all methods have in common. */
 export interface Exchange extends Target {
   readonly request: Request;
+  readonly root: Root;
   readonly dialect: Dialect;
   readonly parameters: Parameters;
   /** The type to answer in. */

@@ -14,8 +14,8 @@ function mediaType(name: string): MediaType {
 export const YANG_JSON: MediaType = mediaType('application/yang-data+json');
 export const YANG_XML: MediaType = mediaType('application/yang-data+xml');
 
-/** In order of preference. */
-export const MEDIA_TYPES: readonly MediaType[] = [
+/** What `Accept-Patch` lists. */
+export const PATCH_TYPES: readonly MediaType[] = [
   YANG_JSON,
   YANG_XML,
   ...[
@@ -26,6 +26,13 @@ export const MEDIA_TYPES: readonly MediaType[] = [
     'application/yang-patch+xml',
   ].map(mediaType),
 ];
+
+const DRAFT_TYPES = ['data', 'operation', 'api', 'patch', 'patch-status'].flatMap((kind) =>
+  ['json', 'xml'].map((encoding) => mediaType(`application/yang.${kind}+${encoding}`)),
+);
+
+/** In order of preference. */
+export const DATA_TYPES: readonly MediaType[] = [...PATCH_TYPES, ...DRAFT_TYPES];
 
 const USE_INSTEAD = `${YANG_JSON.name} or ${YANG_XML.name}`;
 
@@ -45,7 +52,7 @@ function parse(header: string): { name: string; parameter: (name: string) => str
 /** The type of a request's body, with the charset that the header gives. */
 export function parseContentType(header: string | undefined): MediaType & { readonly charset: string | undefined } {
   const { name, parameter } = parse(header ?? '');
-  const found = MEDIA_TYPES.find((type) => type.name === name);
+  const found = DATA_TYPES.find((type) => type.name === name);
   if (found) return { ...found, charset: parameter('charset') };
   const problem = name === '' ? 'the body has no Content-Type' : `the Content-Type ${quote(name)} is not supported`;
   const curl =
@@ -55,14 +62,25 @@ export function parseContentType(header: string | undefined): MediaType & { read
   throw rpcError('protocol', 'invalid-value', `${problem}${curl}; use ${USE_INSTEAD}`, 'bad-media-type');
 }
 
+/** RFC 8040's type for data in the encoding of that `Content-Type`, if it is one of ours. */
+export function dataTypeOf(header: string | undefined): MediaType | undefined {
+  const name = header && parse(header).name;
+  const encoding = name && DATA_TYPES.find((type) => type.name === name)?.encoding;
+  return encoding ? { json: YANG_JSON, xml: YANG_XML }[encoding] : undefined;
+}
+
 /** The best type that an `Accept` header allows (RFC 9110 §12.5.1); undefined if it allows none. */
-export function negotiate(accept: string | undefined, preferred = YANG_JSON): MediaType | undefined {
+export function negotiate(
+  accept: string | undefined,
+  preferred = YANG_JSON,
+  offered = DATA_TYPES,
+): MediaType | undefined {
   if (!accept || accept === '*/*') return preferred;
   const ranges = accept.split(',').map(parse);
   const names = ranges.map(({ name }) => name);
   let best: MediaType | undefined;
   let bestRank = [0, 0, 0];
-  for (const type of [preferred, ...MEDIA_TYPES]) {
+  for (const type of [preferred, ...offered]) {
     const patterns = [type.name, `${type.name.split('/')[0]}/*`, '*/*'];
     const specificity = patterns.findIndex((pattern) => names.includes(pattern));
     const at = names.indexOf(patterns[specificity] as string);

@@ -1,5 +1,6 @@
 import { JsonWriter } from '../data/json/writer.ts';
-import type { Chunks, Writer } from '../data/sink.ts';
+import { type Chunks, chunksToString, type Writer } from '../data/sink.ts';
+import { formatElement, parseXml } from '../data/xml/element.ts';
 import { XmlWriter } from '../data/xml/writer.ts';
 import type { Exchange, Response } from './exchange.ts';
 
@@ -7,6 +8,17 @@ export function writerFor({ accept, datastore }: Exchange): Writer {
   return accept.encoding === 'json' ? new JsonWriter(datastore.schema) : new XmlWriter(datastore.schema);
 }
 
-export function respond({ accept }: Exchange, status: number, body: Chunks): Response {
+export function respond({ accept }: Pick<Exchange, 'accept'>, status: number, body: Chunks): Response {
   return { status, headers: { 'content-type': accept.name }, body };
+}
+
+/** Indents a reply for people. Every JSON number of ours has at most ten digits, so parsing loses none. */
+export function layOut(response: Response): Response {
+  const type = response.headers?.['content-type'] ?? '';
+  if (!response.body || !/(json|xml)$/.test(type)) return response;
+  const text = chunksToString(response.body);
+  const laidOut = type.endsWith('json')
+    ? JSON.stringify(JSON.parse(text), null, 2)
+    : formatElement(parseXml(text), '', '');
+  return { ...response, body: [`${laidOut}\n`] };
 }

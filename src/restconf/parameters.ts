@@ -1,15 +1,22 @@
 import { rpcError } from '../data/errors.ts';
+import { DEFAULTS_MODES } from '../data/query.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
+import type { Dialect } from './dialect.ts';
 import { percentDecode } from './url.ts';
 
 const READS = ['GET', 'HEAD'];
 const CREATES = ['POST', 'PUT'];
+const LAYOUT = { methods: [...READS, ...CREATES, 'PATCH', 'DELETE'], values: ['true', 'false'] } as const;
 
-/** The query parameters of RFC 8040 §4.8, with the methods that take each and, if they are few, its values. */
+/** The query parameters of RFC 8040 §4.8 and OpenDaylight, with the methods that take each and, if they are few, its values. */
 const RULES = {
   content: { methods: READS, values: ['config', 'nonconfig', 'all'] },
   depth: { methods: READS, values: undefined },
   fields: { methods: READS, values: undefined },
+  'with-defaults': { methods: READS, values: DEFAULTS_MODES },
+  revision: { methods: READS, values: undefined },
+  'odl-pretty-print': LAYOUT,
+  prettyPrint: LAYOUT,
   insert: { methods: CREATES, values: ['first', 'last', 'before', 'after'] },
   point: { methods: CREATES, values: undefined },
 } as const;
@@ -19,7 +26,7 @@ type ValueOf<Values> = Values extends readonly (infer Value)[] ? Value : string;
 export type Parameters = { readonly [Key in Name]?: ValueOf<(typeof RULES)[Key]['values']> };
 
 /** A query is split at "&" alone: ";" belongs to `fields`. */
-export function parseParameters(query: string, method: string): Parameters {
+export function parseParameters(query: string, method: string, dialect: Dialect): Parameters {
   const parameters: Record<string, string> = {};
   for (const pair of query.split('&')) {
     if (pair === '') continue;
@@ -30,8 +37,7 @@ export function parseParameters(query: string, method: string): Parameters {
       throw invalid(`there is no query parameter ${quote(name)}${suggest(name, Object.keys(RULES))}`);
     const { methods, values }: { methods: readonly string[]; values: readonly string[] | undefined } =
       RULES[name as Name];
-    // Scripts for OpenDaylight often keep one URL, with content=config, for reading and for writing.
-    const isHarmless = method === 'OPTIONS' || (name === 'content' && value === 'config');
+    const isHarmless = method === 'OPTIONS' || (dialect.writesTakeContent && name === 'content' && value === 'config');
     if (!methods.includes(method) && !isHarmless)
       throw invalid(`${name} goes with ${methods.join(' and ')}, not with ${method}`);
     if (name in parameters) throw invalid(`${name} is given twice`);

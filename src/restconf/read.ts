@@ -1,53 +1,61 @@
-import { absentAt, errorAt } from '../data/errors.ts';
+import { readWithDefaults } from '../data/defaults.ts';
+import { Digest } from '../data/digest.ts';
+import { errorAt } from '../data/errors.ts';
 import { isWholeList } from '../data/path.ts';
 import type { Query } from '../data/query.ts';
-import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
+import type { Chunks } from '../data/sink.ts';
+import { isLeaf } from '../yang/schema.ts';
+import { entityTag, isUnchanged } from './conditions.ts';
 import type { Exchange, Response } from './exchange.ts';
 import { parseFields } from './fields.ts';
-import { respond, writerFor } from './output.ts';
+import { writerFor } from './output.ts';
 import { parseDepth } from './parameters.ts';
 
 /** GET and HEAD of data (RFC 8040 §4.3). The body is sent only once the read has ended well. */
-export async function get(exchange: Exchange): Promise<Response> {
-  const { datastore, path, accept } = exchange;
-  const query = queryOf(exchange);
-  const writer = writerFor(exchange);
-  await datastore.read(query, writer);
-  if (path.length === 0) {
-    const body = writer.finish();
-    return respond(
-      exchange,
-      200,
-      accept.encoding === 'json' ? body : [`<data xmlns="${NETCONF_NAMESPACE}">`, ...body, '</data>'],
-    );
-  }
-  if (writer.count === 0) {
-    const isState = query.content === 'config' && path.at(-1)?.node.config === false;
-    throw absentAt(
-      path,
-      isState
-        ? 'is state data, which content=config leaves out'
-        : query.fields
-          ? 'does not exist, or has none of those fields'
-          : undefined,
-    );
-  }
-  if (writer.count > 1 && accept.encoding === 'xml' && isWholeList(path)) {
-    throw errorAt(
-      path,
-      'invalid-value',
-      `has ${writer.count} entries, and an XML document has one root; read its parent with fields, or ask for JSON`,
-    );
-  }
-  return respond(exchange, 200, writer.finish());
+export function get(exchange: Exchange): Promise<Response> {
+  return answer(exchange, queryOf(exchange));
 }
 
-function queryOf({ datastore, path, parameters, dialect }: Exchange): Query {
-  const { content = 'all', fields, depth } = parameters;
+async function answer(exchange: Exchange, query: Query): Promise<Response> {
+  const { datastore, path, accept, dialect, request } = exchange;
+  const writer = writerFor(exchange);
+  const digest = new Digest(writer);
+  await readWithDefaults(datastore, query, digest);
+  const node = path.at(-1)?.node;
+  if (node && writer.count === 0) {
+    const hasDefault = dialect.readsDefaults && !query.defaults && isLeaf(node) && node.defaults.length > 0;
+    if (hasDefault) return answer(exchange, { ...query, defaults: 'report-all' });
+    throw errorAt(path, dialect.absent.readTag, (await datastore.whyAbsent?.()) ?? whyAbsent(query), {}, 'absent');
+  }
+  if (writer.count > 1 && accept.encoding === 'xml' && isWholeList(path)) {
+    const problem = `has ${writer.count} entries, and an XML document has one root; read its parent with fields, or ask for JSON`;
+    throw errorAt(path, 'invalid-value', problem);
+  }
+  const etag = entityTag(digest, query, accept);
+  if (isUnchanged(request, etag)) return { status: 304, headers: { etag } };
+  const body = node ? writer.finish() : enveloped(exchange, writer.finish());
+  return { status: 200, headers: { 'content-type': accept.name, etag }, body };
+}
+
+function whyAbsent({ path, content, fields }: Query): string {
+  if (content === 'config' && !path.at(-1)?.node.config) return 'is state data, which content=config leaves out';
+  return fields ? 'does not exist, or has none of those fields' : 'does not exist';
+}
+
+function enveloped({ accept, dialect }: Exchange, body: Chunks): Chunks {
+  const { namespace, member } = dialect.envelope;
+  if (accept.encoding === 'xml') return [`<data xmlns="${namespace}">`, ...body, '</data>'];
+  return member ? [`{"${member}":`, ...body, '}'] : body;
+}
+
+function queryOf({ datastore, path, parameters, root, dialect, request }: Exchange): Query {
+  const { content = root.content ?? 'all', fields, depth } = parameters;
   return {
     path,
     content: content === 'nonconfig' ? dialect.nonconfig : content,
     fields: fields === undefined ? undefined : parseFields(datastore.schema, path, fields),
     depth: parseDepth(depth),
+    defaults: parameters['with-defaults'],
+    origin: request.origin,
   };
 }

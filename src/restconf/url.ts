@@ -5,9 +5,10 @@ import { parseValue } from '../data/value.ts';
 import { quote } from '../runtime/suggest.ts';
 import { splitPrefix } from '../yang/library.ts';
 import { isLeaf, isOperation, type LeafNode, type Schema, type SchemaNode } from '../yang/schema.ts';
+import type { Dialect } from './dialect.ts';
 import type { Mounts, Target } from './exchange.ts';
 
-const API_IDENTIFIER = /^(?:[A-Za-z_][\w.-]*:)?[A-Za-z_][\w.-]*$/;
+export const API_IDENTIFIER: RegExp = /^(?:[A-Za-z_][\w.-]*:)?[A-Za-z_][\w.-]*$/;
 
 export function percentDecode(text: string): string {
   try {
@@ -31,25 +32,51 @@ export function isMountSegment(segment: string): boolean {
   return /^yang-ext(?::|%3[Aa])mount$/.test(segment);
 }
 
-/** Resolves the segments after a URL's root, crossing into a device at `yang-ext:mount`. */
-export function resolveTarget(mounts: Mounts, segments: readonly string[]): Target {
+/** Whether a URL reaches its mount with keys as segments: `topology/topology-netconf/node/ID`. */
+export function hasKeySegments(segments: readonly string[]): boolean {
+  const mountAt = segments.findIndex(isMountSegment);
+  return mountAt > 1 && segments[mountAt - 2] === 'node';
+}
+
+/** The datastore that a URL's segments lead into, crossing into a device at `yang-ext:mount`, and the rest of them. */
+export function enterMount(
+  mounts: Mounts,
+  segments: readonly string[],
+  dialect: Dialect,
+  isData: boolean,
+): Omit<Target, 'path'> & { readonly rest: readonly string[] } {
   const { own } = mounts;
   const mountAt = segments.findIndex(isMountSegment);
-  if (mountAt < 0) return { datastore: own, mountPoint: undefined, path: parsePath(own.schema, [], segments) };
-  const mountPoint = parsePath(own.schema, [], segments.slice(0, mountAt));
+  if (mountAt < 0) return { datastore: own, mountPoint: undefined, rest: segments };
+  const mountPoint = parsePath(own.schema, [], segments.slice(0, mountAt), dialect);
   checkKeyed(mountPoint);
-  const datastore = mounts.mountAt(mountPoint);
-  return { datastore, mountPoint, path: parsePath(datastore.schema, [], segments.slice(mountAt + 1)) };
+  const rest = segments.slice(mountAt + 1);
+  const device = mounts.mountAt(mountPoint);
+  const isDescription = isData && describes(percentDecode(rest[0] ?? ''), device.schema);
+  return { datastore: isDescription ? mounts.describe(mountPoint) : device, mountPoint, rest };
+}
+
+/** A device's own `restconf-state` is about another server. Its YANG library, if it has one, is the better source. */
+function describes(name: string, device: Schema): boolean {
+  return (
+    name.startsWith('ietf-restconf-monitoring:') ||
+    (name.startsWith('ietf-yang-library:') && !childByName(device.root, name))
+  );
 }
 
 /** The `api-path` of RFC 8040 §3.5.3, below `base`. Only its last list may come without keys. */
-export function parsePath(schema: Schema, base: Path, segments: readonly string[]): Path {
+export function parsePath(schema: Schema, base: Path, segments: readonly string[], dialect: Dialect): Path {
   const path = [...base];
-  for (const segment of segments) {
+  for (let at = 0; at < segments.length; at++) {
     checkKeyed(path);
+    const segment = segments[at] as string;
     const equals = segment.indexOf('=');
     const node = resolveName(schema, path, percentDecode(equals < 0 ? segment : segment.slice(0, equals)));
-    path.push(equals < 0 ? { node } : keyedStep(schema, path, node, segment.slice(equals + 1).split(',')));
+    const following =
+      dialect.keysAreSegments && equals < 0 ? segments.slice(at + 1, at + 1 + keyLeavesOf(node).length) : [];
+    at += following.length;
+    const keys = equals < 0 ? following : segment.slice(equals + 1).split(',');
+    path.push(keys.length === 0 ? { node } : keyedStep(schema, path, node, keys, dialect));
   }
   return path;
 }
@@ -78,11 +105,21 @@ export function keyLeavesOf(node: SchemaNode): readonly LeafNode[] {
   return isLeaf(node) && node.kind === 'leaf-list' ? [node] : node.keys;
 }
 
-function keyedStep(schema: Schema, parent: Path, node: SchemaNode, written: readonly string[]): PathStep {
+function keyedStep(
+  schema: Schema,
+  parent: Path,
+  node: SchemaNode,
+  written: readonly string[],
+  dialect: Dialect,
+): PathStep {
   const leaves = keyLeavesOf(node);
   const here = [...parent, { node }];
   if (leaves.length === 0) throw errorAt(here, 'unknown-attribute', `this ${node.kind} has no keys`);
-  if (written.length < leaves.length) throw missingKeys(here);
+  if (written.length < leaves.length) {
+    throw dialect.missingKey === 'absent'
+      ? absentAt(here, `needs the keys ${leaves.map(({ name }) => name).join('/')}`)
+      : missingKeys(here);
+  }
   if (written.length > leaves.length) {
     const problem = `takes ${describeKeys(node)}, not ${written.length} values; a "," in a key must be written %2C`;
     throw errorAt(here, 'unknown-attribute', problem);
@@ -112,6 +149,9 @@ function describeKeys(node: SchemaNode): string {
 }
 
 /** The path of a resource, from a URL's root. */
-export function formatTarget(mountPoint: Path | undefined, path: Path): string {
-  return `${mountPoint ? `/${encodePath(mountPoint)}/yang-ext:mount` : ''}/${encodePath(path)}`;
+export function formatTarget(mountPoint: Path | undefined, path: Path, dialect?: Dialect): string {
+  // Inside a key, "=" and "," are percent-encoded.
+  const spell = (part: Path): string =>
+    dialect?.keysAreSegments ? encodePath(part).replace(/[=,]/g, '/') : encodePath(part);
+  return `${mountPoint ? `/${spell(mountPoint)}/yang-ext:mount` : ''}/${spell(path)}`;
 }

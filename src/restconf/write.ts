@@ -4,7 +4,7 @@ import type { Path } from '../data/path.ts';
 import { inOrder, stepOf } from '../data/tree.ts';
 import { isAny, isLeaf } from '../yang/schema.ts';
 import { type Body, requireBody } from './document.ts';
-import { checked, decodeTarget, positionOf } from './edits.ts';
+import { checked, decodeTarget, positionOf, submit } from './edits.ts';
 import type { Exchange, Response } from './exchange.ts';
 import { checkKeyed, formatTarget, isMountSegment, parsePath, splitPath } from './url.ts';
 import { yangPatch } from './yang-patch.ts';
@@ -14,11 +14,11 @@ export async function put(exchange: Exchange): Promise<Response> {
   const { datastore, path, dialect } = exchange;
   const data = decodeTarget(datastore.schema, path, plainBody(exchange).document);
   const edit = checked({ operation: 'replace', path, data, position: requestedPosition(exchange, path) });
-  const { created } = await datastore.edit([edit], { reportCreated: true });
-  return { status: created ? 201 : dialect.status.replaced };
+  const { created, headers } = await submit(exchange, [edit], { reportCreated: true });
+  return { status: created ? 201 : dialect.status.replaced, headers };
 }
 
-/** RFC 8040 §4.4.1. As in OpenDaylight, several entries may be created at once. */
+/** RFC 8040 §4.4.1. */
 export async function post(exchange: Exchange): Promise<Response> {
   const { datastore, path, mountPoint, dialect, request } = exchange;
   checkKeyed(path);
@@ -37,11 +37,16 @@ export async function post(exchange: Exchange): Promise<Response> {
   const [first] = edits;
   if (!first) throw errorAt(path, 'malformed-message', 'the body holds nothing to create');
   if (first.position && edits.length > 1) throw errorAt(path, 'invalid-value', 'insert places one entry at a time');
-  await datastore.edit(edits);
-  return {
-    status: dialect.status.posted,
-    headers: { location: request.origin + dialect.dataRoot + formatTarget(mountPoint, first.path) },
-  };
+  if (edits.length > 1 && !dialect.postsSeveral) {
+    throw errorAt(
+      path,
+      'malformed-message',
+      `POST creates one child, not ${edits.length}; a YANG Patch can create several`,
+    );
+  }
+  const { headers } = await submit(exchange, edits, { amendsTarget: true });
+  const location = request.origin + dialect.dataRoot + formatTarget(mountPoint, first.path, dialect);
+  return { status: dialect.status.posted, headers: { ...headers, location } };
 }
 
 /** RFC 8040 §4.6. */
@@ -57,14 +62,15 @@ export async function patch(exchange: Exchange): Promise<Response> {
       'bad-media-type',
     );
   }
-  await datastore.edit([checked({ operation: 'merge', path, data: decodeTarget(datastore.schema, path, document) })]);
-  return { status: dialect.status.patched };
+  const edit = checked({ operation: 'merge', path, data: decodeTarget(datastore.schema, path, document) });
+  const { headers } = await submit(exchange, [edit], { amendsTarget: true });
+  return { status: dialect.status.patched, headers };
 }
 
 /** RFC 8040 §4.7. */
-export async function remove({ datastore, path, dialect }: Exchange): Promise<Response> {
-  await datastore.edit([checked({ operation: 'delete', path })]);
-  return { status: dialect.status.deleted };
+export async function remove(exchange: Exchange): Promise<Response> {
+  const { headers } = await submit(exchange, [checked({ operation: 'delete', path: exchange.path })]);
+  return { status: exchange.dialect.status.deleted, headers };
 }
 
 function plainBody({ request }: Exchange): Body {
@@ -74,9 +80,10 @@ function plainBody({ request }: Exchange): Body {
   return body;
 }
 
-function requestedPosition({ datastore, parameters }: Exchange, path: Path): Position | undefined {
+function requestedPosition({ datastore, parameters, dialect }: Exchange, path: Path): Position | undefined {
   const segments = parameters.point === undefined ? undefined : splitPath(parameters.point);
   // Under a mount, the point may be written from the gateway's root or from the device's.
-  const point = segments && parsePath(datastore.schema, [], segments.slice(segments.findIndex(isMountSegment) + 1));
+  const point =
+    segments && parsePath(datastore.schema, [], segments.slice(segments.findIndex(isMountSegment) + 1), dialect);
   return positionOf(path, parameters.insert, point);
 }

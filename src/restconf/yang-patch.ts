@@ -1,11 +1,13 @@
 import type { Edit, Position } from '../data/edit.ts';
 import { errorAt, ofEdit, RpcError, rpcError } from '../data/errors.ts';
-import type { Path, PathStep } from '../data/path.ts';
+import { formatJsonIdentifier, identifierOf } from '../data/instance-identifier.ts';
+import { encodePath, type Path, type PathStep } from '../data/path.ts';
+import { resolveIdentifier } from '../data/resolve-identifier.ts';
 import { instanceOf } from '../data/tree.ts';
 import { textElement } from '../data/xml/escape.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import type { Document } from './document.ts';
-import { checked, decodeTarget, positionOf } from './edits.ts';
+import { checked, decodeTarget, positionOf, submit } from './edits.ts';
 import { errorsInJson, errorsInXml, statusOf } from './errors.ts';
 import type { Exchange, Response } from './exchange.ts';
 import { respond } from './output.ts';
@@ -33,18 +35,20 @@ export async function yangPatch(exchange: Exchange, body: Document): Promise<Res
         throw ofEdit(error, index);
       }
     });
-    if (edits.length > 0) await exchange.datastore.edit(edits);
-    return report(exchange, patchId, ids);
+    const result = edits.length > 0 ? await submit(exchange, edits, { amendsTarget: true }) : undefined;
+    const response = report(exchange, patchId, ids);
+    return { ...response, headers: { ...response.headers, ...result?.headers } };
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;
     return report(exchange, patchId, ids, error);
   }
 }
 
-function editOf({ datastore: { schema }, path: base }: Exchange, entry: Document): Edit {
+function editOf(exchange: Exchange, entry: Document): Edit {
+  const { schema } = exchange.datastore;
   checkMembers(entry, 'an edit', ['edit-id', 'operation', 'target', 'point', 'where', 'value']);
   const operation = oneOf(OPERATIONS, 'operation', required(entry, 'an edit', 'operation'));
-  const resolve = (offset: string): Path => parsePath(schema, base, splitPath(offset));
+  const resolve = (offset: string): Path => resolveOffset(exchange, offset);
   const path = resolve(required(entry, 'an edit', 'target'));
   const [value] = entry.members('value');
   const takesValue = operation !== 'delete' && operation !== 'remove' && operation !== 'move';
@@ -72,13 +76,23 @@ function editOf({ datastore: { schema }, path: base }: Exchange, entry: Document
   };
 }
 
+/** OpenDaylight also takes an instance-identifier, such as `/list[key='value']`, which came before RFC 8072. */
+function resolveOffset({ datastore: { schema }, path, dialect }: Exchange, offset: string): Path {
+  if (!/^[^=]*\[/.test(offset)) return parsePath(schema, path, splitPath(offset), dialect);
+  const resolved = resolveIdentifier(formatJsonIdentifier(identifierOf(path)) + offset, { schema });
+  if (!resolved) throw errorAt(path, 'invalid-value', `${quote(offset)} names nothing that the model has`);
+  // By way of a URL, so that its keys are checked like any others.
+  return parsePath(schema, path, splitPath(encodePath(resolved.slice(path.length))), dialect);
+}
+
 /** RFC 8072 §2.3: the edits up to the one that failed are listed, though none of them was kept. */
 function report(exchange: Exchange, patchId: string, ids: readonly string[], error?: RpcError): Response {
   const status = error ? statusOf(error, exchange.dialect) : 200;
   const failedAt = error?.editIndex;
   const listed = failedAt === undefined ? undefined : ids.slice(0, failedAt + 1);
   if (exchange.accept.encoding === 'json') {
-    const verdict = (failed: boolean): object => (failed && error ? { errors: errorsInJson(error) } : { ok: [null] });
+    const verdict = (failed: boolean): object =>
+      failed && error ? { errors: errorsInJson(error, exchange.dialect) } : { ok: [null] };
     const outcome = listed
       ? { 'edit-status': { edit: listed.map((id, index) => ({ 'edit-id': id, ...verdict(index === failedAt) })) } }
       : verdict(true);

@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** `setTimeout` fires at once for more than 24 days, which a uint32 of milliseconds can ask for. */
@@ -24,4 +26,9 @@ export function settlesWithin(work: Promise<unknown>, millis: number): Promise<b
 
 export function formatMillis(millis: number): string {
   return millis < 1000 ? `${Math.round(millis)} ms` : `${Number((millis / 1000).toFixed(millis < 10_000 ? 1 : 0))} s`;
+}
+
+/** Waits, but not past the abort of `signal`. It never rejects. */
+export function pause(millis: number, signal: AbortSignal): Promise<void> {
+  return sleep(Math.min(millis, LONGEST_TIMER), undefined, { signal }).catch(() => {});
 }

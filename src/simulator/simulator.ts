@@ -1,8 +1,9 @@
 import { serveSession } from '../netconf/server/connection.ts';
-import { type Listener, listen, type SshOptions } from '../netconf/server/listen.ts';
+import { type Listener, listen, type SshOptions, type StreamHandler } from '../netconf/server/listen.ts';
 import { NetconfServer, type Writable } from '../netconf/server/server.ts';
 import { type Model, SimulatedDevice } from './device.ts';
 import { hostKeyFrom } from './host-key.ts';
+import { LincSwitch } from './linc/switch.ts';
 
 export interface SimulatorOptions {
   readonly model: Model;
@@ -13,6 +14,8 @@ export interface SimulatorOptions {
   readonly target: Writable;
   /** Serve bare TCP, with no login. */
   readonly tcp: boolean;
+  /** Whose faults to have. */
+  readonly profile?: 'linc' | undefined;
 }
 
 export interface Simulator {
@@ -29,22 +32,27 @@ export function simulatorSsh(seed = 'ofgate simulator'): SshOptions {
   };
 }
 
-export async function startSimulator({ model, host, port, count, target, tcp }: SimulatorOptions): Promise<Simulator> {
+export async function startSimulator(options: SimulatorOptions): Promise<Simulator> {
+  const { host, port, count, tcp } = options;
   const ssh = tcp ? undefined : simulatorSsh();
   const listeners: Listener[] = [];
   const close = async (): Promise<void> => void (await Promise.all(listeners.map((listener) => listener.close())));
   try {
     for (let index = 0; index < count; index++) {
-      const server = new NetconfServer(new SimulatedDevice(model, index), target);
-      listeners.push(
-        await listen({ host, port: port && port + index }, ssh, (stream, username) =>
-          serveSession(server, stream, username),
-        ),
-      );
+      listeners.push(await listen({ host, port: port && port + index }, ssh, deviceFor(options, index)));
     }
   } catch (error) {
     await close();
     throw error;
   }
   return { ports: listeners.map((listener) => listener.port), close };
+}
+
+function deviceFor({ model, target, profile }: SimulatorOptions, index: number): StreamHandler {
+  if (profile === 'linc') {
+    const linc = new LincSwitch(model, index);
+    return (stream) => linc.serve(stream);
+  }
+  const server = new NetconfServer(new SimulatedDevice(model, index), target);
+  return (stream, username) => serveSession(server, stream, username);
 }

@@ -13,8 +13,10 @@ import { type Change, type Entry, type Expectation, MAX_KEY_BYTES, type Store } 
 
 /** A list that is stored with one key for each entry, so that a write costs the same however long the list is. */
 export interface Collection {
-  /** The list, without keys. Its ancestors always exist. */
+  /** The list, without keys. */
   readonly path: Path;
+  /** Otherwise its ancestors always exist. */
+  readonly isHiddenIfEmpty?: boolean;
   /** Checks an entry that is being written, and returns it as it is to be stored. `before` is what it amends, if anything. */
   prepare(entry: DataNode, before: DataNode | undefined, path: Path): DataNode;
   withState(entry: DataNode): DataNode;
@@ -144,6 +146,7 @@ export class StoredDatastore implements Datastore {
     records: readonly Entry[],
     withState: boolean,
   ): Promise<DataNode> {
+    if (records.length === 0 && collection.isHiddenIfEmpty) return tree;
     const pause = pacer();
     const entries: DataNode[] = [];
     for (const { value } of records) {

@@ -1,19 +1,24 @@
 import type { Path } from '../data/path.ts';
-import { childNamed, type DataNode } from '../data/tree.ts';
+import { branchOf, childNamed, type DataNode } from '../data/tree.ts';
 import { compileSchema } from '../yang/compile.ts';
 import { withBundled } from '../yang/files.ts';
-import { descendant, type Schema, TEXT } from '../yang/schema.ts';
+import { descendant, type Schema, type SchemaNode, TEXT } from '../yang/schema.ts';
 
 const OWN_MODULES = ['network-topology', 'netconf-node-topology', 'netconf-node-optional', 'ofgate'];
 
-/** The schema of the gateway's own data. */
-export async function compileOwnSchema(): Promise<Schema> {
-  return compileSchema(await withBundled([], OWN_MODULES));
+/** The schema of the gateway's own data, with the bundled modules that the layers above need in it. */
+export async function compileOwnSchema(more: readonly string[] = []): Promise<Schema> {
+  const names = [...OWN_MODULES, ...more, 'ietf-datastores'];
+  const sources = await withBundled([], names);
+  return compileSchema(
+    sources,
+    names.map((name) => ({ name, revision: '' })),
+  );
 }
 
-/** The list of nodes in `topology-netconf`; with `id`, one of them. */
-export function nodePath(schema: Schema, id?: string): Path {
-  const top = descendant(schema.root, 'network-topology');
+/** The list of nodes in `topology-netconf`; with `id`, one of them. `container` may name another of that shape. */
+export function nodePath(schema: Schema, id?: string, container = 'network-topology'): Path {
+  const top = descendant(schema.root, container);
   const topology = descendant(top, 'topology');
   return [
     { node: top },
@@ -25,4 +30,12 @@ export function nodePath(schema: Schema, id?: string): Path {
 /** What holds a node's connection leaves: its `netconf-node` container or, written flat, the node itself. */
 export function connectionOf(entry: DataNode): DataNode {
   return childNamed(entry, 'netconf-node') ?? entry;
+}
+
+/** The same data under another schema node, whose descendants have the same names. */
+export function transplant(data: DataNode, schema: SchemaNode): DataNode {
+  const members = [...data.children.values()].map((member) =>
+    transplant(member, descendant(schema, member.schema.name)),
+  );
+  return { ...data, ...branchOf(schema, members) };
 }

@@ -4,16 +4,13 @@ import { errorAt } from '../data/errors.ts';
 import { dataOf } from '../data/json/syntax.ts';
 import type { Path } from '../data/path.ts';
 import { branchOf, childNamed, type DataNode, textOf } from '../data/tree.ts';
-import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
-import { connectionOf } from './model.ts';
+import { descendant, type Schema } from '../yang/schema.ts';
+import { connectionOf, transplant } from './model.ts';
 
 /** Settings that the model has, for OpenDaylight's bodies, and that would be ignored if they were taken. */
 const UNSUPPORTED: readonly { readonly names: string[]; readonly value?: string; readonly what: string }[] = [
   { names: ['key-based'], what: 'key-based login' },
   { names: ['protocol', 'name'], value: 'TLS', what: 'NETCONF over TLS' },
-  { names: ['schemaless'], value: 'true', what: 'a schemaless mount' },
-  { names: ['reconnect-on-changed-schema'], value: 'true', what: 'reconnect-on-changed-schema' },
-  { names: ['yang-library', 'yang-library-url'], what: 'a YANG library over HTTP' },
 ];
 
 /** Makes a node that is being written fit to store: in one shape, complete, and with its secrets encrypted. */
@@ -34,6 +31,7 @@ export class NodePreparer {
         throw errorAt(path, 'operation-not-supported', `${what} is not supported`);
       }
     }
+    checkLibraryUrl(textOf(connection, 'yang-library', 'yang-library-url'), path);
     const sealed = this.sealLibraryPassword(this.sealLogin(connection, before && connectionOf(before), path));
     return connection === entry ? sealed : withChild(entry, sealed);
   }
@@ -75,6 +73,20 @@ export class NodePreparer {
   }
 }
 
+function checkLibraryUrl(text: string | undefined, path: Path): void {
+  if (text === undefined) return;
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol))
+    throw errorAt(path, 'invalid-value', 'yang-library-url must be an http or https URL');
+  if (url.username || url.password) {
+    throw errorAt(
+      path,
+      'invalid-value',
+      'a login in yang-library-url would be stored in clear; write username and password beside it',
+    );
+  }
+}
+
 /** A node keeps the shape that it was written in. An edit in the other shape is moved over. */
 function inOneShape(entry: DataNode, before: DataNode | undefined, path: Path): DataNode {
   const nested = childNamed(entry, 'netconf-node');
@@ -92,12 +104,4 @@ function inOneShape(entry: DataNode, before: DataNode | undefined, path: Path): 
     withoutChildren(entry, flat),
     mergeTrees(nested, transplant(branchOf(entry.schema, flat), nested.schema)),
   );
-}
-
-/** The same data under another schema node, whose descendants have the same names. */
-export function transplant(data: DataNode, schema: SchemaNode): DataNode {
-  const members = [...data.children.values()].map((member) =>
-    transplant(member, descendant(schema, member.schema.name)),
-  );
-  return { ...data, ...branchOf(schema, members) };
 }

@@ -1,6 +1,6 @@
 import type { SecretBox } from '../access/secret-box.ts';
 import { childNamed, type DataNode, textOf, textsOf } from '../data/tree.ts';
-import type { CapabilityOverride, MountSettings } from '../mount/settings.ts';
+import type { CapabilityOverride, Credentials, MountSettings } from '../mount/settings.ts';
 import { normaliseCapability } from '../netconf/hello.ts';
 import { descendant } from '../yang/schema.ts';
 import { connectionOf } from './model.ts';
@@ -10,15 +10,19 @@ function leafOr(parent: DataNode, name: string, olderName = name): string {
   return textOf(parent, name) ?? textOf(parent, olderName) ?? descendant(parent.schema, name).defaults[0] ?? '';
 }
 
-export function settingsOf(entry: DataNode, secrets: SecretBox): MountSettings {
+export function settingsOf(entry: DataNode, secrets: SecretBox, mayLock: boolean): MountSettings {
   const connection = connectionOf(entry);
   const number = (name: string, olderName?: string): number => Number(leafOr(connection, name, olderName));
   const override = (name: string): CapabilityOverride => ({
     override: textOf(connection, name, 'override') === 'true',
     capabilities: textsOf(childNamed(connection, name), 'capability'),
   });
-  const username = textOf(connection, 'login-password', 'username');
-  const password = secrets.open(textOf(connection, 'login-password', 'password') ?? '');
+  const login = (name: string): Credentials | undefined => {
+    const username = textOf(connection, name, 'username');
+    const password = secrets.open(textOf(connection, name, 'password') ?? '');
+    return username === undefined || password === undefined ? undefined : { username, password };
+  };
+  const url = textOf(connection, 'yang-library', 'yang-library-url');
   const hello = textsOf(childNamed(connection, 'odl-hello-message-capabilities'), 'capability').map(
     normaliseCapability,
   );
@@ -26,7 +30,7 @@ export function settingsOf(entry: DataNode, secrets: SecretBox): MountSettings {
     host: leafOr(connection, 'host'),
     port: number('port'),
     tcpOnly: leafOr(connection, 'tcp-only') === 'true',
-    credentials: username === undefined || password === undefined ? undefined : { username, password },
+    credentials: login('login-password'),
     connectionTimeoutMillis: number('connection-timeout-millis'),
     requestTimeoutMillis: number('default-request-timeout-millis'),
     maxAttempts: number('max-connection-attempts'),
@@ -38,11 +42,15 @@ export function settingsOf(entry: DataNode, secrets: SecretBox): MountSettings {
     },
     keepaliveMillis: number('keepalive-delay') * 1000,
     rpcLimit: number('concurrent-rpc-limit'),
-    lockDatastore: leafOr(connection, 'lock-datastore') === 'true',
+    lockDatastore: mayLock && leafOr(connection, 'lock-datastore') === 'true',
     saveToStartup: leafOr(entry, 'save-to-startup') === 'true',
     helloCapabilities: hello.length > 0 ? hello : undefined,
     moduleCapabilities: override('yang-module-capabilities'),
     otherCapabilities: override('non-module-capabilities'),
     schemaDirectory: leafOr(connection, 'schema-cache-directory'),
+    library: url === undefined ? undefined : { url, credentials: login('yang-library') },
+    isSchemaless: leafOr(connection, 'schemaless') === 'true',
+    reconnectsOnChange: leafOr(connection, 'reconnect-on-changed-schema') === 'true',
+    profile: leafOr(entry, 'profile'),
   };
 }

@@ -21,6 +21,7 @@ export function withState(schema: Schema, entry: DataNode, state: MountStatus): 
     entry,
     dataOf(schema, entry.schema, {
       'node-id': textOf(entry, 'node-id'),
+      'active-profile': connected?.profile.name,
       'host-key-fingerprint': connected?.ssh && fingerprint(connected.ssh.hostKey),
       ...(connectionOf(entry) === entry ? leaves : { 'netconf-node': leaves }),
     }),

@@ -3,7 +3,8 @@ import type { SecretBox } from '../access/secret-box.ts';
 import type { Datastore } from '../data/datastore.ts';
 import { absentAt } from '../data/errors.ts';
 import { type Path, startsWith } from '../data/path.ts';
-import { type DataNode, stepOf } from '../data/tree.ts';
+import { type DataNode, stepOf, textOf } from '../data/tree.ts';
+import type { CatalogueEntry } from '../mount/folder.ts';
 import { Mount } from '../mount/mount.ts';
 import type { Schemas } from '../mount/schemas.ts';
 import type { Aftermath } from '../mount/transactions.ts';
@@ -30,73 +31,102 @@ export interface TopologyContext {
 }
 
 /** Keeps one mount running for each stored node, by following the store. */
-export class Topology implements Collection {
-  readonly path: Path;
-  private readonly preparer: NodePreparer;
-  /** These three are by the node's key in the store. */
+export class Topology {
+  /** The nodes, and the lock switches that OpenDaylight 4 kept apart from them. */
+  readonly collections: readonly Collection[];
+  private readonly path: Path;
+  private readonly switchesPath: Path;
+  /** These are by the node's key in the store. */
   private readonly mounts = new Map<string, Mount>();
   private readonly stopping = new Map<string, Promise<void>>();
   private readonly aftermaths = new Map<string, Aftermath>();
-  private unwatch: () => void = () => {};
+  private readonly entries = new Map<string, string>();
+  private readonly unlocked = new Set<string>();
+  private unwatch: (() => void)[] = [];
 
   constructor(private readonly context: TopologyContext) {
     this.path = nodePath(context.schema);
-    this.preparer = new NodePreparer(context.schema, context.secrets);
+    this.switchesPath = nodePath(context.schema, undefined, 'netconf-node-fields-optional');
+    const preparer = new NodePreparer(context.schema, context.secrets);
+    this.collections = [
+      {
+        path: this.path,
+        prepare: (...written) => preparer.prepare(...written),
+        withState: (entry) => this.withState(entry),
+      },
+      { path: this.switchesPath, prepare: (entry) => entry, withState: (entry) => entry, isHiddenIfEmpty: true },
+    ];
   }
 
   /** Call it before the nodes can be written. The mounts go on to connect in the background. */
   async start(): Promise<void> {
     const { store } = this.context;
     const pause = pacer();
-    this.unwatch = store.watch(recordKey(this.path), (change) => this.follow(change));
-    for (const entry of await store.list(recordKey(this.path))) {
-      this.follow(entry);
-      await pause();
+    for (const [path, follow] of [
+      [this.switchesPath, this.followSwitch],
+      [this.path, this.follow],
+    ] as const) {
+      this.unwatch.push(store.watch(recordKey(path), follow));
+      for (const entry of await store.list(recordKey(path))) {
+        follow(entry);
+        await pause();
+      }
     }
   }
 
   /** Finishes the edits under way, and closes every session. */
   async stop(): Promise<void> {
-    this.unwatch();
+    for (const unwatch of this.unwatch) unwatch();
     await Promise.all([...this.stopping.values(), ...[...this.mounts.values()].map((mount) => mount.stop())]);
   }
 
-  /** The device mounted at a node's path. */
-  mountAt(path: Path): Datastore {
+  /** The device mounted at a node's path. `builtIn` stands in for a node of its name that is not stored. */
+  mountAt(path: Path, builtIn?: Datastore & { readonly id: string }): Datastore {
     const isNode = path.length === this.path.length && startsWith(path, this.path);
-    const mount = isNode ? this.mounts.get(recordKey(path)) : undefined;
-    if (!mount)
-      throw absentAt(
-        path,
-        isNode ? 'there is no such node' : 'nothing is mounted here; only nodes of topology-netconf are',
-      );
-    return mount.datastore();
+    if (!isNode) throw absentAt(path, 'nothing is mounted here; only nodes of topology-netconf are');
+    const mount = this.mounts.get(recordKey(path));
+    if (mount) return mount.datastore();
+    if (builtIn && builtIn.id === path.at(-1)?.keys?.[0]?.text) return builtIn;
+    throw absentAt(path, 'there is no such node');
   }
 
-  prepare(entry: DataNode, before: DataNode | undefined, path: Path): DataNode {
-    return this.preparer.prepare(entry, before, path);
+  /** Every module that can be served. */
+  catalogue(): Promise<CatalogueEntry[]> {
+    return this.context.schemas.catalogue([...this.mounts.values()].flatMap(({ modules }) => modules ?? []));
   }
 
-  withState(entry: DataNode): DataNode {
+  private withState(entry: DataNode): DataNode {
     const mount = this.mounts.get(recordKey([...this.path.slice(0, -1), stepOf(entry)]));
     return withState(this.context.schema, entry, mount?.state ?? { status: 'connecting', message: undefined });
   }
 
-  private follow({ key, value }: Change): void {
+  private readonly follow = ({ key, value }: Change): void => {
     try {
-      if (value !== undefined) this.mount(key, decodeRecord(this.context.schema, this.path, value));
-      else {
+      if (value !== undefined) {
+        this.entries.set(key, value);
+        this.mount(key, decodeRecord(this.context.schema, this.path, value));
+      } else {
         this.unmount(key);
+        this.entries.delete(key);
         this.aftermaths.delete(key);
       }
     } catch (error) {
       this.context.log.error({ key }, `a stored node cannot be mounted: ${messageOf(error)}`);
     }
-  }
+  };
+
+  private readonly followSwitch = (change: Change): void => {
+    const key = recordKey(this.path) + change.key.slice(recordKey(this.switchesPath).length);
+    const entry =
+      change.value === undefined ? undefined : decodeRecord(this.context.schema, this.switchesPath, change.value);
+    if (textOf(entry, 'datastore-lock', 'datastore-lock-allowed') === 'false') this.unlocked.add(key);
+    else this.unlocked.delete(key);
+    if (this.entries.has(key)) this.follow({ key, value: this.entries.get(key) });
+  };
 
   private mount(key: string, entry: DataNode): void {
     const { store, secrets, schemas, maxReplyBytes, log } = this.context;
-    const settings = settingsOf(entry, secrets);
+    const settings = settingsOf(entry, secrets, !this.unlocked.has(key));
     const running = this.mounts.get(key);
     // Writing a node again leaves a working session alone, and is the way to retry at once for any other.
     if (running?.state.status === 'connected' && isDeepStrictEqual(running.settings, settings)) return;

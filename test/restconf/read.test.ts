@@ -4,6 +4,7 @@ import { mountUrl } from '../../lab/client.ts';
 import { RpcError } from '../../src/data/errors.ts';
 import { encodePath } from '../../src/data/path.ts';
 import { walk } from '../../src/data/tree.ts';
+import { rootsFor } from '../../src/restconf/dialect.ts';
 import { parseFields } from '../../src/restconf/fields.ts';
 import { parsePath, splitPath } from '../../src/restconf/url.ts';
 import { mounted, NETCONF, OF, SWITCH } from '../support/device.ts';
@@ -181,12 +182,14 @@ describe('keys (C1)', async () => {
     },
   );
 
+  const [{ dialect }] = rootsFor({ dataMissingIs404: true });
+
   it('parses the URL of any instance back to its path', () => {
     fc.assert(
       fc.property(kindsData, (data) => {
         for (const [, path] of walk(fromJson(schema, data), [])) {
           const texts = (steps) => steps.map(({ node, keys }) => [node.name, keys?.map(({ text }) => text)]);
-          expect(texts(parsePath(schema, [], splitPath(encodePath(path))))).toEqual(texts(path));
+          expect(texts(parsePath(schema, [], splitPath(encodePath(path)), dialect))).toEqual(texts(path));
         }
       }),
       { ...SEEDED, numRuns: 100 },
@@ -205,7 +208,7 @@ describe('keys (C1)', async () => {
     fc.assert(
       fc.property(
         soup,
-        survives((text) => parsePath(schema, [], splitPath(text))),
+        survives((text) => parsePath(schema, [], splitPath(text), dialect)),
       ),
       SEEDED,
     );

@@ -10,10 +10,10 @@ import { JsonNumber, type JsonValue } from './parser.ts';
  * The content of anydata or anyxml as JSON. With no model to type them, values are strings, and an element is an
  * array only where it repeats.
  */
-export function anyToJson(element: XmlElement, schema: Schema): string {
+export function anyToJson(element: XmlElement, schema?: Schema): string {
   const members = new Map<string, string[]>();
   for (const member of childElements(element)) {
-    const module = member.namespace === element.namespace ? undefined : schema.namespaces.get(member.namespace);
+    const module = member.namespace === element.namespace ? undefined : schema?.namespaces.get(member.namespace);
     const name = module ? `${module.name}:${member.name}` : member.name;
     const values = members.get(name) ?? [];
     members.set(name, values);

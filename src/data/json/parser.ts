@@ -2,7 +2,7 @@ import { printParseErrorCode, visit } from 'jsonc-parser';
 import { quote } from '../../runtime/suggest.ts';
 import { describeOffset } from '../../runtime/text.ts';
 import { rpcError } from '../errors.ts';
-import { MAX_NESTING } from '../xml/scanner.ts';
+import { MAX_BODY_ITEMS, MAX_NESTING } from '../xml/scanner.ts';
 
 /** A number as it was written: `JSON.parse` would round it to a double. */
 export class JsonNumber {
@@ -12,15 +12,25 @@ export class JsonNumber {
 export type JsonObject = Map<string, JsonValue>;
 export type JsonValue = string | boolean | null | JsonNumber | JsonValue[] | JsonObject;
 
+export function tooMany(what: string): Error {
+  return rpcError(
+    'protocol',
+    'too-big',
+    `the body has more than the limit of ${MAX_BODY_ITEMS} ${what}; send it in parts`,
+  );
+}
+
 /** Parses strict JSON. A member given twice is refused, since one of the two would be lost. */
 export function parseJson(text: string): JsonValue {
   const top: JsonValue[] = [];
   const open: (JsonObject | JsonValue[])[] = [];
   let name = '';
+  let count = 0;
   const fail = (offset: number, problem: string, tag = 'malformed-message'): never => {
     throw rpcError('protocol', tag, `malformed JSON at ${describeOffset(text, offset)}: ${problem}`);
   };
   const add = (value: JsonValue): void => {
+    if (++count > MAX_BODY_ITEMS) throw tooMany('values');
     const parent = open.at(-1) ?? top;
     if (parent instanceof Map) parent.set(name, value);
     else parent.push(value);

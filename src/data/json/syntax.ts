@@ -22,7 +22,10 @@ export function jsonSyntax(schema: Schema): Syntax<JsonValue> {
       });
     },
     value(item, leaf, path) {
-      const token = tokenOf(item);
+      const token = tokenOf(
+        item,
+        leaf.scalars.some(({ kind }) => kind === 'integer' || kind === 'decimal64'),
+      );
       if (token) return parseValue(leaf, token.text, { schema }, path, token.form);
       const isNothing = item === null || (item instanceof Map ? item.size === 0 : isNullArray(item));
       const empty = leaf.scalars.find(({ kind }) => kind === 'empty');
@@ -43,10 +46,12 @@ export function dataOf(schema: Schema, node: SchemaNode, plain: object): DataNod
   return decodeBody(jsonSyntax(schema), toJsonValue(plain), [] as Path, { node });
 }
 
-function tokenOf(item: JsonValue): { text: string; form: JsonForm } | undefined {
+function tokenOf(item: JsonValue, isNumeric: boolean): { text: string; form: JsonForm } | undefined {
   if (typeof item === 'string') return { text: item, form: 'string' };
   if (typeof item === 'boolean') return { text: String(item), form: 'boolean' };
-  return item instanceof JsonNumber ? { text: withoutExponent(item.text), form: 'number' } : undefined;
+  return item instanceof JsonNumber
+    ? { text: isNumeric ? withoutExponent(item.text) : item.text, form: 'number' }
+    : undefined;
 }
 
 /** JSON libraries write 0.00001 as 1e-05, which YANG's numbers cannot be. */

@@ -2,6 +2,8 @@ import { decodeReferences } from './references.ts';
 
 /** The deepest nesting that is read, in XML and in JSON. */
 export const MAX_NESTING = 128;
+/** The most elements or values in a body, which is parsed in one go while other requests wait. */
+export const MAX_BODY_ITEMS = 500_000;
 const MAX_TAG_LENGTH = 64 * 1024;
 const LONGEST_REFERENCE = 34;
 

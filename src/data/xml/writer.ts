@@ -14,6 +14,8 @@ export class XmlWriter implements Writer {
   private readonly open: SchemaNode[] = [];
   private text = '';
   private attributes = '';
+  /** The last thing written is an opening tag. */
+  private isBare = false;
 
   constructor(private readonly schema: Schema) {}
 
@@ -24,6 +26,7 @@ export class XmlWriter implements Writer {
 
   enter(node: SchemaNode, keys: readonly Value[]): void {
     this.text += `<${this.head(node)}>`;
+    this.isBare = true;
     this.open.push(node);
     for (const [index, key] of keys.entries()) this.leaf(node.keys[index] as LeafNode, key);
   }
@@ -47,7 +50,10 @@ export class XmlWriter implements Writer {
   }
 
   leave(): void {
-    this.append(`</${this.open.pop()?.name}>`);
+    const name = this.open.pop()?.name;
+    // netconfd answers ok to <operation></operation> and does nothing; it runs <operation/>.
+    if (this.isBare) this.text = this.text.slice(0, -1);
+    this.append(this.isBare ? '/>' : `</${name}>`);
   }
 
   finish(): Chunks {
@@ -66,6 +72,7 @@ export class XmlWriter implements Writer {
 
   private append(text: string): void {
     this.text += text;
+    this.isBare = false;
     if (this.text.length < CHUNK_LENGTH) return;
     this.chunks.push(Buffer.from(this.text));
     this.text = '';

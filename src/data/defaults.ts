@@ -1,0 +1,119 @@
+import { isLeaf, type LeafNode, type Schema, type SchemaNode } from '../yang/schema.ts';
+import type { Readable } from './datastore.ts';
+import type { Path } from './path.ts';
+import { Pruner } from './pruner.ts';
+import { type DefaultsMode, type Query, selectionOf } from './query.ts';
+import { type DataSink, NO_KEYS } from './sink.ts';
+import { readValue, type Value } from './value.ts';
+import type { XmlElement } from './xml/element.ts';
+
+/** Reads with the query's `defaults` mode (RFC 6243), working it out from the model where the source cannot. */
+export function readWithDefaults(source: Readable, query: Query, sink: DataSink): Promise<void> {
+  const mode = query.defaults;
+  if (mode === undefined || source.defaultsModes?.includes(mode)) return source.read(query, sink);
+  return mode === 'explicit'
+    ? source.read({ ...query, defaults: undefined }, sink)
+    : readAndAdjust(source, query, mode, sink);
+}
+
+async function readAndAdjust(source: Readable, query: Query, mode: DefaultsMode, sink: DataSink): Promise<void> {
+  const { path, content, origin } = query;
+  const fields = selectionOf(mode === 'trim' ? query : { path: decidingScope(path) });
+  const adjuster = new Adjuster(source.schema, mode, path, new Pruner(query, sink));
+  await source.read({ path: [], content: content === 'config' ? content : 'all', fields, origin }, adjuster);
+  adjuster.fill();
+}
+
+/** How much must be read to know whether a default at `path` is in use: do its entry and its case exist? */
+function decidingScope(path: Path): Path {
+  const inCase = path.findIndex(({ node }) => node.cases.length > 0);
+  const above = path.slice(0, inCase < 0 ? path.length : inCase);
+  const anchor = above.findLastIndex(({ node }) => node.kind === 'list' || node.presence);
+  const scope = anchor < 0 ? above : above.slice(0, anchor + 1);
+  // The defaults of a leaf-list are in use only while it has no entry at all.
+  return scope.map((step) => (isLeaf(step.node) ? { node: step.node } : step));
+}
+
+interface Frame {
+  readonly node: SchemaNode;
+  /** The children that have come, and their cases. */
+  readonly seen: Set<SchemaNode>;
+}
+
+/** Takes events from the root, and drops, marks or adds the values that are defaults. */
+class Adjuster implements DataSink {
+  private readonly frames: Frame[];
+
+  /** Nothing is added beside the way to `target`. */
+  constructor(
+    private readonly schema: Schema,
+    private readonly mode: DefaultsMode,
+    private readonly target: Path,
+    private readonly out: DataSink,
+  ) {
+    this.frames = [{ node: schema.root, seen: new Set() }];
+  }
+
+  enter(node: SchemaNode, keys: readonly Value[]): void {
+    this.note(node);
+    this.frames.push({ node, seen: new Set() });
+    this.out.enter(node, keys);
+  }
+
+  leaf(node: LeafNode, value: Value): void {
+    this.note(node);
+    const isDefault = node.kind === 'leaf' && this.defaultsOf(node)[0]?.text === value.text;
+    if (!isDefault || this.mode !== 'trim') this.out.leaf(node, value, isDefault && this.mode === 'report-all-tagged');
+  }
+
+  any(node: SchemaNode, content: XmlElement): void {
+    this.note(node);
+    this.out.any(node, content);
+  }
+
+  leave(): void {
+    this.fill();
+    this.frames.pop();
+    this.out.leave();
+  }
+
+  /** Adds what the open node lacks. A node under a `when` is left out: only the device can tell if it applies. */
+  fill(owner = (this.frames.at(-1) as Frame).node): void {
+    if (this.mode === 'trim') return;
+    const { seen } = this.frames.at(-1) as Frame;
+    const wanted = this.target[this.frames.length - 1]?.node;
+    for (const node of owner.declared) {
+      if (node.kind === 'choice') {
+        const fallback = node.conditional ? undefined : node.declared.find(({ name }) => name === node.defaults[0]);
+        const branch =
+          node.declared.find((candidate) => seen.has(candidate)) ?? (fallback?.conditional ? undefined : fallback);
+        if (branch) this.fill(branch);
+      } else if (seen.has(node) || node.conditional || (wanted && node !== wanted)) continue;
+      else if (isLeaf(node)) {
+        for (const value of this.defaultsOf(node)) this.out.leaf(node, value, this.mode === 'report-all-tagged');
+      } else if (hasDefaults(node)) {
+        this.enter(node, NO_KEYS);
+        this.leave();
+      }
+    }
+  }
+
+  private note(node: SchemaNode): void {
+    const { seen } = this.frames.at(-1) as Frame;
+    seen.add(node);
+    for (const { branch } of node.cases) seen.add(branch);
+  }
+
+  private defaultsOf(leaf: LeafNode): Value[] {
+    return leaf.defaults.map((text) => readValue(leaf, text, { schema: this.schema }));
+  }
+}
+
+/** Whether anything would be added for it, were it missing. */
+function hasDefaults(node: SchemaNode): boolean {
+  if (node.conditional) return false;
+  if (isLeaf(node)) return node.defaults.length > 0;
+  if (node.kind === 'choice')
+    return node.declared.some((branch) => branch.name === node.defaults[0] && hasDefaults(branch));
+  return (node.kind === 'case' || (node.kind === 'container' && !node.presence)) && node.declared.some(hasDefaults);
+}

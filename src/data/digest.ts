@@ -1,0 +1,105 @@
+import type { LeafNode, SchemaNode } from '../yang/schema.ts';
+import type { DataSink } from './sink.ts';
+import type { Value } from './value.ts';
+import { formatElement, type XmlElement } from './xml/element.ts';
+
+const SEED_HIGH = 0x811c9dc5;
+const SEED_LOW = 0x2545f491;
+
+/**
+ * Passes events on, and sums them into two digests of 64 bits: one of the configuration, one of the state data. They
+ * depend on order only where the user gives it, and not on empty containers, since devices vary in both. They tell
+ * of change at the price of a few multiplications a character, and are not proof against forgery.
+ */
+export class Digest implements DataSink {
+  /** The high and low words for configuration, then for state. */
+  private readonly sums = new Int32Array(4);
+  /** For each open node, the hash of the path to its parent. */
+  private readonly outer: number[] = [];
+  /** For each open level, how many entries of each user-ordered list have come. */
+  private readonly positions: (Map<SchemaNode, number> | undefined)[] = [];
+  private high = SEED_HIGH;
+  private low = SEED_LOW;
+
+  constructor(private readonly out?: DataSink) {}
+
+  /** '' if there was none. */
+  get config(): string {
+    return this.format(0);
+  }
+
+  get state(): string {
+    return this.format(2);
+  }
+
+  enter(node: SchemaNode, keys: readonly Value[]): void {
+    this.out?.enter(node, keys);
+    const { high, low } = this;
+    this.step(node);
+    for (const { text } of keys) this.absorb(text);
+    this.outer.push(high, low);
+    if (node.kind === 'list' || node.presence) this.count(node);
+  }
+
+  leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
+    this.out?.leaf(node, value, isDefault);
+    this.terminal(node, isDefault ? `${value.text}\0` : value.text);
+  }
+
+  any(node: SchemaNode, content: XmlElement): void {
+    this.out?.any(node, content);
+    this.terminal(node, formatElement(content));
+  }
+
+  leave(): void {
+    this.out?.leave();
+    this.positions[this.outer.length / 2] = undefined;
+    this.low = this.outer.pop() as number;
+    this.high = this.outer.pop() as number;
+  }
+
+  private terminal(node: SchemaNode, text: string): void {
+    const { high, low } = this;
+    this.step(node);
+    this.absorb(text);
+    this.count(node);
+    this.high = high;
+    this.low = low;
+  }
+
+  private step(node: SchemaNode): void {
+    this.mix(node.order + 0x10000);
+    if (!node.orderedByUser) return;
+    const level = this.outer.length / 2;
+    const seen = this.positions[level] ?? new Map<SchemaNode, number>();
+    const position = (seen.get(node) ?? 0) + 1;
+    this.positions[level] = seen.set(node, position);
+    this.mix(-position);
+  }
+
+  private absorb(text: string): void {
+    for (let index = 0; index < text.length; index++) this.mix(text.charCodeAt(index));
+    this.mix(~text.length);
+  }
+
+  private mix(word: number): void {
+    const high = Math.imul(this.high ^ word, 0x85ebca6b);
+    const low = Math.imul(this.low + high, 0xc2b2ae35);
+    this.high = high ^ (low >>> 15);
+    this.low = low ^ (low >>> 13);
+  }
+
+  /** Adds the hash of the present path, stirred so that two changes cannot cancel out. */
+  private count({ config }: SchemaNode): void {
+    this.mix(1);
+    this.mix(2);
+    const at = config ? 0 : 2;
+    this.sums[at] = (this.sums[at] as number) + this.high;
+    this.sums[at + 1] = (this.sums[at + 1] as number) + this.low;
+  }
+
+  private format(at: number): string {
+    const [high, low] = [(this.sums[at] as number) >>> 0, (this.sums[at + 1] as number) >>> 0];
+    return high === 0 && low === 0 ? '' : high.toString(32) + low.toString(32).padStart(7, '0');
+  }
+}

@@ -1,0 +1,85 @@
+import { findCapability } from '../netconf/hello.ts';
+import type { Log } from '../runtime/log.ts';
+import { SerialQueue } from '../runtime/queue.ts';
+import type { Connection } from './connect.ts';
+import { Device } from './device.ts';
+import { type AdvertisedModule, downloadSchema, type Inventory, takeInventory } from './discovery.ts';
+import { type Findings, needsProbe, probe } from './probe.ts';
+import type { Profile } from './profiles/profile.ts';
+import { profileNamed, recognise } from './profiles/profiles.ts';
+import type { LoadedSchema, Schemas } from './schemas.ts';
+import type { MountSettings } from './settings.ts';
+import type { Aftermath } from './transactions.ts';
+
+export interface BinderContext {
+  readonly schemas: Schemas;
+  readonly aftermath: Aftermath;
+  readonly log: Log;
+}
+
+/** A session, seen through a schema and a profile. */
+export interface Binding {
+  readonly device: Device;
+  readonly inventory: Inventory;
+  readonly modules: LoadedSchema;
+  readonly profile: Profile;
+}
+
+/** Makes a datastore of one session, and a new one whenever other modules are to be had. */
+export class Binder {
+  readonly writes = new SerialQueue();
+  private inventory: Inventory | undefined;
+  private findings: Findings | undefined;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly settings: MountSettings,
+    private readonly context: BinderContext,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  async bind(): Promise<Binding> {
+    const { settings, writes } = this;
+    const { session, hello } = this.connection;
+    const { aftermath, log } = this.context;
+    const { isSchemaless } = settings;
+    const chosen = profileNamed(settings.profile);
+    this.inventory ??= await takeInventory(session, hello.capabilities, settings);
+    const { inventory } = this;
+    const capabilities = inventory.capabilities.map(({ capability }) => capability);
+    let modules = await this.load(inventory.modules);
+    const isProbed = !isSchemaless && !settings.moduleCapabilities.override && needsProbe(modules, capabilities);
+    if (isProbed) this.findings ??= await probe(session, hello.capabilities, chosen?.namespace);
+    const findings = isProbed ? this.findings : undefined;
+    if (findings?.modules.length) {
+      const named = inventory.modules.filter(({ name }) => !findings.modules.some((module) => module.name === name));
+      modules = await this.load([...named, ...findings.modules]);
+    }
+    const { schema } = modules;
+    const profile =
+      chosen ?? recognise({ schema, findings, has: (name) => findCapability(capabilities, name) !== undefined });
+    const device = new Device(schema, {
+      session,
+      capabilities,
+      settings,
+      profile,
+      aftermath,
+      log,
+      writes,
+      isSchemaless,
+    });
+    return { device, inventory, modules, profile };
+  }
+
+  private load(modules: readonly AdvertisedModule[]): Promise<LoadedSchema> {
+    const { settings, signal } = this;
+    const { session } = this.connection;
+    return this.context.schemas.load({
+      modules,
+      download: this.inventory?.servesSchemas ? (id) => downloadSchema(session, id) : undefined,
+      folder: settings.schemaDirectory,
+      library: settings.library,
+      signal,
+    });
+  }
+}

@@ -1,0 +1,26 @@
+import { OF_1_1_1, XDPD } from '../probe.ts';
+import { alterationsOf, valueOr } from './changes.ts';
+import { type Change, type Profile, refusal, STANDARD } from './profile.ts';
+
+const RECREATE = 'delete the logical switch, and create it anew in a second request';
+
+export const XDPD_SWITCH: Profile = {
+  ...STANDARD,
+  name: 'xdpd',
+  recognises: ({ schema }) => schema.modules.has(XDPD.name),
+  namespace: OF_1_1_1.namespace,
+  check,
+};
+
+function check(change: Change): string[] {
+  for (const { path, shape, before, after } of alterationsOf(change)) {
+    const isFixed = /^logical-switches\/switch\/(datapath-id|controllers\/controller\/(ip-address|port))$/.test(shape);
+    if (isFixed && valueOr(before, path) !== valueOr(after, path)) {
+      throw refusal(path, `xDPd aborts if this is changed in place; ${RECREATE}`);
+    }
+    if (shape === 'logical-switches/switch/controllers/controller' && !after) {
+      throw refusal(path, `xDPd answers ok to removing a controller, and stays connected to it; ${RECREATE}`);
+    }
+  }
+  return [];
+}

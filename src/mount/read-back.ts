@@ -1,0 +1,45 @@
+import { differences, isVacant } from '../data/diff.ts';
+import { instancesAt } from '../data/edit.ts';
+import type { ErrorDetail } from '../data/errors.ts';
+import { formatPath, type Path } from '../data/path.ts';
+import { isSecret } from '../data/secrets.ts';
+import { type DataNode, find } from '../data/tree.ts';
+import { quote } from '../runtime/suggest.ts';
+import type { WireEdit } from './edit-config.ts';
+
+/** What a device answered `ok` to, and does not show in `actual`. Values that it adds of its own are no fault. */
+export function notKept(edits: readonly WireEdit[], before: DataNode, actual: DataNode): ErrorDetail[] {
+  return edits.flatMap(({ operation, path, data }) => {
+    if (operation === 'delete') return isVacant(find(actual, path)) ? [] : [notMade(path, 'is still there')];
+    return [...differences(data, find(actual, path), path)].flatMap(({ path: at, before: sent, after: shown }) => {
+      if (!sent) return operation === 'replace' && find(before, at) ? [notMade(at, 'is still there')] : [];
+      const text = shown?.value?.text ?? sent.schema.defaults[0];
+      if (text === undefined) return [notMade(at, 'is not there')];
+      if (plain(text) === plain(sent.value?.text ?? '')) return [];
+      return [notMade(at, isSecret(sent.schema) ? 'has another value' : `is ${quote(text)}`)];
+    });
+  });
+}
+
+/** The entries that were to be placed, and that stand elsewhere in `actual` than in `expected`. */
+export function misplaced(edits: readonly WireEdit[], expected: DataNode, actual: DataNode): ErrorDetail[] {
+  const placeIn = (tree: DataNode, path: Path): number =>
+    instancesAt(tree, wholeListOf(path)).indexOf(find(tree, path) as DataNode);
+  return edits
+    .filter(({ position, path }) => position && placeIn(expected, path) !== placeIn(actual, path))
+    .map(({ path }) => notMade(path, `is entry ${placeIn(actual, path) + 1}, not ${placeIn(expected, path) + 1}`));
+}
+
+export function wholeListOf(path: Path): Path {
+  return path.map((step, index) => (index === path.length - 1 ? { node: step.node } : step));
+}
+
+/** Switches respell hexadecimal digits, and fold base64 their own way. */
+function plain(text: string): string {
+  return text.replace(/\s+/g, '').toLowerCase();
+}
+
+function notMade(path: Path, problem: string): ErrorDetail {
+  const message = `${formatPath(path)}: the device answered ok, but this ${problem}`;
+  return { type: 'application', tag: 'operation-failed', appTag: 'not-applied', path, message };
+}

@@ -1,0 +1,113 @@
+import { createHash } from 'node:crypto';
+import type { Query } from '../data/query.ts';
+import type { View } from '../data/views.ts';
+import { printable } from '../data/xml/escape.ts';
+import type { CatalogueEntry } from '../mount/folder.ts';
+import { descendant, type Schema } from '../yang/schema.ts';
+import type { SourceId } from '../yang/source.ts';
+
+/** What a YANG library describes. */
+export interface LibraryContent {
+  readonly schema: Schema;
+  /** Modules that are served but not used, which only `modules-state` lists. */
+  others?(): Promise<readonly CatalogueEntry[]>;
+  /** The path of a module's text. */
+  pathOf(id: SourceId): string;
+}
+
+interface Listed extends SourceId {
+  readonly namespace: string;
+  readonly implemented: boolean;
+  readonly features: readonly string[];
+  readonly deviatedBy: readonly SourceId[];
+  readonly submodules: readonly SourceId[];
+}
+
+const SET = 'complete';
+
+/** The YANG library in both of its forms (RFC 7895, RFC 8525), as views in `own`, the schema that has its module. */
+export function libraryViews(own: Schema, content: LibraryContent): View[] {
+  const urlOf = (id: SourceId, { origin = '' }: Query): string => origin + content.pathOf(id);
+  const modulesState = async (query: Query): Promise<object> => {
+    const modules = [...listedIn(content.schema), ...listedOthers((await content.others?.()) ?? [], content.schema)];
+    const named = (id: SourceId): object => ({ name: id.name, revision: id.revision, schema: urlOf(id, query) });
+    return {
+      'module-set-id': digestOf(modules),
+      module: modules.map((module) => ({
+        ...named(module),
+        namespace: printable(module.namespace),
+        feature: module.features,
+        deviation: module.deviatedBy.map(({ name, revision }) => ({ name, revision })),
+        'conformance-type': module.implemented ? 'implement' : 'import',
+        submodule: module.submodules.map(named),
+      })),
+    };
+  };
+  const yangLibrary = (query: Query): object => {
+    const modules = listedIn(content.schema);
+    const named = (id: SourceId): object => ({
+      name: id.name,
+      revision: id.revision || undefined,
+      location: urlOf(id, query),
+    });
+    const entry = (module: Listed): object => ({
+      ...named(module),
+      namespace: printable(module.namespace),
+      submodule: module.submodules.map(named),
+      ...(module.implemented
+        ? { feature: module.features, deviation: module.deviatedBy.map(({ name }) => name) }
+        : { revision: module.revision }),
+    });
+    return {
+      'module-set': {
+        name: SET,
+        module: modules.filter(({ implemented }) => implemented).map(entry),
+        'import-only-module': modules.filter(({ implemented }) => !implemented).map(entry),
+      },
+      schema: { name: SET, 'module-set': SET },
+      datastore: ['running', 'operational'].map((name) => ({ name: `ietf-datastores:${name}`, schema: SET })),
+      'content-id': digestOf(modules),
+    };
+  };
+  return [
+    { node: descendant(own.root, 'modules-state'), build: modulesState },
+    { node: descendant(own.root, 'yang-library'), build: yangLibrary },
+  ];
+}
+
+function listedIn(schema: Schema): Listed[] {
+  return [...schema.modules.values()]
+    .filter(isListable)
+    .map(({ name, revision, namespace, implemented, features, submodules }) => ({
+      name,
+      revision,
+      namespace,
+      implemented,
+      features: features.filter((feature) => isListable({ name: feature, revision: '' })),
+      deviatedBy: [],
+      submodules: submodules.filter(isListable).map(idOf),
+    }));
+}
+
+function listedOthers(entries: readonly CatalogueEntry[], schema: Schema): Listed[] {
+  const listable = entries.filter(isListable);
+  const submodules = listable.filter(({ belongsTo }) => belongsTo !== undefined);
+  return listable.flatMap(({ name, revision, namespace }) => {
+    if (namespace === undefined || schema.modules.get(name)?.revision === revision) return [];
+    const own = submodules.filter(({ belongsTo }) => belongsTo === name).map(idOf);
+    return [{ name, revision, namespace, implemented: false, features: [], deviatedBy: [], submodules: own }];
+  });
+}
+
+/** A module that loaded in spite of a name or a date that the library's types refuse must not fail the whole list. */
+function isListable({ name, revision }: SourceId): boolean {
+  return /^(?!xml)[a-z_][\w.-]*$/i.test(name) && /^(\d{4}-\d\d-\d\d)?$/.test(revision);
+}
+
+function idOf({ name, revision }: SourceId): SourceId {
+  return { name, revision };
+}
+
+function digestOf(modules: readonly Listed[]): string {
+  return createHash('sha256').update(JSON.stringify(modules)).digest('hex').slice(0, 16);
+}

@@ -1,0 +1,98 @@
+import { absentAt, RpcError } from '../data/errors.ts';
+import { getApiRoot, getLibraryVersion, getOperations, getRpc } from './api.ts';
+import type { Root } from './dialect.ts';
+import type { Exchange, Mounts, Response, Target } from './exchange.ts';
+import { invoke } from './invoke.ts';
+import { type MediaType, PATCH_TYPES } from './media.ts';
+import { moduleHandler, typeForModule } from './modules.ts';
+import { get } from './read.ts';
+import { callSchemaless, readSchemaless, typeForSchemaless } from './schemaless.ts';
+import { enterMount, parsePath } from './url.ts';
+import { patch, post, put, remove } from './write.ts';
+
+export type Handler = (exchange: Exchange) => Promise<Response> | Response;
+
+/** A kind of resource: what each method does to it, and the headers that OPTIONS gives. */
+export interface Resource {
+  readonly handlers: ReadonlyMap<string, Handler>;
+  readonly headers: Readonly<Record<string, string>>;
+  /** Reads `Accept`, for a resource that does not come in both JSON and XML. */
+  readonly typeFor?: (accept: string | undefined, preferred?: MediaType) => MediaType;
+}
+
+function resource(handlers: Readonly<Record<string, Handler>>, allowed = Object.keys(handlers)): Resource {
+  const allow = [...allowed, 'OPTIONS'].sort().join(', ');
+  const patchTypes = allowed.includes('PATCH') && { 'accept-patch': PATCH_TYPES.map(({ name }) => name).join(', ') };
+  return { handlers: new Map(Object.entries(handlers)), headers: { allow, ...patchTypes } };
+}
+
+function readable(handler: Handler): Resource {
+  return resource({ GET: handler, HEAD: handler });
+}
+
+const ON_DATASTORE = { GET: get, HEAD: get, PUT: put, POST: post, PATCH: patch };
+const DATASTORE = resource(ON_DATASTORE);
+const CONFIG = resource({ ...ON_DATASTORE, DELETE: remove });
+const READ_ONLY = readable(get);
+/** A write still reaches its handler, which says that this is state data. */
+const STATE = resource({ ...ON_DATASTORE, DELETE: remove }, ['GET', 'HEAD']);
+const OPERATION = resource({ POST: invoke });
+const READABLE_RPC = resource({ GET: getRpc, HEAD: getRpc, POST: invoke });
+
+/** What the segments below a root name; undefined if that root has nothing below it. */
+export function locate(
+  mounts: Mounts,
+  root: Root,
+  segments: readonly string[],
+): { target: Target; resource: Resource } | undefined {
+  const { kind, dialect } = root;
+  if (kind === 'api' || kind === 'version') {
+    const target = { datastore: mounts.own, mountPoint: undefined, path: [] };
+    return segments.length > 0
+      ? undefined
+      : { target, resource: readable(kind === 'api' ? getApiRoot : getLibraryVersion) };
+  }
+  const { datastore, mountPoint, rest } = enterMount(mounts, segments, dialect, kind === 'data');
+  const top = { datastore, mountPoint, path: [] };
+  if (kind === 'modules') {
+    return { target: top, resource: { ...readable(moduleHandler(rest)), typeFor: typeForModule } };
+  }
+  const { schemaless } = datastore;
+  if (schemaless) {
+    const served =
+      kind === 'data'
+        ? readable(readSchemaless(schemaless, rest))
+        : resource({ POST: callSchemaless(schemaless, rest) });
+    return { target: top, resource: { ...served, typeFor: typeForSchemaless } };
+  }
+  if (kind === 'operations') {
+    if (rest.length === 0) return { target: top, resource: readable(getOperations) };
+    return {
+      target: { ...top, path: rpcPath(top, root, rest) },
+      resource: dialect.readsRpcs ? READABLE_RPC : OPERATION,
+    };
+  }
+  const target = { datastore, mountPoint, path: parsePath(datastore.schema, [], rest, dialect) };
+  return { target, resource: dataResource(target, root) };
+}
+
+function dataResource({ path }: Target, { dialect, isReadOnly }: Root): Resource {
+  const node = path.at(-1)?.node;
+  if (node?.kind === 'rpc') throw absentAt(path, `is an RPC; those are under ${dialect.operationsRoot}`);
+  if (node?.kind === 'action') return OPERATION;
+  if (isReadOnly) return READ_ONLY;
+  if (!node) return DATASTORE;
+  return node.config ? CONFIG : dialect.stateIsReadOnly ? READ_ONLY : STATE;
+}
+
+function rpcPath({ datastore }: Target, { dialect }: Root, segments: readonly string[]): Target['path'] {
+  try {
+    const path = parsePath(datastore.schema, [], segments, dialect);
+    if (path.at(-1)?.node.kind === 'rpc') return path;
+    throw absentAt(path, `is not an RPC; data and actions are under ${dialect.dataRoot}`);
+  } catch (error) {
+    const tag = dialect.unknownRpc;
+    if (!(error instanceof RpcError) || error.circumstance !== 'absent' || tag === 'absent') throw error;
+    throw new RpcError([{ ...error.details[0], type: 'rpc', tag }]);
+  }
+}
