@@ -40,6 +40,8 @@ const WITH_DEFAULTS_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-with-d
 export class Device implements Datastore {
   readonly defaultsModes: readonly DefaultsMode[];
   readonly schemaless: Schemaless | undefined;
+  /** How many elements have been left out of its replies. */
+  unknownElements = 0;
   private readonly transactions: Transactions;
   private readonly unknownLogged = new Set<string>();
   /** Its replies cannot be told apart from ones in which every default was set by hand, or none. */
@@ -156,6 +158,7 @@ export class Device implements Datastore {
   }
 
   private readonly logUnknown = (parent: SchemaNode, { name, namespace }: XmlTag): void => {
+    this.unknownElements++;
     const element = `<${name} xmlns="${namespace}"> in ${parent.name || 'the root'}`;
     if (this.unknownLogged.size >= MAX_UNKNOWN_LOGGED || this.unknownLogged.has(element)) return;
     this.unknownLogged.add(element);

@@ -95,8 +95,19 @@ function otherThanModules(hello: readonly string[], own: CapabilityOverride): In
   return [...others].map(([capability, origin]) => ({ capability, origin }));
 }
 
+/**
+ * Modules that are never asked of a device which has a module in that namespace. netconfd corrupts its memory, and
+ * soon crashes, the second time in its life that anyone fetches ietf-netconf.
+ */
+const UNSAFE_DOWNLOADS: readonly { readonly namespace: RegExp; readonly name: string }[] = [
+  { namespace: /^http:\/\/yuma123\.org\//, name: 'ietf-netconf' },
+];
+
 /** The text of a module, or undefined if the device refuses it (RFC 6022 §3.1). */
 export async function downloadSchema(session: Session, { name, revision }: SourceId): Promise<string | undefined> {
+  const { capabilities } = await session.hello;
+  if (UNSAFE_DOWNLOADS.some((row) => row.name === name && capabilities.some((text) => row.namespace.test(text))))
+    return undefined;
   const parameters = textElement('identifier', name) + textElement('version', revision || undefined);
   const reply = await ask(
     session,

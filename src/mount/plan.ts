@@ -1,7 +1,7 @@
 import { differences, isVacant } from '../data/diff.ts';
 import { applyEdit, type Edit, instancesAt, type Position } from '../data/edit.ts';
 import { ofEdit } from '../data/errors.ts';
-import { isWholeList, overlaps, type Path, startsWith } from '../data/path.ts';
+import { encodePath, isWholeList, overlaps, type Path } from '../data/path.ts';
 import { type Selection, selectionOf, unite } from '../data/query.ts';
 import { type DataNode, find, keysOf, stepOf } from '../data/tree.ts';
 import type { WireEdit } from './edit-config.ts';
@@ -80,10 +80,13 @@ export function scopesOf(edits: readonly Edit[]): Path[] {
     const reachesSiblings = step.node.orderedByUser || step.node.cases.length > 0 || isWholeList(path.slice(0, at + 1));
     return path.slice(0, reachesSiblings ? at : at + 1);
   });
-  return scopes.filter(
-    (scope, index) =>
-      !scopes.some((other, at) => startsWith(scope, other) && (other.length < scope.length || at < index)),
-  );
+  return topmost(scopes);
+}
+
+/** The paths that lie below no other, each once. */
+export function topmost(paths: readonly Path[]): Path[] {
+  const ids = new Map(paths.map((path) => [encodePath(path), path]));
+  return [...ids.values()].filter((path) => path.every((_, depth) => !ids.has(encodePath(path.slice(0, depth)))));
 }
 
 /** The edits that take `after` back to `before` inside the scopes; with `only`, just where those edits reached. */

@@ -22,15 +22,15 @@ export function notKept(edits: readonly WireEdit[], before: DataNode, actual: Da
 }
 
 /** The entries that were to be placed, and that stand elsewhere in `actual` than in `expected`. */
-export function misplaced(edits: readonly WireEdit[], expected: DataNode, actual: DataNode): ErrorDetail[] {
+export function misplaced(placed: readonly Path[], expected: DataNode, actual: DataNode): ErrorDetail[] {
   const placeIn = (tree: DataNode, path: Path): number =>
     instancesAt(tree, wholeListOf(path)).indexOf(find(tree, path) as DataNode);
-  return edits
-    .filter(({ position, path }) => position && placeIn(expected, path) !== placeIn(actual, path))
-    .map(({ path }) => notMade(path, `is entry ${placeIn(actual, path) + 1}, not ${placeIn(expected, path) + 1}`));
+  return placed
+    .filter((path) => placeIn(expected, path) !== placeIn(actual, path))
+    .map((path) => notMade(path, `is entry ${placeIn(actual, path) + 1}, not ${placeIn(expected, path) + 1}`));
 }
 
-export function wholeListOf(path: Path): Path {
+function wholeListOf(path: Path): Path {
   return path.map((step, index) => (index === path.length - 1 ? { node: step.node } : step));
 }
 

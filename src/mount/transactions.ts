@@ -12,6 +12,7 @@ import { type Log, messageOf } from '../runtime/log.ts';
 import { formatMillis } from '../runtime/timer.ts';
 import { batchesOf, formatConfig, type WireEdit } from './edit-config.ts';
 import { isLockedOut, Locks, type Target } from './locks.ts';
+import { isMishandledInsert, placedByReplacing } from './ordering.ts';
 import { needsSnapshot, planSteps, type Step, scopesOf, selectionOfPaths, undoEdits } from './plan.ts';
 import { type Change, idPath, type Profile } from './profiles/profile.ts';
 import { misplaced, notKept } from './read-back.ts';
@@ -43,11 +44,13 @@ export class Transactions {
   private readonly rollsBack: boolean;
   private readonly hasStartup: boolean;
   private readonly locks: Locks;
+  private readonly isAlone: boolean;
+  private mishandlesInsert = false;
   /** The switch's id as it stands in the present transaction, once that is known. */
   private id: DataNode | undefined;
 
   constructor(
-    private readonly device: Readable,
+    private readonly device: Readable & { readonly unknownElements: number },
     private readonly context: TransactionContext,
   ) {
     const has = (name: string): boolean => findCapability(context.capabilities, name) !== undefined;
@@ -58,6 +61,7 @@ export class Transactions {
     this.target = writable.includes(profile.prefers) ? profile.prefers : writable[0];
     this.rollsBack = has('rollback-on-error');
     this.hasStartup = has('startup');
+    this.isAlone = settings.lockDatastore && profile.locks === 'whole';
     const locked = this.target === 'running' ? [this.target] : writable;
     this.locks = new Locks(context.session, settings.lockDatastore && profile.locks !== 'none' ? locked : []);
   }
@@ -89,21 +93,45 @@ export class Transactions {
     if (aftermath.candidateIsDirty && this.target === 'candidate') await this.discard();
     await precondition?.(this.device);
     const isAtomic = !profile.express && (this.target === 'candidate' || (this.rollsBack && edits.length === 1));
-    const isPlaced = edits.some(({ position }) => position);
+    const placed = edits.flatMap(({ position, path }) => (position ? [path] : []));
+    const isPlaced = placed.length > 0;
     const paths = profile.check ? [[]] : isAtomic && !isPlaced ? edits.map(({ path }) => path) : scopesOf(edits);
     const needsRead = profile.check || !isAtomic || isPlaced || reportCreated || edits.some(needsSnapshot);
+    const unknownBefore = this.device.unknownElements;
     const before = needsRead ? await this.snapshot(paths) : undefined;
     const change = before && (profile.check || isPlaced) ? { before, after: applyEdits(before, edits) } : undefined;
     const idAt = before && profile.needsId && idPath(this.device.schema);
     this.id = idAt ? find(before, idAt) : undefined;
     const warnings = (change && profile.check?.(change)) ?? [];
-    const steps = this.stepsFor(edits, before);
-    if (this.target === 'candidate') await this.editCandidate(steps);
-    else await this.editRunning(steps, isAtomic ? undefined : before, paths);
-    if (change && steps.length > 0) await this.confirm(steps, change, paths);
-    if (steps.length > 0) warnings.push(...(await this.save()));
+    const write = async (steps: readonly Step[]): Promise<boolean> => {
+      if (this.target === 'candidate') await this.editCandidate(steps);
+      else await this.editRunning(steps, isAtomic ? undefined : before, paths);
+      if (change && steps.length > 0) await this.confirm(steps, change, paths, placed);
+      return steps.length > 0;
+    };
+    // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.
+    const mayReplace = change && isPlaced && this.isAlone && this.device.unknownElements === unknownBefore;
+    const replacing = mayReplace ? placedByReplacing(edits, change) : undefined;
+    const hasWritten = await this.placing(write, this.stepsFor(edits, before), replacing);
+    if (hasWritten) warnings.push(...(await this.save()));
     const path = edits[0]?.path ?? [];
     return { created: before !== undefined && path.length > 0 && instancesAt(before, path).every(isVacant), warnings };
+  }
+
+  /** Many devices mishandle `insert`. After a failure that left one unchanged, `replacing` is tried, and then kept to. */
+  private async placing(
+    write: (steps: readonly Step[]) => Promise<boolean>,
+    steps: readonly Step[],
+    replacing: readonly Step[] | undefined,
+  ): Promise<boolean> {
+    try {
+      if (!replacing || !this.mishandlesInsert) return await write(steps);
+    } catch (error) {
+      if (!replacing || !isMishandledInsert(error)) throw error;
+    }
+    const hasWritten = await write(replacing);
+    this.mishandlesInsert = true;
+    return hasWritten;
   }
 
   private stepsFor(edits: readonly Edit[], before: DataNode | undefined): Step[] {
@@ -114,17 +142,22 @@ export class Transactions {
   }
 
   /** Reads back what an `ok` does not prove. netconfd, for one, loses the place of an entry in a commit. */
-  private async confirm(steps: readonly Step[], { before, after }: Change, scopes: readonly Path[]): Promise<void> {
+  private async confirm(
+    steps: readonly Step[],
+    { before, after }: Change,
+    scopes: readonly Path[],
+    placed: readonly Path[],
+  ): Promise<void> {
     const { readBackMillis = 0 } = this.context.profile;
     const sent = steps.map(({ edit }) => edit);
-    if (readBackMillis === 0 && !sent.some(({ position }) => position)) return;
+    if (readBackMillis === 0 && placed.length === 0) return;
     const deadline = performance.now() + readBackMillis;
     let faults: ErrorDetail[];
     for (;;) {
       const actual = await this.snapshot(scopes).catch((error) => {
         throw error instanceof RpcError ? outcomeUnknown(error, 'the edit took effect') : error;
       });
-      faults = [...misplaced(sent, after, actual), ...(readBackMillis > 0 ? notKept(sent, before, actual) : [])];
+      faults = [...misplaced(placed, after, actual), ...(readBackMillis > 0 ? notKept(sent, before, actual) : [])];
       if (faults.length === 0 || performance.now() >= deadline) break;
       await sleep(READ_BACK_PAUSE_MILLIS);
     }
@@ -187,12 +220,11 @@ export class Transactions {
     steps: readonly Step[],
     cause: RpcError,
   ): Promise<void> {
-    // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
-    const isAlone = this.context.settings.lockDatastore && this.context.profile.locks === 'whole';
     try {
+      // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
       const actual = await this.snapshot(scopes);
       const undoing = this.stepsFor(
-        undoEdits(before, actual, scopes, isAlone ? undefined : steps.map(({ edit }) => edit)),
+        undoEdits(before, actual, scopes, this.isAlone ? undefined : steps.map(({ edit }) => edit)),
         actual,
       );
       await (this.target === 'candidate' ? this.editCandidate(undoing) : this.editRunning(undoing, undefined, scopes));

@@ -51,6 +51,16 @@ it.each([
     /settings, line 2, column \d+: this is neither JSON nor YAML \([a-z ]+\)$/,
   ],
   [{ config: fileWith('port: 1\nport: 2') }, {}, /line 2, column 1: .*duplicate key/],
+  [
+    { config: fileWith('admin-password: *hunter2') },
+    {},
+    /line 1, column 17: a value that starts with "\*" must stand in quotes$/,
+  ],
+  [
+    { config: fileWith('{"admin-password:hunter2"}') },
+    {},
+    /: "admin-password:…" is not a setting; did you mean "admin-password"\?$/,
+  ],
   [{ config: fileWith('port=1') }, {}, /must hold names and values/],
   [{ config: '/no/such/file' }, {}, /cannot be read: \/no\/such\/file does not exist$/],
 ])('refuses in one line: %#', (flags, environment, message) =>

@@ -7,7 +7,8 @@ import { isKey, isLeaf } from '../../src/yang/schema.ts';
 import { examplesOf } from '../models/examples.ts';
 import { BUNDLED, compileBundled, filesById, MODULE_OF, xsdFile } from '../models/modules.ts';
 import { execute } from '../support/command.ts';
-import { scratch } from '../support/gateway.ts';
+import { mountedLinc } from '../support/device.ts';
+import { scratch, testGateway } from '../support/gateway.ts';
 import { fromJson, toJson, toXml } from '../support/schema.ts';
 
 const IMPORTS = {
@@ -141,6 +142,26 @@ describe.skipIf(!HAS_PUBLISHED)('by xmllint', async () => {
       const wanted = (node) => without('features')(node) && node.name !== name && !/^v[46]-/.test(node.name);
       expect(await verdict(treesOf(schema, wanted))).toContain(`Expected is ( ${name} )`);
     });
+  });
+
+  it('all that the gateway sends to LINC is valid as it stands', async () => {
+    const gateway = await testGateway();
+    const linc = await mountedLinc(gateway);
+    const controller = '/logical-switches/switch=br0/controllers/controller=c';
+    for (const [method, path, body] of [
+      ['PUT', '/resources/port=eth1%2F1/configuration/no-receive', { 'no-receive': true }],
+      ['PUT', '/resources/queue=voice/properties/max-rate', { 'max-rate': 9 }],
+      ['PUT', '/resources/external-certificate=ca', { 'external-certificate': { certificate: 'QQ==' } }],
+      ['DELETE', '/resources/external-certificate=ca'],
+      ['PUT', '/logical-switches/switch=br0/datapath-id', { 'datapath-id': '00:00:00:00:00:00:00:07' }],
+      ['PUT', controller, { controller: { 'ip-address': '192.0.2.1' } }],
+      ['PATCH', controller, { controller: { role: 'slave' } }],
+      ['DELETE', controller],
+    ]) {
+      await gateway.send(method, linc.root + path, body);
+    }
+    const documents = linc.take().flatMap((rpc) => /<config>(.*)<\/config>/.exec(rpc)?.[1] ?? []);
+    expect([documents.length, await objections(xsdOf('1.1.1'), ...documents)]).toEqual([8, '']);
   });
 
   describe.each(['1.1', '1.1.1'])('single edits of %s', (version) => {

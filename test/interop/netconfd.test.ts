@@ -1,9 +1,11 @@
 import { describe, expect, it } from 'vitest';
 import { mountUrl, nodeUrl } from '../../lab/client.ts';
 import { HAS_PUBLISHED, labSwitch } from '../../lab/switches.ts';
+import { listYangFiles } from '../../src/yang/files.ts';
 import { gatewayProcess } from '../support/command.ts';
 import { errorOf, operationsOf, scratch, testGateway } from '../support/gateway.ts';
 import { FIELDS_EXAMPLES, TEST_DATA, TEST_MODULE } from '../support/guide.ts';
+import { JUKEBOX_MODULES, jukeboxExamples, standardUrl } from '../support/jukebox.ts';
 import { ncclient, netconfd, runningConfig } from '../support/peers.ts';
 import { KINDS } from '../support/schema.ts';
 
@@ -183,6 +185,45 @@ describe('netconfd with other models', async () => {
     expect((await gateway.get(`${url}/kinds:values`)).json).toEqual({ 'kinds:values': values });
   });
 
+  it('finds an entry whose key is an identity, and writes an entry of a leaf-list twice', async () => {
+    const schema = `${url}/ietf-netconf-monitoring:netconf-state/schemas/schema=kinds,2026-01-01,yang`;
+    expect((await gateway.get(`${schema}/namespace`)).text).toContain('urn:example:kinds');
+    const put = async () => (await gateway.send('PUT', `${url}/kinds:values/tags=twice`, { tags: ['twice'] })).status;
+    expect([await put(), await put()]).toEqual([201, 204]);
+  });
+
+  it("agrees with the device's own with-defaults", async () => {
+    const capability = ['urn:ietf:params:netconf:capability:candidate:1.0'];
+    const local = await gateway.mount('local', device.port, {
+      'non-module-capabilities': { override: true, capability },
+    });
+    for (const mode of ['report-all', 'report-all-tagged', 'trim']) {
+      const [theirs, ours] = await Promise.all(
+        [url, local].map((root) => gateway.get(`${root}/kinds:values?with-defaults=${mode}`)),
+      );
+      expect([ours.json, ours.text.includes('"level":3')]).toEqual([theirs.json, mode !== 'trim']);
+    }
+  });
+
+  it('mounts again when a module is loaded', async () => {
+    const watching = await gateway.mount('watching', device.port, { 'reconnect-on-changed-schema': true, ...QUICK });
+    const hasModule = async () => (await gateway.get(nodeUrl('watching'))).text.includes(')ietf-hardware"');
+    expect(await hasModule()).toBe(false);
+    await gateway.send('POST', `${operationsOf(watching)}/yuma123-system:load`, {
+      input: { module: 'ietf-hardware' },
+    });
+    await expect.poll(hasModule).toBe(true);
+  });
+
+  it('is read and edited as a schemaless node', async () => {
+    const raw = await gateway.mount('raw', device.port, { schemaless: true });
+    const config = '<config><values xmlns="urn:example:kinds"><u16>77</u16></values></config>';
+    for (const body of [`<edit-config><target><candidate/></target>${config}</edit-config>`, '<commit/>']) {
+      expect((await gateway.send('POST', operationsOf(raw), body)).status).toBe(204);
+    }
+    expect((await gateway.get(`${raw}/values/u16?content=config`)).text).toContain('<u16>77</u16>');
+  });
+
   it('invokes RPCs', async () => {
     const invoke = (name, input?) => gateway.send('POST', `${operationsOf(url)}/${name}`, input && { input });
     await gateway.send('PUT', `${url}/toaster:toaster`, { toaster: {} });
@@ -190,10 +231,19 @@ describe('netconfd with other models', async () => {
       (await invoke('toaster:make-toast', { toasterDoneness: 10, toasterToastType: 'toaster:frozen-waffle' })).status,
     ).toBe(204);
     expect((await invoke('toaster:cancel-toast')).status).toBe(204);
+    // Only a toaster that did cancel takes the next slice.
+    expect((await invoke('toaster:make-toast', { toasterDoneness: 10 })).status).toBe(204);
+    expect((await invoke('yuma-mysession:get-my-session')).json['yuma-mysession:output']).toHaveProperty('indent');
     expect(
       (await invoke('ietf-netconf-monitoring:get-schema', { identifier: 'toaster' })).json[
         'ietf-netconf-monitoring:output'
       ].data,
     ).toContain('module toaster');
   });
+});
+
+describe.each(['running', 'candidate'])('the jukebox on netconfd, editing %s (V8)', async (target) => {
+  const modules = await listYangFiles(JUKEBOX_MODULES);
+  const [device, gateway] = await Promise.all([netconfd({ modules, target }), testGateway()]);
+  jukeboxExamples(gateway, standardUrl(await gateway.mount('jukebox', device.port)));
 });

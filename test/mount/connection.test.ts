@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import ssh2 from 'ssh2';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { mountUrl, nodeUrl } from '../../lab/client.ts';
 import { delayAfter } from '../../src/mount/backoff.ts';
@@ -211,4 +212,23 @@ describe('a session, on a clock that the test moves', () => {
     await vi.advanceTimersByTimeAsync(2_000);
     expect(sent()).toBe(2);
   });
+});
+
+it.each([
+  ['during the login', (client) => client.on('authentication', () => client.end())],
+  [
+    'right after the login',
+    (client) => client.on('authentication', (login) => login.accept()).on('ready', () => client.end()),
+  ],
+  [
+    'instead of opening a session',
+    (client) => client.on('authentication', (login) => login.accept()).on('session', () => client.end()),
+  ],
+])('gives up in good order on an SSH server that hangs up %s (L2)', async (when, misbehave) => {
+  const server = new ssh2.Server({ hostKeys: [simulatorSsh().hostKey] }, (client) =>
+    misbehave(client.on('error', () => {})),
+  );
+  const { port } = await rawPort((socket) => server.injectSocket(socket));
+  await gateway.putNode(when, port, { 'max-connection-attempts': 1, 'connection-timeout-millis': 0 });
+  expect(await gateway.until(when, /unable-to-connect/)).toContain('gave up after 1 attempt');
 });

@@ -197,3 +197,17 @@ describe('a device that serves no YANG (S2)', () => {
     ]);
   });
 });
+
+it('does not ask netconfd for ietf-netconf, which would crash it, and uses ours', async () => {
+  const gateway = await testGateway();
+  const named = [
+    'http://yuma123.org/ns/yuma123-system',
+    'urn:ietf:params:xml:ns:netconf:base:1.0?module=ietf-netconf&amp;revision=2011-06-01',
+  ];
+  const device = await testDevice({
+    hello: (xml) => named.reduce((hello, capability) => adding(capability)(hello), xml),
+  });
+  await gateway.mount('yuma', device.port);
+  expect(device.take().join()).not.toContain('<identifier>ietf-netconf</identifier>');
+  expect(JSON.stringify(await capabilities(gateway, 'yuma', 'available'))).toContain(')ietf-netconf"');
+});

@@ -190,3 +190,11 @@ describe('concurrency (E4)', () => {
     expect((await edit).status).toBe(200);
   });
 });
+
+it("leaves the session and the candidate alone when, without locks, someone else's lock keeps an edit out", async () => {
+  const device = await mounted(gateway, { yang: KINDS }, { 'lock-datastore': false });
+  device.server.lock('candidate', 999);
+  expect([(await merge(device, { u8: 1 })).status, device.takeNames()]).toEqual([409, ['edit-config']]);
+  device.server.unlock('candidate', 999);
+  expect([(await merge(device, { u8: 1 })).status, device.takeNames()]).toEqual([200, ['edit-config', 'commit']]);
+});

@@ -1,6 +1,6 @@
 import { request } from 'node:http';
 import { describe, expect, it } from 'vitest';
-import { AUTHORIZATION } from '../../lab/client.ts';
+import { AUTHORIZATION, TOPOLOGY } from '../../lab/client.ts';
 import { mounted, OF } from '../support/device.ts';
 import { errorOf, operationsOf, testGateway, XML } from '../support/gateway.ts';
 
@@ -189,5 +189,15 @@ describe('logins', () => {
       await guarded.get('/rests/data', { authorization: basic('admin:a:b') }),
     ];
     expect(statuses.map(({ status }) => status)).toEqual([401, 200]);
+  });
+});
+
+it.each([
+  ['XML', `<resources>${'<nope/>'.repeat(500_000)}</resources>`],
+  ['JSON', `{"resources":[${'1,'.repeat(500_000)}1]}`],
+])('refuses a body in %s with more items than the limit', async (_, body) => {
+  expect(errorOf(await (await testGateway()).send('PATCH', TOPOLOGY, body))).toMatchObject({
+    status: 413,
+    'error-message': expect.stringContaining('limit of 500000'),
   });
 });

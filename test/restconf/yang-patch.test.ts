@@ -97,17 +97,37 @@ it("takes OpenDaylight's older targets, with predicates", async () => {
   ]).toEqual([200, 200, 400]);
 });
 
-it('reports and undoes an entry that the device put elsewhere (V8)', async () => {
-  const device = await mounted(gateway, { yang: KINDS });
-  const url = `${device.url}/kinds:values`;
-  await gateway.send('PUT', url, { values: { tags: ['a'] } });
-  device.on('edit-config', (rpc) => rpc.forward(undefined, rpc.message.replace(' yang:insert="first"', '')));
-  expect(errorOf(await gateway.send('POST', `${url}?insert=first`, { tags: ['b'] }))).toMatchObject({
-    status: 500,
-    'error-app-tag': 'not-applied',
-    'error-message': expect.stringContaining('is entry 2, not 1; the edit was undone'),
+describe('a device that ignores insert (V8)', () => {
+  async function inserting(alterReply?) {
+    const device = await mounted(gateway, { yang: KINDS });
+    const url = `${device.url}/kinds:values`;
+    await gateway.send('PUT', url, { values: { u8: 1, tags: ['a'] } });
+    device.on('edit-config', (rpc) => rpc.forward(undefined, rpc.message.replace(' yang:insert="first"', '')));
+    device.on('get-config', (rpc) => rpc.forward(alterReply));
+    const insert = (tag) => gateway.send('POST', `${url}?insert=first`, { tags: [tag] });
+    return { device, insert, values: async () => (await gateway.get(url)).json['kinds:values'] };
+  }
+
+  it('has the holder of the list replaced, and from then on at once', async () => {
+    const { device, insert, values } = await inserting();
+    expect((await insert('b')).status).toBe(201);
+    device.take();
+    expect((await insert('c')).status).toBe(201);
+    expect([device.takeNames().filter((name) => name === 'commit').length, await values()]).toEqual([
+      1,
+      { u8: 1, tags: ['c', 'b', 'a'] },
+    ]);
   });
-  expect((await gateway.get(url)).json).toEqual({ 'kinds:values': { tags: ['a'] } });
+
+  it('gets the edit undone and reported, if a replacement would drop data that no model covers', async () => {
+    const { insert, values } = await inserting((xml) => xml.replace('</values>', '<vendor xmlns="urn:v"/>$&'));
+    expect(errorOf(await insert('b'))).toMatchObject({
+      status: 500,
+      'error-app-tag': 'not-applied',
+      'error-message': expect.stringContaining('is entry 2, not 1; the edit was undone'),
+    });
+    expect(await values()).toEqual({ u8: 1, tags: ['a'] });
+  });
 });
 
 it("is all or nothing on the gateway's own data", async () => {

@@ -5,6 +5,7 @@ import { serveSession } from '../../src/netconf/server/connection.ts';
 import { listen } from '../../src/netconf/server/listen.ts';
 import { NetconfServer } from '../../src/netconf/server/server.ts';
 import { SimulatedDevice } from '../../src/simulator/device.ts';
+import { LincSwitch } from '../../src/simulator/linc/switch.ts';
 import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
 import { simulatorSsh } from '../../src/simulator/simulator.ts';
 import { yangModel } from '../../src/simulator/yang-model.ts';
@@ -160,4 +161,35 @@ export async function closedPort() {
   const { port, close } = await rawPort();
   await close();
   return port;
+}
+
+/** A hello with no modules, and with just those standard capabilities beside the two base versions. */
+export const bareHello =
+  (...names) =>
+  (xml) =>
+    xml.replace(
+      /<capability>(?![^<]*netconf:base:).*<\/capability>/,
+      names.map((name) => `<capability>urn:ietf:params:netconf:capability:${name}:1.0</capability>`).join(''),
+    );
+
+/** The simulated LINC behind a tap, mounted. `take` gives the operations that reached it. */
+export async function mountedLinc(gateway, leaves = {}) {
+  const linc = new LincSwitch(await ofConfigModel(4), 0);
+  let wire = '';
+  const listener = await listen({ host: '127.0.0.1', port: 0 }, simulatorSsh(), (stream) => {
+    stream.on('data', (bytes) => {
+      wire += bytes;
+    });
+    linc.serve(stream);
+  });
+  atEnd(() => listener.close());
+  const id = `linc-${listener.port}`;
+  const url = await gateway.mount(id, listener.port, leaves);
+  const take = () => {
+    const operations = [...wire.matchAll(/<rpc [^>]*>(.*?)<\/rpc>/gs)].map((match) => match[1]);
+    wire = '';
+    return operations;
+  };
+  take();
+  return { id, url, root: `${url}/${SWITCH}`, port: listener.port, take };
 }

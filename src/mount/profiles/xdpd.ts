@@ -19,7 +19,7 @@ function check(change: Change): string[] {
       throw refusal(path, `xDPd aborts if this is changed in place; ${RECREATE}`);
     }
     if (shape === 'logical-switches/switch/controllers/controller' && !after) {
-      throw refusal(path, `xDPd answers ok to removing a controller, and stays connected to it; ${RECREATE}`);
+      throw refusal(path, `xDPd does not remove a controller when it is told to; ${RECREATE}`);
     }
   }
   return [];

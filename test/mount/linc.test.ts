@@ -1,0 +1,153 @@
+import { describe, expect, it } from 'vitest';
+import { nodeUrl } from '../../lab/client.ts';
+import { mountedLinc, OF } from '../support/device.ts';
+import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';
+
+const gateway = await testGateway();
+const linc = await mountedLinc(gateway);
+const send = (method, path, body?) => gateway.send(method, linc.root + path, body);
+const read = async (path) => Object.values((await gateway.get(`${linc.root}${path}?content=config`)).json)[0];
+const edits = () => linc.take().filter((rpc) => rpc.startsWith('<edit-config>'));
+const editOf = (content) =>
+  `<edit-config><target><running/></target><config><capable-switch xmlns="${OF}"><id>switch-1</id>${content}</capable-switch></config></edit-config>`;
+const [BR0, PORT] = ['/logical-switches/switch=br0', '/resources/port=eth1%2F1'];
+const inBr0 = (content) => `<logical-switches><switch><id>br0</id>${content}</switch></logical-switches>`;
+
+it('is recognised with no set-up (O2, O3)', async () => {
+  expect((await gateway.get(`${nodeUrl(linc.id)}/active-profile`)).json).toEqual({ 'ofgate:active-profile': 'linc' });
+});
+
+describe('reads', () => {
+  it('send no filter, and are pruned here (O6)', async () => {
+    linc.take();
+    expect((await gateway.get(`${linc.url}?fields=capable-switch(id;config-version)`)).json).toEqual({
+      'of-config1.1.1:capable-switch': { id: 'switch-1', 'config-version': '1.1.1' },
+    });
+    expect(linc.take()).toEqual(['<get></get>']);
+  });
+
+  it('keep state and made-up ports out of the configuration (O6)', async () => {
+    const has = async (query) => {
+      const { text } = await gateway.get(linc.root + query);
+      return [text.includes('OfflineResource-Port3'), text.includes('connection-state')];
+    };
+    expect([await has('?content=config'), await has('')]).toEqual([
+      [false, false],
+      [true, true],
+    ]);
+  });
+
+  it('pass on a rate that the model lacks (O11)', async () => {
+    expect((await send('GET', '/resources/port=eth1%2F2/configuration/admin-state')).status).toBe(200);
+    await send('PUT', '/resources/port=eth1%2F2/configuration/admin-state', { 'admin-state': 'down' });
+    expect((await send('GET', '/resources/port=eth1%2F2/features/current/rate')).json).toEqual({
+      'of-config1.1.1:rate': 'invalid',
+    });
+  });
+});
+
+describe('edits', () => {
+  it('take no lock, start with the id, carry the whole port configuration, and are saved (O2, O5, O7, O9)', async () => {
+    await send('PATCH', `${PORT}/configuration`, { configuration: { 'no-forward': true } });
+    linc.take();
+    expect((await send('PUT', `${PORT}/configuration/admin-state`, { 'admin-state': 'down' })).status).toBe(204);
+    const flags =
+      '<admin-state>down</admin-state><no-receive>false</no-receive><no-forward>true</no-forward><no-packet-in>false</no-packet-in>';
+    expect(linc.take().filter((rpc) => !rpc.startsWith('<get'))).toEqual([
+      editOf(
+        `<resources><port><resource-id>eth1/1</resource-id><configuration>${flags}</configuration></port></resources>`,
+      ),
+      '<copy-config><target><startup/></target><source><running/></source></copy-config>',
+    ]);
+    // LINC applies it later, and the reply has waited for that.
+    expect(await read(`${PORT}/configuration`)).toMatchObject({ 'admin-state': 'down', 'no-forward': true });
+  });
+
+  it('add, change and delete a controller, with the attribute that LINC reads (O8)', async () => {
+    const url = `${BR0}/controllers/controller=c`;
+    const created = await send('PUT', url, { controller: { 'ip-address': '192.0.2.5' } });
+    expect([created.status, created.headers.get('warning')]).toEqual([
+      201,
+      expect.stringMatching(/^299 ofgate "LINC connects to c by tcp/),
+    ]);
+    expect((await send('PUT', `${url}/port`, { port: 6654 })).status).toBe(204);
+    expect((await read(url))[0]).toMatchObject({ 'ip-address': '192.0.2.5', port: 6654, protocol: 'tcp' });
+    linc.take();
+    expect([(await send('DELETE', url)).status, (await send('DELETE', url)).status]).toEqual([204, 404]);
+    expect(edits()).toEqual([
+      editOf(inBr0('<controllers><controller operation="delete"><id>c</id></controller></controllers>')),
+    ]);
+  });
+
+  it('change one rate of a queue and keep the other; set a datapath id by a plain merge', async () => {
+    expect((await send('PUT', '/resources/queue=voice/properties/min-rate', { 'min-rate': 7 })).status).toBe(204);
+    expect(await read('/resources/queue=voice/properties')).toEqual({ 'min-rate': 7, 'max-rate': 500 });
+    linc.take();
+    expect((await send('PUT', `${BR0}/datapath-id`, { 'datapath-id': '00:00:00:00:00:00:00:09' })).status).toBe(204);
+    expect(edits()).toEqual([editOf(inBr0('<datapath-id>00:00:00:00:00:00:00:09</datapath-id>'))]);
+  });
+
+  it('delete a certificate by its content (O8)', async () => {
+    const url = '/resources/external-certificate=ca';
+    expect((await send('PUT', url, { 'external-certificate': { certificate: 'QUJD\nREVG' } })).status).toBe(201);
+    expect([(await send('DELETE', url)).status, (await send('GET', url)).status]).toEqual([204, 404]);
+  });
+
+  it('take the whole configuration back as it was read', async () => {
+    const config = await read('');
+    linc.take();
+    expect([(await send('PUT', '', { 'capable-switch': config })).status, edits()]).toEqual([204, []]);
+  });
+
+  it.each([
+    ['POST', '/resources', { queue: { 'resource-id': 'q', id: 3 } }, 'cannot create or delete ports and queues'],
+    ['DELETE', '/resources/queue=bulk', undefined, 'cannot create or delete ports and queues'],
+    ['DELETE', BR0, undefined, 'cannot create or delete logical switches'],
+    ['PUT', `${BR0}/enabled`, { enabled: false }, 'ignores it'],
+    ['DELETE', `${BR0}/datapath-id`, undefined, 'can delete only controllers and external certificates'],
+    ['PUT', `${BR0}/controllers/controller=primary/protocol`, { protocol: 'tls' }, 'would connect by tcp'],
+    ['PUT', `${PORT}/features/advertised/pause`, { pause: 'asymmetric' }, 'drops the rates'],
+    [
+      'PUT',
+      `${BR0}/controllers/controller=a%20b`,
+      { controller: { 'ip-address': '192.0.2.5' } },
+      'deletes the white space',
+    ],
+    ['PUT', '/id', { id: 'other' }, 'cannot be changed'],
+  ])('refuse %s %s with the reason, and send nothing (O8, O9, O10)', async (method, path, body, reason) => {
+    linc.take();
+    expect(errorOf(await send(method, path, body))).toMatchObject({
+      status: 501,
+      'error-message': expect.stringContaining(reason),
+    });
+    expect(edits()).toEqual([]);
+  });
+
+  it('report what LINC said ok to and did not keep, and undo the rest (O9, O10)', async () => {
+    const before = await read('');
+    const controller = [{ id: 'd', role: 'slave', 'ip-address': '192.0.2.6' }];
+    const body = {
+      'capable-switch': {
+        resources: { queue: { 'resource-id': 'bulk', properties: { 'min-rate': 1 } } },
+        'logical-switches': { switch: { id: 'br0', controllers: { controller } } },
+      },
+    };
+    expect(errorOf(await send('PATCH', '', body))).toMatchObject({
+      status: 500,
+      'error-app-tag': 'not-applied',
+      'error-message': expect.stringContaining('controller=d/role: the device answered ok, but this is "equal"'),
+    });
+    expect(await read('')).toEqual(before);
+  });
+});
+
+it('is spared kill-session, and has its errors explained (O5, O10)', async () => {
+  const raw = await mountedLinc(gateway, { schemaless: true, profile: 'linc' });
+  const invoke = async (name) =>
+    errorOf(await gateway.send('POST', `${operationsOf(raw.url)}/${name}`))['error-message'];
+  expect([await invoke('kill-session'), await invoke('commit'), raw.take()]).toEqual([
+    expect.stringContaining('would crash the session'),
+    'LINC does not have this operation',
+    ['<commit/>'],
+  ]);
+});
