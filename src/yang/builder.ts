@@ -4,67 +4,105 @@ import { type Library, splitPrefix } from './library.ts';
 import { child, childrenOf, type Statement, YangError } from './parser.ts';
 import type { Module, SchemaNode } from './schema.ts';
 import { required, type TypeResolver } from './types.ts';
+import { stride, type Work } from './work.ts';
 
 const NODE_KEYWORDS: ReadonlySet<string> = new Set(
   'container list leaf leaf-list anydata anyxml choice case rpc action notification'.split(' '),
 );
+const INHERITED: ReadonlySet<string> = new Set(['when', 'if-feature', 'status']);
 
 /** Groupings that use each other twice over grow exponentially; no real module comes near this. */
 const MAX_STEPS_PER_MODULE = 1_000_000;
 const MAX_DEPTH = 300;
+
+/** Watches a compilation that is run to find faults, where one fault must not hide the next. */
+export interface Inspector {
+  /** A statement could not be expanded, and is skipped. */
+  skipped(error: YangError): void;
+  /** A `refine` or `deviate` is about to be applied. */
+  amending(target: Draft, statement: Statement): void;
+  augmented(target: Draft, statement: Statement, added: readonly Draft[]): void;
+}
+
+/** Going on after it would be as bad as the fault. */
+class LimitError extends YangError {}
 
 /** Expands data definitions, `uses`, `augment` and `deviation` into a tree of drafts. */
 export class TreeBuilder {
   private readonly expanding = new Set<Statement>();
   private readonly steps = new Map<Module, number>();
   private depth = 0;
-  /** Leaves that were made or given a new type, for the caller to bind and take away. */
+  private readonly isDue = stride();
+  /** Leaves that were given a type with a leafref in it, for the caller to bind and take away. */
   readonly newLeaves: Draft[] = [];
 
   constructor(
     private readonly library: Library,
     private readonly features: Features,
     private readonly types: TypeResolver,
+    private readonly inspector?: Inspector,
   ) {}
 
   /** Adds the nodes that `body` defines to `parent`, in the namespace of `module`, and returns them. */
-  addChildren(parent: Draft, body: Statement, module: Module): Draft[] {
-    const steps = (this.steps.get(module) ?? 0) + 1;
-    this.steps.set(module, steps);
-    if (steps > MAX_STEPS_PER_MODULE) throw new YangError(body, `expands to over ${MAX_STEPS_PER_MODULE} nodes`);
-    if (this.depth >= MAX_DEPTH) throw new YangError(body, `nodes and groupings nest deeper than ${MAX_DEPTH} levels`);
-    const added: Draft[] = [];
+  *addChildren(parent: Draft, body: Statement, module: Module): Work<Draft[]> {
+    this.countStep(body, module);
+    if (this.depth >= MAX_DEPTH) throw new LimitError(body, `nodes and groupings nest deeper than ${MAX_DEPTH} levels`);
+    const before = parent.declared.length;
     this.depth++;
     try {
       for (const statement of body.children) {
-        if (NODE_KEYWORDS.has(statement.keyword)) added.push(this.addNode(parent, statement, module));
-        else if (statement.keyword === 'uses')
-          for (const node of this.uses(parent, statement, module)) added.push(node);
+        if (this.isDue()) yield;
+        try {
+          if (statement.keyword === 'uses') yield* this.uses(parent, statement, module);
+          else if (NODE_KEYWORDS.has(statement.keyword)) {
+            const node = this.addNode(parent, statement, module);
+            if (node.isLeaf) this.countStep(statement, module);
+            else yield* this.fill(node);
+          }
+        } catch (error) {
+          this.skip(error);
+        }
       }
     } finally {
       this.depth--;
     }
-    return added;
+    return parent.declared.slice(before);
   }
 
-  augment(target: Draft, statement: Statement, module: Module): void {
+  *augment(target: Draft, statement: Statement, module: Module): Work {
     if (target.isLeaf) throw new YangError(statement, `the ${target.kind} ${target.name} cannot be augmented`);
-    for (const node of this.addChildren(target, statement, module)) this.condition(node, statement);
+    const added = yield* this.addChildren(target, statement, module);
+    this.inherit(added, statement);
+    this.inspector?.augmented(target, statement, added);
   }
 
   deviate(target: Draft, deviation: Statement): void {
     for (const deviate of childrenOf(deviation, 'deviate')) {
-      if (deviate.argument === 'not-supported') target.absent = true;
-      else if (deviate.argument === 'delete') {
+      this.inspector?.amending(target, deviate);
+      if (deviate.argument === 'not-supported') {
+        target.absent = true;
+        if (target.owner?.statement === target.statement && target.owner.kind === 'case') target.owner.absent = true;
+      } else if (deviate.argument === 'delete') {
         const dropped = childrenOf(deviate, 'default').map(({ argument }) => argument);
         target.ownDefaults = target.ownDefaults.filter(({ argument }) => !dropped.includes(argument));
-        if (child(deviate, 'units')) target.units = undefined;
+        if (child(deviate, 'units')) [target.units, target.hasOwnUnits] = [undefined, false];
       } else {
         const kept = deviate.argument === 'add' && child(deviate, 'default') ? target.ownDefaults : [];
         this.setProperties(target, deviate);
         target.ownDefaults = [...kept, ...target.ownDefaults];
       }
     }
+  }
+
+  private countStep(statement: Statement, module: Module): void {
+    const steps = (this.steps.get(module) ?? 0) + 1;
+    this.steps.set(module, steps);
+    if (steps > MAX_STEPS_PER_MODULE) throw new LimitError(statement, `expands to over ${MAX_STEPS_PER_MODULE} nodes`);
+  }
+
+  private skip(error: unknown): void {
+    if (!this.inspector || !(error instanceof YangError) || error instanceof LimitError) throw error;
+    this.inspector.skipped(error);
   }
 
   private addNode(parent: Draft, statement: Statement, module: Module): Draft {
@@ -74,40 +112,64 @@ export class TreeBuilder {
     const shorthand = parent.kind === 'choice' && keyword !== 'case';
     const owner = shorthand ? parent.adopt(new Draft('case', argument, module, statement)) : parent;
     const node = owner.adopt(new Draft(keyword as SchemaNode['kind'], argument, module, statement));
-    if (node.isLeaf) required(statement, 'type');
-    this.setProperties(node, statement);
-    this.condition(node, statement);
-    if (keyword === 'rpc' || keyword === 'action') {
-      for (const direction of ['input', 'output'] as const) {
-        const body = child(statement, direction);
-        const part = node.adopt(new Draft(direction, direction, module, body ?? statement));
-        if (body) this.addChildren(part, body, module);
-      }
-    } else this.addChildren(node, statement, module);
-    if (!shorthand) return node;
-    owner.absent = node.absent;
-    owner.status = node.status;
-    return owner;
+    try {
+      if (node.isLeaf) required(statement, 'type');
+      this.setProperties(node, statement);
+      this.condition(node, statement);
+    } catch (error) {
+      this.skip(error);
+    }
+    if (shorthand) [owner.absent, owner.status] = [node.absent, node.status];
+    return node;
   }
 
-  private uses(parent: Draft, statement: Statement, module: Module): Draft[] {
+  private *fill(node: Draft): Work {
+    const { kind, statement, module } = node;
+    if (kind !== 'rpc' && kind !== 'action') {
+      yield* this.addChildren(node, statement, module);
+      return;
+    }
+    for (const direction of ['input', 'output'] as const) {
+      const body = child(statement, direction);
+      const part = node.adopt(new Draft(direction, direction, module, body ?? statement));
+      if (body) yield* this.addChildren(part, body, module);
+    }
+  }
+
+  private *uses(parent: Draft, statement: Statement, module: Module): Work {
     const grouping = this.library.definition('grouping', statement);
     if (this.expanding.has(grouping)) throw new YangError(statement, `grouping ${grouping.argument} uses itself`);
     this.expanding.add(grouping);
     let added: Draft[];
     try {
-      added = this.addChildren(parent, grouping, module);
+      added = yield* this.addChildren(parent, grouping, module);
     } finally {
       this.expanding.delete(grouping);
     }
-    for (const node of added) this.condition(node, statement);
-    for (const augment of childrenOf(statement, 'augment')) this.augment(findAmong(added, augment), augment, module);
+    this.inherit(added, statement);
+    // The target of an augment may come from one with a shorter path, whichever is written first.
+    const length = ({ argument }: Statement): number => argument.split('/').length;
+    for (const augment of childrenOf(statement, 'augment').sort((a, b) => length(a) - length(b))) {
+      yield* this.augment(findAmong(added, augment), augment, module);
+    }
     for (const refine of childrenOf(statement, 'refine')) {
       const target = findAmong(added, refine);
+      this.inspector?.amending(target, refine);
       this.setProperties(target, refine);
       this.condition(target, refine);
+      yield;
     }
-    return added;
+  }
+
+  /** Passes on what a `uses` or `augment` says of all the nodes that it adds. */
+  private inherit(added: readonly Draft[], statement: Statement): void {
+    const children = statement.children.filter(({ keyword }) => INHERITED.has(keyword));
+    if (children.length === 0) return;
+    const terms = { ...statement, children };
+    for (const node of added) {
+      this.condition(node, terms);
+      if (node.status === 'current') node.status = child(terms, 'status')?.argument ?? node.status;
+    }
   }
 
   private condition(node: Draft, statement: Statement): void {
@@ -125,22 +187,25 @@ export class TreeBuilder {
       node.type = resolved.type;
       node.typeName = type.argument;
       node.typeDefault = resolved.default;
-      node.units ??= resolved.units;
-      this.newLeaves.push(node);
+      if (!node.hasOwnUnits) node.units = resolved.units;
+      if (this.types.hasLeafref(resolved.type)) this.newLeaves.push(node);
     }
+    const defaults: Statement[] = [];
     for (const property of statement.children) {
       const { keyword, argument } = property;
-      if (keyword === 'config') node.config = truth(property);
+      if (keyword === 'config') [node.config, node.ownConfig] = [truth(property), property];
       else if (keyword === 'mandatory') node.mandatory = truth(property);
       else if (keyword === 'presence') node.presence = true;
       else if (keyword === 'ordered-by') node.orderedByUser = argument === 'user';
       else if (keyword === 'min-elements') node.minElements = count(property);
       else if (keyword === 'max-elements') node.maxElements = count(property);
-      else if (keyword === 'default') node.ownDefaults = childrenOf(statement, 'default');
-      else if (keyword === 'units') node.units = argument;
+      else if (keyword === 'default') defaults.push(property);
+      else if (keyword === 'units') [node.units, node.hasOwnUnits] = [argument, true];
       else if (keyword === 'status') node.status = argument;
       else if (keyword === 'description') node.description = argument;
     }
+    // A copy, since an array that has grown keeps room to spare.
+    if (defaults.length > 0) node.ownDefaults = defaults.slice();
   }
 }
 

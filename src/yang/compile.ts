@@ -1,5 +1,4 @@
-import { pacer } from '../runtime/pace.ts';
-import { TreeBuilder } from './builder.ts';
+import { type Inspector, TreeBuilder } from './builder.ts';
 import { Draft } from './draft.ts';
 import { Features } from './features.ts';
 import { Finisher } from './finish.ts';
@@ -9,6 +8,7 @@ import { childrenOf, type Statement, YangError } from './parser.ts';
 import type { Fault, InnerNode, Module, Schema } from './schema.ts';
 import type { SourceId, YangSource } from './source.ts';
 import { required, TypeResolver } from './types.ts';
+import { runPaced, type Work } from './work.ts';
 
 export interface ModuleChoice extends SourceId {
   /** The supported ones; undefined for all. */
@@ -22,20 +22,13 @@ export interface ModuleChoice extends SourceId {
  * It does not throw: a module that cannot be compiled is left out and listed in `faults`.
  */
 export function compileSchema(sources: readonly YangSource[], chosen?: readonly ModuleChoice[]): Promise<Schema> {
-  return new Compilation(sources, chosen).run();
+  return runPaced(new Compilation(sources, chosen).run());
 }
 
-const NO_MODULE: Module = {
-  name: '',
-  revision: '',
-  namespace: '',
-  prefix: '',
-  implemented: true,
-  features: [],
-  identities: new Map(),
-  text: '',
-  submodules: [],
-};
+/** An `Inspector` of a whole compilation. It gets the faults that would otherwise be the schema's. */
+export interface CompilationInspector extends Inspector {
+  wrongModule(path: Statement, found: Draft): void;
+}
 
 /** A top-level `augment` or `deviation` that waits for its target. */
 interface Amendment {
@@ -43,13 +36,14 @@ interface Amendment {
   readonly owner: LinkedModule;
 }
 
-class Compilation {
-  private readonly library: Library;
-  private readonly features: Features;
+/** One run of the compiler. Its parts stay open to the commands that look at more than the schema. */
+export class Compilation {
+  readonly library: Library;
+  readonly features: Features;
+  readonly types: TypeResolver;
+  readonly root = Draft.root();
   private readonly builder: TreeBuilder;
   private readonly binder: LeafrefBinder;
-  private readonly root: Draft;
-  private readonly pause = pacer();
   private readonly faults = new Map<string, Fault>();
   /** A Set is iterated live, so a module added during the build gets its turn. */
   private readonly wanted = new Set<LinkedModule>();
@@ -57,16 +51,18 @@ class Compilation {
   private readonly leaves = new Set<Draft>();
   private amendments: Amendment[] = [];
 
-  constructor(sources: readonly YangSource[], chosen: readonly ModuleChoice[] | undefined) {
+  constructor(
+    sources: readonly YangSource[],
+    chosen: readonly ModuleChoice[] | undefined,
+    private readonly inspector?: CompilationInspector,
+  ) {
     const choices = chosen ?? [];
     this.library = new Library(sources, new Map(choices.map(({ name, revision }) => [name, revision])));
     const supported = new Map(choices.flatMap(({ name, features }) => (features ? [[name, features] as const] : [])));
     this.features = new Features(this.library, supported);
-    const types = new TypeResolver(this.library, this.features);
-    const nowhere: Statement = { keyword: '', argument: '', children: [], parent: undefined, file: '', line: 0 };
-    this.root = new Draft('root', '', NO_MODULE, nowhere);
-    this.builder = new TreeBuilder(this.library, this.features, types);
-    this.binder = new LeafrefBinder(this.library, types, this.root);
+    this.types = new TypeResolver(this.library, this.features);
+    this.builder = new TreeBuilder(this.library, this.features, this.types, inspector);
+    this.binder = new LeafrefBinder(this.library, this.types, this.root, inspector?.wrongModule.bind(inspector));
     const names = chosen?.filter(({ importOnly }) => !importOnly).map(({ name }) => name) ?? this.library.moduleNames;
     for (const name of names) {
       const linked = this.library.find(name);
@@ -74,13 +70,14 @@ class Compilation {
     }
   }
 
-  async run(): Promise<Schema> {
-    const all = this.library.moduleNames.flatMap((name) => this.library.find(name) ?? []);
-    for (const linked of all) {
-      this.linkDefinitions(linked);
-      await this.pause();
+  *run(): Work<Schema> {
+    const all: LinkedModule[] = [];
+    for (const name of this.library.moduleNames) {
+      all.push(this.library.find(name) as LinkedModule);
+      yield;
     }
-    while (this.built.size < this.wanted.size) await this.buildWanted();
+    for (const linked of all) yield* this.linkDefinitions(linked);
+    while (this.built.size < this.wanted.size) yield* this.buildWanted();
     for (const { statement, owner } of this.amendments) {
       const error = new YangError(
         statement,
@@ -92,13 +89,9 @@ class Compilation {
       this.attempt(leaf.module, false, () => {
         leaf.type = this.binder.bind(leaf);
       });
-      await this.pause();
+      yield;
     }
-    const finisher = new Finisher(this.library, (module, error) => this.report(module, error, false));
-    for (const top of finisher.index(this.root)) {
-      finisher.finish(top);
-      await this.pause();
-    }
+    yield* this.finisher().finish(this.root);
     const modules = all.map(({ module }) => module).filter(({ namespace }) => namespace !== '');
     // Where two modules claim one namespace, the implemented one comes last and wins.
     const byPrecedence = modules.toSorted((a, b) => Number(a.implemented) - Number(b.implemented));
@@ -110,8 +103,26 @@ class Compilation {
     };
   }
 
-  private linkDefinitions({ module, definitions }: LinkedModule): void {
+  /**
+   * The nodes that a grouping, or an extension such as `yang-data`, would define, in a tree of their own. Call it
+   * after `run`. Their leafrefs stay unbound.
+   */
+  *expandApart(body: Statement, module: Module): Work<Draft> {
+    const top = Draft.root();
+    const builder = new TreeBuilder(this.library, this.features, this.types, this.inspector);
+    yield* this.attemptWork(module, false, builder.addChildren(top, body, module));
+    yield* this.finisher().finish(top);
+    return top;
+  }
+
+  private finisher(): Finisher {
+    return new Finisher(this.library, (module, error) => this.report(module, error, false));
+  }
+
+  private *linkDefinitions({ module, definitions }: LinkedModule): Work {
     for (const definition of definitions.values()) {
+      if (definition.keyword !== 'feature' && definition.keyword !== 'identity') continue;
+      yield;
       const name = definition.argument;
       this.attempt(module, false, () => {
         if (definition.keyword === 'feature' && this.features.isEnabled(definition, name)) module.features.push(name);
@@ -123,49 +134,49 @@ class Compilation {
     }
   }
 
-  private async buildWanted(): Promise<void> {
-    for (const linked of this.wanted) {
-      if (!this.built.has(linked)) this.build(linked);
-      await this.pause();
-    }
-    await this.amend('augment');
-    await this.amend('deviation');
+  private *buildWanted(): Work {
+    for (const linked of this.wanted) if (!this.built.has(linked)) yield* this.build(linked);
+    yield* this.amend('augment');
+    yield* this.amend('deviation');
     for (const leaf of this.builder.newLeaves.splice(0)) {
-      if (leaf.type.kind !== 'leafref' && leaf.type.kind !== 'union') continue;
       this.leaves.add(leaf);
       this.attempt(leaf.module, false, () => {
         for (const needed of this.binder.modulesNeeded(leaf)) this.wanted.add(needed);
       });
-      await this.pause();
+      yield;
     }
   }
 
-  private build(linked: LinkedModule): void {
+  private *build(linked: LinkedModule): Work {
     const { module, roots, missingIncludes } = linked;
     this.built.add(linked);
     module.implemented = true;
     for (const include of missingIncludes) {
       this.report(module, new YangError(include, `the submodule ${include.argument} is missing or broken`), false);
     }
-    this.attempt(module, true, () => {
-      for (const root of roots) {
-        if (root.keyword === 'module') for (const keyword of ['namespace', 'prefix']) required(root, keyword);
-        this.builder.addChildren(this.root, root, module);
-      }
-    });
+    yield* this.attemptWork(module, true, this.addTopNodes(linked));
     if (!module.implemented) return;
     for (const statement of roots.flatMap(({ children }) => children)) {
       if (statement.keyword !== 'augment' && statement.keyword !== 'deviation') continue;
       this.attempt(module, false, () => {
         const steps = this.stepsOf(statement);
-        if (statement.keyword === 'augment') for (const [needed] of steps) this.wanted.add(needed);
+        // A device need not implement what it deviates from, but a check must see the target.
+        if (statement.keyword === 'augment' || this.inspector) for (const [needed] of steps) this.wanted.add(needed);
         this.amendments.push({ statement, owner: linked });
       });
+      yield;
+    }
+  }
+
+  private *addTopNodes({ module, roots }: LinkedModule): Work {
+    for (const root of roots) {
+      if (root.keyword === 'module') for (const keyword of ['namespace', 'prefix']) required(root, keyword);
+      yield* this.builder.addChildren(this.root, root, module);
     }
   }
 
   /** An augment's target may come from another augment, so this goes round until no more can be applied. */
-  private async amend(keyword: 'augment' | 'deviation'): Promise<void> {
+  private *amend(keyword: 'augment' | 'deviation'): Work {
     for (let before = -1; before !== this.amendments.length; ) {
       before = this.amendments.length;
       const waiting: Amendment[] = [];
@@ -175,8 +186,8 @@ class Compilation {
         if (!target) waiting.push(amendment);
         else if (keyword === 'deviation')
           this.attempt(owner.module, false, () => this.builder.deviate(target, statement));
-        else this.attempt(owner.module, true, () => this.builder.augment(target, statement, owner.module));
-        await this.pause();
+        else yield* this.attemptWork(owner.module, true, this.builder.augment(target, statement, owner.module));
+        yield;
       }
       this.amendments = waiting;
     }
@@ -205,10 +216,26 @@ class Compilation {
     }
   }
 
+  private *attemptWork(module: Module, fatal: boolean, work: Work<unknown>): Work {
+    try {
+      yield* work;
+    } catch (error) {
+      this.report(module, error, fatal);
+    }
+  }
+
   private report(module: Module, error: unknown, fatal: boolean): void {
     // A RangeError is the stack giving out on a chain of thousands of typedefs or features.
     if (!(error instanceof YangError || error instanceof RangeError)) throw error;
     const place = error instanceof YangError ? error.place : { file: module.name, line: 1 };
+    if (this.inspector) {
+      this.inspector.skipped(
+        error instanceof YangError
+          ? error
+          : new YangError(this.library.find(module.name)?.roots[0] ?? place, error.message),
+      );
+      return;
+    }
     const fault = { ...place, module: module.name, message: error.message, fatal };
     this.faults.set(JSON.stringify(fault), fault);
     const linked = this.library.find(module.name);

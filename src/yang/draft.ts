@@ -3,6 +3,17 @@ import { type CaseOf, type Module, type ScalarType, type SchemaNode, TEXT, type 
 
 const NONE: never[] = [];
 const NO_NAMES: ReadonlyMap<string, Draft[]> = new Map();
+const NO_MODULE: Module = {
+  name: '',
+  revision: '',
+  namespace: '',
+  prefix: '',
+  implemented: true,
+  features: [],
+  identities: new Map(),
+  text: '',
+  submodules: [],
+};
 
 /** A schema node while it is being compiled. Its public fields are those of `SchemaNode`. */
 export class Draft {
@@ -33,8 +44,12 @@ export class Draft {
   owner: Draft | undefined;
   /** Set by a false `if-feature` or by `deviate not-supported`. It stays until the end, for what refers to it. */
   absent = false;
+  /** The `config` statement that applies to this very node, from its definition, a `refine` or a `deviate`. */
+  ownConfig: Statement | undefined;
   ownDefaults: readonly Statement[] = NONE;
   typeDefault: Statement | undefined;
+  /** Whether `units` is its own, and not its type's. */
+  hasOwnUnits = false;
 
   constructor(
     readonly kind: SchemaNode['kind'],
@@ -43,9 +58,15 @@ export class Draft {
     readonly statement: Statement,
   ) {}
 
+  /** The top of a tree. */
+  static root(): Draft {
+    const nowhere: Statement = { keyword: '', argument: '', children: [], parent: undefined, file: '', line: 0 };
+    return new Draft('root', '', NO_MODULE, nowhere);
+  }
+
   adopt(node: Draft): Draft {
-    if (this.declared === NONE) this.declared = [];
-    this.declared.push(node);
+    if (this.declared === NONE) this.declared = [node];
+    else this.declared.push(node);
     node.owner = this;
     node.parent = this.isTransparent ? this.parent : this;
     return node;

@@ -3,14 +3,14 @@ import { join } from 'node:path';
 import { packagePath } from '../runtime/package.ts';
 import { decodeText, EncodingError } from '../runtime/text.ts';
 import { YangError } from './parser.ts';
-import { dependenciesOf, parseSource, pickRevision, type SourceId, type YangSource } from './source.ts';
+import { dependenciesOf, parseSourcePaced, pickRevision, type SourceId, type YangSource } from './source.ts';
 
 const BUNDLED_DIRECTORY = packagePath('schemas/yang');
 
 /** `label` is what faults call the file. */
 export async function readSource(file: string, label = file): Promise<YangSource> {
   try {
-    return parseSource(decodeText(await readFile(file)), label);
+    return await parseSourcePaced(decodeText(await readFile(file)), label);
   } catch (error) {
     throw error instanceof EncodingError ? new YangError({ file: label, line: 1 }, error.message) : error;
   }

@@ -1,58 +1,70 @@
+import { readDefault } from './defaults.ts';
 import type { Draft } from './draft.ts';
 import { scalarsOf } from './leafrefs.ts';
 import { type Library, splitPrefix } from './library.ts';
-import { child, type Statement, YangError } from './parser.ts';
+import { child, isYang11, type Statement, YangError } from './parser.ts';
 import type { CaseOf, InnerNode, Module, ScalarType, YangType } from './schema.ts';
+import { stride, type Work } from './work.ts';
 
+const NO_CASES: readonly CaseOf[] = [];
 const NOT_DATA: ReadonlySet<string> = new Set(['rpc', 'action', 'notification']);
+
+/** What is gathered about a node's children, through its choices and cases. */
+interface Index {
+  readonly name: string;
+  readonly inData: boolean;
+  readonly named: Map<string, Draft[]>;
+  readonly members: Draft[];
+}
 
 /** The last pass: drops what is absent, and works out what the codecs look up. */
 export class Finisher {
   private readonly scalars = new Map<YangType, ScalarType[]>();
+  private readonly isDue = stride();
 
   constructor(
     private readonly library: Library,
     private readonly report: (module: Module, error: unknown) => void,
   ) {}
 
-  /** Indexes the children of `node`, and returns them for their own turn. */
-  index(node: Draft): Draft[] {
+  *finish(node: Draft, inData = true): Work {
     const named = new Map<string, Draft[]>();
     const members: Draft[] = [];
-    const collect = (owner: Draft, cases: readonly CaseOf[]): void => {
-      owner.declared = owner.declared.filter((next) => !next.absent && next.module.implemented);
-      for (const next of owner.declared) {
-        // `config` has no meaning inside an operation or a notification, and all of those are writable here.
-        next.config = isInData(next) ? next.config && owner.config : true;
-        next.cases = cases;
-        if (next.kind === 'choice') next.defaults = next.ownDefaults.map(({ argument }) => splitPrefix(argument)[1]);
-        if (next.isTransparent) {
-          const branch = { choice: owner, branch: next } as unknown as { choice: InnerNode; branch: InnerNode };
-          collect(next, next.kind === 'case' ? [...cases, branch] : cases);
-        } else if (named.get(next.name)?.some(({ module }) => module === next.module)) {
-          this.report(
-            next.module,
-            new YangError(next.statement, `"${next.name}" is defined twice in ${node.name || 'the module'}`),
-          );
-        } else {
-          named.set(next.name, [...(named.get(next.name) ?? []), next]);
-          members.push(next);
-        }
-      }
-    };
-    collect(node, []);
+    yield* this.collect(node, NO_CASES, { name: node.name, inData, named, members });
     node.named = named;
     if (node.kind === 'list') node.keys = this.keysOf(node);
-    node.children = [...node.keys, ...members.filter((next) => !NOT_DATA.has(next.kind) && !node.keys.includes(next))];
+    node.children = node.keys.concat(members.filter((next) => !NOT_DATA.has(next.kind) && !node.keys.includes(next)));
     node.children.forEach((next, order) => {
       next.order = order;
     });
-    return members;
+    for (const member of members) {
+      if (this.isDue()) yield;
+      if (member.isLeaf) this.finishLeaf(member);
+      else yield* this.finish(member, inData && !NOT_DATA.has(member.kind));
+    }
   }
 
-  finish(node: Draft): void {
-    if (node.isLeaf) this.finishLeaf(node);
-    else for (const member of this.index(node)) this.finish(member);
+  private *collect(owner: Draft, cases: readonly CaseOf[], parent: Index): Work {
+    // A copy, since an array that has grown keeps room to spare.
+    owner.declared = owner.declared.filter((next) => !next.absent && next.module.implemented).slice();
+    for (const next of owner.declared) {
+      if (this.isDue()) yield;
+      // `config` has no meaning inside an operation or a notification, and all of those are writable here.
+      next.config = parent.inData && !NOT_DATA.has(next.kind) ? next.config && owner.config : true;
+      next.cases = cases;
+      if (next.kind === 'choice') next.defaults = next.ownDefaults.map(({ argument }) => splitPrefix(argument)[1]);
+      const namesakes = parent.named.get(next.name);
+      if (next.isTransparent) {
+        const branch = { choice: owner, branch: next } as unknown as { choice: InnerNode; branch: InnerNode };
+        yield* this.collect(next, next.kind === 'case' ? cases.concat(branch) : cases, parent);
+      } else if (namesakes?.some(({ module }) => module === next.module)) {
+        const message = `"${next.name}" is defined twice in ${parent.name || 'the module'}`;
+        this.report(next.module, new YangError(next.statement, message));
+      } else {
+        parent.named.set(next.name, namesakes?.concat(next) ?? [next]);
+        parent.members.push(next);
+      }
+    }
   }
 
   private keysOf(list: Draft): Draft[] {
@@ -73,29 +85,14 @@ export class Finisher {
     this.scalars.set(leaf.type, scalars);
     leaf.scalars = scalars;
     if (leaf.parent?.keys.includes(leaf)) return;
-    const inherits = leaf.ownDefaults.length === 0 && !leaf.mandatory && leaf.minElements === 0;
-    const defaults = inherits && leaf.typeDefault ? [leaf.typeDefault] : leaf.ownDefaults;
-    try {
-      if (defaults.length > 0) leaf.defaults = defaults.map((statement) => this.spell(statement, scalars));
-    } catch (error) {
-      this.report(leaf.module, error);
-    }
-  }
-
-  /** A default is written with the module's prefixes, and an integer may be hexadecimal or octal (§9.2.1). */
-  private spell(statement: Statement, scalars: readonly ScalarType[]): string {
-    const text = statement.argument;
-    const based = /^([+-]?)0(x[\da-fA-F]+|[0-7]+)$/.exec(text);
-    if (based && scalars[0]?.kind === 'integer') {
-      return `${based[1] === '-' ? '-' : ''}${BigInt(`0${based[2]?.startsWith('x') ? '' : 'o'}${based[2]}`)}`;
-    }
-    if (!scalars.some(({ kind }) => kind === 'identityref') || !/^([\w.-]+:)?[\w.-]+$/.test(text)) return text;
-    const [prefix, name] = splitPrefix(text);
-    const { module } = this.library.current(statement, prefix);
-    return module.identities.has(name) ? `${module.name}:${name}` : text;
+    const defaults = leaf.ownDefaults.length === 0 ? inheritedDefaults(leaf) : leaf.ownDefaults;
+    if (defaults.length === 0) return;
+    leaf.defaults = defaults.map((statement) => readDefault(statement, scalars, this.library) ?? statement.argument);
   }
 }
 
-function isInData(node: Draft | undefined): boolean {
-  return node === undefined || (!NOT_DATA.has(node.kind) && isInData(node.parent));
+/** A leaf-list has had defaults only since YANG 1.1. */
+export function inheritedDefaults(leaf: Draft): Statement[] {
+  if (!leaf.typeDefault || leaf.mandatory || leaf.minElements > 0) return [];
+  return leaf.kind === 'leaf' || isYang11(leaf.statement) ? [leaf.typeDefault] : [];
 }

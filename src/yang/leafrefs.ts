@@ -4,34 +4,51 @@ import { type Statement, YangError } from './parser.ts';
 import { type LeafNode, type ScalarType, TEXT, type YangType } from './schema.ts';
 import type { TypeResolver } from './types.ts';
 
-/** Finds the leaves that leafrefs point at (RFC 7950 §9.9). */
+/** A node with more children gets an index. */
+const MAX_SEARCHED = 32;
+
+type Step = readonly [prefix: string | undefined, name: string];
+
+/** Finds the leaves that leafrefs point at (RFC 7950 §9.9), once the tree has all of its nodes. */
 export class LeafrefBinder {
+  private readonly steps = new Map<Statement, Step[]>();
+  private readonly indexes = new Map<Draft, Map<string, Draft[]>>();
+
+  /** `onWrongModule` hears of a step that was found, but in another module than its prefix says. */
   constructor(
     private readonly library: Library,
     private readonly types: TypeResolver,
     private readonly root: Draft,
+    private readonly onWrongModule?: (path: Statement, found: Draft) => void,
   ) {}
 
   /** The modules that the leaf's paths lead into; their nodes must be in the tree before `bind`. */
-  modulesNeeded(leaf: Draft, type = leaf.type): LinkedModule[] {
-    if (type.kind === 'union') return type.members.flatMap((member) => this.modulesNeeded(leaf, member));
-    if (type.kind !== 'leafref') return [];
-    const path = this.types.pathOf(type);
-    return stepsOf(path).flatMap(([prefix]) => (prefix === undefined ? [] : [this.library.current(path, prefix)]));
+  modulesNeeded(leaf: Draft): LinkedModule[] {
+    return membersOf(leaf.type).flatMap((type) => {
+      if (type.kind !== 'leafref') return [];
+      const path = this.types.pathOf(type);
+      return this.stepsOf(path).flatMap(([prefix]) => (prefix === undefined ? [] : this.library.current(path, prefix)));
+    });
   }
 
-  bind(leaf: Draft, type = leaf.type): YangType {
-    if (type.kind === 'union') {
-      const members = type.members.map((member) => this.bind(leaf, member));
-      return members.every((member, index) => member === type.members[index]) ? type : { kind: 'union', members };
-    }
-    if (type.kind !== 'leafref') return type;
-    return { ...type, target: this.follow(leaf, this.types.pathOf(type)) as unknown as LeafNode };
+  bind(leaf: Draft): YangType {
+    const bound = new Map<YangType, YangType>();
+    const bind = (type: YangType): YangType => {
+      let result = bound.get(type) ?? type;
+      if (result !== type || !this.types.hasLeafref(type)) return result;
+      if (type.kind === 'union') result = { kind: 'union', members: type.members.map(bind) };
+      if (type.kind === 'leafref') {
+        result = { ...type, target: this.follow(leaf, this.types.pathOf(type)) as unknown as LeafNode };
+      }
+      bound.set(type, result);
+      return result;
+    };
+    return bind(leaf.type);
   }
 
   private follow(leaf: Draft, path: Statement): Draft {
     let node: Draft | undefined = path.argument.trimStart().startsWith('/') ? this.root : leaf;
-    for (const [prefix, name] of stepsOf(path)) {
+    for (const [prefix, name] of this.stepsOf(path)) {
       if (!node) break;
       if (name === '..') {
         // An operation's parameters are its children in XPath: input and output are not steps (RFC 7950 §6.4.1).
@@ -39,12 +56,42 @@ export class LeafrefBinder {
         continue;
       }
       const module = prefix === undefined ? leaf.module : this.library.current(path, prefix).module;
-      const candidates = childrenNamed(node, name, leaf);
+      const candidates = this.childrenNamed(node, name, leaf);
       node = candidates.find((candidate) => candidate.module === module) ?? candidates[0];
+      if (node && node.module !== module) this.onWrongModule?.(path, node);
     }
     if (!node?.isLeaf) throw new YangError(path, `the path "${path.argument}" of ${leaf.name} leads to no leaf`);
     return node;
   }
+
+  private childrenNamed(node: Draft, name: string, leaf: Draft): readonly Draft[] {
+    if (node.kind === 'rpc' || node.kind === 'action') {
+      const part = node.declared.find((candidate) => isWithin(leaf, candidate));
+      return part ? this.childrenNamed(part, name, leaf) : [];
+    }
+    if (node.declared.length <= MAX_SEARCHED) return dataChildren(node).filter((next) => next.name === name);
+    let index = this.indexes.get(node);
+    if (!index) {
+      index = new Map();
+      for (const next of dataChildren(node)) index.set(next.name, index.get(next.name)?.concat(next) ?? [next]);
+      this.indexes.set(node, index);
+    }
+    return index.get(name) ?? [];
+  }
+
+  private stepsOf(path: Statement): Step[] {
+    const steps =
+      this.steps.get(path) ?? (path.argument.replace(/\[[^[\]]*\]/g, '').match(/[^\s/]+/g) ?? []).map(splitPrefix);
+    this.steps.set(path, steps);
+    return steps;
+  }
+}
+
+/** A type, or the members of a union at any depth, each once. */
+export function membersOf(type: YangType, seen = new Set<YangType>()): YangType[] {
+  if (seen.has(type)) return [];
+  seen.add(type);
+  return type.kind === 'union' ? type.members.flatMap((member) => membersOf(member, seen)) : [type];
 }
 
 /** The built-in types behind unions and leafrefs. */
@@ -57,24 +104,9 @@ export function scalarsOf(type: YangType, seen = new Set<YangType>()): ScalarTyp
   return scalars.length > 0 ? scalars : [TEXT];
 }
 
-function stepsOf(path: Statement): [string | undefined, string][] {
-  return path.argument
-    .replace(/\[[^[\]]*\]/g, '')
-    .split('/')
-    .map((step) => step.trim())
-    .filter((step) => step !== '')
-    .map(splitPrefix);
-}
-
-function childrenNamed(node: Draft, name: string, leaf: Draft): Draft[] {
-  const found: Draft[] = [];
-  for (const candidate of node.declared) {
-    const isPart = candidate.kind === 'input' || candidate.kind === 'output';
-    if (isPart ? isWithin(leaf, candidate) : candidate.isTransparent)
-      found.push(...childrenNamed(candidate, name, leaf));
-    else if (candidate.name === name) found.push(candidate);
-  }
-  return found;
+function dataChildren(node: Draft): readonly Draft[] {
+  if (!node.declared.some(({ isTransparent }) => isTransparent)) return node.declared;
+  return node.declared.flatMap((next) => (next.isTransparent ? dataChildren(next) : next));
 }
 
 function isWithin(node: Draft | undefined, ancestor: Draft): boolean {

@@ -1,9 +1,11 @@
-import { argumentOf, child, childrenOf, type Statement, YangError } from './parser.ts';
+import { argumentOf, child, childrenOf, rootOf, type Statement, YangError } from './parser.ts';
 import type { Identity, Module, Submodule } from './schema.ts';
 import { pickRevision, type YangSource } from './source.ts';
 
-type DefinitionKind = 'typedef' | 'grouping' | 'identity' | 'feature';
-const DEFINITION_KINDS: ReadonlySet<string> = new Set(['typedef', 'grouping', 'identity', 'feature']);
+type DefinitionKind = 'typedef' | 'grouping' | 'identity' | 'feature' | 'extension';
+const DEFINITION_KINDS: ReadonlySet<string> = new Set(['typedef', 'grouping', 'identity', 'feature', 'extension']);
+/** A longer list of statements gets an index. */
+const MAX_SEARCHED = 32;
 
 export interface ModuleDraft extends Module {
   implemented: boolean;
@@ -21,6 +23,16 @@ export interface LinkedModule {
   readonly missingIncludes: Statement[];
 }
 
+/** A name needs a module that is not there. */
+export class MissingModuleError extends YangError {
+  constructor(
+    statement: Statement,
+    readonly declaration: Statement,
+  ) {
+    super(statement, `needs the module ${declaration.argument}, which is missing or broken`);
+  }
+}
+
 /**
  * Resolves names across a set of sources. An import is followed only when a name needs it, so a missing module
  * costs nothing to those that import it just for an extension.
@@ -30,6 +42,7 @@ export class Library {
   private readonly linked = new Map<YangSource, LinkedModule>();
   private readonly owners = new Map<Statement, LinkedModule>();
   private readonly prefixes = new Map<Statement, Map<string, Statement>>();
+  private readonly scopes = new Map<Statement, Map<string, Statement>>();
 
   /** `revisions` names the revision to implement, where the newest is not the one. */
   constructor(
@@ -60,7 +73,7 @@ export class Library {
       declaration === root
         ? this.owners.get(root)
         : this.find(declaration.argument, argumentOf(declaration, 'revision-date'));
-    if (!found) throw new YangError(statement, `needs the module ${declaration.argument}, which is missing or broken`);
+    if (!found) throw new MissingModuleError(statement, declaration);
     return found;
   }
 
@@ -76,13 +89,27 @@ export class Library {
     const owner = this.imported(statement, prefix);
     if (owner === this.owners.get(rootOf(statement))) {
       for (let scope = statement.parent; scope?.parent; scope = scope.parent) {
-        const local = scope.children.find(({ keyword, argument }) => keyword === kind && argument === name);
+        const local = this.localDefinition(scope, kind, name);
         if (local) return local;
       }
     }
     const found = owner.definitions.get(`${kind} ${name}`);
     if (!found) throw new YangError(statement, `${owner.module.name} defines no ${kind} "${name}"`);
     return found;
+  }
+
+  /** The first definition of that name directly in `scope`. */
+  localDefinition(scope: Statement, kind: string, name: string): Statement | undefined {
+    if (scope.children.length <= MAX_SEARCHED) {
+      return scope.children.find(({ keyword, argument }) => keyword === kind && argument === name);
+    }
+    let definitions = this.scopes.get(scope);
+    if (!definitions) {
+      const found = scope.children.filter(({ keyword }) => DEFINITION_KINDS.has(keyword)).reverse();
+      definitions = new Map(found.map((entry) => [`${entry.keyword} ${entry.argument}`, entry]));
+      this.scopes.set(scope, definitions);
+    }
+    return definitions.get(`${kind} ${name}`);
   }
 
   identity(statement: Statement): Identity {
@@ -144,10 +171,4 @@ export class Library {
 export function splitPrefix(reference: string): [prefix: string | undefined, name: string] {
   const colon = reference.indexOf(':');
   return colon < 0 ? [undefined, reference] : [reference.slice(0, colon), reference.slice(colon + 1)];
-}
-
-function rootOf(statement: Statement): Statement {
-  let root = statement;
-  while (root.parent) root = root.parent;
-  return root;
 }

@@ -1,3 +1,5 @@
+import { runAtOnce, stride, type Work } from './work.ts';
+
 /** One YANG statement (RFC 7950 §6.3). */
 export interface Statement {
   readonly keyword: string;
@@ -7,6 +9,8 @@ export interface Statement {
   readonly parent: Statement | undefined;
   readonly file: string;
   readonly line: number;
+  /** What `argument` cannot show: that there was none, or that it had an escape which YANG lacks. */
+  readonly spelling?: 'absent' | 'unknown-escape' | undefined;
 }
 
 export interface Place {
@@ -24,6 +28,10 @@ export class YangError extends Error {
   }
 }
 
+type OpenStatement = Statement & { children: readonly Statement[] };
+
+const NO_CHILDREN: readonly Statement[] = [];
+const VERSIONS = new WeakMap<Statement, boolean>();
 const MAX_NESTING = 200;
 const TAB_WIDTH = 8;
 const KEYWORD = /(?:[A-Za-z_][\w.-]*:)?[A-Za-z_][\w.-]*/y;
@@ -33,7 +41,13 @@ const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', '"': '"', 
 
 /** Parses the one `module` or `submodule` in `text`. `file` names it in faults. */
 export function parseYang(text: string, file: string): Statement {
-  return new Parser(text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n'), file).document();
+  return runAtOnce(parsing(text, file));
+}
+
+/** `parseYang`, as work that can be paced. */
+export function parsing(text: string, file: string): Work<Statement> {
+  const unmarked = text.startsWith('\uFEFF') ? text.slice(1) : text;
+  return new Parser(/\r(?!\n)/.test(unmarked) ? unmarked.replace(/\r\n?/g, '\n') : unmarked, file).document();
 }
 
 export function child(statement: Statement, keyword: string): Statement | undefined {
@@ -48,6 +62,20 @@ export function argumentOf(statement: Statement, keyword: string): string | unde
   return child(statement, keyword)?.argument;
 }
 
+export function rootOf(statement: Statement): Statement {
+  let root = statement;
+  while (root.parent) root = root.parent;
+  return root;
+}
+
+/** Whether the file that has `statement` is written in YANG 1.1, and not 1.0. */
+export function isYang11(statement: Statement): boolean {
+  const root = rootOf(statement);
+  const known = VERSIONS.get(root) ?? argumentOf(root, 'yang-version') === '1.1';
+  VERSIONS.set(root, known);
+  return known;
+}
+
 /** The newest revision date of a module or submodule, or '' if it has none. */
 export function revisionOf(root: Statement): string {
   return childrenOf(root, 'revision').reduce((newest, { argument }) => (argument > newest ? argument : newest), '');
@@ -58,6 +86,9 @@ class Parser {
   private line = 1;
   private lineStart = 0;
   private nextBreak: number;
+  private spelling: Statement['spelling'];
+  /** One string for each keyword, where a large module would otherwise hold a million copies. */
+  private readonly keywords = new Map<string, string>();
 
   constructor(
     private readonly text: string,
@@ -66,39 +97,66 @@ class Parser {
     this.nextBreak = text.indexOf('\n');
   }
 
-  document(): Statement {
+  *document(): Work<Statement> {
     this.skipSpace();
     if (!/^(sub)?module\b/.test(this.text.slice(this.at, this.at + 10))) {
       throw this.fault('expected "module" or "submodule"');
     }
-    const root = this.statement(undefined, 0);
+    const root = this.statement(undefined);
+    const open: { statement: OpenStatement; firstChild: number }[] = [];
+    // Children wait here until their "}", so that each list is made once and at its exact size.
+    const pending: Statement[] = [];
+    const isDue = stride();
+    if (this.opensBlock(root)) open.push({ statement: root, firstChild: 0 });
+    for (let block = open.at(-1); block; block = open.at(-1)) {
+      const { statement, firstChild } = block;
+      if (this.text[this.at] === '}') {
+        this.step();
+        statement.children = pending.splice(firstChild);
+        open.pop();
+        continue;
+      }
+      if (this.at >= this.text.length)
+        throw new YangError(statement, `the "{" of ${statement.keyword} is never closed`);
+      if (open.length > MAX_NESTING) throw this.fault(`statements nest deeper than ${MAX_NESTING} levels`);
+      const next = this.statement(statement);
+      pending.push(next);
+      if (this.opensBlock(next)) open.push({ statement: next, firstChild: pending.length });
+      if (isDue()) yield;
+    }
     if (this.at < this.text.length) throw this.fault(`text follows the end of ${root.keyword} ${root.argument}`);
     return root;
   }
 
-  private statement(parent: Statement | undefined, depth: number): Statement {
-    if (depth > MAX_NESTING) throw this.fault(`statements nest deeper than ${MAX_NESTING} levels`);
+  private statement(parent: Statement | undefined): OpenStatement {
     const line = this.currentLine();
-    const keyword = this.match(KEYWORD);
-    if (keyword === undefined) throw this.fault(`expected a keyword, found ${this.found()}`);
+    const word = this.match(KEYWORD);
+    if (word === undefined) throw this.fault(`expected a keyword, found ${this.found()}`);
+    const keyword = this.keywords.get(word) ?? word;
+    this.keywords.set(keyword, keyword);
     this.skipSpace();
-    const children: Statement[] = [];
-    const statement: Statement = { keyword, argument: this.argument(), children, parent, file: this.file, line };
+    this.spelling = undefined;
+    const argument = this.argument();
+    return { keyword, argument, children: NO_CHILDREN, parent, file: this.file, line, spelling: this.spelling };
+  }
+
+  private opensBlock({ keyword }: Statement): boolean {
     const next = this.text[this.at];
     if (next !== ';' && next !== '{') throw this.fault(`expected ";" or "{" after ${keyword}, found ${this.found()}`);
     this.step();
-    if (next === ';') return statement;
-    while (this.text[this.at] !== '}') {
-      if (this.at >= this.text.length) throw new YangError(statement, `the "{" of ${keyword} is never closed`);
-      children.push(this.statement(statement, depth + 1));
-    }
-    this.step();
-    return statement;
+    return next === '{';
   }
 
   private argument(): string {
     if (!this.atQuote()) {
-      const word = this.match(UNQUOTED) ?? '';
+      let word = this.match(UNQUOTED) ?? '';
+      // A comment ends an unquoted string (§6.1.3), but a URL that lacks its quotes is meant whole.
+      const comment = word.includes('://') ? -1 : word.search(/\/[/*]/);
+      if (comment > 0) {
+        this.at -= word.length - comment;
+        word = word.slice(0, comment);
+      }
+      if (word === '') this.spelling = 'absent';
       this.skipSpace();
       return word;
     }
@@ -116,14 +174,21 @@ class Parser {
     const end = single ? this.text.indexOf("'", this.at + 1) : this.closingDoubleQuote();
     if (end < 0) throw this.fault('this string is never closed');
     let value = this.text.slice(this.at + 1, end);
+    if (value.includes('\r')) value = value.replaceAll('\r\n', '\n');
     if (!single) {
       if (value.includes('\n')) value = unindent(value, this.column() + 1);
-      // Vendors write "\d" in patterns, so an unknown escape keeps its backslash, as in YANG 1.0.
-      if (value.includes('\\')) value = value.replace(/\\(.)/g, (all, letter: string) => ESCAPES[letter] ?? all);
+      if (value.includes('\\')) value = value.replace(/\\(.)/gs, (all, letter: string) => this.unescape(all, letter));
     }
     this.at = end;
     this.step();
     return value;
+  }
+
+  /** Vendors write "\d" in patterns, so an unknown escape keeps its backslash, as in YANG 1.0. */
+  private unescape(written: string, letter: string): string {
+    const meant = ESCAPES[letter];
+    if (meant === undefined) this.spelling = 'unknown-escape';
+    return meant ?? written;
   }
 
   private closingDoubleQuote(): number {
@@ -154,7 +219,8 @@ class Parser {
   private skipSpace(): void {
     for (;;) {
       const code = this.text.charCodeAt(this.at);
-      if (code === 0x20 || code === 0x0a || code === 0x09) this.at++;
+      if (code === 0x20 || code === 0x0a || code === 0x09 || code === 0x0d) this.at++;
+      else if (code !== 0x2f) return;
       else if (this.text.startsWith('//', this.at)) {
         const end = this.text.indexOf('\n', this.at);
         this.at = end < 0 ? this.text.length : end;

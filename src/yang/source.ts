@@ -1,4 +1,5 @@
-import { argumentOf, parseYang, revisionOf, type Statement } from './parser.ts';
+import { argumentOf, parseYang, parsing, revisionOf, type Statement } from './parser.ts';
+import { runPaced } from './work.ts';
 
 /** One revision of a module or submodule; an empty revision stands for any. */
 export interface SourceId {
@@ -14,7 +15,15 @@ export interface YangSource extends SourceId {
 
 /** Throws a `YangError` if the text is not YANG. */
 export function parseSource(text: string, file: string): YangSource {
-  const root = parseYang(text, file);
+  return sourceOf(parseYang(text, file), text);
+}
+
+/** `parseSource` for a process that serves requests, which a module of megabytes would stall. */
+export async function parseSourcePaced(text: string, file: string): Promise<YangSource> {
+  return sourceOf(await runPaced(parsing(text, file)), text);
+}
+
+function sourceOf(root: Statement, text: string): YangSource {
   return { name: root.argument, revision: revisionOf(root), text, root };
 }
 

@@ -36,8 +36,9 @@ export class TypeResolver {
   private readonly resolved = new Map<Statement, ResolvedType>();
   private readonly resolving = new Set<Statement>();
   private readonly paths = new Map<YangType, Statement>();
-  /** Every pattern met, with where it stands. */
-  readonly patterns = new Map<Statement, Pattern>();
+  private readonly unionsWithLeafrefs = new Set<YangType>();
+  /** By their text, which a set of modules repeats many times. */
+  private readonly patterns = new Map<string, Pattern>();
 
   constructor(
     private readonly library: Library,
@@ -65,6 +66,10 @@ export class TypeResolver {
     return this.paths.get(type) as Statement;
   }
 
+  hasLeafref(type: YangType): boolean {
+    return type.kind === 'leafref' || this.unionsWithLeafrefs.has(type);
+  }
+
   private derived(statement: Statement): ResolvedType {
     const typedef = this.library.definition('typedef', statement);
     const base = this.resolve(required(typedef, 'type'));
@@ -90,9 +95,12 @@ export class TypeResolver {
       case 'identityref':
         required(statement, 'base');
         return { kind, bases: childrenOf(statement, 'base').map((base) => this.library.identity(base)) };
-      case 'union':
+      case 'union': {
         required(statement, 'type');
-        return { kind, members: childrenOf(statement, 'type').map((member) => this.resolve(member).type) };
+        const union = { kind, members: childrenOf(statement, 'type').map((member) => this.resolve(member).type) };
+        if (union.members.some((member) => this.hasLeafref(member))) this.unionsWithLeafrefs.add(union);
+        return union;
+      }
       case 'leafref':
         return this.leafref(required(statement, 'path'), argumentOf(statement, 'require-instance') !== 'false');
       default: {
@@ -119,8 +127,9 @@ export class TypeResolver {
         };
       case 'enumeration':
       case 'bits': {
+        if (!child(statement, base.kind === 'bits' ? 'bit' : 'enum')) return base;
         const kept = this.members(statement, base.kind);
-        return kept.size === 0 ? base : { ...base, members: new Map([...base.members].filter(([n]) => kept.has(n))) };
+        return { ...base, members: new Map([...base.members].filter(([n]) => kept.has(n))) };
       }
       case 'leafref': {
         const strict = argumentOf(statement, 'require-instance');
@@ -144,8 +153,10 @@ export class TypeResolver {
   }
 
   private pattern(statement: Statement): Pattern {
-    const pattern = new Pattern(statement.argument, argumentOf(statement, 'modifier') === 'invert-match');
-    this.patterns.set(statement, pattern);
+    const inverted = argumentOf(statement, 'modifier') === 'invert-match';
+    const key = `${inverted} ${statement.argument}`;
+    const pattern = this.patterns.get(key) ?? new Pattern(statement.argument, inverted);
+    this.patterns.set(key, pattern);
     return pattern;
   }
 

@@ -1,0 +1,89 @@
+import { type Library, splitPrefix } from './library.ts';
+import { type Statement, YangError } from './parser.ts';
+import { formatScaled, inRanges, parseScaled } from './ranges.ts';
+import { isDerivedFrom, qualifiedName, type ScalarType } from './schema.ts';
+
+const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
+const NAME_OR_LITERAL = /'[^']*'|"[^"]*"|([/[]\s*)([A-Za-z_][\w.-]*):/g;
+
+/**
+ * The canonical JSON spelling of a `default`, or undefined if none of the types allows it. A default has a spelling
+ * of its own: the prefixes are the module's, and an integer may be hexadecimal or octal (RFC 7950 §9.2.1).
+ */
+export function readDefault(
+  statement: Statement,
+  scalars: readonly ScalarType[],
+  library: Library,
+): string | undefined {
+  for (const type of scalars) {
+    try {
+      const text = readAs(type, statement, library);
+      if (text !== undefined) return text;
+    } catch (error) {
+      // What looks like an unknown prefix may be plain text to the next member of a union.
+      if (!(error instanceof YangError)) throw error;
+    }
+  }
+  return undefined;
+}
+
+function readAs(type: ScalarType, statement: Statement, library: Library): string | undefined {
+  const text = statement.argument;
+  const provided = (holds: boolean): string | undefined => (holds ? text : undefined);
+  switch (type.kind) {
+    case 'integer':
+    case 'decimal64': {
+      const digits = type.kind === 'integer' ? 0 : type.fractionDigits;
+      const number = type.kind === 'integer' ? parseInteger(text.trim()) : parseScaled(text.trim(), digits);
+      return number !== undefined && inRanges(number, type.ranges) ? formatScaled(number, digits) : undefined;
+    }
+    case 'string':
+      return provided(
+        inRanges(BigInt([...text].length), type.lengths) && type.patterns.every((pattern) => pattern.allows(text)),
+      );
+    case 'binary': {
+      const packed = text.replace(/\s+/g, '');
+      const fits = packed.length % 4 === 0 && BASE64.test(packed);
+      return fits && inRanges(BigInt(Buffer.byteLength(packed, 'base64')), type.lengths) ? packed : undefined;
+    }
+    case 'boolean':
+      return provided(text === 'true' || text === 'false');
+    case 'empty':
+      return undefined;
+    case 'enumeration':
+      return provided(type.members.has(text));
+    case 'bits': {
+      const names = [...new Set(text.match(/\S+/g))];
+      const position = (name: string): number => type.members.get(name) ?? -1;
+      if (names.some((name) => position(name) < 0)) return undefined;
+      return names.sort((a, b) => position(a) - position(b)).join(' ');
+    }
+    case 'identityref': {
+      const [prefix, name] = splitPrefix(text);
+      const identity = library.current(statement, prefix).module.identities.get(name);
+      return identity && type.bases.every((base) => isDerivedFrom(identity, base))
+        ? qualifiedName(identity)
+        : undefined;
+    }
+    case 'instance-identifier':
+      return text.startsWith('/') ? respellIdentifier(statement, library) : undefined;
+  }
+}
+
+function parseInteger(text: string): bigint | undefined {
+  const [, sign, hex, octal] = /^([+-]?)0(?:[xX]([\da-fA-F]{1,64})|([0-7]{1,64}))$/.exec(text) ?? [];
+  if (sign === undefined) return text.includes('.') ? undefined : parseScaled(text, 0);
+  return BigInt(hex ? `0x${hex}` : `0o${octal}`) * (sign === '-' ? -1n : 1n);
+}
+
+/** RFC 7951 §6.11: module names for prefixes, and only where the module changes. */
+function respellIdentifier(statement: Statement, library: Library): string {
+  let current = '';
+  return statement.argument.replace(NAME_OR_LITERAL, (all, lead: string | undefined, prefix: string) => {
+    if (lead === undefined) return all;
+    const { name } = library.current(statement, prefix).module;
+    const spelt = name === current ? lead : `${lead}${name}:`;
+    if (lead.startsWith('/')) current = name;
+    return spelt;
+  });
+}
