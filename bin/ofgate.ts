@@ -5,6 +5,7 @@ import { packagePath } from '../src/runtime/package.ts';
 import { describeFailure } from './failure.ts';
 import { SETTINGS_SCHEMA, variableOf } from './settings-schema.ts';
 import type { SimulateFlags } from './simulate.ts';
+import { addYangCommand } from './yang.ts';
 
 // Each command imports its own parts when it runs, so that none pays for loading the others.
 
@@ -73,6 +74,8 @@ program
   )
   .option('--tcp', 'serve NETCONF on bare TCP, for nodes with tcp-only')
   .action(async (flags: SimulateFlags) => (await import('./simulate.ts')).simulate(flags));
+
+addYangCommand(program);
 
 try {
   await program.parseAsync();

@@ -1,3 +1,4 @@
+import { quote } from '../runtime/suggest.ts';
 import { Draft } from './draft.ts';
 import type { Features } from './features.ts';
 import { type Library, splitPrefix } from './library.ts';
@@ -19,6 +20,7 @@ const MAX_DEPTH = 300;
 export interface Inspector {
   /** A statement could not be expanded, and is skipped. */
   skipped(error: YangError): void;
+  using(grouping: Statement): void;
   /** A `refine` or `deviate` is about to be applied. */
   amending(target: Draft, statement: Statement): void;
   augmented(target: Draft, statement: Statement, added: readonly Draft[]): void;
@@ -69,11 +71,12 @@ export class TreeBuilder {
     return parent.declared.slice(before);
   }
 
-  *augment(target: Draft, statement: Statement, module: Module): Work {
+  *augment(target: Draft, statement: Statement, module: Module): Work<Draft[]> {
     if (target.isLeaf) throw new YangError(statement, `the ${target.kind} ${target.name} cannot be augmented`);
     const added = yield* this.addChildren(target, statement, module);
     this.inherit(added, statement);
     this.inspector?.augmented(target, statement, added);
+    return added;
   }
 
   deviate(target: Draft, deviation: Statement): void {
@@ -140,6 +143,7 @@ export class TreeBuilder {
     const grouping = this.library.definition('grouping', statement);
     if (this.expanding.has(grouping)) throw new YangError(statement, `grouping ${grouping.argument} uses itself`);
     this.expanding.add(grouping);
+    this.inspector?.using(grouping);
     let added: Draft[];
     try {
       added = yield* this.addChildren(parent, grouping, module);
@@ -225,12 +229,14 @@ function findAmong(nodes: readonly Draft[], statement: Statement): Draft {
 
 function truth(statement: Statement): boolean {
   const { keyword, argument } = statement;
-  if (argument !== 'true' && argument !== 'false') throw new YangError(statement, `${keyword} must be true or false`);
+  if (argument !== 'true' && argument !== 'false')
+    throw new YangError(statement, `${keyword} must be true or false, not ${quote(argument)}`);
   return argument === 'true';
 }
 
 function count(statement: Statement): number {
   if (statement.argument === 'unbounded') return Number.POSITIVE_INFINITY;
-  if (!/^\d+$/.test(statement.argument)) throw new YangError(statement, `${statement.keyword} must be a whole number`);
+  if (!/^\d+$/.test(statement.argument))
+    throw new YangError(statement, `${statement.keyword} must be a whole number, not ${quote(statement.argument)}`);
   return Number(statement.argument);
 }

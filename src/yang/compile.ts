@@ -42,6 +42,8 @@ export class Compilation {
   readonly features: Features;
   readonly types: TypeResolver;
   readonly root = Draft.root();
+  /** The nodes that each top-level `augment` added. */
+  readonly augmentations = new Map<Statement, readonly Draft[]>();
   private readonly builder: TreeBuilder;
   private readonly binder: LeafrefBinder;
   private readonly faults = new Map<string, Fault>();
@@ -186,11 +188,15 @@ export class Compilation {
         if (!target) waiting.push(amendment);
         else if (keyword === 'deviation')
           this.attempt(owner.module, false, () => this.builder.deviate(target, statement));
-        else yield* this.attemptWork(owner.module, true, this.builder.augment(target, statement, owner.module));
+        else yield* this.attemptWork(owner.module, true, this.augment(target, amendment));
         yield;
       }
       this.amendments = waiting;
     }
+  }
+
+  private *augment(target: Draft, { statement, owner }: Amendment): Work {
+    this.augmentations.set(statement, yield* this.builder.augment(target, statement, owner.module));
   }
 
   private stepsOf(statement: Statement): [LinkedModule, string][] {

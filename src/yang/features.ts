@@ -32,7 +32,7 @@ export class Features {
     return enabled;
   }
 
-  private evaluate(condition: Statement): boolean {
+  evaluate(condition: Statement): boolean {
     const tokens: string[] = condition.argument.match(/[()]|[^\s()]+/g) ?? [];
     const malformed = (): YangError => new YangError(condition, `"${condition.argument}" is not a feature expression`);
     if (tokens.length > MAX_TOKENS) throw malformed();

@@ -112,6 +112,10 @@ export class Library {
     return definitions.get(`${kind} ${name}`);
   }
 
+  importsOf(root: Statement): Statement[] {
+    return [...this.prefixesOf(root).values()].filter((declaration) => declaration !== root);
+  }
+
   identity(statement: Statement): Identity {
     const [prefix, name] = splitPrefix(statement.argument);
     const { module } = this.current(statement, prefix);

@@ -30,6 +30,20 @@ export function formatRanges(ranges: readonly Range[], fractionDigits = 0): stri
   return ranges.map(({ min, max }) => (min === max ? format(min) : `${format(min)}..${format(max)}`)).join(' | ');
 }
 
+/** The parts of a `range` or `length` statement, as written. `base` gives "min" and "max" their meaning. */
+export function partsOf(statement: Statement, base: readonly Range[], fractionDigits: number): Range[] {
+  const bound = (word: string): bigint => {
+    const named = word === 'min' ? base[0]?.min : word === 'max' ? base.at(-1)?.max : undefined;
+    const value = named ?? parseScaled(word, fractionDigits);
+    if (value === undefined) throw new YangError(statement, `"${word}" is not a bound of this ${statement.keyword}`);
+    return value;
+  };
+  return statement.argument.split('|').map((part) => {
+    const [low = '', high = low] = part.split('..').map((word) => word.trim());
+    return { min: bound(low), max: bound(high) };
+  });
+}
+
 /** What is left of `base` after a `range` or `length` statement. */
 export function restrict(
   base: readonly Range[],
@@ -37,19 +51,11 @@ export function restrict(
   fractionDigits = 0,
 ): readonly Range[] {
   if (!statement) return base;
-  const bound = (word: string): bigint => {
-    const named = word === 'min' ? base[0]?.min : word === 'max' ? base.at(-1)?.max : undefined;
-    const value = named ?? parseScaled(word, fractionDigits);
-    if (value === undefined) throw new YangError(statement, `"${word}" is not a bound of this ${statement.keyword}`);
-    return value;
-  };
-  const ranges = statement.argument.split('|').flatMap((part) => {
-    const [low = '', high = low] = part.split('..').map((word) => word.trim());
-    const wanted = { min: bound(low), max: bound(high) };
-    return base
+  const ranges = partsOf(statement, base, fractionDigits).flatMap((wanted) =>
+    base
       .map(({ min, max }) => ({ min: min > wanted.min ? min : wanted.min, max: max < wanted.max ? max : wanted.max }))
-      .filter(({ min, max }) => min <= max);
-  });
+      .filter(({ min, max }) => min <= max),
+  );
   if (ranges.length === 0)
     throw new YangError(statement, `${statement.keyword} "${statement.argument}" allows nothing`);
   return ranges;

@@ -31,6 +31,10 @@ const BUILT_IN: ReadonlyMap<string, YangType> = new Map<string, YangType>([
   ['instance-identifier', { kind: 'instance-identifier' }],
 ]);
 
+export function isBuiltIn(name: string): boolean {
+  return BUILT_IN.has(name) || ['decimal64', 'enumeration', 'bits', 'identityref', 'union', 'leafref'].includes(name);
+}
+
 /** Turns `type` statements into types (RFC 7950 §9). Leafrefs come out unbound: their target depends on the leaf. */
 export class TypeResolver {
   private readonly resolved = new Map<Statement, ResolvedType>();
@@ -70,6 +74,14 @@ export class TypeResolver {
     return type.kind === 'leafref' || this.unionsWithLeafrefs.has(type);
   }
 
+  /** A built-in type before its restrictions; undefined for one that its substatements define. */
+  unrestricted(statement: Statement): YangType | undefined {
+    if (statement.argument !== 'decimal64') return BUILT_IN.get(statement.argument);
+    const digits = required(statement, 'fraction-digits');
+    if (!/^([1-9]|1[0-8])$/.test(digits.argument)) throw new YangError(digits, 'fraction-digits must be 1 to 18');
+    return { kind: 'decimal64', fractionDigits: Number(digits.argument), ranges: span(64, true) };
+  }
+
   private derived(statement: Statement): ResolvedType {
     const typedef = this.library.definition('typedef', statement);
     const base = this.resolve(required(typedef, 'type'));
@@ -83,11 +95,6 @@ export class TypeResolver {
   private builtIn(statement: Statement): YangType | undefined {
     const kind = statement.argument;
     switch (kind) {
-      case 'decimal64': {
-        const digits = required(statement, 'fraction-digits');
-        if (!/^([1-9]|1[0-8])$/.test(digits.argument)) throw new YangError(digits, 'fraction-digits must be 1 to 18');
-        return this.restricted({ kind, fractionDigits: Number(digits.argument), ranges: span(64, true) }, statement);
-      }
       case 'enumeration':
       case 'bits':
         required(statement, kind === 'bits' ? 'bit' : 'enum');
@@ -104,7 +111,7 @@ export class TypeResolver {
       case 'leafref':
         return this.leafref(required(statement, 'path'), argumentOf(statement, 'require-instance') !== 'false');
       default: {
-        const plain = BUILT_IN.get(kind);
+        const plain = this.unrestricted(statement);
         return plain && this.restricted(plain, statement);
       }
     }

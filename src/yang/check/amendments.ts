@@ -1,0 +1,50 @@
+import type { Draft } from '../draft.ts';
+import { childrenOf, type Statement } from '../parser.ts';
+import type { Findings } from './findings.ts';
+import { RULES } from './grammar-rules.ts';
+
+/** RFC 7950 §7.20.3.2. */
+const DEVIATES: Readonly<Record<string, readonly string[]>> = {
+  'not-supported': [],
+  add: ['units', 'must', 'unique', 'default', 'config', 'mandatory', 'min-elements', 'max-elements'],
+  replace: ['type', 'units', 'default', 'config', 'mandatory', 'min-elements', 'max-elements'],
+  delete: ['units', 'must', 'unique', 'default'],
+};
+
+/** Checks a `refine` or `deviate` against its target as that is before the change. */
+export function checkAmendment(target: Draft, statement: Statement, findings: Findings): void {
+  const { kind, name } = target;
+  const how = statement.keyword === 'deviate' ? statement.argument : undefined;
+  for (const property of statement.children) {
+    const { keyword } = property;
+    if (!RULES.get(statement.keyword)?.substatements.has(keyword)) continue;
+    const allowed = RULES.get(kind)?.substatements.get(keyword);
+    if (how && DEVIATES[how]?.includes(keyword) === false) {
+      findings.error(property, `deviate ${how} cannot have ${keyword}`);
+    } else if (!allowed) findings.error(property, `${keyword} does not apply to the ${kind} ${name}`);
+    else if (!allowed.repeats && childrenOf(statement, keyword)[0] !== property) {
+      findings.error(property, `${keyword} is given twice`);
+    } else if (how) {
+      const objection = objectToDeviate(target, how, property, allowed.repeats);
+      if (objection) findings.error(property, `${name} ${objection}`);
+    }
+  }
+}
+
+function objectToDeviate(target: Draft, how: string, property: Statement, repeats: boolean): string | undefined {
+  const { keyword, argument } = property;
+  const present = valuesOf(target, keyword);
+  if (!present) return undefined;
+  if (how === 'add') return present.length > 0 && !repeats ? `already has ${keyword}; use deviate replace` : undefined;
+  if (how === 'delete') return present.includes(argument) ? undefined : `has no ${keyword} "${argument}" to delete`;
+  // `config` always has a value, if only by inheritance, and vendors replace that.
+  return present.length === 0 && keyword !== 'config' ? `has no ${keyword} to replace; use deviate add` : undefined;
+}
+
+/** Undefined for a property of which a draft does not record whether it was written. */
+function valuesOf(target: Draft, keyword: string): string[] | undefined {
+  if (keyword === 'default') return target.ownDefaults.map(({ argument }) => argument);
+  if (keyword === 'units') return target.hasOwnUnits ? [target.units ?? ''] : [];
+  if (keyword === 'config') return target.ownConfig ? [target.ownConfig.argument] : [];
+  return undefined;
+}
