@@ -92,7 +92,8 @@ class Diagram {
       const within = FLAGS_WITHIN[node.kind] ?? flags;
       this.lines.push(`${indent}${statusMark(node)}--${this.describe(node, within, width)}`);
       const deeper = indent + (index < nodes.length - 1 ? '|  ' : '   ');
-      this.siblings(node.declared, deeper, within, node.isTransparent ? width - 3 : undefined);
+      const keysFirst = [...new Set([...node.keys, ...node.declared])];
+      this.siblings(keysFirst, deeper, within, node.isTransparent ? width - 3 : undefined);
     }
   }
 

@@ -90,6 +90,52 @@ describe('RFC 7950', () => {
     expect([kind('n', 'r'), kind('s', 'r'), kind('s', 'far')]).toEqual(['integer', 'boolean', 'integer']);
   });
 
+  it('spells defaults as canonical JSON', async () => {
+    const { root } = await compile({
+      base: 'identity kind; identity one { base kind; } list l { key k; leaf k { type string; } }',
+      a: `import base { prefix b; }
+          leaf n { type union { type boolean; type int8; } default -0x10; }
+          leaf d { type decimal64 { fraction-digits 3; } default +1.500; }
+          leaf b { type bits { bit x; bit y; } default "y  x"; }
+          leaf i { type identityref { base b:kind; } default b:one; }
+          leaf p { type instance-identifier; default "/b:l[b:k='/b:x']/b:k"; }`,
+    });
+    expect(root.children.flatMap(({ defaults }) => defaults)).toEqual([
+      '-16',
+      '1.5',
+      'x y',
+      'base:one',
+      "/base:l[k='/b:x']/k",
+    ]);
+  });
+
+  it('takes units from the type that a deviation gives, and drops the case of a node that it removes', async () => {
+    const { root } = await compile({
+      a: 'typedef s { type int8; units s; } leaf t { type s; } choice c { leaf x { type s; } container y; }',
+      d: `import a { prefix a; } typedef ms { type int16; units ms; }
+          deviation /a:t { deviate replace { type ms; } } deviation /a:c/a:x/a:x { deviate not-supported; }`,
+    });
+    expect([descendant(root, 't').units, ...root.declared[1].declared.map(({ name }) => name)]).toEqual(['ms', 'y']);
+  });
+
+  it('applies the augments of a uses in the order that they need', async () => {
+    const { root } = await compile({
+      a: 'grouping g { container c; } uses g { augment c/d { container e; } augment c { container d; } }',
+    });
+    expect(names(descendant(root, 'c', 'd'))).toEqual(['a:e']);
+  });
+
+  it('binds a leafref under unions that double forty times', async () => {
+    const unions = Array.from(
+      { length: 40 },
+      (_, n) => `typedef u${n} { type union { type u${n + 1}; type u${n + 1}; } }`,
+    );
+    const { root } = await compile({
+      a: `${unions.join(' ')} typedef u40 { type leafref { path /n; } } leaf n { type int8; } leaf x { type u0; }`,
+    });
+    expect(descendant(root, 'x').scalars).toMatchObject([{ name: 'int8' }]);
+  });
+
   it('narrows ranges through typedefs', async () => {
     const { root } = await compile({
       a: 'typedef t { type int8 { range "-5..-1 | 10..max"; } } leaf x { type t { range "min..-3|20"; } }',

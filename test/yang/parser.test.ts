@@ -16,6 +16,9 @@ function faultOf(text) {
 describe('strings, by RFC 7950 §6.1.3', () => {
   it.each([
     ['hello', 'hello'],
+    ['hello/* c */', 'hello'],
+    ['hello// c\n', 'hello'],
+    ['http://a/b', 'http://a/b'],
     ['"hel" + \'lo\'', 'hello'],
     ['"a" /* c */ + // c\n "b"', 'ab'],
     ['"\\"\\n\\t\\\\"', '"\n\t\\'],

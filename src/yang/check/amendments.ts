@@ -37,8 +37,7 @@ function objectToDeviate(target: Draft, how: string, property: Statement, repeat
   if (!present) return undefined;
   if (how === 'add') return present.length > 0 && !repeats ? `already has ${keyword}; use deviate replace` : undefined;
   if (how === 'delete') return present.includes(argument) ? undefined : `has no ${keyword} "${argument}" to delete`;
-  // `config` always has a value, if only by inheritance, and vendors replace that.
-  return present.length === 0 && keyword !== 'config' ? `has no ${keyword} to replace; use deviate add` : undefined;
+  return present.length === 0 ? `has no ${keyword} to replace; use deviate add` : undefined;
 }
 
 /** Undefined for a property of which a draft does not record whether it was written. */
