@@ -143,7 +143,8 @@ export class Compilation {
     for (const leaf of this.builder.newLeaves.splice(0)) {
       this.leaves.add(leaf);
       this.attempt(leaf.module, false, () => {
-        for (const needed of this.binder.modulesNeeded(leaf)) this.wanted.add(needed);
+        // Only a check follows the predicates of a path.
+        for (const needed of this.binder.modulesNeeded(leaf, this.inspector !== undefined)) this.wanted.add(needed);
       });
       yield;
     }

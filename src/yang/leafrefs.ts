@@ -23,11 +23,12 @@ export class LeafrefBinder {
   ) {}
 
   /** The modules that the leaf's paths lead into; their nodes must be in the tree before `bind`. */
-  modulesNeeded(leaf: Draft): LinkedModule[] {
+  modulesNeeded(leaf: Draft, withPredicates: boolean): LinkedModule[] {
     return membersOf(leaf.type).flatMap((type) => {
       if (type.kind !== 'leafref') return [];
       const path = this.types.pathOf(type);
-      return this.stepsOf(path).flatMap(([prefix]) => (prefix === undefined ? [] : this.library.current(path, prefix)));
+      const steps = withPredicates ? (path.argument.match(/[\w.:-]+/g) ?? []).map(splitPrefix) : this.stepsOf(path);
+      return steps.flatMap(([prefix]) => (prefix === undefined ? [] : this.library.current(path, prefix)));
     });
   }
 

@@ -1,4 +1,5 @@
 import { Automaton } from './regex/automaton.ts';
+import { Budget } from './regex/budget.ts';
 import { PatternError, parseExpression } from './regex/syntax.ts';
 
 /** A YANG `pattern`: an XML Schema regular expression, whose time is linear in the text whatever it says. */
@@ -8,6 +9,7 @@ export class Pattern {
   constructor(
     readonly source: string,
     readonly inverted: boolean,
+    private readonly budget = new Budget(),
   ) {}
 
   /** Why it cannot be evaluated, if so. */
@@ -24,7 +26,7 @@ export class Pattern {
 
   private compiled(): Automaton | PatternError {
     try {
-      this.engine ??= new Automaton(parseExpression(this.source));
+      this.engine ??= new Automaton(parseExpression(this.source), this.budget);
     } catch (error) {
       if (!(error instanceof PatternError)) throw error;
       this.engine = error;

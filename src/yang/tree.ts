@@ -92,8 +92,7 @@ class Diagram {
       const within = FLAGS_WITHIN[node.kind] ?? flags;
       this.lines.push(`${indent}${statusMark(node)}--${this.describe(node, within, width)}`);
       const deeper = indent + (index < nodes.length - 1 ? '|  ' : '   ');
-      const keysFirst = [...new Set([...node.keys, ...node.declared])];
-      this.siblings(keysFirst, deeper, within, node.isTransparent ? width - 3 : undefined);
+      this.siblings(inDrawingOrder(node), deeper, within, node.isTransparent ? width - 3 : undefined);
     }
   }
 
@@ -143,6 +142,12 @@ class Diagram {
   private nameOf({ name, module }: Draft): string {
     return module === this.linked.module ? name : `${module.prefix}:${name}`;
   }
+}
+
+/** The RFC leaves the order open. This is yanglint's, so that the two can be compared line by line. */
+function inDrawingOrder({ keys, declared }: Draft): Draft[] {
+  const rank = ({ kind }: Draft): number => ['action', 'notification'].indexOf(kind);
+  return [...new Set([...keys, ...declared.toSorted((a, b) => rank(a) - rank(b))])];
 }
 
 function isInTree(node: Draft): boolean {

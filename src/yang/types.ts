@@ -3,6 +3,7 @@ import type { Library } from './library.ts';
 import { argumentOf, child, childrenOf, type Statement, YangError } from './parser.ts';
 import { Pattern } from './pattern.ts';
 import { restrict } from './ranges.ts';
+import { Budget } from './regex/budget.ts';
 import { ANY_LENGTH, type LeafrefType, type Range, TEXT, type YangType } from './schema.ts';
 
 /** A type with what it inherits from its typedefs. */
@@ -43,6 +44,7 @@ export class TypeResolver {
   private readonly unionsWithLeafrefs = new Set<YangType>();
   /** By their text, which a set of modules repeats many times. */
   private readonly patterns = new Map<string, Pattern>();
+  private readonly budget = new Budget();
 
   constructor(
     private readonly library: Library,
@@ -162,7 +164,7 @@ export class TypeResolver {
   private pattern(statement: Statement): Pattern {
     const inverted = argumentOf(statement, 'modifier') === 'invert-match';
     const key = `${inverted} ${statement.argument}`;
-    const pattern = this.patterns.get(key) ?? new Pattern(statement.argument, inverted);
+    const pattern = this.patterns.get(key) ?? new Pattern(statement.argument, inverted, this.budget);
     this.patterns.set(key, pattern);
     return pattern;
   }

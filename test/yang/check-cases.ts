@@ -2,6 +2,7 @@ import { moduleText } from '../support/schema.ts';
 
 const S = '{ type string; }';
 const IMPORT = 'import base { prefix b; }';
+const LIST = `list l { key k; leaf k ${S} leaf v ${S} }`;
 const old = (body) => `module m { namespace "urn:m"; prefix m;\n${body} }`;
 
 /** What the cases import and include. */
@@ -84,6 +85,8 @@ export const FAULTY = [
   [`choice c { default y; leaf x ${S} }`, 'has no case "y"'],
   ['choice c { default x; leaf x { type string; mandatory true; } }', 'the default case has the mandatory node x'],
   ['rpc r { input { container c { action a; } } }', 'cannot be inside an operation'],
+  [`${LIST} leaf a { type leafref { path "/l[v = current()/../a]/k"; } }`, 'v is not a key of l'],
+  [`${LIST} leaf a { type leafref { path "/l[k = current()/../b]/v"; } }`, 'current()/../b leads to no leaf'],
   ['leaf a { type leafref { path ../nope; } }', 'leads to no leaf'],
   [`leaf n ${S} leaf a { type leafref { path "/l[k=5]/n"; } }`, 'path must be a path such as'],
   ['leaf a { type leafref { path ../b; } } leaf b { type leafref { path ../a; } }', 'leads back to it'],

@@ -43,6 +43,12 @@ it('only warns of what YANG 1.0 or another dialect of patterns allows', async ()
   expect(findings).toEqual([expect.stringMatching(/^m.yang:2: warning/), expect.stringMatching(/^m.yang:3: warning/)]);
 });
 
+it('only warns of an action that no path can reach', async () => {
+  expect(await checkBody('list l { config false; action a; }')).toEqual([
+    'm.yang:2: warning: the action a is below a list without a key',
+  ]);
+});
+
 describe('finding the files', () => {
   const user = moduleText('m', 'import lib { prefix l; } leaf a { type l:t; }');
   const lib = (revision, body) => moduleText('lib', `revision ${revision}; ${body}`);

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Pattern } from '../../src/yang/pattern.ts';
 import { Automaton } from '../../src/yang/regex/automaton.ts';
+import { Budget } from '../../src/yang/regex/budget.ts';
 import { parseExpression } from '../../src/yang/regex/syntax.ts';
 import { descendant } from '../../src/yang/schema.ts';
 import { scratch } from '../support/gateway.ts';
@@ -70,6 +71,25 @@ describe('the work on a hostile pattern', () => {
   ])('is given up, for either sense of %s', (source, text) => {
     expect(new Automaton(parseExpression(source)).matches(text)).toBeUndefined();
     expect([false, true].map((inverted) => new Pattern(source, inverted).allows(text))).toEqual([true, true]);
+  });
+
+  it('is shared by the patterns of a schema, so that many cost little more than one', () => {
+    const testsFor = (patterns) => {
+      let tests = 0;
+      const any = (min, max) => ({ kind: 'repeat', body: { kind: 'set', cost: 1, has: () => ++tests > 0 }, min, max });
+      const hostile = { kind: 'sequence', parts: [any(0, Infinity), parseExpression('a'), any(900, 900)] };
+      const budget = new Budget();
+      for (let n = 0; n < patterns; n++) new Automaton(hostile, budget).matches(random.slice(0, 1000));
+      return tests;
+    };
+    expect(testsFor(100)).toBeLessThan(10 * testsFor(1));
+  });
+
+  it('leaves the other patterns their answers', () => {
+    const budget = new Budget();
+    const hostile = new Pattern('[ab]*a[ab]{5000}c', false, budget);
+    for (let n = 0; n < 50; n++) hostile.allows(random);
+    expect(new Pattern('[ab]{1,500}', false, budget).allows(random.slice(0, 501))).toBe(false);
   });
 
   it('stays linear in the text, however many values share it', () => {

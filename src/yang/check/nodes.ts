@@ -5,6 +5,7 @@ import { type Library, splitPrefix } from '../library.ts';
 import { child, childrenOf, isYang11, type Statement } from '../parser.ts';
 import type { LeafNode } from '../schema.ts';
 import type { Findings } from './findings.ts';
+import { objectToPredicates } from './predicates.ts';
 import { checkDefault } from './type-rules.ts';
 
 /** What a node's ancestors make of it. In a grouping that nothing uses, it is `unplaced`. */
@@ -72,6 +73,8 @@ export class NodeChecker {
     if (setting === 'message') error('inside an operation or a notification');
     else if (owner?.kind === 'case') error('directly in a case');
     else if (owner?.kind === 'root' && kind === 'action' && setting !== 'unplaced') error('at the top of a module');
+    else if (isInKeylessList(owner))
+      this.findings.warning(statement, `the ${kind} ${name} is below a list without a key`);
   }
 
   private checkList(list: Draft, setting: Setting): void {
@@ -120,6 +123,8 @@ export class NodeChecker {
     }
     for (const type of membersOf(leaf.type)) {
       if (type.kind !== 'leafref' || !type.target) continue;
+      const objection = objectToPredicates(leaf as unknown as LeafNode, type.path, type.target);
+      if (objection) this.findings.error(statement, `in the path of ${name}, ${objection}`);
       if (setting === 'config' && type.requireInstance && !type.target.config) {
         this.findings.error(statement, `${name} is configuration, but its path "${type.path}" leads to state data`);
       }
@@ -148,6 +153,12 @@ function isMandatory(node: Draft): boolean {
 
 function isInMessage(node: Draft | undefined): boolean {
   return node !== undefined && (MESSAGES.has(node.kind) || isInMessage(node.parent));
+}
+
+function isInKeylessList(node: Draft | undefined): boolean {
+  return (
+    node !== undefined && ((node.kind === 'list' && !child(node.statement, 'key')) || isInKeylessList(node.parent))
+  );
 }
 
 function refersToItself(leaf: LeafNode): boolean {

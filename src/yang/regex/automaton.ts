@@ -1,9 +1,12 @@
+import { Budget } from './budget.ts';
 import type { CharacterSet, Expression } from './syntax.ts';
 
-/** The steps that one text may take at most, besides what it earns: some milliseconds' worth. */
-const MAX_CREDIT = 400_000;
-const CREDIT_PER_CHARACTER = 4;
+/** The steps that a text pays for. */
 const CREDIT_PER_TEXT = 200;
+const CREDIT_PER_CHARACTER = 4;
+const MAX_CREDIT_PER_TEXT = 20_000;
+/** A pattern that borrows this much and still has no answer gets no more loans. */
+const BAD_LOAN = 50_000;
 /** The price of allocating, in steps. */
 const POSITION_COST = 4;
 const STATE_COST = 16;
@@ -28,23 +31,40 @@ interface State {
 
 /**
  * Matches whole texts without backtracking. States are built as texts reach them and then reused, so a character
- * usually costs one look-up. Building is paid from a credit that matched text refills: however hostile the
+ * usually costs one look-up. Building is paid for by the text and from a `Budget`: however hostile the
  * expression, the total time stays linear in the text, with a small constant.
  */
 export class Automaton {
   private readonly states = new Map<string, State>();
   private readonly end: Position = { id: 0, set: undefined, next: [], visit: 0 };
   private start: State | undefined;
-  private credit = MAX_CREDIT;
+  private credit = 0;
+  private mayBorrow = true;
   private kept = 0;
   private lastId = 0;
   private lastVisit = 0;
 
-  constructor(private readonly expression: Expression) {}
+  constructor(
+    private readonly expression: Expression,
+    private readonly budget = new Budget(),
+  ) {}
 
   /** Undefined if the answer would cost too much. */
   matches(text: string): boolean | undefined {
-    this.credit = Math.min(MAX_CREDIT, this.credit + CREDIT_PER_TEXT + CREDIT_PER_CHARACTER * text.length);
+    const loan = this.mayBorrow ? this.budget.borrow() : 0;
+    this.credit = loan + Math.min(MAX_CREDIT_PER_TEXT, CREDIT_PER_TEXT + CREDIT_PER_CHARACTER * text.length);
+    const answer = this.run(text);
+    this.budget.repay(this.credit);
+    if (answer === undefined && loan >= BAD_LOAN) this.mayBorrow = false;
+    if (this.kept > MAX_KEPT) {
+      this.states.clear();
+      this.start = undefined;
+      this.kept = 0;
+    }
+    return answer;
+  }
+
+  private run(text: string): boolean | undefined {
     this.start ??= this.stateOf([this.enter(this.expression, this.end)]);
     let state = this.start;
     for (let at = 0; state && at < text.length; at++) {
@@ -52,11 +72,6 @@ export class Automaton {
       const code = text.codePointAt(at) as number;
       if (code > 0xffff) at++;
       state = state.next.get(code) ?? this.advance(state, code);
-    }
-    if (this.kept > MAX_KEPT) {
-      this.states.clear();
-      this.start = undefined;
-      this.kept = 0;
     }
     return state?.accepts;
   }

@@ -1,0 +1,21 @@
+/** In steps of an automaton, of which this many take some tens of milliseconds. */
+const MAX_RESERVE = 400_000;
+
+/**
+ * The work that the patterns of one schema may do beyond what their texts pay for. It is shared, so that a thousand
+ * hostile patterns cost no more than two.
+ */
+export class Budget {
+  private reserve = MAX_RESERVE;
+
+  /** Half of what is left, so that one pattern leaves enough for the others. */
+  borrow(): number {
+    const loan = Math.floor(this.reserve / 2);
+    this.reserve -= loan;
+    return loan;
+  }
+
+  repay(steps: number): void {
+    this.reserve = Math.min(MAX_RESERVE, this.reserve + Math.max(0, steps));
+  }
+}
