@@ -5,11 +5,14 @@ import { readPort } from './read-port.ts';
 import { formatResult, type Result } from './report.ts';
 import { startUp } from './start-up.ts';
 import { scanXml } from './xml.ts';
+import { compileOpenConfig, compileRouter } from './yang.ts';
 
 const BENCHMARKS: Readonly<Record<string, (scratch: string) => Promise<Result[]>>> = {
   'start-up': startUp,
   'read-port': readPort,
   xml: scanXml,
+  'yang-router': compileRouter,
+  'yang-openconfig': compileOpenConfig,
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
