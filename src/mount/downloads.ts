@@ -3,7 +3,7 @@ import { writeDurably } from '../runtime/durable-file.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { settlesWithin } from '../runtime/timer.ts';
 import { readSource } from '../yang/files.ts';
-import { formatSourceId, parseSource, type SourceId, type YangSource } from '../yang/source.ts';
+import { formatSourceId, parseSourcePaced, type SourceId, type YangSource } from '../yang/source.ts';
 
 /** Asks one device for a module's text; undefined if it has none. */
 export type Download = (id: SourceId) => Promise<string | undefined>;
@@ -61,5 +61,5 @@ export class Downloads {
 
 async function fetchSource(id: SourceId, download: Download): Promise<YangSource | undefined> {
   const text = await download(id);
-  return text ? parseSource(text, `${formatSourceId(id)}.yang`) : undefined;
+  return text ? parseSourcePaced(text, `${formatSourceId(id)}.yang`) : undefined;
 }

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pacer } from '../runtime/pace.ts';
-import { readSource } from '../yang/files.ts';
+import { idOfFile, readSource } from '../yang/files.ts';
 import { argumentOf } from '../yang/parser.ts';
 import { pickRevision, type SourceId, type YangSource } from '../yang/source.ts';
 
@@ -88,10 +88,10 @@ export class ModuleFolder {
     const names = await readdir(this.directory).catch((): string[] => []);
     const found = await Promise.all(
       names.sort().map(async (file): Promise<ModuleFile[]> => {
-        const [, name, revision = ''] = /^([^@]+?)(?:@(.*))?\.yang$/.exec(file) ?? [];
-        if (name === undefined) return [];
+        const id = idOfFile(file);
+        if (!id) return [];
         const facts = await stat(join(this.directory, file)).catch(() => undefined);
-        return facts?.isFile() ? [{ name, revision, file, stamp: `${file} ${facts.ctimeMs} ${facts.size}` }] : [];
+        return facts?.isFile() ? [{ ...id, file, stamp: `${file} ${facts.ctimeMs} ${facts.size}` }] : [];
       }),
     );
     const files = found.flat();

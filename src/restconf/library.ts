@@ -78,13 +78,13 @@ export function libraryViews(own: Schema, content: LibraryContent): View[] {
 function listedIn(schema: Schema): Listed[] {
   return [...schema.modules.values()]
     .filter(isListable)
-    .map(({ name, revision, namespace, implemented, features, submodules }) => ({
+    .map(({ name, revision, namespace, implemented, features, submodules, deviatedBy }) => ({
       name,
       revision,
       namespace,
       implemented,
       features: features.filter((feature) => isListable({ name: feature, revision: '' })),
-      deviatedBy: [],
+      deviatedBy: [...deviatedBy].filter(isListable).map(idOf),
       submodules: submodules.filter(isListable).map(idOf),
     }));
 }

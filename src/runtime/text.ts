@@ -1,5 +1,12 @@
 /** Bytes that are not text in the encoding that they claim. */
-export class EncodingError extends Error {}
+export class EncodingError extends Error {
+  constructor(
+    message: string,
+    readonly line = 1,
+  ) {
+    super(message);
+  }
+}
 
 /**
  * Reads a file or body as people save it: UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Any other
@@ -16,7 +23,7 @@ export function decodeText(bytes: Uint8Array, declared?: string): string {
     }
     const lenient = encoding.startsWith('utf-32') ? '' : new TextDecoder(encoding).decode(bytes);
     const line = lenient.slice(0, Math.max(0, lenient.indexOf('\uFFFD'))).split('\n').length;
-    throw new EncodingError(`line ${line} is not valid ${encoding.toUpperCase()}; save the text as UTF-8`);
+    throw new EncodingError(`line ${line} is not valid ${encoding.toUpperCase()}; save the text as UTF-8`, line);
   }
 }
 

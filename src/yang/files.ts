@@ -3,16 +3,23 @@ import { join } from 'node:path';
 import { packagePath } from '../runtime/package.ts';
 import { decodeText, EncodingError } from '../runtime/text.ts';
 import { YangError } from './parser.ts';
-import { dependenciesOf, parseSource, pickRevision, type SourceId, type YangSource } from './source.ts';
+import {
+  dependenciesOf,
+  formatSourceId,
+  parseSourcePaced,
+  pickRevision,
+  type SourceId,
+  type YangSource,
+} from './source.ts';
 
 const BUNDLED_DIRECTORY = packagePath('schemas/yang');
 
 /** `label` is what faults call the file. */
 export async function readSource(file: string, label = file): Promise<YangSource> {
   try {
-    return parseSource(decodeText(await readFile(file)), label);
+    return await parseSourcePaced(decodeText(await readFile(file)), label);
   } catch (error) {
-    throw error instanceof EncodingError ? new YangError({ file: label, line: 1 }, error.message) : error;
+    throw error instanceof EncodingError ? new YangError({ file: label, line: error.line }, error.message) : error;
   }
 }
 
@@ -26,29 +33,24 @@ export async function listYangFiles(path: string): Promise<string[]> {
     .map((name) => join(path, name));
 }
 
-/**
- * Reads `name@revision.yang` or `name.yang` from a folder, which need not exist. Names are looked up in the
- * folder's listing and never joined to a path, so a module's name cannot lead out of it.
- */
-export async function findSource(directory: string, id: SourceId): Promise<YangSource | undefined> {
-  const files = await readdir(directory).catch((): string[] => []);
-  const candidates = files.flatMap((file) => {
-    const [, name, revision = ''] = /^([^@]+?)(?:@(.*))?\.yang$/.exec(file) ?? [];
-    const fits = name === id.name && (!id.revision || !revision || revision === id.revision);
-    return fits ? [{ name, revision, file }] : [];
-  });
-  const found = pickRevision(candidates, id.revision);
-  return found && readSource(join(directory, found.file), found.file);
+/** What the name of a file says: `name@revision.yang` or `name.yang`. */
+export function idOfFile(file: string): SourceId | undefined {
+  const [, name, revision = ''] = /^([^@]+?)(?:@(.*))?\.yang$/.exec(file) ?? [];
+  return name === undefined ? undefined : { name, revision };
 }
 
-const bundled = new Map<string, YangSource>();
+let bundledIds: Promise<SourceId[]> | undefined;
+const bundled = new Map<SourceId, Promise<YangSource>>();
 
 /** One of the modules that ship with ofgate. */
-export async function findBundled(id: SourceId): Promise<YangSource | undefined> {
-  const key = `${id.name}@${id.revision}`;
-  const source = bundled.get(key) ?? (await findSource(BUNDLED_DIRECTORY, id));
-  if (source) bundled.set(key, source);
-  return source;
+export async function findBundled({ name, revision }: SourceId): Promise<YangSource | undefined> {
+  bundledIds ??= readdir(BUNDLED_DIRECTORY).then((files) => files.flatMap((file) => idOfFile(file) ?? []));
+  const fitting = (await bundledIds).filter((id) => id.name === name && (!revision || id.revision === revision));
+  const id = pickRevision(fitting, revision);
+  if (!id) return undefined;
+  const file = `${formatSourceId(id)}.yang`;
+  if (!bundled.has(id)) bundled.set(id, readSource(join(BUNDLED_DIRECTORY, file), file));
+  return bundled.get(id);
 }
 
 /** `sources`, and the bundled modules that are `named` or imported and not among them. */

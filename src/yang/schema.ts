@@ -30,6 +30,8 @@ export interface Module {
   readonly identities: ReadonlyMap<string, Identity>;
   readonly text: string;
   readonly submodules: readonly Submodule[];
+  /** The modules whose deviations change it. */
+  readonly deviatedBy: ReadonlySet<Module>;
 }
 
 export interface Submodule {

@@ -3,6 +3,7 @@ import type { Library } from './library.ts';
 import { argumentOf, child, childrenOf, type Statement, YangError } from './parser.ts';
 import { Pattern } from './pattern.ts';
 import { restrict } from './ranges.ts';
+import { Budget } from './regex/budget.ts';
 import { ANY_LENGTH, type LeafrefType, type Range, TEXT, type YangType } from './schema.ts';
 
 /** A type with what it inherits from its typedefs. */
@@ -31,13 +32,19 @@ const BUILT_IN: ReadonlyMap<string, YangType> = new Map<string, YangType>([
   ['instance-identifier', { kind: 'instance-identifier' }],
 ]);
 
+export function isBuiltIn(name: string): boolean {
+  return BUILT_IN.has(name) || ['decimal64', 'enumeration', 'bits', 'identityref', 'union', 'leafref'].includes(name);
+}
+
 /** Turns `type` statements into types (RFC 7950 §9). Leafrefs come out unbound: their target depends on the leaf. */
 export class TypeResolver {
   private readonly resolved = new Map<Statement, ResolvedType>();
   private readonly resolving = new Set<Statement>();
   private readonly paths = new Map<YangType, Statement>();
-  /** Every pattern met, with where it stands. */
-  readonly patterns = new Map<Statement, Pattern>();
+  private readonly unionsWithLeafrefs = new Set<YangType>();
+  /** By their text, which a set of modules repeats many times. */
+  private readonly patterns = new Map<string, Pattern>();
+  private readonly budget = new Budget();
 
   constructor(
     private readonly library: Library,
@@ -65,6 +72,18 @@ export class TypeResolver {
     return this.paths.get(type) as Statement;
   }
 
+  hasLeafref(type: YangType): boolean {
+    return type.kind === 'leafref' || this.unionsWithLeafrefs.has(type);
+  }
+
+  /** A built-in type before its restrictions; undefined for one that its substatements define. */
+  unrestricted(statement: Statement): YangType | undefined {
+    if (statement.argument !== 'decimal64') return BUILT_IN.get(statement.argument);
+    const digits = required(statement, 'fraction-digits');
+    if (!/^([1-9]|1[0-8])$/.test(digits.argument)) throw new YangError(digits, 'fraction-digits must be 1 to 18');
+    return { kind: 'decimal64', fractionDigits: Number(digits.argument), ranges: span(64, true) };
+  }
+
   private derived(statement: Statement): ResolvedType {
     const typedef = this.library.definition('typedef', statement);
     const base = this.resolve(required(typedef, 'type'));
@@ -78,11 +97,6 @@ export class TypeResolver {
   private builtIn(statement: Statement): YangType | undefined {
     const kind = statement.argument;
     switch (kind) {
-      case 'decimal64': {
-        const digits = required(statement, 'fraction-digits');
-        if (!/^([1-9]|1[0-8])$/.test(digits.argument)) throw new YangError(digits, 'fraction-digits must be 1 to 18');
-        return this.restricted({ kind, fractionDigits: Number(digits.argument), ranges: span(64, true) }, statement);
-      }
       case 'enumeration':
       case 'bits':
         required(statement, kind === 'bits' ? 'bit' : 'enum');
@@ -90,13 +104,16 @@ export class TypeResolver {
       case 'identityref':
         required(statement, 'base');
         return { kind, bases: childrenOf(statement, 'base').map((base) => this.library.identity(base)) };
-      case 'union':
+      case 'union': {
         required(statement, 'type');
-        return { kind, members: childrenOf(statement, 'type').map((member) => this.resolve(member).type) };
+        const union = { kind, members: childrenOf(statement, 'type').map((member) => this.resolve(member).type) };
+        if (union.members.some((member) => this.hasLeafref(member))) this.unionsWithLeafrefs.add(union);
+        return union;
+      }
       case 'leafref':
         return this.leafref(required(statement, 'path'), argumentOf(statement, 'require-instance') !== 'false');
       default: {
-        const plain = BUILT_IN.get(kind);
+        const plain = this.unrestricted(statement);
         return plain && this.restricted(plain, statement);
       }
     }
@@ -119,8 +136,9 @@ export class TypeResolver {
         };
       case 'enumeration':
       case 'bits': {
+        if (!child(statement, base.kind === 'bits' ? 'bit' : 'enum')) return base;
         const kept = this.members(statement, base.kind);
-        return kept.size === 0 ? base : { ...base, members: new Map([...base.members].filter(([n]) => kept.has(n))) };
+        return { ...base, members: new Map([...base.members].filter(([n]) => kept.has(n))) };
       }
       case 'leafref': {
         const strict = argumentOf(statement, 'require-instance');
@@ -144,8 +162,10 @@ export class TypeResolver {
   }
 
   private pattern(statement: Statement): Pattern {
-    const pattern = new Pattern(statement.argument, argumentOf(statement, 'modifier') === 'invert-match');
-    this.patterns.set(statement, pattern);
+    const inverted = argumentOf(statement, 'modifier') === 'invert-match';
+    const key = `${inverted} ${statement.argument}`;
+    const pattern = this.patterns.get(key) ?? new Pattern(statement.argument, inverted, this.budget);
+    this.patterns.set(key, pattern);
     return pattern;
   }
 

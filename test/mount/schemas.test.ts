@@ -211,3 +211,17 @@ it('does not ask netconfd for ietf-netconf, which would crash it, and uses ours'
   expect(device.take().join()).not.toContain('<identifier>ietf-netconf</identifier>');
   expect(JSON.stringify(await capabilities(gateway, 'yuma', 'available'))).toContain(')ietf-netconf"');
 });
+
+it("lists a mount's deviations in the library that it makes for it", async () => {
+  const gateway = await testGateway();
+  const yang = scratch({
+    'a.yang': leafModule('a'),
+    'd.yang': moduleText('d', 'import a { prefix a; } deviation /a:x { deviate not-supported; }'),
+  });
+  const { url } = await mounted(gateway, { yang });
+  expect(
+    (await gateway.get(`${url}/ietf-yang-library:yang-library/module-set=complete/module=a/deviation`)).json,
+  ).toEqual({
+    'ietf-yang-library:deviation': ['d'],
+  });
+});
