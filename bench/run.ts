@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { readPort } from './read-port.ts';
 import { formatResult, type Result } from './report.ts';
 import { startUp } from './start-up.ts';
+import { fanOut, millionEvents } from './streams.ts';
 import { scanXml } from './xml.ts';
 import { compileOpenConfig, compileRouter } from './yang.ts';
 
@@ -11,6 +12,8 @@ const BENCHMARKS: Readonly<Record<string, (scratch: string) => Promise<Result[]>
   'start-up': startUp,
   'read-port': readPort,
   xml: scanXml,
+  'fan-out': fanOut,
+  'million-events': millionEvents,
   'yang-router': compileRouter,
   'yang-openconfig': compileOpenConfig,
 };

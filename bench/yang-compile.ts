@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 // Reads and compiles a folder of modules as a mount does, in a process of its own so that the memory is its alone.
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout } from 'node:timers/promises';
@@ -14,10 +15,12 @@ export interface CompileFigures {
 
 // The build is what ships, and tsx slows every closure by naming it.
 const built = (name: string): Promise<unknown> => import(pathToFileURL(packagePath(`dist/src/yang/${name}.js`)).href);
-const { findSource, listYangFiles, readSource } = (await built('files')) as typeof import('../src/yang/files.ts');
+const { idOfFile, listYangFiles, readSource } = (await built('files')) as typeof import('../src/yang/files.ts');
 const { compileSchema } = (await built('compile')) as typeof import('../src/yang/compile.ts');
 const { dependenciesOf } = (await built('source')) as typeof import('../src/yang/source.ts');
 const [directory = '', imports = ''] = process.argv.slice(2);
+
+const importable = imports ? await listYangFiles(imports) : [];
 
 const delay = monitorEventLoopDelay({ resolution: 1 });
 delay.enable();
@@ -27,9 +30,11 @@ for (const file of await listYangFiles(directory)) sources.push(await readSource
 const names = new Set(sources.map(({ name }) => name));
 for (const source of sources) {
   for (const id of dependenciesOf(source)) {
-    const found = names.has(id.name) ? undefined : await findSource(imports, id);
+    const file = names.has(id.name)
+      ? undefined
+      : importable.findLast((path) => idOfFile(basename(path))?.name === id.name);
     names.add(id.name);
-    if (found) sources.push(found);
+    if (file) sources.push(await readSource(file));
   }
 }
 const schema = await compileSchema(sources);

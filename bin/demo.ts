@@ -17,6 +17,7 @@ import type { Settings } from './settings-schema.ts';
 const HOST = '127.0.0.1';
 const SWITCHES = ['sw1', 'sw2', 'sw3'];
 const PORTS = 48;
+const FLAP_MILLIS = 4000;
 
 /** A gateway in a throw-away data directory, with simulated switches mounted and connected. */
 export async function startDemo(settings: Settings, log: Log): Promise<Gateway & { readonly guide: string }> {
@@ -35,6 +36,7 @@ export async function startDemo(settings: Settings, log: Log): Promise<Gateway &
       count: SWITCHES.length,
       target: 'candidate',
       tcp: false,
+      flapMillis: FLAP_MILLIS,
     });
     cleanUps.unshift(simulator.close);
     const gateway = await startGateway({ ...settings, 'data-dir': directory }, log);
@@ -89,5 +91,8 @@ ${curl} -i -X PUT -H 'Content-Type: application/json' -d '{"admin-state":"down"}
 
 # See that it went down, in XML
 ${curl} -H 'Accept: application/xml' '${root}/resources/port=eth1%2F3/state'
+
+# Follow the events of all three, for a moment; a port flaps every few seconds
+${curl} -sN '${url}/rests/streams/json/nodes' | head -n 10
 `;
 }

@@ -12,11 +12,15 @@ import { formatAddress } from '../src/netconf/link.ts';
 import { rootsFor } from '../src/restconf/dialect.ts';
 import { describedMounts, RESTCONF_MODULES } from '../src/restconf/mounts.ts';
 import { Restconf } from '../src/restconf/service.ts';
+import { StreamLocator } from '../src/restconf/stream-location.ts';
 import type { Log } from '../src/runtime/log.ts';
 import { settlesWithin } from '../src/runtime/timer.ts';
 import { openLmdbStore } from '../src/store/lmdb.ts';
 import type { Store } from '../src/store/store.ts';
 import { StoredDatastore } from '../src/store/stored-datastore.ts';
+import { Locations } from '../src/streams/locations.ts';
+import { STREAM_MODULES, streamProcedures } from '../src/streams/procedures.ts';
+import { Streams } from '../src/streams/streams.ts';
 import { ControllerConfig } from '../src/topology/controller-config.ts';
 import { compileOwnSchema } from '../src/topology/model.ts';
 import { deviceProcedures } from '../src/topology/procedures.ts';
@@ -55,7 +59,7 @@ async function serveFrom(store: Store, settings: Settings, log: Log): Promise<Ga
   const cacheDirectory = join(dataDirectory, 'cache');
   const schemaDirectory = settings['schema-dir'] ?? join(cacheDirectory, DEFAULT_FOLDER);
   await mkdir(schemaDirectory, { recursive: true });
-  const schema = await compileOwnSchema(RESTCONF_MODULES);
+  const schema = await compileOwnSchema([...RESTCONF_MODULES, ...STREAM_MODULES]);
   const topology = new Topology({
     schema,
     store,
@@ -64,13 +68,36 @@ async function serveFrom(store: Store, settings: Settings, log: Log): Promise<Ga
     maxReplyBytes: settings['max-reply-bytes'],
     log,
   });
-  const stored = new StoredDatastore(schema, store, topology.collections, deviceProcedures(schema));
+  const stored = new StoredDatastore(schema, store, topology.collections);
   const controllerConfig = await ControllerConfig.over(stored);
   const catalogue = (): Promise<CatalogueEntry[]> => topology.catalogue();
-  const mounts = describedMounts({ stored, mountAt: (path) => topology.mountAt(path, controllerConfig), catalogue });
-  const app = createApp({
-    restconf: new Restconf(mounts, rootsFor({ dataMissingIs404: settings['data-missing-is-404'] })),
+  const streams = new Streams({
+    own: stored,
+    topology,
+    expiryMillis: settings['stream-expiry'],
+    pollMillis: settings['poll-interval'],
+    log,
+  });
+  const locations = new Locations(settings['use-sse']);
+  const mounts = await describedMounts({
+    stored,
+    procedures: [...deviceProcedures(stored), ...streamProcedures(schema, streams, topology, locations)],
+    streams,
+    locations,
+    mountAt: (path) => topology.mountAt(path, controllerConfig),
     catalogue,
+  });
+  const roots = rootsFor({ dataMissingIs404: settings['data-missing-is-404'] });
+  const { app } = await createApp({
+    restconf: new Restconf(mounts, roots, new StreamLocator(streams, locations)),
+    catalogue,
+    streaming: {
+      streams,
+      heartbeatMillis: settings['heartbeat-interval'],
+      idleMillis: settings['idle-timeout'],
+      fragmentLength: settings['maximum-fragment-length'],
+      maxBacklogBytes: settings['max-listener-bytes'],
+    },
     login: basicLogin('admin', settings['admin-password'] ?? 'admin'),
     maxBodyBytes: settings['max-body-bytes'],
     log,
@@ -84,12 +111,14 @@ async function serveFrom(store: Store, settings: Settings, log: Log): Promise<Ga
     url: `http://${formatAddress({ host, port: (app.server.address() as AddressInfo).port })}`,
     own: mounts.own,
     async stop() {
+      streams.channels.close('the gateway is stopping');
       const closed = app.close();
       await topology.stop();
       const sweep = setInterval(() => app.server.closeIdleConnections(), 20);
       await settlesWithin(closed, LAST_REPLIES_MILLIS);
       clearInterval(sweep);
       app.server.closeAllConnections();
+      for (const socket of app.websocketServer.clients) socket.terminate();
       await closed;
       await store.close();
     },

@@ -5,6 +5,7 @@ import { packagePath } from '../src/runtime/package.ts';
 import { describeFailure } from './failure.ts';
 import { SETTINGS_SCHEMA, variableOf } from './settings-schema.ts';
 import type { SimulateFlags } from './simulate.ts';
+import type { WatchFlags } from './watch.ts';
 import { addYangCommand } from './yang.ts';
 
 // Each command imports its own parts when it runs, so that none pays for loading the others.
@@ -77,8 +78,27 @@ program
       .choices(['linc'])
       .conflicts(['yang', 'target']),
   )
+  .addOption(
+    new Option('--flap-interval <millis>', 'flap a port of each switch this often')
+      .argParser(wholeNumber(10, 86_400_000))
+      .conflicts(['yang', 'profile']),
+  )
   .option('--tcp', 'serve NETCONF on bare TCP, for nodes with tcp-only')
   .action(async (flags: SimulateFlags) => (await import('./simulate.ts')).simulate(flags));
+
+program
+  .command('watch')
+  .description("print a node's notifications, one a line, and resume after an interruption")
+  .argument('[node]', 'its id; without one, every node')
+  .addOption(new Option('--url <url>', 'the gateway').default('http://127.0.0.1:8181'))
+  .option('--user <name>', 'who to log in as, with the password in OFGATE_ADMIN_PASSWORD', 'admin')
+  .option('--stream <name>', "the device's stream (default: NETCONF)")
+  .addOption(
+    new Option('--data <path>', 'print changes of the data at this path under the mount instead').conflicts('stream'),
+  )
+  .option('--filter <xpath>', 'print only the events that match')
+  .option('--xml', 'print XML, not JSON')
+  .action(async (node: string | undefined, flags: WatchFlags) => (await import('./watch.ts')).watch(node, flags));
 
 addYangCommand(program);
 

@@ -11,6 +11,13 @@ export interface Settings {
   readonly 'max-body-bytes': number;
   readonly 'max-reply-bytes': number;
   readonly 'data-missing-is-404': boolean;
+  readonly 'use-sse': boolean;
+  readonly 'heartbeat-interval': number;
+  readonly 'idle-timeout': number;
+  readonly 'maximum-fragment-length': number;
+  readonly 'max-listener-bytes': number;
+  readonly 'stream-expiry': number;
+  readonly 'poll-interval': number;
 }
 
 export interface SettingSchema {

@@ -13,6 +13,7 @@ export interface SimulateFlags {
   readonly target: Writable;
   readonly tcp?: boolean;
   readonly profile?: 'linc';
+  readonly flapInterval?: number;
 }
 
 const LAST_PORT = 65535;
@@ -24,7 +25,16 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
     throw new Error(`${count} devices from port ${port} would pass port ${LAST_PORT}`);
   const stopped = stopSignal();
   const model = yang ? await yangModel(yang, (fault) => console.error(`ofgate: ${fault}`)) : await ofConfigModel(ports);
-  const simulator = await startSimulator({ model, host, port, count, target, tcp, profile });
+  const simulator = await startSimulator({
+    model,
+    host,
+    port,
+    count,
+    target,
+    tcp,
+    profile,
+    flapMillis: flags.flapInterval,
+  });
   const where = port === 0 || count === 1 ? simulator.ports.join(', ') : `${port} to ${port + count - 1}`;
   const [devices, plural] = count === 1 ? ['1 simulated device is', ''] : [`${count} simulated devices are`, 's'];
   console.log(

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import type { LoginCheck } from '../src/access/login.ts';
 import { type RpcError, rpcError } from '../src/data/errors.ts';
@@ -8,11 +9,14 @@ import { healthRoute } from './health.ts';
 import { send } from './http.ts';
 import { requireLogin } from './login.ts';
 import { restconfRoutes } from './restconf.ts';
+import { type StreamRouteOptions, streamRoutes } from './streams.ts';
+import { acceptWebSockets, HttpRequest } from './websocket.ts';
 import { type Catalogue, yanglibRoutes } from './yanglib.ts';
 
 export interface AppOptions {
   readonly restconf: Restconf;
   readonly catalogue: Catalogue;
+  readonly streaming: StreamRouteOptions;
   readonly login: LoginCheck;
   readonly maxBodyBytes: number;
   readonly log: Log;
@@ -21,7 +25,8 @@ export interface AppOptions {
 /** How long a client may take to send its request. */
 const REQUEST_TIMEOUT_MILLIS = 120_000;
 
-export function createApp({ restconf, catalogue, login, maxBodyBytes, log }: AppOptions): FastifyInstance {
+export async function createApp(options: AppOptions): Promise<{ readonly app: FastifyInstance }> {
+  const { restconf, catalogue, login, maxBodyBytes, log } = options;
   const refuse = (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void => {
     const known = explain(error, maxBodyBytes);
     if (!known) log.error({ err: error, method: request.method }, 'a request failed unexpectedly');
@@ -34,6 +39,7 @@ export function createApp({ restconf, catalogue, login, maxBodyBytes, log }: App
     );
   };
   const app = Fastify({
+    http: { IncomingMessage: HttpRequest as typeof IncomingMessage },
     bodyLimit: maxBodyBytes,
     requestTimeout: REQUEST_TIMEOUT_MILLIS,
     frameworkErrors: refuse,
@@ -43,12 +49,15 @@ export function createApp({ restconf, catalogue, login, maxBodyBytes, log }: App
   // Bodies stay bytes, and may be empty whatever their type: RESTCONF decodes them, and explains what it refuses.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  await acceptWebSockets(app);
   requireLogin(app, login, restconf);
+  streamRoutes(app, restconf, options.streaming, log);
   healthRoute(app);
   discoveryRoutes(app);
   yanglibRoutes(app, catalogue, restconf);
   restconfRoutes(app, restconf);
-  return app;
+  // A Fastify instance is a thenable, so it cannot be a promise's value by itself.
+  return { app };
 }
 
 /** Fastify's own refusals, in RESTCONF's terms. */

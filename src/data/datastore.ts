@@ -2,7 +2,7 @@ import type { Schema } from '../yang/schema.ts';
 import type { Edit } from './edit.ts';
 import type { Path } from './path.ts';
 import { Pruner } from './pruner.ts';
-import { type DefaultsMode, type Query, type Selection, selectionOf } from './query.ts';
+import { type DefaultsMode, type Query, type Reach, type Selection, selectionOf } from './query.ts';
 import type { DataSink } from './sink.ts';
 import { type DataNode, emit, emitChildren, idOf, inOrder, keysOf, TreeSink } from './tree.ts';
 import type { XmlElement } from './xml/element.ts';
@@ -36,6 +36,7 @@ export interface EditResult {
 export interface Call {
   readonly path: Path;
   readonly input: DataNode;
+  readonly reach?: Reach | undefined;
 }
 
 /**

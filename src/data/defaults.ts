@@ -17,10 +17,10 @@ export function readWithDefaults(source: Readable, query: Query, sink: DataSink)
 }
 
 async function readAndAdjust(source: Readable, query: Query, mode: DefaultsMode, sink: DataSink): Promise<void> {
-  const { path, content, origin } = query;
+  const { path, content, reach } = query;
   const fields = selectionOf(mode === 'trim' ? query : { path: decidingScope(path) });
   const adjuster = new Adjuster(source.schema, mode, path, new Pruner(query, sink));
-  await source.read({ path: [], content: content === 'config' ? content : 'all', fields, origin }, adjuster);
+  await source.read({ path: [], content: content === 'config' ? content : 'all', fields, reach }, adjuster);
   adjuster.fill();
 }
 

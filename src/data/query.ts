@@ -11,6 +11,14 @@ export interface Selection extends PathStep {
 export const DEFAULTS_MODES = ['report-all', 'report-all-tagged', 'trim', 'explicit'] as const;
 export type DefaultsMode = (typeof DEFAULTS_MODES)[number];
 
+/** How a client reaches the gateway, for data that holds URLs. */
+export interface Reach {
+  /** Scheme and authority. */
+  readonly origin: string;
+  /** `/rests` or `/restconf`. */
+  readonly root: string;
+}
+
 export interface Query {
   readonly path: Path;
   /** `state` is state data, with the ancestors and keys that place it. */
@@ -21,8 +29,7 @@ export interface Query {
   readonly depth?: number | undefined;
   /** Given only to a source that lists it in `defaultsModes`. */
   readonly defaults?: DefaultsMode | undefined;
-  /** The scheme and authority by which the reader reaches the gateway, for data that holds URLs. */
-  readonly origin?: string | undefined;
+  readonly reach?: Reach | undefined;
 }
 
 /** A path, and what is wanted below it, as one selection from the root. Undefined selects everything. */

@@ -4,12 +4,12 @@ import { SerialQueue } from '../runtime/queue.ts';
 import type { Connection } from './connect.ts';
 import { Device } from './device.ts';
 import { type AdvertisedModule, downloadSchema, type Inventory, takeInventory } from './discovery.ts';
+import type { Aftermath } from './editor.ts';
 import { type Findings, needsProbe, probe } from './probe.ts';
 import type { Profile } from './profiles/profile.ts';
 import { profileNamed, recognise } from './profiles/profiles.ts';
 import type { LoadedSchema, Schemas } from './schemas.ts';
 import type { MountSettings } from './settings.ts';
-import type { Aftermath } from './transactions.ts';
 
 export interface BinderContext {
   readonly schemas: Schemas;

@@ -22,9 +22,10 @@ import { outcomeUnknown, Unanswered } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import type { SerialQueue } from '../runtime/queue.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
+import type { TransactionContext } from './editor.ts';
 import { subtreeFilter } from './filter.ts';
 import { idPath, refusal } from './profiles/profile.ts';
-import { type TransactionContext, Transactions } from './transactions.ts';
+import { Transactions } from './transactions.ts';
 import { WithoutEntries } from './without-entries.ts';
 
 export interface DeviceContext extends TransactionContext {
@@ -34,6 +35,8 @@ export interface DeviceContext extends TransactionContext {
 }
 
 const MAX_UNKNOWN_LOGGED = 100;
+const SUBSCRIPTION_REFUSED =
+  'it would take over the session that all requests share; listen at /rests/streams/xml/node=ID';
 const WITH_DEFAULTS_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults';
 
 /** A device as a datastore, for the length of one session. Reads are pipelined; writes take turns. */
@@ -126,7 +129,7 @@ export class Device implements Datastore {
     content: XmlHandler,
   ): Promise<void> {
     const { session, profile, writes } = this.context;
-    const reason = profile.refusedRpcs?.get(name);
+    const reason = name === 'create-subscription' ? SUBSCRIPTION_REFUSED : profile.refusedRpcs?.get(name);
     if (reason) throw refusal([], `${name} is refused: ${reason}`);
     const call = (): Promise<void> =>
       session.call({ operation, expect: 'output', content, schema: this.schema, explanations: profile.explanations });

@@ -161,7 +161,7 @@ function idOf(entry: XmlElement, name: string, revision: string): SourceId {
   return { name: childText(entry, name) ?? '', revision: childText(entry, revision) ?? '' };
 }
 
-function get(session: Session, filter: string): Promise<XmlElement | undefined> {
+export function get(session: Session, filter: string): Promise<XmlElement | undefined> {
   return ask(session, `<get><filter type="subtree">${filter}</filter></get>`, 'data');
 }
 

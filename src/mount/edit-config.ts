@@ -33,7 +33,9 @@ export function formatConfig(schema: Schema, edits: readonly WireEdit[], style: 
       const edit = siblings[0] as WireEdit;
       const { node, keys } = stepOf(siblings);
       const isTarget = edit.path.length === level + 1;
-      if (isTarget && (style === 'standard' || edit.operation !== 'merge' || edit.position)) {
+      const isPlain =
+        (edit.operation === 'merge' || (edit.operation === 'replace' && node.kind === 'leaf')) && !edit.position;
+      if (isTarget && (style === 'standard' || !isPlain)) {
         writer.annotate(style === 'bare' ? ` operation="${edit.operation}"` : attributesOf(schema, edit));
       }
       if (isTarget && edit.data) emit(edit.data, writer);
@@ -79,7 +81,7 @@ function attributesOf(schema: Schema, { operation, position, path }: WireEdit): 
 export function batchesOf<T extends { readonly edit: WireEdit }>(steps: readonly T[]): T[][] {
   const batches: T[][] = [];
   // The paths in the last batch, and all that lies above them.
-  let [targets, ancestors] = [new Set<string>(), new Set<string>()];
+  let [targets, ancestors, hasCase] = [new Set<string>(), new Set<string>(), false];
   for (const step of steps) {
     const { path, position } = step.edit;
     const ids = path.map((_, index) =>
@@ -91,11 +93,14 @@ export function batchesOf<T extends { readonly edit: WireEdit }>(steps: readonly
     const own = ids.at(-1) ?? '';
     const batch = batches.at(-1);
     const overlaps = ancestors.has(own) || ids.some((id) => targets.has(id));
-    if (batch && !position && !batch[0]?.edit.position && !overlaps) batch.push(step);
+    // Writing one case of a choice deletes the others.
+    const isInCase = path.some(({ node }) => node.cases.length > 0);
+    if (batch && !position && !batch[0]?.edit.position && !overlaps && !(isInCase && hasCase)) batch.push(step);
     else {
       batches.push([step]);
-      [targets, ancestors] = [new Set(), new Set()];
+      [targets, ancestors, hasCase] = [new Set(), new Set(), false];
     }
+    hasCase ||= isInCase;
     targets.add(own);
     for (const id of ids) ancestors.add(id);
   }

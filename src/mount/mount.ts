@@ -1,4 +1,3 @@
-import type { Datastore } from '../data/datastore.ts';
 import { rpcError } from '../data/errors.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
@@ -14,6 +13,8 @@ import type { MountSettings } from './settings.ts';
 export interface MountContext extends BinderContext {
   readonly maxReplyBytes: number;
   readonly pin: HostKeyPin;
+  /** Called whenever `state` has changed. */
+  readonly changed: () => void;
 }
 
 export interface Connected extends Connection, Binding {
@@ -28,7 +29,7 @@ export type MountStatus =
 
 /** Keeps one device connected, for as long as its settings stay the same. */
 export class Mount {
-  state: MountStatus = { status: 'connecting', message: undefined };
+  private current: MountStatus = { status: 'connecting', message: undefined };
   private readonly finished: Promise<void>;
   private stopping = false;
   /** Ends whatever `run` is waiting for. */
@@ -49,10 +50,19 @@ export class Mount {
     this.finished = Promise.resolve(predecessor).then(() => this.run());
   }
 
+  get state(): MountStatus {
+    return this.current;
+  }
+
+  private set state(state: MountStatus) {
+    this.current = state;
+    this.context.changed();
+  }
+
   /** The device, or at once an error that says why it cannot be had. */
-  datastore(): Datastore {
+  connected(): Connected {
     const { state } = this;
-    if (state.status === 'connected') return state.connected.device;
+    if (state.status === 'connected') return state.connected;
     const wait = this.nextAttemptAt - performance.now();
     const next =
       state.status === 'unable-to-connect'

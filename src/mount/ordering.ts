@@ -1,7 +1,7 @@
 import type { Edit } from '../data/edit.ts';
 import { RpcError } from '../data/errors.ts';
-import { startsWith } from '../data/path.ts';
-import { find } from '../data/tree.ts';
+import { type Path, startsWith } from '../data/path.ts';
+import { find, stepOf } from '../data/tree.ts';
 import { Unanswered } from '../netconf/unanswered.ts';
 import { planSteps, type Step, topmost } from './plan.ts';
 import type { Change } from './profiles/profile.ts';
@@ -26,12 +26,23 @@ export function isMishandledInsert(error: unknown): boolean {
  * order. Undefined for a list at the top of the datastore, which nothing holds.
  */
 export function placedByReplacing(edits: readonly Edit[], { before, after }: Change): Step[] | undefined {
-  const holders = topmost(edits.flatMap(({ position, path }) => (position ? [path.slice(0, -1)] : [])));
+  const holders = topmost(edits.flatMap(placedBy).map((path) => path.slice(0, -1)));
   if (holders.some((path) => path.length === 0)) return undefined;
   const elsewhere = planSteps(edits, before).filter(({ edit }) => !holders.some((path) => startsWith(edit.path, path)));
-  const replacements = holders.map((path): Step => {
+  const replacements = holders.flatMap((path): Step[] => {
     const data = find(after, path);
-    return { edit: { operation: data ? 'replace' : 'remove', path, data }, index: undefined };
+    if (data) return [{ edit: { operation: 'replace', path, data }, index: undefined }];
+    // One that went with an ancestor must not be named again, which would bring the ancestor back.
+    const isLeft =
+      find(before, path) && !elsewhere.some(({ edit }) => edit.operation !== 'merge' && startsWith(path, edit.path));
+    return isLeft ? [{ edit: { operation: 'delete', path }, index: undefined }] : [];
   });
   return [...elsewhere, ...replacements];
+}
+
+/** The entries to which an edit gives a place. Those at the top have no holder whose replacement would order them. */
+export function placedBy({ operation, path, data, position }: Edit): Path[] {
+  if (position) return [path];
+  const members = path.length === 0 && operation === 'replace' ? [...(data?.children.values() ?? [])] : [];
+  return members.filter(({ schema }) => schema.orderedByUser).map((member) => [stepOf(member)]);
 }

@@ -4,6 +4,7 @@ import { ofEdit } from '../data/errors.ts';
 import { encodePath, isWholeList, overlaps, type Path } from '../data/path.ts';
 import { type Selection, selectionOf, unite } from '../data/query.ts';
 import { type DataNode, find, keysOf, stepOf } from '../data/tree.ts';
+import type { SchemaNode } from '../yang/schema.ts';
 import type { WireEdit } from './edit-config.ts';
 
 /** An edit that `edit-config` can express, and the number of the user's edit that it is part of. */
@@ -44,8 +45,12 @@ function expand(edit: Edit, before: DataNode | undefined): Edit[] {
     path: [...parent, stepOf(member)],
   });
   if (path.length === 0) {
+    // Replacing an entry leaves it where it is, so those that are out of place are deleted, and come again at the end.
+    const moved = edit.operation === 'merge' ? new Set() : outOfPlace(before, data);
     const dropped =
-      edit.operation === 'merge' ? [] : [...(before?.children ?? [])].filter(([id]) => !data?.children.has(id));
+      edit.operation === 'merge'
+        ? []
+        : [...(before?.children ?? [])].filter(([id]) => !data?.children.has(id) || moved.has(id));
     const operation = edit.operation === 'merge' ? 'merge' : 'replace';
     return [
       ...dropped.filter(([, member]) => !isVacant(member)).map(([, member]) => deletion([], member)),
@@ -58,6 +63,22 @@ function expand(edit: Edit, before: DataNode | undefined): Edit[] {
   if (edit.operation === 'replace' && data?.schema.kind === 'leaf-list') return [{ ...edit, operation: 'merge' }];
   if (data || !before || !needsSnapshot(edit)) return [edit];
   return instancesAt(before, path).map((member) => deletion(path.slice(0, -1), member));
+}
+
+/** The ids of the user-ordered children of `after`, from the first of each list that `before` does not have in its place. */
+function outOfPlace(before: DataNode | undefined, after: DataNode | undefined): Set<string> {
+  const idsIn = (parent: DataNode | undefined, node: SchemaNode): string[] =>
+    [...(parent?.children ?? [])]
+      .filter(([id, { schema }]) => schema === node && after?.children.has(id))
+      .map(([id]) => id);
+  const lists = after?.schema.children.filter(({ orderedByUser }) => orderedByUser) ?? [];
+  return new Set(
+    lists.flatMap((node) => {
+      const [present, wanted] = [idsIn(before, node), idsIn(after, node)];
+      const first = wanted.findIndex((id, index) => id !== present[index]);
+      return first < 0 ? [] : wanted.slice(first);
+    }),
+  );
 }
 
 export function selectionOfPaths(paths: readonly Path[]): Selection[] | undefined {
@@ -96,8 +117,10 @@ export function undoEdits(
   scopes: readonly Path[],
   only?: readonly WireEdit[],
 ): Edit[] {
-  return scopes
-    .flatMap((scope) => [...differences(find(before, scope), find(after, scope), scope)])
+  const changes = scopes.flatMap((scope) => [...differences(find(before, scope), find(after, scope), scope)]);
+  // Deletions go first: writing one case of a choice deletes the other, which could then not be deleted again.
+  return changes
+    .sort((a, b) => Number(a.before !== undefined) - Number(b.before !== undefined))
     .filter(({ path }) => only?.some((edit) => overlaps(edit.path, path)) ?? true)
     .map(
       ({ path, before: data }): Edit =>

@@ -34,9 +34,9 @@ function wholeListOf(path: Path): Path {
   return path.map((step, index) => (index === path.length - 1 ? { node: step.node } : step));
 }
 
-/** Switches respell hexadecimal digits, and fold base64 their own way. */
+/** Switches respell the digits of datapath ids and IPv6 addresses, and fold base64 their own way. */
 function plain(text: string): string {
-  return text.replace(/\s+/g, '').toLowerCase();
+  return /^[\da-f]*:[\da-f:]+$/i.test(text) ? text.toLowerCase() : text.replace(/\s+/g, '');
 }
 
 function notMade(path: Path, problem: string): ErrorDetail {

@@ -1,25 +1,61 @@
-import type { XmlElement } from '../data/xml/element.ts';
+import { childElement, childElements, childText, type XmlElement } from '../data/xml/element.ts';
 import { textElement } from '../data/xml/escape.ts';
-import { NOTIFICATION_NAMESPACE } from '../data/xml/namespaces.ts';
+import { NOTIFICATION_NAMESPACE, STREAMS_NAMESPACE } from '../data/xml/namespaces.ts';
+import { findCapability } from '../netconf/hello.ts';
 import type { Session } from '../netconf/session.ts';
+import type { Binding } from './binder.ts';
+import { get } from './discovery.ts';
 
 /** RFC 5277 §2.1.1. */
 export interface SubscriptionRequest {
   /** By default `NETCONF`. */
   readonly stream?: string | undefined;
+  /** A `<filter>` element. */
+  readonly filter?: string | undefined;
   readonly startTime?: string | undefined;
   readonly stopTime?: string | undefined;
+}
+
+/** A stream as its device describes it (RFC 5277 §3.2.5). */
+export interface DeviceStream {
+  readonly name: string;
+  readonly description: string | undefined;
+  readonly canReplay: boolean;
+  readonly logCreated: string | undefined;
+  /** The time of the last event that has left the log. */
+  readonly logAged: string | undefined;
+}
+
+/** Empty if the device does not say. */
+export async function listStreams(session: Session): Promise<DeviceStream[]> {
+  const data = await get(session, `<netconf xmlns="${STREAMS_NAMESPACE}"><streams/></netconf>`);
+  return childElements(childElement(data, 'netconf', 'streams'), 'stream').map((entry) => ({
+    name: childText(entry, 'name') ?? '',
+    description: childText(entry, 'description'),
+    canReplay: childText(entry, 'replaySupport') === 'true',
+    logCreated: childText(entry, 'replayLogCreationTime'),
+    logAged: childText(entry, 'replayLogAgedTime'),
+  }));
+}
+
+export function canNotify({ inventory }: Pick<Binding, 'inventory'>): boolean {
+  return (
+    findCapability(
+      inventory.capabilities.map(({ capability }) => capability),
+      'notification',
+    ) !== undefined
+  );
 }
 
 /** Turns a session over to notifications. The listener is in place first, since an event may overtake the `ok`. */
 export function subscribe(
   session: Session,
-  { stream, startTime, stopTime }: SubscriptionRequest,
-  listener: (notification: XmlElement) => void,
+  { stream, filter = '', startTime, stopTime }: SubscriptionRequest,
+  listener: (notification: XmlElement | undefined) => void,
 ): Promise<void> {
   session.onNotification = listener;
   const parameters =
-    textElement('stream', stream) + textElement('startTime', startTime) + textElement('stopTime', stopTime);
+    textElement('stream', stream) + filter + textElement('startTime', startTime) + textElement('stopTime', stopTime);
   return session.call({
     operation: `<create-subscription xmlns="${NOTIFICATION_NAMESPACE}">${parameters}</create-subscription>`,
     expect: 'ok',

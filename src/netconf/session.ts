@@ -59,7 +59,8 @@ export class Session {
   readonly hello: Promise<Hello>;
   /** Settles with the reason once the session has ended. */
   readonly closed: Promise<string>;
-  onNotification: ((notification: XmlElement) => void) | undefined;
+  /** It is given undefined for one that is not well-formed. */
+  onNotification: ((notification: XmlElement | undefined) => void) | undefined;
   /** When the last reply came, by `performance.now()`. */
   lastReplyAt = performance.now();
   private readonly frames = new FrameDecoder({ data: (bytes) => this.read(bytes), end: () => this.finishMessage() });
@@ -265,7 +266,7 @@ export class Session {
     const [root] = reader.elements;
     if (call) this.finishReply(call, reader);
     else if (root?.name === 'notification' && !this.greet) {
-      if (!reader.fault) this.onNotification?.(root);
+      this.onNotification?.(reader.fault ? undefined : root);
     } else if (!root || reader.fault) throw new Error(`a message ${reader.fault}`);
     else if (this.greet) this.acceptHello(parseHello(root), this.greet);
     else throw new Error('a message is neither a reply nor a notification');

@@ -3,6 +3,7 @@ import { NETCONF_NAMESPACE, RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts
 
 /** All that differs between URL roots. Nothing else asks which kind of client it is serving. */
 export interface Dialect {
+  readonly apiRoot: string;
   /** Where the data that can be written is. */
   readonly dataRoot: string;
   readonly operationsRoot: string;
@@ -36,6 +37,8 @@ export interface Dialect {
   readonly needsTarget: boolean;
   /** POST may create more than one child (§4.4.1 forbids it). */
   readonly postsSeveral: boolean;
+  /** DELETE of a list without keys deletes every entry (§3.5.3 demands the keys). */
+  readonly deletesLists: boolean;
   /** `content=config` is tolerated on a write: scripts often keep one URL for reading and writing. */
   readonly writesTakeContent: boolean;
   /** GET of an RPC answers with its name, and not 405 (§4.3). */
@@ -67,6 +70,7 @@ export const STANDARD_ROOT = '/restconf';
 export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [Root, ...Root[]] {
   const absent = { status: dataMissingIs404 ? 404 : 409, readTag: 'data-missing' };
   const openDaylight: Dialect = {
+    apiRoot: '/rests',
     dataRoot: '/rests/data',
     operationsRoot: '/rests/operations',
     keysAreSegments: false,
@@ -82,12 +86,14 @@ export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [Root, 
     readsDefaults: false,
     needsTarget: false,
     postsSeveral: true,
+    deletesLists: true,
     writesTakeContent: true,
     readsRpcs: true,
     stateIsReadOnly: false,
   };
   const standard: Dialect = {
     ...openDaylight,
+    apiRoot: STANDARD_ROOT,
     dataRoot: `${STANDARD_ROOT}/data`,
     operationsRoot: `${STANDARD_ROOT}/operations`,
     nonconfig: 'state',
@@ -100,15 +106,18 @@ export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [Root, 
     readsDefaults: true,
     needsTarget: true,
     postsSeveral: false,
+    deletesLists: false,
     writesTakeContent: false,
     readsRpcs: false,
     stateIsReadOnly: true,
   };
   const draft02: Dialect = {
     ...openDaylight,
+    apiRoot: STANDARD_ROOT,
     dataRoot: '/restconf/config',
     operationsRoot: standard.operationsRoot,
     keysAreSegments: true,
+    deletesLists: false,
     followsBody: 'errors',
     status: { posted: 204, replaced: 200, patched: 200, deleted: 200 },
     missingKey: 'absent',

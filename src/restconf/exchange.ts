@@ -27,7 +27,7 @@ export interface Mounts {
   readonly own: Datastore;
   /** Throws if nothing is mounted at that path of `own`, or if the device is not connected. */
   mountAt(path: Path): Datastore;
-  /** What RESTCONF itself has to say about the mount at that path: its library and state, in the schema of `own`. */
+  /** What RESTCONF itself has to say about the mount at that path: its library, state and subscriptions. */
   describe(path: Path): Datastore;
 }
 

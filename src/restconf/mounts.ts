@@ -1,7 +1,16 @@
 import type { Datastore } from '../data/datastore.ts';
+import { extended, type Procedure, type View } from '../data/extensions.ts';
 import type { Path } from '../data/path.ts';
-import { type View, withViews } from '../data/views.ts';
+import type { Query } from '../data/query.ts';
+import { printable } from '../data/xml/escape.ts';
 import type { CatalogueEntry } from '../mount/folder.ts';
+import { canNotify, listStreams } from '../mount/subscription.ts';
+import { DEFAULT_STREAM } from '../streams/device-feed.ts';
+import type { Locations } from '../streams/locations.ts';
+import { subscriptionProcedure } from '../streams/procedures.ts';
+import { nodeStream, type Streams } from '../streams/streams.ts';
+import { compileSchema } from '../yang/compile.ts';
+import { withBundled } from '../yang/files.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
 import type { Mounts } from './exchange.ts';
 import { libraryViews } from './library.ts';
@@ -12,43 +21,77 @@ export const RESTCONF_MODULES: readonly string[] = ['ietf-yang-library', 'ietf-r
 
 export const YANGLIB_ROOT = '/yanglib/schemas';
 
-const CAPABILITIES = [
-  'defaults:1.0?basic-mode=explicit',
-  'depth:1.0',
-  'fields:1.0',
-  'with-defaults:1.0',
-  'yang-patch:1.0',
-];
+const CAPABILITIES =
+  'defaults:1.0?basic-mode=explicit depth:1.0 fields:1.0 filter:1.0 replay:1.0 with-defaults:1.0 yang-patch:1.0';
 
 export interface MountSources {
-  readonly stored: Datastore;
+  readonly stored: Omit<Datastore, 'invoke'>;
+  readonly procedures: readonly Procedure[];
+  readonly streams: Streams;
+  readonly locations: Locations;
   mountAt(path: Path): Datastore;
   catalogue(): Promise<readonly CatalogueEntry[]>;
 }
 
 /** Adds what RFC 8040 §9 and §10 ask of a server to the gateway's own data, and to every mount. */
-export function describedMounts({ stored, mountAt, catalogue }: MountSources): Mounts {
+export async function describedMounts(sources: MountSources): Promise<Mounts> {
+  const { stored, procedures, streams, locations, mountAt, catalogue } = sources;
   const { schema } = stored;
+  const ofMounts = await compileSchema(await withBundled([], [...RESTCONF_MODULES, 'notifications']));
+  const ownStreams = ({ reach }: Query): object[] =>
+    streams.names.map((name) => ({ name, access: locations.access(reach, name) }));
   const library = libraryViews(schema, {
     schema,
     others: catalogue,
     pathOf: ({ name, revision }) => `${YANGLIB_ROOT}/${name}${revision && `/${revision}`}`,
   });
   return {
-    own: withViews(schema, [...library, stateView(schema)], stored),
+    own: extended(schema, { views: [...library, stateView(schema, ownStreams)], procedures }, stored),
     mountAt,
     describe(path) {
-      const views = libraryViews(schema, {
+      const id = streams.channels.nodeAt(path);
+      const views = libraryViews(ofMounts, {
         schema: mountAt(path).schema,
         pathOf: ({ name, revision }) =>
           `/rests/modules${formatTarget(path, [])}${name}${revision && `?revision=${revision}`}`,
       });
-      return withViews(schema, [...views, stateView(schema)]);
+      const state = stateView(ofMounts, (query) => deviceStreams(sources, id, query));
+      return extended(ofMounts, {
+        views: [...views, state],
+        procedures: [subscriptionProcedure(ofMounts, streams, id)],
+      });
     },
   };
 }
 
-function stateView(schema: Schema): View {
-  const capability = CAPABILITIES.map((name) => `urn:ietf:params:restconf:capability:${name}`);
-  return { node: descendant(schema.root, 'restconf-state'), build: () => ({ capabilities: { capability } }) };
+function stateView(schema: Schema, streams: (query: Query) => Promise<object[]> | object[]): View {
+  const capability = CAPABILITIES.split(' ').map((name) => `urn:ietf:params:restconf:capability:${name}`);
+  return {
+    node: descendant(schema.root, 'restconf-state'),
+    async build(query) {
+      const wantsStreams = query.path[1]?.node.name !== 'capabilities';
+      return { capabilities: { capability }, streams: { stream: wantsStreams ? await streams(query) : [] } };
+    },
+  };
+}
+
+async function deviceStreams({ streams, locations }: MountSources, id: string, { reach }: Query): Promise<object[]> {
+  const connected = streams.channels.mountOf(id).connected();
+  if (!canNotify(connected)) return [];
+  const listed = new Map((await listStreams(connected.session)).map((stream) => [printable(stream.name), stream]));
+  return [...new Set([DEFAULT_STREAM, ...listed.keys()])].map((name) => {
+    const { description, canReplay, logCreated = '' } = listed.get(name) ?? {};
+    const created = Date.parse(logCreated);
+    return {
+      name,
+      description: description && printable(description),
+      'replay-support': canReplay,
+      'replay-log-creation-time': canReplay && created > 0 ? new Date(created).toISOString() : undefined,
+      access: locations.access(
+        reach,
+        nodeStream(id),
+        name === DEFAULT_STREAM ? '' : `?stream=${encodeURIComponent(name)}`,
+      ),
+    };
+  });
 }

@@ -56,6 +56,6 @@ function queryOf({ datastore, path, parameters, root, dialect, request }: Exchan
     fields: fields === undefined ? undefined : parseFields(datastore.schema, path, fields),
     depth: parseDepth(depth),
     defaults: parameters['with-defaults'],
-    origin: request.origin,
+    reach: { origin: request.origin, root: dialect.apiRoot },
   };
 }

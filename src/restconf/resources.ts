@@ -1,4 +1,6 @@
 import { absentAt, RpcError } from '../data/errors.ts';
+import { quote, suggest } from '../runtime/suggest.ts';
+import { qualifiedName } from '../yang/schema.ts';
 import { getApiRoot, getLibraryVersion, getOperations, getRpc } from './api.ts';
 import type { Root } from './dialect.ts';
 import type { Exchange, Mounts, Response, Target } from './exchange.ts';
@@ -7,7 +9,7 @@ import { type MediaType, PATCH_TYPES } from './media.ts';
 import { moduleHandler, typeForModule } from './modules.ts';
 import { get } from './read.ts';
 import { callSchemaless, readSchemaless, typeForSchemaless } from './schemaless.ts';
-import { enterMount, parsePath } from './url.ts';
+import { enterMount, parsePath, percentDecode } from './url.ts';
 import { patch, post, put, remove } from './write.ts';
 
 export type Handler = (exchange: Exchange) => Promise<Response> | Response;
@@ -52,7 +54,7 @@ export function locate(
       ? undefined
       : { target, resource: readable(kind === 'api' ? getApiRoot : getLibraryVersion) };
   }
-  const { datastore, mountPoint, rest } = enterMount(mounts, segments, dialect, kind === 'data');
+  const { datastore, mountPoint, rest } = enterMount(mounts, segments, dialect, kind);
   const top = { datastore, mountPoint, path: [] };
   if (kind === 'modules') {
     return { target: top, resource: { ...readable(moduleHandler(rest)), typeFor: typeForModule } };
@@ -92,7 +94,12 @@ function rpcPath({ datastore }: Target, { dialect }: Root, segments: readonly st
     throw absentAt(path, `is not an RPC; data and actions are under ${dialect.dataRoot}`);
   } catch (error) {
     const tag = dialect.unknownRpc;
-    if (!(error instanceof RpcError) || error.circumstance !== 'absent' || tag === 'absent') throw error;
-    throw new RpcError([{ ...error.details[0], type: 'rpc', tag }]);
+    if (!(error instanceof RpcError) || error.circumstance !== 'absent') throw error;
+    const rpcs = datastore.schema.root.declared.filter(({ kind }) => kind === 'rpc').map(qualifiedName);
+    const name = percentDecode(segments[0] ?? '');
+    const detail = error.details[0].path
+      ? error.details[0]
+      : { ...error.details[0], message: `there is no RPC ${quote(name)}${suggest(name, rpcs)}` };
+    throw tag === 'absent' ? new RpcError([detail], 'absent') : new RpcError([{ ...detail, type: 'rpc', tag }]);
   }
 }

@@ -7,6 +7,7 @@ import { dataTypeOf, type MediaType, negotiate, requireAcceptable, YANG_JSON } f
 import { layOut } from './output.ts';
 import { parseParameters } from './parameters.ts';
 import { locate } from './resources.ts';
+import type { StreamLocator } from './stream-location.ts';
 import { hasKeySegments, splitPath } from './url.ts';
 
 /** RESTCONF (RFC 8040) over the gateway's own data and its mounts. It knows nothing of the HTTP server. */
@@ -14,11 +15,12 @@ export class Restconf {
   constructor(
     private readonly mounts: Mounts,
     private readonly roots: readonly [Root, ...Root[]],
+    private readonly locator: StreamLocator,
   ) {}
 
   async handle(request: Request): Promise<Response> {
     try {
-      return await this.dispatch(request);
+      return await (this.locator.serve(request, (other) => this.dispatch(other)) ?? this.dispatch(request));
     } catch (error) {
       if (!(error instanceof RpcError)) throw error;
       return this.refuse(request, error);
@@ -52,6 +54,8 @@ export class Restconf {
     const { datastore, mountPoint, path } = found.target;
     const { handlers, headers, typeFor = requireAcceptable } = found.resource;
     const parameters = parseParameters(url.slice(queryAt + 1), method, dialect);
+    if (parameters.revision !== undefined && root.kind !== 'modules')
+      throw errorAt([], 'invalid-value', 'revision goes with a module, not with data');
     if (method === 'OPTIONS') return { status: 200, headers };
     const handler = handlers.get(method);
     if (!handler) {

@@ -5,7 +5,7 @@ import { parseValue } from '../data/value.ts';
 import { quote } from '../runtime/suggest.ts';
 import { splitPrefix } from '../yang/library.ts';
 import { isLeaf, isOperation, type LeafNode, type Schema, type SchemaNode } from '../yang/schema.ts';
-import type { Dialect } from './dialect.ts';
+import type { Dialect, Root } from './dialect.ts';
 import type { Mounts, Target } from './exchange.ts';
 
 export const API_IDENTIFIER: RegExp = /^(?:[A-Za-z_][\w.-]*:)?[A-Za-z_][\w.-]*$/;
@@ -43,7 +43,7 @@ export function enterMount(
   mounts: Mounts,
   segments: readonly string[],
   dialect: Dialect,
-  isData: boolean,
+  kind: Root['kind'],
 ): Omit<Target, 'path'> & { readonly rest: readonly string[] } {
   const { own } = mounts;
   const mountAt = segments.findIndex(isMountSegment);
@@ -52,12 +52,16 @@ export function enterMount(
   checkKeyed(mountPoint);
   const rest = segments.slice(mountAt + 1);
   const device = mounts.mountAt(mountPoint);
-  const isDescription = isData && describes(percentDecode(rest[0] ?? ''), device.schema);
+  const isDescription = describes(percentDecode(rest[0] ?? ''), kind, device.schema);
   return { datastore: isDescription ? mounts.describe(mountPoint) : device, mountPoint, rest };
 }
 
-/** A device's own `restconf-state` is about another server. Its YANG library, if it has one, is the better source. */
-function describes(name: string, device: Schema): boolean {
+/**
+ * Whether the gateway answers for a mount. A subscription needs a session of its own, and a device's `restconf-state`
+ * is about another server. Its YANG library, if it has one, is the better source.
+ */
+function describes(name: string, kind: Root['kind'], device: Schema): boolean {
+  if (kind !== 'data') return kind === 'operations' && /^(notifications:)?create-subscription$/.test(name);
   return (
     name.startsWith('ietf-restconf-monitoring:') ||
     (name.startsWith('ietf-yang-library:') && !childByName(device.root, name))
@@ -150,8 +154,9 @@ function describeKeys(node: SchemaNode): string {
 
 /** The path of a resource, from a URL's root. */
 export function formatTarget(mountPoint: Path | undefined, path: Path, dialect?: Dialect): string {
-  // Inside a key, "=" and "," are percent-encoded.
+  // Inside a key, "=" and "," are percent-encoded. An empty key makes no segment, so it keeps the other form.
+  const asSegments = (step: string): string => (/[=,](,|$)/.test(step) ? step : step.replace(/[=,]/g, '/'));
   const spell = (part: Path): string =>
-    dialect?.keysAreSegments ? encodePath(part).replace(/[=,]/g, '/') : encodePath(part);
+    dialect?.keysAreSegments ? encodePath(part).replace(/[^/]+/g, asSegments) : encodePath(part);
   return `${mountPoint ? `/${spell(mountPoint)}/yang-ext:mount` : ''}/${spell(path)}`;
 }

@@ -69,6 +69,7 @@ export async function patch(exchange: Exchange): Promise<Response> {
 
 /** RFC 8040 §4.7. */
 export async function remove(exchange: Exchange): Promise<Response> {
+  if (!exchange.dialect.deletesLists) checkKeyed(exchange.path);
   const { headers } = await submit(exchange, [checked({ operation: 'delete', path: exchange.path })]);
   return { status: exchange.dialect.status.deleted, headers };
 }

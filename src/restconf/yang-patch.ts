@@ -35,9 +35,9 @@ export async function yangPatch(exchange: Exchange, body: Document): Promise<Res
         throw ofEdit(error, index);
       }
     });
-    const result = edits.length > 0 ? await submit(exchange, edits, { amendsTarget: true }) : undefined;
+    const result = await submit(exchange, edits, { amendsTarget: true });
     const response = report(exchange, patchId, ids);
-    return { ...response, headers: { ...response.headers, ...result?.headers } };
+    return { ...response, headers: { ...response.headers, ...result.headers } };
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;
     return report(exchange, patchId, ids, error);

@@ -1,13 +1,17 @@
 import { checkReferences, checkRequired } from '../data/constraints.ts';
 import { type Call, type EditOptions, type EditResult, queryTree } from '../data/datastore.ts';
 import { applyEdits, type Edit, instancesAt, stateDataIn } from '../data/edit.ts';
-import { errorAt, type RpcError } from '../data/errors.ts';
+import { errorAt, type RpcError, rpcError } from '../data/errors.ts';
 import type { Path } from '../data/path.ts';
 import type { Query } from '../data/query.ts';
 import type { DataSink } from '../data/sink.ts';
-import type { DataNode } from '../data/tree.ts';
+import { childNamed, childrenNamed, type DataNode, textOf } from '../data/tree.ts';
 import type { ServedDatastore } from '../netconf/server/candidate.ts';
-import type { Schema } from '../yang/schema.ts';
+import { EventLog } from '../netconf/server/notifications.ts';
+import { quote, suggest } from '../runtime/suggest.ts';
+import { descendant, type Schema } from '../yang/schema.ts';
+
+export const SIMULATOR_MODULE = 'ofgate-simulator';
 
 /** A kind of simulated device. One of these serves any number of devices. */
 export interface Model {
@@ -16,8 +20,8 @@ export interface Model {
   initialConfig(index: number): DataNode;
   /** The configuration after the edits, by the device's own rules. */
   apply(config: DataNode, edits: readonly Edit[]): DataNode;
-  /** The configuration with the state data that follows from it. */
-  withState(config: DataNode): DataNode;
+  /** The configuration with the state data that follows from it, and from the ports whose cable is out. */
+  withState(config: DataNode, unplugged: ReadonlySet<string>): DataNode;
 }
 
 export function notConfigurable(path: Path, problem = 'is not configurable'): RpcError {
@@ -40,6 +44,9 @@ export function applyAsDevice(config: DataNode, edits: readonly Edit[]): DataNod
 /** One simulated device's data, in memory. */
 export class SimulatedDevice implements ServedDatastore {
   readonly schema: Schema;
+  readonly events: EventLog;
+  /** When each cable goes back, by the name of its port. */
+  private readonly unplugged = new Map<string, NodeJS.Timeout>();
   private config: DataNode;
   private operational: DataNode | undefined;
 
@@ -48,11 +55,13 @@ export class SimulatedDevice implements ServedDatastore {
     index: number,
   ) {
     this.schema = model.schema;
+    this.events = new EventLog(model.schema);
     this.config = model.initialConfig(index);
   }
 
   async read(query: Query, sink: DataSink): Promise<void> {
-    if (query.content !== 'config') this.operational ??= this.model.withState(this.config);
+    if (query.content !== 'config')
+      this.operational ??= this.model.withState(this.config, new Set(this.unplugged.keys()));
     queryTree(query.content === 'config' ? this.config : (this.operational as DataNode), query, sink);
   }
 
@@ -64,9 +73,31 @@ export class SimulatedDevice implements ServedDatastore {
     return { created };
   }
 
-  /** A model says what an operation takes, not what it does: the input is checked, and nothing happens. */
+  /** A model says what an operation takes, not what it does: but for our own, the input is checked and nothing happens. */
   async invoke({ path, input }: Call): Promise<void> {
     checkRequired(input, path);
+    if (path[0]?.node.module.name !== SIMULATOR_MODULE) return;
+    const millis = textOf(input, 'down-millis') ?? descendant(input.schema, 'down-millis').defaults[0];
+    this.flapPort(textOf(input, 'port') ?? '', Number(millis));
+  }
+
+  get portNames(): string[] {
+    const ports = childrenNamed(childNamed(this.config, 'capable-switch', 'resources'), 'port');
+    return ports.flatMap((port) => textOf(port, 'resource-id') ?? []);
+  }
+
+  flapPort(port: string, millis: number): void {
+    const { portNames, unplugged } = this;
+    if (!portNames.includes(port)) {
+      throw rpcError('application', 'invalid-value', `there is no port ${quote(port)}${suggest(port, portNames)}`);
+    }
+    const tell = (cable: string): void => {
+      this.operational = undefined;
+      this.events.publish('port-flapped', () => ({ port, cable }));
+    };
+    clearTimeout(unplugged.get(port));
+    unplugged.set(port, setTimeout(() => unplugged.delete(port) && tell('back'), millis).unref());
+    tell('pulled');
   }
 
   preview(config: DataNode, edits: readonly Edit[]): DataNode {

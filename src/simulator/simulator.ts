@@ -16,6 +16,8 @@ export interface SimulatorOptions {
   readonly tcp: boolean;
   /** Whose faults to have. */
   readonly profile?: 'linc' | undefined;
+  /** Flap one port of each switch this often. */
+  readonly flapMillis?: number | undefined;
 }
 
 export interface Simulator {
@@ -36,10 +38,15 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
   const { host, port, count, tcp } = options;
   const ssh = tcp ? undefined : simulatorSsh();
   const listeners: Listener[] = [];
-  const close = async (): Promise<void> => void (await Promise.all(listeners.map((listener) => listener.close())));
+  const devices: SimulatedDevice[] = [];
+  const flapping = options.flapMillis ? flapEvery(options.flapMillis, devices) : undefined;
+  const close = async (): Promise<void> => {
+    clearInterval(flapping);
+    await Promise.all(listeners.map((listener) => listener.close()));
+  };
   try {
     for (let index = 0; index < count; index++) {
-      listeners.push(await listen({ host, port: port && port + index }, ssh, deviceFor(options, index)));
+      listeners.push(await listen({ host, port: port && port + index }, ssh, deviceFor(options, index, devices)));
     }
   } catch (error) {
     await close();
@@ -48,11 +55,27 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
   return { ports: listeners.map((listener) => listener.port), close };
 }
 
-function deviceFor({ model, target, profile }: SimulatorOptions, index: number): StreamHandler {
+function deviceFor(
+  { model, target, profile }: SimulatorOptions,
+  index: number,
+  devices: SimulatedDevice[],
+): StreamHandler {
   if (profile === 'linc') {
     const linc = new LincSwitch(model, index);
     return (stream) => linc.serve(stream);
   }
-  const server = new NetconfServer(new SimulatedDevice(model, index), target);
+  const device = new SimulatedDevice(model, index);
+  devices.push(device);
+  const server = new NetconfServer(device, target, device.events);
   return (stream, username) => serveSession(server, stream, username);
+}
+
+/** The last port but one, which has a cable and which examples leave alone. It is down for half of the time. */
+function flapEvery(millis: number, devices: readonly SimulatedDevice[]): NodeJS.Timeout {
+  return setInterval(() => {
+    for (const device of devices) {
+      const port = device.portNames.slice(-2)[0];
+      if (port !== undefined) device.flapPort(port, millis / 2);
+    }
+  }, millis);
 }

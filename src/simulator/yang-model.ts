@@ -1,4 +1,5 @@
 import { branchOf } from '../data/tree.ts';
+import { SERVER_MODULES } from '../netconf/server/server.ts';
 import { compileSchema, formatFault } from '../yang/compile.ts';
 import { listYangFiles, readSource, withBundled } from '../yang/files.ts';
 import { YangError } from '../yang/parser.ts';
@@ -6,12 +7,12 @@ import type { Schema } from '../yang/schema.ts';
 import type { YangSource } from '../yang/source.ts';
 import { applyAsDevice, type Model } from './device.ts';
 
-/** The schema of a simulated device: its own modules, and the one through which it serves them. */
+/** The schema of a simulated device: its own modules, and those of a NETCONF server. */
 export async function compileDeviceSchema(
   sources: readonly YangSource[],
   bundled: readonly string[] = [],
 ): Promise<Schema> {
-  return compileSchema(await withBundled(sources, [...bundled, 'ietf-netconf-monitoring']));
+  return compileSchema(await withBundled(sources, [...bundled, ...SERVER_MODULES]));
 }
 
 /** A device with any modules, which starts empty and has no state. `warn` is told of each module that is left out. */

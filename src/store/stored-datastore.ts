@@ -1,4 +1,4 @@
-import { type Call, type Datastore, type EditOptions, type EditResult, queryTree } from '../data/datastore.ts';
+import { type Datastore, type EditOptions, type EditResult, queryTree } from '../data/datastore.ts';
 import { applyEdits, type Edit, instancesAt, updateAt } from '../data/edit.ts';
 import { errorAt, rpcError } from '../data/errors.ts';
 import { formatPath, overlaps, type Path, startsWith } from '../data/path.ts';
@@ -7,7 +7,7 @@ import type { DataSink } from '../data/sink.ts';
 import { branchOf, type DataNode, idOf, stepOf } from '../data/tree.ts';
 import { pacer } from '../runtime/pace.ts';
 import { SerialQueue } from '../runtime/queue.ts';
-import type { Schema, SchemaNode } from '../yang/schema.ts';
+import type { Schema } from '../yang/schema.ts';
 import { attachmentKey, decodeRecord, encodeRecord, recordKey } from './records.ts';
 import { type Change, type Entry, type Expectation, MAX_KEY_BYTES, type Store } from './store.ts';
 
@@ -22,17 +22,14 @@ export interface Collection {
   withState(entry: DataNode): DataNode;
 }
 
-export type Procedure = (input: DataNode, datastore: Datastore, output: DataSink) => Promise<void>;
-
 /** The gateway's own data. Each request loads just the entries that it touches. */
-export class StoredDatastore implements Datastore {
+export class StoredDatastore implements Omit<Datastore, 'invoke'> {
   private readonly writes = new SerialQueue();
 
   constructor(
     readonly schema: Schema,
     private readonly store: Store,
     private readonly collections: readonly Collection[],
-    private readonly procedures: ReadonlyMap<SchemaNode, Procedure> = new Map(),
   ) {}
 
   async read(query: Query, sink: DataSink): Promise<void> {
@@ -52,12 +49,6 @@ export class StoredDatastore implements Datastore {
         if (result) return result;
       }
     });
-  }
-
-  async invoke({ path, input }: Call, sink: DataSink): Promise<void> {
-    const procedure = this.procedures.get(path.at(-1)?.node as SchemaNode);
-    if (!procedure) throw errorAt(path, 'operation-not-supported', 'is not implemented');
-    await procedure(input, this, sink);
   }
 
   /** Gives nothing if what it read has changed by the time that it writes. */

@@ -14,12 +14,12 @@ import type { Path } from '../data/path.ts';
 import { type Query, selectionOf } from '../data/query.ts';
 import type { DataSink } from '../data/sink.ts';
 import { branchOf, childNamed, childrenNamed, type DataNode, instanceOf, textOf } from '../data/tree.ts';
-import { SerialQueue } from '../runtime/queue.ts';
 import { compileSchema } from '../yang/compile.ts';
 import { withBundled } from '../yang/files.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
-import { connectionOf, nodePath, transplant } from './model.ts';
+import { connectionOf, nodePath, OLDER_NAMES, transplant } from './model.ts';
 
+const OVERTAKEN = new Error('a node was written meanwhile');
 const MODULE = 'odl-sal-netconf-connector-cfg';
 
 /** A connector's settings that a node has too. Those of its address are kept if a write leaves them out. */
@@ -44,14 +44,13 @@ const SETTINGS = [...ADDRESS, ...SAME_NAMES.map((name) => [name, name] as const)
 /** The mount through which OpenDaylight took connectors in 2015: every node, seen as a module of `config:modules`. */
 export class ControllerConfig implements Datastore {
   readonly id = 'controller-config';
-  private readonly writes = new SerialQueue();
 
   private constructor(
     readonly schema: Schema,
-    private readonly own: Datastore,
+    private readonly own: Omit<Datastore, 'invoke'>,
   ) {}
 
-  static async over(own: Datastore): Promise<ControllerConfig> {
+  static async over(own: Omit<Datastore, 'invoke'>): Promise<ControllerConfig> {
     return new ControllerConfig(await compileSchema(await withBundled([], [MODULE])), own);
   }
 
@@ -59,26 +58,40 @@ export class ControllerConfig implements Datastore {
     queryTree(this.view(await this.nodes([query.path])), query, sink);
   }
 
-  edit(edits: readonly Edit[], { precondition }: EditOptions = {}): Promise<EditResult> {
-    return this.writes.run(async () => {
-      const nodes = await this.nodes(edits.map(({ path }) => path));
+  /** The nodes are rewritten whole, so it starts over if one has been written some other way meanwhile. */
+  async edit(edits: readonly Edit[], { precondition }: EditOptions = {}): Promise<EditResult> {
+    const paths = edits.map(({ path }) => path);
+    for (;;) {
+      const nodes = await this.nodes(paths);
       const before = this.view(nodes);
-      const [old, now] = [modulesIn(before), modulesIn(applyEdits(before, edits))];
-      const pathOf = (name: string): Path => nodePath(this.own.schema, name);
-      const removals = [...old.keys()].filter((name) => !now.has(name));
-      const writes = [...now].filter(([name, module]) => !sameData(old.get(name), module));
-      await this.own.edit(
-        [
-          ...removals.map((name): Edit => ({ operation: 'remove', path: pathOf(name) })),
-          ...writes.map(([name, module]): Edit => {
-            const [path, node] = [pathOf(name), nodes.get(name)];
-            const data = this.nodeFor(module, node ?? instanceOf(path.at(-1) as Path[number]));
-            return { operation: node ? 'replace' : 'create', path, data };
-          }),
-        ],
-        { precondition: precondition && (() => precondition(this)) },
-      );
-      return { created: instancesAt(before, edits[0]?.path ?? []).length === 0 };
+      const checkUnchanged = async (): Promise<void> => {
+        const present = await this.nodes(paths);
+        if (present.size !== nodes.size || [...present].some(([name, node]) => !sameData(nodes.get(name), node)))
+          throw OVERTAKEN;
+        await precondition?.(this);
+      };
+      try {
+        await this.own.edit(this.nodeEdits(nodes, before, applyEdits(before, edits)), { precondition: checkUnchanged });
+        return { created: instancesAt(before, paths[0] ?? []).length === 0 };
+      } catch (error) {
+        if (error !== OVERTAKEN) throw error;
+      }
+    }
+  }
+
+  private nodeEdits(nodes: ReadonlyMap<string, DataNode>, before: DataNode, after: DataNode): Edit[] {
+    const [old, now] = [modulesIn(before), modulesIn(after)];
+    return [...new Set([...old.keys(), ...now.keys()])].flatMap((name): Edit[] => {
+      const [path, module] = [nodePath(this.own.schema, name), now.get(name)];
+      if (!module) return [{ operation: 'remove', path }];
+      if (sameData(old.get(name), module)) return [];
+      return [
+        {
+          operation: 'replace',
+          path,
+          data: this.nodeFor(module, nodes.get(name) ?? instanceOf(path.at(-1) as Path[number])),
+        },
+      ];
     });
   }
 
@@ -119,6 +132,11 @@ export class ControllerConfig implements Datastore {
       if (given) connection = withChild(connection, transplant(given, descendant(connection.schema, theirs)));
       else if (!ADDRESS.has(own)) connection = withoutChildren(connection, [childNamed(connection, theirs)]);
     }
+    const renamed = [...OLDER_NAMES].filter(([, older]) => textOf(connection, older) !== textOf(before, older));
+    connection = withoutChildren(
+      connection,
+      renamed.map(([name]) => childNamed(connection, name)),
+    );
     const password = textOf(module, 'password');
     const kept = childNamed(before, 'login-password');
     const login = {

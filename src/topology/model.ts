@@ -6,6 +6,13 @@ import { descendant, type Schema, type SchemaNode, TEXT } from '../yang/schema.t
 
 const OWN_MODULES = ['network-topology', 'netconf-node-topology', 'netconf-node-optional', 'ofgate'];
 
+/** By the present name of a leaf. */
+export const OLDER_NAMES: ReadonlyMap<string, string> = new Map([
+  ['min-backoff-millis', 'between-attempts-timeout-millis'],
+  ['max-backoff-millis', 'max-timeout-between-attempts-millis'],
+  ['backoff-multiplier', 'sleep-factor'],
+]);
+
 /** The schema of the gateway's own data, with the bundled modules that the layers above need in it. */
 export async function compileOwnSchema(more: readonly string[] = []): Promise<Schema> {
   const names = [...OWN_MODULES, ...more, 'ietf-datastores'];

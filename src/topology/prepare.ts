@@ -5,7 +5,7 @@ import { dataOf } from '../data/json/syntax.ts';
 import type { Path } from '../data/path.ts';
 import { branchOf, childNamed, type DataNode, textOf } from '../data/tree.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
-import { connectionOf, transplant } from './model.ts';
+import { connectionOf, OLDER_NAMES, transplant } from './model.ts';
 
 /** Settings that the model has, for OpenDaylight's bodies, and that would be ignored if they were taken. */
 const UNSUPPORTED: readonly { readonly names: string[]; readonly value?: string; readonly what: string }[] = [
@@ -32,7 +32,9 @@ export class NodePreparer {
       }
     }
     checkLibraryUrl(textOf(connection, 'yang-library', 'yang-library-url'), path);
-    const sealed = this.sealLibraryPassword(this.sealLogin(connection, before && connectionOf(before), path));
+    const sealed = this.sealLibraryPassword(
+      this.sealLogin(inOneName(connection, before && connectionOf(before)), before && connectionOf(before), path),
+    );
     return connection === entry ? sealed : withChild(entry, sealed);
   }
 
@@ -71,6 +73,18 @@ export class NodePreparer {
     });
     return mergeTrees(connection, branchOf(connection.schema, [sealed]));
   }
+}
+
+/** Of a leaf's two names, the one just written stays: the newer would win however stale it was. */
+function inOneName(connection: DataNode, before: DataNode | undefined): DataNode {
+  const stale = [...OLDER_NAMES].filter(
+    ([name, older]) =>
+      textOf(connection, older) !== textOf(before, older) &&
+      before &&
+      textOf(connection, name) === textOf(before, name),
+  );
+  const gone = stale.flatMap(([name, older]) => (childNamed(connection, older) && childNamed(connection, name)) ?? []);
+  return gone.length > 0 ? withoutChildren(connection, gone) : connection;
 }
 
 function checkLibraryUrl(text: string | undefined, path: Path): void {

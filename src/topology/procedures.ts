@@ -1,32 +1,34 @@
+import type { Call, Datastore } from '../data/datastore.ts';
 import { errorAt } from '../data/errors.ts';
-import { branchOf, childNamed, type DataNode, textOf } from '../data/tree.ts';
-import type { Procedure } from '../store/stored-datastore.ts';
-import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
+import type { Procedure } from '../data/extensions.ts';
+import type { Path } from '../data/path.ts';
+import { branchOf, childNamed, textOf } from '../data/tree.ts';
+import { descendant, type SchemaNode } from '../yang/schema.ts';
 import { nodePath, transplant } from './model.ts';
 
 /** OpenDaylight's `create-device`, which merges, and `delete-device`, which ignores absence. */
-export function deviceProcedures(schema: Schema): ReadonlyMap<SchemaNode, Procedure> {
-  const pathOf = (input: DataNode): ReturnType<typeof nodePath> => {
+export function deviceProcedures(stored: Pick<Datastore, 'schema' | 'edit'>): Procedure[] {
+  const { schema } = stored;
+  const pathOf = ({ path, input }: Call): Path => {
     const id = textOf(input, 'node-id');
-    if (id === undefined)
-      throw errorAt([{ node: input.schema.parent as SchemaNode }], 'missing-element', 'needs a node-id');
+    if (id === undefined) throw errorAt(path, 'missing-element', 'needs a node-id');
     return nodePath(schema, id);
   };
-  const create: Procedure = async (input, datastore) => {
-    const path = pathOf(input);
+  const create = async (call: Call): Promise<undefined> => {
+    const path = pathOf(call);
     const node = path.at(-1)?.node as SchemaNode;
     // Here, unlike in a node, login-password is in clear.
-    const clear = childNamed(input, 'login-password');
-    const members = [...input.children.values()].map((member) =>
+    const clear = childNamed(call.input, 'login-password');
+    const members = [...call.input.children.values()].map((member) =>
       transplant(member, descendant(node, member === clear ? 'login-password-unencrypted' : member.schema.name)),
     );
-    await datastore.edit([{ operation: 'merge', path, data: branchOf(node, members) }]);
+    await stored.edit([{ operation: 'merge', path, data: branchOf(node, members) }]);
   };
-  const remove: Procedure = async (input, datastore) => {
-    await datastore.edit([{ operation: 'remove', path: pathOf(input) }]);
+  const remove = async (call: Call): Promise<undefined> => {
+    await stored.edit([{ operation: 'remove', path: pathOf(call) }]);
   };
-  return new Map([
-    [descendant(schema.root, 'create-device'), create],
-    [descendant(schema.root, 'delete-device'), remove],
-  ]);
+  return [
+    { node: descendant(schema.root, 'create-device'), run: create },
+    { node: descendant(schema.root, 'delete-device'), run: remove },
+  ];
 }

@@ -3,16 +3,21 @@ import { childNamed, type DataNode, textOf, textsOf } from '../data/tree.ts';
 import type { CapabilityOverride, Credentials, MountSettings } from '../mount/settings.ts';
 import { normaliseCapability } from '../netconf/hello.ts';
 import { descendant } from '../yang/schema.ts';
-import { connectionOf } from './model.ts';
+import { connectionOf, OLDER_NAMES } from './model.ts';
 
-/** The first of the leaves that is set, or else the first one's default: some leaves have an older name too. */
-function leafOr(parent: DataNode, name: string, olderName = name): string {
-  return textOf(parent, name) ?? textOf(parent, olderName) ?? descendant(parent.schema, name).defaults[0] ?? '';
+/** A leaf's value, under its present name or its older one, or else its default. */
+function leafOr(parent: DataNode, name: string): string {
+  return (
+    textOf(parent, name) ??
+    textOf(parent, OLDER_NAMES.get(name) ?? name) ??
+    descendant(parent.schema, name).defaults[0] ??
+    ''
+  );
 }
 
 export function settingsOf(entry: DataNode, secrets: SecretBox, mayLock: boolean): MountSettings {
   const connection = connectionOf(entry);
-  const number = (name: string, olderName?: string): number => Number(leafOr(connection, name, olderName));
+  const number = (name: string): number => Number(leafOr(connection, name));
   const override = (name: string): CapabilityOverride => ({
     override: textOf(connection, name, 'override') === 'true',
     capabilities: textsOf(childNamed(connection, name), 'capability'),
@@ -35,9 +40,9 @@ export function settingsOf(entry: DataNode, secrets: SecretBox, mayLock: boolean
     requestTimeoutMillis: number('default-request-timeout-millis'),
     maxAttempts: number('max-connection-attempts'),
     backoff: {
-      minMillis: number('min-backoff-millis', 'between-attempts-timeout-millis'),
-      maxMillis: number('max-backoff-millis', 'max-timeout-between-attempts-millis'),
-      multiplier: number('backoff-multiplier', 'sleep-factor'),
+      minMillis: number('min-backoff-millis'),
+      maxMillis: number('max-backoff-millis'),
+      multiplier: number('backoff-multiplier'),
       jitter: number('backoff-jitter'),
     },
     keepaliveMillis: number('keepalive-delay') * 1000,

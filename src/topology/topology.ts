@@ -4,10 +4,10 @@ import type { Datastore } from '../data/datastore.ts';
 import { absentAt } from '../data/errors.ts';
 import { type Path, startsWith } from '../data/path.ts';
 import { type DataNode, stepOf, textOf } from '../data/tree.ts';
+import type { Aftermath } from '../mount/editor.ts';
 import type { CatalogueEntry } from '../mount/folder.ts';
 import { Mount } from '../mount/mount.ts';
 import type { Schemas } from '../mount/schemas.ts';
-import type { Aftermath } from '../mount/transactions.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { pacer } from '../runtime/pace.ts';
 import { decodeRecord, recordKey } from '../store/records.ts';
@@ -42,6 +42,7 @@ export class Topology {
   private readonly aftermaths = new Map<string, Aftermath>();
   private readonly entries = new Map<string, string>();
   private readonly unlocked = new Set<string>();
+  private readonly watchers = new Set<(id: string) => void>();
   private unwatch: (() => void)[] = [];
 
   constructor(private readonly context: TopologyContext) {
@@ -85,9 +86,23 @@ export class Topology {
     const isNode = path.length === this.path.length && startsWith(path, this.path);
     if (!isNode) throw absentAt(path, 'nothing is mounted here; only nodes of topology-netconf are');
     const mount = this.mounts.get(recordKey(path));
-    if (mount) return mount.datastore();
+    if (mount) return mount.connected().device;
     if (builtIn && builtIn.id === path.at(-1)?.keys?.[0]?.text) return builtIn;
     throw absentAt(path, 'there is no such node');
+  }
+
+  mountOf(id: string): Mount | undefined {
+    return this.mounts.get(recordKey(nodePath(this.context.schema, id)));
+  }
+
+  get allMounts(): Mount[] {
+    return [...this.mounts.values()];
+  }
+
+  /** Tells of each node that is written, is deleted or changes its state, until the returned function is called. */
+  watch(listener: (id: string) => void): () => void {
+    this.watchers.add(listener);
+    return () => void this.watchers.delete(listener);
   }
 
   /** Every module that can be served. */
@@ -113,7 +128,13 @@ export class Topology {
     } catch (error) {
       this.context.log.error({ key }, `a stored node cannot be mounted: ${messageOf(error)}`);
     }
+    this.announce(key);
   };
+
+  private announce(key: string): void {
+    const id = decodeURIComponent(key.slice(key.lastIndexOf('=') + 1));
+    for (const watcher of this.watchers) watcher(id);
+  }
 
   private readonly followSwitch = (change: Change): void => {
     const key = recordKey(this.path) + change.key.slice(recordKey(this.switchesPath).length);
@@ -122,6 +143,7 @@ export class Topology {
     if (textOf(entry, 'datastore-lock', 'datastore-lock-allowed') === 'false') this.unlocked.add(key);
     else this.unlocked.delete(key);
     if (this.entries.has(key)) this.follow({ key, value: this.entries.get(key) });
+    else this.announce(key);
   };
 
   private mount(key: string, entry: DataNode): void {
@@ -136,15 +158,19 @@ export class Topology {
     this.aftermaths.set(key, aftermath);
     const id = stepOf(entry).keys?.[0]?.text ?? '';
     const pin = storedPin(store, key, settings, () => this.mounts.get(key) === mount);
-    const context = { schemas, maxReplyBytes, log: log.child({ node: id }), pin, aftermath };
+    const changed = (): void => {
+      if (this.mounts.get(key) === mount) this.announce(key);
+    };
+    const context = { schemas, maxReplyBytes, log: log.child({ node: id }), pin, aftermath, changed };
     const mount: Mount = new Mount(id, settings, context, this.stopping.get(key));
     this.mounts.set(key, mount);
   }
 
   private unmount(key: string): void {
-    const stopped = this.mounts.get(key)?.stop();
-    if (!stopped) return;
+    const mount = this.mounts.get(key);
+    if (!mount) return;
     this.mounts.delete(key);
+    const stopped = mount.stop();
     this.stopping.set(key, stopped);
     void stopped.then(() => this.stopping.get(key) === stopped && this.stopping.delete(key));
   }

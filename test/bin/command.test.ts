@@ -46,18 +46,19 @@ describe('fails with one clear line', async () => {
 
 it('runs a demo whose curl lines work when pasted, and leaves nothing behind', async () => {
   const temporary = scratch();
-  const demo = await startOfgate(['serve', '--demo', '--port', '0'], /(# The switches.*state'\n)/s, {
+  const demo = await startOfgate(['serve', '--demo', '--port', '0'], /(# The switches.*head.*?\n)/s, {
     cwd: temporary,
     env: { TMPDIR: temporary },
   });
   const outputs = [];
   for (const line of demo.ready.match(/^curl .*/gm))
-    outputs.push((await execute('sh', ['-c', `${line} --noproxy '*'`])).stdout);
+    outputs.push((await execute('sh', ['-c', line.replace('curl', "curl --noproxy '*'")])).stdout);
   expect(outputs).toEqual([
     expect.stringMatching(/sw1.*"connected".*sw2.*"connected".*sw3.*"connected"/),
     expect.stringContaining('{"resource-id":"eth1/3","state":{"oper-state":"up"}}'),
     expect.stringContaining('204'),
     expect.stringContaining('<oper-state>down</oper-state>'),
+    expect.stringMatching(/^data: .*"ofgate:node":"sw\d"/m),
   ]);
   expect([readdirSync(temporary).length, await demo.stop(), readdirSync(temporary)]).toEqual([1, 0, []]);
 });

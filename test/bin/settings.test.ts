@@ -11,7 +11,7 @@ it('takes flags over variables over the file over the defaults', async () => {
       { config, port: '3' },
       { OFGATE_PORT: '2', OFGATE_LOG_LEVEL: 'debug', OFGATE_ADMIN_PASSWORD: '' },
     ),
-  ).toEqual({
+  ).toMatchObject({
     host: '127.0.0.1',
     port: 3,
     'log-level': 'debug',

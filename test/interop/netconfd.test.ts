@@ -5,9 +5,9 @@ import { listYangFiles } from '../../src/yang/files.ts';
 import { gatewayProcess } from '../support/command.ts';
 import { errorOf, operationsOf, scratch, testGateway } from '../support/gateway.ts';
 import { FIELDS_EXAMPLES, TEST_DATA, TEST_MODULE } from '../support/guide.ts';
-import { JUKEBOX_MODULES, jukeboxExamples, standardUrl } from '../support/jukebox.ts';
+import { JUKEBOX_MODULES, jukeboxExamples, PATCH_JSON, standardUrl } from '../support/jukebox.ts';
 import { ncclient, netconfd, runningConfig } from '../support/peers.ts';
-import { KINDS } from '../support/schema.ts';
+import { FIXTURES, KINDS } from '../support/schema.ts';
 
 const QUICK = { 'min-backoff-millis': 50, 'max-backoff-millis': 200 };
 const OLD_AND_PLAIN = { target: 'running', base: '1.0' };
@@ -246,4 +246,38 @@ describe.each(['running', 'candidate'])('the jukebox on netconfd, editing %s (V8
   const modules = await listYangFiles(JUKEBOX_MODULES);
   const [device, gateway] = await Promise.all([netconfd({ modules, target }), testGateway()]);
   jukeboxExamples(gateway, standardUrl(await gateway.mount('jukebox', device.port)));
+});
+
+describe.each(['running', 'candidate'])('order on netconfd, editing %s', async (target) => {
+  const [device, gateway] = await Promise.all([
+    netconfd({ modules: [`${FIXTURES}/order.yang`], target }),
+    testGateway(),
+  ]);
+  const url = await gateway.mount('order', device.port);
+  const names = async () => (await gateway.get(`${url}/order:top`)).json['order:top'].map(({ name }) => name).join('');
+  const put = async (order) =>
+    (await gateway.send('PUT', url, { 'order:top': [...order].map((name) => ({ name, inner: { step: ['1', '2'] } })) }))
+      .status;
+
+  it('keeps the order of a top-level list in a PUT of the datastore, or says that it cannot', async () => {
+    expect([await put('abc'), await names()]).toEqual([204, 'abc']);
+    // A commit of netconfd's loses an entry's place, and there is no holder to replace.
+    expect([(await put('acb')) === 204, await names()]).toEqual(target === 'running' ? [true, 'acb'] : [false, 'abc']);
+  });
+
+  it('does not bring back an entry whose list was reordered before it was deleted', async () => {
+    const move = (step) => ({
+      'edit-id': 'm',
+      operation: 'move',
+      target: `/order:top=a/inner/step=${step}`,
+      where: 'first',
+    });
+    const patch = async (...edit) =>
+      (await gateway.send('PATCH', url, { 'yang-patch': { 'patch-id': 'p', edit } }, PATCH_JSON)).status;
+    expect([
+      await patch(move(2)),
+      await patch(move(1), { 'edit-id': 'd', operation: 'delete', target: '/order:top=a' }),
+    ]).toEqual([200, 200]);
+    expect(await names()).not.toContain('a');
+  });
 });

@@ -71,7 +71,14 @@ it("gives ncclient OF-CONFIG's errors", async () => {
 });
 
 it('serves its modules, and data that yanglint finds valid by them', async () => {
-  const names = ['of-config1.1.1', 'ietf-inet-types', 'ietf-yang-types', 'ietf-netconf-monitoring'];
+  const names = [
+    'of-config1.1.1',
+    'ietf-inet-types',
+    'ietf-yang-types',
+    'ietf-netconf-monitoring',
+    'nc-notifications',
+    'notifications',
+  ];
   const [all, config, missing, ...modules] = await ncclient(
     port,
     ['get'],
@@ -87,7 +94,11 @@ it('serves its modules, and data that yanglint finds valid by them', async () =>
   const cwd = scratch({ ...files, 'data.xml': unwrap(all), 'config.xml': unwrap(config) });
   for (const type of ['data', 'config']) {
     expect(
-      await execute('yanglint', ['-t', type, `${names[0]}.yang`, `${names[3]}.yang`, `${type}.xml`], { cwd }),
+      await execute(
+        'yanglint',
+        ['-t', type, `${names[0]}.yang`, `${names[3]}.yang`, `${names[4]}.yang`, `${type}.xml`],
+        { cwd },
+      ),
     ).toEqual({ code: 0, stdout: '', stderr: '' });
   }
   expect([all, config].map(({ xml }) => [xml.match(/<admin-state>/g).length, xml.includes('<flow-table>')])).toEqual([

@@ -113,6 +113,7 @@ describe('edits', () => {
       { controller: { 'ip-address': '192.0.2.5' } },
       'deletes the white space',
     ],
+    ['POST', '/resources', { 'owned-certificate': { 'resource-id': 'o', certificate: 'QQ==' } }, 'ignores it'],
     ['PUT', '/id', { id: 'other' }, 'cannot be changed'],
   ])('refuse %s %s with the reason, and send nothing (O8, O9, O10)', async (method, path, body, reason) => {
     linc.take();

@@ -4,6 +4,7 @@ import { packagePath } from '../../src/runtime/package.ts';
 import { yangModel } from '../../src/simulator/yang-model.ts';
 import { mounted } from '../support/device.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';
+import { PATCH_JSON } from '../support/jukebox.ts';
 
 const gateway = await testGateway();
 const modelOf = (...names) =>
@@ -76,7 +77,7 @@ describe('Open vSwitch', async () => {
     ['POST', '/resources', { port: { name: 'loose' } }, 'discards a port that no bridge uses', 501],
     ['PUT', '/logical-switches/switch=c', { switch: {} }, 'without a datapath-id', 501],
     ['DELETE', `${BRIDGE}/datapath-id`, undefined, 'without a datapath-id', 501],
-    ['PUT', `${BRIDGE}/controllers/controller=c`, { controller: {} }, 'ip-address: is mandatory', 409],
+    ['PUT', `${BRIDGE}/controllers/controller=c`, { controller: {} }, 'ip-address: is mandatory', 400],
     [
       'PUT',
       '/resources/external-certificate=two',
@@ -85,6 +86,33 @@ describe('Open vSwitch', async () => {
       501,
     ],
   ]);
+
+  it('is never shown a state between the edits of a YANG Patch (O14)', async () => {
+    const edit = [
+      { operation: 'create', target: '/logical-switches/switch=two', value: { switch: {} } },
+      { operation: 'create', target: '/resources/port=late', value: { port: {} } },
+      {
+        operation: 'merge',
+        target: '/resources/port=late/configuration',
+        value: { configuration: { 'admin-state': 'down' } },
+      },
+      {
+        operation: 'merge',
+        target: '/logical-switches/switch=two',
+        value: { switch: { 'datapath-id': DPID, resources: { port: 'late' } } },
+      },
+    ].map((entry, index) => ({ 'edit-id': String(index), ...entry }));
+    device.take();
+    await gateway.send(
+      'PATCH',
+      `${device.url}/of-config:capable-switch`,
+      { 'yang-patch': { 'patch-id': 'p', edit } },
+      PATCH_JSON,
+    );
+    expect(device.take().filter((rpc) => rpc.startsWith('<edit-config>'))).toEqual([
+      expect.stringMatching(/>down<.*<datapath-id>.*>late</),
+    ]);
+  });
 
   it('warns that a port goes with its last reference (O14)', async () => {
     const { status, headers } = await send('DELETE', `${BRIDGE}/resources/port=p`);

@@ -112,7 +112,7 @@ describe('the cache', () => {
     await gateway.stop();
     const restarted = await testGateway({ 'data-dir': gateway.directory });
     await Promise.all(['first', 'second'].map((id) => restarted.until(id, /"connected"/)));
-    expect([downloads(first), downloads(second)]).toEqual([4, 0]);
+    expect([downloads(first), downloads(second)]).toEqual([first.server.datastore.schema.modules.size, 0]);
   });
 
   it('does not wait for a device that stalls in the same download', async () => {

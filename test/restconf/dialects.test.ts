@@ -116,6 +116,14 @@ describe('draft-02', () => {
     });
   });
 
+  it('gives an entry with an empty key a Location of its own, and deletes no list whole', async () => {
+    const location = (await gateway.send('POST', `${DRAFT}/kinds:values`, { tags: [''] })).headers.get('location');
+    expect([location, await status('DELETE', `${DRAFT}/kinds:values/tags/`)]).toEqual([
+      `${gateway.url}${DRAFT}/kinds:values/tags=`,
+      400,
+    ]);
+  });
+
   it('lists modules', async () => {
     const kinds = { name: 'kinds', revision: '2026-01-01', namespace: 'urn:example:kinds' };
     const root = `/restconf/modules/${DRAFT_MOUNT}`;
@@ -209,6 +217,23 @@ describe('older ways to manage a node', () => {
       await locks(),
     ]).toEqual([201, false]);
     expect([await status('DELETE', url), await locks()]).toEqual([204, true]);
+  });
+
+  it('controller-config loses no write that races with it, and an older name replaces the newer', async () => {
+    await gateway.putNode('raced', device.port, { 'min-backoff-millis': 5000 });
+    const url = `${nodeUrl('controller-config')}/yang-ext:mount/config:modules/module=sal-netconf-connector,raced`;
+    for (let n = 1; n <= 5; n++) {
+      await Promise.all([
+        gateway.send('PATCH', nodeUrl('raced'), { node: { 'concurrent-rpc-limit': n } }),
+        gateway.send('PATCH', url, { module: { 'between-attempts-timeout-millis': n } }),
+      ]);
+      const { text } = await gateway.get(`${nodeUrl('raced')}?content=config`);
+      expect([`rpc-limit":${n}`, `timeout-millis":${n}`, 'min-backoff'].map((part) => text.includes(part))).toEqual([
+        true,
+        true,
+        false,
+      ]);
+    }
   });
 
   it('controller-config leaves alone what its modules cannot say', async () => {

@@ -91,7 +91,7 @@ describe("today's guide", async () => {
   it('writes and reads the device, also with "?content:config"', async () => {
     expect(await status('POST', `${NODE}/yang-ext:mount/${CISCO_LIST}`, INTERFACE, XML_HEADERS)).toBe(201);
     const read = async (query) => Object.keys((await gateway.get(`${NODE}/yang-ext:mount${query}`)).json);
-    const all = [CISCO_LIST, 'ietf-netconf-monitoring:netconf-state'];
+    const all = [CISCO_LIST, 'ietf-netconf-monitoring:netconf-state', 'nc-notifications:netconf'];
     expect(
       await Promise.all(['?content=nonconfig', '?content:nonconfig', '?content=config', '?content:config'].map(read)),
     ).toEqual([all, all, [CISCO_LIST], [CISCO_LIST]]);
@@ -228,7 +228,7 @@ describe('the guide of 2015', async () => {
     const read = async (store) => Object.keys((await gateway.get(`/restconf/${store}/${MOUNT}/`)).json);
     expect([await read('config'), await read('operational')]).toEqual([
       [CISCO_LIST],
-      [CISCO_LIST, 'ietf-netconf-monitoring:netconf-state'],
+      [CISCO_LIST, 'ietf-netconf-monitoring:netconf-state', 'nc-notifications:netconf'],
     ]);
     const { text } = await gateway.send(
       'POST',

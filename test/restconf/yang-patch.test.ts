@@ -73,6 +73,18 @@ describe.each([
     expect(await things()).toEqual(START);
   });
 
+  it('ends in the case of a choice that was written last', async () => {
+    await gateway.send('PUT', url, { things: { thing: [thing('a')] } });
+    const set = (name) => ({ operation: 'merge', target: `/thing=a,1/${name}`, value: { [name]: 1 } });
+    await patch(url, set('width'), set('radius'));
+    expect(await things()).toEqual([thing('a', { radius: 1 })]);
+  });
+
+  it('holds even an empty patch to its conditions', async () => {
+    const body = { 'yang-patch': { 'patch-id': 'p' } };
+    expect((await gateway.send('PATCH', url, body, { ...PATCH_JSON, 'if-match': '"cj-stale"' })).status).toBe(412);
+  });
+
   it('undoes what a device took before it refused', async () => {
     await gateway.send('PUT', url, { things: { thing: START } });
     const others = device.script;

@@ -38,7 +38,8 @@ function splitMessages(onMessage) {
 export async function testDevice(options = {}) {
   const { yang, target = 'candidate', tcp = false, hello = (xml) => xml, port = 0, ssh = {} } = options;
   const model = options.model ?? (yang ? await yangModel([yang], () => {}) : await ofConfigModel(4));
-  const server = new NetconfServer(new SimulatedDevice(model, 0), target);
+  const simulated = new SimulatedDevice(model, 0);
+  const server = new NetconfServer(simulated, target, simulated.events);
   const device = {
     server,
     port: 0,

@@ -130,7 +130,7 @@ function writeObject(members: readonly Member[], out: Text, nameOf: (node: Schem
   out.add(members.length > 0 ? '}' : '{}');
 }
 
-function jsonValue({ text, type }: Value): string {
+export function jsonValue({ text, type }: Value): string {
   const form = jsonFormOf(type);
   if (form === 'string') return NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`;
   return form === 'empty' ? '[null]' : text;

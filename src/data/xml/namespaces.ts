@@ -6,3 +6,4 @@ export const RESTCONF_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-restconf';
 /** Of the attribute that marks a default value (RFC 6243 §6). */
 export const DEFAULT_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:default:1.0';
 export const NOTIFICATION_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:notification:1.0';
+export const STREAMS_NAMESPACE = 'urn:ietf:params:xml:ns:netmod:notification';

@@ -1,6 +1,9 @@
 import { differences } from '../../data/diff.ts';
+import { rivalChoice } from '../../data/edit.ts';
 import type { Path } from '../../data/path.ts';
-import { type DataNode, stepOf } from '../../data/tree.ts';
+import { type DataNode, find, stepOf } from '../../data/tree.ts';
+import { isLeaf } from '../../yang/schema.ts';
+import type { WireEdit } from '../edit-config.ts';
 import { type Change, shapeOf } from './profile.ts';
 
 /** A leaf or a list entry that a change adds, alters or removes. */
@@ -26,6 +29,19 @@ export function alterationsOf({ before, after }: Change): Alteration[] {
   return [...differences(before, after)].flatMap((difference) =>
     split(difference.path, difference.before, difference.after),
   );
+}
+
+/** The change as one `edit-config` with no state in between, which a switch that is picky about states needs. */
+export function netEdits(change: Change): WireEdit[] {
+  return alterationsOf(change).flatMap(({ path, before, after }): WireEdit[] => {
+    if (after) return [{ operation: before && !isLeaf(after.schema) ? 'replace' : 'merge', path, data: after }];
+    // The device deletes a case by itself when another is written.
+    const isOusted = path.some(({ node }, level) => {
+      const siblings = node.cases.length > 0 ? find(change.after, path.slice(0, level))?.children.values() : undefined;
+      return [...(siblings ?? [])].some(({ schema }) => rivalChoice(node, schema));
+    });
+    return isOusted ? [] : [{ operation: 'delete', path }];
+  });
 }
 
 /** A leaf's value in effect. */

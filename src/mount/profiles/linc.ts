@@ -16,6 +16,7 @@ const IMPOSSIBLE: readonly (readonly [RegExp, string])[] = [
   [/^resources\/port\/features/, 'LINC drops the rates of a port whose features are edited'],
   [/^resources\/port\/(?!configuration\/)/, 'of a port, LINC can change only its configuration'],
   [/^resources\/queue\/(?!properties\/m..-rate$)/, 'of a queue, LINC can change only min-rate and max-rate'],
+  [/^resources\/(owned-certificate|flow-table)/, 'LINC answers ok to this and ignores it'],
   [/^logical-switches\/switch$/, 'LINC cannot create or delete logical switches'],
   [/^logical-switches\/switch\/enabled$/, 'LINC answers ok to this and ignores it'],
 ];

@@ -1,7 +1,9 @@
 import { checkRequired } from '../../data/constraints.ts';
+import type { RpcError } from '../../data/errors.ts';
+import type { Path } from '../../data/path.ts';
 import { childNamed, childrenNamed, type DataNode, keysOf, textOf, textsOf, walk } from '../../data/tree.ts';
 import { OF_OVS } from '../probe.ts';
-import { alterationsOf } from './changes.ts';
+import { alterationsOf, netEdits } from './changes.ts';
 import { type Change, type Profile, refusal, STANDARD } from './profile.ts';
 
 const WITHOUT_ID = 'Open vSwitch shows no data until capable-switch/id is set; PUT any name there';
@@ -21,6 +23,7 @@ export const OPEN_VSWITCH: Profile = {
   prefers: 'running',
   withoutId: WITHOUT_ID,
   check,
+  express: netEdits,
 };
 
 function check(change: Change): string[] {
@@ -45,12 +48,23 @@ function check(change: Change): string[] {
     if (isBridge || (shape === 'logical-switches/switch/datapath-id' && !written)) {
       throw refusal(path, 'a bridge without a datapath-id can crash Open vSwitch');
     }
-    if (written) checkRequired(written, path);
+    if (written) checkComplete(written, path);
   }
   return childrenNamed(childNamed(after, 'resources'), 'port')
     .map(nameOf)
     .filter((name) => wasUsed.has(name) && !isUsed.has(name))
     .map((name) => `Open vSwitch discards the port ${name}, which no bridge uses now`);
+}
+
+/** To a device this is missing data; here it is a fault of the request. */
+function checkComplete(data: DataNode, path: Path): void {
+  try {
+    checkRequired(data, path);
+  } catch (error) {
+    throw (error as RpcError).map((detail) =>
+      detail.tag === 'data-missing' ? { ...detail, tag: 'missing-element' } : detail,
+    );
+  }
 }
 
 function portsInUse(top: DataNode | undefined): Set<string> {

@@ -1,5 +1,5 @@
 import { OF_1_1_1, XDPD } from '../probe.ts';
-import { alterationsOf, valueOr } from './changes.ts';
+import { alterationsOf, netEdits, valueOr } from './changes.ts';
 import { type Change, type Profile, refusal, STANDARD } from './profile.ts';
 
 const RECREATE = 'delete the logical switch, and create it anew in a second request';
@@ -10,6 +10,7 @@ export const XDPD_SWITCH: Profile = {
   recognises: ({ schema }) => schema.modules.has(XDPD.name),
   namespace: OF_1_1_1.namespace,
   check,
+  express: netEdits,
 };
 
 function check(change: Change): string[] {

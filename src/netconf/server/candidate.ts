@@ -42,9 +42,12 @@ export class Candidate implements Readable {
     return this.running.validate([...this.pending, ...further]);
   }
 
-  async commit(): Promise<void> {
-    if (this.pending.length > 0) await this.running.edit(this.pending);
+  /** Gives the edits that it made. */
+  async commit(): Promise<readonly Edit[]> {
+    const { pending } = this;
+    if (pending.length > 0) await this.running.edit(pending);
     this.discard();
+    return pending;
   }
 
   discard(): void {

@@ -14,11 +14,15 @@ const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 
 /** Runs one client's session on `stream`, until either end closes it. */
 export function serveSession(server: NetconfServer, stream: Duplex, username: string): void {
-  const session = server.admit(username, () => stream.end());
+  const send = (xml: string): void => {
+    if (stream.writableLength > MAX_MESSAGE_BYTES) stream.destroy();
+    else if (stream.writable) stream.write(frame(xml, frames.chunked));
+  };
+  const session = server.admit(username, { hangUp: () => stream.end(), send });
   let parts: Buffer[] = [];
   let size = 0;
   let greeted = false;
-  const release = (): void => void server.queue.run(async () => server.release(session));
+  const release = (): void => void server.queue.run(async () => server.release(session, 'dropped'));
   const frames: FrameDecoder = new FrameDecoder({
     data(bytes) {
       size += bytes.length;
@@ -37,6 +41,8 @@ export function serveSession(server: NetconfServer, stream: Duplex, username: st
     if (!server.sessions.has(session.id)) return;
     const reply = await answer(server, session, message);
     if (stream.writable) stream.write(frame(reply, frames.chunked));
+    session.afterReply?.();
+    session.afterReply = undefined;
     if (!server.sessions.has(session.id)) stream.end();
   };
   stream.on('data', (bytes: Buffer) => {

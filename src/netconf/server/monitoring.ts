@@ -15,10 +15,11 @@ function sourcesOf(schema: Schema): (Submodule & { readonly namespace: string })
   ]);
 }
 
-/** A tree that holds `/netconf-state` (RFC 6022). */
+/** A tree that holds `/netconf-state` (RFC 6022) and `/netconf` (RFC 5277). */
 export function netconfState(server: NetconfServer): DataNode {
   const { schema } = server.datastore;
   return dataOf(schema, schema.root, {
+    'nc-notifications:netconf': server.events.streams,
     'ietf-netconf-monitoring:netconf-state': {
       capabilities: { capability: server.capabilities },
       datastores: {

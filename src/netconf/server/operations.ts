@@ -7,7 +7,12 @@ import type { Path } from '../../data/path.ts';
 import { chunksToString } from '../../data/sink.ts';
 import { emitChildren, stepOf } from '../../data/tree.ts';
 import { attributeOf, childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
-import { MONITORING_NAMESPACE, NETCONF_NAMESPACE, YANG_NAMESPACE } from '../../data/xml/namespaces.ts';
+import {
+  MONITORING_NAMESPACE,
+  NETCONF_NAMESPACE,
+  NOTIFICATION_NAMESPACE,
+  YANG_NAMESPACE,
+} from '../../data/xml/namespaces.ts';
 import { resolveElement, xmlSyntax } from '../../data/xml/syntax.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
 import { quote } from '../../runtime/suggest.ts';
@@ -38,7 +43,7 @@ const BASE_OPERATIONS: ReadonlyMap<string, Operation> = new Map<string, Operatio
   ['unlock', command((server, request, { id }) => server.unlock(targetOf(server, request, 'target'), id))],
   ['commit', command(commit)],
   ['discard-changes', command((server, _, { id }) => server.candidateFor(id).discard())],
-  ['close-session', command((server, _, session) => server.release(session))],
+  ['close-session', command((server, _, session) => server.release(session, 'closed'))],
   ['kill-session', command((server, request, { id }) => server.kill(Number(childText(request, 'session-id')), id))],
 ]);
 
@@ -52,6 +57,10 @@ export function perform(
   if (base) return base(server, request, session);
   const { schema } = server.datastore;
   if (name === 'get-schema' && namespace === MONITORING_NAMESPACE) return Promise.resolve(getSchema(schema, request));
+  if (name === 'create-subscription' && namespace === NOTIFICATION_NAMESPACE) {
+    session.afterReply = server.events.prepare(request, session.id, session.send);
+    return Promise.resolve(undefined);
+  }
   const isAction = name === 'action' && namespace === YANG_NAMESPACE;
   return invoke(server, isAction ? required(request) : request, [], isAction);
 }
@@ -70,7 +79,10 @@ async function retrieve(
   const filter = element && new SubtreeFilter(schema, childElements(element));
   const selection = filter?.selection();
   let tree = await readTree(source, content, selection);
-  if (content === 'all' && (selection?.some(({ node }) => node.name === 'netconf-state') ?? true)) {
+  if (
+    content === 'all' &&
+    (selection?.some(({ node }) => node.name === 'netconf-state' || node.name === 'netconf') ?? true)
+  ) {
     tree = mergeTrees(tree, netconfState(server));
   }
   const selected = filter ? filter.apply(tree) : tree;
@@ -121,8 +133,7 @@ function validateOn(server: NetconfServer, target: Target, edits: readonly Edit[
 function commit(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
   if (childElement(request, 'confirmed'))
     throw rpcError('protocol', 'operation-not-supported', 'confirmed commit is not supported');
-  server.checkUnlocked('running', session.id);
-  return server.candidateFor(session.id).commit();
+  return server.commit(session.id);
 }
 
 /** Follows an `<action>` down to its operation; an RPC is there at once. */

@@ -1,10 +1,13 @@
 import type { Edit } from '../../data/edit.ts';
 import { RpcError, rpcError } from '../../data/errors.ts';
+import { formatJsonIdentifier, identifierOf } from '../../data/instance-identifier.ts';
+import { stepOf } from '../../data/tree.ts';
 import { elementOf } from '../../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { SerialQueue } from '../../runtime/queue.ts';
 import { BASE_1_0, BASE_1_1, CAPABILITY, formatModuleCapability } from '../hello.ts';
 import { Candidate, type ServedDatastore } from './candidate.ts';
+import type { EventLog } from './notifications.ts';
 
 export type Target = 'running' | 'candidate';
 
@@ -17,7 +20,18 @@ export interface ServerSession {
   readonly loginTime: string;
   /** Drops its connection. */
   readonly hangUp: () => void;
+  /** Sends a message that is no reply. */
+  readonly send: (xml: string) => void;
+  /** To be run once the reply under way has been sent. */
+  afterReply?: (() => void) | undefined;
 }
+
+/** The modules that a served schema must have. */
+export const SERVER_MODULES: readonly string[] = [
+  'ietf-netconf-monitoring',
+  'nc-notifications',
+  'ietf-netconf-notifications',
+];
 
 /** What the sessions of one NETCONF server share: a datastore, its candidate and their locks. */
 export class NetconfServer {
@@ -33,25 +47,32 @@ export class NetconfServer {
   constructor(
     readonly datastore: ServedDatastore,
     private readonly writable: Writable,
+    readonly events: EventLog,
   ) {
     this.candidate = new Candidate(datastore);
     this.targets = writable === 'running' ? ['running'] : ['running', 'candidate'];
-    const features = ['rollback-on-error:1.0', 'validate:1.0', 'validate:1.1'];
+    const features = ['rollback-on-error:1.0', 'validate:1.0', 'validate:1.1', 'notification:1.0', 'interleave:1.0'];
     if (writable !== 'running') features.push('candidate:1.0');
     if (writable !== 'candidate') features.push('writable-running:1.0');
     const modules = [...datastore.schema.modules.values()].map(formatModuleCapability);
     this.capabilities = [BASE_1_0, BASE_1_1, ...features.map((feature) => CAPABILITY + feature), ...modules];
   }
 
-  admit(username: string, hangUp: () => void): ServerSession {
-    const session = { id: ++this.lastSessionId, username, loginTime: new Date().toISOString(), hangUp };
+  admit(username: string, connection: Pick<ServerSession, 'hangUp' | 'send'>): ServerSession {
+    const session = { id: ++this.lastSessionId, username, loginTime: new Date().toISOString(), ...connection };
     this.sessions.set(session.id, session);
+    const who = identify(session);
+    this.events.publish('netconf-session-start', () => who);
     return session;
   }
 
   /** Forgets a session and frees its locks. */
-  release({ id }: ServerSession): void {
-    this.sessions.delete(id);
+  release(session: ServerSession, reason: 'closed' | 'killed' | 'dropped', killedBy?: number): void {
+    const { id } = session;
+    if (!this.sessions.delete(id)) return;
+    this.events.unsubscribe(id);
+    const ending = { ...identify(session), 'termination-reason': reason, 'killed-by': killedBy };
+    this.events.publish('netconf-session-end', () => ending);
     for (const [target, lock] of this.locks) if (lock.session === id) this.unlock(target, id);
   }
 
@@ -59,7 +80,7 @@ export class NetconfServer {
     const victim = this.sessions.get(victimId);
     if (!victim || victimId === sessionId)
       throw rpcError('protocol', 'invalid-value', 'that is not the id of another session');
-    this.release(victim);
+    this.release(victim, 'killed', sessionId);
     victim.hangUp();
   }
 
@@ -105,5 +126,43 @@ export class NetconfServer {
     }
     this.checkUnlocked(target, sessionId);
     await this.datastore.edit(edits);
+    this.announce(edits, sessionId);
   }
+
+  async commit(sessionId: number): Promise<void> {
+    this.checkUnlocked('running', sessionId);
+    this.announce(await this.candidateFor(sessionId).commit(), sessionId);
+  }
+
+  private announce(edits: readonly Edit[], sessionId: number): void {
+    const session = this.sessions.get(sessionId);
+    const targets = edits.flatMap(({ operation, path, data }) => {
+      // The levels above an operation come as a merge of the root, which says nothing if other edits follow.
+      const isFrame = path.length === 0 && operation === 'merge' && edits.length > 1;
+      const paths =
+        path.length > 0
+          ? [path]
+          : isFrame
+            ? []
+            : [...(data?.children.values() ?? [])].map((member) => [stepOf(member)]);
+      return paths.map((target) => ({ operation, target }));
+    });
+    if (edits.length === 0) return;
+    const who = session ? identify(session) : { server: [null] };
+    this.events.publish('netconf-config-change', () => ({
+      'changed-by': who,
+      datastore: 'running',
+      edit: targets.map(({ operation, target }) => {
+        // No instance-identifier can spell a key with both kinds of quote.
+        const isSpellable = target.every(({ keys = [] }) =>
+          keys.every(({ text }) => !(text.includes("'") && text.includes('"'))),
+        );
+        return { operation, target: isSpellable ? formatJsonIdentifier(identifierOf(target)) : undefined };
+      }),
+    }));
+  }
+}
+
+function identify({ username, id }: ServerSession): object {
+  return { username, 'session-id': id };
 }

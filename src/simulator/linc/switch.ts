@@ -95,7 +95,7 @@ export class LincSwitch {
   /** Everything, whatever the filter; and even in a configuration, the state of controllers. */
   private report(config: DataNode, withState: boolean): string {
     const { schema } = this.model;
-    const full = this.model.withState(config);
+    const full = this.model.withState(config, new Set());
     const writer = new XmlWriter(schema);
     const offline = dataOf(schema, schema.root, { 'capable-switch': OFFLINE });
     emitChildren(mergeTrees(withState ? full : withControllerState(config, full), offline), writer);

@@ -1,13 +1,13 @@
 import { mergeTrees } from '../../data/edit.ts';
 import { dataOf } from '../../data/json/syntax.ts';
-import type { Model } from '../device.ts';
+import { type Model, SIMULATOR_MODULE } from '../device.ts';
 import { compileDeviceSchema } from '../yang-model.ts';
 import { applyOfConfigEdits } from './rules.ts';
 import { SwitchState } from './state.ts';
 
 /** An OF-CONFIG 1.1.1 switch with that many ports. */
 export async function ofConfigModel(ports: number): Promise<Model> {
-  const schema = await compileDeviceSchema([], ['of-config1.1.1']);
+  const schema = await compileDeviceSchema([], ['of-config1.1.1', SIMULATOR_MODULE]);
   // Trees are immutable, so a thousand switches share one copy of their ports until they are edited.
   const shared = dataOf(schema, schema.root, { 'capable-switch': factoryConfig(ports) });
   const state = new SwitchState(schema);
@@ -15,7 +15,7 @@ export async function ofConfigModel(ports: number): Promise<Model> {
     schema,
     initialConfig: (index) => mergeTrees(shared, dataOf(schema, schema.root, { 'capable-switch': identityOf(index) })),
     apply: applyOfConfigEdits,
-    withState: (config) => state.addTo(config),
+    withState: (config, unplugged) => state.withUnplugged(state.addTo(config), unplugged),
   };
 }
 

@@ -1,7 +1,7 @@
-import { mergeTrees } from '../../data/edit.ts';
+import { mergeTrees, updateAt } from '../../data/edit.ts';
 import { dataOf } from '../../data/json/syntax.ts';
-import { childNamed, type DataNode, textOf, textsOf } from '../../data/tree.ts';
-import type { Schema } from '../../yang/schema.ts';
+import { childNamed, type DataNode, find, textOf, textsOf } from '../../data/tree.ts';
+import { descendant, type Schema, TEXT } from '../../yang/schema.ts';
 
 const TABLES = ['table0', 'table1', 'table2', 'table3'];
 const RATES = ['100Mb-FD', '1Gb-FD', '10Gb'];
@@ -26,6 +26,22 @@ export class SwitchState {
   private readonly known = new WeakMap<DataNode, DataNode>();
 
   constructor(private readonly schema: Schema) {}
+
+  /** Takes down, in a tree that has its state, the links of those ports. */
+  withUnplugged(root: DataNode, names: ReadonlySet<string>): DataNode {
+    const top = descendant(this.schema.root, 'capable-switch');
+    const list = descendant(top, 'resources', 'port');
+    return [...names].reduce((tree, text) => {
+      const path = [
+        { node: top },
+        { node: descendant(top, 'resources') },
+        { node: list, keys: [{ text, type: TEXT }] },
+      ];
+      if (!find(tree, path)) return tree;
+      const down = dataOf(this.schema, list, { 'resource-id': text, state: { 'oper-state': 'down', live: false } });
+      return updateAt(tree, path, (port) => mergeTrees(port, down));
+    }, root);
+  }
 
   addTo(data: DataNode, isEnabled = true): DataNode {
     const { schema } = data;

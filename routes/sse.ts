@@ -1,0 +1,61 @@
+import type { ServerResponse } from 'node:http';
+import type { Transport } from '../src/streams/listener.ts';
+
+/** What is to be written to each response at the end of this turn of the event loop. */
+const unsent = new Map<ServerResponse, Buffer[]>();
+
+/** One write for each listener, however many events came at once. Listeners that get the same events share the bytes. */
+function flush(): void {
+  let [frames, joined]: [Buffer[], Buffer] = [[], Buffer.alloc(0)];
+  for (const [response, own] of unsent) {
+    if (own.length !== frames.length || own.some((frame, index) => frame !== frames[index]))
+      [frames, joined] = [own, Buffer.concat(own)];
+    response.write(joined);
+  }
+  unsent.clear();
+}
+
+function queue(response: ServerResponse, frame: Buffer): void {
+  if (unsent.size === 0) process.nextTick(flush);
+  if (!unsent.get(response)?.push(frame)) unsent.set(response, [frame]);
+}
+
+/** Starts a stream of Server-Sent Events on a response. `position` is the id to resume from before any event. */
+export function sseTransport(
+  response: ServerResponse,
+  position: string,
+  heartbeatMillis: number,
+  dropped: (reason: string) => void,
+): Transport {
+  response.writeHead(200, {
+    'content-type': 'text/event-stream',
+    'cache-control': 'no-cache',
+    // Or nginx holds events back until its buffer is full.
+    'x-accel-buffering': 'no',
+    'ofgate-position': position,
+  });
+  // Some clients show nothing, not even the status, until the body has begun.
+  response.write(': listening\n\n');
+  const heartbeat =
+    heartbeatMillis > 0
+      ? setInterval(() => response.writableEnded || response.write(': ping\n\n'), heartbeatMillis)
+      : undefined;
+  response.once('close', () => clearInterval(heartbeat));
+  return {
+    kind: 'sse',
+    frame: (id, text) => Buffer.from(`id: ${id}\ndata: ${text}\n\n`),
+    send: (frame) => queue(response, frame),
+    get backlog() {
+      return response.writableLength;
+    },
+    end(reason) {
+      flush();
+      response.end(`: ended: ${reason.replace(/\s+/g, ' ')}\n\n`);
+    },
+    drop(reason) {
+      dropped(reason);
+      unsent.delete(response);
+      response.destroy();
+    },
+  };
+}

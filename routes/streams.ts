@@ -1,0 +1,74 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { RpcError } from '../src/data/errors.ts';
+import { STANDARD_ROOT } from '../src/restconf/dialect.ts';
+import { headerOf } from '../src/restconf/exchange.ts';
+import type { Restconf } from '../src/restconf/service.ts';
+import { streamNameIn } from '../src/restconf/stream-location.ts';
+import { percentDecode } from '../src/restconf/url.ts';
+import type { Log } from '../src/runtime/log.ts';
+import { CHANGE_PREFIX } from '../src/streams/change-names.ts';
+import { listen, type Opening } from '../src/streams/listener.ts';
+import type { Encoding } from '../src/streams/notice.ts';
+import { parseListenOptions } from '../src/streams/options.ts';
+import { CHOSEN_PREFIX, type Streams, subscriptionStream } from '../src/streams/streams.ts';
+import { send } from './http.ts';
+import { sseTransport } from './sse.ts';
+import { type SocketSettings, socketTransport } from './websocket.ts';
+
+export interface StreamRouteOptions extends SocketSettings {
+  readonly streams: Streams;
+  readonly maxBacklogBytes: number;
+}
+
+/** A URL prefix, the start of the name that it stands for, and the encoding; with none, the name tells it. */
+const LISTENING: readonly { readonly prefix: string; readonly start?: string; readonly encoding?: Encoding }[] = [
+  { prefix: '/rests/streams/json/', encoding: 'json-odl' },
+  { prefix: '/rests/streams/xml/', encoding: 'xml' },
+  { prefix: `${STANDARD_ROOT}/streams/json/`, encoding: 'json' },
+  { prefix: `${STANDARD_ROOT}/streams/xml/`, encoding: 'xml' },
+  { prefix: '/rests/notif/' },
+  ...[CHANGE_PREFIX, CHOSEN_PREFIX].map((start) => ({ prefix: `/rests/${start}`, start })),
+];
+
+/** Every stream URL serves Server-Sent Events, and takes a WebSocket upgrade. */
+export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: StreamRouteOptions, log: Log): void {
+  const { streams, maxBacklogBytes } = options;
+
+  const opened = new WeakMap<FastifyRequest, [Opening, Encoding]>();
+  const dropped = (request: FastifyRequest) => (reason: string) =>
+    log.warn({ client: request.ip }, `a listener was dropped: ${reason}`);
+  for (const { prefix, start = '', encoding } of LISTENING) {
+    app.route({
+      method: 'GET',
+      url: `${prefix}*`,
+      exposeHeadRoute: false,
+      // Ahead of either handler, so that a refusal is an HTTP error for a WebSocket too.
+      async preHandler(request, reply) {
+        try {
+          const [path = '', query = ''] = request.url.split(/\?(.*)/s);
+          const written = start + path.slice(prefix.length);
+          const isDevice = !encoding && !written.includes('/') && new URLSearchParams(query).has('notificationType');
+          const name = isDevice ? subscriptionStream(percentDecode(written)) : streamNameIn(written);
+          const opening = await streams.open(name, parseListenOptions(query, headerOf(request, 'last-event-id')));
+          opened.set(request, [opening, encoding ?? (name.endsWith('/JSON') ? 'json-odl6' : 'xml')]);
+          return undefined;
+        } catch (error) {
+          if (!(error instanceof RpcError)) throw error;
+          const response = restconf.refuse(request, error);
+          return send(reply, error.circumstance === 'absent' ? { ...response, status: 404 } : response);
+        }
+      },
+      handler(request, reply) {
+        const response = reply.hijack().raw;
+        if (response.destroyed) return;
+        const [{ channel, position }] = opened.get(request) as [Opening, Encoding];
+        const transport = sseTransport(response, channel.idAt(position), options.heartbeatMillis, dropped(request));
+        response.once('close', listen(...(opened.get(request) as [Opening, Encoding]), transport, maxBacklogBytes));
+      },
+      wsHandler(socket, request) {
+        const transport = socketTransport(socket, options, dropped(request));
+        socket.once('close', listen(...(opened.get(request) as [Opening, Encoding]), transport, maxBacklogBytes));
+      },
+    });
+  }
+}

@@ -1,0 +1,42 @@
+/** One error of a RESTCONF reply (RFC 8040 §7.1). */
+export interface RestconfErrorDetail {
+  readonly 'error-type': 'transport' | 'rpc' | 'protocol' | 'application';
+  readonly 'error-tag': string;
+  readonly 'error-app-tag'?: string;
+  readonly 'error-path'?: string;
+  readonly 'error-message'?: string;
+  readonly 'error-info'?: unknown;
+}
+
+/** The gateway answered, and refused. */
+export class RestconfError extends Error {
+  override readonly name = 'RestconfError';
+
+  constructor(
+    readonly status: number,
+    readonly errors: readonly RestconfErrorDetail[],
+  ) {
+    super(errors.map((error) => error['error-message'] ?? error['error-tag']).join('; ') || `HTTP status ${status}`);
+  }
+
+  /** That of the first error. */
+  get tag(): string | undefined {
+    return this.errors[0]?.['error-tag'];
+  }
+
+  /** The device may have made the change. Read it before you try again. */
+  get isOutcomeUnknown(): boolean {
+    return this.errors.some((error) => error['error-app-tag'] === 'outcome-unknown');
+  }
+}
+
+/** Whichever envelope holds the errors. A proxy's page has none. */
+export async function errorFrom(response: Response): Promise<RestconfError> {
+  const errorsIn = (value: unknown): RestconfErrorDetail[] =>
+    typeof value !== 'object' || value === null
+      ? []
+      : 'error-tag' in value
+        ? [value as RestconfErrorDetail]
+        : Object.values(value).flatMap(errorsIn);
+  return new RestconfError(response.status, errorsIn(await response.json().catch(() => undefined)));
+}

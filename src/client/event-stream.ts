@@ -1,0 +1,75 @@
+import { EventSourceParserStream } from 'eventsource-parser/stream';
+import { errorFrom, RestconfError } from './errors.ts';
+
+export interface FollowOptions {
+  /** Ends the iteration quietly. */
+  readonly signal?: AbortSignal | undefined;
+  /** Told each time that the stream is open, and why whenever it is not. */
+  readonly onStatus?: ((failure: Error | undefined) => void) | undefined;
+  /** A connection with not even a heartbeat for this long is taken for dead. */
+  readonly silenceMillis?: number | undefined;
+}
+
+const RETRY_MILLIS = { first: 100, most: 5000 };
+const DEFAULT_SILENCE_MILLIS = 60_000;
+
+/**
+ * The data of each Server-Sent Event at a URL. After an interruption it resumes with `Last-Event-ID`. It throws if
+ * the gateway cannot be reached at first, or refuses for a reason that will not pass by itself.
+ */
+export async function* followEvents(
+  url: string,
+  headers: Readonly<Record<string, string>>,
+  options: FollowOptions = {},
+): AsyncGenerator<string> {
+  const { signal, onStatus, silenceMillis = DEFAULT_SILENCE_MILLIS } = options;
+  let lastId: string | undefined;
+  let hasAnswered = false;
+  for (let wait = RETRY_MILLIS.first; !signal?.aborted; wait = Math.min(wait * 2, RETRY_MILLIS.most)) {
+    const connection = new AbortController();
+    let silence: ReturnType<typeof setTimeout> | undefined;
+    const awaitSign = (): void => {
+      clearTimeout(silence);
+      silence = setTimeout(() => connection.abort(new Error('the gateway has gone silent')), silenceMillis);
+    };
+    try {
+      awaitSign();
+      const response = await fetch(url, {
+        headers: { ...headers, accept: 'text/event-stream', ...(lastId && { 'last-event-id': lastId }) },
+        signal: signal ? AbortSignal.any([signal, connection.signal]) : connection.signal,
+      });
+      hasAnswered = true;
+      if (!response.ok || !response.body) throw await errorFrom(response);
+      lastId = response.headers.get(POSITION_HEADER) ?? lastId;
+      wait = RETRY_MILLIS.first;
+      onStatus?.(undefined);
+      let isComplete = false;
+      const onComment = (comment: string): void => {
+        isComplete ||= comment.includes('stop-time');
+        awaitSign();
+      };
+      for await (const { id, data } of response.body
+        .pipeThrough(new TextDecoderStream())
+        .pipeThrough(new EventSourceParserStream({ onComment }))) {
+        lastId = id ?? lastId;
+        // The time that the caller takes over an event is not the gateway's silence.
+        clearTimeout(silence);
+        yield data;
+        awaitSign();
+      }
+      if (isComplete) return;
+      onStatus?.(new Error('the gateway ended the stream'));
+    } catch (error) {
+      if (signal?.aborted) return;
+      if (!hasAnswered || (error instanceof RestconfError && ![502, 503, 504].includes(error.status))) throw error;
+      onStatus?.(error as Error);
+    } finally {
+      clearTimeout(silence);
+      connection.abort();
+    }
+    await new Promise((resolve) => setTimeout(resolve, wait));
+  }
+}
+
+/** Gives the id to resume from until the first event has come. */
+const POSITION_HEADER = 'ofgate-position';

@@ -1,0 +1,54 @@
+import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
+import { type Call, type Datastore, queryTree } from './datastore.ts';
+import { errorAt } from './errors.ts';
+import { dataOf } from './json/syntax.ts';
+import { type Query, selectionOf } from './query.ts';
+import { branchOf, emitChildren } from './tree.ts';
+
+/** A top-level node of state data that is worked out whenever it is read. */
+export interface View {
+  readonly node: SchemaNode;
+  /** Its content, as the plain object that its JSON would be. */
+  build(query: Query): Promise<object> | object;
+}
+
+/** An RPC that the gateway carries out itself. */
+export interface Procedure {
+  readonly node: SchemaNode;
+  /** Gives the output, if there is any, as the plain object that its JSON would be. */
+  run(call: Call): Promise<object | undefined>;
+}
+
+export interface Extensions {
+  readonly views: readonly View[];
+  readonly procedures: readonly Procedure[];
+}
+
+/** A datastore that has the views and procedures, beside all that `base` has. */
+export function extended(
+  schema: Schema,
+  { views, procedures }: Extensions,
+  base?: Omit<Datastore, 'invoke'>,
+): Datastore {
+  return {
+    schema,
+    async read(query, sink) {
+      const selection = selectionOf(query);
+      const wanted = views.filter((view) => selection?.some(({ node }) => node === view.node) ?? true);
+      if (wanted.length === 0 || query.path.length === 0) await base?.read(query, sink);
+      for (const { node, build } of query.content === 'config' ? [] : wanted) {
+        queryTree(branchOf(schema.root, [dataOf(schema, node, await build(query))]), query, sink);
+      }
+    },
+    async edit(edits, options) {
+      if (!base) throw errorAt([], 'operation-not-supported', 'this data is read-only');
+      return base.edit(edits, options);
+    },
+    async invoke(call, sink) {
+      const procedure = procedures.find(({ node }) => node === call.path.at(-1)?.node);
+      if (!procedure) throw errorAt(call.path, 'operation-not-supported', 'is not implemented');
+      const output = await procedure.run(call);
+      if (output) emitChildren(dataOf(schema, descendant(procedure.node, 'output'), output), sink);
+    },
+  };
+}

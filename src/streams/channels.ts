@@ -1,0 +1,227 @@
+import { randomUUID } from 'node:crypto';
+import type { Readable } from '../data/datastore.ts';
+import { absentAt, errorAt } from '../data/errors.ts';
+import { isWholeList, type Path, startsWith } from '../data/path.ts';
+import type { XmlScope } from '../data/xml/scanner.ts';
+import type { Mount } from '../mount/mount.ts';
+import { canNotify, type SubscriptionRequest } from '../mount/subscription.ts';
+import type { Log } from '../runtime/log.ts';
+import { quote } from '../runtime/suggest.ts';
+import { nodePath } from '../topology/model.ts';
+import type { Topology } from '../topology/topology.ts';
+import { ChangeFeed, type Watched } from './change-feed.ts';
+import { type ChangeName, formatChangeName, isMountStep, resolveSteps, type WrittenStep } from './change-names.ts';
+import { Channel, type ChannelLimits, type Source } from './channel.ts';
+import { DEFAULT_STREAM, DeviceFeed } from './device-feed.ts';
+import { MergedFeed, StatusFeed } from './fleet-feeds.ts';
+
+export interface ChannelsContext extends ChannelLimits {
+  readonly own: Readable;
+  readonly topology: Topology;
+  readonly pollMillis: number;
+  readonly log: Log;
+}
+
+/** Where a written path leads. */
+export interface Place {
+  readonly mountPoint: Path | undefined;
+  readonly nodeId: string | undefined;
+  readonly source: Readable;
+  readonly path: Path;
+}
+
+/** Notifications after which a device's data is what it was. */
+const IDLE_CHATTER = /:netconf-session-(start|end)$/;
+
+/** The channels that are open, each made on first use and shared by all who ask for the same. */
+export class Channels {
+  private readonly open = new Map<string, Channel>();
+  /** Those that end with a node, by its id. */
+  private readonly ofNode = new Map<string, Set<Channel>>();
+  private readonly unwatch: () => void;
+  private endReason: string | undefined;
+
+  constructor(private readonly context: ChannelsContext) {
+    this.unwatch = context.topology.watch((id) => {
+      const isDeleted = this.ofNode.has(id) && !context.topology.mountOf(id);
+      for (const channel of this.ofNode.get(id) ?? []) {
+        if (isDeleted) channel.close(`the node ${id} was deleted`);
+        else if (channel.source instanceof DeviceFeed) channel.source.nodeChanged();
+      }
+    });
+  }
+
+  /** The keys of the open ones. Those of data changes and of chosen notifications are their names. */
+  get keys(): string[] {
+    return [...this.open.keys()];
+  }
+
+  close(reason: string): void {
+    this.endReason = reason;
+    this.unwatch();
+    for (const channel of this.open.values()) channel.close(reason);
+  }
+
+  mountOf(id: string): Mount {
+    const mount = this.context.topology.mountOf(id);
+    if (!mount) throw absentAt([], `there is no node ${quote(id)}`);
+    return mount;
+  }
+
+  /** A subscription that replays is one listener's own; `resumed` is the id of the last event that it had. */
+  device(id: string, request: SubscriptionRequest, resumed?: string): Channel {
+    const { topology, log } = this.context;
+    const { stream = DEFAULT_STREAM, filter, startTime } = request;
+    this.mountOf(id);
+    const earlier =
+      startTime &&
+      resumed &&
+      [...(this.ofNode.get(id) ?? [])].find((channel) => channel.positionOf(resumed) !== undefined);
+    const key = JSON.stringify([id, stream, filter, startTime && randomUUID()]);
+    const context = { mount: () => topology.mountOf(id), log: log.child({ node: id, stream }) };
+    return earlier || this.channel(key, id, (channel) => new DeviceFeed(channel, request, context));
+  }
+
+  /** One stream of every device that can notify. */
+  merged(stream: string | undefined): Channel {
+    const open = (id: string): Channel => this.device(id, { stream });
+    return this.channel(
+      JSON.stringify([stream ?? DEFAULT_STREAM]),
+      undefined,
+      (channel) => new MergedFeed(channel, this.context.topology, open),
+    );
+  }
+
+  /** The gateway's own notifications. */
+  own(): Channel {
+    return this.channel(DEFAULT_STREAM, undefined, (channel) => new StatusFeed(channel, this.context.topology));
+  }
+
+  /** The notifications with those qualified names, from the gateway and from any device. */
+  chosen(key: string, names: readonly string[]): Channel {
+    return this.channel(key, undefined, (channel) => {
+      const isOwn = (name: string): boolean => name.startsWith('ofgate:');
+      const origins = [
+        ...(names.some(isOwn) ? [this.own()] : []),
+        ...(names.every(isOwn) ? [] : [this.merged(undefined)]),
+      ];
+      const detach = origins.map((origin) =>
+        origin.attach(
+          {
+            take: ({ notice }) => (notice.isControl || names.includes(notice.name)) && channel.publish(notice),
+            end() {},
+          },
+          origin.position,
+        ),
+      );
+      return {
+        ready: async () => void (await Promise.all(origins.map(({ source }) => source.ready()))),
+        stop() {
+          for (const undo of detach) undo();
+        },
+      };
+    });
+  }
+
+  changes(name: ChangeName, scope?: XmlScope): { readonly name: string; readonly channel: Channel } {
+    const { mountPoint, nodeId, path } = this.place(name.steps, scope);
+    if (name.datastore === 'CONFIGURATION' && path.at(-1)?.node.config === false) {
+      throw errorAt(path, 'invalid-value', 'is state data, which is only in the datastore OPERATIONAL');
+    }
+    const key = formatChangeName(mountPoint, path, name);
+    // With no prefixes of XML, so that it can be resolved again in any later schema.
+    const steps = path.map(({ node, keys = [] }) => ({
+      name: `${node.module.name}:${node.name}`,
+      keys: keys.map(({ text }) => text),
+    }));
+    const watched: Watched = {
+      mountPoint,
+      content: name.datastore === 'CONFIGURATION' ? 'config' : 'all',
+      scope: name.scope,
+      isCostly: nodeId !== undefined,
+      locate: () => (nodeId === undefined ? { source: this.context.own, path } : this.inDevice(nodeId, steps)),
+      watch: (changed) => (nodeId === undefined ? this.watchOwn(path, changed) : this.watchDevice(nodeId, changed)),
+    };
+    return {
+      name: key,
+      channel: this.channel(key, nodeId, (channel) => new ChangeFeed(channel, watched, this.context.log)),
+    };
+  }
+
+  /** It throws if the steps name nothing, or lead into a node that is not connected. */
+  place(steps: readonly WrittenStep[], scope?: XmlScope): Place {
+    const { own } = this.context;
+    const mountAt = steps.findIndex((step) => isMountStep(step, scope));
+    const path = resolveSteps(mountAt < 0 ? steps : steps.slice(0, mountAt), own.schema, scope);
+    if (mountAt < 0) return { mountPoint: undefined, nodeId: undefined, source: own, path };
+    const nodeId = this.nodeAt(path);
+    return { mountPoint: path, nodeId, ...this.inDevice(nodeId, steps.slice(mountAt + 1), scope) };
+  }
+
+  /** The id of the node that a path names. */
+  nodeAt(path: Path): string {
+    const nodes = nodePath(this.context.own.schema);
+    const id =
+      path.length === nodes.length && startsWith(path, nodes) && !isWholeList(path)
+        ? path.at(-1)?.keys?.[0]?.text
+        : undefined;
+    if (id === undefined)
+      throw errorAt(path, 'invalid-value', "is not one node of topology-netconf, such as node[node-id='sw1']");
+    return id;
+  }
+
+  private inDevice(id: string, steps: readonly WrittenStep[], scope?: XmlScope): Pick<Place, 'source' | 'path'> {
+    const source = this.mountOf(id).connected().device;
+    if (source.schemaless)
+      throw errorAt([], 'operation-not-supported', `${id} is schemaless, so its data cannot be compared`);
+    return { source, path: resolveSteps(steps, source.schema, scope) };
+  }
+
+  private watchOwn(path: Path, changed: () => void): () => void {
+    const only = path[2]?.keys?.[0]?.text;
+    return this.context.topology.watch((id) => (only ?? id) === id && changed());
+  }
+
+  private watchDevice(id: string, changed: () => void): () => void {
+    const { topology, pollMillis } = this.context;
+    const timer = setInterval(changed, pollMillis);
+    let detach: (() => void) | undefined;
+    const follow = (): void => {
+      const state = topology.mountOf(id)?.state;
+      if (detach || state?.status !== 'connected' || !canNotify(state.connected)) return;
+      const events = this.device(id, {});
+      detach = events.attach(
+        { take: ({ notice }) => IDLE_CHATTER.test(notice.name) || changed(), end() {} },
+        events.position,
+      );
+      // Nothing tells of a change that comes before the subscription is in place.
+      events.source.ready().then(changed, () => {});
+    };
+    const unwatch = topology.watch((changedId) => {
+      if (changedId !== id) return;
+      follow();
+      changed();
+    });
+    follow();
+    return () => {
+      clearInterval(timer);
+      unwatch();
+      detach?.();
+    };
+  }
+
+  private channel(key: string, nodeId: string | undefined, source: (channel: Channel) => Source): Channel {
+    const known = this.open.get(key);
+    known?.touch();
+    if (known) return known;
+    const channel = new Channel(source, this.context, () => {
+      this.open.delete(key);
+      const siblings = nodeId === undefined ? undefined : this.ofNode.get(nodeId);
+      if (siblings?.delete(channel) && siblings.size === 0) this.ofNode.delete(nodeId as string);
+    });
+    this.open.set(key, channel);
+    if (nodeId !== undefined) this.ofNode.set(nodeId, (this.ofNode.get(nodeId) ?? new Set<Channel>()).add(channel));
+    if (this.endReason !== undefined) channel.close(this.endReason);
+    return channel;
+  }
+}

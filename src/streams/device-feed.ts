@@ -1,0 +1,195 @@
+import { absentAt, RpcError, rpcError } from '../data/errors.ts';
+import { childElements, type XmlElement } from '../data/xml/element.ts';
+import { delayAfter } from '../mount/backoff.ts';
+import { keepAlive } from '../mount/keepalive.ts';
+import type { Mount } from '../mount/mount.ts';
+import {
+  canNotify,
+  type DeviceStream,
+  listStreams,
+  type SubscriptionRequest,
+  subscribe,
+} from '../mount/subscription.ts';
+import { findCapability } from '../netconf/hello.ts';
+import type { Session } from '../netconf/session.ts';
+import { UNAVAILABLE, Unanswered } from '../netconf/unanswered.ts';
+import { type Log, messageOf } from '../runtime/log.ts';
+import { quote, suggest } from '../runtime/suggest.ts';
+import { pause } from '../runtime/timer.ts';
+import type { Schema } from '../yang/schema.ts';
+import type { Channel, Source } from './channel.ts';
+import { deviceNotice } from './device-notice.ts';
+import { gapNotice } from './notice.ts';
+import { Progress } from './progress.ts';
+
+export const DEFAULT_STREAM = 'NETCONF';
+
+/** The device cannot replay, though a replay was asked for. */
+export class NoReplay extends Error {}
+
+export interface FeedContext {
+  /** The node's present mount, which is replaced when the node is written. */
+  mount(): Mount | undefined;
+  readonly log: Log;
+}
+
+/**
+ * One subscription at a device, on a session of its own: a session holds only one, cannot give it up, and without
+ * `:interleave` takes no RPCs meanwhile. When the session is lost it subscribes again, and replays what it missed.
+ */
+export class DeviceFeed implements Source {
+  private readonly stopped = new AbortController();
+  private readonly progress: Progress;
+  /** The attempt under way, or the last one, until one has succeeded. */
+  private first: Promise<void>;
+  private hasSubscribed = false;
+  /** Of the attempt or the wait that is under way. */
+  private current = new AbortController();
+  /** The mount's main session when the attempt began; undefined if it had none. */
+  private basis: Session | undefined;
+  private logCreated: string | undefined;
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly request: SubscriptionRequest,
+    private readonly context: FeedContext,
+  ) {
+    this.progress = new Progress(request.startTime);
+    this.first = Promise.resolve();
+    void this.run();
+  }
+
+  ready(): Promise<void> {
+    return this.first;
+  }
+
+  /** To be called when the node has changed. A subscription does not outlive the session that it was made beside. */
+  nodeChanged(): void {
+    const state = this.context.mount()?.state;
+    const session = state?.status === 'connected' ? state.connected.session : undefined;
+    if (session !== this.basis) this.current.abort(new Error('the node is not connected'));
+  }
+
+  stop(): void {
+    this.stopped.abort();
+    this.current.abort(new Error('the stream has ended'));
+  }
+
+  private async run(): Promise<void> {
+    for (let failures = 1; !this.stopped.signal.aborted; failures++) {
+      this.current = new AbortController();
+      const { signal } = this.current;
+      const mount = this.context.mount();
+      this.basis = mount?.state.status === 'connected' ? mount.state.connected.session : undefined;
+      const attempt = this.open(mount, signal);
+      if (!this.hasSubscribed) this.first = attempt.then(() => {});
+      this.first.catch(() => {});
+      try {
+        const session = await attempt;
+        await session.closed;
+        failures = 1;
+      } catch (error) {
+        if (this.basis && !signal.aborted)
+          this.context.log[failures > 1 ? 'debug' : 'warn']({}, `cannot subscribe: ${messageOf(error)}`);
+      }
+      // While the node is down, it is its coming back that ends the wait.
+      await pause(
+        mount && this.basis ? delayAfter(failures, mount.settings.backoff) : Number.POSITIVE_INFINITY,
+        signal,
+      );
+    }
+  }
+
+  private async open(mount: Mount | undefined, signal: AbortSignal): Promise<Session> {
+    if (!mount) throw absentAt([], 'there is no such node');
+    const connected = mount.connected();
+    if (!canNotify(connected)) {
+      const problem = `${mount.id} sends no notifications; sal-remote:create-data-change-event-subscription can watch its data`;
+      throw rpcError('application', 'operation-not-supported', problem);
+    }
+    const { session, hello } = await mount.openSession(signal).catch((error) => {
+      throw rpcError('transport', UNAVAILABLE, `a session for notifications could not be opened: ${messageOf(error)}`);
+    });
+    try {
+      await this.subscribeOn(session, () => (mount.modules ?? connected.modules).schema);
+    } catch (error) {
+      session.drop('the subscription failed');
+      throw error;
+    }
+    this.hasSubscribed = true;
+    if (findCapability(hello.capabilities, 'interleave')) keepAlive(session, mount.settings.keepaliveMillis);
+    return session;
+  }
+
+  private async subscribeOn(session: Session, schema: () => Schema): Promise<void> {
+    const { request, progress } = this;
+    const name = request.stream ?? DEFAULT_STREAM;
+    const streams = await listStreams(session);
+    const stream = streams.find((candidate) => candidate.name === name);
+    const send = (startTime: string | undefined): Promise<void> => {
+      progress.begin(startTime);
+      const stopTime = startTime && request.stopTime;
+      return subscribe(session, { ...request, startTime, stopTime }, (notification) =>
+        this.receive(notification, schema()),
+      );
+    };
+    const explain = (error: unknown): never => {
+      if (!isRefusal(error) || stream || streams.length === 0) throw error;
+      throw absentAt(
+        [],
+        `the device has no stream ${quote(name)}${suggest(
+          name,
+          streams.map((known) => known.name),
+        )}`,
+      );
+    };
+    const previousLog = this.logCreated;
+    this.logCreated = stream?.logCreated;
+    const since = this.hasSubscribed ? progress.since : request.startTime;
+    if (since === undefined) return send(undefined).catch(explain);
+    let failure = 'the device keeps no log to replay';
+    if (stream?.canReplay ?? true) {
+      const hole = holeIn(stream, since, previousLog);
+      // Said first, since the replay may overtake the ok.
+      if (hole) this.channel.publish(gapNotice(hole));
+      try {
+        return await send(since);
+      } catch (error) {
+        if (!isRefusal(error)) throw error;
+        failure = `the device refused a replay: ${error.message}`;
+      }
+    }
+    if (!this.hasSubscribed) throw new NoReplay(failure);
+    this.channel.publish(gapNotice(`events since ${since} are lost: the subscription was interrupted, and ${failure}`));
+    await send(undefined);
+  }
+
+  private receive(notification: XmlElement | undefined, schema: Schema): void {
+    const { channel, progress } = this;
+    if (!notification) {
+      channel.publish(gapNotice('the device sent a notification that is not well-formed XML'));
+      return;
+    }
+    const notice = deviceNotice(notification, schema);
+    const mark = childElements(notification).find(({ name }) => name.endsWith('Complete'))?.name;
+    if (mark === 'replayComplete') {
+      if (progress.endReplay() && this.request.startTime) channel.publish({ ...notice, isControl: true });
+    } else if (mark === 'notificationComplete') {
+      channel.publish({ ...notice, isControl: true });
+      channel.close('the stop-time has come');
+    } else if (progress.isNew(notice)) channel.publish(notice);
+  }
+}
+
+function isRefusal(error: unknown): error is RpcError {
+  return error instanceof RpcError && !(error instanceof Unanswered);
+}
+
+/** Why a replay from `since` will lack events, if the device's own account of its log shows that it will. */
+function holeIn(stream: DeviceStream | undefined, since: string, previousLog: string | undefined): string | undefined {
+  const { logCreated, logAged } = stream ?? {};
+  const start = Date.parse(since);
+  if (logAged && Date.parse(logAged) >= start) return `events from ${since} to ${logAged} have left the device's log`;
+  const isNewLog = previousLog === undefined ? Date.parse(logCreated ?? '') > start : logCreated !== previousLog;
+  return isNewLog ? `events after ${since} may be lost: the device's log starts at ${logCreated}` : undefined;
+}

@@ -1,0 +1,94 @@
+import type { Call } from '../data/datastore.ts';
+import { errorAt } from '../data/errors.ts';
+import type { Procedure } from '../data/extensions.ts';
+import { childNamed, textOf, textsOf } from '../data/tree.ts';
+import { childElements, formatElement, ownText } from '../data/xml/element.ts';
+import { NOTIFICATION_NAMESPACE } from '../data/xml/namespaces.ts';
+import type { XmlScope } from '../data/xml/scanner.ts';
+import { parseModuleCapability } from '../netconf/hello.ts';
+import { quote, suggest } from '../runtime/suggest.ts';
+import type { Topology } from '../topology/topology.ts';
+import { descendant, qualifiedName, type Schema } from '../yang/schema.ts';
+import type { Scope } from './change-feed.ts';
+import { type ChangeName, parseWrittenPath, type WrittenStep } from './change-names.ts';
+import type { Locations } from './locations.ts';
+import { checkTimes } from './options.ts';
+import { CHOSEN_PREFIX, type Streams } from './streams.ts';
+
+/** The modules that `streamProcedures` needs in the gateway's own schema. */
+export const STREAM_MODULES: readonly string[] = ['sal-remote', 'sal-remote-augment', 'odl-device-notification'];
+
+/** OpenDaylight's RPCs that create streams. */
+export function streamProcedures(
+  schema: Schema,
+  streams: Streams,
+  topology: Topology,
+  locations: Locations,
+): Procedure[] {
+  const isJson = ({ input }: Call): boolean => textOf(input, 'notification-output-type') === 'JSON';
+  const changes = async (call: Call): Promise<object> => {
+    const { steps, scope } = pathIn(call);
+    const request: ChangeName = {
+      steps,
+      datastore: textOf(call.input, 'datastore') === 'OPERATIONAL' ? 'OPERATIONAL' : 'CONFIGURATION',
+      // Today's OpenDaylight has no scopes, so a script that gives none expects every change.
+      scope: (textOf(call.input, 'scope') ?? 'SUBTREE') as Scope,
+      isJson: isJson(call),
+    };
+    return { 'stream-name': await streams.createChanges(request, scope) };
+  };
+  const device = async (call: Call): Promise<object> => {
+    const { steps, scope } = pathIn(call);
+    const { channels } = streams;
+    const { mountPoint, path } = channels.place(steps, scope);
+    const id = channels.nodeAt(mountPoint ?? path);
+    const encoded = encodeURIComponent(id);
+    return {
+      'stream-name': streams.subscribeDevice(id),
+      'stream-path': locations.notif(call.reach, encoded, `notificationType=${encoded}`),
+    };
+  };
+  const chosen = async (call: Call): Promise<object> => {
+    const schemas = new Set([schema, ...topology.allMounts.flatMap(({ modules }) => modules?.schema ?? [])]);
+    const known = [...schemas].flatMap(({ root }) => root.declared.filter(({ kind }) => kind === 'notification'));
+    const names = textsOf(call.input, 'notifications').map((text) => {
+      const qname = parseModuleCapability(text);
+      const found = known.find((node) =>
+        qname ? node.name === qname.name && node.module.namespace === qname.namespace : qualifiedName(node) === text,
+      );
+      if (found) return qualifiedName(found);
+      const problem = `no loaded module has the notification ${quote(text)}${suggest(text, [...new Set(known.map(qualifiedName))])}`;
+      throw errorAt(call.path, 'invalid-value', problem);
+    });
+    if (names.length === 0) throw errorAt(call.path, 'missing-element', 'needs the names of notifications');
+    const name = `${CHOSEN_PREFIX}${[...new Set(names)].sort()}${isJson(call) ? '/JSON' : ''}`;
+    return { 'notification-stream-identifier': await streams.find(name) };
+  };
+  return Object.entries({
+    'create-data-change-event-subscription': changes,
+    'subscribe-device-notification': device,
+    'create-notification-stream': chosen,
+  }).map(([name, run]) => ({ node: descendant(schema.root, name), run }));
+}
+
+/** A mount's `create-subscription`, in a schema that has the module `notifications`. */
+export function subscriptionProcedure(schema: Schema, streams: Streams, id: string): Procedure {
+  const run = async ({ input }: Call): Promise<undefined> => {
+    const [startTime, stopTime] = [textOf(input, 'startTime'), textOf(input, 'stopTime')];
+    checkTimes(startTime, stopTime);
+    const element = childNamed(input, 'filter')?.any;
+    const isEmpty = element && childElements(element).length + element.attributes.length === 0;
+    const filter =
+      element && !isEmpty
+        ? formatElement({ ...element, namespace: NOTIFICATION_NAMESPACE }, NOTIFICATION_NAMESPACE)
+        : undefined;
+    await streams.createSubscription(id, { stream: textOf(input, 'stream'), filter, startTime, stopTime });
+  };
+  return { node: descendant(schema.root, 'create-subscription'), run };
+}
+
+function pathIn({ path, input }: Call): { steps: WrittenStep[]; scope: XmlScope } {
+  const element = childNamed(input, 'path')?.any;
+  if (!element) throw errorAt(path, 'missing-element', 'needs a path');
+  return { steps: parseWrittenPath(ownText(element)), scope: element.scope };
+}

@@ -1,0 +1,153 @@
+import { absentAt, type RpcError, rpcError } from '../data/errors.ts';
+import type { XmlScope } from '../data/xml/scanner.ts';
+import { canNotify, type SubscriptionRequest } from '../mount/subscription.ts';
+import { quote } from '../runtime/suggest.ts';
+import { CHANGE_PREFIX, type ChangeName, parseChangeName } from './change-names.ts';
+import type { Channel } from './channel.ts';
+import { Channels, type ChannelsContext } from './channels.ts';
+import { DEFAULT_STREAM, NoReplay } from './device-feed.ts';
+import type { Opening } from './listener.ts';
+import type { ListenOptions } from './options.ts';
+
+export const CHOSEN_PREFIX = 'create-notification-stream/';
+export const MERGED = 'nodes';
+
+/** Streams by their names. A name holds keys percent-encoded, as a URL does. */
+export class Streams {
+  readonly channels: Channels;
+  /** By node id: what `create-subscription` last asked of it. */
+  private readonly requests = new Map<string, SubscriptionRequest>();
+
+  constructor(private readonly context: ChannelsContext) {
+    this.channels = new Channels(context);
+    context.topology.watch((id) => this.requests.has(id) && !context.topology.mountOf(id) && this.requests.delete(id));
+  }
+
+  /** Those that always exist, and those that were created and have not expired. */
+  get names(): string[] {
+    const notifying = this.context.topology.allMounts.filter(
+      ({ state }) => state.status === 'connected' && canNotify(state.connected),
+    );
+    return [
+      DEFAULT_STREAM,
+      MERGED,
+      ...notifying.map(({ id }) => nodeStream(id)),
+      ...[...this.requests.keys()].map(subscriptionStream),
+      ...this.channels.keys.filter((key) => key.startsWith(CHANGE_PREFIX) || key.startsWith(CHOSEN_PREFIX)),
+    ];
+  }
+
+  /** Subscribes at the device, so that a refusal is heard, and keeps the request for `subscriptionStream`. */
+  async createSubscription(id: string, request: SubscriptionRequest): Promise<void> {
+    await this.channels.device(id, { stream: request.stream, filter: request.filter }).ready();
+    this.requests.set(id, request);
+  }
+
+  /** The name of the stream that carries what `create-subscription` asked of the node, or else its default stream. */
+  subscribeDevice(id: string): string {
+    this.channels.mountOf(id).connected();
+    if (!this.requests.has(id)) this.requests.set(id, {});
+    return subscriptionStream(id);
+  }
+
+  async createChanges(request: ChangeName, scope: XmlScope | undefined): Promise<string> {
+    const { name, channel } = this.channels.changes(request, scope);
+    await channel.ready();
+    return name;
+  }
+
+  /** Makes sure that a stream of that name exists, and gives its name in full. */
+  async find(name: string): Promise<string> {
+    const changes = parseChangeName(name);
+    if (changes) return this.createChanges(changes, undefined);
+    const id = nodeIn(name);
+    if (id !== undefined) this.channels.mountOf(id);
+    else this.channelFor(name, undefined);
+    return name;
+  }
+
+  /** Settles once nothing that happens from now on can be missed. */
+  async open(name: string, given: ListenOptions): Promise<Opening> {
+    const id = nodeIn(name);
+    if (given.stream !== undefined && id === undefined && name !== MERGED) {
+      throw rpcError(
+        'protocol',
+        'invalid-value',
+        "the parameter stream chooses among a device's streams, and this is none",
+      );
+    }
+    const stored = id !== undefined && name === subscriptionStream(id) ? this.requests.get(id) : undefined;
+    const { startTime, stopTime } = given.startTime ? given : (stored ?? given);
+    const options = { ...given, startTime, stopTime };
+    const request = { stream: given.stream ?? stored?.stream, filter: stored?.filter };
+    if (id !== undefined && startTime !== undefined) {
+      try {
+        const channel = this.channels.device(id, { ...request, startTime, stopTime }, options.lastEventId);
+        await channel.ready();
+        // A replay that had to start anew has no gap, but repeats itself.
+        const position = channel.positionOf(options.lastEventId ?? '') ?? 0;
+        return { channel, position, gap: undefined, options, endsItself: true };
+      } catch (error) {
+        if (!(error instanceof NoReplay)) throw error;
+      }
+    }
+    const channel = id === undefined ? this.channelFor(name, given.stream) : this.channels.device(id, request);
+    const before = channel.position;
+    await channel.ready();
+    // What a resting watch finds on waking happened before this listener came.
+    const now = name.startsWith(CHANGE_PREFIX) ? channel.position : before;
+    return { channel, ...startIn(channel, now, options), options, endsItself: false };
+  }
+
+  private channelFor(name: string, stream: string | undefined): Channel {
+    const { channels } = this;
+    const changes = parseChangeName(name);
+    if (changes) return channels.changes(changes).channel;
+    if (name === MERGED) return channels.merged(stream);
+    if (name === DEFAULT_STREAM) return channels.own();
+    const chosen =
+      name.startsWith(CHOSEN_PREFIX) &&
+      /^[\w.-]+:[\w.-]+(?:,[\w.-]+:[\w.-]+)*(?=(?:\/JSON)?$)/.exec(name.slice(CHOSEN_PREFIX.length))?.[0];
+    if (chosen) return channels.chosen(name, chosen.split(','));
+    throw unknownStream(name);
+  }
+}
+
+export function nodeStream(id: string): string {
+  return `node=${encodeURIComponent(id)}`;
+}
+
+export function subscriptionStream(id: string): string {
+  return `subscription=${encodeURIComponent(id)}`;
+}
+
+function nodeIn(name: string): string | undefined {
+  const written = /^(?:node|subscription)=([^/]*)$/.exec(name)?.[1];
+  try {
+    return written && decodeURIComponent(written);
+  } catch {
+    throw unknownStream(name);
+  }
+}
+
+function unknownStream(name: string): RpcError {
+  return absentAt([], `there is no stream ${quote(name)}; ietf-restconf-monitoring:restconf-state/streams lists them`);
+}
+
+function startIn(
+  channel: Channel,
+  now: number,
+  { lastEventId, startTime }: ListenOptions,
+): Pick<Opening, 'position' | 'gap'> {
+  if (lastEventId !== undefined) {
+    const position = channel.positionOf(lastEventId);
+    const gap = 'the last event is not known: the stream expired, or the gateway restarted';
+    return position === undefined ? { position: now, gap } : { position, gap: undefined };
+  }
+  if (startTime === undefined) return { position: now, gap: undefined };
+  const { position, isComplete } = channel.positionAt(Date.parse(startTime));
+  return {
+    position,
+    gap: isComplete ? undefined : `the gateway's buffer does not reach back to ${startTime}, and there is no replay`,
+  };
+}
