@@ -2,6 +2,7 @@ import { lookup } from 'node:dns/promises';
 import { mkdir } from 'node:fs/promises';
 import { type AddressInfo, BlockList } from 'node:net';
 import { join } from 'node:path';
+import { OpenApi } from '../openapi/service.ts';
 import { createApp } from '../routes/app.ts';
 import { basicLogin } from '../src/access/login.ts';
 import { openSecretBox } from '../src/access/secret-box.ts';
@@ -23,6 +24,7 @@ import { STREAM_MODULES, streamProcedures } from '../src/streams/procedures.ts';
 import { Streams } from '../src/streams/streams.ts';
 import { ControllerConfig } from '../src/topology/controller-config.ts';
 import { compileOwnSchema } from '../src/topology/model.ts';
+import { MountNumbers } from '../src/topology/mount-numbers.ts';
 import { deviceProcedures } from '../src/topology/procedures.ts';
 import { Topology } from '../src/topology/topology.ts';
 import type { Settings } from './settings-schema.ts';
@@ -91,6 +93,7 @@ async function serveFrom(store: Store, settings: Settings, log: Log): Promise<Ga
   const { app } = await createApp({
     restconf: new Restconf(mounts, roots, new StreamLocator(streams, locations)),
     catalogue,
+    openApi: new OpenApi(schema, topology, new MountNumbers(store)),
     streaming: {
       streams,
       heartbeatMillis: settings['heartbeat-interval'],

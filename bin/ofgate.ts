@@ -1,7 +1,6 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { packagePath } from '../src/runtime/package.ts';
+import { MANIFEST } from '../src/runtime/package.ts';
 import { describeFailure } from './failure.ts';
 import { SETTINGS_SCHEMA, variableOf } from './settings-schema.ts';
 import type { SimulateFlags } from './simulate.ts';
@@ -10,10 +9,7 @@ import { addYangCommand } from './yang.ts';
 
 // Each command imports its own parts when it runs, so that none pays for loading the others.
 
-const { version, description } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as Record<
-  'version' | 'description',
-  string
->;
+const { version, description } = MANIFEST;
 
 const program = new Command('ofgate')
   .description(description)

@@ -1,13 +1,15 @@
 import type { IncomingMessage } from 'node:http';
 import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import type { OpenApi } from '../openapi/service.ts';
 import type { LoginCheck } from '../src/access/login.ts';
-import { type RpcError, rpcError } from '../src/data/errors.ts';
+import { RpcError, rpcError } from '../src/data/errors.ts';
 import type { Restconf } from '../src/restconf/service.ts';
 import type { Log } from '../src/runtime/log.ts';
 import { discoveryRoutes } from './discovery.ts';
 import { healthRoute } from './health.ts';
 import { send } from './http.ts';
 import { requireLogin } from './login.ts';
+import { collectFixedRoutes, openApiRoutes } from './openapi.ts';
 import { restconfRoutes } from './restconf.ts';
 import { type StreamRouteOptions, streamRoutes } from './streams.ts';
 import { acceptWebSockets, HttpRequest } from './websocket.ts';
@@ -16,6 +18,7 @@ import { type Catalogue, yanglibRoutes } from './yanglib.ts';
 export interface AppOptions {
   readonly restconf: Restconf;
   readonly catalogue: Catalogue;
+  readonly openApi: OpenApi;
   readonly streaming: StreamRouteOptions;
   readonly login: LoginCheck;
   readonly maxBodyBytes: number;
@@ -28,6 +31,11 @@ const REQUEST_TIMEOUT_MILLIS = 120_000;
 export async function createApp(options: AppOptions): Promise<{ readonly app: FastifyInstance }> {
   const { restconf, catalogue, login, maxBodyBytes, log } = options;
   const refuse = (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void => {
+    if (error instanceof RpcError) {
+      // Outside RESTCONF's own roots, no setting turns a 404 into a 409.
+      send(reply, { ...restconf.refuse(request, error), ...(error.circumstance === 'absent' && { status: 404 }) });
+      return;
+    }
     const known = explain(error, maxBodyBytes);
     if (!known) log.error({ err: error, method: request.method }, 'a request failed unexpectedly');
     send(
@@ -50,11 +58,13 @@ export async function createApp(options: AppOptions): Promise<{ readonly app: Fa
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   await acceptWebSockets(app);
+  await collectFixedRoutes(app);
   requireLogin(app, login, restconf);
   streamRoutes(app, restconf, options.streaming, log);
   healthRoute(app);
   discoveryRoutes(app);
-  yanglibRoutes(app, catalogue, restconf);
+  yanglibRoutes(app, catalogue);
+  openApiRoutes(app, options.openApi);
   restconfRoutes(app, restconf);
   // A Fastify instance is a thenable, so it cannot be a promise's value by itself.
   return { app };

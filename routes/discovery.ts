@@ -11,8 +11,10 @@ export function discoveryRoutes(app: FastifyInstance): void {
     ['/.well-known/host-meta', 'application/xrd+xml', XRD],
     ['/.well-known/host-meta.json', 'application/json', JRD],
   ] as const) {
-    app.get(url, { config: { isPublic: true } }, (_request, reply) =>
-      send(reply, { status: 200, headers: { 'content-type': type }, body: [text] }),
+    app.get(
+      url,
+      { config: { isPublic: true }, schema: { tags: ['gateway'], summary: 'Where RESTCONF is', security: [] } },
+      (_request, reply) => send(reply, { status: 200, headers: { 'content-type': type }, body: [text] }),
     );
   }
 }

@@ -3,7 +3,6 @@ import { absentAt } from '../src/data/errors.ts';
 import type { CatalogueEntry } from '../src/mount/folder.ts';
 import { YANG_TEXT } from '../src/restconf/modules.ts';
 import { YANGLIB_ROOT } from '../src/restconf/mounts.ts';
-import type { Restconf } from '../src/restconf/service.ts';
 import { quote } from '../src/runtime/suggest.ts';
 import { formatSourceId, pickRevision } from '../src/yang/source.ts';
 import { send } from './http.ts';
@@ -11,18 +10,21 @@ import { send } from './http.ts';
 export type Catalogue = () => Promise<readonly CatalogueEntry[]>;
 
 /** OpenDaylight's YANGLIB: the text of any module that the gateway has; without a revision, of the newest. */
-export function yanglibRoutes(app: FastifyInstance, catalogue: Catalogue, restconf: Restconf): void {
-  app.get<{ Params: { name: string; revision?: string } }>(
-    `${YANGLIB_ROOT}/:name/:revision?`,
-    async (request, reply) => {
-      const { name, revision = '' } = request.params;
-      const fitting = (await catalogue()).filter(
-        (entry) => entry.name === name && (!revision || entry.revision === revision),
-      );
-      const text = await pickRevision(fitting, revision)?.text();
-      if (text !== undefined) return send(reply, { status: 200, headers: { 'content-type': YANG_TEXT }, body: [text] });
-      const error = absentAt([], `there is no module ${quote(formatSourceId({ name, revision }))}`);
-      return send(reply, { ...restconf.refuse(request, error), status: 404 });
-    },
-  );
+export function yanglibRoutes(app: FastifyInstance, catalogue: Catalogue): void {
+  const schema = { tags: ['gateway'], summary: 'The text of a YANG module', produces: [YANG_TEXT] };
+  for (const path of [':name', ':name/', ':name/:revision']) {
+    app.get<{ Params: { name: string; revision?: string } }>(
+      `${YANGLIB_ROOT}/${path}`,
+      { schema: { ...schema, hide: path.endsWith('/') } },
+      async ({ params }, reply) => {
+        const { name, revision = '' } = params;
+        const fitting = (await catalogue()).filter(
+          (entry) => entry.name === name && (!revision || entry.revision === revision),
+        );
+        const text = await pickRevision(fitting, revision)?.text();
+        if (text === undefined) throw absentAt([], `there is no module ${quote(formatSourceId({ name, revision }))}`);
+        return send(reply, { status: 200, headers: { 'content-type': YANG_TEXT }, body: [text] });
+      },
+    );
+  }
 }

@@ -8,7 +8,7 @@ it('has imports point down the table in docs/architecture.md', () => {
     /(?<=^\| `)(bin|routes|openapi|src\/\w+)\//gm,
   );
   const layerOf = (file) => layers.findIndex((layer) => file.startsWith(layer));
-  const files = ['bin', 'routes', 'src'].flatMap((top) =>
+  const files = ['bin', 'routes', 'openapi', 'src'].flatMap((top) =>
     readdirSync(packagePath(top), { recursive: true }).map((file) => join(top, file)),
   );
   const upward = files

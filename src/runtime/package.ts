@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 
@@ -8,3 +9,7 @@ const DIRECTORY = dirname(createRequire(import.meta.url).resolve('ofgate/package
 export function packagePath(relative: string): string {
   return join(DIRECTORY, relative);
 }
+
+export const MANIFEST: Readonly<Record<'version' | 'description', string>> = JSON.parse(
+  readFileSync(packagePath('package.json'), 'utf8'),
+);

@@ -5,6 +5,8 @@ export interface CharacterSet {
   readonly has: (code: number) => boolean;
   /** How many tests `has` may make. */
   readonly cost: number;
+  /** Whether it may have members beyond ASCII. The digits of other scripts do not count. */
+  readonly isWide: boolean;
 }
 
 export type Expression =
@@ -28,17 +30,24 @@ const CATEGORY = /^(L[ultmo]?|M[nce]?|N[dlo]?|P[cdseifo]?|Z[slp]?|S[mcko]?|C[cfo
 const QUANTIFIER = /([?*+])|\{(\d+)(,(\d*))?\}/y;
 const CONTROLS: Readonly<Record<string, number>> = { n: 10, r: 13, t: 9 };
 
-const setOf = (has: (code: number) => boolean, cost = 1): CharacterSet => ({ kind: 'set', has, cost });
-const span = (first: number, last = first): CharacterSet => setOf((code) => code >= first && code <= last);
+const setOf = (has: (code: number) => boolean, cost = 1, isWide = true): CharacterSet => ({
+  kind: 'set',
+  has,
+  cost,
+  isWide,
+});
+const span = (first: number, last = first): CharacterSet =>
+  setOf((code) => code >= first && code <= last, 1, last > 0x7f);
 const complement = ({ has, cost }: CharacterSet): CharacterSet => setOf((code) => !has(code), cost);
 /** JavaScript's engine holds Unicode's tables, and cannot backtrack on one character. */
-const matching = (member: RegExp): CharacterSet => setOf((code) => member.test(String.fromCodePoint(code)), 4);
+const matching = (member: RegExp, isWide = true): CharacterSet =>
+  setOf((code) => member.test(String.fromCodePoint(code)), 4, isWide);
 
 const ANY_BUT_BREAKS = setOf((code) => code !== 10 && code !== 13);
 /** The upper-case letter is the complement. */
 const CLASS_ESCAPES: Readonly<Record<string, CharacterSet>> = {
-  d: matching(/\p{Nd}/u),
-  s: matching(/[ \t\n\r]/),
+  d: matching(/\p{Nd}/u, false),
+  s: matching(/[ \t\n\r]/, false),
   w: matching(/[\p{L}\p{M}\p{N}\p{S}]/u),
   i: matching(/[\p{L}_:]/u),
   c: matching(/[\p{L}\p{Nd}\p{Mn}\p{Mc}._:\xB7-]/u),
@@ -134,6 +143,7 @@ class ExpressionParser {
     return setOf(
       (code) => members.some(({ has }) => has(code)) !== negated && !removed?.has(code),
       members.reduce((sum, { cost }) => sum + cost, removed?.cost ?? 0),
+      negated || members.some(({ isWide }) => isWide),
     );
   }
 

@@ -1,0 +1,59 @@
+import { JsonWriter } from '../src/data/json/writer.ts';
+import { chunksToString, type Writer } from '../src/data/sink.ts';
+import { type DataNode, emit } from '../src/data/tree.ts';
+import { XmlWriter } from '../src/data/xml/writer.ts';
+import { isMultiple, qualifiedName, type Schema, type SchemaNode } from '../src/yang/schema.ts';
+import type { Components, Part } from './components.ts';
+import type { Examples } from './examples.ts';
+import { hintFor } from './node-schemas.ts';
+import { JSON_TYPE, XML_TYPE } from './shared-parts.ts';
+
+/** The schema of the member that holds a node in a body, where a list comes with any number of its entries. */
+export function memberSchema(node: SchemaNode, instance: Part): [string, Part] {
+  return [qualifiedName(node), isMultiple(node) ? { type: 'array', items: instance } : instance];
+}
+
+/** The bodies of requests and responses, each with an example in JSON and in XML. */
+export class Bodies {
+  constructor(
+    private readonly schema: Schema,
+    private readonly examples: Examples,
+    private readonly components: Components,
+  ) {}
+
+  /** A `content` object for bodies that hold one of `members`. Its example is an instance of `shown`. */
+  content(members: readonly [string, Part][], shown: SchemaNode | undefined): Part {
+    const example = shown && this.examples.of(shown);
+    const examples = (encoding: string, value: (data: DataNode) => unknown): Part | undefined =>
+      example && {
+        example: this.components.refer('examples', `${hintFor(example.schema)}_${encoding}`, { value: value(example) }),
+      };
+    return {
+      [JSON_TYPE]: {
+        schema: { type: 'object', properties: Object.fromEntries(members) },
+        examples: examples('json', (data) => this.json(data)),
+      },
+      [XML_TYPE]: {
+        schema: { type: 'string' },
+        examples: examples('xml', (data) => write(data, new XmlWriter(this.schema))),
+      },
+    };
+  }
+
+  json(data: DataNode): unknown {
+    return JSON.parse(write(data, new JsonWriter(this.schema)));
+  }
+
+  request(node: SchemaNode, content: Part): Part {
+    return this.components.refer('requestBodies', hintFor(node), { required: true, content });
+  }
+
+  response(node: SchemaNode, content: Part): Part {
+    return this.components.refer('responses', hintFor(node), { description: 'OK', content });
+  }
+}
+
+function write(data: DataNode, writer: Writer): string {
+  emit(data, writer);
+  return chunksToString(writer.finish());
+}

@@ -1,0 +1,76 @@
+import { CHUNK_LENGTH } from '../src/data/sink.ts';
+import { pacer } from '../src/runtime/pace.ts';
+import { MANIFEST } from '../src/runtime/package.ts';
+import type { Work } from '../src/yang/work.ts';
+import { Components, type Part } from './components.ts';
+import { Paths, type Subject } from './paths.ts';
+import { ID_MARK, MOUNT_MARK } from './places.ts';
+import { coverageOf, type Scope } from './scope.ts';
+
+/** A document's `paths` and `components` as JSON, for every mount of one schema: it has marks where they differ. */
+export interface Template {
+  readonly chunks: readonly string[];
+  readonly length: number;
+  readonly hasRoot: boolean;
+  /** The depth that `max-nodes` has lowered it to. */
+  readonly cutAt: number | undefined;
+}
+
+/** What differs between the documents of one template. */
+export interface Owner {
+  readonly title: string;
+  /** Both are percent-encoded, and empty for the gateway itself. */
+  readonly mountPath: string;
+  readonly id: string;
+  /** Routes that no model describes. */
+  readonly fixedPaths: Part;
+}
+
+const SECURITY_SCHEMES = { basicAuth: { type: 'http', scheme: 'basic' } };
+
+export function* buildTemplate(subject: Subject, scope: Scope): Work<Template> {
+  const coverage = yield* coverageOf(subject.schema, scope);
+  const chunks: string[] = [];
+  let pieces: string[] = [];
+  let length = 0;
+  let flushedAt = 0;
+  const write = (piece: string): void => {
+    pieces.push(piece);
+    length += piece.length;
+    if (length - flushedAt < CHUNK_LENGTH) return;
+    chunks.push(pieces.join(''));
+    [pieces, flushedAt] = [[], length];
+  };
+  const components = new Components();
+  // A path is made of YANG identifiers, which JSON need not escape; it would escape the marks.
+  yield* new Paths(subject, components, (path, item) => write(`,"${path}":${JSON.stringify(item)}`)).cover(coverage);
+  write(`},"components":{"securitySchemes":${JSON.stringify(SECURITY_SCHEMES)}`);
+  for (const piece of components.pieces()) {
+    write(piece);
+    if (pieces.length === 0) yield;
+  }
+  chunks.push(`${pieces.join('')}}}`);
+  return { chunks, length, hasRoot: coverage.hasRoot, cutAt: coverage.isCut ? coverage.extent.depth : undefined };
+}
+
+export async function* render(template: Template, { title, mountPath, id, fixedPaths }: Owner): AsyncIterable<string> {
+  const { cutAt, hasRoot } = template;
+  const description =
+    cutAt &&
+    `This model is large, so only ${cutAt === 1 ? 'its top level is' : `${cutAt} levels are`} shown. Choose a module or a subtree for more.`;
+  const paths = hasRoot ? fixedPaths : {};
+  const head = {
+    openapi: '3.0.3',
+    info: { title, description, version: MANIFEST.version },
+    servers: [{ url: '/' }],
+    security: [{ basicAuth: [] }],
+    paths,
+  };
+  yield JSON.stringify(head).slice(0, -'}}'.length);
+  const pause = pacer();
+  for (const [index, chunk] of template.chunks.entries()) {
+    const filled = chunk.replaceAll(MOUNT_MARK, () => mountPath).replaceAll(ID_MARK, () => id);
+    yield index === 0 && Object.keys(paths).length === 0 ? filled.replace(/^,/, '') : filled;
+    await pause();
+  }
+}

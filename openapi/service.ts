@@ -1,0 +1,116 @@
+import { absentAt } from '../src/data/errors.ts';
+import { dataOf } from '../src/data/json/syntax.ts';
+import { encodePath } from '../src/data/path.ts';
+import type { DataNode } from '../src/data/tree.ts';
+import type { Mount } from '../src/mount/mount.ts';
+import { listNames, quote } from '../src/runtime/suggest.ts';
+import { nodePath } from '../src/topology/model.ts';
+import type { MountNumbers } from '../src/topology/mount-numbers.ts';
+import type { Topology } from '../src/topology/topology.ts';
+import { descendant, type Schema, type SchemaNode } from '../src/yang/schema.ts';
+import type { Part } from './components.ts';
+import { render } from './document.ts';
+import type { Subject } from './paths.ts';
+import { type Scope, topModules } from './scope.ts';
+import { Templates } from './templates.ts';
+
+/** The documents of the gateway and of its mounts. Each method's `mount` is a number or a node's id, or undefined. */
+export class OpenApi {
+  private readonly templates = new Templates();
+  private readonly own: Subject;
+
+  constructor(
+    schema: Schema,
+    private readonly topology: Pick<Topology, 'allMounts' | 'mountOf'>,
+    private readonly numbers: MountNumbers,
+  ) {
+    this.own = { schema, isMount: false, examples: ownExamples(schema) };
+  }
+
+  /** As OpenDaylight lists them. */
+  async mounts(): Promise<{ readonly instance: string; readonly id: string }[]> {
+    return (await this.numbered()).map(([id, number]) => ({ instance: `${this.pathOf(id)}/`, id: String(number) }));
+  }
+
+  async document(mount: string | undefined, scope: Scope, fixedPaths: () => Part): Promise<AsyncIterable<string>> {
+    const { id, subject } = await this.find(mount);
+    const template = await this.templates.of(subject, scope);
+    if (id === undefined) return render(template, { title: 'ofgate', mountPath: '', id: '', fixedPaths: fixedPaths() });
+    const path = this.pathOf(id);
+    return render(template, {
+      title: id,
+      mountPath: `${path}/yang-ext:mount`,
+      id: path.slice(path.lastIndexOf('=') + 1),
+      fixedPaths: {},
+    });
+  }
+
+  /** OpenDaylight's figures for paging, and the modules that there are. */
+  async meta(mount: string | undefined, { offset, limit }: Scope): Promise<Part> {
+    const { schema } = (await this.find(mount)).subject;
+    const [total, paged] = [schema.modules.size, topModules(schema).length];
+    const figures = {
+      totalModules: total,
+      configModules: paged,
+      nonConfigModules: total - paged,
+      currentPage: limit ? Math.floor(offset / limit) + 1 : 1,
+      totalPages: limit ? Math.ceil(paged / limit) : 1,
+    };
+    return {
+      metadata: Object.fromEntries(Object.entries(figures).map(([name, figure]) => [name, String(figure)])),
+      modules: [...schema.modules.values()]
+        .filter(({ implemented }) => implemented)
+        .map(({ name }) => name)
+        .sort(),
+    };
+  }
+
+  private async find(written: string | undefined): Promise<{ readonly id?: string; readonly subject: Subject }> {
+    if (written === undefined) return { subject: this.own };
+    const mount = (await this.mountNumbered(written)) ?? this.topology.mountOf(written);
+    if (mount) return { id: mount.id, subject: { schema: mount.connected().device.schema, isMount: true } };
+    const existing = (await this.numbered()).map(([id, number]) => `${number} (${quote(id)})`);
+    throw absentAt(
+      [],
+      `there is no mount ${quote(written)}; ${existing.length > 0 ? `there are ${listNames(existing)}` : 'no device is connected'}`,
+    );
+  }
+
+  private async mountNumbered(written: string): Promise<Mount | undefined> {
+    if (!/^[1-9]\d{0,8}$/.test(written)) return undefined;
+    const id =
+      (await this.numbers.idOf(Number(written))) ??
+      (await this.numbered()).find(([, number]) => number === Number(written))?.[0];
+    return id === undefined ? undefined : this.topology.mountOf(id);
+  }
+
+  private numbered(): Promise<[string, number][]> {
+    const described = this.topology.allMounts.filter(
+      ({ state, settings }) => state.status === 'connected' && !settings.isSchemaless,
+    );
+    return this.numbers.of(described.map(({ id }) => id));
+  }
+
+  private pathOf(id: string): string {
+    return `/${encodePath(nodePath(this.own.schema, id))}`;
+  }
+}
+
+/** The model leaves a node's address and login optional, and knows nothing of the one topology. */
+function ownExamples(schema: Schema): Map<SchemaNode, DataNode> {
+  const login = { username: 'admin', password: 'admin' };
+  const device = { 'node-id': 'example', host: '127.0.0.1', port: 17830, 'login-password-unencrypted': login };
+  const topology = { 'topology-id': 'topology-netconf', node: [device] };
+  const given: [string[], object][] = [
+    [['network-topology'], { topology: [topology] }],
+    [['network-topology', 'topology'], topology],
+    [['network-topology', 'topology', 'node'], device],
+    [['create-device', 'input'], device],
+  ];
+  return new Map(
+    given.map(([names, plain]) => {
+      const node = descendant(schema.root, ...names);
+      return [node, dataOf(schema, node, plain)];
+    }),
+  );
+}

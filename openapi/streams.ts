@@ -1,0 +1,44 @@
+import type { Part } from './components.ts';
+import { ID_MARK } from './places.ts';
+import type { SharedParts } from './shared-parts.ts';
+
+const HOW = 'Server-Sent Events, or a WebSocket. The reply does not end, so use curl -N or ofgate watch, not Execute.';
+
+/** The event streams of a mount, or of the gateway. `notifications` are the members that an event can have. */
+export function streamPaths(
+  isMount: boolean,
+  notifications: readonly [string, Part][],
+  shared: SharedParts,
+): [string, Part][] {
+  const event = {
+    type: 'object',
+    description: 'The data of one event.',
+    properties: {
+      'ietf-restconf:notification': {
+        type: 'object',
+        properties: { 'event-time': { type: 'string' }, ...Object.fromEntries(notifications) },
+      },
+    },
+  };
+  const named = { name: 'name', in: 'path', required: true, schema: { type: 'string' }, example: 'NETCONF' };
+  const streams: [string, string, Part[]][] = isMount
+    ? [[`node=${ID_MARK}`, "The device's notifications", shared.query('stream')]]
+    : [
+        ['nodes', 'The notifications of every device', []],
+        ['{name}', 'A stream that restconf-state lists', [named]],
+      ];
+  return streams.flatMap(([name, summary, parameters]) =>
+    Object.entries({ json: event, xml: { type: 'string' } }).map(([encoding, schema]): [string, Part] => [
+      `/rests/streams/${encoding}/${name}`,
+      {
+        get: {
+          tags: ['streams'],
+          summary,
+          description: HOW,
+          parameters: [...parameters, ...shared.query('filter', 'start-time', 'stop-time')],
+          responses: shared.responses({ 200: { description: 'Events', content: { 'text/event-stream': { schema } } } }),
+        },
+      },
+    ]),
+  );
+}

@@ -1,0 +1,61 @@
+import { Readable } from 'node:stream';
+import swagger from '@fastify/swagger';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { Part } from '../openapi/components.ts';
+import { EXPLORER_HEADERS, explorerFile } from '../openapi/explorer.ts';
+import { parseScope, type Scope } from '../openapi/scope.ts';
+import type { OpenApi } from '../openapi/service.ts';
+import { absentAt } from '../src/data/errors.ts';
+import { quote } from '../src/runtime/suggest.ts';
+import { send } from './http.ts';
+
+const API = '/openapi/api/v3';
+const EXPLORER = '/openapi/explorer';
+const JSON_HEADERS = { 'content-type': 'application/json', 'cache-control': 'no-cache' };
+
+type DocumentRequest = FastifyRequest<{ Params: { mount?: string; module?: string } }>;
+
+/** Call it before any route is added. Those whose schema has `tags` then appear in the gateway's document. */
+export async function collectFixedRoutes(app: FastifyInstance): Promise<void> {
+  await app.register(swagger, { openapi: {}, hideUntagged: true });
+}
+
+export function openApiRoutes(app: FastifyInstance, openApi: OpenApi): void {
+  const described = (summary: string): object => ({ schema: { tags: ['gateway'], summary } });
+  const fixedPaths = (): Part => app.swagger().paths ?? {};
+  const scopeOf = ({ url, params }: DocumentRequest): Scope => parseScope(url.split(/\?(.*)/s)[1] ?? '', params.module);
+
+  app.get(`${API}/mounts`, described('The connected devices, each with its number'), () => openApi.mounts());
+  for (const [path, summary] of [
+    ['single', "The gateway's OpenAPI document"],
+    [':module', "The part of it that is one module's"],
+    ['mounts/:mount', "A device's OpenAPI document, by its number or node-id"],
+    ['mounts/:mount/:module', "The part of it that is one module's"],
+  ] as const) {
+    app.get(`${API}/${path}`, described(summary), async (request: DocumentRequest, reply) => {
+      const document = await openApi.document(request.params.mount, scopeOf(request), fixedPaths);
+      return reply.headers(JSON_HEADERS).send(Readable.from(document));
+    });
+  }
+  for (const path of ['single', 'mounts/:mount']) {
+    app.get(
+      `${API}/${path}/meta`,
+      described('Its modules, and the figures for paging through them'),
+      (request: DocumentRequest) => openApi.meta(request.params.mount, scopeOf(request)),
+    );
+  }
+  for (const path of [`${API}/ui`, '/openapi', '/openapi/', EXPLORER, `${EXPLORER}/`]) {
+    app.get(path, (request, reply) =>
+      reply.redirect(`${EXPLORER}/index.html${/\?.*/.exec(request.url)?.[0] ?? ''}`, 303),
+    );
+  }
+  app.get<{ Params: { file: string } }>(`${EXPLORER}/:file`, async ({ params }, reply) => {
+    const file = await explorerFile(params.file);
+    if (!file) throw absentAt([], `the explorer has no file ${quote(params.file)}; it starts at index.html`);
+    return send(reply, {
+      status: 200,
+      headers: { ...EXPLORER_HEADERS, 'content-type': file.type },
+      body: [file.content],
+    });
+  });
+}
