@@ -2,19 +2,28 @@ import { crc32 } from 'node:zlib';
 import type { Detail, Notice } from './notice.ts';
 
 const ANY_DETAIL: Detail = { grain: undefined, withData: true };
+/** How far a device's events may be out of order, as they are when several of its processes stamp them. */
+const DISORDER_MILLIS = 10_000;
+/** For a device that is very busy, or whose clock stands still. */
+const MAX_RECENT = 20_000;
+
+interface Seen {
+  readonly millis: number;
+  readonly hash: number;
+}
 
 /**
  * How far a subscription has come, by the device's clock. Events have no ids, and a clock may count whole seconds,
- * so a replay starts at the time of the last event, and those seen at that very time are told by their content.
+ * so a replay starts at the time of the last event, and what it repeats is told by its time and content.
  */
 export class Progress {
   /** Where a replay must start. */
   since: string | undefined;
-  private sinceMillis = Number.NaN;
-  /** How often each event at `since` has been seen, by its hash. */
-  private seen = new Map<number, number>();
-  /** Those of `seen` that the replay under way has not repeated yet. */
-  private expected: Map<number, number> | undefined;
+  /** In the order of their arrival, from `oldest` on. */
+  private recent: Seen[] = [];
+  private oldest = 0;
+  /** Of the replay under way: where it starts, and how often it may still repeat each event. */
+  private replay: { readonly from: number; readonly repeats: Map<string, number> } | undefined;
   private hasReplayed = false;
 
   constructor(startTime: string | undefined) {
@@ -23,7 +32,10 @@ export class Progress {
 
   /** A subscription is being made; with `startTime`, one that replays. */
   begin(startTime: string | undefined): void {
-    this.expected = startTime === undefined ? undefined : new Map(this.seen);
+    const repeats = new Map<string, number>();
+    for (const key of this.recent.slice(this.oldest).map(keyOf)) repeats.set(key, (repeats.get(key) ?? 0) + 1);
+    const from = this.recent.at(-1)?.millis ?? Number.NEGATIVE_INFINITY;
+    this.replay = startTime === undefined ? undefined : { from, repeats };
     // Until the device has told the time, ours must do.
     this.since ??= new Date().toISOString().replace(/\.\d+/, '');
   }
@@ -31,30 +43,42 @@ export class Progress {
   /** Whether it was the first replay that ended. */
   endReplay(): boolean {
     const isFirst = !this.hasReplayed;
-    this.expected = undefined;
+    this.replay = undefined;
     this.hasReplayed = true;
     return isFirst;
   }
 
   isNew(notice: Notice): boolean {
     const millis = Date.parse(notice.time);
-    if (this.expected && millis < this.sinceMillis) return false;
     if (Number.isNaN(millis)) return true;
-    if (millis !== this.sinceMillis) {
-      [this.since, this.sinceMillis, this.seen] = [notice.time, millis, new Map()];
-      this.expected?.clear();
-    }
-    const hash = hashOf(notice.xml(ANY_DETAIL));
-    const repeats = this.expected?.get(hash) ?? 0;
-    if (repeats > 0) this.expected?.set(hash, repeats - 1);
-    else if (this.seen.size < MAX_SEEN) this.seen.set(hash, (this.seen.get(hash) ?? 0) + 1);
-    return repeats === 0;
+    const seen = { millis, hash: hashOf(notice.xml(ANY_DETAIL)) };
+    if (this.isRepeated(seen)) return false;
+    this.since = notice.time;
+    this.remember(seen);
+    return true;
+  }
+
+  private isRepeated(seen: Seen): boolean {
+    if (!this.replay) return false;
+    const { from, repeats } = this.replay;
+    const left = repeats.get(keyOf(seen)) ?? 0;
+    if (left > 0) repeats.set(keyOf(seen), left - 1);
+    return left > 0 || seen.millis < from;
+  }
+
+  private remember(seen: Seen): void {
+    const count = this.recent.push(seen);
+    const isStale = ({ millis }: Seen): boolean => Math.abs(seen.millis - millis) > DISORDER_MILLIS;
+    while (count - this.oldest > MAX_RECENT || isStale(this.recent[this.oldest] as Seen)) this.oldest++;
+    if (this.oldest > count / 2) [this.recent, this.oldest] = [this.recent.slice(this.oldest), 0];
   }
 }
 
-/** For a device whose clock stands still. */
-const MAX_SEEN = 100_000;
+function keyOf({ millis, hash }: Seen): string {
+  return `${millis} ${hash}`;
+}
 
+/** Signed, so that it is stored as a small integer. */
 function hashOf(text: string): number {
-  return crc32(text) + text.length * 2 ** 32;
+  return crc32(text) | 0;
 }
