@@ -1,6 +1,9 @@
 import type { ServerResponse } from 'node:http';
 import type { Transport } from '../src/streams/listener.ts';
 
+/** How long a client gets to read the rest of a stream that has ended. WebSockets have the same from their library. */
+const LAST_READ_MILLIS = 30_000;
+
 /** What is to be written to each response at the end of this turn of the event loop. */
 const unsent = new Map<ServerResponse, Buffer[]>();
 
@@ -51,6 +54,8 @@ export function sseTransport(
     end(reason) {
       flush();
       response.end(`: ended: ${reason.replace(/\s+/g, ' ')}\n\n`);
+      const timer = setTimeout(() => response.destroy(), LAST_READ_MILLIS).unref();
+      response.once('close', () => clearTimeout(timer));
     },
     drop(reason) {
       dropped(reason);

@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { RpcError } from '../src/data/errors.ts';
+import { RpcError, rpcError } from '../src/data/errors.ts';
 import { STANDARD_ROOT } from '../src/restconf/dialect.ts';
 import { headerOf } from '../src/restconf/exchange.ts';
 import type { Restconf } from '../src/restconf/service.ts';
@@ -39,6 +39,17 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
     log.warn({ client: request.ip }, `a listener was dropped: ${reason}`);
   for (const { prefix, start = '', encoding } of LISTENING) {
     app.route({
+      method: ['HEAD', 'OPTIONS', 'POST', 'PUT', 'PATCH', 'DELETE'],
+      url: `${prefix}*`,
+      handler(request, reply) {
+        const problem = `${request.method} is not allowed on a stream; use GET`;
+        const refusal = rpcError('protocol', 'operation-not-supported', problem, 'bad-method');
+        const response =
+          request.method === 'OPTIONS' ? { status: 200, headers: {} } : restconf.refuse(request, refusal);
+        return send(reply, { ...response, headers: { ...response.headers, allow: 'GET, OPTIONS' } });
+      },
+    });
+    app.route({
       method: 'GET',
       url: `${prefix}*`,
       exposeHeadRoute: false,
@@ -60,10 +71,16 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
       },
       handler(request, reply) {
         const response = reply.hijack().raw;
-        if (response.destroyed) return;
-        const [{ channel, position }] = opened.get(request) as [Opening, Encoding];
-        const transport = sseTransport(response, channel.idAt(position), options.heartbeatMillis, dropped(request));
-        response.once('close', listen(...(opened.get(request) as [Opening, Encoding]), transport, maxBacklogBytes));
+        const [opening, chosen] = opened.get(request) as [Opening, Encoding];
+        const begin = (): void => {
+          if (response.destroyed) return;
+          const position = opening.channel.idAt(opening.position);
+          const transport = sseTransport(response, position, options.heartbeatMillis, dropped(request));
+          response.once('close', listen(opening, chosen, transport, maxBacklogBytes));
+        };
+        // A response that is pipelined behind another has no socket yet, and would never hear that the client left.
+        if (response.socket) begin();
+        else response.once('socket', begin);
       },
       wsHandler(socket, request) {
         const transport = socketTransport(socket, options, dropped(request));

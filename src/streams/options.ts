@@ -31,7 +31,8 @@ const NAMES = [
   SKIP_DATA,
   ...Object.keys(GRAINS),
 ];
-const DATE_AND_TIME = /^(\d{4}-\d\d-\d\d)T\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/i;
+/** As YANG's `date-and-time`, by which a device will judge it. */
+const DATE_AND_TIME = /^(\d{4}-\d\d-\d\d)T(?:[01]\d|2[0-3]):\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
 
 export function parseListenOptions(query: string, lastEventId?: string): ListenOptions {
   const parameters = new URLSearchParams(query);
@@ -39,6 +40,9 @@ export function parseListenOptions(query: string, lastEventId?: string): ListenO
     if (!NAMES.includes(name)) throw invalid(`a stream has no parameter ${quote(name)}${suggest(name, NAMES)}`);
     if (parameters.getAll(name).length > 1) throw invalid(`${name} is given twice`);
   }
+  if (parameters.has('stop-time') && parameters.has('end-time'))
+    throw invalid('end-time is another name for stop-time; give one of them');
+  if (parameters.get('stream') === '') throw invalid("stream needs the name of a device's stream, such as NETCONF");
   const isSet = (name: string): boolean => {
     const value = parameters.get(name) ?? 'false';
     if (value !== 'true' && value !== 'false') throw invalid(`${name} must be true or false, not ${quote(value)}`);

@@ -73,10 +73,15 @@ export function streamProcedures(
 
 /** A mount's `create-subscription`, in a schema that has the module `notifications`. */
 export function subscriptionProcedure(schema: Schema, streams: Streams, id: string): Procedure {
-  const run = async ({ input }: Call): Promise<undefined> => {
+  const run = async ({ path, input }: Call): Promise<undefined> => {
     const [startTime, stopTime] = [textOf(input, 'startTime'), textOf(input, 'stopTime')];
     checkTimes(startTime, stopTime);
     const element = childNamed(input, 'filter')?.any;
+    if (element && ownText(element).trim() !== '') {
+      const problem =
+        'filter takes a subtree, not text; XPath goes in the parameter filter of the URL that is listened to';
+      throw errorAt(path, 'invalid-value', problem);
+    }
     const isEmpty = element && childElements(element).length + element.attributes.length === 0;
     const filter =
       element && !isEmpty

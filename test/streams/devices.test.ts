@@ -120,14 +120,19 @@ describe('filter', async () => {
     '/a:alarm/a:n = 2 or //n = 3',
     '/notification/alarm[n != 1]',
     "alarm[starts-with(tag, 'x:')]",
+    '/alarm[n > 1][not(eventTime or notification)]',
+    '//eventTime and count((//tag | //other)[1]/text()) = 1',
   ])('%s', async (filter) => {
     const listener = await sse(device.stream('json', `?${new URLSearchParams({ filter })}`));
     for (const n of [1, 2, 3]) device.alarm(n, n > 1 && { tag: 'x:y' });
     expect(alarmsIn(await listener.until('"n":3'))).toEqual([2, 3]);
   });
 
-  it('ends just its own listener if it takes too long', async () => {
-    const costly = `//tag${'[//tag'.repeat(6)}${']'.repeat(6)}`;
+  it.each([
+    ['//tag', 6],
+    ['ancestor-or-self::node()', 70],
+  ])('ends just its own listener if it takes too long on %s', async (step, depth) => {
+    const costly = `//tag${`[${step}`.repeat(depth)}${']'.repeat(depth)}`;
     const [slow, plain] = [await sse(device.stream('xml', `?filter=${costly}`)), await sse(device.stream())];
     device.alarm(4, { tag: Array.from({ length: 30 }, (_, index) => `t${index}`) });
     expect([await slow.ended, alarmsIn(await plain.until('alarm'))]).toEqual([
@@ -264,6 +269,17 @@ describe('is refused with the reason', async () => {
   it.each([
     [of('filter=/a['), 400, 'is not XPath 1.0'],
     [of('filter=/a[derived-from(.)]'), 400, 'no function derived-from()'],
+    [of('filter=/a[count()]'), 400, 'count() has too few arguments'],
+    [of('filter=/a[not(b,c)]'), 400, 'not() has too many arguments'],
+    [of('filter=/a[count(1)]'), 400, 'count() is given a value where it needs nodes'],
+    [of('filter=/a[string(b)/c]'), 400, 'where it needs nodes'],
+    [of('filter=/a[b|1]'), 400, 'where it needs nodes'],
+    [of('filter=/a[foo::b]'), 400, 'an axis that does not exist'],
+    [of('filter=/a[$b]'), 400, 'no variables'],
+    [of('start-time=2020-01-01t00:00:00z'), 400, 'start-time cannot be'],
+    [of('start-time=2020-01-01T24:00:00Z'), 400, 'start-time cannot be'],
+    [of('start-time=2020-01-01T00:00:00Z&stop-time=2021-01-01T00:00:00Z&end-time=x'), 400, 'give one of them'],
+    ['/rests/streams/json/nodes?stream=', 400, 'stream needs the name'],
     [of(`filter=${'a'.repeat(2001)}`), 400, 'longer than the limit'],
     [of('start-time=yesterday'), 400, 'write it as 2026-01-31T12:00:00Z'],
     [of('start-time=2026-02-30T00:00:00Z'), 400, 'start-time cannot be'],
@@ -283,6 +299,28 @@ describe('is refused with the reason', async () => {
       'error-message': expect.stringContaining(message),
     });
     expect((await webSocket(gateway.url + url)).status).toBe(status);
+  });
+
+  it.each([
+    [{ input: { filter: '/alarm' } }, 'filter takes a subtree, not text'],
+    [
+      '<input xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"><filter type="xpath" select="/alarm"/></input>',
+      'must have the type subtree',
+    ],
+  ])('create-subscription with %j', async (body, message) => {
+    const reply = await gateway.send('POST', `${operationsOf(device.url)}/notifications:create-subscription`, body, {
+      accept: 'application/json',
+    });
+    expect(errorOf(reply)).toMatchObject({ status: 400, 'error-message': expect.stringContaining(message) });
+  });
+
+  it.each([
+    ['POST', 405],
+    ['HEAD', 405],
+    ['OPTIONS', 200],
+  ])('the method %s', async (method, expected) => {
+    const { status, headers } = await gateway.send(method, of(''));
+    expect([status, headers.get('allow')]).toEqual([expected, 'GET, OPTIONS']);
   });
 
   it('a subscription that the device refuses, and it leaves no session behind', async () => {

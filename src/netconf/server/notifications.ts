@@ -2,7 +2,7 @@ import { rpcError } from '../../data/errors.ts';
 import { dataOf } from '../../data/json/syntax.ts';
 import { chunksToString } from '../../data/sink.ts';
 import { emit } from '../../data/tree.ts';
-import { childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
+import { attributeOf, childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
 import { NOTIFICATION_NAMESPACE, STREAMS_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
 import { quote } from '../../runtime/suggest.ts';
@@ -73,6 +73,8 @@ export class EventLog {
       throw rpcError('protocol', 'bad-element', 'startTime is in the future, or after stopTime');
     }
     const filter = childElement(request, 'filter');
+    if (filter && (attributeOf(filter, 'type') ?? 'subtree') !== 'subtree')
+      throw rpcError('protocol', 'bad-attribute', 'a filter must have the type subtree');
     const names = filter && childElements(filter).map(({ name }) => name);
     const take = ({ millis, name, xml }: Logged): void => {
       if (millis >= (start ?? 0) && millis <= (stop ?? millis) && (names?.includes(name) ?? true)) send(xml());
