@@ -32,10 +32,17 @@ export interface ChannelLimits {
 export const BUFFERED_EVENTS = 10_000;
 export const BUFFERED_BYTES: number = 4 * 1024 * 1024;
 
+/** The start of a channel's ids. It tells them from those of any other channel, or of an earlier gateway. */
+export function newEpoch(): string {
+  return randomBytes(5).toString('hex');
+}
+
+export function epochIn(id: string): string {
+  return id.split('-', 1)[0] as string;
+}
+
 /** One stream of events: it numbers them, keeps the latest for those who resume, and fans them out. */
 export class Channel {
-  /** Tells its ids from those of an earlier channel of the same name, or an earlier gateway. */
-  private readonly epoch = randomBytes(5).toString('hex');
   readonly source: Source;
   /** The number of the last event. */
   position = 0;
@@ -48,8 +55,11 @@ export class Channel {
   private completeSince = Date.now();
   private expiry: NodeJS.Timeout | undefined;
   private endReason: string | undefined;
+  private isClosed = false;
+  private isComplete = false;
 
   constructor(
+    private readonly epoch: string,
     open: (channel: Channel) => Source,
     private readonly limits: ChannelLimits,
     private readonly onClose: () => void,
@@ -111,6 +121,7 @@ export class Channel {
     try {
       await this.source.ready();
     } catch (error) {
+      if (this.isComplete) return;
       if (!this.isInUse) this.close('it could not be opened');
       throw error;
     } finally {
@@ -122,15 +133,28 @@ export class Channel {
   /** Starts its time to expire anew. */
   touch(): void {
     clearTimeout(this.expiry);
-    if (this.isInUse || this.waiting > 0 || this.endReason !== undefined) return;
+    if (this.isInUse || this.waiting > 0 || this.isClosed) return;
     this.expiry = setTimeout(() => this.close('nobody has listened for a while'), this.limits.expiryMillis).unref();
   }
 
+  /** There will be no more events. The buffer stays until it expires, for a listener that has yet to get them all. */
+  complete(reason: string): void {
+    this.isComplete = true;
+    this.end(reason);
+    this.touch();
+  }
+
   close(reason: string): void {
-    if (this.endReason !== undefined) return;
-    this.endReason = reason;
+    if (this.isClosed) return;
+    this.isClosed = true;
     clearTimeout(this.expiry);
     this.onClose();
+    this.end(reason);
+  }
+
+  private end(reason: string): void {
+    if (this.endReason !== undefined) return;
+    this.endReason = reason;
     this.source.stop();
     const receivers = [...this.receivers];
     this.receivers.clear();

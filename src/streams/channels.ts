@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { Readable } from '../data/datastore.ts';
 import { absentAt, errorAt } from '../data/errors.ts';
 import { isWholeList, type Path, startsWith } from '../data/path.ts';
@@ -11,7 +10,7 @@ import { nodePath } from '../topology/model.ts';
 import type { Topology } from '../topology/topology.ts';
 import { ChangeFeed, type Watched } from './change-feed.ts';
 import { type ChangeName, formatChangeName, isMountStep, resolveSteps, type WrittenStep } from './change-names.ts';
-import { Channel, type ChannelLimits, type Source } from './channel.ts';
+import { Channel, type ChannelLimits, epochIn, newEpoch, type Source } from './channel.ts';
 import { DEFAULT_STREAM, DeviceFeed } from './device-feed.ts';
 import { MergedFeed, StatusFeed } from './fleet-feeds.ts';
 
@@ -73,13 +72,14 @@ export class Channels {
     const { topology, log } = this.context;
     const { stream = DEFAULT_STREAM, filter, startTime } = request;
     this.mountOf(id);
-    const earlier =
-      startTime &&
-      resumed &&
-      [...(this.ofNode.get(id) ?? [])].find((channel) => channel.positionOf(resumed) !== undefined);
-    const key = JSON.stringify([id, stream, filter, startTime && randomUUID()]);
+    const shared = JSON.stringify([id, stream, filter]);
+    const kind = `${shared} ${startTime} ${request.stopTime} `;
+    const earlier = this.open.get(kind + epochIn(resumed ?? ''));
+    if (earlier) return earlier;
+    const epoch = newEpoch();
     const context = { mount: () => topology.mountOf(id), log: log.child({ node: id, stream }) };
-    return earlier || this.channel(key, id, (channel) => new DeviceFeed(channel, request, context));
+    const source = (channel: Channel): Source => new DeviceFeed(channel, request, context);
+    return this.channel(startTime === undefined ? shared : kind + epoch, id, source, epoch);
   }
 
   /** One stream of every device that can notify. */
@@ -128,6 +128,8 @@ export class Channels {
     if (name.datastore === 'CONFIGURATION' && path.at(-1)?.node.config === false) {
       throw errorAt(path, 'invalid-value', 'is state data, which is only in the datastore OPERATIONAL');
     }
+    if (nodeId === undefined && path[0]?.node.config === false)
+      throw errorAt(path, 'invalid-value', "is the gateway's description of itself, whose changes are not reported");
     const key = formatChangeName(mountPoint, path, name);
     // With no prefixes of XML, so that it can be resolved again in any later schema.
     const steps = path.map(({ node, keys = [] }) => ({
@@ -210,11 +212,16 @@ export class Channels {
     };
   }
 
-  private channel(key: string, nodeId: string | undefined, source: (channel: Channel) => Source): Channel {
+  private channel(
+    key: string,
+    nodeId: string | undefined,
+    source: (channel: Channel) => Source,
+    epoch = newEpoch(),
+  ): Channel {
     const known = this.open.get(key);
     known?.touch();
     if (known) return known;
-    const channel = new Channel(source, this.context, () => {
+    const channel = new Channel(epoch, source, this.context, () => {
       this.open.delete(key);
       const siblings = nodeId === undefined ? undefined : this.ofNode.get(nodeId);
       if (siblings?.delete(channel) && siblings.size === 0) this.ofNode.delete(nodeId as string);

@@ -48,6 +48,11 @@ export class DeviceFeed implements Source {
   /** The mount's main session when the attempt began; undefined if it had none. */
   private basis: Session | undefined;
   private logCreated: string | undefined;
+  /** The wait between two attempts, while it lasts. */
+  private wait: Promise<void> | undefined;
+  private isResting = false;
+  /** Since the last subscription, so that attempts that keep failing do not tell it again and again. */
+  private lastGap: string | undefined;
 
   constructor(
     private readonly channel: Channel,
@@ -59,8 +64,20 @@ export class DeviceFeed implements Source {
     void this.run();
   }
 
-  ready(): Promise<void> {
+  /** A newcomer is not turned away for an old failure: it cuts the wait for the next attempt short. */
+  async ready(): Promise<void> {
+    if (this.wait && !this.hasSubscribed) {
+      this.current.abort();
+      await this.wait;
+    }
     return this.first;
+  }
+
+  /** Devices allow few sessions, so one listener's replay gives up its own at once. It replays again for a resume. */
+  setListening(isListening: boolean): void {
+    if (this.request.startTime === undefined || this.isResting !== isListening) return;
+    this.isResting = !isListening;
+    this.current.abort(new Error('nobody listens'));
   }
 
   /** To be called when the node has changed. A subscription does not outlive the session that it was made beside. */
@@ -81,6 +98,10 @@ export class DeviceFeed implements Source {
       const { signal } = this.current;
       const mount = this.context.mount();
       this.basis = mount?.state.status === 'connected' ? mount.state.connected.session : undefined;
+      if (this.isResting) {
+        await pause(Number.POSITIVE_INFINITY, signal);
+        continue;
+      }
       const attempt = this.open(mount, signal);
       if (!this.hasSubscribed) this.first = attempt.then(() => {});
       this.first.catch(() => {});
@@ -93,10 +114,12 @@ export class DeviceFeed implements Source {
           this.context.log[failures > 1 ? 'debug' : 'warn']({}, `cannot subscribe: ${messageOf(error)}`);
       }
       // While the node is down, it is its coming back that ends the wait.
-      await pause(
+      this.wait = pause(
         mount && this.basis ? delayAfter(failures, mount.settings.backoff) : Number.POSITIVE_INFINITY,
         signal,
       );
+      await this.wait;
+      this.wait = undefined;
     }
   }
 
@@ -117,6 +140,7 @@ export class DeviceFeed implements Source {
       throw error;
     }
     this.hasSubscribed = true;
+    this.lastGap = undefined;
     if (findCapability(hello.capabilities, 'interleave')) keepAlive(session, mount.settings.keepaliveMillis);
     return session;
   }
@@ -130,7 +154,7 @@ export class DeviceFeed implements Source {
       progress.begin(startTime);
       const stopTime = startTime && request.stopTime;
       return subscribe(session, { ...request, startTime, stopTime }, (notification) =>
-        this.receive(notification, schema()),
+        this.receive(notification, schema(), session),
       );
     };
     const explain = (error: unknown): never => {
@@ -144,14 +168,14 @@ export class DeviceFeed implements Source {
       );
     };
     const previousLog = this.logCreated;
-    this.logCreated = stream?.logCreated;
+    this.logCreated = stream?.logCreated ?? previousLog;
     const since = this.hasSubscribed ? progress.since : request.startTime;
     if (since === undefined) return send(undefined).catch(explain);
     let failure = 'the device keeps no log to replay';
     if (stream?.canReplay ?? true) {
       const hole = holeIn(stream, since, previousLog);
       // Said first, since the replay may overtake the ok.
-      if (hole) this.channel.publish(gapNotice(hole));
+      if (hole) this.tellGap(hole);
       try {
         return await send(since);
       } catch (error) {
@@ -160,25 +184,37 @@ export class DeviceFeed implements Source {
       }
     }
     if (!this.hasSubscribed) throw new NoReplay(failure);
-    this.channel.publish(gapNotice(`events since ${since} are lost: the subscription was interrupted, and ${failure}`));
+    this.tellGap(`events since ${since} are lost: the subscription was interrupted, and ${failure}`);
     await send(undefined);
   }
 
-  private receive(notification: XmlElement | undefined, schema: Schema): void {
+  private tellGap(reason: string): void {
+    if (reason !== this.lastGap) this.channel.publish(gapNotice(reason));
+    this.lastGap = reason;
+  }
+
+  private receive(notification: XmlElement | undefined, schema: Schema, session: Session): void {
     const { channel, progress } = this;
     if (!notification) {
       channel.publish(gapNotice('the device sent a notification that is not well-formed XML'));
       return;
     }
     const notice = deviceNotice(notification, schema);
-    const mark = childElements(notification).find(({ name }) => name.endsWith('Complete'))?.name;
+    const mark = childElements(notification).find(isMark)?.name;
     if (mark === 'replayComplete') {
       if (progress.endReplay() && this.request.startTime) channel.publish({ ...notice, isControl: true });
+    } else if (mark === 'notificationComplete' && this.request.stopTime === undefined) {
+      session.drop('the device ended the subscription');
     } else if (mark === 'notificationComplete') {
       channel.publish({ ...notice, isControl: true });
-      channel.close('the stop-time has come');
+      channel.complete('the stop-time has come');
     } else if (progress.isNew(notice)) channel.publish(notice);
   }
+}
+
+/** Devices put RFC 5277's marks in one of NETCONF's namespaces or another, but a vendor's own module is none of them. */
+function isMark({ name, namespace }: XmlElement): boolean {
+  return name.endsWith('Complete') && /^(urn:ietf:params:xml:ns:net(conf|mod):|$)/.test(namespace);
 }
 
 function isRefusal(error: unknown): error is RpcError {
@@ -190,6 +226,7 @@ function holeIn(stream: DeviceStream | undefined, since: string, previousLog: st
   const { logCreated, logAged } = stream ?? {};
   const start = Date.parse(since);
   if (logAged && Date.parse(logAged) >= start) return `events from ${since} to ${logAged} have left the device's log`;
-  const isNewLog = previousLog === undefined ? Date.parse(logCreated ?? '') > start : logCreated !== previousLog;
+  if (logCreated === undefined) return undefined;
+  const isNewLog = previousLog === undefined ? Date.parse(logCreated) > start : logCreated !== previousLog;
   return isNewLog ? `events after ${since} may be lost: the device's log starts at ${logCreated}` : undefined;
 }

@@ -11,6 +11,8 @@ import type { ListenOptions } from './options.ts';
 
 export const CHOSEN_PREFIX = 'create-notification-stream/';
 export const MERGED = 'nodes';
+const SUBSCRIPTION_PREFIX = 'subscription=';
+const UNKNOWN_ID = 'the last event is not known: the stream expired, or the gateway restarted';
 
 /** Streams by their names. A name holds keys percent-encoded, as a URL does. */
 export class Streams {
@@ -61,8 +63,12 @@ export class Streams {
     const changes = parseChangeName(name);
     if (changes) return this.createChanges(changes, undefined);
     const id = nodeIn(name);
-    if (id !== undefined) this.channels.mountOf(id);
-    else this.channelFor(name, undefined);
+    if (id !== undefined) {
+      this.channels.mountOf(id);
+      return name.startsWith(SUBSCRIPTION_PREFIX) ? subscriptionStream(id) : nodeStream(id);
+    }
+    // It always exists, and opening it would take a session at every device.
+    if (name !== MERGED) this.channelFor(name, undefined);
     return name;
   }
 
@@ -76,7 +82,7 @@ export class Streams {
         "the parameter stream chooses among a device's streams, and this is none",
       );
     }
-    const stored = id !== undefined && name === subscriptionStream(id) ? this.requests.get(id) : undefined;
+    const stored = id !== undefined && name.startsWith(SUBSCRIPTION_PREFIX) ? this.requests.get(id) : undefined;
     const { startTime, stopTime } = given.startTime ? given : (stored ?? given);
     const options = { ...given, startTime, stopTime };
     const request = { stream: given.stream ?? stored?.stream, filter: stored?.filter };
@@ -84,9 +90,10 @@ export class Streams {
       try {
         const channel = this.channels.device(id, { ...request, startTime, stopTime }, options.lastEventId);
         await channel.ready();
-        // A replay that had to start anew has no gap, but repeats itself.
-        const position = channel.positionOf(options.lastEventId ?? '') ?? 0;
-        return { channel, position, gap: undefined, options, endsItself: true };
+        const { lastEventId } = options;
+        const position = lastEventId === undefined ? 0 : channel.positionOf(lastEventId);
+        const gap = position === undefined ? `${UNKNOWN_ID}; the replay starts again at ${startTime}` : undefined;
+        return { channel, position: position ?? 0, gap, options, endsItself: true };
       } catch (error) {
         if (!(error instanceof NoReplay)) throw error;
       }
@@ -118,7 +125,7 @@ export function nodeStream(id: string): string {
 }
 
 export function subscriptionStream(id: string): string {
-  return `subscription=${encodeURIComponent(id)}`;
+  return SUBSCRIPTION_PREFIX + encodeURIComponent(id);
 }
 
 function nodeIn(name: string): string | undefined {
@@ -141,8 +148,7 @@ function startIn(
 ): Pick<Opening, 'position' | 'gap'> {
   if (lastEventId !== undefined) {
     const position = channel.positionOf(lastEventId);
-    const gap = 'the last event is not known: the stream expired, or the gateway restarted';
-    return position === undefined ? { position: now, gap } : { position, gap: undefined };
+    return position === undefined ? { position: now, gap: UNKNOWN_ID } : { position, gap: undefined };
   }
   if (startTime === undefined) return { position: now, gap: undefined };
   const { position, isComplete } = channel.positionAt(Date.parse(startTime));

@@ -138,6 +138,7 @@ describe("the gateway's own data", async () => {
     [{ path: 'network-topology' }, 'goes wrong at character 1'],
     [{ path: `${TOPOLOGY}/yang-ext:mount` }, 'is not one node'],
     [{ path: `${TOPOLOGY}/node/connection-status` }, 'only in the datastore OPERATIONAL'],
+    [{ path: '/ietf-restconf-monitoring:restconf-state', datastore: 'OPERATIONAL' }, 'changes are not reported'],
     [{ path: TOPOLOGY, scope: 'ALL' }, 'is not one of BASE, ONE, SUBTREE'],
     [{}, 'needs a path'],
   ])('refuses %j', async (input, message) => {
