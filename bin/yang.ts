@@ -1,27 +1,47 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import type { ModuleSet } from '../src/bindings/typescript.ts';
+import type { Fault } from '../src/yang/schema.ts';
 import type { Workspace } from '../src/yang/workspace.ts';
+import type { RemoteFlags } from './remote.ts';
 
 interface YangFlags {
   readonly path?: readonly string[];
 }
 
-/** Adds `yang check` and `yang tree`. */
+interface TypesFlags extends YangFlags, RemoteFlags {
+  readonly node?: string;
+}
+
+/** Adds `yang check`, `yang tree` and `yang types`. */
 export function addYangCommand(program: Command): void {
-  const yang = program.command('yang').description('check YANG modules, or draw their trees');
-  const add = (name: string, description: string, run: (workspace: Workspace) => Promise<void>): void => {
+  const yang = program
+    .command('yang')
+    .description('check YANG modules, draw their trees, or write their TypeScript types')
+    .hook('preAction', () => void process.stdout.on('error', endQuietlyOnClosedPipe));
+  const add = (name: string, description: string, files = '<dir|file...>'): Command =>
     yang
       .command(name)
       .description(description)
-      .argument('<dir|file...>', 'modules, or folders with modules at any depth')
-      .option('-p, --path <dir>', 'also look for imports at or below this folder; may be repeated', collect)
-      .action(async (paths: string[], flags: YangFlags) => {
-        process.stdout.on('error', endQuietlyOnClosedPipe);
-        const { loadWorkspace } = await import('../src/yang/workspace.ts');
-        await run(await loadWorkspace(paths, flags.path));
-      });
-  };
-  add('check', 'print each fault with its file and line, and fail if there is one', check);
-  add('tree', 'print the tree diagram (RFC 8340) of each module', tree);
+      .argument(files, 'modules, or folders with modules at any depth')
+      .option('-p, --path <dir>', 'also look for imports at or below this folder; may be repeated', collect);
+  add('check', 'print each fault with its file and line, and fail if there is one').action(
+    async (paths: string[], flags: YangFlags) => check(await load(paths, flags)),
+  );
+  add('tree', 'print the tree diagram (RFC 8340) of each module').action(async (paths: string[], flags: YangFlags) =>
+    tree(await load(paths, flags)),
+  );
+  add('types', 'print TypeScript types for the JSON (RFC 7951) of the modules', '[dir|file...]')
+    .addOption(new Option('--node <id>', "take this node's modules from a running gateway").conflicts('path'))
+    .addOption(new Option('--url <url>', 'the gateway').default('http://127.0.0.1:8181'))
+    .option('--user <name>', 'who to log in as, with the password in OFGATE_ADMIN_PASSWORD', 'admin')
+    .action(async (paths: string[], flags: TypesFlags) => {
+      if (paths.length > 0 === (flags.node !== undefined)) throw new Error('give either files and folders, or --node');
+      await (flags.node === undefined ? typesOfFiles(await load(paths, flags)) : typesOfNode(flags.node, flags));
+    });
+}
+
+async function load(paths: readonly string[], flags: YangFlags): Promise<Workspace> {
+  return (await import('../src/yang/workspace.ts')).loadWorkspace(paths, flags.path);
 }
 
 function collect(value: string, earlier: readonly string[] = []): string[] {
@@ -48,6 +68,37 @@ async function check(workspace: Workspace): Promise<void> {
 async function tree(workspace: Workspace): Promise<void> {
   const { trees, faults } = (await import('../src/yang/tree.ts')).drawTrees(workspace);
   process.stdout.write(trees.join('\n'));
+  failOnFaults(workspace, faults);
+}
+
+async function typesOfFiles(workspace: Workspace): Promise<void> {
+  const modules = (await import('../src/bindings/workspace-modules.ts')).modulesOfWorkspace(workspace);
+  for (const { root, name } of modules.leftOut) {
+    console.error(`${root.file}:${root.line}: warning: left out for another revision of ${name}; give it by itself`);
+  }
+  failOnFaults(workspace, await printTypes(modules));
+}
+
+/** The mount lives with its faults, so they do not fail the command. */
+async function typesOfNode(id: string, flags: RemoteFlags): Promise<void> {
+  const { explained, transportFor } = await import('./remote.ts');
+  const { modulesOfMount } = await import('../src/bindings/mount-modules.ts');
+  const modules = await modulesOfMount(transportFor(flags), id).catch((error: unknown) => {
+    throw explained(error, flags);
+  });
+  for (const { file, line, message } of await printTypes(modules)) {
+    // A device's text must not reach a terminal as control characters.
+    console.error(`${file}:${line}: warning: ${message}`.replace(/\p{Cc}/gu, ' '));
+  }
+}
+
+async function printTypes(modules: ModuleSet): Promise<readonly Fault[]> {
+  const { text, faults } = (await import('../src/bindings/typescript.ts')).writeTypes(modules);
+  process.stdout.write(text);
+  return faults;
+}
+
+function failOnFaults(workspace: Workspace, faults: readonly Fault[]): void {
   const all = [...workspace.errors.map(({ place, message }) => ({ ...place, message })), ...faults];
   for (const { file, line, message } of all) console.error(`${file}:${line}: error: ${message}`);
   if (all.length > 0) process.exitCode = 1;

@@ -40,3 +40,30 @@ export async function errorFrom(response: Response): Promise<RestconfError> {
         : Object.values(value).flatMap(errorsIn);
   return new RestconfError(response.status, errorsIn(await response.json().catch(() => undefined)));
 }
+
+/** No whole answer came from the gateway. An edit or an operation may have been carried out all the same. */
+export class UnreachableError extends Error {
+  override readonly name = 'UnreachableError';
+
+  /** `failure` is what `fetch` threw, whose cause says more than it does. */
+  constructor(url: string, failure: Error) {
+    const cause: Error & { readonly code?: string } = failure.cause instanceof Error ? failure.cause : failure;
+    super(`no answer from the gateway at ${url}: ${cause.message || cause.code}`, { cause });
+  }
+}
+
+/** A node gave up connecting, or was still at it when the wait ended. */
+export class NotConnectedError extends Error {
+  override readonly name = 'NotConnectedError';
+
+  constructor(
+    readonly node: string,
+    readonly status: 'connecting' | 'unable-to-connect',
+    /** Why its last attempt failed, if one has. */
+    readonly reason: string | undefined,
+  ) {
+    super(
+      `${node} ${status === 'connecting' ? 'is still connecting' : 'gave up connecting'}${reason ? `: ${reason}` : ''}`,
+    );
+  }
+}

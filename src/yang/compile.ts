@@ -101,8 +101,13 @@ export class Compilation {
       root: this.root as unknown as InnerNode,
       modules: new Map(modules.map((module) => [module.name, module])),
       namespaces: new Map(byPrecedence.map((module) => [module.namespace, module])),
-      faults: [...this.faults.values()],
+      faults: this.faultsSoFar,
     };
+  }
+
+  /** Those of `run`, and of each `expandApart` since. */
+  get faultsSoFar(): Fault[] {
+    return [...this.faults.values()];
   }
 
   /**

@@ -1,0 +1,184 @@
+import type { Compilation } from '../yang/compile.ts';
+import type { Draft } from '../yang/draft.ts';
+import type { LinkedModule } from '../yang/library.ts';
+import { argumentOf, child, type Statement, YangError } from '../yang/parser.ts';
+import type { Identity, Module, YangType } from '../yang/schema.ts';
+import { Groupings, groupingsIn } from './groupings.ts';
+import { assignNames, type Claim, compareText, pascalCase } from './names.ts';
+import { declaredIn, holdsData, lineageOf, memberNameOf, pathOf } from './nodes.ts';
+
+/** What a named type describes. */
+export type Subject =
+  | { readonly kind: 'node' | 'key' | 'choice'; readonly node: Draft }
+  | { readonly kind: 'grouping'; readonly statement: Statement; readonly top: Draft }
+  /** All that one module adds to one target. */
+  | { readonly kind: 'augment'; readonly statements: Statement[]; readonly target: Draft; readonly added: Draft[] }
+  | { readonly kind: 'enumeration'; readonly statement: Statement; readonly names: readonly string[] }
+  | { readonly kind: 'identity'; readonly identity: Identity; readonly statement: Statement | undefined };
+
+export interface Declaration extends Claim {
+  readonly module: string;
+  readonly subject: Subject;
+}
+
+/** The end of each kind's name. In a clash, the earlier kind keeps its name. */
+const SUFFIXES: Readonly<Record<Subject['kind'], string>> = {
+  node: '',
+  enumeration: '',
+  key: 'Key',
+  choice: 'Choice',
+  identity: 'Identity',
+  grouping: 'Grouping',
+  augment: 'Augment',
+};
+const RANKS = Object.keys(SUFFIXES);
+const TOP_NAMES = ['Data', 'Keys', 'Model', 'Notifications', 'Operations'];
+const WITH_MEMBERS: ReadonlySet<string> = new Set(['container', 'list', 'input', 'output', 'notification']);
+
+/** Where a node is, in the words of type names and in YANG's. */
+interface Place {
+  readonly words: readonly string[];
+  readonly origin: string;
+}
+
+/** Decides which types there are and what they are called. Each module is a namespace, and has names of its own. */
+export class Declarations {
+  readonly modules: readonly Module[];
+  /** Every node of the schema but its leaves, parents first. */
+  readonly branches: Draft[] = [];
+  private readonly byModule = new Map<string, Declaration[]>();
+  private readonly byTarget = new Map<object, Declaration>();
+  /** Nodes of groupings that share the type of the same node in another grouping. */
+  private readonly standIns = new Map<object, Draft>();
+  private readonly names = new Map<Declaration, string>();
+  private readonly namespaces = new Map<string, string>();
+  private readonly reached = new Set<Draft>();
+  private readonly groupingTops = new Set<Draft | undefined>();
+  private readonly groupings: Groupings;
+
+  /** `compilation` has run. */
+  constructor(private readonly compilation: Compilation) {
+    const { library, root } = compilation;
+    const linked = library.moduleNames.toSorted(compareText).map((name) => library.find(name) as LinkedModule);
+    this.modules = linked.map(({ module }) => module);
+    for (const { name } of this.modules) this.byModule.set(name, []);
+    this.groupings = new Groupings(compilation, linked);
+    this.addTree(root, { words: [], origin: '' });
+    for (const entry of linked) {
+      this.addAugments(entry);
+      this.addGroupings(entry);
+      this.addDefinitions(entry);
+    }
+    for (const all of this.byModule.values()) for (const [claim, name] of assignNames(all)) this.names.set(claim, name);
+    const claims = this.modules.map(({ name }) => ({ wanted: pascalCase(name), origin: name, rank: 0 }));
+    for (const [{ origin }, name] of assignNames(claims, TOP_NAMES)) this.namespaces.set(origin, name);
+  }
+
+  of(module: Module): readonly Declaration[] {
+    return this.byModule.get(module.name) ?? [];
+  }
+
+  namespaceOf(module: string): string {
+    return this.namespaces.get(module) as string;
+  }
+
+  nameOf(declaration: Declaration): string {
+    return this.names.get(declaration) as string;
+  }
+
+  /** The type of a node, an identity or an enumeration's members, as written in the namespace of the module `from`. */
+  reference(target: object, from: string | undefined): string | undefined {
+    const declaration = this.byTarget.get(this.standIns.get(target) ?? target);
+    if (!declaration) return undefined;
+    return `${declaration.module === from ? '' : `${this.namespaceOf(declaration.module)}.`}${this.nameOf(declaration)}`;
+  }
+
+  /** A grouping's nodes take the namespace of whoever uses it, so its own type has no prefixes. */
+  memberName(node: Draft): string {
+    return this.groupingTops.has(node.parent) ? node.name : memberNameOf(node);
+  }
+
+  private add(module: string, { words, origin }: Place, subject: Subject, target?: object): void {
+    const { kind } = subject;
+    const wanted = words.map(pascalCase).join('_') + SUFFIXES[kind];
+    const rank = RANKS.indexOf(origin.startsWith('grouping') ? 'grouping' : kind);
+    const declaration = { module, subject, wanted, rank, origin: `${origin} ${kind}` };
+    this.byModule.get(module)?.push(declaration);
+    if (target) this.byTarget.set(target, declaration);
+  }
+
+  private addTree(owner: Draft, parent: Place, isGrouping = false): void {
+    for (const node of declaredIn(owner)) {
+      if (!isGrouping) this.reached.add(node);
+      if (node.isLeaf || (isGrouping && !holdsData(node))) continue;
+      const original = isGrouping && node.kind !== 'case' ? this.groupings.originalOf(node) : node;
+      if (original !== node) {
+        this.standIns.set(node, original);
+        continue;
+      }
+      const place = { words: [...parent.words, node.name], origin: `${parent.origin}/${this.memberName(node)}` };
+      const module = node.module.name;
+      if (!isGrouping) this.branches.push(node);
+      if (node.kind === 'choice') this.add(module, place, { kind: 'choice', node }, node);
+      if (WITH_MEMBERS.has(node.kind)) this.add(module, place, { kind: 'node', node }, node);
+      if (node.keys.length > 0) this.add(module, place, { kind: 'key', node });
+      this.addTree(node, node.isTransparent ? parent : place, isGrouping);
+    }
+  }
+
+  private addAugments({ module, roots }: LinkedModule): void {
+    const byTarget = new Map<Draft, Subject & { kind: 'augment' }>();
+    for (const statement of roots.flatMap(({ children }) => children)) {
+      const all = this.compilation.augmentations.get(statement) ?? [];
+      const added = all.filter((node) => this.reached.has(node) && holdsData(node));
+      const target = added[0]?.owner;
+      if (!target) continue;
+      const subject = byTarget.get(target) ?? { kind: 'augment', statements: [], target, added: [] };
+      byTarget.set(target, subject);
+      subject.statements.push(statement);
+      for (const node of added) subject.added.push(node);
+    }
+    for (const [target, subject] of byTarget) {
+      const words = lineageOf(target).map(({ name }) => name);
+      this.add(module.name, { words, origin: `${pathOf(target)} ${target.kind}` }, subject);
+    }
+  }
+
+  private addGroupings({ module, roots }: LinkedModule): void {
+    const scopesOf = ({ parent, argument, keyword }: Statement): string[] =>
+      parent ? [...scopesOf(parent), argument || keyword] : [];
+    for (const statement of roots.flatMap(groupingsIn)) {
+      const top = this.groupings.topOf(statement);
+      const scopes = scopesOf(statement);
+      const origin = `grouping ${scopes.join(' ')}`;
+      this.groupingTops.add(top);
+      this.add(module.name, { words: scopes, origin }, { kind: 'grouping', statement, top });
+      this.addTree(top, { words: scopes.with(-1, `${statement.argument}-grouping`), origin }, true);
+    }
+  }
+
+  private addDefinitions({ module, definitions }: LinkedModule): void {
+    const placeOf = (name: string): Place => ({ words: [name], origin: name });
+    for (const identity of module.identities.values()) {
+      const statement = definitions.get(`identity ${identity.name}`);
+      this.add(module.name, placeOf(identity.name), { kind: 'identity', identity, statement }, identity);
+    }
+    for (const statement of definitions.values()) {
+      if (statement.keyword !== 'typedef' || argumentOf(statement, 'type') !== 'enumeration') continue;
+      const type = this.typeOf(statement);
+      if (type?.kind !== 'enumeration') continue;
+      const subject = { kind: 'enumeration', statement, names: [...type.members.keys()] } as const;
+      this.add(module.name, placeOf(statement.argument), subject, type.members);
+    }
+  }
+
+  /** Undefined if it is broken, which costs nothing until a leaf has it, and is a fault of the schema then. */
+  private typeOf(typedef: Statement): YangType | undefined {
+    try {
+      return this.compilation.types.resolve(child(typedef, 'type') as Statement).type;
+    } catch (error) {
+      if (error instanceof YangError) return undefined;
+      throw error;
+    }
+  }
+}

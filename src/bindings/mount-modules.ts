@@ -1,0 +1,90 @@
+import { RestconfError } from '../client/errors.ts';
+import { mountPath } from '../client/paths.ts';
+import { readStatus } from '../client/status.ts';
+import type { Transport } from '../client/transport.ts';
+import { dependenciesOf, parseSource, type SourceId, type YangSource } from '../yang/source.ts';
+import type { ModuleSet } from './typescript.ts';
+
+interface Listed extends SourceId {
+  readonly feature?: readonly string[];
+  readonly 'conformance-type'?: string;
+}
+
+interface ModuleList {
+  readonly module?: readonly Listed[];
+  readonly 'import-only-module'?: readonly Listed[];
+}
+
+const DOWNLOADS_AT_ONCE = 8;
+
+/** The modules of a mount, with the features that it has, from a running gateway. */
+export async function modulesOfMount(gateway: Transport, id: string): Promise<ModuleSet> {
+  // Not the YANG library, which may be the device's own and name modules that the gateway could not load.
+  const listed = (await gateway.member<ModuleList>('GET', `modules/${mountPath(id)}`))?.module ?? [];
+  if (listed.length === 0) throw new Error(`the node ${JSON.stringify(id)} has no YANG modules`);
+  const [sources, inLibrary, advertised] = await Promise.all([
+    download(gateway, id, listed),
+    implementedByLibrary(gateway, id),
+    advertisedNames(gateway, id),
+  ]);
+  const modules = listed.map(({ name, revision, feature = [] }) => ({
+    name,
+    revision,
+    features: feature,
+    importOnly: !(inLibrary.get(name) ?? advertised.has(name)),
+  }));
+  return { modules, sources };
+}
+
+/** Those modules, and the submodules that they include. */
+async function download(gateway: Transport, id: string, modules: readonly SourceId[]): Promise<YangSource[]> {
+  const seen = new Set(modules.map(({ name }) => name));
+  const waiting = [...seen];
+  const sources: YangSource[] = [];
+  const fetchOne = async (name: string): Promise<void> => {
+    const text = await unlessAbsent(gateway.text(`modules/${mountPath(id)}/${encodeURIComponent(name)}`));
+    // The mount does without it too, and compiling tells what that costs.
+    if (text === undefined) return;
+    const source = parseSource(text, `${name}.yang`);
+    sources.push(source);
+    for (const needed of dependenciesOf(source)) {
+      if (!seen.has(needed.name)) waiting.push(needed.name);
+      seen.add(needed.name);
+    }
+  };
+  while (waiting.length > 0) await Promise.all(waiting.splice(0, DOWNLOADS_AT_ONCE).map(fetchOne));
+  return sources;
+}
+
+/** Whether each module is implemented or only imported, by the library of RFC 7895 or else that of RFC 8525. */
+async function implementedByLibrary(gateway: Transport, id: string): Promise<Map<string, boolean>> {
+  const read = <T>(name: string): Promise<T | undefined> =>
+    unlessAbsent(gateway.member<T>('GET', `data/${mountPath(id)}/ietf-yang-library:${name}`));
+  const state = await read<ModuleList>('modules-state');
+  const sets = state?.module ? [state] : (await read<{ 'module-set'?: ModuleList[] }>('yang-library'))?.['module-set'];
+  const implemented = new Map<string, boolean>();
+  for (const set of sets ?? []) {
+    for (const { name } of set['import-only-module'] ?? []) implemented.set(name, implemented.get(name) ?? false);
+    for (const { name, 'conformance-type': type } of set.module ?? []) {
+      implemented.set(name, implemented.get(name) === true || type !== 'import');
+    }
+  }
+  return implemented;
+}
+
+async function advertisedNames(gateway: Transport, id: string): Promise<Set<string>> {
+  const { 'available-capabilities': available } = await readStatus(gateway, id);
+  // A module that loaded is listed as (namespace?revision=date)name.
+  const capabilities = available?.['available-capability'] ?? [];
+  return new Set(capabilities.flatMap(({ capability = '' }) => /^\(.*\)(.+)$/.exec(capability)?.[1] ?? []));
+}
+
+async function unlessAbsent<T>(reading: Promise<T>): Promise<T | undefined> {
+  try {
+    return await reading;
+  } catch (error) {
+    // The last is the status of absent data under OpenDaylight's setting.
+    if (error instanceof RestconfError && [404, 409].includes(error.status)) return undefined;
+    throw error;
+  }
+}

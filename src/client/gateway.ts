@@ -1,0 +1,37 @@
+import { Device } from './device.ts';
+import type { Model as OfConfigModel } from './generated/of-config.ts';
+import type { Config, DeviceModel } from './model.ts';
+import { nodePath } from './paths.ts';
+import type { NodeEntry } from './status.ts';
+import { type CallOptions, type GatewayOptions, Transport } from './transport.ts';
+
+type Unprefixed<T> = {
+  [Name in keyof T as Name extends `netconf-node-topology:${infer Bare}` ? Bare : Exclude<Name, 'node-id'>]: T[Name];
+};
+
+/** The leaves of a node, with no prefix on those of `netconf-node-topology`. */
+export type NodeSettings = Unprefixed<Config<NodeEntry>>;
+
+/** A running gateway. It holds no connection, so there is nothing to close. */
+export class Gateway {
+  readonly #transport: Transport;
+
+  constructor(options: GatewayOptions) {
+    this.#transport = new Transport(options);
+  }
+
+  /** A node that is there already. Nothing is sent until it is used. */
+  device<M extends DeviceModel = OfConfigModel>(id: string): Device<M> {
+    return new Device<M>(this.#transport, id, []);
+  }
+
+  /** Creates or replaces a node. It resolves once that is stored, which is before the device is connected. */
+  async mount<M extends DeviceModel = OfConfigModel>(
+    id: string,
+    settings: NodeSettings,
+    options?: CallOptions,
+  ): Promise<Device<M>> {
+    await this.#transport.json('PUT', `data/${nodePath(id)}`, { node: [{ ...settings, 'node-id': id }] }, options);
+    return this.device<M>(id);
+  }
+}

@@ -1,0 +1,84 @@
+/** What the `Model` that `ofgate yang types` writes looks like. */
+export interface DeviceModel {
+  readonly data: object;
+  readonly keys: object;
+  readonly operations: object;
+  readonly notifications: object;
+}
+
+type Scalar = string | number | boolean | readonly [null] | undefined;
+
+export type Join<Path extends string, Name> = Path extends '' ? Name & string : `${Path}/${Name & string}`;
+
+/** The children that a path can lead on to. A whole list has none. */
+export type ChildName<T> = T extends Scalar | readonly unknown[] ? never : keyof T & string;
+
+export type Child<T, Name> = T extends unknown ? Exclude<T[Name & keyof T], undefined> : never;
+
+export type Entry<List> = List extends readonly (infer Item)[] ? Item : never;
+
+type KeyNames<M extends DeviceModel, Path> = Path extends keyof M['keys'] ? M['keys'][Path] : [];
+
+type ValuesOf<Item, Names> = { [Index in keyof Names]: Child<Item, Names[Index]> };
+
+/** The values that name an entry of the list or leaf-list at `Path`. */
+export type KeyValues<M extends DeviceModel, Path, List> = Path extends keyof M['keys']
+  ? Extract<ValuesOf<Entry<List>, M['keys'][Path]>, unknown[]>
+  : [List] extends [readonly Scalar[]]
+    ? [value: Entry<List>]
+    : never;
+
+/** `readonly` does not bear on what can be assigned, so only the identity of two types shows it. */
+type IsSame<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+
+export type IsState<T, Name> = T extends unknown
+  ? IsSame<Pick<T, Name & keyof T>, Readonly<Pick<T, Name & keyof T>>>
+  : never;
+
+/** Without its state data. */
+export type Config<T> = unknown extends T
+  ? T
+  : T extends Scalar
+    ? T
+    : T extends readonly (infer Item)[]
+      ? readonly Config<Item>[]
+      : { [Name in keyof T as IsState<T, Name> extends true ? never : Name]: Config<T[Name]> };
+
+/** Any part of the data at `Path`: nothing is required but the keys of the entries in it. */
+export type Part<M extends DeviceModel, Path extends string, T> = unknown extends T
+  ? T
+  : T extends Scalar
+    ? T
+    : T extends readonly (infer Item)[]
+      ? readonly (Item extends Scalar
+          ? Item
+          : Part<M, Path, Item> & Pick<Item, Entry<KeyNames<M, Path>> & keyof Item>)[]
+      : { [Name in keyof T]?: Part<M, Join<Path, Name>, T[Name]> };
+
+/** The RPCs of a device if `Path` is empty, or else the actions of the node there. */
+export type OperationName<M extends DeviceModel, Path extends string> = {
+  [Full in keyof M['operations']]: Full extends Join<Path, `${string}/${string}`>
+    ? never
+    : Path extends ''
+      ? Full
+      : Full extends `${Path}/${infer Name}`
+        ? Name
+        : never;
+}[keyof M['operations']] &
+  string;
+
+type PartOf<M extends DeviceModel, Path, Side> =
+  Child<M['operations'], Path> extends infer Operation ? Operation[Side & keyof Operation] : never;
+
+type MayBeEmpty<T> = T extends undefined ? true : Record<never, never> extends T ? true : never;
+
+/** The input may be left out if it has nothing mandatory. */
+export type InputArguments<M extends DeviceModel, Path, Options> =
+  true extends MayBeEmpty<PartOf<M, Path, 'input'>>
+    ? [input?: PartOf<M, Path, 'input'>, options?: Options]
+    : [input: PartOf<M, Path, 'input'>, options?: Options];
+
+export type Output<M extends DeviceModel, Path> =
+  true extends MayBeEmpty<PartOf<M, Path, 'output'>>
+    ? PartOf<M, Path, 'output'> | undefined
+    : PartOf<M, Path, 'output'>;

@@ -1,0 +1,81 @@
+import { errorFrom, RestconfError, UnreachableError } from './errors.ts';
+import { type FollowOptions, followEvents } from './event-stream.ts';
+
+export interface GatewayOptions {
+  /** Such as `http://127.0.0.1:8181`, with the path of a proxy if there is one. */
+  readonly url: string;
+  readonly username: string;
+  readonly password: string;
+}
+
+export interface CallOptions {
+  /** Rejects the call with the signal's reason. The gateway may still carry it out. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+const YANG_JSON = 'application/yang-data+json';
+
+export function isGatewayUrl(url: string): boolean {
+  return /^https?:\/\/[^@?#]+$/.test(url) && URL.canParse(url);
+}
+
+/** HTTP to one gateway. Paths are below `/rests`, and already encoded. */
+export class Transport {
+  readonly #url: string;
+  /** Truly private, so that logging a client does not show it. */
+  readonly #authorization: string;
+
+  constructor({ url, username, password }: GatewayOptions) {
+    if (!isGatewayUrl(url)) throw new TypeError('url must be like http://127.0.0.1:8181, with no login in it');
+    this.#url = url.replace(/\/+$/, '');
+    const login = Array.from(new TextEncoder().encode(`${username}:${password}`), (byte) => String.fromCharCode(byte));
+    this.#authorization = `Basic ${btoa(login.join(''))}`;
+  }
+
+  /** The JSON of the reply, or undefined if it has no body. */
+  async json(method: string, path: string, body?: object, { signal }: CallOptions = {}): Promise<object | undefined> {
+    const headers = { accept: YANG_JSON, ...(body && { 'content-type': YANG_JSON }) };
+    const { status, text } = await this.#send(path, { method, headers, signal, body: body && JSON.stringify(body) });
+    try {
+      return text === '' ? undefined : (JSON.parse(text) as object);
+    } catch {
+      const message = `the reply from ${this.#url} is not JSON; is that a gateway?`;
+      const detail = { 'error-type': 'transport', 'error-tag': 'malformed-message', 'error-message': message } as const;
+      throw new RestconfError(status, [detail]);
+    }
+  }
+
+  /** What the one member of the reply holds. */
+  async member<T>(method: string, path: string, body?: object, options?: CallOptions): Promise<T | undefined> {
+    return Object.values((await this.json(method, path, body, options)) ?? {})[0] as T | undefined;
+  }
+
+  async text(path: string): Promise<string> {
+    return (await this.#send(path, { headers: { accept: 'application/yang' } })).text;
+  }
+
+  async *follow(path: string, options: FollowOptions): AsyncGenerator<string> {
+    try {
+      yield* followEvents(`${this.#url}/rests/${path}`, { authorization: this.#authorization }, options);
+    } catch (error) {
+      throw this.#typed(error);
+    }
+  }
+
+  async #send(path: string, request: RequestInit): Promise<{ readonly status: number; readonly text: string }> {
+    try {
+      const headers = { ...request.headers, authorization: this.#authorization };
+      // Following a redirect would turn a POST into a GET.
+      const response = await fetch(`${this.#url}/rests/${path}`, { ...request, headers, redirect: 'manual' });
+      if (!response.ok) throw await errorFrom(response);
+      return { status: response.status, text: await response.text() };
+    } catch (error) {
+      request.signal?.throwIfAborted();
+      throw this.#typed(error);
+    }
+  }
+
+  #typed(error: unknown): Error {
+    return error instanceof RestconfError ? error : new UnreachableError(this.#url, error as Error);
+  }
+}
