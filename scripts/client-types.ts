@@ -6,7 +6,7 @@ import { formatFault } from '../src/yang/compile.ts';
 import { findBundled, idOfFile, withBundled } from '../src/yang/files.ts';
 import type { SourceId, YangSource } from '../src/yang/source.ts';
 
-const BESIDE_OF_CONFIG = ['ietf-netconf-monitoring', 'ietf-netconf-notifications'];
+const BESIDE_OF_CONFIG = ['ietf-netconf-monitoring', 'ietf-netconf-notifications', 'nc-notifications'];
 
 const FILES: Readonly<Record<string, readonly string[]>> = {
   'of-config': [

@@ -16,16 +16,13 @@ export interface ModuleSet {
   readonly sources: readonly YangSource[];
 }
 
-export interface Bindings {
-  /** A TypeScript module that has only types, and imports nothing. */
-  readonly text: string;
-  readonly faults: readonly Fault[];
-}
-
 const HEADER = '// The RFC 7951 JSON of YANG modules, written by `ofgate yang types`. Do not edit.';
 
-/** The same modules give the same text, in whatever order they come. */
-export function writeTypes({ modules, sources }: ModuleSet): Bindings {
+/** A TypeScript module that has only types and imports nothing. The order of the modules has no effect on it. */
+export function writeTypes({ modules, sources }: ModuleSet): {
+  readonly text: string;
+  readonly faults: readonly Fault[];
+} {
   const byName = (a: ModuleChoice, b: ModuleChoice): number => compareText(a.name, b.name);
   const compilation = new Compilation(sources.toSorted(byName), modules.toSorted(byName));
   runAtOnce(compilation.run());

@@ -1,4 +1,4 @@
-import { cpSync } from 'node:fs';
+import { cpSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, it } from 'vitest';
 import { Client, mountUrl } from '../../lab/client.ts';
@@ -40,6 +40,13 @@ async function expectDemo(cwd, command, args) {
   return demo.stop();
 }
 
+async function expectClient(cwd) {
+  const use =
+    "import { Gateway } from 'ofgate/client'; new Gateway({ url: 'http://127.0.0.1', username: '', password: '' })";
+  writeFileSync(`${cwd}/use.mts`, `${use}.device('a')\n// @ts-expect-error\n.at('no-such:node');`);
+  await shell(cwd, `'${packagePath('node_modules/.bin/tsc')}' --strict --module nodenext use.mts && node use.mjs`);
+}
+
 const clone = await freshClone();
 
 it("runs the README's demo in a fresh clone, and then from npm pack", { timeout: INSTALLING }, async () => {
@@ -48,11 +55,13 @@ it("runs the README's demo in a fresh clone, and then from npm pack", { timeout:
   const elsewhere = scratch({ 'package.json': '{}' });
   await shell(clone, `npm pack --pack-destination '${elsewhere}'`);
   await shell(elsewhere, 'npm install --prefer-offline ./ofgate-*.tgz');
+  await expectClient(elsewhere);
   expect(await expectDemo(dirname(elsewhere), `${elsewhere}/node_modules/.bin/ofgate`, ['serve', '--demo'])).toBe(0);
 });
 
 it('runs the demo when installed from a git URL', { timeout: INSTALLING }, async () => {
   const elsewhere = scratch({ 'package.json': '{}' });
   await shell(elsewhere, `npm install --prefer-offline 'git+file://${clone}'`);
+  await expectClient(elsewhere);
   expect(await expectDemo(elsewhere, 'node_modules/.bin/ofgate', ['serve', '--demo'])).toBe(0);
 });
