@@ -6,8 +6,9 @@ const patience = { testTimeout: 120_000, hookTimeout: 180_000, expect: { poll: {
 export default defineConfig({
   test: {
     projects: [
-      { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/interop/**'], ...patience } },
+      { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{interop,browser}/**'], ...patience } },
       { test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...patience } },
+      { test: { name: 'browser', include: ['test/browser/**/*.test.ts'], ...patience } },
     ],
   },
 });

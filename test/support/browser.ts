@@ -1,0 +1,19 @@
+import { execFileSync } from 'node:child_process';
+import { chromium } from 'playwright-core';
+import { atEnd } from './gateway.ts';
+
+/** A page in Chromium that answers the login prompt. `faults` collects script errors and requests to other origins. */
+export async function openBrowser(origin, httpCredentials = { username: 'admin', password: 'admin' }) {
+  const executablePath = process.env.CHROMIUM ?? execFileSync('sh', ['-c', 'command -v chromium']).toString().trim();
+  const browser = await chromium.launch({ executablePath });
+  atEnd(() => browser.close());
+  const page = await (await browser.newContext({ httpCredentials, viewport: { width: 1280, height: 1000 } })).newPage();
+  page.setDefaultTimeout(60_000);
+  const faults = [];
+  page.on('pageerror', (error) => faults.push(error.message));
+  page.on('request', (request) => request.url().startsWith(origin) || faults.push(request.url()));
+  /** With SCREENSHOTS=DIR, leaves a picture there. */
+  const picture = (name) =>
+    process.env.SCREENSHOTS && page.screenshot({ path: `${process.env.SCREENSHOTS}/${name}.png` });
+  return { page, faults, picture };
+}
