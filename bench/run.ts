@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { openApiDocuments } from './openapi.ts';
 import { readPort } from './read-port.ts';
 import { formatResult, type Result } from './report.ts';
 import { startUp } from './start-up.ts';
@@ -16,6 +17,7 @@ const BENCHMARKS: Readonly<Record<string, (scratch: string) => Promise<Result[]>
   'million-events': millionEvents,
   'yang-router': compileRouter,
   'yang-openconfig': compileOpenConfig,
+  openapi: openApiDocuments,
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);

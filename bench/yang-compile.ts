@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
+import { mountUrl } from '../lab/client.ts';
 import { packagePath } from '../src/runtime/package.ts';
 import type { SchemaNode } from '../src/yang/schema.ts';
 
@@ -11,14 +12,18 @@ export interface CompileFigures {
   readonly longestStallMillis: number;
   readonly peakBytes: number;
   readonly nodes: number;
+  /** With the argument "openapi": of building the schema's document, and writing it out. */
+  readonly document?: { readonly millis: number; readonly longestStallMillis: number; readonly characters: number };
 }
 
 // The build is what ships, and tsx slows every closure by naming it.
-const built = (name: string): Promise<unknown> => import(pathToFileURL(packagePath(`dist/src/yang/${name}.js`)).href);
-const { idOfFile, listYangFiles, readSource } = (await built('files')) as typeof import('../src/yang/files.ts');
-const { compileSchema } = (await built('compile')) as typeof import('../src/yang/compile.ts');
-const { dependenciesOf } = (await built('source')) as typeof import('../src/yang/source.ts');
-const [directory = '', imports = ''] = process.argv.slice(2);
+const built = (name: string): Promise<unknown> => import(pathToFileURL(packagePath(`dist/${name}.js`)).href);
+const { idOfFile, listYangFiles, readSource } = (await built(
+  'src/yang/files',
+)) as typeof import('../src/yang/files.ts');
+const { compileSchema } = (await built('src/yang/compile')) as typeof import('../src/yang/compile.ts');
+const { dependenciesOf } = (await built('src/yang/source')) as typeof import('../src/yang/source.ts');
+const [directory = '', imports = '', then] = process.argv.slice(2);
 
 const importable = imports ? await listYangFiles(imports) : [];
 
@@ -50,5 +55,23 @@ const figures: CompileFigures = {
   longestStallMillis: delay.max / 1e6,
   peakBytes: process.resourceUsage().maxRSS * 1024,
   nodes: count(schema.root),
+  document: then === 'openapi' ? await describe() : undefined,
 };
 console.log(JSON.stringify(figures));
+
+async function describe(): Promise<CompileFigures['document']> {
+  const { Templates } = (await built('openapi/templates')) as typeof import('../openapi/templates.ts');
+  const { render } = (await built('openapi/document')) as typeof import('../openapi/document.ts');
+  const { parseScope } = (await built('openapi/scope')) as typeof import('../openapi/scope.ts');
+  const stalls = monitorEventLoopDelay({ resolution: 1 });
+  stalls.enable();
+  await setTimeout(5);
+  const begun = performance.now();
+  const template = await new Templates().of({ schema, isMount: true }, parseScope(''));
+  let characters = 0;
+  const owner = { title: 'sw1', mountPath: mountUrl('sw1').replace('/rests/data', ''), id: 'sw1', fixedPaths: {} };
+  for await (const chunk of render(template, owner)) characters += chunk.length;
+  const taken = performance.now() - begun;
+  await setTimeout(5);
+  return { millis: taken, longestStallMillis: stalls.max / 1e6, characters };
+}

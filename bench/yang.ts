@@ -51,16 +51,16 @@ async function measure(directory: string, imports = directory): Promise<{ ours: 
   const modules = readdirSync(directory).filter((name) =>
     /^module /m.test(readFileSync(join(directory, name), 'utf8')),
   );
-  const script = ['--import', 'tsx', ...PROFILE_FLAGS, packagePath('bench/yang-compile.ts'), directory, imports];
   const rounds: CompileFigures[] = [];
   const yanglint: number[] = [];
   for (let round = 0; round < ROUNDS; round++) {
-    rounds.push(JSON.parse((await run(process.execPath, script)).stdout) as CompileFigures);
+    rounds.push(await compileApart(directory, imports));
     const start = performance.now();
     await run('yanglint', ['-Q', '-D', '-i', '-i', '-p', imports, ...modules], { cwd: directory });
     yanglint.push(performance.now() - start);
   }
-  const figure = (name: keyof CompileFigures): number => median(rounds.map((figures) => figures[name]));
+  const figure = (name: Exclude<keyof CompileFigures, 'document'>): number =>
+    median(rounds.map((figures) => figures[name]));
   const ours = {
     millis: figure('millis'),
     longestStallMillis: figure('longestStallMillis'),
@@ -68,4 +68,9 @@ async function measure(directory: string, imports = directory): Promise<{ ours: 
     nodes: figure('nodes'),
   };
   return { ours, yanglint: median(yanglint) };
+}
+
+export async function compileApart(...given: string[]): Promise<CompileFigures> {
+  const script = ['--import', 'tsx', ...PROFILE_FLAGS, packagePath('bench/yang-compile.ts'), ...given];
+  return JSON.parse((await run(process.execPath, script)).stdout) as CompileFigures;
 }

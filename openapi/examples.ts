@@ -22,7 +22,7 @@ export class Examples {
     private readonly given: ReadonlyMap<SchemaNode, DataNode>,
   ) {}
 
-  /** Undefined if no value could be found for a leaf. */
+  /** Undefined if no value could be found for a leaf that it needs, such as an identityref with no identities. */
   of(node: SchemaNode): DataNode | undefined {
     this.left = MAX_INSTANCES;
     return this.given.get(node) ?? this.instance(node, SHOWN_LEVELS, 0);
@@ -31,7 +31,14 @@ export class Examples {
   private instance(node: SchemaNode, levels: number, index: number): DataNode | undefined {
     if (this.left-- <= 0) return undefined;
     if (isAny(node)) return anyOf(node, elementOf(node.name, node.module.namespace, []));
-    if (!isLeaf(node)) return branchOf(node, this.membersOf(node, node.config, levels, index));
+    if (!isLeaf(node)) {
+      const members = this.membersOf(node, node.config, levels, index);
+      const isThere = (child: SchemaNode): boolean => members.some(({ schema }) => schema === child);
+      const needed = node.children.filter(
+        (child) => child.config === node.config && child.cases.length === 0 && this.isDemanded(child),
+      );
+      return needed.every(isThere) ? branchOf(node, members) : undefined;
+    }
     const value = this.values.of(node, index) ?? this.values.of(node);
     return value && leafOf(node, value);
   }

@@ -106,6 +106,7 @@ function ownExamples(schema: Schema): Map<SchemaNode, DataNode> {
     [['network-topology', 'topology'], topology],
     [['network-topology', 'topology', 'node'], device],
     [['create-device', 'input'], device],
+    [['netconf-node-fields-optional', 'topology'], { 'topology-id': topology['topology-id'] }],
   ];
   return new Map(
     given.map(([names, plain]) => {

@@ -6,7 +6,7 @@ declare const SwaggerUIStandalonePreset: unknown;
 const API = new URL('../api/v3/', location.origin + location.pathname).pathname;
 const PRIMARY = 'urls.primaryName';
 /** More would make the page sluggish. The gateway leaves out levels to stay below it. */
-const MAX_NODES = '600';
+const MAX_NODES = '1200';
 
 const asked = new URLSearchParams(location.search);
 const form = document.getElementById('scope') as HTMLFormElement;

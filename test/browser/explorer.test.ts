@@ -80,8 +80,8 @@ it('leaves out levels of a large model, and shows them by module and subtree', a
   await page.getByRole('button', { name: 'Show' }).click();
   await page.waitForURL(/subtree=large/);
   await page.getByText('large:all', { exact: true }).click();
-  await page.locator('[data-path$="large:all/c7/l39"]').first().waitFor();
-  expect(await page.locator('[data-path*="/c8"]').count()).toBe(0);
+  await page.locator('[data-path$="large:all/c7/l0"]').first().waitFor();
+  expect(await page.locator('[data-path*="/c0"]').count()).toBe(0);
 });
 
 it('says what is wrong with its URL', async () => {

@@ -38,7 +38,7 @@ describe.each(HAS_PUBLISHED ? ['own', 'published', 'ovs'] : ['own', 'ovs'])('net
   it('takes the example of a port at the first try (V9), and answers an RPC as described', async () => {
     const chosen = operations.filter(
       ({ method, url }) =>
-        /PUT|PATCH/.test(method) && /resources\/port=eth1%2F3(\/configuration.*|\/features.*)?$/.test(url),
+        /PUT|PATCH/.test(method) && /switch\/resources\/port=eth1%2F3(\/configuration.*|\/features.*)?$/.test(url),
     );
     const faults = [];
     for (const { method, url, bodies } of chosen) {
@@ -56,7 +56,7 @@ describe.each(HAS_PUBLISHED ? ['own', 'published', 'ovs'] : ['own', 'ovs'])('net
   });
 });
 
-it.runIf(HAS_PUBLISHED)('describes OpenConfig, with an example for each body', async () => {
+it.runIf(HAS_PUBLISHED)('describes OpenConfig, with examples that fit', async () => {
   const schema = await compileFiles(`${PUBLISHED}/yang/openconfig`, `${PUBLISHED}/yang/ietf`);
   for (const [query, module] of [
     ['max-nodes=600'],
@@ -67,7 +67,7 @@ it.runIf(HAS_PUBLISHED)('describes OpenConfig, with an example for each body', a
     const document = await documentOf(schema, query, module);
     const check = checkerFor(document);
     const bodies = operationsIn(document).flatMap(({ path, bodies }) => bodies.map((body) => ({ path, ...body })));
-    const unfit = module ? bodies.filter(({ schema, body }) => check(schema, body).length > 0) : [];
+    const unfit = module ? bodies.filter(({ schema, body }) => body && check(schema, body).length > 0) : [];
     expect([bodies.length > 100, await faultsOf(document), unfit.slice(0, 3)]).toEqual([true, [], []]);
   }
 });

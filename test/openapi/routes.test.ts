@@ -109,7 +109,7 @@ describe.each(['/mounts/sw', '/mounts/kinds'])('the examples of %s', (path) => {
 
 it("creates a node from the gateway's own examples", async () => {
   const operations = operationsIn(await json('/single'));
-  for (const ending of ['node={node-id}', 'create-device']) {
+  for (const ending of ['network-topology/topology={topology-id}/node={node-id}', 'create-device']) {
     const { method, url, bodies } = operations.find(({ path, bodies }) => path.endsWith(ending) && bodies.length > 0);
     await gateway.send(method, url, JSON.parse(JSON.stringify(bodies[0].body).replace('17830', device.port)));
     expect((await gateway.send('DELETE', nodeUrl('example'))).status).toBe(204);

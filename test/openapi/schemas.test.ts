@@ -127,6 +127,14 @@ it('has examples with all that is mandatory, and no references or conditional no
   expect(operation('PUT', '/m:shop/shelf={name}').bodies[0].body['m:shelf'][0].box).toEqual([{ name: 1 }, { name: 2 }]);
 });
 
+it('has no example where no value exists', async () => {
+  const lacking = await compile({
+    m: 'identity none; container c { list l { key k; leaf k { type identityref { base none; } } leaf v { type string; } } }',
+  });
+  const puts = operationsIn(await documentOf(lacking)).filter(({ method }) => method === 'PUT');
+  expect(puts.map(({ bodies }) => bodies[0].body)).toEqual([{ 'm:c': {} }, undefined, { 'm:v': 'example' }]);
+});
+
 it.each([
   ['depth=1', undefined, ['m:shop', 'o:other']],
   ['depth=2&width=2', undefined, ['m:shop', 'm:shop/size', 'm:shop/code', 'o:other']],
