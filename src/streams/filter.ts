@@ -1,8 +1,9 @@
 import { rpcError } from '../data/errors.ts';
 import { childElements, parseXml, type XmlElement } from '../data/xml/element.ts';
+import type { XmlTag } from '../data/xml/scanner.ts';
 import { messageOf } from '../runtime/log.ts';
 import { quote } from '../runtime/suggest.ts';
-import { parseXPath } from './xpath.ts';
+import { parseXPath, Unsupported } from './xpath.ts';
 
 /** Whether a notification, in XML, is wanted. It throws if finding out takes too long. */
 export type Filter = (xml: string) => boolean;
@@ -42,21 +43,26 @@ export function compileFilter(text: string): Filter {
       return expression.holdsFor(document);
     };
   } catch (error) {
+    if (error instanceof Unsupported) throw invalid(`uses ${error.message}, which is not supported`);
     throw invalid(`is not XPath 1.0: ${messageOf(error)}`);
   }
 }
 
-const [ELEMENT, TEXT, DOCUMENT] = [1, 3, 9];
-const NO_ATTRIBUTES = { length: 0, item: (): null => null };
+const [ELEMENT, ATTRIBUTE, TEXT, DOCUMENT] = [1, 2, 3, 9];
+/** An index with no child on either side of it. */
+const NO_SIBLINGS = -2;
+
+/** The engine reads it both ways. */
+type Attributes = readonly DomNode[] & { item(index: number): DomNode | null };
 
 /** As much of a DOM as the engine walks. */
 class DomNode {
   readonly localName: string;
-  readonly namespaceURI = null;
-  readonly attributes = NO_ATTRIBUTES;
+  readonly namespaceURI: string | null;
   readonly ownerDocument: DomNode;
   readonly childNodes: DomNode[];
   nodeValue: string | null = null;
+  private attributeNodes: Attributes | undefined;
 
   constructor(
     readonly nodeType: number,
@@ -65,18 +71,34 @@ class DomNode {
     private readonly index: number,
     private readonly budget: { left: number },
     content: XmlElement['content'],
+    private readonly tag?: Pick<XmlTag, 'namespace' | 'attributes'>,
   ) {
+    this.namespaceURI = tag?.namespace || null;
     this.localName = nodeName;
     this.ownerDocument = parent?.ownerDocument ?? this;
     this.childNodes = content.map((item, at) =>
       typeof item === 'string'
         ? Object.assign(new DomNode(TEXT, '#text', this, at, budget, []), { nodeValue: item })
-        : new DomNode(ELEMENT, item.name, this, at, budget, item.content),
+        : new DomNode(ELEMENT, item.name, this, at, budget, item.content, item),
     );
   }
 
+  get attributes(): Attributes {
+    if (this.attributeNodes) return this.attributeNodes;
+    const nodes = (this.tag?.attributes ?? []).map(({ name, namespace, value }) => {
+      const node = new DomNode(ATTRIBUTE, name, this, NO_SIBLINGS, this.budget, [], { namespace, attributes: [] });
+      return Object.assign(node, { nodeValue: value });
+    });
+    this.attributeNodes = Object.assign(nodes, { item: (index: number) => this.move(nodes[index]) });
+    return this.attributeNodes;
+  }
+
+  get ownerElement(): DomNode | null {
+    return this.nodeType === ATTRIBUTE ? this.move(this.parent) : null;
+  }
+
   get parentNode(): DomNode | null {
-    return this.move(this.parent);
+    return this.nodeType === ATTRIBUTE ? null : this.move(this.parent);
   }
 
   get firstChild(): DomNode | null {

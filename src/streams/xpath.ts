@@ -23,10 +23,14 @@ interface Step {
 interface Engine {
   parse(text: string): {
     readonly expression: { readonly expression: Term };
-    evaluateBoolean(context: { node: object }): boolean;
+    evaluateBoolean(context: { node: object; allowAnyNamespaceForNoPrefix: boolean }): boolean;
   };
   readonly BarOperation: new () => object;
+  readonly Step: { readonly NAMESPACE: number };
 }
+
+/** Its message names a part of XPath 1.0 that filters lack. */
+export class Unsupported extends Error {}
 
 export interface Expression {
   /** The first name in each path that starts at the root. */
@@ -34,12 +38,12 @@ export interface Expression {
   holdsFor(document: object): boolean;
 }
 
-/** XPath 1.0 §4, without those that need namespaces or attributes: the least and the most arguments of each. */
+/** XPath 1.0 §4, without `id` and `lang`: the least and the most arguments of each. */
 const FUNCTIONS: ReadonlyMap<string, readonly [number, number]> = new Map(
   (
     [
       [0, 0, 'last position true false'],
-      [0, 1, 'local-name name string string-length normalize-space number'],
+      [0, 1, 'local-name name namespace-uri string string-length normalize-space number'],
       [1, 1, 'count boolean not sum floor ceiling round'],
       [2, 2, 'starts-with contains substring-before substring-after'],
       [2, 3, 'substring'],
@@ -48,7 +52,7 @@ const FUNCTIONS: ReadonlyMap<string, readonly [number, number]> = new Map(
     ] as const
   ).flatMap(([least, most, names]) => names.split(' ').map((name) => [name, [least, most]] as const)),
 );
-const TAKE_NODES: ReadonlySet<string> = new Set(['count', 'sum', 'name', 'local-name']);
+const TAKE_NODES: ReadonlySet<string> = new Set(['count', 'sum', 'name', 'local-name', 'namespace-uri']);
 
 /** It throws for every fault, also those that the engine would find only when an event led it to them. */
 export function parseXPath(text: string): Expression {
@@ -65,6 +69,7 @@ export function parseXPath(text: string): Expression {
     if (term.variable !== undefined) throw new Error('there are no variables');
     if (functionName !== undefined) checkCall(functionName, given.length);
     if (steps.some(({ axis }) => axis < 0)) throw new Error('it names an axis that does not exist');
+    if (steps.some(({ axis }) => axis === engine.Step.NAMESPACE)) throw new Unsupported('the namespace axis');
     const takesNodes =
       isUnion(term) || TAKE_NODES.has(functionName ?? '') || steps.length + filterPredicates.length > 0;
     if (takesNodes && !operands.every(isNodes))
@@ -76,10 +81,11 @@ export function parseXPath(text: string): Expression {
   };
   const parsed = engine.parse(text);
   check(parsed.expression.expression, true);
-  return { rootNames, holdsFor: (node) => parsed.evaluateBoolean({ node }) };
+  return { rootNames, holdsFor: (node) => parsed.evaluateBoolean({ node, allowAnyNamespaceForNoPrefix: true }) };
 }
 
 function checkCall(name: string, count: number): void {
+  if (name === 'id' || name === 'lang') throw new Unsupported(`${name}()`);
   const [least, most = 0] = FUNCTIONS.get(name) ?? [];
   if (least === undefined) throw new Error(`there is no function ${name}()`);
   if (count < least || count > most) throw new Error(`${name}() has too ${count < least ? 'few' : 'many'} arguments`);

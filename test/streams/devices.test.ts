@@ -129,6 +129,20 @@ describe('filter', async () => {
   });
 
   it.each([
+    "/alarm[@sev='hi']",
+    "/alarm[@v:by = 'me']",
+    '//@sev/../n = 2 and count(/alarm/@* | //n) = 3',
+    "name(/alarm/@*[2]) = 'by' and not(//@sev/following-sibling::*)",
+    "//*[namespace-uri()='urn:a']",
+    "namespace-uri(//@by) = 'urn:v'",
+  ])('sees attributes and namespaces: %s', async (filter) => {
+    const listener = await sse(device.stream('json', `?${new URLSearchParams({ filter })}`));
+    device.send('<alarm xmlns="urn:other" sev="lo"><n>1</n></alarm>');
+    device.send('<alarm xmlns="urn:a" xmlns:v="urn:v" sev="hi" v:by="me"><n>2</n></alarm>');
+    expect(await listener.next('alarm')).toContain('"n":2');
+  });
+
+  it.each([
     ['//tag', 6],
     ['ancestor-or-self::node()', 70],
   ])('ends just its own listener if it takes too long on %s', async (step, depth) => {
@@ -275,6 +289,9 @@ describe('is refused with the reason', async () => {
     [of('filter=/a[string(b)/c]'), 400, 'where it needs nodes'],
     [of('filter=/a[b|1]'), 400, 'where it needs nodes'],
     [of('filter=/a[foo::b]'), 400, 'an axis that does not exist'],
+    [of('filter=/a[namespace::b]'), 400, 'uses the namespace axis, which is not supported'],
+    [of('filter=/a[lang(b)]'), 400, 'uses lang(), which is not supported'],
+    [of('filter=id(b)'), 400, 'uses id(), which is not supported'],
     [of('filter=/a[$b]'), 400, 'no variables'],
     [of('start-time=2020-01-01t00:00:00z'), 400, 'start-time cannot be'],
     [of('start-time=2020-01-01T24:00:00Z'), 400, 'start-time cannot be'],
