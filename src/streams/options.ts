@@ -55,12 +55,13 @@ export function parseListenOptions(query: string, lastEventId?: string): ListenO
   const [startTime, stopTime] = [timeIn('start-time'), timeIn('stop-time') ?? timeIn('end-time')];
   checkTimes(startTime, stopTime);
   const text = parameters.get('filter');
+  const withData = !isSet(SKIP_DATA);
   return {
     stream: parameters.get('stream') ?? undefined,
     filter: text === null ? undefined : { text, matches: compileFilter(text) },
     startTime,
     stopTime,
-    detail: { grain: grain && GRAINS[grain], withData: !isSet(SKIP_DATA) },
+    detail: { grain: grain ? GRAINS[grain] : withData ? undefined : 'leaves', withData },
     lastEventId: lastEventId || parameters.get('last-event-id') || undefined,
   };
 }

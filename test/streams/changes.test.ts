@@ -52,7 +52,9 @@ describe("the gateway's own data", async () => {
       'urn-ietf-params-xml-ns-netconf-notification-1.0:notification': {
         'event-time': expect.any(String),
         'urn-opendaylight-params-xml-ns-yang-controller-md-sal-remote:data-changed-notification': {
-          'data-change-event': [{ path: nodeIdentifier('b/1'), operation: 'created' }],
+          'data-change-event': expect.arrayContaining([
+            { path: `${nodeIdentifier('b/1')}/netconf-node-topology:host`, operation: 'created' },
+          ]),
         },
       },
     });
@@ -89,6 +91,8 @@ describe("the gateway's own data", async () => {
     ['', ["updated node[node-id='c']"]],
     ['odl-child-nodes-only', [`updated ${DELAY}`, `created ${OVERRIDES}`]],
     ['odl-leaf-nodes-only', [`updated ${DELAY}`, 'created override']],
+    ['odl-skip-notification-data', [`updated ${DELAY}`, 'created override']],
+    ['odl-skip-notification-data=true&odl-child-nodes-only', [`updated ${DELAY}`, `created ${OVERRIDES}`]],
     ['changed-leaf-nodes-only', [`updated ${DELAY}`, 'created override']],
   ])('tells each entry of a list without keys, with "%s"', async (parameter, expected) => {
     await put('c', { 'keepalive-delay': 1 });
