@@ -13,6 +13,8 @@ import { type ChangeName, formatChangeName, isMountStep, resolveSteps, type Writ
 import { Channel, type ChannelLimits, epochIn, newEpoch, type Source } from './channel.ts';
 import { DEFAULT_STREAM, DeviceFeed } from './device-feed.ts';
 import { MergedFeed, StatusFeed } from './fleet-feeds.ts';
+import type { Notice } from './notice.ts';
+import { spaced } from './spacing.ts';
 
 export interface ChannelsContext extends ChannelLimits {
   readonly own: Readable;
@@ -31,6 +33,9 @@ export interface Place {
 
 /** Notifications after which a device's data is what it was. */
 const IDLE_CHATTER = /:netconf-session-(start|end)$/;
+const CONFIG_CHANGE = /(^|:)netconf-config-change$/;
+/** Between reads on a mere hint of a change. A device may send many events, or one for each read. */
+export const HINT_SPACING_MILLIS = 500;
 
 /** The channels that are open, each made on first use and shared by all who ask for the same. */
 export class Channels {
@@ -187,26 +192,29 @@ export class Channels {
   private watchDevice(id: string, changed: () => void): () => void {
     const { topology, pollMillis } = this.context;
     const timer = setInterval(changed, pollMillis);
+    const hint = spaced(HINT_SPACING_MILLIS, changed);
+    const hear = ({ name }: Notice): void => {
+      if (CONFIG_CHANGE.test(name)) changed();
+      else if (!IDLE_CHATTER.test(name)) hint.ask();
+    };
     let detach: (() => void) | undefined;
     const follow = (): void => {
       const state = topology.mountOf(id)?.state;
       if (detach || state?.status !== 'connected' || !canNotify(state.connected)) return;
       const events = this.device(id, {});
-      detach = events.attach(
-        { take: ({ notice }) => IDLE_CHATTER.test(notice.name) || changed(), end() {} },
-        events.position,
-      );
+      detach = events.attach({ take: ({ notice }) => hear(notice), end() {} }, events.position);
       // Nothing tells of a change that comes before the subscription is in place.
-      events.source.ready().then(changed, () => {});
+      events.source.ready().then(hint.ask, () => {});
     };
     const unwatch = topology.watch((changedId) => {
       if (changedId !== id) return;
       follow();
-      changed();
+      hint.ask();
     });
     follow();
     return () => {
       clearInterval(timer);
+      hint.cancel();
       unwatch();
       detach?.();
     };

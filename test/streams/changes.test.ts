@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../lab/client.ts';
-import { bareHello, mounted, SWITCH, testDevice } from '../support/device.ts';
+import { HINT_SPACING_MILLIS } from '../../src/streams/channels.ts';
+import { bareHello, mounted, rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';
 import { changeStream, changesIn, nodeIdentifier, sse, webSocket } from '../support/listeners.ts';
 import { notifier } from '../support/notifier.ts';
@@ -174,6 +175,23 @@ describe("a device's data", () => {
     ]);
     await gateway.send('DELETE', nodeUrl(device.id));
     expect(await listener.ended).toContain('was deleted');
+  });
+
+  it('is read at intervals if the device sends an event for each read', async () => {
+    const gateway = await testGateway({ 'poll-interval': '2000000000' });
+    const device = await notifier(gateway);
+    const start = performance.now();
+    await listenTo(gateway, `${nodeIdentifier(device.id)}/yang-ext:mount/a:fan`);
+    await expect.poll(() => device.server.events.subscriptions.size).toBe(1);
+    let reads = 0;
+    device.on('get-config', (rpc) => {
+      device.alarm(++reads);
+      rpc.forward();
+    });
+    device.alarm(0);
+    await expect.poll(() => reads).toBeGreaterThan(3);
+    // A slow machine only makes it fewer.
+    expect(reads).toBeLessThan(3 + (performance.now() - start) / HINT_SPACING_MILLIS);
   });
 
   describe('is polled if the device tells nothing', async () => {
