@@ -3,6 +3,7 @@ import { type Difference, differences, isVacant } from '../data/diff.ts';
 import type { Path } from '../data/path.ts';
 import { selectionOf } from '../data/query.ts';
 import { type DataNode, idOf, stepOf } from '../data/tree.ts';
+import { printable } from '../data/xml/escape.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import type { Schema } from '../yang/schema.ts';
 import { changeNotice } from './change-notice.ts';
@@ -29,11 +30,11 @@ const LEVELS: Readonly<Record<Scope, number>> = { BASE: 0, ONE: 1, SUBTREE: Numb
 
 /** Reads some data whenever it may have changed, and tells what differs from the last read. */
 export class ChangeFeed implements Source {
+  failure: string | undefined;
   private last: { readonly schema: Schema; readonly tree: DataNode } | undefined;
   private reading: Promise<void> | undefined;
   private next: Promise<void> | undefined;
   private unwatch: (() => void) | undefined;
-  private failure: string | undefined;
 
   constructor(
     private readonly channel: Channel,
@@ -48,6 +49,7 @@ export class ChangeFeed implements Source {
     if (this.last && this.unwatch) return;
     await this.refresh().catch((error) => {
       if (!this.last) throw error;
+      this.fail(error);
     });
   }
 
@@ -64,11 +66,16 @@ export class ChangeFeed implements Source {
 
   /** A failed read loses nothing: the next one is compared with the last that worked. */
   private readonly changed = (): void => {
-    this.refresh().catch((error) => {
-      if (this.failure !== messageOf(error)) this.log.debug({}, `watched data cannot be read: ${messageOf(error)}`);
-      this.failure = messageOf(error);
-    });
+    this.refresh().catch((error) => this.unwatch && this.fail(error));
   };
+
+  private fail(error: unknown): void {
+    const isNews = this.failure === undefined;
+    this.failure = `the watched data cannot be read: ${printable(messageOf(error))}`;
+    if (!isNews) return;
+    this.log.warn({}, this.failure);
+    this.channel.publish(gapNotice(this.failure));
+  }
 
   /** One read at a time; any number of calls meanwhile make one more. */
   private refresh(): Promise<void> {
@@ -93,6 +100,7 @@ export class ChangeFeed implements Source {
     const tree = await readTree(source, content, selectionOf({ path }));
     const { last } = this;
     this.last = { schema, tree };
+    this.failure = undefined;
     if (!last) return;
     if (last.schema !== schema) {
       this.channel.publish(

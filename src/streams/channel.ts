@@ -19,6 +19,8 @@ export interface Receiver {
 export interface Source {
   /** Settles once nothing from now on will be missed. It rejects if the source cannot be had. */
   ready(): Promise<void>;
+  /** Why it tells nothing at present, for a listener who comes after the gap that said so. */
+  readonly failure?: string | undefined;
   /** Told when the first receiver comes, and when the last has gone. */
   setListening?(isListening: boolean): void;
   stop(): void;

@@ -151,7 +151,11 @@ export class Channels {
     };
     return {
       name: key,
-      channel: this.channel(key, nodeId, (channel) => new ChangeFeed(channel, watched, this.context.log)),
+      channel: this.channel(
+        key,
+        nodeId,
+        (channel) => new ChangeFeed(channel, watched, this.context.log.child({ node: nodeId, stream: key })),
+      ),
     };
   }
 

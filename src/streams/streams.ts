@@ -150,7 +150,7 @@ function startIn(
     const position = channel.positionOf(lastEventId);
     return position === undefined ? { position: now, gap: UNKNOWN_ID } : { position, gap: undefined };
   }
-  if (startTime === undefined) return { position: now, gap: undefined };
+  if (startTime === undefined) return { position: now, gap: channel.source.failure };
   const { position, isComplete } = channel.positionAt(Date.parse(startTime));
   return {
     position,

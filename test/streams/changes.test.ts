@@ -194,6 +194,25 @@ describe("a device's data", () => {
     expect(reads).toBeLessThan(3 + (performance.now() - start) / HINT_SPACING_MILLIS);
   });
 
+  it('leaves one gap and one warning each time that reads start to fail', async () => {
+    const gateway = await testGateway({ 'poll-interval': '20' });
+    const device = await mounted(gateway, {
+      hello: (xml) => xml.replace('capability:notification:', 'capability:other:'),
+    });
+    const listener = await listenTo(gateway, resources(device));
+    let [isDenied, denials] = [true, 0];
+    device.on('get-config', (rpc) => (isDenied && ++denials ? rpc.reply(rpcErrorXml('access-denied')) : rpc.forward()));
+    await expect.poll(() => denials).toBeGreaterThan(3);
+    const newcomer = await listenTo(gateway, resources(device));
+    isDenied = false;
+    await shut(gateway, device, 2);
+    const expected = [expect.stringMatching(/ofgate:gap.*cannot be read/), expect.stringContaining('eth1/2')];
+    expect([await listener.until('eth1/2'), await newcomer.until('eth1/2')]).toEqual([expected, expected]);
+    isDenied = true;
+    expect(await listener.next()).toContain('ofgate:gap');
+    expect(gateway.logged.filter((line) => line.includes('cannot be read'))).toHaveLength(2);
+  });
+
   describe('is polled if the device tells nothing', async () => {
     const gateway = await testGateway({ 'poll-interval': '20' });
     const device = await mounted(gateway, {
