@@ -47,7 +47,11 @@ export function sseTransport(
   return {
     kind: 'sse',
     frame: (id, text) => Buffer.from(`id: ${id}\ndata: ${text}\n\n`),
-    send: (frame) => queue(response, frame),
+    send(frame, sent) {
+      if (!sent) return queue(response, frame);
+      flush();
+      response.write(frame, sent);
+    },
     get backlog() {
       return response.writableLength;
     },

@@ -58,10 +58,12 @@ export function socketTransport(
   return {
     kind: 'websocket',
     frame: (_id, text) => Buffer.from(text),
-    send(frame) {
+    send(frame, sent) {
       stir();
-      if (fragmentLength === 0 || frame.length <= fragmentLength) socket.send(frame, { binary: false });
-      else for (const [part, fin] of fragmentsOf(frame, fragmentLength)) socket.send(part, { binary: false, fin });
+      if (fragmentLength === 0 || frame.length <= fragmentLength) socket.send(frame, { binary: false }, sent);
+      else
+        for (const [part, fin] of fragmentsOf(frame, fragmentLength))
+          socket.send(part, { binary: false, fin }, fin ? sent : undefined);
     },
     get backlog() {
       return socket.bufferedAmount;

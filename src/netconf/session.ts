@@ -145,6 +145,12 @@ export class Session {
     return second;
   }
 
+  /** While it is paused nothing is read, not even replies, and the transport makes the device wait. */
+  setPaused(isPaused: boolean): void {
+    if (isPaused) this.link.stream.pause();
+    else this.link.stream.resume();
+  }
+
   /** Ends the session politely, after the replies that are due, but without waiting long. */
   async close(reason: string): Promise<void> {
     await settlesWithin(this.call({ operation: '<close-session/>', expect: 'ok' }), CLOSE_GRACE_MILLIS);

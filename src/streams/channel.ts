@@ -23,6 +23,8 @@ export interface Source {
   readonly failure?: string | undefined;
   /** Told when the first receiver comes, and when the last has gone. */
   setListening?(isListening: boolean): void;
+  /** Told whether every receiver has asked to wait. */
+  setPaused?(isPaused: boolean): void;
   stop(): void;
 }
 
@@ -49,6 +51,7 @@ export class Channel {
   /** The number of the last event. */
   position = 0;
   private readonly receivers = new Set<Receiver>();
+  private readonly busy = new WeakSet<Receiver>();
   /** By their number, oldest first. */
   private readonly buffer = new Map<number, StreamEvent>();
   private bytes = 0;
@@ -109,11 +112,21 @@ export class Channel {
     if (this.endReason !== undefined) receiver.end(this.endReason);
     else if (this.receivers.add(receiver).size === 1) this.source.setListening?.(true);
     this.touch();
+    this.pace();
     return () => {
-      if (!this.receivers.delete(receiver) || this.isInUse) return;
+      if (!this.receivers.delete(receiver)) return;
+      this.pace();
+      if (this.isInUse) return;
       this.source.setListening?.(false);
       this.touch();
     };
+  }
+
+  /** The source waits only while all receivers are busy, so that none delays another. */
+  setBusy(receiver: Receiver, isBusy: boolean): void {
+    if (isBusy) this.busy.add(receiver);
+    else this.busy.delete(receiver);
+    this.pace();
   }
 
   /** Waits for the source, and does not expire meanwhile. If it fails and nobody else has a use for it, it closes. */
@@ -152,6 +165,10 @@ export class Channel {
     clearTimeout(this.expiry);
     this.onClose();
     this.end(reason);
+  }
+
+  private pace(): void {
+    this.source.setPaused?.(this.isInUse && [...this.receivers].every((receiver) => this.busy.has(receiver)));
   }
 
   private end(reason: string): void {

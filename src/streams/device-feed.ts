@@ -51,6 +51,9 @@ export class DeviceFeed implements Source {
   /** The wait between two attempts, while it lasts. */
   private wait: Promise<void> | undefined;
   private isResting = false;
+  private isPaused = false;
+  /** The one that is subscribed. */
+  private session: Session | undefined;
   /** Since the last subscription, so that attempts that keep failing do not tell it again and again. */
   private lastGap: string | undefined;
 
@@ -80,6 +83,15 @@ export class DeviceFeed implements Source {
     this.current.abort(new Error('nobody listens'));
   }
 
+  setPaused(isPaused: boolean): void {
+    if (isPaused === this.isPaused) return;
+    this.isPaused = isPaused;
+    if (!this.session) return;
+    this.session.setPaused(isPaused);
+    // The device is sending, and the reply to a keepalive would wait behind all of it.
+    this.session.lastReplyAt = performance.now();
+  }
+
   /** To be called when the node has changed. A subscription does not outlive the session that it was made beside. */
   nodeChanged(): void {
     const state = this.context.mount()?.state;
@@ -106,8 +118,10 @@ export class DeviceFeed implements Source {
       if (!this.hasSubscribed) this.first = attempt.then(() => {});
       this.first.catch(() => {});
       try {
-        const session = await attempt;
-        await session.closed;
+        this.session = await attempt;
+        this.session.setPaused(this.isPaused);
+        await this.session.closed;
+        this.session = undefined;
         failures = 1;
       } catch (error) {
         if (this.basis && !signal.aborted)

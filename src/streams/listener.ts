@@ -3,13 +3,15 @@ import { startTimer } from '../runtime/timer.ts';
 import type { Channel, Memo, Receiver, StreamEvent } from './channel.ts';
 import { type Encoding, render } from './notice.ts';
 import type { ListenOptions } from './options.ts';
+import { pacer } from './pacing.ts';
 
 /** The way to one client. */
 export interface Transport {
   /** Transports of one kind frame an event alike, so it is framed once for all of them. */
   readonly kind: string;
   frame(id: string, text: string): Buffer;
-  send(frame: Buffer): void;
+  /** `sent` is called once the frame has left the gateway. */
+  send(frame: Buffer, sent?: () => void): void;
   /** The bytes that the client has not taken yet. */
   readonly backlog: number;
   /** Ends in good order, after what was sent. */
@@ -25,16 +27,16 @@ export interface Opening {
   /** Why the listener has missed something before `position`. */
   readonly gap: string | undefined;
   readonly options: ListenOptions;
-  /** The device itself ends the stream at the stop-time. */
-  readonly endsItself: boolean;
+  /** The listener has a subscription of its own, which goes at its speed and which the device ends at the stop-time. */
+  readonly isReplay: boolean;
 }
 
-/** How long a device gets to end a stream whose stop-time has passed. */
+/** How long a device gets to end a stream whose stop-time has passed, from the last event that it replayed. */
 const STOP_GRACE_MILLIS = 30_000;
 
-/** Delivers a stream to a client until the returned function is called. It never waits for the client. */
+/** Delivers a stream to a client until the returned function is called. Only a replay waits for the client. */
 export function listen(opening: Opening, encoding: Encoding, transport: Transport, maxBacklog: number): () => void {
-  const { channel, position, gap, options, endsItself } = opening;
+  const { channel, position, gap, options, isReplay } = opening;
   const { detail, filter, stopTime } = options;
   const stop = stopTime === undefined ? Number.POSITIVE_INFINITY : Date.parse(stopTime);
   const shape = `${detail.grain} ${detail.withData}`;
@@ -42,8 +44,12 @@ export function listen(opening: Opening, encoding: Encoding, transport: Transpor
   let isOver = false;
   let timer: NodeJS.Timeout | undefined;
   let detach: (() => void) | undefined;
+  let grace: NodeJS.Timeout | undefined;
+  const pace = isReplay ? pacer(maxBacklog, (isBusy) => channel.setBusy(receiver, isBusy)) : undefined;
   const finish = (): void => {
     isOver = true;
+    pace?.stop();
+    clearTimeout(grace);
     clearTimeout(timer);
     detach?.();
   };
@@ -54,6 +60,7 @@ export function listen(opening: Opening, encoding: Encoding, transport: Transpor
   const isWanted = ({ notice }: StreamEvent, memo: Memo): boolean => {
     if (notice.isControl) return true;
     if (stopTime !== undefined && Date.parse(notice.time) > stop) return false;
+    grace?.refresh();
     return !filter || remembered(memo, filterKey, () => filter.matches(render(notice, 'xml', detail)));
   };
   const receiver: Receiver = {
@@ -68,10 +75,10 @@ export function listen(opening: Opening, encoding: Encoding, transport: Transpor
       if (transport.backlog > maxBacklog) {
         transport.drop(`it has not read the last ${transport.backlog} bytes`);
         finish();
-      } else
-        transport.send(
-          remembered(memo, frameKey, () => transport.frame(event.id, render(event.notice, encoding, detail))),
-        );
+        return;
+      }
+      const frame = remembered(memo, frameKey, () => transport.frame(event.id, render(event.notice, encoding, detail)));
+      transport.send(frame, pace?.count(frame.length));
     },
   };
   detach = channel.attach(receiver, position, gap);
@@ -80,7 +87,7 @@ export function listen(opening: Opening, encoding: Encoding, transport: Transpor
     const expire = (): void => {
       const left = stop - Date.now();
       if (left > 0) timer = startTimer(left, expire);
-      else timer = startTimer(endsItself ? STOP_GRACE_MILLIS : 0, () => end('the stop-time has come'));
+      else grace = startTimer(isReplay ? STOP_GRACE_MILLIS : 0, () => end('the stop-time has come'));
     };
     expire();
   }

@@ -93,7 +93,7 @@ export class Streams {
         const { lastEventId } = options;
         const position = lastEventId === undefined ? 0 : channel.positionOf(lastEventId);
         const gap = position === undefined ? `${UNKNOWN_ID}; the replay starts again at ${startTime}` : undefined;
-        return { channel, position: position ?? 0, gap, options, endsItself: true };
+        return { channel, position: position ?? 0, gap, options, isReplay: true };
       } catch (error) {
         if (!(error instanceof NoReplay)) throw error;
       }
@@ -103,7 +103,7 @@ export class Streams {
     await channel.ready();
     // What a resting watch finds on waking happened before this listener came.
     const now = name.startsWith(CHANGE_PREFIX) ? channel.position : before;
-    return { channel, ...startIn(channel, now, options), options, endsItself: false };
+    return { channel, ...startIn(channel, now, options), options, isReplay: false };
   }
 
   private channelFor(name: string, stream: string | undefined): Channel {

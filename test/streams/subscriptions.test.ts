@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { AUTHORIZATION } from '../../lab/client.ts';
 import { rpcErrorXml } from '../support/device.ts';
 import { operationsOf, testGateway } from '../support/gateway.ts';
-import { sse } from '../support/listeners.ts';
+import { sse, webSocket } from '../support/listeners.ts';
 import { alarmsIn, notifier } from '../support/notifier.ts';
 
 // Nothing here may pass because a stream has expired.
@@ -80,6 +80,24 @@ describe("one listener's replay", () => {
     const again = await sse(device.stream('json', LONG_AGO), { 'last-event-id': id });
     device.alarm(3);
     expect(alarmsIn(await again.until('"n":3'))).toEqual([2, 3]);
+  });
+
+  it.each([
+    ['SSE', sse],
+    ['a WebSocket', webSocket],
+  ])('waits for a listener on %s that is slower than the device', async (_, connectTo) => {
+    const own = await testGateway({ 'max-listener-bytes': '500000' });
+    const device = await notifier(own);
+    const numbers = Array.from({ length: 400 }, (_, index) => index);
+    for (const n of numbers) device.alarm(n, { tag: 'x'.repeat(30_000) });
+    const listener = await connectTo(device.stream('json', `${LONG_AGO}&stop-time=${new Date().toISOString()}`));
+    const reader = listener.response ?? listener.socket;
+    reader.pause();
+    // As long as the same replay takes for one who reads.
+    await (await sse(device.stream('json', LONG_AGO))).next('replayComplete');
+    reader.resume();
+    await listener.ended;
+    expect(numbersIn(listener.texts())).toEqual(numbers);
   });
 
   it('can be resumed after its stop-time', async () => {
