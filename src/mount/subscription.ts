@@ -47,6 +47,13 @@ export function canNotify({ inventory }: Pick<Binding, 'inventory'>): boolean {
   );
 }
 
+/** Devices put RFC 5277's marks in one of NETCONF's namespaces or another, but a vendor's own module is none of them. */
+export function markIn(notification: XmlElement | undefined): string | undefined {
+  return childElements(notification).find(
+    ({ name, namespace }) => name.endsWith('Complete') && /^(urn:ietf:params:xml:ns:net(conf|mod):|$)/.test(namespace),
+  )?.name;
+}
+
 /** Turns a session over to notifications. The listener is in place first, since an event may overtake the `ok`. */
 export function subscribe(
   session: Session,

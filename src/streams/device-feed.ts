@@ -1,5 +1,5 @@
 import { absentAt, RpcError, rpcError } from '../data/errors.ts';
-import { childElements, type XmlElement } from '../data/xml/element.ts';
+import { childText, type XmlElement } from '../data/xml/element.ts';
 import { delayAfter } from '../mount/backoff.ts';
 import { keepAlive } from '../mount/keepalive.ts';
 import type { Mount } from '../mount/mount.ts';
@@ -7,6 +7,7 @@ import {
   canNotify,
   type DeviceStream,
   listStreams,
+  markIn,
   type SubscriptionRequest,
   subscribe,
 } from '../mount/subscription.ts';
@@ -18,6 +19,7 @@ import { quote, suggest } from '../runtime/suggest.ts';
 import { pause } from '../runtime/timer.ts';
 import type { Schema } from '../yang/schema.ts';
 import type { Channel, Source } from './channel.ts';
+import { deviceTimeAt } from './device-clock.ts';
 import { deviceNotice } from './device-notice.ts';
 import { gapNotice } from './notice.ts';
 import { Progress } from './progress.ts';
@@ -48,6 +50,9 @@ export class DeviceFeed implements Source {
   /** The mount's main session when the attempt began; undefined if it had none. */
   private basis: Session | undefined;
   private logCreated: string | undefined;
+  private canReplay = true;
+  /** When the last subscription was asked for, by `performance.now()`. */
+  private subscribedAt = 0;
   /** The wait between two attempts, while it lasts. */
   private wait: Promise<void> | undefined;
   private isResting = false;
@@ -144,9 +149,8 @@ export class DeviceFeed implements Source {
       const problem = `${mount.id} sends no notifications; sal-remote:create-data-change-event-subscription can watch its data`;
       throw rpcError('application', 'operation-not-supported', problem);
     }
-    const { session, hello } = await mount.openSession(signal).catch((error) => {
-      throw rpcError('transport', UNAVAILABLE, `a session for notifications could not be opened: ${messageOf(error)}`);
-    });
+    if (this.hasSubscribed && this.canReplay) this.progress.since ??= await this.startByDevice(mount, signal);
+    const { session, hello } = await dial(mount, signal);
     try {
       await this.subscribeOn(session, () => (mount.modules ?? connected.modules).schema);
     } catch (error) {
@@ -159,17 +163,32 @@ export class DeviceFeed implements Source {
     return session;
   }
 
+  /** With no event to go by, a replay starts where the lost subscription did. Our clock cannot say when that was. */
+  private async startByDevice(mount: Mount, signal: AbortSignal): Promise<string | undefined> {
+    const { session } = await dial(mount, signal);
+    try {
+      return await deviceTimeAt(this.subscribedAt, session, this.request.stream ?? DEFAULT_STREAM);
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      return undefined;
+    } finally {
+      session.drop('it has told the time');
+    }
+  }
+
   private async subscribeOn(session: Session, schema: () => Schema): Promise<void> {
     const { request, progress } = this;
     const name = request.stream ?? DEFAULT_STREAM;
     const streams = await listStreams(session);
     const stream = streams.find((candidate) => candidate.name === name);
-    const send = (startTime: string | undefined): Promise<void> => {
+    const send = async (startTime: string | undefined): Promise<void> => {
       progress.begin(startTime);
       const stopTime = startTime && request.stopTime;
-      return subscribe(session, { ...request, startTime, stopTime }, (notification) =>
+      const now = performance.now();
+      await subscribe(session, { ...request, startTime, stopTime }, (notification) =>
         this.receive(notification, schema(), session),
       );
+      this.subscribedAt = now;
     };
     const explain = (error: unknown): never => {
       if (!isRefusal(error) || stream || streams.length === 0) throw error;
@@ -183,10 +202,11 @@ export class DeviceFeed implements Source {
     };
     const previousLog = this.logCreated;
     this.logCreated = stream?.logCreated ?? previousLog;
+    this.canReplay = stream?.canReplay ?? true;
     const since = this.hasSubscribed ? progress.since : request.startTime;
-    if (since === undefined) return send(undefined).catch(explain);
-    let failure = 'the device keeps no log to replay';
-    if (stream?.canReplay ?? true) {
+    if (since === undefined && !this.hasSubscribed) return send(undefined).catch(explain);
+    let failure = this.canReplay ? 'the device does not tell its time' : 'the device keeps no log to replay';
+    if (this.canReplay && since !== undefined) {
       const hole = holeIn(stream, since, previousLog);
       // Said first, since the replay may overtake the ok.
       if (hole) this.tellGap(hole);
@@ -198,7 +218,9 @@ export class DeviceFeed implements Source {
       }
     }
     if (!this.hasSubscribed) throw new NoReplay(failure);
-    this.tellGap(`events since ${since} are lost: the subscription was interrupted, and ${failure}`);
+    this.tellGap(
+      `events${since ? ` since ${since}` : ''} may be lost: the subscription was interrupted, and ${failure}`,
+    );
     await send(undefined);
   }
 
@@ -214,10 +236,12 @@ export class DeviceFeed implements Source {
       return;
     }
     const notice = deviceNotice(notification, schema);
-    const mark = childElements(notification).find(isMark)?.name;
+    const mark = markIn(notification);
     if (mark === 'replayComplete') {
       if (progress.endReplay() && this.request.startTime) channel.publish({ ...notice, isControl: true });
     } else if (mark === 'notificationComplete' && this.request.stopTime === undefined) {
+      const time = childText(notification, 'eventTime') ?? '';
+      if (!Number.isNaN(Date.parse(time))) progress.since ??= time;
       session.drop('the device ended the subscription');
     } else if (mark === 'notificationComplete') {
       channel.publish({ ...notice, isControl: true });
@@ -226,9 +250,10 @@ export class DeviceFeed implements Source {
   }
 }
 
-/** Devices put RFC 5277's marks in one of NETCONF's namespaces or another, but a vendor's own module is none of them. */
-function isMark({ name, namespace }: XmlElement): boolean {
-  return name.endsWith('Complete') && /^(urn:ietf:params:xml:ns:net(conf|mod):|$)/.test(namespace);
+function dial(mount: Mount, signal: AbortSignal): ReturnType<Mount['openSession']> {
+  return mount.openSession(signal).catch((error) => {
+    throw rpcError('transport', UNAVAILABLE, `a session for notifications could not be opened: ${messageOf(error)}`);
+  });
 }
 
 function isRefusal(error: unknown): error is RpcError {

@@ -17,7 +17,7 @@ interface Seen {
  * so a replay starts at the time of the last event, and what it repeats is told by its time and content.
  */
 export class Progress {
-  /** Where a replay must start. */
+  /** Where a replay must start; undefined until the device has told a time. */
   since: string | undefined;
   /** In the order of their arrival, from `oldest` on. */
   private recent: Seen[] = [];
@@ -36,8 +36,6 @@ export class Progress {
     for (const key of this.recent.slice(this.oldest).map(keyOf)) repeats.set(key, (repeats.get(key) ?? 0) + 1);
     const from = this.recent.at(-1)?.millis ?? Number.NEGATIVE_INFINITY;
     this.replay = startTime === undefined ? undefined : { from, repeats };
-    // Until the device has told the time, ours must do.
-    this.since ??= new Date().toISOString().replace(/\.\d+/, '');
   }
 
   /** Whether it was the first replay that ended. */

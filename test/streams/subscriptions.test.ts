@@ -49,6 +49,42 @@ describe('events whose times are out of order', () => {
   });
 });
 
+describe('a session that is lost before the first event', () => {
+  it.each([-3_600_000, -1500, 3_600_000])('is replayed by the clock of a device that is %i ms ahead', async (skew) => {
+    const device = await notifier(gateway);
+    const now = () => Date.now() + skew;
+    const log = [now() - 1_800_000];
+    device.on('get', (rpc) =>
+      rpc.forward((xml) => xml.replace(/(?<=<replayLogCreationTime>)[^<]*/, '2020-01-01T00:00:00Z')),
+    );
+    const listener = await sse(device.stream());
+    device.on('create-subscription', (rpc) => {
+      const [start, stop] = ['start', 'stop'].map((name) =>
+        Date.parse(rpc.operation.split(new RegExp(`</?${name}Time>`))[1]),
+      );
+      if (start > now()) return rpc.reply(rpcErrorXml('bad-element'));
+      device.subscriptions.push(rpc);
+      rpc.reply('<ok/>');
+      for (const [n, time] of log.entries()) {
+        if (time >= start && !(time > stop))
+          device.send(`<alarm xmlns="urn:a"><n>${n}</n></alarm>`, new Date(time).toISOString());
+      }
+      return device.send(mark('replayComplete'), new Date(now()).toISOString());
+    });
+    log.push(now());
+    device.hangUp();
+    expect(alarmsIn(await listener.until('alarm'))).toEqual([1]);
+  });
+
+  it('leaves a gap if the device does not tell its time', async () => {
+    const device = await notifier(gateway);
+    const listener = await sse(device.stream());
+    device.on('create-subscription', (rpc) => rpc.reply(rpcErrorXml('operation-failed')), 1);
+    device.hangUp();
+    expect(await listener.next('ofgate:gap')).toContain('does not tell its time');
+  });
+});
+
 describe('notificationComplete', () => {
   it('with no stop-time is followed by a new subscription', async () => {
     const device = await notifier(gateway);
@@ -131,10 +167,12 @@ describe('a device that refuses to subscribe', () => {
   it('leaves one gap, however often it does', async () => {
     const device = await notifier(gateway);
     const listener = await sse(device.stream());
-    replays(device, [1]);
+    sendAt(device, 1);
+    await listener.next('alarm');
+    replays(device, [2]);
     refuse(device, 6);
     device.hangUp();
-    expect(alarmsIn(await listener.until('alarm'))).toEqual(['gap', 1]);
+    expect(alarmsIn(await listener.until('alarm'))).toEqual(['gap', 2]);
   });
 
   it('is asked again for a new listener, whatever the back-off', async () => {
