@@ -122,6 +122,7 @@ export class DeviceFeed implements Source {
       const attempt = this.open(mount, signal);
       if (!this.hasSubscribed) this.first = attempt.then(() => {});
       this.first.catch(() => {});
+      let isHopeless = false;
       try {
         this.session = await attempt;
         this.session.setPaused(this.isPaused);
@@ -129,12 +130,13 @@ export class DeviceFeed implements Source {
         this.session = undefined;
         failures = 1;
       } catch (error) {
+        isHopeless = !this.hasSubscribed && isLasting(error);
         if (this.basis && !signal.aborted)
           this.context.log[failures > 1 ? 'debug' : 'warn']({}, `cannot subscribe: ${messageOf(error)}`);
       }
-      // While the node is down, it is its coming back that ends the wait.
+      // While the node is down or lacks the stream, it is its coming back that ends the wait.
       this.wait = pause(
-        mount && this.basis ? delayAfter(failures, mount.settings.backoff) : Number.POSITIVE_INFINITY,
+        mount && this.basis && !isHopeless ? delayAfter(failures, mount.settings.backoff) : Number.POSITIVE_INFINITY,
         signal,
       );
       await this.wait;
@@ -254,6 +256,12 @@ function dial(mount: Mount, signal: AbortSignal): ReturnType<Mount['openSession'
   return mount.openSession(signal).catch((error) => {
     throw rpcError('transport', UNAVAILABLE, `a session for notifications could not be opened: ${messageOf(error)}`);
   });
+}
+
+/** A device that does not list its streams can only find fault with the request. */
+function isLasting(error: unknown): boolean {
+  if (!isRefusal(error)) return false;
+  return error.circumstance === 'absent' || error.tag === 'bad-element' || error.tag === 'invalid-value';
 }
 
 function isRefusal(error: unknown): error is RpcError {

@@ -175,6 +175,22 @@ describe('a device that refuses to subscribe', () => {
     expect(alarmsIn(await listener.until('alarm'))).toEqual(['gap', 2]);
   });
 
+  it.each([
+    ['lists', (xml) => xml],
+    ['does not list', (xml) => xml.replace(/<stream>.*<\/stream>/, '')],
+  ])('is not asked for an unknown stream again until it reconnects, if it %s its streams', async (_, change) => {
+    const own = await testGateway();
+    const [device, witness] = [await notifier(own), await notifier(own)];
+    device.on('get', (rpc) => rpc.forward(change));
+    refuse(witness, Number.POSITIVE_INFINITY);
+    witness.on('get', (rpc) => rpc.forward((xml) => xml.replace('>NETCONF<', '>syslgo<')));
+    await sse(`${own.url}/rests/streams/json/nodes?stream=syslgo`);
+    await expect.poll(() => witness.hellos.length).toBeGreaterThan(6);
+    expect(device.subscriptions).toHaveLength(1);
+    device.hangUp();
+    await expect.poll(() => device.subscriptions.length).toBe(2);
+  });
+
   it('is asked again for a new listener, whatever the back-off', async () => {
     const own = await testGateway();
     const device = await notifier(own);
