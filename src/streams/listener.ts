@@ -29,6 +29,8 @@ export interface Opening {
   readonly options: ListenOptions;
   /** The listener has a subscription of its own, which goes at its speed and which the device ends at the stop-time. */
   readonly isReplay: boolean;
+  /** Keeps the stream's name from expiring, until the function that it returns is called. */
+  readonly retain?: (() => () => void) | undefined;
 }
 
 /** How long a device gets to end a stream whose stop-time has passed, from the last event that it replayed. */
@@ -46,7 +48,9 @@ export function listen(opening: Opening, encoding: Encoding, transport: Transpor
   let detach: (() => void) | undefined;
   let grace: NodeJS.Timeout | undefined;
   const pace = isReplay ? pacer(maxBacklog, (isBusy) => channel.setBusy(receiver, isBusy)) : undefined;
+  const release = opening.retain?.();
   const finish = (): void => {
+    if (!isOver) release?.();
     isOver = true;
     pace?.stop();
     clearTimeout(grace);

@@ -8,6 +8,7 @@ import { Channels, type ChannelsContext } from './channels.ts';
 import { DEFAULT_STREAM, NoReplay } from './device-feed.ts';
 import type { Opening } from './listener.ts';
 import type { ListenOptions } from './options.ts';
+import { Subscriptions } from './subscriptions.ts';
 
 export const CHOSEN_PREFIX = 'create-notification-stream/';
 export const MERGED = 'nodes';
@@ -17,12 +18,12 @@ const UNKNOWN_ID = 'the last event is not known: the stream expired, or the gate
 /** Streams by their names. A name holds keys percent-encoded, as a URL does. */
 export class Streams {
   readonly channels: Channels;
-  /** By node id: what `create-subscription` last asked of it. */
-  private readonly requests = new Map<string, SubscriptionRequest>();
+  private readonly subscriptions: Subscriptions;
 
   constructor(private readonly context: ChannelsContext) {
     this.channels = new Channels(context);
-    context.topology.watch((id) => this.requests.has(id) && !context.topology.mountOf(id) && this.requests.delete(id));
+    this.subscriptions = new Subscriptions(context.expiryMillis);
+    context.topology.watch((id) => context.topology.mountOf(id) || this.subscriptions.delete(id));
   }
 
   /** Those that always exist, and those that were created and have not expired. */
@@ -34,7 +35,7 @@ export class Streams {
       DEFAULT_STREAM,
       MERGED,
       ...notifying.map(({ id }) => nodeStream(id)),
-      ...[...this.requests.keys()].map(subscriptionStream),
+      ...this.subscriptions.current.map(subscriptionStream),
       ...this.channels.keys.filter((key) => key.startsWith(CHANGE_PREFIX) || key.startsWith(CHOSEN_PREFIX)),
     ];
   }
@@ -42,13 +43,13 @@ export class Streams {
   /** Subscribes at the device, so that a refusal is heard, and keeps the request for `subscriptionStream`. */
   async createSubscription(id: string, request: SubscriptionRequest): Promise<void> {
     await this.channels.device(id, { stream: request.stream, filter: request.filter }).ready();
-    this.requests.set(id, request);
+    this.subscriptions.renew(id, request);
   }
 
   /** The name of the stream that carries what `create-subscription` asked of the node, or else its default stream. */
   subscribeDevice(id: string): string {
     this.channels.mountOf(id).connected();
-    if (!this.requests.has(id)) this.requests.set(id, {});
+    this.subscriptions.renew(id);
     return subscriptionStream(id);
   }
 
@@ -65,7 +66,9 @@ export class Streams {
     const id = nodeIn(name);
     if (id !== undefined) {
       this.channels.mountOf(id);
-      return name.startsWith(SUBSCRIPTION_PREFIX) ? subscriptionStream(id) : nodeStream(id);
+      if (!name.startsWith(SUBSCRIPTION_PREFIX)) return nodeStream(id);
+      if (this.subscriptions.requestOf(id)) this.subscriptions.renew(id);
+      return subscriptionStream(id);
     }
     // It always exists, and opening it would take a session at every device.
     if (name !== MERGED) this.channelFor(name, undefined);
@@ -82,7 +85,9 @@ export class Streams {
         "the parameter stream chooses among a device's streams, and this is none",
       );
     }
-    const stored = id !== undefined && name.startsWith(SUBSCRIPTION_PREFIX) ? this.requests.get(id) : undefined;
+    const isSubscription = id !== undefined && name.startsWith(SUBSCRIPTION_PREFIX);
+    const stored = isSubscription ? this.subscriptions.requestOf(id) : undefined;
+    const retain = isSubscription ? () => this.subscriptions.retain(id) : undefined;
     const { startTime, stopTime } = given.startTime ? given : (stored ?? given);
     const options = { ...given, startTime, stopTime };
     const request = { stream: given.stream ?? stored?.stream, filter: stored?.filter };
@@ -93,7 +98,7 @@ export class Streams {
         const { lastEventId } = options;
         const position = lastEventId === undefined ? 0 : channel.positionOf(lastEventId);
         const gap = position === undefined ? `${UNKNOWN_ID}; the replay starts again at ${startTime}` : undefined;
-        return { channel, position: position ?? 0, gap, options, isReplay: true };
+        return { channel, position: position ?? 0, gap, options, isReplay: true, retain };
       } catch (error) {
         if (!(error instanceof NoReplay)) throw error;
       }
@@ -103,7 +108,7 @@ export class Streams {
     await channel.ready();
     // What a resting watch finds on waking happened before this listener came.
     const now = name.startsWith(CHANGE_PREFIX) ? channel.position : before;
-    return { channel, ...startIn(channel, now, options), options, isReplay: false };
+    return { channel, ...startIn(channel, now, options), options, isReplay: false, retain };
   }
 
   private channelFor(name: string, stream: string | undefined): Channel {

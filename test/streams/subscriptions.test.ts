@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { AUTHORIZATION } from '../../lab/client.ts';
 import { rpcErrorXml } from '../support/device.ts';
 import { operationsOf, testGateway } from '../support/gateway.ts';
-import { sse, webSocket } from '../support/listeners.ts';
+import { changeStream, sse, webSocket } from '../support/listeners.ts';
 import { alarmsIn, notifier } from '../support/notifier.ts';
 
 // Nothing here may pass because a stream has expired.
@@ -232,4 +232,24 @@ it('forgets a listener whose request was pipelined behind another', async () => 
   expect(String(await once(socket, 'data'))).toContain('200 OK');
   socket.destroy();
   await expect.poll(() => device.connections.size).toBe(1);
+});
+
+it('lists a subscription only until it expires, and renews it as it was for a late listener', async () => {
+  const own = await testGateway({ 'stream-expiry': '1000' });
+  const device = await notifier(own);
+  const listed = async () => (await own.get(STREAMS)).text;
+  const name = `subscription=${device.id}`;
+  const body =
+    '<input xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"><filter><alarm xmlns="urn:a"/></filter></input>';
+  await own.send('POST', `${operationsOf(device.url)}/notifications:create-subscription`, body);
+  await expect.poll(listed).not.toContain(name);
+  await expect.poll(() => device.connections.size).toBe(1);
+  const listener = await sse(`${own.url}/rests/streams/json/${name}`);
+  expect(device.subscriptions.map(({ operation }) => operation.includes('<alarm'))).toEqual([true, true]);
+  // A younger stream expires meanwhile.
+  await changeStream(own, '/network-topology:network-topology');
+  await expect.poll(listed).not.toContain('data-change');
+  expect(await listed()).toContain(name);
+  listener.close();
+  await expect.poll(listed).not.toContain(name);
 });
