@@ -6,11 +6,11 @@ import { childElements, formatElement, ownText } from '../data/xml/element.ts';
 import { NOTIFICATION_NAMESPACE } from '../data/xml/namespaces.ts';
 import type { XmlScope } from '../data/xml/scanner.ts';
 import { parseModuleCapability } from '../netconf/hello.ts';
-import { quote, suggest } from '../runtime/suggest.ts';
 import type { Topology } from '../topology/topology.ts';
 import { descendant, qualifiedName, type Schema } from '../yang/schema.ts';
 import type { Scope } from './change-feed.ts';
 import { type ChangeName, parseWrittenPath, type WrittenStep } from './change-names.ts';
+import { knownNotifications } from './known-notifications.ts';
 import type { Locations } from './locations.ts';
 import { checkTimes } from './options.ts';
 import { CHOSEN_PREFIX, type Streams } from './streams.ts';
@@ -49,16 +49,14 @@ export function streamProcedures(
     };
   };
   const chosen = async (call: Call): Promise<object> => {
-    const schemas = new Set([schema, ...topology.allMounts.flatMap(({ modules }) => modules?.schema ?? [])]);
-    const known = [...schemas].flatMap(({ root }) => root.declared.filter(({ kind }) => kind === 'notification'));
+    const known = knownNotifications(schema, topology);
     const names = textsOf(call.input, 'notifications').map((text) => {
       const qname = parseModuleCapability(text);
-      const found = known.find((node) =>
+      const found = known.nodes.find((node) =>
         qname ? node.name === qname.name && node.module.namespace === qname.namespace : qualifiedName(node) === text,
       );
       if (found) return qualifiedName(found);
-      const problem = `no loaded module has the notification ${quote(text)}${suggest(text, [...new Set(known.map(qualifiedName))])}`;
-      throw errorAt(call.path, 'invalid-value', problem);
+      throw errorAt(call.path, 'invalid-value', known.describeUnknown(text));
     });
     if (names.length === 0) throw errorAt(call.path, 'missing-element', 'needs the names of notifications');
     const name = `${CHOSEN_PREFIX}${[...new Set(names)].sort()}${isJson(call) ? '/JSON' : ''}`;

@@ -6,6 +6,7 @@ import { CHANGE_PREFIX, type ChangeName, parseChangeName } from './change-names.
 import type { Channel } from './channel.ts';
 import { Channels, type ChannelsContext } from './channels.ts';
 import { DEFAULT_STREAM, NoReplay } from './device-feed.ts';
+import { knownNotifications } from './known-notifications.ts';
 import type { Opening } from './listener.ts';
 import type { ListenOptions } from './options.ts';
 import { Subscriptions } from './subscriptions.ts';
@@ -120,8 +121,12 @@ export class Streams {
     const chosen =
       name.startsWith(CHOSEN_PREFIX) &&
       /^[\w.-]+:[\w.-]+(?:,[\w.-]+:[\w.-]+)*(?=(?:\/JSON)?$)/.exec(name.slice(CHOSEN_PREFIX.length))?.[0];
-    if (chosen) return channels.chosen(name, chosen.split(','));
-    throw unknownStream(name);
+    if (!chosen) throw unknownStream(name);
+    const names = chosen.split(',');
+    const known = knownNotifications(this.context.own.schema, this.context.topology);
+    const wrong = names.find(known.rulesOut);
+    if (wrong) throw absentAt([], known.describeUnknown(wrong));
+    return channels.chosen(name, names);
   }
 }
 

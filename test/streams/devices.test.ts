@@ -261,6 +261,15 @@ it('merges every device that can notify, also later ones, and names the node', a
   expect(await xml.next('<n>2')).toContain(`<node xmlns="urn:ofgate:yang:ofgate">${second.id}</node></notification>`);
 });
 
+it('serves chosen notifications of a module that comes with a later device', async () => {
+  const own = await testGateway();
+  const listener = await sse(`${own.url}/rests/streams/json/create-notification-stream/a:alarm`);
+  const device = await notifier(own);
+  await expect.poll(() => device.server.events.subscriptions.size).toBe(1);
+  device.alarm(1);
+  expect(alarmsIn(await listener.until('alarm'))).toEqual([1]);
+});
+
 it('create-subscription hands on its filter and its time', async () => {
   const device = await notifier(gateway);
   const startTime = new Date().toISOString();
@@ -307,6 +316,8 @@ describe('is refused with the reason', async () => {
     [of('odl-leaf-nodes-only=true&changed-leaf-nodes-only=true'), 400, 'exclude each other'],
     [of('stream=syslog'), 404, 'has no stream "syslog"; expected NETCONF'],
     ['/rests/streams/xml/node=nobody', 404, 'there is no node "nobody"'],
+    ['/rests/streams/json/create-notification-stream/a:nope', 404, 'has the notification "a:nope"'],
+    ['/rests/streams/json/create-notification-stream/a:alarm,ofgate:nope', 404, 'has the notification "ofgate:nope"'],
     ['/rests/notif/urn:uuid:1', 404, 'there is no stream'],
     ['/rests/streams/xml/node=down', 503, 'down is not connected'],
     [`/rests/streams/xml/node=${mute.id}`, 501, 'sends no notifications'],
