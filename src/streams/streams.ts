@@ -1,4 +1,5 @@
 import { absentAt, type RpcError, rpcError } from '../data/errors.ts';
+import { printable } from '../data/xml/escape.ts';
 import type { XmlScope } from '../data/xml/scanner.ts';
 import { canNotify, type SubscriptionRequest } from '../mount/subscription.ts';
 import { quote } from '../runtime/suggest.ts';
@@ -92,6 +93,7 @@ export class Streams {
     const { startTime, stopTime } = given.startTime ? given : (stored ?? given);
     const options = { ...given, startTime, stopTime };
     const request = { stream: given.stream ?? stored?.stream, filter: stored?.filter };
+    let noReplay = "only the stream of one device, node=ID, uses that device's replay";
     if (id !== undefined && startTime !== undefined) {
       try {
         const channel = this.channels.device(id, { ...request, startTime, stopTime }, options.lastEventId);
@@ -102,6 +104,7 @@ export class Streams {
         return { channel, position: position ?? 0, gap, options, isReplay: true, retain };
       } catch (error) {
         if (!(error instanceof NoReplay)) throw error;
+        noReplay = printable(error.message);
       }
     }
     const channel = id === undefined ? this.channelFor(name, given.stream) : this.channels.device(id, request);
@@ -109,7 +112,7 @@ export class Streams {
     await channel.ready();
     // What a resting watch finds on waking happened before this listener came.
     const now = name.startsWith(CHANGE_PREFIX) ? channel.position : before;
-    return { channel, ...startIn(channel, now, options), options, isReplay: false, retain };
+    return { channel, ...startIn(channel, now, options, noReplay), options, isReplay: false, retain };
   }
 
   private channelFor(name: string, stream: string | undefined): Channel {
@@ -155,6 +158,7 @@ function startIn(
   channel: Channel,
   now: number,
   { lastEventId, startTime }: ListenOptions,
+  noReplay: string,
 ): Pick<Opening, 'position' | 'gap'> {
   if (lastEventId !== undefined) {
     const position = channel.positionOf(lastEventId);
@@ -164,6 +168,6 @@ function startIn(
   const { position, isComplete } = channel.positionAt(Date.parse(startTime));
   return {
     position,
-    gap: isComplete ? undefined : `the gateway's buffer does not reach back to ${startTime}, and there is no replay`,
+    gap: isComplete ? undefined : `the gateway's buffer does not reach back to ${startTime}, and ${noReplay}`,
   };
 }

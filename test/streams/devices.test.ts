@@ -182,6 +182,16 @@ describe('start-time and stop-time', () => {
     ]);
   });
 
+  it('tell truly why nothing is replayed', async () => {
+    const own = await testGateway();
+    const device = await notifier(own);
+    const gapAt = async (name) =>
+      (await sse(`${own.url}/rests/streams/json/${name}?start-time=2020-01-01T00:00:00Z`)).next('ofgate:gap');
+    expect(await gapAt('nodes')).toContain('only the stream of one device, node=ID, uses');
+    withoutReplay(device);
+    expect(await gapAt(`node=${device.id}`)).toContain('the device keeps no log');
+  });
+
   it("use the gateway's buffer for a device with no replay, and tell how far that reaches", async () => {
     const device = await notifier(gateway);
     withoutReplay(device);
