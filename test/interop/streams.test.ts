@@ -79,6 +79,23 @@ describe('netconfd as a switch and a toaster', async () => {
     expect([new Set(json.texts()).size, json.raw().includes('ofgate:gap')]).toEqual([json.events.length, false]);
   });
 
+  it('replays what was missed before the first event, by the time that the device tells', async () => {
+    const quiet = await gateway.mount('quiet', device.port, QUICK);
+    const filter = '<netconf-config-change xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-notifications"/>';
+    await gateway.send(
+      'POST',
+      `${operationsOf(quiet)}/notifications:create-subscription`,
+      `<input xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"><filter type="subtree">${filter}</filter></input>`,
+    );
+    const listener = await sse(`${gateway.url}/rests/streams/json/subscription=quiet`);
+    await gateway.putNode('quiet', 1, QUICK);
+    await gateway.send('PUT', `${url}/${lab.module}:capable-switch/resources/queue=voice/id`, { id: 6 });
+    await gateway.putNode('quiet', device.port, QUICK);
+    const texts = await listener.until('queue|ofgate:gap');
+    expect(texts.join()).not.toContain('ofgate:gap');
+    await json.next('queue');
+  });
+
   it('keeps delivering on the same connection after a restart, and tells of the gap', async () => {
     await device.kill();
     await gateway.until('sw', /"connecting"/);
