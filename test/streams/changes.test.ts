@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../lab/client.ts';
-import { bareHello, mounted, SWITCH, testDevice } from '../support/device.ts';
+import { HINT_SPACING_MILLIS } from '../../src/streams/channels.ts';
+import { bareHello, mounted, rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';
 import { changeStream, changesIn, nodeIdentifier, sse, webSocket } from '../support/listeners.ts';
 import { notifier } from '../support/notifier.ts';
@@ -52,7 +53,9 @@ describe("the gateway's own data", async () => {
       'urn-ietf-params-xml-ns-netconf-notification-1.0:notification': {
         'event-time': expect.any(String),
         'urn-opendaylight-params-xml-ns-yang-controller-md-sal-remote:data-changed-notification': {
-          'data-change-event': [{ path: nodeIdentifier('b/1'), operation: 'created' }],
+          'data-change-event': expect.arrayContaining([
+            { path: `${nodeIdentifier('b/1')}/netconf-node-topology:host`, operation: 'created' },
+          ]),
         },
       },
     });
@@ -89,6 +92,8 @@ describe("the gateway's own data", async () => {
     ['', ["updated node[node-id='c']"]],
     ['odl-child-nodes-only', [`updated ${DELAY}`, `created ${OVERRIDES}`]],
     ['odl-leaf-nodes-only', [`updated ${DELAY}`, 'created override']],
+    ['odl-skip-notification-data', [`updated ${DELAY}`, 'created override']],
+    ['odl-skip-notification-data=true&odl-child-nodes-only', [`updated ${DELAY}`, `created ${OVERRIDES}`]],
     ['changed-leaf-nodes-only', [`updated ${DELAY}`, 'created override']],
   ])('tells each entry of a list without keys, with "%s"', async (parameter, expected) => {
     await put('c', { 'keepalive-delay': 1 });
@@ -170,6 +175,42 @@ describe("a device's data", () => {
     ]);
     await gateway.send('DELETE', nodeUrl(device.id));
     expect(await listener.ended).toContain('was deleted');
+  });
+
+  it('is read at intervals if the device sends an event for each read', async () => {
+    const gateway = await testGateway({ 'poll-interval': '2000000000' });
+    const device = await notifier(gateway);
+    const start = performance.now();
+    await listenTo(gateway, `${nodeIdentifier(device.id)}/yang-ext:mount/a:fan`);
+    await expect.poll(() => device.server.events.subscriptions.size).toBe(1);
+    let reads = 0;
+    device.on('get-config', (rpc) => {
+      device.alarm(++reads);
+      rpc.forward();
+    });
+    device.alarm(0);
+    await expect.poll(() => reads).toBeGreaterThan(3);
+    // A slow machine only makes it fewer.
+    expect(reads).toBeLessThan(3 + (performance.now() - start) / HINT_SPACING_MILLIS);
+  });
+
+  it('leaves one gap and one warning each time that reads start to fail', async () => {
+    const gateway = await testGateway({ 'poll-interval': '20' });
+    const device = await mounted(gateway, {
+      hello: (xml) => xml.replace('capability:notification:', 'capability:other:'),
+    });
+    const listener = await listenTo(gateway, resources(device));
+    let [isDenied, denials] = [true, 0];
+    device.on('get-config', (rpc) => (isDenied && ++denials ? rpc.reply(rpcErrorXml('access-denied')) : rpc.forward()));
+    await expect.poll(() => denials).toBeGreaterThan(3);
+    const newcomer = await listenTo(gateway, resources(device));
+    isDenied = false;
+    await shut(gateway, device, 2);
+    const expected = [expect.stringMatching(/ofgate:gap.*cannot be read/), expect.stringContaining('eth1/2')];
+    expect([await listener.until('eth1/2'), await newcomer.until('eth1/2')]).toEqual([expected, expected]);
+    isDenied = true;
+    expect(await listener.next()).toContain('ofgate:gap');
+    expect(gateway.logged.filter((line) => line.includes('cannot be read'))).toHaveLength(2);
   });
 
   describe('is polled if the device tells nothing', async () => {

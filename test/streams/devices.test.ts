@@ -129,6 +129,20 @@ describe('filter', async () => {
   });
 
   it.each([
+    "/alarm[@sev='hi']",
+    "/alarm[@v:by = 'me']",
+    '//@sev/../n = 2 and count(/alarm/@* | //n) = 3',
+    "name(/alarm/@*[2]) = 'by' and not(//@sev/following-sibling::*)",
+    "//*[namespace-uri()='urn:a']",
+    "namespace-uri(//@by) = 'urn:v'",
+  ])('sees attributes and namespaces: %s', async (filter) => {
+    const listener = await sse(device.stream('json', `?${new URLSearchParams({ filter })}`));
+    device.send('<alarm xmlns="urn:other" sev="lo"><n>1</n></alarm>');
+    device.send('<alarm xmlns="urn:a" xmlns:v="urn:v" sev="hi" v:by="me"><n>2</n></alarm>');
+    expect(await listener.next('alarm')).toContain('"n":2');
+  });
+
+  it.each([
     ['//tag', 6],
     ['ancestor-or-self::node()', 70],
   ])('ends just its own listener if it takes too long on %s', async (step, depth) => {
@@ -166,6 +180,16 @@ describe('start-time and stop-time', () => {
       [1],
       expect.stringContaining('<notificationComplete'),
     ]);
+  });
+
+  it('tell truly why nothing is replayed', async () => {
+    const own = await testGateway();
+    const device = await notifier(own);
+    const gapAt = async (name) =>
+      (await sse(`${own.url}/rests/streams/json/${name}?start-time=2020-01-01T00:00:00Z`)).next('ofgate:gap');
+    expect(await gapAt('nodes')).toContain('only the stream of one device, node=ID, uses');
+    withoutReplay(device);
+    expect(await gapAt(`node=${device.id}`)).toContain('the device keeps no log');
   });
 
   it("use the gateway's buffer for a device with no replay, and tell how far that reaches", async () => {
@@ -247,6 +271,15 @@ it('merges every device that can notify, also later ones, and names the node', a
   expect(await xml.next('<n>2')).toContain(`<node xmlns="urn:ofgate:yang:ofgate">${second.id}</node></notification>`);
 });
 
+it('serves chosen notifications of a module that comes with a later device', async () => {
+  const own = await testGateway();
+  const listener = await sse(`${own.url}/rests/streams/json/create-notification-stream/a:alarm`);
+  const device = await notifier(own);
+  await expect.poll(() => device.server.events.subscriptions.size).toBe(1);
+  device.alarm(1);
+  expect(alarmsIn(await listener.until('alarm'))).toEqual([1]);
+});
+
 it('create-subscription hands on its filter and its time', async () => {
   const device = await notifier(gateway);
   const startTime = new Date().toISOString();
@@ -275,6 +308,9 @@ describe('is refused with the reason', async () => {
     [of('filter=/a[string(b)/c]'), 400, 'where it needs nodes'],
     [of('filter=/a[b|1]'), 400, 'where it needs nodes'],
     [of('filter=/a[foo::b]'), 400, 'an axis that does not exist'],
+    [of('filter=/a[namespace::b]'), 400, 'uses the namespace axis, which is not supported'],
+    [of('filter=/a[lang(b)]'), 400, 'uses lang(), which is not supported'],
+    [of('filter=id(b)'), 400, 'uses id(), which is not supported'],
     [of('filter=/a[$b]'), 400, 'no variables'],
     [of('start-time=2020-01-01t00:00:00z'), 400, 'start-time cannot be'],
     [of('start-time=2020-01-01T24:00:00Z'), 400, 'start-time cannot be'],
@@ -290,6 +326,8 @@ describe('is refused with the reason', async () => {
     [of('odl-leaf-nodes-only=true&changed-leaf-nodes-only=true'), 400, 'exclude each other'],
     [of('stream=syslog'), 404, 'has no stream "syslog"; expected NETCONF'],
     ['/rests/streams/xml/node=nobody', 404, 'there is no node "nobody"'],
+    ['/rests/streams/json/create-notification-stream/a:nope', 404, 'has the notification "a:nope"'],
+    ['/rests/streams/json/create-notification-stream/a:alarm,ofgate:nope', 404, 'has the notification "ofgate:nope"'],
     ['/rests/notif/urn:uuid:1', 404, 'there is no stream'],
     ['/rests/streams/xml/node=down', 503, 'down is not connected'],
     [`/rests/streams/xml/node=${mute.id}`, 501, 'sends no notifications'],

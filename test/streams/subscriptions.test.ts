@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { AUTHORIZATION } from '../../lab/client.ts';
 import { rpcErrorXml } from '../support/device.ts';
 import { operationsOf, testGateway } from '../support/gateway.ts';
-import { sse } from '../support/listeners.ts';
+import { changeStream, sse, webSocket } from '../support/listeners.ts';
 import { alarmsIn, notifier } from '../support/notifier.ts';
 
 // Nothing here may pass because a stream has expired.
@@ -49,6 +49,42 @@ describe('events whose times are out of order', () => {
   });
 });
 
+describe('a session that is lost before the first event', () => {
+  it.each([-3_600_000, -1500, 3_600_000])('is replayed by the clock of a device that is %i ms ahead', async (skew) => {
+    const device = await notifier(gateway);
+    const now = () => Date.now() + skew;
+    const log = [now() - 1_800_000];
+    device.on('get', (rpc) =>
+      rpc.forward((xml) => xml.replace(/(?<=<replayLogCreationTime>)[^<]*/, '2020-01-01T00:00:00Z')),
+    );
+    const listener = await sse(device.stream());
+    device.on('create-subscription', (rpc) => {
+      const [start, stop] = ['start', 'stop'].map((name) =>
+        Date.parse(rpc.operation.split(new RegExp(`</?${name}Time>`))[1]),
+      );
+      if (start > now()) return rpc.reply(rpcErrorXml('bad-element'));
+      device.subscriptions.push(rpc);
+      rpc.reply('<ok/>');
+      for (const [n, time] of log.entries()) {
+        if (time >= start && !(time > stop))
+          device.send(`<alarm xmlns="urn:a"><n>${n}</n></alarm>`, new Date(time).toISOString());
+      }
+      return device.send(mark('replayComplete'), new Date(now()).toISOString());
+    });
+    log.push(now());
+    device.hangUp();
+    expect(alarmsIn(await listener.until('alarm'))).toEqual([1]);
+  });
+
+  it('leaves a gap if the device does not tell its time', async () => {
+    const device = await notifier(gateway);
+    const listener = await sse(device.stream());
+    device.on('create-subscription', (rpc) => rpc.reply(rpcErrorXml('operation-failed')), 1);
+    device.hangUp();
+    expect(await listener.next('ofgate:gap')).toContain('does not tell its time');
+  });
+});
+
 describe('notificationComplete', () => {
   it('with no stop-time is followed by a new subscription', async () => {
     const device = await notifier(gateway);
@@ -82,6 +118,24 @@ describe("one listener's replay", () => {
     expect(alarmsIn(await again.until('"n":3'))).toEqual([2, 3]);
   });
 
+  it.each([
+    ['SSE', sse],
+    ['a WebSocket', webSocket],
+  ])('waits for a listener on %s that is slower than the device', async (_, connectTo) => {
+    const own = await testGateway({ 'max-listener-bytes': '500000' });
+    const device = await notifier(own);
+    const numbers = Array.from({ length: 400 }, (_, index) => index);
+    for (const n of numbers) device.alarm(n, { tag: 'x'.repeat(30_000) });
+    const listener = await connectTo(device.stream('json', `${LONG_AGO}&stop-time=${new Date().toISOString()}`));
+    const reader = listener.response ?? listener.socket;
+    reader.pause();
+    // As long as the same replay takes for one who reads.
+    await (await sse(device.stream('json', LONG_AGO))).next('replayComplete');
+    reader.resume();
+    await listener.ended;
+    expect(numbersIn(listener.texts())).toEqual(numbers);
+  });
+
   it('can be resumed after its stop-time', async () => {
     const device = await notifier(gateway);
     replays(device, [1, 2], 'notificationComplete');
@@ -113,10 +167,28 @@ describe('a device that refuses to subscribe', () => {
   it('leaves one gap, however often it does', async () => {
     const device = await notifier(gateway);
     const listener = await sse(device.stream());
-    replays(device, [1]);
+    sendAt(device, 1);
+    await listener.next('alarm');
+    replays(device, [2]);
     refuse(device, 6);
     device.hangUp();
-    expect(alarmsIn(await listener.until('alarm'))).toEqual(['gap', 1]);
+    expect(alarmsIn(await listener.until('alarm'))).toEqual(['gap', 2]);
+  });
+
+  it.each([
+    ['lists', (xml) => xml],
+    ['does not list', (xml) => xml.replace(/<stream>.*<\/stream>/, '')],
+  ])('is not asked for an unknown stream again until it reconnects, if it %s its streams', async (_, change) => {
+    const own = await testGateway();
+    const [device, witness] = [await notifier(own), await notifier(own)];
+    device.on('get', (rpc) => rpc.forward(change));
+    refuse(witness, Number.POSITIVE_INFINITY);
+    witness.on('get', (rpc) => rpc.forward((xml) => xml.replace('>NETCONF<', '>syslgo<')));
+    await sse(`${own.url}/rests/streams/json/nodes?stream=syslgo`);
+    await expect.poll(() => witness.hellos.length).toBeGreaterThan(6);
+    expect(device.subscriptions).toHaveLength(1);
+    device.hangUp();
+    await expect.poll(() => device.subscriptions.length).toBe(2);
   });
 
   it('is asked again for a new listener, whatever the back-off', async () => {
@@ -160,4 +232,24 @@ it('forgets a listener whose request was pipelined behind another', async () => 
   expect(String(await once(socket, 'data'))).toContain('200 OK');
   socket.destroy();
   await expect.poll(() => device.connections.size).toBe(1);
+});
+
+it('lists a subscription only until it expires, and renews it as it was for a late listener', async () => {
+  const own = await testGateway({ 'stream-expiry': '1000' });
+  const device = await notifier(own);
+  const listed = async () => (await own.get(STREAMS)).text;
+  const name = `subscription=${device.id}`;
+  const body =
+    '<input xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"><filter><alarm xmlns="urn:a"/></filter></input>';
+  await own.send('POST', `${operationsOf(device.url)}/notifications:create-subscription`, body);
+  await expect.poll(listed).not.toContain(name);
+  await expect.poll(() => device.connections.size).toBe(1);
+  const listener = await sse(`${own.url}/rests/streams/json/${name}`);
+  expect(device.subscriptions.map(({ operation }) => operation.includes('<alarm'))).toEqual([true, true]);
+  // A younger stream expires meanwhile.
+  await changeStream(own, '/network-topology:network-topology');
+  await expect.poll(listed).not.toContain('data-change');
+  expect(await listed()).toContain(name);
+  listener.close();
+  await expect.poll(listed).not.toContain(name);
 });
