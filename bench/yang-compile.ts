@@ -69,7 +69,13 @@ async function describe(): Promise<CompileFigures['document']> {
   const begun = performance.now();
   const template = await new Templates().of({ schema, isMount: true }, parseScope(''));
   let characters = 0;
-  const owner = { title: 'sw1', mountPath: mountUrl('sw1').replace('/rests/data', ''), id: 'sw1', fixedPaths: {} };
+  const owner = {
+    title: 'sw1',
+    server: '/',
+    mountPath: mountUrl('sw1').replace('/rests/data', ''),
+    id: 'sw1',
+    fixedPaths: {},
+  };
   for await (const chunk of render(template, owner)) characters += chunk.length;
   const taken = performance.now() - begun;
   await setTimeout(5);

@@ -2,8 +2,10 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { MANIFEST } from '../src/runtime/package.ts';
 import { describeFailure } from './failure.ts';
-import { SETTINGS_SCHEMA, variableOf } from './settings-schema.ts';
+import { withRemoteOptions } from './remote-options.ts';
+import { namesPath, SETTINGS_SCHEMA, variableOf } from './settings-schema.ts';
 import type { SimulateFlags } from './simulate.ts';
+import { addUserCommand } from './user-command.ts';
 import type { WatchFlags } from './watch.ts';
 import { addYangCommand } from './yang.ts';
 
@@ -36,11 +38,19 @@ const settingOptions = Object.entries(SETTINGS_SCHEMA.properties)
   .map(([name, setting]) => {
     const argument =
       setting.enum?.join('|') ??
-      { string: name.endsWith('-dir') ? 'dir' : name, integer: 'number', boolean: 'true|false' }[setting.type];
-    return new Option(
+      {
+        string: namesPath(name) ? 'path' : name.replace(/.*-/, ''),
+        integer: 'number',
+        boolean: 'true|false',
+        array: 'list',
+      }[setting.type];
+    const option = new Option(
       `--${name} <${argument}>`,
       setting.description + (setting.default === undefined ? '' : ` (default: ${setting.default})`),
     );
+    return setting.items
+      ? option.argParser((text, earlier?: string) => (earlier ? `${earlier},${text}` : text))
+      : option;
   })
   .concat(new Option('--config <file>', 'settings file, in JSON or YAML'));
 
@@ -80,14 +90,21 @@ program
       .conflicts(['yang', 'profile']),
   )
   .option('--tcp', 'serve NETCONF on bare TCP, for nodes with tcp-only')
+  .addOption(new Option('--authorized-keys <file>', 'public keys that may log in').conflicts('tcp'))
+  .addOption(
+    new Option('--tls-cert <file>', 'serve NETCONF over TLS, with this certificate').conflicts([
+      'tcp',
+      'authorizedKeys',
+    ]),
+  )
+  .option('--tls-key <file>', 'its key')
+  .option('--tls-client-ca <file>', "the authority of the clients' certificates")
+  .addOption(new Option('--call-home <host:port>', 'call that gateway, and do not listen').conflicts('tcp'))
   .action(async (flags: SimulateFlags) => (await import('./simulate.ts')).simulate(flags));
 
-program
-  .command('watch')
+withRemoteOptions(program.command('watch'))
   .description("print a node's notifications, one a line, and resume after an interruption")
   .argument('[node]', 'its id; without one, every node')
-  .addOption(new Option('--url <url>', 'the gateway').default('http://127.0.0.1:8181'))
-  .option('--user <name>', 'who to log in as, with the password in OFGATE_ADMIN_PASSWORD', 'admin')
   .option('--stream <name>', "the device's stream (default: NETCONF)")
   .addOption(
     new Option('--data <path>', 'print changes of the data at this path under the mount instead').conflicts('stream'),
@@ -96,6 +113,7 @@ program
   .option('--xml', 'print XML, not JSON')
   .action(async (node: string | undefined, flags: WatchFlags) => (await import('./watch.ts')).watch(node, flags));
 
+addUserCommand(program);
 addYangCommand(program);
 
 try {

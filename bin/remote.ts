@@ -10,7 +10,10 @@ export interface RemoteFlags {
 
 export function transportFor({ url, user }: RemoteFlags): Transport {
   if (!isGatewayUrl(url)) throw new Error('--url must be like http://127.0.0.1:8181, with no login in it');
-  return new Transport({ url, username: user, password: process.env.OFGATE_ADMIN_PASSWORD || 'admin' });
+  const { OFGATE_TOKEN: token, OFGATE_PASSWORD, OFGATE_ADMIN_PASSWORD } = process.env;
+  return new Transport(
+    token ? { url, token } : { url, username: user, password: OFGATE_PASSWORD || OFGATE_ADMIN_PASSWORD || 'admin' },
+  );
 }
 
 export function describeOutage(error: Error): string {

@@ -19,6 +19,7 @@ export async function serve(flags: Readonly<Record<string, string | undefined>>,
   const gateway = isDemo
     ? await (await import('./demo.ts')).startDemo(settings, log)
     : await startGateway(settings, log);
+  for (const { purpose, port } of gateway.ports) console.log(`${purpose} is on port ${port}`);
   console.log(`ofgate is listening on ${gateway.url}`);
   if ('guide' in gateway) console.log(gateway.guide);
   await stopped;

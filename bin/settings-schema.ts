@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import type { Role } from '../src/data/caller.ts';
 import { packagePath } from '../src/runtime/package.ts';
 
 export interface Settings {
@@ -18,11 +19,26 @@ export interface Settings {
   readonly 'max-listener-bytes': number;
   readonly 'stream-expiry': number;
   readonly 'poll-interval': number;
+  readonly 'tls-cert'?: string;
+  readonly 'tls-key'?: string;
+  readonly 'tls-client-ca'?: string;
+  readonly 'tls-require-client-cert': boolean;
+  readonly 'public-url'?: string;
+  readonly 'trusted-proxies'?: readonly string[];
+  readonly 'allowed-networks'?: readonly string[];
+  readonly 'handshake-timeout': number;
+  readonly 'call-home-host'?: string;
+  readonly 'call-home-port'?: number;
+  readonly 'call-home-tls-port'?: number;
+  readonly 'netconf-port'?: readonly number[];
+  readonly 'netconf-tcp-port'?: readonly number[];
+  readonly 'netconf-tcp-role': Role;
 }
 
 export interface SettingSchema {
   readonly description: string;
-  readonly type: 'string' | 'integer' | 'boolean';
+  readonly type: 'string' | 'integer' | 'boolean' | 'array';
+  readonly items?: SettingSchema;
   readonly default?: string | number | boolean;
   readonly enum?: readonly string[];
   readonly minimum?: number;
@@ -37,4 +53,9 @@ export const SETTINGS_SCHEMA: { readonly properties: Readonly<Record<string, Set
 
 export function variableOf(setting: string): string {
   return `OFGATE_${setting.toUpperCase().replaceAll('-', '_')}`;
+}
+
+/** Whether its value is a file or a folder. */
+export function namesPath(setting: string): boolean {
+  return /-(dir|cert|key|ca)$/.test(setting) && SETTINGS_SCHEMA.properties[setting]?.type === 'string';
 }

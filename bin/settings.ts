@@ -4,9 +4,11 @@ import { Ajv } from 'ajv';
 import { quote, suggest } from '../src/runtime/suggest.ts';
 import { decodeText, describeOffset } from '../src/runtime/text.ts';
 import { describeFailure } from './failure.ts';
-import { SETTINGS_SCHEMA, type SettingSchema, type Settings, variableOf } from './settings-schema.ts';
+import { namesPath, SETTINGS_SCHEMA, type SettingSchema, type Settings, variableOf } from './settings-schema.ts';
 
 const CONFIG_VARIABLE = 'OFGATE_CONFIG';
+/** The last two are for the commands that call a gateway. */
+const OTHER_VARIABLES = [CONFIG_VARIABLE, 'OFGATE_PASSWORD', 'OFGATE_TOKEN'];
 
 /** A setting as it was given, with how to name it in an error. */
 interface Given {
@@ -42,20 +44,30 @@ export async function loadSettings(
   return settings;
 }
 
-function describe({ type, enum: words, minimum, maximum }: SettingSchema): string {
+function describe({ type, enum: words, minimum, maximum, items }: SettingSchema): string {
+  if (items) return `a list, with commas, of which each is ${describe(items)}`;
   if (words) return `one of ${words.join(', ')}`;
   return {
     integer: `a whole number from ${minimum} to ${maximum}`,
     boolean: 'true or false',
     string: 'a string that is not empty',
+    array: 'a list',
   }[type];
 }
 
 function typed(name: string, text: string, place: string): Given {
-  const { type } = SETTINGS_SCHEMA.properties[name] as SettingSchema;
+  return { name, value: parseAs(SETTINGS_SCHEMA.properties[name] as SettingSchema, text), place };
+}
+
+function parseAs({ type, items }: SettingSchema, text: string): unknown {
   const word = text.trim().toLowerCase();
-  if (type === 'integer' && /^-?\d+$/.test(word)) return { name, value: Number(word), place };
-  return { name, value: type === 'boolean' && (word === 'true' || word === 'false') ? word === 'true' : text, place };
+  if (items)
+    return text
+      .trim()
+      .split(/\s*,\s*|\s+/)
+      .map((item) => parseAs(items, item));
+  if (type === 'integer' && /^-?\d+$/.test(word)) return Number(word);
+  return type === 'boolean' && (word === 'true' || word === 'false') ? word === 'true' : text;
 }
 
 function fromEnvironment(environment: NodeJS.ProcessEnv): Given[] {
@@ -63,7 +75,7 @@ function fromEnvironment(environment: NodeJS.ProcessEnv): Given[] {
   return Object.entries(environment).flatMap(([variable, text]) => {
     // Kubernetes makes variables like these for a Service named ofgate, and Compose passes an unset one as empty.
     const isInjected = /^OFGATE_(SERVICE_|PORT_\d)/.test(variable) || /^(tcp|udp):\/\//.test(text ?? '');
-    if (!variable.startsWith('OFGATE_') || variable === CONFIG_VARIABLE || !text || isInjected) return [];
+    if (!variable.startsWith('OFGATE_') || OTHER_VARIABLES.includes(variable) || !text || isInjected) return [];
     const name = names.get(variable);
     if (name === undefined)
       throw new Error(`${variable} is not a setting${suggest(variable, [...names.keys(), CONFIG_VARIABLE])}`);
@@ -71,7 +83,7 @@ function fromEnvironment(environment: NodeJS.ProcessEnv): Given[] {
   });
 }
 
-/** JSON or YAML. Folders in it are relative to the file. */
+/** JSON or YAML. Files and folders in it are relative to the file. */
 async function fromFile(file: string): Promise<Given[]> {
   const { parseDocument, visit } = await import('yaml');
   const text = await readFile(file)
@@ -106,8 +118,13 @@ async function fromFile(file: string): Promise<Given[]> {
       throw new Error(`${file}: ${quote(shown)} is not a setting${suggest(shown, names)}`);
     }
     const place = `${file}: ${name}`;
+    const isList =
+      Array.isArray(value) &&
+      SETTINGS_SCHEMA.properties[name]?.items &&
+      value.every((item) => typeof item === 'string');
+    if (isList) return [value.length > 0 ? typed(name, value.join(), place) : { name, value, place }];
     if (typeof value !== 'string' || value === '' || value === 'null')
       return [{ name, value: typeof value === 'string' ? null : value, place }];
-    return [typed(name, name.endsWith('-dir') ? resolve(dirname(file), value) : value, place)];
+    return [typed(name, namesPath(name) ? resolve(dirname(file), value) : value, place)];
   });
 }

@@ -1,8 +1,13 @@
+import { readFile } from 'node:fs/promises';
+import { parseHostKey } from '../src/netconf/host-keys.ts';
+import { parseAddress } from '../src/netconf/link.ts';
 import type { Writable } from '../src/netconf/server/server.ts';
+import { decodeText } from '../src/runtime/text.ts';
 import { ofConfigModel } from '../src/simulator/of-config/model.ts';
 import { startSimulator } from '../src/simulator/simulator.ts';
 import { yangModel } from '../src/simulator/yang-model.ts';
 import { stopSignal } from './signals.ts';
+import { readTlsFiles } from './tls-files.ts';
 
 export interface SimulateFlags {
   readonly host: string;
@@ -14,6 +19,11 @@ export interface SimulateFlags {
   readonly tcp?: boolean;
   readonly profile?: 'linc';
   readonly flapInterval?: number;
+  readonly authorizedKeys?: string;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly tlsClientCa?: string;
+  readonly callHome?: string;
 }
 
 const LAST_PORT = 65535;
@@ -23,6 +33,10 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
   const { host, port, count, ports, yang, target, tcp = false, profile } = flags;
   if (port > 0 && port + count - 1 > LAST_PORT)
     throw new Error(`${count} devices from port ${port} would pass port ${LAST_PORT}`);
+  const tls = await readTlsFiles({ cert: flags.tlsCert, key: flags.tlsKey, clientCa: flags.tlsClientCa });
+  if (tls && !tls.ca) throw new Error('NETCONF over TLS checks its clients, so it needs --tls-client-ca');
+  const callHome = flags.callHome === undefined ? undefined : parseAddress(flags.callHome, '--call-home');
+  const authorizedKeys = flags.authorizedKeys === undefined ? undefined : await readPublicKeys(flags.authorizedKeys);
   const stopped = stopSignal();
   const model = yang ? await yangModel(yang, (fault) => console.error(`ofgate: ${fault}`)) : await ofConfigModel(ports);
   const simulator = await startSimulator({
@@ -32,14 +46,27 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
     count,
     target,
     tcp,
+    tls,
+    callHome,
+    authorizedKeys,
     profile,
     flapMillis: flags.flapInterval,
   });
   const where = port === 0 || count === 1 ? simulator.ports.join(', ') : `${port} to ${port + count - 1}`;
   const [devices, plural] = count === 1 ? ['1 simulated device is', ''] : [`${count} simulated devices are`, 's'];
+  const how = tcp ? 'TCP, no login' : tls ? 'TLS' : 'SSH, admin/admin';
+  for (const key of simulator.hostKeys) console.log(`host-key ${key}`);
   console.log(
-    `${devices} listening on ${host}, port${plural} ${where} (${tcp ? 'TCP, no login' : 'SSH, admin/admin'})`,
+    `${devices} ${callHome ? `calling ${flags.callHome}` : `listening on ${host}, port${plural} ${where}`} (${how})`,
   );
   await stopped;
   await simulator.close();
+}
+
+async function readPublicKeys(file: string): Promise<string[]> {
+  const keys = decodeText(await readFile(file))
+    .split(/[\r\n]+/)
+    .flatMap((line) => (line.startsWith('#') ? [] : (parseHostKey(line) ?? [])));
+  if (keys.length === 0) throw new Error(`${file} holds no SSH public key`);
+  return keys;
 }

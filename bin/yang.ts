@@ -3,6 +3,7 @@ import type { ModuleSet } from '../src/bindings/typescript.ts';
 import type { Fault } from '../src/yang/schema.ts';
 import type { Workspace } from '../src/yang/workspace.ts';
 import type { RemoteFlags } from './remote.ts';
+import { withRemoteOptions } from './remote-options.ts';
 
 interface YangFlags {
   readonly path?: readonly string[];
@@ -30,10 +31,8 @@ export function addYangCommand(program: Command): void {
   add('tree', 'print the tree diagram (RFC 8340) of each module').action(async (paths: string[], flags: YangFlags) =>
     tree(await load(paths, flags)),
   );
-  add('types', 'print TypeScript types for the JSON (RFC 7951) of the modules', '[dir|file...]')
+  withRemoteOptions(add('types', 'print TypeScript types for the JSON (RFC 7951) of the modules', '[dir|file...]'))
     .addOption(new Option('--node <id>', "take this node's modules from a running gateway").conflicts('path'))
-    .addOption(new Option('--url <url>', 'the gateway').default('http://127.0.0.1:8181'))
-    .option('--user <name>', 'who to log in as, with the password in OFGATE_ADMIN_PASSWORD', 'admin')
     .action(async (paths: string[], flags: TypesFlags) => {
       if (paths.length > 0 === (flags.node !== undefined)) throw new Error('give either files and folders, or --node');
       await (flags.node === undefined ? typesOfFiles(await load(paths, flags)) : typesOfNode(flags.node, flags));

@@ -7,6 +7,7 @@ import sys
 
 from ncclient import manager
 from ncclient.operations import RPCError
+from ncclient.xml_ import to_ele
 
 request = json.load(sys.stdin)
 sessions = {}
@@ -19,9 +20,14 @@ for name, method, arguments in request["calls"]:
         )
     if "filter" in arguments:
         arguments["filter"] = ("subtree", arguments["filter"])
+    if "rpc_command" in arguments:
+        arguments["rpc_command"] = to_ele(arguments["rpc_command"])
     try:
         reply = getattr(sessions[name], method)(**arguments)
-        results.append({"xml": getattr(reply, "data_xml", None) if method != "get_schema" else reply.data})
+        if method == "take_notification":
+            results.append({"xml": reply.notification_xml})
+        else:
+            results.append({"xml": getattr(reply, "data_xml", None) if method != "get_schema" else reply.data})
     except RPCError as error:
         results.append({"tag": error.tag, "type": error.type, "info": error.info})
 for session in sessions.values():

@@ -19,6 +19,8 @@ export interface Template {
 /** What differs between the documents of one template. */
 export interface Owner {
   readonly title: string;
+  /** Where the gateway's paths start. */
+  readonly server: string;
   /** Both are percent-encoded, and empty for the gateway itself. */
   readonly mountPath: string;
   readonly id: string;
@@ -26,7 +28,7 @@ export interface Owner {
   readonly fixedPaths: Part;
 }
 
-const SECURITY_SCHEMES = { basicAuth: { type: 'http', scheme: 'basic' } };
+const SECURITY_SCHEMES = { basicAuth: { type: 'http', scheme: 'basic' }, token: { type: 'http', scheme: 'bearer' } };
 
 export function* buildTemplate(subject: Subject, scope: Scope): Work<Template> {
   const coverage = yield* coverageOf(subject.schema, scope);
@@ -53,7 +55,10 @@ export function* buildTemplate(subject: Subject, scope: Scope): Work<Template> {
   return { chunks, length, hasRoot: coverage.hasRoot, cutAt: coverage.isCut ? coverage.extent.depth : undefined };
 }
 
-export async function* render(template: Template, { title, mountPath, id, fixedPaths }: Owner): AsyncIterable<string> {
+export async function* render(
+  template: Template,
+  { title, server, mountPath, id, fixedPaths }: Owner,
+): AsyncIterable<string> {
   const { cutAt, hasRoot } = template;
   const description =
     cutAt &&
@@ -62,8 +67,8 @@ export async function* render(template: Template, { title, mountPath, id, fixedP
   const head = {
     openapi: '3.0.3',
     info: { title, description, version: MANIFEST.version },
-    servers: [{ url: '/' }],
-    security: [{ basicAuth: [] }],
+    servers: [{ url: server }],
+    security: [{ basicAuth: [] }, { token: [] }],
     paths,
   };
   yield JSON.stringify(head).slice(0, -'}}'.length);

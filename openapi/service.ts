@@ -32,13 +32,19 @@ export class OpenApi {
     return (await this.numbered()).map(([id, number]) => ({ instance: `${this.pathOf(id)}/`, id: String(number) }));
   }
 
-  async document(mount: string | undefined, scope: Scope, fixedPaths: () => Part): Promise<AsyncIterable<string>> {
+  async document(
+    mount: string | undefined,
+    scope: Scope,
+    { fixedPaths, server }: { fixedPaths(): Part; readonly server: string },
+  ): Promise<AsyncIterable<string>> {
     const { id, subject } = await this.find(mount);
     const template = await this.templates.of(subject, scope);
-    if (id === undefined) return render(template, { title: 'ofgate', mountPath: '', id: '', fixedPaths: fixedPaths() });
+    if (id === undefined)
+      return render(template, { title: 'ofgate', server, mountPath: '', id: '', fixedPaths: fixedPaths() });
     const path = this.pathOf(id);
     return render(template, {
       title: id,
+      server,
       mountPath: `${path}/yang-ext:mount`,
       id: path.slice(path.lastIndexOf('=') + 1),
       fixedPaths: {},

@@ -1,7 +1,8 @@
 import type { IncomingMessage } from 'node:http';
+import type { ServerOptions } from 'node:https';
 import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import type { OpenApi } from '../openapi/service.ts';
-import type { LoginCheck } from '../src/access/login.ts';
+import type { Logins } from '../src/access/logins.ts';
 import { RpcError, rpcError } from '../src/data/errors.ts';
 import type { Restconf } from '../src/restconf/service.ts';
 import type { Log } from '../src/runtime/log.ts';
@@ -10,6 +11,7 @@ import { healthRoute } from './health.ts';
 import { send } from './http.ts';
 import { requireLogin } from './login.ts';
 import { collectFixedRoutes, openApiRoutes } from './openapi.ts';
+import { lookBehindProxies, type ProxySettings } from './proxy.ts';
 import { restconfRoutes } from './restconf.ts';
 import { type StreamRouteOptions, streamRoutes } from './streams.ts';
 import { acceptWebSockets, HttpRequest } from './websocket.ts';
@@ -20,7 +22,12 @@ export interface AppOptions {
   readonly catalogue: Catalogue;
   readonly openApi: OpenApi;
   readonly streaming: StreamRouteOptions;
-  readonly login: LoginCheck;
+  readonly logins: Logins;
+  readonly proxy: ProxySettings;
+  /** With these it serves HTTPS. */
+  readonly tls: ServerOptions | undefined;
+  /** For the TLS handshake, and again for a request's headers. */
+  readonly patienceMillis: number;
   readonly maxBodyBytes: number;
   readonly log: Log;
 }
@@ -29,7 +36,7 @@ export interface AppOptions {
 const REQUEST_TIMEOUT_MILLIS = 120_000;
 
 export async function createApp(options: AppOptions): Promise<{ readonly app: FastifyInstance }> {
-  const { restconf, catalogue, login, maxBodyBytes, log } = options;
+  const { restconf, catalogue, tls, patienceMillis, maxBodyBytes, log } = options;
   const refuse = (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void => {
     if (error instanceof RpcError) {
       // Outside RESTCONF's own roots, no setting turns a 404 into a 409.
@@ -46,8 +53,13 @@ export async function createApp(options: AppOptions): Promise<{ readonly app: Fa
       ),
     );
   };
+  const http = {
+    IncomingMessage: HttpRequest as typeof IncomingMessage,
+    headersTimeout: patienceMillis,
+    connectionsCheckingInterval: Math.min(patienceMillis, 5000),
+  };
   const app = Fastify({
-    http: { IncomingMessage: HttpRequest as typeof IncomingMessage },
+    ...(tls ? { https: { ...http, ...tls, handshakeTimeout: patienceMillis } } : { http }),
     bodyLimit: maxBodyBytes,
     requestTimeout: REQUEST_TIMEOUT_MILLIS,
     frameworkErrors: refuse,
@@ -59,7 +71,8 @@ export async function createApp(options: AppOptions): Promise<{ readonly app: Fa
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   await acceptWebSockets(app);
   await collectFixedRoutes(app);
-  requireLogin(app, login, restconf);
+  lookBehindProxies(app, options.proxy);
+  requireLogin(app, options.logins);
   streamRoutes(app, restconf, options.streaming, log);
   healthRoute(app);
   discoveryRoutes(app);

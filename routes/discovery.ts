@@ -1,20 +1,22 @@
 import type { FastifyInstance } from 'fastify';
+import { escapeAttribute } from '../src/data/xml/escape.ts';
 import { STANDARD_ROOT } from '../src/restconf/dialect.ts';
 import { send } from './http.ts';
+import { prefixOf } from './proxy.ts';
 
-const XRD = `<XRD xmlns="http://docs.oasis-open.org/ns/xri/xrd-1.0"><Link rel="restconf" href="${STANDARD_ROOT}"/></XRD>`;
-const JRD = JSON.stringify({ links: [{ rel: 'restconf', href: STANDARD_ROOT }] });
+const xrd = (href: string): string =>
+  `<XRD xmlns="http://docs.oasis-open.org/ns/xri/xrd-1.0"><Link rel="restconf" href="${escapeAttribute(href)}"/></XRD>`;
+const jrd = (href: string): string => JSON.stringify({ links: [{ rel: 'restconf', href }] });
 
 /** Where RESTCONF is (RFC 8040 §3.1). Clients ask before they log in. */
 export function discoveryRoutes(app: FastifyInstance): void {
-  for (const [url, type, text] of [
-    ['/.well-known/host-meta', 'application/xrd+xml', XRD],
-    ['/.well-known/host-meta.json', 'application/json', JRD],
+  const schema = { tags: ['gateway'], summary: 'Where RESTCONF is', security: [] };
+  for (const [url, type, write] of [
+    ['/.well-known/host-meta', 'application/xrd+xml', xrd],
+    ['/.well-known/host-meta.json', 'application/json', jrd],
   ] as const) {
-    app.get(
-      url,
-      { config: { isPublic: true }, schema: { tags: ['gateway'], summary: 'Where RESTCONF is', security: [] } },
-      (_request, reply) => send(reply, { status: 200, headers: { 'content-type': type }, body: [text] }),
+    app.get(url, { config: { isPublic: true }, schema }, (request, reply) =>
+      send(reply, { status: 200, headers: { 'content-type': type }, body: [write(prefixOf(request) + STANDARD_ROOT)] }),
     );
   }
 }

@@ -3,13 +3,14 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Request, Response } from '../src/restconf/exchange.ts';
 
 export function toRequest(request: FastifyRequest): Request {
-  const { method, url, headers, body } = request;
-  return { method, url, headers, origin: `${request.protocol}://${request.host}`, body: body as Buffer | undefined };
+  const { method, url, headers, body, base, caller } = request;
+  return { method, url, headers, origin: base, body: body as Buffer | undefined, caller };
 }
 
 export function send(reply: FastifyReply, { status, headers, body }: Response): FastifyReply {
   // RFC 8040 §5.5: a device's data changes at any time.
   reply.code(status).header('cache-control', 'no-cache');
+  if (status === 429) reply.header('retry-after', '1');
   if (headers) reply.headers(headers);
   if (!body) return reply.send();
   // Sent as bytes, or Fastify would add a charset, which these media types do not have.

@@ -1,26 +1,73 @@
-import type { FastifyInstance } from 'fastify';
-import type { LoginCheck } from '../src/access/login.ts';
+import { TLSSocket } from 'node:tls';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Login, Logins } from '../src/access/logins.ts';
+import type { Caller } from '../src/data/caller.ts';
 import { rpcError } from '../src/data/errors.ts';
-import type { Restconf } from '../src/restconf/service.ts';
-import { send } from './http.ts';
+import { BROWSER_HEADERS, isBrowser, isCrossSite } from './browsers.ts';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
     /** The route needs no login. */
     isPublic?: boolean;
+    /** Its reply goes on for long, so it is cut when the login is revoked. */
+    isLasting?: boolean;
+  }
+  interface FastifyRequest {
+    /** Set for every route that is not public. */
+    caller: Caller;
   }
 }
 
 /** Turns away every request without a login, before its body is read, unless its route is marked public. */
-export function requireLogin(app: FastifyInstance, login: LoginCheck, restconf: Restconf): void {
+export function requireLogin(app: FastifyInstance, logins: Logins): void {
+  app.decorateRequest('caller');
   app.addHook('onRequest', (request, reply, proceed) => {
+    const { isPublic, isLasting } = request.routeOptions.config;
     const { authorization } = request.headers;
-    if (login(authorization) || request.routeOptions.config.isPublic) {
-      proceed();
-      return;
-    }
-    const problem = authorization ? 'the username or password is wrong' : 'this needs a login, with HTTP Basic';
-    reply.header('www-authenticate', 'Basic realm="ofgate", charset="UTF-8"');
-    send(reply, restconf.refuse(request, rpcError('protocol', 'access-denied', problem, 'unauthenticated')));
+    const admit = (login: Login | undefined): void => {
+      if (login) request.caller = login.caller;
+      if (login && isLasting) holdWhileOpen(logins, login, request, reply);
+      proceed(login ? undefined : refusal(request, reply));
+    };
+    if (isBrowser(request)) reply.headers(BROWSER_HEADERS);
+    if (isPublic) return proceed();
+    // No browser sends a token by itself.
+    if (isCrossSite(request) && !/^bearer /i.test(authorization ?? ''))
+      return proceed(rpcError('protocol', 'access-denied', "a page of another site may not use the browser's login"));
+    if (authorization === undefined) return admit(byCertificate(request, logins));
+    const known = logins.recall(authorization, request.client);
+    if (known) admit(known);
+    else logins.byHeader(authorization, request.client).then(admit, proceed);
   });
+}
+
+/** A certificate that `tls-client-ca` has issued logs in the user of its common name. */
+function byCertificate({ socket, client }: FastifyRequest, logins: Logins): Login | undefined {
+  const name = socket instanceof TLSSocket && socket.authorized ? socket.getPeerCertificate().subject?.CN : undefined;
+  return typeof name === 'string' ? logins.byName(name, client) : undefined;
+}
+
+function refusal({ headers: { authorization } }: FastifyRequest, reply: FastifyReply): Error {
+  const isToken = /^bearer /i.test(authorization ?? '');
+  reply.header(
+    'www-authenticate',
+    isToken ? 'Bearer realm="ofgate", error="invalid_token"' : 'Basic realm="ofgate", charset="UTF-8"',
+  );
+  const problem = isToken
+    ? 'the token is wrong, revoked or expired'
+    : authorization
+      ? 'the username or password is wrong'
+      : 'this needs a login, with HTTP Basic or a bearer token';
+  return rpcError('protocol', 'access-denied', problem, 'unauthenticated');
+}
+
+function holdWhileOpen(logins: Logins, login: Login, { socket }: FastifyRequest, reply: FastifyReply): void {
+  if (socket.destroyed) return;
+  const release = logins.hold(login, () => socket.destroy());
+  const end = (): void => {
+    release();
+    socket.off('close', end);
+  };
+  socket.once('close', end);
+  reply.raw.once('close', end);
 }

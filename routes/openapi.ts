@@ -8,6 +8,7 @@ import type { OpenApi } from '../openapi/service.ts';
 import { absentAt } from '../src/data/errors.ts';
 import { quote } from '../src/runtime/suggest.ts';
 import { send } from './http.ts';
+import { prefixOf } from './proxy.ts';
 
 const API = '/openapi/api/v3';
 const EXPLORER = '/openapi/explorer';
@@ -33,7 +34,10 @@ export function openApiRoutes(app: FastifyInstance, openApi: OpenApi): void {
     ['mounts/:mount/:module', "The part of it that is one module's"],
   ] as const) {
     app.get(`${API}/${path}`, described(summary), async (request: DocumentRequest, reply) => {
-      const document = await openApi.document(request.params.mount, scopeOf(request), fixedPaths);
+      const document = await openApi.document(request.params.mount, scopeOf(request), {
+        fixedPaths,
+        server: prefixOf(request) || '/',
+      });
       return reply.headers(JSON_HEADERS).send(Readable.from(document));
     });
   }
@@ -46,7 +50,7 @@ export function openApiRoutes(app: FastifyInstance, openApi: OpenApi): void {
   }
   for (const path of [`${API}/ui`, '/openapi', '/openapi/', EXPLORER, `${EXPLORER}/`]) {
     app.get(path, (request, reply) =>
-      reply.redirect(`${EXPLORER}/index.html${/\?.*/.exec(request.url)?.[0] ?? ''}`, 303),
+      reply.redirect(`${prefixOf(request)}${EXPLORER}/index.html${/\?.*/.exec(request.url)?.[0] ?? ''}`, 303),
     );
   }
   app.get<{ Params: { file: string } }>(`${EXPLORER}/:file`, async ({ params }, reply) => {

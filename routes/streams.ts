@@ -36,7 +36,7 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
 
   const opened = new WeakMap<FastifyRequest, [Opening, Encoding]>();
   const dropped = (request: FastifyRequest) => (reason: string) =>
-    log.warn({ client: request.ip }, `a listener was dropped: ${reason}`);
+    log.warn({ client: request.caller.address }, `a listener was dropped: ${reason}`);
   for (const { prefix, start = '', encoding } of LISTENING) {
     app.route({
       method: ['HEAD', 'OPTIONS', 'POST', 'PUT', 'PATCH', 'DELETE'],
@@ -53,6 +53,7 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
       method: 'GET',
       url: `${prefix}*`,
       exposeHeadRoute: false,
+      config: { isLasting: true },
       // Ahead of either handler, so that a refusal is an HTTP error for a WebSocket too.
       async preHandler(request, reply) {
         try {
@@ -60,7 +61,11 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
           const written = start + path.slice(prefix.length);
           const isDevice = !encoding && !written.includes('/') && new URLSearchParams(query).has('notificationType');
           const name = isDevice ? subscriptionStream(percentDecode(written)) : streamNameIn(written);
-          const opening = await streams.open(name, parseListenOptions(query, headerOf(request, 'last-event-id')));
+          const opening = await streams.open(
+            name,
+            parseListenOptions(query, headerOf(request, 'last-event-id')),
+            request.caller.role,
+          );
           opened.set(request, [opening, encoding ?? (name.endsWith('/JSON') ? 'json-odl6' : 'xml')]);
           return undefined;
         } catch (error) {

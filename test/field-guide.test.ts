@@ -6,10 +6,7 @@ import { packagePath } from '../src/runtime/package.ts';
 // Tests carry, in their names, the ids of the rows of the field guide that they cover.
 
 const UNTESTED = {
-  T1: 'There is no opt-in for old SSH algorithms.',
-  T5: 'There is no Call Home.',
   E6: 'There is no confirmed commit.',
-  L3: 'No-delay and TCP keepalive are set in openSocket; a peer can tell only by timing, which the benchmark does.',
   L5: 'It is about fast-xml-parser, which is not used; our scanner is compared with saxes instead.',
 };
 

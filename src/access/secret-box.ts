@@ -1,4 +1,4 @@
-import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { writeDurably } from '../runtime/durable-file.ts';
 
@@ -20,6 +20,20 @@ export class SecretBox {
     const padding = BLOCK_BYTES - (Buffer.byteLength(secret) % BLOCK_BYTES);
     const sealed = [cipher.update(secret), cipher.update(Buffer.alloc(padding, padding)), cipher.final()];
     return Buffer.concat([VERSION, nonce, ...sealed, cipher.getAuthTag()]).toString('base64');
+  }
+
+  /** Wherever a secret is taken, its ciphertext is too, so that what was read can be written back. */
+  plain(given: string): string {
+    return this.open(given) ?? given;
+  }
+
+  sealOnce(given: string): string {
+    return this.open(given) === undefined ? this.seal(given) : given;
+  }
+
+  /** Another secret that follows from the key, for that purpose. */
+  derive(purpose: string): Buffer {
+    return createHmac('sha256', this.key).update(purpose).digest();
   }
 
   /** Undefined for anything that was not sealed with this key. */

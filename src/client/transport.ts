@@ -1,12 +1,10 @@
 import { errorFrom, RestconfError, UnreachableError } from './errors.ts';
 import { type FollowOptions, followEvents } from './event-stream.ts';
 
-export interface GatewayOptions {
+export type GatewayOptions = {
   /** Such as `http://127.0.0.1:8181`, with the path of a proxy if there is one. */
   readonly url: string;
-  readonly username: string;
-  readonly password: string;
-}
+} & ({ readonly username: string; readonly password: string } | { readonly token: string });
 
 export interface CallOptions {
   /** Rejects the call with the signal's reason. The gateway may still carry it out. */
@@ -19,17 +17,27 @@ export function isGatewayUrl(url: string): boolean {
   return /^https?:\/\/[^@?#]+$/.test(url) && URL.canParse(url);
 }
 
+export function authorizationOf(options: GatewayOptions): string {
+  if (!('token' in options)) {
+    const bytes = new TextEncoder().encode(`${options.username}:${options.password}`);
+    return `Basic ${btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''))}`;
+  }
+  // Otherwise fetch would refuse the header, and quote it.
+  if (!/^[!-~]+$/.test(options.token.trim())) throw new TypeError('the token has characters that no token has');
+  return `Bearer ${options.token.trim()}`;
+}
+
 /** HTTP to one gateway. Paths are below `/rests`, and already encoded. */
 export class Transport {
   readonly #url: string;
   /** Truly private, so that logging a client does not show it. */
   readonly #authorization: string;
 
-  constructor({ url, username, password }: GatewayOptions) {
+  constructor(options: GatewayOptions) {
+    const { url } = options;
     if (!isGatewayUrl(url)) throw new TypeError('url must be like http://127.0.0.1:8181, with no login in it');
     this.#url = url.replace(/\/+$/, '');
-    const login = Array.from(new TextEncoder().encode(`${username}:${password}`), (byte) => String.fromCharCode(byte));
-    this.#authorization = `Basic ${btoa(login.join(''))}`;
+    this.#authorization = authorizationOf(options);
   }
 
   /** The JSON of the reply, or undefined if it has no body. */

@@ -1,4 +1,5 @@
 import type { Schema } from '../yang/schema.ts';
+import type { Caller } from './caller.ts';
 import type { Edit } from './edit.ts';
 import type { Path } from './path.ts';
 import { Pruner } from './pruner.ts';
@@ -23,6 +24,7 @@ export interface EditOptions {
   readonly reportCreated?: boolean | undefined;
   /** Runs first, while nobody else can write; if it throws, nothing is changed. */
   readonly precondition?: ((locked: Readable) => Promise<void>) | undefined;
+  readonly by?: Caller | undefined;
 }
 
 export interface EditResult {
@@ -37,6 +39,7 @@ export interface Call {
   readonly path: Path;
   readonly input: DataNode;
   readonly reach?: Reach | undefined;
+  readonly by?: Caller | undefined;
 }
 
 /**

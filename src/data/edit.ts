@@ -1,7 +1,7 @@
-import { isKey, isLeaf, type SchemaNode } from '../yang/schema.ts';
+import { descendant, isKey, isLeaf, type SchemaNode, TEXT } from '../yang/schema.ts';
 import { absentAt, errorAt, ofEdit } from './errors.ts';
 import { isWholeList, type Path, type PathStep } from './path.ts';
-import { type DataNode, find, idOf, instanceOf, stepOf, walk } from './tree.ts';
+import { branchOf, type DataNode, find, idOf, instanceOf, leafOf, stepOf, walk } from './tree.ts';
 import type { Value } from './value.ts';
 
 /** Where an entry of a list that is `ordered-by user` goes (RFC 7950 §7.8.6). */
@@ -104,6 +104,23 @@ function put(children: Map<string, DataNode>, id: string, member: DataNode): voi
     for (const [otherId, other] of children) if (rivalChoice(schema, other.schema)) children.delete(otherId);
   }
   children.set(id, member);
+}
+
+/** With those leaves set to those strings; undefined takes one away. */
+export function withTexts(parent: DataNode, texts: Readonly<Record<string, string | undefined>>): DataNode {
+  const given = Object.entries(texts).map(([name, text]) => [descendant(parent.schema, name), text] as const);
+  const kept = [...parent.children.values()].filter(({ schema }) => !given.some(([node]) => node === schema));
+  return branchOf(parent.schema, [
+    ...kept,
+    ...given.flatMap(([node, text]) => (text === undefined ? [] : leafOf(node, { text, type: TEXT }))),
+  ]);
+}
+
+/** With those strings, each once, as all the entries of that leaf-list. */
+export function withEntries(parent: DataNode, name: string, texts: readonly string[]): DataNode {
+  const node = descendant(parent.schema, name);
+  const kept = [...parent.children.values()].filter(({ schema }) => schema !== node);
+  return branchOf(parent.schema, [...kept, ...[...new Set(texts)].map((text) => leafOf(node, { text, type: TEXT }))]);
 }
 
 /** The choice in which the two siblings stand in different cases, if there is one. */

@@ -16,7 +16,14 @@ export interface ErrorDetail {
 /** What the tag alone does not tell, and HTTP has a status for. */
 export type Circumstance =
   /** It is the request's own target that does not exist, and not something that the target needs. */
-  'absent' | 'timeout' | 'unauthenticated' | 'bad-method' | 'bad-media-type' | 'not-acceptable' | 'precondition-failed';
+  | 'absent'
+  | 'timeout'
+  | 'unauthenticated'
+  | 'bad-method'
+  | 'bad-media-type'
+  | 'not-acceptable'
+  | 'precondition-failed'
+  | 'throttled';
 
 /** The one error type, from the codecs to the routes. */
 export class RpcError extends Error {

@@ -1,4 +1,4 @@
-import { isMultiple, memberName, type SchemaNode } from '../yang/schema.ts';
+import { descendant, isMultiple, memberName, type Schema, type SchemaNode, TEXT } from '../yang/schema.ts';
 import { isSecret, MASK } from './secrets.ts';
 import type { Value } from './value.ts';
 
@@ -10,6 +10,16 @@ export interface PathStep {
 
 /** From the root of a datastore; the empty path is the root itself. */
 export type Path = readonly PathStep[];
+
+/** The path of a node in one of our own modules, with no keys. */
+export function pathTo(schema: Schema, ...names: string[]): Path {
+  return names.map((_, index) => ({ node: descendant(schema.root, ...names.slice(0, index + 1)) }));
+}
+
+/** The path of the entry of a list with one key, a string. */
+export function entryPath(list: Path, name: string): Path {
+  return [...list.slice(0, -1), { node: list.at(-1)?.node as SchemaNode, keys: [{ text: name, type: TEXT }] }];
+}
 
 export function sameValues(a: readonly Value[], b: readonly Value[]): boolean {
   return a.length === b.length && a.every((value, index) => value.text === b[index]?.text);

@@ -1,23 +1,23 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Hello } from '../netconf/hello.ts';
-import { formatAddress, type Link, openSocket, socketLink } from '../netconf/link.ts';
-import { type Rpc, Session } from '../netconf/session.ts';
-import { HostKeyError, type SshLink, sshLink } from '../netconf/ssh.ts';
+import { formatAddress } from '../netconf/link.ts';
+import { type Rpc, Session, type SideSession } from '../netconf/session.ts';
 import { Unanswered } from '../netconf/unanswered.ts';
 import type { Log } from '../runtime/log.ts';
 import { formatMillis, startDeadline } from '../runtime/timer.ts';
+import type { Dialer, Dialled } from './dialer.ts';
 import type { MountSettings } from './settings.ts';
-
-/** Where a mount keeps the host key that it first saw. */
-export interface HostKeyPin {
-  load(): Promise<string | undefined>;
-  save(hostKey: string): Promise<void>;
-}
 
 export interface Connection {
   readonly session: Session;
   readonly hello: Hello;
-  readonly ssh: Pick<SshLink, 'hostKey' | 'parameters'> | undefined;
+  readonly ssh: Dialled['ssh'];
+}
+
+/** One that only listens. */
+export interface SideConnection {
+  readonly session: SideSession;
+  readonly hello: Hello;
 }
 
 /** A read that selects nothing. Any answer to it, even an error, shows that the device is there. */
@@ -33,7 +33,7 @@ const FIRST_RPC_PATIENCE_MILLIS = 1000;
 /** Opens a session that is known to answer. Aborting `cancel` ends the attempt, or later the session. */
 export async function connect(
   settings: MountSettings,
-  pin: HostKeyPin,
+  dial: Dialer['dial'],
   { maxReplyBytes, log }: { readonly maxReplyBytes: number; readonly log: Log },
   cancel: AbortController,
 ): Promise<Connection> {
@@ -44,19 +44,10 @@ export async function connect(
     cancel.abort(new Error(`${formatAddress(settings)}: timed out after ${waited} waiting for ${awaited}`));
   });
   try {
-    const { credentials, tcpOnly } = settings;
-    if (!credentials && !tcpOnly) {
-      throw new Error(
-        "login-password was not encrypted with this gateway's key; write login-password-unencrypted instead",
-      );
-    }
-    const hostKey = await pin.load();
-    const socket = await openSocket(settings, cancel.signal);
-    awaited = 'the SSH login';
-    const ssh = credentials && !tcpOnly ? await sshLink(socket, { ...credentials, hostKey }) : undefined;
-    if (ssh && hostKey === undefined) await pin.save(ssh.hostKey);
+    const { link, ssh } = await dial(cancel.signal, (what) => {
+      awaited = what;
+    });
     awaited = 'the NETCONF hello';
-    const link: Link = ssh ?? socketLink(socket);
     const session = new Session(link, {
       capabilities: helloCapabilities,
       requestTimeoutMillis,
@@ -73,11 +64,7 @@ export async function connect(
     });
     return { session, hello, ssh };
   } catch (error) {
-    if (cancel.signal.aborted) throw cancel.signal.reason;
-    if (!(error instanceof HostKeyError)) throw error;
-    throw new Error(
-      `${error.message}, so no password was sent; if the new key is right, delete the node and add it again`,
-    );
+    throw cancel.signal.aborted ? cancel.signal.reason : error;
   } finally {
     clearTimeout(timer);
   }

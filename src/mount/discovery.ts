@@ -11,7 +11,7 @@ import {
 import { textElement } from '../data/xml/escape.ts';
 import { LIBRARY_NAMESPACE, MONITORING_NAMESPACE } from '../data/xml/namespaces.ts';
 import { findCapability, type ModuleCapability, normaliseCapability, parseModuleCapability } from '../netconf/hello.ts';
-import type { Rpc, Session } from '../netconf/session.ts';
+import type { Rpc, Session, SideSession } from '../netconf/session.ts';
 import { Unanswered } from '../netconf/unanswered.ts';
 import type { ModuleChoice } from '../yang/compile.ts';
 import type { SourceId } from '../yang/source.ts';
@@ -161,17 +161,21 @@ function idOf(entry: XmlElement, name: string, revision: string): SourceId {
   return { name: childText(entry, name) ?? '', revision: childText(entry, revision) ?? '' };
 }
 
-export function get(session: Session, filter: string): Promise<XmlElement | undefined> {
+export function get(session: SideSession, filter: string): Promise<XmlElement | undefined> {
   return ask(session, `<get><filter type="subtree">${filter}</filter></get>`, 'data');
 }
 
-async function ask(session: Session, operation: string, expect: 'data' | 'output'): Promise<XmlElement | undefined> {
+async function ask(
+  session: SideSession,
+  operation: string,
+  expect: 'data' | 'output',
+): Promise<XmlElement | undefined> {
   const content = new ElementBuilder();
   return (await isAnswered(session, { operation, expect, content })) ? elementOf('', '', content.elements) : undefined;
 }
 
 /** A refusal or a broken reply costs only this answer; losing the session or timing out fails the connection. */
-export async function isAnswered(session: Session, rpc: Rpc): Promise<boolean> {
+export async function isAnswered(session: SideSession, rpc: Rpc): Promise<boolean> {
   try {
     await session.call(rpc);
     return true;

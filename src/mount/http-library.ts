@@ -1,6 +1,9 @@
+import { once } from 'node:events';
+import { get as getHttp, type IncomingMessage } from 'node:http';
+import { get as getHttps } from 'node:https';
 import { childElements, childText, ownText, parseXml, type XmlElement } from '../data/xml/element.ts';
 import { describeSocketError } from '../netconf/link.ts';
-import { messageOf } from '../runtime/log.ts';
+import type { Networks } from '../netconf/networks.ts';
 import { decodeText } from '../runtime/text.ts';
 import { pickRevision, type SourceId } from '../yang/source.ts';
 import type { Download } from './downloads.ts';
@@ -17,13 +20,15 @@ const TIMEOUT_MILLIS = 30_000;
 const MAX_BYTES = 32 * 1024 * 1024;
 
 /** Fetches modules from the URLs that a YANG library lists, in either revision and encoding (RFC 7895, 8525). */
-export function httpLibrary(settings: LibrarySettings, signal: AbortSignal): Download {
+export function httpLibrary(settings: LibrarySettings, signal: AbortSignal, allowed: Networks | undefined): Download {
   let index: Promise<Located[]> | undefined;
   return async ({ name, revision }) => {
-    index ??= fetchText(settings.url, 'application/yang-data+json, */*;q=0.5', settings, signal).then(parseIndex);
+    index ??= fetchText(settings.url, 'application/yang-data+json, */*;q=0.5', settings, { signal, allowed }).then(
+      parseIndex,
+    );
     const fitting = (await index).filter((entry) => entry.name === name && (!revision || entry.revision === revision));
     const found = pickRevision(fitting, revision);
-    return found && fetchText(found.location, 'application/yang, */*;q=0.5', settings, signal);
+    return found && fetchText(found.location, 'application/yang, */*;q=0.5', settings, { signal, allowed });
   };
 }
 
@@ -31,7 +36,7 @@ async function fetchText(
   location: string,
   accept: string,
   settings: LibrarySettings,
-  signal: AbortSignal,
+  { signal, allowed }: { readonly signal: AbortSignal; readonly allowed: Networks | undefined },
 ): Promise<string> {
   const { credentials } = settings;
   const library = new URL(settings.url);
@@ -41,25 +46,27 @@ async function fetchText(
       throw new Error('it lists a URL that is not plain HTTP or HTTPS');
     // The login is for the library's own server, whatever other hosts its list may name.
     const login = credentials && url.origin === library.origin && `${credentials.username}:${credentials.password}`;
-    const response = await fetch(url, {
+    const request = (url.protocol === 'https:' ? getHttps : getHttp)(url, {
       headers: { accept, ...(login && { authorization: `Basic ${Buffer.from(login).toString('base64')}` }) },
-      redirect: 'manual',
+      agent: false,
       signal: AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MILLIS)]),
+      ...allowed?.confine(url.hostname.replace(/^\[|\]$/g, '')),
     });
+    const [response] = (await once(
+      request.on('error', () => {}),
+      'response',
+    )) as [IncomingMessage];
     const parts: Uint8Array[] = [];
     let size = 0;
-    for await (const part of response.body ?? []) {
+    for await (const part of response) {
       size += part.length;
       if (size > MAX_BYTES) throw new Error(`${url.pathname} is larger than the limit of ${MAX_BYTES} bytes`);
       parts.push(part);
     }
-    if (!response.ok) throw new Error(`${url.pathname} answered ${response.status}`);
+    if (response.statusCode !== 200) throw new Error(`${url.pathname} answered ${response.statusCode}`);
     return decodeText(Buffer.concat(parts));
   } catch (error) {
-    const { cause } = error as { cause?: NodeJS.ErrnoException };
-    throw new LibraryError(
-      `the YANG library at ${library.origin}: ${cause ? describeSocketError(cause) : messageOf(error)}`,
-    );
+    throw new LibraryError(`the YANG library at ${library.origin}: ${describeSocketError(error as Error)}`);
   }
 }
 

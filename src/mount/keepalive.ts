@@ -1,4 +1,4 @@
-import type { Session } from '../netconf/session.ts';
+import type { SideSession } from '../netconf/session.ts';
 import { startTimer } from '../runtime/timer.ts';
 import { PROBE } from './connect.ts';
 
@@ -6,7 +6,7 @@ import { PROBE } from './connect.ts';
  * Probes a session once it has been idle for `delayMillis`. A probe behind a slow RPC would time out on a healthy
  * device, so none is sent while a reply is due. The session ends by itself if a probe goes unanswered.
  */
-export function keepAlive(session: Session, delayMillis: number): void {
+export function keepAlive(session: SideSession, delayMillis: number): void {
   if (delayMillis === 0) return;
   let timer: NodeJS.Timeout;
   const check = (): void => {

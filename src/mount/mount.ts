@@ -1,18 +1,22 @@
 import { rpcError } from '../data/errors.ts';
+import { findCapability } from '../netconf/hello.ts';
+import type { Session } from '../netconf/session.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import { formatMillis, startTimer } from '../runtime/timer.ts';
 import { delayAfter } from './backoff.ts';
 import { Binder, type BinderContext, type Binding } from './binder.ts';
-import { type Connection, connect, type HostKeyPin } from './connect.ts';
+import { type Connection, connect, type SideConnection } from './connect.ts';
+import type { Dialer } from './dialer.ts';
 import { keepAlive } from './keepalive.ts';
+import { SessionLender } from './lent-session.ts';
 import { schemaChange } from './schema-change.ts';
 import type { LoadedSchema } from './schemas.ts';
 import type { MountSettings } from './settings.ts';
 
 export interface MountContext extends BinderContext {
   readonly maxReplyBytes: number;
-  readonly pin: HostKeyPin;
+  readonly dialer: Dialer;
   /** Called whenever `state` has changed. */
   readonly changed: () => void;
 }
@@ -27,10 +31,13 @@ export type MountStatus =
   /** `message` is why the last attempt or session failed. */
   | { readonly status: 'connecting' | 'unable-to-connect'; readonly message: string | undefined };
 
+const LENDERS = new WeakMap<Session, SessionLender>();
+
 /** Keeps one device connected, for as long as its settings stay the same. */
 export class Mount {
   private current: MountStatus = { status: 'connecting', message: undefined };
-  private readonly finished: Promise<void>;
+  /** Settles once it has no session, and will open none. */
+  readonly finished: Promise<void>;
   private stopping = false;
   /** Ends whatever `run` is waiting for. */
   private interrupt: () => void = () => {};
@@ -67,9 +74,11 @@ export class Mount {
     const next =
       state.status === 'unable-to-connect'
         ? ''
-        : wait > 0
-          ? ` (next attempt in ${formatMillis(wait)})`
-          : ' (connecting now)';
+        : this.context.dialer.hasCalled && state.message !== undefined
+          ? ' (waiting for it to call home)'
+          : wait > 0
+            ? ` (next attempt in ${formatMillis(wait)})`
+            : ' (connecting now)';
     const why = state.message === undefined ? ' yet' : `: ${state.message}`;
     throw rpcError('protocol', UNAVAILABLE, `${this.id} is not connected${why}${next}`);
   }
@@ -93,6 +102,10 @@ export class Mount {
       failures = lasted === undefined ? failures + 1 : 0;
       const repeated = this.state.status !== 'connected' && this.state.message === message;
       log[repeated ? 'debug' : 'warn']({}, `not connected: ${message}`);
+      if (this.context.dialer.hasCalled) {
+        this.state = { status: 'connecting', message };
+        return;
+      }
       if (maxAttempts > 0 && failures >= maxAttempts) {
         const attempts = failures === 1 ? '1 attempt' : `${failures} attempts`;
         this.state = {
@@ -116,7 +129,7 @@ export class Mount {
     const cancel = new AbortController();
     this.interrupt = () => cancel.abort(new Error('the mount was closed'));
     try {
-      const connection = await connect(settings, context.pin, context, cancel);
+      const connection = await connect(settings, (...given) => context.dialer.dial(...given), context, cancel);
       const { session } = connection;
       const binder = new Binder(connection, settings, context, cancel.signal);
       const close = async (reason: string): Promise<void> => {
@@ -185,8 +198,11 @@ export class Mount {
   }
 
   /** One more session to the device, which lasts until `signal` is aborted. */
-  async openSession(signal: AbortSignal): Promise<Connection> {
+  async openSession(signal: AbortSignal): Promise<SideConnection> {
     signal.throwIfAborted();
+    const { dialer } = this.context;
+    const dial = dialer.dialExtra?.bind(dialer);
+    if (!dial) return this.lendSession(signal);
     const cancel = new AbortController();
     const abort = (): void => cancel.abort(signal.reason);
     const release = (): void => {
@@ -195,13 +211,24 @@ export class Mount {
     };
     signal.addEventListener('abort', abort);
     try {
-      const connection = await connect(this.settings, this.context.pin, this.context, cancel);
+      const connection = await connect(this.settings, dial, this.context, cancel);
       void connection.session.closed.then(release);
       return connection;
     } catch (error) {
       release();
+      // Some SSH servers take one channel on a connection.
+      if (dialer.hasCalled && !signal.aborted) return this.lendSession(signal);
       throw error;
     }
+  }
+
+  private lendSession(signal: AbortSignal): SideConnection {
+    const { session, hello } = this.connected();
+    if (!findCapability(hello.capabilities, 'interleave'))
+      throw new Error('the device has called home with one session, and lacks :interleave');
+    const lender = LENDERS.get(session) ?? new SessionLender(session);
+    LENDERS.set(session, lender);
+    return { session: lender.lend(signal), hello };
   }
 
   private wait(millis: number): Promise<void> {

@@ -4,7 +4,7 @@ import { findCapability, type Hello } from '../netconf/hello.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { pause } from '../runtime/timer.ts';
 import { type BackoffPolicy, delayAfter } from './backoff.ts';
-import type { Connection } from './connect.ts';
+import type { SideConnection } from './connect.ts';
 import { subscribe } from './subscription.ts';
 
 const EVENTS: ReadonlySet<string> = new Set([
@@ -17,7 +17,7 @@ export interface SchemaWatch {
   /** That of the session whose schema is in question. */
   readonly hello: Hello;
   /** Opens another session: a device without `:interleave` takes no RPCs on one that is subscribed. */
-  open(signal: AbortSignal): Promise<Connection>;
+  open(signal: AbortSignal): Promise<SideConnection>;
   readonly backoff: BackoffPolicy;
   readonly log: Log;
 }
@@ -29,7 +29,7 @@ export async function schemaChange({ hello, open, backoff, log }: SchemaWatch, s
     return false;
   }
   for (let failures = 1; !signal.aborted; failures++) {
-    let connection: Connection | undefined;
+    let connection: SideConnection | undefined;
     try {
       connection = await open(signal);
       const { session } = connection;

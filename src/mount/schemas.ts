@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
+import type { Networks } from '../netconf/networks.ts';
 import type { Log } from '../runtime/log.ts';
 import { packagePath } from '../runtime/package.ts';
 import { compileSchema, formatFault, type ModuleChoice } from '../yang/compile.ts';
@@ -70,6 +71,7 @@ export class Schemas {
     private readonly cacheDirectory: string,
     defaultFolder: string,
     private readonly log: Log,
+    private readonly allowed?: Networks,
   ) {
     this.folders.set(DEFAULT_FOLDER, new ModuleFolder(defaultFolder));
   }
@@ -80,7 +82,7 @@ export class Schemas {
     const moduleSet = this.setFor(request);
     const folder = this.folder(request.folder);
     const files = await folder.open();
-    const fetchModule = library && httpLibrary(library, signal);
+    const fetchModule = library && httpLibrary(library, signal, this.allowed);
     const gathered = await gather(modules, [
       (id) => download && moduleSet.fromDevice.get(id, download),
       files.find,

@@ -1,4 +1,5 @@
 import type { Address } from '../netconf/link.ts';
+import type { AlgorithmChoice } from '../netconf/ssh-algorithms.ts';
 import type { BackoffPolicy } from './backoff.ts';
 
 export interface Credentials {
@@ -18,10 +19,21 @@ export interface CapabilityOverride {
   readonly capabilities: readonly string[];
 }
 
+export interface TlsSettings {
+  /** Names of private keys in the keystore; none stands for all. */
+  readonly keyIds: readonly string[];
+  readonly excludedVersions: readonly string[];
+}
+
 /** How to reach and treat one device. A time or a count of 0 means no limit. */
 export interface MountSettings extends Address {
   readonly tcpOnly: boolean;
-  /** Undefined for `tcpOnly`, or if the stored password cannot be decrypted. */
+  readonly tls: TlsSettings | undefined;
+  readonly keyLogin: { readonly username: string; readonly keyId: string } | undefined;
+  /** The host key or its fingerprint, if it was given in advance. */
+  readonly hostKey: string | undefined;
+  readonly algorithms: AlgorithmChoice;
+  /** Undefined without a password, or if the stored one cannot be decrypted. */
   readonly credentials: Credentials | undefined;
   readonly connectionTimeoutMillis: number;
   readonly requestTimeoutMillis: number;

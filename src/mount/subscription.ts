@@ -2,7 +2,7 @@ import { childElement, childElements, childText, type XmlElement } from '../data
 import { textElement } from '../data/xml/escape.ts';
 import { NOTIFICATION_NAMESPACE, STREAMS_NAMESPACE } from '../data/xml/namespaces.ts';
 import { findCapability } from '../netconf/hello.ts';
-import type { Session } from '../netconf/session.ts';
+import type { SideSession } from '../netconf/session.ts';
 import type { Binding } from './binder.ts';
 import { get } from './discovery.ts';
 
@@ -27,7 +27,7 @@ export interface DeviceStream {
 }
 
 /** Empty if the device does not say. */
-export async function listStreams(session: Session): Promise<DeviceStream[]> {
+export async function listStreams(session: SideSession): Promise<DeviceStream[]> {
   const data = await get(session, `<netconf xmlns="${STREAMS_NAMESPACE}"><streams/></netconf>`);
   return childElements(childElement(data, 'netconf', 'streams'), 'stream').map((entry) => ({
     name: childText(entry, 'name') ?? '',
@@ -56,7 +56,7 @@ export function markIn(notification: XmlElement | undefined): string | undefined
 
 /** Turns a session over to notifications. The listener is in place first, since an event may overtake the `ok`. */
 export function subscribe(
-  session: Session,
+  session: SideSession,
   { stream, filter = '', startTime, stopTime }: SubscriptionRequest,
   listener: (notification: XmlElement | undefined) => void,
 ): Promise<void> {

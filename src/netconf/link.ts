@@ -1,5 +1,6 @@
 import { connect, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import type { Networks } from './networks.ts';
 
 /** A connected byte stream to a device, over any transport. */
 export interface Link {
@@ -15,7 +16,7 @@ export interface Address {
   readonly port: number;
 }
 
-const TCP_KEEPALIVE_MILLIS = 60_000;
+export const SOCKET_OPTIONS = { noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 } as const;
 
 const SOCKET_ERRORS: Readonly<Record<string, string>> = {
   ECONNREFUSED: 'the connection was refused',
@@ -37,28 +38,44 @@ export function formatAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
+/** The reverse. `what` names it in the error. */
+export function parseAddress(text: string, what: string): Address {
+  const [, bracketed, plain, port] = /^(?:\[([^\]]+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
+  const host = bracketed ?? plain;
+  if (!host || Number(port) < 1 || Number(port) > 65535)
+    throw new Error(`${what} must be HOST:PORT, such as 127.0.0.1:830`);
+  return { host, port: Number(port) };
+}
+
 /** `signal` destroys the socket, even after it has connected. */
-export function openSocket(address: Address, signal: AbortSignal): Promise<Socket> {
+export function openSocket(address: Address, signal: AbortSignal, allowed?: Networks): Promise<Socket> {
   return new Promise((resolve, reject) => {
     const { host, port } = address;
     const socket = connect({
       host,
       port,
       signal,
-      noDelay: true,
-      keepAlive: true,
-      keepAliveInitialDelay: TCP_KEEPALIVE_MILLIS,
+      ...SOCKET_OPTIONS,
+      ...allowed?.confine(host),
     });
     socket.once('connect', () => resolve(socket));
     socket.on('error', (error) => reject(new Error(`${formatAddress(address)}: ${describeSocketError(error)}`)));
   });
 }
 
-/** NETCONF straight on a socket, with no login. */
-export function socketLink(socket: Socket): Link {
+/** Where a connection comes from. A socket that serves IPv4 and IPv6 alike has a prefix before the former. */
+export function peerOf({ remoteAddress = '', remotePort = 0 }: Socket): Address {
+  return { host: remoteAddress.replace(/^::ffff:(?=\d+\.)/, ''), port: remotePort };
+}
+
+/** NETCONF straight on a socket. */
+export function socketLink(socket: Socket, describe = describeSocketError): Link {
   const closed = new Promise<string>((resolve) => {
-    socket.on('error', (error) => resolve(describeSocketError(error)));
+    socket.on('error', (error) => resolve(describe(error)));
     socket.once('close', () => resolve('the device closed the connection'));
   });
   return { stream: socket, closed, destroy: () => socket.destroy() };
 }
+
+/** The device did not take the gateway's password, key or certificate. */
+export class LoginRefused extends Error {}

@@ -36,6 +36,12 @@ export interface Rpc {
   readonly explanations?: ReadonlyMap<string, string> | undefined;
 }
 
+/** What a listener needs of a session. */
+export type SideSession = Pick<
+  Session,
+  'call' | 'onNotification' | 'closed' | 'drop' | 'setPaused' | 'isOpen' | 'isIdle' | 'lastReplyAt'
+>;
+
 interface Call extends Recipient {
   readonly id: string;
   readonly rpc: Rpc;

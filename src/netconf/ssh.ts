@@ -1,13 +1,21 @@
-import { createHash } from 'node:crypto';
 import type { Socket } from 'node:net';
-import ssh2, { type Algorithms, type ServerHostKeyAlgorithm } from 'ssh2';
-import { describeSocketError, type Link } from './link.ts';
+import ssh2, { type AnyAuthMethod, type AuthenticationType, type Client } from 'ssh2';
+import { describeSocketError, type Link, LoginRefused } from './link.ts';
+import { type AlgorithmChoice, algorithmsFor, explainMismatch } from './ssh-algorithms.ts';
 
-export interface SshLogin {
+export interface SshCredentials {
   readonly username: string;
-  readonly password: string;
-  /** The key that the device must show, as base64 of its SSH encoding. Without one, any is taken. */
-  readonly hostKey: string | undefined;
+  /** Tried in this order. */
+  readonly passwords: readonly string[];
+  readonly privateKey?: string;
+}
+
+export interface SshPolicy {
+  readonly algorithms: AlgorithmChoice;
+  /** The kind of host key that is expected, if one is. */
+  readonly keyKind: string | undefined;
+  /** What to log in with at the device that shows this host key. If it throws, the device is sent nothing. */
+  admit(hostKey: string): SshCredentials;
 }
 
 export interface SshParameters {
@@ -17,27 +25,19 @@ export interface SshParameters {
   readonly mac: string;
 }
 
-export interface SshLink extends Link {
+export interface SshConnection {
   readonly hostKey: string;
   readonly parameters: SshParameters | undefined;
+  /** Opens the `netconf` subsystem. The end of the main channel is that of the connection; another ends alone. */
+  open(role: 'main' | 'extra'): Promise<Link>;
 }
 
-/** The device showed another key than the expected one, so nothing was sent to it. */
-export class HostKeyError extends Error {
-  constructor(expected: string, shown: string) {
-    super(`the host key has changed from ${fingerprint(expected)} to ${fingerprint(shown)}`);
-  }
-}
-
-/** As `ssh-keygen -l` prints it. */
-export function fingerprint(hostKey: string): string {
-  return `SHA256:${createHash('sha256').update(hostKey, 'base64').digest('base64').replace(/=+$/, '')}`;
-}
-
-/** Logs in on a connected socket, by password or keyboard-interactive, and opens the `netconf` subsystem. */
-export function sshLink(socket: Socket, login: SshLogin): Promise<SshLink> {
+/** Logs in on a connected socket: by key, by password or keyboard-interactive. */
+export function sshLogin(socket: Socket, policy: SshPolicy): Promise<SshConnection> {
   const client = new ssh2.Client();
   let hostKey = '';
+  let credentials: SshCredentials | undefined;
+  let attempts: AnyAuthMethod[] = [];
   let parameters: SshParameters | undefined;
   let fail: (error: Error) => void;
   const failure = new Promise<Error>((resolve) => {
@@ -47,66 +47,111 @@ export function sshLink(socket: Socket, login: SshLogin): Promise<SshLink> {
     };
   });
   // ssh2 can report errors after it has closed, so this listener stays for good.
-  client.on('error', (error) => fail(explain(error, login, hostKey)));
+  client.on('error', (error) => fail(explain(error, policy, credentials)));
   client.on('close', () => fail(new Error('the device closed the connection')));
   client.on('handshake', ({ serverHostKey, kex, cs }) => {
     parameters = { hostKeyAlgorithm: serverHostKey, keyExchange: kex, encryption: cs.cipher, mac: cs.mac };
   });
-  client.on('keyboard-interactive', (_name, _instructions, _language, prompts, answer) => {
-    answer(prompts.map(({ prompt, echo }) => (echo && !/password/i.test(prompt) ? login.username : login.password)));
-  });
   return new Promise((resolve, reject) => {
     void failure.then(reject);
-    client.once('ready', () => {
-      try {
-        client.subsys('netconf', (error, stream) => {
-          if (error)
-            return fail(new Error('the login worked, but the device has no "netconf" SSH subsystem on this port'));
-          stream.on('error', fail).on('close', () => fail(new Error('the device closed the session')));
-          stream.stderr.resume();
-          resolve({
-            stream,
-            hostKey,
-            parameters,
-            closed: failure.then(({ message }) => message),
-            destroy: () => socket.destroy(),
-          });
-        });
-      } catch {
-        fail(new Error('the device closed the connection'));
-      }
-    });
-    client.connect({
-      sock: socket,
-      username: login.username,
-      password: login.password,
-      tryKeyboard: true,
-      readyTimeout: 0,
-      algorithms: preferring(login.hostKey),
-      // This must stay synchronous: ssh2 takes a promise for a yes.
-      hostVerifier(key: Buffer): boolean {
-        const expected = login.hostKey ?? (hostKey || undefined);
-        hostKey = key.toString('base64');
-        return expected === undefined || expected === hostKey;
-      },
-    });
+    client.once('ready', () =>
+      resolve({
+        hostKey,
+        parameters,
+        open: (role) => openChannel(client, failure, role === 'main' ? fail : undefined),
+      }),
+    );
+    try {
+      client.connect({
+        sock: socket,
+        username: '',
+        readyTimeout: 0,
+        algorithms: algorithmsFor(policy.algorithms, policy.keyKind),
+        // This must stay synchronous: ssh2 takes a promise for a yes.
+        hostVerifier(key: Buffer): boolean {
+          if (credentials) return key.toString('base64') === hostKey;
+          try {
+            hostKey = key.toString('base64');
+            credentials = policy.admit(hostKey);
+            attempts = attemptsWith(credentials);
+          } catch (error) {
+            fail(error as Error);
+          }
+          return credentials !== undefined;
+        },
+        authHandler(
+          offered: AuthenticationType[] | null,
+          _isPartial: boolean,
+          next: (method: AnyAuthMethod) => void,
+        ): void {
+          attempts = attempts.filter(({ type }) => offered?.includes(type) ?? true);
+          // `false` gives up, though ssh2's types do not say so.
+          next(attempts.shift() ?? (false as never));
+        },
+      });
+    } catch (error) {
+      fail(new Error(`SSH failed: ${(error as Error).message}`));
+    }
   });
 }
 
-/** Asks for the kind of key that is pinned, so that a device which gains a second kind is still known. */
-function preferring(hostKey: string | undefined): Algorithms {
-  if (hostKey === undefined) return {};
-  const blob = Buffer.from(hostKey, 'base64');
-  const kind = blob.toString('latin1', 4, 4 + blob.readUInt32BE(0));
-  const names = (kind === 'ssh-rsa' ? ['rsa-sha2-512', 'rsa-sha2-256', kind] : [kind]) as ServerHostKeyAlgorithm[];
-  return { serverHostKey: { remove: names, prepend: names, append: [] } };
+/** The first, `none`, has the device say which methods it takes. */
+function attemptsWith({ username, passwords, privateKey }: SshCredentials): AnyAuthMethod[] {
+  const interactive = (password: string): AnyAuthMethod => ({
+    type: 'keyboard-interactive',
+    username,
+    prompt: (_name, _instructions, _language, prompts, answer) =>
+      answer(prompts.map(({ prompt, echo }) => (echo && !/password/i.test(prompt) ? username : password))),
+  });
+  return [
+    { type: 'none', username },
+    ...(privateKey === undefined ? [] : [{ type: 'publickey', username, key: privateKey } as const]),
+    ...passwords.map((password) => ({ type: 'password', username, password }) as const),
+    ...passwords.map(interactive),
+  ];
 }
 
-function explain(error: Error & { level?: string }, login: SshLogin, shown: string): Error {
-  if (login.hostKey !== undefined && shown !== '' && shown !== login.hostKey)
-    return new HostKeyError(login.hostKey, shown);
-  if (error.level === 'client-authentication') {
-    return new Error(`the device refused the password for ${JSON.stringify(login.username)}`);
+function openChannel(
+  client: Client,
+  failure: Promise<Error>,
+  failAll: ((error: Error) => void) | undefined,
+): Promise<Link> {
+  return new Promise((resolve, reject) => {
+    const refuse = (problem: string): void => {
+      failAll?.(new Error(problem));
+      reject(new Error(problem));
+    };
+    if (failAll) void failure.then(reject);
+    try {
+      client.subsys('netconf', (error, stream) => {
+        if (error) return refuse('the login worked, but the device has no "netconf" SSH subsystem on this port');
+        stream.stderr.resume();
+        const ended = new Promise<Error>((end) => {
+          stream.on('error', end).on('close', () => end(new Error('the device closed the session')));
+        });
+        if (failAll) void ended.then(failAll);
+        const destroy = (): void => (failAll ? failAll(new Error('the device closed the connection')) : stream.close());
+        resolve({ stream, closed: (failAll ? failure : ended).then(({ message }) => message), destroy });
+      });
+    } catch {
+      refuse('the device closed the connection');
+    }
+  });
+}
+
+function explain(
+  error: Error & { level?: string; code?: unknown },
+  policy: SshPolicy,
+  credentials: SshCredentials | undefined,
+): Error {
+  if (credentials && (error.level === 'client-authentication' || /too many auth/i.test(error.message))) {
+    const what = credentials.privateKey
+      ? 'the key'
+      : credentials.passwords.length > 1
+        ? 'every password'
+        : 'the password';
+    return new LoginRefused(`the device refused ${what} for ${JSON.stringify(credentials.username)}`);
   }
-  return new Error(error.level === 'client-socket' ? describeSocketError(error) : `SSH failed: ${error.message}`);
+  if (error.level === 'client-socket') return new Error(describeSocketError(error as NodeJS.ErrnoException));
+  return new Error(explainMismatch(error.message, policy.algorithms) ?? `SSH failed: ${error.message}`);
 }

@@ -24,3 +24,7 @@ export function outcomeUnknown(error: RpcError, what: string): RpcError {
     message: `${detail.message}; it is unknown whether ${what}, so read the device before you try again`,
   }));
 }
+
+export function isOutcomeUnknown(error: unknown): boolean {
+  return error instanceof RpcError && error.details[0].appTag === 'outcome-unknown';
+}

@@ -29,6 +29,7 @@ const STATUS_OF_CIRCUMSTANCE: Readonly<Record<Exclude<Circumstance, 'absent'>, n
   'not-acceptable': 406,
   'precondition-failed': 412,
   'bad-media-type': 415,
+  throttled: 429,
   timeout: 504,
 };
 

@@ -1,3 +1,4 @@
+import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
 import type { Path } from '../data/path.ts';
 import type { Chunks } from '../data/sink.ts';
@@ -9,11 +10,12 @@ export interface Request {
   readonly method: string;
   /** The path and query as they were sent, not decoded. */
   readonly url: string;
-  /** Scheme and authority, for the URLs in replies. */
+  /** What the URLs in replies start with: scheme, authority, and the path of a proxy. */
   readonly origin: string;
   /** By lower-case name. */
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
   readonly body: Buffer | undefined;
+  readonly caller: Caller;
 }
 
 export interface Response {

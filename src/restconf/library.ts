@@ -11,8 +11,8 @@ export interface LibraryContent {
   readonly schema: Schema;
   /** Modules that are served but not used, which only `modules-state` lists. */
   others?(): Promise<readonly CatalogueEntry[]>;
-  /** The path of a module's text. */
-  pathOf(id: SourceId): string;
+  /** The path of a module's text, if it is served over HTTP. */
+  pathOf?(id: SourceId): string;
 }
 
 interface Listed extends SourceId {
@@ -27,7 +27,8 @@ const SET = 'complete';
 
 /** The YANG library in both of its forms (RFC 7895, RFC 8525), as views in `own`, the schema that has its module. */
 export function libraryViews(own: Schema, content: LibraryContent): View[] {
-  const urlOf = (id: SourceId, { reach }: Query): string => (reach?.origin ?? '') + content.pathOf(id);
+  const urlOf = (id: SourceId, { reach }: Query): string | undefined =>
+    content.pathOf && (reach?.origin ?? '') + content.pathOf(id);
   const modulesState = async (query: Query): Promise<object> => {
     const modules = [...listedIn(content.schema), ...listedOthers((await content.others?.()) ?? [], content.schema)];
     const named = (id: SourceId): object => ({ name: id.name, revision: id.revision, schema: urlOf(id, query) });
@@ -73,6 +74,10 @@ export function libraryViews(own: Schema, content: LibraryContent): View[] {
     { node: descendant(own.root, 'modules-state'), build: modulesState },
     { node: descendant(own.root, 'yang-library'), build: yangLibrary },
   ];
+}
+
+export function moduleSetId(schema: Schema): string {
+  return digestOf(listedIn(schema));
 }
 
 function listedIn(schema: Schema): Listed[] {

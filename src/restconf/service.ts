@@ -1,3 +1,4 @@
+import type { Caller } from '../data/caller.ts';
 import { absentAt, errorAt, RpcError } from '../data/errors.ts';
 import { quote } from '../runtime/suggest.ts';
 import type { Root } from './dialect.ts';
@@ -13,7 +14,7 @@ import { hasKeySegments, splitPath } from './url.ts';
 /** RESTCONF (RFC 8040) over the gateway's own data and its mounts. It knows nothing of the HTTP server. */
 export class Restconf {
   constructor(
-    private readonly mounts: Mounts,
+    private readonly mountsFor: (caller: Caller) => Mounts,
     private readonly roots: readonly [Root, ...Root[]],
     private readonly locator: StreamLocator,
   ) {}
@@ -45,7 +46,7 @@ export class Restconf {
     const queryAt = url.includes('?') ? url.indexOf('?') : url.length;
     const rawPath = url.slice(0, queryAt);
     const root = this.route(rawPath);
-    const found = root && locate(this.mounts, root, splitPath(rawPath.slice(root.prefix.length)));
+    const found = root && locate(this.mountsFor(request.caller), root, splitPath(rawPath.slice(root.prefix.length)));
     if (!root || !found) {
       const problem = `there is nothing at ${quote(rawPath)}; data is under ${(root ?? this.roots[0]).dialect.dataRoot}`;
       return { ...this.refuse(request, absentAt([], problem)), status: 404 };

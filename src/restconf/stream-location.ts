@@ -35,7 +35,7 @@ export class StreamLocator {
     const [, list, key, below = ''] = ENTRY.exec(path) ?? [];
     if (!key) return undefined;
     return this.streams
-      .find(streamNameIn(key))
+      .find(streamNameIn(key), request.caller.role)
       .then((name) => read({ ...request, url: `${list}${encodeURIComponent(name)}${below}?${query}` }));
   }
 
@@ -45,7 +45,7 @@ export class StreamLocator {
     parseListenOptions(query);
     const location = this.locations.notif(
       request,
-      await this.streams.find(written),
+      await this.streams.find(written, request.caller.role),
       query,
       isDraft ? false : undefined,
     );

@@ -8,7 +8,7 @@ export interface Log {
   readonly warn: LogMethod;
   readonly error: LogMethod;
   isLevelEnabled(level: string): boolean;
-  child(fields: Record<string, unknown>): Log;
+  child(fields: Record<string, unknown>, options?: { readonly level: string }): Log;
 }
 
 export function messageOf(error: unknown): string {

@@ -1,8 +1,21 @@
+import { setMaxListeners } from 'node:events';
+import type { SecureContextOptions } from 'node:tls';
+import { hostKeyFrom, publicHalf } from '../netconf/host-keys.ts';
+import type { Address } from '../netconf/link.ts';
 import { serveSession } from '../netconf/server/connection.ts';
-import { type Listener, listen, type SshOptions, type StreamHandler } from '../netconf/server/listen.ts';
+import type { Listener } from '../netconf/server/doorway.ts';
+import { listen } from '../netconf/server/listen.ts';
 import { NetconfServer, type Writable } from '../netconf/server/server.ts';
+import {
+  bareTcp,
+  type ServerTransport,
+  type SshOptions,
+  type StreamHandler,
+  sshTransport,
+  tlsTransport,
+} from '../netconf/server/transports.ts';
+import { keepCalling } from './call-home.ts';
 import { type Model, SimulatedDevice } from './device.ts';
-import { hostKeyFrom } from './host-key.ts';
 import { LincSwitch } from './linc/switch.ts';
 
 export interface SimulatorOptions {
@@ -14,6 +27,11 @@ export interface SimulatorOptions {
   readonly target: Writable;
   /** Serve bare TCP, with no login. */
   readonly tcp: boolean;
+  /** Serve TLS, not SSH. */
+  readonly tls?: SecureContextOptions | undefined;
+  readonly authorizedKeys?: readonly string[] | undefined;
+  /** Call that address, and do not listen. */
+  readonly callHome?: Address | undefined;
   /** Whose faults to have. */
   readonly profile?: 'linc' | undefined;
   /** Flap one port of each switch this often. */
@@ -22,11 +40,14 @@ export interface SimulatorOptions {
 
 export interface Simulator {
   readonly ports: readonly number[];
+  /** Of the devices that call home over SSH, each of which has its own. */
+  readonly hostKeys: readonly string[];
   close(): Promise<void>;
 }
 
 export const SIMULATOR_LOGIN = { username: 'admin', password: 'admin' } as const;
 
+/** Its host key is no secret, and neither is its password. */
 export function simulatorSsh(seed = 'ofgate simulator'): SshOptions {
   return {
     hostKey: hostKeyFrom(seed),
@@ -35,24 +56,35 @@ export function simulatorSsh(seed = 'ofgate simulator'): SshOptions {
 }
 
 export async function startSimulator(options: SimulatorOptions): Promise<Simulator> {
-  const { host, port, count, tcp } = options;
-  const ssh = tcp ? undefined : simulatorSsh();
+  const { host, port, count, tcp, tls, authorizedKeys, callHome } = options;
+  const shared = tcp ? bareTcp : tls ? tlsTransport(tls) : sshTransport({ ...simulatorSsh(), authorizedKeys });
   const listeners: Listener[] = [];
+  const hostKeys: string[] = [];
+  const calling = new AbortController();
+  setMaxListeners(0, calling.signal);
+  const callerOf = (index: number): ServerTransport => {
+    const ssh = simulatorSsh(`ofgate simulator ${index}`);
+    hostKeys.push(publicHalf(ssh.hostKey));
+    return sshTransport(ssh);
+  };
   const devices: SimulatedDevice[] = [];
   const flapping = options.flapMillis ? flapEvery(options.flapMillis, devices) : undefined;
   const close = async (): Promise<void> => {
     clearInterval(flapping);
+    calling.abort();
     await Promise.all(listeners.map((listener) => listener.close()));
   };
   try {
     for (let index = 0; index < count; index++) {
-      listeners.push(await listen({ host, port: port && port + index }, ssh, deviceFor(options, index, devices)));
+      const device = deviceFor(options, index, devices);
+      if (callHome) void keepCalling(callHome, tls ? shared : callerOf(index), device, calling.signal);
+      else listeners.push(await listen({ host, port: port && port + index }, shared, device));
     }
   } catch (error) {
     await close();
     throw error;
   }
-  return { ports: listeners.map((listener) => listener.port), close };
+  return { ports: listeners.map((listener) => listener.port), hostKeys, close };
 }
 
 function deviceFor(
@@ -67,7 +99,7 @@ function deviceFor(
   const device = new SimulatedDevice(model, index);
   devices.push(device);
   const server = new NetconfServer(device, target, device.events);
-  return (stream, username) => serveSession(server, stream, username);
+  return (stream, username) => serveSession(server, stream, { username });
 }
 
 /** The last port but one, which has a cable and which examples leave alone. It is down for half of the time. */

@@ -7,9 +7,14 @@ import { chunksToString } from '../data/sink.ts';
 import { type DataNode, emit } from '../data/tree.ts';
 import type { Schema } from '../yang/schema.ts';
 
-/** The store's key for a list entry: its RESTCONF path. For a whole list, the prefix of its entries' keys. */
+/** The store's key for a list entry: its RESTCONF path. For a whole list, the prefix of its entries' keys; a container's has that form too. */
 export function recordKey(path: Path): string {
   return `data/${encodePath(path)}${path.at(-1)?.keys ? '' : '='}`;
+}
+
+/** The value of the one key of the list entry that is stored there. */
+export function nameInKey(key: string): string {
+  return decodeURIComponent(key.slice(key.lastIndexOf('=') + 1));
 }
 
 /** The key of what the gateway has learnt about an entry, such as a host key. It is deleted with the entry. */
@@ -28,7 +33,7 @@ export function decodeRecord(schema: Schema, list: Path, value: string): DataNod
   const [entries] = (parseJson(value) as JsonObject).values();
   return decodeBody(
     jsonSyntax(schema),
-    (entries as JsonValue[])[0] as JsonValue,
+    (Array.isArray(entries) ? entries[0] : entries) as JsonValue,
     list.slice(0, -1),
     list.at(-1) as PathStep,
   );

@@ -1,29 +1,34 @@
+import type { Caller } from '../data/caller.ts';
 import { type Datastore, type EditOptions, type EditResult, queryTree } from '../data/datastore.ts';
 import { applyEdits, type Edit, instancesAt, updateAt } from '../data/edit.ts';
-import { errorAt, rpcError } from '../data/errors.ts';
+import { rpcError } from '../data/errors.ts';
 import { formatPath, overlaps, type Path, startsWith } from '../data/path.ts';
 import { type Query, type Selection, selected, selectionOf } from '../data/query.ts';
 import type { DataSink } from '../data/sink.ts';
-import { branchOf, type DataNode, idOf, stepOf } from '../data/tree.ts';
+import { branchOf, type DataNode, stepOf } from '../data/tree.ts';
 import { pacer } from '../runtime/pace.ts';
 import { SerialQueue } from '../runtime/queue.ts';
 import type { Schema } from '../yang/schema.ts';
+import { changesOf } from './changes.ts';
+import type { Collection } from './collection.ts';
 import { attachmentKey, decodeRecord, encodeRecord, recordKey } from './records.ts';
-import { type Change, type Entry, type Expectation, MAX_KEY_BYTES, type Store } from './store.ts';
+import type { Change, Entry, Expectation, Store } from './store.ts';
 
-/** A list that is stored with one key for each entry, so that a write costs the same however long the list is. */
-export interface Collection {
-  /** The list, without keys. */
-  readonly path: Path;
-  /** Otherwise its ancestors always exist. */
-  readonly isHiddenIfEmpty?: boolean;
-  /** Checks an entry that is being written, and returns it as it is to be stored. `before` is what it amends, if anything. */
-  prepare(entry: DataNode, before: DataNode | undefined, path: Path): DataNode;
-  withState(entry: DataNode): DataNode;
+/** Is asked before each edit, and told after it. */
+export interface Supervisor {
+  permit(by: Caller | undefined): void;
+  edited(edits: readonly Edit[], by: Caller | undefined): void;
+}
+
+/** What an edit comes to. */
+interface Plan extends EditResult {
+  readonly changes: readonly Change[];
+  readonly expected: readonly Expectation[];
 }
 
 /** The gateway's own data. Each request loads just the entries that it touches. */
 export class StoredDatastore implements Omit<Datastore, 'invoke'> {
+  supervisor: Supervisor | undefined;
   private readonly writes = new SerialQueue();
 
   constructor(
@@ -34,80 +39,69 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
 
   async read(query: Query, sink: DataSink): Promise<void> {
     const selection = selectionOf(query);
+    const hasState = query.content !== 'config';
     let tree = branchOf(this.schema.root);
     for (const collection of this.collections) {
-      const records = await this.fetch(selectedIn(collection.path, selection));
-      tree = await this.graft(tree, collection, records, query.content !== 'config');
+      const paths = selectedIn(collection.path, selection);
+      if (paths.length === 0 && !collection.isAlwaysThere) continue;
+      const records = await this.fetch(paths);
+      const entries = await this.decode(collection, records, (stored) => {
+        const entry = collection.conceal?.(stored) ?? stored;
+        return hasState ? (collection.withState?.(entry) ?? entry) : entry;
+      });
+      tree = graft(tree, collection, hasState ? [...unstoredAt(collection, paths, records), ...entries] : entries);
     }
     queryTree(tree, query, sink);
   }
 
-  edit(edits: readonly Edit[], options: EditOptions = {}): Promise<EditResult> {
+  edit(edits: readonly Edit[], { precondition, by }: EditOptions = {}): Promise<EditResult> {
     return this.writes.run(async () => {
+      // It starts over if what it read has changed by the time that it writes.
       for (;;) {
-        const result = await this.tryEdit(edits, options);
-        if (result) return result;
+        const { changes, expected, created } = await this.plan(edits, precondition);
+        this.supervisor?.permit(by);
+        if (changes.length === 0) return { created };
+        if (!(await this.store.commit(changes, expected))) continue;
+        this.supervisor?.edited(edits, by);
+        return { created };
       }
     });
   }
 
-  /** Gives nothing if what it read has changed by the time that it writes. */
-  private async tryEdit(edits: readonly Edit[], { precondition }: EditOptions): Promise<EditResult | undefined> {
+  /** Settles once the edits under way have. */
+  idle(): Promise<unknown> {
+    return this.writes.idle();
+  }
+
+  /** Throws what `edit` would. */
+  async validate(edits: readonly Edit[]): Promise<void> {
+    await this.plan(edits, undefined);
+  }
+
+  private async plan(edits: readonly Edit[], precondition: EditOptions['precondition']): Promise<Plan> {
     const revisions = new Map<string, number>();
     let before = branchOf(this.schema.root);
     for (const collection of this.collections) {
-      const touched = edits.filter(({ path }) => overlaps(path, collection.path));
-      const depth = collection.path.length;
-      const records = await this.fetch(
-        touched.map(({ path }) => (path.length < depth ? collection.path : path.slice(0, depth))),
-      );
+      const records = await this.fetch(edits.flatMap((edit) => touchedBy(edit, collection.path)));
       for (const { key, revision } of records) revisions.set(key, revision);
-      before = await this.graft(before, collection, records, false);
+      before = graft(before, collection, await this.decode(collection, records));
     }
     await precondition?.(this);
     const after = applyEdits(before, edits);
     this.checkStorable(after, []);
-    const changes: Change[] = [];
+    const changes = new Map<string, string | undefined>();
     const expected: Expectation[] = [];
+    const dependants: string[] = [];
     for (const collection of this.collections) {
-      for (const change of this.changesOf(collection, before, after, edits)) {
-        changes.push(
-          change,
-          ...(change.value === undefined ? [{ key: attachmentKey(change.key), value: undefined }] : []),
-        );
-        expected.push({ key: change.key, revision: revisions.get(change.key) });
-      }
+      const { written, deleted } = await changesOf(collection, before, after, edits);
+      for (const [key, entry] of written) changes.set(key, encodeRecord(this.schema, entry));
+      for (const [key, entry] of deleted)
+        dependants.push(key, attachmentKey(key), ...(collection.dependants?.(entry) ?? []));
+      for (const key of [...written.keys(), ...deleted.keys()]) expected.push({ key, revision: revisions.get(key) });
     }
-    if (changes.length > 0 && !(await this.store.commit(changes, expected))) return undefined;
-    return { created: instancesAt(before, edits[0]?.path ?? []).length === 0 };
-  }
-
-  private *changesOf(
-    collection: Collection,
-    before: DataNode,
-    after: DataNode,
-    edits: readonly Edit[],
-  ): Iterable<Change> {
-    const pathOf = (entry: DataNode): Path => [...collection.path.slice(0, -1), stepOf(entry)];
-    const old = new Map(instancesAt(before, collection.path).map((entry) => [idOf(stepOf(entry)), entry]));
-    const fresh = edits.filter(({ operation }) => operation !== 'merge');
-    for (const entry of instancesAt(after, collection.path)) {
-      const path = pathOf(entry);
-      const previous = old.get(idOf(stepOf(entry)));
-      old.delete(idOf(stepOf(entry)));
-      if (previous === entry) continue;
-      const key = recordKey(path);
-      if (Buffer.byteLength(attachmentKey(key)) > MAX_KEY_BYTES) {
-        throw errorAt(
-          collection.path,
-          'too-big',
-          `an entry's URL may have at most ${MAX_KEY_BYTES - attachmentKey('data/').length} bytes`,
-        );
-      }
-      const amended = previous && !fresh.some((edit) => startsWith(path, edit.path)) ? previous : undefined;
-      yield { key, value: encodeRecord(this.schema, collection.prepare(entry, amended, path)) };
-    }
-    for (const entry of old.values()) yield { key: recordKey(pathOf(entry)), value: undefined };
+    for (const key of dependants) changes.set(key, undefined);
+    const created = instancesAt(before, edits[0]?.path ?? []).length === 0;
+    return { changes: [...changes].map(([key, value]) => ({ key, value })), expected, created };
   }
 
   /** Refuses what lies outside every collection, which would be acknowledged and then lost. */
@@ -117,7 +111,10 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
       const isKey = data.schema.keys.some((key) => key === member.schema);
       if (isKey || this.collections.some((collection) => startsWith(here, collection.path))) continue;
       if (!this.collections.some((collection) => startsWith(collection.path, here))) {
-        const known = this.collections.map((collection) => formatPath(collection.path)).join(', ');
+        const near = this.collections.filter((collection) => collection.path[0]?.node === here[0]?.node);
+        const known = (near.length > 0 ? near : this.collections)
+          .map((collection) => formatPath(collection.path))
+          .join(', ');
         throw rpcError('application', 'invalid-value', `${formatPath(here)}: the gateway stores only ${known}`);
       }
       this.checkStorable(member, here);
@@ -131,24 +128,41 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     return found.filter((entry) => entry !== undefined);
   }
 
-  private async graft(
-    tree: DataNode,
-    collection: Collection,
+  private async decode(
+    { path }: Collection,
     records: readonly Entry[],
-    withState: boolean,
-  ): Promise<DataNode> {
-    if (records.length === 0 && collection.isHiddenIfEmpty) return tree;
+    show = (entry: DataNode): DataNode => entry,
+  ): Promise<DataNode[]> {
     const pause = pacer();
     const entries: DataNode[] = [];
     for (const { value } of records) {
-      const entry = decodeRecord(this.schema, collection.path, value);
-      entries.push(withState ? collection.withState(entry) : entry);
+      entries.push(show(decodeRecord(this.schema, path, value)));
       await pause();
     }
-    return updateAt(tree, collection.path.slice(0, -1), (parent) =>
-      branchOf(parent.schema, [...parent.children.values(), ...entries]),
-    );
+    return entries;
   }
+}
+
+function graft(tree: DataNode, { path, isAlwaysThere }: Collection, entries: readonly DataNode[]): DataNode {
+  if (entries.length === 0 && !isAlwaysThere) return tree;
+  return updateAt(tree, path.slice(0, -1), (parent) =>
+    branchOf(parent.schema, [...parent.children.values(), ...entries]),
+  );
+}
+
+function unstoredAt({ unstored }: Collection, paths: readonly Path[], records: readonly Entry[]): DataNode[] {
+  if (!unstored?.size) return [];
+  const keys = new Set(paths.some((path) => !path.at(-1)?.keys) ? unstored.keys() : paths.map(recordKey));
+  for (const { key } of records) keys.delete(key);
+  return [...keys].flatMap((key) => unstored.get(key)?.() ?? []);
+}
+
+/** The entries of `list` that an edit can change, or the list itself if it can change them all. */
+function touchedBy({ operation, path, data }: Edit, list: Path): Path[] {
+  if (!overlaps(path, list)) return [];
+  if (path.length >= list.length) return [path.slice(0, list.length)];
+  if (operation !== 'merge') return [list];
+  return instancesAt(data, list.slice(path.length)).map((entry) => [...list.slice(0, -1), stepOf(entry)]);
 }
 
 /** The entries of `list` that a selection reaches, or the list itself if it reaches them all. */

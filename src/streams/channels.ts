@@ -1,3 +1,6 @@
+import { DEVICE, demand, GATEWAY } from '../access/rules.ts';
+import { visibleTo } from '../access/visibility.ts';
+import { hasRole, type Role } from '../data/caller.ts';
 import type { Readable } from '../data/datastore.ts';
 import { absentAt, errorAt } from '../data/errors.ts';
 import { isWholeList, type Path, startsWith } from '../data/path.ts';
@@ -19,6 +22,8 @@ import { spaced } from './spacing.ts';
 export interface ChannelsContext extends ChannelLimits {
   readonly own: Readable;
   readonly topology: Topology;
+  /** Tells whenever the gateway's data beside the topology may have changed, until the returned function is called. */
+  watchOthers(changed: () => void): () => void;
   readonly pollMillis: number;
   readonly log: Log;
 }
@@ -33,6 +38,7 @@ export interface Place {
 
 /** Notifications after which a device's data is what it was. */
 const IDLE_CHATTER = /:netconf-session-(start|end)$/;
+const RESTRICTED = '\0restricted';
 const CONFIG_CHANGE = /(^|:)netconf-config-change$/;
 /** Between reads on a mere hint of a change. A device may send many events, or one for each read. */
 export const HINT_SPACING_MILLIS = 500;
@@ -57,7 +63,7 @@ export class Channels {
 
   /** The keys of the open ones. Those of data changes and of chosen notifications are their names. */
   get keys(): string[] {
-    return [...this.open.keys()];
+    return [...new Set([...this.open.keys()].map((key) => key.replace(RESTRICTED, '')))];
   }
 
   close(reason: string): void {
@@ -128,13 +134,16 @@ export class Channels {
     });
   }
 
-  changes(name: ChangeName, scope?: XmlScope): { readonly name: string; readonly channel: Channel } {
+  /** Those who may see all of the data share one channel, and those who may not another. */
+  changes(name: ChangeName, role: Role, scope?: XmlScope): { readonly name: string; readonly channel: Channel } {
     const { mountPoint, nodeId, path } = this.place(name.steps, scope);
     if (name.datastore === 'CONFIGURATION' && path.at(-1)?.node.config === false) {
       throw errorAt(path, 'invalid-value', 'is state data, which is only in the datastore OPERATIONAL');
     }
     if (nodeId === undefined && path[0]?.node.config === false)
       throw errorAt(path, 'invalid-value', "is the gateway's description of itself, whose changes are not reported");
+    const realm = nodeId === undefined ? GATEWAY : DEVICE;
+    if (path.some(({ node }) => realm.isHidden(node))) demand({ role }, realm.owner, 'watching this', path);
     const key = formatChangeName(mountPoint, path, name);
     // With no prefixes of XML, so that it can be resolved again in any later schema.
     const steps = path.map(({ node, keys = [] }) => ({
@@ -146,13 +155,16 @@ export class Channels {
       content: name.datastore === 'CONFIGURATION' ? 'config' : 'all',
       scope: name.scope,
       isCostly: nodeId !== undefined,
-      locate: () => (nodeId === undefined ? { source: this.context.own, path } : this.inDevice(nodeId, steps)),
+      locate: () => {
+        const place = nodeId === undefined ? { source: this.context.own, path } : this.inDevice(nodeId, steps);
+        return { path: place.path, source: visibleTo({ role }, realm, place.source) };
+      },
       watch: (changed) => (nodeId === undefined ? this.watchOwn(path, changed) : this.watchDevice(nodeId, changed)),
     };
     return {
       name: key,
       channel: this.channel(
-        key,
+        hasRole({ role }, realm.owner) ? key : key + RESTRICTED,
         nodeId,
         (channel) => new ChangeFeed(channel, watched, this.context.log.child({ node: nodeId, stream: key })),
       ),
@@ -189,6 +201,7 @@ export class Channels {
   }
 
   private watchOwn(path: Path, changed: () => void): () => void {
+    if (path[0]?.node !== nodePath(this.context.own.schema)[0]?.node) return this.context.watchOthers(changed);
     const only = path[2]?.keys?.[0]?.text;
     return this.context.topology.watch((id) => (only ?? id) === id && changed());
   }

@@ -1,6 +1,6 @@
 import { childText } from '../data/xml/element.ts';
 import { listStreams, markIn, subscribe } from '../mount/subscription.ts';
-import type { Session } from '../netconf/session.ts';
+import type { SideSession } from '../netconf/session.ts';
 import { settlesWithin } from '../runtime/timer.ts';
 
 const PATIENCE_MILLIS = 5000;
@@ -10,7 +10,7 @@ const PATIENCE_MILLIS = 5000;
  * NETCONF has no RPC for the time, but the end of an empty replay is stamped with it. That uses the session up.
  * The answer errs on the early side, so a replay from it loses nothing.
  */
-export async function deviceTimeAt(moment: number, session: Session, stream: string): Promise<string | undefined> {
+export async function deviceTimeAt(moment: number, session: SideSession, stream: string): Promise<string | undefined> {
   const log = (await listStreams(session)).find(({ name }) => name === stream);
   const startTime = log?.logCreated ?? '1970-01-02T00:00:00Z';
   let tell: (time: string) => void = () => {};

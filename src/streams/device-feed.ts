@@ -12,7 +12,7 @@ import {
   subscribe,
 } from '../mount/subscription.ts';
 import { findCapability } from '../netconf/hello.ts';
-import type { Session } from '../netconf/session.ts';
+import type { SideSession } from '../netconf/session.ts';
 import { UNAVAILABLE, Unanswered } from '../netconf/unanswered.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
@@ -48,7 +48,7 @@ export class DeviceFeed implements Source {
   /** Of the attempt or the wait that is under way. */
   private current = new AbortController();
   /** The mount's main session when the attempt began; undefined if it had none. */
-  private basis: Session | undefined;
+  private basis: SideSession | undefined;
   private logCreated: string | undefined;
   private canReplay = true;
   /** When the last subscription was asked for, by `performance.now()`. */
@@ -58,7 +58,7 @@ export class DeviceFeed implements Source {
   private isResting = false;
   private isPaused = false;
   /** The one that is subscribed. */
-  private session: Session | undefined;
+  private session: SideSession | undefined;
   /** Since the last subscription, so that attempts that keep failing do not tell it again and again. */
   private lastGap: string | undefined;
 
@@ -144,7 +144,7 @@ export class DeviceFeed implements Source {
     }
   }
 
-  private async open(mount: Mount | undefined, signal: AbortSignal): Promise<Session> {
+  private async open(mount: Mount | undefined, signal: AbortSignal): Promise<SideSession> {
     if (!mount) throw absentAt([], 'there is no such node');
     const connected = mount.connected();
     if (!canNotify(connected)) {
@@ -178,7 +178,7 @@ export class DeviceFeed implements Source {
     }
   }
 
-  private async subscribeOn(session: Session, schema: () => Schema): Promise<void> {
+  private async subscribeOn(session: SideSession, schema: () => Schema): Promise<void> {
     const { request, progress } = this;
     const name = request.stream ?? DEFAULT_STREAM;
     const streams = await listStreams(session);
@@ -231,7 +231,7 @@ export class DeviceFeed implements Source {
     this.lastGap = reason;
   }
 
-  private receive(notification: XmlElement | undefined, schema: Schema, session: Session): void {
+  private receive(notification: XmlElement | undefined, schema: Schema, session: SideSession): void {
     const { channel, progress } = this;
     if (!notification) {
       channel.publish(gapNotice('the device sent a notification that is not well-formed XML'));

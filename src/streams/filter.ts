@@ -28,7 +28,10 @@ export function compileFilter(text: string): Filter {
   );
   try {
     const expression = parseXPath(bare);
-    const isEnveloped = expression.rootNames.some((name) => name === 'notification' || name === 'eventTime');
+    const isOfEnvelope = (name: string): boolean => name === 'notification' || name === 'eventTime';
+    const isEnveloped = expression.rootNames.some(isOfEnvelope);
+    if (isEnveloped && !expression.rootNames.every(isOfEnvelope))
+      throw new Unsupported('paths from both the event and its envelope');
     return (xml) => {
       const envelope = parseXml(xml);
       const top = isEnveloped ? [envelope] : childElements(envelope).slice(1);

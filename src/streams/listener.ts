@@ -41,7 +41,7 @@ export function listen(opening: Opening, encoding: Encoding, transport: Transpor
   const { channel, position, gap, options, isReplay } = opening;
   const { detail, filter, stopTime } = options;
   const stop = stopTime === undefined ? Number.POSITIVE_INFINITY : Date.parse(stopTime);
-  const shape = `${detail.grain} ${detail.withData}`;
+  const shape = `${detail.grain} ${detail.withData} ${detail.masksSecrets}`;
   const [frameKey, filterKey] = [`${transport.kind} ${encoding} ${shape}`, `filter ${shape} ${filter?.text}`];
   let isOver = false;
   let timer: NodeJS.Timeout | undefined;

@@ -1,5 +1,7 @@
+import { isSecretName, MASK } from '../data/secrets.ts';
 import { escapeAttribute, escapeText, textElement } from '../data/xml/escape.ts';
 import { NOTIFICATION_NAMESPACE } from '../data/xml/namespaces.ts';
+import { maskSecrets } from '../netconf/mask.ts';
 
 /** The JSON flavours differ in the names of the envelope: RFC 8040's, OpenDaylight's, and that of OpenDaylight 6. */
 export type Encoding = 'xml' | 'json' | 'json-odl' | 'json-odl6';
@@ -9,6 +11,8 @@ export interface Detail {
   /** `whole` is the subscribed node with all that it holds; `topmost` is each node that differs. */
   readonly grain: 'whole' | 'topmost' | 'leaves' | undefined;
   readonly withData: boolean;
+  /** The listener may not see what has the name of a secret. */
+  readonly masksSecrets?: boolean;
 }
 
 /** What happened, before it is given an id or an encoding. */
@@ -38,6 +42,15 @@ const JSON_ENVELOPES: Readonly<Record<Exclude<Encoding, 'xml'>, string>> = {
 
 /** A notice in its envelope, on one line. */
 export function render(notice: Notice, encoding: Encoding, detail: Detail): string {
+  const text = inEnvelope(notice, encoding, detail);
+  if (!detail.masksSecrets) return text;
+  // Every number in our JSON has at most ten digits, so parsing loses none.
+  return encoding === 'xml'
+    ? maskSecrets(text)
+    : JSON.stringify(JSON.parse(text), (name, value) => (isSecretName(name.replace(/^.*:/, '')) ? MASK : value));
+}
+
+function inEnvelope(notice: Notice, encoding: Encoding, detail: Detail): string {
   const { time, node } = notice;
   if (encoding === 'xml') {
     const from = node === undefined ? '' : `<node xmlns="${OFGATE_NAMESPACE}">${escapeText(node)}</node>`;

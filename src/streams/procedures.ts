@@ -35,7 +35,7 @@ export function streamProcedures(
       scope: (textOf(call.input, 'scope') ?? 'SUBTREE') as Scope,
       isJson: isJson(call),
     };
-    return { 'stream-name': await streams.createChanges(request, scope) };
+    return { 'stream-name': await streams.createChanges(request, call.by?.role ?? 'read-only', scope) };
   };
   const device = async (call: Call): Promise<object> => {
     const { steps, scope } = pathIn(call);
@@ -60,7 +60,7 @@ export function streamProcedures(
     });
     if (names.length === 0) throw errorAt(call.path, 'missing-element', 'needs the names of notifications');
     const name = `${CHOSEN_PREFIX}${[...new Set(names)].sort()}${isJson(call) ? '/JSON' : ''}`;
-    return { 'notification-stream-identifier': await streams.find(name) };
+    return { 'notification-stream-identifier': await streams.find(name, call.by?.role ?? 'read-only') };
   };
   return Object.entries({
     'create-data-change-event-subscription': changes,

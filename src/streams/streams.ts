@@ -1,3 +1,5 @@
+import { DEVICE } from '../access/rules.ts';
+import { hasRole, type Role } from '../data/caller.ts';
 import { absentAt, type RpcError, rpcError } from '../data/errors.ts';
 import { printable } from '../data/xml/escape.ts';
 import type { XmlScope } from '../data/xml/scanner.ts';
@@ -55,16 +57,16 @@ export class Streams {
     return subscriptionStream(id);
   }
 
-  async createChanges(request: ChangeName, scope: XmlScope | undefined): Promise<string> {
-    const { name, channel } = this.channels.changes(request, scope);
+  async createChanges(request: ChangeName, role: Role, scope?: XmlScope): Promise<string> {
+    const { name, channel } = this.channels.changes(request, role, scope);
     await channel.ready();
     return name;
   }
 
   /** Makes sure that a stream of that name exists, and gives its name in full. */
-  async find(name: string): Promise<string> {
+  async find(name: string, role: Role): Promise<string> {
     const changes = parseChangeName(name);
-    if (changes) return this.createChanges(changes, undefined);
+    if (changes) return this.createChanges(changes, role);
     const id = nodeIn(name);
     if (id !== undefined) {
       this.channels.mountOf(id);
@@ -73,12 +75,12 @@ export class Streams {
       return subscriptionStream(id);
     }
     // It always exists, and opening it would take a session at every device.
-    if (name !== MERGED) this.channelFor(name, undefined);
+    if (name !== MERGED) this.channelFor(name, undefined, role);
     return name;
   }
 
   /** Settles once nothing that happens from now on can be missed. */
-  async open(name: string, given: ListenOptions): Promise<Opening> {
+  async open(name: string, given: ListenOptions, role: Role): Promise<Opening> {
     const id = nodeIn(name);
     if (given.stream !== undefined && id === undefined && name !== MERGED) {
       throw rpcError(
@@ -91,7 +93,8 @@ export class Streams {
     const stored = isSubscription ? this.subscriptions.requestOf(id) : undefined;
     const retain = isSubscription ? () => this.subscriptions.retain(id) : undefined;
     const { startTime, stopTime } = given.startTime ? given : (stored ?? given);
-    const options = { ...given, startTime, stopTime };
+    const detail = { ...given.detail, masksSecrets: !hasRole({ role }, DEVICE.owner) };
+    const options = { ...given, startTime, stopTime, detail };
     const request = { stream: given.stream ?? stored?.stream, filter: stored?.filter };
     let noReplay = "only the stream of one device, node=ID, uses that device's replay";
     if (id !== undefined && startTime !== undefined) {
@@ -107,7 +110,7 @@ export class Streams {
         noReplay = printable(error.message);
       }
     }
-    const channel = id === undefined ? this.channelFor(name, given.stream) : this.channels.device(id, request);
+    const channel = id === undefined ? this.channelFor(name, given.stream, role) : this.channels.device(id, request);
     const before = channel.position;
     await channel.ready();
     // What a resting watch finds on waking happened before this listener came.
@@ -115,10 +118,10 @@ export class Streams {
     return { channel, ...startIn(channel, now, options, noReplay), options, isReplay: false, retain };
   }
 
-  private channelFor(name: string, stream: string | undefined): Channel {
+  private channelFor(name: string, stream: string | undefined, role: Role): Channel {
     const { channels } = this;
     const changes = parseChangeName(name);
-    if (changes) return channels.changes(changes).channel;
+    if (changes) return channels.changes(changes, role).channel;
     if (name === MERGED) return channels.merged(stream);
     if (name === DEFAULT_STREAM) return channels.own();
     const chosen =

@@ -59,7 +59,7 @@ export class ControllerConfig implements Datastore {
   }
 
   /** The nodes are rewritten whole, so it starts over if one has been written some other way meanwhile. */
-  async edit(edits: readonly Edit[], { precondition }: EditOptions = {}): Promise<EditResult> {
+  async edit(edits: readonly Edit[], { precondition, by }: EditOptions = {}): Promise<EditResult> {
     const paths = edits.map(({ path }) => path);
     for (;;) {
       const nodes = await this.nodes(paths);
@@ -71,7 +71,10 @@ export class ControllerConfig implements Datastore {
         await precondition?.(this);
       };
       try {
-        await this.own.edit(this.nodeEdits(nodes, before, applyEdits(before, edits)), { precondition: checkUnchanged });
+        await this.own.edit(this.nodeEdits(nodes, before, applyEdits(before, edits)), {
+          precondition: checkUnchanged,
+          by,
+        });
         return { created: instancesAt(before, paths[0] ?? []).length === 0 };
       } catch (error) {
         if (error !== OVERTAKEN) throw error;

@@ -4,7 +4,15 @@ import { compileSchema } from '../yang/compile.ts';
 import { withBundled } from '../yang/files.ts';
 import { descendant, type Schema, type SchemaNode, TEXT } from '../yang/schema.ts';
 
-const OWN_MODULES = ['network-topology', 'netconf-node-topology', 'netconf-node-optional', 'ofgate'];
+const OWN_MODULES = [
+  'network-topology',
+  'netconf-node-topology',
+  'netconf-node-optional',
+  'netconf-keystore',
+  'odl-netconf-callhome-server',
+  'callhome-status',
+  'ofgate',
+];
 
 /** By the present name of a leaf. */
 export const OLDER_NAMES: ReadonlyMap<string, string> = new Map([

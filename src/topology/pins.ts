@@ -1,4 +1,4 @@
-import type { HostKeyPin } from '../mount/connect.ts';
+import type { HostKeyPin } from '../mount/dialer.ts';
 import { type Address, formatAddress } from '../netconf/link.ts';
 import { attachmentKey } from '../store/records.ts';
 import type { Store } from '../store/store.ts';

@@ -1,17 +1,13 @@
 import { looksSealed, type SecretBox } from '../access/secret-box.ts';
-import { mergeTrees, withChild, withoutChildren } from '../data/edit.ts';
+import { mergeTrees, withChild, withoutChildren, withTexts } from '../data/edit.ts';
 import { errorAt } from '../data/errors.ts';
 import { dataOf } from '../data/json/syntax.ts';
 import type { Path } from '../data/path.ts';
-import { branchOf, childNamed, type DataNode, textOf } from '../data/tree.ts';
+import { branchOf, childNamed, type DataNode, textOf, textsOf } from '../data/tree.ts';
+import { FINGERPRINT, parseHostKey } from '../netconf/host-keys.ts';
+import { TLS_VERSIONS } from '../netconf/tls.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
 import { connectionOf, OLDER_NAMES, transplant } from './model.ts';
-
-/** Settings that the model has, for OpenDaylight's bodies, and that would be ignored if they were taken. */
-const UNSUPPORTED: readonly { readonly names: string[]; readonly value?: string; readonly what: string }[] = [
-  { names: ['key-based'], what: 'key-based login' },
-  { names: ['protocol', 'name'], value: 'TLS', what: 'NETCONF over TLS' },
-];
 
 /** Makes a node that is being written fit to store: in one shape, complete, and with its secrets encrypted. */
 export class NodePreparer {
@@ -22,15 +18,10 @@ export class NodePreparer {
 
   prepare(written: DataNode, before: DataNode | undefined, path: Path): DataNode {
     if (textOf(written, 'node-id') === '') throw errorAt(path, 'invalid-value', 'a node-id cannot be empty');
-    const entry = inOneShape(written, before, path);
+    const entry = withHostKey(inOneShape(written, before, path), path);
     const connection = connectionOf(entry);
     if (textOf(connection, 'host') === undefined) throw errorAt(path, 'missing-element', 'a node needs a host');
-    for (const { names, value, what } of UNSUPPORTED) {
-      const found = childNamed(connection, ...names);
-      if (found && (value === undefined || found.value?.text === value)) {
-        throw errorAt(path, 'operation-not-supported', `${what} is not supported`);
-      }
-    }
+    checkProtocol(connection, path);
     checkLibraryUrl(textOf(connection, 'yang-library', 'yang-library-url'), path);
     const sealed = this.sealLibraryPassword(
       this.sealLogin(inOneName(connection, before && connectionOf(before)), before && connectionOf(before), path),
@@ -44,8 +35,13 @@ export class NodePreparer {
     const written = encrypted ?? childNamed(connection, 'login-password-unencrypted') ?? connection;
     const [username, password] = [textOf(written, 'username'), textOf(written, 'password')];
     if (username === undefined && password === undefined) {
-      if (textOf(connection, 'tcp-only') === 'true') return connection;
-      throw errorAt(path, 'missing-element', 'a node needs login-password-unencrypted, with a username and a password');
+      const needsNone = textOf(connection, 'tcp-only') === 'true' || textOf(connection, 'protocol', 'name') === 'TLS';
+      if (needsNone || childNamed(connection, 'key-based')) return connection;
+      throw errorAt(
+        path,
+        'missing-element',
+        'a node needs login-password-unencrypted, with a username and a password; or key-based',
+      );
     }
     if (encrypted && password !== undefined && !looksSealed(password)) {
       throw errorAt(
@@ -58,7 +54,8 @@ export class NodePreparer {
     const kept = encrypted ? undefined : childNamed(before, 'login-password');
     const login = {
       username: username ?? textOf(kept, 'username'),
-      password: password === undefined ? textOf(kept, 'password') : encrypted ? password : this.secrets.seal(password),
+      password:
+        password === undefined ? textOf(kept, 'password') : encrypted ? password : this.secrets.sealOnce(password),
     };
     const missing = login.username === undefined ? 'username' : login.password === undefined ? 'password' : undefined;
     if (missing) throw errorAt(path, 'missing-element', `the login needs a ${missing}`);
@@ -85,6 +82,31 @@ function inOneName(connection: DataNode, before: DataNode | undefined): DataNode
   );
   const gone = stale.flatMap(([name, older]) => (childNamed(connection, older) && childNamed(connection, name)) ?? []);
   return gone.length > 0 ? withoutChildren(connection, gone) : connection;
+}
+
+function checkProtocol(connection: DataNode, path: Path): void {
+  const keyBased = childNamed(connection, 'key-based');
+  const lacking = keyBased && ['username', 'key-id'].find((leaf) => !textOf(keyBased, leaf));
+  if (lacking) throw errorAt(path, 'missing-element', `key-based needs a ${lacking}`);
+  if (textOf(connection, 'protocol', 'name') !== 'TLS') return;
+  if (textOf(connection, 'tcp-only') === 'true')
+    throw errorAt(path, 'invalid-value', 'tcp-only and the protocol TLS exclude each other');
+  const excluded = textsOf(childNamed(connection, 'protocol', 'tls'), 'excluded-versions');
+  if (TLS_VERSIONS.every((version) => excluded.includes(version)))
+    throw errorAt(path, 'invalid-value', `excluded-versions leaves neither ${TLS_VERSIONS.join(' nor ')}`);
+}
+
+function withHostKey(entry: DataNode, path: Path): DataNode {
+  const written = textOf(entry, 'host-key')?.trim();
+  if (written === undefined) return entry;
+  const key = FINGERPRINT.test(written) ? written : parseHostKey(written);
+  if (!key)
+    throw errorAt(
+      path,
+      'invalid-value',
+      'host-key is neither an SSH public key nor a fingerprint such as ssh-keygen -l prints',
+    );
+  return withTexts(entry, { 'host-key': key });
 }
 
 function checkLibraryUrl(text: string | undefined, path: Path): void {

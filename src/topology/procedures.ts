@@ -22,10 +22,10 @@ export function deviceProcedures(stored: Pick<Datastore, 'schema' | 'edit'>): Pr
     const members = [...call.input.children.values()].map((member) =>
       transplant(member, descendant(node, member === clear ? 'login-password-unencrypted' : member.schema.name)),
     );
-    await stored.edit([{ operation: 'merge', path, data: branchOf(node, members) }]);
+    await stored.edit([{ operation: 'merge', path, data: branchOf(node, members) }], { by: call.by });
   };
   const remove = async (call: Call): Promise<undefined> => {
-    await stored.edit([{ operation: 'remove', path: pathOf(call) }]);
+    await stored.edit([{ operation: 'remove', path: pathOf(call) }], { by: call.by });
   };
   return [
     { node: descendant(schema.root, 'create-device'), run: create },

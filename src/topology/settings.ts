@@ -5,6 +5,9 @@ import { normaliseCapability } from '../netconf/hello.ts';
 import { descendant } from '../yang/schema.ts';
 import { connectionOf, OLDER_NAMES } from './model.ts';
 
+/** RFC 7589 §2. */
+const TLS_PORT = 6513;
+
 /** A leaf's value, under its present name or its older one, or else its default. */
 function leafOr(parent: DataNode, name: string): string {
   return (
@@ -27,14 +30,37 @@ export function settingsOf(entry: DataNode, secrets: SecretBox, mayLock: boolean
     const password = secrets.open(textOf(connection, name, 'password') ?? '');
     return username === undefined || password === undefined ? undefined : { username, password };
   };
+  const protocol = childNamed(connection, 'protocol');
+  const isTls = textOf(protocol, 'name') === 'TLS';
+  const [username, keyId] = ['username', 'key-id'].map((name) => textOf(connection, 'key-based', name));
+  // OpenDaylight has had these as identities too, with a module's name before each.
+  const offered = (name: string): string[] =>
+    textsOf(childNamed(protocol, 'ssh-transport-parameters', name), `${name}-alg`).map((algorithm) =>
+      algorithm.replace(/^.*:/, ''),
+    );
   const url = textOf(connection, 'yang-library', 'yang-library-url');
   const hello = textsOf(childNamed(connection, 'odl-hello-message-capabilities'), 'capability').map(
     normaliseCapability,
   );
   return {
     host: leafOr(connection, 'host'),
-    port: number('port'),
+    port: isTls && !childNamed(connection, 'port') ? TLS_PORT : number('port'),
     tcpOnly: leafOr(connection, 'tcp-only') === 'true',
+    tls: isTls
+      ? {
+          keyIds: textsOf(protocol, 'key-id'),
+          excludedVersions: textsOf(childNamed(protocol, 'tls'), 'excluded-versions'),
+        }
+      : undefined,
+    keyLogin: username === undefined || keyId === undefined ? undefined : { username, keyId },
+    hostKey: textOf(entry, 'host-key'),
+    algorithms: {
+      isLegacy: leafOr(entry, 'legacy-algorithms') === 'true',
+      kex: offered('key-exchange'),
+      serverHostKey: offered('host-key'),
+      cipher: offered('encryption'),
+      hmac: offered('mac'),
+    },
     credentials: login('login-password'),
     connectionTimeoutMillis: number('connection-timeout-millis'),
     requestTimeoutMillis: number('default-request-timeout-millis'),

@@ -4,7 +4,7 @@ import { type DataNode, textOf } from '../data/tree.ts';
 import { printable } from '../data/xml/escape.ts';
 import type { AdvertisedModule } from '../mount/discovery.ts';
 import type { Connected, MountStatus } from '../mount/mount.ts';
-import { fingerprint } from '../netconf/ssh.ts';
+import { fingerprint } from '../netconf/host-keys.ts';
 import type { Schema } from '../yang/schema.ts';
 import { connectionOf } from './model.ts';
 

@@ -1,19 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { SecretBox } from '../access/secret-box.ts';
 import type { Datastore } from '../data/datastore.ts';
+import { mergeTrees } from '../data/edit.ts';
 import { absentAt } from '../data/errors.ts';
+import { dataOf } from '../data/json/syntax.ts';
 import { type Path, startsWith } from '../data/path.ts';
 import { type DataNode, stepOf, textOf } from '../data/tree.ts';
+import { type Dialer, type Keys, OutboundDialer } from '../mount/dialer.ts';
 import type { Aftermath } from '../mount/editor.ts';
 import type { CatalogueEntry } from '../mount/folder.ts';
 import { Mount } from '../mount/mount.ts';
 import type { Schemas } from '../mount/schemas.ts';
+import type { MountSettings } from '../mount/settings.ts';
+import type { Address } from '../netconf/link.ts';
+import type { Networks } from '../netconf/networks.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { pacer } from '../runtime/pace.ts';
-import { decodeRecord, recordKey } from '../store/records.ts';
+import type { Collection } from '../store/collection.ts';
+import { decodeRecord, nameInKey, recordKey } from '../store/records.ts';
 import type { Change, Store } from '../store/store.ts';
-import type { Collection } from '../store/stored-datastore.ts';
-import type { Schema } from '../yang/schema.ts';
+import type { Schema, SchemaNode } from '../yang/schema.ts';
 import { nodePath } from './model.ts';
 import { storedPin } from './pins.ts';
 import { NodePreparer } from './prepare.ts';
@@ -26,11 +32,14 @@ export interface TopologyContext {
   readonly store: Store;
   readonly secrets: SecretBox;
   readonly schemas: Schemas;
+  readonly keys: Keys;
+  /** Where it may connect, if that is limited. */
+  readonly allowed: Networks | undefined;
   readonly maxReplyBytes: number;
   readonly log: Log;
 }
 
-/** Keeps one mount running for each stored node, by following the store. */
+/** Keeps one mount running for each stored node, by following the store; and holds those of devices that have called. */
 export class Topology {
   /** The nodes, and the lock switches that OpenDaylight 4 kept apart from them. */
   readonly collections: readonly Collection[];
@@ -41,6 +50,8 @@ export class Topology {
   private readonly stopping = new Map<string, Promise<void>>();
   private readonly aftermaths = new Map<string, Aftermath>();
   private readonly entries = new Map<string, string>();
+  private readonly called = new Map<string, () => DataNode>();
+  private isStopped = false;
   private readonly unlocked = new Set<string>();
   private readonly watchers = new Set<(id: string) => void>();
   private unwatch: (() => void)[] = [];
@@ -52,10 +63,12 @@ export class Topology {
     this.collections = [
       {
         path: this.path,
-        prepare: (...written) => preparer.prepare(...written),
+        isAlwaysThere: true,
+        unstored: this.called,
+        prepare: ({ entry, amended, path }) => preparer.prepare(entry, amended, path),
         withState: (entry) => this.withState(entry),
       },
-      { path: this.switchesPath, prepare: (entry) => entry, withState: (entry) => entry, isHiddenIfEmpty: true },
+      { path: this.switchesPath },
     ];
   }
 
@@ -77,6 +90,7 @@ export class Topology {
 
   /** Finishes the edits under way, and closes every session. */
   async stop(): Promise<void> {
+    this.isStopped = true;
     for (const unwatch of this.unwatch) unwatch();
     await Promise.all([...this.stopping.values(), ...[...this.mounts.values()].map((mount) => mount.stop())]);
   }
@@ -97,6 +111,42 @@ export class Topology {
 
   get allMounts(): Mount[] {
     return [...this.mounts.values()];
+  }
+
+  /** Mounts a device that has called home, in place of its last call. */
+  adopt(id: string, { host, port }: Address, dialer: Dialer): Mount {
+    const { schema, secrets } = this.context;
+    const key = recordKey(nodePath(schema, id));
+    if (this.entries.has(key)) throw new Error('a stored node has its id');
+    if (this.isStopped) throw new Error('the gateway is stopping');
+    // Nobody wrote it, so it has both shapes: scripts for any OpenDaylight find their leaves.
+    const [flat, nested] = [{ host, port }, { 'netconf-node': { host, port } }].map((leaves) =>
+      dataOf(schema, this.path.at(-1)?.node as SchemaNode, { 'node-id': id, ...leaves }),
+    ) as [DataNode, DataNode];
+    this.called.set(key, () => mergeTrees(this.withState(flat), this.withState(nested)));
+    const mount = this.run(key, settingsOf(flat, secrets, !this.unlocked.has(key)), dialer, true);
+    this.announce(key);
+    return mount;
+  }
+
+  calledMount(id: string): Mount | undefined {
+    const key = recordKey(nodePath(this.context.schema, id));
+    return this.called.has(key) ? this.mounts.get(key) : undefined;
+  }
+
+  /** Unmounts a device that has called home. */
+  dismiss(id: string): void {
+    const key = recordKey(nodePath(this.context.schema, id));
+    if (this.called.delete(key)) this.follow({ key, value: undefined });
+  }
+
+  /** Has the nodes that need the keystore and are not connected try again at once. */
+  retryWithKeys(): void {
+    const waiting = [...this.mounts].filter(
+      ([key, { state, settings }]) =>
+        this.entries.has(key) && state.status !== 'connected' && (settings.tls || settings.keyLogin),
+    );
+    for (const [key] of this.isStopped ? [] : waiting) this.follow({ key, value: this.entries.get(key) });
   }
 
   /** Tells of each node that is written, is deleted or changes its state, until the returned function is called. */
@@ -132,7 +182,7 @@ export class Topology {
   };
 
   private announce(key: string): void {
-    const id = decodeURIComponent(key.slice(key.lastIndexOf('=') + 1));
+    const id = nameInKey(key);
     for (const watcher of this.watchers) watcher(id);
   }
 
@@ -147,23 +197,29 @@ export class Topology {
   };
 
   private mount(key: string, entry: DataNode): void {
-    const { store, secrets, schemas, maxReplyBytes, log } = this.context;
+    const { store, secrets, keys, allowed } = this.context;
     const settings = settingsOf(entry, secrets, !this.unlocked.has(key));
-    const running = this.mounts.get(key);
+    const running = this.called.delete(key) ? undefined : this.mounts.get(key);
     // Writing a node again leaves a working session alone, and is the way to retry at once for any other.
     if (running?.state.status === 'connected' && isDeepStrictEqual(running.settings, settings)) return;
-    this.unmount(key);
     const isSameDevice = running?.settings.host === settings.host && running.settings.port === settings.port;
+    const pin = storedPin(store, key, settings, () => this.mounts.get(key) === mount);
+    const mount: Mount = this.run(key, settings, new OutboundDialer(settings, { pin, keys, allowed }), isSameDevice);
+  }
+
+  private run(key: string, settings: MountSettings, dialer: Dialer, isSameDevice: boolean): Mount {
+    const { schemas, maxReplyBytes, log } = this.context;
+    this.unmount(key);
     const aftermath = (isSameDevice && this.aftermaths.get(key)) || { candidateIsDirty: false };
     this.aftermaths.set(key, aftermath);
-    const id = stepOf(entry).keys?.[0]?.text ?? '';
-    const pin = storedPin(store, key, settings, () => this.mounts.get(key) === mount);
+    const id = nameInKey(key);
     const changed = (): void => {
       if (this.mounts.get(key) === mount) this.announce(key);
     };
-    const context = { schemas, maxReplyBytes, log: log.child({ node: id }), pin, aftermath, changed };
+    const context = { schemas, maxReplyBytes, log: log.child({ node: id }), dialer, aftermath, changed };
     const mount: Mount = new Mount(id, settings, context, this.stopping.get(key));
     this.mounts.set(key, mount);
+    return mount;
   }
 
   private unmount(key: string): void {

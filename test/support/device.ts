@@ -4,6 +4,7 @@ import { FrameDecoder, frame } from '../../src/netconf/framing.ts';
 import { serveSession } from '../../src/netconf/server/connection.ts';
 import { listen } from '../../src/netconf/server/listen.ts';
 import { NetconfServer } from '../../src/netconf/server/server.ts';
+import { bareTcp, sshTransport } from '../../src/netconf/server/transports.ts';
 import { SimulatedDevice } from '../../src/simulator/device.ts';
 import { LincSwitch } from '../../src/simulator/linc/switch.ts';
 import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
@@ -65,7 +66,7 @@ export async function testDevice(options = {}) {
   };
   const listener = await listen(
     { host: '127.0.0.1', port },
-    tcp ? undefined : { ...simulatorSsh(), ...ssh },
+    options.transport ?? (tcp ? bareTcp : sshTransport({ ...simulatorSsh(), ...ssh })),
     (outer, username) => {
       const changes = new Map();
       let [greeted, offersChunks, chunked] = [false, undefined, false];
@@ -124,7 +125,7 @@ export async function testDevice(options = {}) {
       device.connections.add(outer);
       outer.on('data', (bytes) => fromClient.write(bytes)).on('end', () => outer.end());
       outer.on('close', () => device.connections.delete(outer) && inner.destroy());
-      serveSession(server, inner, username);
+      serveSession(server, inner, { username });
     },
   );
   device.port = listener.port;
@@ -177,7 +178,7 @@ export const bareHello =
 export async function mountedLinc(gateway, leaves = {}) {
   const linc = new LincSwitch(await ofConfigModel(4), 0);
   let wire = '';
-  const listener = await listen({ host: '127.0.0.1', port: 0 }, simulatorSsh(), (stream) => {
+  const listener = await listen({ host: '127.0.0.1', port: 0 }, sshTransport(simulatorSsh()), (stream) => {
     stream.on('data', (bytes) => {
       wire += bytes;
     });

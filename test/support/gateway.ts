@@ -45,7 +45,12 @@ export async function testGateway(flags = {}, environment = {}) {
     return stopped;
   };
   atEnd(stop);
-  return Object.assign(new Client(gateway.url), { logged, stop, directory: settings['data-dir'] });
+  return Object.assign(new Client(gateway.url), {
+    logged,
+    stop,
+    portsOf: (name) => gateway.ports.flatMap(({ setting, port }) => (setting === name ? port : [])),
+    directory: settings['data-dir'],
+  });
 }
 
 export const errorOf = (reply) => ({ status: reply.status, ...reply.json?.errors?.error[0] });

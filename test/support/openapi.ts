@@ -11,7 +11,8 @@ export const YANG_JSON = 'application/yang-data+json';
 export async function documentOf(schema, query = '', module?) {
   const template = runAtOnce(buildTemplate({ schema, isMount: false }, parseScope(query, module)));
   let text = '';
-  for await (const chunk of render(template, { title: 'test', mountPath: '', id: '', fixedPaths: {} })) text += chunk;
+  for await (const chunk of render(template, { title: 'test', server: '/', mountPath: '', id: '', fixedPaths: {} }))
+    text += chunk;
   return JSON.parse(text);
 }
 

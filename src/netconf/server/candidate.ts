@@ -42,10 +42,10 @@ export class Candidate implements Readable {
     return this.running.validate([...this.pending, ...further]);
   }
 
-  /** Gives the edits that it made. */
-  async commit(): Promise<readonly Edit[]> {
+  /** Makes its edits through `running`, the committer's view of the datastore, and gives them. */
+  async commit(running: Pick<Datastore, 'edit'>): Promise<readonly Edit[]> {
     const { pending } = this;
-    if (pending.length > 0) await this.running.edit(pending);
+    if (pending.length > 0) await running.edit(pending);
     this.discard();
     return pending;
   }

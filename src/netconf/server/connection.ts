@@ -4,43 +4,60 @@ import { attributeOf, childElements, formatElement, parseXml, type XmlElement } 
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { XmlError } from '../../data/xml/scanner.ts';
 import { messageOf } from '../../runtime/log.ts';
+import { SerialQueue } from '../../runtime/queue.ts';
 import { FrameDecoder, frame } from '../framing.ts';
 import { BASE_1_0, BASE_1_1, formatHello, parseHello } from '../hello.ts';
 import { formatRpcError } from '../rpc-error.ts';
 import { perform } from './operations.ts';
-import type { NetconfServer, ServerSession } from './server.ts';
+import type { NetconfServer, Peer, ServerSession } from './server.ts';
 
 const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 
+export interface SessionLimits {
+  readonly maxRequestBytes?: number;
+  /** Called once the client's hello has come. */
+  readonly onHello?: () => void;
+}
+
 /** Runs one client's session on `stream`, until either end closes it. */
-export function serveSession(server: NetconfServer, stream: Duplex, username: string): void {
+export function serveSession(server: NetconfServer, stream: Duplex, peer: Peer, limits: SessionLimits = {}): void {
+  const { maxRequestBytes = MAX_MESSAGE_BYTES, onHello } = limits;
+  const requests = new SerialQueue();
+  let waitingBytes = 0;
   const send = (xml: string): void => {
     if (stream.writableLength > MAX_MESSAGE_BYTES) stream.destroy();
     else if (stream.writable) stream.write(frame(xml, frames.chunked));
   };
-  const session = server.admit(username, { hangUp: () => stream.end(), send });
+  const session = server.admit(peer, { hangUp: () => stream.end(), send });
   let parts: Buffer[] = [];
   let size = 0;
   let greeted = false;
-  const release = (): void => void server.queue.run(async () => server.release(session, 'dropped'));
+  const release = (): void => void requests.run(() => server.queue.run(async () => server.release(session, 'dropped')));
   const frames: FrameDecoder = new FrameDecoder({
     data(bytes) {
       size += bytes.length;
-      if (size > MAX_MESSAGE_BYTES) throw new Error('the message is too large');
+      if (size > maxRequestBytes) throw new Error('the message is too large');
       parts.push(bytes);
     },
     end() {
       const message = Buffer.concat(parts).toString();
       [parts, size] = [[], 0];
-      if (greeted) void server.queue.run(() => respond(message));
-      else frames.chunked = speaksChunked(message, server.capabilities);
+      if (greeted) {
+        waitingBytes += message.length;
+        if (waitingBytes > maxRequestBytes) stream.pause();
+        void requests.run(() => respond(message));
+        return;
+      }
+      frames.chunked = speaksChunked(message, server.capabilities);
       greeted = true;
+      onHello?.();
     },
   });
   const respond = async (message: string): Promise<void> => {
+    waitingBytes -= message.length;
+    if (waitingBytes <= maxRequestBytes && stream.isPaused()) stream.resume();
     if (!server.sessions.has(session.id)) return;
-    const reply = await answer(server, session, message);
-    if (stream.writable) stream.write(frame(reply, frames.chunked));
+    send(await answer(server, session, message));
     session.afterReply?.();
     session.afterReply = undefined;
     if (!server.sessions.has(session.id)) stream.end();
@@ -55,7 +72,7 @@ export function serveSession(server: NetconfServer, stream: Duplex, username: st
     }
   });
   stream.on('error', release).on('close', release);
-  stream.on('end', () => void server.queue.run(async () => stream.end()));
+  stream.on('end', () => void requests.run(async () => stream.end()));
   stream.write(frame(formatHello({ capabilities: server.capabilities, sessionId: session.id }), false));
 }
 

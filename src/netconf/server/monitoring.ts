@@ -41,10 +41,11 @@ export function netconfState(server: NetconfServer): DataNode {
         })),
       },
       sessions: {
-        session: [...server.sessions.values()].map(({ id, username, loginTime }) => ({
+        session: [...server.sessions.values()].map(({ id, username, host, loginTime }) => ({
           'session-id': id,
           transport: 'netconf-ssh',
           username,
+          'source-host': host,
           'login-time': loginTime,
         })),
       },

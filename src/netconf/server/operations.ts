@@ -1,5 +1,5 @@
 import { decodeBody } from '../../data/body.ts';
-import { type Readable, readTree } from '../../data/datastore.ts';
+import { type Datastore, type Readable, readTree } from '../../data/datastore.ts';
 import { type Edit, mergeTrees } from '../../data/edit.ts';
 import { rpcError } from '../../data/errors.ts';
 import { childByNamespace } from '../../data/names.ts';
@@ -33,18 +33,29 @@ function command(run: (...args: Parameters<Operation>) => unknown): Operation {
   };
 }
 
+/** Such an operation that changes what all sessions share. */
+function change(run: (...args: Parameters<Operation>) => unknown): Operation {
+  return command(async (server, request, session) => {
+    await session.rights.demandChange(request.name);
+    await run(server, request, session);
+  });
+}
+
 const BASE_OPERATIONS: ReadonlyMap<string, Operation> = new Map<string, Operation>([
-  ['get', (server, request) => retrieve(server, server.datastore, 'all', request)],
-  ['get-config', (server, request) => retrieve(server, sourceOf(server, request), 'config', request)],
-  ['edit-config', command(editConfig)],
-  ['copy-config', command(copyConfig)],
-  ['validate', command(validate)],
-  ['lock', command((server, request, { id }) => server.lock(targetOf(server, request, 'target'), id))],
-  ['unlock', command((server, request, { id }) => server.unlock(targetOf(server, request, 'target'), id))],
-  ['commit', command(commit)],
-  ['discard-changes', command((server, _, { id }) => server.candidateFor(id).discard())],
+  ['get', (server, request, { rights }) => retrieve(server, rights.datastore, 'all', request)],
+  [
+    'get-config',
+    (server, request, { rights }) => retrieve(server, rights.see(sourceOf(server, request)), 'config', request),
+  ],
+  ['edit-config', change(editConfig)],
+  ['copy-config', change(copyConfig)],
+  ['validate', change(validate)],
+  ['lock', change((server, request, { id }) => server.lock(targetOf(server, request, 'target'), id))],
+  ['unlock', change((server, request, { id }) => server.unlock(targetOf(server, request, 'target'), id))],
+  ['commit', change(commit)],
+  ['discard-changes', change((server, _, { id }) => server.candidateFor(id).discard())],
   ['close-session', command((server, _, session) => server.release(session, 'closed'))],
-  ['kill-session', command((server, request, { id }) => server.kill(Number(childText(request, 'session-id')), id))],
+  ['kill-session', change((server, request, { id }) => server.kill(Number(childText(request, 'session-id')), id))],
 ]);
 
 export function perform(
@@ -54,7 +65,11 @@ export function perform(
 ): Promise<string | undefined> {
   const { name, namespace } = request;
   const base = namespace === NETCONF_NAMESPACE || namespace === '' ? BASE_OPERATIONS.get(name) : undefined;
-  if (base) return base(server, request, session);
+  const ended = (): never => {
+    throw rpcError('protocol', 'operation-failed', 'the session has ended');
+  };
+  if (base)
+    return server.queue.run(async () => (server.sessions.has(session.id) ? base(server, request, session) : ended()));
   const { schema } = server.datastore;
   if (name === 'get-schema' && namespace === MONITORING_NAMESPACE) return Promise.resolve(getSchema(schema, request));
   if (name === 'create-subscription' && namespace === NOTIFICATION_NAMESPACE) {
@@ -62,7 +77,7 @@ export function perform(
     return Promise.resolve(undefined);
   }
   const isAction = name === 'action' && namespace === YANG_NAMESPACE;
-  return invoke(server, isAction ? required(request) : request, [], isAction);
+  return invoke(session.rights.datastore, isAction ? required(request) : request, [], isAction);
 }
 
 async function retrieve(
@@ -106,7 +121,7 @@ async function editConfig(server: NetconfServer, request: XmlElement, session: S
     childText(request, 'default-operation') ?? 'merge',
   );
   if (childText(request, 'test-option') === 'test-only') await validateOn(server, target, edits);
-  else await server.edit(target, edits, session.id);
+  else await server.edit(target, edits, session);
 }
 
 async function copyConfig(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
@@ -118,7 +133,7 @@ async function copyConfig(server: NetconfServer, request: XmlElement, session: S
   const edits = inline ?? [
     { operation: 'replace', path: [], data: await readTree(sourceOf(server, request), 'config', undefined) },
   ];
-  await server.edit(target, edits, session.id);
+  await server.edit(target, edits, session);
 }
 
 function validate(server: NetconfServer, request: XmlElement): Promise<void> {
@@ -133,24 +148,24 @@ function validateOn(server: NetconfServer, target: Target, edits: readonly Edit[
 function commit(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
   if (childElement(request, 'confirmed'))
     throw rpcError('protocol', 'operation-not-supported', 'confirmed commit is not supported');
-  return server.commit(session.id);
+  return server.commit(session);
 }
 
 /** Follows an `<action>` down to its operation; an RPC is there at once. */
 async function invoke(
-  server: NetconfServer,
+  datastore: Datastore,
   element: XmlElement,
   path: Path,
   isAction: boolean,
 ): Promise<string | undefined> {
-  const { schema } = server.datastore;
+  const { schema } = datastore;
   const parent: SchemaNode = path.at(-1)?.node ?? schema.root;
   const node = childByNamespace(parent, element.name, element.namespace);
   const syntax = xmlSyntax(schema);
   if (node && isOperation(node)) {
     const input = decodeBody(syntax, element, [...path, { node }], { node: descendant(node, 'input') });
     const writer = new XmlWriter(schema);
-    await server.datastore.invoke({ path: [...path, { node }], input }, writer);
+    await datastore.invoke({ path: [...path, { node }], input }, writer);
     return writer.count > 0 ? chunksToString(writer.finish()) : undefined;
   }
   if (!isAction) throw rpcError('protocol', 'operation-not-supported', `there is no operation ${quote(element.name)}`);
@@ -159,7 +174,7 @@ async function invoke(
   const keysOnly = { ...element, content: childElements(element).filter(isKeyElement) };
   const rest = { ...element, content: childElements(element).filter((member) => !isKeyElement(member)) };
   return invoke(
-    server,
+    datastore,
     required(rest),
     [...path, stepOf(decodeBody(syntax, keysOnly, path, { node: ancestor }))],
     true,

@@ -1,3 +1,4 @@
+import type { Datastore, Readable } from '../../data/datastore.ts';
 import type { Edit } from '../../data/edit.ts';
 import { RpcError, rpcError } from '../../data/errors.ts';
 import { formatJsonIdentifier, identifierOf } from '../../data/instance-identifier.ts';
@@ -14,9 +15,34 @@ export type Target = 'running' | 'candidate';
 /** Which datastores take edits. */
 export type Writable = Target | 'both';
 
-export interface ServerSession {
-  readonly id: number;
+/** What one session may do. */
+export interface Rights {
+  /** The server's datastore, as the session may use it. */
+  readonly datastore: Datastore;
+  /** What it may see of other data of that schema. */
+  see(source: Readable): Readable;
+  /** Throws unless it may change what all sessions share: the candidate, the locks and the sessions. */
+  demandChange(operation: string): Promise<void>;
+}
+
+/** Who is at the other end. */
+export interface Peer {
   readonly username: string;
+  readonly host?: string | undefined;
+  /** Without them, it may do everything. */
+  readonly rightsOf?: (sessionId: number) => Rights;
+}
+
+export interface ServerOptions {
+  /** To announce beside those of the protocol and the modules. */
+  readonly capabilities?: readonly string[];
+  /** Others edit the datastore too, so its owner calls `announce` for every edit. */
+  readonly isShared?: boolean;
+}
+
+export interface ServerSession extends Peer {
+  readonly id: number;
+  readonly rights: Rights;
   readonly loginTime: string;
   /** Drops its connection. */
   readonly hangUp: () => void;
@@ -40,7 +66,7 @@ export class NetconfServer {
   readonly capabilities: readonly string[];
   readonly sessions = new Map<number, ServerSession>();
   readonly locks = new Map<Target, { readonly session: number; readonly time: string }>();
-  /** RPCs run one at a time, whichever session they come from. */
+  /** The base operations run one at a time, whichever session they come from. */
   readonly queue = new SerialQueue();
   private lastSessionId = 0;
 
@@ -48,6 +74,7 @@ export class NetconfServer {
     readonly datastore: ServedDatastore,
     private readonly writable: Writable,
     readonly events: EventLog,
+    private readonly options: ServerOptions = {},
   ) {
     this.candidate = new Candidate(datastore);
     this.targets = writable === 'running' ? ['running'] : ['running', 'candidate'];
@@ -55,11 +82,23 @@ export class NetconfServer {
     if (writable !== 'running') features.push('candidate:1.0');
     if (writable !== 'candidate') features.push('writable-running:1.0');
     const modules = [...datastore.schema.modules.values()].map(formatModuleCapability);
-    this.capabilities = [BASE_1_0, BASE_1_1, ...features.map((feature) => CAPABILITY + feature), ...modules];
+    this.capabilities = [
+      BASE_1_0,
+      BASE_1_1,
+      ...features.map((feature) => CAPABILITY + feature),
+      ...(options.capabilities ?? []),
+      ...modules,
+    ];
   }
 
-  admit(username: string, connection: Pick<ServerSession, 'hangUp' | 'send'>): ServerSession {
-    const session = { id: ++this.lastSessionId, username, loginTime: new Date().toISOString(), ...connection };
+  admit(peer: Peer, connection: Pick<ServerSession, 'hangUp' | 'send'>): ServerSession {
+    const id = ++this.lastSessionId;
+    const rights = peer.rightsOf?.(id) ?? {
+      datastore: this.datastore,
+      see: (source) => source,
+      async demandChange() {},
+    };
+    const session = { ...peer, id, rights, loginTime: new Date().toISOString(), ...connection };
     this.sessions.set(session.id, session);
     const who = identify(session);
     this.events.publish('netconf-session-start', () => who);
@@ -106,7 +145,7 @@ export class NetconfServer {
     if (target === 'candidate') this.candidate.discard();
   }
 
-  checkUnlocked(target: Target, sessionId: number): void {
+  checkUnlocked(target: Target, sessionId: number | undefined): void {
     const holder = this.locks.get(target)?.session ?? sessionId;
     if (holder !== sessionId) throw rpcError('protocol', 'in-use', `${target} is locked by session ${holder}`);
   }
@@ -119,23 +158,24 @@ export class NetconfServer {
     return this.candidate;
   }
 
-  async edit(target: Target, edits: readonly Edit[], sessionId: number): Promise<void> {
-    if (target === 'candidate') return this.candidateFor(sessionId).edit(edits);
+  async edit(target: Target, edits: readonly Edit[], session: ServerSession): Promise<void> {
+    if (target === 'candidate') return this.candidateFor(session.id).edit(edits);
     if (this.writable === 'candidate') {
       throw rpcError('protocol', 'operation-not-supported', 'running is not writable; edit the candidate and commit');
     }
-    this.checkUnlocked(target, sessionId);
-    await this.datastore.edit(edits);
-    this.announce(edits, sessionId);
+    this.checkUnlocked(target, session.id);
+    await session.rights.datastore.edit(edits);
+    if (!this.options.isShared) this.announce(edits, session);
   }
 
-  async commit(sessionId: number): Promise<void> {
-    this.checkUnlocked('running', sessionId);
-    this.announce(await this.candidateFor(sessionId).commit(), sessionId);
+  async commit(session: ServerSession): Promise<void> {
+    this.checkUnlocked('running', session.id);
+    const edits = await this.candidateFor(session.id).commit(session.rights.datastore);
+    if (!this.options.isShared) this.announce(edits, session);
   }
 
-  private announce(edits: readonly Edit[], sessionId: number): void {
-    const session = this.sessions.get(sessionId);
+  /** RFC 6470. A change that came some other way than NETCONF has the session id 0. */
+  announce(edits: readonly Edit[], session: Author | undefined): void {
     const targets = edits.flatMap(({ operation, path, data }) => {
       // The levels above an operation come as a merge of the root, which says nothing if other edits follow.
       const isFrame = path.length === 0 && operation === 'merge' && edits.length > 1;
@@ -163,6 +203,8 @@ export class NetconfServer {
   }
 }
 
-function identify({ username, id }: ServerSession): object {
-  return { username, 'session-id': id };
+type Author = Pick<ServerSession, 'username' | 'id' | 'host'>;
+
+function identify({ username, id, host }: Author): object {
+  return { username, 'session-id': id, 'source-host': host };
 }

@@ -1,0 +1,117 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Accounts } from '../src/access/accounts.ts';
+import { Logins } from '../src/access/logins.ts';
+import { openSecretBox, type SecretBox } from '../src/access/secret-box.ts';
+import type { Procedure } from '../src/data/extensions.ts';
+import { DEFAULT_FOLDER, Schemas } from '../src/mount/schemas.ts';
+import type { Networks } from '../src/netconf/networks.ts';
+import { SERVER_MODULES } from '../src/netconf/server/server.ts';
+import { RESTCONF_MODULES } from '../src/restconf/mounts.ts';
+import type { Log } from '../src/runtime/log.ts';
+import type { Store } from '../src/store/store.ts';
+import { StoredDatastore } from '../src/store/stored-datastore.ts';
+import { Locations } from '../src/streams/locations.ts';
+import { STREAM_MODULES, streamProcedures } from '../src/streams/procedures.ts';
+import { Streams } from '../src/streams/streams.ts';
+import { CallHome } from '../src/topology/call-home/call-home.ts';
+import { Keystore } from '../src/topology/keystore.ts';
+import { compileOwnSchema } from '../src/topology/model.ts';
+import { deviceProcedures } from '../src/topology/procedures.ts';
+import { Topology } from '../src/topology/topology.ts';
+import type { Settings } from './settings-schema.ts';
+
+/** The parts of a gateway that all of its ports share. */
+export interface Core {
+  readonly store: Store;
+  readonly stored: StoredDatastore;
+  readonly procedures: readonly Procedure[];
+  readonly secrets: SecretBox;
+  readonly logins: Logins;
+  readonly topology: Topology;
+  readonly callHome: CallHome;
+  readonly streams: Streams;
+  readonly locations: Locations;
+  readonly log: Log;
+  readonly audit: Log;
+}
+
+/** Nothing connects until the topology is started. */
+export async function assembleCore(
+  store: Store,
+  settings: Settings,
+  allowed: Networks | undefined,
+  log: Log,
+): Promise<Core> {
+  const cacheDirectory = join(settings['data-dir'], 'cache');
+  const schemaDirectory = settings['schema-dir'] ?? join(cacheDirectory, DEFAULT_FOLDER);
+  await mkdir(schemaDirectory, { recursive: true });
+  const servesNetconf = settings['netconf-port'] || settings['netconf-tcp-port'];
+  const schema = await compileOwnSchema([
+    ...RESTCONF_MODULES,
+    ...STREAM_MODULES,
+    ...(servesNetconf ? SERVER_MODULES : []),
+  ]);
+  const secrets = await openSecretBox(join(settings['data-dir'], 'secret.key'));
+  const accounts = new Accounts(schema, secrets, settings['admin-password']);
+  const keystore = new Keystore(schema, secrets);
+  const schemas = new Schemas(cacheDirectory, schemaDirectory, log, allowed);
+  const topology = new Topology({
+    schema,
+    store,
+    secrets,
+    schemas,
+    keys: keystore,
+    allowed,
+    maxReplyBytes: settings['max-reply-bytes'],
+    log,
+  });
+  const callHome = new CallHome({ schema, secrets, keystore, topology, log });
+  for (const part of [accounts, keystore, callHome]) await part.follow(store);
+  keystore.onChange = () => topology.retryWithKeys();
+  const stored = new StoredDatastore(
+    schema,
+    store,
+    [topology, keystore, callHome, accounts].flatMap(({ collections }) => collections),
+  );
+
+  const watchers = new Set<() => void>();
+  callHome.onChange = () => {
+    for (const watcher of watchers) watcher();
+  };
+  store.watch('data/', callHome.onChange);
+  const watchOthers = (changed: () => void): (() => void) => {
+    watchers.add(changed);
+    return () => void watchers.delete(changed);
+  };
+  const streams = new Streams({
+    own: stored,
+    topology,
+    watchOthers,
+    expiryMillis: settings['stream-expiry'],
+    pollMillis: settings['poll-interval'],
+    log,
+  });
+  const locations = new Locations(settings['use-sse']);
+  const procedures = [
+    ...deviceProcedures(stored),
+    ...keystore.procedures(stored),
+    ...accounts.procedures(stored),
+    ...streamProcedures(schema, streams, topology, locations),
+  ];
+  // A quiet log still has its audit lines.
+  const audit = log.child({}, { level: settings['log-level'] === 'silent' ? 'silent' : 'info' });
+  return {
+    store,
+    stored,
+    procedures,
+    secrets,
+    logins: new Logins(accounts, log),
+    topology,
+    callHome,
+    streams,
+    locations,
+    log,
+    audit,
+  };
+}

@@ -1,0 +1,43 @@
+import { lookup } from 'node:dns/promises';
+import type { ServerOptions } from 'node:https';
+import type { ProxySettings } from '../routes/proxy.ts';
+import { Networks } from '../src/netconf/networks.ts';
+import type { Settings } from './settings-schema.ts';
+import { readTlsFiles } from './tls-files.ts';
+
+/** How the gateway faces the network. */
+export interface Exposure {
+  readonly tls: ServerOptions | undefined;
+  readonly proxy: ProxySettings;
+  readonly allowed: Networks | undefined;
+}
+
+/** It throws for settings that are unsafe together, or whose files are wrong. */
+export async function exposureOf(settings: Settings): Promise<Exposure> {
+  const {
+    host,
+    'public-url': publicUrl,
+    'tls-client-ca': clientCa,
+    'tls-require-client-cert': demandsCertificate,
+  } = settings;
+  const networks = (name: 'trusted-proxies' | 'allowed-networks'): Networks | undefined =>
+    settings[name] && new Networks(settings[name], name);
+  const proxies = networks('trusted-proxies');
+  const exposed = (await isLoopback(host)) ? (publicUrl || proxies) && 'behind a proxy' : `on ${host}`;
+  if (exposed && settings['admin-password'] === undefined)
+    throw new Error(`refusing to listen ${exposed} with the default password; set OFGATE_ADMIN_PASSWORD first`);
+  if (publicUrl !== undefined && !(/^https?:\/\/[^@?#\s]+$/.test(publicUrl) && URL.canParse(publicUrl)))
+    throw new Error('public-url must be like https://example.com/ofgate, with no login or query in it');
+  if (demandsCertificate && clientCa === undefined) throw new Error('tls-require-client-cert needs tls-client-ca');
+  const files = await readTlsFiles({ cert: settings['tls-cert'], key: settings['tls-key'], clientCa });
+  return {
+    tls: files && { ...files, requestCert: clientCa !== undefined, rejectUnauthorized: demandsCertificate },
+    proxy: { publicUrl: publicUrl && new URL(publicUrl).href.replace(/\/+$/, ''), proxies },
+    allowed: networks('allowed-networks'),
+  };
+}
+
+async function isLoopback(host: string): Promise<boolean> {
+  const loopback = new Networks(['127.0.0.0/8', '::1'], 'host');
+  return (await lookup(host, { all: true })).every(({ address }) => loopback.has(address));
+}

@@ -1,0 +1,37 @@
+import { readFile } from 'node:fs/promises';
+import type { SecureContextOptions } from 'node:tls';
+import { checkChain, MaterialError, parseCertificates, parsePrivateKey } from '../src/access/key-material.ts';
+import { decodeText } from '../src/runtime/text.ts';
+import { describeFailure } from './failure.ts';
+
+export interface TlsFiles {
+  readonly cert: string | undefined;
+  readonly key: string | undefined;
+  readonly clientCa: string | undefined;
+}
+
+/** What a TLS server needs, checked; undefined if no file is given. */
+export async function readTlsFiles({ cert, key, clientCa }: TlsFiles): Promise<SecureContextOptions | undefined> {
+  if (cert === undefined && key === undefined && clientCa === undefined) return undefined;
+  if (cert === undefined || key === undefined) throw new Error('TLS needs both tls-cert and tls-key');
+  const chain = await parseFile('tls-cert', cert, parseCertificates);
+  const secret = await parseFile('tls-key', key, (text) => {
+    const parsed = parsePrivateKey(text, undefined);
+    checkChain(parsed, chain);
+    return parsed;
+  });
+  const ca = clientCa === undefined ? undefined : await parseFile('tls-client-ca', clientCa, parseCertificates);
+  return { cert: chain.join(''), key: secret.export({ type: 'pkcs8', format: 'pem' }), ca: ca?.map(String) };
+}
+
+async function parseFile<T>(setting: string, file: string, parse: (text: string) => T): Promise<T> {
+  try {
+    const bytes = await readFile(file);
+    const isDer = bytes[0] === 0x30 && !bytes.includes('-----BEGIN');
+    return parse(isDer ? bytes.toString('base64') : decodeText(bytes));
+  } catch (error) {
+    throw new Error(
+      `${setting}: ${error instanceof MaterialError ? `${file} ${error.message}` : describeFailure(error)}`,
+    );
+  }
+}

@@ -1,0 +1,24 @@
+import type { FastifyRequest } from 'fastify';
+
+/** A device's XML must not run as a page of the gateway, nor be taken in by another site's. The pages set their own policy. */
+export const BROWSER_HEADERS: Readonly<Record<string, string>> = {
+  'content-security-policy': "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'",
+  'cross-origin-resource-policy': 'same-origin',
+  'x-content-type-options': 'nosniff',
+};
+
+export function isBrowser({ headers }: FastifyRequest): boolean {
+  return headers['user-agent']?.startsWith('Mozilla/') ?? false;
+}
+
+/** Whether a browser makes it for a page of another origin, to which it would lend its saved login. Following a link is fine. */
+export function isCrossSite(request: FastifyRequest): boolean {
+  const { origin, 'sec-fetch-site': site, 'sec-fetch-dest': destination } = request.headers;
+  if (site !== undefined)
+    return site !== 'same-origin' && site !== 'none' && !(request.method === 'GET' && destination === 'document');
+  // Over plain HTTP, and for a WebSocket, a browser tells only the origin.
+  if (origin === undefined) return false;
+  const hostOf = (url: string): string | undefined => (URL.canParse(url) ? new URL(url).host : undefined);
+  const from = hostOf(origin);
+  return !from || (from !== hostOf(request.base) && from !== request.host);
+}

@@ -1,0 +1,58 @@
+import { isIP } from 'node:net';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { peerOf } from '../src/netconf/link.ts';
+import type { Networks } from '../src/netconf/networks.ts';
+import { headerOf } from '../src/restconf/exchange.ts';
+
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** The gateway's URL as this client knows it, with no slash at its end. */
+    readonly base: string;
+    /** The client's IP address. */
+    readonly client: string;
+  }
+}
+
+export interface ProxySettings {
+  /** It wins over any header. */
+  readonly publicUrl: string | undefined;
+  /** Whose X-Forwarded headers to believe. */
+  readonly proxies: Networks | undefined;
+}
+
+/** Gives each request its `base` and `client`, as they were before any reverse proxy. */
+export function lookBehindProxies(app: FastifyInstance, { publicUrl, proxies }: ProxySettings): void {
+  const forwarded = (request: FastifyRequest, name: string, allowed: RegExp): string | undefined => {
+    const first = proxies?.has(request.ip)
+      ? headerOf(request, `x-forwarded-${name}`)?.split(',')[0]?.trim()
+      : undefined;
+    return first !== undefined && allowed.test(first) ? first : undefined;
+  };
+  app.decorateRequest('base', {
+    getter(): string {
+      if (publicUrl !== undefined) return publicUrl;
+      if (!proxies) return `${this.protocol}://${this.host}`;
+      const scheme = forwarded(this, 'proto', /^https?$/) ?? this.protocol;
+      const host = forwarded(this, 'host', /^[\w.:[\]-]+$/) ?? this.host;
+      const port = forwarded(this, 'port', /^\d{1,5}$/);
+      const authority = port
+        ? host.replace(/(:\d+)?$/, port === (scheme === 'https' ? '443' : '80') ? '' : `:${port}`)
+        : host;
+      return `${scheme}://${authority}${forwarded(this, 'prefix', /^(\/[\w.~-]+)+\/?$/)?.replace(/\/$/, '') ?? ''}`;
+    },
+  });
+  app.decorateRequest('client', {
+    getter(): string {
+      let client = peerOf(this.socket).host;
+      // Each proxy adds the address that it was called from. Whatever lies left of the last stranger is its own word.
+      const hops = proxies ? (headerOf(this, 'x-forwarded-for')?.split(',') ?? []).map((hop) => hop.trim()) : [];
+      while (proxies?.has(client) && isIP(hops.at(-1) ?? '')) client = hops.pop() as string;
+      return client;
+    },
+  });
+}
+
+/** The path that a proxy puts before the gateway's own; usually empty. */
+export function prefixOf({ base }: FastifyRequest): string {
+  return base.replace(/^\w+:\/\/[^/]*/, '');
+}

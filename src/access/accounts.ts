@@ -1,0 +1,152 @@
+import { randomBytes } from 'node:crypto';
+import type { Role } from '../data/caller.ts';
+import type { Call, Datastore } from '../data/datastore.ts';
+import { withTexts } from '../data/edit.ts';
+import { errorAt } from '../data/errors.ts';
+import type { Procedure } from '../data/extensions.ts';
+import { dataOf } from '../data/json/syntax.ts';
+import { entryPath, pathTo } from '../data/path.ts';
+import { type DataNode, textOf } from '../data/tree.ts';
+import { quote } from '../runtime/suggest.ts';
+import type { Collection, Written } from '../store/collection.ts';
+import { Mirror } from '../store/mirror.ts';
+import { recordKey } from '../store/records.ts';
+import type { Store } from '../store/store.ts';
+import { descendant, type Schema } from '../yang/schema.ts';
+import { digestOf, hashPassword, isPasswordHash } from './passwords.ts';
+import type { SecretBox } from './secret-box.ts';
+
+export const ADMIN = 'admin';
+export const DEFAULT_PASSWORD = 'admin';
+export const TOKEN_FORMAT: RegExp = /^ofgate_([0-9a-f]{16})_[\w-]{43}$/;
+
+export interface Account {
+  readonly role: Role;
+  /** The built-in admin has its password, and a stored user a hash or neither. */
+  readonly password?: string;
+  readonly hash?: string | undefined;
+}
+
+export interface Token {
+  readonly user: string;
+  readonly hash: string;
+  readonly expiresAt: number;
+}
+
+/** Users and their tokens. */
+export class Accounts {
+  readonly collections: readonly Collection[];
+  onChange: () => void = () => {};
+  private readonly users: Mirror;
+  private readonly tokens: Mirror;
+
+  /** `adminPassword` is the setting's. It wins over a stored user `admin`, as the way back in. */
+  constructor(
+    private readonly schema: Schema,
+    private readonly secrets: SecretBox,
+    private readonly adminPassword: string | undefined,
+  ) {
+    this.users = new Mirror(schema, pathTo(schema, 'access', 'user'), () => this.onChange());
+    this.tokens = new Mirror(schema, pathTo(schema, 'access', 'token'), () => this.onChange());
+    this.collections = [
+      {
+        path: this.users.path,
+        prepare: (written) => this.prepareUser(written),
+        conceal: (entry) => withTexts(entry, { 'password-hash': undefined }),
+        dependants: (entry) => this.tokenKeysOf(textOf(entry, 'name')),
+      },
+      {
+        path: this.tokens.path,
+        prepare: (written) => this.prepareToken(written),
+        conceal: (entry) => withTexts(entry, { 'secret-hash': undefined }),
+      },
+    ];
+  }
+
+  async follow(store: Store): Promise<void> {
+    await this.users.follow(store);
+    await this.tokens.follow(store);
+  }
+
+  account(name: string): Account | undefined {
+    const entry = this.users.entries.get(name);
+    if (name === ADMIN && (this.adminPassword !== undefined || !entry))
+      return { role: 'admin', password: this.adminPassword ?? DEFAULT_PASSWORD };
+    return entry && { role: textOf(entry, 'role') as Role, hash: textOf(entry, 'password-hash') };
+  }
+
+  token(id: string): Token | undefined {
+    const entry = this.tokens.entries.get(id);
+    const expires = textOf(entry, 'expires');
+    return (
+      entry && {
+        user: textOf(entry, 'user') ?? '',
+        hash: textOf(entry, 'secret-hash') ?? '',
+        expiresAt: expires ? Date.parse(expires) : Infinity,
+      }
+    );
+  }
+
+  procedures(stored: Pick<Datastore, 'edit'>): Procedure[] {
+    const run = async ({ input, by }: Call): Promise<object> => {
+      const id = randomBytes(8).toString('hex');
+      const token = `ofgate_${id}_${randomBytes(32).toString('base64url')}`;
+      const [user = by?.name, description, expires] = ['user', 'description', 'expires'].map((name) =>
+        textOf(input, name),
+      );
+      const plain = {
+        id,
+        user,
+        description,
+        expires,
+        created: new Date().toISOString(),
+        'secret-hash': digestOf(token),
+      };
+      if (Date.parse(expires ?? '') <= Date.now()) throw errorAt([], 'invalid-value', `expires: ${expires} has passed`);
+      const data = dataOf(this.schema, descendant(this.schema.root, 'access', 'token'), plain);
+      await stored.edit([{ operation: 'create', path: entryPath(this.tokens.path, id), data }], { by });
+      return { id, token };
+    };
+    return [{ node: descendant(this.schema.root, 'create-token'), run }];
+  }
+
+  /** No read gives the hash, so a user who is written without a password keeps the old one. */
+  private async prepareUser({ entry, path, stored }: Written): Promise<DataNode> {
+    const [name, role, password, hash] = ['name', 'role', 'password', 'password-hash'].map((leaf) =>
+      textOf(entry, leaf),
+    );
+    if (role === undefined) throw errorAt(path, 'missing-element', 'a user needs a role: read-only, operator or admin');
+    if (name === ADMIN && role !== 'admin') throw errorAt(path, 'invalid-value', 'the user admin keeps the role admin');
+    if (name === ADMIN && password !== undefined && this.adminPassword !== undefined)
+      throw errorAt(
+        path,
+        'invalid-value',
+        'the password of admin is the setting admin-password (OFGATE_ADMIN_PASSWORD); change it there',
+      );
+    if (hash !== undefined && !isPasswordHash(hash))
+      throw errorAt(path, 'invalid-value', 'password-hash is not an scrypt hash; write password instead');
+    const kept =
+      password === undefined
+        ? (hash ?? textOf(stored, 'password-hash'))
+        : await hashPassword(this.secrets.plain(password));
+    if (name === ADMIN && kept === undefined) throw errorAt(path, 'missing-element', 'the user admin needs a password');
+    return withTexts(entry, { password: undefined, 'password-hash': kept });
+  }
+
+  private prepareToken({ entry, path, stored }: Written): DataNode {
+    const [user = '', expires] = [textOf(entry, 'user'), textOf(entry, 'expires')];
+    const hash = textOf(entry, 'secret-hash') ?? textOf(stored, 'secret-hash');
+    if (hash === undefined) throw errorAt(path, 'invalid-value', 'a token is made by the RPC ofgate:create-token');
+    if (!this.account(user)) throw errorAt([], 'invalid-value', `there is no user ${quote(user)}`);
+    if (expires && Number.isNaN(Date.parse(expires)))
+      throw errorAt([], 'invalid-value', `expires: ${expires} is not a time`);
+    return withTexts(entry, { 'secret-hash': hash });
+  }
+
+  /** Or the next user of that name would inherit them. */
+  private tokenKeysOf(user: string | undefined): string[] {
+    return [...this.tokens.entries].flatMap(([id, entry]) =>
+      textOf(entry, 'user') === user ? recordKey(entryPath(this.tokens.path, id)) : [],
+    );
+  }
+}

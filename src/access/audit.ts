@@ -1,0 +1,34 @@
+import type { Caller } from '../data/caller.ts';
+import { RpcError } from '../data/errors.ts';
+import { isOutcomeUnknown } from '../netconf/unanswered.ts';
+import type { Log } from '../runtime/log.ts';
+
+/** A change that someone asks for. */
+export interface Deed {
+  /** Undefined for the gateway's own data. */
+  readonly node: string | undefined;
+  /** Each an operation and a path, such as `replace m:top/list=a`. */
+  readonly actions: readonly string[];
+}
+
+const MAX_ACTIONS = 50;
+
+/** Runs a change, and writes one line on how it went. The line holds no values, nor an error's message, which may. */
+export async function audited<T>(log: Log, caller: Caller, { node, actions }: Deed, run: () => Promise<T>): Promise<T> {
+  const { name: user, role, address: client, token, session } = caller;
+  const more = actions.length > MAX_ACTIONS ? actions.length - MAX_ACTIONS : undefined;
+  const write = (outcome: string, error?: string): void =>
+    log.info(
+      { user, role, client, token, session, node, actions: actions.slice(0, MAX_ACTIONS), more, outcome, error },
+      'audit',
+    );
+  try {
+    const result = await run();
+    write('done');
+    return result;
+  } catch (error) {
+    const tag = error instanceof RpcError ? error.tag : 'operation-failed';
+    write(isOutcomeUnknown(error) ? 'unknown' : tag === 'access-denied' ? 'denied' : 'failed', tag);
+    throw error;
+  }
+}

@@ -1,0 +1,94 @@
+import { type Caller, hasRole, type Role } from '../data/caller.ts';
+import type { Call, Datastore, EditOptions, EditResult, Readable, Schemaless } from '../data/datastore.ts';
+import type { Edit } from '../data/edit.ts';
+import { formatPath, type Path } from '../data/path.ts';
+import type { Query } from '../data/query.ts';
+import type { DataSink } from '../data/sink.ts';
+import { type DataNode, stepOf } from '../data/tree.ts';
+import type { Log } from '../runtime/log.ts';
+import { isKey, type Schema, type SchemaNode } from '../yang/schema.ts';
+import { audited } from './audit.ts';
+import { demand, type Realm, roleToInvoke } from './rules.ts';
+import { visibleTo, withoutSecrets } from './visibility.ts';
+
+/** Whose datastore it is, and who is using it. */
+export interface Visit {
+  readonly caller: Caller;
+  readonly realm: Realm;
+  readonly node: string | undefined;
+  readonly audit: Log;
+}
+
+/** A datastore as one caller may use it. Every protocol reaches data through this, and each change is audited here. */
+export class Guarded implements Datastore {
+  private readonly visible: Readable;
+
+  constructor(
+    private readonly inner: Datastore,
+    private readonly visit: Visit,
+  ) {
+    this.visible = visibleTo(visit.caller, visit.realm, inner);
+  }
+
+  get schema(): Schema {
+    return this.inner.schema;
+  }
+
+  get defaultsModes(): Readable['defaultsModes'] {
+    return this.inner.defaultsModes;
+  }
+
+  get schemaless(): Schemaless | undefined {
+    const { schemaless } = this.inner;
+    const { caller, realm } = this.visit;
+    return (
+      schemaless && {
+        read: async (...query) =>
+          (await schemaless.read(...query)).map((element) =>
+            hasRole(caller, realm.owner) ? element : withoutSecrets(element),
+          ),
+        call: (operation) => this.change([`invoke ${operation.name}`], () => schemaless.call(operation)),
+      }
+    );
+  }
+
+  read(query: Query, sink: DataSink): Promise<void> {
+    return this.visible.read(query, sink);
+  }
+
+  async whyAbsent(): Promise<string | undefined> {
+    return this.inner.whyAbsent?.();
+  }
+
+  edit(edits: readonly Edit[], options?: EditOptions): Promise<EditResult> {
+    return this.change(edits.flatMap(actionsOf), () => this.inner.edit(edits, { ...options, by: this.visit.caller }));
+  }
+
+  invoke(call: Call, sink: DataSink): Promise<void> {
+    const least = roleToInvoke(this.visit.realm, call.path.at(-1)?.node as SchemaNode);
+    const run = (): Promise<void> => this.inner.invoke({ ...call, by: this.visit.caller }, sink);
+    return least === 'read-only' ? run() : this.change([`invoke ${formatPath(call.path)}`], run, least);
+  }
+
+  /** Does it, if the caller's role suffices. */
+  change<T>(actions: readonly string[], run: () => Promise<T>, least: Role = this.visit.realm.owner): Promise<T> {
+    const { caller, node, audit } = this.visit;
+    return audited(audit, caller, { node, actions }, async () => {
+      demand(caller, least, node === undefined ? 'changing the gateway' : 'changing a device');
+      return run();
+    });
+  }
+}
+
+/** NETCONF merges at the root, which would tell nothing; so a merge there is told by the entries that it reaches. */
+function actionsOf({ operation, path, data }: Edit): string[] {
+  const paths = path.length === 0 && operation === 'merge' && data ? endsOf(data, []) : [path];
+  return paths.map((target) => `${operation} ${formatPath(target) || '/'}`);
+}
+
+/** The instances in a tree that hold a value other than their keys. */
+function endsOf(data: DataNode, path: Path): Path[] {
+  const members = [...data.children.values()].filter(({ schema }) => !isKey(schema));
+  const isEnd = members.length === 0 || members.some((member) => member.value ?? member.any);
+  return isEnd ? [path] : members.flatMap((member) => endsOf(member, [...path, stepOf(member)]));
+}

@@ -1,0 +1,62 @@
+import { type Caller, hasRole, type Role } from '../data/caller.ts';
+import { errorAt } from '../data/errors.ts';
+import type { Path } from '../data/path.ts';
+import { isSecret } from '../data/secrets.ts';
+import { qualifiedName, type SchemaNode } from '../yang/schema.ts';
+
+/** Who may do what in one kind of datastore. Whatever is not listed here needs its `owner`. */
+export interface Realm {
+  /** The least role that may change it, and see all of it. */
+  readonly owner: Role;
+  /** The RPCs that lesser roles may invoke, with the least role for each. Those for `read-only` change nothing. */
+  readonly rpcs: ReadonlyMap<string, Role>;
+  /** Whether lesser roles may not see a node, nor what is below it. */
+  isHidden(node: SchemaNode): boolean;
+}
+
+const PUBLIC_MODULES: ReadonlySet<string> = new Set([
+  'network-topology',
+  'netconf-node-optional',
+  'odl-netconf-callhome-server',
+  'ietf-yang-library',
+  'ietf-restconf-monitoring',
+  'ietf-netconf-monitoring',
+  'nc-notifications',
+  'config',
+]);
+
+const secrecy = new WeakMap<SchemaNode, boolean>();
+
+function holdsSecret(node: SchemaNode): boolean {
+  const answer = secrecy.get(node) ?? (isSecret(node) || node.keys.some(isSecret));
+  secrecy.set(node, answer);
+  return answer;
+}
+
+export const GATEWAY: Realm = {
+  owner: 'admin',
+  rpcs: new Map([
+    ['sal-remote:create-data-change-event-subscription', 'read-only'],
+    ['sal-remote:create-notification-stream', 'read-only'],
+    ['odl-device-notification:subscribe-device-notification', 'read-only'],
+  ]),
+  isHidden: (node) => (node.parent?.kind === 'root' ? !PUBLIC_MODULES.has(node.module.name) : holdsSecret(node)),
+};
+
+export const DEVICE: Realm = {
+  owner: 'operator',
+  rpcs: new Map([
+    ['ietf-netconf-monitoring:get-schema', 'read-only'],
+    ['notifications:create-subscription', 'read-only'],
+  ]),
+  isHidden: holdsSecret,
+};
+
+export function roleToInvoke({ owner, rpcs }: Realm, operation: SchemaNode): Role {
+  return (operation.kind === 'rpc' && rpcs.get(qualifiedName(operation))) || owner;
+}
+
+export function demand(caller: Pick<Caller, 'role'>, least: Role, doing: string, path: Path = []): void {
+  if (!hasRole(caller, least))
+    throw errorAt(path, 'access-denied', `${doing} needs the role ${least}, not ${caller.role}`);
+}

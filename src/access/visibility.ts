@@ -1,0 +1,61 @@
+import { type Caller, hasRole } from '../data/caller.ts';
+import type { Readable } from '../data/datastore.ts';
+import { isSecretName } from '../data/secrets.ts';
+import type { DataSink } from '../data/sink.ts';
+import type { Value } from '../data/value.ts';
+import type { XmlElement } from '../data/xml/element.ts';
+import type { LeafNode, SchemaNode } from '../yang/schema.ts';
+import { demand, type Realm } from './rules.ts';
+
+/** What a caller may see of some data. Asking for a hidden node is refused; elsewhere it is left out. */
+export function visibleTo(caller: Pick<Caller, 'role'>, realm: Realm, source: Readable): Readable {
+  if (hasRole(caller, realm.owner)) return source;
+  return {
+    schema: source.schema,
+    defaultsModes: source.defaultsModes,
+    async read(query, sink) {
+      if (query.path.some(({ node }) => realm.isHidden(node))) demand(caller, realm.owner, 'reading this', query.path);
+      await source.read(query, new WithoutHidden(realm, sink));
+    },
+  };
+}
+
+/** For XML that has no model. */
+export function withoutSecrets(element: XmlElement): XmlElement {
+  const content = element.content.flatMap<string | XmlElement>((part) =>
+    typeof part === 'string' ? part : isSecretName(part.name) ? [] : withoutSecrets(part),
+  );
+  return { ...element, content: isSecretName(element.name) ? [] : content };
+}
+
+class WithoutHidden implements DataSink {
+  /** How deep it is inside a hidden node. */
+  private inside = 0;
+
+  constructor(
+    private readonly realm: Realm,
+    private readonly sink: DataSink,
+  ) {}
+
+  enter(node: SchemaNode, keys: readonly Value[]): void {
+    if (this.isShown(node)) this.sink.enter(node, keys);
+    else this.inside++;
+  }
+
+  leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
+    if (this.isShown(node)) this.sink.leaf(node, value, isDefault);
+  }
+
+  any(node: SchemaNode, content: XmlElement): void {
+    if (this.isShown(node)) this.sink.any(node, withoutSecrets(content));
+  }
+
+  leave(): void {
+    if (this.inside > 0) this.inside--;
+    else this.sink.leave();
+  }
+
+  private isShown(node: SchemaNode): boolean {
+    return this.inside === 0 && !this.realm.isHidden(node);
+  }
+}

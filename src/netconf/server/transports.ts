@@ -1,0 +1,106 @@
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { createServer, type SecureContextOptions } from 'node:tls';
+import ssh2, {
+  type AuthContext,
+  type AuthenticationType,
+  type Connection,
+  type PublicKeyAuthContext,
+  type ServerConfig,
+} from 'ssh2';
+
+export interface SshOptions {
+  /** A private key, in PEM. */
+  readonly hostKey: string;
+  readonly accepts: (username: string, password: string, socket: Socket) => boolean | Promise<boolean>;
+  /** Public keys, in base64, that let their holders in under any name. */
+  readonly authorizedKeys?: readonly string[] | undefined;
+  /** By default, both. */
+  readonly methods?: readonly ('password' | 'keyboard-interactive')[] | undefined;
+  readonly algorithms?: ServerConfig['algorithms'];
+}
+
+/** Serves one NETCONF session. */
+export type StreamHandler = (stream: Duplex, username: string, socket: Socket) => void;
+
+/** Plays the server on a connected socket, whichever end has dialled. */
+export type ServerTransport = (socket: Socket, handle: StreamHandler) => void;
+
+const MAX_PASSWORDS = 6;
+
+/** No login. */
+export const bareTcp: ServerTransport = (socket, handle) => handle(socket, '', socket);
+
+/** The client needs a certificate that `ca` has issued, whose common name is then its username. */
+export function tlsTransport(options: SecureContextOptions): ServerTransport {
+  return (socket, handle) => {
+    const server = createServer({ ...options, requestCert: true, rejectUnauthorized: true }, (stream) =>
+      handle(stream, String(stream.getPeerCertificate().subject?.CN ?? ''), socket),
+    );
+    server.on('tlsClientError', () => socket.destroy()).emit('connection', socket);
+  };
+}
+
+export function sshTransport(options: SshOptions): ServerTransport {
+  const handlers = new WeakMap<Socket, StreamHandler>();
+  const server = new ssh2.Server({ hostKeys: [options.hostKey], algorithms: options.algorithms }, (client) => {
+    // ssh2 has no public way to tell which socket a client came on.
+    const socket = (client as Connection & { _sock: Socket })._sock;
+    serveSsh(client, options, socket, handlers.get(socket) as StreamHandler);
+  });
+  return (socket, handle) => {
+    handlers.set(socket, handle);
+    server.injectSocket(socket);
+  };
+}
+
+function serveSsh(client: Connection, options: SshOptions, socket: Socket, handle: StreamHandler): void {
+  const { authorizedKeys = [], accepts } = options;
+  const methods: AuthenticationType[] = [
+    ...(authorizedKeys.length > 0 ? ['publickey' as const] : []),
+    ...(options.methods ?? ['password', 'keyboard-interactive']),
+  ];
+  let username = '';
+  let tries = 0;
+  const judge = async (attempt: AuthContext, password = ''): Promise<void> => {
+    username = attempt.username;
+    if (await accepts(username, password, socket)) attempt.accept();
+    else if (++tries < MAX_PASSWORDS) attempt.reject(methods);
+    else socket.destroy();
+  };
+  client.on('error', () => client.end());
+  client.on('authentication', (attempt) => {
+    const check = (password: string | undefined): void => void judge(attempt, password).catch(() => socket.destroy());
+    if (!methods.includes(attempt.method)) attempt.reject(methods);
+    else if (attempt.method === 'password') check(attempt.password);
+    else if (attempt.method === 'keyboard-interactive')
+      attempt.prompt([{ prompt: 'Password: ', echo: false }], (answers) => check(answers[0]));
+    else if (attempt.method === 'publickey' && isAuthorized(attempt, authorizedKeys)) {
+      username = attempt.username;
+      attempt.accept();
+    } else attempt.reject(methods);
+  });
+  client.on('session', (acceptSession) => {
+    acceptSession().on('subsystem', (accept, reject, { name }) => {
+      if (name !== 'netconf') return reject();
+      const channel = accept();
+      // Without an exit status, `ssh -s` reports a failure for a session that ended well.
+      const end = channel.end.bind(channel);
+      channel.end = () => {
+        channel.exit(0);
+        return end();
+      };
+      handle(channel, username, socket);
+    });
+  });
+}
+
+/** A request with no signature only asks whether the key would do. */
+function isAuthorized(
+  { key, blob, signature, hashAlgo }: PublicKeyAuthContext,
+  authorizedKeys: readonly string[],
+): boolean {
+  const parsed = authorizedKeys.includes(key.data.toString('base64')) && ssh2.utils.parseKey(key.data);
+  if (!parsed || parsed instanceof Error) return false;
+  return !signature || (blob !== undefined && parsed.verify(blob, signature, hashAlgo) === true);
+}

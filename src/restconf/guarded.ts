@@ -1,0 +1,22 @@
+import { Guarded } from '../access/guard.ts';
+import { DEVICE, GATEWAY } from '../access/rules.ts';
+import type { Caller } from '../data/caller.ts';
+import type { Datastore } from '../data/datastore.ts';
+import type { Path } from '../data/path.ts';
+import type { Log } from '../runtime/log.ts';
+import { ControllerConfig } from '../topology/controller-config.ts';
+import type { Mounts } from './exchange.ts';
+
+/** The mounts as one caller may use them. */
+export function guardedMounts(mounts: Mounts, caller: Caller, audit: Log): Mounts {
+  const guard = (datastore: Datastore, mountPoint?: Path): Datastore => {
+    // That mount is another way to write the topology.
+    const node = datastore instanceof ControllerConfig ? undefined : mountPoint?.at(-1)?.keys?.[0]?.text;
+    return new Guarded(datastore, { caller, realm: node === undefined ? GATEWAY : DEVICE, node, audit });
+  };
+  return {
+    own: guard(mounts.own),
+    mountAt: (path) => guard(mounts.mountAt(path), path),
+    describe: (path) => guard(mounts.describe(path), path),
+  };
+}

@@ -1,0 +1,21 @@
+const MAX_REMEMBERED = 20_000;
+
+/**
+ * A handshake must choose (which kind of host key to ask for, which certificate to show) before the caller is known.
+ * A wrong choice costs that call; this gets the next one from its address another.
+ */
+export class Guesses {
+  private readonly next = new Map<string, string>();
+
+  pick(address: string, options: readonly string[]): string | undefined {
+    const hint = this.next.get(address);
+    return hint !== undefined && options.includes(hint) ? hint : options[0];
+  }
+
+  /** Without `right`, the option after the one that was tried is next. */
+  missed(address: string, options: readonly string[], tried: string | undefined, right?: string): void {
+    if (options.length < 2) return;
+    this.next.set(address, right ?? options[(options.indexOf(tried ?? '') + 1) % options.length] ?? '');
+    if (this.next.size > MAX_REMEMBERED) this.next.delete(this.next.keys().next().value ?? '');
+  }
+}
