@@ -15,7 +15,13 @@ export interface TlsConnection {
 
 /** The client's handshake, on a connected socket (RFC 7589; RFC 8071 where the device has called). */
 export function tlsHandshake(raw: Socket, secureContext: SecureContext, servername?: string): Promise<TlsConnection> {
-  const socket = connect({ socket: raw, secureContext, servername, rejectUnauthorized: false, checkServerIdentity: () => undefined });
+  const socket = connect({
+    socket: raw,
+    secureContext,
+    servername,
+    rejectUnauthorized: false,
+    checkServerIdentity: () => undefined,
+  });
   const link = socketLink(socket, describeTlsError);
   raw.once('close', () => socket.destroy());
   return new Promise((resolve, reject) => {

@@ -30,7 +30,7 @@ export function compileFilter(text: string): Filter {
     const expression = parseXPath(bare);
     const isOfEnvelope = (name: string): boolean => name === 'notification' || name === 'eventTime';
     const isEnveloped = expression.rootNames.some(isOfEnvelope);
-    if (isEnveloped && !expression.rootNames.every(isOfEnvelope))
+    if (isEnveloped && !expression.topNames.every(isOfEnvelope))
       throw new Unsupported('paths from both the event and its envelope');
     return (xml) => {
       const envelope = parseXml(xml);

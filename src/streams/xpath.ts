@@ -26,7 +26,7 @@ interface Engine {
     evaluateBoolean(context: { node: object; allowAnyNamespaceForNoPrefix: boolean }): boolean;
   };
   readonly BarOperation: new () => object;
-  readonly Step: { readonly NAMESPACE: number };
+  readonly Step: { readonly NAMESPACE: number; readonly CHILD: number };
 }
 
 /** Its message names a part of XPath 1.0 that filters lack. */
@@ -35,6 +35,8 @@ export class Unsupported extends Error {}
 export interface Expression {
   /** The first name in each path that starts at the root. */
   readonly rootNames: readonly string[];
+  /** Those of them that must be the root's own child. */
+  readonly topNames: readonly string[];
   holdsFor(document: object): boolean;
 }
 
@@ -59,6 +61,7 @@ export function parseXPath(text: string): Expression {
   // Required, and typed here: its own types would bring a browser's globals into the whole program.
   const engine: Engine = createRequire(import.meta.url)('xpath');
   const rootNames: string[] = [];
+  const topNames: string[] = [];
   const isUnion = (term: Term): boolean => term instanceof engine.BarOperation;
   const isNodes = (term: Term): boolean =>
     isUnion(term) || term.locationPath !== undefined || (term.filter !== undefined && isNodes(term.filter));
@@ -75,13 +78,20 @@ export function parseXPath(text: string): Expression {
     if (takesNodes && !operands.every(isNodes))
       throw new Error(`${functionName ? `${functionName}()` : 'a path'} is given a value where it needs nodes`);
     const first = steps.find(({ nodeTest }) => nodeTest.name !== undefined)?.nodeTest.name;
-    if (first !== undefined && !filter && (isAtRoot || locationPath?.absolute)) rootNames.push(first);
+    if (first !== undefined && !filter && (isAtRoot || locationPath?.absolute)) {
+      rootNames.push(first);
+      if (steps[0]?.nodeTest.name === first && steps[0].axis === engine.Step.CHILD) topNames.push(first);
+    }
     for (const operand of operands) check(operand, isAtRoot);
     for (const predicate of [...filterPredicates, ...steps.flatMap((step) => step.predicates)]) check(predicate, false);
   };
   const parsed = engine.parse(text);
   check(parsed.expression.expression, true);
-  return { rootNames, holdsFor: (node) => parsed.evaluateBoolean({ node, allowAnyNamespaceForNoPrefix: true }) };
+  return {
+    rootNames,
+    topNames,
+    holdsFor: (node) => parsed.evaluateBoolean({ node, allowAnyNamespaceForNoPrefix: true }),
+  };
 }
 
 function checkCall(name: string, count: number): void {

@@ -127,7 +127,7 @@ describe('host keys (L1)', () => {
     await testDevice({ port: original.port, ssh: { ...simulatorSsh('another'), accepts } });
     const second = await testGateway({ 'data-dir': first.directory });
     expect(await second.until('sw', /host key/)).toMatch(
-      /changed from SHA256:\S+ to SHA256:.*delete the node and add it again/,
+      /changed from SHA256:\S+ to SHA256:.*write it as the node's host-key/,
     );
     await second.putNode('sw', original.port, { ...QUICK, 'keepalive-delay': 5 });
     await second.until('sw', /host key/);

@@ -36,5 +36,5 @@ it('logs each RPC and reply at trace, with no secret in the log or in an error',
 it('logs no RPC by default', async () => {
   const gateway = await testGateway();
   await mounted(gateway);
-  expect(gateway.logged.map((line) => JSON.parse(line).msg)).toEqual(['connected']);
+  expect(gateway.logged.map((line) => JSON.parse(line).msg)).toEqual(['audit', 'connected']);
 });

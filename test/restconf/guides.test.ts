@@ -43,7 +43,8 @@ const ROUTER = scratch({
 /** A device that takes each of those logins, and records them. */
 async function router(...allowed) {
   const logins = [];
-  const accepts = (...login) => logins.push(login.join('/')) && ['admin/admin', ...allowed].includes(login.join('/'));
+  const accepts = (name, password) =>
+    logins.push(`${name}/${password}`) && ['admin/admin', ...allowed].includes(logins.at(-1));
   return Object.assign(await testDevice({ yang: ROUTER, ssh: { accepts } }), { logins });
 }
 

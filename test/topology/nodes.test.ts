@@ -180,7 +180,7 @@ describe('refusals', () => {
     [{ 'connection-status': 'connected' }, 400, 'is state data'],
     [{ 'schema-cache-directory': '../x' }, 400, 'schema-cache-directory: "../x"'],
     [{ 'node-id': 'other' }, 400, 'the URL has "bad"'],
-    [{ protocol: { name: 'TLS' } }, 501, 'NETCONF over TLS is not supported'],
+    [{ protocol: { name: 'TLS' }, 'tcp-only': true }, 400, 'exclude each other'],
   ])('%j', async (leaves, status, message) => {
     expect(errorOf(await gateway.putNode('bad', nowhere, leaves))).toMatchObject({
       status,
