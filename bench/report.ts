@@ -17,3 +17,43 @@ export function formatResult({ what, measured, target }: Result): string {
 export const PROFILE_FLAGS: readonly string[] = process.env.PROFILE
   ? ['--cpu-prof', `--cpu-prof-dir=${process.env.PROFILE}`]
   : [];
+
+export async function millisOf(work: () => Promise<unknown>): Promise<number> {
+  const start = performance.now();
+  await work();
+  return performance.now() - start;
+}
+
+/** The median of each contender's figures, over rounds in which they take turns. One more round comes first, to warm up. */
+export async function alternate(rounds: number, contenders: readonly (() => Promise<number>)[]): Promise<number[]> {
+  const figures = contenders.map((): number[] => []);
+  for (let round = 0; round <= rounds; round++) {
+    for (const [index, contender] of contenders.entries()) figures[index]?.push(await contender());
+  }
+  return figures.map((own) => median(own.slice(1)));
+}
+
+/** A ratio that must reach `least`, or stay within `most`. */
+export function ratio(
+  what: string,
+  ours: number,
+  baseline: number,
+  unit: string,
+  bound: { least: number } | { most: number },
+): Result {
+  const show = (figure: number): string => figure.toFixed(figure < 10 ? 2 : 0);
+  const value = ours / baseline;
+  const target =
+    'least' in bound
+      ? { text: `at least ${bound.least}`, isMet: value >= bound.least }
+      : { text: `at most ${bound.most}`, isMet: value <= bound.most };
+  return { what, measured: `${value.toFixed(2)} (${show(ours)} and ${show(baseline)} ${unit})`, target };
+}
+
+export function below(what: string, figure: number, limit: number, unit: string): Result {
+  return {
+    what,
+    measured: `${figure.toFixed(1)} ${unit}`,
+    target: { text: `under ${limit} ${unit}`, isMet: figure < limit },
+  };
+}

@@ -1,17 +1,22 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { largeReply } from './large-reply.ts';
 import { openApiDocuments } from './openapi.ts';
-import { readPort } from './read-port.ts';
+import { editLeaf, readPort } from './read-port.ts';
 import { formatResult, type Result } from './report.ts';
 import { startUp } from './start-up.ts';
 import { fanOut, millionEvents } from './streams.ts';
+import { tenThousand } from './ten-thousand.ts';
 import { scanXml } from './xml.ts';
 import { compileOpenConfig, compileRouter } from './yang.ts';
 
 const BENCHMARKS: Readonly<Record<string, (scratch: string) => Promise<Result[]>>> = {
   'start-up': startUp,
   'read-port': readPort,
+  'edit-leaf': editLeaf,
+  'large-reply': largeReply,
+  'ten-thousand': tenThousand,
   xml: scanXml,
   'fan-out': fanOut,
   'million-events': millionEvents,

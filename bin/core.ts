@@ -1,5 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { Metrics } from '../routes/metrics.ts';
 import { Accounts } from '../src/access/accounts.ts';
 import { Logins } from '../src/access/logins.ts';
 import { openSecretBox, type SecretBox } from '../src/access/secret-box.ts';
@@ -34,6 +35,7 @@ export interface Core {
   readonly locations: Locations;
   readonly log: Log;
   readonly audit: Log;
+  readonly metrics: Metrics;
 }
 
 /** Nothing connects until the topology is started. */
@@ -54,6 +56,7 @@ export async function assembleCore(
   ]);
   const secrets = await openSecretBox(join(settings['data-dir'], 'secret.key'));
   const accounts = new Accounts(schema, secrets, settings['admin-password']);
+  const metrics = new Metrics();
   const keystore = new Keystore(schema, secrets);
   const schemas = new Schemas(cacheDirectory, schemaDirectory, log, allowed);
   const topology = new Topology({
@@ -62,6 +65,7 @@ export async function assembleCore(
     secrets,
     schemas,
     keys: keystore,
+    meters: metrics,
     allowed,
     maxReplyBytes: settings['max-reply-bytes'],
     log,
@@ -113,5 +117,6 @@ export async function assembleCore(
     locations,
     log,
     audit,
+    metrics,
   };
 }

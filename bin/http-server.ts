@@ -29,7 +29,7 @@ const LAST_REPLIES_MILLIS = 2000;
 const BACKLOG = 4096;
 
 export async function serveHttp(core: Core, settings: Settings, { tls, proxy }: Exposure): Promise<HttpServer> {
-  const { stored, procedures, topology, streams, locations, logins, log, audit } = core;
+  const { stored, procedures, topology, streams, locations, logins, log, audit, metrics } = core;
   const { host, port } = settings;
   const controllerConfig = await ControllerConfig.over(stored);
   const catalogue = (): Promise<CatalogueEntry[]> => topology.catalogue();
@@ -52,6 +52,7 @@ export async function serveHttp(core: Core, settings: Settings, { tls, proxy }: 
     openApi: new OpenApi(stored.schema, topology, new MountNumbers(core.store)),
     streaming: {
       streams,
+      meters: metrics,
       heartbeatMillis: settings['heartbeat-interval'],
       idleMillis: settings['idle-timeout'],
       fragmentLength: settings['maximum-fragment-length'],
@@ -64,6 +65,7 @@ export async function serveHttp(core: Core, settings: Settings, { tls, proxy }: 
     maxBodyBytes: settings['max-body-bytes'],
     log,
   });
+  metrics.serve(app, topology);
   await app.listen({ host, port, backlog: BACKLOG });
   return {
     url: `${tls ? 'https' : 'http'}://${formatAddress({ host, port: (app.server.address() as AddressInfo).port })}`,

@@ -78,7 +78,7 @@ export async function createApp(options: AppOptions): Promise<{ readonly app: Fa
   discoveryRoutes(app);
   yanglibRoutes(app, catalogue);
   openApiRoutes(app, options.openApi);
-  restconfRoutes(app, restconf);
+  restconfRoutes(app, restconf, options.streaming.meters);
   // A Fastify instance is a thenable, so it cannot be a promise's value by itself.
   return { app };
 }

@@ -6,6 +6,7 @@ import type { Restconf } from '../src/restconf/service.ts';
 import { streamNameIn } from '../src/restconf/stream-location.ts';
 import { percentDecode } from '../src/restconf/url.ts';
 import type { Log } from '../src/runtime/log.ts';
+import type { Meters } from '../src/runtime/meters.ts';
 import { CHANGE_PREFIX } from '../src/streams/change-names.ts';
 import { listen, type Opening } from '../src/streams/listener.ts';
 import type { Encoding } from '../src/streams/notice.ts';
@@ -18,6 +19,7 @@ import { type SocketSettings, socketTransport } from './websocket.ts';
 export interface StreamRouteOptions extends SocketSettings {
   readonly streams: Streams;
   readonly maxBacklogBytes: number;
+  readonly meters: Meters;
 }
 
 /** A URL prefix, the start of the name that it stands for, and the encoding; with none, the name tells it. */
@@ -32,8 +34,14 @@ const LISTENING: readonly { readonly prefix: string; readonly start?: string; re
 
 /** Every stream URL serves Server-Sent Events, and takes a WebSocket upgrade. */
 export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: StreamRouteOptions, log: Log): void {
-  const { streams, maxBacklogBytes } = options;
-
+  const { streams, maxBacklogBytes, meters } = options;
+  const counted = (stop: () => void): (() => void) => {
+    meters.listener(1);
+    return () => {
+      meters.listener(-1);
+      stop();
+    };
+  };
   const opened = new WeakMap<FastifyRequest, [Opening, Encoding]>();
   const dropped = (request: FastifyRequest) => (reason: string) =>
     log.warn({ client: request.caller.address }, `a listener was dropped: ${reason}`);
@@ -81,7 +89,7 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
           if (response.destroyed) return;
           const position = opening.channel.idAt(opening.position);
           const transport = sseTransport(response, position, options.heartbeatMillis, dropped(request));
-          response.once('close', listen(opening, chosen, transport, maxBacklogBytes));
+          response.once('close', counted(listen(opening, chosen, transport, maxBacklogBytes)));
         };
         // A response that is pipelined behind another has no socket yet, and would never hear that the client left.
         if (response.socket) begin();
@@ -89,7 +97,10 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
       },
       wsHandler(socket, request) {
         const transport = socketTransport(socket, options, dropped(request));
-        socket.once('close', listen(...(opened.get(request) as [Opening, Encoding]), transport, maxBacklogBytes));
+        socket.once(
+          'close',
+          counted(listen(...(opened.get(request) as [Opening, Encoding]), transport, maxBacklogBytes)),
+        );
       },
     });
   }

@@ -1,9 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Hello } from '../netconf/hello.ts';
 import { formatAddress } from '../netconf/link.ts';
-import { type Rpc, Session, type SideSession } from '../netconf/session.ts';
+import { type Rpc, Session, type SessionOptions, type SideSession } from '../netconf/session.ts';
 import { Unanswered } from '../netconf/unanswered.ts';
-import type { Log } from '../runtime/log.ts';
 import { formatMillis, startDeadline } from '../runtime/timer.ts';
 import type { Dialer, Dialled } from './dialer.ts';
 import type { MountSettings } from './settings.ts';
@@ -34,7 +33,7 @@ const FIRST_RPC_PATIENCE_MILLIS = 1000;
 export async function connect(
   settings: MountSettings,
   dial: Dialer['dial'],
-  { maxReplyBytes, log }: { readonly maxReplyBytes: number; readonly log: Log },
+  { maxReplyBytes, log, meters }: Pick<SessionOptions, 'maxReplyBytes' | 'log' | 'meters'>,
   cancel: AbortController,
 ): Promise<Connection> {
   const { connectionTimeoutMillis, helloCapabilities, requestTimeoutMillis, rpcLimit } = settings;
@@ -54,6 +53,7 @@ export async function connect(
       rpcLimit,
       maxReplyBytes,
       log,
+      meters,
     });
     const hello = await session.hello;
     clearTimeout(timer);

@@ -3,6 +3,7 @@ import { findCapability } from '../netconf/hello.ts';
 import type { Session } from '../netconf/session.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
+import type { Meters } from '../runtime/meters.ts';
 import { formatMillis, startTimer } from '../runtime/timer.ts';
 import { delayAfter } from './backoff.ts';
 import { Binder, type BinderContext, type Binding } from './binder.ts';
@@ -10,6 +11,7 @@ import { type Connection, connect, type SideConnection } from './connect.ts';
 import type { Dialer } from './dialer.ts';
 import { keepAlive } from './keepalive.ts';
 import { SessionLender } from './lent-session.ts';
+import type { ConnectPace, Turn } from './pace.ts';
 import { schemaChange } from './schema-change.ts';
 import type { LoadedSchema } from './schemas.ts';
 import type { MountSettings } from './settings.ts';
@@ -17,6 +19,8 @@ import type { MountSettings } from './settings.ts';
 export interface MountContext extends BinderContext {
   readonly maxReplyBytes: number;
   readonly dialer: Dialer;
+  readonly pace: ConnectPace;
+  readonly meters: Meters;
   /** Called whenever `state` has changed. */
   readonly changed: () => void;
 }
@@ -97,7 +101,7 @@ export class Mount {
     const { maxAttempts, backoff } = this.settings;
     const { log } = this.context;
     for (let failures = 0; !this.stopping; ) {
-      const { message, lasted } = await this.attempt();
+      const { message, lasted } = await this.attempt(failures > 0);
       if (this.stopping) return;
       failures = lasted === undefined ? failures + 1 : 0;
       const repeated = this.state.status !== 'connected' && this.state.message === message;
@@ -120,16 +124,24 @@ export class Mount {
       await this.wait(
         wasStable ? backoff.minMillis * backoff.jitter * Math.random() : delayAfter(Math.max(1, failures), backoff),
       );
+      if (!this.stopping) this.context.meters.reconnect();
     }
   }
 
   /** Returns once the attempt has failed, or the session that it opened has ended after `lasted` milliseconds. */
-  private async attempt(): Promise<{ message: string; lasted?: number }> {
+  private async attempt(isRetry: boolean): Promise<{ message: string; lasted?: number }> {
     const { settings, context } = this;
     const cancel = new AbortController();
     this.interrupt = () => cancel.abort(new Error('the mount was closed'));
+    let turn: Turn | undefined;
+    const dial: Dialer['dial'] = (signal, awaiting) =>
+      context.dialer.dial(signal, (what) => {
+        turn?.answered();
+        awaiting(what);
+      });
     try {
-      const connection = await connect(settings, (...given) => context.dialer.dial(...given), context, cancel);
+      turn = context.dialer.hasCalled ? undefined : await context.pace.turn(isRetry, cancel.signal);
+      const connection = await connect(settings, dial, context, cancel);
       const { session } = connection;
       const binder = new Binder(connection, settings, context, cancel.signal);
       const close = async (reason: string): Promise<void> => {
@@ -138,6 +150,7 @@ export class Mount {
       };
       const binding = await binder.bind();
       cancel.signal.throwIfAborted();
+      turn?.end();
       const since = performance.now();
       this.adopt({ ...connection, ...binding, close }, binder, cancel.signal, 1);
       context.log.info({}, 'connected');
@@ -147,6 +160,7 @@ export class Mount {
     } catch (error) {
       return { message: messageOf(error) };
     } finally {
+      turn?.end();
       cancel.abort();
     }
   }

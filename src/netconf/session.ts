@@ -3,6 +3,7 @@ import type { XmlElement } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import type { XmlHandler } from '../data/xml/scanner.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
+import type { Meters } from '../runtime/meters.ts';
 import { formatMillis, settlesWithin, startDeadline } from '../runtime/timer.ts';
 import type { Schema } from '../yang/schema.ts';
 import { FrameDecoder, frame } from './framing.ts';
@@ -22,6 +23,7 @@ export interface SessionOptions {
   readonly rpcLimit: number;
   readonly maxReplyBytes: number;
   readonly log: Log;
+  readonly meters?: Meters | undefined;
 }
 
 export interface Rpc {
@@ -45,6 +47,7 @@ export type SideSession = Pick<
 interface Call extends Recipient {
   readonly id: string;
   readonly rpc: Rpc;
+  readonly askedAt: number;
   content: XmlHandler | undefined;
   timer: NodeJS.Timeout | undefined;
   /** Replies that had been read when it was sent; undefined until it is. */
@@ -124,6 +127,7 @@ export class Session {
       const call: Call = {
         id,
         rpc,
+        askedAt: performance.now(),
         content,
         insideData: expect === 'data',
         timer: undefined,
@@ -297,6 +301,7 @@ export class Session {
   private finishReply(call: Call, reader: ReplyReader<Call>): void {
     this.progress++;
     this.lastReplyAt = performance.now();
+    this.options.meters?.rpc(this.lastReplyAt - call.askedAt);
     this.sent.delete(call.id);
     this.settle(call, this.verdict(call.rpc, reader));
     this.sendWaiting();

@@ -10,11 +10,13 @@ import { type Dialer, type Keys, OutboundDialer } from '../mount/dialer.ts';
 import type { Aftermath } from '../mount/editor.ts';
 import type { CatalogueEntry } from '../mount/folder.ts';
 import { Mount } from '../mount/mount.ts';
+import { ConnectPace } from '../mount/pace.ts';
 import type { Schemas } from '../mount/schemas.ts';
 import type { MountSettings } from '../mount/settings.ts';
 import type { Address } from '../netconf/link.ts';
 import type { Networks } from '../netconf/networks.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
+import type { Meters } from '../runtime/meters.ts';
 import { pacer } from '../runtime/pace.ts';
 import type { Collection } from '../store/collection.ts';
 import { decodeRecord, nameInKey, recordKey } from '../store/records.ts';
@@ -36,6 +38,7 @@ export interface TopologyContext {
   /** Where it may connect, if that is limited. */
   readonly allowed: Networks | undefined;
   readonly maxReplyBytes: number;
+  readonly meters: Meters;
   readonly log: Log;
 }
 
@@ -51,6 +54,7 @@ export class Topology {
   private readonly aftermaths = new Map<string, Aftermath>();
   private readonly entries = new Map<string, string>();
   private readonly called = new Map<string, () => DataNode>();
+  private readonly pace = new ConnectPace();
   private isStopped = false;
   private readonly unlocked = new Set<string>();
   private readonly watchers = new Set<(id: string) => void>();
@@ -208,7 +212,7 @@ export class Topology {
   }
 
   private run(key: string, settings: MountSettings, dialer: Dialer, isSameDevice: boolean): Mount {
-    const { schemas, maxReplyBytes, log } = this.context;
+    const { schemas, maxReplyBytes, meters, log } = this.context;
     this.unmount(key);
     const aftermath = (isSameDevice && this.aftermaths.get(key)) || { candidateIsDirty: false };
     this.aftermaths.set(key, aftermath);
@@ -216,7 +220,16 @@ export class Topology {
     const changed = (): void => {
       if (this.mounts.get(key) === mount) this.announce(key);
     };
-    const context = { schemas, maxReplyBytes, log: log.child({ node: id }), dialer, aftermath, changed };
+    const context = {
+      schemas,
+      maxReplyBytes,
+      log: log.child({ node: id }),
+      dialer,
+      pace: this.pace,
+      meters,
+      aftermath,
+      changed,
+    };
     const mount: Mount = new Mount(id, settings, context, this.stopping.get(key));
     this.mounts.set(key, mount);
     return mount;

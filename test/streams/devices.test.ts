@@ -310,6 +310,7 @@ describe('is refused with the reason', async () => {
     [of('filter=/a[foo::b]'), 400, 'an axis that does not exist'],
     [of('filter=/a[namespace::b]'), 400, 'uses the namespace axis, which is not supported'],
     [of('filter=/a[lang(b)]'), 400, 'uses lang(), which is not supported'],
+    [of('filter=/alarm|/notification/a'), 400, 'paths from both the event and its envelope'],
     [of('filter=id(b)'), 400, 'uses id(), which is not supported'],
     [of('filter=/a[$b]'), 400, 'no variables'],
     [of('start-time=2020-01-01t00:00:00z'), 400, 'start-time cannot be'],

@@ -1,0 +1,39 @@
+import { join } from 'node:path';
+import { type Running, run, runGateway } from '../lab/processes.ts';
+import { packagePath } from '../src/runtime/package.ts';
+import { PROFILE_FLAGS } from './report.ts';
+
+/** The processes of one benchmark. */
+export class Programs {
+  private readonly running: Running[] = [];
+
+  private constructor(private readonly scratch: string) {}
+
+  /** Stops whatever `work` has started, however it ends. */
+  static async during<T>(scratch: string, work: (programs: Programs) => Promise<T>): Promise<T> {
+    const programs = new Programs(scratch);
+    try {
+      return await work(programs);
+    } finally {
+      await Promise.all(programs.running.map((program) => program.stop()));
+    }
+  }
+
+  /** With its data in the folder of that name. */
+  gateway(name: string, args: readonly string[] = [], nodeFlags = PROFILE_FLAGS): Promise<Running> {
+    return this.add(runGateway(join(this.scratch, name), args, nodeFlags));
+  }
+
+  /** A script in bench/, which says where it is "listening on". */
+  script(name: string, ...args: string[]): Promise<Running> {
+    return this.add(
+      run(process.execPath, ['--import', 'tsx', packagePath(`bench/${name}.ts`), ...args], /listening on (\S+)\n/),
+    );
+  }
+
+  async add(starting: Promise<Running>): Promise<Running> {
+    const program = await starting;
+    this.running.push(program);
+    return program;
+  }
+}
