@@ -8,7 +8,7 @@ import { alternate, below, median, millisOf, type Result, ratio } from './report
 import { residentMegabytes } from './start-up.ts';
 
 const PORTS = 20_000;
-const ROUNDS = 7;
+const ROUNDS = 5;
 
 /** A large configuration from a device to a client as JSON, and one of ten times its size. */
 export function largeReply(scratch: string): Promise<Result[]> {
@@ -28,11 +28,13 @@ export function largeReply(scratch: string): Promise<Result[]> {
       };
     };
     const [small, large] = [await reading(PORTS), await reading(10 * PORTS)];
+    const before = residentMegabytes(gateway);
+    await large();
+    const extra = residentMegabytes(gateway, 'VmHWM') - before;
     const xml = labSwitch('own', PORTS).startup ?? '';
     const library = (): Promise<number> =>
       millisOf(async () => JSON.stringify(new XMLParser({ parseTagValue: false }).parse(xml)));
     const [ours = 0, theirs = 0] = await alternate(ROUNDS, [small, library]);
-    const before = residentMegabytes(gateway);
     const waits: number[] = [];
     const beside = async (): Promise<number> => {
       let [isDone, longest] = [false, 0];
@@ -43,8 +45,6 @@ export function largeReply(scratch: string): Promise<Result[]> {
       waits.push(longest);
       return done;
     };
-    await large();
-    const extra = residentMegabytes(gateway, 'VmHWM') - before;
     const [tenfold = 0, single = 0] = await alternate(ROUNDS, [beside, small]);
     for (const connection of [reader, other]) connection.close();
     const megabytes = xml.length / 1e6;

@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Request, Response } from '../src/restconf/exchange.ts';
+import { paced } from '../src/runtime/pace.ts';
 
 export function toRequest(request: FastifyRequest): Request {
   const { method, url, headers, body, base, caller } = request;
@@ -19,5 +20,5 @@ export function send(reply: FastifyReply, { status, headers, body }: Response): 
     'content-length',
     body.reduce((bytes, chunk) => bytes + Buffer.byteLength(chunk), 0),
   );
-  return reply.send(Readable.from(body));
+  return reply.send(Readable.from(paced(body)));
 }

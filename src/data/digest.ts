@@ -3,7 +3,7 @@ import type { DataSink } from './sink.ts';
 import type { Value } from './value.ts';
 import { formatElement, type XmlElement } from './xml/element.ts';
 
-const SEED_HIGH = 0x811c9dc5;
+const SEED_HIGH = 0x811c9dc5 | 0;
 const SEED_LOW = 0x2545f491;
 
 /**
@@ -78,7 +78,16 @@ export class Digest implements DataSink {
   }
 
   private absorb(text: string): void {
-    for (let index = 0; index < text.length; index++) this.mix(text.charCodeAt(index));
+    // As `mix` for each character, with the state in registers.
+    let { high, low } = this;
+    for (let index = 0; index < text.length; index++) {
+      const product = Math.imul(high ^ text.charCodeAt(index), 0x85ebca6b);
+      low = Math.imul(low + product, 0xc2b2ae35);
+      high = product ^ (low >>> 15);
+      low ^= low >>> 13;
+    }
+    this.high = high;
+    this.low = low;
     this.mix(~text.length);
   }
 

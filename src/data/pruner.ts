@@ -24,6 +24,8 @@ export class Pruner implements DataSink {
   /** The frames below this level have been passed on, or lie above the target. */
   private opened: number;
   private skipping = 0;
+  /** How deep it is inside an instance of which everything is wanted, that instance included. */
+  private passing = 0;
 
   constructor(
     private readonly query: Query,
@@ -36,6 +38,11 @@ export class Pruner implements DataSink {
   }
 
   enter(node: SchemaNode, keys: readonly Value[]): void {
+    if (this.passing > 0) {
+      this.passing++;
+      this.out.enter(node, keys);
+      return;
+    }
     const frame = this.skipping > 0 ? undefined : this.admit(node, keys);
     if (!frame) {
       this.skipping++;
@@ -46,19 +53,23 @@ export class Pruner implements DataSink {
     // What is only the way to something else is held back until that something comes.
     const isWay = frame.wanted !== undefined && node.kind === 'container' && !node.presence;
     const held = level > this.targetLevel && (isWay || (this.query.content === 'state' && node.config));
-    if (level >= this.targetLevel && !held) this.flush();
+    if (level < this.targetLevel || held) return;
+    this.flush();
+    if (!frame.wanted && this.query.content === 'all' && this.query.depth === undefined) this.passing = 1;
   }
 
   leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
-    if (this.passes(node, node.kind === 'leaf-list' ? [value] : NO_KEYS)) this.out.leaf(node, value, isDefault);
+    if (this.passing > 0 || this.passes(node, node.kind === 'leaf-list' ? [value] : NO_KEYS))
+      this.out.leaf(node, value, isDefault);
   }
 
   any(node: SchemaNode, content: XmlElement): void {
-    if (this.passes(node, NO_KEYS)) this.out.any(node, content);
+    if (this.passing > 0 || this.passes(node, NO_KEYS)) this.out.any(node, content);
   }
 
   leave(): void {
-    if (this.skipping > 0) this.skipping--;
+    if (this.passing > 0 && --this.passing > 0) this.out.leave();
+    else if (this.skipping > 0) this.skipping--;
     else {
       this.frames.pop();
       const level = this.frames.length;

@@ -63,6 +63,11 @@ export function readValue(leaf: LeafNode, text: string, context: NameContext): V
     return { text, type: first };
   }
   if (scalars.length === 1 && first.kind === 'integer' && PLAIN_INTEGER.test(text)) return { text, type: first };
+  const isCanonical =
+    first.kind === 'boolean'
+      ? text === 'true' || text === 'false'
+      : first.kind === 'enumeration' && first.members.has(text);
+  if (isCanonical) return { text, type: first };
   for (const type of scalars) {
     const result = canonical(type, text, leaf, context, scalars.length > 1);
     if (typeof result === 'string') return { text: result, type };

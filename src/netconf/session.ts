@@ -57,6 +57,7 @@ interface Call extends Recipient {
 }
 
 const OUR_MESSAGE_ID = /^m-\d+$/;
+const BYTES_PER_TURN = 128 * 1024;
 const CLOSE_GRACE_MILLIS = 2000;
 /** A reply past the limit is read and thrown away, to spare the session; but not for ever. */
 const DISCARD_FACTOR = 4;
@@ -84,6 +85,8 @@ export class Session {
   private unwritten = '';
   private lastId = 0;
   private progress = 0;
+  private readInTurn = 0;
+  private isPaused = false;
   private suspect: Call | undefined;
 
   constructor(
@@ -102,6 +105,7 @@ export class Session {
     link.stream.on('data', (bytes: Buffer) => {
       try {
         if (this.isOpen) this.frames.write(bytes);
+        this.giveWay(bytes.length);
       } catch (error) {
         this.drop(`the device sent something that is not NETCONF (${messageOf(error)})`);
       }
@@ -157,6 +161,7 @@ export class Session {
 
   /** While it is paused nothing is read, not even replies, and the transport makes the device wait. */
   setPaused(isPaused: boolean): void {
+    this.isPaused = isPaused;
     if (isPaused) this.link.stream.pause();
     else this.link.stream.resume();
   }
@@ -182,6 +187,15 @@ export class Session {
     this.sent.clear();
     this.waiting.clear();
     this.announceEnd(reason);
+  }
+
+  /** Node reads megabytes from one socket before it turns to the next. */
+  private giveWay(bytes: number): void {
+    this.readInTurn += bytes;
+    if (this.readInTurn < BYTES_PER_TURN) return;
+    this.readInTurn = 0;
+    this.link.stream.pause();
+    setImmediate(() => this.setPaused(this.isPaused));
   }
 
   private sendWaiting(): void {

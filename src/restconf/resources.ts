@@ -1,4 +1,7 @@
+import type { Datastore } from '../data/datastore.ts';
 import { absentAt, RpcError } from '../data/errors.ts';
+import { childByName } from '../data/names.ts';
+import type { Path } from '../data/path.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import { qualifiedName } from '../yang/schema.ts';
 import { getApiRoot, getLibraryVersion, getOperations, getRpc } from './api.ts';
@@ -7,9 +10,10 @@ import type { Exchange, Mounts, Response, Target } from './exchange.ts';
 import { invoke } from './invoke.ts';
 import { type MediaType, PATCH_TYPES } from './media.ts';
 import { moduleHandler, typeForModule } from './modules.ts';
+import type { Crossing } from './mount-points.ts';
 import { get } from './read.ts';
 import { callSchemaless, readSchemaless, typeForSchemaless } from './schemaless.ts';
-import { enterMount, parsePath, percentDecode } from './url.ts';
+import { parsePath, percentDecode } from './url.ts';
 import { patch, post, put, remove } from './write.ts';
 
 export type Handler = (exchange: Exchange) => Promise<Response> | Response;
@@ -41,20 +45,20 @@ const STATE = resource({ ...ON_DATASTORE, DELETE: remove }, ['GET', 'HEAD']);
 const OPERATION = resource({ POST: invoke });
 const READABLE_RPC = resource({ GET: getRpc, HEAD: getRpc, POST: invoke });
 
-/** What the segments below a root name; undefined if that root has nothing below it. */
+/** What a URL's path below a root names; undefined if that root has nothing below it. */
 export function locate(
   mounts: Mounts,
   root: Root,
-  segments: readonly string[],
+  cross: () => Crossing,
+  isBare: boolean,
 ): { target: Target; resource: Resource } | undefined {
   const { kind, dialect } = root;
   if (kind === 'api' || kind === 'version') {
     const target = { datastore: mounts.own, mountPoint: undefined, path: [] };
-    return segments.length > 0
-      ? undefined
-      : { target, resource: readable(kind === 'api' ? getApiRoot : getLibraryVersion) };
+    return !isBare ? undefined : { target, resource: readable(kind === 'api' ? getApiRoot : getLibraryVersion) };
   }
-  const { datastore, mountPoint, rest } = enterMount(mounts, segments, dialect, kind);
+  const { mountPoint, rest } = cross();
+  const datastore = mountPoint ? datastoreAt(mounts, mountPoint, percentDecode(rest[0] ?? ''), kind) : mounts.own;
   const top = { datastore, mountPoint, path: [] };
   if (kind === 'modules') {
     return { target: top, resource: { ...readable(moduleHandler(rest)), typeFor: typeForModule } };
@@ -102,4 +106,18 @@ function rpcPath({ datastore }: Target, { dialect }: Root, segments: readonly st
       : { ...error.details[0], message: `there is no RPC ${quote(name)}${suggest(name, rpcs)}` };
     throw tag === 'absent' ? new RpcError([detail], 'absent') : new RpcError([{ ...detail, type: 'rpc', tag }]);
   }
+}
+
+/**
+ * The device, unless the gateway answers for it. A subscription needs a session of its own, and a device's
+ * `restconf-state` is about another server. Its YANG library, if it has one, is the better source.
+ */
+function datastoreAt(mounts: Mounts, mountPoint: Path, top: string, kind: Root['kind']): Datastore {
+  const device = mounts.mountAt(mountPoint);
+  const isDescription =
+    kind === 'data'
+      ? top.startsWith('ietf-restconf-monitoring:') ||
+        (top.startsWith('ietf-yang-library:') && !childByName(device.schema.root, top))
+      : kind === 'operations' && /^(notifications:)?create-subscription$/.test(top);
+  return isDescription ? mounts.describe(mountPoint) : device;
 }

@@ -5,6 +5,7 @@ import type { Root } from './dialect.ts';
 import { errorResponse } from './errors.ts';
 import { type Exchange, headerOf, type Mounts, type Request, type Response } from './exchange.ts';
 import { dataTypeOf, type MediaType, negotiate, requireAcceptable, YANG_JSON } from './media.ts';
+import { MountPoints } from './mount-points.ts';
 import { layOut } from './output.ts';
 import { parseParameters } from './parameters.ts';
 import { locate } from './resources.ts';
@@ -13,6 +14,8 @@ import { hasKeySegments, splitPath } from './url.ts';
 
 /** RESTCONF (RFC 8040) over the gateway's own data and its mounts. It knows nothing of the HTTP server. */
 export class Restconf {
+  private mountPoints: MountPoints | undefined;
+
   constructor(
     private readonly mountsFor: (caller: Caller) => Mounts,
     private readonly roots: readonly [Root, ...Root[]],
@@ -41,12 +44,20 @@ export class Restconf {
     return root?.alternative && hasKeySegments(splitPath(rawPath)) ? { ...root, dialect: root.alternative } : root;
   }
 
+  private find({ caller }: Request, root: Root, rawPath: string): ReturnType<typeof locate> {
+    const mounts = this.mountsFor(caller);
+    const { length } = root.prefix;
+    this.mountPoints ??= new MountPoints(mounts.own.schema);
+    const { mountPoints } = this;
+    return locate(mounts, root, () => mountPoints.cross(rawPath, length, root.dialect), rawPath.length <= length + 1);
+  }
+
   private dispatch(request: Request): Promise<Response> | Response {
     const { method, url } = request;
     const queryAt = url.includes('?') ? url.indexOf('?') : url.length;
     const rawPath = url.slice(0, queryAt);
     const root = this.route(rawPath);
-    const found = root && locate(this.mountsFor(request.caller), root, splitPath(rawPath.slice(root.prefix.length)));
+    const found = root && this.find(request, root, rawPath);
     if (!root || !found) {
       const problem = `there is nothing at ${quote(rawPath)}; data is under ${(root ?? this.roots[0]).dialect.dataRoot}`;
       return { ...this.refuse(request, absentAt([], problem)), status: 404 };

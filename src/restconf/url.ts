@@ -5,8 +5,7 @@ import { parseValue } from '../data/value.ts';
 import { quote } from '../runtime/suggest.ts';
 import { splitPrefix } from '../yang/library.ts';
 import { isLeaf, isOperation, type LeafNode, type Schema, type SchemaNode } from '../yang/schema.ts';
-import type { Dialect, Root } from './dialect.ts';
-import type { Mounts, Target } from './exchange.ts';
+import type { Dialect } from './dialect.ts';
 
 export const API_IDENTIFIER: RegExp = /^(?:[A-Za-z_][\w.-]*:)?[A-Za-z_][\w.-]*$/;
 
@@ -24,7 +23,7 @@ export function percentDecode(text: string): string {
 
 /** A path's segments, still encoded: it is split before it is decoded, so that keys can hold "/" and ",". */
 export function splitPath(rawPath: string): string[] {
-  const trimmed = rawPath.replace(/^\/|\/$/g, '');
+  const trimmed = rawPath.slice(Number(rawPath.startsWith('/')), rawPath.length - Number(rawPath.endsWith('/')));
   return trimmed === '' ? [] : trimmed.split('/');
 }
 
@@ -36,36 +35,6 @@ export function isMountSegment(segment: string): boolean {
 export function hasKeySegments(segments: readonly string[]): boolean {
   const mountAt = segments.findIndex(isMountSegment);
   return mountAt > 1 && segments[mountAt - 2] === 'node';
-}
-
-/** The datastore that a URL's segments lead into, crossing into a device at `yang-ext:mount`, and the rest of them. */
-export function enterMount(
-  mounts: Mounts,
-  segments: readonly string[],
-  dialect: Dialect,
-  kind: Root['kind'],
-): Omit<Target, 'path'> & { readonly rest: readonly string[] } {
-  const { own } = mounts;
-  const mountAt = segments.findIndex(isMountSegment);
-  if (mountAt < 0) return { datastore: own, mountPoint: undefined, rest: segments };
-  const mountPoint = parsePath(own.schema, [], segments.slice(0, mountAt), dialect);
-  checkKeyed(mountPoint);
-  const rest = segments.slice(mountAt + 1);
-  const device = mounts.mountAt(mountPoint);
-  const isDescription = describes(percentDecode(rest[0] ?? ''), kind, device.schema);
-  return { datastore: isDescription ? mounts.describe(mountPoint) : device, mountPoint, rest };
-}
-
-/**
- * Whether the gateway answers for a mount. A subscription needs a session of its own, and a device's `restconf-state`
- * is about another server. Its YANG library, if it has one, is the better source.
- */
-function describes(name: string, kind: Root['kind'], device: Schema): boolean {
-  if (kind !== 'data') return kind === 'operations' && /^(notifications:)?create-subscription$/.test(name);
-  return (
-    name.startsWith('ietf-restconf-monitoring:') ||
-    (name.startsWith('ietf-yang-library:') && !childByName(device.root, name))
-  );
 }
 
 /** The `api-path` of RFC 8040 §3.5.3, below `base`. Only its last list may come without keys. */

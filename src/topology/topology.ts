@@ -55,6 +55,7 @@ export class Topology {
   private readonly entries = new Map<string, string>();
   private readonly called = new Map<string, () => DataNode>();
   private readonly pace = new ConnectPace();
+  private readonly keys = new WeakMap<Path, string>();
   private isStopped = false;
   private readonly unlocked = new Set<string>();
   private readonly watchers = new Set<(id: string) => void>();
@@ -101,9 +102,13 @@ export class Topology {
 
   /** The device mounted at a node's path. `builtIn` stands in for a node of its name that is not stored. */
   mountAt(path: Path, builtIn?: Datastore & { readonly id: string }): Datastore {
+    const known = this.mounts.get(this.keys.get(path) ?? '');
+    if (known) return known.connected().device;
     const isNode = path.length === this.path.length && startsWith(path, this.path);
     if (!isNode) throw absentAt(path, 'nothing is mounted here; only nodes of topology-netconf are');
-    const mount = this.mounts.get(recordKey(path));
+    const key = recordKey(path);
+    this.keys.set(path, key);
+    const mount = this.mounts.get(key);
     if (mount) return mount.connected().device;
     if (builtIn && builtIn.id === path.at(-1)?.keys?.[0]?.text) return builtIn;
     throw absentAt(path, 'there is no such node');

@@ -174,7 +174,10 @@ describe('logins', () => {
     async (authorization) => {
       for (const url of [sw.root, '/', '/health/x', '/%72ests/data']) {
         const { status, headers } = await gateway.get(url, { authorization });
-        expect([status, headers.get('www-authenticate')]).toEqual([401, expect.stringMatching(/^Basic realm=/)]);
+        expect([status, headers.get('www-authenticate')]).toEqual([
+          401,
+          expect.stringMatching(authorization.startsWith('Bearer') ? /^Bearer realm=/ : /^Basic realm=/),
+        ]);
       }
     },
   );

@@ -11,7 +11,6 @@ import { jsonFormOf, type Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';
 import { anyToJson } from './any.ts';
 
-const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
 const DEFAULT_TAG = '{"ietf-netconf-with-defaults:default":true}';
 
 /** Text that grows at its end, moving into buffers as it does. */
@@ -84,13 +83,13 @@ export class JsonWriter implements Writer {
 
   leave(): void {
     const { content } = this.entered.pop() as Member;
-    if (content instanceof Text) writeObject(this.members, content, memberName);
+    if (content instanceof Text) writeObject(this.members, content);
     this.members = this.parents.pop() as Member[];
   }
 
   finish(): Chunks {
     const text = new Text();
-    writeObject(this.members, text, qualifiedName);
+    writeObject(this.members, text, true);
     return [...(text.buffers ?? []), text.tail];
   }
 
@@ -110,28 +109,55 @@ export class JsonWriter implements Writer {
   }
 }
 
-function writeObject(members: readonly Member[], out: Text, nameOf: (node: SchemaNode) => string): void {
-  let before = '{"';
+function writeObject(members: readonly Member[], out: Text, isTop = false): void {
+  let isFirst = true;
   for (const { node, content, isDefault } of members) {
-    const name = nameOf(node);
-    if (typeof content === 'string') {
-      out.add(`${before}${name}":${content}`);
-      if (isDefault) out.add(`,"@${name}":${DEFAULT_TAG}`);
-    } else if (content instanceof Text) {
-      out.add(`${before}${name}":[`);
+    const { first, later } = isTop ? labelsFor(qualifiedName(node)) : labelsOf(node);
+    out.tail += isFirst ? first : later;
+    isFirst = false;
+    if (typeof content === 'string') out.tail += isDefault ? `${content},"@${later.slice(2)}${DEFAULT_TAG}` : content;
+    else if (content instanceof Text) {
+      out.tail += '[';
       out.addText(content);
-      out.add(']');
-    } else {
-      out.add(`${before}${name}":`);
-      writeObject(content, out, memberName);
-    }
-    before = ',"';
+      out.tail += ']';
+    } else writeObject(content, out);
   }
-  out.add(members.length > 0 ? '}' : '{}');
+  out.add(isFirst ? '{}' : '}');
 }
 
 export function jsonValue({ text, type }: Value): string {
   const form = jsonFormOf(type);
-  if (form === 'string') return NEEDS_ESCAPE.test(text) ? JSON.stringify(text) : `"${text}"`;
+  if (form === 'string') return needsEscape(text) ? JSON.stringify(text) : `"${text}"`;
   return form === 'empty' ? '[null]' : text;
+}
+
+/** Most values are so short that a regular expression costs more to start than this does to finish. */
+function needsEscape(text: string): boolean {
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code < 0x20 || code > 0x7e || code === 0x22 || code === 0x5c) return true;
+  }
+  return false;
+}
+
+interface Labels {
+  /** `{"name":` and `,"name":`. */
+  readonly first: string;
+  readonly later: string;
+}
+
+const LABELS = new WeakMap<SchemaNode, Labels>();
+
+function labelsFor(name: string): Labels {
+  // Joined, so that each is one piece and not a chain of three to be walked at every use.
+  return { first: ['{"', name, '":'].join(''), later: [',"', name, '":'].join('') };
+}
+
+function labelsOf(node: SchemaNode): Labels {
+  let labels = LABELS.get(node);
+  if (!labels) {
+    labels = labelsFor(memberName(node));
+    LABELS.set(node, labels);
+  }
+  return labels;
 }

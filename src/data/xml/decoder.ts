@@ -17,11 +17,15 @@ interface Pending {
   readonly outer: Pending | undefined;
 }
 
+/** The scanner hands over the same object for the same tag, which is quicker to look up than its name. */
+const NODES_OF_TAGS = new WeakMap<Schema, WeakMap<XmlTag, SchemaNode>>();
+
 /**
  * Turns a device's XML into events as it arrives, with no tree in between. It refuses nothing: an element that the
  * schema lacks is skipped and told to `onUnknown`.
  */
 export class XmlDecoder implements XmlHandler {
+  private readonly nodes: WeakMap<XmlTag, SchemaNode>;
   private node: SchemaNode;
   private sink: DataSink;
   private pending: Pending | undefined;
@@ -37,6 +41,8 @@ export class XmlDecoder implements XmlHandler {
     sink: DataSink,
     private readonly onUnknown?: (parent: SchemaNode, tag: XmlTag) => void,
   ) {
+    this.nodes = NODES_OF_TAGS.get(schema) ?? new WeakMap();
+    NODES_OF_TAGS.set(schema, this.nodes);
     this.node = top;
     this.sink = sink;
   }
@@ -46,8 +52,8 @@ export class XmlDecoder implements XmlHandler {
       this.anyContent.open(tag);
       return;
     }
-    const node = this.skipping > 0 ? undefined : childByNamespace(this.node, tag.name, tag.namespace);
-    if (!node || !isData(node)) {
+    const node = this.skipping > 0 ? undefined : this.childFor(tag);
+    if (!node) {
       if (this.skipping++ === 0) this.onUnknown?.(this.node, tag);
       return;
     }
@@ -89,6 +95,15 @@ export class XmlDecoder implements XmlHandler {
       this.sink.leave();
     }
     this.node = node.parent as SchemaNode;
+  }
+
+  private childFor(tag: XmlTag): SchemaNode | undefined {
+    const known = this.nodes.get(tag);
+    if (known?.parent === this.node) return known;
+    const node = childByNamespace(this.node, tag.name, tag.namespace);
+    if (!node || !isData(node)) return undefined;
+    if (tag.attributes.length === 0) this.nodes.set(tag, node);
+    return node;
   }
 
   private closeLeaf(leaf: LeafNode, tag: XmlTag): void {

@@ -1,3 +1,4 @@
+import { detached, KnownTag, knownDocument } from './known-tags.ts';
 import { decodeReferences } from './references.ts';
 
 /** The deepest nesting that is read, in XML and in JSON. */
@@ -60,14 +61,11 @@ export class XmlError extends Error {
   }
 }
 
-interface OpenElement {
-  readonly rawName: string;
-  readonly scope: XmlScope;
-  readonly defaultNamespace: string;
-}
-
 const NO_ATTRIBUTES: readonly XmlAttribute[] = [];
-const DOCUMENT: OpenElement = { rawName: '', scope: EMPTY_SCOPE, defaultNamespace: '' };
+const NO_TAG: XmlTag = { name: '', namespace: '', attributes: NO_ATTRIBUTES, scope: EMPTY_SCOPE };
+const newDocument = (): KnownTag => new KnownTag('', '', NO_TAG, '', false);
+/** The one attribute that differs in every message. */
+const MESSAGE_ID = / message-id="([\w.:-]*)"/;
 
 /** Markup that runs to a closing mark, which may be many chunks away. */
 const SECTIONS = [
@@ -82,13 +80,17 @@ const SECTIONS = [
  * attribute may be repeated with the same value.
  */
 export class XmlScanner {
-  private readonly parents: OpenElement[] = [];
-  private current = DOCUMENT;
+  private readonly parents: KnownTag[] = [];
+  private current = knownDocument(newDocument);
+  /** The sibling that was last closed. */
+  private previous: KnownTag | undefined = undefined;
   private section: (typeof SECTIONS)[number] | undefined;
   private rest = '';
   private consumed = 0;
   private at = 0;
   private sawRoot = false;
+  /** Whether the tag that was last parsed needed no repair, so that any scanner may take it as known. */
+  private isStrictlyRight = true;
 
   constructor(
     private readonly handler: XmlHandler,
@@ -96,7 +98,8 @@ export class XmlScanner {
   ) {}
 
   write(chunk: string): void {
-    const input = this.rest + chunk;
+    // Joined, since a sum of two strings stays a pair that each character is then looked up in.
+    const input = this.rest === '' ? chunk : [this.rest, chunk].join('');
     const plain = !input.includes('&') && !input.includes('\r');
     this.at = 0;
     while (this.at < input.length) {
@@ -116,7 +119,7 @@ export class XmlScanner {
 
   end(): void {
     if (this.section || this.rest.startsWith('<')) throw this.fault('a tag or comment is not closed');
-    if (this.current !== DOCUMENT) throw this.fault('the document ends before its elements are closed');
+    if (this.parents.length > 0) throw this.fault('the document ends before its elements are closed');
     this.emitText(this.rest);
     if (!this.sawRoot) throw this.fault('there is no element');
   }
@@ -135,7 +138,7 @@ export class XmlScanner {
   }
 
   private emitText(text: string): void {
-    if (this.current !== DOCUMENT) this.handler.text(text);
+    if (this.parents.length > 0) this.handler.text(text);
     else if (text.trim() !== '' && (this.sawRoot || !this.repair))
       throw this.fault('there is text outside the root element');
   }
@@ -156,6 +159,11 @@ export class XmlScanner {
     const { at } = this;
     const first = input.charCodeAt(at + 1);
     if (first === 0x2f) return this.closeTag(input);
+    const guess = this.previous ? this.previous.next : this.current.first;
+    if (guess && holdsAt(input, at, guess.source)) {
+      this.open(guess, guess.tag);
+      return at + guess.source.length;
+    }
     if (first === 0x21 || first === 0x3f) return this.startSection(input);
     if (Number.isNaN(first)) return at;
     if (!isAsciiNameStart(first) && first < 0x80) {
@@ -163,15 +171,56 @@ export class XmlScanner {
       this.emitText('<');
       return at + 1;
     }
-    let end = at + 2;
-    let code = input.charCodeAt(end);
-    while (isAsciiNameStart(code) || (code >= 0x2d && code <= 0x39 && code !== 0x2f)) code = input.charCodeAt(++end);
-    if (code !== 0x3e || first >= 0x80) return this.fullTag(input);
-    // Nearly every tag is just a short name.
-    const name = input.slice(at + 1, end);
-    const { scope, defaultNamespace } = this.current;
-    this.open({ rawName: name, scope, defaultNamespace }, name, defaultNamespace, NO_ATTRIBUTES);
-    return end + 1;
+    return this.openingTag(input);
+  }
+
+  private openingTag(input: string): number {
+    const { at, current } = this;
+    const window = input.slice(at, at + 1 + MAX_TAG_LENGTH);
+    const plausible = window.slice(0, window.indexOf('>') + 1);
+    const known = current.child(plausible);
+    if (known) return this.openKnown(known);
+    const [attribute, value] = (this.parents.length === 0 && MESSAGE_ID.exec(plausible)) || [];
+    const envelope = attribute && current.child(envelopeKey(plausible, attribute));
+    if (envelope) {
+      this.open(envelope, {
+        ...envelope.tag,
+        attributes: [{ name: 'message-id', prefix: '', namespace: '', value: value as string }],
+      });
+      return at + plausible.length;
+    }
+    TAG_END.lastIndex = 1;
+    if (!TAG_END.test(window)) {
+      if (/^<[^"'<]*</.test(window)) throw this.fault('a tag is not closed, or a "<" in text is not written &lt;');
+      return at;
+    }
+    const source = detached(window.slice(0, TAG_END.lastIndex));
+    const parsed = this.parseTag(source);
+    const { attributes } = parsed.tag;
+    if (attributes.length === 0 && this.isStrictlyRight && current.keep(parsed)) return this.openKnown(parsed);
+    const isEnvelope =
+      attribute &&
+      source === plausible &&
+      attributes.length === 1 &&
+      attributes[0]?.name === 'message-id' &&
+      attributes[0].value === value;
+    const kept = new KnownTag(
+      isEnvelope ? envelopeKey(source, attribute) : '',
+      parsed.rawName,
+      { ...parsed.tag, attributes: NO_ATTRIBUTES },
+      parsed.defaultNamespace,
+      parsed.isEmpty,
+    );
+    if (isEnvelope && this.isStrictlyRight) current.keep(kept);
+    this.open(kept, parsed.tag);
+    return at + source.length;
+  }
+
+  private openKnown(known: KnownTag): number {
+    if (this.previous) this.previous.next = known;
+    else this.current.first = known;
+    this.open(known, known.tag);
+    return this.at + known.source.length;
   }
 
   private startSection(input: string): number {
@@ -184,16 +233,10 @@ export class XmlScanner {
     );
   }
 
-  private fullTag(input: string): number {
-    const window = input.slice(this.at + 1, this.at + 1 + MAX_TAG_LENGTH);
-    TAG_END.lastIndex = 0;
-    if (!TAG_END.test(window)) {
-      if (/^[^"'<]*</.test(window)) throw this.fault('a tag is not closed, or a "<" in text is not written &lt;');
-      return this.at;
-    }
-    const length = TAG_END.lastIndex;
-    const isEmpty = window[length - 2] === '/';
-    const inside = window.slice(0, length - (isEmpty ? 2 : 1)).trimEnd();
+  private parseTag(source: string): KnownTag {
+    const isEmpty = source.endsWith('/>');
+    const inside = source.slice(1, isEmpty ? -2 : -1).trimEnd();
+    this.isStrictlyRight = !source.includes('&');
     const rawName = inside.split(/\s/, 1)[0] as string;
     const written = this.attributesOf(inside, rawName.length);
     if (![rawName, ...written.keys()].every((name) => NAME.test(name))) throw this.fault('a tag is malformed');
@@ -203,13 +246,11 @@ export class XmlScanner {
       declared.set(name.slice(6), value);
       written.delete(name);
     }
-    const scope = declared.size > 0 ? new XmlScope(declared, this.current.scope) : this.current.scope;
+    const scope = declared.size > 0 ? new XmlScope(declared, this.current.tag.scope) : this.current.tag.scope;
     const defaultNamespace = declared.get('') ?? this.current.defaultNamespace;
     const attributes = [...written].map(([name, value]) => ({ ...this.qualify(name, scope, ''), value }));
     const { name, namespace } = this.qualify(rawName, scope, defaultNamespace);
-    this.open({ rawName, scope, defaultNamespace }, name, namespace, attributes);
-    if (isEmpty) this.close();
-    return this.at + 1 + length;
+    return new KnownTag(source, rawName, { name, namespace, attributes, scope }, defaultNamespace, isEmpty);
   }
 
   private attributesOf(inside: string, start: number): Map<string, string> {
@@ -221,6 +262,7 @@ export class XmlScanner {
       const value = this.decode((double ?? single ?? '').replace(/\r\n|[\r\n\t]/g, ' '));
       if (written.has(name) && !(this.repair && written.get(name) === value))
         throw this.fault('an attribute is given twice');
+      if (written.has(name)) this.isStrictlyRight = false;
       written.set(name, value);
     }
     return written;
@@ -234,20 +276,22 @@ export class XmlScanner {
     return { name: rawName.slice(colon + 1), prefix, namespace };
   }
 
-  private open(element: OpenElement, name: string, namespace: string, attributes: readonly XmlAttribute[]): void {
-    if (this.current === DOCUMENT && this.sawRoot) throw this.fault('there is a second root element');
+  private open(element: KnownTag, tag: XmlTag): void {
+    if (this.parents.length === 0 && this.sawRoot) throw this.fault('there is a second root element');
     if (this.parents.push(this.current) > MAX_NESTING)
       throw this.fault(`elements nest deeper than ${MAX_NESTING} levels`);
     this.sawRoot = true;
     this.current = element;
-    this.handler.open({ name, namespace, attributes, scope: element.scope });
+    this.previous = undefined;
+    this.handler.open(tag);
+    if (element.isEmpty) this.close();
   }
 
   private closeTag(input: string): number {
     const { rawName } = this.current;
     const start = this.at + 2;
     let end = start + rawName.length;
-    if (input.charCodeAt(end) !== 0x3e || !input.startsWith(rawName, start) || rawName === '') {
+    if (input.charCodeAt(end) !== 0x3e || !holdsAt(input, start, rawName) || rawName === '') {
       end = input.indexOf('>', start);
       if (end < 0) return this.at;
       if (input.slice(start, end).trimEnd() !== rawName || rawName === '') {
@@ -259,7 +303,8 @@ export class XmlScanner {
   }
 
   private close(): void {
-    this.current = this.parents.pop() as OpenElement;
+    this.previous = this.current;
+    this.current = this.parents.pop() as KnownTag;
     this.handler.close();
   }
 
@@ -276,4 +321,17 @@ export class XmlScanner {
 
 function isAsciiNameStart(code: number): boolean {
   return (code >= 0x61 && code <= 0x7a) || (code >= 0x41 && code <= 0x5a) || code === 0x5f;
+}
+
+/** It starts with no "<", so no tag can be mistaken for it. */
+function envelopeKey(source: string, messageId: string): string {
+  return source.replace(messageId, ' message-id=""').slice(1);
+}
+
+/** `startsWith` costs more, on the slices that the input is made of. */
+function holdsAt(input: string, at: number, text: string): boolean {
+  if (at + text.length > input.length) return false;
+  for (let index = 0; index < text.length; index++)
+    if (input.charCodeAt(at + index) !== text.charCodeAt(index)) return false;
+  return true;
 }
