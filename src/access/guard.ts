@@ -8,7 +8,7 @@ import { type DataNode, stepOf } from '../data/tree.ts';
 import type { Log } from '../runtime/log.ts';
 import { isKey, type Schema, type SchemaNode } from '../yang/schema.ts';
 import { audited } from './audit.ts';
-import { demand, type Realm, roleToInvoke } from './rules.ts';
+import { demand, type Realm, realmFor, roleToInvoke } from './rules.ts';
 import { visibleTo, withoutSecrets } from './visibility.ts';
 
 /** Whose datastore it is, and who is using it. */
@@ -21,13 +21,15 @@ export interface Visit {
 
 /** A datastore as one caller may use it. Every protocol reaches data through this, and each change is audited here. */
 export class Guarded implements Datastore {
+  private readonly realm: Realm;
   private readonly visible: Readable;
 
   constructor(
     private readonly inner: Datastore,
     private readonly visit: Visit,
   ) {
-    this.visible = visibleTo(visit.caller, visit.realm, inner);
+    this.realm = realmFor(visit.realm, inner.schema);
+    this.visible = visibleTo(visit.caller, this.realm, inner);
   }
 
   get schema(): Schema {
@@ -40,12 +42,12 @@ export class Guarded implements Datastore {
 
   get schemaless(): Schemaless | undefined {
     const { schemaless } = this.inner;
-    const { caller, realm } = this.visit;
+    const { caller } = this.visit;
     return (
       schemaless && {
         read: async (...query) =>
           (await schemaless.read(...query)).map((element) =>
-            hasRole(caller, realm.owner) ? element : withoutSecrets(element),
+            hasRole(caller, this.realm.owner) ? element : withoutSecrets(element),
           ),
         call: (operation) => this.change([`invoke ${operation.name}`], () => schemaless.call(operation)),
       }
@@ -65,13 +67,13 @@ export class Guarded implements Datastore {
   }
 
   invoke(call: Call, sink: DataSink): Promise<void> {
-    const least = roleToInvoke(this.visit.realm, call.path.at(-1)?.node as SchemaNode);
+    const least = roleToInvoke(this.realm, call.path.at(-1)?.node as SchemaNode);
     const run = (): Promise<void> => this.inner.invoke({ ...call, by: this.visit.caller }, sink);
     return least === 'read-only' ? run() : this.change([`invoke ${formatPath(call.path)}`], run, least);
   }
 
   /** Does it, if the caller's role suffices. */
-  change<T>(actions: readonly string[], run: () => Promise<T>, least: Role = this.visit.realm.owner): Promise<T> {
+  change<T>(actions: readonly string[], run: () => Promise<T>, least: Role = this.realm.owner): Promise<T> {
     const { caller, node, audit } = this.visit;
     return audited(audit, caller, { node, actions }, async () => {
       demand(caller, least, node === undefined ? 'changing the gateway' : 'changing a device');

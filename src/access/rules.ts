@@ -2,7 +2,7 @@ import { type Caller, hasRole, type Role } from '../data/caller.ts';
 import { errorAt } from '../data/errors.ts';
 import type { Path } from '../data/path.ts';
 import { isSecret } from '../data/secrets.ts';
-import { qualifiedName, type SchemaNode } from '../yang/schema.ts';
+import { qualifiedName, type Schema, type SchemaNode } from '../yang/schema.ts';
 
 /** Who may do what in one kind of datastore. Whatever is not listed here needs its `owner`. */
 export interface Realm {
@@ -51,6 +51,13 @@ export const DEVICE: Realm = {
   ]),
   isHidden: holdsSecret,
 };
+
+const MOUNTED_GATEWAY: Realm = { ...GATEWAY, rpcs: DEVICE.rpcs };
+
+/** A device that is a gateway, such as this one mounted on itself, would let an operator make an admin. */
+export function realmFor(realm: Realm, { modules }: Schema): Realm {
+  return realm === DEVICE && modules.has('ofgate') ? MOUNTED_GATEWAY : realm;
+}
 
 export function roleToInvoke({ owner, rpcs }: Realm, operation: SchemaNode): Role {
   return (operation.kind === 'rpc' && rpcs.get(qualifiedName(operation))) || owner;

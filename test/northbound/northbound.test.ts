@@ -7,7 +7,7 @@ import { openSocket, socketLink } from '../../src/netconf/link.ts';
 import { Session } from '../../src/netconf/session.ts';
 import { sshLogin } from '../../src/netconf/ssh.ts';
 import { NETCONF, testDevice } from '../support/device.ts';
-import { atEnd, errorOf, testGateway } from '../support/gateway.ts';
+import { atEnd, errorOf, operationsOf, testGateway } from '../support/gateway.ts';
 import { nodeXml } from '../support/northbound.ts';
 import { ACCESS, addUser, auditOf } from '../support/users.ts';
 
@@ -156,6 +156,21 @@ it('takes no HTTP on its TCP port', async () => {
     );
   }
   expect([(await open.get(nodeUrl('web'))).status, (await open.get(nodeUrl('plain'))).status]).toEqual([404, 200]);
+});
+
+it('gives nobody more through a mount of itself', async () => {
+  const url = await gateway.mount('self', gateway.portsOf('netconf-port')[0]);
+  const [operator, reader] = [await addUser(gateway, 'op', 'operator'), await addUser(gateway, 'reader', 'read-only')];
+  const user = { user: [{ name: 'mole', role: 'admin', password: 'mole' }] };
+  const replies = [
+    await gateway.send('PUT', `${url}/ofgate:access/user=mole`, user, operator),
+    await gateway.send('POST', `${operationsOf(url)}/ofgate:create-token`, { input: {} }, operator),
+    await gateway.get(`${url}/ofgate:access`, operator),
+    await gateway.get(`${url}/ofgate:access`, reader),
+    await gateway.get(`${url}/network-topology:network-topology`, reader),
+    await gateway.get(`${url}/ofgate:access`),
+  ];
+  expect(replies.map(({ status }) => status)).toEqual([403, 403, 403, 403, 200, 200]);
 });
 
 it('mounts itself as the guide shows, with the same host key after a restart', async () => {
