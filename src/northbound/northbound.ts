@@ -6,7 +6,9 @@ import { GATEWAY } from '../access/rules.ts';
 import type { SecretBox } from '../access/secret-box.ts';
 import { visibleTo } from '../access/visibility.ts';
 import { type Caller, hasRole, type Role } from '../data/caller.ts';
+import type { Edit } from '../data/edit.ts';
 import type { Procedure } from '../data/extensions.ts';
+import { branchOf } from '../data/tree.ts';
 import { CAPABILITY } from '../netconf/hello.ts';
 import { hostKeyFrom } from '../netconf/host-keys.ts';
 import { type Address, peerOf } from '../netconf/link.ts';
@@ -48,7 +50,10 @@ export class Northbound {
     stored.supervisor = {
       permit: (by) => server.checkUnlocked('running', by?.session),
       edited: (edits, by) =>
-        server.announce(edits, by && { username: by.name, id: by.session ?? 0, host: by.address || undefined }),
+        server.announce(
+          edits.map(asAllMaySee),
+          by && { username: by.name, id: by.session ?? 0, host: by.address || undefined },
+        ),
     };
     this.server = server;
     this.hostKey = hostKeyFrom(secrets.derive('NETCONF host key'));
@@ -112,4 +117,12 @@ export class Northbound {
       { maxRequestBytes, onHello },
     );
   }
+}
+
+/** Every role hears the same events, so an edit of something hidden is told as a change of an ancestor (RFC 6470). */
+function asAllMaySee(edit: Edit): Edit {
+  const hiddenAt = edit.path.findIndex(({ node }) => GATEWAY.isHidden(node));
+  const path = edit.path.slice(0, Math.max(hiddenAt, 1));
+  const ancestor = hiddenAt >= 0 && path.length < edit.path.length ? path.at(-1) : undefined;
+  return ancestor ? { operation: 'merge', path, data: branchOf(ancestor.node, []) } : edit;
 }

@@ -140,6 +140,17 @@ it('tells subscribers of a change made over RESTCONF', async () => {
     .toMatch(/<username>admin<\/username><session-id>0<.*node-id='blocked'.*<operation>delete</);
 });
 
+it('names no user, token or key in its events', async () => {
+  const { ask, session } = await login();
+  const events = [];
+  session.onNotification = (event) => events.push(formatElement(event));
+  await ask('<create-subscription xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"/>');
+  await addUser(gateway, 'unlisted', 'admin');
+  await expect.poll(() => events.join()).toContain('netconf-config-change');
+  expect(events.join()).toMatch(/>\/ofgate:access<\/target><operation>merge</);
+  expect(events.join()).not.toContain('unlisted');
+});
+
 it('takes no HTTP on its TCP port', async () => {
   const open = await testGateway({ 'netconf-tcp-port': '0', 'netconf-tcp-role': 'admin' });
   const hello = `<hello xmlns="${NETCONF}"><capabilities><capability>urn:ietf:params:netconf:base:1.0</capability></capabilities></hello>]]>]]>`;
