@@ -112,9 +112,8 @@ export class Accounts {
 
   /** No read gives the hash, so a user who is written without a password keeps the old one. */
   private async prepareUser({ entry, path, stored }: Written): Promise<DataNode> {
-    const [name, role, password, hash] = ['name', 'role', 'password', 'password-hash'].map((leaf) =>
-      textOf(entry, leaf),
-    );
+    const [name, role] = [textOf(entry, 'name'), textOf(entry, 'role')];
+    const [password, hash] = [this.secretIn(entry, 'password'), this.secretIn(entry, 'password-hash')];
     if (role === undefined) throw errorAt(path, 'missing-element', 'a user needs a role: read-only, operator or admin');
     if (name === ADMIN && role !== 'admin') throw errorAt(path, 'invalid-value', 'the user admin keeps the role admin');
     if (name === ADMIN && password !== undefined && this.adminPassword !== undefined)
@@ -125,22 +124,24 @@ export class Accounts {
       );
     if (hash !== undefined && !isPasswordHash(hash))
       throw errorAt(path, 'invalid-value', 'password-hash is not an scrypt hash; write password instead');
-    const kept =
-      password === undefined
-        ? (hash ?? textOf(stored, 'password-hash'))
-        : await hashPassword(this.secrets.plain(password));
+    const kept = password === undefined ? (hash ?? textOf(stored, 'password-hash')) : await hashPassword(password);
     if (name === ADMIN && kept === undefined) throw errorAt(path, 'missing-element', 'the user admin needs a password');
     return withTexts(entry, { password: undefined, 'password-hash': kept });
   }
 
   private prepareToken({ entry, path, stored }: Written): DataNode {
     const [user = '', expires] = [textOf(entry, 'user'), textOf(entry, 'expires')];
-    const hash = textOf(entry, 'secret-hash') ?? textOf(stored, 'secret-hash');
+    const hash = this.secretIn(entry, 'secret-hash') ?? textOf(stored, 'secret-hash');
     if (hash === undefined) throw errorAt(path, 'invalid-value', 'a token is made by the RPC ofgate:create-token');
     if (!this.account(user)) throw errorAt([], 'invalid-value', `there is no user ${quote(user)}`);
     if (expires && Number.isNaN(Date.parse(expires)))
       throw errorAt([], 'invalid-value', `expires: ${expires} is not a time`);
     return withTexts(entry, { 'secret-hash': hash });
+  }
+
+  private secretIn(entry: DataNode, leaf: string): string | undefined {
+    const given = textOf(entry, leaf);
+    return given && this.secrets.plain(given);
   }
 
   /** Or the next user of that name would inherit them. */

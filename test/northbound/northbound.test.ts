@@ -2,6 +2,7 @@ import { connect } from 'node:net';
 import { pino } from 'pino';
 import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../lab/client.ts';
+import { hashPassword } from '../../src/access/passwords.ts';
 import { ElementBuilder, formatElement } from '../../src/data/xml/element.ts';
 import { openSocket, socketLink } from '../../src/netconf/link.ts';
 import { Session } from '../../src/netconf/session.ts';
@@ -9,7 +10,7 @@ import { sshLogin } from '../../src/netconf/ssh.ts';
 import { NETCONF, testDevice } from '../support/device.ts';
 import { atEnd, errorOf, operationsOf, testGateway } from '../support/gateway.ts';
 import { nodeXml } from '../support/northbound.ts';
-import { ACCESS, addUser, auditOf } from '../support/users.ts';
+import { ACCESS, addUser, auditOf, basic } from '../support/users.ts';
 
 const PORTS = { 'netconf-port': '0,0', 'netconf-tcp-port': '0' };
 const [gateway, device] = await Promise.all([testGateway(PORTS), testDevice()]);
@@ -81,6 +82,15 @@ it('mounts a node that is committed, and never shows its password', async () => 
     actions: expect.arrayContaining([`merge ${nodeUrl('sw').slice('/rests/data/'.length)}`]),
   });
   await login('u', 'hunter2');
+});
+
+it('copies a candidate that has a password hash', async () => {
+  const { ask } = await login('admin');
+  const user = `<user><name>hashed</name><role>operator</role><password-hash>${await hashPassword('pw')}</password-hash></user>`;
+  await ask(edit('candidate', `<access xmlns="urn:ofgate:yang:ofgate">${user}</access>`));
+  const copied = await ask('<copy-config><target><running/></target><source><candidate/></source></copy-config>');
+  await ask('<discard-changes/>');
+  expect([copied, (await gateway.get(nodeUrl('sw'), basic('hashed', 'pw'))).status]).toEqual(['ok', 200]);
 });
 
 it('refuses what RESTCONF would, at the latest in the commit', async () => {
