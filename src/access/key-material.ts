@@ -1,4 +1,5 @@
 import { createPrivateKey, type KeyObject, type PrivateKeyInput, X509Certificate } from 'node:crypto';
+import { createSecureContext } from 'node:tls';
 import ssh2 from 'ssh2';
 
 /** What is wrong with a key or a certificate, to follow its name in a sentence. It never quotes the material. */
@@ -22,6 +23,7 @@ const WRONG_PASSPHRASE = 'cannot be decrypted with that passphrase';
 /** PEM as it survives being pasted: with CRLF, indented, on one line, with a literal \n, in base64 once more, or bare. */
 function blocksIn(given: string): Block[] {
   if (given.length > MAX_LENGTH) throw new MaterialError(`is longer than the limit of ${MAX_LENGTH} characters`);
+  if (given.trim() === '') throw new MaterialError('is empty');
   const text = given.replace(/\\[rn]/g, '\n');
   const blocks = [...text.matchAll(/-----BEGIN ([A-Z0-9 ]{1,40})-----((?:[^-]|-(?!-))*)-----END \1-----/g)].map(
     ([, label = '', body = '']) => {
@@ -111,7 +113,7 @@ export function parseCertificates(text: string): X509Certificate[] {
   });
 }
 
-/** Throws unless the first certificate is the key's, and each was issued by the next. */
+/** Throws unless the first certificate is the key's, each was issued by the next, and TLS can use them. */
 export function checkChain(key: KeyObject, chain: readonly X509Certificate[]): void {
   const subjectOf = ({ subject }: X509Certificate): string => JSON.stringify(subject ?? '');
   const [own] = chain;
@@ -122,6 +124,12 @@ export function checkChain(key: KeyObject, chain: readonly X509Certificate[]): v
     const issued = chain[index] as X509Certificate;
     if (!issued.verify(issuer.publicKey))
       throw new MaterialError(`has a broken chain: ${subjectOf(issued)} was not issued by ${subjectOf(issuer)}`);
+  }
+  try {
+    createSecureContext({ key: key.export({ type: 'pkcs8', format: 'pem' }), cert: chain.join('') });
+  } catch (error) {
+    const { reason, message } = error as Error & { reason?: string };
+    throw new MaterialError(`is not fit for TLS with that certificate chain (OpenSSL: ${reason ?? message})`);
   }
 }
 

@@ -15,6 +15,7 @@ import { auditOf } from '../support/users.ts';
 const authority = certified('authority');
 const server = certified('gateway', authority);
 const HTTPS = { 'tls-cert': server.certFile, 'tls-key': server.keyFile };
+const weak = certified('weak', authority, { rsa: true, bits: 512 });
 const PASSWORD = { OFGATE_ADMIN_PASSWORD: 'admin' };
 
 /** Unlike fetch, it sends any header. */
@@ -74,6 +75,8 @@ it.each([
     /tls-key: .* does not match the first certificate, that of "CN=gateway"/,
   ],
   [{ ...HTTPS, 'tls-cert': server.keyFile }, /tls-cert: .* holds a private key, not a certificate/],
+  [{ ...HTTPS, 'tls-key': `${scratch({ key: '' })}/key` }, /tls-key: .* is empty/],
+  [{ 'tls-cert': weak.certFile, 'tls-key': weak.keyFile }, /tls-key: .* not fit for TLS .*key too small/],
   [{ ...HTTPS, 'tls-require-client-cert': 'true' }, /needs tls-client-ca/],
   [{ 'public-url': 'https://example.com' }, /behind a proxy with the default password/],
   [{ 'allowed-networks': '10.0.0.0/8,10.0.0.0/33' }, /allowed-networks: "10.0.0.0\/33" is neither/],

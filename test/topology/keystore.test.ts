@@ -24,6 +24,7 @@ import { SEEDED } from '../support/schema.ts';
 const gateway = await testGateway({ 'log-level': 'trace' });
 const authority = certified('authority');
 const client = certified('client', authority, { rsa: true });
+const weak = certified('weak', authority, { rsa: true, bits: 512 });
 const traditional = (...more) => openssl('rsa', '-in', client.keyFile, '-traditional', ...more);
 const encrypted = openssl('pkcs8', '-topk8', '-in', client.keyFile, '-passout', 'pass:open sesame');
 const failure = async (id, port, leaves) =>
@@ -94,6 +95,7 @@ it.each([
     () => addTlsKey(gateway, 'k', client.key, client.cert, certified('other').cert),
     /"CN=client" was not issued by "CN=other"$/,
   ],
+  ['a key too short for TLS', () => addTlsKey(gateway, 'k', weak.key, weak.cert), /not fit for TLS .*key too small/],
   ['no chain', () => addTlsKey(gateway, 'k', client.key), /needs a certificate$/],
   ['junk for a certificate', () => trust(gateway, 'k', 'AAAA'), /is not an X.509 certificate/],
   ['a bundle', () => trust(gateway, 'k', client.cert + authority.cert), /holds 2 certificates/],
