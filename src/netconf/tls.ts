@@ -1,4 +1,4 @@
-import type { X509Certificate } from 'node:crypto';
+import { X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { checkServerIdentity, connect, type SecureContext, type TLSSocket } from 'node:tls';
 import { describeSocketError, type Link, socketLink } from './link.ts';
@@ -13,6 +13,16 @@ export interface TlsConnection {
   readonly link: Link;
 }
 
+/** `certificate` is the far end's, if the handshake got that far. */
+export class HandshakeFailure extends Error {
+  constructor(
+    message: string,
+    readonly certificate: X509Certificate | undefined,
+  ) {
+    super(message);
+  }
+}
+
 /** The client's handshake, on a connected socket (RFC 7589; RFC 8071 where the device has called). */
 export function tlsHandshake(raw: Socket, secureContext: SecureContext, servername?: string): Promise<TlsConnection> {
   const socket = connect({
@@ -24,8 +34,13 @@ export function tlsHandshake(raw: Socket, secureContext: SecureContext, serverna
   });
   const link = socketLink(socket, describeTlsError);
   raw.once('close', () => socket.destroy());
+  // In TLS 1.2 a device refuses our certificate within the handshake. This is the only event between showing its own and that.
+  let shown: Buffer | undefined;
+  socket.once('keylog', () => {
+    shown = socket.getPeerCertificate()?.raw;
+  });
   return new Promise((resolve, reject) => {
-    void link.closed.then((reason) => reject(new Error(reason)));
+    void link.closed.then((reason) => reject(new HandshakeFailure(reason, shown && new X509Certificate(shown))));
     socket.once('secureConnect', () => {
       const certificate = socket.getPeerX509Certificate();
       if (certificate) resolve({ socket, certificate, link });

@@ -3,9 +3,9 @@ import { createSecureContext } from 'node:tls';
 import { textOf } from '../../data/tree.ts';
 import type { Dialer, Dialled } from '../../mount/dialer.ts';
 import { fingerprint } from '../../netconf/host-keys.ts';
-import { type Link, peerOf } from '../../netconf/link.ts';
+import { type Link, LoginRefused, peerOf } from '../../netconf/link.ts';
 import { type SshCredentials, sshLogin } from '../../netconf/ssh.ts';
-import { tlsHandshake, whyOutdated } from '../../netconf/tls.ts';
+import { CERTIFICATE_REFUSED, HandshakeFailure, tlsHandshake, whyOutdated } from '../../netconf/tls.ts';
 import { quote } from '../../runtime/suggest.ts';
 import type { Keystore } from '../keystore.ts';
 import type { AllowList } from './allow-list.ts';
@@ -68,10 +68,12 @@ export function tlsAnswer(list: AllowList, keystore: Keystore): Answer {
     const options = list.index.tlsKeys.filter((name) => keystore.tlsNames.includes(name));
     const shown = guesses.pick(host, options);
     const context = createSecureContext(shown === undefined ? {} : keystore.tlsIdentity(shown));
-    const { certificate, link } = await tlsHandshake(socket, context).catch((error) => {
+    const result = await tlsHandshake(socket, context).catch((failure: HandshakeFailure) => {
       guesses.missed(host, options, shown);
-      throw error;
+      return failure;
     });
+    const { certificate } = result;
+    if (!certificate) throw result;
     const [id] = keystore.namesOf(certificate).flatMap((name) => list.index.ids.get(`certificate ${name}`) ?? []);
     known({ id, key: certificate.fingerprint256, hostKey: undefined });
     if (id === undefined)
@@ -86,7 +88,9 @@ export function tlsAnswer(list: AllowList, keystore: Keystore): Answer {
       guesses.missed(host, options, shown, wanted);
       throw new Error(`it was shown another device's key; its next call gets ${quote(wanted)}`);
     }
-    return { hasCalled: true, dial: async (signal) => ({ link: endedBy(signal, link) }), dialExtra: undefined };
+    if (result instanceof HandshakeFailure)
+      throw result.message.startsWith(CERTIFICATE_REFUSED) ? new LoginRefused(result.message) : result;
+    return { hasCalled: true, dial: async (signal) => ({ link: endedBy(signal, result.link) }), dialExtra: undefined };
   };
 }
 
