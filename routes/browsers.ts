@@ -22,3 +22,11 @@ export function isCrossSite(request: FastifyRequest): boolean {
   const from = hostOf(origin);
   return !from || (from !== hostOf(request.base) && from !== request.host);
 }
+
+/** Whether a browser calls by a name that another site may have pointed at this machine (DNS rebinding). */
+export function isUnderForeignName(request: FastifyRequest): boolean {
+  return (
+    (isBrowser(request) || request.headers.origin !== undefined) &&
+    !/^(?:[\d.]+|\[[\da-f:.]+\]|(?:[\w-]+\.)*localhost)(?::\d+)?$/i.test(request.host)
+  );
+}

@@ -3,7 +3,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Login, Logins } from '../src/access/logins.ts';
 import type { Caller } from '../src/data/caller.ts';
 import { rpcError } from '../src/data/errors.ts';
-import { BROWSER_HEADERS, isBrowser, isCrossSite } from './browsers.ts';
+import { BROWSER_HEADERS, isBrowser, isCrossSite, isUnderForeignName } from './browsers.ts';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -18,6 +18,9 @@ declare module 'fastify' {
   }
 }
 
+const FOREIGN_NAME =
+  'a browser may use the default password only at localhost or an IP address; set OFGATE_ADMIN_PASSWORD';
+
 /** Turns away every request without a login, before its body is read, unless its route is marked public. */
 export function requireLogin(app: FastifyInstance, logins: Logins): void {
   app.decorateRequest('caller');
@@ -25,6 +28,10 @@ export function requireLogin(app: FastifyInstance, logins: Logins): void {
     const { isPublic, isLasting } = request.routeOptions.config;
     const { authorization } = request.headers;
     const admit = (login: Login | undefined): void => {
+      if (login?.isDefault && authorization && isUnderForeignName(request)) {
+        proceed(rpcError('protocol', 'access-denied', FOREIGN_NAME));
+        return;
+      }
       if (login) request.caller = login.caller;
       if (login && isLasting) holdWhileOpen(logins, login, request, reply);
       proceed(login ? undefined : refusal(request, reply));

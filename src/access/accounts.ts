@@ -25,6 +25,8 @@ export interface Account {
   /** The built-in admin has its password, and a stored user a hash or neither. */
   readonly password?: string;
   readonly hash?: string | undefined;
+  /** Nobody has chosen its password. */
+  readonly isDefault?: boolean;
 }
 
 export interface Token {
@@ -71,7 +73,11 @@ export class Accounts {
   account(name: string): Account | undefined {
     const entry = this.users.entries.get(name);
     if (name === ADMIN && (this.adminPassword !== undefined || !entry))
-      return { role: 'admin', password: this.adminPassword ?? DEFAULT_PASSWORD };
+      return {
+        role: 'admin',
+        password: this.adminPassword ?? DEFAULT_PASSWORD,
+        isDefault: this.adminPassword === undefined,
+      };
     return entry && { role: textOf(entry, 'role') as Role, hash: textOf(entry, 'password-hash') };
   }
 

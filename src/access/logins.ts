@@ -14,6 +14,8 @@ const MAX_HASHES_WAITING = 64;
 export interface Login {
   readonly caller: Caller;
   readonly expiresAt: number;
+  /** It is by the password that everyone knows. */
+  readonly isDefault: boolean;
   /** Whether its user, role, password and token are still what they were. */
   isCurrent(): boolean;
 }
@@ -77,6 +79,7 @@ export class Logins {
       account && {
         caller: { name, role: account.role, address, token },
         expiresAt,
+        isDefault: !token && account.isDefault === true,
         isCurrent: () => stateOf() === state,
       }
     );

@@ -130,6 +130,22 @@ it("does not lend a browser's login to another site", async () => {
   expect((await webSocket(`${url}/rests/streams/json/NETCONF`, { origin: 'http://other.example' })).status).toBe(403);
 });
 
+it("takes the default password from a browser only under this machine's own names", async () => {
+  const [open, closed] = await Promise.all([testGateway(), testGateway({}, PASSWORD)]);
+  const status = async ({ url }, host, headers = { 'user-agent': 'Mozilla/5.0' }) =>
+    (await send(url + TOPOLOGY, { host, ...headers })).statusCode;
+  expect([
+    await status(open, 'other.example:8181'),
+    await status(open, 'localhost.other.example', { origin: 'http://localhost.other.example' }),
+  ]).toEqual([403, 403]);
+  expect([
+    await status(open, 'localhost:8181'),
+    await status(open, '[::1]:8181'),
+    await status(open, 'other.example', {}),
+    await status(closed, 'other.example'),
+  ]).toEqual([200, 200, 200, 200]);
+});
+
 describe('allowed-networks', () => {
   it.each(['127.0.0.1', 'localhost', '::ffff:127.0.0.1'])('keeps the gateway from dialling %s', async (host) => {
     const [gateway, { port, sockets }] = await Promise.all([
