@@ -59,6 +59,8 @@ export class Users {
   }
 
   async remove(list: 'user' | 'token', key: string): Promise<void> {
+    if (list === 'user' && key === 'admin' && (await this.read(entryUrl(list, key))) === undefined)
+      throw new Error('the user admin is built in, and cannot be removed');
     // A whole token stands for its id, and must not travel in a URL.
     await this.gateway.json(
       'DELETE',
