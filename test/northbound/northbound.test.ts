@@ -1,5 +1,8 @@
+import { once } from 'node:events';
 import { connect } from 'node:net';
+import { promisify } from 'node:util';
 import { pino } from 'pino';
+import ssh2 from 'ssh2';
 import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../lab/client.ts';
 import { hashPassword } from '../../src/access/passwords.ts';
@@ -159,6 +162,17 @@ it('names no user, token or key in its events', async () => {
   await expect.poll(() => events.join()).toContain('netconf-config-change');
   expect(events.join()).toMatch(/>\/ofgate:access<\/target><operation>merge</);
   expect(events.join()).not.toContain('unlisted');
+});
+
+it('refuses a second subsystem on a channel, and keeps the session', async () => {
+  const client = new ssh2.Client().on('error', () => {});
+  atEnd(() => client.destroy());
+  client.connect({ host: '127.0.0.1', port: gateway.portsOf('netconf-port')[0], username: 'admin', password: 'admin' });
+  await once(client, 'ready');
+  const open = promisify(client.subsys.bind(client, 'netconf'));
+  const channel = await open();
+  client._protocol.subsystem(channel.outgoing.id, 'netconf', false);
+  expect(String(await once(await open(), 'data'))).toContain('<hello');
 });
 
 it('takes no HTTP on its TCP port', async () => {

@@ -82,8 +82,9 @@ function serveSsh(client: Connection, options: SshOptions, socket: Socket, handl
   });
   client.on('session', (acceptSession) => {
     acceptSession().on('subsystem', (accept, reject, { name }) => {
-      if (name !== 'netconf') return reject();
-      const channel = accept();
+      // Despite its types, ssh2 gives no channel for a second request, and no `reject` if no reply is wanted.
+      const channel = name === 'netconf' ? accept() : undefined;
+      if (!channel) return reject?.();
       // Without an exit status, `ssh -s` reports a failure for a session that ended well.
       const end = channel.end.bind(channel);
       channel.end = () => {
