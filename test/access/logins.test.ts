@@ -182,18 +182,3 @@ it('manages users with ofgate user', async () => {
   expect((await user('remove admin')).stderr).toContain('is built in');
   expect((await user('password cli', 'x')).stderr).toBe('ofgate: there is no user "cli"\n');
 });
-
-it('takes a password that is pasted twice at a terminal, and does not show it', async () => {
-  const terminal = `import os, pty, sys
-pid, terminal = pty.fork()
-if not pid: os.execv(sys.argv[1], sys.argv[1:])
-shown = os.read(terminal, 100)
-os.write(terminal, b'unseen\\runseen\\r')
-try:
-    while part := os.read(terminal, 100): shown += part
-except OSError: pass
-print(shown.decode(), end='')`;
-  const command = [process.execPath, OFGATE, 'user', 'add', 'typed', '--url', gateway.url];
-  const { stdout } = await execute('python3', ['-c', terminal, ...command]);
-  expect([stdout, await statusAs(basic('typed', 'unseen'))]).toEqual(['Password for typed: \r\nAgain: \r\n', 200]);
-});

@@ -2,7 +2,8 @@ import { execFileSync, spawn } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { describe, expect, it } from 'vitest';
-import { mountUrl, nodeUrl } from '../../lab/client.ts';
+import { mountUrl, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
+import { OFGATE } from '../../lab/processes.ts';
 import { labSwitch } from '../../lab/switches.ts';
 import { ADMIN_LOGIN, allow, CALL_HOME, untilStatus } from '../support/call-home.ts';
 import { execute } from '../support/command.ts';
@@ -12,7 +13,7 @@ import { sse } from '../support/listeners.ts';
 import { nodeXml } from '../support/northbound.ts';
 import { ncclient, netconfd, runningConfig } from '../support/peers.ts';
 import { addSshKey, addTlsKey, certified, keyLogin, trust } from '../support/pki.ts';
-import { addToken, addUser } from '../support/users.ts';
+import { addToken, addUser, basic } from '../support/users.ts';
 
 const folder = scratch();
 const gateway = await testGateway({ 'log-level': 'trace', 'call-home-port': '0', 'netconf-port': '0' });
@@ -229,4 +230,41 @@ it('leaves no secret in any reply, log or file but the key file', async () => {
   expect(seen).toContain('key-credential');
   expect(secrets.filter((secret) => seen.includes(secret))).toEqual([]);
   expect(secrets.flatMap((secret) => filesContaining(gateway.directory, secret))).toEqual(['secret.key']);
+});
+
+it.each(['TLSv1_2', 'TLSv1_3'])("tells that a device has refused the gateway's certificate, in %s", async (version) => {
+  const to = await testGateway({ 'call-home-tls-port': '0' });
+  const [own, identity] = [certified('gateway', certified('authority')), certified('choosy')];
+  await addTlsKey(to, 'own', own.key, own.cert);
+  await trust(to, 'choosy', identity.cert);
+  await allow(to, 'choosy', { 'tls-client-params': { 'key-id': 'own', 'certificate-id': 'choosy' } });
+  // Node's server sends no alert for a certificate that it does not trust.
+  const device = `import socket, ssl
+context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+context.load_cert_chain('${identity.certFile}', '${identity.keyFile}')
+context.verify_mode, context.maximum_version = ssl.CERT_REQUIRED, ssl.TLSVersion.${version}
+call = context.wrap_socket(socket.create_connection(('127.0.0.1', ${to.portsOf('call-home-tls-port')[0]})), True, False)
+try: call.do_handshake()
+except ssl.SSLError:
+    while socket.socket.recv(call, 4096): pass`;
+  await execute('/usr/bin/python3', ['-c', device]);
+  expect((await untilStatus(to, 'choosy', 'FAILED_AUTH_FAILURE'))['ofgate:status-message']).toContain('unknown ca');
+});
+
+it('takes a password that is pasted twice at a terminal, and does not show it', async () => {
+  const terminal = `import os, pty, sys
+pid, terminal = pty.fork()
+if not pid: os.execv(sys.argv[1], sys.argv[1:])
+shown = os.read(terminal, 100)
+os.write(terminal, b'unseen\\runseen\\r')
+try:
+    while part := os.read(terminal, 100): shown += part
+except OSError: pass
+print(shown.decode(), end='')`;
+  const command = [process.execPath, OFGATE, 'user', 'add', 'typed', '--url', gateway.url];
+  const { stdout } = await execute('/usr/bin/python3', ['-c', terminal, ...command]);
+  expect([stdout, (await gateway.get(TOPOLOGY, basic('typed', 'unseen'))).status]).toEqual([
+    'Password for typed: \r\nAgain: \r\n',
+    200,
+  ]);
 });

@@ -10,7 +10,7 @@ import { SimulatedDevice } from '../../src/simulator/device.ts';
 import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
 import { MAX_STRANGERS_KEPT } from '../../src/topology/call-home/outcomes.ts';
 import { ADMIN_LOGIN, allow, CALL_HOME, callersOf, untilStatus } from '../support/call-home.ts';
-import { execute, startOfgate } from '../support/command.ts';
+import { startOfgate } from '../support/command.ts';
 import { SWITCH } from '../support/device.ts';
 import { atEnd, errorOf, filesContaining, testGateway } from '../support/gateway.ts';
 import { changeStream, sse } from '../support/listeners.ts';
@@ -194,28 +194,6 @@ describe('over TLS', () => {
     ).toMatchObject([{ 'device-status': 'FAILED_NOT_ALLOWED' }]);
     expect((await gateway.get(nodeUrl('listed'))).status).toBe(404);
   });
-
-  it.each(['TLSv1_2', 'TLSv1_3'])(
-    "tells that a device has refused the gateway's certificate, in %s",
-    async (version) => {
-      const to = await start();
-      const identity = certified('choosy', authority);
-      await addTlsKey(to, 'own', own.key, own.cert);
-      await trust(to, 'choosy', identity.cert);
-      await allow(to, 'choosy', { 'tls-client-params': { 'key-id': 'own', 'certificate-id': 'choosy' } });
-      // Node's server sends no alert for a certificate that it does not trust.
-      const device = `import socket, ssl
-context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-context.load_cert_chain('${identity.certFile}', '${identity.keyFile}')
-context.verify_mode, context.maximum_version = ssl.CERT_REQUIRED, ssl.TLSVersion.${version}
-call = context.wrap_socket(socket.create_connection(('127.0.0.1', ${to.portsOf('call-home-tls-port')[0]})), True, False)
-try: call.do_handshake()
-except ssl.SSLError:
-    while socket.socket.recv(call, 4096): pass`;
-      await execute('python3', ['-c', device]);
-      expect((await untilStatus(to, 'choosy', 'FAILED_AUTH_FAILURE'))['ofgate:status-message']).toContain('unknown ca');
-    },
-  );
 
   it('shows a device its own key, at the latest on its second call', async () => {
     const device = await allowedOverTls('other-key', 'second');
