@@ -25,6 +25,8 @@ export interface Account {
   /** The built-in admin has its password, and a stored user a hash or neither. */
   readonly password?: string;
   readonly hash?: string | undefined;
+  /** Nobody has chosen its password. */
+  readonly isDefault?: boolean;
 }
 
 export interface Token {
@@ -71,7 +73,11 @@ export class Accounts {
   account(name: string): Account | undefined {
     const entry = this.users.entries.get(name);
     if (name === ADMIN && (this.adminPassword !== undefined || !entry))
-      return { role: 'admin', password: this.adminPassword ?? DEFAULT_PASSWORD };
+      return {
+        role: 'admin',
+        password: this.adminPassword ?? DEFAULT_PASSWORD,
+        isDefault: this.adminPassword === undefined,
+      };
     return entry && { role: textOf(entry, 'role') as Role, hash: textOf(entry, 'password-hash') };
   }
 
@@ -112,9 +118,8 @@ export class Accounts {
 
   /** No read gives the hash, so a user who is written without a password keeps the old one. */
   private async prepareUser({ entry, path, stored }: Written): Promise<DataNode> {
-    const [name, role, password, hash] = ['name', 'role', 'password', 'password-hash'].map((leaf) =>
-      textOf(entry, leaf),
-    );
+    const [name, role] = [textOf(entry, 'name'), textOf(entry, 'role')];
+    const [password, hash] = [this.secretIn(entry, 'password'), this.secretIn(entry, 'password-hash')];
     if (role === undefined) throw errorAt(path, 'missing-element', 'a user needs a role: read-only, operator or admin');
     if (name === ADMIN && role !== 'admin') throw errorAt(path, 'invalid-value', 'the user admin keeps the role admin');
     if (name === ADMIN && password !== undefined && this.adminPassword !== undefined)
@@ -125,22 +130,24 @@ export class Accounts {
       );
     if (hash !== undefined && !isPasswordHash(hash))
       throw errorAt(path, 'invalid-value', 'password-hash is not an scrypt hash; write password instead');
-    const kept =
-      password === undefined
-        ? (hash ?? textOf(stored, 'password-hash'))
-        : await hashPassword(this.secrets.plain(password));
+    const kept = password === undefined ? (hash ?? textOf(stored, 'password-hash')) : await hashPassword(password);
     if (name === ADMIN && kept === undefined) throw errorAt(path, 'missing-element', 'the user admin needs a password');
     return withTexts(entry, { password: undefined, 'password-hash': kept });
   }
 
   private prepareToken({ entry, path, stored }: Written): DataNode {
     const [user = '', expires] = [textOf(entry, 'user'), textOf(entry, 'expires')];
-    const hash = textOf(entry, 'secret-hash') ?? textOf(stored, 'secret-hash');
+    const hash = this.secretIn(entry, 'secret-hash') ?? textOf(stored, 'secret-hash');
     if (hash === undefined) throw errorAt(path, 'invalid-value', 'a token is made by the RPC ofgate:create-token');
     if (!this.account(user)) throw errorAt([], 'invalid-value', `there is no user ${quote(user)}`);
     if (expires && Number.isNaN(Date.parse(expires)))
       throw errorAt([], 'invalid-value', `expires: ${expires} is not a time`);
     return withTexts(entry, { 'secret-hash': hash });
+  }
+
+  private secretIn(entry: DataNode, leaf: string): string | undefined {
+    const given = textOf(entry, leaf);
+    return given && this.secrets.plain(given);
   }
 
   /** Or the next user of that name would inherit them. */

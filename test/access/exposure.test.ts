@@ -15,6 +15,7 @@ import { auditOf } from '../support/users.ts';
 const authority = certified('authority');
 const server = certified('gateway', authority);
 const HTTPS = { 'tls-cert': server.certFile, 'tls-key': server.keyFile };
+const weak = certified('weak', authority, { rsa: true, bits: 512 });
 const PASSWORD = { OFGATE_ADMIN_PASSWORD: 'admin' };
 
 /** Unlike fetch, it sends any header. */
@@ -74,6 +75,8 @@ it.each([
     /tls-key: .* does not match the first certificate, that of "CN=gateway"/,
   ],
   [{ ...HTTPS, 'tls-cert': server.keyFile }, /tls-cert: .* holds a private key, not a certificate/],
+  [{ ...HTTPS, 'tls-key': `${scratch({ key: '' })}/key` }, /tls-key: .* is empty/],
+  [{ 'tls-cert': weak.certFile, 'tls-key': weak.keyFile }, /tls-key: .* not fit for TLS .*key too small/],
   [{ ...HTTPS, 'tls-require-client-cert': 'true' }, /needs tls-client-ca/],
   [{ 'public-url': 'https://example.com' }, /behind a proxy with the default password/],
   [{ 'allowed-networks': '10.0.0.0/8,10.0.0.0/33' }, /allowed-networks: "10.0.0.0\/33" is neither/],
@@ -125,6 +128,22 @@ it("does not lend a browser's login to another site", async () => {
     await status({ 'sec-fetch-site': 'same-site' }),
   ]).toEqual([403, 403, 403, 403]);
   expect((await webSocket(`${url}/rests/streams/json/NETCONF`, { origin: 'http://other.example' })).status).toBe(403);
+});
+
+it("takes the default password from a browser only under this machine's own names", async () => {
+  const [open, closed] = await Promise.all([testGateway(), testGateway({}, PASSWORD)]);
+  const status = async ({ url }, host, headers = { 'user-agent': 'Mozilla/5.0' }) =>
+    (await send(url + TOPOLOGY, { host, ...headers })).statusCode;
+  expect([
+    await status(open, 'other.example:8181'),
+    await status(open, 'localhost.other.example', { origin: 'http://localhost.other.example' }),
+  ]).toEqual([403, 403]);
+  expect([
+    await status(open, 'localhost:8181'),
+    await status(open, '[::1]:8181'),
+    await status(open, 'other.example', {}),
+    await status(closed, 'other.example'),
+  ]).toEqual([200, 200, 200, 200]);
 });
 
 describe('allowed-networks', () => {

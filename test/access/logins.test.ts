@@ -179,5 +179,6 @@ it('manages users with ofgate user', async () => {
     stderr: expect.stringContaining('revoked'),
   });
   await user('remove cli');
+  expect((await user('remove admin')).stderr).toContain('is built in');
   expect((await user('password cli', 'x')).stderr).toBe('ofgate: there is no user "cli"\n');
 });

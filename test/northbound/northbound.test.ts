@@ -1,15 +1,19 @@
+import { once } from 'node:events';
 import { connect } from 'node:net';
+import { promisify } from 'node:util';
 import { pino } from 'pino';
+import ssh2 from 'ssh2';
 import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../lab/client.ts';
+import { hashPassword } from '../../src/access/passwords.ts';
 import { ElementBuilder, formatElement } from '../../src/data/xml/element.ts';
 import { openSocket, socketLink } from '../../src/netconf/link.ts';
 import { Session } from '../../src/netconf/session.ts';
 import { sshLogin } from '../../src/netconf/ssh.ts';
 import { NETCONF, testDevice } from '../support/device.ts';
-import { atEnd, errorOf, testGateway } from '../support/gateway.ts';
+import { atEnd, errorOf, operationsOf, testGateway } from '../support/gateway.ts';
 import { nodeXml } from '../support/northbound.ts';
-import { ACCESS, addUser, auditOf } from '../support/users.ts';
+import { ACCESS, addUser, auditOf, basic } from '../support/users.ts';
 
 const PORTS = { 'netconf-port': '0,0', 'netconf-tcp-port': '0' };
 const [gateway, device] = await Promise.all([testGateway(PORTS), testDevice()]);
@@ -83,6 +87,15 @@ it('mounts a node that is committed, and never shows its password', async () => 
   await login('u', 'hunter2');
 });
 
+it('copies a candidate that has a password hash', async () => {
+  const { ask } = await login('admin');
+  const user = `<user><name>hashed</name><role>operator</role><password-hash>${await hashPassword('pw')}</password-hash></user>`;
+  await ask(edit('candidate', `<access xmlns="urn:ofgate:yang:ofgate">${user}</access>`));
+  const copied = await ask('<copy-config><target><running/></target><source><candidate/></source></copy-config>');
+  await ask('<discard-changes/>');
+  expect([copied, (await gateway.get(nodeUrl('sw'), basic('hashed', 'pw'))).status]).toEqual(['ok', 200]);
+});
+
 it('refuses what RESTCONF would, at the latest in the commit', async () => {
   const { ask } = await login('admin');
   const state = nodeXml('bad', 1).replace(
@@ -140,6 +153,28 @@ it('tells subscribers of a change made over RESTCONF', async () => {
     .toMatch(/<username>admin<\/username><session-id>0<.*node-id='blocked'.*<operation>delete</);
 });
 
+it('names no user, token or key in its events', async () => {
+  const { ask, session } = await login();
+  const events = [];
+  session.onNotification = (event) => events.push(formatElement(event));
+  await ask('<create-subscription xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"/>');
+  await addUser(gateway, 'unlisted', 'admin');
+  await expect.poll(() => events.join()).toContain('netconf-config-change');
+  expect(events.join()).toMatch(/>\/ofgate:access<\/target><operation>merge</);
+  expect(events.join()).not.toContain('unlisted');
+});
+
+it('refuses a second subsystem on a channel, and keeps the session', async () => {
+  const client = new ssh2.Client().on('error', () => {});
+  atEnd(() => client.destroy());
+  client.connect({ host: '127.0.0.1', port: gateway.portsOf('netconf-port')[0], username: 'admin', password: 'admin' });
+  await once(client, 'ready');
+  const open = promisify(client.subsys.bind(client, 'netconf'));
+  const channel = await open();
+  client._protocol.subsystem(channel.outgoing.id, 'netconf', false);
+  expect(String(await once(await open(), 'data'))).toContain('<hello');
+});
+
 it('takes no HTTP on its TCP port', async () => {
   const open = await testGateway({ 'netconf-tcp-port': '0', 'netconf-tcp-role': 'admin' });
   const hello = `<hello xmlns="${NETCONF}"><capabilities><capability>urn:ietf:params:netconf:base:1.0</capability></capabilities></hello>]]>]]>`;
@@ -156,6 +191,21 @@ it('takes no HTTP on its TCP port', async () => {
     );
   }
   expect([(await open.get(nodeUrl('web'))).status, (await open.get(nodeUrl('plain'))).status]).toEqual([404, 200]);
+});
+
+it('gives nobody more through a mount of itself', async () => {
+  const url = await gateway.mount('self', gateway.portsOf('netconf-port')[0]);
+  const [operator, reader] = [await addUser(gateway, 'op', 'operator'), await addUser(gateway, 'reader', 'read-only')];
+  const user = { user: [{ name: 'mole', role: 'admin', password: 'mole' }] };
+  const replies = [
+    await gateway.send('PUT', `${url}/ofgate:access/user=mole`, user, operator),
+    await gateway.send('POST', `${operationsOf(url)}/ofgate:create-token`, { input: {} }, operator),
+    await gateway.get(`${url}/ofgate:access`, operator),
+    await gateway.get(`${url}/ofgate:access`, reader),
+    await gateway.get(`${url}/network-topology:network-topology`, reader),
+    await gateway.get(`${url}/ofgate:access`),
+  ];
+  expect(replies.map(({ status }) => status)).toEqual([403, 403, 403, 403, 200, 200]);
 });
 
 it('mounts itself as the guide shows, with the same host key after a restart', async () => {
