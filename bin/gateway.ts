@@ -38,6 +38,7 @@ export async function startGateway(settings: Settings, log: Log): Promise<Gatewa
     await core.topology.start();
     await openNetconfPorts(core, settings, ports);
     http = await serveHttp(core, settings, exposure);
+    core.topology.pace.open();
     return { url: http.url, ports, own: http.own, stop };
   } catch (error) {
     await stop();

@@ -1,4 +1,4 @@
-const SLOTS = 128;
+const SLOTS = 64;
 /** An address that has not answered by then costs nothing more to wait for. */
 const UNANSWERED_MILLIS = 100;
 const LONGEST_MILLIS = 2000;
@@ -15,9 +15,14 @@ export interface Turn {
  * own time-outs. A slow device keeps its attempt, but loses its place to the next.
  */
 export class ConnectPace {
-  private free = SLOTS;
+  private free = 0;
   /** First attempts go ahead of retries, so that dead devices do not hold up a new one. */
   private readonly lanes = [new Set<() => void>(), new Set<() => void>()] as const;
+
+  /** Until then nobody connects, so that the gateway first gets to answer. */
+  open(): void {
+    for (let slot = 0; slot < SLOTS; slot++) this.release();
+  }
 
   /** It rejects if `signal` is aborted first. */
   turn(isRetry: boolean, signal: AbortSignal): Promise<Turn> {
@@ -37,6 +42,13 @@ export class ConnectPace {
     });
   }
 
+  private release(): void {
+    this.free++;
+    const lane = this.lanes.find(({ size }) => size > 0);
+    const [next] = lane ?? [];
+    if (next && lane?.delete(next)) next();
+  }
+
   private take(): Turn {
     this.free--;
     let timer: NodeJS.Timeout | undefined;
@@ -44,10 +56,7 @@ export class ConnectPace {
       if (!timer) return;
       clearTimeout(timer);
       timer = undefined;
-      this.free++;
-      const lane = this.lanes.find(({ size }) => size > 0);
-      const [next] = lane ?? [];
-      if (next && lane?.delete(next)) next();
+      this.release();
     };
     // A busy process runs timers before it sees that a socket has connected, so this waits for one more poll.
     let hasAnswered = false;

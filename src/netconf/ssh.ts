@@ -150,6 +150,10 @@ function explain(
       : credentials.passwords.length > 1
         ? 'every password'
         : 'the password';
+    if (error.level !== 'client-authentication')
+      return new LoginRefused(
+        `the device hung up after too many attempts to log in as ${JSON.stringify(credentials.username)}`,
+      );
     return new LoginRefused(`the device refused ${what} for ${JSON.stringify(credentials.username)}`);
   }
   if (error.level === 'client-socket') return new Error(describeSocketError(error as NodeJS.ErrnoException));

@@ -1,6 +1,7 @@
 import type { Edit, Position } from '../data/edit.ts';
 import { errorAt, rpcError } from '../data/errors.ts';
 import type { Path } from '../data/path.ts';
+import { isSecret } from '../data/secrets.ts';
 import { inOrder, stepOf } from '../data/tree.ts';
 import { isAny, isLeaf } from '../yang/schema.ts';
 import { type Body, requireBody } from './document.ts';
@@ -45,7 +46,10 @@ export async function post(exchange: Exchange): Promise<Response> {
     );
   }
   const { headers } = await submit(exchange, edits, { amendsTarget: true });
-  const location = request.origin + dialect.dataRoot + formatTarget(mountPoint, first.path, dialect);
+  // The URL of a leaf-list's entry holds its value.
+  const isSecretKey = first.data?.schema.kind === 'leaf-list' && isSecret(first.data.schema);
+  const location =
+    request.origin + dialect.dataRoot + formatTarget(mountPoint, isSecretKey ? path : first.path, dialect);
   return { status: dialect.status.posted, headers: { ...headers, location } };
 }
 

@@ -1,4 +1,4 @@
-import { DEVICE, demand, GATEWAY } from '../access/rules.ts';
+import { DEVICE, demand, GATEWAY, realmFor } from '../access/rules.ts';
 import { visibleTo } from '../access/visibility.ts';
 import { hasRole, type Role } from '../data/caller.ts';
 import type { Readable } from '../data/datastore.ts';
@@ -136,13 +136,13 @@ export class Channels {
 
   /** Those who may see all of the data share one channel, and those who may not another. */
   changes(name: ChangeName, role: Role, scope?: XmlScope): { readonly name: string; readonly channel: Channel } {
-    const { mountPoint, nodeId, path } = this.place(name.steps, scope);
+    const { mountPoint, nodeId, path, source } = this.place(name.steps, scope);
     if (name.datastore === 'CONFIGURATION' && path.at(-1)?.node.config === false) {
       throw errorAt(path, 'invalid-value', 'is state data, which is only in the datastore OPERATIONAL');
     }
     if (nodeId === undefined && path[0]?.node.config === false)
       throw errorAt(path, 'invalid-value', "is the gateway's description of itself, whose changes are not reported");
-    const realm = nodeId === undefined ? GATEWAY : DEVICE;
+    const realm = realmFor(nodeId === undefined ? GATEWAY : DEVICE, source.schema);
     if (path.some(({ node }) => realm.isHidden(node))) demand({ role }, realm.owner, 'watching this', path);
     const key = formatChangeName(mountPoint, path, name);
     // With no prefixes of XML, so that it can be resolved again in any later schema.

@@ -71,7 +71,7 @@ export function streamProcedures(
 
 /** A mount's `create-subscription`, in a schema that has the module `notifications`. */
 export function subscriptionProcedure(schema: Schema, streams: Streams, id: string): Procedure {
-  const run = async ({ path, input }: Call): Promise<undefined> => {
+  const run = async ({ path, input, by }: Call): Promise<undefined> => {
     const [startTime, stopTime] = [textOf(input, 'startTime'), textOf(input, 'stopTime')];
     checkTimes(startTime, stopTime);
     const element = childNamed(input, 'filter')?.any;
@@ -85,7 +85,11 @@ export function subscriptionProcedure(schema: Schema, streams: Streams, id: stri
       element && !isEmpty
         ? formatElement({ ...element, namespace: NOTIFICATION_NAMESPACE }, NOTIFICATION_NAMESPACE)
         : undefined;
-    await streams.createSubscription(id, { stream: textOf(input, 'stream'), filter, startTime, stopTime });
+    await streams.createSubscription(
+      id,
+      { stream: textOf(input, 'stream'), filter, startTime, stopTime },
+      by?.role ?? 'read-only',
+    );
   };
   return { node: descendant(schema.root, 'create-subscription'), run };
 }

@@ -45,9 +45,9 @@ export class Streams {
   }
 
   /** Subscribes at the device, so that a refusal is heard, and keeps the request for `subscriptionStream`. */
-  async createSubscription(id: string, request: SubscriptionRequest): Promise<void> {
+  async createSubscription(id: string, request: SubscriptionRequest, role: Role): Promise<void> {
     await this.channels.device(id, { stream: request.stream, filter: request.filter }).ready();
-    this.subscriptions.renew(id, request);
+    this.subscriptions.renew(id, request, role);
   }
 
   /** The name of the stream that carries what `create-subscription` asked of the node, or else its default stream. */
@@ -71,7 +71,7 @@ export class Streams {
     if (id !== undefined) {
       this.channels.mountOf(id);
       if (!name.startsWith(SUBSCRIPTION_PREFIX)) return nodeStream(id);
-      if (this.subscriptions.requestOf(id)) this.subscriptions.renew(id);
+      if (this.subscriptions.requestOf(id, role)) this.subscriptions.renew(id);
       return subscriptionStream(id);
     }
     // It always exists, and opening it would take a session at every device.
@@ -90,7 +90,7 @@ export class Streams {
       );
     }
     const isSubscription = id !== undefined && name.startsWith(SUBSCRIPTION_PREFIX);
-    const stored = isSubscription ? this.subscriptions.requestOf(id) : undefined;
+    const stored = isSubscription ? this.subscriptions.requestOf(id, role) : undefined;
     const retain = isSubscription ? () => this.subscriptions.retain(id) : undefined;
     const { startTime, stopTime } = given.startTime ? given : (stored ?? given);
     const detail = { ...given.detail, masksSecrets: !hasRole({ role }, DEVICE.owner) };

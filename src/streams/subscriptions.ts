@@ -1,7 +1,10 @@
+import type { Role } from '../data/caller.ts';
 import type { SubscriptionRequest } from '../mount/subscription.ts';
 
 interface Entry {
   request: SubscriptionRequest;
+  /** Read-only callers may change nothing for others, so their last request holds for their role alone. */
+  ofReaders?: SubscriptionRequest | undefined;
   listeners: number;
   /** By `performance.now()`. */
   usedAt: number;
@@ -23,9 +26,10 @@ export class Subscriptions {
   }
 
   /** Starts its time to expire anew. Without a request it keeps the last, or else asks for the default stream. */
-  renew(id: string, request?: SubscriptionRequest): void {
+  renew(id: string, request?: SubscriptionRequest, role?: Role): void {
     const entry = this.entries.get(id) ?? { request: {}, listeners: 0, usedAt: 0 };
-    this.entries.set(id, Object.assign(entry, { request: request ?? entry.request, usedAt: performance.now() }));
+    const asked = request && (role === 'read-only' ? { ofReaders: request } : { request, ofReaders: undefined });
+    this.entries.set(id, Object.assign(entry, asked, { usedAt: performance.now() }));
   }
 
   /** Keeps it from expiring until the returned function is called. */
@@ -39,8 +43,9 @@ export class Subscriptions {
     };
   }
 
-  requestOf(id: string): SubscriptionRequest | undefined {
-    return this.entries.get(id)?.request;
+  requestOf(id: string, role: Role): SubscriptionRequest | undefined {
+    const entry = this.entries.get(id);
+    return (role === 'read-only' && entry?.ofReaders) || entry?.request;
   }
 
   delete(id: string): void {

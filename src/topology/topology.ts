@@ -46,6 +46,7 @@ export interface TopologyContext {
 export class Topology {
   /** The nodes, and the lock switches that OpenDaylight 4 kept apart from them. */
   readonly collections: readonly Collection[];
+  readonly pace = new ConnectPace();
   private readonly path: Path;
   private readonly switchesPath: Path;
   /** These are by the node's key in the store. */
@@ -54,7 +55,6 @@ export class Topology {
   private readonly aftermaths = new Map<string, Aftermath>();
   private readonly entries = new Map<string, string>();
   private readonly called = new Map<string, () => DataNode>();
-  private readonly pace = new ConnectPace();
   private readonly keys = new WeakMap<Path, string>();
   private isStopped = false;
   private readonly unlocked = new Set<string>();
@@ -77,7 +77,7 @@ export class Topology {
     ];
   }
 
-  /** Call it before the nodes can be written. The mounts go on to connect in the background. */
+  /** Call it before the nodes can be written. The mounts connect once `pace` is opened. */
   async start(): Promise<void> {
     const { store } = this.context;
     const pause = pacer();

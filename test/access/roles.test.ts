@@ -189,6 +189,24 @@ describe("a device's private key", () => {
   });
 });
 
+it("keeps a read-only caller's subscription from narrowing that of others", async () => {
+  const source = await notifier(gateway);
+  await gateway.send(
+    'POST',
+    `${operationsOf(source.url)}/notifications:create-subscription`,
+    { input: { filter: { 'a:other': {} } } },
+    reader,
+  );
+  const listener = await sse(`${gateway.url}/rests/streams/json/subscription=${source.id}`, operator);
+  source.alarm(7);
+  expect([await listener.next('alarm'), source.subscriptions.length]).toEqual([expect.stringContaining('"n":7'), 2]);
+});
+
+it('puts no password in the Location of a new entry', async () => {
+  const { headers } = await gateway.send('POST', `${CALL_HOME}/global/credentials`, { passwords: ['hunter2'] });
+  expect(headers.get('location')).toBe(`${gateway.url}${CALL_HOME}/global/credentials`);
+});
+
 it('audits each change with who, node, path and outcome, even in a quiet log', async () => {
   gateway.logged.length = 0;
   await gateway.get(PORT);
