@@ -194,7 +194,7 @@ it("keeps a read-only caller's subscription from narrowing that of others", asyn
   await gateway.send(
     'POST',
     `${operationsOf(source.url)}/notifications:create-subscription`,
-    { input: { filter: { 'a:other': {} } } },
+    '<input><filter><other xmlns="urn:a"/></filter></input>',
     reader,
   );
   const listener = await sse(`${gateway.url}/rests/streams/json/subscription=${source.id}`, operator);
