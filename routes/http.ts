@@ -10,7 +10,7 @@ export function toRequest(request: FastifyRequest): Request {
 export function send(reply: FastifyReply, { status, headers, body }: Response): FastifyReply {
   // RFC 8040 §5.5: a device's data changes at any time.
   reply.code(status).header('cache-control', 'no-cache');
-  if (status === 429) reply.header('retry-after', '1');
+  if (status === 429 || status === 503) reply.header('retry-after', '1');
   if (headers) reply.headers(headers);
   if (!body) return reply.send();
   // Sent as bytes, or Fastify would add a charset, which these media types do not have.

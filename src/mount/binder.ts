@@ -1,6 +1,7 @@
 import { findCapability } from '../netconf/hello.ts';
 import type { Log } from '../runtime/log.ts';
 import { SerialQueue } from '../runtime/queue.ts';
+import { Backlog } from './backlog.ts';
 import type { Connection } from './connect.ts';
 import { Device } from './device.ts';
 import { type AdvertisedModule, downloadSchema, type Inventory, takeInventory } from './discovery.ts';
@@ -28,6 +29,7 @@ export interface Binding {
 /** Makes a datastore of one session, and a new one whenever other modules are to be had. */
 export class Binder {
   readonly writes = new SerialQueue();
+  private readonly backlog = new Backlog();
   private inventory: Inventory | undefined;
   private findings: Findings | undefined;
 
@@ -39,7 +41,7 @@ export class Binder {
   ) {}
 
   async bind(): Promise<Binding> {
-    const { settings, writes } = this;
+    const { settings, writes, backlog } = this;
     const { session, hello } = this.connection;
     const { aftermath, log } = this.context;
     const { isSchemaless } = settings;
@@ -66,6 +68,7 @@ export class Binder {
       aftermath,
       log,
       writes,
+      backlog,
       isSchemaless,
     });
     return { device, inventory, modules, profile };

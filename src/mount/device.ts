@@ -3,6 +3,7 @@ import {
   type Datastore,
   type EditOptions,
   type EditResult,
+  type Readable,
   readTree,
   type Schemaless,
 } from '../data/datastore.ts';
@@ -22,6 +23,7 @@ import { outcomeUnknown, Unanswered } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import type { SerialQueue } from '../runtime/queue.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
+import type { Backlog } from './backlog.ts';
 import type { TransactionContext } from './editor.ts';
 import { subtreeFilter } from './filter.ts';
 import { idPath, refusal } from './profiles/profile.ts';
@@ -29,8 +31,9 @@ import { Transactions } from './transactions.ts';
 import { WithoutEntries } from './without-entries.ts';
 
 export interface DeviceContext extends TransactionContext {
-  /** One for the session, which may outlast this schema. */
+  /** These two are the session's, which may outlast this schema. */
   readonly writes: SerialQueue;
+  readonly backlog: Backlog;
   readonly isSchemaless: boolean;
 }
 
@@ -44,7 +47,9 @@ export class Device implements Datastore {
   readonly defaultsModes: readonly DefaultsMode[];
   readonly schemaless: Schemaless | undefined;
   /** How many elements have been left out of its replies. */
-  unknownElements = 0;
+  private unknownElements = 0;
+  /** For reads on behalf of a request that has been let in, which a full queue must not break off. */
+  private readonly unqueued: Readable;
   private readonly transactions: Transactions;
   private readonly unknownLogged = new Set<string>();
   /** Its replies cannot be told apart from ones in which every default was set by hand, or none. */
@@ -61,13 +66,18 @@ export class Device implements Datastore {
       (mode) => offered.includes(mode) || (mode === 'explicit' && this.hidesExplicit),
     );
     this.schemaless = context.isSchemaless ? this.asSchemaless() : undefined;
-    this.transactions = new Transactions(this, context);
+    this.unqueued = { schema, read: (query, sink) => this.readNow(query, sink) };
+    this.transactions = new Transactions(this.unqueued, () => this.unknownElements, context);
     context.writes
       .run(() => this.transactions.recover())
       .catch((error) => context.log.warn({}, `an unfinished edit may be left in the candidate: ${messageOf(error)}`));
   }
 
   read(query: Query, sink: DataSink): Promise<void> {
+    return this.context.backlog.admit('reads', () => this.readNow(query, sink));
+  }
+
+  private readNow(query: Query, sink: DataSink): Promise<void> {
     const { schema } = this;
     const { takesFilters, madeUp } = this.context.profile;
     const { content, defaults } = query;
@@ -86,11 +96,11 @@ export class Device implements Datastore {
   async whyAbsent(): Promise<string | undefined> {
     const { withoutId } = this.context.profile;
     const path = withoutId && idPath(this.schema);
-    return path && !find(await readTree(this, 'config', selectionOf({ path })), path) ? withoutId : undefined;
+    return path && !find(await readTree(this.unqueued, 'config', selectionOf({ path })), path) ? withoutId : undefined;
   }
 
   async edit(edits: readonly Edit[], options: EditOptions = {}): Promise<EditResult> {
-    const result = await this.context.writes.run(() => this.transactions.run(edits, options));
+    const result = await this.inTurn(() => this.transactions.run(edits, options));
     for (const warning of result.warnings ?? []) this.context.log.warn({}, warning);
     return result;
   }
@@ -106,6 +116,11 @@ export class Device implements Datastore {
     const operation = node.kind === 'action' ? `<action xmlns="${YANG_NAMESPACE}">${xml}</action>` : xml;
     const content = new XmlDecoder(schema, descendant(node, 'output'), sink, this.logUnknown);
     return this.perform({ name: node.name, namespace: node.module.namespace }, operation, content);
+  }
+
+  private inTurn<T>(write: () => Promise<T>): Promise<T> {
+    const { backlog, writes } = this.context;
+    return backlog.admit('writes', () => writes.run(write));
   }
 
   private retrieve(which: Query['content'], parameters: string, content: XmlHandler): Promise<void> {
@@ -128,14 +143,14 @@ export class Device implements Datastore {
     operation: string,
     content: XmlHandler,
   ): Promise<void> {
-    const { session, profile, writes } = this.context;
+    const { session, profile, backlog } = this.context;
     const reason = name === 'create-subscription' ? SUBSCRIPTION_REFUSED : profile.refusedRpcs?.get(name);
     if (reason) throw refusal([], `${name} is refused: ${reason}`);
     const call = (): Promise<void> =>
       session.call({ operation, expect: 'output', content, schema: this.schema, explanations: profile.explanations });
     try {
       // A user's own `commit` or `discard-changes` must not land in the middle of another user's transaction.
-      await (namespace === NETCONF_NAMESPACE ? writes.run(call) : call());
+      await (namespace === NETCONF_NAMESPACE ? this.inTurn(call) : backlog.admit('reads', call));
     } catch (error) {
       throw error instanceof Unanswered && error.sent ? outcomeUnknown(error, `${name} was carried out`) : error;
     }
@@ -147,7 +162,8 @@ export class Device implements Datastore {
         const content = new ElementBuilder();
         // An element with no namespace selects its name in any (RFC 6241 §6.2.1).
         const narrowed = filter && this.context.profile.takesFilters && formatElement(filter, NETCONF_NAMESPACE);
-        await this.retrieve(which, narrowed ? `<filter type="subtree">${narrowed}</filter>` : '', content);
+        const parameters = narrowed ? `<filter type="subtree">${narrowed}</filter>` : '';
+        await this.context.backlog.admit('reads', () => this.retrieve(which, parameters, content));
         return content.elements;
       },
       call: async (operation) => {

@@ -26,7 +26,9 @@ export class Transactions {
   private mishandlesInsert = false;
 
   constructor(
-    private readonly device: Readable & { readonly unknownElements: number },
+    private readonly device: Readable,
+    /** How many elements have been left out of the device's replies. */
+    private readonly unknownElements: () => number,
     private readonly context: TransactionContext,
   ) {
     const { session, profile, settings } = context;
@@ -68,7 +70,7 @@ export class Transactions {
     const isPlaced = placed.length > 0;
     const paths = profile.check ? [[]] : isAtomic && !isPlaced ? edits.map(({ path }) => path) : scopesOf(edits);
     const needsRead = profile.check || !isAtomic || isPlaced || reportCreated || edits.some(needsSnapshot);
-    const unknownBefore = this.device.unknownElements;
+    const unknownBefore = this.unknownElements();
     const before = needsRead ? await this.snapshot(paths) : undefined;
     const change = before && (profile.check || isPlaced) ? { before, after: applyEdits(before, edits) } : undefined;
     const warnings = (change && profile.check?.(change)) ?? [];
@@ -83,7 +85,7 @@ export class Transactions {
       return steps.length > 0;
     };
     // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.
-    const mayReplace = change && isPlaced && this.isAlone && this.device.unknownElements === unknownBefore;
+    const mayReplace = change && isPlaced && this.isAlone && this.unknownElements() === unknownBefore;
     const replacing = mayReplace ? placedByReplacing(edits, change) : undefined;
     const hasWritten = await this.placing(write, this.stepsFor(edits, before), replacing);
     if (hasWritten) warnings.push(...(await this.editor.save()));
