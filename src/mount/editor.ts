@@ -17,6 +17,8 @@ import type { MountSettings } from './settings.ts';
 export interface Aftermath {
   /** A session ended with our edits in the candidate, and the device may have kept them. */
   candidateIsDirty: boolean;
+  /** An earlier process may have died in mid-edit on this device, and nothing has been discarded since. */
+  isInherited?: boolean;
 }
 
 export interface TransactionContext {
@@ -135,8 +137,11 @@ export class Editor {
     try {
       await this.call('<discard-changes/>');
       this.context.aftermath.candidateIsDirty = false;
+      this.context.aftermath.isInherited = false;
     } catch (error) {
-      this.context.session.drop(`discard-changes failed: ${messageOf(error)}`);
+      // Ending the session gives up our lock, and our edits with it. Against someone else's lock it does nothing.
+      const isKeptOut = isLockedOut(error) && !this.context.settings.lockDatastore;
+      if (!isKeptOut) this.context.session.drop(`discard-changes failed: ${messageOf(error)}`);
       throw error;
     }
   }

@@ -54,16 +54,19 @@ export class Transactions {
     }
   }
 
-  /** Clears what an earlier session left in the candidate. Getting the lock first shows that nobody else is at work. */
+  /**
+   * Clears what an earlier session is known to have left in the candidate. Getting the lock first, where locks are
+   * used, shows that nobody else is at work. A mere suspicion waits for the next edit.
+   */
   async recover(): Promise<void> {
-    const { aftermath, settings } = this.context;
-    if (!aftermath.candidateIsDirty || this.editor.target !== 'candidate' || !settings.lockDatastore) return;
+    if (!this.context.aftermath.candidateIsDirty || this.editor.target !== 'candidate') return;
     await this.locks.during(() => this.editor.discard());
   }
 
   private async runLocked(edits: readonly Edit[], { precondition, reportCreated }: EditOptions): Promise<EditResult> {
     const { aftermath, profile } = this.context;
-    if (aftermath.candidateIsDirty && this.editor.target === 'candidate') await this.editor.discard();
+    const mayBeDirty = aftermath.candidateIsDirty || aftermath.isInherited;
+    if (mayBeDirty && this.editor.target === 'candidate') await this.editor.discard();
     await precondition?.(this.device);
     const isAtomic = this.editor.isAtomic(edits.length);
     const placed = edits.flatMap(placedBy);

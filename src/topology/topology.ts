@@ -52,6 +52,7 @@ export class Topology {
   private readonly entries = new Map<string, string>();
   private readonly called = new Map<string, () => DataNode>();
   private isStopped = false;
+  private hasLoaded = false;
   private readonly unlocked = new Set<string>();
   private readonly watchers = new Set<(id: string) => void>();
   private unwatch: (() => void)[] = [];
@@ -86,6 +87,7 @@ export class Topology {
         await pause();
       }
     }
+    this.hasLoaded = true;
   }
 
   /** Finishes the edits under way, and closes every session. */
@@ -210,7 +212,8 @@ export class Topology {
   private run(key: string, settings: MountSettings, dialer: Dialer, isSameDevice: boolean): Mount {
     const { schemas, maxReplyBytes, log } = this.context;
     this.unmount(key);
-    const aftermath = (isSameDevice && this.aftermaths.get(key)) || { candidateIsDirty: false };
+    const isInherited = !this.hasLoaded || dialer.hasCalled;
+    const aftermath = (isSameDevice && this.aftermaths.get(key)) || { candidateIsDirty: false, isInherited };
     this.aftermaths.set(key, aftermath);
     const id = nameInKey(key);
     const changed = (): void => {
