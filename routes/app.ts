@@ -6,6 +6,7 @@ import type { Logins } from '../src/access/logins.ts';
 import { RpcError, rpcError } from '../src/data/errors.ts';
 import type { Restconf } from '../src/restconf/service.ts';
 import type { Log } from '../src/runtime/log.ts';
+import { refuseWithoutDescriptors } from './descriptors.ts';
 import { discoveryRoutes } from './discovery.ts';
 import { healthRoute } from './health.ts';
 import { send } from './http.ts';
@@ -72,6 +73,7 @@ export async function createApp(options: AppOptions): Promise<{ readonly app: Fa
   await acceptWebSockets(app);
   await collectFixedRoutes(app);
   lookBehindProxies(app, options.proxy);
+  refuseWithoutDescriptors(app, log);
   requireLogin(app, options.logins);
   streamRoutes(app, restconf, options.streaming, log);
   healthRoute(app);

@@ -1,5 +1,6 @@
-import { connect, type Socket } from 'node:net';
+import { connect, isIP, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { hasSpareDescriptors, OUT_OF_DESCRIPTORS } from '../runtime/descriptors.ts';
 import type { Networks } from './networks.ts';
 
 /** A connected byte stream to a device, over any transport. */
@@ -27,8 +28,12 @@ const SOCKET_ERRORS: Readonly<Record<string, string>> = {
   ENETUNREACH: 'the network cannot be reached',
   ENOTFOUND: 'the host name is not known',
   EAI_AGAIN: 'the host name could not be looked up',
-  EMFILE: 'the gateway has run out of file descriptors; raise its limit (ulimit -n)',
+  EMFILE: OUT_OF_DESCRIPTORS,
+  ENFILE: OUT_OF_DESCRIPTORS,
 };
+
+/** Devices leave these to HTTP clients, who could otherwise not even ask what is wrong. */
+const SPARE_DESCRIPTORS = 16;
 
 export function describeSocketError(error: NodeJS.ErrnoException): string {
   return SOCKET_ERRORS[error.code ?? ''] ?? error.message;
@@ -58,7 +63,15 @@ export function openSocket(address: Address, signal: AbortSignal, allowed?: Netw
       ...SOCKET_OPTIONS,
       ...allowed?.confine(host),
     });
-    socket.once('connect', () => resolve(socket));
+    // Node makes the socket a tick from now, or after a look-up of the name.
+    const check = (): void => {
+      if (!socket.destroyed && !hasSpareDescriptors(SPARE_DESCRIPTORS)) socket.destroy(new Error(OUT_OF_DESCRIPTORS));
+    };
+    process.nextTick(check);
+    socket.once('connect', () => {
+      if (!isIP(host)) check();
+      if (!socket.destroyed) resolve(socket);
+    });
     socket.on('error', (error) => reject(new Error(`${formatAddress(address)}: ${describeSocketError(error)}`)));
   });
 }
