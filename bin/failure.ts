@@ -14,6 +14,7 @@ const FILE_ERRORS: Readonly<Record<string, string>> = {
   EEXIST: 'is a file, not a folder',
   EROFS: 'is on a read-only file system',
   ENOSPC: 'is on a disk that is full',
+  EDQUOT: 'is on a disk whose quota is used up',
 };
 
 /** Why a command failed, in one line. */

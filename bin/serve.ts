@@ -1,5 +1,5 @@
-import { pino } from 'pino';
 import { startGateway } from './gateway.ts';
+import { openLog } from './log.ts';
 import { loadSettings } from './settings.ts';
 import { stopSignal } from './signals.ts';
 
@@ -7,15 +7,9 @@ import { stopSignal } from './signals.ts';
 export async function serve(flags: Readonly<Record<string, string | undefined>>, isDemo: boolean): Promise<void> {
   const stopped = stopSignal();
   const settings = await loadSettings(flags, process.env);
-  const log = pino(
-    {
-      level: settings['log-level'],
-      base: undefined,
-      formatters: { level: (level) => ({ level }) },
-      timestamp: pino.stdTimeFunctions.isoTime,
-    },
-    pino.destination({ fd: 2, sync: true }),
-  );
+  const log = openLog(settings['log-level']);
+  // These may be files on a full disk, and lmdb prints its failures there.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   const gateway = isDemo
     ? await (await import('./demo.ts')).startDemo(settings, log)
     : await startGateway(settings, log);

@@ -21,6 +21,9 @@ async function sync(path: string, flags: string, mode?: number, content?: string
   try {
     if (content !== undefined) await handle.writeFile(content);
     await handle.sync();
+  } catch (error) {
+    // Unlike that of `open`, the error of a write does not name its file.
+    throw Object.assign(error as Error, { path });
   } finally {
     await handle.close();
   }

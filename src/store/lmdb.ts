@@ -1,5 +1,11 @@
-import { mkdir } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { mkdir, rm } from 'node:fs/promises';
+import { constants } from 'node:os';
+import { join } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
+import { rpcError } from '../data/errors.ts';
+import { writeDurably } from '../runtime/durable-file.ts';
+import { messageOf } from '../runtime/log.ts';
 import { type Change, type Entry, type Expectation, MAX_KEY_BYTES, type Store } from './store.ts';
 
 /** Raise it with any change to what is stored, and migrate the older formats in `openLmdbStore`. */
@@ -7,10 +13,12 @@ export const FORMAT_VERSION = 1;
 
 const FORMAT_KEY = 'meta/format';
 const REVISION_KEY = 'meta/revision';
+const ROOM_TO_START_BYTES = 64 * 1024;
 
 /** Opens the store in `directory`, creating it if need be. One process at a time may have it. */
 export async function openLmdbStore(directory: string): Promise<Store> {
   await mkdir(directory, { recursive: true, mode: 0o700 });
+  if (!existsSync(join(directory, 'data.mdb'))) await checkRoom(directory);
   // With overlappingSync, a commit would resolve before its data is flushed.
   const database = open<string, string>({
     path: directory,
@@ -18,6 +26,8 @@ export async function openLmdbStore(directory: string): Promise<Store> {
     encoding: 'string',
     useVersions: true,
     overlappingSync: false,
+    // Such a batch has a promise that nobody is given, so a commit that failed would end the process.
+    eventTurnBatching: false,
   });
   try {
     const format = database.get(FORMAT_KEY);
@@ -34,6 +44,28 @@ export async function openLmdbStore(directory: string): Promise<Store> {
     throw error;
   }
   return new LmdbStore(database);
+}
+
+/** LMDB maps its new lock file into memory, which on a full disk ends the process with SIGBUS. */
+async function checkRoom(directory: string): Promise<void> {
+  const file = join(directory, 'room');
+  await writeDurably(file, ' '.repeat(ROOM_TO_START_BYTES));
+  await rm(file);
+}
+
+/** lmdb gives the cause of a failed commit as a promise that rejects. */
+async function explain(error: Error & { readonly commitError?: Promise<never> }): Promise<Error> {
+  if (!error.commitError) return error;
+  const cause = await error.commitError.catch((reason: { readonly code?: number }) => reason);
+  const { ENOSPC, EDQUOT, EIO } = constants.errno;
+  // LMDB reports a write that only partly fits as EIO.
+  const problem =
+    cause.code === ENOSPC || cause.code === EDQUOT
+      ? "the gateway's disk is full"
+      : cause.code === EIO
+        ? "the gateway's disk is full or failing"
+        : `the gateway's store cannot be written (${messageOf(cause)})`;
+  return rpcError('application', 'operation-failed', `${problem}, so nothing was changed`);
 }
 
 /** Every process that has read the store holds a slot in LMDB's reader table, which the kernel frees if it dies. */
@@ -64,7 +96,7 @@ class LmdbStore implements Store {
   async commit(changes: readonly Change[], expected: readonly Expectation[]): Promise<boolean> {
     const { database } = this;
     // Unlike `transaction`, a child transaction is rolled back if a write in it throws.
-    const committed = await database.childTransaction(() => {
+    const transaction = database.childTransaction(() => {
       if (!expected.every(({ key, revision }) => database.getEntry(key)?.version === revision)) return false;
       const revision = Number(database.get(REVISION_KEY) ?? 0) + 1;
       database.putSync(REVISION_KEY, String(revision), revision);
@@ -73,6 +105,9 @@ class LmdbStore implements Store {
         else database.putSync(key, value, revision);
       }
       return true;
+    });
+    const committed = await transaction.catch(async (error) => {
+      throw await explain(error);
     });
     for (const change of committed ? changes : []) {
       for (const { prefix, listener } of this.watchers) if (change.key.startsWith(prefix)) listener(change);
