@@ -35,6 +35,7 @@ export class Netconfd {
   readonly directory = mkdtempSync(join(tmpdir(), 'ofgate-netconfd-'));
   private readonly processes = new Set<ChildProcess>();
   private listener: Server | undefined;
+  private daemon: ChildProcess | undefined;
 
   private constructor(private readonly options: NetconfdOptions) {
     this.port = options.port ?? 0;
@@ -77,6 +78,7 @@ export class Netconfd {
         stdio: 'ignore',
       }),
     );
+    this.daemon = daemon;
     while (!existsSync(socket)) {
       if (!this.processes.has(daemon))
         throw new Error(`netconfd did not start:\n${readFileSync(this.path('netconfd.log'), 'utf8')}`);
@@ -90,6 +92,18 @@ export class Netconfd {
   async kill(): Promise<void> {
     this.listener?.close();
     await Promise.all([...this.processes].map((child) => child.kill('SIGKILL') && once(child, 'exit')));
+  }
+
+  /** The same, but never while it saves: netconfd writes its configuration in place, and would lose all of it. */
+  async killBetweenSaves(): Promise<void> {
+    const { daemon } = this;
+    while (daemon?.kill('SIGSTOP')) {
+      const isStopped = /\) T /.test(readFileSync(`/proc/${daemon.pid}/stat`, 'utf8'));
+      if (isStopped && /<\/config>\s*$/.test(readFileSync(this.path('startup.xml'), 'utf8'))) break;
+      if (isStopped) daemon.kill('SIGCONT');
+      await sleep(2);
+    }
+    await this.kill();
   }
 
   async dispose(): Promise<void> {

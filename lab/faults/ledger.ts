@@ -1,0 +1,43 @@
+/** What a writer was told. With `unanswered`, it hung up or the gateway was killed. */
+export type Outcome = 'acknowledged' | 'refused' | 'unknown' | 'unanswered';
+
+export interface Entry {
+  /** The controllers that the edit creates. */
+  readonly ids: readonly string[];
+  readonly outcome: Outcome;
+  readonly answer: string;
+}
+
+/** Holds what the writers of one device were told against what the device has. */
+export class Ledger {
+  private recent: Entry[] = [];
+  /** An edit whose caller hung up may be made after the audit of its round. */
+  private open: Entry[] = [];
+
+  record(entry: Entry): void {
+    this.recent.push(entry);
+  }
+
+  /** Since the last audit. */
+  get acknowledged(): Entry[] {
+    return this.recent.filter(({ outcome }) => outcome === 'acknowledged');
+  }
+
+  /** Gives the violations. The caller then clears the device of `found`. */
+  audit(found: readonly string[]): string[] {
+    const unexplained = new Set(found);
+    const violations: string[] = [];
+    const entries = [...this.open, ...this.recent];
+    [this.open, this.recent] = [[], []];
+    for (const entry of entries) {
+      const { ids, outcome, answer } = entry;
+      const made = ids.filter((id) => unexplained.delete(id)).length;
+      if (outcome === 'acknowledged' && made < ids.length) violations.push(`${ids} was acknowledged, and is missing`);
+      else if (outcome === 'refused' && made > 0)
+        violations.push(`${ids} was refused, and is on the device: ${answer}`);
+      else if (made > 0 && made < ids.length) violations.push(`${ids} was made in part: ${answer}`);
+      else if (made === 0 && outcome === 'unanswered') this.open.push(entry);
+    }
+    return [...violations, ...[...unexplained].map((id) => `${id} is on the device, and no edit accounts for it`)];
+  }
+}
