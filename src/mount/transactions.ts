@@ -26,7 +26,9 @@ export class Transactions {
   private mishandlesInsert = false;
 
   constructor(
-    private readonly device: Readable & { readonly unknownElements: number },
+    private readonly device: Readable,
+    /** How many elements have been left out of the device's replies. */
+    private readonly unknownElements: () => number,
     private readonly context: TransactionContext,
   ) {
     const { session, profile, settings } = context;
@@ -52,23 +54,26 @@ export class Transactions {
     }
   }
 
-  /** Clears what an earlier session left in the candidate. Getting the lock first shows that nobody else is at work. */
+  /**
+   * Clears what an earlier session is known to have left in the candidate. Getting the lock first, where locks are
+   * used, shows that nobody else is at work. A mere suspicion waits for the next edit.
+   */
   async recover(): Promise<void> {
-    const { aftermath, settings } = this.context;
-    if (!aftermath.candidateIsDirty || this.editor.target !== 'candidate' || !settings.lockDatastore) return;
+    if (!this.context.aftermath.candidateIsDirty || this.editor.target !== 'candidate') return;
     await this.locks.during(() => this.editor.discard());
   }
 
   private async runLocked(edits: readonly Edit[], { precondition, reportCreated }: EditOptions): Promise<EditResult> {
     const { aftermath, profile } = this.context;
-    if (aftermath.candidateIsDirty && this.editor.target === 'candidate') await this.editor.discard();
+    const mayBeDirty = aftermath.candidateIsDirty || aftermath.isInherited;
+    if (mayBeDirty && this.editor.target === 'candidate') await this.editor.discard();
     await precondition?.(this.device);
     const isAtomic = this.editor.isAtomic(edits.length);
     const placed = edits.flatMap(placedBy);
     const isPlaced = placed.length > 0;
     const paths = profile.check ? [[]] : isAtomic && !isPlaced ? edits.map(({ path }) => path) : scopesOf(edits);
     const needsRead = profile.check || !isAtomic || isPlaced || reportCreated || edits.some(needsSnapshot);
-    const unknownBefore = this.device.unknownElements;
+    const unknownBefore = this.unknownElements();
     const before = needsRead ? await this.snapshot(paths) : undefined;
     const change = before && (profile.check || isPlaced) ? { before, after: applyEdits(before, edits) } : undefined;
     const warnings = (change && profile.check?.(change)) ?? [];
@@ -83,7 +88,7 @@ export class Transactions {
       return steps.length > 0;
     };
     // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.
-    const mayReplace = change && isPlaced && this.isAlone && this.device.unknownElements === unknownBefore;
+    const mayReplace = change && isPlaced && this.isAlone && this.unknownElements() === unknownBefore;
     const replacing = mayReplace ? placedByReplacing(edits, change) : undefined;
     const hasWritten = await this.placing(write, this.stepsFor(edits, before), replacing);
     if (hasWritten) warnings.push(...(await this.editor.save()));
