@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { Metrics } from '../routes/metrics.ts';
 import { Accounts } from '../src/access/accounts.ts';
 import { Logins } from '../src/access/logins.ts';
-import { openSecretBox, type SecretBox } from '../src/access/secret-box.ts';
+import { SecretBox } from '../src/access/secret-box.ts';
+import type { Cluster } from '../src/cluster/cluster.ts';
 import type { Procedure } from '../src/data/extensions.ts';
 import { DEFAULT_FOLDER, Schemas } from '../src/mount/schemas.ts';
-import type { Networks } from '../src/netconf/networks.ts';
 import { SERVER_MODULES } from '../src/netconf/server/server.ts';
 import { RESTCONF_MODULES } from '../src/restconf/mounts.ts';
 import type { Log } from '../src/runtime/log.ts';
@@ -20,11 +20,14 @@ import { Keystore } from '../src/topology/keystore.ts';
 import { compileOwnSchema } from '../src/topology/model.ts';
 import { deviceProcedures } from '../src/topology/procedures.ts';
 import { Topology } from '../src/topology/topology.ts';
+import type { Exposure } from './exposure.ts';
 import type { Settings } from './settings-schema.ts';
+import { IMPORTING_KEY, type Storage } from './storage.ts';
 
 /** The parts of a gateway that all of its ports share. */
 export interface Core {
   readonly store: Store;
+  readonly cluster: Cluster | undefined;
   readonly stored: StoredDatastore;
   readonly procedures: readonly Procedure[];
   readonly secrets: SecretBox;
@@ -40,9 +43,9 @@ export interface Core {
 
 /** Nothing connects until the topology is started. */
 export async function assembleCore(
-  store: Store,
+  { store, etcd, key }: Storage,
   settings: Settings,
-  allowed: Networks | undefined,
+  { allowed, member }: Exposure,
   log: Log,
 ): Promise<Core> {
   const cacheDirectory = join(settings['data-dir'], 'cache');
@@ -54,7 +57,8 @@ export async function assembleCore(
     ...STREAM_MODULES,
     ...(servesNetconf ? SERVER_MODULES : []),
   ]);
-  const secrets = await openSecretBox(join(settings['data-dir'], 'secret.key'));
+  if (await store.get(IMPORTING_KEY)) throw new Error('an import into this store was cut short; run it again');
+  const secrets = new SecretBox(await key());
   const accounts = new Accounts(schema, secrets, settings['admin-password']);
   const metrics = new Metrics();
   const keystore = new Keystore(schema, secrets);
@@ -79,6 +83,17 @@ export async function assembleCore(
     [topology, keystore, callHome, accounts].flatMap(({ collections }) => collections),
   );
 
+  const cluster =
+    etcd &&
+    member &&
+    new (await import('../src/cluster/cluster.ts')).Cluster({
+      ...member,
+      store: etcd,
+      key: secrets.derive('calls between members'),
+      topology,
+      outcomes: callHome.outcomes,
+      log,
+    });
   const watchers = new Set<() => void>();
   callHome.onChange = () => {
     for (const watcher of watchers) watcher();
@@ -92,6 +107,7 @@ export async function assembleCore(
     own: stored,
     topology,
     watchOthers,
+    fleetFeed: cluster?.fleetFeed.bind(cluster),
     expiryMillis: settings['stream-expiry'],
     pollMillis: settings['poll-interval'],
     log,
@@ -107,6 +123,7 @@ export async function assembleCore(
   const audit = log.child({}, { level: settings['log-level'] === 'silent' ? 'silent' : 'info' });
   return {
     store,
+    cluster,
     stored,
     procedures,
     secrets,

@@ -1,5 +1,6 @@
 import { lookup } from 'node:dns/promises';
 import type { ServerOptions } from 'node:https';
+import { rootCertificates, type SecureContextOptions } from 'node:tls';
 import type { ProxySettings } from '../routes/proxy.ts';
 import { Networks } from '../src/netconf/networks.ts';
 import type { Settings } from './settings-schema.ts';
@@ -10,6 +11,8 @@ export interface Exposure {
   readonly tls: ServerOptions | undefined;
   readonly proxy: ProxySettings;
   readonly allowed: Networks | undefined;
+  /** In a cluster: its own URL, and how it calls the others. */
+  readonly member: { readonly url: string; readonly tls: SecureContextOptions | undefined } | undefined;
 }
 
 /** It throws for settings that are unsafe together, or whose files are wrong. */
@@ -34,10 +37,20 @@ export async function exposureOf(settings: Settings): Promise<Exposure> {
     tls: files && { ...files, requestCert: clientCa !== undefined, rejectUnauthorized: demandsCertificate },
     proxy: { publicUrl: publicUrl && new URL(publicUrl).href.replace(/\/+$/, ''), proxies },
     allowed: networks('allowed-networks'),
+    member: settings.etcd && {
+      url: advertisedUrl(settings),
+      tls: files && { ...files, ca: [...rootCertificates, String(files.cert), ...((files.ca as string[]) ?? [])] },
+    },
   };
 }
 
 async function isLoopback(host: string): Promise<boolean> {
   const loopback = new Networks(['127.0.0.0/8', '::1'], 'host');
   return (await lookup(host, { all: true })).every(({ address }) => loopback.has(address));
+}
+
+function advertisedUrl({ 'advertise-url': url = '' }: Settings): string {
+  if (!/^https?:\/\/[^@/?#\s]+\/?$/.test(url) || !URL.canParse(url))
+    throw new Error('etcd needs advertise-url, such as http://10.0.0.1:8181, with no path or login in it');
+  return url.replace(/\/$/, '');
 }

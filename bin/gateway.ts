@@ -1,12 +1,11 @@
-import { join } from 'node:path';
 import type { Datastore } from '../src/data/datastore.ts';
 import type { Log } from '../src/runtime/log.ts';
-import { openLmdbStore } from '../src/store/lmdb.ts';
 import { assembleCore, type Core } from './core.ts';
 import { exposureOf } from './exposure.ts';
 import { type HttpServer, serveHttp } from './http-server.ts';
 import { type OpenPort, openNetconfPorts } from './netconf-ports.ts';
 import type { Settings } from './settings-schema.ts';
+import { openStorage } from './storage.ts';
 
 export interface Gateway {
   readonly url: string;
@@ -21,23 +20,27 @@ export interface Gateway {
 /** Wires the parts together and listens. Stored nodes connect in the background. */
 export async function startGateway(settings: Settings, log: Log): Promise<Gateway> {
   const exposure = await exposureOf(settings);
-  const store = await openLmdbStore(join(settings['data-dir'], 'store'));
+  const storage = await openStorage(settings, log);
   const ports: OpenPort[] = [];
   let core: Core | undefined;
   let http: HttpServer | undefined;
   const stop = async (): Promise<void> => {
+    // While it hands its devices on it still answers, so that nobody's request is left in doubt.
+    await core?.cluster?.leave();
     core?.streams.channels.close('the gateway is stopping');
     const drained = Promise.resolve(core?.topology.stop());
     await Promise.all([drained, http?.close(drained)]);
     await core?.stored.idle();
     await Promise.all(ports.map((port) => port.close()));
-    await store.close();
+    core?.cluster?.peers.prune(true);
+    await storage.store.close();
   };
   try {
-    core = await assembleCore(store, settings, exposure.allowed, log);
+    core = await assembleCore(storage, settings, exposure, log);
     await core.topology.start();
     await openNetconfPorts(core, settings, ports);
     http = await serveHttp(core, settings, exposure);
+    await core.cluster?.join(core.streams.subscriptions);
     core.topology.pace.open();
     return { url: http.url, ports, own: http.own, stop };
   } catch (error) {

@@ -1,6 +1,7 @@
 import type { AddressInfo } from 'node:net';
 import { OpenApi } from '../openapi/service.ts';
 import { createApp } from '../routes/app.ts';
+import { Forwarder } from '../routes/forward.ts';
 import type { Datastore } from '../src/data/datastore.ts';
 import type { CatalogueEntry } from '../src/mount/folder.ts';
 import { formatAddress } from '../src/netconf/link.ts';
@@ -53,6 +54,7 @@ export async function serveHttp(core: Core, settings: Settings, { tls, proxy }: 
     streaming: {
       streams,
       meters: metrics,
+      forwarder: core.cluster && new Forwarder(core.cluster, topology),
       heartbeatMillis: settings['heartbeat-interval'],
       idleMillis: settings['idle-timeout'],
       fragmentLength: settings['maximum-fragment-length'],

@@ -113,6 +113,24 @@ withRemoteOptions(program.command('watch'))
   .option('--xml', 'print XML, not JSON')
   .action(async (node: string | undefined, flags: WatchFlags) => (await import('./watch.ts')).watch(node, flags));
 
+const storeOptions = settingOptions.filter((option) => /^(data-dir|etcd.*|config)$/.test(option.name()));
+for (const [name, summary] of [
+  ['export', 'back up a gateway to a file, under OFGATE_SECRET'],
+  ['import', 'fill an empty store from such a file'],
+] as const) {
+  const command = storeOptions.reduce(
+    (built, option) => built.addOption(option),
+    program.command(`${name} <file>`).description(summary),
+  );
+  command.action(async (file: string, given: Record<string, string | undefined>) => {
+    const { exportTo, importFrom } = await import('./backup.ts');
+    await (name === 'export' ? exportTo : importFrom)(
+      file,
+      Object.fromEntries(storeOptions.map((option) => [option.name(), given[option.attributeName()]])),
+    );
+  });
+}
+
 addUserCommand(program);
 addYangCommand(program);
 

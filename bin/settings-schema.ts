@@ -33,6 +33,14 @@ export interface Settings {
   readonly 'netconf-port'?: readonly number[];
   readonly 'netconf-tcp-port'?: readonly number[];
   readonly 'netconf-tcp-role': Role;
+  readonly etcd?: readonly string[];
+  readonly 'advertise-url'?: string;
+  readonly secret?: string;
+  readonly 'etcd-ca'?: string;
+  readonly 'etcd-cert'?: string;
+  readonly 'etcd-key'?: string;
+  readonly 'etcd-user'?: string;
+  readonly 'etcd-password'?: string;
 }
 
 export interface SettingSchema {

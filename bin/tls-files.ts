@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import type { SecureContextOptions } from 'node:tls';
 import { checkChain, MaterialError, parseCertificates, parsePrivateKey } from '../src/access/key-material.ts';
+import type { TlsIdentity } from '../src/mount/dialer.ts';
 import { decodeText } from '../src/runtime/text.ts';
 import { describeFailure } from './failure.ts';
 
@@ -12,19 +13,30 @@ export interface TlsFiles {
 
 /** What a TLS server needs, checked; undefined if no file is given. */
 export async function readTlsFiles({ cert, key, clientCa }: TlsFiles): Promise<SecureContextOptions | undefined> {
-  if (cert === undefined && key === undefined && clientCa === undefined) return undefined;
-  if (cert === undefined || key === undefined) throw new Error('TLS needs both tls-cert and tls-key');
-  const chain = await parseFile('tls-cert', cert, parseCertificates);
-  const secret = await parseFile('tls-key', key, (text) => {
+  const pair = await readKeyPair('tls', cert, key);
+  if (!pair && clientCa !== undefined) throw new Error('TLS needs both tls-cert and tls-key');
+  const ca = clientCa === undefined ? undefined : await parseFile('tls-client-ca', clientCa, parseCertificates);
+  return pair && { ...pair, ca: ca?.map(String) };
+}
+
+/** The settings PREFIX-cert and PREFIX-key, as PEM; undefined if neither is given. */
+export async function readKeyPair(
+  prefix: string,
+  cert: string | undefined,
+  key: string | undefined,
+): Promise<TlsIdentity | undefined> {
+  if (cert === undefined && key === undefined) return undefined;
+  if (cert === undefined || key === undefined) throw new Error(`TLS needs both ${prefix}-cert and ${prefix}-key`);
+  const chain = await parseFile(`${prefix}-cert`, cert, parseCertificates);
+  const secret = await parseFile(`${prefix}-key`, key, (text) => {
     const parsed = parsePrivateKey(text, undefined);
     checkChain(parsed, chain);
     return parsed;
   });
-  const ca = clientCa === undefined ? undefined : await parseFile('tls-client-ca', clientCa, parseCertificates);
-  return { cert: chain.join(''), key: secret.export({ type: 'pkcs8', format: 'pem' }), ca: ca?.map(String) };
+  return { cert: chain.join(''), key: secret.export({ type: 'pkcs8', format: 'pem' }).toString() };
 }
 
-async function parseFile<T>(setting: string, file: string, parse: (text: string) => T): Promise<T> {
+export async function parseFile<T>(setting: string, file: string, parse: (text: string) => T): Promise<T> {
   try {
     const bytes = await readFile(file);
     const isDer = bytes[0] === 0x30 && !bytes.includes('-----BEGIN');

@@ -2,10 +2,10 @@ import { absentAt } from '../src/data/errors.ts';
 import { dataOf } from '../src/data/json/syntax.ts';
 import { encodePath } from '../src/data/path.ts';
 import type { DataNode } from '../src/data/tree.ts';
-import type { Mount } from '../src/mount/mount.ts';
 import { listNames, quote } from '../src/runtime/suggest.ts';
 import { nodePath } from '../src/topology/model.ts';
 import type { MountNumbers } from '../src/topology/mount-numbers.ts';
+import { Elsewhere } from '../src/topology/placement.ts';
 import type { Topology } from '../src/topology/topology.ts';
 import { descendant, type Schema, type SchemaNode } from '../src/yang/schema.ts';
 import type { Part } from './components.ts';
@@ -21,7 +21,7 @@ export class OpenApi {
 
   constructor(
     schema: Schema,
-    private readonly topology: Pick<Topology, 'allMounts' | 'mountOf'>,
+    private readonly topology: Pick<Topology, 'ids' | 'has' | 'summaryOf' | 'mountOf'>,
     private readonly numbers: MountNumbers,
   ) {
     this.own = { schema, isMount: false, examples: ownExamples(schema) };
@@ -73,8 +73,10 @@ export class OpenApi {
 
   private async find(written: string | undefined): Promise<{ readonly id?: string; readonly subject: Subject }> {
     if (written === undefined) return { subject: this.own };
-    const mount = (await this.mountNumbered(written)) ?? this.topology.mountOf(written);
+    const named = (await this.idNumbered(written)) ?? written;
+    const mount = this.topology.mountOf(named);
     if (mount) return { id: mount.id, subject: { schema: mount.connected().device.schema, isMount: true } };
+    if (this.topology.has(named)) throw new Elsewhere(named);
     const existing = (await this.numbered()).map(([id, number]) => `${number} (${quote(id)})`);
     throw absentAt(
       [],
@@ -82,19 +84,20 @@ export class OpenApi {
     );
   }
 
-  private async mountNumbered(written: string): Promise<Mount | undefined> {
+  private async idNumbered(written: string): Promise<string | undefined> {
     if (!/^[1-9]\d{0,8}$/.test(written)) return undefined;
     const id =
       (await this.numbers.idOf(Number(written))) ??
       (await this.numbered()).find(([, number]) => number === Number(written))?.[0];
-    return id === undefined ? undefined : this.topology.mountOf(id);
+    return id !== undefined && this.topology.has(id) ? id : undefined;
   }
 
   private numbered(): Promise<[string, number][]> {
-    const described = this.topology.allMounts.filter(
-      ({ state, settings }) => state.status === 'connected' && !settings.isSchemaless,
-    );
-    return this.numbers.of(described.map(({ id }) => id));
+    const isDescribed = (id: string): boolean => {
+      const summary = this.topology.summaryOf(id);
+      return summary?.status === 'connected' && !summary.isSchemaless;
+    };
+    return this.numbers.of(this.topology.ids.filter(isDescribed));
   }
 
   private pathOf(id: string): string {

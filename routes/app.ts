@@ -6,8 +6,10 @@ import type { Logins } from '../src/access/logins.ts';
 import { RpcError, rpcError } from '../src/data/errors.ts';
 import type { Restconf } from '../src/restconf/service.ts';
 import type { Log } from '../src/runtime/log.ts';
+import { Elsewhere } from '../src/topology/placement.ts';
 import { refuseWithoutDescriptors } from './descriptors.ts';
 import { discoveryRoutes } from './discovery.ts';
+import { MISDIRECTED } from './forward.ts';
 import { healthRoute } from './health.ts';
 import { send } from './http.ts';
 import { requireLogin } from './login.ts';
@@ -38,7 +40,12 @@ const REQUEST_TIMEOUT_MILLIS = 120_000;
 
 export async function createApp(options: AppOptions): Promise<{ readonly app: FastifyInstance }> {
   const { restconf, catalogue, tls, patienceMillis, maxBodyBytes, log } = options;
+  const { forwarder } = options.streaming;
   const refuse = (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void => {
+    if ((error as Error) instanceof Elsewhere) {
+      send(reply, { status: MISDIRECTED });
+      return;
+    }
     if (error instanceof RpcError) {
       // Outside RESTCONF's own roots, no setting turns a 404 into a 409.
       send(reply, { ...restconf.refuse(request, error), ...(error.circumstance === 'absent' && { status: 404 }) });
@@ -74,13 +81,13 @@ export async function createApp(options: AppOptions): Promise<{ readonly app: Fa
   await collectFixedRoutes(app);
   lookBehindProxies(app, options.proxy);
   refuseWithoutDescriptors(app, log);
-  requireLogin(app, options.logins);
+  requireLogin(app, options.logins, forwarder?.cluster);
   streamRoutes(app, restconf, options.streaming, log);
   healthRoute(app);
   discoveryRoutes(app);
   yanglibRoutes(app, catalogue);
-  openApiRoutes(app, options.openApi);
-  restconfRoutes(app, restconf, options.streaming.meters);
+  openApiRoutes(app, options.openApi, forwarder);
+  restconfRoutes(app, restconf, options.streaming.meters, forwarder);
   // A Fastify instance is a thenable, so it cannot be a promise's value by itself.
   return { app };
 }

@@ -1,8 +1,10 @@
 import { TLSSocket } from 'node:tls';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Login, Logins } from '../src/access/logins.ts';
+import type { Cluster } from '../src/cluster/cluster.ts';
 import type { Caller } from '../src/data/caller.ts';
 import { rpcError } from '../src/data/errors.ts';
+import { Elsewhere } from '../src/topology/placement.ts';
 import { BROWSER_HEADERS, isBrowser, isCrossSite, isUnderForeignName } from './browsers.ts';
 
 declare module 'fastify' {
@@ -15,6 +17,8 @@ declare module 'fastify' {
   interface FastifyRequest {
     /** Set for every route that is not public. */
     caller: Caller;
+    /** Another member has handed it on, and vouches for its caller. */
+    isFromPeer: boolean;
   }
 }
 
@@ -22,8 +26,9 @@ const FOREIGN_NAME =
   'a browser may use the default password only at localhost or an IP address; set OFGATE_ADMIN_PASSWORD';
 
 /** Turns away every request without a login, before its body is read, unless its route is marked public. */
-export function requireLogin(app: FastifyInstance, logins: Logins): void {
+export function requireLogin(app: FastifyInstance, logins: Logins, cluster?: Cluster): void {
   app.decorateRequest('caller');
+  app.decorateRequest('isFromPeer', false);
   app.addHook('onRequest', (request, reply, proceed) => {
     const { isPublic, isLasting } = request.routeOptions.config;
     const { authorization } = request.headers;
@@ -38,6 +43,13 @@ export function requireLogin(app: FastifyInstance, logins: Logins): void {
     };
     if (isBrowser(request)) reply.headers(BROWSER_HEADERS);
     if (isPublic) return proceed();
+    const signed = request.headers['ofgate-peer'];
+    const voucher = typeof signed === 'string' ? cluster?.peers.verify(signed, request.method, request.url) : undefined;
+    if (voucher) {
+      Object.assign(request, { caller: voucher.caller, vouchedBase: voucher.base, isFromPeer: true });
+      // One for an earlier lease has waited out a freeze, and its sender has given it up.
+      return proceed(voucher.to === cluster?.membership.id ? undefined : new Elsewhere(''));
+    }
     // No browser sends a token by itself.
     if (isCrossSite(request) && !/^bearer /i.test(authorization ?? ''))
       return proceed(rpcError('protocol', 'access-denied', "a page of another site may not use the browser's login"));

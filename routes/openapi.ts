@@ -7,6 +7,7 @@ import { parseScope, type Scope } from '../openapi/scope.ts';
 import type { OpenApi } from '../openapi/service.ts';
 import { absentAt } from '../src/data/errors.ts';
 import { quote } from '../src/runtime/suggest.ts';
+import { answer, type Forwarder } from './forward.ts';
 import { send } from './http.ts';
 import { prefixOf } from './proxy.ts';
 
@@ -21,7 +22,7 @@ export async function collectFixedRoutes(app: FastifyInstance): Promise<void> {
   await app.register(swagger, { openapi: {}, hideUntagged: true });
 }
 
-export function openApiRoutes(app: FastifyInstance, openApi: OpenApi): void {
+export function openApiRoutes(app: FastifyInstance, openApi: OpenApi, forwarder: Forwarder | undefined): void {
   const described = (summary: string): object => ({ schema: { tags: ['gateway'], summary } });
   const fixedPaths = (): Part => app.swagger().paths ?? {};
   const scopeOf = ({ url, params }: DocumentRequest): Scope => parseScope(url.split(/\?(.*)/s)[1] ?? '', params.module);
@@ -33,19 +34,32 @@ export function openApiRoutes(app: FastifyInstance, openApi: OpenApi): void {
     ['mounts/:mount', "A device's OpenAPI document, by its number or node-id"],
     ['mounts/:mount/:module', "The part of it that is one module's"],
   ] as const) {
-    app.get(`${API}/${path}`, described(summary), async (request: DocumentRequest, reply) => {
-      const document = await openApi.document(request.params.mount, scopeOf(request), {
-        fixedPaths,
-        server: prefixOf(request) || '/',
-      });
-      return reply.headers(JSON_HEADERS).send(Readable.from(document));
-    });
+    app.get(`${API}/${path}`, described(summary), (request: DocumentRequest, reply) =>
+      answer(
+        forwarder,
+        request,
+        reply,
+        async () =>
+          openApi.document(request.params.mount, scopeOf(request), {
+            fixedPaths,
+            server: prefixOf(request) || '/',
+          }),
+        (document) => reply.headers(JSON_HEADERS).send(Readable.from(document)),
+      ),
+    );
   }
   for (const path of ['single', 'mounts/:mount']) {
     app.get(
       `${API}/${path}/meta`,
       described('Its modules, and the figures for paging through them'),
-      (request: DocumentRequest) => openApi.meta(request.params.mount, scopeOf(request)),
+      (request: DocumentRequest, reply) =>
+        answer(
+          forwarder,
+          request,
+          reply,
+          async () => openApi.meta(request.params.mount, scopeOf(request)),
+          (meta) => reply.send(meta),
+        ),
     );
   }
   for (const path of [`${API}/ui`, '/openapi', '/openapi/', EXPLORER, `${EXPLORER}/`]) {

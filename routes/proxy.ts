@@ -8,6 +8,8 @@ declare module 'fastify' {
   interface FastifyRequest {
     /** The gateway's URL as this client knows it, with no slash at its end. */
     readonly base: string;
+    /** The same, as the member that has handed the request on knows it. */
+    vouchedBase: string;
     /** The client's IP address. */
     readonly client: string;
   }
@@ -28,8 +30,10 @@ export function lookBehindProxies(app: FastifyInstance, { publicUrl, proxies }: 
       : undefined;
     return first !== undefined && allowed.test(first) ? first : undefined;
   };
+  app.decorateRequest('vouchedBase', '');
   app.decorateRequest('base', {
     getter(): string {
+      if (this.vouchedBase) return this.vouchedBase;
       if (publicUrl !== undefined) return publicUrl;
       if (!proxies) return `${this.protocol}://${this.host}`;
       const scheme = forwarded(this, 'proto', /^https?$/) ?? this.protocol;

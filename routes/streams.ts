@@ -1,3 +1,4 @@
+import { finished } from 'node:stream';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { RpcError, rpcError } from '../src/data/errors.ts';
 import { STANDARD_ROOT } from '../src/restconf/dialect.ts';
@@ -8,11 +9,13 @@ import { percentDecode } from '../src/restconf/url.ts';
 import type { Log } from '../src/runtime/log.ts';
 import type { Meters } from '../src/runtime/meters.ts';
 import { CHANGE_PREFIX } from '../src/streams/change-names.ts';
-import { listen, type Opening } from '../src/streams/listener.ts';
+import { listen, type Opening, type Transport } from '../src/streams/listener.ts';
 import type { Encoding } from '../src/streams/notice.ts';
 import { parseListenOptions } from '../src/streams/options.ts';
 import { CHOSEN_PREFIX, type Streams, subscriptionStream } from '../src/streams/streams.ts';
+import { Forwarded, type Forwarder } from './forward.ts';
 import { send } from './http.ts';
+import { type Delivery, deliver, type Feed, positionOf } from './relay.ts';
 import { sseTransport } from './sse.ts';
 import { type SocketSettings, socketTransport } from './websocket.ts';
 
@@ -20,6 +23,7 @@ export interface StreamRouteOptions extends SocketSettings {
   readonly streams: Streams;
   readonly maxBacklogBytes: number;
   readonly meters: Meters;
+  readonly forwarder: Forwarder | undefined;
 }
 
 /** A URL prefix, the start of the name that it stands for, and the encoding; with none, the name tells it. */
@@ -32,20 +36,28 @@ const LISTENING: readonly { readonly prefix: string; readonly start?: string; re
   ...[CHANGE_PREFIX, CHOSEN_PREFIX].map((start) => ({ prefix: `/rests/${start}`, start })),
 ];
 
+const FOR_PEERS: (typeof LISTENING)[number] = { prefix: '/cluster/streams/', encoding: 'peer' };
+
 /** Every stream URL serves Server-Sent Events, and takes a WebSocket upgrade. */
 export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: StreamRouteOptions, log: Log): void {
-  const { streams, maxBacklogBytes, meters } = options;
-  const counted = (stop: () => void): (() => void) => {
+  const { streams, maxBacklogBytes, meters, forwarder } = options;
+  const opened = new WeakMap<FastifyRequest, { readonly feed: Feed } & Pick<Delivery, 'encoding' | 'reopen'>>();
+  const dropped = (request: FastifyRequest) => (reason: string) =>
+    log.warn({ client: request.caller.address }, `a listener was dropped: ${reason}`);
+  const begin = (request: FastifyRequest, transportAt: (position: string) => Transport): (() => void) => {
+    const { feed, encoding, reopen } = opened.get(request) as NonNullable<ReturnType<typeof opened.get>>;
+    const transport = transportAt(positionOf(feed));
+    const isFollowed = feed instanceof Forwarded || (forwarder && !request.isFromPeer);
+    const stop = isFollowed
+      ? deliver(feed, { encoding, transport, maxBacklog: maxBacklogBytes, reopen })
+      : listen(feed, encoding, transport, maxBacklogBytes);
     meters.listener(1);
     return () => {
       meters.listener(-1);
       stop();
     };
   };
-  const opened = new WeakMap<FastifyRequest, [Opening, Encoding]>();
-  const dropped = (request: FastifyRequest) => (reason: string) =>
-    log.warn({ client: request.caller.address }, `a listener was dropped: ${reason}`);
-  for (const { prefix, start = '', encoding } of LISTENING) {
+  for (const { prefix, start = '', encoding } of forwarder ? [...LISTENING, FOR_PEERS] : LISTENING) {
     app.route({
       method: ['HEAD', 'OPTIONS', 'POST', 'PUT', 'PATCH', 'DELETE'],
       url: `${prefix}*`,
@@ -69,12 +81,22 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
           const written = start + path.slice(prefix.length);
           const isDevice = !encoding && !written.includes('/') && new URLSearchParams(query).has('notificationType');
           const name = isDevice ? subscriptionStream(percentDecode(written)) : streamNameIn(written);
-          const opening = await streams.open(
-            name,
-            parseListenOptions(query, headerOf(request, 'last-event-id')),
-            request.caller.role,
-          );
-          opened.set(request, [opening, encoding ?? (name.endsWith('/JSON') ? 'json-odl6' : 'xml')]);
+          if (encoding === 'peer' && !request.isFromPeer)
+            throw rpcError('protocol', 'access-denied', 'this is for the members of the cluster');
+          const reopen = (lastEventId: string | undefined): Promise<Feed> => {
+            const open = async (): Promise<Opening> =>
+              streams.open(name, parseListenOptions(query, lastEventId), request.caller.role, encoding === 'peer');
+            return forwarder ? forwarder.route(request, open, { 'last-event-id': lastEventId }) : open();
+          };
+          const feed = await reopen(headerOf(request, 'last-event-id'));
+          if (feed instanceof Forwarded && feed.response.statusCode !== 200) {
+            await feed.sendTo(reply);
+            return reply;
+          }
+          // The client may have left while the stream was being opened, and then no handler ends it.
+          if (feed instanceof Forwarded)
+            finished(request.socket, () => feed.response.body.on('error', () => {}).destroy());
+          opened.set(request, { feed, reopen, encoding: encoding ?? (name.endsWith('/JSON') ? 'json-odl6' : 'xml') });
           return undefined;
         } catch (error) {
           if (!(error instanceof RpcError)) throw error;
@@ -84,22 +106,21 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
       },
       handler(request, reply) {
         const response = reply.hijack().raw;
-        const [opening, chosen] = opened.get(request) as [Opening, Encoding];
-        const begin = (): void => {
-          if (response.destroyed) return;
-          const position = opening.channel.idAt(opening.position);
-          const transport = sseTransport(response, position, options.heartbeatMillis, dropped(request));
-          response.once('close', counted(listen(opening, chosen, transport, maxBacklogBytes)));
+        const start = (): void => {
+          if (!response.destroyed)
+            response.once(
+              'close',
+              begin(request, (position) => sseTransport(response, position, options.heartbeatMillis, dropped(request))),
+            );
         };
         // A response that is pipelined behind another has no socket yet, and would never hear that the client left.
-        if (response.socket) begin();
-        else response.once('socket', begin);
+        if (response.socket) start();
+        else response.once('socket', start);
       },
       wsHandler(socket, request) {
-        const transport = socketTransport(socket, options, dropped(request));
         socket.once(
           'close',
-          counted(listen(...(opened.get(request) as [Opening, Encoding]), transport, maxBacklogBytes)),
+          begin(request, () => socketTransport(socket, options, dropped(request))),
         );
       },
     });

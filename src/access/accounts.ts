@@ -65,7 +65,11 @@ export class Accounts {
     ];
   }
 
+  /** Settles once what another member has just written is known here. */
+  sync: () => Promise<void> = async () => {};
+
   async follow(store: Store): Promise<void> {
+    this.sync = () => store.sync();
     await this.users.follow(store);
     await this.tokens.follow(store);
   }

@@ -106,6 +106,7 @@ export class Logins {
   }
 
   private async check(authorization: string, address: string): Promise<Login | undefined> {
+    await this.accounts.sync();
     const [, scheme = '', written = ''] = /^(\w+) +(\S+)$/.exec(authorization) ?? [];
     if (/^bearer$/i.test(scheme)) return this.checkToken(written, address);
     const [, name, password = ''] = /^basic$/i.test(scheme)

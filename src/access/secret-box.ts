@@ -58,18 +58,27 @@ export function looksSealed(base64: string): boolean {
   return length > 0 && length % BLOCK_BYTES === 0;
 }
 
-/** The box whose key is in `file`, which is made on first use, readable by its owner alone. */
-export async function openSecretBox(file: string): Promise<SecretBox> {
-  let text = await readFile(file, 'utf8').catch((error: NodeJS.ErrnoException) => {
+export function newKey(): Buffer {
+  return randomBytes(KEY_BYTES);
+}
+
+/** The key in `file`, which is made on first use, readable by its owner alone. */
+export async function keyInFile(file: string): Promise<Buffer> {
+  const text = await readFile(file, 'utf8').catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'ENOENT') throw error;
     return undefined;
   });
-  if (text === undefined) {
-    text = `${randomBytes(KEY_BYTES).toString('base64')}\n`;
-    await writeDurably(file, text, 0o600);
-  }
-  const key = Buffer.from(text, 'base64');
+  const key = text === undefined ? newKey() : Buffer.from(text, 'base64');
   if (key.length !== KEY_BYTES)
     throw new Error(`${file} does not hold a key of ${KEY_BYTES} bytes in base64; restore it from a backup`);
-  return new SecretBox(key);
+  if (text === undefined) await saveKey(file, key);
+  return key;
+}
+
+export function saveKey(file: string, key: Buffer): Promise<void> {
+  return writeDurably(file, `${key.toString('base64')}\n`, 0o600);
+}
+
+export async function openSecretBox(file: string): Promise<SecretBox> {
+  return new SecretBox(await keyInFile(file));
 }

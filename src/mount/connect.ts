@@ -33,7 +33,7 @@ const FIRST_RPC_PATIENCE_MILLIS = 1000;
 export async function connect(
   settings: MountSettings,
   dial: Dialer['dial'],
-  { maxReplyBytes, log, meters }: Pick<SessionOptions, 'maxReplyBytes' | 'log' | 'meters'>,
+  { maxReplyBytes, log, meters, mayChange }: Pick<SessionOptions, 'maxReplyBytes' | 'log' | 'meters' | 'mayChange'>,
   cancel: AbortController,
 ): Promise<Connection> {
   const { connectionTimeoutMillis, helloCapabilities, requestTimeoutMillis, rpcLimit } = settings;
@@ -54,6 +54,7 @@ export async function connect(
       maxReplyBytes,
       log,
       meters,
+      mayChange,
     });
     const hello = await session.hello;
     clearTimeout(timer);

@@ -19,6 +19,8 @@ export interface Aftermath {
   candidateIsDirty: boolean;
   /** An earlier process may have died in mid-edit on this device, and nothing has been discarded since. */
   isInherited?: boolean;
+  /** The session of an owner that has lost its lease. It may still be open, and hold a lock. */
+  orphan?: number | undefined;
 }
 
 export interface TransactionContext {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { RpcError } from '../data/errors.ts';
+import { type ErrorDetail, RpcError } from '../data/errors.ts';
 import { childText, elementOf } from '../data/xml/element.ts';
 import type { Session } from '../netconf/session.ts';
 import { Unanswered } from '../netconf/unanswered.ts';
@@ -19,6 +19,7 @@ export class Locks {
   constructor(
     private readonly session: Session,
     private readonly targets: readonly Target[],
+    private readonly aftermath: { orphan?: number | undefined },
   ) {}
 
   async during<T>(work: () => Promise<T>): Promise<T> {
@@ -45,10 +46,24 @@ export class Locks {
       } catch (error) {
         if (error instanceof Unanswered && error.sent) this.session.drop(`lock failed: ${error.message}`);
         if (!(error instanceof RpcError) || error instanceof Unanswered) throw error;
+        if (await this.evictOrphan(error)) continue;
         if (!this.isWorthRetrying(error)) throw explain(error, target, (await this.session.hello).sessionId);
         await sleep(RETRY_MILLIS * Math.random());
       }
     }
+  }
+
+  /** Only the very session that a dead owner had is killed, and only if it is in the way. */
+  private async evictOrphan(error: RpcError): Promise<boolean> {
+    const { orphan } = this.aftermath;
+    if (orphan === undefined || !isLockedOut(error)) return false;
+    const isHolder = holderIn(error.details[0]) === orphan;
+    this.aftermath.orphan = undefined;
+    if (isHolder)
+      await this.session
+        .call({ operation: `<kill-session><session-id>${orphan}</session-id></kill-session>`, expect: 'ok' })
+        .catch(() => {});
+    return isHolder;
   }
 
   private isWorthRetrying(error: RpcError): boolean {
@@ -67,9 +82,13 @@ export function isLockedOut(error: unknown): boolean {
   return error instanceof RpcError && (error.tag === 'lock-denied' || error.tag === 'in-use');
 }
 
+function holderIn({ info = [] }: ErrorDetail): number {
+  return Number(childText(elementOf('error-info', '', info), 'session-id'));
+}
+
 function explain(error: RpcError, target: Target, ownId: number | undefined): RpcError {
   return error.map((detail) => {
-    const holder = Number(childText(elementOf('error-info', '', detail.info ?? []), 'session-id'));
+    const holder = holderIn(detail);
     const isBusy = ['lock-denied', 'in-use', 'resource-denied'].includes(detail.tag);
     const hint = holder
       ? `NETCONF session ${holder} holds the lock${holder === ownId ? ", which is the gateway's own: someone invoked lock through it" : ''}`

@@ -1,6 +1,6 @@
 import { rpcError } from '../data/errors.ts';
 import { findCapability } from '../netconf/hello.ts';
-import type { Session } from '../netconf/session.ts';
+import type { Session, SessionOptions } from '../netconf/session.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import type { Meters } from '../runtime/meters.ts';
@@ -21,6 +21,7 @@ export interface MountContext extends BinderContext {
   readonly dialer: Dialer;
   readonly pace: ConnectPace;
   readonly meters: Meters;
+  readonly mayChange?: SessionOptions['mayChange'];
   /** Called whenever `state` has changed. */
   readonly changed: () => void;
 }

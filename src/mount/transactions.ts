@@ -36,7 +36,11 @@ export class Transactions {
     const { target, writable } = this.editor;
     const locked = target === 'running' ? [target] : writable;
     this.isAlone = settings.lockDatastore && profile.locks === 'whole';
-    this.locks = new Locks(session, settings.lockDatastore && profile.locks !== 'none' ? locked : []);
+    this.locks = new Locks(
+      session,
+      settings.lockDatastore && profile.locks !== 'none' ? locked : [],
+      context.aftermath,
+    );
   }
 
   async run(edits: readonly Edit[], options: EditOptions): Promise<EditResult> {
@@ -59,7 +63,11 @@ export class Transactions {
    * used, shows that nobody else is at work. A mere suspicion waits for the next edit.
    */
   async recover(): Promise<void> {
-    if (!this.context.aftermath.candidateIsDirty || this.editor.target !== 'candidate') return;
+    const { aftermath } = this.context;
+    // Soon its id could be someone else's, so the orphan is looked for now or never.
+    if (aftermath.orphan !== undefined) await this.locks.during(async () => {});
+    aftermath.orphan = undefined;
+    if (!aftermath.candidateIsDirty || this.editor.target !== 'candidate') return;
     await this.locks.during(() => this.editor.discard());
   }
 

@@ -24,6 +24,8 @@ export interface SessionOptions {
   readonly maxReplyBytes: number;
   readonly log: Log;
   readonly meters?: Meters | undefined;
+  /** Asked just before each RPC that is not a read. If it says no, the RPC is not sent. */
+  readonly mayChange?: (() => boolean) | undefined;
 }
 
 export interface Rpc {
@@ -57,6 +59,7 @@ interface Call extends Recipient {
 }
 
 const OUR_MESSAGE_ID = /^m-\d+$/;
+const HARMLESS = /^<(get|get-config|get-schema|create-subscription|close-session)[ />]/;
 const BYTES_PER_TURN = 128 * 1024;
 const CLOSE_GRACE_MILLIS = 2000;
 /** A reply past the limit is read and thrown away, to spare the session; but not for ever. */
@@ -203,6 +206,17 @@ export class Session {
     for (const call of this.waiting) {
       if (this.sent.size - Number(this.suspect !== undefined) >= limit) return;
       this.waiting.delete(call);
+      if (this.options.mayChange?.() === false && !HARMLESS.test(call.rpc.operation)) {
+        this.settle(
+          call,
+          new Unanswered(
+            'this member is not sure that it still owns the device, since etcd has not renewed its lease',
+            false,
+            UNAVAILABLE,
+          ),
+        );
+        continue;
+      }
       this.sent.set(call.id, call);
       call.progressAtSend = this.progress;
       this.write(`<rpc message-id="${call.id}" xmlns="${NETCONF_NAMESPACE}">${call.rpc.operation}</rpc>`);

@@ -6,17 +6,22 @@ import { open, type RootDatabase } from 'lmdb';
 import { rpcError } from '../data/errors.ts';
 import { writeDurably } from '../runtime/durable-file.ts';
 import { messageOf } from '../runtime/log.ts';
-import { type Change, type Entry, type Expectation, MAX_KEY_BYTES, type Store } from './store.ts';
+import {
+  type Change,
+  checkFormat,
+  type Entry,
+  type Expectation,
+  FORMAT_KEY,
+  FORMAT_VERSION,
+  MAX_KEY_BYTES,
+  REVISION_KEY,
+  type Store,
+} from './store.ts';
 
-/** Raise it with any change to what is stored, and migrate the older formats in `openLmdbStore`. */
-export const FORMAT_VERSION = 1;
-
-const FORMAT_KEY = 'meta/format';
-const REVISION_KEY = 'meta/revision';
 const ROOM_TO_START_BYTES = 64 * 1024;
 
-/** Opens the store in `directory`, creating it if need be. One process at a time may have it. */
-export async function openLmdbStore(directory: string): Promise<Store> {
+/** Opens the store in `directory`, creating it if need be. One process at a time may have it, but for those that only read. */
+export async function openLmdbStore(directory: string, onlyReads = false): Promise<Store> {
   await mkdir(directory, { recursive: true, mode: 0o700 });
   if (!existsSync(join(directory, 'data.mdb'))) await checkRoom(directory);
   // With overlappingSync, a commit would resolve before its data is flushed.
@@ -31,12 +36,8 @@ export async function openLmdbStore(directory: string): Promise<Store> {
   });
   try {
     const format = database.get(FORMAT_KEY);
-    if (format !== undefined && !(Number(format) <= FORMAT_VERSION)) {
-      throw new Error(
-        `${directory} has format ${format}, from a newer ofgate; this one reads up to format ${FORMAT_VERSION}`,
-      );
-    }
-    const other = otherProcess(database);
+    checkFormat(format, directory);
+    const other = onlyReads ? undefined : otherProcess(database);
     if (other) throw new Error(`${directory} is in use by process ${other}; give each gateway its own --data-dir`);
     if (format === undefined) await database.put(FORMAT_KEY, String(FORMAT_VERSION), 0);
   } catch (error) {
@@ -120,6 +121,8 @@ class LmdbStore implements Store {
     this.watchers.add(watcher);
     return () => void this.watchers.delete(watcher);
   }
+
+  async sync(): Promise<void> {}
 
   close(): Promise<void> {
     return this.database.close();

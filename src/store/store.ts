@@ -19,6 +19,19 @@ export interface Expectation {
 
 export const MAX_KEY_BYTES = 1024;
 
+/** Raise it with any change to what is stored, and migrate the older formats where each store is opened. */
+export const FORMAT_VERSION = 1;
+export const FORMAT_KEY = 'meta/format';
+export const REVISION_KEY = 'meta/revision';
+
+/** `where` names the store or the file. */
+export function checkFormat(format: string | undefined, where: string): void {
+  if (format !== undefined && !(Number(format) <= FORMAT_VERSION))
+    throw new Error(
+      `${where} has format ${format}, from a newer ofgate; this one reads up to format ${FORMAT_VERSION}`,
+    );
+}
+
 /** Durable keys and values, with compare-and-set and watch. */
 export interface Store {
   get(key: string): Promise<Entry | undefined>;
@@ -28,5 +41,7 @@ export interface Store {
   commit(changes: readonly Change[], expected: readonly Expectation[]): Promise<boolean>;
   /** Tells of each committed change under `prefix`, in order, until the returned function is called. */
   watch(prefix: string, listener: (change: Change) => void): () => void;
+  /** Settles once watchers have been told of all that was committed before, by anyone, as far as that can be learnt. */
+  sync(): Promise<void>;
   close(): Promise<void>;
 }

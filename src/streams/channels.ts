@@ -10,6 +10,7 @@ import { canNotify, type SubscriptionRequest } from '../mount/subscription.ts';
 import type { Log } from '../runtime/log.ts';
 import { quote } from '../runtime/suggest.ts';
 import { nodePath } from '../topology/model.ts';
+import { Elsewhere } from '../topology/placement.ts';
 import type { Topology } from '../topology/topology.ts';
 import { ChangeFeed, type Watched } from './change-feed.ts';
 import { type ChangeName, formatChangeName, isMountStep, resolveSteps, type WrittenStep } from './change-names.ts';
@@ -24,6 +25,8 @@ export interface ChannelsContext extends ChannelLimits {
   readonly topology: Topology;
   /** Tells whenever the gateway's data beside the topology may have changed, until the returned function is called. */
   watchOthers(changed: () => void): () => void;
+  /** In a cluster, gathers what `mergedHere` gives at each member. */
+  readonly fleetFeed?: ((channel: Channel, stream: string | undefined) => Source) | undefined;
   readonly pollMillis: number;
   readonly log: Log;
 }
@@ -38,6 +41,8 @@ export interface Place {
 
 /** Notifications after which a device's data is what it was. */
 const IDLE_CHATTER = /:netconf-session-(start|end)$/;
+/** Why a stream ends that goes on at another member. */
+export const MOVED = 'the node has moved to another member';
 const RESTRICTED = '\0restricted';
 const CONFIG_CHANGE = /(^|:)netconf-config-change$/;
 /** Between reads on a mere hint of a change. A device may send many events, or one for each read. */
@@ -53,9 +58,9 @@ export class Channels {
 
   constructor(private readonly context: ChannelsContext) {
     this.unwatch = context.topology.watch((id) => {
-      const isDeleted = this.ofNode.has(id) && !context.topology.mountOf(id);
+      const isGone = this.ofNode.has(id) && !context.topology.mountOf(id);
       for (const channel of this.ofNode.get(id) ?? []) {
-        if (isDeleted) channel.close(`the node ${id} was deleted`);
+        if (isGone) channel.close(context.topology.has(id) ? MOVED : `the node ${id} was deleted`);
         else if (channel.source instanceof DeviceFeed) channel.source.nodeChanged();
       }
     });
@@ -74,7 +79,7 @@ export class Channels {
 
   mountOf(id: string): Mount {
     const mount = this.context.topology.mountOf(id);
-    if (!mount) throw absentAt([], `there is no node ${quote(id)}`);
+    if (!mount) throw this.context.topology.has(id) ? new Elsewhere(id) : absentAt([], `there is no node ${quote(id)}`);
     return mount;
   }
 
@@ -95,6 +100,16 @@ export class Channels {
 
   /** One stream of every device that can notify. */
   merged(stream: string | undefined): Channel {
+    const { fleetFeed } = this.context;
+    return fleetFeed
+      ? this.channel(JSON.stringify([stream ?? DEFAULT_STREAM, 'all']), undefined, (channel) =>
+          fleetFeed(channel, stream),
+        )
+      : this.mergedHere(stream);
+  }
+
+  /** The same, of the devices that this process has. */
+  mergedHere(stream: string | undefined): Channel {
     const open = (id: string): Channel => this.device(id, { stream });
     return this.channel(
       JSON.stringify([stream ?? DEFAULT_STREAM]),

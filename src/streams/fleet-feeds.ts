@@ -55,14 +55,13 @@ export class StatusFeed implements Source {
   readonly stop: () => void;
 
   constructor(channel: Channel, topology: Topology) {
-    const known = new Map<string, string>(topology.allMounts.map(({ id, state }) => [id, state.status]));
+    const known = new Map(topology.ids.map((id) => [id, topology.summaryOf(id)?.status]));
     this.stop = topology.watch((id) => {
-      const state = topology.mountOf(id)?.state;
-      if (known.get(id) === state?.status) return;
-      if (state) known.set(id, state.status);
+      const summary = topology.summaryOf(id);
+      if (known.get(id) === summary?.status) return;
+      if (summary) known.set(id, summary.status);
       else known.delete(id);
-      const message = state?.status === 'connected' ? undefined : state?.message;
-      const leaves = { 'node-id': id, status: state?.status ?? 'deleted', message: message && printable(message) };
+      const leaves = { 'node-id': id, status: summary?.status ?? 'deleted', message: summary?.message };
       channel.publish(ownNotice('connection-status-changed', leaves));
     });
   }

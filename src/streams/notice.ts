@@ -3,8 +3,8 @@ import { escapeAttribute, escapeText, textElement } from '../data/xml/escape.ts'
 import { NOTIFICATION_NAMESPACE } from '../data/xml/namespaces.ts';
 import { maskSecrets } from '../netconf/mask.ts';
 
-/** The JSON flavours differ in the names of the envelope: RFC 8040's, OpenDaylight's, and that of OpenDaylight 6. */
-export type Encoding = 'xml' | 'json' | 'json-odl' | 'json-odl6';
+/** The JSON flavours differ in the names of the envelope: RFC 8040's, OpenDaylight's, and that of OpenDaylight 6. `peer` is for another member. */
+export type Encoding = 'xml' | 'json' | 'json-odl' | 'json-odl6' | 'peer';
 
 /** How a listener wants data changes told. */
 export interface Detail {
@@ -34,7 +34,7 @@ export interface Notice {
 
 const OFGATE_NAMESPACE = 'urn:ofgate:yang:ofgate';
 
-const JSON_ENVELOPES: Readonly<Record<Exclude<Encoding, 'xml'>, string>> = {
+const JSON_ENVELOPES: Readonly<Record<Exclude<Encoding, 'xml' | 'peer'>, string>> = {
   json: '{"ietf-restconf:notification":{"eventTime":',
   'json-odl': '{"ietf-restconf:notification":{"event-time":',
   'json-odl6': `{"${NOTIFICATION_NAMESPACE.replaceAll(':', '-')}:notification":{"event-time":`,
@@ -52,6 +52,8 @@ export function render(notice: Notice, encoding: Encoding, detail: Detail): stri
 
 function inEnvelope(notice: Notice, encoding: Encoding, detail: Detail): string {
   const { time, node } = notice;
+  if (encoding === 'peer')
+    return JSON.stringify([time, notice.name, notice.xml(detail), notice.json(detail, 'json'), node, notice.isControl]);
   if (encoding === 'xml') {
     const from = node === undefined ? '' : `<node xmlns="${OFGATE_NAMESPACE}">${escapeText(node)}</node>`;
     const content = textElement('eventTime', time) + notice.xml(detail) + from;
@@ -84,4 +86,10 @@ export function writtenNotice(time: string, name: string, xml: string, json: str
 
 export function gapNotice(reason: string): Notice {
   return ownNotice('gap', { reason }, true);
+}
+
+/** The reverse of the encoding `peer`. */
+export function noticeFromPeer(text: string): Notice {
+  const [time, name, xml, json, node, isControl] = JSON.parse(text);
+  return { ...writtenNotice(time, name, xml, json), node: node ?? undefined, isControl: isControl ?? undefined };
 }

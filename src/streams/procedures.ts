@@ -56,6 +56,8 @@ export function streamProcedures(
         qname ? node.name === qname.name && node.module.namespace === qname.namespace : qualifiedName(node) === text,
       );
       if (found) return qualifiedName(found);
+      // Another member may have the module.
+      if (topology.placement && /^[\w.-]+:[\w.-]+$/.test(text) && !known.rulesOut(text)) return text;
       throw errorAt(call.path, 'invalid-value', known.describeUnknown(text));
     });
     if (names.length === 0) throw errorAt(call.path, 'missing-element', 'needs the names of notifications');

@@ -3,7 +3,7 @@ import { hasRole, type Role } from '../data/caller.ts';
 import { absentAt, type RpcError, rpcError } from '../data/errors.ts';
 import { printable } from '../data/xml/escape.ts';
 import type { XmlScope } from '../data/xml/scanner.ts';
-import { canNotify, type SubscriptionRequest } from '../mount/subscription.ts';
+import type { SubscriptionRequest } from '../mount/subscription.ts';
 import { quote } from '../runtime/suggest.ts';
 import { CHANGE_PREFIX, type ChangeName, parseChangeName } from './change-names.ts';
 import type { Channel } from './channel.ts';
@@ -22,23 +22,22 @@ const UNKNOWN_ID = 'the last event is not known: the stream expired, or the gate
 /** Streams by their names. A name holds keys percent-encoded, as a URL does. */
 export class Streams {
   readonly channels: Channels;
-  private readonly subscriptions: Subscriptions;
+  readonly subscriptions: Subscriptions;
 
   constructor(private readonly context: ChannelsContext) {
     this.channels = new Channels(context);
     this.subscriptions = new Subscriptions(context.expiryMillis);
-    context.topology.watch((id) => context.topology.mountOf(id) || this.subscriptions.delete(id));
+    context.topology.watch((id) => context.topology.has(id) || this.subscriptions.delete(id));
   }
 
   /** Those that always exist, and those that were created and have not expired. */
   get names(): string[] {
-    const notifying = this.context.topology.allMounts.filter(
-      ({ state }) => state.status === 'connected' && canNotify(state.connected),
-    );
+    const { topology } = this.context;
+    const notifying = topology.ids.filter((id) => topology.summaryOf(id)?.canNotify);
     return [
       DEFAULT_STREAM,
       MERGED,
-      ...notifying.map(({ id }) => nodeStream(id)),
+      ...notifying.map(nodeStream),
       ...this.subscriptions.current.map(subscriptionStream),
       ...this.channels.keys.filter((key) => key.startsWith(CHANGE_PREFIX) || key.startsWith(CHOSEN_PREFIX)),
     ];
@@ -80,7 +79,7 @@ export class Streams {
   }
 
   /** Settles once nothing that happens from now on can be missed. */
-  async open(name: string, given: ListenOptions, role: Role): Promise<Opening> {
+  async open(name: string, given: ListenOptions, role: Role, isForPeer = false): Promise<Opening> {
     const id = nodeIn(name);
     if (given.stream !== undefined && id === undefined && name !== MERGED) {
       throw rpcError(
@@ -110,7 +109,9 @@ export class Streams {
         noReplay = printable(error.message);
       }
     }
-    const channel = id === undefined ? this.channelFor(name, given.stream, role) : this.channels.device(id, request);
+    const fleet = (): Channel =>
+      isForPeer ? this.channels.mergedHere(given.stream) : this.channelFor(name, given.stream, role);
+    const channel = id === undefined ? fleet() : this.channels.device(id, request);
     const before = channel.position;
     await channel.ready();
     // What a resting watch finds on waking happened before this listener came.

@@ -1,10 +1,13 @@
 import type { Role } from '../data/caller.ts';
 import type { SubscriptionRequest } from '../mount/subscription.ts';
 
-interface Entry {
+export interface Requests {
   request: SubscriptionRequest;
   /** Read-only callers may change nothing for others, so their last request holds for their role alone. */
   ofReaders?: SubscriptionRequest | undefined;
+}
+
+interface Entry extends Requests {
   listeners: number;
   /** By `performance.now()`. */
   usedAt: number;
@@ -15,6 +18,8 @@ interface Entry {
  * the node goes: a late listener must not be given another stream than the one that was asked for.
  */
 export class Subscriptions {
+  /** Told of each request, and with undefined when its node is gone, for the other members of a cluster. */
+  onNews: (id: string, requests: Requests | undefined) => void = () => {};
   private readonly entries = new Map<string, Entry>();
 
   constructor(private readonly expiryMillis: number) {}
@@ -30,6 +35,15 @@ export class Subscriptions {
     const entry = this.entries.get(id) ?? { request: {}, listeners: 0, usedAt: 0 };
     const asked = request && (role === 'read-only' ? { ofReaders: request } : { request, ofReaders: undefined });
     this.entries.set(id, Object.assign(entry, asked, { usedAt: performance.now() }));
+    this.onNews(id, { request: entry.request, ofReaders: entry.ofReaders });
+  }
+
+  /** What was asked at another member. */
+  learn(id: string, { request, ofReaders }: Requests): void {
+    this.entries.set(
+      id,
+      Object.assign(this.entries.get(id) ?? { listeners: 0 }, { request, ofReaders, usedAt: performance.now() }),
+    );
   }
 
   /** Keeps it from expiring until the returned function is called. */
@@ -49,6 +63,6 @@ export class Subscriptions {
   }
 
   delete(id: string): void {
-    this.entries.delete(id);
+    if (this.entries.delete(id)) this.onNews(id, undefined);
   }
 }

@@ -3,32 +3,65 @@ import { dataOf } from '../data/json/syntax.ts';
 import { type DataNode, textOf } from '../data/tree.ts';
 import { printable } from '../data/xml/escape.ts';
 import type { AdvertisedModule } from '../mount/discovery.ts';
-import type { Connected, MountStatus } from '../mount/mount.ts';
+import type { Connected, Mount, MountStatus } from '../mount/mount.ts';
+import { canNotify } from '../mount/subscription.ts';
 import { fingerprint } from '../netconf/host-keys.ts';
 import type { Schema } from '../yang/schema.ts';
 import { connectionOf } from './model.ts';
 
-/** A node with its operational leaves, in the shape that it was written in. */
-export function withState(schema: Schema, entry: DataNode, state: MountStatus): DataNode {
-  const connected = state.status === 'connected' ? state.connected : undefined;
-  const leaves = {
-    'connection-status': state.status,
-    ...(state.status === 'connected'
-      ? sessionState(state.connected)
-      : { 'connected-message': state.message && printable(state.message) }),
-  };
-  return mergeTrees(
-    entry,
-    dataOf(schema, entry.schema, {
-      'node-id': textOf(entry, 'node-id'),
-      'active-profile': connected?.profile.name,
-      'host-key-fingerprint': connected?.ssh && fingerprint(connected.ssh.hostKey),
-      ...(connectionOf(entry) === entry ? leaves : { 'netconf-node': leaves }),
-    }),
-  );
+/** How a node is doing, in brief. */
+export interface NodeSummary {
+  readonly status: MountStatus['status'];
+  readonly message?: string | undefined;
+  readonly canNotify?: boolean;
+  readonly isSchemaless?: boolean;
 }
 
-function sessionState({ hello, ssh, inventory, modules }: Connected): object {
+/** All of it, as plain JSON, so that the members of a cluster can share it. */
+export interface NodeState extends NodeSummary {
+  /** The leaves of an open session, and those that stand on the node itself in both shapes. */
+  readonly session?: Readonly<Record<string, unknown>>;
+  readonly own?: object;
+}
+
+export function summaryOf({ state, settings }: Mount): NodeSummary {
+  if (state.status !== 'connected') return { status: state.status, message: state.message && printable(state.message) };
+  return { status: state.status, canNotify: canNotify(state.connected), isSchemaless: settings.isSchemaless };
+}
+
+export function stateOf(mount: Mount): NodeState {
+  const { state } = mount;
+  if (state.status !== 'connected') return summaryOf(mount);
+  const { profile, ssh } = state.connected;
+  return {
+    ...summaryOf(mount),
+    session: sessionState(state.connected),
+    own: { 'active-profile': profile.name, 'host-key-fingerprint': ssh && fingerprint(ssh.hostKey) },
+  };
+}
+
+/** A node with its operational leaves, in the shape that it was written in. `owner` is a member's URL. */
+export function withState(
+  schema: Schema,
+  entry: DataNode,
+  { status, message, session, own }: NodeState,
+  owner?: string,
+): DataNode {
+  const leaves = {
+    'connection-status': status,
+    'connected-message': message,
+    ...session,
+    'clustered-connection-status': owner && { 'netconf-master-node': owner },
+  };
+  const plain = {
+    'node-id': textOf(entry, 'node-id'),
+    ...own,
+    ...(connectionOf(entry) === entry ? leaves : { 'netconf-node': leaves }),
+  };
+  return mergeTrees(entry, dataOf(schema, entry.schema, plain));
+}
+
+function sessionState({ hello, ssh, inventory, modules }: Connected): Record<string, unknown> {
   const available = [
     ...inventory.capabilities,
     ...modules.available.map((module) => ({ capability: nameOf(module), origin: module.origin })),

@@ -4,8 +4,8 @@ import type { Datastore } from '../data/datastore.ts';
 import { mergeTrees } from '../data/edit.ts';
 import { absentAt } from '../data/errors.ts';
 import { dataOf } from '../data/json/syntax.ts';
-import { type Path, startsWith } from '../data/path.ts';
-import { type DataNode, stepOf, textOf } from '../data/tree.ts';
+import { entryPath, type Path, startsWith } from '../data/path.ts';
+import { type DataNode, textOf } from '../data/tree.ts';
 import { type Dialer, type Keys, OutboundDialer } from '../mount/dialer.ts';
 import type { Aftermath } from '../mount/editor.ts';
 import type { CatalogueEntry } from '../mount/folder.ts';
@@ -24,9 +24,10 @@ import type { Change, Store } from '../store/store.ts';
 import type { Schema, SchemaNode } from '../yang/schema.ts';
 import { nodePath } from './model.ts';
 import { storedPin } from './pins.ts';
+import { Elsewhere, type Placement } from './placement.ts';
 import { NodePreparer } from './prepare.ts';
 import { settingsOf } from './settings.ts';
-import { withState } from './state.ts';
+import { type NodeSummary, stateOf, summaryOf, withState } from './state.ts';
 
 export interface TopologyContext {
   /** That of the gateway's own data. */
@@ -42,11 +43,15 @@ export interface TopologyContext {
   readonly log: Log;
 }
 
+const CONNECTING: NodeSummary = { status: 'connecting' };
+
 /** Keeps one mount running for each stored node, by following the store; and holds those of devices that have called. */
 export class Topology {
   /** The nodes, and the lock switches that OpenDaylight 4 kept apart from them. */
   readonly collections: readonly Collection[];
   readonly pace = new ConnectPace();
+  /** Set it before `start`. Without one, every node is mounted here. */
+  placement: Placement | undefined;
   private readonly path: Path;
   private readonly switchesPath: Path;
   /** These are by the node's key in the store. */
@@ -87,10 +92,14 @@ export class Topology {
       [this.path, this.follow],
     ] as const) {
       this.unwatch.push(store.watch(recordKey(path), follow));
+      // What the watch brings meanwhile is newer than the list.
+      const newer = new Set<string>();
+      const unwatch = store.watch(recordKey(path), ({ key }) => newer.add(key));
       for (const entry of await store.list(recordKey(path))) {
-        follow(entry);
+        if (!newer.has(entry.key)) follow(entry);
         await pause();
       }
+      unwatch();
     }
     this.hasLoaded = true;
   }
@@ -104,20 +113,58 @@ export class Topology {
 
   /** The device mounted at a node's path. `builtIn` stands in for a node of its name that is not stored. */
   mountAt(path: Path, builtIn?: Datastore & { readonly id: string }): Datastore {
-    const known = this.mounts.get(this.keys.get(path) ?? '');
-    if (known) return known.connected().device;
-    const isNode = path.length === this.path.length && startsWith(path, this.path);
-    if (!isNode) throw absentAt(path, 'nothing is mounted here; only nodes of topology-netconf are');
-    const key = recordKey(path);
-    this.keys.set(path, key);
+    const key = this.keys.get(path) ?? this.keyOfMount(path);
     const mount = this.mounts.get(key);
     if (mount) return mount.connected().device;
+    if (this.placement && (this.entries.has(key) || this.called.has(key))) throw new Elsewhere(nameInKey(key));
     if (builtIn && builtIn.id === path.at(-1)?.keys?.[0]?.text) return builtIn;
     throw absentAt(path, 'there is no such node');
   }
 
   mountOf(id: string): Mount | undefined {
-    return this.mounts.get(recordKey(nodePath(this.context.schema, id)));
+    return this.mounts.get(this.keyOf(id));
+  }
+
+  /** Whether there is such a node, here or at another member. */
+  has(id: string): boolean {
+    const key = this.keyOf(id);
+    return this.entries.has(key) || this.called.has(key);
+  }
+
+  /** Its record in the store; undefined for a node that has none. */
+  recordOf(id: string): string | undefined {
+    return this.entries.get(this.keyOf(id));
+  }
+
+  /** Of every node, wherever it is mounted. */
+  get ids(): string[] {
+    return [...new Set([...this.entries.keys(), ...this.called.keys()])].map(nameInKey);
+  }
+
+  summaryOf(id: string): NodeSummary | undefined {
+    const mount = this.mountOf(id);
+    if (mount) return summaryOf(mount);
+    return this.has(id) ? (this.placement?.stateOf(id) ?? CONNECTING) : undefined;
+  }
+
+  /** Starts or stops a node's mount, as the placement now has it. It settles once a mount that goes has finished its edits. */
+  async place(id: string): Promise<void> {
+    const key = this.keyOf(id);
+    const isWanted = !this.isStopped && this.placement?.tenureOf(id) !== undefined;
+    if (!isWanted) {
+      this.unmount(key);
+      this.aftermaths.delete(key);
+    }
+    if (isWanted && !this.mounts.has(key) && this.entries.has(key)) this.follow({ key, value: this.entries.get(key) });
+    else this.announce(key);
+    await this.stopping.get(key);
+  }
+
+  /** Shows a device that has called another member or, without an address, no more. */
+  showCalled(id: string, address: Address | undefined): void {
+    const key = this.keyOf(id);
+    if (address) this.listCalled(id, address);
+    else if (!this.mounts.has(key)) this.called.delete(key);
   }
 
   get allMounts(): Mount[] {
@@ -125,30 +172,30 @@ export class Topology {
   }
 
   /** Mounts a device that has called home, in place of its last call. */
-  adopt(id: string, { host, port }: Address, dialer: Dialer): Mount {
-    const { schema, secrets } = this.context;
-    const key = recordKey(nodePath(schema, id));
+  async adopt(id: string, address: Address, dialer: Dialer): Promise<Mount> {
+    const key = this.keyOf(id);
+    if (!this.entries.has(key)) await this.placement?.claimCall(id);
     if (this.entries.has(key)) throw new Error('a stored node has its id');
     if (this.isStopped) throw new Error('the gateway is stopping');
-    // Nobody wrote it, so it has both shapes: scripts for any OpenDaylight find their leaves.
-    const [flat, nested] = [{ host, port }, { 'netconf-node': { host, port } }].map((leaves) =>
-      dataOf(schema, this.path.at(-1)?.node as SchemaNode, { 'node-id': id, ...leaves }),
-    ) as [DataNode, DataNode];
-    this.called.set(key, () => mergeTrees(this.withState(flat), this.withState(nested)));
-    const mount = this.run(key, settingsOf(flat, secrets, !this.unlocked.has(key)), dialer, true);
+    const mount = this.run(
+      key,
+      settingsOf(this.listCalled(id, address), this.context.secrets, !this.unlocked.has(key)),
+      dialer,
+      true,
+    );
     this.announce(key);
     return mount;
   }
 
   calledMount(id: string): Mount | undefined {
-    const key = recordKey(nodePath(this.context.schema, id));
+    const key = this.keyOf(id);
     return this.called.has(key) ? this.mounts.get(key) : undefined;
   }
 
   /** Unmounts a device that has called home. */
   dismiss(id: string): void {
-    const key = recordKey(nodePath(this.context.schema, id));
-    if (this.called.delete(key)) this.follow({ key, value: undefined });
+    const key = this.keyOf(id);
+    if (this.mounts.has(key) && this.called.delete(key)) this.follow({ key, value: undefined });
   }
 
   /** Has the nodes that need the keystore and are not connected try again at once. */
@@ -171,16 +218,41 @@ export class Topology {
     return this.context.schemas.catalogue([...this.mounts.values()].flatMap(({ modules }) => modules ?? []));
   }
 
+  private keyOf(id: string): string {
+    return recordKey(entryPath(this.path, id));
+  }
+
+  private keyOfMount(path: Path): string {
+    const isNode = path.length === this.path.length && startsWith(path, this.path);
+    if (!isNode) throw absentAt(path, 'nothing is mounted here; only nodes of topology-netconf are');
+    const key = recordKey(path);
+    this.keys.set(path, key);
+    return key;
+  }
+
+  /** Nobody wrote its node, so that has both shapes: scripts for any OpenDaylight find their leaves. Gives the flat one. */
+  private listCalled(id: string, { host, port }: Address): DataNode {
+    const [flat, nested] = [{ host, port }, { 'netconf-node': { host, port } }].map((leaves) =>
+      dataOf(this.context.schema, this.path.at(-1)?.node as SchemaNode, { 'node-id': id, ...leaves }),
+    ) as [DataNode, DataNode];
+    this.called.set(this.keyOf(id), () => mergeTrees(this.withState(flat), this.withState(nested)));
+    return flat;
+  }
+
   private withState(entry: DataNode): DataNode {
-    const mount = this.mounts.get(recordKey([...this.path.slice(0, -1), stepOf(entry)]));
-    return withState(this.context.schema, entry, mount?.state ?? { status: 'connecting', message: undefined });
+    const id = textOf(entry, 'node-id') ?? '';
+    const mount = this.mountOf(id);
+    const state = mount ? stateOf(mount) : (this.placement?.stateOf(id) ?? CONNECTING);
+    return withState(this.context.schema, entry, state, this.placement?.ownerOf(id));
   }
 
   private readonly follow = ({ key, value }: Change): void => {
     try {
       if (value !== undefined) {
         this.entries.set(key, value);
-        this.mount(key, decodeRecord(this.context.schema, this.path, value));
+        const isHere = !this.placement || this.placement.tenureOf(nameInKey(key));
+        if (isHere) this.mount(key, decodeRecord(this.context.schema, this.path, value));
+        else this.called.delete(key);
       } else {
         this.unmount(key);
         this.entries.delete(key);
@@ -221,8 +293,10 @@ export class Topology {
   private run(key: string, settings: MountSettings, dialer: Dialer, isSameDevice: boolean): Mount {
     const { schemas, maxReplyBytes, meters, log } = this.context;
     this.unmount(key);
+    const tenure = this.placement?.tenureOf(nameInKey(key));
     const isInherited = !this.hasLoaded || dialer.hasCalled;
-    const aftermath = (isSameDevice && this.aftermaths.get(key)) || { candidateIsDirty: false, isInherited };
+    const aftermath = (isSameDevice && this.aftermaths.get(key)) ||
+      tenure?.inherited || { candidateIsDirty: false, isInherited };
     this.aftermaths.set(key, aftermath);
     const id = nameInKey(key);
     const changed = (): void => {
@@ -234,6 +308,7 @@ export class Topology {
       log: log.child({ node: id }),
       dialer,
       pace: this.pace,
+      mayChange: tenure?.mayChange,
       meters,
       aftermath,
       changed,

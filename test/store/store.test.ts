@@ -3,29 +3,16 @@ import { open } from 'lmdb';
 import { expect, it } from 'vitest';
 import { nodeUrl } from '../../lab/client.ts';
 import { openSecretBox } from '../../src/access/secret-box.ts';
-import { FORMAT_VERSION, openLmdbStore } from '../../src/store/lmdb.ts';
-import { atEnd, scratch, testGateway } from '../support/gateway.ts';
+import { openLmdbStore } from '../../src/store/lmdb.ts';
+import { FORMAT_VERSION } from '../../src/store/store.ts';
+import { scratch, testGateway } from '../support/gateway.ts';
 import { FIXTURES } from '../support/schema.ts';
+import { storeContract } from '../support/store-contract.ts';
 
 const openRaw = (path) =>
   open({ path, noSubdir: false, encoding: 'string', useVersions: true, overlappingSync: false });
 
-it('commits all or nothing, by compare-and-set, and tells watchers of what it committed', async () => {
-  const store = await openLmdbStore(scratch());
-  atEnd(() => store.close());
-  const seen = [];
-  store.watch('a/', ({ key, value }) => seen.push(`${key}=${value}`));
-  const set = (key, value?) => ({ key, value });
-  expect(
-    await store.commit([set('a/2', 'y'), set('a/1', 'x'), set('b', 'z')], [{ key: 'a/1', revision: undefined }]),
-  ).toBe(true);
-  const first = await store.get('a/1');
-  expect(await store.commit([set('a/1', 'x')], [first])).toBe(true);
-  expect(await store.commit([set('a/2')], [first])).toBe(false);
-  await expect(store.commit([set('a/2'), set('k'.repeat(5000), 'v')], [])).rejects.toThrow();
-  expect((await store.list('a/')).map(({ key }) => key)).toEqual(['a/1', 'a/2']);
-  expect(seen).toEqual(['a/2=y', 'a/1=x', 'a/1=x']);
-});
+storeContract(() => openLmdbStore(scratch()));
 
 it('refuses a store of a newer format, and leaves it untouched', async () => {
   const directory = scratch();

@@ -33,8 +33,8 @@ export class CallHome {
   readonly collections: readonly Collection[];
   /** Called when a status has changed. */
   onChange: () => void = () => {};
+  readonly outcomes: Outcomes;
   private readonly list: AllowList;
-  private readonly outcomes: Outcomes;
   /** By id: what each mounted device was allowed as. A stranger has undefined. */
   private readonly mounted = new Map<string, string | undefined>();
 
@@ -105,12 +105,13 @@ export class CallHome {
     const isSame = caller.hostKey === undefined || caller.id === undefined || allowedAs === caller.hostKey;
     if (!isSame || !this.isAllowed(id, allowedAs) || (caller.id !== undefined && allowedAs === undefined))
       throw new NotAllowed('it was taken off the list during its call');
-    const mount = topology.adopt(id, peer, dialer);
+    const mount = await topology.adopt(id, peer, dialer);
     this.mounted.set(id, allowedAs);
     await mount.finished;
     const { state } = mount;
     const current = topology.calledMount(id);
-    if (current && current !== mount) return;
+    const hasMoved = !current && topology.has(id) && topology.recordOf(id) === undefined;
+    if (hasMoved || (current && current !== mount)) return;
     const message = state.status === 'connected' ? undefined : state.message;
     const hasConnected = mount.modules !== undefined;
     this.record(

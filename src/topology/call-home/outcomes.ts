@@ -3,15 +3,26 @@ import { dataOf } from '../../data/json/syntax.ts';
 import { entryPath, type Path } from '../../data/path.ts';
 import { type DataNode, textOf } from '../../data/tree.ts';
 import { printable } from '../../data/xml/escape.ts';
+import { parseHostKey } from '../../netconf/host-keys.ts';
 import { recordKey } from '../../store/records.ts';
 import type { Schema, SchemaNode } from '../../yang/schema.ts';
 
 export type DeviceStatus = 'CONNECTED' | 'DISCONNECTED' | 'FAILED' | 'FAILED_AUTH_FAILURE' | 'FAILED_NOT_ALLOWED';
 
+/** One device's last call, as members of a cluster tell each other. A stranger has its `key`. */
+export interface Outcome {
+  readonly status: DeviceStatus;
+  readonly message?: string | undefined;
+  readonly key?: string | undefined;
+  readonly hostKey?: string | undefined;
+}
+
 export const MAX_STRANGERS_KEPT = 256;
 
 /** How each device's last call went, and the callers that are not on the list. It lasts until the gateway stops. */
 export class Outcomes {
+  /** Told of each outcome that is news here, or with undefined, that is forgotten. */
+  onNews: (id: string, outcome: Outcome | undefined) => void = () => {};
   /** The strangers, as entries of the list. */
   readonly unstored = new Map<string, () => DataNode>();
   private readonly latest = new Map<string, { readonly status: DeviceStatus; readonly message: string | undefined }>();
@@ -33,12 +44,31 @@ export class Outcomes {
     const before = this.latest.get(id);
     if (before?.status === status && before.message === message) return false;
     this.latest.set(id, { status, message });
+    const key = this.isStranger(id) ? [...this.strangers].find(([, name]) => name === id)?.[0] : undefined;
+    this.onNews(id, { status, message, key, hostKey: key && parseHostKey(key) });
     this.changed();
     return true;
   }
 
+  /** What another member has seen; undefined if it has forgotten it, or is gone. */
+  learn(id: string, outcome: Outcome | undefined): void {
+    const tell = this.onNews;
+    this.onNews = () => {};
+    const known = [...this.strangers].find(([, name]) => name === id)?.[0];
+    if (outcome)
+      this.set(
+        outcome.key ? this.stranger(outcome.key, id, outcome.hostKey, () => false) : id,
+        outcome.status,
+        outcome.message,
+      );
+    else if (known) this.forgetStranger(known);
+    else this.forget(id);
+    this.onNews = tell;
+    this.changed();
+  }
+
   forget(id: string): void {
-    this.latest.delete(id);
+    if (this.latest.delete(id)) this.onNews(id, undefined);
   }
 
   /** The id of a caller that is not on the list. It keeps the one that it first got, which is `name` if that was free. */

@@ -1,0 +1,133 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Dispatcher } from 'undici';
+import type { Cluster } from '../src/cluster/cluster.ts';
+import { rpcError } from '../src/data/errors.ts';
+import { outcomeUnknown, UNAVAILABLE } from '../src/netconf/unanswered.ts';
+import { messageOf } from '../src/runtime/log.ts';
+import { settlesWithin } from '../src/runtime/timer.ts';
+import { Elsewhere } from '../src/topology/placement.ts';
+import type { Topology } from '../src/topology/topology.ts';
+
+/** A member that is not the owner says so, and never hands a request on a second time. */
+export const MISDIRECTED = 421;
+const PATIENCE_MILLIS = 3000;
+const RETRY_MILLIS = 100;
+const SMALL_BYTES = 64 * 1024;
+const PASSED = ['accept', 'content-type', 'if-match', 'if-none-match', 'last-event-id'] as const;
+const OWN_HEADERS: ReadonlySet<string> = new Set(['connection', 'keep-alive', 'transfer-encoding', 'date']);
+/** The request cannot have reached the member. */
+const NOT_SENT = /ECONNREFUSED|EHOSTUNREACH|ENETUNREACH|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT|CERT|UNABLE_TO_VERIFY/;
+const NODE_IN_URL = /\/node[=/]([^/]*)\/yang-ext(?::|%3a)mount/i;
+
+/** The owner's answer, not read yet. */
+export class Forwarded {
+  constructor(
+    readonly nodeId: string,
+    readonly response: Dispatcher.ResponseData,
+  ) {}
+
+  /** A large body is passed on as it comes. */
+  async sendTo(reply: FastifyReply): Promise<void> {
+    const { statusCode, headers, body } = this.response;
+    const isSmall =
+      Number(headers['content-length'] ?? Infinity) <= SMALL_BYTES || statusCode === 204 || statusCode === 304;
+    const content = isSmall ? Buffer.from(await body.arrayBuffer()) : body;
+    reply.code(statusCode);
+    for (const name in headers) if (!OWN_HEADERS.has(name)) reply.header(name, headers[name]);
+    await reply.send(isSmall && headers['content-type'] === undefined ? undefined : content);
+  }
+}
+
+/** Has each request served by the member that owns its device. */
+export class Forwarder {
+  constructor(
+    readonly cluster: Cluster,
+    private readonly topology: Topology,
+  ) {}
+
+  /** Runs `serve` here. If that finds the device to be elsewhere, the request goes there. `headers` win over its own. */
+  async route<T>(request: FastifyRequest, serve: () => Promise<T>, headers?: object): Promise<T | Forwarded> {
+    const isRead = request.method === 'GET' || request.method === 'HEAD';
+    await this.catchUp(request, isRead);
+    const end = performance.now() + PATIENCE_MILLIS;
+    for (;;) {
+      let id: string;
+      try {
+        return await serve();
+      } catch (error) {
+        if (!(error instanceof Elsewhere) || request.isFromPeer) throw error;
+        id = error.nodeId;
+      }
+      const outcome = await this.send(id, request, isRead, headers);
+      if (typeof outcome !== 'string') return new Forwarded(id, outcome);
+      if (performance.now() > end) throw rpcError('transport', UNAVAILABLE, `${id} is not connected: ${outcome}`);
+      await this.ownerChange(id);
+    }
+  }
+
+  /** A write must meet the node as it was last written, wherever that was. So must a read of one that is not known here. */
+  private async catchUp({ url }: FastifyRequest, isRead: boolean): Promise<void> {
+    const written = NODE_IN_URL.exec(url)?.[1];
+    const id = written?.includes('%') ? new URLSearchParams(`id=${written.replaceAll('+', '%2B')}`).get('id') : written;
+    const { store, ownership } = this.cluster;
+    if (!isRead || !id || ownership.memberOf(id) === undefined) await store.sync();
+    if (!isRead && id && ownership.isUnpublished(id) && this.topology.mountOf(id))
+      await settlesWithin(this.cluster.published, PATIENCE_MILLIS);
+  }
+
+  /** Gives why not, if it is safe to try again. */
+  private async send(
+    id: string,
+    request: FastifyRequest,
+    isRead: boolean,
+    more?: object,
+  ): Promise<Dispatcher.ResponseData | string> {
+    const { ownership, membership, peers } = this.cluster;
+    const owner = ownership.memberOf(id);
+    if (!owner || owner.id === membership.id) return 'no member has it at present';
+    const headers: Record<string, string | string[] | undefined> = {};
+    for (const name of PASSED) headers[name] = request.headers[name];
+    const { method, url, caller, base, body } = request;
+    try {
+      const response = await peers.call(owner, {
+        method,
+        url,
+        caller,
+        base,
+        headers: Object.assign(headers, more),
+        body: body as Buffer | undefined,
+      });
+      if (response.statusCode !== MISDIRECTED) return response;
+      await response.body.dump();
+      return 'it is moving to another member';
+    } catch (error) {
+      const problem = `its owner, ${owner.url}, did not answer (${messageOf(error)})`;
+      if (isRead || NOT_SENT.test(String((error as NodeJS.ErrnoException).code))) return problem;
+      throw outcomeUnknown(
+        rpcError('transport', 'operation-failed', `${id}: ${problem}`),
+        'the request was carried out',
+      );
+    }
+  }
+
+  private async ownerChange(id: string): Promise<void> {
+    let unwatch = (): void => {};
+    const changed = new Promise<void>((resolve) => {
+      unwatch = this.cluster.ownership.watch((other) => other === id && resolve());
+    });
+    await settlesWithin(changed, RETRY_MILLIS);
+    unwatch();
+  }
+}
+
+/** Serves a request here or, in a cluster, wherever its device is. */
+export async function answer<T>(
+  forwarder: Forwarder | undefined,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  serve: () => Promise<T>,
+  send: (result: T) => unknown,
+): Promise<void> {
+  const result = await (forwarder ? forwarder.route(request, serve) : serve());
+  await (result instanceof Forwarded ? result.sendTo(reply) : send(result));
+}

@@ -1,0 +1,107 @@
+import type { SecureContextOptions } from 'node:tls';
+import type { Log } from '../runtime/log.ts';
+import { type EtcdStore, operationOf } from '../store/etcd/store.ts';
+import type { Channel, Source } from '../streams/channel.ts';
+import type { Subscriptions } from '../streams/subscriptions.ts';
+import type { Outcomes } from '../topology/call-home/outcomes.ts';
+import type { Topology } from '../topology/topology.ts';
+import { Membership } from './membership.ts';
+import { Outbox } from './outbox.ts';
+import { Ownership } from './ownership.ts';
+import { PeerFeed } from './peer-feed.ts';
+import { Peers } from './peers.ts';
+
+export interface ClusterContext {
+  readonly store: EtcdStore;
+  /** The advertised one. */
+  readonly url: string;
+  readonly key: Buffer;
+  /** For calls to other members. */
+  readonly tls: SecureContextOptions | undefined;
+  readonly topology: Topology;
+  readonly outcomes: Outcomes;
+  readonly log: Log;
+}
+
+const CALLS = 'cluster/calls/';
+const SUBSCRIPTIONS = 'cluster/subscriptions/';
+
+/** This process as a member of a cluster. */
+export class Cluster {
+  readonly membership: Membership;
+  readonly ownership: Ownership;
+  readonly peers: Peers;
+  readonly store: EtcdStore;
+  private readonly outbox: Outbox;
+  private readonly watchers = new Set<() => void>();
+
+  /** Make it before the topology starts. */
+  constructor(private readonly context: ClusterContext) {
+    const { store, url, key, tls, topology, log } = context;
+    this.store = store;
+    this.membership = new Membership(store, url, log);
+    this.outbox = new Outbox(this.membership, log);
+    this.ownership = new Ownership(store, this.membership, this.outbox, topology, log);
+    this.peers = new Peers(key, this.membership, tls);
+    topology.placement = this.ownership;
+  }
+
+  /** Call it once the others can reach this member. */
+  async join(subscriptions: Subscriptions): Promise<void> {
+    this.shareCalls(this.context.outcomes);
+    this.shareSubscriptions(subscriptions);
+    await this.membership.join();
+    this.membership.onChange = () => {
+      this.peers.prune();
+      this.ownership.reviewAll();
+      for (const watcher of this.watchers) watcher();
+    };
+    this.ownership.start();
+  }
+
+  async leave(): Promise<void> {
+    await this.ownership.leave();
+    this.outbox.close();
+    await this.membership.resign();
+  }
+
+  /** Settles once the others can know all that this member has queued for them. */
+  get published(): Promise<void> {
+    return this.outbox.idle;
+  }
+
+  watchMembers(changed: () => void): () => void {
+    this.watchers.add(changed);
+    return () => void this.watchers.delete(changed);
+  }
+
+  fleetFeed(channel: Channel, stream: string | undefined): Source {
+    return new PeerFeed(channel, stream, this);
+  }
+
+  /** They end with the lease of the member that took the call, as its connection does. */
+  private shareCalls(outcomes: Outcomes): void {
+    outcomes.onNews = (id, outcome) =>
+      this.outbox.put(CALLS + id, (by) =>
+        operationOf({ key: CALLS + id, value: outcome && JSON.stringify({ ...outcome, by }) }, by),
+      );
+    this.store.replica.follow(CALLS, (id, value) => {
+      const outcome = value === undefined ? undefined : JSON.parse(value);
+      const isConnectedHere = this.context.topology.calledMount(id)?.state.status === 'connected';
+      if (isConnectedHere && outcome?.status !== 'CONNECTED') outcomes.onNews(id, { status: 'CONNECTED' });
+      else if (!outcome || outcome.by !== this.membership.id) outcomes.learn(id, outcome);
+    });
+  }
+
+  private shareSubscriptions(subscriptions: Subscriptions): void {
+    subscriptions.onNews = (id, requests) =>
+      this.outbox.put(SUBSCRIPTIONS + id, () =>
+        operationOf({ key: SUBSCRIPTIONS + id, value: requests && JSON.stringify(requests) }),
+      );
+    this.store.replica.follow(
+      SUBSCRIPTIONS,
+      (id, value) =>
+        value === undefined || this.outbox.has(SUBSCRIPTIONS + id) || subscriptions.learn(id, JSON.parse(value)),
+    );
+  }
+}

@@ -1,0 +1,184 @@
+import { describe, expect, it } from 'vitest';
+import { mountUrl, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
+import { labSwitch } from '../../lab/switches.ts';
+import { homeOf } from '../../src/cluster/rendezvous.ts';
+import { ADMIN_LOGIN, allow, untilStatus } from '../support/call-home.ts';
+import { memberProcess, ownerOf, ownersAt, testEtcd, testMember } from '../support/cluster.ts';
+import { startOfgate } from '../support/command.ts';
+import { SWITCH, testDevice } from '../support/device.ts';
+import { errorOf, operationsOf } from '../support/gateway.ts';
+import { changeStream, nodeIdentifier, sse, webSocket } from '../support/listeners.ts';
+import { ncclient, netconfd } from '../support/peers.ts';
+import { addUser, auditOf } from '../support/users.ts';
+
+const STATE = `${SWITCH}/resources/port=eth1%2F1/configuration/admin-state`;
+/** An id that belongs at the first of those members. */
+const idAt = (prefix, ...members) =>
+  Array.from({ length: 99 }, (_, index) => `${prefix}/${index}`).find(
+    (id) =>
+      homeOf(
+        id,
+        members.map(({ url }) => url),
+      ) === members[0].url,
+  );
+
+describe('any member', async () => {
+  const etcd = await testEtcd();
+  const [owner, other, device] = [
+    await testMember(etcd, { 'call-home-port': '0' }),
+    await testMember(etcd, { 'poll-interval': '50' }),
+    await testDevice(),
+  ];
+  const id = idAt('sw', owner, other);
+  const url = mountUrl(id);
+
+  it('reads at once what another has written, and names the one owner', async () => {
+    for (let count = 0; count < 30; count++) {
+      const [writer, reader] = count % 2 ? [owner, other] : [other, owner];
+      await writer.putNode('counter', count + 1, { 'max-connection-attempts': 1 });
+      expect((await reader.get(`${nodeUrl('counter')}/port`)).json).toEqual({
+        'netconf-node-topology:port': count + 1,
+      });
+    }
+    await other.mount(id, device.port);
+    await expect.poll(async () => (await other.get(nodeUrl(id))).json).toEqual((await owner.get(nodeUrl(id))).json);
+    expect([await ownerOf(other, id), device.connections.size]).toEqual([owner.url, 1]);
+  });
+
+  it("forwards with the caller's identity, and answers as the owner would", async () => {
+    const [reader, operator] = [
+      await addUser(owner, 'reader', 'read-only'),
+      await addUser(owner, 'operator', 'operator'),
+    ];
+    const put = (headers) => other.send('PUT', `${url}/${STATE}`, { 'admin-state': 'down' }, headers);
+    expect([(await put(reader)).status, (await put(operator)).status]).toEqual([403, 204]);
+    expect(auditOf(owner).at(-1)).toMatchObject({ user: 'operator', node: id, outcome: 'done' });
+    for (const path of [
+      `${url}/${STATE}`,
+      `${url}/${SWITCH}/nothing`,
+      `${url}?depth=2`,
+      '/openapi/api/v3/mounts/1',
+      '/openapi/api/v3/mounts/1/meta',
+      '/openapi/api/v3/mounts',
+    ]) {
+      const [far, near] = [await other.get(path), await owner.get(path)].map(({ status, text, headers }) => [
+        status,
+        text,
+        headers.get('etag'),
+        headers.get('content-type'),
+      ]);
+      expect(far).toEqual(near);
+    }
+    const { headers } = await other.send('POST', `${url}/${SWITCH}/logical-switches/switch=br1/controllers`, {
+      controller: [{ id: 'c', 'ip-address': '192.0.2.1' }],
+    });
+    expect(headers.get('location').startsWith(other.url + url)).toBe(true);
+  });
+
+  it('takes no forged word of another member', async () => {
+    const voucher = Buffer.from(JSON.stringify({ caller: { name: 'admin', role: 'admin' } })).toString('base64url');
+    expect(
+      (await fetch(owner.url + TOPOLOGY, { headers: { 'ofgate-peer': `${voucher}.${'A'.repeat(43)}` } })).status,
+    ).toBe(401);
+    expect((await owner.get('/cluster/streams/nodes')).status).toBe(403);
+  });
+
+  it('streams notifications, the fleet and data changes', async () => {
+    const streams = `${other.url}/rests/streams/json`;
+    const changes = await changeStream(other, `${nodeIdentifier(id)}/yang-ext:mount/${SWITCH}/resources`);
+    const listeners = [
+      await sse(`${streams}/node=${encodeURIComponent(id)}`),
+      await webSocket(`${streams}/node=${encodeURIComponent(id)}`),
+      await sse(`${streams}/nodes`),
+      await sse(`${streams}/${changes}`),
+    ];
+    await other.send('PUT', `${url}/${STATE}`, { 'admin-state': 'up' });
+    const texts = await Promise.all(listeners.map((listener) => listener.next('admin-state')));
+    expect([texts[2], (await sse(`${streams}/node=${encodeURIComponent(id)}?stream=none`)).status]).toEqual([
+      expect.stringContaining(`"ofgate:node":"${id}"`),
+      404,
+    ]);
+  });
+
+  it('sees a device that has called another', async () => {
+    const simulator = await startOfgate(
+      ['simulate', '--call-home', `127.0.0.1:${owner.portsOf('call-home-port')}`],
+      /host-key (\S+)\n/,
+    );
+    await untilStatus(other, simulator.ready, 'FAILED_NOT_ALLOWED');
+    const called = idAt('called', other, owner).replace('/', '-');
+    await allow(other, called, { 'ssh-host-key': simulator.ready, credentials: ADMIN_LOGIN });
+    await untilStatus(other, called, 'CONNECTED');
+    await other.until(called, /"connected"/);
+    expect([await ownerOf(other, called), (await other.get(`${mountUrl(called)}/${STATE}`)).status]).toEqual([
+      owner.url,
+      200,
+    ]);
+    await simulator.stop();
+    await untilStatus(other, called, 'DISCONNECTED');
+  });
+
+  it("finishes an owner's edit when that stops, and keeps listeners and their subscription", async () => {
+    await other.send(
+      'POST',
+      `${operationsOf(url)}/notifications:create-subscription`,
+      '<input><filter><netconf-config-change xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-notifications"/></filter></input>',
+    );
+    const listener = await sse(`${other.url}/rests/streams/json/subscription=${encodeURIComponent(id)}`);
+    const held = device.hold('commit');
+    const editing = other.send('PUT', `${url}/${STATE}`, { 'admin-state': 'down' });
+    const [commit, stopping] = [await held, owner.stop()];
+    await expect.poll(async () => (await other.get(nodeUrl(id))).text).not.toContain('"connected"');
+    expect(await ownerOf(other, id)).toBe(owner.url);
+    commit.forward();
+    await stopping;
+    expect((await editing).status).toBe(204);
+    await listener.next('gap');
+    await other.send('POST', `${operationsOf(url)}/ofgate-simulator:flap-port`, { input: { port: 'eth1/2' } });
+    await other.send('PUT', `${url}/${STATE}`, { 'admin-state': 'up' });
+    expect([await listener.until('config-change'), await ownerOf(other, id)]).toEqual([
+      [expect.stringContaining('admin-state')],
+      other.url,
+    ]);
+  });
+
+  it('hands a joining member its share, and listeners of the old owner stay', async () => {
+    const ids = Array.from({ length: 12 }, (_, index) => `share${index}`);
+    for (const name of ids) await other.mount(name, device.port);
+    const listeners = await Promise.all(ids.map((name) => sse(`${other.url}/rests/streams/json/node=${name}`)));
+    const joined = await testMember(etcd);
+    const homes = Object.fromEntries(ids.map((name) => [name, homeOf(name, [other.url, joined.url])]));
+    await expect.poll(() => ownersAt(joined)).toMatchObject(homes);
+    await Promise.all(listeners.map((listener, index) => homes[ids[index]] === joined.url && listener.next('gap')));
+    await joined.send('PUT', `${mountUrl(ids[0])}/${STATE}`, { 'admin-state': 'down' });
+    await Promise.all(listeners.map((listener) => listener.next('config-change')));
+    expect(listeners.map((listener) => listener.texts().some((text) => text.includes('gap')))).toEqual(
+      ids.map((name) => homes[name] === joined.url),
+    );
+    await joined.send('DELETE', TOPOLOGY);
+    expect(
+      new Set((await Promise.all(listeners.map(({ ended }) => ended))).map((text) => /deleted/.test(text))),
+    ).toEqual(new Set([true]));
+  });
+});
+
+it('has the next owner clear the lock of a frozen one on netconfd, which then edits no more', async () => {
+  const [etcd, real] = await Promise.all([testEtcd(), netconfd(labSwitch('own', 4))]);
+  const [frozen, other] = [await memberProcess(etcd), await testMember(etcd)];
+  const id = idAt('sw', frozen, other);
+  const url = await other.mount(id, real.port);
+  const rpc = (name, xml) => other.send('POST', `${operationsOf(url)}/ietf-netconf:${name}`, `<input>${xml}</input>`);
+  const config = '<capable-switch xmlns="urn:onf:of111:config:yang"><id>half-done</id></capable-switch>';
+  expect([
+    (await rpc('lock', '<target><candidate/></target>')).status,
+    (await rpc('edit-config', `<target><candidate/></target><config>${config}</config>`)).status,
+  ]).toEqual([204, 204]);
+  frozen.child.kill('SIGSTOP');
+  expect(errorOf(await rpc('commit', ''))).toMatchObject({ 'error-app-tag': 'outcome-unknown' });
+  await expect.poll(() => ownersAt(other)).toEqual({ [id]: other.url });
+  await expect.poll(async () => (await ncclient(real.port, ['lock', { target: 'candidate' }]))[0].tag).toBeUndefined();
+  expect((await other.send('PUT', `${url}/${STATE}`, { 'admin-state': 'down' })).status).toBe(204);
+  frozen.child.kill('SIGCONT');
+  await expect.poll(() => ownersAt(other)).toEqual({ [id]: frozen.url });
+  expect((await other.get(`${url}/${SWITCH}/id`)).text).toContain('"lab"');
+});
