@@ -2,6 +2,7 @@ import { quote } from '../runtime/suggest.ts';
 import { Draft } from './draft.ts';
 import type { Features } from './features.ts';
 import { type Library, splitPrefix } from './library.ts';
+import { namesakesIn } from './namesakes.ts';
 import { child, childrenOf, type Statement, YangError } from './parser.ts';
 import type { Module, SchemaNode } from './schema.ts';
 import { required, type TypeResolver } from './types.ts';
@@ -15,6 +16,8 @@ const INHERITED: ReadonlySet<string> = new Set(['when', 'if-feature', 'status'])
 /** Groupings that use each other twice over grow exponentially; no real module comes near this. */
 const MAX_STEPS_PER_MODULE = 1_000_000;
 const MAX_DEPTH = 300;
+/** Each amendment copies the defaults or conditions that its target has. */
+const MAX_AMENDED = 1000;
 
 /** Watches a compilation that is run to find faults, where one fault must not hide the next. */
 export interface Inspector {
@@ -73,7 +76,14 @@ export class TreeBuilder {
 
   *augment(target: Draft, statement: Statement, module: Module): Work<Draft[]> {
     if (target.isLeaf) throw new YangError(statement, `the ${target.kind} ${target.name} cannot be augmented`);
-    const added = yield* this.addChildren(target, statement, module);
+    const outer = this.depth;
+    let added: Draft[];
+    this.depth = Math.max(outer, depthOf(target));
+    try {
+      added = yield* this.addChildren(target, statement, module);
+    } finally {
+      this.depth = outer;
+    }
     this.inherit(added, statement);
     this.inspector?.augmented(target, statement, added);
     return added;
@@ -81,13 +91,14 @@ export class TreeBuilder {
 
   deviate(target: Draft, deviation: Statement): void {
     for (const deviate of childrenOf(deviation, 'deviate')) {
+      checkAmendable(target, target.ownDefaults, 'default', deviate);
       this.inspector?.amending(target, deviate);
       if (deviate.argument === 'not-supported') {
         target.absent = true;
         if (target.owner?.statement === target.statement && target.owner.kind === 'case') target.owner.absent = true;
       } else if (deviate.argument === 'delete') {
-        const dropped = childrenOf(deviate, 'default').map(({ argument }) => argument);
-        target.ownDefaults = target.ownDefaults.filter(({ argument }) => !dropped.includes(argument));
+        const dropped = new Set(childrenOf(deviate, 'default').map(({ argument }) => argument));
+        target.ownDefaults = target.ownDefaults.filter(({ argument }) => !dropped.has(argument));
         if (child(deviate, 'units')) [target.units, target.hasOwnUnits] = [undefined, false];
       } else {
         const kept = deviate.argument === 'add' && child(deviate, 'default') ? target.ownDefaults : [];
@@ -179,6 +190,7 @@ export class TreeBuilder {
   private condition(node: Draft, statement: Statement): void {
     if (child(statement, 'when')) node.conditional = true;
     if (!child(statement, 'if-feature')) return;
+    checkAmendable(node, node.ifFeatures, 'if-feature', statement);
     node.ifFeatures = [...node.ifFeatures, ...childrenOf(statement, 'if-feature').map(({ argument }) => argument)];
     if (!this.features.allow(statement)) node.absent = true;
   }
@@ -213,13 +225,22 @@ export class TreeBuilder {
   }
 }
 
+function depthOf({ owner }: Draft): number {
+  return owner ? depthOf(owner) + 1 : 0;
+}
+
+function checkAmendable(node: Draft, present: readonly unknown[], keyword: string, statement: Statement): void {
+  if (present.length > MAX_AMENDED)
+    throw new YangError(statement, `${node.name} has over ${MAX_AMENDED} "${keyword}" statements already`);
+}
+
 /** Follows the descendant path of a `refine` or `augment` in a `uses`. All of its nodes are in one namespace. */
 function findAmong(nodes: readonly Draft[], statement: Statement): Draft {
   let level = nodes;
   let found: Draft | undefined;
   for (const step of statement.argument.split('/')) {
     const [, name] = splitPrefix(step.trim());
-    found = level.find((node) => node.name === name);
+    found = namesakesIn(level, name)[0];
     if (!found) break;
     level = found.declared;
   }

@@ -4,6 +4,7 @@ import { Features } from './features.ts';
 import { Finisher } from './finish.ts';
 import { LeafrefBinder } from './leafrefs.ts';
 import { Library, type LinkedModule, splitPrefix } from './library.ts';
+import { namesakesIn } from './namesakes.ts';
 import { childrenOf, type Statement, YangError } from './parser.ts';
 import type { Fault, InnerNode, Module, Schema } from './schema.ts';
 import type { SourceId, YangSource } from './source.ts';
@@ -216,7 +217,7 @@ export class Compilation {
   private targetOf(statement: Statement): Draft | undefined {
     let node: Draft | undefined = this.root;
     for (const [{ module }, name] of this.stepsOf(statement)) {
-      node = node?.declared.find((next) => next.name === name && next.module === module);
+      node = node && namesakesIn(node.declared, name).find((next) => next.module === module);
     }
     return node === this.root ? undefined : node;
   }

@@ -3,7 +3,7 @@ import type { Draft } from './draft.ts';
 import { scalarsOf } from './leafrefs.ts';
 import { type Library, splitPrefix } from './library.ts';
 import { child, isYang11, type Statement, YangError } from './parser.ts';
-import type { CaseOf, InnerNode, Module, ScalarType, YangType } from './schema.ts';
+import { type CaseOf, type InnerNode, type Module, type ScalarType, TEXT, type YangType } from './schema.ts';
 import { stride, type Work } from './work.ts';
 
 const NO_CASES: readonly CaseOf[] = [];
@@ -20,6 +20,7 @@ interface Index {
 /** The last pass: drops what is absent, and works out what the codecs look up. */
 export class Finisher {
   private readonly scalars = new Map<YangType, ScalarType[]>();
+  private readonly keys = new Set<Draft>();
   private readonly isDue = stride();
 
   constructor(
@@ -33,7 +34,8 @@ export class Finisher {
     yield* this.collect(node, NO_CASES, { name: node.name, inData, named, members });
     node.named = named;
     if (node.kind === 'list') node.keys = this.keysOf(node);
-    node.children = node.keys.concat(members.filter((next) => !NOT_DATA.has(next.kind) && !node.keys.includes(next)));
+    for (const key of node.keys) this.keys.add(key);
+    node.children = node.keys.concat(members.filter((next) => !NOT_DATA.has(next.kind) && !this.keys.has(next)));
     node.children.forEach((next, order) => {
       next.order = order;
     });
@@ -80,11 +82,21 @@ export class Finisher {
     });
   }
 
+  private scalarsOf(leaf: Draft): ScalarType[] {
+    try {
+      return scalarsOf(leaf.type);
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw error;
+      this.report(leaf.module, new YangError(leaf.statement, `the type of ${leaf.name} ${error.message}`));
+      return [TEXT];
+    }
+  }
+
   private finishLeaf(leaf: Draft): void {
-    const scalars = this.scalars.get(leaf.type) ?? scalarsOf(leaf.type);
+    const scalars = this.scalars.get(leaf.type) ?? this.scalarsOf(leaf);
     this.scalars.set(leaf.type, scalars);
     leaf.scalars = scalars;
-    if (leaf.parent?.keys.includes(leaf)) return;
+    if (this.keys.has(leaf)) return;
     const defaults = leaf.ownDefaults.length === 0 ? inheritedDefaults(leaf) : leaf.ownDefaults;
     if (defaults.length === 0) return;
     leaf.defaults = defaults.map((statement) => readDefault(statement, scalars, this.library) ?? statement.argument);

@@ -2,7 +2,7 @@ import type { Draft } from './draft.ts';
 import { type Library, type LinkedModule, splitPrefix } from './library.ts';
 import { type Statement, YangError } from './parser.ts';
 import { type LeafNode, type ScalarType, TEXT, type YangType } from './schema.ts';
-import type { TypeResolver } from './types.ts';
+import { MAX_TYPE_DEPTH, type TypeResolver } from './types.ts';
 
 /** A node with more children gets an index. */
 const MAX_SEARCHED = 32;
@@ -95,13 +95,14 @@ export function membersOf(type: YangType, seen = new Set<YangType>()): YangType[
   return type.kind === 'union' ? type.members.flatMap((member) => membersOf(member, seen)) : [type];
 }
 
-/** The built-in types behind unions and leafrefs. */
-export function scalarsOf(type: YangType, seen = new Set<YangType>()): ScalarType[] {
+/** The built-in types behind unions and leafrefs. Throws a `RangeError` if they lie too deep. */
+export function scalarsOf(type: YangType, seen = new Set<YangType>(), depth = 0): ScalarType[] {
   if (type.kind !== 'union' && type.kind !== 'leafref') return [type];
   if (seen.has(type)) return [];
   seen.add(type);
-  if (type.kind === 'union') return type.members.flatMap((member) => scalarsOf(member, seen));
-  const scalars = type.target ? scalarsOf(type.target.type, seen) : [];
+  if (depth >= MAX_TYPE_DEPTH) throw new RangeError(`leads through over ${MAX_TYPE_DEPTH} leafrefs and unions`);
+  if (type.kind === 'union') return type.members.flatMap((member) => scalarsOf(member, seen, depth + 1));
+  const scalars = type.target ? scalarsOf(type.target.type, seen, depth + 1) : [];
   return scalars.length > 0 ? scalars : [TEXT];
 }
 

@@ -44,6 +44,17 @@ export function partsOf(statement: Statement, base: readonly Range[], fractionDi
   });
 }
 
+/** In ascending order, with those that overlap joined. A valid module has them so already. */
+function disjoint(parts: readonly Range[]): Range[] {
+  const joined: Range[] = [];
+  for (const part of parts.filter(({ min, max }) => min <= max).sort((a, b) => Number(a.min - b.min))) {
+    const last = joined.at(-1);
+    if (!last || last.max < part.min) joined.push(part);
+    else if (last.max < part.max) joined[joined.length - 1] = { min: last.min, max: part.max };
+  }
+  return joined;
+}
+
 /** What is left of `base` after a `range` or `length` statement. */
 export function restrict(
   base: readonly Range[],
@@ -51,11 +62,15 @@ export function restrict(
   fractionDigits = 0,
 ): readonly Range[] {
   if (!statement) return base;
-  const ranges = partsOf(statement, base, fractionDigits).flatMap((wanted) =>
-    base
-      .map(({ min, max }) => ({ min: min > wanted.min ? min : wanted.min, max: max < wanted.max ? max : wanted.max }))
-      .filter(({ min, max }) => min <= max),
-  );
+  const wanted = disjoint(partsOf(statement, base, fractionDigits));
+  const ranges: Range[] = [];
+  for (let [inBase, inWanted] = [0, 0]; inBase < base.length && inWanted < wanted.length; ) {
+    const [a, b] = [base[inBase], wanted[inWanted]] as [Range, Range];
+    const [min, max] = [a.min > b.min ? a.min : b.min, a.max < b.max ? a.max : b.max];
+    if (min <= max) ranges.push({ min, max });
+    if (a.max < b.max) inBase++;
+    else inWanted++;
+  }
   if (ranges.length === 0)
     throw new YangError(statement, `${statement.keyword} "${statement.argument}" allows nothing`);
   return ranges;

@@ -11,7 +11,11 @@ export interface ResolvedType {
   readonly type: YangType;
   readonly default: Statement | undefined;
   readonly units: string | undefined;
+  /** How many `type` statements lead to its farthest built-in type. */
+  readonly depth: number;
 }
+
+export const MAX_TYPE_DEPTH = 200;
 
 function span(bits: number, signed: boolean): Range[] {
   const size = 2n ** BigInt(bits);
@@ -31,6 +35,10 @@ const BUILT_IN: ReadonlyMap<string, YangType> = new Map<string, YangType>([
   ['empty', { kind: 'empty' }],
   ['instance-identifier', { kind: 'instance-identifier' }],
 ]);
+
+function tooDeep(statement: Statement): YangError {
+  return new YangError(statement, `typedefs and unions nest deeper than ${MAX_TYPE_DEPTH} levels`);
+}
 
 export function isBuiltIn(name: string): boolean {
   return BUILT_IN.has(name) || ['decimal64', 'enumeration', 'bits', 'identityref', 'union', 'leafref'].includes(name);
@@ -56,10 +64,14 @@ export class TypeResolver {
     if (known) return known;
     if (this.resolving.has(statement))
       throw new YangError(statement, `type ${statement.argument} is defined by itself`);
+    if (this.resolving.size >= MAX_TYPE_DEPTH) throw tooDeep(statement);
     this.resolving.add(statement);
     try {
       const builtIn = this.builtIn(statement);
-      const result = builtIn ? { type: builtIn, default: undefined, units: undefined } : this.derived(statement);
+      const members = builtIn?.kind === 'union' ? childrenOf(statement, 'type') : [];
+      const depth = members.reduce((deepest, member) => Math.max(deepest, this.resolve(member).depth), 0) + 1;
+      const result = builtIn ? { type: builtIn, default: undefined, units: undefined, depth } : this.derived(statement);
+      if (result.depth > MAX_TYPE_DEPTH) throw tooDeep(statement);
       this.resolved.set(statement, result);
       return result;
     } finally {
@@ -91,6 +103,7 @@ export class TypeResolver {
       type: this.restricted(base.type, statement),
       default: child(typedef, 'default') ?? base.default,
       units: argumentOf(typedef, 'units') ?? base.units,
+      depth: base.depth + 1,
     };
   }
 
