@@ -1,0 +1,55 @@
+import { RpcError } from '../data/errors.ts';
+import type { Connection } from '../mount/connect.ts';
+import { findCapability } from '../netconf/hello.ts';
+import type { Rpc, Session } from '../netconf/session.ts';
+import { Unanswered } from '../netconf/unanswered.ts';
+import type { Failure, Load } from './load.ts';
+import type { Requests, Target } from './netconf-requests.ts';
+import { closeSessions, openSessions, type Server } from './netconf-sessions.ts';
+
+export interface NetconfOptions {
+  readonly sessions: number;
+  readonly requests: Requests;
+  /** Given for an edit. With `auto` it goes to the candidate if there is one. */
+  readonly target: Target | 'auto' | undefined;
+}
+
+const COMMIT: Rpc = { operation: '<commit/>', expect: 'ok' };
+const DISCARD: Rpc = { operation: '<discard-changes/>', expect: 'ok' };
+
+/** The requests under way are spread evenly over the sessions. An edit of the candidate includes its commit. */
+export async function netconfLoad(server: Server, { sessions, requests, target }: NetconfOptions): Promise<Load> {
+  const connections = await openSessions(server, sessions);
+  const hasCandidate = findCapability((connections[0] as Connection).hello.capabilities, 'candidate') !== undefined;
+  const commits = target === 'candidate' || (target === 'auto' && hasCandidate);
+  /** Each request under way holds one; a request that finds none free adds one, on the next session. */
+  const freeSlots: Session[] = [];
+  let slots = 0;
+  return {
+    async send(index) {
+      const session = freeSlots.pop() ?? (connections[slots++ % sessions] as Connection).session;
+      try {
+        await session.call(requests(index, commits ? 'candidate' : 'running'));
+        if (commits) await session.call(COMMIT);
+        return undefined;
+      } catch (error) {
+        if (!(error instanceof RpcError)) throw error;
+        // What was refused would stay in the candidate, and fail every later commit.
+        if (commits) await session.call(DISCARD).catch(() => {});
+        return failureOf(error, session);
+      } finally {
+        freeSlots.push(session);
+      }
+    },
+    close: () => closeSessions(connections),
+  };
+}
+
+function failureOf(error: RpcError, session: Session): Failure {
+  const unanswered = error.circumstance === 'timeout' ? 'timeout' : session.isOpen ? 'bad reply' : 'connection';
+  return {
+    kind: error instanceof Unanswered ? unanswered : error.tag,
+    describe: () => error.message,
+    endsRun: !session.isOpen,
+  };
+}
