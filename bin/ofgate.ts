@@ -1,12 +1,14 @@
 #!/usr/bin/env node
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { Command, Option } from 'commander';
 import { MANIFEST } from '../src/runtime/package.ts';
 import { describeFailure } from './failure.ts';
 import { withRemoteOptions } from './remote-options.ts';
 import { namesPath, SETTINGS_SCHEMA, variableOf } from './settings-schema.ts';
 import type { SimulateFlags } from './simulate.ts';
+import { addStressCommand } from './stress-command.ts';
 import { addUserCommand } from './user-command.ts';
 import type { WatchFlags } from './watch.ts';
+import { wholeNumber } from './whole-number.ts';
 import { addYangCommand } from './yang.ts';
 
 // Each command imports its own parts when it runs, so that none pays for loading the others.
@@ -25,13 +27,6 @@ const program = new Command('ofgate')
           .replaceAll('\n', ' ')}\n`,
       ),
   });
-
-function wholeNumber(min: number, max: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`);
-  };
-}
 
 const settingOptions = Object.entries(SETTINGS_SCHEMA.properties)
   .filter(([, { writeOnly }]) => !writeOnly)
@@ -100,6 +95,10 @@ program
   .option('--tls-key <file>', 'its key')
   .option('--tls-client-ca <file>', "the authority of the clients' certificates")
   .addOption(new Option('--call-home <host:port>', 'call that gateway, and do not listen').conflicts('tcp'))
+  .addOption(new Option('--mount <url>', 'write a node for each device on that gateway').conflicts('callHome'))
+  .option('--mount-prefix <text>', 'the ids are this and a number from 1 (default: sim-)')
+  .option('--mount-host <host>', 'where the gateway finds the devices (default: --host)')
+  .option('--user <name>', 'who to log in to the gateway as, with the password in OFGATE_PASSWORD (default: admin)')
   .action(async (flags: SimulateFlags) => (await import('./simulate.ts')).simulate(flags));
 
 withRemoteOptions(program.command('watch'))
@@ -113,6 +112,7 @@ withRemoteOptions(program.command('watch'))
   .option('--xml', 'print XML, not JSON')
   .action(async (node: string | undefined, flags: WatchFlags) => (await import('./watch.ts')).watch(node, flags));
 
+addStressCommand(program);
 addUserCommand(program);
 addYangCommand(program);
 

@@ -7,23 +7,22 @@ import { ofConfigModel } from '../src/simulator/of-config/model.ts';
 import { startSimulator } from '../src/simulator/simulator.ts';
 import { yangModel } from '../src/simulator/yang-model.ts';
 import { stopSignal } from './signals.ts';
+import { type MountFlags, mounterFor } from './simulate-mount.ts';
 import { readTlsFiles } from './tls-files.ts';
 
-export interface SimulateFlags {
-  readonly host: string;
+export interface SimulateFlags extends MountFlags {
   readonly port: number;
   readonly count: number;
   readonly ports: number;
   readonly yang?: readonly string[];
   readonly target: Writable;
-  readonly tcp?: boolean;
   readonly profile?: 'linc';
   readonly flapInterval?: number;
   readonly authorizedKeys?: string;
-  readonly tlsCert?: string;
   readonly tlsKey?: string;
   readonly tlsClientCa?: string;
   readonly callHome?: string;
+  readonly mount?: string;
 }
 
 const LAST_PORT = 65535;
@@ -37,7 +36,11 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
   if (tls && !tls.ca) throw new Error('NETCONF over TLS checks its clients, so it needs --tls-client-ca');
   const callHome = flags.callHome === undefined ? undefined : parseAddress(flags.callHome, '--call-home');
   const authorizedKeys = flags.authorizedKeys === undefined ? undefined : await readPublicKeys(flags.authorizedKeys);
-  const stopped = stopSignal();
+  const mount = flags.mount === undefined ? undefined : mounterFor(flags.mount, flags);
+  if (!mount && (flags.mountPrefix ?? flags.mountHost ?? flags.user) !== undefined)
+    throw new Error('--mount-prefix, --mount-host and --user go with --mount');
+  const stop = new AbortController();
+  const stopped = stopSignal().then(() => stop.abort());
   const model = yang ? await yangModel(yang, (fault) => console.error(`ofgate: ${fault}`)) : await ofConfigModel(ports);
   const simulator = await startSimulator({
     model,
@@ -59,8 +62,13 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
   console.log(
     `${devices} ${callHome ? `calling ${flags.callHome}` : `listening on ${host}, port${plural} ${where}`} (${how})`,
   );
-  await stopped;
-  await simulator.close();
+  try {
+    const ids = await mount?.(simulator.ports, stop.signal);
+    if (ids) console.log(`mounted on ${flags.mount} as ${count === 1 ? ids[0] : `${ids[0]} to ${ids.at(-1)}`}`);
+    await stopped;
+  } finally {
+    await simulator.close();
+  }
 }
 
 async function readPublicKeys(file: string): Promise<string[]> {
