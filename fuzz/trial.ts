@@ -27,7 +27,11 @@ const context = createContext({});
 
 export function attempt(target: Target, input: string, hangMillis = HANG_MILLIS): Trial {
   const before = process.cpuUsage();
-  const millis = (): number => process.cpuUsage(before).user / 1000;
+  const millis = (): number => {
+    // Only the sum is exact: the kernel splits it by sampling.
+    const { user, system } = process.cpuUsage(before);
+    return (user + system) / 1000;
+  };
   context.work = (): void => target.run(input);
   try {
     CALL.runInContext(context, { timeout: hangMillis, displayErrors: false });

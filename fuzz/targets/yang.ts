@@ -64,6 +64,7 @@ export const yangTarget: Target = {
     'added defaults': (size) =>
       moduleOf(`leaf-list l { type string; } deviation /l { ${'deviate add { default a; }'.repeat(size)} }`),
     leafrefs: (size) => moduleOf(times(size, (at) => `leaf l${at} { type leafref { path "../l0"; } }`)),
+    namesakes: (size) => moduleOf(`${'leaf l { type int8; }'.repeat(size)} leaf r { type leafref { path ../l; } }`),
     'leafref chain': (size) =>
       moduleOf(times(size / 8, (at) => `leaf l${at} { type leafref { path "../l${at + 1}"; } }`)),
     'long leafref chain': (size) =>

@@ -1,18 +1,16 @@
 import type { Draft } from './draft.ts';
 import { type Library, type LinkedModule, splitPrefix } from './library.ts';
+import { namesakesIn } from './namesakes.ts';
 import { type Statement, YangError } from './parser.ts';
 import { type LeafNode, type ScalarType, TEXT, type YangType } from './schema.ts';
 import { MAX_TYPE_DEPTH, type TypeResolver } from './types.ts';
-
-/** A node with more children gets an index. */
-const MAX_SEARCHED = 32;
 
 type Step = readonly [prefix: string | undefined, name: string];
 
 /** Finds the leaves that leafrefs point at (RFC 7950 §9.9), once the tree has all of its nodes. */
 export class LeafrefBinder {
   private readonly steps = new Map<Statement, Step[]>();
-  private readonly indexes = new Map<Draft, Map<string, Draft[]>>();
+  private readonly children = new Map<Draft, readonly Draft[]>();
 
   /** `onWrongModule` hears of a step that was found, but in another module than its prefix says. */
   constructor(
@@ -70,14 +68,9 @@ export class LeafrefBinder {
       const part = node.declared.find((candidate) => isWithin(leaf, candidate));
       return part ? this.childrenNamed(part, name, leaf) : [];
     }
-    if (node.declared.length <= MAX_SEARCHED) return dataChildren(node).filter((next) => next.name === name);
-    let index = this.indexes.get(node);
-    if (!index) {
-      index = new Map();
-      for (const next of dataChildren(node)) index.set(next.name, index.get(next.name)?.concat(next) ?? [next]);
-      this.indexes.set(node, index);
-    }
-    return index.get(name) ?? [];
+    const children = this.children.get(node) ?? dataChildren(node);
+    this.children.set(node, children);
+    return namesakesIn(children, name);
   }
 
   private stepsOf(path: Statement): Step[] {

@@ -14,6 +14,7 @@ describe('modules that are built to be costly', () => {
     ['typedef chain', 5000, 'typedefs and unions nest deeper than 200 levels'],
     ['union chain', 500, 'typedefs and unions nest deeper than 200 levels'],
     ['pattern chain', 500, 'typedefs and unions nest deeper than 200 levels'],
+    ['namesakes', 100, '"l" is defined twice in the module'],
     ['added defaults', 1100, 'l has over 1000 "default" statements already'],
     ['added conditions', 1100, 'c has over 1000 "if-feature" statements already'],
     ['depth by augments', 2400, 'nodes and groupings nest deeper than 300 levels'],
