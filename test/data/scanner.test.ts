@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { SaxesParser } from 'saxes';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { formatElement, ownText, parseXml } from '../../src/data/xml/element.ts';
 import { XmlError, XmlScanner } from '../../src/data/xml/scanner.ts';
 import { SEEDED } from '../support/schema.ts';
@@ -145,4 +145,20 @@ it('takes a bare & as text, as in a capability URI', () => {
 it('repairs what is unambiguous in a reply (R4)', () => {
   expect(ownText(parseXml('banner <a xmlns="u" xmlns="u">1 < 2\x07&nbsp;</a>', true))).toBe('1 < 2\x07&nbsp;');
   expect(() => parseXml('<a xmlns="u" xmlns="v"/>', true)).toThrow('given twice');
+});
+
+it('does not read a long tag again for each small chunk', () => {
+  const names = [];
+  const scanner = new XmlScanner({ open: ({ name }) => names.push(name.length), text() {}, close() {} }, true);
+  const scan = vi.spyOn(scanner, 'scan');
+  for (const chunk of `<${'a'.repeat(48_000)}/>`.match(/.{1,12}/g)) scanner.write(chunk);
+  scanner.end();
+  expect([names, scan.mock.calls.length < 50]).toEqual([[48_000], true]);
+});
+
+it("does not let a tag that it repaired for a device pass in a user's body", () => {
+  const read = (repair) =>
+    new XmlScanner({ open() {}, text() {}, close() {} }, repair).write('<a xmlns="urn:a" xmlns="urn:a"/>');
+  read(true);
+  expect(() => read(false)).toThrow('given twice');
 });

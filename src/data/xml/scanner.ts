@@ -86,6 +86,8 @@ export class XmlScanner {
   private previous: KnownTag | undefined = undefined;
   private section: (typeof SECTIONS)[number] | undefined;
   private rest = '';
+  /** A long, unfinished tag is read again only once it has doubled, or small chunks would cost quadratic time. */
+  private retryAt = 0;
   private consumed = 0;
   private at = 0;
   private sawRoot = false;
@@ -98,6 +100,11 @@ export class XmlScanner {
   ) {}
 
   write(chunk: string): void {
+    if (this.rest.length + chunk.length < this.retryAt) this.rest += chunk;
+    else this.scan(chunk);
+  }
+
+  private scan(chunk: string): void {
     // Joined, since a sum of two strings stays a pair that each character is then looked up in.
     const input = this.rest === '' ? chunk : [this.rest, chunk].join('');
     const plain = !input.includes('&') && !input.includes('\r');
@@ -112,12 +119,14 @@ export class XmlScanner {
       this.at = next;
     }
     this.rest = input.slice(this.at);
+    this.retryAt = this.rest.length > 256 ? Math.min(2 * this.rest.length, MAX_TAG_LENGTH + 1) : 0;
     this.consumed += this.at;
     this.at = 0;
     if (this.rest.length > MAX_TAG_LENGTH) throw this.fault(`a tag is not closed within ${MAX_TAG_LENGTH} characters`);
   }
 
   end(): void {
+    if (this.retryAt > 0) this.scan('');
     if (this.section || this.rest.startsWith('<')) throw this.fault('a tag or comment is not closed');
     if (this.parents.length > 0) throw this.fault('the document ends before its elements are closed');
     this.emitText(this.rest);
