@@ -1,4 +1,28 @@
 # A gateway on http://127.0.0.1:8181 with three simulated switches, mounted as sw1 to sw3.
+# `docker compose --profile cluster up` adds a cluster of three members and three etcd, on ports 8281 to 8283.
+x-etcd: &etcd
+  profiles: [cluster]
+  image: quay.io/coreos/etcd:v3.5.21
+
+x-etcd-settings: &etcd-settings
+  ETCD_DATA_DIR: /data
+  ETCD_LISTEN_CLIENT_URLS: http://0.0.0.0:2379
+  ETCD_LISTEN_PEER_URLS: http://0.0.0.0:2380
+  ETCD_INITIAL_CLUSTER: etcd1=http://etcd1:2380,etcd2=http://etcd2:2380,etcd3=http://etcd3:2380
+  ETCD_AUTO_COMPACTION_RETENTION: 1h
+
+x-member: &member
+  profiles: [cluster]
+  build: .
+  depends_on: [etcd1, etcd2, etcd3]
+  # A member that starts before etcd has a leader gives up.
+  restart: on-failure:10
+  stop_grace_period: 90s
+  environment:
+    OFGATE_ADMIN_PASSWORD: ${OFGATE_ADMIN_PASSWORD}
+    OFGATE_SECRET: ${OFGATE_SECRET:-}
+    OFGATE_ETCD: http://etcd1:2379,http://etcd2:2379,http://etcd3:2379
+
 services:
   gateway:
     build: .
@@ -37,5 +61,50 @@ services:
             "$$GATEWAY/rests/data/network-topology:network-topology/topology=topology-netconf/node=sw$$n"
         done
 
+  etcd1:
+    <<: *etcd
+    volumes: ["etcd1:/data"]
+    environment:
+      <<: *etcd-settings
+      ETCD_NAME: etcd1
+      ETCD_ADVERTISE_CLIENT_URLS: http://etcd1:2379
+      ETCD_INITIAL_ADVERTISE_PEER_URLS: http://etcd1:2380
+
+  etcd2:
+    <<: *etcd
+    volumes: ["etcd2:/data"]
+    environment:
+      <<: *etcd-settings
+      ETCD_NAME: etcd2
+      ETCD_ADVERTISE_CLIENT_URLS: http://etcd2:2379
+      ETCD_INITIAL_ADVERTISE_PEER_URLS: http://etcd2:2380
+
+  etcd3:
+    <<: *etcd
+    volumes: ["etcd3:/data"]
+    environment:
+      <<: *etcd-settings
+      ETCD_NAME: etcd3
+      ETCD_ADVERTISE_CLIENT_URLS: http://etcd3:2379
+      ETCD_INITIAL_ADVERTISE_PEER_URLS: http://etcd3:2380
+
+  member1:
+    <<: *member
+    command: ["serve", "--advertise-url", "http://member1:8181"]
+    ports: ["127.0.0.1:8281:8181"]
+
+  member2:
+    <<: *member
+    command: ["serve", "--advertise-url", "http://member2:8181"]
+    ports: ["127.0.0.1:8282:8181"]
+
+  member3:
+    <<: *member
+    command: ["serve", "--advertise-url", "http://member3:8181"]
+    ports: ["127.0.0.1:8283:8181"]
+
 volumes:
   data:
+  etcd1:
+  etcd2:
+  etcd3:

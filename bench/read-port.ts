@@ -1,4 +1,4 @@
-import { Client } from '../lab/client.ts';
+import { Client, mountUrl } from '../lab/client.ts';
 import { Netconfd } from '../lab/netconfd.ts';
 import { HAS_PUBLISHED, labSwitch } from '../lab/switches.ts';
 import { packagePath } from '../src/runtime/package.ts';
@@ -16,7 +16,7 @@ const PORT_LIST = `${LAB.module}:capable-switch/resources/port`;
 const OPERATOR = { name: 'bench', role: 'operator', password: 'bench' };
 const AS_OPERATOR = `Basic ${Buffer.from('bench:bench').toString('base64')}`;
 
-async function withNetconfd(
+export async function withNetconfd(
   scratch: string,
   work: (port: number, programs: Programs) => Promise<Result[]>,
 ): Promise<Result[]> {
@@ -25,7 +25,7 @@ async function withNetconfd(
 }
 
 /** Runs `step` on that many connections for one round, and gives the time of each run. */
-export async function keepBusy(
+async function keepBusy(
   url: string,
   connections: number,
   step: (connection: Connection, count: number) => Promise<unknown>,
@@ -42,6 +42,20 @@ export async function keepBusy(
     }),
   );
   return times;
+}
+
+/** One round on the node `sw`, with another port in each request. */
+export function readPorts(url: string, connections: number, login?: string): Promise<number[]> {
+  const list = `${mountUrl('sw')}/${PORT_LIST}`;
+  const read = (connection: Connection, count: number): Promise<void> =>
+    connection.check(
+      'GET',
+      `${list}=eth1%2F${(count % PORTS) + 1}`,
+      undefined,
+      `eth1/${(count % PORTS) + 1}`,
+      'symmetric',
+    );
+  return keepBusy(url, connections, read, login);
 }
 
 export function rateOf(times: readonly number[]): number {
@@ -66,26 +80,12 @@ export function readPort(scratch: string): Promise<Result[]> {
     );
     // tsx is in both, since it is needed in one.
     const closed = await programs.gateway('logins', [], ['--import', 'tsx']);
-    let list = '';
     for (const { ready } of [gateway, open, closed]) {
       const client = new Client(ready);
       await client.send('POST', '/rests/data/ofgate:access', { user: [OPERATOR] });
-      list = `${await client.mount('sw', port)}/${PORT_LIST}`;
+      await client.mount('sw', port);
     }
-    const read = (url: string, connections: number): Promise<number[]> =>
-      keepBusy(
-        url,
-        connections,
-        (connection, count) =>
-          connection.check(
-            'GET',
-            `${list}=eth1%2F${(count % PORTS) + 1}`,
-            undefined,
-            `eth1/${(count % PORTS) + 1}`,
-            'symmetric',
-          ),
-        AS_OPERATOR,
-      );
+    const read = (url: string, connections: number): Promise<number[]> => readPorts(url, connections, AS_OPERATOR);
     const rates = (...urls: string[]): Promise<number[]> =>
       alternate(
         ROUNDS,

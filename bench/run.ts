@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { clusterRead, failover } from './cluster.ts';
 import { largeReply } from './large-reply.ts';
 import { openApiDocuments } from './openapi.ts';
 import { editLeaf, readPort } from './read-port.ts';
@@ -17,6 +18,8 @@ const BENCHMARKS: Readonly<Record<string, (scratch: string) => Promise<Result[]>
   'edit-leaf': editLeaf,
   'large-reply': largeReply,
   'ten-thousand': tenThousand,
+  cluster: clusterRead,
+  failover,
   xml: scanXml,
   'fan-out': fanOut,
   'million-events': millionEvents,

@@ -27,13 +27,17 @@ export function nodeFor(id: string, port: number): object {
 }
 
 /** As `sw0` and up. It returns once all are connected. */
-export async function mountMany(client: Client, ports: readonly number[]): Promise<void> {
+export async function mountMany(
+  client: Client,
+  ports: readonly number[],
+  connected = (): Promise<void> => untilConnected(client, ports.length),
+): Promise<void> {
   for (let at = 0; at < ports.length; at += BATCH) {
     const node = ports.slice(at, at + BATCH).map((port, index) => nodeFor(`sw${at + index}`, port));
     const { status, text } = await client.send('POST', TOPOLOGY, { node });
     if (status >= 300) throw new Error(text);
   }
-  await untilConnected(client, ports.length);
+  await connected();
 }
 
 export async function untilConnected(client: Client, count: number): Promise<void> {

@@ -128,7 +128,7 @@ describe('any member', async () => {
     const held = device.hold('commit');
     const editing = other.send('PUT', `${url}/${STATE}`, { 'admin-state': 'down' });
     const [commit, stopping] = [await held, owner.stop()];
-    await expect.poll(async () => (await other.get(nodeUrl(id))).text).not.toContain('"connected"');
+    await expect.poll(async () => (await owner.get(`${url}/${STATE}`)).status).toBe(503);
     expect(await ownerOf(other, id)).toBe(owner.url);
     commit.forward();
     await stopping;

@@ -27,7 +27,7 @@ export class EtcdConnection {
   private isClosed = false;
 
   constructor({ urls, credentials, auth }: EtcdSettings) {
-    const direct = { execute: (work: (context: object) => unknown): unknown => work({}) } as never;
+    const direct = { execute: async (work: (context: object) => unknown): Promise<unknown> => work({}) } as never;
     const grpcOptions = {
       'grpc.max_receive_message_length': -1,
       'grpc.initial_reconnect_backoff_ms': 100,

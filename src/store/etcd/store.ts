@@ -3,6 +3,7 @@ import type { ICompare, IRequestOp, ITxnRequest } from 'etcd3';
 import { RpcError, rpcError } from '../../data/errors.ts';
 import { outcomeUnknown, UNAVAILABLE } from '../../netconf/unanswered.ts';
 import { type Log, messageOf } from '../../runtime/log.ts';
+import { settlesWithin } from '../../runtime/timer.ts';
 import {
   type Change,
   checkFormat,
@@ -17,6 +18,8 @@ import {
 import { EtcdConnection, EtcdDown, type EtcdSettings } from './connection.ts';
 import { etcdKey, Replica } from './replica.ts';
 
+/** How long a write waits for an etcd that is known to be down. */
+const RECOVERY_MILLIS = 1000;
 /** etcd takes 128 operations by default, less those of the transactions around them. */
 const GROUP = 64;
 export const MAX_CHANGES: number = GROUP * (GROUP - 1);
@@ -85,7 +88,7 @@ export class EtcdStore implements Store {
     if (changes.length > MAX_CHANGES)
       throw tooBig(`it changes ${changes.length} keys, and one transaction takes ${MAX_CHANGES} (etcd's max-txn-ops)`);
     for (;;) {
-      await this.freshSync();
+      await (this.failure ? settlesWithin(this.freshSync(), RECOVERY_MILLIS) : this.freshSync());
       if (this.failure) throw rpcError('transport', UNAVAILABLE, `${this.failure}, so nothing was changed`);
       const { entries } = this.replica;
       if (!expected.every(({ key, revision }) => entries.get(key)?.revision === revision)) return false;

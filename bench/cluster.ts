@@ -1,0 +1,82 @@
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Client, mountUrl } from '../lab/client.ts';
+import { Etcd } from '../lab/etcd.ts';
+import { runMember } from '../lab/members.ts';
+import type { Running } from '../lab/processes.ts';
+import { homeOf } from '../src/cluster/rendezvous.ts';
+import { Programs } from './programs.ts';
+import { rateOf, readPorts, withNetconfd } from './read-port.ts';
+import { alternate, below, millisOf, type Result, ratio } from './report.ts';
+import { mountMany, simulateMany } from './switches.ts';
+
+const ROUNDS = 15;
+const SWITCHES = 300;
+
+async function withMembers(
+  scratch: string,
+  programs: Programs,
+  count: number,
+  work: (members: Running[]) => Promise<Result[]>,
+): Promise<Result[]> {
+  const etcd = await Etcd.launch();
+  const members: Running[] = [];
+  try {
+    for (let index = 0; index < count; index++)
+      members.push(await programs.add(runMember(etcd.urls, join(scratch, `member-${index}`))));
+    return await work(members);
+  } finally {
+    await Promise.all(members.map((member) => member.stop()));
+    await etcd.dispose();
+  }
+}
+
+/** The work of `read-port`, at a device's owner and at another member, beside a gateway that is alone. */
+export function clusterRead(scratch: string): Promise<Result[]> {
+  return withNetconfd(scratch, (port, programs) =>
+    withMembers(scratch, programs, 2, async (members) => {
+      const urls = members.map(({ ready }) => ready);
+      const owner = homeOf('sw', urls) ?? '';
+      const { ready: alone } = await programs.gateway('alone');
+      for (const url of [owner, alone]) await new Client(url).mount('sw', port);
+      const contenders = [alone, owner, urls.find((url) => url !== owner) ?? ''];
+      const [single = 0, near = 0, far = 0] = await alternate(
+        ROUNDS,
+        contenders.map((url) => async () => rateOf(await readPorts(url, 32))),
+      );
+      return [
+        ratio('Read one port at its owner, beside a gateway that is alone', near, single, 'a second', { least: 0.95 }),
+        ratio('The same, forwarded by another member', far, single, 'a second', { least: 0.5 }),
+      ];
+    }),
+  );
+}
+
+/** From stopping a member until each of its switches answers at another. */
+export function failover(scratch: string): Promise<Result[]> {
+  return Programs.during(scratch, (programs) =>
+    withMembers(scratch, programs, 4, async (members) => {
+      const client = new Client(members[0]?.ready ?? '');
+      const ports = await simulateMany(programs, SWITCHES);
+      const ids = ports.map((_, index) => `sw${index}`);
+      const answering = async (some: readonly string[]): Promise<void> => {
+        for (const id of some)
+          while ((await client.get(`${mountUrl(id)}/of-config1.1.1:capable-switch/id`)).status !== 200) await sleep(20);
+      };
+      await mountMany(client, ports, () => answering(ids));
+      const stop = async (signal: NodeJS.Signals, limit: number): Promise<Result> => {
+        const urls = members.map(({ ready }) => ready);
+        const victim = members.pop() as Running;
+        const own = ids.filter((id) => homeOf(id, urls) === victim.ready);
+        const millis = await millisOf(() => victim.stop(signal).then(() => answering(own)));
+        return below(
+          `From ${signal} of the owner of ${own.length} switches until all answer`,
+          millis / 1000,
+          limit,
+          's',
+        );
+      };
+      return [await stop('SIGKILL', 10), await stop('SIGTERM', 2)];
+    }),
+  );
+}
