@@ -91,7 +91,7 @@ export async function assembleCore(
       store: etcd,
       key: secrets.derive('calls between members'),
       topology,
-      outcomes: callHome.outcomes,
+      callHome,
       log,
     });
   const watchers = new Set<() => void>();

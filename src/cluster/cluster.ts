@@ -1,8 +1,10 @@
 import type { SecureContextOptions } from 'node:tls';
 import type { Log } from '../runtime/log.ts';
 import { type EtcdStore, operationOf } from '../store/etcd/store.ts';
+import { nameInKey, recordKey } from '../store/records.ts';
 import type { Channel, Source } from '../streams/channel.ts';
 import type { Subscriptions } from '../streams/subscriptions.ts';
+import type { CallHome } from '../topology/call-home/call-home.ts';
 import type { Outcomes } from '../topology/call-home/outcomes.ts';
 import type { Topology } from '../topology/topology.ts';
 import { Membership } from './membership.ts';
@@ -19,7 +21,7 @@ export interface ClusterContext {
   /** For calls to other members. */
   readonly tls: SecureContextOptions | undefined;
   readonly topology: Topology;
-  readonly outcomes: Outcomes;
+  readonly callHome: Pick<CallHome, 'outcomes' | 'allowed'>;
   readonly log: Log;
 }
 
@@ -41,14 +43,21 @@ export class Cluster {
     this.store = store;
     this.membership = new Membership(store, url, log);
     this.outbox = new Outbox(this.membership, log);
-    this.ownership = new Ownership(store, this.membership, this.outbox, topology, log);
+    this.ownership = new Ownership(
+      store,
+      this.membership,
+      this.outbox,
+      topology,
+      (id) => context.callHome.allowed.entries.has(id),
+      log,
+    );
     this.peers = new Peers(key, this.membership, tls);
     topology.placement = this.ownership;
   }
 
   /** Call it once the others can reach this member. */
   async join(subscriptions: Subscriptions): Promise<void> {
-    this.shareCalls(this.context.outcomes);
+    this.shareCalls(this.context.callHome.outcomes);
     this.shareSubscriptions(subscriptions);
     await this.membership.join();
     this.membership.onChange = () => {
@@ -57,6 +66,7 @@ export class Cluster {
       for (const watcher of this.watchers) watcher();
     };
     this.ownership.start();
+    this.store.watch(recordKey(this.context.callHome.allowed.path), ({ key }) => this.ownership.show(nameInKey(key)));
   }
 
   async leave(): Promise<void> {
@@ -94,14 +104,13 @@ export class Cluster {
   }
 
   private shareSubscriptions(subscriptions: Subscriptions): void {
-    subscriptions.onNews = (id, requests) =>
-      this.outbox.put(SUBSCRIPTIONS + id, () =>
-        operationOf({ key: SUBSCRIPTIONS + id, value: requests && JSON.stringify(requests) }),
-      );
+    subscriptions.share = async (id, requests) => {
+      const change = { key: SUBSCRIPTIONS + id, value: requests && JSON.stringify(requests) };
+      if (requests || this.store.replica.entries.has(change.key)) await this.store.commit([change], []);
+    };
     this.store.replica.follow(
       SUBSCRIPTIONS,
-      (id, value) =>
-        value === undefined || this.outbox.has(SUBSCRIPTIONS + id) || subscriptions.learn(id, JSON.parse(value)),
+      (id, value) => value === undefined || subscriptions.learn(id, JSON.parse(value)),
     );
   }
 }

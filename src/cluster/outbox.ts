@@ -1,6 +1,7 @@
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { IRequestOp } from 'etcd3';
 import { type Log, messageOf } from '../runtime/log.ts';
+import { TOO_LARGE } from '../store/etcd/store.ts';
 import type { Membership } from './membership.ts';
 
 const BATCH = 60;
@@ -40,12 +41,12 @@ export class Outbox {
 
   private async run(): Promise<void> {
     await setImmediate();
-    while (this.errands.size > 0 && !this.isClosed) {
+    for (let size = BATCH; this.errands.size > 0 && !this.isClosed; ) {
       const batch: [string, Errand][] = [];
       for (const [key, errand] of this.errands) {
         this.errands.delete(key);
         this.underWay.add(key);
-        if (batch.push([key, errand]) === BATCH) break;
+        if (batch.push([key, errand]) === size) break;
       }
       try {
         const { id } = this.membership;
@@ -53,7 +54,12 @@ export class Outbox {
         const operations = batch.flatMap(([, errand]) => errand(id) ?? []);
         if (operations.length > 0) await this.membership.write(id, operations);
       } catch (error) {
-        this.log.debug({}, `a write to etcd is put off: ${messageOf(error)}`);
+        const isTooLarge = TOO_LARGE.test(messageOf(error));
+        // One that can never be written must not hold up the rest.
+        if (isTooLarge && batch.length === 1)
+          this.log.warn({ key: batch.pop()?.[0] }, 'this is too large for etcd, so the other members do not learn it');
+        else if (isTooLarge) size = Math.ceil(batch.length / 2);
+        else this.log.debug({}, `a write to etcd is put off: ${messageOf(error)}`);
         for (const [key, errand] of batch) if (!this.errands.has(key)) this.errands.set(key, errand);
         await sleep(RETRY_MILLIS);
       }

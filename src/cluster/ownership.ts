@@ -1,4 +1,5 @@
 import type { IRequestOp } from 'etcd3';
+import type { Address } from '../netconf/link.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { settlesWithin } from '../runtime/timer.ts';
 import { type EtcdStore, operationOf, unchanged } from '../store/etcd/store.ts';
@@ -8,7 +9,7 @@ import type { Topology } from '../topology/topology.ts';
 import type { Member, Membership } from './membership.ts';
 import type { Outbox } from './outbox.ts';
 import { homeOf } from './rendezvous.ts';
-import { digestOf, Statuses } from './statuses.ts';
+import { digestOf, type Status, Statuses } from './statuses.ts';
 
 const OWNERS = 'cluster/owners/';
 const PUBLISH_MILLIS = 2000;
@@ -23,7 +24,7 @@ export class Ownership implements Placement {
   private readonly owners = new Map<string, string>();
   /** The nodes that are mounted here, or may be. */
   private readonly tenures = new Map<string, Tenure & { readonly member: string }>();
-  private readonly releasing = new Set<string>();
+  private readonly releasing = new Map<string, Promise<void>>();
   /** Those whose call has been claimed, and is about to be mounted. */
   private readonly answering = new Set<string>();
   private readonly watchers = new Set<(id: string) => void>();
@@ -35,6 +36,8 @@ export class Ownership implements Placement {
     private readonly membership: Membership,
     private readonly outbox: Outbox,
     private readonly topology: Topology,
+    /** Whether a device of that id may call home. */
+    private readonly mayCall: (id: string) => boolean,
     private readonly log: Log,
   ) {
     this.statuses = new Statuses(store, outbox);
@@ -62,11 +65,11 @@ export class Ownership implements Placement {
   /** Hands every device on, each as soon as its edits have finished. */
   async leave(): Promise<void> {
     this.isLeaving = true;
-    const stopping = [...this.tenures.keys()].map((id) => this.release(id));
+    for (const id of [...this.tenures.keys()]) this.release(id);
     await this.membership
       .announceLeaving()
       .catch((error) => this.log.warn({}, `the others cannot be told: ${messageOf(error)}`));
-    await Promise.all(stopping);
+    await Promise.all(this.releasing.values());
     await settlesWithin(this.outbox.idle, PUBLISH_MILLIS);
   }
 
@@ -113,12 +116,13 @@ export class Ownership implements Placement {
     if (!this.tenures.has(id)) throw new Error('another member has taken its call');
   }
 
-  /** Has the topology reflect what etcd says of a node. */
-  private show(id: string): void {
-    const status = this.statuses.get(id);
-    const isCalled = this.owners.has(id) && this.topology.recordOf(id) === undefined;
-    if (this.owners.get(id) !== this.membership.id) this.topology.showCalled(id, isCalled ? status?.called : undefined);
+  /** Has the topology reflect what etcd says of a node. An allowed device stays between two calls, for its listeners. */
+  show(id: string): void {
+    const owner = this.owners.get(id);
+    const isCalled = (owner !== undefined || this.mayCall(id)) && this.topology.recordOf(id) === undefined;
     this.review(id);
+    if (owner === undefined || owner !== this.membership.id)
+      this.topology.showCalled(id, isCalled ? this.statuses.get(id)?.called : undefined);
     void this.topology.place(id);
   }
 
@@ -144,24 +148,21 @@ export class Ownership implements Placement {
           this.owners.has(id) || !belongsHere() ? undefined : this.swap(id, member, member),
         );
     } else if (owner !== self) return;
-    else if (!belongsHere()) void this.release(id);
+    else if (!belongsHere()) this.release(id);
     else if (tenure) this.publish(id);
     else this.takeOver(id, self);
   }
 
   private takeOver(id: string, member: string): void {
     const last = this.statuses.get(id);
-    const hasDied = last?.status === 'connected' && !this.membership.members.has(last.by);
-    const orphan = hasDied ? (last.session?.['session-id'] as number | undefined) : undefined;
+    // An owner that hands a node on in good order leaves no status of a session.
+    const wasConnected = last?.status === 'connected';
+    const orphan = wasConnected ? (last.session?.['session-id'] as number | undefined) : last?.left?.orphan;
     const mayChange = (): boolean => this.membership.holds(member) && this.owners.get(id) === member;
     this.tenures.set(id, {
       member,
       mayChange,
-      inherited: {
-        candidateIsDirty: false,
-        isInherited: last !== undefined && !this.membership.members.has(last.by),
-        orphan,
-      },
+      inherited: { candidateIsDirty: false, isInherited: wasConnected || last?.left?.isDirty === true, orphan },
     });
     void this.topology.place(id);
   }
@@ -170,32 +171,41 @@ export class Ownership implements Placement {
     this.statuses.publish(id, (member) => {
       const mount = this.topology.mountOf(id);
       const tenure = this.tenures.get(id);
-      // The dead owner's status stays until its session has been dealt with, in case this member dies too.
-      if (
-        !mount ||
-        tenure?.member !== member ||
-        (tenure.inherited.orphan !== undefined && mount.state.status === 'connecting' && !mount.state.message)
-      )
-        return undefined;
-      const { host, port } = mount.settings;
+      if (!mount || tenure?.member !== member) return undefined;
       return {
         ...stateOf(mount),
         of: digestOf(this.topology.recordOf(id)),
-        called: this.topology.calledMount(id) && { host, port },
+        left: leftBy(tenure),
+        called: this.callerOf(id),
       };
     });
   }
 
-  private async release(id: string): Promise<void> {
-    this.releasing.add(id);
+  private callerOf(id: string): Address | undefined {
+    const settings = this.topology.calledMount(id)?.settings;
+    return settings && { host: settings.host, port: settings.port };
+  }
+
+  private release(id: string): void {
+    const [tenure, called] = [this.tenures.get(id), this.callerOf(id)];
+    const hand = (): void => {
+      const left = tenure && leftBy(tenure);
+      this.statuses.publish(id, () => {
+        if (!this.topology.has(id)) return null;
+        // With no tenure it was never mounted here, and the last owner's word stands.
+        return tenure && (left || called ? { status: 'connecting', of: '', left, called } : null);
+      });
+      this.outbox.put(OWNERS + id, (member) => (this.owners.get(id) === member ? this.swap(id, undefined) : undefined));
+      void this.outbox.idle.then(() => this.releasing.delete(id) && !this.isLeaving && this.review(id));
+    };
     this.tenures.delete(id);
-    await this.topology.place(id);
-    // Its session is closed, so the next owner has nothing to clear.
-    this.statuses.publish(id, (member) =>
-      this.statuses.get(id)?.by === member || !this.topology.has(id) ? null : undefined,
+    // Deferred, so that the review which stopping sets off finds it among those that are being released.
+    this.releasing.set(
+      id,
+      Promise.resolve()
+        .then(() => this.topology.place(id))
+        .then(hand),
     );
-    this.outbox.put(OWNERS + id, (member) => (this.owners.get(id) === member ? this.swap(id, undefined) : undefined));
-    void this.outbox.idle.then(() => this.releasing.delete(id) && !this.isLeaving && this.review(id));
   }
 
   /** Sets the node's owner, unless that has changed in a way that the replica does not know of yet. */
@@ -208,4 +218,9 @@ export class Ownership implements Placement {
       },
     };
   }
+}
+
+function leftBy({ inherited: { candidateIsDirty, isInherited = false, orphan } }: Tenure): Status['left'] {
+  const isDirty = candidateIsDirty || isInherited;
+  return isDirty || orphan !== undefined ? { isDirty, orphan } : undefined;
 }

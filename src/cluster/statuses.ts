@@ -17,6 +17,8 @@ export interface Status extends NodeState {
   readonly of: string;
   /** The digest of its lists of capabilities, which are long and the same for many, and so are kept apart. */
   readonly modules?: string | undefined;
+  /** The candidate may hold a half-made edit, and an earlier owner's session a lock. */
+  readonly left?: { readonly isDirty: boolean; readonly orphan: number | undefined } | undefined;
   /** Where it has called from, if it has. */
   readonly called?: Address | undefined;
 }

@@ -44,7 +44,7 @@ export function streamProcedures(
     const id = channels.nodeAt(mountPoint ?? path);
     const encoded = encodeURIComponent(id);
     return {
-      'stream-name': streams.subscribeDevice(id),
+      'stream-name': await streams.subscribeDevice(id),
       'stream-path': locations.notif(call.reach, encoded, `notificationType=${encoded}`),
     };
   };

@@ -46,13 +46,13 @@ export class Streams {
   /** Subscribes at the device, so that a refusal is heard, and keeps the request for `subscriptionStream`. */
   async createSubscription(id: string, request: SubscriptionRequest, role: Role): Promise<void> {
     await this.channels.device(id, { stream: request.stream, filter: request.filter }).ready();
-    this.subscriptions.renew(id, request, role);
+    await this.subscriptions.renew(id, request, role);
   }
 
   /** The name of the stream that carries what `create-subscription` asked of the node, or else its default stream. */
-  subscribeDevice(id: string): string {
+  async subscribeDevice(id: string): Promise<string> {
     this.channels.mountOf(id).connected();
-    this.subscriptions.renew(id);
+    await this.subscriptions.renew(id);
     return subscriptionStream(id);
   }
 
@@ -70,7 +70,7 @@ export class Streams {
     if (id !== undefined) {
       this.channels.mountOf(id);
       if (!name.startsWith(SUBSCRIPTION_PREFIX)) return nodeStream(id);
-      if (this.subscriptions.requestOf(id, role)) this.subscriptions.renew(id);
+      if (this.subscriptions.requestOf(id, role)) await this.subscriptions.renew(id);
       return subscriptionStream(id);
     }
     // It always exists, and opening it would take a session at every device.

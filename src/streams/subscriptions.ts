@@ -18,8 +18,8 @@ interface Entry extends Requests {
  * the node goes: a late listener must not be given another stream than the one that was asked for.
  */
 export class Subscriptions {
-  /** Told of each request, and with undefined when its node is gone, for the other members of a cluster. */
-  onNews: (id: string, requests: Requests | undefined) => void = () => {};
+  /** In a cluster, stores a node's requests for all members; or with undefined, deletes them. */
+  share: (id: string, requests: Requests | undefined) => Promise<void> = async () => {};
   private readonly entries = new Map<string, Entry>();
 
   constructor(private readonly expiryMillis: number) {}
@@ -31,14 +31,15 @@ export class Subscriptions {
   }
 
   /** Starts its time to expire anew. Without a request it keeps the last, or else asks for the default stream. */
-  renew(id: string, request?: SubscriptionRequest, role?: Role): void {
-    const entry = this.entries.get(id) ?? { request: {}, listeners: 0, usedAt: 0 };
+  async renew(id: string, request?: SubscriptionRequest, role?: Role): Promise<void> {
+    const entry = this.entries.get(id);
     const asked = request && (role === 'read-only' ? { ofReaders: request } : { request, ofReaders: undefined });
-    this.entries.set(id, Object.assign(entry, asked, { usedAt: performance.now() }));
-    this.onNews(id, { request: entry.request, ofReaders: entry.ofReaders });
+    const requests = { request: entry?.request ?? {}, ofReaders: entry?.ofReaders, ...asked };
+    await this.share(id, requests);
+    this.learn(id, requests);
   }
 
-  /** What was asked at another member. */
+  /** What was asked, here or at another member. */
   learn(id: string, { request, ofReaders }: Requests): void {
     this.entries.set(
       id,
@@ -63,6 +64,6 @@ export class Subscriptions {
   }
 
   delete(id: string): void {
-    if (this.entries.delete(id)) this.onNews(id, undefined);
+    if (this.entries.delete(id)) this.share(id, undefined).catch(() => {});
   }
 }

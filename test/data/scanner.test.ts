@@ -162,3 +162,18 @@ it("does not let a tag that it repaired for a device pass in a user's body", () 
   read(true);
   expect(() => read(false)).toThrow('given twice');
 });
+
+it('gives each envelope its own attributes, and knows the tags inside from the last one', () => {
+  const read = (id) => {
+    const tags = [];
+    const xml = `<rpc-reply message-id="${id}" xmlns:x="urn:x"\n x:etag="e${id}" xmlns="urn:n"><data xmlns="urn:d"/></rpc-reply>`;
+    new XmlScanner({ open: (tag) => tags.push(tag), text() {}, close() {} }, true).write(xml);
+    return tags;
+  };
+  const [, second, third] = ['1', '2', '3'].map(read);
+  expect(third[0].attributes).toEqual([
+    { name: 'message-id', prefix: '', namespace: '', value: '3' },
+    { name: 'etag', prefix: 'x', namespace: 'urn:x', value: 'e3' },
+  ]);
+  expect([second[0].attributes[0].value, third[1] === second[1]]).toEqual(['2', true]);
+});

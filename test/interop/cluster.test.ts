@@ -1,8 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { mountUrl, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
+import { freePorts } from '../../lab/etcd.ts';
 import { labSwitch } from '../../lab/switches.ts';
 import { homeOf } from '../../src/cluster/rendezvous.ts';
-import { ADMIN_LOGIN, allow, untilStatus } from '../support/call-home.ts';
+import { ADMIN_LOGIN, allow, CALL_HOME, untilStatus } from '../support/call-home.ts';
 import { memberProcess, ownerOf, ownersAt, testEtcd, testMember } from '../support/cluster.ts';
 import { startOfgate } from '../support/command.ts';
 import { SWITCH, testDevice } from '../support/device.ts';
@@ -181,4 +182,76 @@ it('has the next owner clear the lock of a frozen one on netconfd, which then ed
   frozen.child.kill('SIGCONT');
   await expect.poll(() => ownersAt(other)).toEqual({ [id]: frozen.url });
   expect((await other.get(`${url}/${SWITCH}/id`)).text).toContain('"lab"');
+});
+
+describe('a member that stops', async () => {
+  const etcd = await testEtcd();
+  const other = await testMember(etcd, { 'call-home-port': '0' });
+
+  it("passes on what a dead one left in a device's candidate", async () => {
+    const [dead, device] = [await memberProcess(etcd), await testDevice()];
+    const id = idAt('dirty', dead, other);
+    const url = await other.mount(id, device.port, { 'lock-datastore': false });
+    const held = device.hold('commit');
+    const editing = other.send('PUT', `${url}/${STATE}`, { 'admin-state': 'down' });
+    await held;
+    await dead.stop('SIGKILL');
+    expect(errorOf(await editing)['error-app-tag']).toBe('outcome-unknown');
+    await expect.poll(() => ownersAt(other)).toEqual({ [id]: other.url });
+    const again = await testMember(etcd, { port: new URL(dead.url).port, 'advertise-url': dead.url });
+    await expect.poll(() => ownersAt(other)).toEqual({ [id]: again.url });
+    expect((await other.send('PUT', `${url}/${STATE.replace('F1', 'F2')}`, { 'admin-state': 'down' })).status).toBe(
+      204,
+    );
+    expect((await other.get(`${url}/${STATE}`)).text).toContain('"up"');
+    await again.stop();
+  });
+
+  it('finishes an edit on a device that it was handing on already', async () => {
+    const [owner, device, [port]] = [await testMember(etcd), await testDevice(), await freePorts(1)];
+    const next = { url: `http://127.0.0.1:${port}` };
+    const ids = Array.from({ length: 999 }, (_, index) => `moving${index}`);
+    const id = ids.find(
+      (name) => homeOf(name, [owner.url, other.url]) === owner.url && homeOf(name, [owner.url, next.url]) === next.url,
+    );
+    const url = await other.mount(id, device.port);
+    const held = device.hold('edit-config');
+    const editing = other.send('PUT', `${url}/${STATE}`, { 'admin-state': 'down' });
+    const edit = await held;
+    const joined = await testMember(etcd, { port: String(port), 'advertise-url': next.url });
+    await expect.poll(async () => (await owner.get(`${url}/${STATE}`)).status).toBe(503);
+    const stopping = owner.stop();
+    expect((await other.get(`${url}/${STATE}`)).status).toBe(503);
+    edit.forward();
+    await stopping;
+    expect((await editing).status).toBe(204);
+    await joined.stop();
+  });
+
+  it('leaves the listeners of a device that had called it to wait for its next call', async () => {
+    const called = await testMember(etcd, { 'call-home-port': '0' });
+    const call = (member) =>
+      startOfgate(['simulate', '--call-home', `127.0.0.1:${member.portsOf('call-home-port')}`], /host-key (\S+)\n/);
+    const first = await call(called);
+    await allow(other, 'home', { 'ssh-host-key': first.ready, credentials: ADMIN_LOGIN });
+    await other.until('home', /"connected"/);
+    const listener = await sse(`${other.url}/rests/streams/json/node=home`);
+    await called.stop();
+    await untilStatus(other, 'home', 'DISCONNECTED');
+    expect((await other.get(mountUrl('home'))).status).toBe(503);
+    await call(other);
+    await listener.next('gap');
+    await other.send('PUT', `${mountUrl('home')}/${STATE}`, { 'admin-state': 'down' });
+    await listener.next('config-change');
+    await other.send('DELETE', `${CALL_HOME}/allowed-devices`);
+    expect(await listener.ended).toContain('deleted');
+  });
+
+  it('refuses a subscription that is too large to share', async () => {
+    const url = await other.mount('large', (await testDevice()).port);
+    const input = `<input><filter><a xmlns="urn:a">${'x'.repeat(2e6)}</a></filter></input>`;
+    expect((await other.send('POST', `${operationsOf(url)}/notifications:create-subscription`, input)).status).toBe(
+      413,
+    );
+  });
 });

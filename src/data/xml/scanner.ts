@@ -64,8 +64,8 @@ export class XmlError extends Error {
 const NO_ATTRIBUTES: readonly XmlAttribute[] = [];
 const NO_TAG: XmlTag = { name: '', namespace: '', attributes: NO_ATTRIBUTES, scope: EMPTY_SCOPE };
 const newDocument = (): KnownTag => new KnownTag('', '', NO_TAG, '', false);
-/** The one attribute that differs in every message. */
-const MESSAGE_ID = / message-id="([\w.:-]*)"/;
+/** An attribute that declares no namespace, and whose value needs no decoding. */
+const PLAIN_VALUE = /(\s(?!xmlns)[\w:.-]+=)"([\w .:+-]*)"/g;
 
 /** Markup that runs to a closing mark, which may be many chunks away. */
 const SECTIONS = [
@@ -186,43 +186,51 @@ export class XmlScanner {
   private openingTag(input: string): number {
     const { at, current } = this;
     const window = input.slice(at, at + 1 + MAX_TAG_LENGTH);
-    const plausible = window.slice(0, window.indexOf('>') + 1);
-    const known = current.child(plausible);
+    const known = current.child(window.slice(0, window.indexOf('>') + 1));
     if (known) return this.openKnown(known);
-    const [attribute, value] = (this.parents.length === 0 && MESSAGE_ID.exec(plausible)) || [];
-    const envelope = attribute && current.child(envelopeKey(plausible, attribute));
-    if (envelope) {
-      this.open(envelope, {
-        ...envelope.tag,
-        attributes: [{ name: 'message-id', prefix: '', namespace: '', value: value as string }],
-      });
-      return at + plausible.length;
-    }
     TAG_END.lastIndex = 1;
     if (!TAG_END.test(window)) {
       if (/^<[^"'<]*</.test(window)) throw this.fault('a tag is not closed, or a "<" in text is not written &lt;');
       return at;
     }
-    const source = detached(window.slice(0, TAG_END.lastIndex));
+    const source = window.slice(0, TAG_END.lastIndex);
+    const values: string[] = [];
+    const form = source.replace(PLAIN_VALUE, (_, name: string, value: string) => {
+      values.push(value);
+      return `${name}""`;
+    });
+    if (values.length > 0) this.openVarying(source, form, values);
+    else {
+      const parsed = this.parseTag(detached(source));
+      if (parsed.tag.attributes.length === 0 && this.isStrictlyRight && current.keep(parsed))
+        return this.openKnown(parsed);
+      this.open(parsed, parsed.tag);
+    }
+    return at + source.length;
+  }
+
+  /** A reply's envelope differs each time in the values of its attributes, and in nothing else. `form` lacks those. */
+  private openVarying(source: string, form: string, values: readonly string[]): void {
+    const key = `=${form}`;
+    const known = this.current.child(key);
+    if (known) {
+      const attributes = known.tag.attributes.map((attribute, index) => ({
+        ...attribute,
+        value: values[index] as string,
+      }));
+      this.open(known, { ...known.tag, attributes });
+      return;
+    }
     const parsed = this.parseTag(source);
     const { attributes } = parsed.tag;
-    if (attributes.length === 0 && this.isStrictlyRight && current.keep(parsed)) return this.openKnown(parsed);
-    const isEnvelope =
-      attribute &&
-      source === plausible &&
-      attributes.length === 1 &&
-      attributes[0]?.name === 'message-id' &&
-      attributes[0].value === value;
-    const kept = new KnownTag(
-      isEnvelope ? envelopeKey(source, attribute) : '',
-      parsed.rawName,
-      { ...parsed.tag, attributes: NO_ATTRIBUTES },
-      parsed.defaultNamespace,
-      parsed.isEmpty,
-    );
-    if (isEnvelope && this.isStrictlyRight) current.keep(kept);
-    this.open(kept, parsed.tag);
-    return at + source.length;
+    const isPlain =
+      this.isStrictlyRight &&
+      !source.includes("'") &&
+      attributes.length === values.length &&
+      attributes.every(({ value }, index) => value === values[index]);
+    const blank = isPlain ? this.parseTag(detached(form)) : undefined;
+    const kept = blank && new KnownTag(detached(key), blank.rawName, blank.tag, blank.defaultNamespace, blank.isEmpty);
+    this.open(kept && this.current.keep(kept) ? kept : parsed, parsed.tag);
   }
 
   private openKnown(known: KnownTag): number {
@@ -330,11 +338,6 @@ export class XmlScanner {
 
 function isAsciiNameStart(code: number): boolean {
   return (code >= 0x61 && code <= 0x7a) || (code >= 0x41 && code <= 0x5a) || code === 0x5f;
-}
-
-/** It starts with no "<", so no tag can be mistaken for it. */
-function envelopeKey(source: string, messageId: string): string {
-  return source.replace(messageId, ' message-id=""').slice(1);
 }
 
 /** `startsWith` costs more, on the slices that the input is made of. */

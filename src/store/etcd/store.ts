@@ -20,9 +20,12 @@ import { etcdKey, Replica } from './replica.ts';
 
 /** How long a write waits for an etcd that is known to be down. */
 const RECOVERY_MILLIS = 1000;
+const RETRY_MILLIS = 50;
 /** etcd takes 128 operations by default, less those of the transactions around them. */
 const GROUP = 64;
 export const MAX_CHANGES: number = GROUP * (GROUP - 1);
+
+export const TOO_LARGE: RegExp = /too large|larger than max/;
 
 export function unchanged({ key, revision = 0 }: Expectation): ICompare {
   return { key: etcdKey(key), target: 'Mod', result: 'Equal', mod_revision: revision };
@@ -60,6 +63,8 @@ export async function openEtcdStore(settings: EtcdSettings, log: Log): Promise<E
 export class EtcdStore implements Store {
   readonly replica: Replica;
   private failure: string | undefined;
+  private retry: NodeJS.Timeout | undefined;
+  private isClosed = false;
   private syncing: Promise<void> | undefined;
   private nextSync: Promise<void> | undefined;
 
@@ -111,6 +116,7 @@ export class EtcdStore implements Store {
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     this.replica.close();
     this.etcd.close();
   }
@@ -141,6 +147,9 @@ export class EtcdStore implements Store {
     } catch (error) {
       this.failure = error instanceof EtcdDown ? error.message : `etcd refuses: ${messageOf(error)}`;
     }
+    // Reads do not wait while it is down, so its coming back must be seen without them.
+    clearTimeout(this.retry);
+    if (this.failure && !this.isClosed) this.retry = setTimeout(() => this.freshSync(), RETRY_MILLIS).unref();
   }
 
   /** A second attempt fails its comparison if the first took effect, which the mark that it wrote then shows. */
@@ -186,8 +195,7 @@ function tooBig(problem: string): RpcError {
 function explain(error: unknown): RpcError {
   const message = messageOf(error);
   if (/too many operations/.test(message)) return tooBig('its max-txn-ops is below 128');
-  if (/too large|larger than max/.test(message))
-    return tooBig('it passes max-request-bytes, which is 1.5 MiB by default');
+  if (TOO_LARGE.test(message)) return tooBig('it passes max-request-bytes, which is 1.5 MiB by default');
   if (!(error instanceof EtcdDown))
     return rpcError('application', 'operation-failed', `etcd refuses the edit, so nothing was changed: ${message}`);
   const [detail] = outcomeUnknown(rpcError('transport', UNAVAILABLE, message), 'the edit was stored').details;

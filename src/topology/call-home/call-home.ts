@@ -9,6 +9,7 @@ import { CERTIFICATE_REFUSED } from '../../netconf/tls.ts';
 import { type Log, messageOf } from '../../runtime/log.ts';
 import { settlesWithin } from '../../runtime/timer.ts';
 import type { Collection } from '../../store/collection.ts';
+import type { Mirror } from '../../store/mirror.ts';
 import type { Store } from '../../store/store.ts';
 import type { Schema } from '../../yang/schema.ts';
 import type { Keystore } from '../keystore.ts';
@@ -51,6 +52,10 @@ export class CallHome {
       if (this.mounted.has(id) && topology.calledMount(id)?.state.status === 'connected')
         this.outcomes.set(id, 'CONNECTED');
     });
+  }
+
+  get allowed(): Mirror {
+    return this.list.devices;
   }
 
   follow(store: Store): Promise<void> {
@@ -110,7 +115,8 @@ export class CallHome {
     await mount.finished;
     const { state } = mount;
     const current = topology.calledMount(id);
-    const hasMoved = !current && topology.has(id) && topology.recordOf(id) === undefined;
+    const hasMoved =
+      !current && topology.has(id) && topology.placement?.ownerOf(id) !== undefined && !topology.recordOf(id);
     if (hasMoved || (current && current !== mount)) return;
     const message = state.status === 'connected' ? undefined : state.message;
     const hasConnected = mount.modules !== undefined;
