@@ -79,7 +79,8 @@ export class FaultyProxy {
         const fault = dice.pick(this.weighted);
         findings.count(fault);
         if (fault === 'cut') {
-          if (dice.below(2) === 0) to.resetAndDestroy();
+          // Node fails to reset a socket that is, or by then will be, shutting down; and then never closes it.
+          if (dice.below(2) === 0 && to.writable && !to.connecting) to.resetAndDestroy();
           return;
         }
         if (fault === 'corrupt') bytes.writeUInt8(bytes.readUInt8() ^ (1 + dice.below(255)));
