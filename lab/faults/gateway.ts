@@ -30,6 +30,10 @@ export interface Answer {
 const FLAGS = ['--log-level', 'error', '--stream-expiry', '1000'];
 const PROBED = [
   '--expose-gc',
+  // What the compilers keep beside their code grows for many minutes, and would pass for a leak.
+  '--no-opt',
+  '--no-maglev',
+  '--no-sparkplug',
   ...[createRequire(import.meta.url).resolve('tsx'), packagePath('lab/faults/probe.ts')].map(
     (file) => `--import=${file}`,
   ),
