@@ -21,10 +21,7 @@ const NODE_IN_URL = /\/node[=/]([^/]*)\/yang-ext(?::|%3a)mount/i;
 
 /** The owner's answer, not read yet. */
 export class Forwarded {
-  constructor(
-    readonly nodeId: string,
-    readonly response: Dispatcher.ResponseData,
-  ) {}
+  constructor(readonly response: Dispatcher.ResponseData) {}
 
   /** A large body is passed on as it comes. */
   async sendTo(reply: FastifyReply): Promise<void> {
@@ -34,7 +31,7 @@ export class Forwarded {
     const content = isSmall ? Buffer.from(await body.arrayBuffer()) : body;
     reply.code(statusCode);
     for (const name in headers) if (!OWN_HEADERS.has(name)) reply.header(name, headers[name]);
-    await reply.send(isSmall && headers['content-type'] === undefined ? undefined : content);
+    reply.send(isSmall && headers['content-type'] === undefined ? undefined : content);
   }
 }
 
@@ -48,30 +45,29 @@ export class Forwarder {
   /** Runs `serve` here. If that finds the device to be elsewhere, the request goes there. `headers` win over its own. */
   async route<T>(request: FastifyRequest, serve: () => Promise<T>, headers?: object): Promise<T | Forwarded> {
     const isRead = request.method === 'GET' || request.method === 'HEAD';
-    await this.catchUp(request, isRead);
+    const id = nodeIn(request.url);
+    if (!isRead || !id || !this.cluster.ownership.memberOf(id)) await this.catchUp(isRead ? undefined : id);
     const end = performance.now() + PATIENCE_MILLIS;
     for (;;) {
-      let id: string;
+      let far: string;
       try {
         return await serve();
       } catch (error) {
         if (!(error instanceof Elsewhere) || request.isFromPeer) throw error;
-        id = error.nodeId;
+        far = error.nodeId;
       }
-      const outcome = await this.send(id, request, isRead, headers);
-      if (typeof outcome !== 'string') return new Forwarded(id, outcome);
-      if (performance.now() > end) throw rpcError('transport', UNAVAILABLE, `${id} is not connected: ${outcome}`);
-      await this.ownerChange(id);
+      const outcome = await this.send(far, request, isRead, headers);
+      if (typeof outcome !== 'string') return new Forwarded(outcome);
+      if (performance.now() > end) throw rpcError('transport', UNAVAILABLE, `${far} is not connected: ${outcome}`);
+      await this.ownerChange(far);
     }
   }
 
   /** A write must meet the node as it was last written, wherever that was. So must a read of one that is not known here. */
-  private async catchUp({ url }: FastifyRequest, isRead: boolean): Promise<void> {
-    const written = NODE_IN_URL.exec(url)?.[1];
-    const id = written?.includes('%') ? new URLSearchParams(`id=${written.replaceAll('+', '%2B')}`).get('id') : written;
+  private async catchUp(edited: string | undefined): Promise<void> {
     const { store, ownership } = this.cluster;
-    if (!isRead || !id || ownership.memberOf(id) === undefined) await store.sync();
-    if (!isRead && id && ownership.isUnpublished(id) && this.topology.mountOf(id))
+    await store.sync();
+    if (edited && ownership.isUnpublished(edited) && this.topology.mountOf(edited))
       await settlesWithin(this.cluster.published, PATIENCE_MILLIS);
   }
 
@@ -130,4 +126,13 @@ export async function answer<T>(
 ): Promise<void> {
   const result = await (forwarder ? forwarder.route(request, serve) : serve());
   await (result instanceof Forwarded ? result.sendTo(reply) : send(result));
+  await reply;
+}
+
+/** A guess, which only saves waiting: what decides is the URL's real meaning. */
+function nodeIn(url: string): string | undefined {
+  const written = NODE_IN_URL.exec(url)?.[1];
+  return written?.includes('%')
+    ? (new URLSearchParams(`id=${written.replaceAll('+', '%2B')}`).get('id') ?? undefined)
+    : written;
 }

@@ -1,3 +1,4 @@
+import type { OutgoingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Request, Response } from '../src/restconf/exchange.ts';
@@ -8,17 +9,22 @@ export function toRequest(request: FastifyRequest): Request {
   return { method, url, headers, origin: base, body: body as Buffer | undefined, caller };
 }
 
-export function send(reply: FastifyReply, { status, headers, body }: Response): FastifyReply {
+export function send(reply: FastifyReply, { status, headers, body = [] }: Response): FastifyReply {
   // RFC 8040 §5.5: a device's data changes at any time.
-  reply.code(status).header('cache-control', 'no-cache');
-  if (status === 429 || status === 503) reply.header('retry-after', '1');
-  if (headers) reply.headers(headers);
-  if (!body) return reply.send();
-  // Sent as bytes, or Fastify would add a charset, which these media types do not have.
-  if (body.every((chunk) => typeof chunk === 'string')) return reply.send(Buffer.from(body.join('')));
-  reply.header(
-    'content-length',
-    body.reduce((bytes, chunk) => bytes + Buffer.byteLength(chunk), 0),
-  );
-  return reply.send(Readable.from(paced(body)));
+  const all: OutgoingHttpHeaders = {
+    ...(reply.getHeaders() as OutgoingHttpHeaders),
+    'cache-control': 'no-cache',
+    ...headers,
+  };
+  if (status === 429 || status === 503) all['retry-after'] = '1';
+  if (status !== 204 && status !== 304)
+    all['content-length'] = body.reduce((bytes, chunk) => bytes + Buffer.byteLength(chunk), 0);
+  if (!body.every((chunk) => typeof chunk === 'string'))
+    return reply
+      .code(status)
+      .headers(all)
+      .send(Readable.from(paced(body)));
+  // Past Fastify, which would add a charset that these media types do not have; and head and body leave in one write.
+  reply.raw.writeHead(status, all).end(body.join(''));
+  return reply;
 }

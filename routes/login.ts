@@ -17,6 +17,8 @@ declare module 'fastify' {
   interface FastifyRequest {
     /** Set for every route that is not public. */
     caller: Caller;
+    /** Undefined where another member has checked it. */
+    login: Login | undefined;
     /** Another member has handed it on, and vouches for its caller. */
     isFromPeer: boolean;
   }
@@ -28,21 +30,30 @@ const FOREIGN_NAME =
 /** Turns away every request without a login, before its body is read, unless its route is marked public. */
 export function requireLogin(app: FastifyInstance, logins: Logins, cluster?: Cluster): void {
   app.decorateRequest('caller');
+  app.decorateRequest('login');
   app.decorateRequest('isFromPeer', false);
+  app.addHook('onRoute', (route) => {
+    if (!route.config?.isLasting) return;
+    route.onRequest = (request, reply, proceed) => {
+      if (request.login) holdWhileOpen(logins, request.login, request, reply);
+      proceed();
+    };
+  });
   app.addHook('onRequest', (request, reply, proceed) => {
-    const { isPublic, isLasting } = request.routeOptions.config;
     const { authorization } = request.headers;
     const admit = (login: Login | undefined): void => {
       if (login?.isDefault && authorization && isUnderForeignName(request)) {
         proceed(rpcError('protocol', 'access-denied', FOREIGN_NAME));
         return;
       }
-      if (login) request.caller = login.caller;
-      if (login && isLasting) holdWhileOpen(logins, login, request, reply);
+      if (login) [request.caller, request.login] = [login.caller, login];
       proceed(login ? undefined : refusal(request, reply));
     };
     if (isBrowser(request)) reply.headers(BROWSER_HEADERS);
-    if (isPublic) return proceed();
+    const known = authorization === undefined ? undefined : logins.recall(authorization, request.client);
+    // Asking for a route's options is slow, so a plain request with a known login does not.
+    const isPlain = known && !isBrowser(request) && request.headers.origin === undefined;
+    if (!isPlain && request.routeOptions.config.isPublic) return proceed();
     const signed = request.headers['ofgate-peer'];
     const voucher = typeof signed === 'string' ? cluster?.peers.verify(signed, request.method, request.url) : undefined;
     if (voucher) {
@@ -54,7 +65,6 @@ export function requireLogin(app: FastifyInstance, logins: Logins, cluster?: Clu
     if (isCrossSite(request) && !/^bearer /i.test(authorization ?? ''))
       return proceed(rpcError('protocol', 'access-denied', "a page of another site may not use the browser's login"));
     if (authorization === undefined) return admit(byCertificate(request, logins));
-    const known = logins.recall(authorization, request.client);
     if (known) admit(known);
     else logins.byHeader(authorization, request.client).then(admit, proceed);
   });

@@ -78,7 +78,10 @@ export function openSocket(address: Address, signal: AbortSignal, allowed?: Netw
 
 /** Where a connection comes from. A socket that serves IPv4 and IPv6 alike has a prefix before the former. */
 export function peerOf({ remoteAddress = '', remotePort = 0 }: Socket): Address {
-  return { host: remoteAddress.replace(/^::ffff:(?=\d+\.)/, ''), port: remotePort };
+  return {
+    host: remoteAddress.startsWith('::ffff:') && remoteAddress.includes('.') ? remoteAddress.slice(7) : remoteAddress,
+    port: remotePort,
+  };
 }
 
 /** NETCONF straight on a socket. */

@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
 import { attributeOf, ElementBuilder, type XmlElement } from '../data/xml/element.ts';
 import { XmlError, type XmlHandler, XmlScanner, type XmlTag } from '../data/xml/scanner.ts';
@@ -21,7 +22,8 @@ export class ReplyReader<T extends Recipient> implements XmlHandler {
   sawData = false;
   /** Why the rest of the message is being thrown away. */
   fault: string | undefined;
-  private readonly decoder = new StringDecoder('utf8');
+  /** Most replies are ASCII throughout, and need none. */
+  private decoder: StringDecoder | undefined = undefined;
   private readonly scanner = new XmlScanner(this, true);
   private readonly kept = new ElementBuilder();
   private depth = 0;
@@ -43,7 +45,8 @@ export class ReplyReader<T extends Recipient> implements XmlHandler {
   write(bytes: Buffer): void {
     this.bytes += bytes.length;
     if (this.fault !== undefined) return;
-    const text = this.decoder.write(bytes);
+    if (!this.decoder && !isAscii(bytes)) this.decoder = new StringDecoder('utf8');
+    const text = this.decoder ? this.decoder.write(bytes) : bytes.toString('latin1');
     this.transcript?.push(text);
     this.scan(() => this.scanner.write(text));
   }

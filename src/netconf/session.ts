@@ -142,9 +142,11 @@ export class Session {
         resolve,
         reject,
       };
-      call.timer = startDeadline(this.options.requestTimeoutMillis, () => this.expire(call));
       this.waiting.add(call);
       this.sendWaiting();
+      // Only now, so that the device is at work meanwhile.
+      if (this.sent.has(id) || this.waiting.has(call))
+        call.timer = startDeadline(this.options.requestTimeoutMillis, () => this.expire(call));
     });
   }
 
