@@ -146,7 +146,7 @@ describe.each(SWITCHES)('netconfd with the %s model %j', (model, options) => {
     await device.kill();
     device.replaceHostKey();
     await device.start();
-    expect(await gateway.until('sw', /host key/)).toContain('delete the node and add it again');
+    expect(await gateway.until('sw', /host key/)).toContain("write it as the node's host-key");
   });
 });
 
