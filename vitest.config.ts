@@ -5,6 +5,8 @@ const patience = { testTimeout: 120_000, hookTimeout: 180_000, expect: { poll: {
 
 export default defineConfig({
   test: {
+    // Much of a test's time is waiting for a peer, so no core is set aside.
+    maxWorkers: '100%',
     projects: [
       { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{interop,browser}/**'], ...patience } },
       { test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...patience } },

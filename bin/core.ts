@@ -6,8 +6,11 @@ import { Logins } from '../src/access/logins.ts';
 import { SecretBox } from '../src/access/secret-box.ts';
 import type { Cluster } from '../src/cluster/cluster.ts';
 import type { Procedure } from '../src/data/extensions.ts';
+import { Fleet } from '../src/fleet/fleet.ts';
+import { LocalOwner } from '../src/fleet/local-owner.ts';
 import { DEFAULT_FOLDER, Schemas } from '../src/mount/schemas.ts';
 import { SERVER_MODULES } from '../src/netconf/server/server.ts';
+import { type Root, rootsFor } from '../src/restconf/dialect.ts';
 import { RESTCONF_MODULES } from '../src/restconf/mounts.ts';
 import type { Log } from '../src/runtime/log.ts';
 import type { Store } from '../src/store/store.ts';
@@ -34,6 +37,8 @@ export interface Core {
   readonly logins: Logins;
   readonly topology: Topology;
   readonly callHome: CallHome;
+  readonly fleet: Fleet;
+  readonly roots: readonly [Root, ...Root[]];
   readonly streams: Streams;
   readonly locations: Locations;
   readonly log: Log;
@@ -83,6 +88,10 @@ export async function assembleCore(
     [topology, keystore, callHome, accounts].flatMap(({ collections }) => collections),
   );
 
+  // A quiet log still has its audit lines.
+  const audit = log.child({}, { level: settings['log-level'] === 'silent' ? 'silent' : 'info' });
+  const roots = rootsFor({ dataMissingIs404: settings['data-missing-is-404'] });
+  const fleet = new Fleet(new LocalOwner({ schema, topology, roots, audit }));
   const cluster =
     etcd &&
     member &&
@@ -91,6 +100,7 @@ export async function assembleCore(
       store: etcd,
       key: secrets.derive('calls between members'),
       topology,
+      fleet,
       callHome,
       log,
     });
@@ -115,12 +125,11 @@ export async function assembleCore(
   const locations = new Locations(settings['use-sse']);
   const procedures = [
     ...deviceProcedures(stored),
+    ...fleet.procedures,
     ...keystore.procedures(stored),
     ...accounts.procedures(stored),
     ...streamProcedures(schema, streams, topology, locations),
   ];
-  // A quiet log still has its audit lines.
-  const audit = log.child({}, { level: settings['log-level'] === 'silent' ? 'silent' : 'info' });
   return {
     store,
     cluster,
@@ -130,6 +139,8 @@ export async function assembleCore(
     logins: new Logins(accounts, log),
     topology,
     callHome,
+    fleet,
+    roots,
     streams,
     locations,
     log,

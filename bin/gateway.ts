@@ -25,6 +25,7 @@ export async function startGateway(settings: Settings, log: Log): Promise<Gatewa
   let core: Core | undefined;
   let http: HttpServer | undefined;
   const stop = async (): Promise<void> => {
+    await core?.fleet.stop();
     // While it hands its devices on it still answers, so that nobody's request is left in doubt.
     await core?.cluster?.leave();
     core?.streams.channels.close('the gateway is stopping');

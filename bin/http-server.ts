@@ -5,7 +5,6 @@ import { Forwarder } from '../routes/forward.ts';
 import type { Datastore } from '../src/data/datastore.ts';
 import type { CatalogueEntry } from '../src/mount/folder.ts';
 import { formatAddress } from '../src/netconf/link.ts';
-import { rootsFor } from '../src/restconf/dialect.ts';
 import { guardedMounts } from '../src/restconf/guarded.ts';
 import { describedMounts } from '../src/restconf/mounts.ts';
 import { Restconf } from '../src/restconf/service.ts';
@@ -30,7 +29,7 @@ const LAST_REPLIES_MILLIS = 2000;
 const BACKLOG = 4096;
 
 export async function serveHttp(core: Core, settings: Settings, { tls, proxy }: Exposure): Promise<HttpServer> {
-  const { stored, procedures, topology, streams, locations, logins, log, audit, metrics } = core;
+  const { stored, procedures, topology, roots, streams, locations, logins, log, audit, metrics } = core;
   const { host, port } = settings;
   const controllerConfig = await ControllerConfig.over(stored);
   const catalogue = (): Promise<CatalogueEntry[]> => topology.catalogue();
@@ -42,7 +41,6 @@ export async function serveHttp(core: Core, settings: Settings, { tls, proxy }: 
     mountAt: (path) => topology.mountAt(path, controllerConfig),
     catalogue,
   });
-  const roots = rootsFor({ dataMissingIs404: settings['data-missing-is-404'] });
   const { app } = await createApp({
     restconf: new Restconf(
       (caller) => guardedMounts(mounts, caller, audit),
@@ -54,7 +52,7 @@ export async function serveHttp(core: Core, settings: Settings, { tls, proxy }: 
     streaming: {
       streams,
       meters: metrics,
-      forwarder: core.cluster && new Forwarder(core.cluster, topology),
+      forwarder: core.cluster && new Forwarder(core.cluster),
       heartbeatMillis: settings['heartbeat-interval'],
       idleMillis: settings['idle-timeout'],
       fragmentLength: settings['maximum-fragment-length'],

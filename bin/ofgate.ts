@@ -80,6 +80,11 @@ program
       .conflicts(['yang', 'target']),
   )
   .addOption(
+    new Option('--latency <millis>', 'how long each RPC takes')
+      .argParser(wholeNumber(0, 3_600_000))
+      .conflicts('profile'),
+  )
+  .addOption(
     new Option('--flap-interval <millis>', 'flap a port of each switch this often')
       .argParser(wholeNumber(10, 86_400_000))
       .conflicts(['yang', 'profile']),

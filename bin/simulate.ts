@@ -18,6 +18,7 @@ export interface SimulateFlags extends MountFlags {
   readonly target: Writable;
   readonly profile?: 'linc';
   readonly flapInterval?: number;
+  readonly latency?: number;
   readonly authorizedKeys?: string;
   readonly tlsKey?: string;
   readonly tlsClientCa?: string;
@@ -54,6 +55,7 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
     authorizedKeys,
     profile,
     flapMillis: flags.flapInterval,
+    latencyMillis: flags.latency,
   });
   const where = port === 0 || count === 1 ? simulator.ports.join(', ') : `${port} to ${port + count - 1}`;
   const [devices, plural] = count === 1 ? ['1 simulated device is', ''] : [`${count} simulated devices are`, 's'];

@@ -57,7 +57,7 @@ export class Paths {
     this.schemas = new NodeSchemas(this.values, components);
     this.examples = new Examples(this.samples, examples);
     this.bodies = new Bodies(schema, this.examples, components);
-    this.shared = new SharedParts(components);
+    this.shared = new SharedParts(components, subject.isMount);
   }
 
   *cover({ starts, extent, hasRoot }: Coverage): Work {
@@ -110,12 +110,11 @@ export class Paths {
       put: {
         tags,
         summary: isLeaf(node) ? 'Sets it' : 'Replaces all of it',
-        parameters: node.orderedByUser ? this.shared.query('insert', 'point') : undefined,
         requestBody,
-        responses: this.shared.responses({ 201: 'Created', 204: 'Replaced' }),
+        ...this.shared.write({ 201: 'Created', 204: 'Replaced' }, node.orderedByUser),
       },
-      patch: { tags, summary: 'Merges', requestBody, responses: this.shared.responses({ 200: 'Merged' }) },
-      delete: { tags, responses: this.shared.responses({ 204: 'Deleted' }) },
+      patch: { tags, summary: 'Merges', requestBody, ...this.shared.write({ 200: 'Merged' }) },
+      delete: { tags, ...this.shared.write({ 204: 'Deleted' }) },
     };
   }
 
@@ -133,11 +132,11 @@ export class Paths {
     return {
       tags: [tag],
       summary: 'Creates a child',
-      parameters: creatable.some(({ orderedByUser }) => orderedByUser)
-        ? this.shared.query('insert', 'point')
-        : undefined,
       requestBody: this.bodies.request(parent, this.bodies.content(members, shown)),
-      responses: this.shared.responses({ 201: 'Created' }),
+      ...this.shared.write(
+        { 201: 'Created' },
+        creatable.some(({ orderedByUser }) => orderedByUser),
+      ),
     };
   }
 

@@ -105,16 +105,19 @@ export class OpenApi {
   }
 }
 
-/** The model leaves a node's address and login optional, and knows nothing of the one topology. */
+/** The model leaves a node's address and login optional, and knows nothing of the one topology, nor of devices. */
 function ownExamples(schema: Schema): Map<SchemaNode, DataNode> {
   const login = { username: 'admin', password: 'admin' };
   const device = { 'node-id': 'example', host: '127.0.0.1', port: 17830, 'login-password-unencrypted': login };
   const topology = { 'topology-id': 'topology-netconf', node: [device] };
+  const removal = { operation: 'remove', target: '/capable-switch/resources/queue=example' };
   const given: [string[], object][] = [
     [['network-topology'], { topology: [topology] }],
     [['network-topology', 'topology'], topology],
     [['network-topology', 'topology', 'node'], device],
     [['create-device', 'input'], device],
+    [['read', 'input'], { node: ['*'], path: '/capable-switch/id' }],
+    [['apply', 'input'], { change: [{ node: ['sw*'], edit: [removal] }], 'dry-run': true }],
     [['netconf-node-fields-optional', 'topology'], { 'topology-id': topology['topology-id'] }],
   ];
   return new Map(

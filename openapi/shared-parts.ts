@@ -19,6 +19,7 @@ const QUERY = {
   'with-defaults': [oneOf(...DEFAULTS_MODES), 'How to report values that are defaults.'],
   insert: [oneOf('first', 'last', 'before', 'after'), 'Where a new entry goes, in a list that the user orders.'],
   point: [TEXT, 'The path of the entry that "before" or "after" refers to.'],
+  'dry-run': [{ type: 'boolean' }, 'Changes nothing, and answers 200 with what would change.'],
   stream: [TEXT, "Another of the device's streams than NETCONF."],
   filter: [TEXT, 'An XPath expression that an event must match.'],
   'start-time': [{ type: 'string', format: 'date-time' }, 'Replays the events since then.'],
@@ -70,11 +71,29 @@ const YANG_PATCH = objectOf(
   'patch-id',
 );
 
+const TEXTS = { type: 'array', items: TEXT };
+const DRY_RUN = objectOf(
+  {
+    change: {
+      type: 'array',
+      items: objectOf({ path: TEXT, before: { type: 'object' }, after: { type: 'object' } }, 'path'),
+    },
+    rpc: TEXTS,
+    validation: oneOf('valid', 'invalid', 'none'),
+    warning: TEXTS,
+    errors: ERRORS,
+  },
+  'validation',
+);
+
 /** What RESTCONF is like whatever the model. Each is added to the components when it is first used. */
 export class SharedParts {
   private readonly references = new Map<string, Part>();
 
-  constructor(private readonly components: Components) {}
+  constructor(
+    private readonly components: Components,
+    private readonly hasDryRuns: boolean,
+  ) {}
 
   query(...names: (keyof typeof QUERY)[]): Part[] {
     return names.map((name) =>
@@ -109,6 +128,23 @@ export class SharedParts {
     return { ...Object.fromEntries(entries), default: error };
   }
 
+  /** The parameters and responses of a write. */
+  write(successes: Readonly<Record<number, string>>, isPlaced = false): Part {
+    const names = [
+      ...(isPlaced ? (['insert', 'point'] as const) : []),
+      ...(this.hasDryRuns ? (['dry-run'] as const) : []),
+    ];
+    const rehearsed = (): Part =>
+      this.components.refer('responses', 'dry-run', {
+        description: 'With dry-run, what would change. Otherwise a PATCH that was made, with no body.',
+        content: { [JSON_TYPE]: { schema: objectOf({ 'ofgate:dry-run': this.dryRun() }) }, [XML_TYPE]: {} },
+      });
+    return {
+      parameters: names.length > 0 ? this.query(...names) : undefined,
+      responses: this.responses({ ...successes, ...(this.hasDryRuns && { 200: this.once('rehearsed', rehearsed) }) }),
+    };
+  }
+
   /** RFC 8072, with one edit in its example. */
   yangPatch(edit: Part | undefined): Part {
     const example = {
@@ -122,6 +158,7 @@ export class SharedParts {
     });
     return {
       summary: 'Makes several edits, all or none (YANG Patch). Any resource below takes one too.',
+      parameters: this.hasDryRuns ? this.query('dry-run') : undefined,
       requestBody: {
         required: true,
         content: {
@@ -131,10 +168,21 @@ export class SharedParts {
       responses: this.responses({
         200: {
           description: 'Every edit was made.',
-          content: { [JSON_TYPE]: { schema: objectOf({ 'ietf-yang-patch:yang-patch-status': status }) } },
+          content: {
+            [JSON_TYPE]: {
+              schema: objectOf({
+                'ietf-yang-patch:yang-patch-status': status,
+                ...(this.hasDryRuns && { 'ofgate:dry-run': this.dryRun() }),
+              }),
+            },
+          },
         },
       }),
     };
+  }
+
+  private dryRun(): Part {
+    return this.components.refer('schemas', 'dry-run', DRY_RUN);
   }
 
   private once(name: string, make: () => Part): Part {

@@ -9,6 +9,7 @@ import type { Log } from '../src/runtime/log.ts';
 import { Elsewhere } from '../src/topology/placement.ts';
 import { refuseWithoutDescriptors } from './descriptors.ts';
 import { discoveryRoutes } from './discovery.ts';
+import { fleetRoute } from './fleet.ts';
 import { MISDIRECTED } from './forward.ts';
 import { healthRoute } from './health.ts';
 import { send } from './http.ts';
@@ -83,6 +84,7 @@ export async function createApp(options: AppOptions): Promise<{ readonly app: Fa
   refuseWithoutDescriptors(app, log);
   requireLogin(app, options.logins, forwarder?.cluster);
   streamRoutes(app, restconf, options.streaming, log);
+  if (forwarder) fleetRoute(app, forwarder.cluster, maxBodyBytes);
   healthRoute(app);
   discoveryRoutes(app);
   yanglibRoutes(app, catalogue);

@@ -1,12 +1,12 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Dispatcher } from 'undici';
 import type { Cluster } from '../src/cluster/cluster.ts';
+import { wasNotSent } from '../src/cluster/peers.ts';
 import { rpcError } from '../src/data/errors.ts';
 import { outcomeUnknown, UNAVAILABLE } from '../src/netconf/unanswered.ts';
 import { messageOf } from '../src/runtime/log.ts';
 import { settlesWithin } from '../src/runtime/timer.ts';
 import { Elsewhere } from '../src/topology/placement.ts';
-import type { Topology } from '../src/topology/topology.ts';
 
 /** A member that is not the owner says so, and never hands a request on a second time. */
 export const MISDIRECTED = 421;
@@ -15,8 +15,6 @@ const RETRY_MILLIS = 100;
 const SMALL_BYTES = 64 * 1024;
 const PASSED = ['accept', 'content-type', 'if-match', 'if-none-match', 'last-event-id'] as const;
 const OWN_HEADERS: ReadonlySet<string> = new Set(['connection', 'keep-alive', 'transfer-encoding', 'date']);
-/** The request cannot have reached the member. */
-const NOT_SENT = /ECONNREFUSED|EHOSTUNREACH|ENETUNREACH|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT|CERT|UNABLE_TO_VERIFY/;
 const NODE_IN_URL = /\/node[=/]([^/]*)\/yang-ext(?::|%3a)mount/i;
 
 /** The owner's answer, not read yet. */
@@ -37,16 +35,14 @@ export class Forwarded {
 
 /** Has each request served by the member that owns its device. */
 export class Forwarder {
-  constructor(
-    readonly cluster: Cluster,
-    private readonly topology: Topology,
-  ) {}
+  constructor(readonly cluster: Cluster) {}
 
   /** Runs `serve` here. If that finds the device to be elsewhere, the request goes there. `headers` win over its own. */
   async route<T>(request: FastifyRequest, serve: () => Promise<T>, headers?: object): Promise<T | Forwarded> {
     const isRead = request.method === 'GET' || request.method === 'HEAD';
     const id = nodeIn(request.url);
-    if (!isRead || !id || !this.cluster.ownership.memberOf(id)) await this.catchUp(isRead ? undefined : id);
+    if (!isRead) await this.cluster.beforeEdits(id ? [id] : []);
+    else if (!id || !this.cluster.ownership.memberOf(id)) await this.cluster.store.sync();
     const end = performance.now() + PATIENCE_MILLIS;
     for (;;) {
       let far: string;
@@ -61,14 +57,6 @@ export class Forwarder {
       if (performance.now() > end) throw rpcError('transport', UNAVAILABLE, `${far} is not connected: ${outcome}`);
       await this.ownerChange(far);
     }
-  }
-
-  /** A write must meet the node as it was last written, wherever that was. So must a read of one that is not known here. */
-  private async catchUp(edited: string | undefined): Promise<void> {
-    const { store, ownership } = this.cluster;
-    await store.sync();
-    if (edited && ownership.isUnpublished(edited) && this.topology.mountOf(edited))
-      await settlesWithin(this.cluster.published, PATIENCE_MILLIS);
   }
 
   /** Gives why not, if it is safe to try again. */
@@ -98,7 +86,7 @@ export class Forwarder {
       return 'it is moving to another member';
     } catch (error) {
       const problem = `its owner, ${owner.url}, did not answer (${messageOf(error)})`;
-      if (isRead || NOT_SENT.test(String((error as NodeJS.ErrnoException).code))) return problem;
+      if (isRead || wasNotSent(error)) return problem;
       throw outcomeUnknown(
         rpcError('transport', 'operation-failed', `${id}: ${problem}`),
         'the request was carried out',

@@ -6,7 +6,6 @@ import { packagePath } from '../src/runtime/package.ts';
 // Tests carry, in their names, the ids of the rows of the field guide that they cover.
 
 const UNTESTED = {
-  E6: 'There is no confirmed commit.',
   L5: 'It is about fast-xml-parser, which is not used; our scanner is compared with saxes instead.',
 };
 

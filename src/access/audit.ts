@@ -13,22 +13,31 @@ export interface Deed {
 
 const MAX_ACTIONS = 50;
 
-/** Runs a change, and writes one line on how it went. The line holds no values, nor an error's message, which may. */
-export async function audited<T>(log: Log, caller: Caller, { node, actions }: Deed, run: () => Promise<T>): Promise<T> {
-  const { name: user, role, address: client, token, session } = caller;
-  const more = actions.length > MAX_ACTIONS ? actions.length - MAX_ACTIONS : undefined;
-  const write = (outcome: string, error?: string): void =>
-    log.info(
-      { user, role, client, token, session, node, actions: actions.slice(0, MAX_ACTIONS), more, outcome, error },
-      'audit',
-    );
+/** Runs a change, and writes one line on how it went. */
+export async function audited<T>(log: Log, caller: Caller, deed: Deed, run: () => Promise<T>): Promise<T> {
   try {
     const result = await run();
-    write('done');
+    writeAudit(log, caller, deed, 'done');
     return result;
   } catch (error) {
     const tag = error instanceof RpcError ? error.tag : 'operation-failed';
-    write(isOutcomeUnknown(error) ? 'unknown' : tag === 'access-denied' ? 'denied' : 'failed', tag);
+    writeAudit(
+      log,
+      caller,
+      deed,
+      isOutcomeUnknown(error) ? 'unknown' : tag === 'access-denied' ? 'denied' : 'failed',
+      tag,
+    );
     throw error;
   }
+}
+
+/** The line holds no values, nor an error's message, which may. `error` is its tag. */
+export function writeAudit(log: Log, caller: Caller, { node, actions }: Deed, outcome: string, error?: string): void {
+  const { name: user, role, address: client, token, session } = caller;
+  const more = actions.length > MAX_ACTIONS ? actions.length - MAX_ACTIONS : undefined;
+  log.info(
+    { user, role, client, token, session, node, actions: actions.slice(0, MAX_ACTIONS), more, outcome, error },
+    'audit',
+  );
 }

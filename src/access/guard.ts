@@ -3,13 +3,14 @@ import type { Call, Datastore, EditOptions, EditResult, Readable, Schemaless } f
 import type { Edit } from '../data/edit.ts';
 import { formatPath, type Path } from '../data/path.ts';
 import type { Query } from '../data/query.ts';
+import { withoutSecrets } from '../data/secrets.ts';
 import type { DataSink } from '../data/sink.ts';
 import { type DataNode, stepOf } from '../data/tree.ts';
 import type { Log } from '../runtime/log.ts';
 import { isKey, type Schema, type SchemaNode } from '../yang/schema.ts';
-import { audited } from './audit.ts';
+import { audited, writeAudit } from './audit.ts';
 import { demand, type Realm, realmFor, roleToInvoke } from './rules.ts';
-import { visibleTo, withoutSecrets } from './visibility.ts';
+import { visibleTo } from './visibility.ts';
 
 /** Whose datastore it is, and who is using it. */
 export interface Visit {
@@ -51,6 +52,24 @@ export class Guarded implements Datastore {
           ),
         call: (operation) => this.change([`invoke ${operation.name}`], () => schemaless.call(operation)),
       }
+    );
+  }
+
+  get stage(): Datastore['stage'] {
+    const stage = this.inner.stage?.bind(this.inner);
+    const { caller, node, audit } = this.visit;
+    return (
+      stage &&
+      (async (edits, options) => {
+        const actions = edits.flatMap(actionsOf).map((action) => (options.isDryRun ? `dry-run ${action}` : action));
+        // Only a refusal is audited now. How the edits went is known at their end.
+        if (!hasRole(caller, this.realm.owner)) await this.change(actions, async () => {});
+        return stage(edits, {
+          ...options,
+          onEnd: ({ fate, errors }) =>
+            writeAudit(audit, caller, { node, actions }, fate === 'applied' ? 'done' : fate, errors[0]?.tag),
+        });
+      })
     );
   }
 

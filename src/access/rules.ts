@@ -39,6 +39,9 @@ export const GATEWAY: Realm = {
     ['sal-remote:create-data-change-event-subscription', 'read-only'],
     ['sal-remote:create-notification-stream', 'read-only'],
     ['odl-device-notification:subscribe-device-notification', 'read-only'],
+    // These two reach each device as their caller, through that device's own guard.
+    ['ofgate:read', 'read-only'],
+    ['ofgate:apply', 'operator'],
   ]),
   isHidden: (node) => (node.parent?.kind === 'root' ? !PUBLIC_MODULES.has(node.module.name) : holdsSecret(node)),
 };

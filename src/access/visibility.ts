@@ -1,6 +1,6 @@
 import { type Caller, hasRole } from '../data/caller.ts';
 import type { Readable } from '../data/datastore.ts';
-import { isSecretName } from '../data/secrets.ts';
+import { withoutSecrets } from '../data/secrets.ts';
 import type { DataSink } from '../data/sink.ts';
 import type { Value } from '../data/value.ts';
 import type { XmlElement } from '../data/xml/element.ts';
@@ -18,14 +18,6 @@ export function visibleTo(caller: Pick<Caller, 'role'>, realm: Realm, source: Re
       await source.read(query, new WithoutHidden(realm, sink));
     },
   };
-}
-
-/** For XML that has no model. */
-export function withoutSecrets(element: XmlElement): XmlElement {
-  const content = element.content.flatMap<string | XmlElement>((part) =>
-    typeof part === 'string' ? part : isSecretName(part.name) ? [] : withoutSecrets(part),
-  );
-  return { ...element, content: isSecretName(element.name) ? [] : content };
 }
 
 class WithoutHidden implements DataSink {

@@ -1,4 +1,5 @@
 import { Device } from './device.ts';
+import { ApplyError, type ApplyInput, type ApplyResult, type FleetReadInput, type FleetReadResult } from './fleet.ts';
 import type { Model as OfConfigModel } from './generated/of-config.ts';
 import type { Config, DeviceModel } from './model.ts';
 import { nodePath } from './paths.ts';
@@ -33,5 +34,19 @@ export class Gateway {
   ): Promise<Device<M>> {
     await this.#transport.json('PUT', `data/${nodePath(id)}`, { node: [{ ...settings, 'node-id': id }] }, options);
     return this.device<M>(id);
+  }
+
+  /** `ofgate:read`: one entry for each node, with its `data` or its `errors`. */
+  async read(input: FleetReadInput, options?: CallOptions): Promise<readonly FleetReadResult[]> {
+    type Output = { readonly result: readonly FleetReadResult[] };
+    return (await this.#transport.member<Output>('POST', 'operations/ofgate:read', { input }, options))?.result ?? [];
+  }
+
+  /** `ofgate:apply`. It rejects with an `ApplyError` unless the change was made everywhere, or the dry run passed. */
+  async apply(input: ApplyInput, options?: CallOptions): Promise<readonly ApplyResult[]> {
+    type Output = { readonly ok: boolean; readonly result: readonly ApplyResult[] };
+    const output = await this.#transport.member<Output>('POST', 'operations/ofgate:apply', { input }, options);
+    if (!output?.ok) throw new ApplyError(output?.result ?? []);
+    return output.result;
   }
 }

@@ -2,6 +2,7 @@ export type { Device, EventOptions } from './device.ts';
 export { NotConnectedError, RestconfError, type RestconfErrorDetail, UnreachableError } from './errors.ts';
 export type { FollowOptions } from './event-stream.ts';
 export type { Changes, Events, Gap, Notification } from './events.ts';
+export { ApplyError, type ApplyInput, type ApplyResult, type FleetReadInput, type FleetReadResult } from './fleet.ts';
 export { Gateway, type NodeSettings } from './gateway.ts';
 export type {
   Model as OfConfigModel,

@@ -1,5 +1,7 @@
 import type { SecureContextOptions } from 'node:tls';
+import type { Fleet } from '../fleet/fleet.ts';
 import type { Log } from '../runtime/log.ts';
+import { settlesWithin } from '../runtime/timer.ts';
 import { type EtcdStore, operationOf } from '../store/etcd/store.ts';
 import { nameInKey, recordKey } from '../store/records.ts';
 import type { Channel, Source } from '../streams/channel.ts';
@@ -7,11 +9,13 @@ import type { Subscriptions } from '../streams/subscriptions.ts';
 import type { CallHome } from '../topology/call-home/call-home.ts';
 import type { Outcomes } from '../topology/call-home/outcomes.ts';
 import type { Topology } from '../topology/topology.ts';
+import { HostedShares } from './hosted-shares.ts';
 import { Membership } from './membership.ts';
 import { Outbox } from './outbox.ts';
 import { Ownership } from './ownership.ts';
 import { PeerFeed } from './peer-feed.ts';
 import { Peers } from './peers.ts';
+import { FLEET_URL, RemoteOwner } from './remote-owner.ts';
 
 export interface ClusterContext {
   readonly store: EtcdStore;
@@ -21,10 +25,12 @@ export interface ClusterContext {
   /** For calls to other members. */
   readonly tls: SecureContextOptions | undefined;
   readonly topology: Topology;
+  readonly fleet: Fleet;
   readonly callHome: Pick<CallHome, 'outcomes' | 'allowed'>;
   readonly log: Log;
 }
 
+const PUBLISH_MILLIS = 3000;
 const CALLS = 'cluster/calls/';
 const SUBSCRIPTIONS = 'cluster/subscriptions/';
 
@@ -34,12 +40,14 @@ export class Cluster {
   readonly ownership: Ownership;
   readonly peers: Peers;
   readonly store: EtcdStore;
+  readonly hosted: HostedShares;
+  readonly fleetUrl = FLEET_URL;
   private readonly outbox: Outbox;
   private readonly watchers = new Set<() => void>();
 
   /** Make it before the topology starts. */
   constructor(private readonly context: ClusterContext) {
-    const { store, url, key, tls, topology, log } = context;
+    const { store, url, key, tls, topology, fleet, log } = context;
     this.store = store;
     this.membership = new Membership(store, url, log);
     this.outbox = new Outbox(this.membership, log);
@@ -53,6 +61,16 @@ export class Cluster {
     );
     this.peers = new Peers(key, this.membership, tls);
     topology.placement = this.ownership;
+    const catchUp = (): Promise<void> => store.sync();
+    this.hosted = new HostedShares(fleet.local, catchUp, log);
+    Object.assign(fleet.local, { name: url, beforeEdits: (ids: readonly string[]) => this.beforeEdits(ids) });
+    fleet.others = {
+      catchUp,
+      ownerOf: (id) => {
+        const member = this.ownership.memberOf(id);
+        return member && member.id !== this.membership.id ? new RemoteOwner(member, this.peers) : undefined;
+      },
+    };
   }
 
   /** Call it once the others can reach this member. */
@@ -75,9 +93,11 @@ export class Cluster {
     await this.membership.resign();
   }
 
-  /** Settles once the others can know all that this member has queued for them. */
-  get published(): Promise<void> {
-    return this.outbox.idle;
+  /** A write must meet the node as it was last written, wherever that was; and the others must know of its session. */
+  async beforeEdits(ids: readonly string[]): Promise<void> {
+    await this.store.sync();
+    if (ids.some((id) => this.ownership.isUnpublished(id) && this.context.topology.mountOf(id)))
+      await settlesWithin(this.outbox.idle, PUBLISH_MILLIS);
   }
 
   watchMembers(changed: () => void): () => void {

@@ -1,10 +1,12 @@
 import type { Schema } from '../yang/schema.ts';
 import type { Caller } from './caller.ts';
 import type { Edit } from './edit.ts';
+import type { Encoding } from './embedded.ts';
 import type { Path } from './path.ts';
 import { Pruner } from './pruner.ts';
 import { type DefaultsMode, type Query, type Reach, type Selection, selectionOf } from './query.ts';
 import type { DataSink } from './sink.ts';
+import type { StagedEdit, StageOptions } from './staging.ts';
 import { type DataNode, emit, emitChildren, idOf, inOrder, keysOf, TreeSink } from './tree.ts';
 import type { XmlElement } from './xml/element.ts';
 
@@ -39,6 +41,8 @@ export interface Call {
   readonly path: Path;
   readonly input: DataNode;
   readonly reach?: Reach | undefined;
+  /** That of the reply, for output that embeds a device's data. NETCONF gives none, and means XML. */
+  readonly encoding?: Encoding | undefined;
   readonly by?: Caller | undefined;
 }
 
@@ -49,6 +53,8 @@ export interface Call {
 export interface Datastore extends Readable {
   /** Makes all of the edits, in order, or none. */
   edit(edits: readonly Edit[], options?: EditOptions): Promise<EditResult>;
+  /** The edits, to be made in steps. Only a device has it. It settles once the writes before it are done, and sends nothing. */
+  readonly stage?: ((edits: readonly Edit[], options: StageOptions) => Promise<StagedEdit>) | undefined;
   /** Feeds `sink` the children of the operation's output. */
   invoke(call: Call, sink: DataSink): Promise<void>;
   /** Why a read found nothing, if there is more to say than that nothing is there. */

@@ -48,7 +48,8 @@ export function extended(
       const procedure = procedures.find(({ node }) => node === call.path.at(-1)?.node);
       if (!procedure) throw errorAt(call.path, 'operation-not-supported', 'is not implemented');
       const output = await procedure.run(call);
-      if (output) emitChildren(dataOf(schema, descendant(procedure.node, 'output'), output), sink);
+      if (output)
+        emitChildren(dataOf(schema, descendant(procedure.node, 'output'), output, call.encoding ?? 'xml'), sink);
     },
   };
 }

@@ -1,4 +1,6 @@
-import { isKey, type SchemaNode } from '../yang/schema.ts';
+import { isKey, type SchemaNode, TEXT } from '../yang/schema.ts';
+import { anyOf, type DataNode, leafOf } from './tree.ts';
+import type { XmlElement } from './xml/element.ts';
 
 export const MASK = '***';
 
@@ -14,4 +16,20 @@ export function isSecretName(name: string): boolean {
 export function isSecret(node: SchemaNode | undefined): boolean {
   if (node && isKey(node)) return node.name !== 'key' && isSecretName(node.name);
   return node !== undefined && (isSecretName(node.name) || isSecret(node.parent));
+}
+
+/** The same data with each secret's value masked. */
+export function masked(data: DataNode): DataNode {
+  const { schema, value, any, children } = data;
+  if (value) return isSecret(schema) ? leafOf(schema, { text: MASK, type: TEXT }) : data;
+  if (any) return anyOf(schema, withoutSecrets(any));
+  return { schema, children: new Map([...children].map(([id, member]) => [id, masked(member)])) };
+}
+
+/** For XML that has no model. */
+export function withoutSecrets(element: XmlElement): XmlElement {
+  const content = element.content.flatMap<string | XmlElement>((part) =>
+    typeof part === 'string' ? part : isSecretName(part.name) ? [] : withoutSecrets(part),
+  );
+  return { ...element, content: isSecretName(element.name) ? [] : content };
 }

@@ -12,6 +12,7 @@ import { rpcError } from '../data/errors.ts';
 import { Pruner } from '../data/pruner.ts';
 import { DEFAULTS_MODES, type DefaultsMode, type Query, type Selection, selectionOf } from '../data/query.ts';
 import { chunksToString, type DataSink } from '../data/sink.ts';
+import type { StagedEdit, StageOptions } from '../data/staging.ts';
 import { emitChildren, find } from '../data/tree.ts';
 import { XmlDecoder } from '../data/xml/decoder.ts';
 import { ElementBuilder, formatElement } from '../data/xml/element.ts';
@@ -27,6 +28,7 @@ import type { Backlog } from './backlog.ts';
 import type { TransactionContext } from './editor.ts';
 import { subtreeFilter } from './filter.ts';
 import { idPath, refusal } from './profiles/profile.ts';
+import { StagedTransaction } from './staged.ts';
 import { Transactions } from './transactions.ts';
 import { WithoutEntries } from './without-entries.ts';
 
@@ -103,6 +105,14 @@ export class Device implements Datastore {
     const result = await this.inTurn(() => this.transactions.run(edits, options));
     for (const warning of result.warnings ?? []) this.context.log.warn({}, warning);
     return result;
+  }
+
+  stage(edits: readonly Edit[], options: StageOptions): Promise<StagedEdit> {
+    return new Promise((resolve, reject) => {
+      const hold = (endTurn: () => void): void =>
+        resolve(new StagedTransaction(this.transactions, this.context, edits, options, endTurn));
+      this.inTurn(() => new Promise<void>(hold)).catch(reject);
+    });
   }
 
   invoke({ path, input }: Call, sink: DataSink): Promise<void> {

@@ -1,9 +1,11 @@
 import { type Readable, readTree } from '../data/datastore.ts';
-import { ofEdit } from '../data/errors.ts';
+import { ofEdit, RpcError } from '../data/errors.ts';
 import { overlaps } from '../data/path.ts';
 import { selectionOf } from '../data/query.ts';
-import { type DataNode, find } from '../data/tree.ts';
-import { findCapability } from '../netconf/hello.ts';
+import { chunksToString } from '../data/sink.ts';
+import { type DataNode, emitChildren, find } from '../data/tree.ts';
+import { XmlWriter } from '../data/xml/writer.ts';
+import { CAPABILITY, findCapability } from '../netconf/hello.ts';
 import type { Session } from '../netconf/session.ts';
 import { outcomeUnknown, Unanswered } from '../netconf/unanswered.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
@@ -32,16 +34,21 @@ export interface TransactionContext {
   readonly log: Log;
 }
 
+export const COMMIT = '<commit/>';
+const SAVE = '<copy-config><target><startup/></target><source><running/></source></copy-config>';
+
 /**
- * The RPCs that change a device, for a caller that holds its locks. The candidate is never validated first: netconfd
- * then answers the commit with `ok` and loses the edit.
+ * The RPCs that change a device, for a caller that holds its locks. A candidate that was validated is discarded, never
+ * committed: netconfd would answer `ok` and lose the edit.
  */
 export class Editor {
   /** The datastores that take edits. */
   readonly writable: readonly Target[];
   readonly target: Target | undefined;
+  readonly validates: boolean;
+  readonly confirmsCommits: boolean;
   private readonly rollsBack: boolean;
-  private readonly hasStartup: boolean;
+  private readonly saves: boolean;
   /** The switch's id as it stands in the present transaction, once that is known. */
   private id: DataNode | undefined;
 
@@ -55,7 +62,9 @@ export class Editor {
     );
     this.target = this.writable.includes(context.profile.prefers) ? context.profile.prefers : this.writable[0];
     this.rollsBack = has('rollback-on-error');
-    this.hasStartup = has('startup');
+    this.saves = has('startup') && context.settings.saveToStartup;
+    this.validates = has('validate');
+    this.confirmsCommits = this.target === 'candidate' && has('confirmed-commit');
   }
 
   /** Whether the device by itself keeps all or none of that many `edit-config`s. */
@@ -74,10 +83,20 @@ export class Editor {
   }
 
   /** `before` is what has been read of the configuration in this transaction, if anything. */
-  async write(batches: readonly (readonly Step[])[], before: DataNode | undefined): Promise<void> {
-    const path = this.context.profile.needsId && idPath(this.device.schema);
-    this.id = path ? find(before, path) : undefined;
-    if (batches.length > 0 && this.target === 'candidate') return this.commit(batches);
+  async write(
+    batches: readonly (readonly Step[])[],
+    before: DataNode | undefined,
+    commit = (): Promise<void> => this.call(COMMIT),
+  ): Promise<void> {
+    this.recallId(before);
+    if (batches.length > 0 && this.target === 'candidate') {
+      return this.inCandidate(batches, async () => {
+        await commit().catch((error) => {
+          throw isInDoubt(error) ? outcomeUnknown(error, 'the edit was committed') : error;
+        });
+        this.context.aftermath.candidateIsDirty = false;
+      });
+    }
     try {
       for (const batch of batches) await this.editConfig(batch);
     } catch (error) {
@@ -85,7 +104,58 @@ export class Editor {
     }
   }
 
-  private async commit(batches: readonly (readonly Step[])[]): Promise<void> {
+  /** Has the steps in the candidate while `examine` runs, and discards them. */
+  async tryOut<T>(steps: readonly Step[], before: DataNode | undefined, examine: () => Promise<T>): Promise<T> {
+    this.recallId(before);
+    const result = await this.inCandidate(this.batches(steps), examine);
+    await this.discard();
+    return result;
+  }
+
+  /** What `write` and `save` would send. */
+  async operationsFor(
+    steps: readonly Step[],
+    before: DataNode | undefined,
+    commits: readonly string[],
+  ): Promise<string[]> {
+    this.recallId(before);
+    const operations: string[] = [];
+    for (const batch of this.batches(steps)) operations.push(await this.editConfigFor(batch));
+    if (operations.length === 0) return [];
+    return [...operations, ...(this.target === 'candidate' ? commits : []), ...(this.saves ? [SAVE] : [])];
+  }
+
+  /** Of a whole configuration, or else of the candidate. */
+  validate(config?: DataNode): Promise<void> {
+    const writer = new XmlWriter(this.device.schema);
+    if (config) emitChildren(config, writer);
+    const source = config ? `<config>${chunksToString(writer.finish())}</config>` : '<candidate/>';
+    return this.call(`<validate><source>${source}</source></validate>`);
+  }
+
+  /** Gives false if the device cannot, as none with version 1.0 of the capability can. */
+  async cancelCommit(): Promise<boolean> {
+    if (!this.context.capabilities.includes(`${CAPABILITY}confirmed-commit:1.1`)) return false;
+    try {
+      await this.call('<cancel-commit/>');
+      return true;
+    } catch (error) {
+      if (isRefusal(error)) return false;
+      throw error;
+    } finally {
+      // Some devices leave the cancelled edits in the candidate.
+      this.context.aftermath.candidateIsDirty = true;
+      if (this.context.session.isOpen) await this.discard();
+    }
+  }
+
+  private recallId(before: DataNode | undefined): void {
+    const path = this.context.profile.needsId && idPath(this.device.schema);
+    this.id = path ? find(before, path) : undefined;
+  }
+
+  /** Edits the candidate and goes on with `next`. If either fails, the candidate is cleared. */
+  private async inCandidate<T>(batches: readonly (readonly Step[])[], next: () => Promise<T>): Promise<T> {
     const { aftermath } = this.context;
     let accepted = 0;
     aftermath.candidateIsDirty = true;
@@ -94,10 +164,7 @@ export class Editor {
         await this.editConfig(batch);
         accepted++;
       }
-      await this.call('<commit/>').catch((error) => {
-        throw isInDoubt(error) ? outcomeUnknown(error, 'the edit was committed') : error;
-      });
-      aftermath.candidateIsDirty = false;
+      return await next();
     } catch (error) {
       // Kept out by someone else's lock, we have nothing in the candidate, and what is there is theirs.
       if (accepted === 0 && isLockedOut(error)) aftermath.candidateIsDirty = false;
@@ -107,19 +174,22 @@ export class Editor {
   }
 
   private async editConfig(batch: readonly Step[]): Promise<void> {
-    const onError = this.rollsBack ? '<error-option>rollback-on-error</error-option>' : '';
-    const index = batch.every((step) => step.index === batch[0]?.index) ? batch[0]?.index : undefined;
     try {
-      const edits = batch.map(({ edit }) => edit);
-      const config = formatConfig(
-        this.device.schema,
-        [...(await this.idFor(edits)), ...edits],
-        this.context.profile.attributes,
-      );
-      await this.call(`<edit-config><target><${this.target}/></target>${onError}${config}</edit-config>`);
+      await this.call(await this.editConfigFor(batch));
     } catch (error) {
-      throw ofEdit(error, index);
+      throw ofEdit(error, batch.every((step) => step.index === batch[0]?.index) ? batch[0]?.index : undefined);
     }
+  }
+
+  private async editConfigFor(batch: readonly Step[]): Promise<string> {
+    const onError = this.rollsBack ? '<error-option>rollback-on-error</error-option>' : '';
+    const edits = batch.map(({ edit }) => edit);
+    const config = formatConfig(
+      this.device.schema,
+      [...(await this.idFor(edits)), ...edits],
+      this.context.profile.attributes,
+    );
+    return `<edit-config><target><${this.target}/></target>${onError}${config}</edit-config>`;
   }
 
   /** The switch's id as an edit, if it needs one and the edits do not write it. */
@@ -150,16 +220,16 @@ export class Editor {
 
   /** The edit is made by now, so a failure here is a warning, and not the edit's error. */
   async save(): Promise<string[]> {
-    if (!this.hasStartup || !this.context.settings.saveToStartup) return [];
+    if (!this.saves) return [];
     try {
-      await this.call('<copy-config><target><startup/></target><source><running/></source></copy-config>');
+      await this.call(SAVE);
       return [];
     } catch (error) {
       return [`the edit is in running, but will not survive a reboot: copy-config failed: ${messageOf(error)}`];
     }
   }
 
-  private async call(operation: string): Promise<void> {
+  async call(operation: string): Promise<void> {
     const { session } = this.context;
     try {
       await session.call({
@@ -176,6 +246,11 @@ export class Editor {
   }
 }
 
-function isInDoubt(error: unknown): error is Unanswered {
+export function isInDoubt(error: unknown): error is Unanswered {
   return error instanceof Unanswered && error.sent;
+}
+
+/** Whether the device has said no to what it was sent, and not merely that someone else is in the way. */
+export function isRefusal(error: unknown): error is RpcError {
+  return error instanceof RpcError && !(error instanceof Unanswered) && !isLockedOut(error);
 }

@@ -23,20 +23,36 @@ export class Locks {
   ) {}
 
   async during<T>(work: () => Promise<T>): Promise<T> {
+    const unlock = await this.take();
+    return work().finally(unlock);
+  }
+
+  /** Takes all of the locks or none, and gives the way to unlock, which never rejects. */
+  async take(): Promise<() => Promise<void>> {
     const held: Target[] = [];
+    const unlock = async (): Promise<void> => {
+      for (const target of held) {
+        // Ending the session is the other way to give a lock back.
+        await this.call('unlock', target).catch((error) => this.session.drop(`unlock failed: ${messageOf(error)}`));
+      }
+    };
     try {
       for (const target of this.targets) {
         await this.lock(target);
         held.unshift(target);
       }
-      this.lastDenial = Number.NEGATIVE_INFINITY;
-      return await work();
-    } finally {
-      for (const target of held) {
-        // Ending the session is the other way to give a lock back.
-        await this.call('unlock', target).catch((error) => this.session.drop(`unlock failed: ${messageOf(error)}`));
-      }
+    } catch (error) {
+      await unlock();
+      throw error;
     }
+    this.lastDenial = Number.NEGATIVE_INFINITY;
+    return unlock;
+  }
+
+  /** Those operations, with the ones that lock and unlock. */
+  operationsAround(operations: readonly string[]): string[] {
+    const unlocks = this.targets.map((target) => operationOf('unlock', target)).reverse();
+    return [...this.targets.map((target) => operationOf('lock', target)), ...operations, ...unlocks];
   }
 
   private async lock(target: Target): Promise<void> {
@@ -74,8 +90,12 @@ export class Locks {
   }
 
   private call(operation: 'lock' | 'unlock', target: Target): Promise<void> {
-    return this.session.call({ operation: `<${operation}><target><${target}/></target></${operation}>`, expect: 'ok' });
+    return this.session.call({ operation: operationOf(operation, target), expect: 'ok' });
   }
+}
+
+function operationOf(name: 'lock' | 'unlock', target: Target): string {
+  return `<${name}><target><${target}/></target></${name}>`;
 }
 
 export function isLockedOut(error: unknown): boolean {

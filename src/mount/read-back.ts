@@ -1,11 +1,13 @@
-import { differences, isVacant } from '../data/diff.ts';
+import { differences, isVacant, sameData } from '../data/diff.ts';
 import { instancesAt } from '../data/edit.ts';
 import type { ErrorDetail } from '../data/errors.ts';
 import { formatPath, type Path } from '../data/path.ts';
 import { isSecret } from '../data/secrets.ts';
-import { type DataNode, find } from '../data/tree.ts';
+import { type DataNode, find, walk } from '../data/tree.ts';
 import { quote } from '../runtime/suggest.ts';
 import type { WireEdit } from './edit-config.ts';
+import { alterationsOf, isSameInEffect } from './profiles/changes.ts';
+import type { Change } from './profiles/profile.ts';
 
 /** What a device answered `ok` to, and does not show in `actual`. Values that it adds of its own are no fault. */
 export function notKept(edits: readonly WireEdit[], before: DataNode, actual: DataNode): ErrorDetail[] {
@@ -19,6 +21,22 @@ export function notKept(edits: readonly WireEdit[], before: DataNode, actual: Da
       return [notMade(at, isSecret(sent.schema) ? 'has another value' : `is ${quote(text)}`)];
     });
   });
+}
+
+/**
+ * The faults of a device that shows nothing at all of a change. Whether it shows all of it cannot be told, since
+ * devices respell values.
+ */
+export function lostWhole(edits: readonly WireEdit[], change: Change, actual: DataNode): ErrorDetail[] {
+  const isDue = alterationsOf(change).some((alteration) => !isSameInEffect(alteration));
+  if (!isDue || !sameData(change.before, actual)) return [];
+  return notKept(edits, change.before, actual).filter(({ path }) => !isSecret(path?.at(-1)?.node));
+}
+
+/** Whether every secret that the edits write can be seen in `actual`. Many devices never show one. */
+export function showsSecrets(edits: readonly WireEdit[], actual: DataNode | undefined): boolean {
+  const written = edits.flatMap(({ path, data }) => (data ? [...walk(data, path)] : []));
+  return written.every(([{ schema, value }, path]) => !value || !isSecret(schema) || find(actual, path));
 }
 
 /** The entries that were to be placed, and that stand elsewhere in `actual` than in `expected`. */

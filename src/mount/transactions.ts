@@ -2,27 +2,46 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type EditOptions, type EditResult, type Readable, readTree } from '../data/datastore.ts';
 import { isVacant } from '../data/diff.ts';
 import { applyEdits, type Edit, instancesAt } from '../data/edit.ts';
-import { type ErrorDetail, RpcError, rpcError } from '../data/errors.ts';
+import { errorAt, RpcError, rpcError } from '../data/errors.ts';
 import { formatPath, overlaps, type Path } from '../data/path.ts';
-import type { DataNode } from '../data/tree.ts';
-import { outcomeUnknown, UNAVAILABLE, Unanswered } from '../netconf/unanswered.ts';
+import { type DataNode, find } from '../data/tree.ts';
+import { isOutcomeUnknown, outcomeUnknown, UNAVAILABLE, Unanswered } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import { formatMillis } from '../runtime/timer.ts';
 import { Editor, type TransactionContext } from './editor.ts';
 import { Locks } from './locks.ts';
 import { isMishandledInsert, placedBy, placedByReplacing } from './ordering.ts';
 import { needsSnapshot, planSteps, type Step, scopesOf, selectionOfPaths, undoEdits } from './plan.ts';
+import { isSameInEffect } from './profiles/changes.ts';
 import type { Change } from './profiles/profile.ts';
 import { misplaced, notKept } from './read-back.ts';
 
 const READ_BACK_PAUSE_MILLIS = 100;
 
+/** Edits, worked out for a device that is locked. */
+export interface Plan {
+  readonly edits: readonly Edit[];
+  readonly steps: readonly Step[];
+  /** The same change with no `insert`, where that is safe. */
+  readonly replacing: readonly Step[] | undefined;
+  /** What `before` covers. */
+  readonly scopes: readonly Path[];
+  /** These two are there only where they are needed. */
+  readonly before: DataNode | undefined;
+  readonly change: Change | undefined;
+  /** The device has data in the scopes that no loaded module describes. */
+  readonly missesData: boolean;
+  readonly warnings: readonly string[];
+  /** In place of a plain `commit`. */
+  readonly commit?: () => Promise<void>;
+}
+
 /** Makes a list of edits on a device, all or none. The caller runs one at a time. */
 export class Transactions {
-  private readonly editor: Editor;
-  private readonly locks: Locks;
+  readonly editor: Editor;
+  readonly locks: Locks;
   /** Nobody else can write while we hold the locks. */
-  private readonly isAlone: boolean;
+  readonly isAlone: boolean;
   private mishandlesInsert = false;
 
   constructor(
@@ -44,18 +63,31 @@ export class Transactions {
   }
 
   async run(edits: readonly Edit[], options: EditOptions): Promise<EditResult> {
-    if (!this.editor.target) {
-      throw rpcError(
-        'protocol',
-        'operation-not-supported',
-        'the device takes no edits: it has neither :candidate nor :writable-running',
-      );
-    }
+    let unlock: (() => Promise<void>) | undefined;
     try {
-      return await this.locks.during(() => this.runLocked(edits, options));
+      try {
+        unlock = await this.lock();
+        const plan = await this.plan(edits, options);
+        const warnings = [...plan.warnings, ...((await this.execute(plan)) ? await this.editor.save() : [])];
+        const [{ before }, path] = [plan, edits[0]?.path ?? []];
+        return {
+          created: before !== undefined && path.length > 0 && instancesAt(before, path).every(isVacant),
+          warnings,
+        };
+      } finally {
+        await unlock?.();
+      }
     } catch (error) {
       throw await this.explain(error, edits);
     }
+  }
+
+  /** Gives the way to unlock. */
+  lock(): Promise<() => Promise<void>> {
+    const problem = 'the device takes no edits: it has neither :candidate nor :writable-running';
+    return this.editor.target
+      ? this.locks.take()
+      : Promise.reject(rpcError('protocol', 'operation-not-supported', problem));
   }
 
   /**
@@ -71,53 +103,79 @@ export class Transactions {
     await this.locks.during(() => this.editor.discard());
   }
 
-  private async runLocked(edits: readonly Edit[], { precondition, reportCreated }: EditOptions): Promise<EditResult> {
+  /** A plan that is `undoable` always has its `change`. Any other reads no more than it must. */
+  async plan(edits: readonly Edit[], options: EditOptions, kind?: 'undoable'): Promise<Plan> {
     const { aftermath, profile } = this.context;
     const mayBeDirty = aftermath.candidateIsDirty || aftermath.isInherited;
     if (mayBeDirty && this.editor.target === 'candidate') await this.editor.discard();
-    await precondition?.(this.device);
-    const isAtomic = this.editor.isAtomic(edits.length);
-    const placed = edits.flatMap(placedBy);
-    const isPlaced = placed.length > 0;
-    const paths = profile.check ? [[]] : isAtomic && !isPlaced ? edits.map(({ path }) => path) : scopesOf(edits);
-    const needsRead = profile.check || !isAtomic || isPlaced || reportCreated || edits.some(needsSnapshot);
+    await options.precondition?.(this.device);
+    const isPlaced = edits.some((edit) => placedBy(edit).length > 0);
+    const needsChange = profile.check !== undefined || isPlaced || kind === 'undoable';
+    const mayUndo = needsChange || !this.editor.isAtomic(edits.length);
+    const scopes = profile.check ? [[]] : mayUndo ? scopesOf(edits) : edits.map(({ path }) => path);
     const unknownBefore = this.unknownElements();
-    const before = needsRead ? await this.snapshot(paths) : undefined;
-    const change = before && (profile.check || isPlaced) ? { before, after: applyEdits(before, edits) } : undefined;
+    const before =
+      mayUndo || options.reportCreated || edits.some(needsSnapshot) ? await this.snapshot(scopes) : undefined;
+    const missesData = this.unknownElements() !== unknownBefore;
+    const change = before && needsChange ? { before, after: applyEdits(before, edits) } : undefined;
     const warnings = (change && profile.check?.(change)) ?? [];
-    const write = async (steps: readonly Step[]): Promise<boolean> => {
+    // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.
+    const replacing = change && isPlaced && this.isAlone && !missesData ? placedByReplacing(edits, change) : undefined;
+    return { edits, steps: this.stepsFor(edits, before), replacing, scopes, before, change, missesData, warnings };
+  }
+
+  /** Gives whether anything had to be sent. */
+  execute(plan: Plan): Promise<boolean> {
+    return this.placing(plan, async (steps) => {
       const batches = this.editor.batches(steps);
-      await this.editor.write(batches, before).catch(async (error) => {
-        const isRefusal = error instanceof RpcError && error.details[0].appTag !== 'outcome-unknown';
-        if (before && isRefusal && !this.editor.isAtomic(batches.length)) await this.undo(before, paths, steps, error);
+      await this.editor.write(batches, plan.before, plan.commit).catch(async (error) => {
+        const isPartial =
+          error instanceof RpcError && !isOutcomeUnknown(error) && !this.editor.isAtomic(batches.length);
+        if (plan.before && isPartial) await this.undo({ ...plan, steps }, error);
         throw error;
       });
-      if (change && steps.length > 0) await this.confirm(steps, change, paths, placed);
+      if (steps.length > 0) await this.readBack({ ...plan, steps });
       return steps.length > 0;
-    };
-    // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.
-    const mayReplace = change && isPlaced && this.isAlone && this.unknownElements() === unknownBefore;
-    const replacing = mayReplace ? placedByReplacing(edits, change) : undefined;
-    const hasWritten = await this.placing(write, this.stepsFor(edits, before), replacing);
-    if (hasWritten) warnings.push(...(await this.editor.save()));
-    const path = edits[0]?.path ?? [];
-    return { created: before !== undefined && path.length > 0 && instancesAt(before, path).every(isVacant), warnings };
+    });
+  }
+
+  /** The steps that `placing` starts with. */
+  firstChoice({ steps, replacing }: Plan): readonly Step[] {
+    return replacing && this.mishandlesInsert ? replacing : steps;
   }
 
   /** Many devices mishandle `insert`. After a failure that left one unchanged, `replacing` is tried, and then kept to. */
-  private async placing(
-    write: (steps: readonly Step[]) => Promise<boolean>,
-    steps: readonly Step[],
-    replacing: readonly Step[] | undefined,
-  ): Promise<boolean> {
+  async placing<T>({ steps, replacing }: Plan, write: (steps: readonly Step[]) => Promise<T>): Promise<T> {
     try {
       if (!replacing || !this.mishandlesInsert) return await write(steps);
     } catch (error) {
       if (!replacing || !isMishandledInsert(error)) throw error;
     }
-    const hasWritten = await write(replacing);
+    const result = await write(replacing);
     this.mishandlesInsert = true;
-    return hasWritten;
+    return result;
+  }
+
+  /** Takes an executed plan back, and sees that it is gone. Gives whether anything had to be sent. */
+  async restore(plan: Plan): Promise<boolean> {
+    if (!(await this.takeBack(plan))) return false;
+    const [left] = await this.settled(plan.scopes, (actual) =>
+      this.undoing(plan, actual).filter(
+        ({ path, data }) => !isSameInEffect({ path, before: data, after: find(actual, path) }),
+      ),
+    );
+    if (left) throw errorAt(left.path, 'operation-failed', 'the device answered ok to the undoing, but this differs');
+    return true;
+  }
+
+  snapshot(paths: readonly Path[]): Promise<DataNode> {
+    return readTree(this.device, 'config', selectionOfPaths(paths));
+  }
+
+  async readAll(): Promise<{ readonly tree: DataNode; readonly missesData: boolean }> {
+    const unknownBefore = this.unknownElements();
+    const tree = await this.snapshot([[]]);
+    return { tree, missesData: this.unknownElements() !== unknownBefore };
   }
 
   private stepsFor(edits: readonly Edit[], before: DataNode | undefined): Step[] {
@@ -128,29 +186,21 @@ export class Transactions {
   }
 
   /** Reads back what an `ok` does not prove. netconfd, for one, loses the place of an entry in a commit. */
-  private async confirm(
-    steps: readonly Step[],
-    { before, after }: Change,
-    scopes: readonly Path[],
-    placed: readonly Path[],
-  ): Promise<void> {
+  private async readBack(plan: Plan): Promise<void> {
     const { readBackMillis = 0 } = this.context.profile;
-    const sent = steps.map(({ edit }) => edit);
-    if (readBackMillis === 0 && placed.length === 0) return;
-    const deadline = performance.now() + readBackMillis;
-    let faults: ErrorDetail[];
-    for (;;) {
-      const actual = await this.snapshot(scopes).catch((error) => {
-        throw error instanceof RpcError ? outcomeUnknown(error, 'the edit took effect') : error;
-      });
-      faults = [...misplaced(placed, after, actual), ...(readBackMillis > 0 ? notKept(sent, before, actual) : [])];
-      if (faults.length === 0 || performance.now() >= deadline) break;
-      await sleep(READ_BACK_PAUSE_MILLIS);
-    }
-    const [first, ...rest] = faults;
+    const { change } = plan;
+    const placed = plan.edits.flatMap(placedBy);
+    if (!change || (readBackMillis === 0 && placed.length === 0)) return;
+    const sent = plan.steps.map(({ edit }) => edit);
+    const [first, ...rest] = await this.settled(plan.scopes, (actual) => [
+      ...misplaced(placed, change.after, actual),
+      ...(readBackMillis > 0 ? notKept(sent, change.before, actual) : []),
+    ]).catch((error) => {
+      throw error instanceof RpcError ? outcomeUnknown(error, 'the edit took effect') : error;
+    });
     if (!first) return;
     const error = new RpcError([first, ...rest]);
-    await this.undo(before, scopes, steps, error);
+    await this.undo(plan, error);
     const caveat =
       readBackMillis > 0
         ? `; what it showed after ${formatMillis(readBackMillis)} was undone`
@@ -158,31 +208,37 @@ export class Transactions {
     throw error.map((detail) => ({ ...detail, message: detail.message + caveat }));
   }
 
-  /** Takes back what `steps` did. If it cannot, it throws `cause` as an error whose outcome is unknown. */
-  private async undo(
-    before: DataNode,
-    scopes: readonly Path[],
-    steps: readonly Step[],
-    cause: RpcError,
-  ): Promise<void> {
-    try {
-      // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
-      const actual = await this.snapshot(scopes);
-      const undoing = this.stepsFor(
-        undoEdits(before, actual, scopes, this.isAlone ? undefined : steps.map(({ edit }) => edit)),
-        actual,
-      );
-      await this.editor.write(this.editor.batches(undoing), actual);
-    } catch (failure) {
-      throw outcomeUnknown(cause, `part of the edit was made (undoing it failed: ${messageOf(failure)})`);
+  /** The faults in what the device shows, once there are none or it has had the time that its profile gives it. */
+  private async settled<T>(scopes: readonly Path[], faultsIn: (actual: DataNode) => T[]): Promise<T[]> {
+    const deadline = performance.now() + (this.context.profile.readBackMillis ?? 0);
+    for (;;) {
+      const faults = faultsIn(await this.snapshot(scopes));
+      if (faults.length === 0 || performance.now() >= deadline) return faults;
+      await sleep(READ_BACK_PAUSE_MILLIS);
     }
   }
 
-  private snapshot(paths: readonly Path[]): Promise<DataNode> {
-    return readTree(this.device, 'config', selectionOfPaths(paths));
+  /** If it cannot, it throws `cause` as an error whose outcome is unknown. */
+  private async undo(plan: Plan, cause: RpcError): Promise<void> {
+    await this.takeBack(plan).catch((failure) => {
+      throw outcomeUnknown(cause, `part of the edit was made (undoing it failed: ${messageOf(failure)})`);
+    });
   }
 
-  private async explain(error: unknown, edits: readonly Edit[]): Promise<unknown> {
+  private async takeBack(plan: Plan): Promise<boolean> {
+    const actual = await this.snapshot(plan.scopes);
+    const steps = this.stepsFor(this.undoing(plan, actual), actual);
+    await this.editor.write(this.editor.batches(steps), actual, plan.commit);
+    return steps.length > 0;
+  }
+
+  private undoing({ before, scopes, steps }: Plan, actual: DataNode): Edit[] {
+    // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
+    return undoEdits(before as DataNode, actual, scopes, this.isAlone ? undefined : steps.map(({ edit }) => edit));
+  }
+
+  /** The error in the terms of the edits. */
+  async explain(error: unknown, edits: readonly Edit[]): Promise<unknown> {
     if (error instanceof Unanswered) {
       const tag = error.sent && error.tag === UNAVAILABLE ? 'operation-failed' : error.tag;
       return error.map((detail) => ({ ...detail, tag, message: `${detail.message}; the edit was not made` }));

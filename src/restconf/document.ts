@@ -1,4 +1,5 @@
 import { decodeBody, type Syntax } from '../data/body.ts';
+import type { Embedded } from '../data/embedded.ts';
 import { errorAt, rpcError } from '../data/errors.ts';
 import { JsonNumber, type JsonValue, parseJson, tooMany } from '../data/json/parser.ts';
 import { instancesIn, jsonSyntax } from '../data/json/syntax.ts';
@@ -69,6 +70,11 @@ export function requireBody(request: Request): Body {
   const body = parseBody(request);
   if (!body) throw malformed(`${request.method} needs a body`);
   return body;
+}
+
+/** In XML, the text is the one element that holds the members. */
+export function documentOf({ encoding, text }: Embedded): Document {
+  return encoding === 'json' ? jsonDocument(parseJson(text)) : xmlDocument(parseXml(text));
 }
 
 function checkElementCount(xml: string): void {

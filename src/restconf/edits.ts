@@ -5,7 +5,8 @@ import type { DataNode } from '../data/tree.ts';
 import { isData, type Schema } from '../yang/schema.ts';
 import { preconditionOf } from './conditions.ts';
 import type { Document } from './document.ts';
-import type { Exchange } from './exchange.ts';
+import { dryRun } from './dry-run.ts';
+import type { Exchange, Response } from './exchange.ts';
 import { checkKeyed } from './url.ts';
 
 const MAX_WARNING_LENGTH = 500;
@@ -66,16 +67,22 @@ export function positionOf(
   return { where, point: point.at(-1)?.keys };
 }
 
-/** Makes the edits under the request's conditions. `amendsTarget` is for methods that do not write their URL whole. */
+/**
+ * Makes the edits under the request's conditions, and gives what `answer` makes of that; or rehearses them.
+ * `amendsTarget` is for methods that do not write their URL whole.
+ */
 export async function submit(
   exchange: Exchange,
   edits: readonly Edit[],
+  answer: (created: boolean) => Response,
   { reportCreated = false, amendsTarget = false } = {},
-): Promise<{ created: boolean; headers: Record<string, string> }> {
+): Promise<Response> {
   const precondition = preconditionOf(exchange, amendsTarget && exchange.dialect.needsTarget);
+  if (exchange.parameters['dry-run'] === 'true') return dryRun(exchange, edits, precondition);
   const { created, warnings = [] } = await exchange.datastore.edit(edits, { reportCreated, precondition });
   const warning = warnings.map((text) => `299 ofgate "${headerText(text)}"`).join(', ');
-  return { created, headers: warning ? { warning } : {} };
+  const response = answer(created);
+  return warning ? { ...response, headers: { ...response.headers, warning } } : response;
 }
 
 /** A warning may repeat a device's words, which must not end the quoted string or the header. */

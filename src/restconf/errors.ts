@@ -2,6 +2,7 @@ import type { Circumstance, ErrorDetail, RpcError } from '../data/errors.ts';
 import { formatJsonIdentifier, identifierOf } from '../data/instance-identifier.ts';
 import { anyToJson } from '../data/json/any.ts';
 import { childElements, elementOf, formatElement, ownText } from '../data/xml/element.ts';
+import { printable } from '../data/xml/escape.ts';
 import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { formatErrorFields } from '../netconf/rpc-error.ts';
 import type { Dialect } from './dialect.ts';
@@ -51,15 +52,38 @@ export function errorResponse(error: RpcError, dialect: Dialect, type: MediaType
 export function errorsInJson({ details }: RpcError, { infoIsText }: Dialect): object {
   return {
     error: details.map((detail) => ({
-      'error-type': detail.type,
-      'error-tag': detail.tag,
-      'error-app-tag': detail.appTag,
-      'error-path': detail.path?.length ? formatJsonIdentifier(identifierOf(detail.path)) : undefined,
-      'error-message': detail.message,
+      ...fieldsOf(detail),
       'error-info': infoIsText
         ? infoAsText(detail)
         : detail.info && JSON.parse(anyToJson(elementOf('', '', detail.info))),
     })),
+  };
+}
+
+/** The grouping `errors` of our YANG module. */
+export interface PlainErrors {
+  readonly error: readonly Readonly<Record<string, string | undefined>>[];
+}
+
+/** For errors that are part of a reply's data. All is text, since their paths are in another schema. */
+export function plainErrors(errors: readonly RpcError[]): PlainErrors {
+  const asText = (detail: ErrorDetail): Record<string, string | undefined> =>
+    Object.fromEntries(
+      Object.entries({ ...fieldsOf(detail), 'error-info': infoAsText(detail) }).map(([name, text]) => [
+        name,
+        text && printable(text),
+      ]),
+    );
+  return { error: errors.flatMap(({ details }) => details.map(asText)) };
+}
+
+function fieldsOf(detail: ErrorDetail): Record<string, string | undefined> {
+  return {
+    'error-type': detail.type,
+    'error-tag': detail.tag,
+    'error-app-tag': detail.appTag,
+    'error-path': detail.path?.length ? formatJsonIdentifier(identifierOf(detail.path)) : undefined,
+    'error-message': detail.message,
   };
 }
 

@@ -9,14 +9,20 @@ import type { Mounts } from './exchange.ts';
 
 /** The mounts as one caller may use them. */
 export function guardedMounts(mounts: Mounts, caller: Caller, audit: Log): Mounts {
-  const guard = (datastore: Datastore, mountPoint?: Path): Datastore => {
-    // That mount is another way to write the topology.
-    const node = datastore instanceof ControllerConfig ? undefined : mountPoint?.at(-1)?.keys?.[0]?.text;
-    return new Guarded(datastore, { caller, realm: node === undefined ? GATEWAY : DEVICE, node, audit });
-  };
   return {
-    own: guard(mounts.own),
-    mountAt: (path) => guard(mounts.mountAt(path), path),
-    describe: (path) => guard(mounts.describe(path), path),
+    own: guardedMount(mounts.own, undefined, caller, audit),
+    mountAt: (path) => guardedMount(mounts.mountAt(path), path, caller, audit),
+    describe: (path) => guardedMount(mounts.describe(path), path, caller, audit),
   };
+}
+
+export function guardedMount(
+  datastore: Datastore,
+  mountPoint: Path | undefined,
+  caller: Caller,
+  audit: Log,
+): Datastore {
+  // That mount is another way to write the topology.
+  const node = datastore instanceof ControllerConfig ? undefined : mountPoint?.at(-1)?.keys?.[0]?.text;
+  return new Guarded(datastore, { caller, realm: node === undefined ? GATEWAY : DEVICE, node, audit });
 }

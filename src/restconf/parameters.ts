@@ -6,9 +6,10 @@ import { percentDecode } from './url.ts';
 
 const READS = ['GET', 'HEAD'];
 const CREATES = ['POST', 'PUT'];
-const LAYOUT = { methods: [...READS, ...CREATES, 'PATCH', 'DELETE'], values: ['true', 'false'] } as const;
+const WRITES = [...CREATES, 'PATCH', 'DELETE'];
+const LAYOUT = { methods: [...READS, ...WRITES], values: ['true', 'false'] } as const;
 
-/** The query parameters of RFC 8040 §4.8 and OpenDaylight, with the methods that take each and, if they are few, its values. */
+/** The query parameters of RFC 8040 §4.8, OpenDaylight and ofgate, with the methods that take each and, if they are few, its values. */
 const RULES = {
   content: { methods: READS, values: ['config', 'nonconfig', 'all'] },
   depth: { methods: READS, values: undefined },
@@ -19,6 +20,7 @@ const RULES = {
   prettyPrint: LAYOUT,
   insert: { methods: CREATES, values: ['first', 'last', 'before', 'after'] },
   point: { methods: CREATES, values: undefined },
+  'dry-run': { methods: WRITES, values: ['true', 'false'] },
 } as const;
 
 type Name = keyof typeof RULES;

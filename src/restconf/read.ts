@@ -17,16 +17,12 @@ export function get(exchange: Exchange): Promise<Response> {
 }
 
 async function answer(exchange: Exchange, query: Query): Promise<Response> {
-  const { datastore, path, accept, dialect, request } = exchange;
+  const { datastore, path, accept, request } = exchange;
   const writer = writerFor(exchange);
   const digest = new Digest(writer);
   await readWithDefaults(datastore, query, digest);
   const node = path.at(-1)?.node;
-  if (node && writer.count === 0) {
-    const hasDefault = dialect.readsDefaults && !query.defaults && isLeaf(node) && node.defaults.length > 0;
-    if (hasDefault) return answer(exchange, { ...query, defaults: 'report-all' });
-    throw errorAt(path, dialect.absent.readTag, (await datastore.whyAbsent?.()) ?? whyAbsent(query), {}, 'absent');
-  }
+  if (node && writer.count === 0) return answer(exchange, await inPlaceOfAbsent(exchange, query));
   if (writer.count > 1 && accept.encoding === 'xml' && isWholeList(path)) {
     const problem = `has ${writer.count} entries, and an XML document has one root; read its parent with fields, or ask for JSON`;
     throw errorAt(path, 'invalid-value', problem);
@@ -35,6 +31,17 @@ async function answer(exchange: Exchange, query: Query): Promise<Response> {
   if (isUnchanged(request, etag)) return { status: 304, headers: { etag } };
   const body = node ? writer.finish() : enveloped(exchange, writer.finish());
   return { status: 200, headers: { 'content-type': accept.name, etag }, body };
+}
+
+/** After a query has found nothing: the one that reads its default, if the dialect has that. Or else it throws. */
+export async function inPlaceOfAbsent(
+  { datastore, dialect }: Pick<Exchange, 'datastore' | 'dialect'>,
+  query: Query,
+): Promise<Query> {
+  const node = query.path.at(-1)?.node;
+  const hasDefault = node && isLeaf(node) && node.defaults.length > 0;
+  if (hasDefault && dialect.readsDefaults && !query.defaults) return { ...query, defaults: 'report-all' };
+  throw errorAt(query.path, dialect.absent.readTag, (await datastore.whyAbsent?.()) ?? whyAbsent(query), {}, 'absent');
 }
 
 function whyAbsent({ path, content, fields }: Query): string {

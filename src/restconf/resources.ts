@@ -22,6 +22,8 @@ export type Handler = (exchange: Exchange) => Promise<Response> | Response;
 export interface Resource {
   readonly handlers: ReadonlyMap<string, Handler>;
   readonly headers: Readonly<Record<string, string>>;
+  /** Its writes are edits, which can be rehearsed. */
+  readonly isData?: boolean;
   /** Reads `Accept`, for a resource that does not come in both JSON and XML. */
   readonly typeFor?: (accept: string | undefined, preferred?: MediaType) => MediaType;
 }
@@ -37,11 +39,11 @@ function readable(handler: Handler): Resource {
 }
 
 const ON_DATASTORE = { GET: get, HEAD: get, PUT: put, POST: post, PATCH: patch };
-const DATASTORE = resource(ON_DATASTORE);
-const CONFIG = resource({ ...ON_DATASTORE, DELETE: remove });
+const DATASTORE = { ...resource(ON_DATASTORE), isData: true };
+const CONFIG = { ...resource({ ...ON_DATASTORE, DELETE: remove }), isData: true };
 const READ_ONLY = readable(get);
 /** A write still reaches its handler, which says that this is state data. */
-const STATE = resource({ ...ON_DATASTORE, DELETE: remove }, ['GET', 'HEAD']);
+const STATE = { ...resource({ ...ON_DATASTORE, DELETE: remove }, ['GET', 'HEAD']), isData: true };
 const OPERATION = resource({ POST: invoke });
 const READABLE_RPC = resource({ GET: getRpc, HEAD: getRpc, POST: invoke });
 

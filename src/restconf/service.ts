@@ -12,6 +12,8 @@ import { locate } from './resources.ts';
 import type { StreamLocator } from './stream-location.ts';
 import { hasKeySegments, splitPath } from './url.ts';
 
+const DRY_RUN_ELSEWHERE = "dry-run goes with a write to a device's data, and in the input of ofgate:apply";
+
 /** RESTCONF (RFC 8040) over the gateway's own data and its mounts. It knows nothing of the HTTP server. */
 export class Restconf {
   private mountPoints: MountPoints | undefined;
@@ -75,6 +77,8 @@ export class Restconf {
       const response = this.refuse(request, errorAt(path, 'operation-not-supported', problem, {}, 'bad-method'));
       return { ...response, headers: { ...response.headers, ...headers } };
     }
+    if (parameters['dry-run'] === 'true' && !(found.resource.isData && datastore.stage))
+      throw errorAt([], 'invalid-value', `${DRY_RUN_ELSEWHERE}; nothing was done`);
     const accept = typeFor(
       headerOf(request, 'accept'),
       dialect.followsBody === 'all' ? typeOfBody(request) : undefined,

@@ -15,8 +15,9 @@ export async function put(exchange: Exchange): Promise<Response> {
   const { datastore, path, dialect } = exchange;
   const data = decodeTarget(datastore.schema, path, plainBody(exchange).document);
   const edit = checked({ operation: 'replace', path, data, position: requestedPosition(exchange, path) });
-  const { created, headers } = await submit(exchange, [edit], { reportCreated: true });
-  return { status: created ? 201 : dialect.status.replaced, headers };
+  return submit(exchange, [edit], (created) => ({ status: created ? 201 : dialect.status.replaced }), {
+    reportCreated: true,
+  });
 }
 
 /** RFC 8040 §4.4.1. */
@@ -45,12 +46,13 @@ export async function post(exchange: Exchange): Promise<Response> {
       `POST creates one child, not ${edits.length}; a YANG Patch can create several`,
     );
   }
-  const { headers } = await submit(exchange, edits, { amendsTarget: true });
   // The URL of a leaf-list's entry holds its value.
   const isSecretKey = first.data?.schema.kind === 'leaf-list' && isSecret(first.data.schema);
   const location =
     request.origin + dialect.dataRoot + formatTarget(mountPoint, isSecretKey ? path : first.path, dialect);
-  return { status: dialect.status.posted, headers: { ...headers, location } };
+  return submit(exchange, edits, () => ({ status: dialect.status.posted, headers: { location } }), {
+    amendsTarget: true,
+  });
 }
 
 /** RFC 8040 §4.6. */
@@ -67,15 +69,14 @@ export async function patch(exchange: Exchange): Promise<Response> {
     );
   }
   const edit = checked({ operation: 'merge', path, data: decodeTarget(datastore.schema, path, document) });
-  const { headers } = await submit(exchange, [edit], { amendsTarget: true });
-  return { status: dialect.status.patched, headers };
+  return submit(exchange, [edit], () => ({ status: dialect.status.patched }), { amendsTarget: true });
 }
 
 /** RFC 8040 §4.7. */
 export async function remove(exchange: Exchange): Promise<Response> {
   if (!exchange.dialect.deletesLists) checkKeyed(exchange.path);
-  const { headers } = await submit(exchange, [checked({ operation: 'delete', path: exchange.path })]);
-  return { status: exchange.dialect.status.deleted, headers };
+  const edit = checked({ operation: 'delete', path: exchange.path });
+  return submit(exchange, [edit], () => ({ status: exchange.dialect.status.deleted }));
 }
 
 function plainBody({ request }: Exchange): Body {

@@ -108,6 +108,13 @@ export class SimulatedDevice implements ServedDatastore {
     this.validated(edits);
   }
 
+  checkpoint(): () => void {
+    const { config } = this;
+    return () => {
+      [this.config, this.operational] = [config, undefined];
+    };
+  }
+
   private validated(edits: readonly Edit[]): DataNode {
     const after = this.model.apply(this.config, edits);
     checkRequired(after, [], this.config);

@@ -36,6 +36,8 @@ export interface SimulatorOptions {
   readonly profile?: 'linc' | undefined;
   /** Flap one port of each switch this often. */
   readonly flapMillis?: number | undefined;
+  /** How long each RPC takes. */
+  readonly latencyMillis?: number | undefined;
 }
 
 export interface Simulator {
@@ -88,7 +90,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
 }
 
 function deviceFor(
-  { model, target, profile }: SimulatorOptions,
+  { model, target, profile, latencyMillis }: SimulatorOptions,
   index: number,
   devices: SimulatedDevice[],
 ): StreamHandler {
@@ -99,7 +101,7 @@ function deviceFor(
   const device = new SimulatedDevice(model, index);
   devices.push(device);
   const server = new NetconfServer(device, target, device.events);
-  return (stream, username) => serveSession(server, stream, { username });
+  return (stream, username) => serveSession(server, stream, { username }, { latencyMillis });
 }
 
 /** The last port but one, which has a cable and which examples leave alone. It is down for half of the time. */

@@ -95,7 +95,7 @@ it.each([
   expect(await statusesOf(method, url, body)).toEqual(statuses),
 );
 
-it("lets only admins invoke the gateway's RPCs, but for those that make streams", async () => {
+it("lets only admins invoke the gateway's RPCs, but for those that make streams or reach devices", async () => {
   const rpcs = Object.keys((await gateway.get('/rests/operations')).json['ietf-restconf:operations']);
   const open = [];
   for (const rpc of rpcs)
@@ -104,6 +104,8 @@ it("lets only admins invoke the gateway's RPCs, but for those that make streams"
     true,
     [
       'odl-device-notification:subscribe-device-notification',
+      'ofgate:apply',
+      'ofgate:read',
       'sal-remote:create-data-change-event-subscription',
       'sal-remote:create-notification-stream',
     ],

@@ -72,3 +72,10 @@ export function toJsonValue(plain: unknown): JsonValue {
     Object.entries(plain).flatMap(([name, value]) => (value === undefined ? [] : [[name, toJsonValue(value)]])),
   );
 }
+
+export function formatJson(value: JsonValue): string {
+  if (value instanceof JsonNumber) return value.text;
+  if (Array.isArray(value)) return `[${value.map(formatJson)}]`;
+  if (!(value instanceof Map)) return JSON.stringify(value);
+  return `{${[...value].map(([name, member]) => `${JSON.stringify(name)}:${formatJson(member)}`)}}`;
+}

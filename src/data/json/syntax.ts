@@ -1,12 +1,13 @@
 import { isData, isMultiple, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { decodeBody, type Syntax } from '../body.ts';
+import { type Encoding, embed, embedsDeviceData } from '../embedded.ts';
 import { errorAt } from '../errors.ts';
 import { childByName, unknownElement } from '../names.ts';
 import type { Path } from '../path.ts';
 import type { DataNode } from '../tree.ts';
 import { type JsonForm, parseValue } from '../value.ts';
 import { anyFromJson } from './any.ts';
-import { JsonNumber, type JsonValue, toJsonValue } from './parser.ts';
+import { formatJson, JsonNumber, type JsonValue, toJsonValue } from './parser.ts';
 
 /** Data in JSON (RFC 7951), as users write it. */
 export function jsonSyntax(schema: Schema): Syntax<JsonValue> {
@@ -32,7 +33,10 @@ export function jsonSyntax(schema: Schema): Syntax<JsonValue> {
       if (isNothing && empty) return { text: '', type: empty };
       throw errorAt(path, 'invalid-value', `takes a value of type ${leaf.typeName}, not ${kindOf(item)}`);
     },
-    any: (item, node, path) => anyFromJson(item, node, schema, path),
+    any: (item, node, path) =>
+      embedsDeviceData(node)
+        ? embed(node, { encoding: 'json', text: formatJson(item) })
+        : anyFromJson(item, node, schema, path),
   };
 }
 
@@ -41,9 +45,14 @@ export function instancesIn(node: SchemaNode, value: JsonValue): JsonValue[] {
   return isMultiple(node) && Array.isArray(value) ? value : [value];
 }
 
-/** Data that the gateway makes itself, written as the plain object that its JSON would be. */
-export function dataOf(schema: Schema, node: SchemaNode, plain: object): DataNode {
-  return decodeBody(jsonSyntax(schema), toJsonValue(plain), [] as Path, { node });
+/**
+ * Data that the gateway makes itself, written as the plain object that its JSON would be. With `encoding`, each anydata
+ * node is given as text in that.
+ */
+export function dataOf(schema: Schema, node: SchemaNode, plain: object, encoding?: Encoding): DataNode {
+  const syntax = jsonSyntax(schema);
+  if (encoding) syntax.any = (text, member) => embed(member, { encoding, text: text as string });
+  return decodeBody(syntax, toJsonValue(plain), [] as Path, { node });
 }
 
 function tokenOf(item: JsonValue, isNumeric: boolean): { text: string; form: JsonForm } | undefined {

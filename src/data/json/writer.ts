@@ -6,6 +6,7 @@ import {
   type Schema,
   type SchemaNode,
 } from '../../yang/schema.ts';
+import { embeddedText } from '../embedded.ts';
 import { CHUNK_LENGTH, type Chunks, type Writer } from '../sink.ts';
 import { jsonFormOf, type Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';
@@ -77,7 +78,7 @@ export class JsonWriter implements Writer {
   }
 
   any(node: SchemaNode, content: XmlElement): void {
-    const json = anyToJson(content, this.schema);
+    const json = embeddedText(content, 'json') ?? anyToJson(content, this.schema);
     this.member(node).content = node.kind === 'anydata' && /^"(\s|\\[nt])*"$/.test(json) ? '{}' : json;
   }
 

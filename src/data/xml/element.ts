@@ -1,10 +1,13 @@
 import { describeOffset } from '../../runtime/text.ts';
+import type { Embedded } from '../embedded.ts';
 import { escapeAttribute, escapeText } from './escape.ts';
 import { EMPTY_SCOPE, XmlError, type XmlHandler, XmlScanner, type XmlTag } from './scanner.ts';
 
 /** An element of a small, whole document: a request body, a hello, an `rpc-error`, the content of anyxml. */
 export interface XmlElement extends XmlTag {
   readonly content: readonly (XmlElement | string)[];
+  /** In place of `content`. */
+  readonly embedded?: Embedded;
 }
 
 export function elementOf(name: string, namespace: string, content: XmlElement['content']): XmlElement {

@@ -1,5 +1,6 @@
 import { splitPrefix } from '../../yang/library.ts';
 import type { LeafNode, Module, Schema, SchemaNode } from '../../yang/schema.ts';
+import { embeddedText } from '../embedded.ts';
 import { formatXmlIdentifier, parseIdentifier } from '../instance-identifier.ts';
 import { CHUNK_LENGTH, type Chunks, type Writer } from '../sink.ts';
 import type { Value } from '../value.ts';
@@ -45,7 +46,11 @@ export class XmlWriter implements Writer {
 
   any(node: SchemaNode, content: XmlElement): void {
     const { name, module } = node;
-    const element = formatElement({ ...content, name, namespace: module.namespace }, module.namespace);
+    const embedded = embeddedText(content, 'xml');
+    const element =
+      embedded === undefined
+        ? formatElement({ ...content, name, namespace: module.namespace }, module.namespace)
+        : `<${name}>${embedded}</${name}>`;
     this.append(`<${this.head(node)}${element.slice(name.length + 1)}`);
   }
 

@@ -1,4 +1,4 @@
-import { differences } from '../../data/diff.ts';
+import { type Difference, differences } from '../../data/diff.ts';
 import { rivalChoice } from '../../data/edit.ts';
 import type { Path } from '../../data/path.ts';
 import { type DataNode, find, stepOf } from '../../data/tree.ts';
@@ -47,4 +47,9 @@ export function netEdits(change: Change): WireEdit[] {
 /** A leaf's value in effect. */
 export function valueOr(data: DataNode | undefined, path: Path): string | undefined {
   return data?.value?.text ?? path.at(-1)?.node.defaults[0];
+}
+
+/** Whether it is only a leaf's default that is spelled out, or no longer. */
+export function isSameInEffect({ path, before, after }: Difference): boolean {
+  return path.at(-1)?.node.kind === 'leaf' && valueOr(before, path) === valueOr(after, path);
 }

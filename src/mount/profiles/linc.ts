@@ -1,10 +1,10 @@
 import { withChild } from '../../data/edit.ts';
 import { encodePath, type Path } from '../../data/path.ts';
 import { childNamed, type DataNode, find, instanceOf, leafOf, textOf, walk } from '../../data/tree.ts';
-import { isLeaf, TEXT } from '../../yang/schema.ts';
+import { TEXT } from '../../yang/schema.ts';
 import type { WireEdit } from '../edit-config.ts';
 import { OF_1_1_1, OF_OVS } from '../probe.ts';
-import { type Alteration, alterationsOf, valueOr } from './changes.ts';
+import { type Alteration, alterationsOf, isSameInEffect } from './changes.ts';
 import { type Change, type Profile, refusal, XSD } from './profile.ts';
 
 const CONTROLLER = 'logical-switches/switch/controllers/controller';
@@ -78,10 +78,7 @@ function check(change: Change): string[] {
 function express(change: Change): WireEdit[] {
   const edits = new Map<string, WireEdit>();
   for (const alteration of alterationsOf(change)) {
-    const { path, before, after } = alteration;
-    const isSameInEffect =
-      isLeaf(path.at(-1)?.node ?? change.before.schema) && valueOr(before, path) === valueOr(after, path);
-    const edit = isSameInEffect ? undefined : editFor(alteration, change);
+    const edit = isSameInEffect(alteration) ? undefined : editFor(alteration, change);
     if (edit) edits.set(encodePath(edit.path), edit);
   }
   return [...edits.values()];

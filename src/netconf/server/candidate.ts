@@ -11,6 +11,8 @@ export interface ServedDatastore extends Datastore {
   preview(config: DataNode, edits: readonly Edit[]): DataNode;
   /** Throws what `edit` would. */
   validate(edits: readonly Edit[]): Promise<void>;
+  /** Gives the way back to its present configuration. With it, the server offers confirmed commit. */
+  checkpoint?(): () => void;
 }
 
 /** The candidate configuration (RFC 6241 §8.3): edits that wait to be made on a datastore. */

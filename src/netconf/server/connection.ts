@@ -1,4 +1,5 @@
 import type { Duplex } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { RpcError, rpcError } from '../../data/errors.ts';
 import { attributeOf, childElements, formatElement, parseXml, type XmlElement } from '../../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
@@ -15,13 +16,15 @@ const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 
 export interface SessionLimits {
   readonly maxRequestBytes?: number;
+  /** How long each RPC takes, at least. */
+  readonly latencyMillis?: number | undefined;
   /** Called once the client's hello has come. */
   readonly onHello?: () => void;
 }
 
 /** Runs one client's session on `stream`, until either end closes it. */
 export function serveSession(server: NetconfServer, stream: Duplex, peer: Peer, limits: SessionLimits = {}): void {
-  const { maxRequestBytes = MAX_MESSAGE_BYTES, onHello } = limits;
+  const { maxRequestBytes = MAX_MESSAGE_BYTES, latencyMillis, onHello } = limits;
   const requests = new SerialQueue();
   let waitingBytes = 0;
   const send = (xml: string): void => {
@@ -56,6 +59,7 @@ export function serveSession(server: NetconfServer, stream: Duplex, peer: Peer, 
   const respond = async (message: string): Promise<void> => {
     waitingBytes -= message.length;
     if (waitingBytes <= maxRequestBytes && stream.isPaused()) stream.resume();
+    if (latencyMillis) await sleep(latencyMillis);
     if (!server.sessions.has(session.id)) return;
     send(await answer(server, session, message));
     session.afterReply?.();

@@ -17,6 +17,7 @@ import { resolveElement, xmlSyntax } from '../../data/xml/syntax.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { descendant, isOperation, type SchemaNode } from '../../yang/schema.ts';
+import type { ConfirmedCommit } from './confirmed-commit.ts';
 import { parseConfig } from './edit-config.ts';
 import { getSchema, netconfState } from './monitoring.ts';
 import type { NetconfServer, ServerSession, Target } from './server.ts';
@@ -53,6 +54,7 @@ const BASE_OPERATIONS: ReadonlyMap<string, Operation> = new Map<string, Operatio
   ['lock', change((server, request, { id }) => server.lock(targetOf(server, request, 'target'), id))],
   ['unlock', change((server, request, { id }) => server.unlock(targetOf(server, request, 'target'), id))],
   ['commit', change(commit)],
+  ['cancel-commit', change((server, request, { id }) => confirmedOf(server).cancel(request, id))],
   ['discard-changes', change((server, _, { id }) => server.candidateFor(id).discard())],
   ['close-session', command((server, _, session) => server.release(session, 'closed'))],
   ['kill-session', change((server, request, { id }) => server.kill(Number(childText(request, 'session-id')), id))],
@@ -146,9 +148,13 @@ function validateOn(server: NetconfServer, target: Target, edits: readonly Edit[
 }
 
 function commit(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
-  if (childElement(request, 'confirmed'))
-    throw rpcError('protocol', 'operation-not-supported', 'confirmed commit is not supported');
-  return server.commit(session);
+  if (!server.confirmed && !childElement(request, 'confirmed')) return server.commit(session);
+  return confirmedOf(server).around(request, session.id, () => server.commit(session));
+}
+
+function confirmedOf({ confirmed }: NetconfServer): ConfirmedCommit {
+  if (!confirmed) throw rpcError('protocol', 'operation-not-supported', 'confirmed commit is not supported');
+  return confirmed;
 }
 
 /** Follows an `<action>` down to its operation; an RPC is there at once. */

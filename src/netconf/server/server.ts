@@ -8,6 +8,7 @@ import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { SerialQueue } from '../../runtime/queue.ts';
 import { BASE_1_0, BASE_1_1, CAPABILITY, formatModuleCapability } from '../hello.ts';
 import { Candidate, type ServedDatastore } from './candidate.ts';
+import { ConfirmedCommit } from './confirmed-commit.ts';
 import type { EventLog } from './notifications.ts';
 
 export type Target = 'running' | 'candidate';
@@ -62,6 +63,7 @@ export const SERVER_MODULES: readonly string[] = [
 /** What the sessions of one NETCONF server share: a datastore, its candidate and their locks. */
 export class NetconfServer {
   readonly candidate: Candidate;
+  readonly confirmed: ConfirmedCommit | undefined;
   readonly targets: readonly Target[];
   readonly capabilities: readonly string[];
   readonly sessions = new Map<number, ServerSession>();
@@ -81,6 +83,9 @@ export class NetconfServer {
     const features = ['rollback-on-error:1.0', 'validate:1.0', 'validate:1.1', 'notification:1.0', 'interleave:1.0'];
     if (writable !== 'running') features.push('candidate:1.0');
     if (writable !== 'candidate') features.push('writable-running:1.0');
+    const checkpoint = writable === 'running' ? undefined : datastore.checkpoint?.bind(datastore);
+    this.confirmed = checkpoint && new ConfirmedCommit(() => this.announcing(checkpoint()));
+    if (checkpoint) features.push('confirmed-commit:1.0', 'confirmed-commit:1.1');
     const modules = [...datastore.schema.modules.values()].map(formatModuleCapability);
     this.capabilities = [
       BASE_1_0,
@@ -110,6 +115,7 @@ export class NetconfServer {
     const { id } = session;
     if (!this.sessions.delete(id)) return;
     this.events.unsubscribe(id);
+    this.confirmed?.sessionEnded(id);
     const ending = { ...identify(session), 'termination-reason': reason, 'killed-by': killedBy };
     this.events.publish('netconf-session-end', () => ending);
     for (const [target, lock] of this.locks) if (lock.session === id) this.unlock(target, id);
@@ -172,6 +178,13 @@ export class NetconfServer {
     this.checkUnlocked('running', session.id);
     const edits = await this.candidateFor(session.id).commit(session.rights.datastore);
     if (!this.options.isShared) this.announce(edits, session);
+  }
+
+  private announcing(restore: () => void): () => void {
+    return () => {
+      restore();
+      this.events.publish('netconf-config-change', () => ({ 'changed-by': { server: [null] }, datastore: 'running' }));
+    };
   }
 
   /** RFC 6470. A change that came some other way than NETCONF has the session id 0. */

@@ -1,0 +1,22 @@
+import type { Model } from './generated/gateway.ts';
+
+type Operations = Model['operations'];
+type Read = Operations['ofgate:read'];
+type Apply = Operations['ofgate:apply'];
+
+export type FleetReadInput = NonNullable<Read['input']>;
+export type FleetReadResult = NonNullable<NonNullable<Read['output']>['result']>[number];
+export type ApplyInput = NonNullable<Apply['input']>;
+export type ApplyResult = NonNullable<NonNullable<Apply['output']>['result']>[number];
+
+/** A change was not made everywhere or, in a dry run, would not be. */
+export class ApplyError extends Error {
+  override readonly name = 'ApplyError';
+
+  constructor(readonly result: readonly ApplyResult[]) {
+    const faulty = result.filter(({ errors }) => errors);
+    const [first] = faulty;
+    const others = faulty.length > 1 ? ` (and ${faulty.length - 1} more nodes)` : '';
+    super(`${first?.node} is ${first?.status}: ${first?.errors?.error?.[0]?.['error-message']}${others}`);
+  }
+}

@@ -1,0 +1,54 @@
+import type { Caller } from '../data/caller.ts';
+import { rpcError } from '../data/errors.ts';
+import type { LocalOwner } from '../fleet/local-owner.ts';
+import type { LocalShare } from '../fleet/share.ts';
+import { UNAVAILABLE } from '../netconf/unanswered.ts';
+import type { Log } from '../runtime/log.ts';
+import { type FleetMessage, SILENCE_MILLIS } from './remote-owner.ts';
+
+interface Hosted {
+  readonly share: LocalShare;
+  readonly deadline: NodeJS.Timeout;
+}
+
+/** This member's part in the reads and applies that other members have taken. */
+export class HostedShares {
+  private readonly shares = new Map<string, Hosted>();
+
+  constructor(
+    private readonly local: LocalOwner,
+    private readonly catchUp: () => Promise<void>,
+    private readonly log: Log,
+  ) {}
+
+  async handle(message: FleetMessage, caller: Caller): Promise<unknown> {
+    if (message.kind === 'read') return this.catchUp().then(() => this.local.read(message.order, caller));
+    const id = message.share;
+    if (message.kind === 'open') {
+      const share = this.local.share(caller);
+      this.shares.set(id, { share, deadline: setTimeout(() => this.abandon(id), SILENCE_MILLIS).unref() });
+      return share.open(message.order).then(
+        (refused) => (refused.length > 0 ? this.end(id, 'undo').then(() => refused) : refused),
+        (error) => this.end(id, 'undo').then(() => Promise.reject(error)),
+      );
+    }
+    const hosted = this.shares.get(id);
+    hosted?.deadline.refresh();
+    if (message.kind === 'heartbeat') return true;
+    if (!hosted) throw rpcError('transport', UNAVAILABLE, 'it has heard nothing for too long, and has given up');
+    return message.kind === 'run' ? hosted.share.run(message.step) : this.end(id, message.decision);
+  }
+
+  private abandon(id: string): void {
+    const decision = this.shares.get(id)?.share.isDecided ? 'keep' : 'undo';
+    this.log.warn({ decision }, 'the member that was running an apply has fallen silent');
+    void this.end(id, decision);
+  }
+
+  private async end(id: string, decision: 'keep' | 'undo'): Promise<unknown> {
+    const hosted = this.shares.get(id);
+    this.shares.delete(id);
+    clearTimeout(hosted?.deadline);
+    return hosted?.share.end(decision);
+  }
+}

@@ -1,0 +1,134 @@
+import { randomUUID } from 'node:crypto';
+import type { Caller } from '../data/caller.ts';
+import type { RpcError } from '../data/errors.ts';
+import { failureOf } from '../fleet/devices.ts';
+import type { ApplyOrder, Owner, Progress, ReadOrder, Result, Share, Step } from '../fleet/protocol.ts';
+import { outcomeUnknown, UNAVAILABLE, Unanswered } from '../netconf/unanswered.ts';
+import { messageOf } from '../runtime/log.ts';
+import type { Member } from './membership.ts';
+import { type Peers, wasNotSent } from './peers.ts';
+
+export const FLEET_URL = '/cluster/fleet';
+const HEARTBEAT_MILLIS = 1000;
+/** After so long with no word from the other, either end gives a share up. */
+export const SILENCE_MILLIS = 10_000;
+
+export type FleetMessage =
+  | { readonly kind: 'read'; readonly order: ReadOrder }
+  | ({ readonly share: string } & (
+      | { readonly kind: 'open'; readonly order: ApplyOrder }
+      | { readonly kind: 'run'; readonly step: Step }
+      | { readonly kind: 'end'; readonly decision: 'keep' | 'undo' }
+      | { readonly kind: 'heartbeat' }
+    ));
+
+type Send = <T>(message: FleetMessage, signal?: AbortSignal) => Promise<T>;
+
+/** Another member, as the owner of its devices. */
+export class RemoteOwner implements Owner {
+  constructor(
+    private readonly member: Member,
+    private readonly peers: Peers,
+  ) {}
+
+  get name(): string {
+    return this.member.url;
+  }
+
+  read(order: ReadOrder, caller: Caller): Promise<Result[]> {
+    return this.sender(caller)<Result[]>({ kind: 'read', order }).catch((error) =>
+      order.nodes.map((node) => failureOf(node, error)),
+    );
+  }
+
+  share(caller: Caller): Share {
+    return new RemoteShare(this.sender(caller));
+  }
+
+  private sender(caller: Caller): Send {
+    return async <T>(message: FleetMessage, signal?: AbortSignal): Promise<T> => {
+      const headers = { 'content-type': 'application/json' };
+      const request = { caller, base: '', method: 'POST', url: FLEET_URL, headers, ...(signal && { signal }) };
+      let isRefused = false;
+      try {
+        const body = Buffer.from(JSON.stringify(message));
+        const response = await this.peers.call(this.member, { ...request, body });
+        const answer = JSON.parse((await response.body.text()) || '{}');
+        if (response.statusCode === 200) return answer;
+        isRefused = true;
+        throw new Error(answer.errors?.error[0]['error-message'] ?? 'it has lost its lease');
+      } catch (error) {
+        const problem = `its owner, ${this.name}, has failed: ${messageOf(error)}`;
+        throw new Unanswered(problem, !isRefused && !wasNotSent(error), UNAVAILABLE);
+      }
+    };
+  }
+}
+
+/** None of its methods rejects: the loss of the member becomes the result of each of its nodes. */
+class RemoteShare implements Share {
+  private readonly id = randomUUID();
+  private readonly silence = new AbortController();
+  private heartbeat: NodeJS.Timeout | undefined;
+  private nodes: readonly string[] = [];
+  private mayHaveCommitted = false;
+  private failure: unknown;
+
+  constructor(private readonly send: Send) {}
+
+  async open(order: ApplyOrder): Promise<Result[]> {
+    const deadline = setTimeout(() => this.silence.abort(new Error('it has fallen silent')), SILENCE_MILLIS);
+    this.heartbeat = setInterval(() => {
+      const beat = this.send({ kind: 'heartbeat', share: this.id }, AbortSignal.timeout(SILENCE_MILLIS));
+      beat.then(() => this.heartbeat && deadline.refresh()).catch(() => {});
+    }, HEARTBEAT_MILLIS);
+    this.silence.signal.addEventListener('abort', () => {
+      clearTimeout(deadline);
+      clearInterval(this.heartbeat);
+      this.heartbeat = undefined;
+    });
+    const nodes = order.nodes.map(({ node }) => node);
+    const refused = await this.ask<Result[]>({ kind: 'open', share: this.id, order }).catch((error) =>
+      nodes.map((node) => failureOf(node, error)),
+    );
+    if (refused.length > 0) this.silence.abort();
+    else this.nodes = nodes;
+    return refused;
+  }
+
+  async run(step: Step): Promise<Progress> {
+    this.mayHaveCommitted ||= step.startsWith('commit');
+    try {
+      return await this.ask<Progress>({ kind: 'run', share: this.id, step });
+    } catch (error) {
+      this.failure ??= error;
+      return (error as Unanswered).sent ? 'doubtful' : 'failed';
+    }
+  }
+
+  async end(decision: 'keep' | 'undo'): Promise<Result[]> {
+    try {
+      const results = this.nodes.length > 0 ? await this.ask<Result[]>({ kind: 'end', share: this.id, decision }) : [];
+      // It may be that no device has a word to say on why the apply was given up.
+      const { failure } = this;
+      return results.map((result) =>
+        failure && result.status !== 'applied' && !result.errors
+          ? { ...result, ...failureOf(result.node, failure) }
+          : result,
+      );
+    } catch (error) {
+      const cause = (this.failure ?? error) as RpcError;
+      const told = this.mayHaveCommitted ? outcomeUnknown(cause, 'the device has the change') : cause;
+      return this.nodes.map((node) => ({
+        ...failureOf(node, told),
+        status: this.mayHaveCommitted ? 'unknown' : 'failed',
+      }));
+    } finally {
+      this.silence.abort();
+    }
+  }
+
+  private ask<T>(message: FleetMessage): Promise<T> {
+    return this.send<T>(message, this.silence.signal);
+  }
+}

@@ -1,0 +1,50 @@
+import { type ErrorDetail, type ErrorType, RpcError } from '../data/errors.ts';
+import { type ApplyOrder, type Progress, progressOf, type Result, type Share, type Step } from './protocol.ts';
+
+/** Devices that take a commit back by themselves go first, so that the others are touched last, if at all. */
+const UNTIL_DECISION: readonly Step[] = ['lock', 'prepare', 'commit-revocable', 'commit-others', 'check'];
+const MAX_NAMED = 50;
+
+export interface Assignment {
+  readonly share: Share;
+  readonly order: ApplyOrder;
+}
+
+/** Takes every owner through the same steps. They must be in the order of their names. */
+export async function applyEverywhere(assignments: readonly Assignment[], isDryRun: boolean): Promise<Result[]> {
+  const shares = assignments.map(({ share }) => share);
+  const run = async (step: Step): Promise<Progress> =>
+    progressOf(await Promise.all(shares.map((share) => share.run(step))));
+  const end = async (decision: 'keep' | 'undo'): Promise<Result[]> =>
+    (await Promise.all(shares.map((share) => share.end(decision)))).flat();
+  try {
+    const refused: Result[] = [];
+    for (const { share, order } of assignments) refused.push(...(await share.open(order)));
+    if (refused.length > 0) throw refusalOf(refused);
+    if (isDryRun) return await run('rehearse').then(() => end('undo'));
+    for (const step of UNTIL_DECISION) if ((await run(step)) !== 'done') return await end('undo');
+    // A confirmation that got no answer has most likely been made, so undoing the others would be no safer.
+    return await end((await run('confirm')) === 'failed' ? 'undo' : 'keep');
+  } catch (error) {
+    await end('undo');
+    throw error;
+  }
+}
+
+function refusalOf(refused: readonly Result[]): RpcError {
+  const details = refused.slice(0, MAX_NAMED).flatMap(({ node, errors }) =>
+    (errors?.error ?? []).map((error): ErrorDetail => {
+      const { 'error-tag': tag = '', 'error-message': message = '' } = error;
+      return {
+        type: error['error-type'] as ErrorType,
+        // With no device asked yet, only a name can be missing.
+        tag: tag === 'data-missing' ? 'unknown-element' : tag,
+        message: `${message.startsWith(`${node} `) ? '' : `${node}: `}${message}; nothing was sent to any device`,
+      };
+    }),
+  ) as [ErrorDetail, ...ErrorDetail[]];
+  const more = refused.length - MAX_NAMED;
+  return new RpcError(
+    more > 0 ? [...details, { ...details[0], message: `${more} more nodes cannot take part` }] : details,
+  );
+}

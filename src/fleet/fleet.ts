@@ -1,0 +1,154 @@
+import type { Caller } from '../data/caller.ts';
+import { checkRequired } from '../data/constraints.ts';
+import type { Call } from '../data/datastore.ts';
+import { type RpcError, rpcError } from '../data/errors.ts';
+import type { Procedure } from '../data/extensions.ts';
+import { childNamed, childrenNamed, type DataNode, textOf, textsOf } from '../data/tree.ts';
+import { formatElement } from '../data/xml/element.ts';
+import { UNAVAILABLE } from '../netconf/unanswered.ts';
+import { STANDARD_ROOT } from '../restconf/dialect.ts';
+import { quote } from '../runtime/suggest.ts';
+import { descendant } from '../yang/schema.ts';
+import { applyEverywhere } from './apply.ts';
+import { failureOf } from './devices.ts';
+import type { LocalOwner } from './local-owner.ts';
+import { describeUnmatched, NodeFinder, sortIds } from './patterns.ts';
+import type { OrderedEdit, OtherOwners, Owner, ReadOrder, Result } from './protocol.ts';
+
+/** Of the edits of one apply, counted for each node. */
+export const MAX_EDITS = 1_000_000;
+
+/** The RPCs `ofgate:read` and `ofgate:apply`, in the process that has taken the request. */
+export class Fleet {
+  /** Set it in a cluster. */
+  others: OtherOwners | undefined;
+  private readonly applying = new Set<Promise<unknown>>();
+
+  constructor(readonly local: LocalOwner) {}
+
+  get procedures(): Procedure[] {
+    const { root } = this.local.context.schema;
+    return [
+      { node: descendant(root, 'read'), run: (call) => this.read(call) },
+      { node: descendant(root, 'apply'), run: (call) => this.track(this.apply(call)) },
+    ];
+  }
+
+  /** Refuses new applies, and lets those under way finish. */
+  async stop(): Promise<void> {
+    await Promise.allSettled([this.local.stop(), ...this.applying]);
+  }
+
+  private async read(call: Call): Promise<object> {
+    const { input } = call;
+    const finder = await this.finderFor(call);
+    const [ids, unmatched] = [new Set<string>(), new Set<string>()];
+    for (const written of textsOf(input, 'node')) {
+      const found = await finder.find(written);
+      if (found.length === 0) unmatched.add(written);
+      for (const id of found) ids.add(id);
+    }
+    const order = {
+      ...styleOf(call),
+      path: settingOf(input, 'path'),
+      content: settingOf(input, 'content') as ReadOrder['content'],
+      fields: textOf(input, 'fields'),
+      timeoutMillis: Number(settingOf(input, 'timeout-millis')),
+    };
+    const reads = this.byOwner(ids).map(([owner, nodes]) => owner.read({ ...order, nodes }, call.by as Caller));
+    const missing = [...unmatched].map((written) =>
+      failureOf(written, rpcError('protocol', 'data-missing', describeUnmatched(written))),
+    );
+    return { result: sorted([...(await Promise.all(reads)).flat(), ...missing]) };
+  }
+
+  private async apply(call: Call): Promise<object> {
+    if (this.local.isStopping) throw rpcError('transport', UNAVAILABLE, 'the gateway is stopping');
+    const { input } = call;
+    const entries = childrenNamed(input, 'change');
+    const changes = entries.map((entry, index) => editsIn(entry, entries.length > 1 ? `change ${index + 1}, ` : ''));
+    const finder = await this.finderFor(call);
+    const numbers = new Map<string, number[]>();
+    let count = 0;
+    for (const [number, entry] of entries.entries()) {
+      for (const id of await allOf(finder, textsOf(entry, 'node'))) {
+        count += changes[number]?.length ?? 0;
+        if (!numbers.get(id)?.push(number)) numbers.set(id, [number]);
+      }
+      if (count > MAX_EDITS)
+        throw rpcError('protocol', 'too-big', `the edits of all nodes come to more than the limit of ${MAX_EDITS}`);
+    }
+    const isDryRun = settingOf(input, 'dry-run') === 'true';
+    const common = { ...styleOf(call), changes, isDryRun, confirmSeconds: Number(settingOf(input, 'confirm-timeout')) };
+    const assignments = this.byOwner(numbers.keys()).map(([owner, ids]) => ({
+      share: owner.share(call.by as Caller),
+      order: { ...common, nodes: ids.map((node) => ({ node, changes: numbers.get(node) ?? [] })) },
+    }));
+    const result = sorted(await applyEverywhere(assignments, isDryRun));
+    return { ok: result.every(({ status }) => status === (isDryRun ? 'untouched' : 'applied')), result };
+  }
+
+  private async finderFor({ input, path }: Call): Promise<NodeFinder> {
+    try {
+      checkRequired(input, path);
+    } catch (error) {
+      // To a device this is missing data; here it is a fault of the request.
+      throw (error as RpcError).map((detail) => ({ ...detail, type: 'protocol', tag: 'missing-element' }));
+    }
+    await this.others?.catchUp();
+    return new NodeFinder(this.local.context.topology.ids);
+  }
+
+  /** Owners and ids are both in their fixed order. */
+  private byOwner(ids: Iterable<string>): [Owner, string[]][] {
+    const groups = new Map<string, [Owner, string[]]>();
+    for (const id of sortIds(ids)) {
+      const owner = this.others?.ownerOf(id) ?? this.local;
+      if (!groups.get(owner.name)?.[1].push(id)) groups.set(owner.name, [owner, [id]]);
+    }
+    return [...groups.values()].sort(([a], [b]) => (a.name < b.name ? -1 : 1));
+  }
+
+  private track<T>(work: Promise<T>): Promise<T> {
+    this.applying.add(work);
+    return work.finally(() => this.applying.delete(work));
+  }
+}
+
+async function allOf(finder: NodeFinder, names: readonly string[]): Promise<Set<string>> {
+  const ids = new Set<string>();
+  for (const written of names) {
+    const found = await finder.find(written);
+    if (found.length === 0)
+      throw rpcError('protocol', 'invalid-value', `${describeUnmatched(written)}; nothing was sent to any device`);
+    for (const id of found) ids.add(id);
+  }
+  return ids;
+}
+
+function editsIn(change: DataNode, place: string): OrderedEdit[] {
+  return childrenNamed(change, 'edit').map((edit, index) => {
+    const [id, value] = [textOf(edit, 'edit-id'), childNamed(edit, 'value')?.any];
+    return {
+      name: `${place}edit ${id === undefined ? index + 1 : quote(id)}`,
+      operation: textOf(edit, 'operation') as string,
+      target: textOf(edit, 'target') as string,
+      where: textOf(edit, 'where'),
+      point: textOf(edit, 'point'),
+      value: value && (value.embedded ?? { encoding: 'xml', text: formatElement(value) }),
+    };
+  });
+}
+
+function styleOf({ encoding = 'xml', reach }: Call): Pick<ReadOrder, 'encoding' | 'root'> {
+  return { encoding, root: reach?.root ?? STANDARD_ROOT };
+}
+
+function settingOf(input: DataNode, name: string): string {
+  return textOf(input, name) ?? (descendant(input.schema, name).defaults[0] as string);
+}
+
+function sorted(results: readonly Result[]): Result[] {
+  const byNode = new Map(results.map((result) => [result.node, result]));
+  return sortIds(byNode.keys()).map((node) => byNode.get(node) as Result);
+}

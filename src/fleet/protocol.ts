@@ -1,0 +1,80 @@
+import type { Caller } from '../data/caller.ts';
+import type { Embedded, Encoding } from '../data/embedded.ts';
+import type { Fate } from '../data/staging.ts';
+import type { PlainPreview } from '../restconf/dry-run.ts';
+import type { PlainErrors } from '../restconf/errors.ts';
+import type { WrittenEdit } from '../restconf/patch-edit.ts';
+
+// What the process that has taken a request asks of each one that owns some of its devices, itself included. All of it
+// is plain JSON.
+
+interface Order {
+  /** That of the reply. */
+  readonly encoding: Encoding;
+  /** The URL root that the request came in at, whose dialect holds. */
+  readonly root: string;
+}
+
+export interface ReadOrder extends Order {
+  readonly nodes: readonly string[];
+  readonly path: string;
+  readonly content: 'config' | 'nonconfig' | 'all';
+  readonly fields: string | undefined;
+  readonly timeoutMillis: number;
+}
+
+export interface OrderedEdit extends Omit<WrittenEdit, 'value'> {
+  /** For errors. */
+  readonly name: string;
+  readonly value: Embedded | undefined;
+}
+
+export interface ApplyOrder extends Order {
+  readonly changes: readonly (readonly OrderedEdit[])[];
+  /** In the order of their turns, each with the numbers of its changes. */
+  readonly nodes: readonly { readonly node: string; readonly changes: readonly number[] }[];
+  readonly isDryRun: boolean;
+  readonly confirmSeconds: number;
+}
+
+/** An entry of the output of either RPC. */
+export interface Result extends Partial<PlainPreview> {
+  readonly node: string;
+  /** Text in the reply's encoding. */
+  readonly data?: string;
+  readonly status?: Fate;
+  readonly errors?: PlainErrors | undefined;
+}
+
+export type Step = 'lock' | 'rehearse' | 'prepare' | 'commit-revocable' | 'commit-others' | 'check' | 'confirm';
+
+/** A step has gone well on every device, or has failed on one, or has no answer from one. */
+export type Progress = 'done' | 'failed' | 'doubtful';
+
+/** One owner's devices in one apply. It undoes its part if it hears nothing for a while, unless it has confirmed. */
+export interface Share {
+  /** Waits for the turn of each device, and sends nothing. It gives the nodes that cannot take part; then it has ended. */
+  open(order: ApplyOrder): Promise<Result[]>;
+  run(step: Step): Promise<Progress>;
+  end(decision: 'keep' | 'undo'): Promise<Result[]>;
+}
+
+/** A process that has devices. */
+export interface Owner {
+  /** Every apply takes its turns owner by owner in the order of these, so that no two can wait for each other. */
+  readonly name: string;
+  read(order: ReadOrder, caller: Caller): Promise<Result[]>;
+  share(caller: Caller): Share;
+}
+
+/** The other members of a cluster. */
+export interface OtherOwners {
+  /** Settles once this member knows all that was written before. */
+  catchUp(): Promise<void>;
+  /** Undefined unless another member has the node. */
+  ownerOf(id: string): Owner | undefined;
+}
+
+export function progressOf(parts: readonly Progress[]): Progress {
+  return parts.includes('failed') ? 'failed' : parts.includes('doubtful') ? 'doubtful' : 'done';
+}

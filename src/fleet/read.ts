@@ -1,0 +1,67 @@
+import type { Datastore } from '../data/datastore.ts';
+import { readWithDefaults } from '../data/defaults.ts';
+import { rpcError } from '../data/errors.ts';
+import type { Query } from '../data/query.ts';
+import { chunksToString } from '../data/sink.ts';
+import type { Dialect } from '../restconf/dialect.ts';
+import { parseFields } from '../restconf/fields.ts';
+import { writerOf } from '../restconf/output.ts';
+import { inPlaceOfAbsent } from '../restconf/read.ts';
+import { parsePath, splitPath } from '../restconf/url.ts';
+import { mapBounded } from '../runtime/bounded.ts';
+import { formatMillis, settlesWithin } from '../runtime/timer.ts';
+import { isData, type Schema } from '../yang/schema.ts';
+import { type Devices, failureOf } from './devices.ts';
+import type { ReadOrder, Result } from './protocol.ts';
+
+/** How many devices one request reads at a time, in each process. */
+export const READS_AT_ONCE = 128;
+/** Of all the data that one process gives to one request, which is held until the last device has answered. */
+export const MAX_DATA_LENGTH = 64 * 1024 * 1024;
+
+/** Reads those of this process's devices. Whatever goes wrong with one is its own result. */
+export function readDevices(devices: Devices, order: ReadOrder): Promise<Result[]> {
+  const queries = new Map<Schema, Query>();
+  let room = MAX_DATA_LENGTH;
+  const checkRoom = (): void => {
+    const problem = `the data of the nodes passes the limit of ${MAX_DATA_LENGTH} characters; read fewer, or less of each`;
+    if (room < 0) throw rpcError('protocol', 'too-big', problem);
+  };
+  return mapBounded(order.nodes, READS_AT_ONCE, async (node) => {
+    try {
+      checkRoom();
+      const datastore = devices.at(node);
+      const query = queries.get(datastore.schema) ?? queryOf(datastore.schema, order, devices.dialect);
+      queries.set(datastore.schema, query);
+      const reading = textOf(datastore, query, order, devices.dialect);
+      if (!(await settlesWithin(reading, order.timeoutMillis))) {
+        const problem = `the device did not answer within ${formatMillis(order.timeoutMillis)} (timeout-millis)`;
+        throw rpcError('application', 'operation-failed', problem, 'timeout');
+      }
+      const data = await reading;
+      room -= data.length;
+      checkRoom();
+      return { node, data };
+    } catch (error) {
+      return failureOf(node, error);
+    }
+  });
+}
+
+function queryOf(schema: Schema, { path: written, content, fields }: ReadOrder, dialect: Dialect): Query {
+  const path = parsePath(schema, [], splitPath(written), dialect);
+  if (path.some(({ node }) => !isData(node)))
+    throw rpcError('protocol', 'invalid-value', 'the path names an operation');
+  return {
+    path,
+    content: content === 'nonconfig' ? dialect.nonconfig : content,
+    fields: fields === undefined ? undefined : parseFields(schema, path, fields),
+  };
+}
+
+async function textOf(datastore: Datastore, query: Query, order: ReadOrder, dialect: Dialect): Promise<string> {
+  const writer = writerOf(datastore.schema, order.encoding);
+  await readWithDefaults(datastore, query, writer);
+  if (writer.count > 0 || query.path.length === 0) return chunksToString(writer.finish());
+  return textOf(datastore, await inPlaceOfAbsent({ datastore, dialect }, query), order, dialect);
+}

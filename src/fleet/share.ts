@@ -1,0 +1,166 @@
+import type { Datastore } from '../data/datastore.ts';
+import type { Edit } from '../data/edit.ts';
+import { ofEdit, RpcError } from '../data/errors.ts';
+import type { Outcome, StagedEdit } from '../data/staging.ts';
+import { printable } from '../data/xml/escape.ts';
+import { isOutcomeUnknown } from '../netconf/unanswered.ts';
+import { documentOf } from '../restconf/document.ts';
+import { type PlainPreview, plainPreview } from '../restconf/dry-run.ts';
+import { plainErrors } from '../restconf/errors.ts';
+import { editOf } from '../restconf/patch-edit.ts';
+import { mapBounded } from '../runtime/bounded.ts';
+import { pacer } from '../runtime/pace.ts';
+import { SerialQueue } from '../runtime/queue.ts';
+import type { Schema } from '../yang/schema.ts';
+import { type Devices, failureOf } from './devices.ts';
+import {
+  type ApplyOrder,
+  type OrderedEdit,
+  type Progress,
+  progressOf,
+  type Result,
+  type Share,
+  type Step,
+} from './protocol.ts';
+
+/** How many devices one apply has a step under way on, in each process. */
+export const STEPS_AT_ONCE = 256;
+
+interface Part {
+  readonly node: string;
+  readonly datastore: Datastore;
+  readonly written: readonly OrderedEdit[];
+  readonly edits: readonly Edit[];
+}
+
+interface Participant extends Part {
+  readonly staged: StagedEdit;
+  preview?: PlainPreview;
+  refusal?: RpcError | undefined;
+}
+
+/** This process's devices in one apply. */
+export class LocalShare implements Share {
+  /** Set once it has been told to confirm. From then on, other owners may have let go of their devices. */
+  isDecided = false;
+  private readonly participants: Participant[] = [];
+  private readonly calls = new SerialQueue();
+  private order: ApplyOrder | undefined;
+  private ending: Promise<Result[]> | undefined;
+
+  constructor(
+    private readonly devicesFor: (order: ApplyOrder) => Promise<Devices>,
+    private readonly onEnd: () => void,
+  ) {}
+
+  async open(order: ApplyOrder): Promise<Result[]> {
+    this.order = order;
+    const refused = await this.calls.run(() => this.takeTurns(order));
+    if (refused.length > 0) await this.end('undo');
+    return refused;
+  }
+
+  run(step: Step): Promise<Progress> {
+    if (this.ending) return Promise.resolve('failed');
+    this.isDecided ||= step === 'confirm';
+    return this.calls.run(async () => {
+      const failures = new Set<Progress>();
+      // A dry run tells of every device. Otherwise one failure settles it, and the rest are best left alone.
+      const isSettled = (): boolean =>
+        step === 'confirm' ? failures.has('failed') : step !== 'rehearse' && failures.size > 0;
+      await mapBounded(this.participants, STEPS_AT_ONCE, async (participant) => {
+        try {
+          if (!isSettled()) await this.perform(step, participant);
+        } catch (error) {
+          failures.add(isOutcomeUnknown(error) ? 'doubtful' : 'failed');
+        }
+      });
+      if (failures.has('failed')) this.isDecided = false;
+      return progressOf([...failures]);
+    });
+  }
+
+  end(decision: 'keep' | 'undo'): Promise<Result[]> {
+    this.ending ??= this.calls
+      .run(() =>
+        mapBounded(this.participants, STEPS_AT_ONCE, async (participant) =>
+          resultOf(participant, await participant.staged.end(decision)),
+        ),
+      )
+      .finally(this.onEnd);
+    return this.ending;
+  }
+
+  private async takeTurns(order: ApplyOrder): Promise<Result[]> {
+    const { isDryRun, confirmSeconds } = order;
+    const devices = await this.devicesFor(order);
+    const [parts, refused] = await partsOf(devices, order);
+    for (const part of refused.length > 0 ? [] : parts) {
+      try {
+        const stage = part.datastore.stage as NonNullable<Datastore['stage']>;
+        this.participants.push({ ...part, staged: await stage(part.edits, { isDryRun, confirmSeconds }) });
+      } catch (error) {
+        return [failureOf(part.node, error)];
+      }
+    }
+    return refused;
+  }
+
+  private async perform(step: Step, participant: Participant): Promise<void> {
+    const { staged, datastore } = participant;
+    if (step === 'commit-revocable' || step === 'commit-others') {
+      if (staged.isRevocable === (step === 'commit-revocable')) await staged.commit();
+    } else if (step === 'rehearse') {
+      await staged.lock();
+      const preview = await staged.rehearse();
+      participant.preview = plainPreview(preview, datastore.schema, (this.order as ApplyOrder).encoding);
+      participant.refusal = preview.refusal;
+    } else await staged[step]();
+  }
+}
+
+/** Each node's edits by its own schema; and the nodes that are down, or whose schema they do not fit. */
+async function partsOf(devices: Devices, { nodes, changes }: ApplyOrder): Promise<[Part[], Result[]]> {
+  const parsed = new Map<Schema, Map<OrderedEdit, Edit>>();
+  const pause = pacer();
+  const [parts, refused]: [Part[], Result[]] = [[], []];
+  for (const { node, changes: numbers } of nodes) {
+    const written = numbers.flatMap((number) => changes[number] ?? []);
+    try {
+      const datastore = devices.at(node);
+      const known = parsed.get(datastore.schema) ?? new Map<OrderedEdit, Edit>();
+      parsed.set(datastore.schema, known);
+      const edits = written.map((edit, index) => {
+        try {
+          const base = { datastore, path: [], dialect: devices.dialect };
+          const own = known.get(edit) ?? editOf(base, { ...edit, value: edit.value && documentOf(edit.value) });
+          known.set(edit, own);
+          return own;
+        } catch (error) {
+          throw ofEdit(error, index);
+        }
+      });
+      parts.push({ node, datastore, written, edits });
+    } catch (error) {
+      refused.push(failureOf(node, error instanceof RpcError ? withEditName(error, written) : error));
+    }
+    await pause();
+  }
+  return [parts, refused];
+}
+
+function resultOf({ node, written, preview, refusal }: Participant, { fate, errors, warnings }: Outcome): Result {
+  const all = [...errors, ...(refusal ? [refusal] : [])].map((error) => withEditName(error, written));
+  return {
+    node,
+    status: refusal ? 'failed' : fate,
+    warning: warnings.map(printable),
+    ...preview,
+    errors: all.length > 0 ? plainErrors(all) : undefined,
+  };
+}
+
+function withEditName(error: RpcError, written: readonly OrderedEdit[]): RpcError {
+  const name = written[error.editIndex ?? -1]?.name;
+  return name ? error.map((detail) => ({ ...detail, message: `${name}: ${detail.message}` })) : error;
+}
