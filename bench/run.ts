@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { clusterRead, failover } from './cluster.ts';
+import { fleetApply, fleetRead } from './fleet.ts';
 import { largeReply } from './large-reply.ts';
 import { openApiDocuments } from './openapi.ts';
 import { editLeaf, readPort } from './read-port.ts';
@@ -18,6 +19,8 @@ const BENCHMARKS: Readonly<Record<string, (scratch: string) => Promise<Result[]>
   'edit-leaf': editLeaf,
   'large-reply': largeReply,
   'ten-thousand': tenThousand,
+  'fleet-read': fleetRead,
+  'fleet-apply': fleetApply,
   cluster: clusterRead,
   failover,
   xml: scanXml,

@@ -1,0 +1,57 @@
+import { Client, mountUrl } from '../lab/client.ts';
+import { Connection } from './http.ts';
+import { Programs } from './programs.ts';
+import { alternate, below, millisOf, type Result, ratio } from './report.ts';
+import { mountMany, simulateMany } from './switches.ts';
+
+const LEAF = '/of-config1.1.1:capable-switch/resources/queue=voice/properties/max-rate';
+const CONNECTIONS = 32;
+const LATENCY_MILLIS = 50;
+
+/** One leaf of 1,000 switches, by one RPC and by a GET for each. */
+export function fleetRead(scratch: string): Promise<Result[]> {
+  return Programs.during(scratch, async (programs) => {
+    const [ports, { ready }] = [await simulateMany(programs, 1000), await programs.gateway('fleet-read')];
+    await mountMany(new Client(ready), ports);
+    const open = await Promise.all(Array.from({ length: CONNECTIONS }, () => Connection.open(ready)));
+    const atOnce = async (): Promise<void> => {
+      const input = { node: ['sw*'], path: LEAF };
+      const { json, text } = await new Client(ready).send('POST', '/rests/operations/ofgate:read', { input });
+      if (text.match(/max-rate":/g)?.length !== ports.length) throw new Error(JSON.stringify(json).slice(0, 500));
+    };
+    const oneByOne = (): Promise<unknown> => {
+      let next = 0;
+      return Promise.all(
+        open.map(async (connection) => {
+          while (next < ports.length) await connection.check('GET', mountUrl(`sw${next++}`) + LEAF, '', 'max-rate');
+        }),
+      );
+    };
+    const [ours = 0, separate = 0] = await alternate(21, [() => millisOf(atOnce), () => millisOf(oneByOne)]);
+    for (const connection of open) connection.close();
+    const what = `ofgate:read of a leaf on ${ports.length} switches, beside GETs over ${CONNECTIONS} connections`;
+    return [ratio(what, ours, separate, 'ms', { most: 1 })];
+  });
+}
+
+/** One edit of 100 slow switches, beside the same edit of one. */
+export function fleetApply(scratch: string): Promise<Result[]> {
+  return Programs.during(scratch, async (programs) => {
+    const ports = await simulateMany(programs, 100, '--latency', String(LATENCY_MILLIS));
+    const client = new Client((await programs.gateway('fleet-apply')).ready);
+    await mountMany(client, ports);
+    let rate = 500;
+    const applyTo = (node: string) => (): Promise<number> =>
+      millisOf(async () => {
+        const edit = [{ operation: 'replace', target: LEAF, value: { 'max-rate': ++rate } }];
+        const input = { change: [{ node: [node], edit }] };
+        const { text } = await client.send('POST', '/rests/operations/ofgate:apply', { input });
+        if (!text.includes('"ok":true')) throw new Error(text.slice(0, 500));
+      });
+    const [all = 0, one = 0] = await alternate(5, [applyTo('sw*'), applyTo('sw0')]);
+    return [
+      below(`ofgate:apply on ${ports.length} switches that take ${LATENCY_MILLIS} ms for each RPC`, all, 2000, 'ms'),
+      { what: 'That, beside the same on one of them', measured: `${(all / one).toFixed(2)} (${one.toFixed(0)} ms)` },
+    ];
+  });
+}
