@@ -1,7 +1,8 @@
 import { inspect } from 'node:util';
 import { describe, expect, it } from 'vitest';
-import { Gateway, NotConnectedError, RestconfError, UnreachableError } from '../../src/client/index.ts';
+import { ApplyError, Gateway, NotConnectedError, RestconfError, UnreachableError } from '../../src/client/index.ts';
 import { closedPort, mounted, rawPort, SWITCH, testDevice } from '../support/device.ts';
+import { DANGLING, RATE, setRate } from '../support/fleet.ts';
 import { testGateway } from '../support/gateway.ts';
 import { notifier } from '../support/notifier.ts';
 import { FIXTURES, KINDS } from '../support/schema.ts';
@@ -173,5 +174,25 @@ describe('the connection', () => {
     const { port } = await rawPort((socket) => socket.once('data', () => socket.end(page)));
     const other = new Gateway({ url: `http://127.0.0.1:${port}`, ...LOGIN });
     await expect(other.device('a').read()).rejects.toThrow('is not JSON');
+  });
+});
+
+describe('many nodes', async () => {
+  const node = [(await mounted(server)).id, (await mounted(server)).id];
+
+  it('are changed and read at once', async () => {
+    const results = await gateway.apply({ change: [{ node, edit: [setRate(600)] }] });
+    expect(results.map(({ status }) => status)).toEqual(['applied', 'applied']);
+    expect((await gateway.read({ node, path: RATE })).map(({ data }) => Object.values(data))).toEqual([[600], [600]]);
+  });
+
+  it('reject with the result of each if one refuses', async () => {
+    const change = [
+      { node, edit: [setRate(700)] },
+      { node: [node[1]], edit: [DANGLING] },
+    ];
+    const error = await failureOf(gateway.apply({ change }));
+    expect(error).toBeInstanceOf(ApplyError);
+    expect([error.message, error.result.length]).toEqual([expect.stringContaining(`${node[1]} is failed: `), 2]);
   });
 });

@@ -4,7 +4,7 @@ import { freePorts } from '../../lab/etcd.ts';
 import { labSwitch } from '../../lab/switches.ts';
 import { homeOf } from '../../src/cluster/rendezvous.ts';
 import { ADMIN_LOGIN, allow, CALL_HOME, untilStatus } from '../support/call-home.ts';
-import { memberProcess, ownerOf, ownersAt, testEtcd, testMember } from '../support/cluster.ts';
+import { idAt, memberProcess, ownerOf, ownersAt, testEtcd, testMember } from '../support/cluster.ts';
 import { startOfgate } from '../support/command.ts';
 import { SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, operationsOf } from '../support/gateway.ts';
@@ -13,15 +13,6 @@ import { ncclient, netconfd } from '../support/peers.ts';
 import { addUser, auditOf } from '../support/users.ts';
 
 const STATE = `${SWITCH}/resources/port=eth1%2F1/configuration/admin-state`;
-/** An id that belongs at the first of those members. */
-const idAt = (prefix, ...members) =>
-  Array.from({ length: 99 }, (_, index) => `${prefix}/${index}`).find(
-    (id) =>
-      homeOf(
-        id,
-        members.map(({ url }) => url),
-      ) === members[0].url,
-  );
 
 describe('any member', async () => {
   const etcd = await testEtcd();

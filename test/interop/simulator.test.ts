@@ -106,3 +106,19 @@ it('serves its modules, and data that yanglint finds valid by them', async () =>
     [48, false],
   ]);
 });
+
+it('keeps to the confirmed commit of RFC 6241 §8.4', async () => {
+  const confirmed = (session, more = {}) => ['commit', { confirmed: true, ...more }, session];
+  const shown = [...adminState('running'), 'reader'];
+  const results = await ncclient(
+    port,
+    ...[setAdminState('down'), confirmed('a'), shown, ['commit', {}, 'b'], ['cancel_commit'], shown],
+    ...[setAdminState('down'), confirmed('a'), ['close_session'], shown],
+    ...[setAdminState('down', 'b'), confirmed('b', { persist: 'token' }), ['close_session', {}, 'b'], shown],
+    ...[['commit', { persist_id: 'token' }, 'c'], ['cancel_commit', {}, 'c'], shown],
+    ...[setAdminState('up', 'c'), ['commit', {}, 'c']],
+  );
+  expect(summary(results).join(' ')).toBe(
+    'ok ok down in-use ok up ok ok ok up ok ok ok down ok operation-failed down ok ok',
+  );
+});

@@ -1,6 +1,7 @@
 import { Client, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
 import { Etcd, freePorts } from '../../lab/etcd.ts';
 import { runMember, SECRET } from '../../lab/members.ts';
+import { homeOf } from '../../src/cluster/rendezvous.ts';
 import { atEnd, scratch, testGateway } from './gateway.ts';
 
 export async function testEtcd(...given) {
@@ -46,3 +47,13 @@ export const nodesFor = (ports, prefix = 'sw') =>
     port,
     'login-password-unencrypted': { username: 'admin', password: 'admin' },
   }));
+
+/** An id that belongs at the first of those members. */
+export const idAt = (prefix, ...members) =>
+  Array.from({ length: 99 }, (_, index) => `${prefix}/${index}`).find(
+    (id) =>
+      homeOf(
+        id,
+        members.map(({ url }) => url),
+      ) === members[0].url,
+  );

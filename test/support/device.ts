@@ -104,7 +104,9 @@ export async function testDevice(options = {}) {
             ),
           );
         }
-        const [, id, operation, name] = /message-id="([^"]*)"[^>]*>(<([\w-]+).*)<\/rpc>$/s.exec(message);
+        const [, id, operation, name] = /message-id="([^"]*)"[^>]*>(<(?:nc:)?([\w-]+).*)<\/(?:nc:)?rpc>$/s.exec(
+          message,
+        );
         const rpc = {
           id,
           name,
