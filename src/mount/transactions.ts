@@ -226,10 +226,22 @@ export class Transactions {
   }
 
   private async takeBack(plan: Plan): Promise<boolean> {
+    const write = (steps: readonly Step[], before: DataNode): Promise<void> =>
+      this.editor.write(this.editor.batches(steps), before, plan.commit);
     const actual = await this.snapshot(plan.scopes);
-    const steps = this.stepsFor(this.undoing(plan, actual), actual);
-    await this.editor.write(this.editor.batches(steps), actual, plan.commit);
-    return steps.length > 0;
+    const edits = this.undoing(plan, actual);
+    const steps = this.stepsFor(edits, actual);
+    const mayReplace = this.isAlone && !plan.missesData && edits.some(({ position }) => position);
+    await write(steps, actual).catch((error) => {
+      if (!mayReplace || !isMishandledInsert(error)) throw error;
+    });
+    if (!mayReplace) return steps.length > 0;
+    // As in `placing`: what the device has refused to place, or has put elsewhere, comes back with its holder.
+    const before = await this.snapshot(plan.scopes);
+    const left = this.undoing(plan, before);
+    const replacing = placedByReplacing(left, { before, after: applyEdits(before, left) });
+    await write(replacing ?? this.stepsFor(left, before), before);
+    return true;
   }
 
   private undoing({ before, scopes, steps }: Plan, actual: DataNode): Edit[] {
