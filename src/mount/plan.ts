@@ -1,7 +1,7 @@
 import { differences, isVacant } from '../data/diff.ts';
-import { applyEdit, type Edit, instancesAt, type Position } from '../data/edit.ts';
+import { applyEdit, type Edit, instancesAt, type Position, rivalChoice } from '../data/edit.ts';
 import { ofEdit } from '../data/errors.ts';
-import { encodePath, isWholeList, overlaps, type Path } from '../data/path.ts';
+import { encodePath, isWholeList, overlaps, type Path, startsWith } from '../data/path.ts';
 import { type Selection, selectionOf, unite } from '../data/query.ts';
 import { type DataNode, find, keysOf, stepOf } from '../data/tree.ts';
 import type { SchemaNode } from '../yang/schema.ts';
@@ -121,11 +121,19 @@ export function undoEdits(
   // Deletions go first: writing one case of a choice deletes the other, which could then not be deleted again.
   return changes
     .sort((a, b) => Number(a.before !== undefined) - Number(b.before !== undefined))
-    .filter(({ path }) => only?.some((edit) => overlaps(edit.path, path)) ?? true)
+    .filter(({ path }) => only?.some((edit) => overlaps(edit.path, path) || ousts(edit.path, path)) ?? true)
     .map(
       ({ path, before: data }): Edit =>
         data ? { operation: 'replace', path, data, position: placeIn(before, path) } : { operation: 'delete', path },
     );
+}
+
+/** Whether writing at one path deletes what is at the other, which stands in another case of a choice. */
+function ousts(written: Path, other: Path): boolean {
+  return written.some(({ node }, level) => {
+    const rival = other[level]?.node;
+    return rival && rivalChoice(node, rival) && startsWith(other, written.slice(0, level));
+  });
 }
 
 /** Where an entry stood, if its list has an order to keep. */
