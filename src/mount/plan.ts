@@ -137,7 +137,7 @@ function ousts(written: Path, other: Path): boolean {
 }
 
 /** Where an entry stood, if its list has an order to keep. */
-function placeIn(tree: DataNode, path: Path): Position | undefined {
+export function placeIn(tree: DataNode, path: Path): Position | undefined {
   const node = path.at(-1)?.node;
   if (!node?.orderedByUser) return undefined;
   const entries = instancesAt(tree, [...path.slice(0, -1), { node }]);

@@ -60,9 +60,10 @@ export class StagedTransaction implements StagedEdit {
 
   prepare(): Promise<void> {
     return this.step(async () => {
+      const dependents = await this.transactions.readDependents();
       const [plan, { refusal }] = await this.examine();
       if (refusal) throw refusal;
-      this.plan = plan;
+      this.plan = { ...plan, dependents };
     });
   }
 

@@ -8,6 +8,7 @@ import { type DataNode, find } from '../data/tree.ts';
 import { isOutcomeUnknown, outcomeUnknown, UNAVAILABLE, Unanswered } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import { formatMillis } from '../runtime/timer.ts';
+import { type Dependents, dependentScopes, revivals } from './dependents.ts';
 import { Editor, type TransactionContext } from './editor.ts';
 import { Locks } from './locks.ts';
 import { isMishandledInsert, placedBy, placedByReplacing } from './ordering.ts';
@@ -32,6 +33,8 @@ export interface Plan {
   /** The device has data in the scopes that no loaded module describes. */
   readonly missesData: boolean;
   readonly warnings: readonly string[];
+  /** With these, undoing also brings back what the device has deleted by itself. */
+  readonly dependents?: Dependents | undefined;
   /** In place of a plain `commit`. */
   readonly commit?: () => Promise<void>;
 }
@@ -159,7 +162,7 @@ export class Transactions {
   /** Takes an executed plan back, and sees that it is gone. Gives whether anything had to be sent. */
   async restore(plan: Plan): Promise<boolean> {
     if (!(await this.takeBack(plan))) return false;
-    const [left] = await this.settled(plan.scopes, (actual) =>
+    const [left] = await this.settled(reachOf(plan), (actual) =>
       this.undoing(plan, actual).filter(
         ({ path, data }) => !isSameInEffect({ path, before: data, after: find(actual, path) }),
       ),
@@ -170,6 +173,11 @@ export class Transactions {
 
   snapshot(paths: readonly Path[]): Promise<DataNode> {
     return readTree(this.device, 'config', selectionOfPaths(paths));
+  }
+
+  async readDependents(): Promise<Dependents | undefined> {
+    const scopes = dependentScopes(this.device.schema);
+    return scopes.length > 0 ? { scopes, tree: await this.snapshot(scopes) } : undefined;
   }
 
   async readAll(): Promise<{ readonly tree: DataNode; readonly missesData: boolean }> {
@@ -228,7 +236,7 @@ export class Transactions {
   private async takeBack(plan: Plan): Promise<boolean> {
     const write = (steps: readonly Step[], before: DataNode): Promise<void> =>
       this.editor.write(this.editor.batches(steps), before, plan.commit);
-    const actual = await this.snapshot(plan.scopes);
+    const actual = await this.snapshot(reachOf(plan));
     const edits = this.undoing(plan, actual);
     const steps = this.stepsFor(edits, actual);
     const mayReplace = this.isAlone && !plan.missesData && edits.some(({ position }) => position);
@@ -237,16 +245,22 @@ export class Transactions {
     });
     if (!mayReplace) return steps.length > 0;
     // As in `placing`: what the device has refused to place, or has put elsewhere, comes back with its holder.
-    const before = await this.snapshot(plan.scopes);
+    const before = await this.snapshot(reachOf(plan));
     const left = this.undoing(plan, before);
     const replacing = placedByReplacing(left, { before, after: applyEdits(before, left) });
     await write(replacing ?? this.stepsFor(left, before), before);
     return true;
   }
 
-  private undoing({ before, scopes, steps }: Plan, actual: DataNode): Edit[] {
+  private undoing({ before, scopes, steps, dependents }: Plan, actual: DataNode): Edit[] {
     // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
-    return undoEdits(before as DataNode, actual, scopes, this.isAlone ? undefined : steps.map(({ edit }) => edit));
+    const edits = undoEdits(
+      before as DataNode,
+      actual,
+      scopes,
+      this.isAlone ? undefined : steps.map(({ edit }) => edit),
+    );
+    return dependents ? [...edits, ...revivals(dependents, applyEdits(actual, edits))] : edits;
   }
 
   /** The error in the terms of the edits. */
@@ -269,4 +283,9 @@ export class Transactions {
     const tree = await this.snapshot([edit.path]).catch(() => undefined);
     return tree && instancesAt(tree, edit.path).every(isVacant) ? placed.map((detail) => detail, 'absent') : placed;
   }
+}
+
+/** What must be read to undo a plan. */
+function reachOf({ scopes, dependents }: Plan): readonly Path[] {
+  return [...scopes, ...(dependents?.scopes ?? [])];
 }

@@ -29,7 +29,7 @@ describe('a change that all devices take', () => {
     const reply = await apply(gateway, [change([device], setRate(600))], { 'confirm-timeout': 77 });
     expect([reply.status, reply.ok, reply.of[device.id]]).toEqual([200, true, { node: device.id, status: 'applied' }]);
     expect(device.take().map((sent) => (sent.startsWith('<commit') ? sent : /[\w-]+/.exec(sent)[0]))).toEqual([
-      ...['lock', 'get-config', 'edit-config', 'validate', 'discard-changes', 'edit-config'],
+      ...['lock', 'get-config', 'get-config', 'edit-config', 'validate', 'discard-changes', 'edit-config'],
       '<commit><confirmed/><confirm-timeout>77</confirm-timeout></commit>',
       ...['get-config', '<commit/>', 'copy-config', 'unlock'],
     ]);

@@ -23,7 +23,7 @@ const expectRates = (devices, rates) =>
 describe('an apply claims no more than it knows', () => {
   it('of a device that its edit cuts off, which rolls back by itself (E6)', async () => {
     const devices = await make({}, {}, RUNNING);
-    passThen(devices[0], 'get-config', 1, (rpc) => rpc.hangUp());
+    passThen(devices[0], 'get-config', 2, (rpc) => rpc.hangUp());
     const { statuses, first } = await applyTo(devices);
     expect(statuses).toEqual(['unknown', 'rolled-back', 'rolled-back']);
     expect(messagesOf(first)).toContain('the device should roll back by itself, within 120 s');

@@ -47,6 +47,7 @@ describe.concurrent.each([
       'entries of user-ordered lists, in their places',
       ['acl/rule=a', 'acl/rule=b', 'dns/server=2'].map((path) => edit('delete', path)),
     ],
+    ['what it has deleted by itself, since a when became false', [edit('merge', 'mode', { mode: 'off' })]],
   ])('gets back %s', async (_, edits) => {
     const { of } = await apply(gateway, [
       { node: device.id, edit: edits },
