@@ -1,8 +1,8 @@
 import { type ErrorDetail, type ErrorType, RpcError } from '../data/errors.ts';
 import { type ApplyOrder, type Progress, progressOf, type Result, type Share, type Step } from './protocol.ts';
 
-/** Devices that take a commit back by themselves go first, so that the others are touched last, if at all. */
-const UNTIL_DECISION: readonly Step[] = ['lock', 'prepare', 'commit-revocable', 'commit-others', 'check'];
+/** Devices that take a commit back by themselves go first, so that an edit that cuts them off reaches no other. */
+const WHILE_REVOCABLE: readonly Step[] = ['lock', 'prepare', 'commit-revocable', 'check'];
 const MAX_NAMED = 50;
 
 export interface Assignment {
@@ -22,7 +22,11 @@ export async function applyEverywhere(assignments: readonly Assignment[], isDryR
     for (const { share, order } of assignments) refused.push(...(await share.open(order)));
     if (refused.length > 0) throw refusalOf(refused);
     if (isDryRun) return await run('rehearse').then(() => end('undo'));
-    for (const step of UNTIL_DECISION) if ((await run(step)) !== 'done') return await end('undo');
+    for (const step of WHILE_REVOCABLE) if ((await run(step)) !== 'done') return await end('undo');
+    const others = await run('commit-others');
+    // All are checked again, since the way to one device may lead through another.
+    const isSound = others === 'needless' || (others === 'done' && (await run('check')) === 'done');
+    if (!isSound) return await end('undo');
     // A confirmation that got no answer has most likely been made, so undoing the others would be no safer.
     return await end((await run('confirm')) === 'failed' ? 'undo' : 'keep');
   } catch (error) {

@@ -48,8 +48,8 @@ export interface Result extends Partial<PlainPreview> {
 
 export type Step = 'lock' | 'rehearse' | 'prepare' | 'commit-revocable' | 'commit-others' | 'check' | 'confirm';
 
-/** A step has gone well on every device, or has failed on one, or has no answer from one. */
-export type Progress = 'done' | 'failed' | 'doubtful';
+/** A step has gone well on every device, has failed on one, has no answer from one, or concerns none. */
+export type Progress = 'done' | 'failed' | 'doubtful' | 'needless';
 
 /** One owner's devices in one apply. It undoes its part if it hears nothing for a while, unless it has confirmed. */
 export interface Share {
@@ -76,5 +76,6 @@ export interface OtherOwners {
 }
 
 export function progressOf(parts: readonly Progress[]): Progress {
+  if (parts.length > 0 && parts.every((part) => part === 'needless')) return 'needless';
   return parts.includes('failed') ? 'failed' : parts.includes('doubtful') ? 'doubtful' : 'done';
 }

@@ -62,6 +62,8 @@ export class LocalShare implements Share {
 
   run(step: Step): Promise<Progress> {
     if (this.ending) return Promise.resolve('failed');
+    if (step === 'commit-others' && this.participants.every(({ staged }) => staged.isRevocable))
+      return Promise.resolve('needless');
     this.isDecided ||= step === 'confirm';
     return this.calls.run(async () => {
       const failures = new Set<Progress>();

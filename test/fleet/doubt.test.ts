@@ -25,9 +25,23 @@ describe('an apply claims no more than it knows', () => {
     const devices = await make({}, {}, RUNNING);
     passThen(devices[0], 'get-config', 2, (rpc) => rpc.hangUp());
     const { statuses, first } = await applyTo(devices);
-    expect(statuses).toEqual(['unknown', 'rolled-back', 'rolled-back']);
+    expect(statuses).toEqual(['unknown', 'rolled-back', 'untouched']);
     expect(messagesOf(first)).toContain('the device should roll back by itself, within 120 s');
     await expectRates(devices, [500, 500, 500]);
+  });
+
+  it('of a device that the edit of another cuts off', async () => {
+    const devices = await make({}, RUNNING);
+    devices[1].on(
+      'edit-config',
+      (rpc) => {
+        devices[0].on('get-config', (read) => read.hangUp(), 1);
+        rpc.forward();
+      },
+      1,
+    );
+    expect((await applyTo(devices)).statuses).toEqual(['unknown', 'rolled-back']);
+    await expectRates(devices, [500, 500]);
   });
 
   it('of a device that is lost before its commit', async () => {
