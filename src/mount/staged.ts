@@ -74,11 +74,14 @@ export class StagedTransaction implements StagedEdit {
       this.pendingSince = sentAt;
     };
     return this.step(async () => {
+      const { editor } = this.transactions;
+      const plan = { ...(this.plan as Plan), ...(this.isRevocable && { commit }) };
       try {
-        const plan = { ...(this.plan as Plan), ...(this.isRevocable && { commit }) };
         if (await this.transactions.execute(plan)) this.running = 'changed';
       } catch (error) {
         if (isOutcomeUnknown(error) || !(error instanceof RpcError)) this.running = 'doubtful';
+        // A part was made and taken back, and an `ok` does not prove that it is gone.
+        else if (!editor.isAtomic(editor.batches(plan.steps).length)) this.running = 'changed';
         throw error;
       }
     });
@@ -151,9 +154,13 @@ export class StagedTransaction implements StagedEdit {
       const isBlind = !isCancelled && this.reachesUnseen(plan);
       // Only the device has what was there before, and it goes back to that when the session ends.
       if (isBlind && this.pendingSince !== undefined) throw new Error('it cannot be undone by an edit');
-      const hasWritten = await this.transactions.restore(plan);
+      const commit = async (): Promise<void> => {
+        await editor.call(COMMIT);
+        this.pendingSince = undefined;
+      };
+      await this.transactions.restore({ ...plan, commit });
       // Or else the timer would run on, and take some later edit back with it.
-      if (this.pendingSince !== undefined && !hasWritten) await editor.call(COMMIT);
+      if (this.pendingSince !== undefined) await commit();
       if (isBlind) throw new Error('what the device shows was put back, but the change reached data that it does not');
       return unchanged;
     } catch (error) {
@@ -170,7 +177,10 @@ export class StagedTransaction implements StagedEdit {
 
   /** Whether the edits may have replaced something that was never read, which no edit can put back. */
   private reachesUnseen({ missesData, before }: Plan): boolean {
-    const mayDelete = this.edits.some(({ operation }) => operation !== 'merge' && operation !== 'create');
+    // A move is undone by replacing what holds the list.
+    const mayDelete = this.edits.some(
+      ({ operation, position }) => operation !== 'create' && (operation !== 'merge' || position),
+    );
     return (missesData && mayDelete) || !showsSecrets(this.edits, this.shown ?? before);
   }
 

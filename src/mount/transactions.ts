@@ -159,16 +159,15 @@ export class Transactions {
     return result;
   }
 
-  /** Takes an executed plan back, and sees that it is gone. Gives whether anything had to be sent. */
-  async restore(plan: Plan): Promise<boolean> {
-    if (!(await this.takeBack(plan))) return false;
+  /** Takes an executed plan back, and sees that it is gone. */
+  async restore(plan: Plan): Promise<void> {
+    if (!(await this.takeBack(plan))) return;
     const [left] = await this.settled(reachOf(plan), (actual) =>
       this.undoing(plan, actual).filter(
         ({ path, data }) => !isSameInEffect({ path, before: data, after: find(actual, path) }),
       ),
     );
     if (left) throw errorAt(left.path, 'operation-failed', 'the device answered ok to the undoing, but this differs');
-    return true;
   }
 
   snapshot(paths: readonly Path[]): Promise<DataNode> {

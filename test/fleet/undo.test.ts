@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { mounted, rpcErrorXml } from '../support/device.ts';
-import { apply } from '../support/fleet.ts';
+import { apply, lacking, messagesOf } from '../support/fleet.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
 
 const gateway = await testGateway();
@@ -38,4 +38,25 @@ it('brings back the case of a choice that an edit has ousted, with no locks too'
   const device = await make(RUNNING, { 'lock-datastore': false });
   const { status } = await undone(device, { operation: 'merge', target: '/net/address/dhcp', value: { dhcp: [null] } });
   expect([status, (await gateway.get(`${device.url}/net:net`)).json]).toEqual(['rolled-back', { 'net:net': NET }]);
+});
+
+it('does not take an ok for proof that part of a refused change is gone', async () => {
+  const device = await make({ ...RUNNING, hello: lacking('rollback-on-error') });
+  device.on('edit-config', (rpc) => rpc.reply('<ok/>'));
+  device.on('edit-config', (rpc) => rpc.forward(() => void refuse(rpc)), 1);
+  expect((await apply(gateway, [{ node: device.id, edit: rename }])).statuses).toEqual(['unknown']);
+});
+
+it('does not promise a rollback by the device once the undoing has ended its timer', async () => {
+  const device = await make({ hello: lacking('confirmed-commit:1.1') });
+  device.on('edit-config', (rpc) => (rpc.operation.includes('>a<') ? rpc.reply('<ok/>') : rpc.forward()));
+  const result = await undone(device, rename);
+  expect([result.status, messagesOf(result)]).toEqual(['unknown', expect.stringMatching(/read the device before/)]);
+});
+
+it('does not vouch for unseen data beside a list whose order it has put back', async () => {
+  const device = await make(RUNNING);
+  device.on('get-config', (rpc) => rpc.forward((xml) => xml.replace('</dns>', '<extra xmlns="urn:other"/></dns>')));
+  const move = { operation: 'move', target: '/net/dns/server=2', where: 'first' };
+  expect((await undone(device, move)).status).toBe('unknown');
 });
