@@ -107,10 +107,16 @@ export class Transactions {
   }
 
   /** A plan that is `undoable` always has its `change`. Any other reads no more than it must. */
-  async plan(edits: readonly Edit[], options: EditOptions, kind?: 'undoable'): Promise<Plan> {
+  async plan(
+    edits: readonly Edit[],
+    options: EditOptions & { readonly isDryRun?: boolean },
+    kind?: 'undoable',
+  ): Promise<Plan> {
     const { aftermath, profile } = this.context;
     const mayBeDirty = aftermath.candidateIsDirty || aftermath.isInherited;
-    if (mayBeDirty && this.editor.target === 'candidate') await this.editor.discard();
+    // A dry run with no locks stays out of the candidate, where the edits may be someone else's.
+    const usesCandidate = this.editor.target === 'candidate' && (this.isAlone || !options.isDryRun);
+    if (mayBeDirty && usesCandidate) await this.editor.discard();
     await options.precondition?.(this.device);
     const isPlaced = edits.some((edit) => placedBy(edit).length > 0);
     const needsChange = profile.check !== undefined || isPlaced || kind === 'undoable';

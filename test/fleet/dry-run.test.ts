@@ -147,6 +147,16 @@ describe("the device's verdict", () => {
   });
 });
 
+it('leaves a shared candidate alone after a restart of the gateway', async () => {
+  const first = await testGateway();
+  const device = await mounted(first, {}, { 'lock-datastore': false });
+  await first.stop();
+  const second = await testGateway({ 'data-dir': first.directory });
+  await second.until(device.id, /"connected"/);
+  expect((await second.send('PUT', `${device.root}/id?dry-run=true`, { id: 'x' })).status).toBe(200);
+  expect(device.takeNames()).not.toContain('discard-changes');
+});
+
 describe('a dry run is refused', async () => {
   const device = await mounted(gateway);
 
