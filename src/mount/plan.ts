@@ -3,7 +3,7 @@ import { applyEdit, type Edit, instancesAt, type Position, rivalChoice } from '.
 import { ofEdit } from '../data/errors.ts';
 import { encodePath, isWholeList, overlaps, type Path, startsWith } from '../data/path.ts';
 import { type Selection, selectionOf, unite } from '../data/query.ts';
-import { type DataNode, find, keysOf, stepOf } from '../data/tree.ts';
+import { type DataNode, find, instanceOf, keysOf, stepOf } from '../data/tree.ts';
 import type { SchemaNode } from '../yang/schema.ts';
 import type { WireEdit } from './edit-config.ts';
 
@@ -79,6 +79,35 @@ function outOfPlace(before: DataNode | undefined, after: DataNode | undefined): 
       return first < 0 ? [] : wanted.slice(first);
     }),
   );
+}
+
+/**
+ * The same edits, with a list entry that is deleted and then created again replaced in one step. In a candidate,
+ * netconfd refuses to create an entry that running still has.
+ */
+export function withoutRecreations(edits: readonly Edit[]): Edit[] {
+  const result = [...edits];
+  // The deletions that no later edit has touched, by their paths; and all that lies above them.
+  const [deletions, above] = [new Map<string, number>(), new Set<string>([''])];
+  for (const [index, edit] of edits.entries()) {
+    const { path } = edit;
+    const [id, step] = [encodePath(path), path.at(-1)];
+    const ancestors = path.map((_, depth) => encodePath(path.slice(0, depth)));
+    if (above.has(id) || isWholeList(path)) deletions.clear();
+    const deletedAt = deletions.get(id);
+    for (const touched of [...ancestors, id]) deletions.delete(touched);
+    // An ordered list at the top has no holder by which a device that mishandles `insert` could be given its order.
+    if (step?.node.kind !== 'list' || !step.keys || (step.node.orderedByUser && path.length === 1)) continue;
+    if (edit.operation === 'delete') {
+      deletions.set(id, index);
+      for (const ancestor of ancestors) above.add(ancestor);
+    } else if (edit.operation === 'create' && deletedAt !== undefined) {
+      const position = step.node.orderedByUser ? (edit.position ?? { where: 'last' }) : undefined;
+      result[deletedAt] = { operation: 'merge', path, data: instanceOf(step), mustExist: true };
+      result[index] = { ...edit, operation: 'replace', position };
+    }
+  }
+  return result;
 }
 
 export function selectionOfPaths(paths: readonly Path[]): Selection[] | undefined {

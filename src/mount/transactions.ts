@@ -12,7 +12,15 @@ import { type Dependents, dependentScopes, revivals } from './dependents.ts';
 import { Editor, type TransactionContext } from './editor.ts';
 import { Locks } from './locks.ts';
 import { isMishandledInsert, placedBy, placedByReplacing } from './ordering.ts';
-import { needsSnapshot, planSteps, type Step, scopesOf, selectionOfPaths, undoEdits } from './plan.ts';
+import {
+  needsSnapshot,
+  planSteps,
+  type Step,
+  scopesOf,
+  selectionOfPaths,
+  undoEdits,
+  withoutRecreations,
+} from './plan.ts';
 import { isSameInEffect } from './profiles/changes.ts';
 import type { Change } from './profiles/profile.ts';
 import { misplaced, notKept } from './read-back.ts';
@@ -108,11 +116,13 @@ export class Transactions {
 
   /** A plan that is `undoable` always has its `change`. Any other reads no more than it must. */
   async plan(
-    edits: readonly Edit[],
+    written: readonly Edit[],
     options: EditOptions & { readonly isDryRun?: boolean },
     kind?: 'undoable',
   ): Promise<Plan> {
     const { aftermath, profile } = this.context;
+    const isOwnCandidate = this.editor.target === 'candidate' && this.isAlone;
+    const edits = isOwnCandidate ? withoutRecreations(written) : written;
     const mayBeDirty = aftermath.candidateIsDirty || aftermath.isInherited;
     // A dry run with no locks stays out of the candidate, where the edits may be someone else's.
     const usesCandidate = this.editor.target === 'candidate' && (this.isAlone || !options.isDryRun);

@@ -56,3 +56,17 @@ describe.concurrent.each([
     expect([of[device.id].status, await device.config()]).toEqual(['rolled-back', before]);
   });
 });
+
+it('lets netconfd delete an entry and create it again', async () => {
+  const device = await realDevice('candidate');
+  const edits = [
+    edit('delete', 'vlan=1'),
+    edit('create', 'vlan=1', { vlan: [{ id: 1, cost: 9 }] }),
+    edit('delete', 'acl/rule=a'),
+    edit('create', 'acl/rule=a', { rule: [{ id: 'a' }] }),
+  ];
+  expect((await apply(gateway, [{ node: device.id, edit: edits }])).statuses).toEqual(['applied']);
+  const config = await device.config();
+  expect(config).toContain('<vlan><id>1</id><cost>9</cost></vlan>');
+  expect(config).toContain('<acl><rule><id>b</id></rule><rule><id>c</id></rule><rule><id>a</id></rule></acl>');
+});
