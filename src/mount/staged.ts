@@ -22,6 +22,8 @@ export class StagedTransaction implements StagedEdit {
   private running: 'unchanged' | 'changed' | 'doubtful' = 'unchanged';
   /** When the confirmed commit that is pending was sent. */
   private pendingSince: number | undefined;
+  /** A device that refuses the confirming commit may have stopped its timer all the same. */
+  private isTimerInDoubt = false;
   /** What the device showed after its commit. */
   private shown: DataNode | undefined;
   private readonly errors: RpcError[] = [];
@@ -91,6 +93,7 @@ export class StagedTransaction implements StagedEdit {
     if (this.running === 'unchanged') return;
     const plan = this.plan as Plan;
     await this.step(async () => {
+      if (!this.shown) await this.settleCandidate(plan);
       this.shown = await this.transactions.snapshot(plan.scopes).catch((error) => {
         throw failure(`after its commit the device could not be read: ${messageOf(error)}`);
       });
@@ -108,6 +111,7 @@ export class StagedTransaction implements StagedEdit {
     if (this.pendingSince === undefined) return;
     await this.step(async () => {
       await this.transactions.editor.call(COMMIT).catch((error) => {
+        this.isTimerInDoubt = isRefusal(error);
         if (!isInDoubt(error)) throw failure(`the commit could not be confirmed: ${messageOf(error)}`);
         [this.running, this.pendingSince] = ['doubtful', undefined];
         throw outcomeUnknown(error, 'the commit was confirmed');
@@ -132,6 +136,18 @@ export class StagedTransaction implements StagedEdit {
       await this.unlock?.();
       this.endTurn();
     }
+  }
+
+  /**
+   * netconfd may add a new entry of a leaf-list a second time at the confirming commit, and then refuses that commit but
+   * keeps the change. A `validate` makes it forget the candidate's edits, which are in running by now.
+   */
+  private async settleCandidate({ change }: Plan): Promise<void> {
+    const { editor } = this.transactions;
+    if (this.pendingSince === undefined || !editor.validates) return;
+    if (!alterationsOf(change as Change).some(({ after }) => after?.schema.kind === 'leaf-list')) return;
+    await editor.validate();
+    await editor.discard();
   }
 
   private async keep(warnings: string[]): Promise<Fate> {
@@ -166,9 +182,10 @@ export class StagedTransaction implements StagedEdit {
     } catch (error) {
       const isPending = this.pendingSince !== undefined;
       if (isPending) this.context.session.drop('a confirmed commit is being given up');
-      const prospect = isPending
-        ? `the device should roll back by itself, within ${this.options.confirmSeconds} s`
-        : 'read the device before you try again';
+      const prospect =
+        isPending && !this.isTimerInDoubt
+          ? `the device should roll back by itself, within ${this.options.confirmSeconds} s`
+          : 'read the device before you try again';
       const message = `the change is not known to be undone: ${messageOf(error)}; ${prospect}`;
       this.errors.push(new RpcError([{ ...failure(message).details[0], appTag: 'outcome-unknown' }]));
       return 'unknown';

@@ -60,3 +60,11 @@ it('does not vouch for unseen data beside a list whose order it has put back', a
   const move = { operation: 'move', target: '/net/dns/server=2', where: 'first' };
   expect((await undone(device, move)).status).toBe('unknown');
 });
+
+it('does not promise a rollback by a device that has refused the confirmation', async () => {
+  const device = await make({});
+  device.on('commit', (rpc) => (rpc.operation === '<commit/>' ? refuse(rpc) : rpc.forward()));
+  device.on('cancel-commit', refuse);
+  const { of } = await apply(gateway, [{ node: device.id, edit: rename }]);
+  expect(messagesOf(of[device.id])).toMatch(/read the device before you try again$/);
+});

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { mounted, rpcErrorXml } from '../support/device.ts';
 import { apply } from '../support/fleet.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
-import { netconfd, runningConfig } from '../support/peers.ts';
+import { ncclient, netconfd, runningConfig } from '../support/peers.ts';
 
 const yang = scratch({
   'net.yang': `module net { namespace urn:net; prefix n; container net {
@@ -28,7 +28,7 @@ async function realDevice(target, leaves = {}) {
   const { port } = await netconfd({ modules: [`${yang}/net.yang`], target });
   const id = `netconfd-${port}`;
   await gateway.send('PUT', `${await gateway.mount(id, port, leaves)}/net:net`, { net: NET });
-  return { id, config: async () => /<net .*<\/net>/.exec(await runningConfig(port))[0] };
+  return { id, port, config: async () => /<net .*<\/net>/.exec(await runningConfig(port))[0] };
 }
 
 describe.concurrent.each([
@@ -69,4 +69,18 @@ it('lets netconfd delete an entry and create it again', async () => {
   const config = await device.config();
   expect(config).toContain('<vlan><id>1</id><cost>9</cost></vlan>');
   expect(config).toContain('<acl><rule><id>b</id></rule><rule><id>c</id></rule><rule><id>a</id></rule></acl>');
+});
+
+it('has netconfd confirm a commit that deletes an entry of a list and adds one to a leaf-list', async () => {
+  const device = await realDevice('candidate');
+  const edits = [edit('delete', 'vlan=1'), edit('create', 'dns/tag=y', { tag: ['y'] })];
+  expect((await apply(gateway, [{ node: device.id, edit: edits }])).statuses).toEqual(['applied']);
+  // With nothing pending, there is nothing to cancel.
+  const [cancelled] = await ncclient(device.port, ['cancel_commit']);
+  const config = await device.config();
+  expect([cancelled.tag, config.includes('<tag>y</tag>'), config.includes('<id>1</id>')]).toEqual([
+    'operation-failed',
+    true,
+    false,
+  ]);
 });
