@@ -1,9 +1,9 @@
 import { differences, isVacant } from '../data/diff.ts';
-import { applyEdit, type Edit, instancesAt, type Position } from '../data/edit.ts';
+import { applyEdit, type Edit, instancesAt, type Position, rivalChoice } from '../data/edit.ts';
 import { ofEdit } from '../data/errors.ts';
-import { encodePath, isWholeList, overlaps, type Path } from '../data/path.ts';
+import { encodePath, isWholeList, overlaps, type Path, startsWith } from '../data/path.ts';
 import { type Selection, selectionOf, unite } from '../data/query.ts';
-import { type DataNode, find, keysOf, stepOf } from '../data/tree.ts';
+import { type DataNode, find, instanceOf, keysOf, stepOf } from '../data/tree.ts';
 import type { SchemaNode } from '../yang/schema.ts';
 import type { WireEdit } from './edit-config.ts';
 
@@ -81,6 +81,35 @@ function outOfPlace(before: DataNode | undefined, after: DataNode | undefined): 
   );
 }
 
+/**
+ * The same edits, with a list entry that is deleted and then created again replaced in one step. In a candidate,
+ * netconfd refuses to create an entry that running still has.
+ */
+export function withoutRecreations(edits: readonly Edit[]): Edit[] {
+  const result = [...edits];
+  // The deletions that no later edit has touched, by their paths; and all that lies above them.
+  const [deletions, above] = [new Map<string, number>(), new Set<string>([''])];
+  for (const [index, edit] of edits.entries()) {
+    const { path } = edit;
+    const [id, step] = [encodePath(path), path.at(-1)];
+    const ancestors = path.map((_, depth) => encodePath(path.slice(0, depth)));
+    if (above.has(id) || isWholeList(path)) deletions.clear();
+    const deletedAt = deletions.get(id);
+    for (const touched of [...ancestors, id]) deletions.delete(touched);
+    // An ordered list at the top has no holder by which a device that mishandles `insert` could be given its order.
+    if (step?.node.kind !== 'list' || !step.keys || (step.node.orderedByUser && path.length === 1)) continue;
+    if (edit.operation === 'delete') {
+      deletions.set(id, index);
+      for (const ancestor of ancestors) above.add(ancestor);
+    } else if (edit.operation === 'create' && deletedAt !== undefined) {
+      const position = step.node.orderedByUser ? (edit.position ?? { where: 'last' }) : undefined;
+      result[deletedAt] = { operation: 'merge', path, data: instanceOf(step), mustExist: true };
+      result[index] = { ...edit, operation: 'replace', position };
+    }
+  }
+  return result;
+}
+
 export function selectionOfPaths(paths: readonly Path[]): Selection[] | undefined {
   return paths.some((path) => path.length === 0)
     ? undefined
@@ -121,15 +150,23 @@ export function undoEdits(
   // Deletions go first: writing one case of a choice deletes the other, which could then not be deleted again.
   return changes
     .sort((a, b) => Number(a.before !== undefined) - Number(b.before !== undefined))
-    .filter(({ path }) => only?.some((edit) => overlaps(edit.path, path)) ?? true)
+    .filter(({ path }) => only?.some((edit) => overlaps(edit.path, path) || ousts(edit.path, path)) ?? true)
     .map(
       ({ path, before: data }): Edit =>
         data ? { operation: 'replace', path, data, position: placeIn(before, path) } : { operation: 'delete', path },
     );
 }
 
+/** Whether writing at one path deletes what is at the other, which stands in another case of a choice. */
+function ousts(written: Path, other: Path): boolean {
+  return written.some(({ node }, level) => {
+    const rival = other[level]?.node;
+    return rival && rivalChoice(node, rival) && startsWith(other, written.slice(0, level));
+  });
+}
+
 /** Where an entry stood, if its list has an order to keep. */
-function placeIn(tree: DataNode, path: Path): Position | undefined {
+export function placeIn(tree: DataNode, path: Path): Position | undefined {
   const node = path.at(-1)?.node;
   if (!node?.orderedByUser) return undefined;
   const entries = instancesAt(tree, [...path.slice(0, -1), { node }]);

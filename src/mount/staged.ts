@@ -22,6 +22,8 @@ export class StagedTransaction implements StagedEdit {
   private running: 'unchanged' | 'changed' | 'doubtful' = 'unchanged';
   /** When the confirmed commit that is pending was sent. */
   private pendingSince: number | undefined;
+  /** A device that refuses the confirming commit may have stopped its timer all the same. */
+  private isTimerInDoubt = false;
   /** What the device showed after its commit. */
   private shown: DataNode | undefined;
   private readonly errors: RpcError[] = [];
@@ -60,9 +62,10 @@ export class StagedTransaction implements StagedEdit {
 
   prepare(): Promise<void> {
     return this.step(async () => {
+      const dependents = await this.transactions.readDependents();
       const [plan, { refusal }] = await this.examine();
       if (refusal) throw refusal;
-      this.plan = plan;
+      this.plan = { ...plan, dependents };
     });
   }
 
@@ -73,11 +76,14 @@ export class StagedTransaction implements StagedEdit {
       this.pendingSince = sentAt;
     };
     return this.step(async () => {
+      const { editor } = this.transactions;
+      const plan = { ...(this.plan as Plan), ...(this.isRevocable && { commit }) };
       try {
-        const plan = { ...(this.plan as Plan), ...(this.isRevocable && { commit }) };
         if (await this.transactions.execute(plan)) this.running = 'changed';
       } catch (error) {
         if (isOutcomeUnknown(error) || !(error instanceof RpcError)) this.running = 'doubtful';
+        // A part was made and taken back, and an `ok` does not prove that it is gone.
+        else if (!editor.isAtomic(editor.batches(plan.steps).length)) this.running = 'changed';
         throw error;
       }
     });
@@ -87,6 +93,7 @@ export class StagedTransaction implements StagedEdit {
     if (this.running === 'unchanged') return;
     const plan = this.plan as Plan;
     await this.step(async () => {
+      if (!this.shown) await this.settleCandidate(plan);
       this.shown = await this.transactions.snapshot(plan.scopes).catch((error) => {
         throw failure(`after its commit the device could not be read: ${messageOf(error)}`);
       });
@@ -104,6 +111,7 @@ export class StagedTransaction implements StagedEdit {
     if (this.pendingSince === undefined) return;
     await this.step(async () => {
       await this.transactions.editor.call(COMMIT).catch((error) => {
+        this.isTimerInDoubt = isRefusal(error);
         if (!isInDoubt(error)) throw failure(`the commit could not be confirmed: ${messageOf(error)}`);
         [this.running, this.pendingSince] = ['doubtful', undefined];
         throw outcomeUnknown(error, 'the commit was confirmed');
@@ -130,6 +138,18 @@ export class StagedTransaction implements StagedEdit {
     }
   }
 
+  /**
+   * netconfd may add a new entry of a leaf-list a second time at the confirming commit, and then refuses that commit but
+   * keeps the change. A `validate` makes it forget the candidate's edits, which are in running by now.
+   */
+  private async settleCandidate({ change }: Plan): Promise<void> {
+    const { editor } = this.transactions;
+    if (this.pendingSince === undefined || !editor.validates) return;
+    if (!alterationsOf(change as Change).some(({ after }) => after?.schema.kind === 'leaf-list')) return;
+    await editor.validate();
+    await editor.discard();
+  }
+
   private async keep(warnings: string[]): Promise<Fate> {
     // The word to confirm can have been lost on its way from another member.
     const isConfirmed = await this.confirm().then(() => true, isOutcomeUnknown);
@@ -150,17 +170,22 @@ export class StagedTransaction implements StagedEdit {
       const isBlind = !isCancelled && this.reachesUnseen(plan);
       // Only the device has what was there before, and it goes back to that when the session ends.
       if (isBlind && this.pendingSince !== undefined) throw new Error('it cannot be undone by an edit');
-      const hasWritten = await this.transactions.restore(plan);
+      const commit = async (): Promise<void> => {
+        await editor.call(COMMIT);
+        this.pendingSince = undefined;
+      };
+      await this.transactions.restore({ ...plan, commit });
       // Or else the timer would run on, and take some later edit back with it.
-      if (this.pendingSince !== undefined && !hasWritten) await editor.call(COMMIT);
+      if (this.pendingSince !== undefined) await commit();
       if (isBlind) throw new Error('what the device shows was put back, but the change reached data that it does not');
       return unchanged;
     } catch (error) {
       const isPending = this.pendingSince !== undefined;
       if (isPending) this.context.session.drop('a confirmed commit is being given up');
-      const prospect = isPending
-        ? `the device should roll back by itself, within ${this.options.confirmSeconds} s`
-        : 'read the device before you try again';
+      const prospect =
+        isPending && !this.isTimerInDoubt
+          ? `the device should roll back by itself, within ${this.options.confirmSeconds} s`
+          : 'read the device before you try again';
       const message = `the change is not known to be undone: ${messageOf(error)}; ${prospect}`;
       this.errors.push(new RpcError([{ ...failure(message).details[0], appTag: 'outcome-unknown' }]));
       return 'unknown';
@@ -169,7 +194,10 @@ export class StagedTransaction implements StagedEdit {
 
   /** Whether the edits may have replaced something that was never read, which no edit can put back. */
   private reachesUnseen({ missesData, before }: Plan): boolean {
-    const mayDelete = this.edits.some(({ operation }) => operation !== 'merge' && operation !== 'create');
+    // A move is undone by replacing what holds the list.
+    const mayDelete = this.edits.some(
+      ({ operation, position }) => operation !== 'create' && (operation !== 'merge' || position),
+    );
     return (missesData && mayDelete) || !showsSecrets(this.edits, this.shown ?? before);
   }
 

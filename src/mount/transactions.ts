@@ -8,10 +8,19 @@ import { type DataNode, find } from '../data/tree.ts';
 import { isOutcomeUnknown, outcomeUnknown, UNAVAILABLE, Unanswered } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import { formatMillis } from '../runtime/timer.ts';
+import { type Dependents, dependentScopes, revivals } from './dependents.ts';
 import { Editor, type TransactionContext } from './editor.ts';
 import { Locks } from './locks.ts';
 import { isMishandledInsert, placedBy, placedByReplacing } from './ordering.ts';
-import { needsSnapshot, planSteps, type Step, scopesOf, selectionOfPaths, undoEdits } from './plan.ts';
+import {
+  needsSnapshot,
+  planSteps,
+  type Step,
+  scopesOf,
+  selectionOfPaths,
+  undoEdits,
+  withoutRecreations,
+} from './plan.ts';
 import { isSameInEffect } from './profiles/changes.ts';
 import type { Change } from './profiles/profile.ts';
 import { misplaced, notKept } from './read-back.ts';
@@ -32,6 +41,8 @@ export interface Plan {
   /** The device has data in the scopes that no loaded module describes. */
   readonly missesData: boolean;
   readonly warnings: readonly string[];
+  /** With these, undoing also brings back what the device has deleted by itself. */
+  readonly dependents?: Dependents | undefined;
   /** In place of a plain `commit`. */
   readonly commit?: () => Promise<void>;
 }
@@ -104,10 +115,18 @@ export class Transactions {
   }
 
   /** A plan that is `undoable` always has its `change`. Any other reads no more than it must. */
-  async plan(edits: readonly Edit[], options: EditOptions, kind?: 'undoable'): Promise<Plan> {
+  async plan(
+    written: readonly Edit[],
+    options: EditOptions & { readonly isDryRun?: boolean },
+    kind?: 'undoable',
+  ): Promise<Plan> {
     const { aftermath, profile } = this.context;
+    const isOwnCandidate = this.editor.target === 'candidate' && this.isAlone;
+    const edits = isOwnCandidate ? withoutRecreations(written) : written;
     const mayBeDirty = aftermath.candidateIsDirty || aftermath.isInherited;
-    if (mayBeDirty && this.editor.target === 'candidate') await this.editor.discard();
+    // A dry run with no locks stays out of the candidate, where the edits may be someone else's.
+    const usesCandidate = this.editor.target === 'candidate' && (this.isAlone || !options.isDryRun);
+    if (mayBeDirty && usesCandidate) await this.editor.discard();
     await options.precondition?.(this.device);
     const isPlaced = edits.some((edit) => placedBy(edit).length > 0);
     const needsChange = profile.check !== undefined || isPlaced || kind === 'undoable';
@@ -156,20 +175,24 @@ export class Transactions {
     return result;
   }
 
-  /** Takes an executed plan back, and sees that it is gone. Gives whether anything had to be sent. */
-  async restore(plan: Plan): Promise<boolean> {
-    if (!(await this.takeBack(plan))) return false;
-    const [left] = await this.settled(plan.scopes, (actual) =>
+  /** Takes an executed plan back, and sees that it is gone. */
+  async restore(plan: Plan): Promise<void> {
+    if (!(await this.takeBack(plan))) return;
+    const [left] = await this.settled(reachOf(plan), (actual) =>
       this.undoing(plan, actual).filter(
         ({ path, data }) => !isSameInEffect({ path, before: data, after: find(actual, path) }),
       ),
     );
     if (left) throw errorAt(left.path, 'operation-failed', 'the device answered ok to the undoing, but this differs');
-    return true;
   }
 
   snapshot(paths: readonly Path[]): Promise<DataNode> {
     return readTree(this.device, 'config', selectionOfPaths(paths));
+  }
+
+  async readDependents(): Promise<Dependents | undefined> {
+    const scopes = dependentScopes(this.device.schema);
+    return scopes.length > 0 ? { scopes, tree: await this.snapshot(scopes) } : undefined;
   }
 
   async readAll(): Promise<{ readonly tree: DataNode; readonly missesData: boolean }> {
@@ -226,15 +249,33 @@ export class Transactions {
   }
 
   private async takeBack(plan: Plan): Promise<boolean> {
-    const actual = await this.snapshot(plan.scopes);
-    const steps = this.stepsFor(this.undoing(plan, actual), actual);
-    await this.editor.write(this.editor.batches(steps), actual, plan.commit);
-    return steps.length > 0;
+    const write = (steps: readonly Step[], before: DataNode): Promise<void> =>
+      this.editor.write(this.editor.batches(steps), before, plan.commit);
+    const actual = await this.snapshot(reachOf(plan));
+    const edits = this.undoing(plan, actual);
+    const steps = this.stepsFor(edits, actual);
+    const mayReplace = this.isAlone && !plan.missesData && edits.some(({ position }) => position);
+    await write(steps, actual).catch((error) => {
+      if (!mayReplace || !isMishandledInsert(error)) throw error;
+    });
+    if (!mayReplace) return steps.length > 0;
+    // As in `placing`: what the device has refused to place, or has put elsewhere, comes back with its holder.
+    const before = await this.snapshot(reachOf(plan));
+    const left = this.undoing(plan, before);
+    const replacing = placedByReplacing(left, { before, after: applyEdits(before, left) });
+    await write(replacing ?? this.stepsFor(left, before), before);
+    return true;
   }
 
-  private undoing({ before, scopes, steps }: Plan, actual: DataNode): Edit[] {
+  private undoing({ before, scopes, steps, dependents }: Plan, actual: DataNode): Edit[] {
     // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
-    return undoEdits(before as DataNode, actual, scopes, this.isAlone ? undefined : steps.map(({ edit }) => edit));
+    const edits = undoEdits(
+      before as DataNode,
+      actual,
+      scopes,
+      this.isAlone ? undefined : steps.map(({ edit }) => edit),
+    );
+    return dependents ? [...edits, ...revivals(dependents, applyEdits(actual, edits))] : edits;
   }
 
   /** The error in the terms of the edits. */
@@ -257,4 +298,9 @@ export class Transactions {
     const tree = await this.snapshot([edit.path]).catch(() => undefined);
     return tree && instancesAt(tree, edit.path).every(isVacant) ? placed.map((detail) => detail, 'absent') : placed;
   }
+}
+
+/** What must be read to undo a plan. */
+function reachOf({ scopes, dependents }: Plan): readonly Path[] {
+  return [...scopes, ...(dependents?.scopes ?? [])];
 }

@@ -1,0 +1,70 @@
+import { expect, it } from 'vitest';
+import { mounted, rpcErrorXml } from '../support/device.ts';
+import { apply, lacking, messagesOf } from '../support/fleet.ts';
+import { scratch, testGateway } from '../support/gateway.ts';
+
+const gateway = await testGateway();
+const yang = scratch({
+  'net.yang': `module net { namespace urn:net; prefix n; container net {
+    leaf name { type string; }
+    container address { choice source { leaf dhcp { type empty; } leaf fixed { type string; } } }
+    container dns { leaf-list server { type string; ordered-by user; } }
+  } }`,
+});
+const NET = { name: 'a', address: { fixed: '192.0.2.1' }, dns: { server: ['1', '2'] } };
+const RUNNING = { target: 'running' };
+const refuse = (rpc) => rpc.reply(rpcErrorXml('operation-failed'));
+const rename = { operation: 'merge', target: '/net/name', value: { name: 'b' } };
+
+async function make(options, leaves = {}) {
+  const device = await mounted(gateway, { yang, ...options }, leaves);
+  await gateway.send('PUT', `${device.url}/net:net`, { net: NET });
+  return device;
+}
+
+const refusing = await make(RUNNING);
+refusing.on('edit-config', refuse);
+
+/** The device's result in an apply that another device stops at the last moment. */
+async function undone({ id }, ...edit) {
+  const { of } = await apply(gateway, [
+    { node: id, edit },
+    { node: refusing.id, edit: rename },
+  ]);
+  return of[id];
+}
+
+it('brings back the case of a choice that an edit has ousted, with no locks too', async () => {
+  const device = await make(RUNNING, { 'lock-datastore': false });
+  const { status } = await undone(device, { operation: 'merge', target: '/net/address/dhcp', value: { dhcp: [null] } });
+  expect([status, (await gateway.get(`${device.url}/net:net`)).json]).toEqual(['rolled-back', { 'net:net': NET }]);
+});
+
+it('does not take an ok for proof that part of a refused change is gone', async () => {
+  const device = await make({ ...RUNNING, hello: lacking('rollback-on-error') });
+  device.on('edit-config', (rpc) => rpc.reply('<ok/>'));
+  device.on('edit-config', (rpc) => rpc.forward(() => void refuse(rpc)), 1);
+  expect((await apply(gateway, [{ node: device.id, edit: rename }])).statuses).toEqual(['unknown']);
+});
+
+it('does not promise a rollback by the device once the undoing has ended its timer', async () => {
+  const device = await make({ hello: lacking('confirmed-commit:1.1') });
+  device.on('edit-config', (rpc) => (rpc.operation.includes('>a<') ? rpc.reply('<ok/>') : rpc.forward()));
+  const result = await undone(device, rename);
+  expect([result.status, messagesOf(result)]).toEqual(['unknown', expect.stringMatching(/read the device before/)]);
+});
+
+it('does not vouch for unseen data beside a list whose order it has put back', async () => {
+  const device = await make(RUNNING);
+  device.on('get-config', (rpc) => rpc.forward((xml) => xml.replace('</dns>', '<extra xmlns="urn:other"/></dns>')));
+  const move = { operation: 'move', target: '/net/dns/server=2', where: 'first' };
+  expect((await undone(device, move)).status).toBe('unknown');
+});
+
+it('does not promise a rollback by a device that has refused the confirmation', async () => {
+  const device = await make({});
+  device.on('commit', (rpc) => (rpc.operation === '<commit/>' ? refuse(rpc) : rpc.forward()));
+  device.on('cancel-commit', refuse);
+  const { of } = await apply(gateway, [{ node: device.id, edit: rename }]);
+  expect(messagesOf(of[device.id])).toMatch(/read the device before you try again$/);
+});
