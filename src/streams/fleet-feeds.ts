@@ -50,16 +50,17 @@ export class MergedFeed implements Source {
   }
 }
 
-/** `ofgate:connection-status-changed`. */
+/** `ofgate:connection-status-changed`. A node that keeps failing stays `connecting`, so a new reason counts as a change. */
 export class StatusFeed implements Source {
   readonly stop: () => void;
 
   constructor(channel: Channel, topology: Topology) {
-    const known = new Map(topology.ids.map((id) => [id, topology.summaryOf(id)?.status]));
+    const known = new Map(topology.ids.map((id) => [id, topology.summaryOf(id)]));
     this.stop = topology.watch((id) => {
       const summary = topology.summaryOf(id);
-      if (known.get(id) === summary?.status) return;
-      if (summary) known.set(id, summary.status);
+      const before = known.get(id);
+      if (before?.status === summary?.status && before?.message === summary?.message) return;
+      if (summary) known.set(id, summary);
       else known.delete(id);
       const leaves = { 'node-id': id, status: summary?.status ?? 'deleted', message: summary?.message };
       channel.publish(ownNotice('connection-status-changed', leaves));

@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../lab/client.ts';
 import { HINT_SPACING_MILLIS } from '../../src/streams/channels.ts';
-import { bareHello, mounted, rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';
+import { bareHello, mounted, rawPort, rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';
 import { changeStream, changesIn, nodeIdentifier, sse, webSocket } from '../support/listeners.ts';
-import { notifier } from '../support/notifier.ts';
+import { notifier, QUICK } from '../support/notifier.ts';
 
 const STREAMS = '/rests/data/ietf-restconf-monitoring:restconf-state/streams';
 const TOPOLOGY = "/network-topology:network-topology/topology[topology-id='topology-netconf']";
@@ -114,6 +114,28 @@ describe("the gateway's own data", async () => {
         data: { 'netconf-node-topology:connection-status': 'connected' },
       },
     ]);
+  });
+
+  it('tells each new reason of a node that keeps trying, once', async () => {
+    const listener = await sse(`${gateway.url}/rests/streams/json/NETCONF`);
+    let attempts = 0;
+    const { port, close } = await rawPort((socket) => {
+      attempts++;
+      socket.resume().end();
+    });
+    await put('retrying', { port, 'max-connection-attempts': 0, ...QUICK });
+    await expect.poll(() => attempts).toBeGreaterThan(3);
+    await close();
+    const told = (await listener.until('retrying.*refused')).filter((text) => text.includes('retrying'));
+    await gateway.send('DELETE', nodeUrl('retrying'));
+    const changes = told.map(
+      (text) => JSON.parse(text)['ietf-restconf:notification']['ofgate:connection-status-changed'],
+    );
+    expect(changes.slice(0, 2)).toEqual([
+      { 'node-id': 'retrying', status: 'connecting' },
+      { 'node-id': 'retrying', status: 'connecting', message: expect.stringContaining('closed') },
+    ]);
+    expect(changes.filter(({ message }, index) => index > 0 && message === changes[index - 1].message)).toEqual([]);
   });
 
   it('has a stream of chosen notifications, its own and those of devices', async () => {
