@@ -79,6 +79,7 @@ function guideTo(url: string, settings: Settings, ports: readonly number[]): str
   const root = `${topology}/node=sw1/yang-ext:mount/of-config1.1.1:capable-switch`;
   return `
 ${SWITCHES.map((id, index) => `${id} (SSH port ${ports[index]})`).join(', ')} are mounted. Nothing is kept after Ctrl-C.
+The status page is at ${url}/ (log in as admin${settings['admin-password'] === undefined ? ', password admin' : ''}).
 
 # The switches and their status
 ${curl} '${topology}?fields=node(connection-status)'

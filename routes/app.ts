@@ -16,6 +16,7 @@ import { requireLogin } from './login.ts';
 import { collectFixedRoutes, openApiRoutes } from './openapi.ts';
 import { lookBehindProxies, type ProxySettings } from './proxy.ts';
 import { restconfRoutes } from './restconf.ts';
+import { statusPageRoutes } from './status-page.ts';
 import { type StreamRouteOptions, streamRoutes } from './streams.ts';
 import { acceptWebSockets, HttpRequest } from './websocket.ts';
 import { type Catalogue, yanglibRoutes } from './yanglib.ts';
@@ -87,6 +88,7 @@ export async function createApp(options: AppOptions): Promise<{ readonly app: Fa
   discoveryRoutes(app);
   yanglibRoutes(app, catalogue);
   openApiRoutes(app, options.openApi, forwarder);
+  statusPageRoutes(app);
   restconfRoutes(app, restconf, options.streaming.meters, forwarder);
   // A Fastify instance is a thenable, so it cannot be a promise's value by itself.
   return { app };

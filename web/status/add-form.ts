@@ -1,0 +1,80 @@
+import { create, messageOf, Refusal, TOPOLOGY } from './api.ts';
+import type { Directory } from './directory.ts';
+import { element, part } from './elements.ts';
+import { linkTo } from './route.ts';
+
+type Field = (name: string) => string;
+
+interface Way {
+  /** The fields that it shows. */
+  readonly asks: readonly string[];
+  readonly port: number;
+  leaves(field: Field): object;
+}
+
+const WAYS: Readonly<Record<string, Way>> = {
+  password: {
+    asks: ['username', 'password'],
+    port: 830,
+    leaves: (field) => ({ 'login-password-unencrypted': { username: field('username'), password: field('password') } }),
+  },
+  key: {
+    asks: ['username', 'key-id'],
+    port: 830,
+    leaves: (field) => ({ 'key-based': { username: field('username'), 'key-id': field('key-id') } }),
+  },
+  tls: { asks: [], port: 6513, leaves: () => ({ protocol: { name: 'TLS' } }) },
+  tcp: { asks: [], port: 830, leaves: () => ({ 'tcp-only': true }) },
+};
+const OPTIONAL_FIELDS = new Set(Object.values(WAYS).flatMap(({ asks }) => asks));
+
+/** Brings the form that adds a node to life. */
+export function startAddForm(directory: Directory): void {
+  const form = part<HTMLFormElement>('add');
+  const outcome = part('add-outcome');
+  const input = (name: string): HTMLInputElement => form.elements.namedItem(name) as HTMLInputElement;
+  const field: Field = (name) => input(name).value;
+  const way = (): Way => WAYS[field('way')] as Way;
+  const arrange = (): void => {
+    for (const name of OPTIONAL_FIELDS) {
+      input(name).disabled = !way().asks.includes(name);
+      (input(name).parentElement as HTMLElement).hidden = input(name).disabled;
+    }
+    input('port').placeholder = String(way().port);
+  };
+  const tell = (kind: string, ...content: (HTMLElement | string)[]): void =>
+    outcome.replaceChildren(element('p', `note ${kind}`, ...content));
+  const add = async (): Promise<void> => {
+    const id = field('node-id');
+    const port = field('port') === '' ? way().port : Number(field('port'));
+    const node = { 'node-id': id, host: field('host').trim(), port, ...way().leaves(field) };
+    input('password').value = '';
+    outcome.replaceChildren();
+    // Such a node is not stored, so the gateway would let a new one take its place.
+    if (directory.get(id)?.whereabouts?.hasCalledHome)
+      return tell('bad', `Not added: ${id} is a device that has called home.`);
+    try {
+      await create(TOPOLOGY, { 'network-topology:node': [node] });
+      input('node-id').value = '';
+      tell('good', 'Added ', Object.assign(element('a', '', id), { href: linkTo(id) }), '.');
+    } catch (error) {
+      const isRefused = error instanceof Refusal && error.status < 500;
+      tell('bad', `${isRefused ? 'Not added' : 'It may not have been added'}: ${messageOf(error)}`);
+    }
+  };
+  let isSending = false;
+  form.addEventListener('submit', async (event) => {
+    event.preventDefault();
+    if (isSending) return;
+    isSending = true;
+    await add();
+    isSending = false;
+  });
+  input('way').addEventListener('change', arrange);
+  part('skip-to-add').addEventListener('click', () => input('node-id').focus());
+  // A browser keeps a page that was left, fields and all, for the back button.
+  addEventListener('pagehide', () => {
+    input('password').value = '';
+  });
+  arrange();
+}

@@ -1,0 +1,33 @@
+import { element } from './elements.ts';
+import type { Entry } from './event-entries.ts';
+import { coalesced } from './pacing.ts';
+
+const MOST_ENTRIES = 100;
+const REST_MILLIS = 200;
+const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycle: 'h23' });
+
+/** The latest events, newest first. */
+export class EventLog {
+  private waiting: Entry[] = [];
+  private readonly flush = coalesced(() => {
+    this.list.prepend(...this.waiting.splice(0).reverse().map(itemFor));
+    while (this.list.childElementCount > MOST_ENTRIES) this.list.lastElementChild?.remove();
+  }, REST_MILLIS);
+
+  constructor(private readonly list: HTMLElement) {}
+
+  add(entry: Entry): void {
+    if (this.waiting.push(entry) > MOST_ENTRIES) this.waiting.shift();
+    this.flush();
+  }
+
+  clear(): void {
+    this.waiting = [];
+    this.list.replaceChildren();
+  }
+}
+
+function itemFor({ kind, title, time, lines }: Entry): HTMLElement {
+  const stamp = Object.assign(element('time', '', CLOCK.format(time)), { dateTime: time.toISOString() });
+  return element('li', kind, element('strong', '', title), ' ', stamp, ...lines.map((line) => element('p', '', line)));
+}
