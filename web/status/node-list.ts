@@ -67,7 +67,7 @@ export class NodeList {
     (link ?? this.heading).focus();
   }
 
-  /** A row that has the focus stays, even if it no longer matches. */
+  /** A row that has the focus stays, whether it matches or not. */
   private withFocused(matches: readonly Node[]): readonly Node[] {
     const { focusedId } = this.list;
     const focused = focusedId === undefined ? undefined : this.directory.get(focusedId);
