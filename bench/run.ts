@@ -7,6 +7,7 @@ import { openApiDocuments } from './openapi.ts';
 import { editLeaf, readPort } from './read-port.ts';
 import { formatResult, type Result } from './report.ts';
 import { startUp } from './start-up.ts';
+import { statusPage } from './status-page.ts';
 import { fanOut, millionEvents } from './streams.ts';
 import { tenThousand } from './ten-thousand.ts';
 import { scanXml } from './xml.ts';
@@ -26,6 +27,7 @@ const BENCHMARKS: Readonly<Record<string, (scratch: string) => Promise<Result[]>
   'yang-router': compileRouter,
   'yang-openconfig': compileOpenConfig,
   openapi: openApiDocuments,
+  'status-page': statusPage,
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);

@@ -77,10 +77,10 @@ describe('the form', () => {
 
   it("overwrites no node, gives the gateway's refusal, and keeps no password", async () => {
     await add({ Name: 'flat', ...LOGIN, Port: nowhere, Password: 'hunter2' });
-    await expectText('#add-outcome').toMatch(/^Not added: .*node=flat.* exists/);
+    await expectText('#add-outcome').toBe('Not added: a device of this name exists already');
     expect((await gateway.get(`${nodeUrl('flat')}/port`)).text).toContain(device.port);
     await add({ Name: 'other', Host: 'no such host', Password: 'hunter2' });
-    await expectText('#add-outcome').toMatch(/^Not added: .*host.*no such host/);
+    await expectText('#add-outcome').toBe('Not added: host: "no such host" is not a valid host');
     expect(await form.locator('[type=password]').inputValue()).toBe('');
     expect(await page.evaluate(() => localStorage.length + sessionStorage.length)).toBe(0);
     expect(page.url() + (await page.content())).not.toContain('hunter2');

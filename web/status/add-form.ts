@@ -59,7 +59,7 @@ export function startAddForm(directory: Directory): void {
       tell('good', 'Added ', Object.assign(element('a', '', id), { href: linkTo(id) }), '.');
     } catch (error) {
       const isRefused = error instanceof Refusal && error.status < 500;
-      tell('bad', `${isRefused ? 'Not added' : 'It may not have been added'}: ${messageOf(error)}`);
+      tell('bad', `${isRefused ? 'Not added' : 'It may not have been added'}: ${causeOf(error)}`);
     }
   };
   let isSending = false;
@@ -77,4 +77,11 @@ export function startAddForm(directory: Directory): void {
     input('password').value = '';
   });
   arrange();
+}
+
+/** The gateway starts with the whole path of the fault, of which only the last step means anything in a form. */
+function causeOf(error: unknown): string {
+  return messageOf(error)
+    .replace(/^network-topology:\S*\/node=[^\s/]*: exists already/, 'a device of this name exists already')
+    .replace(/^network-topology:\S*[/:]([\w-]+: )/, '$1');
 }
