@@ -12,10 +12,10 @@ const LISTENING = 'Listening for notifications and changes of data';
 const [device, nowhere, { browser }] = await Promise.all([testDevice(), closedPort(), openBrowser('')]);
 
 async function open(url, prepare = async () => {}) {
-  const { page, faults } = await openPage(browser, url.replace(/#.*/, ''));
+  const { page, faults, picture } = await openPage(browser, url.replace(/#.*/, ''));
   await prepare(page);
   await page.goto(url);
-  return { page, faults, ...statusPage(page) };
+  return { page, faults, picture, ...statusPage(page) };
 }
 
 const setPort = (gateway, id, state) =>
@@ -128,6 +128,7 @@ it("shows a cluster's owners, and follows a switch that another member has", asy
   const [owner, other] = members[0].url === ownerUrl ? members : members.toReversed();
   const shown = await open(other.url);
   await shown.expectRow('sw').toBe(`sw connected 127.0.0.1:${device.port} ${owner.url}`);
+  await shown.picture('status-cluster');
   await shown.link('sw').click();
   await expectLive(shown, other, 'sw');
   await owner.stop();

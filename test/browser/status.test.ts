@@ -119,7 +119,7 @@ it('works by keyboard alone, with the focus in sight', async () => {
     expect([await focused(), outline]).toEqual([name, 'solid']);
   };
   await page.goto(gateway.url);
-  await tabTo('Skip to the form that adds a device');
+  await tabTo('Add a device');
   await keyboard.press('Enter');
   for (const text of ['typed', '127.0.0.1', String(device.port), '', 'admin']) {
     await keyboard.type(text);
@@ -135,12 +135,33 @@ it('works by keyboard alone, with the focus in sight', async () => {
   await tabTo('Only');
   await keyboard.press('Space');
   await expectText('#no-groups').toBe('No port matches.');
+  await tabTo('Skip to the events');
+  await keyboard.press('Enter');
+  expect(await page.evaluate(() => document.activeElement.id)).toBe('event-list');
   await tabTo('Devices');
   await keyboard.press('Enter');
   await expect.poll(() => page.evaluate(() => document.activeElement.hash)).toBe('#node=typed');
   for (const key of ['Shift+Tab', 'Shift+Tab', 'Shift+Tab', 'ArrowRight', 'ArrowRight']) await keyboard.press(key);
   await expectText('#no-nodes').toBe('No device matches.');
   await expectText('#announcements').toBe('0 devices match');
+});
+
+it('fits a phone, with a way in sight to what is far below', async () => {
+  const phone = (await openPage(browser, gateway.url)).page;
+  const shown = statusPage(phone);
+  const expectReach = async (button, target) => {
+    expect(await phone.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+    await phone.getByRole('button', { name: button }).click();
+    expect((await phone.locator(target).boundingBox()).y).toBeLessThan(640);
+  };
+  await phone.setViewportSize({ width: 360, height: 640 });
+  await phone.goto(gateway.url);
+  await shown.expectRow('flat').toContain('connected');
+  await expectReach('Add a device', '[name=node-id]');
+  await shown.link('flat').click();
+  await shown.expectText('.group h3').toBe('br0\nbr1');
+  await expectReach('Skip to the events', '#event-list');
+  await phone.close();
 });
 
 describe('with 1,200 nodes', () => {

@@ -33,7 +33,9 @@ export class DeviceView {
   constructor(
     private readonly directory: Directory,
     private readonly announcer: Announcer,
-  ) {}
+  ) {
+    part('skip-to-events').addEventListener('click', () => part('event-list').focus());
+  }
 
   open(id: string): void {
     this.close();
