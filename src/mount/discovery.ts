@@ -45,9 +45,13 @@ export async function takeInventory(
   settings: Pick<MountSettings, 'moduleCapabilities' | 'otherCapabilities' | 'isSchemaless'>,
 ): Promise<Inventory> {
   const { moduleCapabilities, otherCapabilities } = settings;
-  const capabilities = otherThanModules(hello, otherCapabilities);
+  const parsed = hello.map(parseModuleCapability);
+  const capabilities = otherThanModules(
+    hello.filter((_, index) => !parsed[index]),
+    otherCapabilities,
+  );
   if (settings.isSchemaless) return { capabilities, modules: [], servesSchemas: false };
-  const inHello = hello.flatMap((capability) => parseModuleCapability(capability) ?? []);
+  const inHello = parsed.filter((module) => module !== undefined);
   const userDefined = written(moduleCapabilities).flatMap((capability) => parseModuleCapability(capability) ?? []);
   const mentions = (namespace: string): boolean =>
     [...hello, ...written(moduleCapabilities)].some((capability) => capability.includes(namespace));
@@ -62,8 +66,8 @@ export async function takeInventory(
   const add = (source: readonly AdvertisedModule[]): void => {
     const rank = ({ importOnly, revision }: AdvertisedModule): string => `${importOnly ? 0 : 1}${revision}`;
     for (const module of source.toSorted((a, b) => rank(a).localeCompare(rank(b)))) {
-      const known = modules.get(module.name);
-      modules.set(module.name, { ...module, revision: module.revision || (known?.revision ?? '') });
+      const revision = module.revision || modules.get(module.name)?.revision;
+      modules.set(module.name, revision && !module.revision ? { ...module, revision } : module);
     }
   };
   if (!moduleCapabilities.override) {
@@ -86,11 +90,9 @@ export async function takeInventory(
   return { capabilities, modules: [...modules.values()].sort((a, b) => a.name.localeCompare(b.name)), servesSchemas };
 }
 
-function otherThanModules(hello: readonly string[], own: CapabilityOverride): Inventory['capabilities'] {
+function otherThanModules(advertised: readonly string[], own: CapabilityOverride): Inventory['capabilities'] {
   const others = new Map<string, Origin>();
-  for (const capability of own.override ? [] : hello) {
-    if (!parseModuleCapability(capability)) others.set(capability, 'device-advertised');
-  }
+  for (const capability of own.override ? [] : advertised) others.set(capability, 'device-advertised');
   for (const capability of written(own)) others.set(capability, 'user-defined');
   return [...others].map(([capability, origin]) => ({ capability, origin }));
 }

@@ -13,8 +13,6 @@ export interface Gathered {
   readonly problems: ReadonlyMap<string, string>;
   /** Those found only in another revision, which is good enough to import from, and not to describe the device. */
   readonly standIns: ReadonlySet<string>;
-  /** Whether the first finder lacked anything. */
-  readonly fellBack: boolean;
   readonly libraryFailure: string | undefined;
 }
 
@@ -30,7 +28,6 @@ export async function gather(modules: readonly AdvertisedModule[], finders: read
   const problems = new Map<string, string>();
   const imported = new Set<string>();
   const standIns = new Set<string>();
-  let fellBack = false;
   let libraryFailure: string | undefined;
 
   const find = async (id: SourceId): Promise<YangSource | undefined> => {
@@ -45,7 +42,6 @@ export async function gather(modules: readonly AdvertisedModule[], finders: read
           problems.set(id.name, formatFault({ ...error.place, message: error.message }));
         else throw error;
       }
-      fellBack = true;
     }
     return undefined;
   };
@@ -73,5 +69,5 @@ export async function gather(modules: readonly AdvertisedModule[], finders: read
       wanted.set(name, { name, revision: '' });
     }
   }
-  return { sources: [...sources.values()], problems, standIns, fellBack, libraryFailure };
+  return { sources: [...sources.values()], problems, standIns, libraryFailure };
 }

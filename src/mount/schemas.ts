@@ -81,11 +81,14 @@ export class Schemas {
     const { modules, download, library, signal } = request;
     const moduleSet = this.setFor(request);
     const folder = this.folder(request.folder);
-    const files = await folder.open();
+    let opening: ReturnType<ModuleFolder['open']> | undefined;
     const fetchModule = library && httpLibrary(library, signal, this.allowed);
     const gathered = await gather(modules, [
       (id) => download && moduleSet.fromDevice.get(id, download),
-      files.find,
+      async (id) => {
+        opening ??= folder.open();
+        return (await opening).find(id);
+      },
       (id) => fetchModule && moduleSet.fromLibrary.get(id, fetchModule),
       async (id) =>
         inNamespace(
@@ -93,7 +96,8 @@ export class Schemas {
           modules.find(({ name, isProbed }) => isProbed && name === id.name),
         ),
     ]);
-    const { sources, standIns, fellBack, libraryFailure } = gathered;
+    const { sources, standIns, libraryFailure } = gathered;
+    const files = await opening;
     const digest = hash(sources.map(digestOf).sort());
     if (moduleSet.compiled?.digest !== digest) {
       const chosen = modules.map((module) => (standIns.has(module.name) ? { ...module, importOnly: true } : module));
@@ -105,7 +109,7 @@ export class Schemas {
       ...sort(modules, schema, gathered),
       moduleSet,
       isWorthRetrying: libraryFailure !== undefined,
-      watch: (changed) => (fellBack ? folder.watch(files.version, changed) : () => {}),
+      watch: (changed) => (files ? folder.watch(files.version, changed) : () => {}),
     };
   }
 

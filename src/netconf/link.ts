@@ -1,6 +1,6 @@
 import { connect, isIP, type Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { hasSpareDescriptors, OUT_OF_DESCRIPTORS } from '../runtime/descriptors.ts';
+import { DescriptorReserve, OUT_OF_DESCRIPTORS } from '../runtime/descriptors.ts';
 import type { Networks } from './networks.ts';
 
 /** A connected byte stream to a device, over any transport. */
@@ -33,7 +33,7 @@ const SOCKET_ERRORS: Readonly<Record<string, string>> = {
 };
 
 /** Devices leave these to HTTP clients, who could otherwise not even ask what is wrong. */
-const SPARE_DESCRIPTORS = 16;
+const reserve = new DescriptorReserve(16);
 
 export function describeSocketError(error: NodeJS.ErrnoException): string {
   return SOCKET_ERRORS[error.code ?? ''] ?? error.message;
@@ -65,7 +65,7 @@ export function openSocket(address: Address, signal: AbortSignal, allowed?: Netw
     });
     // Node makes the socket a tick from now, or after a look-up of the name.
     const check = (): void => {
-      if (!socket.destroyed && !hasSpareDescriptors(SPARE_DESCRIPTORS)) socket.destroy(new Error(OUT_OF_DESCRIPTORS));
+      if (!socket.destroyed && !reserve.admitsOne()) socket.destroy(new Error(OUT_OF_DESCRIPTORS));
     };
     process.nextTick(check);
     socket.once('connect', () => {

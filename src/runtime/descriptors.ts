@@ -16,3 +16,23 @@ export function hasSpareDescriptors(count: number): boolean {
     for (const descriptor of opened) closeSync(descriptor);
   }
 }
+
+const BATCH = 32;
+const BATCH_MILLIS = 500;
+
+/** Keeps some descriptors free. Counting them costs two system calls each, so one count covers a burst of sockets. */
+export class DescriptorReserve {
+  private covered = 0;
+  private coveredUntil = 0;
+
+  constructor(private readonly size: number) {}
+
+  /** Whether a socket that has just been made may stay. */
+  admitsOne(): boolean {
+    const now = performance.now();
+    if (now < this.coveredUntil && this.covered-- > 0) return true;
+    this.coveredUntil = now + BATCH_MILLIS;
+    this.covered = hasSpareDescriptors(this.size + BATCH) ? BATCH : 0;
+    return this.covered > 0 || hasSpareDescriptors(this.size);
+  }
+}

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const LONGEST_TIMER = 2 ** 31 - 1;
+export const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** `setTimeout` fires at once for more than 24 days, which a uint32 of milliseconds can ask for. */
 export function startTimer(millis: number, fire: () => void): NodeJS.Timeout {

@@ -53,6 +53,7 @@ export const SIMULATOR_LOGIN = { username: 'admin', password: 'admin' } as const
 export function simulatorSsh(seed = 'ofgate simulator'): SshOptions {
   return {
     hostKey: hostKeyFrom(seed),
+    isQuiet: true,
     accepts: (username, password) => username === SIMULATOR_LOGIN.username && password === SIMULATOR_LOGIN.password,
   };
 }

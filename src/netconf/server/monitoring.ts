@@ -1,5 +1,7 @@
+import { mergeTrees } from '../../data/edit.ts';
 import { rpcError } from '../../data/errors.ts';
 import { dataOf } from '../../data/json/syntax.ts';
+import type { Selection } from '../../data/query.ts';
 import type { DataNode } from '../../data/tree.ts';
 import { childText, type XmlElement } from '../../data/xml/element.ts';
 import { escapeText } from '../../data/xml/escape.ts';
@@ -15,12 +17,25 @@ function sourcesOf(schema: Schema): (Submodule & { readonly namespace: string })
   ]);
 }
 
-/** A tree that holds `/netconf-state` (RFC 6022) and `/netconf` (RFC 5277). */
-export function netconfState(server: NetconfServer): DataNode {
+const STATE = 'ietf-netconf-monitoring:netconf-state';
+
+/** Each client reads this as it connects, and a thousand simulated switches have the same. */
+const schemaLists = new WeakMap<Schema, DataNode>();
+
+/** Whether the server has this at the top, and not its datastore. */
+export function isServerState({ node }: Selection): boolean {
+  return node.module.name === 'ietf-netconf-monitoring' || node.module.name === 'nc-notifications';
+}
+
+/** A tree that holds `/netconf-state` (RFC 6022) and `/netconf` (RFC 5277), or at least what is selected of them. */
+export function serverState(server: NetconfServer, selection: readonly Selection[] | undefined): DataNode {
   const { schema } = server.datastore;
-  return dataOf(schema, schema.root, {
+  const list = schemaLists.get(schema) ?? schemaList(schema);
+  schemaLists.set(schema, list);
+  if (selection?.every(({ children }) => children?.every(({ node }) => node.name === 'schemas'))) return list;
+  const changing = dataOf(schema, schema.root, {
     'nc-notifications:netconf': server.events.streams,
-    'ietf-netconf-monitoring:netconf-state': {
+    [STATE]: {
       capabilities: { capability: server.capabilities },
       datastores: {
         datastore: server.targets.map((name) => {
@@ -30,15 +45,6 @@ export function netconfState(server: NetconfServer): DataNode {
             locks: lock && { 'global-lock': { 'locked-by-session': lock.session, 'locked-time': lock.time } },
           };
         }),
-      },
-      schemas: {
-        schema: sourcesOf(schema).map(({ name, revision, namespace }) => ({
-          identifier: name,
-          version: revision,
-          format: 'yang',
-          namespace,
-          location: ['NETCONF'],
-        })),
       },
       sessions: {
         session: [...server.sessions.values()].map(({ id, username, host, loginTime }) => ({
@@ -51,6 +57,18 @@ export function netconfState(server: NetconfServer): DataNode {
       },
     },
   });
+  return mergeTrees(changing, list);
+}
+
+function schemaList(schema: Schema): DataNode {
+  const entries = sourcesOf(schema).map(({ name, revision, namespace }) => ({
+    identifier: name,
+    version: revision,
+    format: 'yang',
+    namespace,
+    location: ['NETCONF'],
+  }));
+  return dataOf(schema, schema.root, { [STATE]: { schemas: { schema: entries } } });
 }
 
 export function getSchema(schema: Schema, request: XmlElement): string {

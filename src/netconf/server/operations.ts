@@ -5,7 +5,7 @@ import { rpcError } from '../../data/errors.ts';
 import { childByNamespace } from '../../data/names.ts';
 import type { Path } from '../../data/path.ts';
 import { chunksToString } from '../../data/sink.ts';
-import { emitChildren, stepOf } from '../../data/tree.ts';
+import { branchOf, emitChildren, stepOf } from '../../data/tree.ts';
 import { attributeOf, childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
 import {
   MONITORING_NAMESPACE,
@@ -19,7 +19,7 @@ import { quote } from '../../runtime/suggest.ts';
 import { descendant, isOperation, type SchemaNode } from '../../yang/schema.ts';
 import type { ConfirmedCommit } from './confirmed-commit.ts';
 import { parseConfig } from './edit-config.ts';
-import { getSchema, netconfState } from './monitoring.ts';
+import { getSchema, isServerState, serverState } from './monitoring.ts';
 import type { NetconfServer, ServerSession, Target } from './server.ts';
 import { SubtreeFilter } from './subtree-filter.ts';
 
@@ -95,13 +95,9 @@ async function retrieve(
   }
   const filter = element && new SubtreeFilter(schema, childElements(element));
   const selection = filter?.selection();
-  let tree = await readTree(source, content, selection);
-  if (
-    content === 'all' &&
-    (selection?.some(({ node }) => node.name === 'netconf-state' || node.name === 'netconf') ?? true)
-  ) {
-    tree = mergeTrees(tree, netconfState(server));
-  }
+  let tree = selection?.every(isServerState) ? branchOf(schema.root) : await readTree(source, content, selection);
+  if (content === 'all' && (selection?.some(isServerState) ?? true))
+    tree = mergeTrees(tree, serverState(server, selection));
   const selected = filter ? filter.apply(tree) : tree;
   const writer = new XmlWriter(schema);
   if (selected) emitChildren(selected, writer);

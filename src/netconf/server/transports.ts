@@ -8,6 +8,7 @@ import ssh2, {
   type PublicKeyAuthContext,
   type ServerConfig,
 } from 'ssh2';
+import { LONGEST_TIMER } from '../../runtime/timer.ts';
 
 export interface SshOptions {
   /** A private key, in PEM. */
@@ -18,6 +19,8 @@ export interface SshOptions {
   /** By default, both. */
   readonly methods?: readonly ('password' | 'keyboard-interactive')[] | undefined;
   readonly algorithms?: ServerConfig['algorithms'];
+  /** It sends no SSH keepalives, as OpenSSH by default. Otherwise a client that misses three, 15 s apart, is dropped. */
+  readonly isQuiet?: boolean | undefined;
 }
 
 /** Serves one NETCONF session. */
@@ -43,7 +46,10 @@ export function tlsTransport(options: SecureContextOptions): ServerTransport {
 
 export function sshTransport(options: SshOptions): ServerTransport {
   const handlers = new WeakMap<Socket, StreamHandler>();
-  const server = new ssh2.Server({ hostKeys: [options.hostKey], algorithms: options.algorithms }, (client) => {
+  const { hostKey, algorithms, isQuiet } = options;
+  // ssh2 takes an interval of 0 for its default.
+  const config = { hostKeys: [hostKey], algorithms, keepaliveInterval: isQuiet ? LONGEST_TIMER : 0 };
+  const server = new ssh2.Server(config, (client) => {
     // ssh2 has no public way to tell which socket a client came on.
     const socket = (client as Connection & { _sock: Socket })._sock;
     serveSsh(client, options, socket, handlers.get(socket) as StreamHandler);
