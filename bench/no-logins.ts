@@ -3,7 +3,7 @@ import { register } from 'node:module';
 
 const REPLACED = {
   '/routes/login.js': 'export function requireLogin() {}',
-  '/restconf/guarded.js': 'export const guardedMounts = (mounts) => mounts;',
+  '/restconf/guarded.js': 'export const guardedMounts = (mounts) => mounts, guardedMount = guardedMounts;',
 };
 const hooks = `export function load(url, context, next) {
   const [, source] = ${JSON.stringify(Object.entries(REPLACED))}.find(([ending]) => url.endsWith(ending)) ?? [];
