@@ -1,3 +1,4 @@
+import { Cursor } from '../runtime/cursor.ts';
 import { type Module, memberName, type Schema, type SchemaNode } from '../yang/schema.ts';
 import { moduleOfPrefix, type NameContext } from './names.ts';
 import type { Path } from './path.ts';
@@ -25,18 +26,12 @@ const PREDICATE = new RegExp(String.raw`\[\s*(?:([1-9]\d*)|(?:\.|${NAME})\s*=\s*
 /** Parses an instance-identifier in its XML (RFC 7950 §9.13) or JSON (RFC 7951 §6.11) spelling. */
 export function parseIdentifier(text: string, context: NameContext): IdentifierStep[] | undefined {
   const steps: IdentifierStep[] = [];
-  let at = 0;
-  const take = (token: RegExp): RegExpExecArray | null => {
-    token.lastIndex = at;
-    const match = token.exec(text);
-    if (match) at = token.lastIndex;
-    return match;
-  };
-  for (let step = take(STEP); step; step = take(STEP)) {
+  const cursor = new Cursor(text);
+  for (let step = cursor.take(STEP); step; step = cursor.take(STEP)) {
     const module = step[1] === undefined ? steps.at(-1)?.module : moduleOfPrefix(step[1], context);
     if (!module) return undefined;
     const predicates: Predicate[] = [];
-    for (let match = take(PREDICATE); match; match = take(PREDICATE)) {
+    for (let match = cursor.take(PREDICATE); match; match = cursor.take(PREDICATE)) {
       const [, position, prefix, name, single, double] = match;
       const keyModule = prefix === undefined ? module : moduleOfPrefix(prefix, context);
       if (!keyModule) return undefined;
@@ -45,7 +40,7 @@ export function parseIdentifier(text: string, context: NameContext): IdentifierS
     }
     steps.push({ module, name: step[2] as string, predicates });
   }
-  return at === text.length && steps.length > 0 ? steps : undefined;
+  return cursor.at === text.length && steps.length > 0 ? steps : undefined;
 }
 
 /** An identity as a key's value has a prefix too, which must change with the encoding. */

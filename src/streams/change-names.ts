@@ -2,6 +2,7 @@ import { errorAt, type RpcError, rpcError } from '../data/errors.ts';
 import { childByName, describeUnknown, moduleOfPrefix, type NameContext } from '../data/names.ts';
 import type { Path, PathStep } from '../data/path.ts';
 import { parseValue } from '../data/value.ts';
+import { Cursor } from '../runtime/cursor.ts';
 import { quote } from '../runtime/suggest.ts';
 import { splitPrefix } from '../yang/library.ts';
 import { isData, isLeaf, type LeafNode, qualifiedName, type Schema, type SchemaNode } from '../yang/schema.ts';
@@ -59,21 +60,15 @@ const PREDICATE = /\[\s*([\w.:-]+)\s*=\s*(?:'([^']*)'|"([^"]*)")\s*\]/y;
 /** The steps of an instance-identifier, which here may lead through a mount, and leave out the keys of any list. */
 export function parseWrittenPath(text: string): WrittenStep[] {
   const steps: WrittenStep[] = [];
-  let at = 0;
-  const take = (token: RegExp): RegExpExecArray | null => {
-    token.lastIndex = at;
-    const match = token.exec(text);
-    if (match) at = token.lastIndex;
-    return match;
-  };
-  for (let step = take(STEP); step; step = take(STEP)) {
+  const cursor = new Cursor(text);
+  for (let step = cursor.take(STEP); step; step = cursor.take(STEP)) {
     const keys = new Map<string, string>();
-    for (let key = take(PREDICATE); key; key = take(PREDICATE))
+    for (let key = cursor.take(PREDICATE); key; key = cursor.take(PREDICATE))
       keys.set(splitPrefix(key[1] as string)[1], key[2] ?? key[3] ?? '');
     steps.push({ name: step[1] as string, keys });
   }
-  if (steps.length > 0 && /^\/?\s*$/.test(text.slice(at))) return steps;
-  const problem = `the path ${quote(text)} goes wrong at character ${at + 1}; write it as /module:list[key='value']/leaf`;
+  if (steps.length > 0 && /^\/?\s*$/.test(text.slice(cursor.at))) return steps;
+  const problem = `the path ${quote(text)} goes wrong at character ${cursor.at + 1}; write it as /module:list[key='value']/leaf`;
   throw rpcError('protocol', 'invalid-value', problem);
 }
 

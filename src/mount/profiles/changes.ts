@@ -49,7 +49,7 @@ export function valueOr(data: DataNode | undefined, path: Path): string | undefi
   return data?.value?.text ?? path.at(-1)?.node.defaults[0];
 }
 
-/** Whether it is only a leaf's default that is spelled out, or no longer. */
+/** Whether the one difference is that a leaf's default is spelled out on one side. */
 export function isSameInEffect({ path, before, after }: Difference): boolean {
   return path.at(-1)?.node.kind === 'leaf' && valueOr(before, path) === valueOr(after, path);
 }
