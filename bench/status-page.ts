@@ -11,14 +11,23 @@ const LIST = `${TOPOLOGY}?fields=node(${LEAVES};netconf-node(${LEAVES}))`;
 const PATIENCE_MILLIS = 300_000;
 
 /** The plain way to show the list, in one task: a row for every node, laid out. */
-const WHOLE_TABLE = `fetch('${LIST}').then((reply) => reply.json()).then((json) => {
+const DRAW_ALL = `setTimeout(() => {
   const table = document.createElement('table');
-  for (const node of json['network-topology:topology'][0].node) {
+  for (const node of list['network-topology:topology'][0].node) {
     const row = table.appendChild(document.createElement('tr'));
     for (const value of Object.values(node)) row.insertCell().textContent = value;
   }
-  return document.body.appendChild(table).offsetHeight;
+  resolve(document.body.appendChild(table).offsetHeight);
 })`;
+
+/** Playwright's own waits look too seldom to time anything, or need an `eval` that the page forbids. */
+function untilText(id: string, text: string): string {
+  return `new Promise((resolve, reject) => {
+    const look = () => document.getElementById('${id}').textContent === '${text}' ? resolve() : requestAnimationFrame(look);
+    setTimeout(() => reject(new Error('#${id} did not come to ${text}')), ${PATIENCE_MILLIS});
+    look();
+  })`;
+}
 
 interface TraceEvent {
   readonly name: string;
@@ -38,11 +47,8 @@ export function statusPage(scratch: string): Promise<Result[]> {
     const browser = await chromium.launch({ executablePath });
     try {
       const page = await browser.newPage({ httpCredentials: { username: 'admin', password: 'admin' } });
-      page.setDefaultTimeout(PATIENCE_MILLIS);
       const counted = (status: string): Promise<unknown> =>
-        page.waitForFunction(
-          `document.getElementById('count-${status}')?.textContent === '${COUNT.toLocaleString('en')}'`,
-        );
+        page.evaluate(untilText(`count-${status}`, COUNT.toLocaleString('en')));
       const show = (): Promise<unknown> => page.goto(gateway.ready).then(() => counted('connected'));
       let [shown, bare, whole] = [0, 0, 0];
       let storm: Promise<number> | undefined;
@@ -53,9 +59,10 @@ export function statusPage(scratch: string): Promise<Result[]> {
           () => page.goto('about:blank').then(() => millisOf(show)),
           () => millisOf(() => client.get(LIST)),
         ]);
-        await page.goto(`${gateway.ready}/health`);
+        await page.goto('about:blank');
+        await page.evaluate(`void (globalThis.list = ${(await client.get(LIST)).text})`);
         await trace(browser, page);
-        await page.evaluate(WHOLE_TABLE);
+        await page.evaluate(`new Promise((resolve) => ${DRAW_ALL})`);
         whole = await longestTask(browser);
         await show();
         await trace(browser, page);
