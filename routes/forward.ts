@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Dispatcher } from 'undici';
 import type { Cluster } from '../src/cluster/cluster.ts';
-import { wasNotSent } from '../src/cluster/peers.ts';
+import { wasNotSent } from '../src/cluster/not-sent.ts';
 import { rpcError } from '../src/data/errors.ts';
 import { outcomeUnknown, UNAVAILABLE } from '../src/netconf/unanswered.ts';
 import { messageOf } from '../src/runtime/log.ts';

@@ -24,12 +24,6 @@ export interface PeerRequest extends Omit<Voucher, 'to'> {
 }
 
 const CONNECT_MILLIS = 2000;
-const NOT_SENT = /ECONNREFUSED|EHOSTUNREACH|ENETUNREACH|ENOTFOUND|EAI_AGAIN|CONNECT_TIMEOUT|CERT|UNABLE_TO_VERIFY/;
-
-/** Whether a call that failed so cannot have reached the member. */
-export function wasNotSent(error: unknown): boolean {
-  return NOT_SENT.test(String((error as NodeJS.ErrnoException).code));
-}
 
 /** Calls between members, each signed with a key that follows from OFGATE_SECRET. */
 export class Peers {

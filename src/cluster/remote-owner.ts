@@ -6,7 +6,8 @@ import type { ApplyOrder, Owner, Progress, ReadOrder, Result, Share, Step } from
 import { outcomeUnknown, UNAVAILABLE, Unanswered } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import type { Member } from './membership.ts';
-import { type Peers, wasNotSent } from './peers.ts';
+import { wasNotSent } from './not-sent.ts';
+import type { Peers } from './peers.ts';
 
 export const FLEET_URL = '/cluster/fleet';
 const HEARTBEAT_MILLIS = 1000;
