@@ -3,11 +3,10 @@ import type { Caller } from './caller.ts';
 import type { Edit } from './edit.ts';
 import type { Encoding } from './embedded.ts';
 import type { Path } from './path.ts';
-import { Pruner } from './pruner.ts';
-import { type DefaultsMode, type Query, type Reach, type Selection, selectionOf } from './query.ts';
+import type { DefaultsMode, Query, Reach, Selection } from './query.ts';
 import type { DataSink } from './sink.ts';
 import type { StagedEdit, StageOptions } from './staging.ts';
-import { type DataNode, emit, emitChildren, idOf, inOrder, keysOf, TreeSink } from './tree.ts';
+import { type DataNode, TreeSink } from './tree.ts';
 import type { XmlElement } from './xml/element.ts';
 
 export interface Readable {
@@ -78,28 +77,4 @@ export async function readTree(
   const sink = new TreeSink(source.schema.root);
   await source.read({ path: [], content, fields }, sink);
   return sink.tree;
-}
-
-/** Answers a query from an in-memory tree, visiting only what it selects. */
-export function queryTree(root: DataNode, query: Query, sink: DataSink): void {
-  emitSelected(root, selectionOf(query), new Pruner(query, sink));
-}
-
-function emitSelected(parent: DataNode, wanted: readonly Selection[] | undefined, sink: DataSink): void {
-  if (!wanted) {
-    emitChildren(parent, sink);
-    return;
-  }
-  const [only] = wanted;
-  const direct = wanted.length === 1 && only?.keys ? parent.children.get(idOf(only)) : undefined;
-  for (const member of direct ? [direct] : inOrder(parent)) {
-    const selections = wanted.filter(({ node }) => node === member.schema);
-    if (selections.length === 0) continue;
-    if (selections.length > 1 || !selections[0]?.children) emit(member, sink);
-    else {
-      sink.enter(member.schema, keysOf(member));
-      emitSelected(member, selections[0].children, sink);
-      sink.leave();
-    }
-  }
 }

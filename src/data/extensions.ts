@@ -1,8 +1,9 @@
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
-import { type Call, type Datastore, queryTree } from './datastore.ts';
+import type { Call, Datastore } from './datastore.ts';
 import { errorAt } from './errors.ts';
 import { dataOf } from './json/syntax.ts';
 import { type Query, selectionOf } from './query.ts';
+import { queryTree } from './query-tree.ts';
 import { branchOf, emitChildren } from './tree.ts';
 
 /** A top-level node of state data that is worked out whenever it is read. */

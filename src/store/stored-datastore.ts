@@ -1,9 +1,10 @@
 import type { Caller } from '../data/caller.ts';
-import { type Datastore, type EditOptions, type EditResult, queryTree } from '../data/datastore.ts';
+import type { Datastore, EditOptions, EditResult } from '../data/datastore.ts';
 import { applyEdits, type Edit, instancesAt, updateAt } from '../data/edit.ts';
 import { rpcError } from '../data/errors.ts';
 import { formatPath, overlaps, type Path, startsWith } from '../data/path.ts';
 import { type Query, type Selection, selected, selectionOf } from '../data/query.ts';
+import { queryTreePaced } from '../data/query-tree.ts';
 import type { DataSink } from '../data/sink.ts';
 import { branchOf, type DataNode, stepOf } from '../data/tree.ts';
 import { pacer } from '../runtime/pace.ts';
@@ -51,7 +52,8 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
       });
       tree = graft(tree, collection, hasState ? [...unstoredAt(collection, paths, records), ...entries] : entries);
     }
-    queryTree(tree, query, sink);
+    const holders = this.collections.flatMap(({ path }) => path.slice(0, -1).map(({ node }) => node));
+    await queryTreePaced(tree, query, sink, new Set(holders));
   }
 
   edit(edits: readonly Edit[], { precondition, by }: EditOptions = {}): Promise<EditResult> {

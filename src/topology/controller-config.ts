@@ -1,17 +1,11 @@
-import {
-  type Call,
-  type Datastore,
-  type EditOptions,
-  type EditResult,
-  queryTree,
-  readTree,
-} from '../data/datastore.ts';
+import { type Call, type Datastore, type EditOptions, type EditResult, readTree } from '../data/datastore.ts';
 import { sameData } from '../data/diff.ts';
 import { applyEdits, type Edit, instancesAt, withChild, withoutChildren } from '../data/edit.ts';
 import { errorAt } from '../data/errors.ts';
 import { dataOf } from '../data/json/syntax.ts';
 import type { Path } from '../data/path.ts';
 import { type Query, selectionOf } from '../data/query.ts';
+import { queryTree } from '../data/query-tree.ts';
 import type { DataSink } from '../data/sink.ts';
 import { branchOf, childNamed, childrenNamed, type DataNode, instanceOf, textOf } from '../data/tree.ts';
 import { compileSchema } from '../yang/compile.ts';

@@ -1,4 +1,4 @@
-import { mergeTrees } from '../data/edit.ts';
+import { mergeTrees, withChild } from '../data/edit.ts';
 import { dataOf } from '../data/json/syntax.ts';
 import { type DataNode, textOf } from '../data/tree.ts';
 import { printable } from '../data/xml/escape.ts';
@@ -6,8 +6,12 @@ import type { AdvertisedModule } from '../mount/discovery.ts';
 import type { Connected, Mount, MountStatus } from '../mount/mount.ts';
 import { canNotify } from '../mount/subscription.ts';
 import { fingerprint } from '../netconf/host-keys.ts';
-import type { Schema } from '../yang/schema.ts';
+import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import { connectionOf } from './model.ts';
+
+const AVAILABLE = 'available-capabilities';
+const MAX_SHARED = 32;
+const shared = new WeakMap<SchemaNode, Map<string, DataNode>>();
 
 /** How a node is doing, in brief. */
 export interface NodeSummary {
@@ -47,10 +51,11 @@ export function withState(
   { status, message, session, own }: NodeState,
   owner?: string,
 ): DataNode {
+  const { [AVAILABLE]: available, ...rest } = session ?? {};
   const leaves = {
     'connection-status': status,
     'connected-message': message,
-    ...session,
+    ...rest,
     'clustered-connection-status': owner && { 'netconf-master-node': owner },
   };
   const plain = {
@@ -58,7 +63,21 @@ export function withState(
     ...own,
     ...(connectionOf(entry) === entry ? leaves : { 'netconf-node': leaves }),
   };
-  return mergeTrees(entry, dataOf(schema, entry.schema, plain));
+  const merged = mergeTrees(entry, dataOf(schema, entry.schema, plain));
+  if (!available) return merged;
+  const connection = connectionOf(merged);
+  const whole = withChild(connection, sharedData(schema, descendant(connection.schema, AVAILABLE), available));
+  return connection === merged ? whole : withChild(merged, whole);
+}
+
+/** The capabilities are most of a node, and a fleet has only a few different lists of them. */
+function sharedData(schema: Schema, node: SchemaNode, plain: object): DataNode {
+  const known = shared.get(node) ?? new Map<string, DataNode>();
+  const text = JSON.stringify(plain);
+  const data = known.get(text) ?? dataOf(schema, node, plain);
+  if (known.size >= MAX_SHARED) known.clear();
+  shared.set(node, known.set(text, data));
+  return data;
 }
 
 function sessionState({ hello, ssh, inventory, modules }: Connected): Record<string, unknown> {
@@ -69,7 +88,7 @@ function sessionState({ hello, ssh, inventory, modules }: Connected): Record<str
   const parameters = ssh?.parameters;
   return {
     'session-id': hello.sessionId,
-    'available-capabilities': {
+    [AVAILABLE]: {
       'available-capability': available.map(({ capability, origin }) => ({
         capability: printable(capability),
         'capability-origin': origin,

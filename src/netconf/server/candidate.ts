@@ -1,6 +1,7 @@
-import { type Datastore, queryTree, type Readable, readTree } from '../../data/datastore.ts';
+import { type Datastore, type Readable, readTree } from '../../data/datastore.ts';
 import type { Edit } from '../../data/edit.ts';
 import type { Query } from '../../data/query.ts';
+import { queryTree } from '../../data/query-tree.ts';
 import type { DataSink } from '../../data/sink.ts';
 import type { DataNode } from '../../data/tree.ts';
 import type { Schema } from '../../yang/schema.ts';
