@@ -7,7 +7,7 @@ import type { Running } from '../lab/processes.ts';
 import { homeOf } from '../src/cluster/rendezvous.ts';
 import { Programs } from './programs.ts';
 import { rateOf, readPorts, withNetconfd } from './read-port.ts';
-import { alternate, below, millisOf, type Result, ratio } from './report.ts';
+import { alternate, below, millisOf, PROFILE_FLAGS, type Result, ratio } from './report.ts';
 import { mountMany, simulateMany } from './switches.ts';
 
 const ROUNDS = 15;
@@ -23,7 +23,7 @@ async function withMembers(
   const members: Running[] = [];
   try {
     for (let index = 0; index < count; index++)
-      members.push(await programs.add(runMember(etcd.urls, join(scratch, `member-${index}`))));
+      members.push(await programs.add(runMember(etcd.urls, join(scratch, `member-${index}`), [], PROFILE_FLAGS)));
     return await work(members);
   } finally {
     await Promise.all(members.map((member) => member.stop()));

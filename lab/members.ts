@@ -8,6 +8,7 @@ export async function runMember(
   etcdUrls: readonly string[],
   dataDirectory: string,
   flags: readonly string[] = [],
+  nodeFlags: readonly string[] = [],
 ): Promise<Running> {
   const [port] = await freePorts(1);
   const settings = {
@@ -17,5 +18,7 @@ export async function runMember(
     'advertise-url': `http://127.0.0.1:${port}`,
   };
   const args = [OFGATE, 'serve', ...Object.entries(settings).map(([name, value]) => `--${name}=${value}`), ...flags];
-  return run(process.execPath, args, /listening on (\S+)\n/, { env: { ...process.env, OFGATE_SECRET: SECRET } });
+  return run(process.execPath, [...nodeFlags, ...args], /listening on (\S+)\n/, {
+    env: { ...process.env, OFGATE_SECRET: SECRET },
+  });
 }

@@ -1,6 +1,8 @@
+import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Dispatcher } from 'undici';
 import type { Cluster } from '../src/cluster/cluster.ts';
+import type { Member } from '../src/cluster/membership.ts';
 import { wasNotSent } from '../src/cluster/not-sent.ts';
 import { rpcError } from '../src/data/errors.ts';
 import { outcomeUnknown, UNAVAILABLE } from '../src/netconf/unanswered.ts';
@@ -15,6 +17,7 @@ const RETRY_MILLIS = 100;
 const SMALL_BYTES = 64 * 1024;
 const PASSED = ['accept', 'content-type', 'if-match', 'if-none-match', 'last-event-id'] as const;
 const OWN_HEADERS: ReadonlySet<string> = new Set(['connection', 'keep-alive', 'transfer-encoding', 'date']);
+const MOUNTED_DATA = /^\/\w+\/\w+\/network-topology:/;
 const NODE_IN_URL = /\/node[=/]([^/]*)\/yang-ext(?::|%3a)mount/i;
 
 /** The owner's answer, not read yet. */
@@ -26,10 +29,11 @@ export class Forwarded {
     const { statusCode, headers, body } = this.response;
     const isSmall =
       Number(headers['content-length'] ?? Infinity) <= SMALL_BYTES || statusCode === 204 || statusCode === 304;
-    const content = isSmall ? Buffer.from(await body.arrayBuffer()) : body;
-    reply.code(statusCode);
-    for (const name in headers) if (!OWN_HEADERS.has(name)) reply.header(name, headers[name]);
-    reply.send(isSmall && headers['content-type'] === undefined ? undefined : content);
+    const all = reply.getHeaders() as OutgoingHttpHeaders;
+    for (const name in headers) if (!OWN_HEADERS.has(name)) all[name] = headers[name];
+    if (!isSmall) return void reply.code(statusCode).headers(all).send(body);
+    const content = await body.bytes();
+    reply.raw.writeHead(statusCode, all).end(content);
   }
 }
 
@@ -44,19 +48,32 @@ export class Forwarder {
     if (!isRead) await this.cluster.beforeEdits(id ? [id] : []);
     else if (!id || !this.cluster.ownership.memberOf(id)) await this.cluster.store.sync();
     const end = performance.now() + PATIENCE_MILLIS;
-    for (;;) {
-      let far: string;
-      try {
-        return await serve();
-      } catch (error) {
-        if (!(error instanceof Elsewhere) || request.isFromPeer) throw error;
-        far = error.nodeId;
-      }
+    // Parsing the URL here would cost an eighth of forwarding it. If the guess is wrong, that member serves it or says no.
+    let guess =
+      isRead && !request.isFromPeer && id && MOUNTED_DATA.test(request.url) && this.otherOwner(id) ? id : undefined;
+    for (; ; guess = undefined) {
+      const far = guess ?? (await this.tryHere(request, serve));
+      if (typeof far !== 'string') return far.served;
       const outcome = await this.send(far, request, isRead, headers);
       if (typeof outcome !== 'string') return new Forwarded(outcome);
       if (performance.now() > end) throw rpcError('transport', UNAVAILABLE, `${far} is not connected: ${outcome}`);
       await this.ownerChange(far);
     }
+  }
+
+  /** Gives the node's id, if that is elsewhere. */
+  private async tryHere<T>(request: FastifyRequest, serve: () => Promise<T>): Promise<{ served: T } | string> {
+    try {
+      return { served: await serve() };
+    } catch (error) {
+      if (!(error instanceof Elsewhere) || request.isFromPeer) throw error;
+      return error.nodeId;
+    }
+  }
+
+  private otherOwner(id: string): Member | undefined {
+    const owner = this.cluster.ownership.memberOf(id);
+    return owner?.id === this.cluster.membership.id ? undefined : owner;
   }
 
   /** Gives why not, if it is safe to try again. */
@@ -66,14 +83,13 @@ export class Forwarder {
     isRead: boolean,
     more?: object,
   ): Promise<Dispatcher.ResponseData | string> {
-    const { ownership, membership, peers } = this.cluster;
-    const owner = ownership.memberOf(id);
-    if (!owner || owner.id === membership.id) return 'no member has it at present';
+    const owner = this.otherOwner(id);
+    if (!owner) return 'no member has it at present';
     const headers: Record<string, string | string[] | undefined> = {};
     for (const name of PASSED) headers[name] = request.headers[name];
     const { method, url, caller, base, body } = request;
     try {
-      const response = await peers.call(owner, {
+      const response = await this.cluster.peers.call(owner, {
         method,
         url,
         caller,

@@ -67,6 +67,23 @@ describe('any member', async () => {
     expect(headers.get('location').startsWith(other.url + url)).toBe(true);
   });
 
+  it('forwards HEAD, a condition, and what only looks like a mount', async () => {
+    const { headers } = await owner.get(`${url}/${STATE}`);
+    const asBrowser = { 'user-agent': 'Mozilla/5.0' };
+    const head = await other.send('HEAD', `${url}/${STATE}`, undefined, asBrowser);
+    expect([
+      head.status,
+      head.text,
+      head.headers.get('content-length'),
+      head.headers.get('x-content-type-options'),
+    ]).toEqual([200, '', headers.get('content-length'), 'nosniff']);
+    expect(
+      (await other.send('GET', `${url}/${STATE}`, undefined, { 'if-none-match': headers.get('etag') })).status,
+    ).toBe(304);
+    const elsewhere = await other.get(`${url.replace('topology-netconf', 'none')}/${STATE}`);
+    expect([elsewhere.status, elsewhere.text]).toEqual([404, expect.stringContaining('topology=none')]);
+  });
+
   it('takes no forged word of another member', async () => {
     const voucher = Buffer.from(JSON.stringify({ caller: { name: 'admin', role: 'admin' } })).toString('base64url');
     expect(
