@@ -39,7 +39,11 @@ export async function exposureOf(settings: Settings): Promise<Exposure> {
     allowed: networks('allowed-networks'),
     member: settings.etcd && {
       url: advertisedUrl(settings),
-      tls: files && { ...files, ca: [...rootCertificates, String(files.cert), ...((files.ca as string[]) ?? [])] },
+      tls: files && {
+        ...files,
+        allowPartialTrustChain: true,
+        ca: [...rootCertificates, String(files.cert), ...((files.ca as string[]) ?? [])],
+      },
     },
   };
 }

@@ -1,5 +1,5 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
-import type { SecureContextOptions } from 'node:tls';
+import { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
 import { type Dispatcher, Pool } from 'undici';
 import type { Caller } from '../data/caller.ts';
 import type { Member, Membership } from './membership.ts';
@@ -28,12 +28,16 @@ const CONNECT_MILLIS = 2000;
 /** Calls between members, each signed with a key that follows from OFGATE_SECRET. */
 export class Peers {
   private readonly pools = new Map<string, Pool>();
+  /** Made once: reading the authorities for each connection would stall other requests. */
+  private readonly secureContext: SecureContext | undefined;
 
   constructor(
     private readonly key: Buffer,
     private readonly membership: Membership,
-    private readonly tls: SecureContextOptions | undefined,
-  ) {}
+    tls: SecureContextOptions | undefined,
+  ) {
+    this.secureContext = tls && createSecureContext(tls);
+  }
 
   call(
     member: Member,
@@ -46,7 +50,7 @@ export class Peers {
       pool = new Pool(member.url, {
         headersTimeout: 0,
         bodyTimeout: 0,
-        connect: { ...this.tls, timeout: CONNECT_MILLIS },
+        connect: { secureContext: this.secureContext, timeout: CONNECT_MILLIS },
       });
       this.pools.set(member.id, pool);
     }
