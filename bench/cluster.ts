@@ -8,10 +8,14 @@ import { homeOf } from '../src/cluster/rendezvous.ts';
 import { Programs } from './programs.ts';
 import { rateOf, readPorts, withNetconfd } from './read-port.ts';
 import { alternate, below, millisOf, PROFILE_FLAGS, type Result, ratio } from './report.ts';
-import { mountMany, simulateMany } from './switches.ts';
+import { residentMegabytes } from './start-up.ts';
+import { mountMany, simulateMany, untilConnected } from './switches.ts';
 
 const ROUNDS = 15;
 const SWITCHES = 300;
+const MANY = Number(process.env.SWITCHES ?? 10_000);
+/** An idle process gives its garbage back within this time. */
+const SETTLE_MILLIS = 60_000;
 
 async function withMembers(
   scratch: string,
@@ -47,6 +51,33 @@ export function clusterRead(scratch: string): Promise<Result[]> {
       return [
         ratio('Read one port at its owner, beside a gateway that is alone', near, single, 'a second', { least: 0.95 }),
         ratio('The same, forwarded by another member', far, single, 'a second', { least: 0.5 }),
+      ];
+    }),
+  );
+}
+
+/** What a device costs its owner, and what it costs each other member, which only knows of it. */
+export function clusterMemory(scratch: string): Promise<Result[]> {
+  return Programs.during(scratch, (programs) =>
+    withMembers(scratch, programs, 2, async (members) => {
+      const urls = members.map(({ ready }) => ready);
+      const ids = Array.from({ length: 3 * MANY }, (_, index) => `sw${index}`).filter(
+        (id) => homeOf(id, urls) === urls[0],
+      );
+      const [client, ports] = [new Client(urls[0] ?? ''), await simulateMany(programs, MANY)];
+      await sleep(SETTLE_MILLIS);
+      const empty = members.map((member) => residentMegabytes(member));
+      const millis = await millisOf(() => mountMany(client, ports, () => untilConnected(client, MANY), ids));
+      await sleep(SETTLE_MILLIS);
+      const [owner = 0, other = 0] = members.map(
+        (member, index) => ((residentMegabytes(member) - (empty[index] ?? 0)) * 1e6) / 1024 / MANY,
+      );
+      return [
+        {
+          what: `Resident memory for each of ${MANY} switches at another member, beside their owner`,
+          measured: `${(other / owner).toFixed(2)} (${other.toFixed(1)} and ${owner.toFixed(1)} KiB)`,
+        },
+        { what: 'Mounting them at one member', measured: `${((1000 * MANY) / millis).toFixed(0)} a second` },
       ];
     }),
   );

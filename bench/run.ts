@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { clusterRead, failover } from './cluster.ts';
+import { clusterMemory, clusterRead, failover } from './cluster.ts';
 import { fleetApply, fleetRead } from './fleet.ts';
 import { largeReply } from './large-reply.ts';
 import { openApiDocuments } from './openapi.ts';
@@ -23,6 +23,7 @@ const BENCHMARKS: Readonly<Record<string, (scratch: string) => Promise<Result[]>
   'fleet-read': fleetRead,
   'fleet-apply': fleetApply,
   cluster: clusterRead,
+  'cluster-memory': clusterMemory,
   failover,
   xml: scanXml,
   'fan-out': fanOut,

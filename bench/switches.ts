@@ -26,14 +26,15 @@ export function nodeFor(id: string, port: number): object {
   };
 }
 
-/** As `sw0` and up. It returns once all are connected. */
+/** As `sw0` and up, unless `ids` names them. It returns once all are connected. */
 export async function mountMany(
   client: Client,
   ports: readonly number[],
   connected = (): Promise<void> => untilConnected(client, ports.length),
+  ids: readonly string[] = [],
 ): Promise<void> {
   for (let at = 0; at < ports.length; at += BATCH) {
-    const node = ports.slice(at, at + BATCH).map((port, index) => nodeFor(`sw${at + index}`, port));
+    const node = ports.slice(at, at + BATCH).map((port, index) => nodeFor(ids[at + index] ?? `sw${at + index}`, port));
     const { status, text } = await client.send('POST', TOPOLOGY, { node });
     if (status >= 300) throw new Error(text);
   }
