@@ -39,7 +39,8 @@ export async function startDemo(settings: Settings, log: Log): Promise<Gateway &
       flapMillis: FLAP_MILLIS,
     });
     cleanUps.unshift(simulator.close);
-    const gateway = await startGateway({ ...settings, 'data-dir': directory }, log);
+    // In a cluster, its nodes would stay in etcd, and it would take over a share of the real devices.
+    const gateway = await startGateway({ ...settings, 'data-dir': directory, etcd: undefined }, log);
     cleanUps.unshift(gateway.stop);
     await mountAll(gateway.own, simulator.ports);
     return { ...gateway, stop, guide: guideTo(gateway.url, settings, simulator.ports) };

@@ -63,6 +63,12 @@ it('runs a demo whose curl lines work when pasted, and leaves nothing behind', a
   expect([readdirSync(temporary).length, await demo.stop(), readdirSync(temporary)]).toEqual([1, 0, []]);
 });
 
+it('keeps a demo out of the cluster that the settings name', async () => {
+  const env = { OFGATE_ETCD: `http://127.0.0.1:${await closedPort()}` };
+  const demo = await startOfgate(['serve', '--demo', '--port', '0'], /listening on (\S+)\n/, { env });
+  expect((await new Client(demo.ready).get(nodeUrl('sw1'))).status).toBe(200);
+});
+
 it('on SIGTERM finishes the edits under way, and closes its sessions', async () => {
   const gateway = await gatewayProcess(scratch());
   const device = await mounted(gateway);
