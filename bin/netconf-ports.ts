@@ -19,9 +19,12 @@ export async function openNetconfPorts(core: Core, settings: Settings, open: Ope
     purpose: string,
     listen: (port: number) => Promise<Listener>,
   ): Promise<void> => {
+    const hostSetting = setting.startsWith('call-home') && settings['call-home-host'] ? 'call-home-host' : 'host';
     for (const port of [settings[setting] ?? []].flat()) {
       const listener = await listen(port).catch((error) =>
-        Promise.reject(new Error(describeFailure(error).replace('--port', `--${setting}`))),
+        Promise.reject(
+          new Error(describeFailure(error).replace('--port', `--${setting}`).replace('--host', `--${hostSetting}`)),
+        ),
       );
       open.push({ ...listener, setting, purpose });
     }

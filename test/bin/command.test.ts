@@ -28,6 +28,7 @@ describe('fails with one clear line', async () => {
     [['serve', '--demo', '--port', busy], 'already in use'],
     [['serve', '--prot', '1'], "unknown option '--prot' (Did you mean --port?)"],
     [['serve', '--host', '0.0.0.0'], 'set OFGATE_ADMIN_PASSWORD'],
+    [['serve', '--call-home-port', '0', '--call-home-host', '192.0.2.1'], 'choose another with --call-home-host'],
     [['serve', '--port', '0', '--data-dir', taken], 'is in use by process'],
     [['serve', '--data-dir', packagePath('package.json')], 'is not a folder'],
     [['simulate', '--port', busy], 'already in use'],
