@@ -16,8 +16,8 @@ import { descendant, type Schema } from '../yang/schema.ts';
 import { digestOf, hashPassword, isPasswordHash } from './passwords.ts';
 import type { SecretBox } from './secret-box.ts';
 
-export const ADMIN = 'admin';
-export const DEFAULT_PASSWORD = 'admin';
+const ADMIN = 'admin';
+const DEFAULT_PASSWORD = 'admin';
 export const TOKEN_FORMAT: RegExp = /^ofgate_([0-9a-f]{16})_[\w-]{43}$/;
 
 export interface Account {

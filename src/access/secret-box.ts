@@ -78,7 +78,3 @@ export async function keyInFile(file: string): Promise<Buffer> {
 export function saveKey(file: string, key: Buffer): Promise<void> {
   return writeDurably(file, `${key.toString('base64')}\n`, 0o600);
 }
-
-export async function openSecretBox(file: string): Promise<SecretBox> {
-  return new SecretBox(await keyInFile(file));
-}

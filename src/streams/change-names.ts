@@ -11,7 +11,7 @@ import { SCOPES, type Scope } from './change-feed.ts';
 // The name of a stream of data changes says all about it, as OpenDaylight 6 wrote it. So it outlives a restart.
 
 export const CHANGE_PREFIX = 'data-change-event-subscription/';
-export const MOUNT_STEP = 'yang-ext:mount';
+const MOUNT_STEP = 'yang-ext:mount';
 
 /** A step of a path, before any schema is asked. Its keys are in order, or by name. */
 export interface WrittenStep {

@@ -34,7 +34,7 @@ export interface ChannelLimits {
 }
 
 export const BUFFERED_EVENTS = 10_000;
-export const BUFFERED_BYTES: number = 4 * 1024 * 1024;
+const BUFFERED_BYTES = 4 * 1024 * 1024;
 
 /** The start of a channel's ids. It tells them from those of any other channel, or of an earlier gateway. */
 export function newEpoch(): string {

@@ -15,7 +15,7 @@ import type { ListenOptions } from './options.ts';
 import { Subscriptions } from './subscriptions.ts';
 
 export const CHOSEN_PREFIX = 'create-notification-stream/';
-export const MERGED = 'nodes';
+const MERGED = 'nodes';
 const SUBSCRIPTION_PREFIX = 'subscription=';
 const UNKNOWN_ID = 'the last event is not known: the stream expired, or the gateway restarted';
 

@@ -2,13 +2,14 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { open } from 'lmdb';
 import { expect, it } from 'vitest';
 import { nodeUrl } from '../../lab/client.ts';
-import { openSecretBox } from '../../src/access/secret-box.ts';
+import { keyInFile, SecretBox } from '../../src/access/secret-box.ts';
 import { openLmdbStore } from '../../src/store/lmdb.ts';
 import { FORMAT_VERSION } from '../../src/store/store.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
 import { FIXTURES } from '../support/schema.ts';
 import { storeContract } from '../support/store-contract.ts';
 
+const openSecretBox = async (file) => new SecretBox(await keyInFile(file));
 const openRaw = (path) =>
   open({ path, noSubdir: false, encoding: 'string', useVersions: true, overlappingSync: false });
 

@@ -20,7 +20,7 @@ export async function ofConfigModel(ports: number): Promise<Model> {
 }
 
 /** The configuration of a switch as it is delivered, in RFC 7951 JSON, less what `identityOf` gives. */
-export function factoryConfig(ports: number): object {
+function factoryConfig(ports: number): object {
   const names = Array.from({ length: ports }, (_, index) => `eth1/${index + 1}`);
   const half = Math.ceil(ports / 2);
   const queues = [

@@ -23,7 +23,7 @@ const RECOVERY_MILLIS = 1000;
 const RETRY_MILLIS = 50;
 /** etcd takes 128 operations by default, less those of the transactions around them. */
 const GROUP = 64;
-export const MAX_CHANGES: number = GROUP * (GROUP - 1);
+const MAX_CHANGES = GROUP * (GROUP - 1);
 
 export const TOO_LARGE: RegExp = /too large|larger than max/;
 
