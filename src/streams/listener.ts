@@ -1,9 +1,9 @@
 import { messageOf } from '../runtime/log.ts';
 import { startTimer } from '../runtime/timer.ts';
+import { backpressure } from './backpressure.ts';
 import type { Channel, Memo, Receiver, StreamEvent } from './channel.ts';
 import { type Encoding, render } from './notice.ts';
 import type { ListenOptions } from './options.ts';
-import { pacer } from './pacing.ts';
 
 /** The way to one client. */
 export interface Transport {
@@ -47,7 +47,7 @@ export function listen(opening: Opening, encoding: Encoding, transport: Transpor
   let timer: NodeJS.Timeout | undefined;
   let detach: (() => void) | undefined;
   let grace: NodeJS.Timeout | undefined;
-  const pace = isReplay ? pacer(maxBacklog, (isBusy) => channel.setBusy(receiver, isBusy)) : undefined;
+  const pace = isReplay ? backpressure(maxBacklog, (isBusy) => channel.setBusy(receiver, isBusy)) : undefined;
   const release = opening.retain?.();
   const finish = (): void => {
     if (!isOver) release?.();

@@ -3,14 +3,14 @@ const WINDOW_BYTES = 256 * 1024;
 /** A client that takes longer over that is not waited for. It falls behind, and is dropped like any other. */
 export const PATIENCE_MILLIS = 20_000;
 
-export interface Pacer {
+export interface Backpressure {
   /** Counts a frame. If it gives a function, the source waits until that is called, once the frame has left. */
   count(bytes: number): (() => void) | undefined;
   stop(): void;
 }
 
 /** Keeps a source that serves one client to the speed at which the client reads. */
-export function pacer(maxBacklog: number, setBusy: (isBusy: boolean) => void): Pacer {
+export function backpressure(maxBacklog: number, setBusy: (isBusy: boolean) => void): Backpressure {
   const window = Math.min(WINDOW_BYTES, maxBacklog / 4);
   let unconfirmed = 0;
   let timer: NodeJS.Timeout | undefined;
