@@ -40,7 +40,10 @@ export async function startDemo(settings: Settings, log: Log): Promise<Gateway &
     });
     cleanUps.unshift(simulator.close);
     // In a cluster, its nodes would stay in etcd, and it would take over a share of the real devices.
-    const gateway = await startGateway({ ...settings, 'data-dir': directory, etcd: undefined }, log);
+    const gateway = await startGateway(
+      { ...settings, 'data-dir': directory, etcd: undefined, 'advertise-url': undefined },
+      log,
+    );
     cleanUps.unshift(gateway.stop);
     await mountAll(gateway.own, simulator.ports);
     return { ...gateway, stop, guide: guideTo(gateway.url, settings, simulator.ports) };

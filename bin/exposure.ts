@@ -31,6 +31,8 @@ export async function exposureOf(settings: Settings): Promise<Exposure> {
     throw new Error(`refusing to listen ${exposed} with the default password; set OFGATE_ADMIN_PASSWORD first`);
   if (publicUrl !== undefined && !(/^https?:\/\/[^@?#\s]+$/.test(publicUrl) && URL.canParse(publicUrl)))
     throw new Error('public-url must be like https://example.com/ofgate, with no login or query in it');
+  if (settings['advertise-url'] !== undefined && !settings.etcd)
+    throw new Error('advertise-url needs etcd; without it this gateway would run alone, outside the cluster');
   if (demandsCertificate && clientCa === undefined) throw new Error('tls-require-client-cert needs tls-client-ca');
   const files = await readTlsFiles({ cert: settings['tls-cert'], key: settings['tls-key'], clientCa });
   return {

@@ -79,6 +79,7 @@ it.each([
   [{ 'tls-cert': weak.certFile, 'tls-key': weak.keyFile }, /tls-key: .* not fit for TLS .*key too small/],
   [{ ...HTTPS, 'tls-require-client-cert': 'true' }, /needs tls-client-ca/],
   [{ 'public-url': 'https://example.com' }, /behind a proxy with the default password/],
+  [{ 'advertise-url': 'http://127.0.0.1:8181' }, /advertise-url needs etcd/],
   [{ 'allowed-networks': '10.0.0.0/8,10.0.0.0/33' }, /allowed-networks: "10.0.0.0\/33" is neither/],
   [{ 'netconf-port': '2830,x' }, /must be a list, with commas, of which each is a whole number/],
 ])('refuses to start with %j', (flags, message) => expect(testGateway(flags)).rejects.toThrow(message));

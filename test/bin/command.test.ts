@@ -65,7 +65,7 @@ it('runs a demo whose curl lines work when pasted, and leaves nothing behind', a
 });
 
 it('keeps a demo out of the cluster that the settings name', async () => {
-  const env = { OFGATE_ETCD: `http://127.0.0.1:${await closedPort()}` };
+  const env = { OFGATE_ETCD: `http://127.0.0.1:${await closedPort()}`, OFGATE_ADVERTISE_URL: 'http://127.0.0.1:8181' };
   const demo = await startOfgate(['serve', '--demo', '--port', '0'], /listening on (\S+)\n/, { env });
   expect((await new Client(demo.ready).get(nodeUrl('sw1'))).status).toBe(200);
 });
