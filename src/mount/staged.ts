@@ -176,7 +176,11 @@ export class StagedTransaction implements StagedEdit {
       };
       await this.transactions.restore({ ...plan, commit });
       // Or else the timer would run on, and take some later edit back with it.
-      if (this.pendingSince !== undefined) await commit();
+      if (this.pendingSince !== undefined) {
+        // If the timer has run out, the candidate may still have the change.
+        await editor.discard();
+        await commit();
+      }
       if (isBlind) throw new Error('what the device shows was put back, but the change reached data that it does not');
       return unchanged;
     } catch (error) {

@@ -1,4 +1,4 @@
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { mounted, rpcErrorXml } from '../support/device.ts';
 import { apply, lacking, messagesOf } from '../support/fleet.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
@@ -67,4 +67,21 @@ it('does not promise a rollback by a device that has refused the confirmation', 
   device.on('cancel-commit', refuse);
   const { of } = await apply(gateway, [{ node: device.id, edit: rename }]);
   expect(messagesOf(of[device.id])).toMatch(/read the device before you try again$/);
+});
+
+it('does not commit the change again from a candidate that has outlasted the confirm-timeout', async () => {
+  const [device, slow] = [await make({ hello: lacking('confirmed-commit:1.1') }), await make(RUNNING)];
+  const { candidate, confirmed } = device.server;
+  const edited = vi.spyOn(candidate, 'edit');
+  const held = slow.hold('edit-config');
+  const applying = apply(gateway, [{ node: [device.id, slow.id], edit: rename }]);
+  const last = await held;
+  // RFC 6241 §8.4.1 has running restored, and says nothing of the candidate.
+  confirmed.rollBack();
+  await candidate.edit(...edited.mock.lastCall);
+  refuse(last);
+  expect([(await applying).of[device.id].status, (await gateway.get(`${device.url}/net:net`)).json]).toEqual([
+    'rolled-back',
+    { 'net:net': NET },
+  ]);
 });
