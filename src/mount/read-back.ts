@@ -3,7 +3,7 @@ import { instancesAt } from '../data/edit.ts';
 import type { ErrorDetail } from '../data/errors.ts';
 import { formatPath, type Path } from '../data/path.ts';
 import { isSecret } from '../data/secrets.ts';
-import { type DataNode, find, walk } from '../data/tree.ts';
+import { type DataNode, find } from '../data/tree.ts';
 import { quote } from '../runtime/suggest.ts';
 import type { WireEdit } from './edit-config.ts';
 import { alterationsOf, isSameInEffect } from './profiles/changes.ts';
@@ -31,12 +31,6 @@ export function lostWhole(edits: readonly WireEdit[], change: Change, actual: Da
   const isDue = alterationsOf(change).some((alteration) => !isSameInEffect(alteration));
   if (!isDue || !sameData(change.before, actual)) return [];
   return notKept(edits, change.before, actual).filter(({ path }) => !isSecret(path?.at(-1)?.node));
-}
-
-/** Whether every secret that the edits write can be seen in `actual`. Many devices never show one. */
-export function showsSecrets(edits: readonly WireEdit[], actual: DataNode | undefined): boolean {
-  const written = edits.flatMap(({ path, data }) => (data ? [...walk(data, path)] : []));
-  return written.every(([{ schema, value }, path]) => !value || !isSecret(schema) || find(actual, path));
 }
 
 /** The entries that were to be placed, and that stand elsewhere in `actual` than in `expected`. */

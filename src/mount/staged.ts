@@ -5,9 +5,10 @@ import type { DataNode } from '../data/tree.ts';
 import { isOutcomeUnknown, outcomeUnknown } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import { COMMIT, isInDoubt, isRefusal, type TransactionContext } from './editor.ts';
+import { showsSecrets } from './hidden-secrets.ts';
 import { alterationsOf } from './profiles/changes.ts';
 import type { Change } from './profiles/profile.ts';
-import { lostWhole, showsSecrets } from './read-back.ts';
+import { lostWhole } from './read-back.ts';
 import type { Plan, Transactions } from './transactions.ts';
 import { type Judgement, judge } from './validation.ts';
 
@@ -202,7 +203,7 @@ export class StagedTransaction implements StagedEdit {
     const mayDelete = this.edits.some(
       ({ operation, position }) => operation !== 'create' && (operation !== 'merge' || position),
     );
-    return (missesData && mayDelete) || !showsSecrets(this.edits, this.shown ?? before);
+    return (missesData && mayDelete) || !showsSecrets(this.edits, before as DataNode, this.shown);
   }
 
   private async examine(): Promise<[Plan, Judgement]> {

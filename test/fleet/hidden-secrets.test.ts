@@ -1,0 +1,67 @@
+import { describe, expect, it } from 'vitest';
+import { mounted, rpcErrorXml } from '../support/device.ts';
+import { apply } from '../support/fleet.ts';
+import { scratch, testGateway } from '../support/gateway.ts';
+
+const gateway = await testGateway();
+const yang = scratch({
+  'aaa.yang': `module aaa { namespace urn:aaa; prefix a; container aaa {
+    leaf banner { type string; }
+    container enable { leaf password { type string; } }
+    container users { list user { key name; ordered-by user;
+      leaf name { type string; }
+      leaf role { type string; }
+      choice login { leaf password { type string; } leaf passphrase { type string; } leaf barred { type empty; } }
+    } }
+  } }`,
+});
+const AAA = {
+  enable: { password: 'old-one' },
+  users: { user: ['a', 'b'].map((name) => ({ name, role: 'guest', password: 'old-one' })) },
+};
+const PASSWORDS = /<password>.*?<\/password>/g;
+const SHOWS = {
+  'leaves passwords out': (xml) => xml.replace(PASSWORDS, ''),
+  'shows passwords as asterisks': (xml) => xml.replace(PASSWORDS, '<password>********</password>'),
+  'shows passwords': (xml) => xml,
+};
+const edit = (operation, target, value?) => ({ operation, target: `/aaa/${target}`, value });
+
+/** Only `get-config` is altered, so `actual` has the truth. */
+async function make(alter, options = {}) {
+  const device = await mounted(gateway, { yang, target: 'running', ...options });
+  await gateway.send('PUT', `${device.url}/aaa:aaa`, { aaa: AAA });
+  device.on('get-config', (rpc) => rpc.forward(alter));
+  return Object.assign(device, { actual: async () => (await gateway.get(`${device.url}/aaa:aaa`)).json['aaa:aaa'] });
+}
+
+const refusing = await mounted(gateway, { yang, target: 'running' });
+refusing.on('edit-config', (rpc) => rpc.reply(rpcErrorXml('operation-failed')));
+
+async function undone({ id }, own) {
+  const stop = { node: refusing.id, edit: edit('merge', 'banner', { banner: 'x' }) };
+  return (await apply(gateway, [{ node: id, edit: own }, stop])).of[id].status;
+}
+
+describe.each(Object.entries(SHOWS))('a device that %s', (kind, alter) => {
+  it.each([
+    ['deleted a user', edit('delete', 'users/user=a')],
+    ['replaced a user', edit('replace', 'users/user=a', { user: [{ name: 'a', role: 'admin' }] })],
+    ['changed a password', edit('merge', 'users/user=a/password', { password: 'new-one' })],
+    ['ousted a password', edit('merge', 'users/user=a/barred', { barred: [null] })],
+    ['moved a user', { ...edit('move', 'users/user=b'), where: 'first' }],
+  ])('is rolled-back only if it is as before, after an edit that %s', async (_, own) => {
+    const device = await make(alter);
+    const status = await undone(device, own);
+    if (kind === 'shows passwords') expect([status, await device.actual()]).toEqual(['rolled-back', AAA]);
+    else expect(status).toBe('unknown');
+  });
+
+  it.each([
+    ['beside a password', edit('replace', 'users/user=a/role', { role: 'admin' })],
+    ['that added a user', edit('replace', 'users/user=c', { user: [{ name: 'c' }] })],
+  ])('is rolled-back after an edit %s', async (_, own) => {
+    const device = await make(alter);
+    expect([await undone(device, own), await device.actual()]).toEqual(['rolled-back', AAA]);
+  });
+});
