@@ -154,7 +154,7 @@ describe('if one device refuses, all are as they were', () => {
 describe('nothing is sent', async () => {
   const [device] = await make('confirmed');
   const foreign = await mounted(gateway, { yang: KINDS });
-  await gateway.putNode('dead', await closedPort());
+  await gateway.putNode('dead', await closedPort(), { 'max-connection-attempts': 1 });
   await gateway.until('dead', /refused/);
   const reader = await addUser(gateway, 'reader', 'read-only');
 

@@ -48,7 +48,7 @@ describe('ofgate:read', () => {
     const [silent, foreign] = [await mounted(gateway), await mounted(gateway, { yang: KINDS })];
     const schemaless = await mounted(gateway, {}, { schemaless: true });
     silent.on('get', () => {});
-    await gateway.putNode('dead', await closedPort());
+    await gateway.putNode('dead', await closedPort(), { 'max-connection-attempts': 1 });
     await gateway.until('dead', /refused/);
     const node = ['dead', silent.id, foreign.id, schemaless.id, 'typo', 'none-*'];
     const results = await read({ node, path: 'capable-switch/id', 'timeout-millis': 50 });
