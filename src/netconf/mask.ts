@@ -5,16 +5,33 @@ import { decodeReferences } from '../data/xml/references.ts';
 /** Shorter values would match all over a message, and are no secret worth the name. */
 const SHORTEST_SECRET = 3;
 
-/** Where the content of each secret element lies. It works on text, so a broken or cut message is masked too. */
-function* secretSpans(xml: string): Generator<[start: number, end: number]> {
-  const openingTag = /<((?:[\w.-]+:)?([\w.-]+))(?:\s[^<>]*)?(?<!\/)>/g;
+type Span = [start: number, end: number];
+
+/** Where each secret lies. It works on text, so a broken or cut message is masked too. */
+function* secretSpans(xml: string): Generator<Span> {
+  const openingTag = /<((?:[\w.-]+:)?([\w.-]+))(?:\s[^<>]*)?\/?>/g;
   for (let tag = openingTag.exec(xml); tag; tag = openingTag.exec(xml)) {
-    if (!isSecretName(tag[2] as string)) continue;
+    if (tag[0].includes('insert=')) yield* pointSpans(tag[0], tag[2] as string, tag.index);
+    if (!isSecretName(tag[2] as string) || tag[0].endsWith('/>')) continue;
     const start = openingTag.lastIndex;
     const closingTag = new RegExp(`</${tag[1]?.replaceAll('.', '\\.')}\\s*>`, 'g');
     closingTag.lastIndex = start;
     openingTag.lastIndex = closingTag.exec(xml)?.index ?? xml.length;
     yield [start, openingTag.lastIndex];
+  }
+}
+
+/** An entry is placed beside another, which an attribute names by its value or its keys (RFC 7950 §7.7.9, §7.8.6). */
+function* pointSpans(tag: string, name: string, offset: number): Generator<Span> {
+  const point = /:(value|key)="([^"]*)"/d.exec(tag);
+  const [start, end] = point?.indices?.[2] ?? [0, 0];
+  if (point?.[1] === 'value' && isSecretName(name)) yield [offset + start, offset + end];
+  if (point?.[1] !== 'key') return;
+  for (const { 1: key = '', 2: quote = '', 3: value = '', 0: whole, index } of tag
+    .slice(start, end)
+    .matchAll(/[[:]([\w.-]+)=('|&quot;)(.*?)\2/g)) {
+    const last = offset + start + index + whole.length - quote.length;
+    if (key !== 'key' && isSecretName(key)) yield [last - value.length, last];
   }
 }
 

@@ -9,6 +9,15 @@ it.each([
   ['<private-key><RSAKeyValue><Modulus>m</Modulus></RSAKeyValue></private-key>', '<private-key>***</private-key>'],
   ['<password/><name>n</name>', '<password/><name>n</name>'],
   ['<shared-secret>cut off', '<shared-secret>***'],
+  [
+    '<community y:insert="after" y:value="old">new</community>',
+    '<community y:insert="after" y:value="***">***</community>',
+  ],
+  ['<tag y:insert="after" y:value="a">b</tag>', '<tag y:insert="after" y:value="a">b</tag>'],
+  [
+    `<host y:insert="before" y:key="[m:name='h'][m:community='old'][m:token=&quot;it's&quot;]"/>`,
+    `<host y:insert="before" y:key="[m:name='h'][m:community='***'][m:token=&quot;***&quot;]"/>`,
+  ],
 ])('masks %s', (xml, masked) => expect(maskSecrets(xml)).toBe(masked));
 
 it('logs each RPC and reply at trace, with no secret in the log or in an error', async () => {
