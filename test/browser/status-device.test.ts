@@ -172,9 +172,11 @@ describe("a device's text stays text", () => {
     await expectText('#event-sources').toBe('Listening for notifications');
     for (let n = 1; n <= 300; n++) device.alarm(n);
     device.send(
-      `<odd xmlns="urn:odd">${leaves({ note: MARKUP, password: 'hunter2', long: 'x'.repeat(50_000) })}</odd>`,
+      `<odd xmlns="urn:odd">${leaves({ note: MARKUP, password: 'hunter2', 'auth-key': 'hunter2', psk: 'hunter2', long: 'x'.repeat(50_000) })}</odd>`,
     );
-    await expectText('#event-list li:first-child p').toBe(`note: ${MARKUP}\npassword: ***\nlong: ${'x'.repeat(294)}…`);
+    await expectText('#event-list li:first-child p').toBe(
+      `note: ${MARKUP}\npassword: ***\nauth-key: ***\npsk: ***\nlong: ${'x'.repeat(294)}…`,
+    );
     await expectText('#event-list li:last-child p').toBe('n: 202');
     await expectNoMarkup();
   });

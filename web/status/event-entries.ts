@@ -12,7 +12,7 @@ export interface Entry {
 
 const MOST_LINES = 6;
 /** An operator may read these, but a page that stays open on a screen is no place for them. */
-const SECRET = /private-key|passw|passphrase|secret|community/i;
+const SECRET = /passw|passphrase|secret|token|psk|community|key(?:$|\/|-?(?:value|string|data))/i;
 
 export function notificationEntry({ name, time, content }: Notice): Entry {
   const title = clipped(localName(name)) || 'Empty notification';
