@@ -3,7 +3,7 @@ import { type Edit, instancesAt, rivalChoice } from '../data/edit.ts';
 import type { Path } from '../data/path.ts';
 import { isSecret, isSecretName } from '../data/secrets.ts';
 import { type DataNode, find, walk } from '../data/tree.ts';
-import { isData, isKey, type SchemaNode } from '../yang/schema.ts';
+import { isData, isKey, isLeaf, type SchemaNode } from '../yang/schema.ts';
 
 // Many devices leave a secret out of their replies, or show asterisks for it. One that is left out cannot be told from
 // one that is not set, unless the device shows another of its kind.
@@ -23,6 +23,25 @@ export function showsSecrets(edits: readonly Edit[], before: DataNode, after: Da
     ...written.flatMap(([, path]) => secretsOusted(path, before)),
   ];
   return reached.every((node) => shown.has(node));
+}
+
+/** Whether what `tree` has at those paths can be written back without the loss of a secret. */
+export function isWholeAt(paths: readonly Path[], tree: DataNode): boolean {
+  return showsSecrets(
+    paths.map((path): Edit => ({ operation: 'delete', path })),
+    tree,
+  );
+}
+
+/** The edits without the asterisks that stand for a secret, which a device would take as the new one. */
+export function withoutPlaceholders(edits: readonly Edit[]): Edit[] {
+  const isReal = (data: DataNode): boolean =>
+    !data.value || !isSecret(data.schema) || isKey(data.schema) || isLegible(data);
+  const real = (data: DataNode): DataNode => ({
+    ...data,
+    children: new Map([...data.children].flatMap(([id, member]) => (isReal(member) ? [[id, real(member)]] : []))),
+  });
+  return edits.flatMap((edit) => (!edit.data ? edit : isReal(edit.data) ? { ...edit, data: real(edit.data) } : []));
 }
 
 function secretsReplaced({ operation, path, position }: Edit, before: DataNode): SchemaNode[] {
@@ -74,6 +93,8 @@ function secretsAmong(nodes: readonly SchemaNode[], holder: DataNode | undefined
 
 function secretsOfAbsent(node: SchemaNode): SchemaNode[] {
   if (!isData(node) || !node.config) return [];
+  // A number or a flag, such as a tunnel's `key`, is not what devices hide.
+  if (isLeaf(node) && !node.scalars.some(({ kind }) => kind === 'string' || kind === 'binary')) return [];
   if (isSecretName(node.name)) return [node];
   return isPlainContainer(node) ? node.children.flatMap(secretsOfAbsent) : [];
 }

@@ -3,6 +3,7 @@ import { RpcError } from '../data/errors.ts';
 import { type Path, startsWith } from '../data/path.ts';
 import { find, stepOf } from '../data/tree.ts';
 import { Unanswered } from '../netconf/unanswered.ts';
+import { isWholeAt } from './hidden-secrets.ts';
 import { planSteps, type Step, topmost } from './plan.ts';
 import type { Change } from './profiles/profile.ts';
 
@@ -23,11 +24,11 @@ export function isMishandledInsert(error: unknown): boolean {
 
 /**
  * The same change with no `insert`: whatever holds a list in which an entry is placed is replaced whole, in its new
- * order. Undefined for a list at the top of the datastore, which nothing holds.
+ * order. Undefined for a list at the top of the datastore, which nothing holds, and where that could drop a hidden secret.
  */
 export function placedByReplacing(edits: readonly Edit[], { before, after }: Change): Step[] | undefined {
   const holders = topmost(edits.flatMap(placedBy).map((path) => path.slice(0, -1)));
-  if (holders.some((path) => path.length === 0)) return undefined;
+  if (holders.some((path) => path.length === 0) || !isWholeAt(holders, before)) return undefined;
   const elsewhere = planSteps(edits, before).filter(({ edit }) => !holders.some((path) => startsWith(edit.path, path)));
   const replacements = holders.flatMap((path): Step[] => {
     const data = find(after, path);

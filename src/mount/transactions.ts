@@ -10,6 +10,7 @@ import { messageOf } from '../runtime/log.ts';
 import { formatMillis } from '../runtime/timer.ts';
 import { type Dependents, dependentScopes, revivals } from './dependents.ts';
 import { Editor, type TransactionContext } from './editor.ts';
+import { isWholeAt, showsSecrets, withoutPlaceholders } from './hidden-secrets.ts';
 import { Locks } from './locks.ts';
 import { isMishandledInsert, placedBy, placedByReplacing } from './ordering.ts';
 import {
@@ -26,6 +27,7 @@ import type { Change } from './profiles/profile.ts';
 import { misplaced, notKept } from './read-back.ts';
 
 const READ_BACK_PAUSE_MILLIS = 100;
+const SECRET_CHANGED = 'a secret that the device hides has changed';
 
 /** Edits, worked out for a device that is locked. */
 export interface Plan {
@@ -150,8 +152,12 @@ export class Transactions {
       await this.editor.write(batches, plan.before, plan.commit).catch(async (error) => {
         const isPartial =
           error instanceof RpcError && !isOutcomeUnknown(error) && !this.editor.isAtomic(batches.length);
-        if (plan.before && isPartial) await this.undo({ ...plan, steps }, error);
-        throw error;
+        if (!plan.before || !isPartial) throw error;
+        await this.undo({ ...plan, steps }, error);
+        // One step may have written a secret, which leaves no trace, before another was refused.
+        throw steps.length > 1 && !showsSecrets(plan.edits, plan.before)
+          ? outcomeUnknown(error, SECRET_CHANGED)
+          : error;
       });
       if (steps.length > 0) await this.readBack({ ...plan, steps });
       return steps.length > 0;
@@ -177,7 +183,7 @@ export class Transactions {
 
   /** Takes an executed plan back, and sees that it is gone. */
   async restore(plan: Plan): Promise<void> {
-    if (!(await this.takeBack(plan))) return;
+    if (!(await this.takeBack(plan)).wasSent) return;
     const [left] = await this.settled(reachOf(plan), (actual) =>
       this.undoing(plan, actual).filter(
         ({ path, data }) => !isSameInEffect({ path, before: data, after: find(actual, path) }),
@@ -243,28 +249,30 @@ export class Transactions {
 
   /** If it cannot, it throws `cause` as an error whose outcome is unknown. */
   private async undo(plan: Plan, cause: RpcError): Promise<void> {
-    await this.takeBack(plan).catch((failure) => {
+    const { restored } = await this.takeBack(plan).catch((failure) => {
       throw outcomeUnknown(cause, `part of the edit was made (undoing it failed: ${messageOf(failure)})`);
     });
+    if (!isWholeAt(restored, plan.before as DataNode)) throw outcomeUnknown(cause, SECRET_CHANGED);
   }
 
-  private async takeBack(plan: Plan): Promise<boolean> {
+  private async takeBack(plan: Plan): Promise<{ readonly wasSent: boolean; readonly restored: readonly Path[] }> {
     const write = (steps: readonly Step[], before: DataNode): Promise<void> =>
       this.editor.write(this.editor.batches(steps), before, plan.commit);
     const actual = await this.snapshot(reachOf(plan));
     const edits = this.undoing(plan, actual);
-    const steps = this.stepsFor(edits, actual);
+    const restored = edits.flatMap(({ path, data }) => (data ? [path] : []));
+    const steps = this.stepsFor(withoutPlaceholders(edits), actual);
     const mayReplace = this.isAlone && !plan.missesData && edits.some(({ position }) => position);
     await write(steps, actual).catch((error) => {
       if (!mayReplace || !isMishandledInsert(error)) throw error;
     });
-    if (!mayReplace) return steps.length > 0;
+    if (!mayReplace) return { wasSent: steps.length > 0, restored };
     // As in `placing`: what the device has refused to place, or has put elsewhere, comes back with its holder.
     const before = await this.snapshot(reachOf(plan));
-    const left = this.undoing(plan, before);
+    const left = withoutPlaceholders(this.undoing(plan, before));
     const replacing = placedByReplacing(left, { before, after: applyEdits(before, left) });
     await write(replacing ?? this.stepsFor(left, before), before);
-    return true;
+    return { wasSent: true, restored };
   }
 
   private undoing({ before, scopes, steps, dependents }: Plan, actual: DataNode): Edit[] {

@@ -8,6 +8,7 @@ const yang = scratch({
   'aaa.yang': `module aaa { namespace urn:aaa; prefix a; container aaa {
     leaf banner { type string; }
     container enable { leaf password { type string; } }
+    list tunnel { key id; leaf id { type string; } leaf key { type uint32; } }
     container users { list user { key name; ordered-by user;
       leaf name { type string; }
       leaf role { type string; }
@@ -17,6 +18,7 @@ const yang = scratch({
 });
 const AAA = {
   enable: { password: 'old-one' },
+  tunnel: [{ id: 't' }],
   users: { user: ['a', 'b'].map((name) => ({ name, role: 'guest', password: 'old-one' })) },
 };
 const PASSWORDS = /<password>.*?<\/password>/g;
@@ -55,13 +57,47 @@ describe.each(Object.entries(SHOWS))('a device that %s', (kind, alter) => {
     const status = await undone(device, own);
     if (kind === 'shows passwords') expect([status, await device.actual()]).toEqual(['rolled-back', AAA]);
     else expect(status).toBe('unknown');
+    expect(JSON.stringify(await device.actual())).not.toContain('*');
   });
 
   it.each([
     ['beside a password', edit('replace', 'users/user=a/role', { role: 'admin' })],
+    ['that deleted what could have a numeric key', edit('delete', 'tunnel=t')],
     ['that added a user', edit('replace', 'users/user=c', { user: [{ name: 'c' }] })],
   ])('is rolled-back after an edit %s', async (_, own) => {
     const device = await make(alter);
     expect([await undone(device, own), await device.actual()]).toEqual(['rolled-back', AAA]);
+  });
+
+  it('keeps them when it ignores insert', async () => {
+    const device = await make(alter);
+    device.on('edit-config', (rpc) => rpc.forward(undefined, rpc.message.replace(' yang:insert="first"', '')));
+    const { status } = await gateway.send('POST', `${device.url}/aaa:aaa/users?insert=first`, {
+      user: [{ name: 'c' }],
+    });
+    const { user } = (await device.actual()).users;
+    expect([status, user]).toEqual(
+      kind === 'shows passwords' ? [201, [{ name: 'c' }, ...AAA.users.user]] : [500, AAA.users.user],
+    );
+  });
+
+  it.each([
+    ['deleted a user', edit('delete', 'users/user=a')],
+    ['changed a password', edit('merge', 'users/user=a/password', { password: 'new-one' })],
+  ])('is as before or said to be unknown, after a patch that %s and then failed', async (_, first) => {
+    const device = await make(alter);
+    device.on('edit-config', (rpc) =>
+      rpc.message.includes('refused') ? rpc.reply(rpcErrorXml('operation-failed')) : rpc.forward(),
+    );
+    const last = edit('merge', 'users', { users: { user: [{ name: 'refused' }] } });
+    const edits = [first, last].map((own, index) => ({ 'edit-id': String(index), ...own }));
+    const { text } = await gateway.send(
+      'PATCH',
+      device.url,
+      { 'ietf-yang-patch:yang-patch': { 'patch-id': 'p', edit: edits } },
+      { 'content-type': 'application/yang-patch+json' },
+    );
+    if (kind === 'shows passwords') expect([/outcome-unknown/.test(text), await device.actual()]).toEqual([false, AAA]);
+    else expect(text).toContain('outcome-unknown');
   });
 });

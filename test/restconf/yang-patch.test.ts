@@ -113,7 +113,7 @@ describe('a device that ignores insert (V8)', () => {
   async function inserting(alterReply?) {
     const device = await mounted(gateway, { yang: KINDS });
     const url = `${device.url}/kinds:values`;
-    await gateway.send('PUT', url, { values: { u8: 1, tags: ['a'] } });
+    await gateway.send('PUT', url, { values: { u8: 1, password: 'shown', tags: ['a'] } });
     device.on('edit-config', (rpc) => rpc.forward(undefined, rpc.message.replace(' yang:insert="first"', '')));
     device.on('get-config', (rpc) => rpc.forward(alterReply));
     const insert = (tag) => gateway.send('POST', `${url}?insert=first`, { tags: [tag] });
@@ -127,7 +127,7 @@ describe('a device that ignores insert (V8)', () => {
     expect((await insert('c')).status).toBe(201);
     expect([device.takeNames().filter((name) => name === 'commit').length, await values()]).toEqual([
       1,
-      { u8: 1, tags: ['c', 'b', 'a'] },
+      { u8: 1, password: 'shown', tags: ['c', 'b', 'a'] },
     ]);
   });
 
@@ -138,7 +138,7 @@ describe('a device that ignores insert (V8)', () => {
       'error-app-tag': 'not-applied',
       'error-message': expect.stringContaining('is entry 2, not 1; the edit was undone'),
     });
-    expect(await values()).toEqual({ u8: 1, tags: ['a'] });
+    expect(await values()).toEqual({ u8: 1, password: 'shown', tags: ['a'] });
   });
 });
 
