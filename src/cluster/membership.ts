@@ -13,7 +13,7 @@ export interface Member {
 }
 
 const MEMBERS = 'cluster/members/';
-export const LEASE_SECONDS = 5;
+const LEASE_SECONDS = 5;
 const RENEW_MILLIS = 500;
 /** For clocks that run apart, and for an RPC that is on its way. */
 const MARGIN_MILLIS = 750;

@@ -5,7 +5,7 @@ import type { Member, Membership } from './membership.ts';
 import { readEvents } from './peer-events.ts';
 import type { Peers } from './peers.ts';
 
-export const PEER_STREAMS = '/cluster/streams/';
+const PEER_STREAMS = '/cluster/streams/';
 const PATIENCE_MILLIS = 4000;
 const RETRY_MILLIS = 200;
 

@@ -4,7 +4,7 @@ import { type Dispatcher, Pool } from 'undici';
 import type { Caller } from '../data/caller.ts';
 import type { Member, Membership } from './membership.ts';
 
-export const PEER_HEADER = 'ofgate-peer';
+const PEER_HEADER = 'ofgate-peer';
 
 /** What one member vouches for when it calls another. */
 export interface Voucher {

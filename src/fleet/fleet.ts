@@ -16,7 +16,7 @@ import { describeUnmatched, NodeFinder, sortIds } from './patterns.ts';
 import type { OrderedEdit, OtherOwners, Owner, ReadOrder, Result } from './protocol.ts';
 
 /** Of the edits of one apply, counted for each node. */
-export const MAX_EDITS = 1_000_000;
+const MAX_EDITS = 1_000_000;
 
 /** The RPCs `ofgate:read` and `ofgate:apply`, in the process that has taken the request. */
 export class Fleet {

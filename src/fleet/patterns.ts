@@ -6,7 +6,7 @@ import { Budget } from '../yang/regex/budget.ts';
 import { parseExpression } from '../yang/regex/syntax.ts';
 
 /** Of one request. Each is tried on every id. */
-export const MAX_PATTERNS = 1000;
+const MAX_PATTERNS = 1000;
 const MAX_PATTERN_LENGTH = 200;
 const TOKEN = /\[([!^]?)(\]?[^\]]*)\]|./gsu;
 

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { Datastore } from '../data/datastore.ts';
 import { readWithDefaults } from '../data/defaults.ts';
 import { rpcError } from '../data/errors.ts';
@@ -8,7 +9,6 @@ import { parseFields } from '../restconf/fields.ts';
 import { writerOf } from '../restconf/output.ts';
 import { inPlaceOfAbsent } from '../restconf/read.ts';
 import { parsePath, splitPath } from '../restconf/url.ts';
-import { mapBounded } from '../runtime/bounded.ts';
 import { formatMillis, settlesWithin } from '../runtime/timer.ts';
 import { isData, type Schema } from '../yang/schema.ts';
 import { type Devices, failureOf } from './devices.ts';
@@ -17,7 +17,7 @@ import type { ReadOrder, Result } from './protocol.ts';
 /** How many devices one request reads at a time, in each process. */
 export const READS_AT_ONCE = 128;
 /** Of all the data that one process gives to one request, which is held until the last device has answered. */
-export const MAX_DATA_LENGTH = 64 * 1024 * 1024;
+const MAX_DATA_LENGTH = 64 * 1024 * 1024;
 
 /** Reads those of this process's devices. Whatever goes wrong with one is its own result. */
 export function readDevices(devices: Devices, order: ReadOrder): Promise<Result[]> {
@@ -27,7 +27,7 @@ export function readDevices(devices: Devices, order: ReadOrder): Promise<Result[
     const problem = `the data of the nodes passes the limit of ${MAX_DATA_LENGTH} characters; read fewer, or less of each`;
     if (room < 0) throw rpcError('protocol', 'too-big', problem);
   };
-  return mapBounded(order.nodes, READS_AT_ONCE, async (node) => {
+  return pLimit(READS_AT_ONCE).map(order.nodes, async (node) => {
     try {
       checkRoom();
       const datastore = devices.at(node);

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { Datastore } from '../data/datastore.ts';
 import type { Edit } from '../data/edit.ts';
 import { ofEdit, RpcError } from '../data/errors.ts';
@@ -8,7 +9,6 @@ import { documentOf } from '../restconf/document.ts';
 import { type PlainPreview, plainPreview } from '../restconf/dry-run.ts';
 import { plainErrors } from '../restconf/errors.ts';
 import { editOf } from '../restconf/patch-edit.ts';
-import { mapBounded } from '../runtime/bounded.ts';
 import { pacer } from '../runtime/pace.ts';
 import { SerialQueue } from '../runtime/queue.ts';
 import type { Schema } from '../yang/schema.ts';
@@ -24,7 +24,7 @@ import {
 } from './protocol.ts';
 
 /** How many devices one apply has a step under way on, in each process. */
-export const STEPS_AT_ONCE = 256;
+const STEPS_AT_ONCE = 256;
 
 interface Part {
   readonly node: string;
@@ -70,7 +70,7 @@ export class LocalShare implements Share {
       // A dry run tells of every device. Otherwise one failure settles it, and the rest are best left alone.
       const isSettled = (): boolean =>
         step === 'confirm' ? failures.has('failed') : step !== 'rehearse' && failures.size > 0;
-      await mapBounded(this.participants, STEPS_AT_ONCE, async (participant) => {
+      await pLimit(STEPS_AT_ONCE).map(this.participants, async (participant) => {
         try {
           if (!isSettled()) await this.perform(step, participant);
         } catch (error) {
@@ -85,7 +85,7 @@ export class LocalShare implements Share {
   end(decision: 'keep' | 'undo'): Promise<Result[]> {
     this.ending ??= this.calls
       .run(() =>
-        mapBounded(this.participants, STEPS_AT_ONCE, async (participant) =>
+        pLimit(STEPS_AT_ONCE).map(this.participants, async (participant) =>
           resultOf(participant, await participant.staged.end(decision)),
         ),
       )
