@@ -1,4 +1,5 @@
 import type { OutgoingHttpHeaders } from 'node:http';
+import { setImmediate as endOfTurn } from 'node:timers/promises';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Dispatcher } from 'undici';
 import type { Cluster } from '../src/cluster/cluster.ts';
@@ -33,6 +34,8 @@ export class Forwarded {
     for (const name in headers) if (!OWN_HEADERS.has(name)) all[name] = headers[name];
     if (!isSmall) return void reply.code(statusCode).headers(all).send(body);
     const content = await body.bytes();
+    // The replies of one turn leave together, so that a client with many connections is woken once for all of them.
+    await endOfTurn();
     reply.raw.writeHead(statusCode, all).end(content);
   }
 }

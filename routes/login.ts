@@ -50,10 +50,6 @@ export function requireLogin(app: FastifyInstance, logins: Logins, cluster?: Clu
       proceed(login ? undefined : refusal(request, reply));
     };
     if (isBrowser(request)) reply.headers(BROWSER_HEADERS);
-    const known = authorization === undefined ? undefined : logins.recall(authorization, request.client);
-    // Asking for a route's options is slow, so a plain request with a known login does not.
-    const isPlain = known && !isBrowser(request) && request.headers.origin === undefined;
-    if (!isPlain && request.routeOptions.config.isPublic) return proceed();
     const signed = request.headers['ofgate-peer'];
     const voucher = typeof signed === 'string' ? cluster?.peers.verify(signed, request.method, request.url) : undefined;
     if (voucher) {
@@ -61,6 +57,10 @@ export function requireLogin(app: FastifyInstance, logins: Logins, cluster?: Clu
       // One for an earlier lease has waited out a freeze, and its sender has given it up.
       return proceed(voucher.to === cluster?.membership.id ? undefined : new Elsewhere(''));
     }
+    const known = authorization === undefined ? undefined : logins.recall(authorization, request.client);
+    // Asking for a route's options is slow, so a plain request with a known login does not.
+    const isPlain = known && !isBrowser(request) && request.headers.origin === undefined;
+    if (!isPlain && request.routeOptions.config.isPublic) return proceed();
     // No browser sends a token by itself.
     if (isCrossSite(request) && !/^bearer /i.test(authorization ?? ''))
       return proceed(rpcError('protocol', 'access-denied', "a page of another site may not use the browser's login"));
