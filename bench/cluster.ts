@@ -11,7 +11,9 @@ import { alternate, below, millisOf, PROFILE_FLAGS, type Result, ratio } from '.
 import { residentMegabytes } from './start-up.ts';
 import { mountMany, simulateMany, untilConnected } from './switches.ts';
 
-const ROUNDS = 15;
+const ROUNDS = 21;
+/** A member that forwards reaches its rate only after about five rounds. */
+const WARM_UPS = 6;
 const SWITCHES = 300;
 const MANY = Number(process.env.SWITCHES ?? 10_000);
 /** An idle process gives its garbage back within this time. */
@@ -47,6 +49,7 @@ export function clusterRead(scratch: string): Promise<Result[]> {
       const [single = 0, near = 0, far = 0] = await alternate(
         ROUNDS,
         contenders.map((url) => async () => rateOf(await readPorts(url, 32))),
+        WARM_UPS,
       );
       return [
         ratio('Read one port at its owner, beside a gateway that is alone', near, single, 'a second', { least: 0.95 }),

@@ -24,13 +24,17 @@ export async function millisOf(work: () => Promise<unknown>): Promise<number> {
   return performance.now() - start;
 }
 
-/** The median of each contender's figures, over rounds in which they take turns. One more round comes first, to warm up. */
-export async function alternate(rounds: number, contenders: readonly (() => Promise<number>)[]): Promise<number[]> {
+/** The median of each contender's figures, over rounds in which they take turns. More rounds come first, to warm up. */
+export async function alternate(
+  rounds: number,
+  contenders: readonly (() => Promise<number>)[],
+  warmUps = 1,
+): Promise<number[]> {
   const figures = contenders.map((): number[] => []);
-  for (let round = 0; round <= rounds; round++) {
+  for (let round = 0; round < warmUps + rounds; round++) {
     for (const [index, contender] of contenders.entries()) figures[index]?.push(await contender());
   }
-  return figures.map((own) => median(own.slice(1)));
+  return figures.map((own) => median(own.slice(warmUps)));
 }
 
 /** A ratio that must reach `least`, or stay within `most`. */
