@@ -118,7 +118,7 @@ export function selectionOfPaths(paths: readonly Path[]): Selection[] | undefine
 
 /**
  * The subtrees that the edits can change. An edit may create the list entries above its target, switch a choice's
- * case or move an entry among its siblings, so these reach up as far as any of that.
+ * case or move an entry among its siblings, so these reach up to cover all of that.
  */
 export function scopesOf(edits: readonly Edit[]): Path[] {
   const scopes = edits.map(({ path }) => {

@@ -23,7 +23,7 @@ export interface Collection {
   checkTogether?(changes: ReadonlyMap<string, DataNode | undefined>): void;
   /** The keys of what must be deleted along with the entry of that name. */
   dependants?(entry: DataNode): readonly string[];
-  /** An entry as any read gives it. */
+  /** An entry in the form that every read gives. */
   conceal?(entry: DataNode): DataNode;
   withState?(entry: DataNode): DataNode;
   /** Entries that are only state, by the key that they would have in the store. Each is made when it is read. */
