@@ -1,5 +1,6 @@
 import { isVacant } from '../data/diff.ts';
 import { type Edit, instancesAt, rivalChoice } from '../data/edit.ts';
+import { errorAt, ofEdit } from '../data/errors.ts';
 import type { Path } from '../data/path.ts';
 import { isSecret, isSecretName } from '../data/secrets.ts';
 import { type DataNode, find, walk } from '../data/tree.ts';
@@ -13,8 +14,6 @@ export function showsSecrets(edits: readonly Edit[], before: DataNode, after: Da
   const written = edits.flatMap(({ path, data }) => (data ? [...walk(data, path)] : []));
   if (written.some(([{ schema, value }, path]) => value && isSecret(schema) && !isLegible(find(after, path))))
     return false;
-  const read = [before, after].flatMap((tree) => [...walk(tree, [])].map(([data]) => data));
-  const shown = new Set(read.filter(isLegible).map(({ schema }) => schema));
   const reached = [
     ...edits.flatMap((edit) => secretsReplaced(edit, before)),
     ...edits.flatMap(({ path, data }) =>
@@ -22,6 +21,9 @@ export function showsSecrets(edits: readonly Edit[], before: DataNode, after: Da
     ),
     ...written.flatMap(([, path]) => secretsOusted(path, before)),
   ];
+  if (reached.length === 0) return true;
+  const read = [...new Set([before, after])].flatMap((tree) => [...walk(tree, [])].map(([data]) => data));
+  const shown = new Set(read.filter(isLegible).map(({ schema }) => schema));
   return reached.every((node) => shown.has(node));
 }
 
@@ -31,6 +33,15 @@ export function isWholeAt(paths: readonly Path[], tree: DataNode): boolean {
     paths.map((path): Edit => ({ operation: 'delete', path })),
     tree,
   );
+}
+
+/** A `remove` of what the device does not show sends nothing, so nobody could say that the secret is gone. */
+export function refuseBlindRemovals(edits: readonly Edit[], before: DataNode): void {
+  for (const [index, { operation, path }] of edits.entries()) {
+    if (operation !== 'remove' || !instancesAt(before, path).every(isVacant) || isWholeAt([path], before)) continue;
+    const problem = 'may have a secret that the device does not show, so it cannot be removed; replace what holds it';
+    throw ofEdit(errorAt(path, 'operation-not-supported', problem), index);
+  }
 }
 
 /** The edits without the asterisks that stand for a secret, which a device would take as the new one. */

@@ -10,7 +10,7 @@ import { messageOf } from '../runtime/log.ts';
 import { formatMillis } from '../runtime/timer.ts';
 import { type Dependents, dependentScopes, revivals } from './dependents.ts';
 import { Editor, type TransactionContext } from './editor.ts';
-import { isWholeAt, showsSecrets, withoutPlaceholders } from './hidden-secrets.ts';
+import { isWholeAt, refuseBlindRemovals, showsSecrets, withoutPlaceholders } from './hidden-secrets.ts';
 import { Locks } from './locks.ts';
 import { isMishandledInsert, placedBy, placedByReplacing } from './ordering.ts';
 import {
@@ -138,6 +138,7 @@ export class Transactions {
     const before =
       mayUndo || options.reportCreated || edits.some(needsSnapshot) ? await this.snapshot(scopes) : undefined;
     const missesData = this.unknownElements() !== unknownBefore;
+    if (before && kind === 'undoable') refuseBlindRemovals(edits, before);
     const change = before && needsChange ? { before, after: applyEdits(before, edits) } : undefined;
     const warnings = (change && profile.check?.(change)) ?? [];
     // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.

@@ -69,6 +69,14 @@ describe.each(Object.entries(SHOWS))('a device that %s', (kind, alter) => {
     expect([await undone(device, own), await device.actual()]).toEqual(['rolled-back', AAA]);
   });
 
+  it('is applied only if the password that is removed has gone', async () => {
+    const device = await make(alter);
+    const { of } = await apply(gateway, [{ node: device.id, edit: edit('remove', 'enable/password') }]);
+    expect([of[device.id].status, (await device.actual()).enable?.password]).toEqual(
+      kind === 'leaves passwords out' ? ['failed', 'old-one'] : ['applied', undefined],
+    );
+  });
+
   it('keeps them when it ignores insert', async () => {
     const device = await make(alter);
     device.on('edit-config', (rpc) => rpc.forward(undefined, rpc.message.replace(' yang:insert="first"', '')));
