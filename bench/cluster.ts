@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Client, mountUrl } from '../lab/client.ts';
-import { Etcd } from '../lab/etcd.ts';
-import { runMember } from '../lab/members.ts';
-import type { Running } from '../lab/processes.ts';
+import { Client, mountUrl } from '../dev/lab/client.ts';
+import { Etcd } from '../dev/lab/etcd.ts';
+import { runMember } from '../dev/lab/members.ts';
+import type { Running } from '../dev/lab/processes.ts';
 import { homeOf } from '../src/cluster/rendezvous.ts';
 import { Programs } from './programs.ts';
 import { rateOf, readPorts, withNetconfd } from './read-port.ts';

@@ -1,8 +1,8 @@
 // A device on bare TCP that names no module and, once it is subscribed and told to, sends events as fast as it can.
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
-import { frame } from '../src/netconf/framing.ts';
 import { BASE_1_0, CAPABILITY, formatHello } from '../src/netconf/hello.ts';
+import { frame } from '../src/netconf/transport/framing.ts';
 
 const EVENTS_PER_WRITE = 100;
 

@@ -1,4 +1,4 @@
-import { Client, mountUrl } from '../lab/client.ts';
+import { Client, mountUrl } from '../dev/lab/client.ts';
 import { Connection } from './http.ts';
 import { Programs } from './programs.ts';
 import { alternate, below, millisOf, type Result, ratio } from './report.ts';

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
-import { AUTHORIZATION } from '../lab/client.ts';
+import { AUTHORIZATION } from '../dev/lab/client.ts';
 
 export interface Answer {
   readonly status: number;

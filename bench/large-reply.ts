@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { XMLParser } from 'fast-xml-parser';
-import { Client } from '../lab/client.ts';
-import { labSwitch } from '../lab/switches.ts';
+import { Client } from '../dev/lab/client.ts';
+import { labSwitch } from '../dev/lab/switches.ts';
 import { Connection } from './http.ts';
 import { Programs } from './programs.ts';
 import { alternate, below, median, millisOf, type Result, ratio } from './report.ts';

@@ -1,4 +1,4 @@
-import { HAS_PUBLISHED, PUBLISHED } from '../lab/switches.ts';
+import { HAS_PUBLISHED, PUBLISHED } from '../dev/lab/switches.ts';
 import { packagePath } from '../src/runtime/package.ts';
 import { median, type Result } from './report.ts';
 import { compileApart } from './yang.ts';

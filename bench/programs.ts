@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { type Running, run, runGateway } from '../lab/processes.ts';
+import { type Running, run, runGateway } from '../dev/lab/processes.ts';
 import { packagePath } from '../src/runtime/package.ts';
 import { PROFILE_FLAGS } from './report.ts';
 

@@ -1,6 +1,6 @@
-import { Client, mountUrl } from '../lab/client.ts';
-import { Netconfd } from '../lab/netconfd.ts';
-import { HAS_PUBLISHED, labSwitch } from '../lab/switches.ts';
+import { Client, mountUrl } from '../dev/lab/client.ts';
+import { Netconfd } from '../dev/lab/netconfd.ts';
+import { HAS_PUBLISHED, labSwitch } from '../dev/lab/switches.ts';
 import { packagePath } from '../src/runtime/package.ts';
 import { bareSession } from './bare-session.ts';
 import { Connection } from './http.ts';

@@ -1,9 +1,9 @@
 // A device that answers each read of its switch with one stored reply, of as many ports as the argument says.
-import { labSwitch } from '../lab/switches.ts';
-import { FrameDecoder, frame } from '../src/netconf/framing.ts';
+import { labSwitch } from '../dev/lab/switches.ts';
 import { BASE_1_1, formatHello } from '../src/netconf/hello.ts';
 import { listen } from '../src/netconf/server/listen.ts';
 import { sshTransport } from '../src/netconf/server/transports.ts';
+import { FrameDecoder, frame } from '../src/netconf/transport/framing.ts';
 import { simulatorSsh } from '../src/simulator/simulator.ts';
 
 const { startup = '', namespace, module } = labSwitch('own', Number(process.argv[2]));

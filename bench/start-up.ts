@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Running, run, runGateway } from '../lab/processes.ts';
+import { type Running, run, runGateway } from '../dev/lab/processes.ts';
 import { median, type Result } from './report.ts';
 
 const ROUNDS = 5;

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { type Browser, chromium, type Page } from 'playwright-core';
-import { Client, TOPOLOGY } from '../lab/client.ts';
+import { Client, TOPOLOGY } from '../dev/lab/client.ts';
 import { Programs } from './programs.ts';
 import { alternate, millisOf, type Result, ratio } from './report.ts';
 import { mountMany, simulateMany } from './switches.ts';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Client, TOPOLOGY } from '../lab/client.ts';
-import { OFGATE, run } from '../lab/processes.ts';
+import { type Client, TOPOLOGY } from '../dev/lab/client.ts';
+import { OFGATE, run } from '../dev/lab/processes.ts';
 import type { Programs } from './programs.ts';
 
 const PER_PROCESS = 2500;

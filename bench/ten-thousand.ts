@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Client, mountUrl, nodeUrl } from '../lab/client.ts';
-import type { Running } from '../lab/processes.ts';
+import { Client, mountUrl, nodeUrl } from '../dev/lab/client.ts';
+import type { Running } from '../dev/lab/processes.ts';
 import { Connection } from './http.ts';
 import { Programs } from './programs.ts';
 import { alternate, below, median, millisOf, type Result, ratio } from './report.ts';

@@ -1,5 +1,5 @@
 import { SaxesParser } from 'saxes';
-import { labSwitch } from '../lab/switches.ts';
+import { labSwitch } from '../dev/lab/switches.ts';
 import { XmlScanner } from '../src/data/xml/scanner.ts';
 import { median, type Result } from './report.ts';
 

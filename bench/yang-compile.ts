@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
-import { mountUrl } from '../lab/client.ts';
+import { mountUrl } from '../dev/lab/client.ts';
 import { packagePath } from '../src/runtime/package.ts';
 import type { SchemaNode } from '../src/yang/schema.ts';
 

@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { HAS_PUBLISHED, PUBLISHED } from '../lab/switches.ts';
+import { HAS_PUBLISHED, PUBLISHED } from '../dev/lab/switches.ts';
 import { packagePath } from '../src/runtime/package.ts';
 import { median, PROFILE_FLAGS, type Result } from './report.ts';
 import { writeRouterModules } from './router-modules.ts';

@@ -1,15 +1,15 @@
 #!/usr/bin/env node
 import { Command, Option } from 'commander';
+import { namesPath, SETTINGS_SCHEMA, variableOf } from '../src/gateway/settings-schema.ts';
+import { describeFailure } from '../src/runtime/failure.ts';
 import { MANIFEST } from '../src/runtime/package.ts';
-import { describeFailure } from './failure.ts';
-import { withRemoteOptions } from './remote-options.ts';
-import { namesPath, SETTINGS_SCHEMA, variableOf } from './settings-schema.ts';
-import type { SimulateFlags } from './simulate.ts';
-import { addStressCommand } from './stress-command.ts';
-import { addUserCommand } from './user-command.ts';
-import type { WatchFlags } from './watch.ts';
-import { wholeNumber } from './whole-number.ts';
-import { addYangCommand } from './yang.ts';
+import { withRemoteOptions } from './commands/remote-options.ts';
+import type { SimulateFlags } from './commands/simulate.ts';
+import { addStressCommand } from './commands/stress-command.ts';
+import { addUserCommand } from './commands/user-command.ts';
+import type { WatchFlags } from './commands/watch.ts';
+import { wholeNumber } from './commands/whole-number.ts';
+import { addYangCommand } from './commands/yang.ts';
 
 // Each command imports its own parts when it runs, so that none pays for loading the others.
 
@@ -58,7 +58,7 @@ settingOptions
   )
   .action(async (given: Record<string, string | undefined>) => {
     const flags = Object.fromEntries(settingOptions.map((option) => [option.name(), given[option.attributeName()]]));
-    await (await import('./serve.ts')).serve(flags, given.demo !== undefined);
+    await (await import('./commands/serve.ts')).serve(flags, given.demo !== undefined);
   });
 
 program
@@ -104,7 +104,7 @@ program
   .option('--mount-prefix <text>', 'the ids are this and a number from 1 (default: sim-)')
   .option('--mount-host <host>', 'where the gateway finds the devices (default: --host)')
   .option('--user <name>', 'who to log in to the gateway as, with the password in OFGATE_PASSWORD (default: admin)')
-  .action(async (flags: SimulateFlags) => (await import('./simulate.ts')).simulate(flags));
+  .action(async (flags: SimulateFlags) => (await import('./commands/simulate.ts')).simulate(flags));
 
 withRemoteOptions(program.command('watch'))
   .description("print a node's notifications, one a line, and resume after an interruption")
@@ -115,7 +115,9 @@ withRemoteOptions(program.command('watch'))
   )
   .option('--filter <xpath>', 'print only the events that match')
   .option('--xml', 'print XML, not JSON')
-  .action(async (node: string | undefined, flags: WatchFlags) => (await import('./watch.ts')).watch(node, flags));
+  .action(async (node: string | undefined, flags: WatchFlags) =>
+    (await import('./commands/watch.ts')).watch(node, flags),
+  );
 
 const storeOptions = settingOptions.filter((option) => /^(data-dir|etcd.*|config)$/.test(option.name()));
 for (const [name, summary] of [
@@ -127,7 +129,7 @@ for (const [name, summary] of [
     program.command(`${name} <file>`).description(summary),
   );
   command.action(async (file: string, given: Record<string, string | undefined>) => {
-    const { exportTo, importFrom } = await import('./backup.ts');
+    const { exportTo, importFrom } = await import('./commands/backup.ts');
     await (name === 'export' ? exportTo : importFrom)(
       file,
       Object.fromEntries(storeOptions.map((option) => [option.name(), given[option.attributeName()]])),

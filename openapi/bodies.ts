@@ -1,6 +1,6 @@
 import { JsonWriter } from '../src/data/json/writer.ts';
 import { chunksToString, type Writer } from '../src/data/sink.ts';
-import { type DataNode, emit } from '../src/data/tree.ts';
+import { type DataNode, emit } from '../src/data/tree/tree.ts';
 import { XmlWriter } from '../src/data/xml/writer.ts';
 import { isMultiple, qualifiedName, type Schema, type SchemaNode } from '../src/yang/schema.ts';
 import type { Components, Part } from './components.ts';

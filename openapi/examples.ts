@@ -1,4 +1,4 @@
-import { anyOf, branchOf, type DataNode, leafOf } from '../src/data/tree.ts';
+import { anyOf, branchOf, type DataNode, leafOf } from '../src/data/tree/tree.ts';
 import { elementOf } from '../src/data/xml/element.ts';
 import { isAny, isData, isKey, isLeaf, isMultiple, type SchemaNode } from '../src/yang/schema.ts';
 import type { SampleValues } from './sample-values.ts';

@@ -1,5 +1,5 @@
-import { encodePath } from '../src/data/path.ts';
-import { type DataNode, stepOf } from '../src/data/tree.ts';
+import { encodePath } from '../src/data/path/path.ts';
+import { type DataNode, stepOf } from '../src/data/tree/tree.ts';
 import {
   descendant,
   isData,

@@ -1,5 +1,5 @@
 import { absentAt, rpcError } from '../src/data/errors.ts';
-import { childByName, describeUnknown } from '../src/data/names.ts';
+import { childByName, describeUnknown } from '../src/data/path/names.ts';
 import { quote, suggest } from '../src/runtime/suggest.ts';
 import { isData, isOperation, type Module, type Schema, type SchemaNode } from '../src/yang/schema.ts';
 import { formatSourceId } from '../src/yang/source.ts';

@@ -1,12 +1,12 @@
+import type { MountNumbers } from '../src/compat/mount-numbers.ts';
 import { absentAt } from '../src/data/errors.ts';
 import { dataOf } from '../src/data/json/syntax.ts';
-import { encodePath } from '../src/data/path.ts';
-import type { DataNode } from '../src/data/tree.ts';
+import { encodePath } from '../src/data/path/path.ts';
+import type { DataNode } from '../src/data/tree/tree.ts';
+import { nodePath } from '../src/inventory/model.ts';
+import { Elsewhere } from '../src/inventory/placement.ts';
+import type { Topology } from '../src/inventory/topology.ts';
 import { listNames, quote } from '../src/runtime/suggest.ts';
-import { nodePath } from '../src/topology/model.ts';
-import type { MountNumbers } from '../src/topology/mount-numbers.ts';
-import { Elsewhere } from '../src/topology/placement.ts';
-import type { Topology } from '../src/topology/topology.ts';
 import { descendant, type Schema, type SchemaNode } from '../src/yang/schema.ts';
 import type { Part } from './components.ts';
 import { render } from './document.ts';

@@ -4,9 +4,9 @@ import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply, ty
 import type { OpenApi } from '../openapi/service.ts';
 import type { Logins } from '../src/access/logins.ts';
 import { RpcError, rpcError } from '../src/data/errors.ts';
+import { Elsewhere } from '../src/inventory/placement.ts';
 import type { Restconf } from '../src/restconf/service.ts';
 import type { Log } from '../src/runtime/log.ts';
-import { Elsewhere } from '../src/topology/placement.ts';
 import { refuseWithoutDescriptors } from './descriptors.ts';
 import { discoveryRoutes } from './discovery.ts';
 import { fleetRoute } from './fleet.ts';

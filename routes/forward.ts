@@ -6,10 +6,10 @@ import type { Cluster } from '../src/cluster/cluster.ts';
 import type { Member } from '../src/cluster/membership.ts';
 import { wasNotSent } from '../src/cluster/not-sent.ts';
 import { rpcError } from '../src/data/errors.ts';
+import { Elsewhere } from '../src/inventory/placement.ts';
 import { outcomeUnknown, UNAVAILABLE } from '../src/netconf/unanswered.ts';
 import { messageOf } from '../src/runtime/log.ts';
 import { settlesWithin } from '../src/runtime/timer.ts';
-import { Elsewhere } from '../src/topology/placement.ts';
 
 /** A member that is not the owner says so, and never hands a request on a second time. */
 export const MISDIRECTED = 421;

@@ -4,7 +4,7 @@ import type { Login, Logins } from '../src/access/logins.ts';
 import type { Cluster } from '../src/cluster/cluster.ts';
 import type { Caller } from '../src/data/caller.ts';
 import { rpcError } from '../src/data/errors.ts';
-import { Elsewhere } from '../src/topology/placement.ts';
+import { Elsewhere } from '../src/inventory/placement.ts';
 import { BROWSER_HEADERS, isBrowser, isCrossSite, isUnderForeignName } from './browsers.ts';
 
 declare module 'fastify' {

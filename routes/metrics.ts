@@ -1,8 +1,8 @@
 import { monitorEventLoopDelay } from 'node:perf_hooks';
 import type { FastifyInstance } from 'fastify';
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Topology } from '../src/inventory/topology.ts';
 import type { Meters } from '../src/runtime/meters.ts';
-import type { Topology } from '../src/topology/topology.ts';
 
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
 const STATUSES = ['connecting', 'connected', 'unable-to-connect'] as const;

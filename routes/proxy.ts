@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { peerOf } from '../src/netconf/link.ts';
-import type { Networks } from '../src/netconf/networks.ts';
+import { peerOf } from '../src/netconf/transport/link.ts';
+import type { Networks } from '../src/netconf/transport/networks.ts';
 import { headerOf } from '../src/restconf/exchange.ts';
 
 declare module 'fastify' {

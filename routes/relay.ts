@@ -3,8 +3,8 @@ import { RpcError } from '../src/data/errors.ts';
 import { messageOf } from '../src/runtime/log.ts';
 import { pause } from '../src/runtime/timer.ts';
 import { MOVED } from '../src/streams/channels.ts';
-import { listen, type Opening, type Transport } from '../src/streams/listener.ts';
-import type { Encoding } from '../src/streams/notice.ts';
+import { listen, type Opening, type Transport } from '../src/streams/core/listener.ts';
+import type { Encoding } from '../src/streams/core/notice.ts';
 import { Forwarded } from './forward.ts';
 
 /** A stream that is open, here or at another member. */

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import type { Transport } from '../src/streams/listener.ts';
+import type { Transport } from '../src/streams/core/listener.ts';
 
 /** How long a client gets to read the rest of a stream that has ended. WebSockets have the same from their library. */
 const LAST_READ_MILLIS = 30_000;

@@ -1,7 +1,7 @@
 import { IncomingMessage } from 'node:http';
 import websocket, { type WebSocket } from '@fastify/websocket';
 import type { FastifyInstance } from 'fastify';
-import type { Transport } from '../src/streams/listener.ts';
+import type { Transport } from '../src/streams/core/listener.ts';
 
 /** Each is off if it is 0. */
 export interface SocketSettings {

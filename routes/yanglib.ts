@@ -1,8 +1,8 @@
 import type { FastifyInstance } from 'fastify';
 import { absentAt } from '../src/data/errors.ts';
-import type { CatalogueEntry } from '../src/mount/folder.ts';
+import { YANGLIB_ROOT } from '../src/gateway/described-mounts.ts';
+import type { CatalogueEntry } from '../src/mount/schema/folder.ts';
 import { YANG_TEXT } from '../src/restconf/modules.ts';
-import { YANGLIB_ROOT } from '../src/restconf/mounts.ts';
 import { quote } from '../src/runtime/suggest.ts';
 import { formatSourceId, pickRevision } from '../src/yang/source.ts';
 import { send } from './http.ts';

@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import type { Role } from '../data/caller.ts';
 import type { Call, Datastore } from '../data/datastore.ts';
-import { withTexts } from '../data/edit.ts';
 import { errorAt } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
 import { dataOf } from '../data/json/syntax.ts';
-import { entryPath, pathTo } from '../data/path.ts';
-import { type DataNode, textOf } from '../data/tree.ts';
+import { entryPath, pathTo } from '../data/path/path.ts';
+import { withTexts } from '../data/tree/edit.ts';
+import { type DataNode, textOf } from '../data/tree/tree.ts';
 import { quote } from '../runtime/suggest.ts';
 import type { Collection, Written } from '../store/collection.ts';
 import { Mirror } from '../store/mirror.ts';

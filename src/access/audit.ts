@@ -4,7 +4,7 @@ import { isOutcomeUnknown } from '../netconf/unanswered.ts';
 import type { Log } from '../runtime/log.ts';
 
 /** A change that someone asks for. */
-export interface Deed {
+export interface AuditRecord {
   /** Undefined for the gateway's own data. */
   readonly node: string | undefined;
   /** Each an operation and a path, such as `replace m:top/list=a`. */
@@ -14,17 +14,17 @@ export interface Deed {
 const MAX_ACTIONS = 50;
 
 /** Runs a change, and writes one line on how it went. */
-export async function audited<T>(log: Log, caller: Caller, deed: Deed, run: () => Promise<T>): Promise<T> {
+export async function audited<T>(log: Log, caller: Caller, record: AuditRecord, run: () => Promise<T>): Promise<T> {
   try {
     const result = await run();
-    writeAudit(log, caller, deed, 'done');
+    writeAudit(log, caller, record, 'done');
     return result;
   } catch (error) {
     const tag = error instanceof RpcError ? error.tag : 'operation-failed';
     writeAudit(
       log,
       caller,
-      deed,
+      record,
       isOutcomeUnknown(error) ? 'unknown' : tag === 'access-denied' ? 'denied' : 'failed',
       tag,
     );
@@ -33,7 +33,13 @@ export async function audited<T>(log: Log, caller: Caller, deed: Deed, run: () =
 }
 
 /** The line holds no values, nor an error's message, which may. `error` is its tag. */
-export function writeAudit(log: Log, caller: Caller, { node, actions }: Deed, outcome: string, error?: string): void {
+export function writeAudit(
+  log: Log,
+  caller: Caller,
+  { node, actions }: AuditRecord,
+  outcome: string,
+  error?: string,
+): void {
   const { name: user, role, address: client, token, session } = caller;
   const more = actions.length > MAX_ACTIONS ? actions.length - MAX_ACTIONS : undefined;
   log.info(

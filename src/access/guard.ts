@@ -1,36 +1,36 @@
 import { type Caller, hasRole, type Role } from '../data/caller.ts';
 import type { Call, Datastore, EditOptions, EditResult, Readable, Schemaless } from '../data/datastore.ts';
-import type { Edit } from '../data/edit.ts';
-import { formatPath, type Path } from '../data/path.ts';
+import { formatPath, type Path } from '../data/path/path.ts';
 import type { Query } from '../data/query.ts';
 import { withoutSecrets } from '../data/secrets.ts';
 import type { DataSink } from '../data/sink.ts';
-import { type DataNode, stepOf } from '../data/tree.ts';
+import type { Edit } from '../data/tree/edit.ts';
+import { type DataNode, stepOf } from '../data/tree/tree.ts';
 import type { Log } from '../runtime/log.ts';
 import { isKey, type Schema, type SchemaNode } from '../yang/schema.ts';
 import { audited, writeAudit } from './audit.ts';
-import { demand, type Realm, realmFor, roleToInvoke } from './rules.ts';
+import { demand, type Policy, policyFor, roleToInvoke } from './rules.ts';
 import { visibleTo } from './visibility.ts';
 
 /** Whose datastore it is, and who is using it. */
-export interface Visit {
+export interface AccessContext {
   readonly caller: Caller;
-  readonly realm: Realm;
+  readonly policy: Policy;
   readonly node: string | undefined;
   readonly audit: Log;
 }
 
 /** A datastore as one caller may use it. Every protocol reaches data through this, and each change is audited here. */
 export class Guarded implements Datastore {
-  private readonly realm: Realm;
+  private readonly policy: Policy;
   private readonly visible: Readable;
 
   constructor(
     private readonly inner: Datastore,
-    private readonly visit: Visit,
+    private readonly context: AccessContext,
   ) {
-    this.realm = realmFor(visit.realm, inner.schema);
-    this.visible = visibleTo(visit.caller, this.realm, inner);
+    this.policy = policyFor(context.policy, inner.schema);
+    this.visible = visibleTo(context.caller, this.policy, inner);
   }
 
   get schema(): Schema {
@@ -43,12 +43,12 @@ export class Guarded implements Datastore {
 
   get schemaless(): Schemaless | undefined {
     const { schemaless } = this.inner;
-    const { caller } = this.visit;
+    const { caller } = this.context;
     return (
       schemaless && {
         read: async (...query) =>
           (await schemaless.read(...query)).map((element) =>
-            hasRole(caller, this.realm.owner) ? element : withoutSecrets(element),
+            hasRole(caller, this.policy.owner) ? element : withoutSecrets(element),
           ),
         call: (operation) => this.change([`invoke ${operation.name}`], () => schemaless.call(operation)),
       }
@@ -57,17 +57,17 @@ export class Guarded implements Datastore {
 
   get stage(): Datastore['stage'] {
     const stage = this.inner.stage?.bind(this.inner);
-    const { caller, node, audit } = this.visit;
+    const { caller, node, audit } = this.context;
     return (
       stage &&
       (async (edits, options) => {
         const actions = edits.flatMap(actionsOf).map((action) => (options.isDryRun ? `dry-run ${action}` : action));
         // Only a refusal is audited now. How the edits went is known at their end.
-        if (!hasRole(caller, this.realm.owner)) await this.change(actions, async () => {});
+        if (!hasRole(caller, this.policy.owner)) await this.change(actions, async () => {});
         return stage(edits, {
           ...options,
-          onEnd: ({ fate, errors }) =>
-            writeAudit(audit, caller, { node, actions }, fate === 'applied' ? 'done' : fate, errors[0]?.tag),
+          onEnd: ({ status, errors }) =>
+            writeAudit(audit, caller, { node, actions }, status === 'applied' ? 'done' : status, errors[0]?.tag),
         });
       })
     );
@@ -82,18 +82,18 @@ export class Guarded implements Datastore {
   }
 
   edit(edits: readonly Edit[], options?: EditOptions): Promise<EditResult> {
-    return this.change(edits.flatMap(actionsOf), () => this.inner.edit(edits, { ...options, by: this.visit.caller }));
+    return this.change(edits.flatMap(actionsOf), () => this.inner.edit(edits, { ...options, by: this.context.caller }));
   }
 
   invoke(call: Call, sink: DataSink): Promise<void> {
-    const least = roleToInvoke(this.realm, call.path.at(-1)?.node as SchemaNode);
-    const run = (): Promise<void> => this.inner.invoke({ ...call, by: this.visit.caller }, sink);
+    const least = roleToInvoke(this.policy, call.path.at(-1)?.node as SchemaNode);
+    const run = (): Promise<void> => this.inner.invoke({ ...call, by: this.context.caller }, sink);
     return least === 'read-only' ? run() : this.change([`invoke ${formatPath(call.path)}`], run, least);
   }
 
   /** Does it, if the caller's role suffices. */
-  change<T>(actions: readonly string[], run: () => Promise<T>, least: Role = this.realm.owner): Promise<T> {
-    const { caller, node, audit } = this.visit;
+  change<T>(actions: readonly string[], run: () => Promise<T>, least: Role = this.policy.owner): Promise<T> {
+    const { caller, node, audit } = this.context;
     return audited(audit, caller, { node, actions }, async () => {
       demand(caller, least, node === undefined ? 'changing the gateway' : 'changing a device');
       return run();

@@ -1,11 +1,10 @@
 import { type Caller, hasRole, type Role } from '../data/caller.ts';
 import { errorAt } from '../data/errors.ts';
-import type { Path } from '../data/path.ts';
-import { isSecret } from '../data/secrets.ts';
+import type { Path } from '../data/path/path.ts';
 import { qualifiedName, type Schema, type SchemaNode } from '../yang/schema.ts';
 
 /** Who may do what in one kind of datastore. Whatever is not listed here needs its `owner`. */
-export interface Realm {
+export interface Policy {
   /** The least role that may change it, and see all of it. */
   readonly owner: Role;
   /** The RPCs that lesser roles may invoke, with the least role for each. Those for `read-only` change nothing. */
@@ -25,15 +24,11 @@ const PUBLIC_MODULES: ReadonlySet<string> = new Set([
   'config',
 ]);
 
-const secrecy = new WeakMap<SchemaNode, boolean>();
-
-function holdsSecret(node: SchemaNode): boolean {
-  const answer = secrecy.get(node) ?? (isSecret(node) || node.keys.some(isSecret));
-  secrecy.set(node, answer);
-  return answer;
+function holdsSecret({ secret, keys }: SchemaNode): boolean {
+  return secret !== undefined || keys.some((key) => key.secret);
 }
 
-export const GATEWAY: Realm = {
+export const GATEWAY: Policy = {
   owner: 'admin',
   rpcs: new Map([
     ['sal-remote:create-data-change-event-subscription', 'read-only'],
@@ -46,7 +41,7 @@ export const GATEWAY: Realm = {
   isHidden: (node) => (node.parent?.kind === 'root' ? !PUBLIC_MODULES.has(node.module.name) : holdsSecret(node)),
 };
 
-export const DEVICE: Realm = {
+export const DEVICE: Policy = {
   owner: 'operator',
   rpcs: new Map([
     ['ietf-netconf-monitoring:get-schema', 'read-only'],
@@ -55,14 +50,14 @@ export const DEVICE: Realm = {
   isHidden: holdsSecret,
 };
 
-const MOUNTED_GATEWAY: Realm = { ...GATEWAY, rpcs: DEVICE.rpcs };
+const MOUNTED_GATEWAY: Policy = { ...GATEWAY, rpcs: DEVICE.rpcs };
 
 /** A device that is a gateway, such as this one mounted on itself, would let an operator make an admin. */
-export function realmFor(realm: Realm, { modules }: Schema): Realm {
-  return realm === DEVICE && modules.has('ofgate') ? MOUNTED_GATEWAY : realm;
+export function policyFor(policy: Policy, { modules }: Schema): Policy {
+  return policy === DEVICE && modules.has('ofgate') ? MOUNTED_GATEWAY : policy;
 }
 
-export function roleToInvoke({ owner, rpcs }: Realm, operation: SchemaNode): Role {
+export function roleToInvoke({ owner, rpcs }: Policy, operation: SchemaNode): Role {
   return (operation.kind === 'rpc' && rpcs.get(qualifiedName(operation))) || owner;
 }
 

@@ -5,17 +5,18 @@ import type { DataSink } from '../data/sink.ts';
 import type { Value } from '../data/value.ts';
 import type { XmlElement } from '../data/xml/element.ts';
 import type { LeafNode, SchemaNode } from '../yang/schema.ts';
-import { demand, type Realm } from './rules.ts';
+import { demand, type Policy } from './rules.ts';
 
 /** What a caller may see of some data. Asking for a hidden node is refused; elsewhere it is left out. */
-export function visibleTo(caller: Pick<Caller, 'role'>, realm: Realm, source: Readable): Readable {
-  if (hasRole(caller, realm.owner)) return source;
+export function visibleTo(caller: Pick<Caller, 'role'>, policy: Policy, source: Readable): Readable {
+  if (hasRole(caller, policy.owner)) return source;
   return {
     schema: source.schema,
     defaultsModes: source.defaultsModes,
     async read(query, sink) {
-      if (query.path.some(({ node }) => realm.isHidden(node))) demand(caller, realm.owner, 'reading this', query.path);
-      await source.read(query, new WithoutHidden(realm, sink));
+      if (query.path.some(({ node }) => policy.isHidden(node)))
+        demand(caller, policy.owner, 'reading this', query.path);
+      await source.read(query, new WithoutHidden(policy, sink));
     },
   };
 }
@@ -25,7 +26,7 @@ class WithoutHidden implements DataSink {
   private inside = 0;
 
   constructor(
-    private readonly realm: Realm,
+    private readonly policy: Policy,
     private readonly sink: DataSink,
   ) {}
 
@@ -48,6 +49,6 @@ class WithoutHidden implements DataSink {
   }
 
   private isShown(node: SchemaNode): boolean {
-    return this.inside === 0 && !this.realm.isHidden(node);
+    return this.inside === 0 && !this.policy.isHidden(node);
   }
 }

@@ -1,11 +1,11 @@
 import type { IRequestOp } from 'etcd3';
-import type { Address } from '../netconf/link.ts';
+import type { Placement, Tenure } from '../inventory/placement.ts';
+import { type NodeState, stateOf } from '../inventory/state.ts';
+import type { Topology } from '../inventory/topology.ts';
+import type { Address } from '../netconf/transport/link.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { settlesWithin } from '../runtime/timer.ts';
 import { type EtcdStore, operationOf, unchanged } from '../store/etcd/store.ts';
-import type { Placement, Tenure } from '../topology/placement.ts';
-import { type NodeState, stateOf } from '../topology/state.ts';
-import type { Topology } from '../topology/topology.ts';
 import type { Member, Membership } from './membership.ts';
 import type { Outbox } from './outbox.ts';
 import { homeOf } from './rendezvous.ts';

@@ -1,6 +1,6 @@
 import { pause, settlesWithin } from '../runtime/timer.ts';
-import type { Channel, Source } from '../streams/channel.ts';
-import { gapNotice, noticeFromPeer } from '../streams/notice.ts';
+import type { Channel, Source } from '../streams/core/channel.ts';
+import { gapNotice, noticeFromPeer } from '../streams/core/notice.ts';
 import type { Member, Membership } from './membership.ts';
 import { readEvents } from './peer-events.ts';
 import type { Peers } from './peers.ts';

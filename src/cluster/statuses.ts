@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { Address } from '../netconf/link.ts';
+import type { NodeState } from '../inventory/state.ts';
+import type { Address } from '../netconf/transport/link.ts';
 import type { EtcdStore } from '../store/etcd/store.ts';
 import { operationOf } from '../store/etcd/store.ts';
-import type { NodeState } from '../topology/state.ts';
 import type { Outbox } from './outbox.ts';
 
 const STATUSES = 'cluster/statuses/';

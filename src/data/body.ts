@@ -1,10 +1,9 @@
 import { quote } from '../runtime/suggest.ts';
 import { isAny, isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../yang/schema.ts';
-import { rivalChoice } from './edit.ts';
 import { errorAt } from './errors.ts';
-import type { Path, PathStep } from './path.ts';
-import { isSecret } from './secrets.ts';
-import { addChild, anyOf, type DataNode, idOf, leafOf, stepOf } from './tree.ts';
+import type { Path, PathStep } from './path/path.ts';
+import { rivalChoice } from './tree/edit.ts';
+import { addChild, anyOf, type DataNode, idOf, leafOf, stepOf } from './tree/tree.ts';
 import type { Value } from './value.ts';
 import type { XmlElement } from './xml/element.ts';
 
@@ -86,6 +85,6 @@ function isInDatastore({ kind, parent }: SchemaNode): boolean {
 
 function agreed(leaf: LeafNode, given: Value, expected: Value | undefined, path: Path): Value {
   if (!expected || expected.text === given.text) return given;
-  const [inBody, inUrl] = isSecret(leaf) ? ['one value', 'another'] : [quote(given.text), quote(expected.text)];
+  const [inBody, inUrl] = leaf.secret ? ['one value', 'another'] : [quote(given.text), quote(expected.text)];
   throw errorAt(path, 'malformed-message', `the body has ${inBody} for this key, but the URL has ${inUrl}`);
 }

@@ -1,12 +1,12 @@
 import type { Schema } from '../yang/schema.ts';
 import type { Caller } from './caller.ts';
-import type { Edit } from './edit.ts';
 import type { Encoding } from './embedded.ts';
-import type { Path } from './path.ts';
-import type { DefaultsMode, Query, Reach, Selection } from './query.ts';
+import type { Path } from './path/path.ts';
+import type { BaseUrl, DefaultsMode, Query, Selection } from './query.ts';
 import type { DataSink } from './sink.ts';
 import type { StagedEdit, StageOptions } from './staging.ts';
-import { type DataNode, TreeSink } from './tree.ts';
+import type { Edit } from './tree/edit.ts';
+import { type DataNode, TreeSink } from './tree/tree.ts';
 import type { XmlElement } from './xml/element.ts';
 
 export interface Readable {
@@ -39,7 +39,7 @@ export interface EditResult {
 export interface Call {
   readonly path: Path;
   readonly input: DataNode;
-  readonly reach?: Reach | undefined;
+  readonly baseUrl?: BaseUrl | undefined;
   /** That of the reply, for output that embeds a device's data. NETCONF gives none, and means XML. */
   readonly encoding?: Encoding | undefined;
   readonly by?: Caller | undefined;

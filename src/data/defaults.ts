@@ -1,6 +1,6 @@
 import { isLeaf, type LeafNode, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Readable } from './datastore.ts';
-import type { Path } from './path.ts';
+import type { Path } from './path/path.ts';
 import { Pruner } from './pruner.ts';
 import { type DefaultsMode, type Query, selectionOf } from './query.ts';
 import { type DataSink, NO_KEYS } from './sink.ts';
@@ -17,10 +17,10 @@ export function readWithDefaults(source: Readable, query: Query, sink: DataSink)
 }
 
 async function readAndAdjust(source: Readable, query: Query, mode: DefaultsMode, sink: DataSink): Promise<void> {
-  const { path, content, reach } = query;
+  const { path, content, baseUrl } = query;
   const fields = selectionOf(mode === 'trim' ? query : { path: decidingScope(path) });
   const adjuster = new Adjuster(source.schema, mode, path, new Pruner(query, sink));
-  await source.read({ path: [], content: content === 'config' ? content : 'all', fields, reach }, adjuster);
+  await source.read({ path: [], content: content === 'config' ? content : 'all', fields, baseUrl }, adjuster);
   adjuster.fill();
 }
 

@@ -1,4 +1,4 @@
-import { formatPath, type Path } from './path.ts';
+import { formatPath, type Path } from './path/path.ts';
 import type { XmlElement } from './xml/element.ts';
 
 export type ErrorType = 'transport' | 'rpc' | 'protocol' | 'application';

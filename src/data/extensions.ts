@@ -3,8 +3,8 @@ import type { Call, Datastore } from './datastore.ts';
 import { errorAt } from './errors.ts';
 import { dataOf } from './json/syntax.ts';
 import { type Query, selectionOf } from './query.ts';
-import { queryTree } from './query-tree.ts';
-import { branchOf, emitChildren } from './tree.ts';
+import { queryTree } from './tree/query-tree.ts';
+import { branchOf, emitChildren } from './tree/tree.ts';
 
 /** A top-level node of state data that is worked out whenever it is read. */
 export interface View {

@@ -1,5 +1,5 @@
 import type { SchemaNode } from '../yang/schema.ts';
-import { type Path, type PathStep, sameValues } from './path.ts';
+import { type Path, type PathStep, sameValues } from './path/path.ts';
 import type { Value } from './value.ts';
 
 /** A node to read: with `keys`, one entry of it; with `children`, only those parts of it (and its keys). */
@@ -12,7 +12,7 @@ export const DEFAULTS_MODES = ['report-all', 'report-all-tagged', 'trim', 'expli
 export type DefaultsMode = (typeof DEFAULTS_MODES)[number];
 
 /** How a client reaches the gateway, for data that holds URLs. */
-export interface Reach {
+export interface BaseUrl {
   /** Scheme and authority. */
   readonly origin: string;
   /** `/rests` or `/restconf`. */
@@ -29,7 +29,7 @@ export interface Query {
   readonly depth?: number | undefined;
   /** Given only to a source that lists it in `defaultsModes`. */
   readonly defaults?: DefaultsMode | undefined;
-  readonly reach?: Reach | undefined;
+  readonly baseUrl?: BaseUrl | undefined;
 }
 
 /** A path, and what is wanted below it, as one selection from the root. Undefined selects everything. */

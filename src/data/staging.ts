@@ -1,6 +1,6 @@
 import type { EditOptions } from './datastore.ts';
-import type { Difference } from './diff.ts';
 import type { RpcError } from './errors.ts';
+import type { Difference } from './tree/diff.ts';
 
 export interface StageOptions extends Pick<EditOptions, 'precondition'> {
   /** The edits will be rehearsed, and not committed. */
@@ -23,10 +23,10 @@ export interface Preview {
 }
 
 /** What became of the edits. With `failed`, as with `untouched` and `rolled-back`, the device is known not to have them. */
-export type Fate = 'applied' | 'rolled-back' | 'untouched' | 'failed' | 'unknown';
+export type EditStatus = 'applied' | 'rolled-back' | 'untouched' | 'failed' | 'unknown';
 
 export interface Outcome {
-  readonly fate: Fate;
+  readonly status: EditStatus;
   readonly errors: readonly RpcError[];
   readonly warnings: readonly string[];
 }

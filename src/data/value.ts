@@ -11,10 +11,9 @@ import {
   TEXT,
 } from '../yang/schema.ts';
 import { errorAt } from './errors.ts';
-import { formatJsonIdentifier, parseIdentifier } from './instance-identifier.ts';
-import { moduleOfPrefix, type NameContext } from './names.ts';
-import type { Path } from './path.ts';
-import { isSecret } from './secrets.ts';
+import { formatJsonIdentifier, parseIdentifier } from './path/instance-identifier.ts';
+import { moduleOfPrefix, type NameContext } from './path/names.ts';
+import type { Path } from './path/path.ts';
 import { printable } from './xml/escape.ts';
 
 /** A leaf's value. It stays text, so a 64-bit number never passes through a double. */
@@ -50,7 +49,7 @@ export function parseValue(leaf: LeafNode, text: string, context: NameContext, p
     objections.push(result);
   }
   const numeric = scalars.every(({ kind }) => kind === 'integer' || kind === 'decimal64');
-  const shown = isSecret(leaf) ? 'the value' : numeric && /^[-+.\d]{1,40}$/.test(text) ? text : quote(text);
+  const shown = leaf.secret ? 'the value' : numeric && /^[-+.\d]{1,40}$/.test(text) ? text : quote(text);
   const reasons = [...new Set(objections.map((objection) => objection()))];
   throw errorAt(path, 'invalid-value', `${shown} ${reasons.join(', and ')}`);
 }

@@ -1,13 +1,13 @@
 import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
 import { RpcError, rpcError } from '../data/errors.ts';
+import { nodePath } from '../inventory/model.ts';
+import type { Topology } from '../inventory/topology.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import type { Dialect, Root } from '../restconf/dialect.ts';
 import { plainErrors } from '../restconf/errors.ts';
 import { guardedMount } from '../restconf/guarded.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
-import { nodePath } from '../topology/model.ts';
-import type { Topology } from '../topology/topology.ts';
 import type { Schema } from '../yang/schema.ts';
 import { describeUnmatched } from './patterns.ts';
 import type { Result } from './protocol.ts';

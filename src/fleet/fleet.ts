@@ -1,9 +1,9 @@
 import type { Caller } from '../data/caller.ts';
-import { checkRequired } from '../data/constraints.ts';
 import type { Call } from '../data/datastore.ts';
 import { type RpcError, rpcError } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
-import { childNamed, childrenNamed, type DataNode, textOf, textsOf } from '../data/tree.ts';
+import { checkRequired } from '../data/tree/constraints.ts';
+import { childNamed, childrenNamed, type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
 import { formatElement } from '../data/xml/element.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import { STANDARD_ROOT } from '../restconf/dialect.ts';
@@ -140,8 +140,8 @@ function editsIn(change: DataNode, place: string): OrderedEdit[] {
   });
 }
 
-function styleOf({ encoding = 'xml', reach }: Call): Pick<ReadOrder, 'encoding' | 'root'> {
-  return { encoding, root: reach?.root ?? STANDARD_ROOT };
+function styleOf({ encoding = 'xml', baseUrl }: Call): Pick<ReadOrder, 'encoding' | 'root'> {
+  return { encoding, root: baseUrl?.root ?? STANDARD_ROOT };
 }
 
 function settingOf(input: DataNode, name: string): string {

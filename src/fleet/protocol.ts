@@ -1,6 +1,6 @@
 import type { Caller } from '../data/caller.ts';
 import type { Embedded, Encoding } from '../data/embedded.ts';
-import type { Fate } from '../data/staging.ts';
+import type { EditStatus } from '../data/staging.ts';
 import type { PlainPreview } from '../restconf/dry-run.ts';
 import type { PlainErrors } from '../restconf/errors.ts';
 import type { WrittenEdit } from '../restconf/patch-edit.ts';
@@ -42,7 +42,7 @@ export interface Result extends Partial<PlainPreview> {
   readonly node: string;
   /** Text in the reply's encoding. */
   readonly data?: string;
-  readonly status?: Fate;
+  readonly status?: EditStatus;
   readonly errors?: PlainErrors | undefined;
 }
 

@@ -1,8 +1,8 @@
 import pLimit from 'p-limit';
 import type { Datastore } from '../data/datastore.ts';
-import type { Edit } from '../data/edit.ts';
 import { ofEdit, RpcError } from '../data/errors.ts';
 import type { Outcome, StagedEdit } from '../data/staging.ts';
+import type { Edit } from '../data/tree/edit.ts';
 import { printable } from '../data/xml/escape.ts';
 import { isOutcomeUnknown } from '../netconf/unanswered.ts';
 import { documentOf } from '../restconf/document.ts';
@@ -151,11 +151,11 @@ async function partsOf(devices: Devices, { nodes, changes }: ApplyOrder): Promis
   return [parts, refused];
 }
 
-function resultOf({ node, written, preview, refusal }: Participant, { fate, errors, warnings }: Outcome): Result {
+function resultOf({ node, written, preview, refusal }: Participant, { status, errors, warnings }: Outcome): Result {
   const all = [...errors, ...(refusal ? [refusal] : [])].map((error) => withEditName(error, written));
   return {
     node,
-    status: refusal ? 'failed' : fate,
+    status: refusal ? 'failed' : status,
     warning: warnings.map(printable),
     ...preview,
     errors: all.length > 0 ? plainErrors(all) : undefined,

@@ -2,19 +2,19 @@ import { findCapability } from '../netconf/hello.ts';
 import type { Log } from '../runtime/log.ts';
 import { SerialQueue } from '../runtime/queue.ts';
 import { Backlog } from './backlog.ts';
-import type { Connection } from './connect.ts';
+import type { Connection } from './connection/connect.ts';
 import { Device } from './device.ts';
-import { type AdvertisedModule, downloadSchema, type Inventory, takeInventory } from './discovery.ts';
-import type { Aftermath } from './editor.ts';
-import { type Findings, needsProbe, probe } from './probe.ts';
 import type { Profile } from './profiles/profile.ts';
 import { profileNamed, recognise } from './profiles/profiles.ts';
-import type { LoadedSchema, Schemas } from './schemas.ts';
+import { type AdvertisedModule, downloadSchema, type Inventory, takeInventory } from './schema/discovery.ts';
+import { type Findings, needsProbe, probe } from './schema/probe.ts';
+import type { LoadedSchema, Schemas } from './schema/schemas.ts';
 import type { MountSettings } from './settings.ts';
+import type { RecoveryState } from './transaction/editor.ts';
 
 export interface BinderContext {
   readonly schemas: Schemas;
-  readonly aftermath: Aftermath;
+  readonly recovery: RecoveryState;
   readonly log: Log;
 }
 
@@ -43,7 +43,7 @@ export class Binder {
   async bind(): Promise<Binding> {
     const { settings, writes, backlog } = this;
     const { session, hello } = this.connection;
-    const { aftermath, log } = this.context;
+    const { recovery, log } = this.context;
     const { isSchemaless } = settings;
     const chosen = profileNamed(settings.profile);
     this.inventory ??= await takeInventory(session, hello.capabilities, settings);
@@ -65,7 +65,7 @@ export class Binder {
       capabilities,
       settings,
       profile,
-      aftermath,
+      recovery,
       log,
       writes,
       backlog,

@@ -7,29 +7,29 @@ import {
   readTree,
   type Schemaless,
 } from '../data/datastore.ts';
-import type { Edit } from '../data/edit.ts';
 import { rpcError } from '../data/errors.ts';
 import { Pruner } from '../data/pruner.ts';
 import { DEFAULTS_MODES, type DefaultsMode, type Query, type Selection, selectionOf } from '../data/query.ts';
 import { chunksToString, type DataSink } from '../data/sink.ts';
 import type { StagedEdit, StageOptions } from '../data/staging.ts';
-import { emitChildren, find } from '../data/tree.ts';
+import type { Edit } from '../data/tree/edit.ts';
+import { emitChildren, find } from '../data/tree/tree.ts';
 import { XmlDecoder } from '../data/xml/decoder.ts';
 import { ElementBuilder, formatElement } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../data/xml/namespaces.ts';
 import type { XmlHandler, XmlTag } from '../data/xml/scanner.ts';
 import { XmlWriter } from '../data/xml/writer.ts';
+import { subtreeFilter } from '../netconf/client/subtree-filter.ts';
 import { findCapability } from '../netconf/hello.ts';
 import { outcomeUnknown, Unanswered } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import type { SerialQueue } from '../runtime/queue.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Backlog } from './backlog.ts';
-import type { TransactionContext } from './editor.ts';
-import { subtreeFilter } from './filter.ts';
 import { idPath, refusal } from './profiles/profile.ts';
-import { StagedTransaction } from './staged.ts';
-import { Transactions } from './transactions.ts';
+import type { TransactionContext } from './transaction/editor.ts';
+import { StagedTransaction } from './transaction/staged.ts';
+import { Transactions } from './transaction/transactions.ts';
 import { WithoutEntries } from './without-entries.ts';
 
 export interface DeviceContext extends TransactionContext {

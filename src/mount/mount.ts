@@ -1,19 +1,19 @@
 import { rpcError } from '../data/errors.ts';
+import type { Session, SessionOptions } from '../netconf/client/session.ts';
 import { findCapability } from '../netconf/hello.ts';
-import type { Session, SessionOptions } from '../netconf/session.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import type { Meters } from '../runtime/meters.ts';
 import { formatMillis, startTimer } from '../runtime/timer.ts';
-import { delayAfter } from './backoff.ts';
 import { Binder, type BinderContext, type Binding } from './binder.ts';
-import { type Connection, connect, type SideConnection } from './connect.ts';
-import type { Dialer } from './dialer.ts';
-import { keepAlive } from './keepalive.ts';
-import { SessionLender } from './lent-session.ts';
-import type { ConnectPace, Turn } from './pace.ts';
-import { schemaChange } from './schema-change.ts';
-import type { LoadedSchema } from './schemas.ts';
+import { delayAfter } from './connection/backoff.ts';
+import { type Connection, connect, type SideConnection } from './connection/connect.ts';
+import type { ConnectPace, Turn } from './connection/connect-limit.ts';
+import type { Dialer } from './connection/dialer.ts';
+import { keepAlive } from './connection/keepalive.ts';
+import { SessionLender } from './connection/lent-session.ts';
+import { schemaChange } from './schema/schema-change.ts';
+import type { LoadedSchema } from './schema/schemas.ts';
 import type { MountSettings } from './settings.ts';
 
 export interface MountContext extends BinderContext {

@@ -1,6 +1,6 @@
-import type { Address } from '../netconf/link.ts';
-import type { AlgorithmChoice } from '../netconf/ssh-algorithms.ts';
-import type { BackoffPolicy } from './backoff.ts';
+import type { Address } from '../netconf/transport/link.ts';
+import type { AlgorithmChoice } from '../netconf/transport/ssh-algorithms.ts';
+import type { BackoffPolicy } from './connection/backoff.ts';
 
 export interface Credentials {
   readonly username: string;

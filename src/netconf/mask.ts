@@ -1,6 +1,7 @@
-import { isSecretName, MASK } from '../data/secrets.ts';
 import { escapeText } from '../data/xml/escape.ts';
 import { decodeReferences } from '../data/xml/references.ts';
+import { MASK } from '../yang/schema.ts';
+import { isSecretName } from '../yang/secrets.ts';
 
 /** Shorter values would match all over a message, and are no secret worth the name. */
 const SHORTEST_SECRET = 3;

@@ -1,7 +1,7 @@
 import type { ErrorDetail, ErrorType } from '../data/errors.ts';
-import { formatXmlIdentifier, identifierOf } from '../data/instance-identifier.ts';
-import { formatPath, type Path } from '../data/path.ts';
-import { resolveIdentifier } from '../data/resolve-identifier.ts';
+import { formatXmlIdentifier, identifierOf } from '../data/path/instance-identifier.ts';
+import { formatPath, type Path } from '../data/path/path.ts';
+import { resolveIdentifier } from '../data/path/resolve-identifier.ts';
 import {
   childElement,
   childElements,

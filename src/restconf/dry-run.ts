@@ -1,12 +1,12 @@
 import type { Datastore, EditOptions } from '../data/datastore.ts';
-import type { Edit } from '../data/edit.ts';
 import { type Encoding, OWN_NAMESPACE } from '../data/embedded.ts';
 import type { RpcError } from '../data/errors.ts';
-import { formatPath } from '../data/path.ts';
+import { formatPath } from '../data/path/path.ts';
 import { masked } from '../data/secrets.ts';
 import { chunksToString } from '../data/sink.ts';
 import type { Preview } from '../data/staging.ts';
-import { type DataNode, emit, emitChildren } from '../data/tree.ts';
+import type { Edit } from '../data/tree/edit.ts';
+import { type DataNode, emit, emitChildren } from '../data/tree/tree.ts';
 import { printable, textElement } from '../data/xml/escape.ts';
 import { maskSecrets } from '../netconf/mask.ts';
 import type { Schema } from '../yang/schema.ts';

@@ -1,7 +1,7 @@
-import { checkNotKey, type Edit, type Position, stateDataIn } from '../data/edit.ts';
 import { errorAt } from '../data/errors.ts';
-import { isWholeList, type Path, startsWith } from '../data/path.ts';
-import type { DataNode } from '../data/tree.ts';
+import { isWholeList, type Path, startsWith } from '../data/path/path.ts';
+import { checkNotKey, type Edit, type Position, stateDataIn } from '../data/tree/edit.ts';
+import type { DataNode } from '../data/tree/tree.ts';
 import { isData, type Schema } from '../yang/schema.ts';
 import { preconditionOf } from './conditions.ts';
 import type { Document } from './document.ts';

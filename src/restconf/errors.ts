@@ -1,6 +1,6 @@
 import type { Circumstance, ErrorDetail, RpcError } from '../data/errors.ts';
-import { formatJsonIdentifier, identifierOf } from '../data/instance-identifier.ts';
 import { anyToJson } from '../data/json/any.ts';
+import { formatJsonIdentifier, identifierOf } from '../data/path/instance-identifier.ts';
 import { childElements, elementOf, formatElement, ownText } from '../data/xml/element.ts';
 import { printable } from '../data/xml/escape.ts';
 import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';

@@ -1,6 +1,6 @@
 import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
-import type { Path } from '../data/path.ts';
+import type { Path } from '../data/path/path.ts';
 import type { Chunks } from '../data/sink.ts';
 import type { Dialect, Root } from './dialect.ts';
 import type { MediaType } from './media.ts';

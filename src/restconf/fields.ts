@@ -1,6 +1,6 @@
 import { errorAt } from '../data/errors.ts';
-import { childByName, describeUnknown } from '../data/names.ts';
-import type { Path } from '../data/path.ts';
+import { childByName, describeUnknown } from '../data/path/names.ts';
+import type { Path } from '../data/path/path.ts';
 import { type Selection, unite } from '../data/query.ts';
 import { quote } from '../runtime/suggest.ts';
 import { isData, type Schema } from '../yang/schema.ts';

@@ -1,10 +1,10 @@
 import { Guarded } from '../access/guard.ts';
 import { DEVICE, GATEWAY } from '../access/rules.ts';
+import { ControllerConfig } from '../compat/controller-config.ts';
 import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
-import type { Path } from '../data/path.ts';
+import type { Path } from '../data/path/path.ts';
 import type { Log } from '../runtime/log.ts';
-import { ControllerConfig } from '../topology/controller-config.ts';
 import type { Mounts } from './exchange.ts';
 
 /** The mounts as one caller may use them. */
@@ -24,5 +24,5 @@ export function guardedMount(
 ): Datastore {
   // That mount is another way to write the topology.
   const node = datastore instanceof ControllerConfig ? undefined : mountPoint?.at(-1)?.keys?.[0]?.text;
-  return new Guarded(datastore, { caller, realm: node === undefined ? GATEWAY : DEVICE, node, audit });
+  return new Guarded(datastore, { caller, policy: node === undefined ? GATEWAY : DEVICE, node, audit });
 }

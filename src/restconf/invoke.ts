@@ -1,4 +1,4 @@
-import { branchOf, emit, TreeSink } from '../data/tree.ts';
+import { branchOf, emit, TreeSink } from '../data/tree/tree.ts';
 import { descendant, type SchemaNode } from '../yang/schema.ts';
 import { parseBody } from './document.ts';
 import type { Exchange, Response } from './exchange.ts';
@@ -13,8 +13,8 @@ export async function invoke(exchange: Exchange): Promise<Response> {
   const isEmpty = !document || (document.names.length === 0 && document.text === undefined);
   const input = isEmpty ? branchOf(node) : document.decodeMember(datastore.schema, path, { node });
   const output = new TreeSink(descendant(operation, 'output'));
-  const reach = { origin: request.origin, root: exchange.dialect.apiRoot };
-  await datastore.invoke({ path, input, reach, encoding: exchange.accept.encoding }, output);
+  const baseUrl = { origin: request.origin, root: exchange.dialect.apiRoot };
+  await datastore.invoke({ path, input, baseUrl, encoding: exchange.accept.encoding }, output);
   if (output.tree.children.size === 0) return { status: 204 };
   const writer = writerFor(exchange);
   emit(output.tree, writer);

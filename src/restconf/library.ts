@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { View } from '../data/extensions.ts';
 import type { Query } from '../data/query.ts';
 import { printable } from '../data/xml/escape.ts';
-import type { CatalogueEntry } from '../mount/folder.ts';
+import type { CatalogueEntry } from '../mount/schema/folder.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
 import type { SourceId } from '../yang/source.ts';
 
@@ -27,8 +27,8 @@ const SET = 'complete';
 
 /** The YANG library in both of its forms (RFC 7895, RFC 8525), as views in `own`, the schema that has its module. */
 export function libraryViews(own: Schema, content: LibraryContent): View[] {
-  const urlOf = (id: SourceId, { reach }: Query): string | undefined =>
-    content.pathOf && (reach?.origin ?? '') + content.pathOf(id);
+  const urlOf = (id: SourceId, { baseUrl }: Query): string | undefined =>
+    content.pathOf && (baseUrl?.origin ?? '') + content.pathOf(id);
   const modulesState = async (query: Query): Promise<object> => {
     const modules = [...listedIn(content.schema), ...listedOthers((await content.others?.()) ?? [], content.schema)];
     const named = (id: SourceId): object => ({ name: id.name, revision: id.revision, schema: urlOf(id, query) });

@@ -1,4 +1,4 @@
-import type { Path } from '../data/path.ts';
+import type { Path } from '../data/path/path.ts';
 import type { Schema } from '../yang/schema.ts';
 import type { Dialect } from './dialect.ts';
 import { checkKeyed, isMountSegment, parsePath, splitPath } from './url.ts';

@@ -1,9 +1,9 @@
-import type { Edit, Position } from '../data/edit.ts';
 import { errorAt, rpcError } from '../data/errors.ts';
-import { formatJsonIdentifier, identifierOf } from '../data/instance-identifier.ts';
-import { encodePath, type Path, type PathStep } from '../data/path.ts';
-import { resolveIdentifier } from '../data/resolve-identifier.ts';
-import { instanceOf } from '../data/tree.ts';
+import { formatJsonIdentifier, identifierOf } from '../data/path/instance-identifier.ts';
+import { encodePath, type Path, type PathStep } from '../data/path/path.ts';
+import { resolveIdentifier } from '../data/path/resolve-identifier.ts';
+import type { Edit, Position } from '../data/tree/edit.ts';
+import { instanceOf } from '../data/tree/tree.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import type { Document } from './document.ts';
 import { checked, decodeTarget, positionOf } from './edits.ts';

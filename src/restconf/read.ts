@@ -1,7 +1,7 @@
 import { readWithDefaults } from '../data/defaults.ts';
 import { Digest } from '../data/digest.ts';
 import { errorAt } from '../data/errors.ts';
-import { isWholeList } from '../data/path.ts';
+import { isWholeList } from '../data/path/path.ts';
 import type { Query } from '../data/query.ts';
 import type { Chunks } from '../data/sink.ts';
 import { isLeaf } from '../yang/schema.ts';
@@ -63,6 +63,6 @@ function queryOf({ datastore, path, parameters, root, dialect, request }: Exchan
     fields: fields === undefined ? undefined : parseFields(datastore.schema, path, fields),
     depth: parseDepth(depth),
     defaults: parameters['with-defaults'],
-    reach: { origin: request.origin, root: dialect.apiRoot },
+    baseUrl: { origin: request.origin, root: dialect.apiRoot },
   };
 }

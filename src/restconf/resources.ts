@@ -1,7 +1,7 @@
 import type { Datastore } from '../data/datastore.ts';
 import { absentAt, RpcError } from '../data/errors.ts';
-import { childByName } from '../data/names.ts';
-import type { Path } from '../data/path.ts';
+import { childByName } from '../data/path/names.ts';
+import type { Path } from '../data/path/path.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import { qualifiedName } from '../yang/schema.ts';
 import { getApiRoot, getLibraryVersion, getOperations, getRpc } from './api.ts';

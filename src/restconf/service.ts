@@ -1,3 +1,4 @@
+import type { StreamLocator } from '../compat/stream-location.ts';
 import type { Caller } from '../data/caller.ts';
 import { absentAt, errorAt, RpcError } from '../data/errors.ts';
 import { quote } from '../runtime/suggest.ts';
@@ -9,7 +10,6 @@ import { MountPoints } from './mount-points.ts';
 import { layOut } from './output.ts';
 import { parseParameters } from './parameters.ts';
 import { locate } from './resources.ts';
-import type { StreamLocator } from './stream-location.ts';
 import { hasKeySegments, splitPath } from './url.ts';
 
 const DRY_RUN_ELSEWHERE = "dry-run goes with a write to a device's data, and in the input of ofgate:apply";

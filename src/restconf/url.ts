@@ -1,6 +1,6 @@
 import { absentAt, errorAt, rpcError } from '../data/errors.ts';
-import { childByName, describeUnknown } from '../data/names.ts';
-import { encodePath, isWholeList, type Path, type PathStep } from '../data/path.ts';
+import { childByName, describeUnknown } from '../data/path/names.ts';
+import { encodePath, isWholeList, type Path, type PathStep } from '../data/path/path.ts';
 import { parseValue } from '../data/value.ts';
 import { quote } from '../runtime/suggest.ts';
 import { splitPrefix } from '../yang/library.ts';

@@ -1,8 +1,7 @@
-import type { Edit, Position } from '../data/edit.ts';
 import { errorAt, rpcError } from '../data/errors.ts';
-import type { Path } from '../data/path.ts';
-import { isSecret } from '../data/secrets.ts';
-import { inOrder, stepOf } from '../data/tree.ts';
+import type { Path } from '../data/path/path.ts';
+import type { Edit, Position } from '../data/tree/edit.ts';
+import { inOrder, stepOf } from '../data/tree/tree.ts';
 import { isAny, isLeaf } from '../yang/schema.ts';
 import { type Body, requireBody } from './document.ts';
 import { checked, decodeTarget, positionOf, submit } from './edits.ts';
@@ -47,7 +46,7 @@ export async function post(exchange: Exchange): Promise<Response> {
     );
   }
   // The URL of a leaf-list's entry holds its value.
-  const isSecretKey = first.data?.schema.kind === 'leaf-list' && isSecret(first.data.schema);
+  const isSecretKey = first.data?.schema.kind === 'leaf-list' && first.data.schema.secret;
   const location =
     request.origin + dialect.dataRoot + formatTarget(mountPoint, isSecretKey ? path : first.path, dialect);
   return submit(exchange, edits, () => ({ status: dialect.status.posted, headers: { location } }), {

@@ -1,6 +1,6 @@
 import { connect } from 'node:net';
-import { type Address, SOCKET_OPTIONS } from '../netconf/link.ts';
 import type { ServerTransport, StreamHandler } from '../netconf/server/transports.ts';
+import { type Address, SOCKET_OPTIONS } from '../netconf/transport/link.ts';
 import { pause } from '../runtime/timer.ts';
 
 const REDIAL_MILLIS = 1000;

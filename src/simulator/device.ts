@@ -1,12 +1,12 @@
-import { checkReferences, checkRequired } from '../data/constraints.ts';
 import type { Call, EditOptions, EditResult } from '../data/datastore.ts';
-import { applyEdits, type Edit, instancesAt, stateDataIn } from '../data/edit.ts';
 import { errorAt, type RpcError, rpcError } from '../data/errors.ts';
-import type { Path } from '../data/path.ts';
+import type { Path } from '../data/path/path.ts';
 import type { Query } from '../data/query.ts';
-import { queryTree } from '../data/query-tree.ts';
 import type { DataSink } from '../data/sink.ts';
-import { childNamed, childrenNamed, type DataNode, textOf } from '../data/tree.ts';
+import { checkReferences, checkRequired } from '../data/tree/constraints.ts';
+import { applyEdits, type Edit, instancesAt, stateDataIn } from '../data/tree/edit.ts';
+import { queryTree } from '../data/tree/query-tree.ts';
+import { childNamed, childrenNamed, type DataNode, textOf } from '../data/tree/tree.ts';
 import type { ServedDatastore } from '../netconf/server/candidate.ts';
 import { EventLog } from '../netconf/server/notifications.ts';
 import { quote, suggest } from '../runtime/suggest.ts';

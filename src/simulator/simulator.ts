@@ -1,9 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { SecureContextOptions } from 'node:tls';
-import { hostKeyFrom, publicHalf } from '../netconf/host-keys.ts';
-import type { Address } from '../netconf/link.ts';
 import { serveSession } from '../netconf/server/connection.ts';
-import type { Listener } from '../netconf/server/doorway.ts';
 import { listen } from '../netconf/server/listen.ts';
 import { NetconfServer, type Writable } from '../netconf/server/server.ts';
 import {
@@ -14,6 +11,9 @@ import {
   sshTransport,
   tlsTransport,
 } from '../netconf/server/transports.ts';
+import { hostKeyFrom, publicHalf } from '../netconf/transport/host-keys.ts';
+import type { Address } from '../netconf/transport/link.ts';
+import type { Listener } from '../netconf/transport/listener.ts';
 import { keepCalling } from './call-home.ts';
 import { type Model, SimulatedDevice } from './device.ts';
 import { LincSwitch } from './linc/switch.ts';

@@ -1,4 +1,4 @@
-import { branchOf } from '../data/tree.ts';
+import { branchOf } from '../data/tree/tree.ts';
 import { SERVER_MODULES } from '../netconf/server/server.ts';
 import { compileSchema, formatFault } from '../yang/compile.ts';
 import { listYangFiles, readSource, withBundled } from '../yang/files.ts';

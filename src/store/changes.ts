@@ -1,7 +1,7 @@
-import { type Edit, instancesAt } from '../data/edit.ts';
 import { errorAt } from '../data/errors.ts';
-import { type Path, startsWith } from '../data/path.ts';
-import { type DataNode, stepOf } from '../data/tree.ts';
+import { type Path, startsWith } from '../data/path/path.ts';
+import { type Edit, instancesAt } from '../data/tree/edit.ts';
+import { type DataNode, stepOf } from '../data/tree/tree.ts';
 import { pacer } from '../runtime/pace.ts';
 import type { Collection } from './collection.ts';
 import { attachmentKey, recordKey } from './records.ts';

@@ -1,5 +1,5 @@
-import type { Path } from '../data/path.ts';
-import type { DataNode } from '../data/tree.ts';
+import type { Path } from '../data/path/path.ts';
+import type { DataNode } from '../data/tree/tree.ts';
 
 /** An entry that is being written. */
 export interface Written {

@@ -1,5 +1,5 @@
-import type { Path } from '../data/path.ts';
-import type { DataNode } from '../data/tree.ts';
+import type { Path } from '../data/path/path.ts';
+import type { DataNode } from '../data/tree/tree.ts';
 import type { Schema } from '../yang/schema.ts';
 import { decodeRecord, nameInKey, recordKey } from './records.ts';
 import type { Change, Store } from './store.ts';

@@ -2,9 +2,9 @@ import { decodeBody } from '../data/body.ts';
 import { type JsonObject, type JsonValue, parseJson } from '../data/json/parser.ts';
 import { jsonSyntax } from '../data/json/syntax.ts';
 import { JsonWriter } from '../data/json/writer.ts';
-import { encodePath, type Path, type PathStep } from '../data/path.ts';
+import { encodePath, type Path, type PathStep } from '../data/path/path.ts';
 import { chunksToString } from '../data/sink.ts';
-import { type DataNode, emit } from '../data/tree.ts';
+import { type DataNode, emit } from '../data/tree/tree.ts';
 import type { Schema } from '../yang/schema.ts';
 
 /** The store's key for a list entry: its RESTCONF path. For a whole list, the prefix of its entries' keys; a container's has that form too. */

@@ -1,12 +1,12 @@
 import type { Caller } from '../data/caller.ts';
 import type { Datastore, EditOptions, EditResult } from '../data/datastore.ts';
-import { applyEdits, type Edit, instancesAt, updateAt } from '../data/edit.ts';
 import { rpcError } from '../data/errors.ts';
-import { formatPath, overlaps, type Path, startsWith } from '../data/path.ts';
+import { formatPath, overlaps, type Path, startsWith } from '../data/path/path.ts';
 import { type Query, type Selection, selected, selectionOf } from '../data/query.ts';
-import { queryTreePaced } from '../data/query-tree.ts';
 import type { DataSink } from '../data/sink.ts';
-import { branchOf, type DataNode, stepOf } from '../data/tree.ts';
+import { applyEdits, type Edit, instancesAt, updateAt } from '../data/tree/edit.ts';
+import { queryTreePaced } from '../data/tree/query-tree.ts';
+import { branchOf, type DataNode, stepOf } from '../data/tree/tree.ts';
 import { pacer } from '../runtime/pace.ts';
 import { SerialQueue } from '../runtime/queue.ts';
 import type { Schema } from '../yang/schema.ts';

@@ -1,24 +1,30 @@
-import { DEVICE, demand, GATEWAY, realmFor } from '../access/rules.ts';
+import { DEVICE, demand, GATEWAY, policyFor } from '../access/rules.ts';
 import { visibleTo } from '../access/visibility.ts';
 import { hasRole, type Role } from '../data/caller.ts';
 import type { Readable } from '../data/datastore.ts';
 import { absentAt, errorAt } from '../data/errors.ts';
-import { isWholeList, type Path, startsWith } from '../data/path.ts';
+import { isWholeList, type Path, startsWith } from '../data/path/path.ts';
 import type { XmlScope } from '../data/xml/scanner.ts';
+import { nodePath } from '../inventory/model.ts';
+import { Elsewhere } from '../inventory/placement.ts';
+import type { Topology } from '../inventory/topology.ts';
+import { canNotify, type SubscriptionRequest } from '../mount/connection/subscription.ts';
 import type { Mount } from '../mount/mount.ts';
-import { canNotify, type SubscriptionRequest } from '../mount/subscription.ts';
 import type { Log } from '../runtime/log.ts';
 import { quote } from '../runtime/suggest.ts';
-import { nodePath } from '../topology/model.ts';
-import { Elsewhere } from '../topology/placement.ts';
-import type { Topology } from '../topology/topology.ts';
-import { ChangeFeed, type Watched } from './change-feed.ts';
-import { type ChangeName, formatChangeName, isMountStep, resolveSteps, type WrittenStep } from './change-names.ts';
-import { Channel, type ChannelLimits, epochIn, newEpoch, type Source } from './channel.ts';
-import { DEFAULT_STREAM, DeviceFeed } from './device-feed.ts';
-import { MergedFeed, StatusFeed } from './fleet-feeds.ts';
-import type { Notice } from './notice.ts';
-import { spaced } from './spacing.ts';
+import { ChangeFeed, type Watched } from './changes/change-feed.ts';
+import {
+  type ChangeName,
+  formatChangeName,
+  isMountStep,
+  resolveSteps,
+  type WrittenStep,
+} from './changes/change-names.ts';
+import { Channel, type ChannelLimits, epochIn, newEpoch, type Source } from './core/channel.ts';
+import type { Notice } from './core/notice.ts';
+import { spaced } from './core/spacing.ts';
+import { DEFAULT_STREAM, DeviceFeed } from './device/device-feed.ts';
+import { MergedFeed, StatusFeed } from './device/fleet-feeds.ts';
 
 export interface ChannelsContext extends ChannelLimits {
   readonly own: Readable;
@@ -157,8 +163,8 @@ export class Channels {
     }
     if (nodeId === undefined && path[0]?.node.config === false)
       throw errorAt(path, 'invalid-value', "is the gateway's description of itself, whose changes are not reported");
-    const realm = realmFor(nodeId === undefined ? GATEWAY : DEVICE, source.schema);
-    if (path.some(({ node }) => realm.isHidden(node))) demand({ role }, realm.owner, 'watching this', path);
+    const policy = policyFor(nodeId === undefined ? GATEWAY : DEVICE, source.schema);
+    if (path.some(({ node }) => policy.isHidden(node))) demand({ role }, policy.owner, 'watching this', path);
     const key = formatChangeName(mountPoint, path, name);
     // With no prefixes of XML, so that it can be resolved again in any later schema.
     const steps = path.map(({ node, keys = [] }) => ({
@@ -172,14 +178,14 @@ export class Channels {
       isCostly: nodeId !== undefined,
       locate: () => {
         const place = nodeId === undefined ? { source: this.context.own, path } : this.inDevice(nodeId, steps);
-        return { path: place.path, source: visibleTo({ role }, realm, place.source) };
+        return { path: place.path, source: visibleTo({ role }, policy, place.source) };
       },
       watch: (changed) => (nodeId === undefined ? this.watchOwn(path, changed) : this.watchDevice(nodeId, changed)),
     };
     return {
       name: key,
       channel: this.channel(
-        hasRole({ role }, realm.owner) ? key : key + RESTRICTED,
+        hasRole({ role }, policy.owner) ? key : key + RESTRICTED,
         nodeId,
         (channel) => new ChangeFeed(channel, watched, this.context.log.child({ node: nodeId, stream: key })),
       ),

@@ -1,18 +1,18 @@
 import type { Call } from '../data/datastore.ts';
 import { errorAt } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
-import { childNamed, textOf, textsOf } from '../data/tree.ts';
+import { childNamed, textOf, textsOf } from '../data/tree/tree.ts';
 import { childElements, formatElement, ownText } from '../data/xml/element.ts';
 import { NOTIFICATION_NAMESPACE } from '../data/xml/namespaces.ts';
 import type { XmlScope } from '../data/xml/scanner.ts';
+import type { Topology } from '../inventory/topology.ts';
 import { parseModuleCapability } from '../netconf/hello.ts';
-import type { Topology } from '../topology/topology.ts';
 import { descendant, qualifiedName, type Schema } from '../yang/schema.ts';
-import type { Scope } from './change-feed.ts';
-import { type ChangeName, parseWrittenPath, type WrittenStep } from './change-names.ts';
-import { knownNotifications } from './known-notifications.ts';
-import type { Locations } from './locations.ts';
-import { checkTimes } from './options.ts';
+import type { Scope } from './changes/change-feed.ts';
+import { type ChangeName, parseWrittenPath, type WrittenStep } from './changes/change-names.ts';
+import type { Locations } from './core/locations.ts';
+import { checkTimes } from './core/options.ts';
+import { knownNotifications } from './device/known-notifications.ts';
 import { CHOSEN_PREFIX, type Streams } from './streams.ts';
 
 /** The modules that `streamProcedures` needs in the gateway's own schema. */
@@ -45,7 +45,7 @@ export function streamProcedures(
     const encoded = encodeURIComponent(id);
     return {
       'stream-name': await streams.subscribeDevice(id),
-      'stream-path': locations.notif(call.reach, encoded, `notificationType=${encoded}`),
+      'stream-path': locations.notif(call.baseUrl, encoded, `notificationType=${encoded}`),
     };
   };
   const chosen = async (call: Call): Promise<object> => {

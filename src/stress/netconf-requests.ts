@@ -1,7 +1,7 @@
 import { childElements, ElementBuilder, ownText, type XmlElement } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { XmlError, XmlScanner } from '../data/xml/scanner.ts';
-import type { Rpc } from '../netconf/session.ts';
+import type { Rpc } from '../netconf/client/session.ts';
 import { describeOffset } from '../runtime/text.ts';
 import type { Template } from './template.ts';
 

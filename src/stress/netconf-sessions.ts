@@ -1,9 +1,9 @@
 import pLimit from 'p-limit';
 import { pino } from 'pino';
-import { type Connection, connect } from '../mount/connect.ts';
-import { type HostKeyPin, type Keys, OutboundDialer, type TlsIdentity } from '../mount/dialer.ts';
+import { type Connection, connect } from '../mount/connection/connect.ts';
+import { type HostKeyPin, type Keys, OutboundDialer, type TlsIdentity } from '../mount/connection/dialer.ts';
 import type { Credentials, MountSettings } from '../mount/settings.ts';
-import type { Address } from '../netconf/link.ts';
+import type { Address } from '../netconf/transport/link.ts';
 import { messageOf } from '../runtime/log.ts';
 
 /** A NETCONF server, and how to log in to it. */

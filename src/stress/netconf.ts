@@ -1,7 +1,7 @@
 import { RpcError } from '../data/errors.ts';
-import type { Connection } from '../mount/connect.ts';
+import type { Connection } from '../mount/connection/connect.ts';
+import type { Rpc, Session } from '../netconf/client/session.ts';
 import { findCapability } from '../netconf/hello.ts';
-import type { Rpc, Session } from '../netconf/session.ts';
 import { Unanswered } from '../netconf/unanswered.ts';
 import type { Failure, Load } from './load.ts';
 import type { Requests, Target } from './netconf-requests.ts';

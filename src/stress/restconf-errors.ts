@@ -1,9 +1,10 @@
 import { STATUS_CODES } from 'node:http';
 import { visit } from 'jsonc-parser';
-import { isSecretName, MASK } from '../data/secrets.ts';
 import { decodeReferences } from '../data/xml/references.ts';
 import { scrubberFor } from '../netconf/mask.ts';
 import { splitPrefix } from '../yang/library.ts';
+import { MASK } from '../yang/schema.ts';
+import { isSecretName } from '../yang/secrets.ts';
 import type { Failure } from './load.ts';
 
 /** A reply that is no success. It may be errors (RFC 8040 §7.1) in either encoding, cut short, or a proxy's page. */

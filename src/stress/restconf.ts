@@ -1,6 +1,6 @@
 import http, { type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
 import https from 'node:https';
-import { describeSocketError } from '../netconf/link.ts';
+import { describeSocketError } from '../netconf/transport/link.ts';
 import { formatMillis } from '../runtime/timer.ts';
 import type { Failure, Load } from './load.ts';
 import { refusalOf } from './restconf-errors.ts';

@@ -5,6 +5,7 @@ import { type Library, splitPrefix } from './library.ts';
 import { namesakesIn } from './namesakes.ts';
 import { child, childrenOf, type Statement, YangError } from './parser.ts';
 import type { Module, SchemaNode } from './schema.ts';
+import { isDenyAll } from './secrets.ts';
 import { required, type TypeResolver } from './types.ts';
 import { stride, type Work } from './work.ts';
 
@@ -178,6 +179,7 @@ export class TreeBuilder {
 
   /** Passes on what a `uses` or `augment` says of all the nodes that it adds. */
   private inherit(added: readonly Draft[], statement: Statement): void {
+    if (statement.children.some(isDenyAll)) for (const node of added) node.isDenyAll = true;
     const children = statement.children.filter(({ keyword }) => INHERITED.has(keyword));
     if (children.length === 0) return;
     const terms = { ...statement, children };
@@ -203,6 +205,7 @@ export class TreeBuilder {
       node.type = resolved.type;
       node.typeName = type.argument;
       node.typeDefault = resolved.default;
+      node.isCryptHash = resolved.isCryptHash;
       if (!node.hasOwnUnits) node.units = resolved.units;
       if (this.types.hasLeafref(resolved.type)) this.newLeaves.push(node);
     }
@@ -219,6 +222,7 @@ export class TreeBuilder {
       else if (keyword === 'units') [node.units, node.hasOwnUnits] = [argument, true];
       else if (keyword === 'status') node.status = argument;
       else if (keyword === 'description') node.description = argument;
+      else if (isDenyAll(property)) node.isDenyAll = true;
     }
     // A copy, since an array that has grown keeps room to spare.
     if (defaults.length > 0) node.ownDefaults = defaults.slice();

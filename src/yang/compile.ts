@@ -7,6 +7,7 @@ import { Library, type LinkedModule, splitPrefix } from './library.ts';
 import { namesakesIn } from './namesakes.ts';
 import { childrenOf, type Statement, YangError } from './parser.ts';
 import type { Fault, InnerNode, Module, Schema } from './schema.ts';
+import { SecretMarker } from './secrets.ts';
 import type { SourceId, YangSource } from './source.ts';
 import { required, TypeResolver } from './types.ts';
 import { runPaced, type Work } from './work.ts';
@@ -16,6 +17,8 @@ export interface ModuleChoice extends SourceId {
   readonly features?: readonly string[] | undefined;
   /** Its definitions are used, but its nodes are left out unless another module leads into them. */
   readonly importOnly?: boolean | undefined;
+  /** Its nodes that hold secrets although the model does not say so, each as "parent/child". */
+  readonly secrets?: readonly string[] | undefined;
 }
 
 /**
@@ -47,6 +50,7 @@ export class Compilation {
   readonly augmentations = new Map<Statement, readonly Draft[]>();
   private readonly builder: TreeBuilder;
   private readonly binder: LeafrefBinder;
+  private readonly secrets: SecretMarker;
   private readonly faults = new Map<string, Fault>();
   /** A Set is iterated live, so a module added during the build gets its turn. */
   private readonly wanted = new Set<LinkedModule>();
@@ -66,6 +70,9 @@ export class Compilation {
     this.types = new TypeResolver(this.library, this.features);
     this.builder = new TreeBuilder(this.library, this.features, this.types, inspector);
     this.binder = new LeafrefBinder(this.library, this.types, this.root, inspector?.wrongModule.bind(inspector));
+    this.secrets = new SecretMarker(
+      new Map(choices.flatMap(({ name, secrets }) => (secrets ? [[name, secrets]] : []))),
+    );
     const names = chosen?.filter(({ importOnly }) => !importOnly).map(({ name }) => name) ?? this.library.moduleNames;
     for (const name of names) {
       const linked = this.library.find(name);
@@ -103,6 +110,7 @@ export class Compilation {
       modules: new Map(modules.map((module) => [module.name, module])),
       namespaces: new Map(byPrecedence.map((module) => [module.namespace, module])),
       faults: this.faultsSoFar,
+      secretNames: this.secrets.declaredNames,
     };
   }
 
@@ -124,7 +132,7 @@ export class Compilation {
   }
 
   private finisher(): Finisher {
-    return new Finisher(this.library, (module, error) => this.report(module, error, false));
+    return new Finisher(this.library, this.secrets, (module, error) => this.report(module, error, false));
   }
 
   private *linkDefinitions({ module, definitions }: LinkedModule): Work {

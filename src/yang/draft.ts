@@ -1,5 +1,13 @@
 import type { Statement } from './parser.ts';
-import { type CaseOf, type Module, type ScalarType, type SchemaNode, TEXT, type YangType } from './schema.ts';
+import {
+  type CaseOf,
+  type Module,
+  type ScalarType,
+  type SchemaNode,
+  type Secrecy,
+  TEXT,
+  type YangType,
+} from './schema.ts';
 
 const NONE: never[] = [];
 const NO_NAMES: ReadonlyMap<string, Draft[]> = new Map();
@@ -33,6 +41,7 @@ export class Draft {
   maxElements = Number.POSITIVE_INFINITY;
   conditional = false;
   defaults: readonly string[] = NONE;
+  secret: Secrecy | undefined;
   ifFeatures: readonly string[] = NONE;
   status = 'current';
   description: string | undefined;
@@ -51,6 +60,9 @@ export class Draft {
   typeDefault: Statement | undefined;
   /** Whether `units` is its own, and not its type's. */
   hasOwnUnits = false;
+  /** What the model says about its secrecy. */
+  isDenyAll = false;
+  isCryptHash = false;
 
   constructor(
     readonly kind: SchemaNode['kind'],

@@ -4,6 +4,7 @@ import { scalarsOf } from './leafrefs.ts';
 import { type Library, splitPrefix } from './library.ts';
 import { child, isYang11, type Statement, YangError } from './parser.ts';
 import { type CaseOf, type InnerNode, type Module, type ScalarType, TEXT, type YangType } from './schema.ts';
+import type { SecretMarker } from './secrets.ts';
 import { stride, type Work } from './work.ts';
 
 const NO_CASES: readonly CaseOf[] = [];
@@ -25,6 +26,7 @@ export class Finisher {
 
   constructor(
     private readonly library: Library,
+    private readonly secrets: SecretMarker,
     private readonly report: (module: Module, error: unknown) => void,
   ) {}
 
@@ -41,6 +43,7 @@ export class Finisher {
     });
     for (const member of members) {
       if (this.isDue()) yield;
+      member.secret = this.secrets.markOf(member, this.keys.has(member));
       if (member.isLeaf) this.finishLeaf(member);
       else yield* this.finish(member, inData && !NOT_DATA.has(member.kind));
     }

@@ -8,6 +8,8 @@ export interface Schema {
   readonly modules: ReadonlyMap<string, Module>;
   readonly namespaces: ReadonlyMap<string, Module>;
   readonly faults: readonly Fault[];
+  /** For masking raw XML: the names of the secret nodes whose names alone would not tell. */
+  readonly secretNames: ReadonlySet<string>;
 }
 
 export interface Fault extends Place {
@@ -72,6 +74,16 @@ export interface LeafrefType {
 
 export type YangType = ScalarType | LeafrefType | { readonly kind: 'union'; readonly members: readonly YangType[] };
 
+/**
+ * Either mark keeps a value out of logs, errors and the replies to lesser roles. `known` comes from the model
+ * (`nacm:default-deny-all`, `crypt-hash`), from a profile, or from a name such as `password`: a device may hide such a
+ * value, so an edit takes care not to lose it. `suspected` is a guess, and never changes what an edit does.
+ */
+export type Secrecy = 'known' | 'suspected';
+
+/** What is shown in place of a secret. */
+export const MASK = '***';
+
 interface NodeBase {
   readonly name: string;
   /** The module whose namespace it is in. The root's has an empty name. */
@@ -100,6 +112,7 @@ interface NodeBase {
   readonly conditional: boolean;
   /** A leaf's values in their JSON spelling, or a choice's case. */
   readonly defaults: readonly string[];
+  readonly secret: Secrecy | undefined;
   readonly ifFeatures: readonly string[];
   readonly status: string;
   readonly description: string | undefined;

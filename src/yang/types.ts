@@ -11,6 +11,8 @@ export interface ResolvedType {
   readonly type: YangType;
   readonly default: Statement | undefined;
   readonly units: string | undefined;
+  /** Whether it is, or is derived from, a password hash of RFC 7317. */
+  readonly isCryptHash: boolean;
   /** How many `type` statements lead to its farthest built-in type. */
   readonly depth: number;
 }
@@ -70,7 +72,10 @@ export class TypeResolver {
       const builtIn = this.builtIn(statement);
       const members = builtIn?.kind === 'union' ? childrenOf(statement, 'type') : [];
       const depth = members.reduce((deepest, member) => Math.max(deepest, this.resolve(member).depth), 0) + 1;
-      const result = builtIn ? { type: builtIn, default: undefined, units: undefined, depth } : this.derived(statement);
+      const isCryptHash = members.some((member) => this.resolve(member).isCryptHash);
+      const result = builtIn
+        ? { type: builtIn, default: undefined, units: undefined, isCryptHash, depth }
+        : this.derived(statement);
       if (result.depth > MAX_TYPE_DEPTH) throw tooDeep(statement);
       this.resolved.set(statement, result);
       return result;
@@ -103,6 +108,7 @@ export class TypeResolver {
       type: this.restricted(base.type, statement),
       default: child(typedef, 'default') ?? base.default,
       units: argumentOf(typedef, 'units') ?? base.units,
+      isCryptHash: typedef.argument === 'crypt-hash' || base.isCryptHash,
       depth: base.depth + 1,
     };
   }

@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { connect } from 'node:net';
 import { describe, expect, it } from 'vitest';
-import { AUTHORIZATION, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
-import { MAX_STRANGERS, openDoor } from '../../src/netconf/server/doorway.ts';
+import { AUTHORIZATION, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
+import { acceptConnections, MAX_UNAUTHENTICATED } from '../../src/netconf/transport/listener.ts';
 import { execute } from '../support/command.ts';
 import { bareHello, rawPort, testDevice } from '../support/device.ts';
 import { atEnd, scratch, testGateway } from '../support/gateway.ts';
@@ -217,12 +217,12 @@ describe('callers that say nothing', () => {
   });
 
   it('make way for a newcomer when there are too many', async () => {
-    const door = await openDoor({ host: '127.0.0.1', port: 0 }, { patienceMillis: 1e6 }, () => {});
+    const door = await acceptConnections({ host: '127.0.0.1', port: 0 }, { patienceMillis: 1e6 }, () => {});
     atEnd(door.close);
     const first = silent(door.port);
     const dropped = closing(first);
     await once(first, 'connect');
-    for (let count = 0; count < MAX_STRANGERS; count++) await once(silent(door.port), 'connect');
+    for (let count = 0; count < MAX_UNAUTHENTICATED; count++) await once(silent(door.port), 'connect');
     expect(await dropped).toBe('closed');
   });
 });

@@ -1,7 +1,7 @@
 import { scryptSync } from 'node:crypto';
 import { describe, expect, it, vi } from 'vitest';
-import { TOPOLOGY } from '../../lab/client.ts';
-import { OFGATE } from '../../lab/processes.ts';
+import { TOPOLOGY } from '../../dev/lab/client.ts';
+import { OFGATE } from '../../dev/lab/processes.ts';
 import { matchesHash } from '../../src/access/passwords.ts';
 import { Throttle } from '../../src/access/throttle.ts';
 import { execute } from '../support/command.ts';

@@ -1,6 +1,6 @@
 import { subscribe } from 'node:diagnostics_channel';
 import { describe, expect, it } from 'vitest';
-import { mountUrl, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
+import { mountUrl, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
 import { CALL_HOME } from '../support/call-home.ts';
 import { mounted } from '../support/device.ts';
 import { errorOf, operationsOf, testGateway, XML } from '../support/gateway.ts';

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { Client, mountUrl, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
+import { Client, mountUrl, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
 import { packagePath } from '../../src/runtime/package.ts';
 import { execute, gatewayProcess, ofgate, startOfgate } from '../support/command.ts';
 import { closedPort, mounted, rawPort, SWITCH, testDevice } from '../support/device.ts';

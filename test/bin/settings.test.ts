@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { loadSettings } from '../../bin/settings.ts';
+import { loadSettings } from '../../src/gateway/settings.ts';
 import { scratch } from '../support/gateway.ts';
 
 const fileWith = (content) => `${scratch({ settings: content })}/settings`;

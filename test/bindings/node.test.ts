@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { OFGATE } from '../../lab/processes.ts';
+import { OFGATE } from '../../dev/lab/processes.ts';
 import { execute, ofgate } from '../support/command.ts';
 import { closedPort, mounted, mountedLinc } from '../support/device.ts';
 import { scratch, testGateway } from '../support/gateway.ts';

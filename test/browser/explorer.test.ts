@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { labSwitch } from '../../lab/switches.ts';
+import { labSwitch } from '../../dev/lab/switches.ts';
 import { openBrowser } from '../support/browser.ts';
 import { SWITCH, testDevice } from '../support/device.ts';
 import { scratch, testGateway } from '../support/gateway.ts';

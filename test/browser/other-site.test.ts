@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { openBrowser } from '../support/browser.ts';
 import { mounted } from '../support/device.ts';
 import { atEnd, operationsOf, testGateway } from '../support/gateway.ts';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
-import { labSwitch } from '../../lab/switches.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
+import { labSwitch } from '../../dev/lab/switches.ts';
 import { openBrowser } from '../support/browser.ts';
 import { bareHello, mounted, mountedLinc, OF, rpcErrorXml, SWITCH } from '../support/device.ts';
 import { testGateway } from '../support/gateway.ts';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import { expect, it } from 'vitest';
-import { nodeUrl, TOPOLOGY } from '../../lab/client.ts';
+import { nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
 import { openBrowser, openPage } from '../support/browser.ts';
 import { ownersAt, testEtcd, testMember } from '../support/cluster.ts';
 import { closedPort, SWITCH, testDevice } from '../support/device.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { nodeUrl, TOPOLOGY } from '../../lab/client.ts';
+import { nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
 import { openBrowser, openPage } from '../support/browser.ts';
 import { closedPort, testDevice } from '../support/device.ts';
 import { testGateway } from '../support/gateway.ts';

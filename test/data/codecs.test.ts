@@ -63,7 +63,7 @@ describe('each built-in type, by RFC 7951 §6 and RFC 7950 §9', () => {
   });
 });
 
-describe('what people type (C4)', () => {
+describe('what people type', () => {
   it.each([
     ['"u64":18446744073709551615', '"u64":"18446744073709551615"'],
     ['"u8":"+007"', '"u8":7'],
@@ -84,7 +84,7 @@ describe('what people type (C4)', () => {
     expect(toJson(schema, fromJson(schema, `{"values":{${written}}}`))).toBe(`{"kinds:values":{${strict}}}`);
   });
 
-  it('writes keys first, whatever the order of the body (E1)', () => {
+  it('writes keys first, whatever the order of the body', () => {
     expect(toXml(schema, fromJson(schema, { things: { thing: { weight: 2, note: 'n', size: 1, name: 'a' } } }))).toBe(
       `<things ${NS}><thing><name>a</name><size>1</size><note>n</note><weight xmlns="urn:example:kinds-more">2</weight></thing></things>`,
     );
@@ -152,7 +152,7 @@ describe('replies as devices send them', () => {
     expect(things(`<thing><name>a</name><size>1</size>${twice}</thing>`)).toContain('"lamp":{"lit":true},"note":"n"}');
   });
 
-  it('passes on values that break the model (O11), and never as a number that is none (L4)', () => {
+  it('passes on values that break the model, and never as a number that is none', () => {
     expect(
       values(
         '<u8>invalid</u8><i8> 007 </i8><u16>70000</u16><i16>0x1F</i16><flag>1</flag><mood>odd</mood><text>007</text>',
@@ -168,15 +168,15 @@ describe('replies as devices send them', () => {
     });
   });
 
-  it('skips what no module has (R3)', () =>
+  it('skips what no module has', () =>
     expect(values('<x xmlns="urn:v"><u8>9</u8></x><u8>1<y>2</y></u8>')).toEqual({ u8: 1 }));
 
-  it("falls back on a module's own prefix for an identity (R5)", () => {
+  it("falls back on a module's own prefix for an identity", () => {
     expect(values('<speed>km:warp</speed>')).toEqual({ speed: 'kinds-more:warp' });
     expect(values('<speed xmlns:km="urn:example:kinds">km:fast</speed>')).toEqual({ speed: 'kinds:fast' });
   });
 
-  it('keeps control bytes out of XML (R4)', () => {
+  it('keeps control bytes out of XML', () => {
     expect(transcode(`<values ${NS}><text>a\x07</text></values>`, new XmlWriter(schema))).toContain(
       '<text>a\uFFFD</text>',
     );

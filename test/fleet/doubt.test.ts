@@ -21,7 +21,7 @@ const expectRates = (devices, rates) =>
   expect.poll(() => Promise.all(devices.map(({ url }) => rateOf(gateway, url)))).toEqual(rates);
 
 describe('an apply claims no more than it knows', () => {
-  it('of a device that its edit cuts off, which rolls back by itself (E6)', async () => {
+  it('of a device that its edit cuts off, which rolls back by itself', async () => {
     const devices = await make({}, {}, RUNNING);
     passThen(devices[0], 'get-config', 2, (rpc) => rpc.hangUp());
     const { statuses, first } = await applyTo(devices);

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { mountUrl, nodeUrl } from '../../lab/client.ts';
+import { mountUrl, nodeUrl } from '../../dev/lab/client.ts';
 import { mounted, mountedLinc, OF, rpcErrorXml } from '../support/device.ts';
 import { lacking, WITH_STARTUP } from '../support/fleet.ts';
 import { errorOf, operationsOf, scratch, testGateway, XML } from '../support/gateway.ts';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { mountUrl, TOPOLOGY } from '../../lab/client.ts';
+import { mountUrl, TOPOLOGY } from '../../dev/lab/client.ts';
 import { NodeFinder } from '../../src/fleet/patterns.ts';
 import { READS_AT_ONCE } from '../../src/fleet/read.ts';
 import { nodesFor } from '../support/cluster.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { HAS_PUBLISHED, labSwitch, PUBLISHED } from '../../lab/switches.ts';
+import { HAS_PUBLISHED, labSwitch, PUBLISHED } from '../../dev/lab/switches.ts';
 import { writeTypes } from '../../src/bindings/typescript.ts';
 import { Gateway } from '../../src/client/index.ts';
 import { loadWorkspace } from '../../src/yang/workspace.ts';

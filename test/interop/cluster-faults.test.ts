@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { mountUrl, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
+import { mountUrl, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
 import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
 import { memberProcess, nodesFor, ownersAt, testEtcd } from '../support/cluster.ts';
 import { SWITCH, testDevice } from '../support/device.ts';

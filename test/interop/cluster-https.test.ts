@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { mountUrl, nodeUrl } from '../../lab/client.ts';
-import { freePorts } from '../../lab/etcd.ts';
+import { mountUrl, nodeUrl } from '../../dev/lab/client.ts';
+import { freePorts } from '../../dev/lab/etcd.ts';
 import { idAt, testEtcd, testMember } from '../support/cluster.ts';
 import { execute } from '../support/command.ts';
 import { SWITCH, testDevice } from '../support/device.ts';

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { mountUrl, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
-import { freePorts } from '../../lab/etcd.ts';
-import { labSwitch } from '../../lab/switches.ts';
+import { mountUrl, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
+import { freePorts } from '../../dev/lab/etcd.ts';
+import { labSwitch } from '../../dev/lab/switches.ts';
 import { homeOf } from '../../src/cluster/rendezvous.ts';
 import { ADMIN_LOGIN, allow, CALL_HOME, untilStatus } from '../support/call-home.ts';
 import { idAt, memberProcess, ownerOf, ownersAt, testEtcd, testMember } from '../support/cluster.ts';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { runFaults } from '../../lab/faults/run.ts';
+import { runFaults } from '../../dev/lab/faults/run.ts';
 
 it('keeps its promises while links are damaged, and switches and the gateway are killed', {
   timeout: 600_000,

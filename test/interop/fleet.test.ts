@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { mountUrl } from '../../lab/client.ts';
-import { HAS_PUBLISHED, labSwitch } from '../../lab/switches.ts';
+import { mountUrl } from '../../dev/lab/client.ts';
+import { HAS_PUBLISHED, labSwitch } from '../../dev/lab/switches.ts';
 import { idAt, memberProcess, testEtcd, testMember } from '../support/cluster.ts';
 import { gatewayProcess } from '../support/command.ts';
 import { NETCONF, SWITCH, testDevice } from '../support/device.ts';
@@ -110,7 +110,7 @@ describe('two netconfd and a simulated switch', async () => {
   });
 });
 
-it('has netconfd roll back by itself when the gateway is killed after its confirmed commit (E6)', async () => {
+it('has netconfd roll back by itself when the gateway is killed after its confirmed commit', async () => {
   const [gateway, slow, before] = [await gatewayProcess(scratch()), await testDevice(), await configs()];
   await gateway.mount('real', candidate.port);
   await gateway.mount('slow', slow.port);

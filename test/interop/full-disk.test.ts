@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { Client, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
-import { OFGATE, run } from '../../lab/processes.ts';
+import { Client, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
+import { OFGATE, run } from '../../dev/lab/processes.ts';
 import { execute, started } from '../support/command.ts';
 import { closedPort, mounted, SWITCH } from '../support/device.ts';
 import { errorOf, scratch } from '../support/gateway.ts';

@@ -1,8 +1,8 @@
 import { cpSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, it } from 'vitest';
-import { Client, mountUrl } from '../../lab/client.ts';
-import { run } from '../../lab/processes.ts';
+import { Client, mountUrl } from '../../dev/lab/client.ts';
+import { run } from '../../dev/lab/processes.ts';
 import { packagePath } from '../../src/runtime/package.ts';
 import { execute, started } from '../support/command.ts';
 import { SWITCH } from '../support/device.ts';

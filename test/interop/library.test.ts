@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { HAS_PUBLISHED, PUBLISHED } from '../../lab/switches.ts';
+import { HAS_PUBLISHED, PUBLISHED } from '../../dev/lab/switches.ts';
 import { packagePath } from '../../src/runtime/package.ts';
 import { execute } from '../support/command.ts';
 import { mounted } from '../support/device.ts';

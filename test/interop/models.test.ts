@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { HAS_PUBLISHED, PUBLISHED } from '../../lab/switches.ts';
-import { childNamed, walk } from '../../src/data/tree.ts';
-import { formatConfig } from '../../src/mount/edit-config.ts';
+import { HAS_PUBLISHED, PUBLISHED } from '../../dev/lab/switches.ts';
+import { childNamed, walk } from '../../src/data/tree/tree.ts';
+import { formatConfig } from '../../src/netconf/client/edit-config.ts';
 import { isKey, isLeaf } from '../../src/yang/schema.ts';
 import { examplesOf } from '../models/examples.ts';
 import { BUNDLED, compileBundled, filesById, MODULE_OF, xsdFile } from '../models/modules.ts';
@@ -197,7 +197,7 @@ describe('by yanglint', async () => {
   const files = await filesById(BUNDLED);
   const restated = [...files.keys()].filter((id) => /^(ietf-|of-config|xdpd-)/.test(id));
 
-  /** libyang refuses the DSA key's `when` rules, which depend on each other as the published ones do (V1). */
+  /** libyang refuses the DSA key's `when` rules, which depend on each other as the published ones do. */
   const cwd = scratch(
     Object.fromEntries(
       restated.map((id) => [`${id}.yang`, readFileSync(files.get(id), 'utf8').replace(/when "count\([^"]*";/g, '')]),

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { mountUrl, nodeUrl } from '../../lab/client.ts';
-import { HAS_PUBLISHED, labSwitch } from '../../lab/switches.ts';
+import { mountUrl, nodeUrl } from '../../dev/lab/client.ts';
+import { HAS_PUBLISHED, labSwitch } from '../../dev/lab/switches.ts';
 import { listYangFiles } from '../../src/yang/files.ts';
 import { gatewayProcess } from '../support/command.ts';
 import { errorOf, operationsOf, scratch, testGateway } from '../support/gateway.ts';
@@ -93,7 +93,7 @@ describe.each(SWITCHES)('netconfd with the %s model %j', (model, options) => {
     expect(await runningConfig(device.port)).toBe(before);
   });
 
-  it('passes on a refusal (V9), and leaves the switch unchanged and unlocked', async () => {
+  it('passes on a refusal, and leaves the switch unchanged and unlocked', async () => {
     const before = await runningConfig(device.port);
     const refusal = async (...ids) => {
       const controller = ids.map((id) => ({ id, 'ip-address': id === 'no-address' ? undefined : '192.0.2.9' }));
@@ -114,7 +114,7 @@ describe.each(SWITCHES)('netconfd with the %s model %j', (model, options) => {
     expect(await runningConfig(device.port)).toBe(before);
   });
 
-  it('makes every one of many concurrent edits, with reads between them (V5)', async () => {
+  it('makes every one of many concurrent edits, with reads between them', async () => {
     const ids = Array.from({ length: 20 }, (_, index) => `c${index}`);
     const both = (id) => [
       status('PUT', `${controllers}/controller=${id}`, { controller: { 'ip-address': '192.0.2.30' } }),
@@ -242,7 +242,7 @@ describe('netconfd with other models', async () => {
   });
 });
 
-describe.each(['running', 'candidate'])('the jukebox on netconfd, editing %s (V8)', async (target) => {
+describe.each(['running', 'candidate'])('the jukebox on netconfd, editing %s', async (target) => {
   const modules = await listYangFiles(JUKEBOX_MODULES);
   const [device, gateway] = await Promise.all([netconfd({ modules, target }), testGateway()]);
   jukeboxExamples(gateway, standardUrl(await gateway.mount('jukebox', device.port)));

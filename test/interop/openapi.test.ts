@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { HAS_PUBLISHED, labSwitch, PUBLISHED } from '../../lab/switches.ts';
+import { HAS_PUBLISHED, labSwitch, PUBLISHED } from '../../dev/lab/switches.ts';
 import { testGateway } from '../support/gateway.ts';
 import { API, checkerFor, documentOf, faultsOf, operationsIn } from '../support/openapi.ts';
 import { netconfd } from '../support/peers.ts';
@@ -35,7 +35,7 @@ describe.each(HAS_PUBLISHED ? ['own', 'published', 'ovs'] : ['own', 'ovs'])('net
     ]);
   });
 
-  it('takes the example of a port at the first try (V9), and answers an RPC as described', async () => {
+  it('takes the example of a port at the first try, and answers an RPC as described', async () => {
     const chosen = operations.filter(
       ({ method, url }) =>
         /PUT|PATCH/.test(method) && /switch\/resources\/port=eth1%2F3(\/configuration.*|\/features.*)?$/.test(url),

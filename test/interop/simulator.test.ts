@@ -87,7 +87,7 @@ it('serves its modules, and data that yanglint finds valid by them', async () =>
   );
   expect(missing.tag).toBe('invalid-value');
   const unwrap = ({ xml }) => xml.replace(/^.*?<data[^>]*>|<\/data>$/gs, '');
-  // libyang refuses the `when` rules of a DSA key, which depend on each other (V1).
+  // libyang refuses the `when` rules of a DSA key, which depend on each other.
   const files = Object.fromEntries(
     names.map((name, index) => [`${name}.yang`, modules[index].xml.replace(/when "count\(.*?";/g, '')]),
   );

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { HAS_PUBLISHED, labSwitch } from '../../lab/switches.ts';
+import { HAS_PUBLISHED, labSwitch } from '../../dev/lab/switches.ts';
 import { execute, startOfgate } from '../support/command.ts';
 import { operationsOf, testGateway } from '../support/gateway.ts';
 import { changeStream, changesIn, nodeIdentifier, sse, webSocket } from '../support/listeners.ts';
@@ -21,7 +21,7 @@ describe('netconfd as a switch and a toaster', async () => {
   const rename = (id) => gateway.send('PUT', `${url}/${lab.module}:capable-switch/id`, { id });
   const everyone = (pattern) => Promise.all(all.map((listener) => listener.next(pattern)));
 
-  it('sends netconf-config-change over SSE and WebSocket, in JSON and XML (V4)', async () => {
+  it('sends netconf-config-change over SSE and WebSocket, in JSON and XML', async () => {
     await rename('first');
     const [inJson, inXml, ...onSockets] = await everyone('netconf-config-change');
     expect(

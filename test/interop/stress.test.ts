@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { labSwitch } from '../../lab/switches.ts';
+import { labSwitch } from '../../dev/lab/switches.ts';
 import { testGateway } from '../support/gateway.ts';
 import { netconfd, runningConfig } from '../support/peers.ts';
 import { NEW_CONTROLLER, stress } from '../support/stress.ts';

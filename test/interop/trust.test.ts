@@ -2,9 +2,9 @@ import { execFileSync, spawn } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { describe, expect, it } from 'vitest';
-import { mountUrl, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
-import { OFGATE } from '../../lab/processes.ts';
-import { labSwitch } from '../../lab/switches.ts';
+import { mountUrl, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
+import { OFGATE } from '../../dev/lab/processes.ts';
+import { labSwitch } from '../../dev/lab/switches.ts';
 import { ADMIN_LOGIN, allow, CALL_HOME, untilStatus } from '../support/call-home.ts';
 import { execute } from '../support/command.ts';
 import { closedPort, NETCONF, SWITCH } from '../support/device.ts';
@@ -56,7 +56,7 @@ describe('OpenSSH', () => {
     await gateway.mount('wrong', real.port, { 'host-key': print });
   });
 
-  it('needs the opt-in when it has only SHA-1 and CBC (T1)', async () => {
+  it('needs the opt-in when it has only SHA-1 and CBC', async () => {
     const old = await netconfd({
       ...labSwitch('own', 1),
       sshd: ['KexAlgorithms diffie-hellman-group1-sha1', 'Ciphers aes128-cbc', 'MACs hmac-md5'],
@@ -65,7 +65,7 @@ describe('OpenSSH', () => {
     await gateway.mount('old', old.port, { 'legacy-algorithms': true });
   });
 
-  it('calls home through a relay, and streams on a second channel (L3)', async () => {
+  it('calls home through a relay, and streams on a second channel', async () => {
     const relay = () => {
       const [device, home] = [real.port, ...gateway.portsOf('call-home-port')].map((port) =>
         connect(port, '127.0.0.1').on('error', () => {}),

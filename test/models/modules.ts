@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { PUBLISHED } from '../../lab/switches.ts';
+import { PUBLISHED } from '../../dev/lab/switches.ts';
 import { packagePath } from '../../src/runtime/package.ts';
 import { listYangFiles } from '../../src/yang/files.ts';
 import { compileFiles } from '../support/schema.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { HAS_PUBLISHED, PUBLISHED } from '../../lab/switches.ts';
+import { HAS_PUBLISHED, PUBLISHED } from '../../dev/lab/switches.ts';
 import { compileSchema } from '../../src/yang/compile.ts';
 import { readSource } from '../../src/yang/files.ts';
 import { childrenOf } from '../../src/yang/parser.ts';

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { HAS_PUBLISHED, PUBLISHED } from '../../lab/switches.ts';
+import { HAS_PUBLISHED, PUBLISHED } from '../../dev/lab/switches.ts';
 import { JsonWriter } from '../../src/data/json/writer.ts';
 import { chunksToString } from '../../src/data/sink.ts';
 import { XmlDecoder } from '../../src/data/xml/decoder.ts';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { HAS_PUBLISHED } from '../../lab/switches.ts';
+import { HAS_PUBLISHED } from '../../dev/lab/switches.ts';
 import { isLeaf, isMultiple } from '../../src/yang/schema.ts';
 import { compileBundled, MODULE_OF, xsdFile } from './modules.ts';
 import { readXml } from './read-xml.ts';

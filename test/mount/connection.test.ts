@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events';
 import ssh2 from 'ssh2';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { mountUrl, nodeUrl } from '../../lab/client.ts';
-import { delayAfter } from '../../src/mount/backoff.ts';
-import { keepAlive } from '../../src/mount/keepalive.ts';
-import { Session } from '../../src/netconf/session.ts';
+import { mountUrl, nodeUrl } from '../../dev/lab/client.ts';
+import { delayAfter } from '../../src/mount/connection/backoff.ts';
+import { keepAlive } from '../../src/mount/connection/keepalive.ts';
+import { Session } from '../../src/netconf/client/session.ts';
 import { simulatorSsh } from '../../src/simulator/simulator.ts';
 import { closedPort, mounted, rawPort, SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';
@@ -16,7 +16,7 @@ describe('transports', () => {
   const only10 = (xml) => xml.replace(/<capability>[^<]*base:1\.1<\/capability>/, '');
   it.each([
     ['SSH with a password, NETCONF 1.1', { ssh: { methods: ['password'] } }],
-    ['SSH with keyboard-interactive only (T2)', { ssh: { methods: ['keyboard-interactive'] } }],
+    ['SSH with keyboard-interactive only', { ssh: { methods: ['keyboard-interactive'] } }],
     ['SSH, NETCONF 1.0', { hello: only10 }],
     ['TCP, NETCONF 1.1', { tcp: true }],
     ['TCP, NETCONF 1.0', { tcp: true, hello: only10 }],
@@ -37,7 +37,7 @@ describe('transports', () => {
 });
 
 describe('failures', () => {
-  it('gives the reason while it retries, and at once to a request (C6); then connects', async () => {
+  it('gives the reason while it retries, and at once to a request; then connects', async () => {
     let isOpen = false;
     const device = await testDevice({ ssh: { accepts: () => isOpen } });
     await gateway.putNode('locked-out', device.port, QUICK);
@@ -103,7 +103,7 @@ describe('failures', () => {
     expect(device.hellos.length).toBeGreaterThan(1);
   });
 
-  it('finds a dead link by its keepalive (T3)', async () => {
+  it('finds a dead link by its keepalive', async () => {
     const device = await mounted(
       gateway,
       {},
@@ -116,7 +116,7 @@ describe('failures', () => {
   });
 });
 
-describe('host keys (L1)', () => {
+describe('host keys', () => {
   it('refuses a changed key without sending the password, over a restart and a PUT, until the node is added again', async () => {
     const first = await testGateway();
     const original = await testDevice();
@@ -199,7 +199,7 @@ describe('a session, on a clock that the test moves', () => {
     expect(await next).toBe('ok');
   });
 
-  it('probes only when idle (T4), and never with a delay of 0', async () => {
+  it('probes only when idle, and never with a delay of 0', async () => {
     const { session, call, sent, answer } = open();
     keepAlive(session, 0);
     keepAlive(session, 10_000);
@@ -224,7 +224,7 @@ it.each([
     'instead of opening a session',
     (client) => client.on('authentication', (login) => login.accept()).on('session', () => client.end()),
   ],
-])('gives up in good order on an SSH server that hangs up %s (L2)', async (when, misbehave) => {
+])('gives up in good order on an SSH server that hangs up %s', async (when, misbehave) => {
   const server = new ssh2.Server({ hostKeys: [simulatorSsh().hostKey] }, (client) =>
     misbehave(client.on('error', () => {})),
   );

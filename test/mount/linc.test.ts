@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { mountedLinc, OF } from '../support/device.ts';
 import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';
 
@@ -13,12 +13,12 @@ const editOf = (content) =>
 const [BR0, PORT] = ['/logical-switches/switch=br0', '/resources/port=eth1%2F1'];
 const inBr0 = (content) => `<logical-switches><switch><id>br0</id>${content}</switch></logical-switches>`;
 
-it('is recognised with no set-up (O2, O3)', async () => {
+it('is recognised with no set-up', async () => {
   expect((await gateway.get(`${nodeUrl(linc.id)}/active-profile`)).json).toEqual({ 'ofgate:active-profile': 'linc' });
 });
 
 describe('reads', () => {
-  it('send no filter, and are pruned here (O6)', async () => {
+  it('send no filter, and are pruned here', async () => {
     linc.take();
     expect((await gateway.get(`${linc.url}?fields=capable-switch(id;config-version)`)).json).toEqual({
       'of-config1.1.1:capable-switch': { id: 'switch-1', 'config-version': '1.1.1' },
@@ -26,7 +26,7 @@ describe('reads', () => {
     expect(linc.take()).toEqual(['<get></get>']);
   });
 
-  it('keep state and made-up ports out of the configuration (O6)', async () => {
+  it('keep state and made-up ports out of the configuration', async () => {
     const has = async (query) => {
       const { text } = await gateway.get(linc.root + query);
       return [text.includes('OfflineResource-Port3'), text.includes('connection-state')];
@@ -37,7 +37,7 @@ describe('reads', () => {
     ]);
   });
 
-  it('pass on a rate that the model lacks (O11)', async () => {
+  it('pass on a rate that the model lacks', async () => {
     expect((await send('GET', '/resources/port=eth1%2F2/configuration/admin-state')).status).toBe(200);
     await send('PUT', '/resources/port=eth1%2F2/configuration/admin-state', { 'admin-state': 'down' });
     expect((await send('GET', '/resources/port=eth1%2F2/features/current/rate')).json).toEqual({
@@ -47,7 +47,7 @@ describe('reads', () => {
 });
 
 describe('edits', () => {
-  it('take no lock, start with the id, carry the whole port configuration, and are saved (O2, O5, O7, O9)', async () => {
+  it('take no lock, start with the id, carry the whole port configuration, and are saved', async () => {
     await send('PATCH', `${PORT}/configuration`, { configuration: { 'no-forward': true } });
     linc.take();
     expect((await send('PUT', `${PORT}/configuration/admin-state`, { 'admin-state': 'down' })).status).toBe(204);
@@ -63,7 +63,7 @@ describe('edits', () => {
     expect(await read(`${PORT}/configuration`)).toMatchObject({ 'admin-state': 'down', 'no-forward': true });
   });
 
-  it('add, change and delete a controller, with the attribute that LINC reads (O8)', async () => {
+  it('add, change and delete a controller, with the attribute that LINC reads', async () => {
     const url = `${BR0}/controllers/controller=c`;
     const created = await send('PUT', url, { controller: { 'ip-address': '192.0.2.5' } });
     expect([created.status, created.headers.get('warning')]).toEqual([
@@ -87,7 +87,7 @@ describe('edits', () => {
     expect(edits()).toEqual([editOf(inBr0('<datapath-id>00:00:00:00:00:00:00:09</datapath-id>'))]);
   });
 
-  it('delete a certificate by its content (O8)', async () => {
+  it('delete a certificate by its content', async () => {
     const url = '/resources/external-certificate=ca';
     expect((await send('PUT', url, { 'external-certificate': { certificate: 'QUJD\nREVG' } })).status).toBe(201);
     expect([(await send('DELETE', url)).status, (await send('GET', url)).status]).toEqual([204, 404]);
@@ -115,7 +115,7 @@ describe('edits', () => {
     ],
     ['POST', '/resources', { 'owned-certificate': { 'resource-id': 'o', certificate: 'QQ==' } }, 'ignores it'],
     ['PUT', '/id', { id: 'other' }, 'cannot be changed'],
-  ])('refuse %s %s with the reason, and send nothing (O8, O9, O10)', async (method, path, body, reason) => {
+  ])('refuse %s %s with the reason, and send nothing', async (method, path, body, reason) => {
     linc.take();
     expect(errorOf(await send(method, path, body))).toMatchObject({
       status: 501,
@@ -124,7 +124,7 @@ describe('edits', () => {
     expect(edits()).toEqual([]);
   });
 
-  it('report what LINC said ok to and did not keep, and undo the rest (O9, O10)', async () => {
+  it('report what LINC said ok to and did not keep, and undo the rest', async () => {
     const before = await read('');
     const controller = [{ id: 'd', role: 'slave', 'ip-address': '192.0.2.6' }];
     const body = {
@@ -142,7 +142,7 @@ describe('edits', () => {
   });
 });
 
-it('is spared kill-session, and has its errors explained (O5, O10)', async () => {
+it('is spared kill-session, and has its errors explained', async () => {
   const raw = await mountedLinc(gateway, { schemaless: true, profile: 'linc' });
   const invoke = async (name) =>
     errorOf(await gateway.send('POST', `${operationsOf(raw.url)}/${name}`))['error-message'];

@@ -1,6 +1,6 @@
 import { request } from 'node:http';
 import { describe, expect, it } from 'vitest';
-import { AUTHORIZATION } from '../../lab/client.ts';
+import { AUTHORIZATION } from '../../dev/lab/client.ts';
 import { mounted } from '../support/device.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';
 import { KINDS } from '../support/schema.ts';

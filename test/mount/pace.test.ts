@@ -1,5 +1,5 @@
 import { afterEach, expect, it, vi } from 'vitest';
-import { ConnectPace } from '../../src/mount/pace.ts';
+import { ConnectPace } from '../../src/mount/connection/connect-limit.ts';
 
 afterEach(() => vi.useRealTimers());
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { bareHello, mounted, OF } from '../support/device.ts';
 import { testGateway } from '../support/gateway.ts';
 
@@ -27,7 +27,7 @@ async function stateOf({ id }) {
   ];
 }
 
-describe('a switch that names no module is mounted by its namespace (O1, O2)', () => {
+describe('a switch that names no module is mounted by its namespace', () => {
   it.each([
     [switchIn(OF), 'xsd', `(${OF}?revision=2011-12-07)of-config1.1.1`],
     [switchIn(OF12), 'xsd', `(${OF12}?revision=2026-12-21)of-config1.1`],

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { packagePath } from '../../src/runtime/package.ts';
 import { yangModel } from '../../src/simulator/yang-model.ts';
 import { mounted } from '../support/device.ts';
@@ -44,7 +44,7 @@ describe('Open vSwitch', async () => {
     ]);
   });
 
-  it('is mounted with no data, and says what to set (O12)', async () => {
+  it('is mounted with no data, and says what to set', async () => {
     const hint = expect.stringContaining('until capable-switch/id is set');
     expect(errorOf(await send('GET', '/resources'))).toMatchObject({ status: 404, 'error-message': hint });
     expect(errorOf(await send('PUT', BRIDGE, { switch: { 'datapath-id': DPID } }))['error-message']).toEqual(hint);
@@ -52,7 +52,7 @@ describe('Open vSwitch', async () => {
     expect(errorOf(await send('GET', '/resources'))['error-message']).not.toEqual(hint);
   });
 
-  it('has a port and its reference made in one edit of running (O13, O14)', async () => {
+  it('has a port and its reference made in one edit of running', async () => {
     device.take();
     const body = {
       resources: { port: { name: 'p' } },
@@ -67,7 +67,7 @@ describe('Open vSwitch', async () => {
     ]);
   });
 
-  it('gets rates as they are written, and one certificate of a kind (O15)', async () => {
+  it('gets rates as they are written, and one certificate of a kind', async () => {
     const queue = { 'resource-id': 'q', id: 1, properties: { 'max-rate': 90 } };
     await send('POST', '/resources', { queue, 'external-certificate': { 'resource-id': 'ca', certificate: 'QQ==' } });
     expect(device.take().join()).toContain('<max-rate>90</max-rate>');
@@ -87,7 +87,7 @@ describe('Open vSwitch', async () => {
     ],
   ]);
 
-  it('is never shown a state between the edits of a YANG Patch (O14)', async () => {
+  it('is never shown a state between the edits of a YANG Patch', async () => {
     const edit = [
       { operation: 'create', target: '/logical-switches/switch=two', value: { switch: {} } },
       { operation: 'create', target: '/resources/port=late', value: { port: {} } },
@@ -114,7 +114,7 @@ describe('Open vSwitch', async () => {
     ]);
   });
 
-  it('warns that a port goes with its last reference (O14)', async () => {
+  it('warns that a port goes with its last reference', async () => {
     const { status, headers } = await send('DELETE', `${BRIDGE}/resources/port=p`);
     expect([status, headers.get('warning')]).toEqual([
       204,
@@ -123,7 +123,7 @@ describe('Open vSwitch', async () => {
   });
 });
 
-describe('xDPd (O16)', async () => {
+describe('xDPd', async () => {
   const device = await mounted(gateway, { model: await modelOf('of-config1.1.1@2011-12-07', 'xdpd-mgmt@2014-10-01') });
   const send = (method, path, body?) => gateway.send(method, device.root + path, body);
   const LSI = '/logical-switches/switch=l';

@@ -1,6 +1,6 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { mounted, rpcErrorXml, testDevice } from '../support/device.ts';
 import { errorOf, filesContaining, scratch, testGateway } from '../support/gateway.ts';
 import { moduleText } from '../support/schema.ts';
@@ -18,7 +18,7 @@ async function capabilities(gateway, id, kind) {
   return (await gateway.get(`${nodeUrl(id)}/${name}`)).json[name]?.[`${kind}-capability`];
 }
 
-describe('discovery (S1)', () => {
+describe('discovery', () => {
   const yang = scratch({
     'a.yang': dated(
       'a',
@@ -44,7 +44,7 @@ describe('discovery (S1)', () => {
     expect(await capabilities(gateway, device.id, 'unavailable')).toBeUndefined();
   });
 
-  it('finds a module that only the monitoring list has (V7)', async () => {
+  it('finds a module that only the monitoring list has', async () => {
     const gateway = await testGateway();
     expect(await writable(gateway, await mounted(gateway, { yang, hello: withoutModules('a&') }))).toEqual([
       201, 201, 201,
@@ -72,7 +72,7 @@ describe('discovery (S1)', () => {
   });
 });
 
-it('mounts the rest when modules are missing or broken, and says why (S3, V3)', async () => {
+it('mounts the rest when modules are missing or broken, and says why', async () => {
   const gateway = await testGateway();
   const yang = scratch(
     Object.fromEntries(['good', 'gone', 'garbled', 'unsound'].map((name) => [`${name}.yang`, leafModule(name)])),
@@ -104,7 +104,7 @@ it('mounts the rest when modules are missing or broken, and says why (S3, V3)', 
 });
 
 describe('the cache', () => {
-  it('downloads a module set once, for every mount and over a restart (S6)', async () => {
+  it('downloads a module set once, for every mount and over a restart', async () => {
     const gateway = await testGateway();
     const [first, second] = [await testDevice(), await testDevice()];
     await gateway.mount('first', first.port);
@@ -126,7 +126,7 @@ describe('the cache', () => {
 
   it.each([
     [
-      'in different sets (S4)',
+      'in different sets',
       { 'm.yang': leafModule('m') },
       { 'm.yang': leafModule('m', 'string'), 'n.yang': leafModule('n') },
     ],
@@ -159,7 +159,7 @@ describe('the cache', () => {
   });
 });
 
-describe('a device that serves no YANG (S2)', () => {
+describe('a device that serves no YANG', () => {
   const yang = scratch({ 'a.yang': leafModule('a') });
 
   it('is mounted with side-loaded modules, from the folder that its node names', async () => {

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { describe, expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { mounted, rpcErrorXml } from '../support/device.ts';
 import { atEnd, errorOf, scratch, testGateway } from '../support/gateway.ts';
 import { moduleText } from '../support/schema.ts';
@@ -18,7 +18,7 @@ const mute = (files, hello?) => ({
 const canWrite = async (gateway, { url }, leaf = 'a:x') =>
   (await gateway.send('PUT', `${url}/${leaf}`, { [leaf]: 1 })).status < 300;
 
-describe('side-loaded modules (S2)', () => {
+describe('side-loaded modules', () => {
   it('are picked up by a connected mount, on the same session, when they are added and when they change', async () => {
     const gateway = await testGateway();
     const both = textOf('a', 'leaf x { type uint8; } leaf y { type uint8; }');

@@ -37,7 +37,7 @@ describe('the RPCs of an edit, by the contract with OpenDaylight', () => {
   it.each([
     [{}, ['copy-config']],
     [{ 'save-to-startup': false }, []],
-  ])('saves to startup where there is one, with %j (E2)', async (leaves, saving) => {
+  ])('saves to startup where there is one, with %j', async (leaves, saving) => {
     const hello = (xml) =>
       xml.replace(
         '</capabilities>',
@@ -54,7 +54,7 @@ describe('the RPCs of an edit, by the contract with OpenDaylight', () => {
   });
 });
 
-describe('after a failure the device is unchanged and unlocked (E3)', () => {
+describe('after a failure the device is unchanged and unlocked', () => {
   it.each([
     ['edit-config', ['lock', 'edit-config', 'discard-changes', 'unlock']],
     ['commit', ['lock', 'edit-config', 'commit', 'discard-changes', 'unlock']],
@@ -136,7 +136,7 @@ describe('after a failure the device is unchanged and unlocked (E3)', () => {
   });
 });
 
-describe('an outcome that is unknown is reported so, and never sent again (O16)', () => {
+describe('an outcome that is unknown is reported so, and never sent again', () => {
   it.each([
     ['candidate', 'commit'],
     ['running', 'edit-config'],
@@ -153,7 +153,7 @@ describe('an outcome that is unknown is reported so, and never sent again (O16)'
   });
 });
 
-describe('concurrency (E4)', () => {
+describe('concurrency', () => {
   it.each(['candidate', 'running'])(
     'gives concurrent writers their turns on %s, a failure among them',
     async (target) => {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { FrameDecoder, frame } from '../../src/netconf/framing.ts';
+import { FrameDecoder, frame } from '../../src/netconf/transport/framing.ts';
 import { SEEDED } from '../support/schema.ts';
 
 /** The first message is a hello; with `chunked`, those after it are in chunks. */
@@ -23,11 +23,11 @@ it('reads the example of RFC 6242 §4.2', () => {
   expect(decode(wire, true, 1)).toEqual(['<rpc message-id="102"\n</rpc>']);
 });
 
-it('counts bytes, and sends nothing between frames (H3, H4)', () => {
+it('counts bytes, and sends nothing between frames', () => {
   expect([frame('é', true), frame('é', false)]).toEqual(['\n#2\né\n##\n', 'é]]>]]>']);
 });
 
-it('finds the messages however the bytes are cut (H3)', () => {
+it('finds the messages however the bytes are cut', () => {
   const message = fc
     .string({ unit: fc.constantFrom('a', 'é', '😀', ']]', '\n#', '\n##\n', '1'), minLength: 1 })
     .map((text) => `<${text}/>`);
@@ -41,7 +41,7 @@ it('finds the messages however the bytes are cut (H3)', () => {
   );
 });
 
-it('bears an empty chunk (O4), and a newline after the hello', () => {
+it('bears an empty chunk, and a newline after the hello', () => {
   expect(decode('hi]]>]]>\r\n\n#1\na\n#0\n\n##\n', true, 1)).toEqual(['a']);
 });
 

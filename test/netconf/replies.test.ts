@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { mounted, NETCONF, OF, rawPort, rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, testGateway, XML } from '../support/gateway.ts';
 
@@ -12,7 +12,7 @@ const readId = (device) => gateway.get(`${device.root}/id`);
 const ID = { 'of-config1.1.1:id': 'switch-1' };
 
 describe('hello', () => {
-  it('offers the two base versions and nothing else, unchunked (H1, O3), and sends a default namespace (H5)', async () => {
+  it('offers the two base versions and nothing else, unchunked, and sends a default namespace', async () => {
     const device = await mounted(gateway);
     expect(device.hellos[0].match(/(?<=<capability>)[^<]+/g)).toEqual([
       'urn:ietf:params:netconf:base:1.0',
@@ -22,7 +22,7 @@ describe('hello', () => {
     expect(device.rpcs[0].message).toMatch(new RegExp(`^<rpc message-id="[^"]+" xmlns="${NETCONF}"><get>`));
   });
 
-  it('bears a preamble, no namespace and misspelt capabilities (H2)', async () => {
+  it('bears a preamble, no namespace and misspelt capabilities', async () => {
     const hello = (xml) =>
       xml
         .replace(/^.*?<hello[^>]*>/, 'Welcome\n<!-- user admin -->\n<hello>')
@@ -32,7 +32,7 @@ describe('hello', () => {
     expect((await shut(await mounted(gateway, { hello, target: 'running' }))).status).toBe(200);
   });
 
-  it('recovers if the first RPC is swallowed (H1, V6)', async () => {
+  it('recovers if the first RPC is swallowed', async () => {
     const device = await testDevice();
     device.on('get-config', () => {}, 1);
     const url = await gateway.mount('swallows', device.port, { 'concurrent-rpc-limit': 1 });
@@ -47,7 +47,7 @@ describe('hello', () => {
 });
 
 describe('errors', () => {
-  it('fails on errors only, not on warnings (R1), and passes every one on (E7)', async () => {
+  it('fails on errors only, not on warnings, and passes every one on', async () => {
     const device = await mounted(gateway);
     const warning = rpcErrorXml('operation-failed', '<error-message>careful</error-message>', 'warning');
     device.on('commit', (rpc) => rpc.forward((xml) => xml.replace('<ok/>', warning)), 1);
@@ -61,7 +61,7 @@ describe('errors', () => {
     ]);
   });
 
-  it('pairs replies without a message-id in order, and knows an error without a namespace (R2, H5)', async () => {
+  it('pairs replies without a message-id in order, and knows an error without a namespace', async () => {
     const device = await mounted(gateway, {
       script: (rpc) => rpc.forward((xml) => xml.replace(/<rpc-reply[^>]*>/, '<rpc-reply>')),
     });
@@ -73,7 +73,7 @@ describe('errors', () => {
     expect((await gateway.send('DELETE', `${device.root}/resources/queue=none`)).status).toBe(404);
   });
 
-  it('does not take a reply without ok for success (R2), or one without data for absence', async () => {
+  it('does not take a reply without ok for success, or one without data for absence', async () => {
     const device = await mounted(gateway);
     device.on('get', (rpc) => rpc.reply(''));
     expect(errorOf(await readId(device))).toMatchObject({
@@ -84,7 +84,7 @@ describe('errors', () => {
     expect(errorOf(await shut(device))).toMatchObject({ status: 500, 'error-app-tag': 'outcome-unknown' });
   });
 
-  it("moves an error-path that is no path into the message (R6), and keeps the device's text as text", async () => {
+  it("moves an error-path that is no path into the message, and keeps the device's text as text", async () => {
     const device = await mounted(gateway);
     device.on('get', (rpc) =>
       rpc.reply(
@@ -104,7 +104,7 @@ describe('errors', () => {
 });
 
 describe('garbage costs at most the session', () => {
-  it('fails only the request whose reply is not well-formed (R4)', async () => {
+  it('fails only the request whose reply is not well-formed', async () => {
     const device = await mounted(gateway);
     device.on('get', (rpc) => rpc.reply(`<data><capable-switch xmlns="${OF}"><id>half</capable-switch></data>`), 1);
     expect(errorOf(await readId(device))).toMatchObject({

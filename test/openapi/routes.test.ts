@@ -1,5 +1,5 @@
 import { describe, expect, it, vi } from 'vitest';
-import { mountUrl, nodeUrl } from '../../lab/client.ts';
+import { mountUrl, nodeUrl } from '../../dev/lab/client.ts';
 import { Paths } from '../../openapi/paths.ts';
 import { SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';

@@ -1,6 +1,6 @@
 import { request } from 'node:http';
 import { describe, expect, it } from 'vitest';
-import { AUTHORIZATION, TOPOLOGY } from '../../lab/client.ts';
+import { AUTHORIZATION, TOPOLOGY } from '../../dev/lab/client.ts';
 import { mounted, OF } from '../support/device.ts';
 import { errorOf, operationsOf, testGateway, XML } from '../support/gateway.ts';
 

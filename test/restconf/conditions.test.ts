@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
-import { sameData } from '../../src/data/diff.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { Digest } from '../../src/data/digest.ts';
-import { emitChildren } from '../../src/data/tree.ts';
+import { sameData } from '../../src/data/tree/diff.ts';
+import { emitChildren } from '../../src/data/tree/tree.ts';
 import { mounted } from '../support/device.ts';
 import { errorOf, testGateway, XML } from '../support/gateway.ts';
 import { kindsData } from '../support/kinds.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { mounted } from '../support/device.ts';
 import { errorOf, scratch, testGateway } from '../support/gateway.ts';
 import { moduleText } from '../support/schema.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { nodeUrl, TOPOLOGY } from '../../lab/client.ts';
+import { nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
 import { mounted, NETCONF, rpcErrorXml, testDevice } from '../support/device.ts';
 import { errorOf, filesContaining, operationsOf, testGateway, XML } from '../support/gateway.ts';
 import { standardUrl } from '../support/jukebox.ts';

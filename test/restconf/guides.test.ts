@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { nodeUrl, TOPOLOGY } from '../../lab/client.ts';
+import { nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
 import { testDevice } from '../support/device.ts';
 import { operationsOf, scratch, testGateway } from '../support/gateway.ts';
 import {

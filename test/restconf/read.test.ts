@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { mountUrl } from '../../lab/client.ts';
+import { mountUrl } from '../../dev/lab/client.ts';
 import { RpcError } from '../../src/data/errors.ts';
-import { encodePath } from '../../src/data/path.ts';
-import { walk } from '../../src/data/tree.ts';
+import { encodePath } from '../../src/data/path/path.ts';
+import { walk } from '../../src/data/tree/tree.ts';
 import { rootsFor } from '../../src/restconf/dialect.ts';
 import { parseFields } from '../../src/restconf/fields.ts';
 import { parsePath, splitPath } from '../../src/restconf/url.ts';
@@ -65,7 +65,7 @@ describe('one RPC, with the narrowest filter', () => {
     expect([(await gateway.get(sw.url + url)).status, sw.take()]).toEqual([200, [operation]]);
   });
 
-  it('gives the same answers from a switch that ignores filters and content (O6)', async () => {
+  it('gives the same answers from a switch that ignores filters and content', async () => {
     const everything = (rpc) => rpc.message.replace(rpc.operation, '<get/>');
     const careless = await mounted(gateway, {
       script: (rpc) => rpc.forward(undefined, /^get(-config)?$/.test(rpc.name) ? everything(rpc) : rpc.message),
@@ -144,7 +144,7 @@ describe('replies', () => {
     ['application/yang-data+json;q=0.5, application/yang-data+xml', 'application/yang-data+xml'],
     ['application/yang-data+json;q=0, application/*', 'application/yang-data+xml'],
     ['text/html, */*;q=0.1', 'application/yang-data+json'],
-  ])('answers Accept: %s (C2)', async (accept, type) => {
+  ])('answers Accept: %s', async (accept, type) => {
     expect((await gateway.get(PORT, { accept })).headers.get('content-type')).toBe(type);
   });
 
@@ -160,7 +160,7 @@ describe('replies', () => {
   });
 });
 
-describe('keys (C1)', async () => {
+describe('keys', async () => {
   const schema = await compileFiles(KINDS);
 
   it.each(['a/b', 'a,b', '', ' a ', 'a=b;c', '100%', 'é😀', '<&>"\'', 'yang-ext:mount', 'a+b?c#d'])(

@@ -44,7 +44,7 @@ describe.each(['candidate', 'running'])("OpenDaylight's statuses, on %s", (targe
     expect(await config()).toEqual({ 'kinds:things': { thing: [{ name: 'a', size: 1, note: 'n', width: 3 }] } });
   });
 
-  it('DELETE answers 204, then 404, for each kind of node, with a Content-Type and no body (C3)', async () => {
+  it('DELETE answers 204, then 404, for each kind of node, with a Content-Type and no body', async () => {
     const { status, config } = await kinds(target);
     const things = {
       thing: [
@@ -84,7 +84,7 @@ describe.each(['candidate', 'running'])("OpenDaylight's statuses, on %s", (targe
   });
 });
 
-it('sends only the change (E5), with the operation on its target', async () => {
+it('sends only the change, with the operation on its target', async () => {
   const { status, take } = await kinds('candidate');
   await status('PUT', '/kinds:things/thing=a,1/kinds-more:weight', { weight: 5 });
   const config = `<things ${NS}><thing><name>a</name><size>1</size><weight xmlns="urn:example:kinds-more" xmlns:nc="${NETCONF}" nc:operation="replace">5</weight></thing></things>`;

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { TOPOLOGY } from '../../lab/client.ts';
+import { TOPOLOGY } from '../../dev/lab/client.ts';
 import { mounted } from '../support/device.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';
 import { PATCH_JSON } from '../support/jukebox.ts';
@@ -109,7 +109,7 @@ it("takes OpenDaylight's older targets, with predicates", async () => {
   ]).toEqual([200, 200, 400]);
 });
 
-describe('a device that ignores insert (V8)', () => {
+describe('a device that ignores insert', () => {
   async function inserting(alterReply?) {
     const device = await mounted(gateway, { yang: KINDS });
     const url = `${device.url}/kinds:values`;

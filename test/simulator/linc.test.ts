@@ -1,6 +1,6 @@
 import { connect } from 'node:net';
 import { expect, it } from 'vitest';
-import { frame } from '../../src/netconf/framing.ts';
+import { frame } from '../../src/netconf/transport/framing.ts';
 import { startOfgate } from '../support/command.ts';
 import { OF } from '../support/device.ts';
 import { atEnd } from '../support/gateway.ts';
@@ -37,7 +37,7 @@ const inBr0 = (content, attribute = '') =>
   `<logical-switches><switch${attribute}><id>br0</id>${content}</switch></logical-switches>`;
 const GET = '<get-config><source><running/></source></get-config>';
 
-it('names no module, and hangs up on a hello that is split or has a vendor capability (O2, O3)', async () => {
+it('names no module, and hangs up on a hello that is split or has a vendor capability', async () => {
   for (const first of [hello().slice(0, 20), hello('urn:vendor')]) {
     expect((await open(first).closed).match(/(?<=netconf:)[^<"]+(?=<)/g)).toEqual([
       'base:1.0',
@@ -48,14 +48,14 @@ it('names no module, and hangs up on a hello that is split or has a vendor capab
   }
 });
 
-it('answers nothing more after a stray byte (O3)', async () => {
+it('answers nothing more after a stray byte', async () => {
   const { socket, call, closed } = open();
   await call('<get/>');
   socket.end(`\n${frame('<rpc message-id="2"><get/></rpc>', true)}`);
   expect(await closed).not.toContain('message-id="2"');
 });
 
-it('sends chunks of 1024 bytes, and an empty one at a multiple (O4)', async () => {
+it('sends chunks of 1024 bytes, and an empty one at a multiple', async () => {
   const { raw, call } = open();
   const padding = 'x'.repeat(1025 - (await call('<lock/>')).length);
   expect(await raw(`<rpc message-id="${padding}"><lock/></rpc>`)).toMatch(/^\n#1024\n.{1024}\n#0\n\n##\n$/);
@@ -71,20 +71,20 @@ it.each([
     edit('<resources><queue operation="delete"><resource-id>voice</resource-id></queue></resources>'),
     'operation-not-supported',
   ],
-])('answers %s with %s and no message (O5 to O8, O10)', async (operation, tag) => {
+])('answers %s with %s and no message', async (operation, tag) => {
   expect(await open().call(operation)).toContain(
     `<error-tag>${tag}</error-tag><error-severity>error</error-severity></rpc-error>`,
   );
 });
 
-it('answers bad XML as "undefined", and dies at kill-session (O5, O10)', async () => {
+it('answers bad XML as "undefined", and dies at kill-session', async () => {
   const { raw, socket, closed } = open();
   expect(await raw('<rpc message-id="1">')).toContain('message-id="undefined"');
   socket.write(frame('<rpc message-id="2"><kill-session/></rpc>', true));
   expect(await closed).not.toContain('message-id="2"');
 });
 
-it('says ok to what it bends, and keeps what came before an error (O9, O10)', async () => {
+it('says ok to what it bends, and keeps what came before an error', async () => {
   const { call } = open();
   const controller = '<controller><id>a b</id><ip-address>192.0.2.1</ip-address><protocol>tls</protocol></controller>';
   const gone = '<controller operation="delete"><id>none</id></controller>';

@@ -1,7 +1,7 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { open } from 'lmdb';
 import { expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { keyInFile, SecretBox } from '../../src/access/secret-box.ts';
 import { openLmdbStore } from '../../src/store/lmdb.ts';
 import { FORMAT_VERSION } from '../../src/store/store.ts';

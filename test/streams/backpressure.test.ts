@@ -1,9 +1,9 @@
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
-import { PATIENCE_MILLIS } from '../../src/streams/backpressure.ts';
-import { Channel } from '../../src/streams/channel.ts';
-import { listen } from '../../src/streams/listener.ts';
-import { writtenNotice } from '../../src/streams/notice.ts';
-import { parseListenOptions } from '../../src/streams/options.ts';
+import { PATIENCE_MILLIS } from '../../src/streams/core/backpressure.ts';
+import { Channel } from '../../src/streams/core/channel.ts';
+import { listen } from '../../src/streams/core/listener.ts';
+import { writtenNotice } from '../../src/streams/core/notice.ts';
+import { parseListenOptions } from '../../src/streams/core/options.ts';
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { HINT_SPACING_MILLIS } from '../../src/streams/channels.ts';
 import { bareHello, mounted, rawPort, rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';

@@ -1,7 +1,7 @@
 import { request } from 'node:http';
 import { describe, expect, it } from 'vitest';
-import { AUTHORIZATION, nodeUrl } from '../../lab/client.ts';
-import { BUFFERED_EVENTS } from '../../src/streams/channel.ts';
+import { AUTHORIZATION, nodeUrl } from '../../dev/lab/client.ts';
+import { BUFFERED_EVENTS } from '../../src/streams/core/channel.ts';
 import { gatewayProcess, ofgate, startOfgate } from '../support/command.ts';
 import { mounted } from '../support/device.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
@@ -72,7 +72,7 @@ it('drops a listener that does not read, and goes on serving the others', async 
 });
 
 describe('the settings of the guide', () => {
-  it('heartbeat-interval sends comments and pings, and proxies are told not to buffer (N4)', async () => {
+  it('heartbeat-interval sends comments and pings, and proxies are told not to buffer', async () => {
     const own = await testGateway({ 'heartbeat-interval': '10' });
     const [listener, { socket }] = [
       await sse(`${own.url}/rests/streams/xml/NETCONF`),

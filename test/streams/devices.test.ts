@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { nodeUrl } from '../../lab/client.ts';
+import { nodeUrl } from '../../dev/lab/client.ts';
 import { bareHello, mounted, rpcErrorXml } from '../support/device.ts';
 import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';
 import { standardUrl } from '../support/jukebox.ts';
@@ -57,7 +57,7 @@ describe('the ways to a stream', async () => {
     );
   });
 
-  it('are RFC 8040 discovery, under the mount and on the gateway (N4)', async () => {
+  it('are RFC 8040 discovery, under the mount and on the gateway', async () => {
     const [stream] = (await gateway.get(`${standardUrl(device.url)}/${STREAMS}`)).json[
       'ietf-restconf-monitoring:streams'
     ].stream;
@@ -70,7 +70,7 @@ describe('the ways to a stream', async () => {
     expect(await hears(own.find(({ name }) => name === `node=${device.id}`).access[1].location)).toContain('<n>7</n>');
   });
 
-  it('all share one subscription, on a session that takes no other RPC (N1)', () => {
+  it('all share one subscription, on a session that takes no other RPC', () => {
     const [{ stream }, ...others] = device.subscriptions;
     expect([others, device.rpcs.filter((rpc) => rpc.stream === stream).at(-1).name]).toEqual([
       [],
@@ -85,7 +85,7 @@ describe('a notification in JSON', async () => {
 
   it.each([
     [
-      'is typed by its model (V4)',
+      'is typed by its model',
       '<alarm xmlns="urn:a">\n <n>007</n>\n <big>18446744073709551615</big><tag>a\nb</tag><kind xmlns:x="urn:a">x:fire</kind></alarm>',
       { 'a:alarm': { n: 7, big: '18446744073709551615', tag: ['a\nb'], kind: 'a:fire' } },
     ],
@@ -95,7 +95,7 @@ describe('a notification in JSON', async () => {
       { 'a:fan': [{ id: 2, stalled: { rpm: -1 } }] },
     ],
     [
-      'keeps what breaks its model (N3)',
+      'keeps what breaks its model',
       '<alarm xmlns="urn:a"><n>many</n><extra><x>1</x></extra></alarm>',
       { 'a:alarm': { n: 'many', extra: { x: '1' } } },
     ],
@@ -205,7 +205,7 @@ describe('start-time and stop-time', () => {
   });
 });
 
-describe('after the session is lost (N2)', () => {
+describe('after the session is lost', () => {
   async function interrupted(prepare) {
     const device = await notifier(gateway);
     prepare?.(device);

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { describe, expect, it } from 'vitest';
-import { AUTHORIZATION } from '../../lab/client.ts';
+import { AUTHORIZATION } from '../../dev/lab/client.ts';
 import { rpcErrorXml } from '../support/device.ts';
 import { operationsOf, testGateway } from '../support/gateway.ts';
 import { changeStream, sse, webSocket } from '../support/listeners.ts';

@@ -1,6 +1,6 @@
 import { createServer } from 'node:http';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { mountUrl, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
+import { mountUrl, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
 import { restconfLoad } from '../../src/stress/restconf.ts';
 import { ofgate, startOfgate } from '../support/command.ts';
 import { rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';

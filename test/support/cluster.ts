@@ -1,6 +1,6 @@
-import { Client, nodeUrl, TOPOLOGY } from '../../lab/client.ts';
-import { Etcd, freePorts } from '../../lab/etcd.ts';
-import { runMember, SECRET } from '../../lab/members.ts';
+import { Client, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
+import { Etcd, freePorts } from '../../dev/lab/etcd.ts';
+import { runMember, SECRET } from '../../dev/lab/members.ts';
 import { homeOf } from '../../src/cluster/rendezvous.ts';
 import { atEnd, scratch, testGateway } from './gateway.ts';
 

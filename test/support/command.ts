@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
-import { Client } from '../../lab/client.ts';
-import { OFGATE, run, runGateway } from '../../lab/processes.ts';
+import { Client } from '../../dev/lab/client.ts';
+import { OFGATE, run, runGateway } from '../../dev/lab/processes.ts';
 import { atEnd } from './gateway.ts';
 
 /** Runs a program to its end, without blocking the devices that this process serves. */

@@ -1,10 +1,10 @@
 import { createServer } from 'node:net';
 import { Duplex } from 'node:stream';
-import { FrameDecoder, frame } from '../../src/netconf/framing.ts';
 import { serveSession } from '../../src/netconf/server/connection.ts';
 import { listen } from '../../src/netconf/server/listen.ts';
 import { NetconfServer } from '../../src/netconf/server/server.ts';
 import { bareTcp, sshTransport } from '../../src/netconf/server/transports.ts';
+import { FrameDecoder, frame } from '../../src/netconf/transport/framing.ts';
 import { SimulatedDevice } from '../../src/simulator/device.ts';
 import { LincSwitch } from '../../src/simulator/linc/switch.ts';
 import { ofConfigModel } from '../../src/simulator/of-config/model.ts';

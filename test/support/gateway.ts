@@ -3,9 +3,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import { afterAll } from 'vitest';
-import { startGateway } from '../../bin/gateway.ts';
-import { loadSettings } from '../../bin/settings.ts';
-import { Client } from '../../lab/client.ts';
+import { Client } from '../../dev/lab/client.ts';
+import { startGateway } from '../../src/gateway/gateway.ts';
+import { loadSettings } from '../../src/gateway/settings.ts';
 
 const cleanUps = [];
 afterAll(async () => {

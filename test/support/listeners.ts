@@ -2,7 +2,7 @@ import { get } from 'node:http';
 import { createParser } from 'eventsource-parser';
 import { expect } from 'vitest';
 import { WebSocket } from 'ws';
-import { AUTHORIZATION } from '../../lab/client.ts';
+import { AUTHORIZATION } from '../../dev/lab/client.ts';
 import { atEnd } from './gateway.ts';
 
 function collector() {

@@ -1,4 +1,4 @@
-import { Netconfd } from '../../lab/netconfd.ts';
+import { Netconfd } from '../../dev/lab/netconfd.ts';
 import { packagePath } from '../../src/runtime/package.ts';
 import { execute } from './command.ts';
 import { atEnd } from './gateway.ts';
@@ -15,7 +15,9 @@ export async function ncclient(port, ...calls) {
     port,
     calls: calls.map(([method, args = {}, session = 'a']) => [session, method, args]),
   });
-  const { code, stdout, stderr } = await execute('/usr/bin/python3', [packagePath('lab/ncclient_calls.py')], { input });
+  const { code, stdout, stderr } = await execute('/usr/bin/python3', [packagePath('dev/lab/ncclient_calls.py')], {
+    input,
+  });
   if (code !== 0) throw new Error(stderr);
   return JSON.parse(stdout);
 }

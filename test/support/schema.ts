@@ -3,7 +3,7 @@ import { parseJson } from '../../src/data/json/parser.ts';
 import { jsonSyntax } from '../../src/data/json/syntax.ts';
 import { JsonWriter } from '../../src/data/json/writer.ts';
 import { chunksToString } from '../../src/data/sink.ts';
-import { emitChildren } from '../../src/data/tree.ts';
+import { emitChildren } from '../../src/data/tree/tree.ts';
 import { parseXml } from '../../src/data/xml/element.ts';
 import { xmlSyntax } from '../../src/data/xml/syntax.ts';
 import { XmlWriter } from '../../src/data/xml/writer.ts';

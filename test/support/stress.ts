@@ -1,4 +1,4 @@
-import { OFGATE } from '../../lab/processes.ts';
+import { OFGATE } from '../../dev/lab/processes.ts';
 import { execute } from './command.ts';
 
 /** Runs `ofgate stress`, with no variables but those given. Its report is spread into the result. */

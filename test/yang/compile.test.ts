@@ -146,7 +146,7 @@ describe('RFC 7950', () => {
     ]);
   });
 
-  it('takes definitions from the imported revision, and nodes from the newest (S4)', async () => {
+  it('takes definitions from the imported revision, and nodes from the newest', async () => {
     const { root } = await compile({
       old: moduleText('a', 'revision 2020-01-01; typedef t { type int8; } leaf old { type t; }'),
       new: moduleText('a', 'revision 2021-01-01; typedef t { type int16; } leaf new { type t; }'),
@@ -156,7 +156,7 @@ describe('RFC 7950', () => {
   });
 });
 
-describe('a broken module costs only itself (S3)', () => {
+describe('a broken module costs only itself', () => {
   const fine = 'container fine { leaf x { type string; } } typedef t { type string; }';
   const doubling = Array.from(
     { length: 40 },

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { times } from '../../fuzz/target.ts';
-import { yangTarget } from '../../fuzz/targets/yang.ts';
+import { times } from '../../dev/fuzz/target.ts';
+import { yangTarget } from '../../dev/fuzz/targets/yang.ts';
 import { namesakesIn } from '../../src/yang/namesakes.ts';
 import { formatRanges } from '../../src/yang/ranges.ts';
 import { descendant } from '../../src/yang/schema.ts';

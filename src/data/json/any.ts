@@ -2,7 +2,7 @@ import { quote } from '../../runtime/suggest.ts';
 import { splitPrefix } from '../../yang/library.ts';
 import type { Schema, SchemaNode } from '../../yang/schema.ts';
 import { errorAt } from '../errors.ts';
-import type { Path } from '../path.ts';
+import type { Path } from '../path/path.ts';
 import { childElements, elementOf, ownText, type XmlElement } from '../xml/element.ts';
 import { JsonNumber, type JsonValue } from './parser.ts';
 

@@ -2,9 +2,9 @@ import { isData, isMultiple, type Schema, type SchemaNode } from '../../yang/sch
 import { decodeBody, type Syntax } from '../body.ts';
 import { type Encoding, embed, embedsDeviceData } from '../embedded.ts';
 import { errorAt } from '../errors.ts';
-import { childByName, unknownElement } from '../names.ts';
-import type { Path } from '../path.ts';
-import type { DataNode } from '../tree.ts';
+import { childByName, unknownElement } from '../path/names.ts';
+import type { Path } from '../path/path.ts';
+import type { DataNode } from '../tree/tree.ts';
 import { type JsonForm, parseValue } from '../value.ts';
 import { anyFromJson } from './any.ts';
 import { formatJson, JsonNumber, type JsonValue, toJsonValue } from './parser.ts';

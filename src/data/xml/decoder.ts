@@ -1,7 +1,7 @@
 import { isAny, isData, isKey, isLeaf, type LeafNode, type Schema, type SchemaNode } from '../../yang/schema.ts';
-import { childByNamespace } from '../names.ts';
+import { childByNamespace } from '../path/names.ts';
 import { type DataSink, NO_KEYS } from '../sink.ts';
-import { emitChildren, keysOf, TreeSink } from '../tree.ts';
+import { emitChildren, keysOf, TreeSink } from '../tree/tree.ts';
 import { readValue, type Value } from '../value.ts';
 import { ElementBuilder, type XmlElement } from './element.ts';
 import { DEFAULT_NAMESPACE } from './namespaces.ts';

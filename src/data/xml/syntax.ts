@@ -1,8 +1,8 @@
 import { isData, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import type { Syntax } from '../body.ts';
 import { errorAt } from '../errors.ts';
-import { childByNamespace, unknownElement } from '../names.ts';
-import type { Path } from '../path.ts';
+import { childByNamespace, unknownElement } from '../path/names.ts';
+import type { Path } from '../path/path.ts';
 import { parseValue } from '../value.ts';
 import { childElements, ownText, type XmlElement } from './element.ts';
 

@@ -1,9 +1,9 @@
-import { type Difference, differences } from '../../data/diff.ts';
-import { rivalChoice } from '../../data/edit.ts';
-import type { Path } from '../../data/path.ts';
-import { type DataNode, find, stepOf } from '../../data/tree.ts';
+import type { Path } from '../../data/path/path.ts';
+import { type Difference, differences } from '../../data/tree/diff.ts';
+import { rivalChoice } from '../../data/tree/edit.ts';
+import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
+import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import { isLeaf } from '../../yang/schema.ts';
-import type { WireEdit } from '../edit-config.ts';
 import { type Change, shapeOf } from './profile.ts';
 
 /** A leaf or a list entry that a change adds, alters or removes. */

@@ -1,9 +1,9 @@
-import { withChild } from '../../data/edit.ts';
-import { encodePath, type Path } from '../../data/path.ts';
-import { childNamed, type DataNode, find, instanceOf, leafOf, textOf, walk } from '../../data/tree.ts';
+import { encodePath, type Path } from '../../data/path/path.ts';
+import { withChild } from '../../data/tree/edit.ts';
+import { childNamed, type DataNode, find, instanceOf, leafOf, textOf, walk } from '../../data/tree/tree.ts';
+import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import { TEXT } from '../../yang/schema.ts';
-import type { WireEdit } from '../edit-config.ts';
-import { OF_1_1_1, OF_OVS } from '../probe.ts';
+import { OF_1_1_1, OF_OVS } from '../schema/probe.ts';
 import { type Alteration, alterationsOf, isSameInEffect } from './changes.ts';
 import { type Change, type Profile, refusal, XSD } from './profile.ts';
 

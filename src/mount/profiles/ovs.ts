@@ -1,8 +1,8 @@
-import { checkRequired } from '../../data/constraints.ts';
 import type { RpcError } from '../../data/errors.ts';
-import type { Path } from '../../data/path.ts';
-import { childNamed, childrenNamed, type DataNode, keysOf, textOf, textsOf, walk } from '../../data/tree.ts';
-import { OF_OVS } from '../probe.ts';
+import type { Path } from '../../data/path/path.ts';
+import { checkRequired } from '../../data/tree/constraints.ts';
+import { childNamed, childrenNamed, type DataNode, keysOf, textOf, textsOf, walk } from '../../data/tree/tree.ts';
+import { OF_OVS } from '../schema/probe.ts';
 import { alterationsOf, netEdits } from './changes.ts';
 import { type Change, type Profile, refusal, STANDARD } from './profile.ts';
 

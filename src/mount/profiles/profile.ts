@@ -1,9 +1,9 @@
 import { errorAt, type RpcError } from '../../data/errors.ts';
-import type { Path } from '../../data/path.ts';
-import type { DataNode } from '../../data/tree.ts';
+import type { Path } from '../../data/path/path.ts';
+import type { DataNode } from '../../data/tree/tree.ts';
+import type { AttributeStyle, WireEdit } from '../../netconf/client/edit-config.ts';
 import type { Schema } from '../../yang/schema.ts';
-import type { AttributeStyle, WireEdit } from '../edit-config.ts';
-import type { Findings } from '../probe.ts';
+import type { Findings } from '../schema/probe.ts';
 
 /** What is known of a device when its profile is chosen. */
 export interface Traits {

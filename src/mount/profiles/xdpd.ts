@@ -1,4 +1,4 @@
-import { OF_1_1_1, XDPD } from '../probe.ts';
+import { OF_1_1_1, XDPD } from '../schema/probe.ts';
 import { alterationsOf, netEdits, valueOr } from './changes.ts';
 import { type Change, type Profile, refusal, STANDARD } from './profile.ts';
 

@@ -1,9 +1,9 @@
 import { type Datastore, type Readable, readTree } from '../../data/datastore.ts';
-import type { Edit } from '../../data/edit.ts';
 import type { Query } from '../../data/query.ts';
-import { queryTree } from '../../data/query-tree.ts';
 import type { DataSink } from '../../data/sink.ts';
-import type { DataNode } from '../../data/tree.ts';
+import type { Edit } from '../../data/tree/edit.ts';
+import { queryTree } from '../../data/tree/query-tree.ts';
+import type { DataNode } from '../../data/tree/tree.ts';
 import type { Schema } from '../../yang/schema.ts';
 
 /** A datastore that can also judge edits without making them, which a candidate needs. */

@@ -6,9 +6,9 @@ import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { XmlError } from '../../data/xml/scanner.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { SerialQueue } from '../../runtime/queue.ts';
-import { FrameDecoder, frame } from '../framing.ts';
 import { BASE_1_0, BASE_1_1, formatHello, parseHello } from '../hello.ts';
 import { formatRpcError } from '../rpc-error.ts';
+import { FrameDecoder, frame } from '../transport/framing.ts';
 import { perform } from './operations.ts';
 import type { NetconfServer, Peer, ServerSession } from './server.ts';
 

@@ -1,9 +1,9 @@
 import { decodeBody, type Syntax } from '../../data/body.ts';
-import { checkNotKey, type Edit, type Position } from '../../data/edit.ts';
 import { errorAt, rpcError } from '../../data/errors.ts';
-import type { Path } from '../../data/path.ts';
-import { resolveIdentifier } from '../../data/resolve-identifier.ts';
-import { type DataNode, instanceOf, walk } from '../../data/tree.ts';
+import type { Path } from '../../data/path/path.ts';
+import { resolveIdentifier } from '../../data/path/resolve-identifier.ts';
+import { checkNotKey, type Edit, type Position } from '../../data/tree/edit.ts';
+import { type DataNode, instanceOf, walk } from '../../data/tree/tree.ts';
 import { parseValue } from '../../data/value.ts';
 import { attributeOf, type XmlElement } from '../../data/xml/element.ts';
 import { xmlSyntax } from '../../data/xml/syntax.ts';

@@ -1,10 +1,10 @@
-import type { Address } from '../link.ts';
-import { type Listener, openDoor } from './doorway.ts';
+import type { Address } from '../transport/link.ts';
+import { acceptConnections, type Listener } from '../transport/listener.ts';
 import { bareTcp, type ServerTransport, type StreamHandler } from './transports.ts';
 
 /** Serves NETCONF sessions to whoever calls, however slow they are to log in. Port 0 takes a free one. */
 export function listen(address: Address, transport: ServerTransport, handle: StreamHandler): Promise<Listener> {
-  return openDoor(address, { patienceMillis: 0, allowHalfOpen: transport === bareTcp }, (socket) =>
+  return acceptConnections(address, { patienceMillis: 0, allowHalfOpen: transport === bareTcp }, (socket) =>
     transport(socket, handle),
   );
 }

@@ -1,8 +1,8 @@
-import { mergeTrees } from '../../data/edit.ts';
 import { rpcError } from '../../data/errors.ts';
 import { dataOf } from '../../data/json/syntax.ts';
 import type { Selection } from '../../data/query.ts';
-import type { DataNode } from '../../data/tree.ts';
+import { mergeTrees } from '../../data/tree/edit.ts';
+import type { DataNode } from '../../data/tree/tree.ts';
 import { childText, type XmlElement } from '../../data/xml/element.ts';
 import { escapeText } from '../../data/xml/escape.ts';
 import { MONITORING_NAMESPACE } from '../../data/xml/namespaces.ts';

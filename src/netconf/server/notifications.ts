@@ -1,7 +1,7 @@
 import { rpcError } from '../../data/errors.ts';
 import { dataOf } from '../../data/json/syntax.ts';
 import { chunksToString } from '../../data/sink.ts';
-import { emit } from '../../data/tree.ts';
+import { emit } from '../../data/tree/tree.ts';
 import { attributeOf, childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
 import { NOTIFICATION_NAMESPACE, STREAMS_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';

@@ -1,11 +1,11 @@
 import { decodeBody } from '../../data/body.ts';
 import { type Datastore, type Readable, readTree } from '../../data/datastore.ts';
-import { type Edit, mergeTrees } from '../../data/edit.ts';
 import { rpcError } from '../../data/errors.ts';
-import { childByNamespace } from '../../data/names.ts';
-import type { Path } from '../../data/path.ts';
+import { childByNamespace } from '../../data/path/names.ts';
+import type { Path } from '../../data/path/path.ts';
 import { chunksToString } from '../../data/sink.ts';
-import { branchOf, emitChildren, stepOf } from '../../data/tree.ts';
+import { type Edit, mergeTrees } from '../../data/tree/edit.ts';
+import { branchOf, emitChildren, stepOf } from '../../data/tree/tree.ts';
 import { attributeOf, childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
 import {
   MONITORING_NAMESPACE,

@@ -1,8 +1,8 @@
 import type { Datastore, Readable } from '../../data/datastore.ts';
-import type { Edit } from '../../data/edit.ts';
 import { RpcError, rpcError } from '../../data/errors.ts';
-import { formatJsonIdentifier, identifierOf } from '../../data/instance-identifier.ts';
-import { stepOf } from '../../data/tree.ts';
+import { formatJsonIdentifier, identifierOf } from '../../data/path/instance-identifier.ts';
+import type { Edit } from '../../data/tree/edit.ts';
+import { stepOf } from '../../data/tree/tree.ts';
 import { elementOf } from '../../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { SerialQueue } from '../../runtime/queue.ts';

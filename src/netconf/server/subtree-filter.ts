@@ -1,5 +1,5 @@
 import { type Selection, unite } from '../../data/query.ts';
-import { type DataNode, keysOf } from '../../data/tree.ts';
+import { type DataNode, keysOf } from '../../data/tree/tree.ts';
 import { readValue, type Value } from '../../data/value.ts';
 import { childElements, ownText, type XmlElement } from '../../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';

@@ -1,9 +1,9 @@
 import { decodeBody, type Syntax } from '../../data/body.ts';
-import { applyEdit, type Edit, withChild } from '../../data/edit.ts';
 import { RpcError, rpcError } from '../../data/errors.ts';
 import { dataOf } from '../../data/json/syntax.ts';
-import type { Path } from '../../data/path.ts';
-import { childNamed, type DataNode, find, textOf, walk } from '../../data/tree.ts';
+import type { Path } from '../../data/path/path.ts';
+import { applyEdit, type Edit, withChild } from '../../data/tree/edit.ts';
+import { childNamed, type DataNode, find, textOf, walk } from '../../data/tree/tree.ts';
 import { ownText, type XmlElement } from '../../data/xml/element.ts';
 import { xmlSyntax } from '../../data/xml/syntax.ts';
 import type { Schema } from '../../yang/schema.ts';

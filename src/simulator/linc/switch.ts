@@ -1,9 +1,9 @@
 import type { Duplex } from 'node:stream';
-import { mergeTrees } from '../../data/edit.ts';
 import { RpcError } from '../../data/errors.ts';
 import { dataOf } from '../../data/json/syntax.ts';
 import { chunksToString } from '../../data/sink.ts';
-import { type DataNode, emitChildren, textOf } from '../../data/tree.ts';
+import { mergeTrees } from '../../data/tree/edit.ts';
+import { type DataNode, emitChildren, textOf } from '../../data/tree/tree.ts';
 import { attributeOf, childElement, childElements, parseXml, type XmlElement } from '../../data/xml/element.ts';
 import { escapeAttribute } from '../../data/xml/escape.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';

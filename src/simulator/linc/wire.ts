@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { parseXml } from '../../data/xml/element.ts';
-import { frame } from '../../netconf/framing.ts';
 import { BASE_1_0, BASE_1_1, CAPABILITY, formatHello, parseHello } from '../../netconf/hello.ts';
+import { frame } from '../../netconf/transport/framing.ts';
 
 const CAPABILITIES = [BASE_1_0, BASE_1_1, `${CAPABILITY}startup:1.0`, `${CAPABILITY}writable-running:1.0`];
 const END_OF_MESSAGE = ']]>]]>';

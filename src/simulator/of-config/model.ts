@@ -1,5 +1,5 @@
-import { mergeTrees } from '../../data/edit.ts';
 import { dataOf } from '../../data/json/syntax.ts';
+import { mergeTrees } from '../../data/tree/edit.ts';
 import { type Model, SIMULATOR_MODULE } from '../device.ts';
 import { compileDeviceSchema } from '../yang-model.ts';
 import { applyOfConfigEdits } from './rules.ts';

@@ -1,10 +1,10 @@
 import { isIP } from 'node:net';
-import { checkRequired } from '../../data/constraints.ts';
-import { sameData } from '../../data/diff.ts';
-import { type Edit, updateAt, withChild } from '../../data/edit.ts';
 import { errorAt, type RpcError } from '../../data/errors.ts';
-import type { Path } from '../../data/path.ts';
-import { childNamed, childrenNamed, type DataNode, find, stepOf, textOf, textsOf, walk } from '../../data/tree.ts';
+import type { Path } from '../../data/path/path.ts';
+import { checkRequired } from '../../data/tree/constraints.ts';
+import { sameData } from '../../data/tree/diff.ts';
+import { type Edit, updateAt, withChild } from '../../data/tree/edit.ts';
+import { childNamed, childrenNamed, type DataNode, find, stepOf, textOf, textsOf, walk } from '../../data/tree/tree.ts';
 import { elementOf } from '../../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { descendant, type SchemaNode } from '../../yang/schema.ts';

@@ -1,6 +1,6 @@
-import { mergeTrees, updateAt } from '../../data/edit.ts';
 import { dataOf } from '../../data/json/syntax.ts';
-import { childNamed, type DataNode, find, textOf, textsOf } from '../../data/tree.ts';
+import { mergeTrees, updateAt } from '../../data/tree/edit.ts';
+import { childNamed, type DataNode, find, textOf, textsOf } from '../../data/tree/tree.ts';
 import { descendant, type Schema, TEXT } from '../../yang/schema.ts';
 
 const TABLES = ['table0', 'table1', 'table2', 'table3'];

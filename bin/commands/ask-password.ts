@@ -1,0 +1,34 @@
+import { createInterface } from 'node:readline';
+import { buffer } from 'node:stream/consumers';
+import { decodeText } from '../../src/runtime/text.ts';
+
+/** From a terminal, twice and unseen; otherwise the first line of standard input. */
+export async function askPassword(name: string): Promise<string> {
+  const [password = '', again = password] = process.stdin.isTTY
+    ? await askUnseen([`Password for ${name}: `, 'Again: '])
+    : decodeText(await buffer(process.stdin)).split(/\r\n?|\n/, 1);
+  if (password === '') throw new Error('the password is empty; type it at the prompt, or pipe it in');
+  if (password !== again) throw new Error('the two passwords differ');
+  return password;
+}
+
+/** One reader serves all prompts, so that lines which are pasted ahead are neither lost nor echoed. */
+async function askUnseen(prompts: readonly string[]): Promise<string[]> {
+  // With no output, nothing is echoed.
+  const terminal = createInterface({ input: process.stdin, terminal: true, historySize: 0 });
+  terminal.once('SIGINT', () => process.exit(130));
+  const lines = terminal[Symbol.asyncIterator]();
+  const answers: string[] = [];
+  try {
+    for (const prompt of prompts) {
+      process.stderr.write(prompt);
+      const line = await lines.next();
+      process.stderr.write('\n');
+      if (line.done) throw new Error('no password was given');
+      answers.push(line.value);
+    }
+    return answers;
+  } finally {
+    terminal.close();
+  }
+}

@@ -1,0 +1,48 @@
+import { isGatewayUrl } from '../../src/client/transport.ts';
+import { messageOf } from '../../src/runtime/log.ts';
+import { SIMULATOR_LOGIN } from '../../src/simulator/simulator.ts';
+import { explained, transportFor } from './remote.ts';
+
+export interface MountFlags {
+  readonly host: string;
+  readonly tcp?: boolean;
+  readonly tlsCert?: string;
+  readonly mountPrefix?: string;
+  readonly mountHost?: string;
+  readonly user?: string;
+}
+
+/** Writes a node for the device on each port, and gives their ids. */
+export type Mounter = (ports: readonly number[], signal: AbortSignal) => Promise<string[]>;
+
+const TOPOLOGY = 'data/network-topology:network-topology/topology=topology-netconf';
+/** Small enough for a body limit far below the default, and for the gateway's other callers not to wait long. */
+const BATCH = 200;
+const LOOPBACK_OF: Readonly<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
+
+/** Checks the flags at once, so that a mistake shows before thousands of devices have started. */
+export function mounterFor(url: string, flags: MountFlags): Mounter {
+  if (!isGatewayUrl(url)) throw new Error('--mount must be like http://127.0.0.1:8181, with no login in it');
+  const { mountPrefix = 'sim-', mountHost = LOOPBACK_OF[flags.host] ?? flags.host, user = 'admin' } = flags;
+  const gateway = transportFor({ url, user });
+  // A PATCH merges, so this names each leaf that an earlier run may have set otherwise.
+  const connection = {
+    host: mountHost,
+    'tcp-only': flags.tcp ?? false,
+    protocol: { name: flags.tlsCert === undefined ? 'SSH' : 'TLS' },
+    'login-password-unencrypted': SIMULATOR_LOGIN,
+  };
+  return async (ports, signal) => {
+    const nodes = ports.map((port, index) => ({ 'node-id': `${mountPrefix}${index + 1}`, port, ...connection }));
+    for (let done = 0; done < nodes.length; done += BATCH) {
+      const topology = [{ 'topology-id': 'topology-netconf', node: nodes.slice(done, done + BATCH) }];
+      try {
+        await gateway.json('PATCH', TOPOLOGY, { topology }, { signal });
+      } catch (error) {
+        const reason = signal.aborted ? 'it was interrupted' : messageOf(explained(error, { url, user }));
+        throw new Error(`--mount failed after ${done} of ${nodes.length} nodes: ${reason}`);
+      }
+    }
+    return nodes.map((node) => node['node-id']);
+  };
+}

@@ -1,0 +1,155 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../../src/runtime/log.ts';
+import { DEVICE_KINDS } from './devices.ts';
+import { Dice } from './dice.ts';
+import { eventually, Findings } from './findings.ts';
+import { GatewayUnderTest } from './gateway.ts';
+import type { Holdings } from './probe.ts';
+import { Station } from './station.ts';
+
+export interface RunOptions {
+  /** No round starts after this time, once each phase has had its least number. */
+  readonly millis: number;
+  /** It fixes the bytes at which faults strike, the kills and each caller's choices; not how they interleave. */
+  readonly seed: string;
+  /** Ends the run after the present round. */
+  readonly signal?: AbortSignal;
+  /** Called after each round. */
+  readonly progress?: (report: Report) => void;
+}
+
+export interface Report extends Pick<Findings, 'counts' | 'violations'> {
+  /** What the gateway's last process held after its first round, and after its latest. */
+  before?: Holdings;
+  after?: Holdings;
+}
+
+const STORM_MILLIS = 4000;
+const DOWN_MILLIS = 300;
+/** A kill hides any leak, so only this first share of the time has kills of the gateway. */
+const KILLING_SHARE = 1 / 3;
+const MIN_ROUNDS_OF_A_PHASE = 2;
+/** For what V8 goes on compiling and caching. */
+const HEAP_SLACK_BYTES = 2 * 1024 * 1024;
+
+/** Rounds of a storm, a calm and an audit. It ends early after a round that found a violation. */
+export async function runFaults(options: RunOptions): Promise<Report> {
+  const run = new Run(options);
+  try {
+    await run.perform();
+  } catch (error) {
+    run.report.violations.push(messageOf(error));
+  }
+  await run.dispose();
+  return run.report;
+}
+
+class Run {
+  private readonly findings = new Findings();
+  readonly report: Report = { counts: this.findings.counts, violations: this.findings.violations };
+  private readonly gateway = new GatewayUnderTest(this.findings);
+  private readonly stations: Station[] = [];
+  private readonly startedAt = performance.now();
+  private readonly dice: Dice;
+  private rounds = 0;
+
+  constructor(private readonly options: RunOptions) {
+    this.dice = new Dice(options.seed);
+  }
+
+  async perform(): Promise<void> {
+    const { gateway, findings, report } = this;
+    await gateway.start();
+    for (const [index, kind] of DEVICE_KINDS.entries()) {
+      const context = { gateway, findings, dice: this.dice.fork(kind.name) };
+      this.stations.push(new Station(kind, await kind.launch(kind), index, context));
+    }
+    await this.everywhere((station) => station.mount());
+    await this.phase(KILLING_SHARE, () => this.round(true));
+    await gateway.kill();
+    await gateway.start(true);
+    await this.phase(1, async () => {
+      await this.round(false);
+      await this.rest();
+      if (report.before) await this.compareWith(report.before);
+      else report.before = await this.leastHoldings();
+    });
+  }
+
+  async dispose(): Promise<void> {
+    await this.gateway.dispose();
+    await this.everywhere((station) => station.dispose());
+  }
+
+  private async phase(endsAtShare: number, round: () => Promise<void>): Promise<void> {
+    const { millis, signal, progress } = this.options;
+    const end = this.startedAt + endsAtShare * millis;
+    for (let done = 0; done < MIN_ROUNDS_OF_A_PHASE || performance.now() < end; done++) {
+      if (signal?.aborted || this.findings.violations.length > 0) return;
+      await round();
+      progress?.(this.report);
+    }
+  }
+
+  private async round(killsGateway: boolean): Promise<void> {
+    const round = this.rounds++;
+    const dice = this.dice.fork(round);
+    const { device } = this.stations[round % this.stations.length] as Station;
+    const over = new AbortController();
+    await this.everywhere((station) => station.listen());
+    const storm = this.everywhere((station) => station.storm(round, over.signal));
+    await all([
+      sleep(STORM_MILLIS),
+      this.restart('switch', device, dice),
+      ...(killsGateway ? [this.restart('gateway', this.gateway, dice)] : []),
+    ]).finally(() => over.abort());
+    await storm;
+    await this.everywhere((station) => station.audit(killsGateway));
+    this.findings.count('rounds');
+  }
+
+  private async restart(what: string, victim: Pick<GatewayUnderTest, 'kill' | 'start'>, dice: Dice): Promise<void> {
+    await sleep(dice.below(STORM_MILLIS - DOWN_MILLIS));
+    await victim.kill();
+    this.findings.count(`${what} kills`);
+    await sleep(DOWN_MILLIS);
+    await victim.start();
+  }
+
+  /** With no caller and no listener, each device is left with one link. */
+  private rest(): Promise<void> {
+    this.gateway.hangUp();
+    return eventually('links to devices are left open', () => {
+      const links = this.stations.map(({ proxy }) => proxy.links);
+      if (links.some((count) => count !== 1)) throw new Error(links.join(', '));
+    });
+  }
+
+  /** The least of several looks, since a keepalive or a closing socket may be under way at any one. */
+  private async leastHoldings(): Promise<Holdings> {
+    const looks: Holdings[] = [];
+    for (; looks.length < 5; await sleep(250)) looks.push(await this.gateway.holdings());
+    const least = (what: keyof Holdings): number => Math.min(...looks.map((look) => look[what]));
+    return { descriptors: least('descriptors'), timers: least('timers'), heapBytes: least('heapBytes') };
+  }
+
+  private compareWith(before: Holdings): Promise<void> {
+    return eventually('the gateway leaks', async () => {
+      const after = await this.gateway.holdings();
+      const allowed = { ...before, heapBytes: before.heapBytes + HEAP_SLACK_BYTES };
+      const grown = (Object.keys(before) as (keyof Holdings)[]).filter((what) => after[what] > allowed[what]);
+      this.report.after = after;
+      if (grown.length > 0) throw new Error(grown.map((what) => `${what} ${before[what]} → ${after[what]}`).join(', '));
+    });
+  }
+
+  private everywhere(work: (station: Station) => Promise<void>): Promise<void> {
+    return all(this.stations.map(work));
+  }
+}
+
+/** Even if one fails, it waits for the rest, so that nothing is started after the clean-up. */
+async function all(work: readonly Promise<void>[]): Promise<void> {
+  const failures = (await Promise.allSettled(work)).filter((result) => result.status === 'rejected');
+  if (failures.length > 0) throw new Error(failures.map(({ reason }) => messageOf(reason)).join('\n'));
+}

@@ -1,0 +1,155 @@
+import { type Call, type Datastore, type EditOptions, type EditResult, readTree } from '../data/datastore.ts';
+import { errorAt } from '../data/errors.ts';
+import { dataOf } from '../data/json/syntax.ts';
+import type { Path } from '../data/path/path.ts';
+import { type Query, selectionOf } from '../data/query.ts';
+import type { DataSink } from '../data/sink.ts';
+import { sameData } from '../data/tree/diff.ts';
+import { applyEdits, type Edit, instancesAt, withChild, withoutChildren } from '../data/tree/edit.ts';
+import { queryTree } from '../data/tree/query-tree.ts';
+import { branchOf, childNamed, childrenNamed, type DataNode, instanceOf, textOf } from '../data/tree/tree.ts';
+import { connectionOf, nodePath, OLDER_NAMES, transplant } from '../inventory/model.ts';
+import { compileSchema } from '../yang/compile.ts';
+import { withBundled } from '../yang/files.ts';
+import { descendant, type Schema } from '../yang/schema.ts';
+
+const OVERTAKEN = new Error('a node was written meanwhile');
+const MODULE = 'odl-sal-netconf-connector-cfg';
+
+/** A connector's settings that a node has too. Those of its address are kept if a write leaves them out. */
+const ADDRESS: ReadonlyMap<string, string> = new Map([
+  ['address', 'host'],
+  ['port', 'port'],
+]);
+const SAME_NAMES = [
+  'tcp-only',
+  'yang-module-capabilities',
+  'reconnect-on-changed-schema',
+  'schema-cache-directory',
+  'connection-timeout-millis',
+  'default-request-timeout-millis',
+  'max-connection-attempts',
+  'between-attempts-timeout-millis',
+  'sleep-factor',
+  'keepalive-delay',
+];
+const SETTINGS = [...ADDRESS, ...SAME_NAMES.map((name) => [name, name] as const)];
+
+/** The mount through which OpenDaylight took connectors in 2015: every node, seen as a module of `config:modules`. */
+export class ControllerConfig implements Datastore {
+  readonly id = 'controller-config';
+
+  private constructor(
+    readonly schema: Schema,
+    private readonly own: Omit<Datastore, 'invoke'>,
+  ) {}
+
+  static async over(own: Omit<Datastore, 'invoke'>): Promise<ControllerConfig> {
+    return new ControllerConfig(await compileSchema(await withBundled([], [MODULE])), own);
+  }
+
+  async read(query: Query, sink: DataSink): Promise<void> {
+    queryTree(this.view(await this.nodes([query.path])), query, sink);
+  }
+
+  /** The nodes are rewritten whole, so it starts over if one has been written some other way meanwhile. */
+  async edit(edits: readonly Edit[], { precondition, by }: EditOptions = {}): Promise<EditResult> {
+    const paths = edits.map(({ path }) => path);
+    for (;;) {
+      const nodes = await this.nodes(paths);
+      const before = this.view(nodes);
+      const checkUnchanged = async (): Promise<void> => {
+        const present = await this.nodes(paths);
+        if (present.size !== nodes.size || [...present].some(([name, node]) => !sameData(nodes.get(name), node)))
+          throw OVERTAKEN;
+        await precondition?.(this);
+      };
+      try {
+        await this.own.edit(this.nodeEdits(nodes, before, applyEdits(before, edits)), {
+          precondition: checkUnchanged,
+          by,
+        });
+        return { created: instancesAt(before, paths[0] ?? []).length === 0 };
+      } catch (error) {
+        if (error !== OVERTAKEN) throw error;
+      }
+    }
+  }
+
+  private nodeEdits(nodes: ReadonlyMap<string, DataNode>, before: DataNode, after: DataNode): Edit[] {
+    const [old, now] = [modulesIn(before), modulesIn(after)];
+    return [...new Set([...old.keys(), ...now.keys()])].flatMap((name): Edit[] => {
+      const [path, module] = [nodePath(this.own.schema, name), now.get(name)];
+      if (!module) return [{ operation: 'remove', path }];
+      if (sameData(old.get(name), module)) return [];
+      return [
+        {
+          operation: 'replace',
+          path,
+          data: this.nodeFor(module, nodes.get(name) ?? instanceOf(path.at(-1) as Path[number])),
+        },
+      ];
+    });
+  }
+
+  async invoke({ path }: Call): Promise<void> {
+    throw errorAt(path, 'operation-not-supported', 'is not implemented');
+  }
+
+  /** By their id, the nodes that the paths can reach. */
+  private async nodes(paths: readonly Path[]): Promise<Map<string, DataNode>> {
+    const [name, another] = new Set(paths.map((path) => path[1]?.keys?.[1]?.text));
+    const isOne = another === undefined && paths.every((path) => path[1]?.keys);
+    const path = nodePath(this.own.schema, isOne ? name : undefined);
+    const tree = await readTree(this.own, 'config', selectionOf({ path }));
+    return new Map(instancesAt(tree, path).map((node) => [textOf(node, 'node-id') as string, node]));
+  }
+
+  /** A password is never shown. */
+  private view(nodes: ReadonlyMap<string, DataNode>): DataNode {
+    const list = descendant(this.schema.root, 'modules', 'module');
+    const modules = [...nodes].map(([name, node]) => {
+      const connection = connectionOf(node);
+      const username = textOf(connection, 'login-password', 'username');
+      const keyed = dataOf(this.schema, list, { type: `${MODULE}:sal-netconf-connector`, name, username });
+      const settings = SETTINGS.flatMap(([own, theirs]) =>
+        childrenNamed(connection, theirs).map((setting) => transplant(setting, descendant(list, own))),
+      );
+      return branchOf(list, [...keyed.children.values(), ...settings]);
+    });
+    return branchOf(this.schema.root, [branchOf(descendant(this.schema.root, 'modules'), modules)]);
+  }
+
+  /** The node with the module's settings. What a module cannot say, such as a profile, stays as it is. */
+  private nodeFor(module: DataNode, node: DataNode): DataNode {
+    const before = connectionOf(node);
+    let connection = before;
+    for (const [own, theirs] of SETTINGS) {
+      const given = childNamed(module, own);
+      if (given) connection = withChild(connection, transplant(given, descendant(connection.schema, theirs)));
+      else if (!ADDRESS.has(own)) connection = withoutChildren(connection, [childNamed(connection, theirs)]);
+    }
+    const renamed = [...OLDER_NAMES].filter(([, older]) => textOf(connection, older) !== textOf(before, older));
+    connection = withoutChildren(
+      connection,
+      renamed.map(([name]) => childNamed(connection, name)),
+    );
+    const password = textOf(module, 'password');
+    const kept = childNamed(before, 'login-password');
+    const login = {
+      username: textOf(module, 'username') ?? textOf(kept, 'username'),
+      password: password ?? textOf(kept, 'password'),
+    };
+    const holder = descendant(
+      connection.schema,
+      password === undefined ? 'login-password' : 'login-password-unencrypted',
+    );
+    connection = withChild(connection, dataOf(this.own.schema, holder, login));
+    return before === node ? connection : withChild(node, connection);
+  }
+}
+
+function modulesIn(root: DataNode): Map<string, DataNode> {
+  const modules = childrenNamed(childNamed(root, 'modules'), 'module');
+  return new Map(modules.map((module) => [textOf(module, 'name') as string, module]));
+}

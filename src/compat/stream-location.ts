@@ -1,0 +1,58 @@
+import { textElement } from '../data/xml/escape.ts';
+import { STANDARD_ROOT } from '../restconf/dialect.ts';
+import { headerOf, type Request, type Response } from '../restconf/exchange.ts';
+import { requireAcceptable } from '../restconf/media.ts';
+import { percentDecode } from '../restconf/url.ts';
+import type { Locations } from '../streams/core/locations.ts';
+import { parseListenOptions } from '../streams/core/options.ts';
+import type { Streams } from '../streams/streams.ts';
+
+const STREAMS = '/ietf-restconf-monitoring(?::|%3[Aa])restconf-state/streams/stream';
+/** Up to OpenDaylight 6, a GET of the name after a slash answers with the stream's location. */
+const LOCATE = new RegExp(`^(?:/\\w+/data${STREAMS}|(${STANDARD_ROOT}/streams/stream))/(.+)$`);
+/** Since then it is a key, but scripts paste it in with its slashes. */
+const ENTRY = new RegExp(`^(/\\w+/data${STREAMS}=)(.+?)(/access=\\w+(?:/\\w+)?|/access)?$`);
+
+/** Clients put a name into a URL as it is, or percent-encode all of it. */
+export function streamNameIn(written: string): string {
+  return /[/=]/.test(written) ? written : percentDecode(written);
+}
+
+/** Serves the URLs that hold the name of a stream, which the rules for paths cannot split. */
+export class StreamLocator {
+  constructor(
+    private readonly streams: Streams,
+    private readonly locations: Locations,
+  ) {}
+
+  /** Undefined for any other request. `read` serves a request whose URL has been put right. */
+  serve(request: Request, read: (request: Request) => Promise<Response> | Response): Promise<Response> | undefined {
+    if (!request.url.includes('/streams/stream') || (request.method !== 'GET' && request.method !== 'HEAD'))
+      return undefined;
+    const [path = '', query = ''] = request.url.split(/\?(.*)/s);
+    const [, draftRoot, located] = LOCATE.exec(path) ?? [];
+    if (located) return this.locate(request, streamNameIn(located), query, draftRoot !== undefined);
+    const [, list, key, below = ''] = ENTRY.exec(path) ?? [];
+    if (!key) return undefined;
+    return this.streams
+      .find(streamNameIn(key), request.caller.role)
+      .then((name) => read({ ...request, url: `${list}${encodeURIComponent(name)}${below}?${query}` }));
+  }
+
+  /** The parameters are checked here, and handed on in the location. Before RFC 8040 it was always a WebSocket. */
+  private async locate(request: Request, written: string, query: string, isDraft: boolean): Promise<Response> {
+    const accept = requireAcceptable(headerOf(request, 'accept'));
+    parseListenOptions(query);
+    const location = this.locations.notif(
+      request,
+      await this.streams.find(written, request.caller.role),
+      query,
+      isDraft ? false : undefined,
+    );
+    const body =
+      accept.encoding === 'json'
+        ? JSON.stringify({ 'subscribe-to-notification:location': location })
+        : textElement('location', location).replace('>', ' xmlns="subscribe:to:notification">');
+    return { status: 200, headers: { 'content-type': accept.name, location }, body: [body] };
+  }
+}

@@ -1,0 +1,62 @@
+import { quote, suggest } from '../../runtime/suggest.ts';
+import { splitPrefix } from '../../yang/library.ts';
+import { isData, type Module, memberName, qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
+import { errorAt, type RpcError } from '../errors.ts';
+import type { XmlScope } from '../xml/scanner.ts';
+import type { Path } from './path.ts';
+
+/** What gives prefixes their meaning: the module names of JSON and URLs, or the declarations around XML text. */
+export interface NameContext {
+  readonly schema: Schema;
+  readonly scope?: XmlScope | undefined;
+}
+
+/** A prefix that nothing declares is taken as a module's name, then as the prefix that a module gives itself. */
+export function moduleOfPrefix(prefix: string, { schema, scope }: NameContext): Module | undefined {
+  const namespace = scope?.resolve(prefix);
+  if (namespace !== undefined) return schema.namespaces.get(namespace);
+  const named = schema.modules.get(prefix);
+  if (named) return named;
+  const claimants = [...schema.modules.values()].filter((module) => module.prefix === prefix);
+  return claimants.length === 1 ? claimants[0] : undefined;
+}
+
+/** The child that a name in JSON or a URL means. The prefix may be left out wherever the name is unambiguous. */
+export function childByName(parent: SchemaNode, reference: string): SchemaNode | undefined {
+  const [prefix, name] = splitPrefix(reference);
+  return choose(parent, name, prefix === undefined ? undefined : (module) => module.name === prefix);
+}
+
+/** The child that an XML element means. One without a namespace is matched by its name alone. */
+export function childByNamespace(parent: SchemaNode, name: string, namespace: string): SchemaNode | undefined {
+  const first = parent.named.get(name)?.[0];
+  if (first === undefined || first.module.namespace === namespace) return first;
+  return choose(parent, name, namespace === '' ? undefined : (module) => module.namespace === namespace);
+}
+
+function choose(parent: SchemaNode, name: string, fits?: (module: Module) => boolean): SchemaNode | undefined {
+  const candidates = parent.named.get(name) ?? [];
+  if (fits) return candidates.find(({ module }) => fits(module));
+  return candidates.length === 1 ? candidates[0] : candidates.find(({ module }) => module === parent.module);
+}
+
+/** Says that `parent` has no such child, and what would be right. */
+export function describeUnknown(parent: SchemaNode, reference: string, schema: Schema): string {
+  const [prefix, name] = splitPrefix(reference);
+  const fault = schema.faults.find(({ module, fatal }) => fatal && module === prefix);
+  if (fault) return `the module ${prefix} could not be compiled: ${fault.message}`;
+  const namesakes = (parent.named.get(name) ?? []).map(qualifiedName);
+  if (namesakes.length > 0) return `${quote(reference)} must be written ${namesakes.join(' or ')}`;
+  if (prefix !== undefined && !schema.modules.get(prefix)?.implemented) {
+    const withNodes = new Set([...schema.root.named.values()].flat().map(({ module }) => module.name));
+    return `there is no module ${quote(prefix)}${suggest(prefix, [...withNodes])}`;
+  }
+  const known = parent.children
+    .filter(isData)
+    .map(parent.kind === 'root' && !prefix ? (node) => node.name : memberName);
+  return `the model has no ${quote(reference)} here${suggest(parent.kind === 'root' ? reference : name, known)}`;
+}
+
+export function unknownElement(path: Path, parent: SchemaNode, reference: string, schema: Schema): RpcError {
+  return errorAt(path, 'unknown-element', describeUnknown(parent, reference, schema));
+}

@@ -1,0 +1,75 @@
+import { quote } from '../../runtime/suggest.ts';
+import { isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
+import { errorAt } from '../errors.ts';
+import type { Path } from '../path/path.ts';
+import { branchOf, type DataNode, idOf, stepOf, walk } from './tree.ts';
+
+/**
+ * Checks mandatory nodes and the sizes of lists (RFC 7950 §8.1), for data that has no device to judge it. `must`
+ * and `when` are not evaluated, so a node with a `when` is never demanded. What `data` shares with `unchanged` is
+ * skipped.
+ */
+export function checkRequired(data: DataNode, path: Path, unchanged?: DataNode): void {
+  if (data === unchanged || isLeaf(data.schema)) return;
+  const counts = new Map<SchemaNode, number>();
+  for (const [id, member] of data.children) {
+    for (const node of [member.schema, ...member.schema.cases.map(({ branch }) => branch)]) {
+      counts.set(node, (counts.get(node) ?? 0) + 1);
+    }
+    checkRequired(member, [...path, stepOf(member)], unchanged?.children.get(id));
+  }
+  // An empty datastore is where a device starts, so nothing is demanded at the top.
+  if (data.schema.kind !== 'root') checkLevel(data.schema, counts, path);
+}
+
+function checkLevel(owner: SchemaNode, counts: ReadonlyMap<SchemaNode, number>, path: Path): void {
+  for (const node of owner.declared) {
+    const count = counts.get(node) ?? 0;
+    const here = [...path, { node }];
+    if (!node.config || (node.conditional && count === 0)) continue;
+    if (node.kind === 'choice') {
+      const chosen = node.declared.find((branch) => counts.has(branch));
+      if (chosen) checkLevel(chosen, counts, path);
+      else if (node.mandatory) {
+        const cases = node.declared.map(({ name }) => name).join(', ');
+        throw errorAt(path, 'data-missing', `needs one of ${cases}`, { type: 'application', appTag: 'missing-choice' });
+      }
+    } else if (count === 0 && (node.mandatory || node.minElements > 0)) {
+      throw errorAt(here, 'data-missing', 'is mandatory', { type: 'application' });
+    } else if (isMultiple(node) && (count < node.minElements || count > node.maxElements)) {
+      const few = count < node.minElements;
+      const problem = `has ${count} entries, and needs ${few ? `at least ${node.minElements}` : `at most ${node.maxElements}`}`;
+      throw errorAt(here, 'operation-failed', problem, {
+        type: 'application',
+        appTag: few ? 'too-few-elements' : 'too-many-elements',
+      });
+    } else if (count === 0 && node.kind === 'container' && !node.presence) checkRequired(branchOf(node), here);
+  }
+}
+
+/** Checks that each leafref's value exists in some instance of its target; the path's predicates are not applied. */
+export function checkReferences(root: DataNode): void {
+  const known = new Map<LeafNode, Set<string | undefined>>();
+  for (const [{ schema, value }, path] of walk(root, [])) {
+    if (!isLeaf(schema) || schema.type.kind !== 'leafref' || !schema.type.requireInstance) continue;
+    const { target, path: where } = schema.type;
+    if (!target?.config) continue;
+    const values = known.get(target) ?? new Set(instancesOf(root, target).map((leaf) => leaf.value?.text));
+    known.set(target, values);
+    if (values.has(value?.text)) continue;
+    const shown = schema.secret ? 'the value' : quote(value?.text ?? '');
+    throw errorAt(path, 'data-missing', `${shown} is not among ${where}`, {
+      type: 'application',
+      appTag: 'instance-required',
+    });
+  }
+}
+
+function instancesOf(root: DataNode, node: SchemaNode): DataNode[] {
+  if (!node.parent) return [root];
+  return instancesOf(root, node.parent).flatMap(({ children }) =>
+    isMultiple(node)
+      ? [...children.values()].filter(({ schema }) => schema === node)
+      : (children.get(idOf({ node })) ?? []),
+  );
+}

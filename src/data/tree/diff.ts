@@ -1,0 +1,57 @@
+import type { Path } from '../path/path.ts';
+import { formatElement } from '../xml/element.ts';
+import { type DataNode, stepOf } from './tree.ts';
+
+/** An instance that was created (no `before`), deleted (no `after`) or given another value. */
+export interface Difference {
+  readonly path: Path;
+  readonly before: DataNode | undefined;
+  readonly after: DataNode | undefined;
+}
+
+/** The topmost differences between two trees at `path`. If entries were reordered, it is their parent that differs. */
+export function* differences(
+  before: DataNode | undefined,
+  after: DataNode | undefined,
+  path: Path = [],
+): Generator<Difference> {
+  if (before === after) return;
+  if (!before || !after) {
+    if (!isVacant(before ?? after)) yield { path, before, after };
+  } else if (contentOf(before) !== contentOf(after) || isReordered(before, after)) yield { path, before, after };
+  else {
+    for (const [id, member] of before.children) {
+      const counterpart = after.children.get(id);
+      if (member !== counterpart) yield* differences(member, counterpart, [...path, stepOf(member)]);
+    }
+    for (const [id, member] of after.children) {
+      if (!before.children.has(id)) yield* differences(undefined, member, [...path, stepOf(member)]);
+    }
+  }
+}
+
+export function sameData(a: DataNode | undefined, b: DataNode | undefined): boolean {
+  return differences(a, b).next().done === true;
+}
+
+function contentOf({ value, any }: DataNode): string | undefined {
+  return any ? formatElement(any) : value?.text;
+}
+
+/** Some devices send a container that holds nothing, and some leave it out. */
+export function isVacant(data: DataNode | undefined): boolean {
+  return (
+    !data || (data.schema.kind === 'container' && !data.schema.presence && [...data.children.values()].every(isVacant))
+  );
+}
+
+function isReordered(before: DataNode, after: DataNode): boolean {
+  if (!before.schema.children.some(({ orderedByUser }) => orderedByUser)) return false;
+  const order = (own: DataNode, other: DataNode): string[] =>
+    [...own.children]
+      .filter(([id, { schema }]) => schema.orderedByUser && other.children.has(id))
+      .sort(([, a], [, b]) => a.schema.order - b.schema.order)
+      .map(([id]) => id);
+  const later = order(after, before);
+  return order(before, after).some((id, index) => id !== later[index]);
+}

@@ -1,0 +1,62 @@
+import { lookup } from 'node:dns/promises';
+import type { ServerOptions } from 'node:https';
+import { rootCertificates, type SecureContextOptions } from 'node:tls';
+import type { ProxySettings } from '../../routes/proxy.ts';
+import { Networks } from '../netconf/transport/networks.ts';
+import type { Settings } from './settings-schema.ts';
+import { readTlsFiles } from './tls-files.ts';
+
+/** How the gateway faces the network. */
+export interface Exposure {
+  readonly tls: ServerOptions | undefined;
+  readonly proxy: ProxySettings;
+  readonly allowed: Networks | undefined;
+  /** In a cluster: its own URL, and how it calls the others. */
+  readonly member: { readonly url: string; readonly tls: SecureContextOptions | undefined } | undefined;
+}
+
+/** It throws for settings that are unsafe together, or whose files are wrong. */
+export async function exposureOf(settings: Settings): Promise<Exposure> {
+  const {
+    host,
+    'public-url': publicUrl,
+    'tls-client-ca': clientCa,
+    'tls-require-client-cert': demandsCertificate,
+  } = settings;
+  const networks = (name: 'trusted-proxies' | 'allowed-networks'): Networks | undefined =>
+    settings[name] && new Networks(settings[name], name);
+  const proxies = networks('trusted-proxies');
+  const exposed = (await isLoopback(host)) ? (publicUrl || proxies) && 'behind a proxy' : `on ${host}`;
+  if (exposed && settings['admin-password'] === undefined)
+    throw new Error(`refusing to listen ${exposed} with the default password; set OFGATE_ADMIN_PASSWORD first`);
+  if (publicUrl !== undefined && !(/^https?:\/\/[^@?#\s]+$/.test(publicUrl) && URL.canParse(publicUrl)))
+    throw new Error('public-url must be like https://example.com/ofgate, with no login or query in it');
+  if (settings['advertise-url'] !== undefined && !settings.etcd)
+    throw new Error('advertise-url needs etcd; without it this gateway would run alone, outside the cluster');
+  if (demandsCertificate && clientCa === undefined) throw new Error('tls-require-client-cert needs tls-client-ca');
+  const files = await readTlsFiles({ cert: settings['tls-cert'], key: settings['tls-key'], clientCa });
+  return {
+    tls: files && { ...files, requestCert: clientCa !== undefined, rejectUnauthorized: demandsCertificate },
+    proxy: { publicUrl: publicUrl && new URL(publicUrl).href.replace(/\/+$/, ''), proxies },
+    allowed: networks('allowed-networks'),
+    member: settings.etcd && {
+      url: advertisedUrl(settings),
+      tls: files && {
+        ...files,
+        allowPartialTrustChain: true,
+        ca: [...rootCertificates, String(files.cert), ...((files.ca as string[]) ?? [])],
+      },
+    },
+  };
+}
+
+async function isLoopback(host: string): Promise<boolean> {
+  const loopback = new Networks(['127.0.0.0/8', '::1'], 'host');
+  return (await lookup(host, { all: true })).every(({ address }) => loopback.has(address));
+}
+
+function advertisedUrl({ 'advertise-url': url = '' }: Settings): string {
+  if (!/^https?:\/\/[^@/?#\s]+\/?$/.test(url) || !URL.canParse(url))
+    throw new Error('etcd needs advertise-url, such as http://10.0.0.1:8181, with no path or login in it');
+  return url.replace(/\/$/, '');
+}

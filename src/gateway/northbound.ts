@@ -1,0 +1,128 @@
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { Guarded } from '../access/guard.ts';
+import type { Login, Logins } from '../access/logins.ts';
+import { GATEWAY } from '../access/rules.ts';
+import type { SecretBox } from '../access/secret-box.ts';
+import { visibleTo } from '../access/visibility.ts';
+import { type Caller, hasRole, type Role } from '../data/caller.ts';
+import type { Procedure } from '../data/extensions.ts';
+import type { Edit } from '../data/tree/edit.ts';
+import { branchOf } from '../data/tree/tree.ts';
+import { CAPABILITY } from '../netconf/hello.ts';
+import { serveSession } from '../netconf/server/connection.ts';
+import { EventLog } from '../netconf/server/notifications.ts';
+import { NetconfServer, type Rights } from '../netconf/server/server.ts';
+import { sshTransport } from '../netconf/server/transports.ts';
+import { hostKeyFrom } from '../netconf/transport/host-keys.ts';
+import { type Address, peerOf } from '../netconf/transport/link.ts';
+import { acceptConnections, type Listener } from '../netconf/transport/listener.ts';
+import { moduleSetId } from '../restconf/library.ts';
+import type { Log } from '../runtime/log.ts';
+import type { StoredDatastore } from '../store/stored-datastore.ts';
+import { servedDatastore } from './northbound-datastore.ts';
+
+export interface NorthboundContext {
+  readonly stored: StoredDatastore;
+  readonly procedures: readonly Procedure[];
+  readonly secrets: SecretBox;
+  readonly logins: Logins;
+  readonly audit: Log;
+  /** From connecting to the hello. */
+  readonly patienceMillis: number;
+  readonly maxRequestBytes: number;
+}
+
+/** The gateway's own NETCONF server. All of its ports share one candidate and its locks, which bind RESTCONF too. */
+export class Northbound {
+  /** It follows from the gateway's secret, so it needs no file and is the same after a restart. */
+  readonly hostKey: string;
+  private readonly server: NetconfServer;
+
+  constructor(private readonly context: NorthboundContext) {
+    const { stored, procedures, secrets } = context;
+    const { schema } = stored;
+    const library = `${CAPABILITY}yang-library:1.0?revision=${schema.modules.get('ietf-yang-library')?.revision}&module-set-id=${moduleSetId(schema)}`;
+    const server = new NetconfServer(servedDatastore(stored, procedures, secrets), 'both', new EventLog(schema), {
+      capabilities: [library],
+      isShared: true,
+    });
+    stored.supervisor = {
+      permit: (by) => server.checkUnlocked('running', by?.session),
+      edited: (edits, by) =>
+        server.announce(
+          edits.map(asAllMaySee),
+          by && { username: by.name, id: by.session ?? 0, host: by.address || undefined },
+        ),
+    };
+    this.server = server;
+    this.hostKey = hostKeyFrom(secrets.derive('NETCONF host key'));
+  }
+
+  listenSsh(address: Address): Promise<Listener> {
+    const { logins, patienceMillis } = this.context;
+    const passed = new WeakMap<Socket, Login>();
+    const transport = sshTransport({
+      hostKey: this.hostKey,
+      async accepts(username, password, socket) {
+        const login = await logins.byPassword(username, password, peerOf(socket).host);
+        if (login && !socket.destroyed) {
+          passed.set(socket, login);
+          socket.once(
+            'close',
+            logins.hold(login, () => socket.destroy()),
+          );
+        }
+        return login !== undefined;
+      },
+    });
+    return acceptConnections(address, { patienceMillis }, (socket, admitted) =>
+      transport(socket, (stream) => this.serve(stream, (passed.get(socket) as Login).caller, admitted)),
+    );
+  }
+
+  /** Bare TCP has no login, so it is served on loopback alone, and everyone has the same role. */
+  listenTcp(port: number, role: Role): Promise<Listener> {
+    const door = { patienceMillis: this.context.patienceMillis, allowHalfOpen: true };
+    return acceptConnections({ host: '127.0.0.1', port }, door, (socket, admitted) => {
+      // A web page can POST to this port, with a hello in its body.
+      socket.once('data', (bytes: Buffer) => /^[A-Z]+ /.test(bytes.toString('latin1', 0, 10)) && socket.destroy());
+      this.serve(socket, { name: 'netconf-tcp', role, address: peerOf(socket).host }, admitted);
+    });
+  }
+
+  private serve(stream: Duplex, caller: Caller, onHello: () => void): void {
+    const { audit, maxRequestBytes } = this.context;
+    const rightsOf = (session: number): Rights => {
+      const datastore = new Guarded(this.server.datastore, {
+        caller: { ...caller, session },
+        policy: GATEWAY,
+        node: undefined,
+        audit,
+      });
+      return {
+        datastore,
+        see: (source) => visibleTo(caller, GATEWAY, source),
+        // What reaches running is audited as an edit. Here only a refusal is, and the end of another's session.
+        async demandChange(operation) {
+          if (!hasRole(caller, GATEWAY.owner) || operation === 'kill-session')
+            await datastore.change([operation], async () => {});
+        },
+      };
+    };
+    serveSession(
+      this.server,
+      stream,
+      { username: caller.name, host: caller.address || undefined, rightsOf },
+      { maxRequestBytes, onHello },
+    );
+  }
+}
+
+/** Every role hears the same events, so an edit of something hidden is told as a change of an ancestor (RFC 6470). */
+function asAllMaySee(edit: Edit): Edit {
+  const hiddenAt = edit.path.findIndex(({ node }) => GATEWAY.isHidden(node));
+  const path = edit.path.slice(0, Math.max(hiddenAt, 1));
+  const ancestor = hiddenAt >= 0 && path.length < edit.path.length ? path.at(-1) : undefined;
+  return ancestor ? { operation: 'merge', path, data: branchOf(ancestor.node, []) } : edit;
+}

@@ -1,0 +1,69 @@
+import { readFileSync } from 'node:fs';
+import type { Role } from '../data/caller.ts';
+import { packagePath } from '../runtime/package.ts';
+
+export interface Settings {
+  readonly host: string;
+  readonly port: number;
+  readonly 'data-dir': string;
+  readonly 'schema-dir'?: string;
+  readonly 'admin-password'?: string;
+  readonly 'log-level': string;
+  readonly 'max-body-bytes': number;
+  readonly 'max-reply-bytes': number;
+  readonly 'data-missing-is-404': boolean;
+  readonly 'use-sse': boolean;
+  readonly 'heartbeat-interval': number;
+  readonly 'idle-timeout': number;
+  readonly 'maximum-fragment-length': number;
+  readonly 'max-listener-bytes': number;
+  readonly 'stream-expiry': number;
+  readonly 'poll-interval': number;
+  readonly 'tls-cert'?: string;
+  readonly 'tls-key'?: string;
+  readonly 'tls-client-ca'?: string;
+  readonly 'tls-require-client-cert': boolean;
+  readonly 'public-url'?: string;
+  readonly 'trusted-proxies'?: readonly string[];
+  readonly 'allowed-networks'?: readonly string[];
+  readonly 'handshake-timeout': number;
+  readonly 'call-home-host'?: string;
+  readonly 'call-home-port'?: number;
+  readonly 'call-home-tls-port'?: number;
+  readonly 'netconf-port'?: readonly number[];
+  readonly 'netconf-tcp-port'?: readonly number[];
+  readonly 'netconf-tcp-role': Role;
+  readonly etcd?: readonly string[];
+  readonly 'advertise-url'?: string;
+  readonly secret?: string;
+  readonly 'etcd-ca'?: string;
+  readonly 'etcd-cert'?: string;
+  readonly 'etcd-key'?: string;
+  readonly 'etcd-user'?: string;
+  readonly 'etcd-password'?: string;
+}
+
+export interface SettingSchema {
+  readonly description: string;
+  readonly type: 'string' | 'integer' | 'boolean' | 'array';
+  readonly items?: SettingSchema;
+  readonly default?: string | number | boolean;
+  readonly enum?: readonly string[];
+  readonly minimum?: number;
+  readonly maximum?: number;
+  readonly writeOnly?: boolean;
+}
+
+/** The one list of settings: flags, variables and the file's keys all follow from it. */
+export const SETTINGS_SCHEMA: { readonly properties: Readonly<Record<string, SettingSchema>> } = JSON.parse(
+  readFileSync(packagePath('schemas/settings.schema.json'), 'utf8'),
+);
+
+export function variableOf(setting: string): string {
+  return `OFGATE_${setting.toUpperCase().replaceAll('-', '_')}`;
+}
+
+/** Whether its value is a file or a folder. */
+export function namesPath(setting: string): boolean {
+  return /-(dir|cert|key|ca)$/.test(setting) && SETTINGS_SCHEMA.properties[setting]?.type === 'string';
+}

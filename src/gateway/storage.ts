@@ -1,0 +1,81 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { rootCertificates } from 'node:tls';
+import { parseCertificates } from '../access/key-material.ts';
+import { keyInFile, saveKey } from '../access/secret-box.ts';
+import { clusterKey, WRAPPED_KEY, wrapKey } from '../access/wrapped-key.ts';
+import type { Log } from '../runtime/log.ts';
+import type { EtcdSettings } from '../store/etcd/connection.ts';
+import type { EtcdStore } from '../store/etcd/store.ts';
+import { openLmdbStore } from '../store/lmdb.ts';
+import type { Store } from '../store/store.ts';
+import type { Settings } from './settings-schema.ts';
+import { parseFile, readKeyPair } from './tls-files.ts';
+
+/** It is there from the start of an import to its end. */
+export const IMPORTING_KEY = 'meta/importing';
+
+/** Where a gateway keeps its data, and the key to its secrets. */
+export interface Storage {
+  readonly store: Store;
+  /** The same, in a cluster. */
+  readonly etcd: EtcdStore | undefined;
+  key(): Promise<Buffer>;
+  replaceKey(key: Buffer): Promise<void>;
+}
+
+export function secretOf({ secret }: Settings, purpose: string): string {
+  if (secret === undefined || secret.length < 16)
+    throw new Error(`${purpose} needs OFGATE_SECRET, of at least 16 characters`);
+  return secret;
+}
+
+export async function openStorage(settings: Settings, log: Log, onlyReads = false): Promise<Storage> {
+  const { 'data-dir': directory, etcd: urls } = settings;
+  if (!urls) {
+    const file = join(directory, 'secret.key');
+    // Or a mistyped folder would be made, and backed up.
+    if (onlyReads) await readFile(file);
+    return {
+      store: await openLmdbStore(join(directory, 'store'), onlyReads),
+      etcd: undefined,
+      key: () => keyInFile(file),
+      replaceKey: (key) => saveKey(file, key),
+    };
+  }
+  const secret = secretOf(settings, 'etcd');
+  const etcd = await (await import('../store/etcd/store.ts')).openEtcdStore(await etcdSettings(urls, settings), log);
+  const replaceKey = async (key: Buffer): Promise<void> =>
+    void (await etcd.commit([{ key: WRAPPED_KEY, value: wrapKey(key, secret) }], []));
+  return { store: etcd, etcd, key: () => clusterKey(etcd, secret), replaceKey };
+}
+
+async function etcdSettings(urls: readonly string[], settings: Settings): Promise<EtcdSettings> {
+  const {
+    'etcd-ca': ca,
+    'etcd-cert': cert,
+    'etcd-key': key,
+    'etcd-user': username,
+    'etcd-password': password,
+  } = settings;
+  const isTls = urls[0]?.startsWith('https:');
+  const form = isTls ? /^https:\/\/[^@/?#]+\/?$/ : /^http:\/\/[^@/?#]+\/?$/;
+  if (urls.length === 0 || !urls.every((url) => form.test(url)))
+    throw new Error('etcd must be URLs like http://127.0.0.1:2379, all http or all https, with no login in them');
+  if (!isTls && (ca || cert || key)) throw new Error('etcd-ca, etcd-cert and etcd-key need https URLs');
+  if ((username === undefined) !== (password === undefined))
+    throw new Error('etcd-user and OFGATE_ETCD_PASSWORD go together');
+  const own = await readKeyPair('etcd', cert, key);
+  const trusted = ca === undefined ? rootCertificates : await parseFile('etcd-ca', ca, parseCertificates);
+  return {
+    urls: urls.map((url) => url.replace(/\/$/, '')),
+    credentials: isTls
+      ? {
+          rootCertificate: Buffer.from(trusted.join('\n')),
+          privateKey: own && Buffer.from(own.key),
+          certChain: own && Buffer.from(own.cert),
+        }
+      : undefined,
+    auth: username === undefined || password === undefined ? undefined : { username, password },
+  };
+}

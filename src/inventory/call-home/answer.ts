@@ -1,0 +1,101 @@
+import type { Socket } from 'node:net';
+import { createSecureContext } from 'node:tls';
+import { textOf } from '../../data/tree/tree.ts';
+import type { Dialer, Dialled } from '../../mount/connection/dialer.ts';
+import { fingerprint } from '../../netconf/transport/host-keys.ts';
+import { type Link, LoginRefused, peerOf } from '../../netconf/transport/link.ts';
+import { type SshCredentials, sshLogin } from '../../netconf/transport/ssh.ts';
+import { CERTIFICATE_REFUSED, HandshakeFailure, tlsHandshake, whyOutdated } from '../../netconf/transport/tls.ts';
+import { quote } from '../../runtime/suggest.ts';
+import type { Keystore } from '../keystore.ts';
+import type { AllowList } from './allow-list.ts';
+import { Guesses } from './guesses.ts';
+
+/** Who is calling. */
+export interface Identity {
+  /** Undefined unless it is on the list. */
+  readonly id: string | undefined;
+  /** Its host key, or the fingerprint of its certificate. */
+  readonly key: string;
+  readonly hostKey: string | undefined;
+}
+
+export class NotAllowed extends Error {}
+
+/** Secures a call, and gives the way to its device. `known` is told who is calling, as soon as that is clear. */
+export type Answer = (socket: Socket, known: (identity: Identity) => void) => Promise<Dialer>;
+
+/** RFC 8071 §3.1 over SSH. A caller is known by its host key alone, and no password goes to one that is not allowed. */
+export function sshAnswer(list: AllowList): Answer {
+  const guesses = new Guesses();
+  return async (socket, known) => {
+    const { host } = peerOf(socket);
+    const keyKind = guesses.pick(host, list.index.keyKinds);
+    const admit = (hostKey: string): SshCredentials => {
+      const id = list.index.ids.get(hostKey);
+      known({ id, key: hostKey, hostKey });
+      if (id === undefined && list.global('accept-all-ssh-keys') !== 'true') {
+        guesses.missed(host, list.index.keyKinds, keyKind);
+        throw new NotAllowed(`no allowed device has the host key ${fingerprint(hostKey)}`);
+      }
+      const credentials = list.credentialsFor(id);
+      if (!credentials) throw new Error('neither the device nor global has credentials, with a username and passwords');
+      return credentials;
+    };
+    const ssh = await sshLogin(socket, {
+      algorithms: { isLegacy: list.global('legacy-algorithms') === 'true' },
+      keyKind,
+      admit,
+    });
+    const open = async (role: 'main' | 'extra', signal: AbortSignal): Promise<Dialled> => {
+      const opening = ssh.open(role);
+      const late = new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
+      void opening.then(
+        (link) => endedBy(signal, link),
+        () => {},
+      );
+      return { link: await Promise.race([opening, late]), ssh };
+    };
+    return { hasCalled: true, dial: (signal) => open('main', signal), dialExtra: (signal) => open('extra', signal) };
+  };
+}
+
+/** The same over TLS. A caller is known by its certificate, which must be the very one that its entry names. */
+export function tlsAnswer(list: AllowList, keystore: Keystore): Answer {
+  const guesses = new Guesses();
+  return async (socket, known) => {
+    const { host } = peerOf(socket);
+    const options = list.index.tlsKeys.filter((name) => keystore.tlsNames.includes(name));
+    const shown = guesses.pick(host, options);
+    const context = createSecureContext(shown === undefined ? {} : keystore.tlsIdentity(shown));
+    const result = await tlsHandshake(socket, context).catch((failure: HandshakeFailure) => {
+      guesses.missed(host, options, shown);
+      return failure;
+    });
+    const { certificate } = result;
+    if (!certificate) throw result;
+    const [id] = keystore.namesOf(certificate).flatMap((name) => list.index.ids.get(`certificate ${name}`) ?? []);
+    known({ id, key: certificate.fingerprint256, hostKey: undefined });
+    if (id === undefined)
+      throw new NotAllowed(
+        `no allowed device has the certificate of ${quote(certificate.subject ?? '')}, ${certificate.fingerprint256}`,
+      );
+    const outdated = whyOutdated(certificate);
+    if (outdated) throw new Error(`the device's certificate is refused: ${outdated}`);
+    const wanted = textOf(list.devices.entries.get(id), 'tls-client-params', 'key-id') ?? '';
+    if (wanted !== shown) {
+      keystore.tlsIdentity(wanted);
+      guesses.missed(host, options, shown, wanted);
+      throw new Error(`it was shown another device's key; its next call gets ${quote(wanted)}`);
+    }
+    if (result instanceof HandshakeFailure)
+      throw result.message.startsWith(CERTIFICATE_REFUSED) ? new LoginRefused(result.message) : result;
+    return { hasCalled: true, dial: async (signal) => ({ link: endedBy(signal, result.link) }), dialExtra: undefined };
+  };
+}
+
+function endedBy(signal: AbortSignal, link: Link): Link {
+  if (signal.aborted) link.destroy();
+  else signal.addEventListener('abort', () => link.destroy());
+  return link;
+}

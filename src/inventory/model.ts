@@ -1,0 +1,59 @@
+import type { Path } from '../data/path/path.ts';
+import { branchOf, childNamed, type DataNode } from '../data/tree/tree.ts';
+import { compileSchema } from '../yang/compile.ts';
+import { withBundled } from '../yang/files.ts';
+import { descendant, type Schema, type SchemaNode, TEXT } from '../yang/schema.ts';
+
+const OWN_MODULES = [
+  'network-topology',
+  'netconf-node-topology',
+  'netconf-node-optional',
+  'netconf-keystore',
+  'odl-netconf-callhome-server',
+  'callhome-status',
+  'ofgate',
+];
+
+/** These modules are OpenDaylight's, so the marks cannot be written into them. */
+const UNMARKED_SECRETS: Readonly<Record<string, readonly string[]>> = { 'netconf-keystore': ['private-key/data'] };
+
+/** By the present name of a leaf. */
+export const OLDER_NAMES: ReadonlyMap<string, string> = new Map([
+  ['min-backoff-millis', 'between-attempts-timeout-millis'],
+  ['max-backoff-millis', 'max-timeout-between-attempts-millis'],
+  ['backoff-multiplier', 'sleep-factor'],
+]);
+
+/** The schema of the gateway's own data, with the bundled modules that the layers above need in it. */
+export async function compileOwnSchema(more: readonly string[] = []): Promise<Schema> {
+  const names = [...OWN_MODULES, ...more, 'ietf-datastores'];
+  const sources = await withBundled([], names);
+  return compileSchema(
+    sources,
+    names.map((name) => ({ name, revision: '', secrets: UNMARKED_SECRETS[name] })),
+  );
+}
+
+/** The list of nodes in `topology-netconf`; with `id`, one of them. `container` may name another of that shape. */
+export function nodePath(schema: Schema, id?: string, container = 'network-topology'): Path {
+  const top = descendant(schema.root, container);
+  const topology = descendant(top, 'topology');
+  return [
+    { node: top },
+    { node: topology, keys: [{ text: 'topology-netconf', type: TEXT }] },
+    { node: descendant(topology, 'node'), keys: id === undefined ? undefined : [{ text: id, type: TEXT }] },
+  ];
+}
+
+/** What holds a node's connection leaves: its `netconf-node` container or, written flat, the node itself. */
+export function connectionOf(entry: DataNode): DataNode {
+  return childNamed(entry, 'netconf-node') ?? entry;
+}
+
+/** The same data under another schema node, whose descendants have the same names. */
+export function transplant(data: DataNode, schema: SchemaNode): DataNode {
+  const members = [...data.children.values()].map((member) =>
+    transplant(member, descendant(schema, member.schema.name)),
+  );
+  return { ...data, ...branchOf(schema, members) };
+}

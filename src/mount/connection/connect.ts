@@ -1,0 +1,72 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Rpc, Session, type SessionOptions, type SideSession } from '../../netconf/client/session.ts';
+import type { Hello } from '../../netconf/hello.ts';
+import { formatAddress } from '../../netconf/transport/link.ts';
+import { Unanswered } from '../../netconf/unanswered.ts';
+import { formatMillis, startDeadline } from '../../runtime/timer.ts';
+import type { MountSettings } from '../settings.ts';
+import type { Dialer, Dialled } from './dialer.ts';
+
+export interface Connection {
+  readonly session: Session;
+  readonly hello: Hello;
+  readonly ssh: Dialled['ssh'];
+}
+
+/** One that only listens. */
+export interface SideConnection {
+  readonly session: SideSession;
+  readonly hello: Hello;
+}
+
+/** A read that selects nothing. Any answer to it, even an error, shows that the device is there. */
+export const PROBE: Rpc = {
+  operation: '<get-config><source><running/></source><filter type="subtree"/></get-config>',
+  expect: 'output',
+};
+
+/** netconfd, among others, ignores an RPC that reaches it in the same read as the hello. */
+const GAP_AFTER_HELLO_MILLIS = 50;
+const FIRST_RPC_PATIENCE_MILLIS = 1000;
+
+/** Opens a session that is known to answer. Aborting `cancel` ends the attempt, or later the session. */
+export async function connect(
+  settings: MountSettings,
+  dial: Dialer['dial'],
+  { maxReplyBytes, log, meters, mayChange }: Pick<SessionOptions, 'maxReplyBytes' | 'log' | 'meters' | 'mayChange'>,
+  cancel: AbortController,
+): Promise<Connection> {
+  const { connectionTimeoutMillis, helloCapabilities, requestTimeoutMillis, rpcLimit } = settings;
+  let awaited = 'a TCP connection';
+  const timer = startDeadline(connectionTimeoutMillis, () => {
+    const waited = formatMillis(connectionTimeoutMillis);
+    cancel.abort(new Error(`${formatAddress(settings)}: timed out after ${waited} waiting for ${awaited}`));
+  });
+  try {
+    const { link, ssh } = await dial(cancel.signal, (what) => {
+      awaited = what;
+    });
+    awaited = 'the NETCONF hello';
+    const session = new Session(link, {
+      capabilities: helloCapabilities,
+      requestTimeoutMillis,
+      rpcLimit,
+      maxReplyBytes,
+      log,
+      meters,
+      mayChange,
+    });
+    const hello = await session.hello;
+    clearTimeout(timer);
+    await sleep(GAP_AFTER_HELLO_MILLIS);
+    const patience = Math.min(FIRST_RPC_PATIENCE_MILLIS, requestTimeoutMillis / 2 || Number.POSITIVE_INFINITY);
+    await session.callFirst(PROBE, patience).catch((error) => {
+      if (error instanceof Unanswered && (!session.isOpen || error.circumstance)) throw error;
+    });
+    return { session, hello, ssh };
+  } catch (error) {
+    throw cancel.signal.aborted ? cancel.signal.reason : error;
+  } finally {
+    clearTimeout(timer);
+  }
+}

@@ -1,0 +1,70 @@
+import { rpcError } from '../../data/errors.ts';
+import type { Session, SideSession } from '../../netconf/client/session.ts';
+
+const TIMES = /<(start|stop)Time>[^<]*<\/\1Time>/g;
+
+/**
+ * Lends the main session to listeners, where a device cannot have a second one. A session has one subscription and
+ * cannot end it (RFC 5277 §2.1.1), so the first borrower chooses it and later ones may only join.
+ */
+export class SessionLender {
+  private readonly borrowers = new Set<SideSession>();
+  private subscription: { readonly wanted: string; readonly made: Promise<void> } | undefined;
+
+  constructor(private readonly session: Session) {
+    session.onNotification = (notification) => {
+      for (const borrower of this.borrowers) borrower.onNotification?.(notification);
+    };
+    void session.closed.then((reason) => {
+      for (const borrower of this.borrowers) borrower.drop(reason);
+    });
+  }
+
+  lend(signal: AbortSignal): SideSession {
+    let end: (reason: string) => void;
+    const abort = (): void => borrower.drop('it is not needed now');
+    const { session } = this;
+    const borrower: SideSession = {
+      get isOpen() {
+        return session.isOpen;
+      },
+      onNotification: undefined,
+      closed: new Promise((resolve) => {
+        end = resolve;
+      }),
+      // The main session has its own keepalive, and must never wait for a listener.
+      isIdle: false,
+      lastReplyAt: 0,
+      setPaused() {},
+      call: (rpc) =>
+        rpc.operation.startsWith('<create-subscription') ? this.subscribe(rpc.operation) : this.session.call(rpc),
+      drop: (reason) => {
+        this.borrowers.delete(borrower);
+        signal.removeEventListener('abort', abort);
+        end(reason);
+      },
+    };
+    signal.addEventListener('abort', abort);
+    this.borrowers.add(borrower);
+    return borrower;
+  }
+
+  private async subscribe(operation: string): Promise<void> {
+    const wanted = operation.replace(TIMES, '').replace('<stream>NETCONF</stream>', '');
+    const { subscription } = this;
+    const isTimed = operation.includes(subscription ? '<startTime>' : '<stopTime>');
+    if (isTimed || (subscription && subscription.wanted !== wanted)) {
+      throw rpcError(
+        'protocol',
+        'resource-denied',
+        'the device has called home with one session, which can carry one lasting subscription',
+      );
+    }
+    if (subscription) return subscription.made;
+    this.subscription = { wanted, made: this.session.call({ operation, expect: 'ok' }) };
+    return this.subscription.made.catch((error) => {
+      this.subscription = undefined;
+      throw error;
+    });
+  }
+}

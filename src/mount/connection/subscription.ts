@@ -1,0 +1,70 @@
+import { childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
+import { textElement } from '../../data/xml/escape.ts';
+import { NOTIFICATION_NAMESPACE, STREAMS_NAMESPACE } from '../../data/xml/namespaces.ts';
+import type { SideSession } from '../../netconf/client/session.ts';
+import { findCapability } from '../../netconf/hello.ts';
+import type { Binding } from '../binder.ts';
+import { get } from '../schema/discovery.ts';
+
+/** RFC 5277 §2.1.1. */
+export interface SubscriptionRequest {
+  /** By default `NETCONF`. */
+  readonly stream?: string | undefined;
+  /** A `<filter>` element. */
+  readonly filter?: string | undefined;
+  readonly startTime?: string | undefined;
+  readonly stopTime?: string | undefined;
+}
+
+/** A stream as its device describes it (RFC 5277 §3.2.5). */
+export interface DeviceStream {
+  readonly name: string;
+  readonly description: string | undefined;
+  readonly canReplay: boolean;
+  readonly logCreated: string | undefined;
+  /** The time of the last event that has left the log. */
+  readonly logAged: string | undefined;
+}
+
+/** Empty if the device does not say. */
+export async function listStreams(session: SideSession): Promise<DeviceStream[]> {
+  const data = await get(session, `<netconf xmlns="${STREAMS_NAMESPACE}"><streams/></netconf>`);
+  return childElements(childElement(data, 'netconf', 'streams'), 'stream').map((entry) => ({
+    name: childText(entry, 'name') ?? '',
+    description: childText(entry, 'description'),
+    canReplay: childText(entry, 'replaySupport') === 'true',
+    logCreated: childText(entry, 'replayLogCreationTime'),
+    logAged: childText(entry, 'replayLogAgedTime'),
+  }));
+}
+
+export function canNotify({ inventory }: Pick<Binding, 'inventory'>): boolean {
+  return (
+    findCapability(
+      inventory.capabilities.map(({ capability }) => capability),
+      'notification',
+    ) !== undefined
+  );
+}
+
+/** Devices put RFC 5277's marks in one of NETCONF's namespaces or another, but a vendor's own module is none of them. */
+export function markIn(notification: XmlElement | undefined): string | undefined {
+  return childElements(notification).find(
+    ({ name, namespace }) => name.endsWith('Complete') && /^(urn:ietf:params:xml:ns:net(conf|mod):|$)/.test(namespace),
+  )?.name;
+}
+
+/** Turns a session over to notifications. The listener is in place first, since an event may overtake the `ok`. */
+export function subscribe(
+  session: SideSession,
+  { stream, filter = '', startTime, stopTime }: SubscriptionRequest,
+  listener: (notification: XmlElement | undefined) => void,
+): Promise<void> {
+  session.onNotification = listener;
+  const parameters =
+    textElement('stream', stream) + filter + textElement('startTime', startTime) + textElement('stopTime', stopTime);
+  return session.call({
+    operation: `<create-subscription xmlns="${NOTIFICATION_NAMESPACE}">${parameters}</create-subscription>`,
+    expect: 'ok',
+  });
+}

@@ -1,0 +1,194 @@
+import { RpcError } from '../../data/errors.ts';
+import {
+  childElement,
+  childElements,
+  childText,
+  ElementBuilder,
+  elementOf,
+  ownText,
+  type XmlElement,
+} from '../../data/xml/element.ts';
+import { textElement } from '../../data/xml/escape.ts';
+import { LIBRARY_NAMESPACE, MONITORING_NAMESPACE } from '../../data/xml/namespaces.ts';
+import type { Rpc, Session, SideSession } from '../../netconf/client/session.ts';
+import {
+  findCapability,
+  type ModuleCapability,
+  normaliseCapability,
+  parseModuleCapability,
+} from '../../netconf/hello.ts';
+import { Unanswered } from '../../netconf/unanswered.ts';
+import type { ModuleChoice } from '../../yang/compile.ts';
+import type { SourceId } from '../../yang/source.ts';
+import type { CapabilityOverride, MountSettings } from '../settings.ts';
+
+export type Origin = 'device-advertised' | 'user-defined';
+
+/** A module that a device has, by its own word or the user's. */
+export interface AdvertisedModule extends ModuleChoice {
+  readonly namespace: string;
+  readonly origin: Origin;
+  /** The revisions of its submodules, where the device says. */
+  readonly submodules?: readonly SourceId[];
+  /** The device did not name it: its data showed it. */
+  readonly isProbed?: boolean;
+}
+
+export interface Inventory {
+  /** Those that are not modules. */
+  readonly capabilities: readonly { readonly capability: string; readonly origin: Origin }[];
+  /** One for each name, sorted. It may hold submodules: the monitoring list does not tell them apart. */
+  readonly modules: readonly AdvertisedModule[];
+  /** Whether the device has `get-schema`. */
+  readonly servesSchemas: boolean;
+}
+
+/** Merges what the hello, the YANG library and the monitoring list say, since each leaves something out. */
+export async function takeInventory(
+  session: Session,
+  hello: readonly string[],
+  settings: Pick<MountSettings, 'moduleCapabilities' | 'otherCapabilities' | 'isSchemaless'>,
+): Promise<Inventory> {
+  const { moduleCapabilities, otherCapabilities } = settings;
+  const parsed = hello.map(parseModuleCapability);
+  const capabilities = otherThanModules(
+    hello.filter((_, index) => !parsed[index]),
+    otherCapabilities,
+  );
+  if (settings.isSchemaless) return { capabilities, modules: [], servesSchemas: false };
+  const inHello = parsed.filter((module) => module !== undefined);
+  const userDefined = written(moduleCapabilities).flatMap((capability) => parseModuleCapability(capability) ?? []);
+  const mentions = (namespace: string): boolean =>
+    [...hello, ...written(moduleCapabilities)].some((capability) => capability.includes(namespace));
+  const hasLibrary = findCapability(hello, 'yang-library') !== undefined || mentions(LIBRARY_NAMESPACE);
+  const library = hasLibrary ? await readLibrary(session) : [];
+  const servesSchemas =
+    mentions(MONITORING_NAMESPACE) || library.some(({ namespace }) => namespace === MONITORING_NAMESPACE);
+  const listed = servesSchemas ? await readSchemaList(session) : [];
+
+  const modules = new Map<string, AdvertisedModule>();
+  // Each source overrides those before it, and within one the newest revision wins.
+  const add = (source: readonly AdvertisedModule[]): void => {
+    const rank = ({ importOnly, revision }: AdvertisedModule): string => `${importOnly ? 0 : 1}${revision}`;
+    for (const module of source.toSorted((a, b) => rank(a).localeCompare(rank(b)))) {
+      const revision = module.revision || modules.get(module.name)?.revision;
+      modules.set(module.name, revision && !module.revision ? { ...module, revision } : module);
+    }
+  };
+  if (!moduleCapabilities.override) {
+    add(
+      inHello
+        .flatMap(({ deviations }) => deviations)
+        .map((name) => ({ name, revision: '', namespace: '', origin: 'device-advertised' })),
+    );
+    add(listed);
+    add(inHello.map((module) => advertised(module, 'device-advertised')));
+    add(library);
+  }
+  // Someone who names a module by hand seldom means to switch its features off.
+  add(
+    userDefined.map((module) =>
+      advertised({ ...module, features: module.features?.length ? module.features : undefined }, 'user-defined'),
+    ),
+  );
+
+  return { capabilities, modules: [...modules.values()].sort((a, b) => a.name.localeCompare(b.name)), servesSchemas };
+}
+
+function otherThanModules(advertised: readonly string[], own: CapabilityOverride): Inventory['capabilities'] {
+  const others = new Map<string, Origin>();
+  for (const capability of own.override ? [] : advertised) others.set(capability, 'device-advertised');
+  for (const capability of written(own)) others.set(capability, 'user-defined');
+  return [...others].map(([capability, origin]) => ({ capability, origin }));
+}
+
+/**
+ * Modules that are never asked of a device which has a module in that namespace. netconfd corrupts its memory, and
+ * soon crashes, the second time in its life that anyone fetches ietf-netconf.
+ */
+const UNSAFE_DOWNLOADS: readonly { readonly namespace: RegExp; readonly name: string }[] = [
+  { namespace: /^http:\/\/yuma123\.org\//, name: 'ietf-netconf' },
+];
+
+/** The text of a module, or undefined if the device refuses it (RFC 6022 §3.1). */
+export async function downloadSchema(session: Session, { name, revision }: SourceId): Promise<string | undefined> {
+  const { capabilities } = await session.hello;
+  if (UNSAFE_DOWNLOADS.some((row) => row.name === name && capabilities.some((text) => row.namespace.test(text))))
+    return undefined;
+  const parameters = textElement('identifier', name) + textElement('version', revision || undefined);
+  const reply = await ask(
+    session,
+    `<get-schema xmlns="${MONITORING_NAMESPACE}">${parameters}<format>yang</format></get-schema>`,
+    'output',
+  );
+  const data = childElement(reply, 'data');
+  return data && ownText(data).trimStart();
+}
+
+function written({ capabilities }: CapabilityOverride): string[] {
+  return capabilities.map(normaliseCapability);
+}
+
+function advertised({ name, revision, namespace, features }: ModuleCapability, origin: Origin): AdvertisedModule {
+  return { name, revision, namespace, features, origin };
+}
+
+async function readLibrary(session: Session): Promise<AdvertisedModule[]> {
+  // Asked one at a time: a device with the older revision may refuse a filter that names the newer tree.
+  const state = childElement(await get(session, `<modules-state xmlns="${LIBRARY_NAMESPACE}"/>`), 'modules-state');
+  let entries = childElements(state, 'module');
+  if (entries.length === 0) {
+    const library = childElement(await get(session, `<yang-library xmlns="${LIBRARY_NAMESPACE}"/>`), 'yang-library');
+    entries = childElements(library, 'module-set').flatMap((set) =>
+      childElements(set).filter(({ name }) => name.endsWith('module')),
+    );
+  }
+  return entries.map((entry) => ({
+    ...idOf(entry, 'name', 'revision'),
+    namespace: childText(entry, 'namespace') ?? '',
+    features: childElements(entry, 'feature').map((feature) => ownText(feature).trim()),
+    importOnly: entry.name === 'import-only-module' || childText(entry, 'conformance-type') === 'import',
+    submodules: childElements(entry, 'submodule').map((submodule) => idOf(submodule, 'name', 'revision')),
+    origin: 'device-advertised',
+  }));
+}
+
+async function readSchemaList(session: Session): Promise<AdvertisedModule[]> {
+  const data = await get(session, `<netconf-state xmlns="${MONITORING_NAMESPACE}"><schemas/></netconf-state>`);
+  return childElements(childElement(data, 'netconf-state', 'schemas'), 'schema')
+    .filter((entry) => /^([\w.-]+:)?yang$/i.test(childText(entry, 'format') ?? ''))
+    .map((entry) => ({
+      ...idOf(entry, 'identifier', 'version'),
+      namespace: childText(entry, 'namespace') ?? '',
+      origin: 'device-advertised',
+    }));
+}
+
+function idOf(entry: XmlElement, name: string, revision: string): SourceId {
+  return { name: childText(entry, name) ?? '', revision: childText(entry, revision) ?? '' };
+}
+
+export function get(session: SideSession, filter: string): Promise<XmlElement | undefined> {
+  return ask(session, `<get><filter type="subtree">${filter}</filter></get>`, 'data');
+}
+
+async function ask(
+  session: SideSession,
+  operation: string,
+  expect: 'data' | 'output',
+): Promise<XmlElement | undefined> {
+  const content = new ElementBuilder();
+  return (await isAnswered(session, { operation, expect, content })) ? elementOf('', '', content.elements) : undefined;
+}
+
+/** A refusal or a broken reply costs only this answer; losing the session or timing out fails the connection. */
+export async function isAnswered(session: SideSession, rpc: Rpc): Promise<boolean> {
+  try {
+    await session.call(rpc);
+    return true;
+  } catch (error) {
+    if (!(error instanceof RpcError) || (error instanceof Unanswered && (!session.isOpen || error.circumstance)))
+      throw error;
+    return false;
+  }
+}

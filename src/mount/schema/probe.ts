@@ -1,0 +1,91 @@
+import type { XmlHandler, XmlTag } from '../../data/xml/scanner.ts';
+import type { Session } from '../../netconf/client/session.ts';
+import type { SourceId } from '../../yang/source.ts';
+import { PROBE } from '../connection/connect.ts';
+import { type AdvertisedModule, isAnswered } from './discovery.ts';
+import type { LoadedSchema } from './schemas.ts';
+
+/** What a switch that names no module showed of itself. */
+export interface Findings {
+  readonly modules: readonly AdvertisedModule[];
+  /** It answered a filter that selects nothing with nothing. */
+  readonly obeysFilters: boolean;
+}
+
+const TOP = 'capable-switch';
+const OF_1_1 = { name: 'of-config1.1', revision: '' };
+export const OF_1_1_1 = { name: 'of-config1.1.1', revision: '2011-12-07', namespace: 'urn:onf:of111:config:yang' };
+const OF_2014 = { name: 'of-config', revision: '2014-06-01' };
+export const OF_OVS = { name: 'of-config', revision: '2015-02-11', namespace: 'urn:onf:config:yang' };
+export const XDPD = { name: 'xdpd-mgmt', revision: '2014-10-01', namespace: 'urn:xdpd:mgmt:yang' };
+
+/**
+ * The first row that fits gives the module. Versions share namespaces, so a row may also ask for an element, as
+ * "parent/child". OF-CONFIG 1.0 is never chosen: its data cannot be told from that of 1.1, which holds all of it.
+ */
+const MODELS: readonly { readonly namespace: RegExp; readonly shows?: RegExp; readonly module: SourceId }[] = [
+  {
+    namespace: /^urn:onf:config:yang$/,
+    shows: /^port\/resource-id|\/(configuration-points|enabled|role)$/,
+    module: OF_2014,
+  },
+  { namespace: /^urn:onf:config:yang$/, module: OF_OVS },
+  { namespace: /^urn:onf:params:xml:ns:onf:of12:config$/, module: OF_1_1 },
+  { namespace: /^[\w:./-]+$/, shows: /\/logical-switch$/, module: OF_1_1 },
+  { namespace: /^[\w:./-]+$/, module: OF_1_1_1 },
+];
+
+/** Whether the device may be an OF-CONFIG switch whose model it has not supplied. */
+export function needsProbe({ schema, unavailable }: LoadedSchema, capabilities: readonly string[]): boolean {
+  if (schema.root.named.has(TOP)) return false;
+  const namespaces = [...capabilities, ...unavailable.map(({ module }) => module.namespace)];
+  return namespaces.some(isOnf) || !schema.root.children.some(({ config, name }) => config && name !== 'nacm');
+}
+
+/** Reads the device, keeping only the shape of its `capable-switch`. `assumed` is the namespace if it shows none. */
+export async function probe(session: Session, capabilities: readonly string[], assumed?: string): Promise<Findings> {
+  const shape = new Shape();
+  const read = (operation: string): Promise<boolean> =>
+    isAnswered(session, { operation, expect: 'data', content: shape });
+  const obeysFilters = (await read(PROBE.operation)) && shape.namespace === undefined;
+  for (const operation of ['<get-config><source><running/></source></get-config>', '<get/>']) {
+    if (shape.namespace === undefined) await read(operation);
+  }
+  const namespace = shape.namespace ?? capabilities.find(isOnf)?.split('?')[0] ?? assumed ?? '';
+  const model = MODELS.find(
+    (row) => row.namespace.test(namespace) && (!row.shows || [...shape.pairs].some((pair) => row.shows?.test(pair))),
+  );
+  const isXdpd = shape.namespaces.has(XDPD.namespace) || capabilities.some((text) => text.startsWith(XDPD.namespace));
+  const found = model ? [{ ...model.module, namespace }, ...(isXdpd ? [XDPD] : [])] : [];
+  return { modules: found.map((module) => ({ ...module, origin: 'device-advertised', isProbed: true })), obeysFilters };
+}
+
+function isOnf(namespace: string): boolean {
+  return /^urn:onf:.*config/.test(namespace);
+}
+
+const MAX_REMEMBERED = 1000;
+
+class Shape implements XmlHandler {
+  /** That of `capable-switch`. */
+  namespace: string | undefined;
+  readonly namespaces = new Set<string>();
+  readonly pairs = new Set<string>();
+  private readonly names: string[] = [];
+
+  open({ name, namespace }: XmlTag): void {
+    const { names } = this;
+    if (names.length === 0 && name === TOP) this.namespace = namespace;
+    if (names[0] === TOP && this.pairs.size + this.namespaces.size < MAX_REMEMBERED) {
+      this.pairs.add(`${names.at(-1)}/${name}`);
+      this.namespaces.add(namespace);
+    }
+    names.push(name);
+  }
+
+  text(): void {}
+
+  close(): void {
+    this.names.pop();
+  }
+}

@@ -1,0 +1,108 @@
+import { errorAt } from '../../data/errors.ts';
+import { formatPredicates } from '../../data/path/instance-identifier.ts';
+import type { PathStep } from '../../data/path/path.ts';
+import { chunksToString } from '../../data/sink.ts';
+import type { Edit } from '../../data/tree/edit.ts';
+import { type DataNode, emit, idOf } from '../../data/tree/tree.ts';
+import { escapeAttribute } from '../../data/xml/escape.ts';
+import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../../data/xml/namespaces.ts';
+import { declarePrefixes, XmlWriter, xmlValue } from '../../data/xml/writer.ts';
+import { qualifiedName, type Schema } from '../../yang/schema.ts';
+
+/** An edit as it is sent. Unlike a user's, a deletion may carry the data that it deletes. */
+export interface WireEdit extends Pick<Edit, 'operation' | 'path' | 'position'> {
+  readonly data?: DataNode | undefined;
+}
+
+/** `sparse` writes no `operation` for a merge, which is the default; `bare` also gives the others no namespace. */
+export type AttributeStyle = 'standard' | 'sparse' | 'bare';
+
+/** The `<config>` of an `edit-config` that makes the edits, none of which may overlap or be at the root. */
+export function formatConfig(schema: Schema, edits: readonly WireEdit[], style: AttributeStyle = 'standard'): string {
+  const writer = new XmlWriter(schema);
+  const writeLevel = (group: readonly WireEdit[], level: number): void => {
+    const bySibling = new Map<string, WireEdit[]>();
+    for (const edit of group) {
+      const id = idOf(edit.path[level] as PathStep);
+      const siblings = bySibling.get(id) ?? [];
+      bySibling.set(id, siblings);
+      siblings.push(edit);
+    }
+    const stepOf = (edits: WireEdit[]): PathStep => edits[0]?.path[level] as PathStep;
+    for (const siblings of [...bySibling.values()].sort((a, b) => stepOf(a).node.order - stepOf(b).node.order)) {
+      const edit = siblings[0] as WireEdit;
+      const { node, keys } = stepOf(siblings);
+      const isTarget = edit.path.length === level + 1;
+      const isPlain =
+        (edit.operation === 'merge' || (edit.operation === 'replace' && node.kind === 'leaf')) && !edit.position;
+      if (isTarget && (style === 'standard' || !isPlain)) {
+        writer.annotate(style === 'bare' ? ` operation="${edit.operation}"` : attributesOf(schema, edit));
+      }
+      if (isTarget && edit.data) emit(edit.data, writer);
+      else if (node.kind === 'leaf-list' && keys?.[0]) writer.leaf(node, keys[0]);
+      else if (isTarget && !keys) writer.empty(node);
+      else {
+        writer.enter(node, keys ?? []);
+        if (!isTarget) writeLevel(siblings, level + 1);
+        writer.leave();
+      }
+    }
+  };
+  writeLevel(edits, 0);
+  return `<config>${chunksToString(writer.finish())}</config>`;
+}
+
+function attributesOf(schema: Schema, { operation, position, path }: WireEdit): string {
+  const attributes = ` xmlns:nc="${NETCONF_NAMESPACE}" nc:operation="${operation}"`;
+  if (!position) return attributes;
+  const inserted = `${attributes} xmlns:yang="${YANG_NAMESPACE}" yang:insert="${position.where}"`;
+  const { node, keys } = path.at(-1) as PathStep;
+  const point = position.point?.map((value) => xmlValue(value, schema));
+  if (!point) return inserted;
+  const modules = new Set(point.flatMap((value) => [...value.modules]));
+  if (node.kind === 'leaf-list') {
+    // The entry's own value declares its prefixes on this same element.
+    for (const value of keys ?? []) for (const module of xmlValue(value, schema).modules) modules.delete(module);
+    return `${inserted}${declarePrefixes(modules)} yang:value="${escapeAttribute(point[0]?.text ?? '')}"`;
+  }
+  if (point.some(({ text }) => text.includes("'") && text.includes('"'))) {
+    throw errorAt(
+      path,
+      'operation-not-supported',
+      'NETCONF cannot name an insertion point whose key has both kinds of quote',
+    );
+  }
+  const predicates = node.keys.map((key, index) => ({ key, value: point[index]?.text ?? '' }));
+  const key = escapeAttribute(formatPredicates(predicates, qualifiedName));
+  return `${inserted}${declarePrefixes(modules.add(node.module))} yang:key="${key}"`;
+}
+
+/** Splits edits into as few `edit-config`s as keep their meaning: inside one, the order of operations is not defined. */
+export function batchesOf<T extends { readonly edit: WireEdit }>(steps: readonly T[]): T[][] {
+  const batches: T[][] = [];
+  // The paths in the last batch, and all that lies above them.
+  let [targets, ancestors, hasCase] = [new Set<string>(), new Set<string>(), false];
+  for (const step of steps) {
+    const { path, position } = step.edit;
+    const ids = path.map((_, index) =>
+      path
+        .slice(0, index + 1)
+        .map(idOf)
+        .join('\x02'),
+    );
+    const own = ids.at(-1) ?? '';
+    const batch = batches.at(-1);
+    const overlaps = ancestors.has(own) || ids.some((id) => targets.has(id));
+    // Writing one case of a choice deletes the others.
+    const isInCase = path.some(({ node }) => node.cases.length > 0);
+    if (batch && !position && !batch[0]?.edit.position && !overlaps && !(isInCase && hasCase)) batch.push(step);
+    else {
+      batches.push([step]);
+      [targets, ancestors, hasCase] = [new Set(), new Set(), false];
+    }
+    hasCase ||= isInCase;
+    targets.add(own);
+    for (const id of ids) ancestors.add(id);
+  }
+  return batches;
+}

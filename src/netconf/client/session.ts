@@ -1,0 +1,355 @@
+import { RpcError } from '../../data/errors.ts';
+import type { XmlElement } from '../../data/xml/element.ts';
+import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
+import type { XmlHandler } from '../../data/xml/scanner.ts';
+import { type Log, messageOf } from '../../runtime/log.ts';
+import type { Meters } from '../../runtime/meters.ts';
+import { formatMillis, settlesWithin, startDeadline } from '../../runtime/timer.ts';
+import type { Schema } from '../../yang/schema.ts';
+import { BASE_1_0, BASE_1_1, formatHello, type Hello, parseHello } from '../hello.ts';
+import { maskSecrets, scrubberFor } from '../mask.ts';
+import { isWarning, parseRpcError } from '../rpc-error.ts';
+import { FrameDecoder, frame } from '../transport/framing.ts';
+import type { Link } from '../transport/link.ts';
+import { UNAVAILABLE, Unanswered } from '../unanswered.ts';
+import { type Recipient, ReplyReader } from './reply-reader.ts';
+
+export interface SessionOptions {
+  /** What our hello says; by default the two base versions and nothing else, which is all that some switches bear. */
+  readonly capabilities?: readonly string[] | undefined;
+  /** 0 for no limit. */
+  readonly requestTimeoutMillis: number;
+  /** How many RPCs may await their reply; the rest wait their turn here. 0 for no limit. */
+  readonly rpcLimit: number;
+  readonly maxReplyBytes: number;
+  readonly log: Log;
+  readonly meters?: Meters | undefined;
+  /** Asked just before each RPC that is not a read. If it says no, the RPC is not sent. */
+  readonly mayChange?: (() => boolean) | undefined;
+}
+
+export interface Rpc {
+  /** The XML inside `<rpc>`. */
+  readonly operation: string;
+  /** What the reply must hold. `data` goes to `content` unwrapped; `output` is whatever comes. */
+  readonly expect: 'ok' | 'data' | 'output';
+  readonly content?: XmlHandler | undefined;
+  /** For reading the paths in errors. */
+  readonly schema?: Schema | undefined;
+  /** What to say for an error of each tag, if the device says nothing. */
+  readonly explanations?: ReadonlyMap<string, string> | undefined;
+}
+
+/** What a listener needs of a session. */
+export type SideSession = Pick<
+  Session,
+  'call' | 'onNotification' | 'closed' | 'drop' | 'setPaused' | 'isOpen' | 'isIdle' | 'lastReplyAt'
+>;
+
+interface Call extends Recipient {
+  readonly id: string;
+  readonly rpc: Rpc;
+  readonly askedAt: number;
+  content: XmlHandler | undefined;
+  timer: NodeJS.Timeout | undefined;
+  /** Replies that had been read when it was sent; undefined until it is. */
+  progressAtSend: number | undefined;
+  readonly resolve: () => void;
+  readonly reject: (error: RpcError) => void;
+}
+
+const OUR_MESSAGE_ID = /^m-\d+$/;
+const HARMLESS = /^<(get|get-config|get-schema|create-subscription|close-session)[ />]/;
+const BYTES_PER_TURN = 128 * 1024;
+const CLOSE_GRACE_MILLIS = 2000;
+/** A reply past the limit is read and thrown away, to spare the session; but not for ever. */
+const DISCARD_FACTOR = 4;
+const MIN_DISCARD_BYTES = 16 * 1024 * 1024;
+
+/** The client's end of a NETCONF session (RFC 6241). It sends its hello at once. RPCs are pipelined. */
+export class Session {
+  /** The device's hello. It rejects if the session ends first. */
+  readonly hello: Promise<Hello>;
+  /** Settles with the reason once the session has ended. */
+  readonly closed: Promise<string>;
+  /** It is given undefined for one that is not well-formed. */
+  onNotification: ((notification: XmlElement | undefined) => void) | undefined;
+  /** When the last reply came, by `performance.now()`. */
+  lastReplyAt = performance.now();
+  private readonly frames = new FrameDecoder({ data: (bytes) => this.read(bytes), end: () => this.finishMessage() });
+  private readonly offered: readonly string[];
+  private readonly waiting = new Set<Call>();
+  /** Oldest first. A call that timed out stays until its reply comes, so that no later call is given that reply. */
+  private readonly sent = new Map<string, Call>();
+  private reader: ReplyReader<Call> | undefined;
+  private greet: ((hello: Hello) => void) | undefined;
+  private announceEnd: (reason: string) => void = () => {};
+  private endReason: string | undefined;
+  private unwritten = '';
+  private lastId = 0;
+  private progress = 0;
+  private readInTurn = 0;
+  private isPaused = false;
+  private suspect: Call | undefined;
+
+  constructor(
+    private readonly link: Link,
+    private readonly options: SessionOptions,
+  ) {
+    this.offered = options.capabilities ?? [BASE_1_0, BASE_1_1];
+    this.closed = new Promise((resolve) => {
+      this.announceEnd = resolve;
+    });
+    this.hello = new Promise((resolve, reject) => {
+      this.greet = resolve;
+      void this.closed.then((reason) => reject(new Error(`${reason} before its hello`)));
+    });
+    void link.closed.then((reason) => this.drop(reason));
+    link.stream.on('data', (bytes: Buffer) => {
+      try {
+        if (this.isOpen) this.frames.write(bytes);
+        this.giveWay(bytes.length);
+      } catch (error) {
+        this.drop(`the device sent something that is not NETCONF (${messageOf(error)})`);
+      }
+    });
+    this.write(formatHello({ capabilities: this.offered, sessionId: undefined }));
+  }
+
+  get isOpen(): boolean {
+    return this.endReason === undefined;
+  }
+
+  get isIdle(): boolean {
+    return this.sent.size === 0;
+  }
+
+  /** Rejects with the device's errors, or with `Unanswered`. The time limit runs from now, not from its turn. */
+  call(rpc: Rpc): Promise<void> {
+    if (!this.isOpen)
+      return Promise.reject(new Unanswered(`the session has ended: ${this.endReason}`, false, UNAVAILABLE));
+    return new Promise((resolve, reject) => {
+      const { content, expect } = rpc;
+      const id = `m-${++this.lastId}`;
+      const call: Call = {
+        id,
+        rpc,
+        askedAt: performance.now(),
+        content,
+        insideData: expect === 'data',
+        timer: undefined,
+        progressAtSend: undefined,
+        resolve,
+        reject,
+      };
+      this.waiting.add(call);
+      this.sendWaiting();
+      // Only now, so that the device is at work meanwhile.
+      if (this.sent.has(id) || this.waiting.has(call))
+        call.timer = startDeadline(this.options.requestTimeoutMillis, () => this.expire(call));
+    });
+  }
+
+  /**
+   * Makes a session's first call, which must be harmless to repeat. Some devices swallow an RPC that comes hard on
+   * the heels of the hello, so it is sent a second time if nothing has been heard after `patienceMillis`.
+   */
+  async callFirst(rpc: Rpc, patienceMillis: number): Promise<void> {
+    const first = this.call(rpc);
+    if (await settlesWithin(first, patienceMillis)) return first;
+    this.suspect = this.sent.values().next().value;
+    const second = this.call(rpc);
+    // Both are awaited if both are answered, so that no reply is outstanding when the session is put to use.
+    await Promise.allSettled([first, second]);
+    return second;
+  }
+
+  /** While it is paused nothing is read, not even replies, and the transport makes the device wait. */
+  setPaused(isPaused: boolean): void {
+    this.isPaused = isPaused;
+    if (isPaused) this.link.stream.pause();
+    else this.link.stream.resume();
+  }
+
+  /** Ends the session politely, after the replies that are due, but without waiting long. */
+  async close(reason: string): Promise<void> {
+    await settlesWithin(this.call({ operation: '<close-session/>', expect: 'ok' }), CLOSE_GRACE_MILLIS);
+    this.drop(reason);
+  }
+
+  /** Ends the session at once, which also makes the device release its locks. */
+  drop(reason: string): void {
+    if (!this.isOpen) return;
+    this.endReason = reason;
+    this.link.destroy();
+    for (const call of [...this.sent.values(), ...this.waiting]) {
+      const wasSent = call.progressAtSend !== undefined;
+      this.settle(
+        call,
+        new Unanswered(`the session ended before the device answered: ${reason}`, wasSent, UNAVAILABLE),
+      );
+    }
+    this.sent.clear();
+    this.waiting.clear();
+    this.announceEnd(reason);
+  }
+
+  /** Node reads megabytes from one socket before it turns to the next. */
+  private giveWay(bytes: number): void {
+    this.readInTurn += bytes;
+    if (this.readInTurn < BYTES_PER_TURN) return;
+    this.readInTurn = 0;
+    this.link.stream.pause();
+    setImmediate(() => this.setPaused(this.isPaused));
+  }
+
+  private sendWaiting(): void {
+    const limit = this.options.rpcLimit || Number.POSITIVE_INFINITY;
+    for (const call of this.waiting) {
+      if (this.sent.size - Number(this.suspect !== undefined) >= limit) return;
+      this.waiting.delete(call);
+      if (this.options.mayChange?.() === false && !HARMLESS.test(call.rpc.operation)) {
+        this.settle(
+          call,
+          new Unanswered(
+            'this member is not sure that it still owns the device, since etcd has not renewed its lease',
+            false,
+            UNAVAILABLE,
+          ),
+        );
+        continue;
+      }
+      this.sent.set(call.id, call);
+      call.progressAtSend = this.progress;
+      this.write(`<rpc message-id="${call.id}" xmlns="${NETCONF_NAMESPACE}">${call.rpc.operation}</rpc>`);
+    }
+  }
+
+  private write(message: string): void {
+    const { log } = this.options;
+    if (log.isLevelEnabled('trace')) log.trace({ xml: maskSecrets(message) }, 'netconf sent');
+    const framed = frame(message, this.frames.chunked);
+    // Behind another RPC nothing is lost by waiting for the end of this turn, and one SSH packet then carries many.
+    if (this.sent.size <= 1 && this.unwritten === '') this.link.stream.write(framed);
+    else {
+      if (this.unwritten === '') setImmediate(() => this.flush());
+      this.unwritten += framed;
+    }
+  }
+
+  private flush(): void {
+    if (this.isOpen) this.link.stream.write(this.unwritten);
+    this.unwritten = '';
+  }
+
+  private expire(call: Call): void {
+    const limit = formatMillis(this.options.requestTimeoutMillis);
+    const wasSent = !this.waiting.delete(call);
+    const problem = wasSent
+      ? `the device did not answer within ${limit}`
+      : `the device was busy with earlier requests for ${limit}`;
+    this.settle(call, new Unanswered(problem, wasSent, 'operation-failed', 'timeout'));
+    // A device that is working through a backlog is slow, not dead: it keeps its session while it makes progress.
+    if (wasSent) this.dropIfSilent(call, problem);
+  }
+
+  private dropIfSilent(call: Call, problem: string): void {
+    if (call.progressAtSend === this.progress) this.drop(problem);
+    else {
+      call.progressAtSend = this.progress;
+      call.timer = startDeadline(this.options.requestTimeoutMillis, () => this.dropIfSilent(call, problem));
+    }
+  }
+
+  private settle(call: Call, error?: RpcError): void {
+    clearTimeout(call.timer);
+    call.content = undefined;
+    if (error) call.reject(error);
+    else call.resolve();
+  }
+
+  private read(bytes: Buffer): void {
+    const { maxReplyBytes, log } = this.options;
+    this.reader ??= new ReplyReader((id) => this.claim(id), log.isLevelEnabled('trace') ? [] : undefined);
+    const { reader } = this;
+    reader.write(bytes);
+    // What is broken before its root element could be anyone's reply, so later replies could not be trusted.
+    if (reader.fault && reader.root === undefined) throw new Error(`a message ${reader.fault}`);
+    if (reader.bytes <= maxReplyBytes) return;
+    const problem = `is larger than the limit of ${maxReplyBytes} bytes (the setting max-reply-bytes)`;
+    if (!reader.recipient || reader.bytes > Math.max(DISCARD_FACTOR * maxReplyBytes, MIN_DISCARD_BYTES)) {
+      this.drop(`a message from the device ${problem}`);
+    }
+    reader.fault = problem;
+    reader.recipient?.reject(new Unanswered(`the device's reply ${problem}; ask for less of it`, true, 'too-big'));
+  }
+
+  /** Devices answer in order, so a reply with no `message-id` of ours belongs to the oldest call. */
+  private claim(id: string | undefined): Call {
+    const named = id !== undefined && OUR_MESSAGE_ID.test(id);
+    const call = named ? this.sent.get(id) : this.sent.values().next().value;
+    if (!call) throw new Error('a reply answers no request');
+    const { suspect } = this;
+    if (suspect && !named) throw new Error('its first reply is late and has no message-id');
+    this.suspect = undefined;
+    if (suspect && suspect !== call) {
+      this.sent.delete(suspect.id);
+      this.settle(suspect);
+    }
+    return call;
+  }
+
+  private finishMessage(): void {
+    const { reader } = this;
+    this.reader = undefined;
+    if (!reader || !this.isOpen) return;
+    reader.end();
+    const call = reader.recipient;
+    if (reader.transcript) {
+      const xml = maskSecrets(reader.transcript.join(''));
+      this.options.log.trace({ xml: call ? scrubberFor(call.rpc.operation)(xml) : xml }, 'netconf received');
+    }
+    const [root] = reader.elements;
+    if (call) this.finishReply(call, reader);
+    else if (root?.name === 'notification' && !this.greet) {
+      this.onNotification?.(reader.fault ? undefined : root);
+    } else if (!root || reader.fault) throw new Error(`a message ${reader.fault}`);
+    else if (this.greet) this.acceptHello(parseHello(root), this.greet);
+    else throw new Error('a message is neither a reply nor a notification');
+  }
+
+  private acceptHello(hello: Hello, greet: (hello: Hello) => void): void {
+    const shared = [BASE_1_1, BASE_1_0].find(
+      (base) => this.offered.includes(base) && hello.capabilities.includes(base),
+    );
+    if (!shared) throw new Error('its hello names no NETCONF version that ours does');
+    this.frames.chunked = shared === BASE_1_1;
+    this.greet = undefined;
+    greet(hello);
+  }
+
+  private finishReply(call: Call, reader: ReplyReader<Call>): void {
+    this.progress++;
+    this.lastReplyAt = performance.now();
+    this.options.meters?.rpc(this.lastReplyAt - call.askedAt);
+    this.sent.delete(call.id);
+    this.settle(call, this.verdict(call.rpc, reader));
+    this.sendWaiting();
+  }
+
+  private verdict({ operation, expect, schema, explanations }: Rpc, reader: ReplyReader<Call>): RpcError | undefined {
+    const { fault, elements, sawOk, sawData } = reader;
+    if (fault) return new Unanswered(`the device's reply ${fault}`, true);
+    if (elements.length > 0) {
+      const scrub = scrubberFor(operation);
+      const [first, ...rest] = elements
+        .filter((error) => !isWarning(error))
+        .map((error) => parseRpcError(error, schema, scrub, explanations));
+      if (first) return new RpcError([first, ...rest]);
+      for (const warning of elements)
+        this.options.log.warn({}, `the device warns: ${parseRpcError(warning, schema, scrub).message}`);
+    }
+    if (sawOk || expect === 'output' || (expect === 'data' ? sawData : elements.length > 0)) return undefined;
+    return new Unanswered(`the device's reply holds neither <${expect}> nor an error`, true);
+  }
+}

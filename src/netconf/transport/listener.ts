@@ -1,0 +1,54 @@
+import { once } from 'node:events';
+import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { startDeadline } from '../../runtime/timer.ts';
+import { type Address, SOCKET_OPTIONS } from './link.ts';
+
+export interface Listener {
+  readonly port: number;
+  /** Stops listening, and drops every connection. */
+  close(): Promise<void>;
+}
+
+export interface ListenerOptions {
+  /** How long a caller has to say who it is; 0 is for ever. */
+  readonly patienceMillis: number;
+  readonly allowHalfOpen?: boolean;
+}
+
+/** On one port. One more drops the one that has waited longest, so a crowd of silent callers keeps nobody out. */
+export const MAX_UNAUTHENTICATED = 2000;
+
+/** Accepts TCP connections, and drops each one for which `handle` does not call `admitted` in time. Port 0 takes a free one. */
+export async function acceptConnections(
+  address: Address,
+  { patienceMillis, allowHalfOpen }: ListenerOptions,
+  handle: (socket: Socket, admitted: () => void) => void,
+): Promise<Listener> {
+  const sockets = new Set<Socket>();
+  const unauthenticated = new Set<Socket>();
+  const server = createServer({ ...SOCKET_OPTIONS, allowHalfOpen }, (socket) => {
+    const timer = startDeadline(patienceMillis, () => socket.destroy());
+    const admitted = (): void => {
+      clearTimeout(timer);
+      unauthenticated.delete(socket);
+    };
+    sockets.add(socket);
+    if (timer && unauthenticated.add(socket).size > MAX_UNAUTHENTICATED) {
+      const [oldest = socket] = unauthenticated;
+      unauthenticated.delete(oldest.destroy());
+    }
+    socket.on('error', () => socket.destroy()).on('close', () => sockets.delete(socket) && admitted());
+    handle(socket, admitted);
+  });
+  await once(server.listen({ ...address, backlog: MAX_UNAUTHENTICATED }), 'listening');
+  // Such as running out of file descriptors, which passes.
+  server.on('error', () => {});
+  return {
+    port: (server.address() as AddressInfo).port,
+    async close() {
+      const closed = new Promise((resolve) => server.close(resolve));
+      for (const socket of sockets) socket.destroy();
+      await closed;
+    },
+  };
+}

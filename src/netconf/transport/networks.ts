@@ -1,0 +1,45 @@
+import { lookup } from 'node:dns';
+import { BlockList, isIP, type LookupFunction } from 'node:net';
+import { quote } from '../../runtime/suggest.ts';
+
+/** A set of IP addresses. */
+export class Networks {
+  private readonly list = new BlockList();
+
+  /** Each is an address, or a prefix such as 10.0.0.0/8. `setting` is where they came from, for errors. */
+  constructor(
+    networks: readonly string[],
+    private readonly setting: string,
+  ) {
+    for (const network of networks) {
+      const [, address = '', prefix] = /^([^/]*)(?:\/(\d{1,3}))?$/.exec(network) ?? [];
+      const bits = isIP(address) === 4 ? 32 : 128;
+      if (!isIP(address) || Number(prefix ?? 0) > bits)
+        throw new Error(`${setting}: ${quote(network)} is neither an address nor a network such as 10.0.0.0/8`);
+      this.list.addSubnet(address, Number(prefix ?? bits), familyOf(address));
+    }
+  }
+
+  has(address: string): boolean {
+    return isIP(address) !== 0 && this.list.check(address, familyOf(address));
+  }
+
+  /** Options that keep a connection to `host` inside. A name is judged by the very addresses that are then dialled. */
+  confine(host: string): { readonly lookup: LookupFunction } {
+    const outside = (address: string): Error => new Error(`${address} is outside the setting ${this.setting}`);
+    if (isIP(host) && !this.has(host)) throw outside(host);
+    return {
+      lookup: (name, options, done) =>
+        lookup(name, { ...options, all: true }, (error, found) => {
+          const [first, ...rest] = error ? [] : found.filter(({ address }) => this.has(address));
+          if (!first) done(error ?? outside(found[0]?.address ?? name), []);
+          else if (options.all) done(null, [first, ...rest]);
+          else done(null, first.address, first.family);
+        }),
+    };
+  }
+}
+
+function familyOf(address: string): 'ipv4' | 'ipv6' {
+  return isIP(address) === 6 ? 'ipv6' : 'ipv4';
+}

@@ -1,0 +1,136 @@
+import { type Readable, readTree } from '../../data/datastore.ts';
+import type { Path } from '../../data/path/path.ts';
+import { selectionOf } from '../../data/query.ts';
+import { type Difference, differences, isVacant } from '../../data/tree/diff.ts';
+import { type DataNode, idOf, stepOf } from '../../data/tree/tree.ts';
+import { printable } from '../../data/xml/escape.ts';
+import { type Log, messageOf } from '../../runtime/log.ts';
+import type { Schema } from '../../yang/schema.ts';
+import type { Channel, Source } from '../core/channel.ts';
+import { gapNotice } from '../core/notice.ts';
+import { changeNotice } from './change-notice.ts';
+
+export const SCOPES = ['BASE', 'ONE', 'SUBTREE'] as const;
+export type Scope = (typeof SCOPES)[number];
+
+/** The data that a feed watches. */
+export interface Watched {
+  /** Throws while the data cannot be had. It is asked each time, since a device may come back with another schema. */
+  locate(): { readonly source: Readable; readonly path: Path };
+  readonly mountPoint: Path | undefined;
+  readonly content: 'config' | 'all';
+  readonly scope: Scope;
+  /** Calls `changed` whenever the data may have changed, until the returned function is called. */
+  watch(changed: () => void): () => void;
+  /** Watching it costs a device something, so it rests while nobody listens. */
+  readonly isCostly: boolean;
+}
+
+const LEVELS: Readonly<Record<Scope, number>> = { BASE: 0, ONE: 1, SUBTREE: Number.POSITIVE_INFINITY };
+
+/** Reads some data whenever it may have changed, and tells what differs from the last read. */
+export class ChangeFeed implements Source {
+  failure: string | undefined;
+  private last: { readonly schema: Schema; readonly tree: DataNode } | undefined;
+  private reading: Promise<void> | undefined;
+  private next: Promise<void> | undefined;
+  private unwatch: (() => void) | undefined;
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly watched: Watched,
+    private readonly log: Log,
+  ) {
+    if (!watched.isCostly) this.unwatch = watched.watch(this.changed);
+  }
+
+  /** After a rest, this read brings those who resume up to date. */
+  async ready(): Promise<void> {
+    if (this.last && this.unwatch) return;
+    await this.refresh().catch((error) => {
+      if (!this.last) throw error;
+      this.fail(error);
+    });
+  }
+
+  setListening(isListening: boolean): void {
+    if (!this.watched.isCostly) return;
+    this.stop();
+    if (isListening) this.unwatch = this.watched.watch(this.changed);
+  }
+
+  stop(): void {
+    this.unwatch?.();
+    this.unwatch = undefined;
+  }
+
+  /** A failed read loses nothing: the next one is compared with the last that worked. */
+  private readonly changed = (): void => {
+    this.refresh().catch((error) => this.unwatch && this.fail(error));
+  };
+
+  private fail(error: unknown): void {
+    const isNews = this.failure === undefined;
+    this.failure = `the watched data cannot be read: ${printable(messageOf(error))}`;
+    if (!isNews) return;
+    this.log.warn({}, this.failure);
+    this.channel.publish(gapNotice(this.failure));
+  }
+
+  /** One read at a time; any number of calls meanwhile make one more. */
+  private refresh(): Promise<void> {
+    if (!this.reading) {
+      this.reading = this.read().finally(() => {
+        this.reading = undefined;
+      });
+      return this.reading;
+    }
+    const again = (): Promise<void> => {
+      this.next = undefined;
+      return this.refresh();
+    };
+    this.next ??= this.reading.then(again, again);
+    return this.next;
+  }
+
+  private async read(): Promise<void> {
+    const { content, scope, mountPoint } = this.watched;
+    const { source, path } = this.watched.locate();
+    const { schema } = source;
+    const tree = await readTree(source, content, selectionOf({ path }));
+    const { last } = this;
+    this.last = { schema, tree };
+    this.failure = undefined;
+    if (!last) return;
+    if (last.schema !== schema) {
+      this.channel.publish(
+        gapNotice("the device's modules have changed, so its data cannot be compared with what it was"),
+      );
+      return;
+    }
+    const changed = [...instancesOf(path, 0, { path: [], before: last.tree, after: tree })].filter((instance) =>
+      reaches(instance, LEVELS[scope]),
+    );
+    if (changed.length > 0) this.channel.publish(changeNotice(changed, { schema, mountPoint }));
+  }
+}
+
+/** The instances that a path names in either tree. A list without keys stands for each of its entries. */
+function* instancesOf(wanted: Path, level: number, { path, before, after }: Difference): Generator<Difference> {
+  const step = wanted[level];
+  if (!step) {
+    yield { path, before: isVacant(before) ? undefined : before, after: isVacant(after) ? undefined : after };
+    return;
+  }
+  for (const [id, member] of new Map([...(before?.children ?? []), ...(after?.children ?? [])])) {
+    if (member.schema !== step.node || (step.keys && id !== idOf(step))) continue;
+    const pair = { path: [...path, stepOf(member)], before: before?.children.get(id), after: after?.children.get(id) };
+    yield* instancesOf(wanted, level + 1, pair);
+  }
+}
+
+function reaches({ path, before, after }: Difference, levels: number): boolean {
+  for (const difference of differences(before, after, path))
+    if (difference.path.length - path.length <= levels) return true;
+  return false;
+}

@@ -1,0 +1,127 @@
+import { rpcError } from '../../data/errors.ts';
+import { childElements, parseXml, type XmlElement } from '../../data/xml/element.ts';
+import type { XmlTag } from '../../data/xml/scanner.ts';
+import { messageOf } from '../../runtime/log.ts';
+import { quote } from '../../runtime/suggest.ts';
+import { parseXPath, Unsupported } from './xpath.ts';
+
+/** Whether a notification, in XML, is wanted. It throws if finding out takes too long. */
+export type Filter = (xml: string) => boolean;
+
+const MAX_LENGTH = 2000;
+/** Nested predicates take exponential time. This many moves through the tree take some milliseconds. */
+const MAX_MOVES = 100_000;
+/** And this many more for each character of the event, so that a plain filter never fails on a large one. */
+const MOVES_PER_CHARACTER = 2;
+
+/**
+ * An XPath 1.0 filter (RFC 8040 §4.8.4). Its root holds the event, as the RFC has it, or the `<notification>` around
+ * it, as OpenDaylight does. Names match whatever their prefix, since clients write module names and YANG prefixes alike.
+ */
+export function compileFilter(text: string): Filter {
+  const invalid = (problem: string): Error =>
+    rpcError('protocol', 'invalid-value', `the filter ${quote(text)} ${problem}`);
+  if (text.length > MAX_LENGTH) throw invalid(`is longer than the limit of ${MAX_LENGTH} characters`);
+  const bare = text.replace(
+    /('[^']*'|"[^"]*")|(?<![\w.-])[A-Za-z_][\w.-]*:(?!:)/g,
+    (_, literal: string | undefined) => literal ?? '',
+  );
+  try {
+    const expression = parseXPath(bare);
+    const isOfEnvelope = (name: string): boolean => name === 'notification' || name === 'eventTime';
+    const isEnveloped = expression.rootNames.some(isOfEnvelope);
+    if (isEnveloped && !expression.topNames.every(isOfEnvelope))
+      throw new Unsupported('paths from both the event and its envelope');
+    return (xml) => {
+      const envelope = parseXml(xml);
+      const top = isEnveloped ? [envelope] : childElements(envelope).slice(1);
+      const document = new DomNode(
+        DOCUMENT,
+        '#document',
+        undefined,
+        0,
+        { left: MAX_MOVES + xml.length * MOVES_PER_CHARACTER },
+        top,
+      );
+      return expression.holdsFor(document);
+    };
+  } catch (error) {
+    if (error instanceof Unsupported) throw invalid(`uses ${error.message}, which is not supported`);
+    throw invalid(`is not XPath 1.0: ${messageOf(error)}`);
+  }
+}
+
+const [ELEMENT, ATTRIBUTE, TEXT, DOCUMENT] = [1, 2, 3, 9];
+/** An index with no child on either side of it. */
+const NO_SIBLINGS = -2;
+
+/** The engine reads it both ways. */
+type Attributes = readonly DomNode[] & { item(index: number): DomNode | null };
+
+/** As much of a DOM as the engine walks. */
+class DomNode {
+  readonly localName: string;
+  readonly namespaceURI: string | null;
+  readonly ownerDocument: DomNode;
+  readonly childNodes: DomNode[];
+  nodeValue: string | null = null;
+  private attributeNodes: Attributes | undefined;
+
+  constructor(
+    readonly nodeType: number,
+    readonly nodeName: string,
+    private readonly parent: DomNode | undefined,
+    private readonly index: number,
+    private readonly budget: { left: number },
+    content: XmlElement['content'],
+    private readonly tag?: Pick<XmlTag, 'namespace' | 'attributes'>,
+  ) {
+    this.namespaceURI = tag?.namespace || null;
+    this.localName = nodeName;
+    this.ownerDocument = parent?.ownerDocument ?? this;
+    this.childNodes = content.map((item, at) =>
+      typeof item === 'string'
+        ? Object.assign(new DomNode(TEXT, '#text', this, at, budget, []), { nodeValue: item })
+        : new DomNode(ELEMENT, item.name, this, at, budget, item.content, item),
+    );
+  }
+
+  get attributes(): Attributes {
+    if (this.attributeNodes) return this.attributeNodes;
+    const nodes = (this.tag?.attributes ?? []).map(({ name, namespace, value }) => {
+      const node = new DomNode(ATTRIBUTE, name, this, NO_SIBLINGS, this.budget, [], { namespace, attributes: [] });
+      return Object.assign(node, { nodeValue: value });
+    });
+    this.attributeNodes = Object.assign(nodes, { item: (index: number) => this.move(nodes[index]) });
+    return this.attributeNodes;
+  }
+
+  get ownerElement(): DomNode | null {
+    return this.nodeType === ATTRIBUTE ? this.move(this.parent) : null;
+  }
+
+  get parentNode(): DomNode | null {
+    return this.nodeType === ATTRIBUTE ? null : this.move(this.parent);
+  }
+
+  get firstChild(): DomNode | null {
+    return this.move(this.childNodes[0]);
+  }
+
+  get lastChild(): DomNode | null {
+    return this.move(this.childNodes.at(-1));
+  }
+
+  get nextSibling(): DomNode | null {
+    return this.move(this.parent?.childNodes[this.index + 1]);
+  }
+
+  get previousSibling(): DomNode | null {
+    return this.move(this.parent?.childNodes[this.index - 1]);
+  }
+
+  private move(to: DomNode | undefined): DomNode | null {
+    if (--this.budget.left < 0) throw new Error('it takes too long to evaluate');
+    return to ?? null;
+  }
+}

@@ -1,0 +1,90 @@
+import { rpcError } from '../../data/errors.ts';
+import { quote, suggest } from '../../runtime/suggest.ts';
+import { compileFilter, type Filter } from './filter.ts';
+import type { Detail } from './notice.ts';
+
+/** What a listener asks of a stream. */
+export interface ListenOptions {
+  /** A device's stream. */
+  readonly stream: string | undefined;
+  readonly filter: { readonly text: string; readonly matches: Filter } | undefined;
+  readonly startTime: string | undefined;
+  readonly stopTime: string | undefined;
+  readonly detail: Detail;
+  readonly lastEventId: string | undefined;
+}
+
+const GRAINS = {
+  'odl-leaf-nodes-only': 'leaves',
+  'changed-leaf-nodes-only': 'leaves',
+  'odl-child-nodes-only': 'topmost',
+} as const;
+const SKIP_DATA = 'odl-skip-notification-data';
+const NAMES = [
+  'stream',
+  'filter',
+  'start-time',
+  'stop-time',
+  'end-time',
+  'last-event-id',
+  'notificationType',
+  SKIP_DATA,
+  ...Object.keys(GRAINS),
+];
+/** As YANG's `date-and-time`, by which a device will judge it. */
+const DATE_AND_TIME = /^(\d{4}-\d\d-\d\d)T(?:[01]\d|2[0-3]):\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
+
+export function parseListenOptions(query: string, lastEventId?: string): ListenOptions {
+  const parameters = new URLSearchParams(query);
+  for (const name of parameters.keys()) {
+    if (!NAMES.includes(name)) throw invalid(`a stream has no parameter ${quote(name)}${suggest(name, NAMES)}`);
+    if (parameters.getAll(name).length > 1) throw invalid(`${name} is given twice`);
+  }
+  if (parameters.has('stop-time') && parameters.has('end-time'))
+    throw invalid('end-time is another name for stop-time; give one of them');
+  if (parameters.get('stream') === '') throw invalid("stream needs the name of a device's stream, such as NETCONF");
+  const isSet = (name: string): boolean => {
+    const value = parameters.get(name) ?? 'false';
+    if (value !== 'true' && value !== 'false') throw invalid(`${name} must be true or false, not ${quote(value)}`);
+    return value === 'true';
+  };
+  const [grain, another] = (Object.keys(GRAINS) as (keyof typeof GRAINS)[]).filter(isSet);
+  if (another) throw invalid(`${grain} and ${another} exclude each other`);
+  // A "+" that was not percent-encoded has become a space.
+  const timeIn = (name: string): string | undefined => parameters.get(name)?.replace(' ', '+');
+  const [startTime, stopTime] = [timeIn('start-time'), timeIn('stop-time') ?? timeIn('end-time')];
+  checkTimes(startTime, stopTime);
+  const text = parameters.get('filter');
+  const withData = !isSet(SKIP_DATA);
+  return {
+    stream: parameters.get('stream') ?? undefined,
+    filter: text === null ? undefined : { text, matches: compileFilter(text) },
+    startTime,
+    stopTime,
+    detail: { grain: grain ? GRAINS[grain] : withData ? undefined : 'leaves', withData },
+    lastEventId: lastEventId || parameters.get('last-event-id') || undefined,
+  };
+}
+
+/** RFC 8040 §4.8.7 and §4.8.8. */
+export function checkTimes(startTime: string | undefined, stopTime: string | undefined): void {
+  for (const [name, text] of Object.entries({ 'start-time': startTime, 'stop-time': stopTime })) {
+    if (text !== undefined && !isDateAndTime(text))
+      throw invalid(`${name} cannot be ${quote(text)}; write it as 2026-01-31T12:00:00Z`);
+  }
+  if (startTime === undefined) {
+    if (stopTime !== undefined) throw invalid('stop-time needs a start-time');
+  } else if (Date.parse(startTime) > Date.now()) throw invalid(`start-time ${startTime} is in the future`);
+  else if (stopTime !== undefined && Date.parse(stopTime) < Date.parse(startTime))
+    throw invalid('stop-time is before start-time');
+}
+
+function isDateAndTime(text: string): boolean {
+  const date = DATE_AND_TIME.exec(text)?.[1];
+  // Date.parse takes the 30th of February for a day in March.
+  return date !== undefined && !Number.isNaN(Date.parse(text)) && new Date(date).toISOString().startsWith(date);
+}
+
+function invalid(message: string): Error {
+  return rpcError('protocol', 'invalid-value', message);
+}

@@ -1,0 +1,71 @@
+import { RpcError } from '../../data/errors.ts';
+import { printable } from '../../data/xml/escape.ts';
+import type { Topology } from '../../inventory/topology.ts';
+import { canNotify } from '../../mount/connection/subscription.ts';
+import { messageOf } from '../../runtime/log.ts';
+import { settlesWithin } from '../../runtime/timer.ts';
+import type { Channel, Source } from '../core/channel.ts';
+import { gapNotice, ownNotice } from '../core/notice.ts';
+
+/** How long a listener waits for the first subscriptions. One slow device must not keep it from the others. */
+const PATIENCE_MILLIS = 3000;
+
+/** The events of every device that can notify, now or later, each with the name of its node. */
+export class MergedFeed implements Source {
+  private readonly members = new Map<string, { readonly detach: () => void; readonly ready: Promise<void> }>();
+  private readonly unwatch: () => void;
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly topology: Topology,
+    private readonly open: (id: string) => Channel,
+  ) {
+    this.unwatch = topology.watch((id) => this.admit(id));
+    for (const { id } of topology.allMounts) this.admit(id);
+  }
+
+  async ready(): Promise<void> {
+    await settlesWithin(Promise.all([...this.members.values()].map(({ ready }) => ready)), PATIENCE_MILLIS);
+  }
+
+  stop(): void {
+    this.unwatch();
+    for (const { detach } of this.members.values()) detach();
+  }
+
+  private admit(node: string): void {
+    const state = this.topology.mountOf(node)?.state;
+    if (this.members.has(node) || state?.status !== 'connected' || !canNotify(state.connected)) return;
+    const own = this.open(node);
+    const detach = own.attach(
+      { take: ({ notice }) => this.channel.publish({ ...notice, node }), end: () => this.members.delete(node) },
+      own.position,
+    );
+    const ready = own.source.ready().catch((error) => {
+      const lacksStream = error instanceof RpcError && error.circumstance === 'absent';
+      if (!lacksStream)
+        this.channel.publish({ ...gapNotice(`not subscribed yet: ${printable(messageOf(error))}`), node });
+    });
+    this.members.set(node, { detach, ready });
+  }
+}
+
+/** `ofgate:connection-status-changed`. A node that keeps failing stays `connecting`, so a new reason counts as a change. */
+export class StatusFeed implements Source {
+  readonly stop: () => void;
+
+  constructor(channel: Channel, topology: Topology) {
+    const known = new Map(topology.ids.map((id) => [id, topology.summaryOf(id)]));
+    this.stop = topology.watch((id) => {
+      const summary = topology.summaryOf(id);
+      const before = known.get(id);
+      if (before?.status === summary?.status && before?.message === summary?.message) return;
+      if (summary) known.set(id, summary);
+      else known.delete(id);
+      const leaves = { 'node-id': id, status: summary?.status ?? 'deleted', message: summary?.message };
+      channel.publish(ownNotice('connection-status-changed', leaves));
+    });
+  }
+
+  async ready(): Promise<void> {}
+}

@@ -1,0 +1,69 @@
+import type { Draft } from './draft.ts';
+import type { Statement } from './parser.ts';
+import type { Secrecy } from './schema.ts';
+
+// Which nodes hold secrets. The compiler writes the answer on each node as `secret`, and all other code reads it there.
+
+/** Few models mark their secrets, but these names say outright what the node holds. */
+const SECRET_NAME =
+  /pass(?:word|wd|phrase)|secret|(?:^|-)psk|key-?string|(?:private|shared|auth|authentication|priv|symmetric|encryption|md5)-?key/i;
+/** These names are as often harmless: BGP has communities too, and a tunnel has a key. */
+const AMBIGUOUS_NAME = /token$|^key$|^community(?:-?name|-?string)?$|key-?(?:value|data)/i;
+/** In a module or container with such a name, an ambiguous name does mean a secret. */
+const CREDENTIAL_CONTEXT = /snmp|tacacs|radius|authentication/i;
+/** Such a list is keyed by the community itself, whatever its key is called. */
+const COMMUNITY_LIST = /^(?:snmp-?)?community(?:-?config)?$/i;
+
+/** For text that has no schema, such as a trace or a schemaless device's reply. This errs on the side of masking. */
+export function isSecretName(name: string): boolean {
+  return SECRET_NAME.test(name) || AMBIGUOUS_NAME.test(name);
+}
+
+/** RFC 8341 §3.2.2. The prefix is not resolved, because devices often do not serve the module that it names. */
+export function isDenyAll({ keyword }: Statement): boolean {
+  return keyword.endsWith(':default-deny-all');
+}
+
+/** Works out the `secret` of each node of one compilation. A parent must be marked before its children. */
+export class SecretMarker {
+  /** The names of the nodes that a model or a profile declares secret, and that `isSecretName` would miss. */
+  readonly declaredNames = new Set<string>();
+  private readonly byName = new Map<string, Secrecy | undefined>();
+
+  /** `declared` has, for each module, the nodes that its model fails to mark, as "parent/child". */
+  constructor(private readonly declared: ReadonlyMap<string, readonly string[]>) {}
+
+  markOf(node: Draft, isKey: boolean): Secrecy | undefined {
+    const parent = node.parent as Draft;
+    if (node.kind === 'rpc' || node.kind === 'action') return undefined;
+    if (this.isDeclared(node)) {
+      if (!isSecretName(node.name)) this.declaredNames.add(node.name);
+      return 'known';
+    }
+    if (!isKey) return this.guess(node) ?? (parent.secret && 'suspected');
+    // A key names an entry, in URLs and in the audit log, so it does not inherit the mark of what is around it.
+    const isCommunity = COMMUNITY_LIST.test(parent.name);
+    return (
+      (node.name === 'key' ? undefined : this.guess(node)) ??
+      (isCommunity || this.isDeclared(parent) ? 'suspected' : undefined)
+    );
+  }
+
+  private isDeclared(node: Draft): boolean {
+    const { owner, parent, module, name } = node;
+    if (node.isDenyAll || node.isCryptHash || (owner?.isTransparent && this.isDeclared(owner))) return true;
+    return this.declared.get(module.name)?.includes(`${parent?.name}/${name}`) ?? false;
+  }
+
+  private guess(node: Draft): Secrecy | undefined {
+    const { name } = node;
+    if (!this.byName.has(name))
+      this.byName.set(name, SECRET_NAME.test(name) ? 'known' : AMBIGUOUS_NAME.test(name) ? 'suspected' : undefined);
+    const secrecy = this.byName.get(name);
+    return secrecy === 'suspected' && node.isLeaf && isAmongCredentials(node) ? 'known' : secrecy;
+  }
+}
+
+function isAmongCredentials({ name, module, parent }: Draft): boolean {
+  return CREDENTIAL_CONTEXT.test(`${module.name}:${name}`) || (parent !== undefined && isAmongCredentials(parent));
+}

@@ -1,0 +1,230 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { promisify } from 'node:util';
+import { pino } from 'pino';
+import ssh2 from 'ssh2';
+import { describe, expect, it } from 'vitest';
+import { nodeUrl } from '../../dev/lab/client.ts';
+import { hashPassword } from '../../src/access/passwords.ts';
+import { ElementBuilder, formatElement } from '../../src/data/xml/element.ts';
+import { Session } from '../../src/netconf/client/session.ts';
+import { openSocket, socketLink } from '../../src/netconf/transport/link.ts';
+import { sshLogin } from '../../src/netconf/transport/ssh.ts';
+import { NETCONF, testDevice } from '../support/device.ts';
+import { atEnd, errorOf, operationsOf, testGateway } from '../support/gateway.ts';
+import { nodeXml } from '../support/northbound.ts';
+import { ACCESS, addUser, auditOf, basic } from '../support/users.ts';
+
+const PORTS = { 'netconf-port': '0,0', 'netconf-tcp-port': '0' };
+const [gateway, device] = await Promise.all([testGateway(PORTS), testDevice()]);
+await addUser(gateway, 'operator', 'operator');
+
+/** With no username, over bare TCP. `ask` gives the reply's XML, or the tag of its error. */
+async function login(username?, password = username === 'admin' ? username : `${username}-password`, at = gateway) {
+  const port = at.portsOf(username ? 'netconf-port' : 'netconf-tcp-port').at(-1);
+  const socket = await openSocket({ host: '127.0.0.1', port }, new AbortController().signal);
+  atEnd(() => socket.destroy());
+  const ssh =
+    username &&
+    (await sshLogin(socket, { algorithms: { isLegacy: false }, admit: () => ({ username, passwords: [password] }) }));
+  const session = new Session(ssh ? await ssh.open('main') : socketLink(socket), {
+    requestTimeoutMillis: 0,
+    rpcLimit: 0,
+    maxReplyBytes: 1e8,
+    log: pino({ level: 'silent' }),
+  });
+  await session.hello;
+  const ask = (operation) => {
+    const content = new ElementBuilder();
+    return session.call({ operation, expect: 'output', content }).then(
+      () => content.elements.map((element) => formatElement(element)).join('') || 'ok',
+      ({ tag }) => tag,
+    );
+  };
+  return { session, ask, hostKey: ssh?.hostKey };
+}
+
+const edit = (target, config) => `<edit-config><target><${target}/></target><config>${config}</config></edit-config>`;
+const read = (source) => `<get-config><source><${source}/></source></get-config>`;
+const lock = (target) => `<lock><target><${target}/></target></lock>`;
+const CHANGES = [
+  edit('running', nodeXml('no', 1)),
+  edit('candidate', nodeXml('no', 1)),
+  lock('running'),
+  '<commit/>',
+  '<discard-changes/>',
+  '<kill-session><session-id>1</session-id></kill-session>',
+  '<delete-device xmlns="urn:opendaylight:netconf-node-topology"><node-id>x</node-id></delete-device>',
+];
+
+it('mounts a node that is committed, and never shows its password', async () => {
+  const { ask } = await login('admin');
+  expect(
+    await ask(
+      edit(
+        'candidate',
+        nodeXml('sw', device.port) +
+          '<access xmlns="urn:ofgate:yang:ofgate"><user><name>u</name><role>admin</role><password>hunter2</password></user></access>',
+      ),
+    ),
+  ).toBe('ok');
+  expect([await ask(read('candidate')), (await gateway.get(nodeUrl('sw'))).status]).toEqual([
+    expect.not.stringMatching(/<password>(admin|hunter2)</),
+    404,
+  ]);
+  expect([await ask('<validate><source><candidate/></source></validate>'), await ask('<commit/>')]).toEqual([
+    'ok',
+    'ok',
+  ]);
+  await gateway.until('sw', /"connected"/);
+  expect(await ask('<get/>')).toContain('>connected</connection-status>');
+  expect(auditOf(gateway).at(-1)).toMatchObject({
+    user: 'admin',
+    session: expect.any(Number),
+    outcome: 'done',
+    actions: expect.arrayContaining([`merge ${nodeUrl('sw').slice('/rests/data/'.length)}`]),
+  });
+  await login('u', 'hunter2');
+});
+
+it('copies a candidate that has a password hash', async () => {
+  const { ask } = await login('admin');
+  const user = `<user><name>hashed</name><role>operator</role><password-hash>${await hashPassword('pw')}</password-hash></user>`;
+  await ask(edit('candidate', `<access xmlns="urn:ofgate:yang:ofgate">${user}</access>`));
+  const copied = await ask('<copy-config><target><running/></target><source><candidate/></source></copy-config>');
+  await ask('<discard-changes/>');
+  expect([copied, (await gateway.get(nodeUrl('sw'), basic('hashed', 'pw'))).status]).toEqual(['ok', 200]);
+});
+
+it('refuses what RESTCONF would, at the latest in the commit', async () => {
+  const { ask } = await login('admin');
+  const state = nodeXml('bad', 1).replace(
+    '<port',
+    '<connection-status xmlns="urn:opendaylight:netconf-node-topology">connected</connection-status><port',
+  );
+  const results = [];
+  for (const operation of [
+    edit('running', state),
+    edit('candidate', nodeXml('bad', 1).replace(/<host.*<\/host>/, '')),
+    '<commit/>',
+    '<discard-changes/>',
+  ])
+    results.push(await ask(operation));
+  expect(results).toEqual(['invalid-value', 'ok', 'missing-element', 'ok']);
+});
+
+describe.each([['operator'], [undefined]])('a session of %s', (username) => {
+  it('reads, but sees no users or passwords and changes nothing', async () => {
+    const [{ ask }, admin] = [await login(username), await login('admin')];
+    await admin.ask(edit('candidate', nodeXml('draft', 1)));
+    for (const operation of ['<get/>', read('running'), read('candidate')]) {
+      const xml = await ask(operation);
+      expect([xml.includes('<node-id>sw<'), /<(access|login-password)/.test(xml)]).toEqual([true, false]);
+    }
+    expect(await Promise.all(CHANGES.map(ask))).toEqual(CHANGES.map(() => 'access-denied'));
+    await admin.ask('<discard-changes/>');
+  });
+});
+
+it('refuses a wrong password, and hangs up on a user who is removed', async () => {
+  await expect(login('operator', 'wrong')).rejects.toThrow('refused the password');
+  const { session } = await login('operator');
+  await gateway.send('DELETE', `${ACCESS}/user=operator`);
+  expect(await session.closed).toMatch(/closed|reset/);
+});
+
+it('holds RESTCONF to a lock on running (RFC 8040 §1.4), until its session ends', async () => {
+  const { ask, session } = await login('admin');
+  await ask(lock('running'));
+  expect(errorOf(await gateway.putNode('blocked', 1))).toMatchObject({ status: 409, 'error-tag': 'in-use' });
+  expect(await ask(CHANGES.at(-1).replace('>x<', '>sw<'))).toBe('ok');
+  await session.close('done');
+  expect((await gateway.putNode('blocked', 1)).status).toBe(201);
+});
+
+it('tells subscribers of a change made over RESTCONF', async () => {
+  const { ask, session } = await login('admin');
+  const events = [];
+  session.onNotification = (event) => events.push(formatElement(event));
+  await ask('<create-subscription xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"/>');
+  await gateway.send('DELETE', nodeUrl('blocked'));
+  await expect
+    .poll(() => events.join())
+    .toMatch(/<username>admin<\/username><session-id>0<.*node-id='blocked'.*<operation>delete</);
+});
+
+it('names no user, token or key in its events', async () => {
+  const { ask, session } = await login();
+  const events = [];
+  session.onNotification = (event) => events.push(formatElement(event));
+  await ask('<create-subscription xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"/>');
+  await addUser(gateway, 'unlisted', 'admin');
+  await expect.poll(() => events.join()).toContain('netconf-config-change');
+  expect(events.join()).toMatch(/>\/ofgate:access<\/target><operation>merge</);
+  expect(events.join()).not.toContain('unlisted');
+});
+
+it('refuses a second subsystem on a channel, and keeps the session', async () => {
+  const client = new ssh2.Client().on('error', () => {});
+  atEnd(() => client.destroy());
+  client.connect({ host: '127.0.0.1', port: gateway.portsOf('netconf-port')[0], username: 'admin', password: 'admin' });
+  await once(client, 'ready');
+  const open = promisify(client.subsys.bind(client, 'netconf'));
+  const channel = await open();
+  client._protocol.subsystem(channel.outgoing.id, 'netconf', false);
+  expect(String(await once(await open(), 'data'))).toContain('<hello');
+});
+
+it('takes no HTTP on its TCP port', async () => {
+  const open = await testGateway({ 'netconf-tcp-port': '0', 'netconf-tcp-role': 'admin' });
+  const hello = `<hello xmlns="${NETCONF}"><capabilities><capability>urn:ietf:params:netconf:base:1.0</capability></capabilities></hello>]]>]]>`;
+  for (const [id, head] of [
+    ['web', 'POST / HTTP/1.1\r\n\r\n'],
+    ['plain', ''],
+  ]) {
+    const socket = connect(open.portsOf('netconf-tcp-port')[0], '127.0.0.1').on('error', () => {});
+    await new Promise((resolve) =>
+      socket
+        .resume()
+        .once('close', resolve)
+        .end(`${head}${hello}<rpc message-id="1" xmlns="${NETCONF}">${edit('running', nodeXml(id, 1))}</rpc>]]>]]>`),
+    );
+  }
+  expect([(await open.get(nodeUrl('web'))).status, (await open.get(nodeUrl('plain'))).status]).toEqual([404, 200]);
+});
+
+it('gives nobody more through a mount of itself', async () => {
+  const url = await gateway.mount('self', gateway.portsOf('netconf-port')[0]);
+  const [operator, reader] = [await addUser(gateway, 'op', 'operator'), await addUser(gateway, 'reader', 'read-only')];
+  const user = { user: [{ name: 'mole', role: 'admin', password: 'mole' }] };
+  const replies = [
+    await gateway.send('PUT', `${url}/ofgate:access/user=mole`, user, operator),
+    await gateway.send('POST', `${operationsOf(url)}/ofgate:create-token`, { input: {} }, operator),
+    await gateway.get(`${url}/ofgate:access`, operator),
+    await gateway.get(`${url}/ofgate:access`, reader),
+    await gateway.get(`${url}/network-topology:network-topology`, reader),
+    await gateway.get(`${url}/ofgate:access`),
+  ];
+  expect(replies.map(({ status }) => status)).toEqual([403, 403, 403, 403, 200, 200]);
+});
+
+it('mounts itself as the guide shows, with the same host key after a restart', async () => {
+  const url = await gateway.mount('controller-mdsal', gateway.portsOf('netconf-port')[0]);
+  expect((await gateway.get(`${url}?content:nonconfig`)).text).toContain('"node-id":"controller-mdsal"');
+  expect((await gateway.get(nodeUrl('controller-mdsal'))).text).not.toContain('unavailable');
+  const node = {
+    'node-id': 'inner',
+    host: '127.0.0.1',
+    port: device.port,
+    'login-password-unencrypted': { username: 'admin', password: 'admin' },
+  };
+  expect((await gateway.send('PUT', url + nodeUrl('inner').replace('/rests/data', ''), { node: [node] })).status).toBe(
+    201,
+  );
+  await gateway.until('inner', /"connected"/);
+  const { hostKey } = await login('admin');
+  await gateway.stop();
+  expect((await login('admin', 'admin', await testGateway({ ...PORTS, 'data-dir': gateway.directory }))).hostKey).toBe(
+    hostKey,
+  );
+});
