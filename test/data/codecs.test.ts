@@ -63,7 +63,7 @@ describe('each built-in type, by RFC 7951 §6 and RFC 7950 §9', () => {
   });
 });
 
-describe('what people type', () => {
+describe('the loose JSON that people type by hand', () => {
   it.each([
     ['"u64":18446744073709551615', '"u64":"18446744073709551615"'],
     ['"u8":"+007"', '"u8":7'],
@@ -84,7 +84,7 @@ describe('what people type', () => {
     expect(toJson(schema, fromJson(schema, `{"values":{${written}}}`))).toBe(`{"kinds:values":{${strict}}}`);
   });
 
-  it('writes keys first, whatever the order of the body', () => {
+  it('writes keys first, whatever the order of the body, as devices insist', () => {
     expect(toXml(schema, fromJson(schema, { things: { thing: { weight: 2, note: 'n', size: 1, name: 'a' } } }))).toBe(
       `<things ${NS}><thing><name>a</name><size>1</size><note>n</note><weight xmlns="urn:example:kinds-more">2</weight></thing></things>`,
     );
@@ -152,7 +152,7 @@ describe('replies as devices send them', () => {
     expect(things(`<thing><name>a</name><size>1</size>${twice}</thing>`)).toContain('"lamp":{"lit":true},"note":"n"}');
   });
 
-  it('passes on values that break the model, and never as a number that is none', () => {
+  it('passes on values that break the model, as LINC sends them, and never as a number that is none', () => {
     expect(
       values(
         '<u8>invalid</u8><i8> 007 </i8><u16>70000</u16><i16>0x1F</i16><flag>1</flag><mood>odd</mood><text>007</text>',
@@ -168,10 +168,10 @@ describe('replies as devices send them', () => {
     });
   });
 
-  it('skips what no module has', () =>
+  it('skips nodes of modules that never loaded', () =>
     expect(values('<x xmlns="urn:v"><u8>9</u8></x><u8>1<y>2</y></u8>')).toEqual({ u8: 1 }));
 
-  it("falls back on a module's own prefix for an identity", () => {
+  it("falls back on a module's own prefix for an identity whose prefix the device never declared", () => {
     expect(values('<speed>km:warp</speed>')).toEqual({ speed: 'kinds-more:warp' });
     expect(values('<speed xmlns:km="urn:example:kinds">km:fast</speed>')).toEqual({ speed: 'kinds:fast' });
   });

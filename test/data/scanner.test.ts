@@ -119,7 +119,7 @@ describe('against saxes', () => {
   });
 });
 
-describe('refusals', () => {
+describe('refusals of malformed or dangerous XML', () => {
   it.each([
     ['<!DOCTYPE a [<!ENTITY x "y">]><a>&x;</a>', 'line 1, column 1: a DOCTYPE is not allowed'],
     ['<a>\n<b></a>', 'line 2, column 4: this closing tag does not match'],
@@ -142,7 +142,7 @@ it('takes a bare & as text, as in a capability URI', () => {
   expect(ownText(parseXml('<a>?module=m&revision=1</a>'))).toBe('?module=m&revision=1');
 });
 
-it('repairs what is unambiguous in a reply', () => {
+it('repairs what is unambiguous in the malformed replies that devices send', () => {
   expect(ownText(parseXml('banner <a xmlns="u" xmlns="u">1 < 2\x07&nbsp;</a>', true))).toBe('1 < 2\x07&nbsp;');
   expect(() => parseXml('<a xmlns="u" xmlns="v"/>', true)).toThrow('given twice');
 });

@@ -23,7 +23,7 @@ const areClean = (devices) => devices.every(({ server }) => server.locks.size ==
 const refuse = (rpc) => rpc.reply(rpcErrorXml('operation-failed', '<error-message>no room</error-message>'));
 
 describe('a change that all devices take', () => {
-  it('is validated, discarded, made again, and confirmed after a read', async () => {
+  it('is validated, discarded, made again, and confirmed after a read, as netconfd loses a validated edit', async () => {
     const device = await mounted(gateway, { hello: WITH_STARTUP });
     device.on('copy-config', (rpc) => rpc.reply('<ok/>'));
     const reply = await apply(gateway, [change([device], setRate(600))], { 'confirm-timeout': 77 });
@@ -129,7 +129,7 @@ describe('if one device refuses, all are as they were', () => {
     expect(messagesOf(reply.of[devices[1].id])).toMatch(/^change 2, edit 1: .*queue=stray\/port: "nowhere" is not/);
   });
 
-  it('also one that answers ok and loses the edit', async () => {
+  it('also one that answers ok and loses the edit, as netconfd can', async () => {
     const devices = await make('confirmed', 'confirmed');
     devices[0].on('commit', (rpc) => rpc.reply('<ok/>'), 1);
     const reply = await apply(gateway, [change(devices, setRate(600))]);

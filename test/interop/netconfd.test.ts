@@ -93,7 +93,7 @@ describe.each(SWITCHES)('netconfd with the %s model %j', (model, options) => {
     expect(await runningConfig(device.port)).toBe(before);
   });
 
-  it('passes on a refusal, and leaves the switch unchanged and unlocked', async () => {
+  it('passes on the refusal of an entry that lacks a mandatory leaf, and leaves the switch unchanged and unlocked', async () => {
     const before = await runningConfig(device.port);
     const refusal = async (...ids) => {
       const controller = ids.map((id) => ({ id, 'ip-address': id === 'no-address' ? undefined : '192.0.2.9' }));

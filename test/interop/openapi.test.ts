@@ -35,7 +35,7 @@ describe.each(HAS_PUBLISHED ? ['own', 'published', 'ovs'] : ['own', 'ovs'])('net
     ]);
   });
 
-  it('takes the example of a port at the first try, and answers an RPC as described', async () => {
+  it('takes the example of a port at the first try, mandatory leaves and all, and answers an RPC as described', async () => {
     const chosen = operations.filter(
       ({ method, url }) =>
         /PUT|PATCH/.test(method) && /switch\/resources\/port=eth1%2F3(\/configuration.*|\/features.*)?$/.test(url),

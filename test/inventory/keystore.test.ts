@@ -145,7 +145,7 @@ describe('SSH', () => {
     ['key exchange algorithm', { kex: ['diffie-hellman-group14-sha1'] }],
     ['cipher', { cipher: ['aes128-cbc'] }],
     ['MAC algorithm', { cipher: ['aes128-ctr'], hmac: ['hmac-md5'] }],
-  ])('names the %s that does not match, and offers old ones on request', async (name, algorithms) => {
+  ])('names the %s that does not match, and offers old ones on request, for old switches', async (name, algorithms) => {
     const device = await testDevice({ ssh: { algorithms } });
     expect(await failure('old', device.port)).toContain(
       `have no ${name} in common; for an old device, set legacy-algorithms`,

@@ -11,7 +11,7 @@ const configOf = async (id) => (await gateway.get(`${nodeUrl(id)}?content=config
 const LOGIN = 'netconf-node-topology:login-password';
 const NESTED = 'netconf-node-topology:netconf-node';
 
-describe("the guide's bodies", () => {
+describe('the mount bodies in the guides of old and new OpenDaylight releases', () => {
   const shapes = { flat: (leaves) => leaves, nested: (leaves) => ({ 'netconf-node': leaves }) };
   const cases = ['PUT', 'POST'].flatMap((method) =>
     ['json', 'xml'].flatMap((encoding) => Object.keys(shapes).map((shape) => [method, encoding, shape])),

@@ -199,7 +199,7 @@ describe('a session, on a clock that the test moves', () => {
     expect(await next).toBe('ok');
   });
 
-  it('probes only when idle, and never with a delay of 0', async () => {
+  it('probes only when idle, as a slow RPC would hold the probe up, and never with a delay of 0', async () => {
     const { session, call, sent, answer } = open();
     keepAlive(session, 0);
     keepAlive(session, 10_000);

@@ -13,12 +13,12 @@ const editOf = (content) =>
 const [BR0, PORT] = ['/logical-switches/switch=br0', '/resources/port=eth1%2F1'];
 const inBr0 = (content) => `<logical-switches><switch><id>br0</id>${content}</switch></logical-switches>`;
 
-it('is recognised with no set-up', async () => {
+it('is recognised with no set-up, though LINC names no module', async () => {
   expect((await gateway.get(`${nodeUrl(linc.id)}/active-profile`)).json).toEqual({ 'ofgate:active-profile': 'linc' });
 });
 
 describe('reads', () => {
-  it('send no filter, and are pruned here', async () => {
+  it('send no filter, which LINC ignores or refuses, and are pruned here', async () => {
     linc.take();
     expect((await gateway.get(`${linc.url}?fields=capable-switch(id;config-version)`)).json).toEqual({
       'of-config1.1.1:capable-switch': { id: 'switch-1', 'config-version': '1.1.1' },
@@ -87,7 +87,7 @@ describe('edits', () => {
     expect(edits()).toEqual([editOf(inBr0('<datapath-id>00:00:00:00:00:00:00:09</datapath-id>'))]);
   });
 
-  it('delete a certificate by its content', async () => {
+  it('delete a certificate by its content, or LINC would silently keep it', async () => {
     const url = '/resources/external-certificate=ca';
     expect((await send('PUT', url, { 'external-certificate': { certificate: 'QUJD\nREVG' } })).status).toBe(201);
     expect([(await send('DELETE', url)).status, (await send('GET', url)).status]).toEqual([204, 404]);
@@ -142,7 +142,7 @@ describe('edits', () => {
   });
 });
 
-it('is spared kill-session, and has its errors explained', async () => {
+it('is spared kill-session, which crashes LINC, and has its wordless errors explained', async () => {
   const raw = await mountedLinc(gateway, { schemaless: true, profile: 'linc' });
   const invoke = async (name) =>
     errorOf(await gateway.send('POST', `${operationsOf(raw.url)}/${name}`))['error-message'];

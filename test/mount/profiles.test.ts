@@ -52,7 +52,7 @@ describe('Open vSwitch', async () => {
     expect(errorOf(await send('GET', '/resources'))['error-message']).not.toEqual(hint);
   });
 
-  it('has a port and its reference made in one edit of running', async () => {
+  it('has a port and its reference made in one edit of running, as it drops a port that no bridge uses', async () => {
     device.take();
     const body = {
       resources: { port: { name: 'p' } },
@@ -67,7 +67,7 @@ describe('Open vSwitch', async () => {
     ]);
   });
 
-  it('gets rates as they are written, and one certificate of a kind', async () => {
+  it('gets rates as they are written, though it takes them for bit/s, and one certificate of a kind', async () => {
     const queue = { 'resource-id': 'q', id: 1, properties: { 'max-rate': 90 } };
     await send('POST', '/resources', { queue, 'external-certificate': { 'resource-id': 'ca', certificate: 'QQ==' } });
     expect(device.take().join()).toContain('<max-rate>90</max-rate>');
@@ -87,7 +87,7 @@ describe('Open vSwitch', async () => {
     ],
   ]);
 
-  it('is never shown a state between the edits of a YANG Patch', async () => {
+  it('is never shown a state between the edits of a YANG Patch, in which it would drop an unused port', async () => {
     const edit = [
       { operation: 'create', target: '/logical-switches/switch=two', value: { switch: {} } },
       { operation: 'create', target: '/resources/port=late', value: { port: {} } },

@@ -18,7 +18,7 @@ async function capabilities(gateway, id, kind) {
   return (await gateway.get(`${nodeUrl(id)}/${name}`)).json[name]?.[`${kind}-capability`];
 }
 
-describe('discovery', () => {
+describe('discovery of the modules that a hello leaves out', () => {
   const yang = scratch({
     'a.yang': dated(
       'a',

@@ -37,7 +37,7 @@ describe('the RPCs of an edit, by the contract with OpenDaylight', () => {
   it.each([
     [{}, ['copy-config']],
     [{ 'save-to-startup': false }, []],
-  ])('saves to startup where there is one, with %j', async (leaves, saving) => {
+  ])('saves to startup where there is one, or a reboot would lose the edit, with %j', async (leaves, saving) => {
     const hello = (xml) =>
       xml.replace(
         '</capabilities>',
@@ -153,7 +153,7 @@ describe('an outcome that is unknown is reported so, and never sent again', () =
   });
 });
 
-describe('concurrency', () => {
+describe('concurrent requests, which would collide on the device', () => {
   it.each(['candidate', 'running'])(
     'gives concurrent writers their turns on %s, a failure among them',
     async (target) => {

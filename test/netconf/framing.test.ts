@@ -23,7 +23,7 @@ it('reads the example of RFC 6242 §4.2', () => {
   expect(decode(wire, true, 1)).toEqual(['<rpc message-id="102"\n</rpc>']);
 });
 
-it('counts bytes, and sends nothing between frames', () => {
+it('counts bytes, and sends nothing between frames, which libnetconf2 would take for a message', () => {
   expect([frame('é', true), frame('é', false)]).toEqual(['\n#2\né\n##\n', 'é]]>]]>']);
 });
 
@@ -41,7 +41,7 @@ it('finds the messages however the bytes are cut', () => {
   );
 });
 
-it('bears an empty chunk, and a newline after the hello', () => {
+it('bears the empty chunk that LINC sends, and a newline after the hello', () => {
   expect(decode('hi]]>]]>\r\n\n#1\na\n#0\n\n##\n', true, 1)).toEqual(['a']);
 });
 

@@ -12,7 +12,7 @@ const readId = (device) => gateway.get(`${device.root}/id`);
 const ID = { 'of-config1.1.1:id': 'switch-1' };
 
 describe('hello', () => {
-  it('offers the two base versions and nothing else, unchunked, and sends a default namespace', async () => {
+  it('offers only the base versions, unchunked, and sends a default namespace, as picky devices need', async () => {
     const device = await mounted(gateway);
     expect(device.hellos[0].match(/(?<=<capability>)[^<]+/g)).toEqual([
       'urn:ietf:params:netconf:base:1.0',
@@ -32,7 +32,7 @@ describe('hello', () => {
     expect((await shut(await mounted(gateway, { hello, target: 'running' }))).status).toBe(200);
   });
 
-  it('recovers if the first RPC is swallowed', async () => {
+  it('recovers if the first RPC is swallowed, as by netconfd and some H3C and Huawei units', async () => {
     const device = await testDevice();
     device.on('get-config', () => {}, 1);
     const url = await gateway.mount('swallows', device.port, { 'concurrent-rpc-limit': 1 });
@@ -47,7 +47,7 @@ describe('hello', () => {
 });
 
 describe('errors', () => {
-  it('fails on errors only, not on warnings, and passes every one on', async () => {
+  it('fails on errors only, not on the warnings that Junos sends with a success, and passes every one on', async () => {
     const device = await mounted(gateway);
     const warning = rpcErrorXml('operation-failed', '<error-message>careful</error-message>', 'warning');
     device.on('commit', (rpc) => rpc.forward((xml) => xml.replace('<ok/>', warning)), 1);

@@ -65,7 +65,7 @@ describe('one RPC, with the narrowest filter', () => {
     expect([(await gateway.get(sw.url + url)).status, sw.take()]).toEqual([200, [operation]]);
   });
 
-  it('gives the same answers from a switch that ignores filters and content', async () => {
+  it('gives the same answers from a switch that ignores filters and content, as LINC does', async () => {
     const everything = (rpc) => rpc.message.replace(rpc.operation, '<get/>');
     const careless = await mounted(gateway, {
       script: (rpc) => rpc.forward(undefined, /^get(-config)?$/.test(rpc.name) ? everything(rpc) : rpc.message),
@@ -160,7 +160,7 @@ describe('replies', () => {
   });
 });
 
-describe('keys', async () => {
+describe('keys with reserved characters, or empty', async () => {
   const schema = await compileFiles(KINDS);
 
   it.each(['a/b', 'a,b', '', ' a ', 'a=b;c', '100%', 'é😀', '<&>"\'', 'yang-ext:mount', 'a+b?c#d'])(

@@ -84,7 +84,7 @@ describe.each(['candidate', 'running'])("OpenDaylight's statuses, on %s", (targe
   });
 });
 
-it('sends only the change, with the operation on its target', async () => {
+it('sends only the change, so as to revert no edit made by CLI, with the operation on its target', async () => {
   const { status, take } = await kinds('candidate');
   await status('PUT', '/kinds:things/thing=a,1/kinds-more:weight', { weight: 5 });
   const config = `<things ${NS}><thing><name>a</name><size>1</size><weight xmlns="urn:example:kinds-more" xmlns:nc="${NETCONF}" nc:operation="replace">5</weight></thing></things>`;

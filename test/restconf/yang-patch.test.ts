@@ -109,7 +109,7 @@ it("takes OpenDaylight's older targets, with predicates", async () => {
   ]).toEqual([200, 200, 400]);
 });
 
-describe('a device that ignores insert', () => {
+describe('a device that ignores insert, as netconfd does in a commit', () => {
   async function inserting(alterReply?) {
     const device = await mounted(gateway, { yang: KINDS });
     const url = `${device.url}/kinds:values`;

@@ -70,7 +70,7 @@ describe('the ways to a stream', async () => {
     expect(await hears(own.find(({ name }) => name === `node=${device.id}`).access[1].location)).toContain('<n>7</n>');
   });
 
-  it('all share one subscription, on a session that takes no other RPC', () => {
+  it('all share one subscription, on a session that takes no other RPC, as a device without interleave needs', () => {
     const [{ stream }, ...others] = device.subscriptions;
     expect([others, device.rpcs.filter((rpc) => rpc.stream === stream).at(-1).name]).toEqual([
       [],
@@ -95,7 +95,7 @@ describe('a notification in JSON', async () => {
       { 'a:fan': [{ id: 2, stalled: { rpm: -1 } }] },
     ],
     [
-      'keeps what breaks its model',
+      'keeps what breaks its model, as events of libnetconf do',
       '<alarm xmlns="urn:a"><n>many</n><extra><x>1</x></extra></alarm>',
       { 'a:alarm': { n: 'many', extra: { x: '1' } } },
     ],

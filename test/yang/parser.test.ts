@@ -29,7 +29,8 @@ describe('strings, by RFC 7950 §6.1.3', () => {
     ['"first\r\n   second"', 'first\nsecond'],
   ])('reads %j', (written, expected) => expect(argument(written)).toBe(expected));
 
-  it('keeps the backslash of an escape that YANG lacks', () => expect(argument('"\\d+"')).toBe('\\d+'));
+  it('keeps the backslash of an escape that YANG lacks, as vendors write patterns', () =>
+    expect(argument('"\\d+"')).toBe('\\d+'));
 
   it('reads back any text that is quoted and escaped', () => {
     const quoted = (text) => `"${text.replace(/[\\"]/g, '\\$&').replaceAll('\n', '\\n')}"`;

@@ -50,7 +50,7 @@ it.each([
   expect([...matching, ...others].filter((length) => pattern.allows('a'.repeat(length)))).toEqual(matching);
 });
 
-it('takes anchors as such in each alternative', () => {
+it('takes anchors as such in each alternative, as vendors mean them', () => {
   expect(['a', 'b', 'a$', '^b'].filter((text) => new Pattern('^a$|^b$', false).allows(text))).toEqual(['a', 'b']);
 });
 
