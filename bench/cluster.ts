@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, mountUrl } from '../dev/lab/client.ts';
 import { Etcd } from '../dev/lab/etcd.ts';
 import { runMember } from '../dev/lab/members.ts';
-import type { Running } from '../dev/lab/processes.ts';
+import type { RunningProgram } from '../dev/lab/processes.ts';
 import { homeOf } from '../src/cluster/rendezvous.ts';
 import { Programs } from './programs.ts';
 import { rateOf, readPorts, withNetconfd } from './read-port.ts';
@@ -23,10 +23,10 @@ async function withMembers(
   scratch: string,
   programs: Programs,
   count: number,
-  work: (members: Running[]) => Promise<Result[]>,
+  work: (members: RunningProgram[]) => Promise<Result[]>,
 ): Promise<Result[]> {
   const etcd = await Etcd.launch();
-  const members: Running[] = [];
+  const members: RunningProgram[] = [];
   try {
     for (let index = 0; index < count; index++)
       members.push(await programs.add(runMember(etcd.urls, join(scratch, `member-${index}`), [], PROFILE_FLAGS)));
@@ -100,7 +100,7 @@ export function failover(scratch: string): Promise<Result[]> {
       await mountMany(client, ports, () => answering(ids));
       const stop = async (signal: NodeJS.Signals, limit: number): Promise<Result> => {
         const urls = members.map(({ ready }) => ready);
-        const victim = members.pop() as Running;
+        const victim = members.pop() as RunningProgram;
         const own = ids.filter((id) => homeOf(id, urls) === victim.ready);
         const millis = await millisOf(() => victim.stop(signal).then(() => answering(own)));
         return below(

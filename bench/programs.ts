@@ -1,11 +1,11 @@
 import { join } from 'node:path';
-import { type Running, run, runGateway } from '../dev/lab/processes.ts';
+import { type RunningProgram, run, runGateway } from '../dev/lab/processes.ts';
 import { packagePath } from '../src/runtime/package.ts';
 import { PROFILE_FLAGS } from './report.ts';
 
 /** The processes of one benchmark. */
 export class Programs {
-  private readonly running: Running[] = [];
+  private readonly running: RunningProgram[] = [];
 
   private constructor(private readonly scratch: string) {}
 
@@ -20,18 +20,18 @@ export class Programs {
   }
 
   /** With its data in the folder of that name. */
-  gateway(name: string, args: readonly string[] = [], nodeFlags = PROFILE_FLAGS): Promise<Running> {
+  gateway(name: string, args: readonly string[] = [], nodeFlags = PROFILE_FLAGS): Promise<RunningProgram> {
     return this.add(runGateway(join(this.scratch, name), args, nodeFlags));
   }
 
   /** A script in bench/, which says where it is "listening on". */
-  script(name: string, ...args: string[]): Promise<Running> {
+  script(name: string, ...args: string[]): Promise<RunningProgram> {
     return this.add(
       run(process.execPath, ['--import', 'tsx', packagePath(`bench/${name}.ts`), ...args], /listening on (\S+)\n/),
     );
   }
 
-  async add(starting: Promise<Running>): Promise<Running> {
+  async add(starting: Promise<RunningProgram>): Promise<RunningProgram> {
     const program = await starting;
     this.running.push(program);
     return program;

@@ -14,26 +14,26 @@ const WORDS = (
  */
 export function writeRouterModules(directory: string, files: number, bytes: number): number {
   mkdirSync(directory, { recursive: true });
-  const author = new Author();
+  const writer = new ModuleWriter();
   let written = 0;
   const write = (name: string, text: string): void => {
     writeFileSync(join(directory, `${name}.yang`), text);
     written += text.length;
   };
-  for (let n = 0; n < TYPE_MODULES; n++) write(`types-${n}`, author.types(n));
+  for (let n = 0; n < TYPE_MODULES; n++) write(`types-${n}`, writer.types(n));
   const features = (files - TYPE_MODULES) / 4;
   for (let n = 0; n < features; n++) {
     const share = (bytes - written) / (features - n);
     const size = n === 0 ? bytes / 10 : (share / 2) * ((features - n) % 10 === 0 ? 5.5 : 0.5);
-    write(`cfg-${n}`, author.configuration(n, size));
-    write(`oper-${n}`, author.state(n));
-    write(`oper-${n}-sub`, author.stateGroupings(n, n === 0 ? share : size));
-    write(`ext-${n}`, author.amendments(n));
+    write(`cfg-${n}`, writer.configuration(n, size));
+    write(`oper-${n}`, writer.state(n));
+    write(`oper-${n}-sub`, writer.stateGroupings(n, n === 0 ? share : size));
+    write(`ext-${n}`, writer.amendments(n));
   }
   return written;
 }
 
-class Author {
+class ModuleWriter {
   private seed = 7950;
 
   types(n: number): string {

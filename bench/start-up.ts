@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Running, run, runGateway } from '../dev/lab/processes.ts';
+import { type RunningProgram, run, runGateway } from '../dev/lab/processes.ts';
 import { median, type Result } from './report.ts';
 
 const ROUNDS = 5;
 const IDLE_MILLIS = 1000;
 const BARE_FASTIFY = "await (await import('fastify')).default().listen(); console.log('listening');";
 
-export function residentMegabytes({ child }: Running, field = 'VmRSS'): number {
+export function residentMegabytes({ child }: RunningProgram, field = 'VmRSS'): number {
   const kibibytes = new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))?.[1];
   return (Number(kibibytes) * 1024) / 1e6;
 }
@@ -33,7 +33,9 @@ export async function startUp(scratch: string): Promise<Result[]> {
   ];
 }
 
-async function sample(start: (round: number) => Promise<Running>): Promise<{ millis: number; megabytes: number }> {
+async function sample(
+  start: (round: number) => Promise<RunningProgram>,
+): Promise<{ millis: number; megabytes: number }> {
   const [times, sizes]: [number[], number[]] = [[], []];
   for (let round = 0; round < ROUNDS; round++) {
     const before = performance.now();

@@ -8,7 +8,7 @@ import { mountMany, simulateMany } from './switches.ts';
 const COUNT = Number(process.env.SWITCHES ?? 10_000);
 const LEAVES = 'host;port;connection-status;connected-message;clustered-connection-status';
 const LIST = `${TOPOLOGY}?fields=node(${LEAVES};netconf-node(${LEAVES}))`;
-const PATIENCE_MILLIS = 300_000;
+const GIVE_UP_MILLIS = 300_000;
 
 /** The plain way to show the list, in one task: a row for every node, laid out. */
 const DRAW_ALL = `setTimeout(() => {
@@ -24,7 +24,7 @@ const DRAW_ALL = `setTimeout(() => {
 function untilText(id: string, text: string): string {
   return `new Promise((resolve, reject) => {
     const look = () => document.getElementById('${id}').textContent === '${text}' ? resolve() : requestAnimationFrame(look);
-    setTimeout(() => reject(new Error('#${id} did not come to ${text}')), ${PATIENCE_MILLIS});
+    setTimeout(() => reject(new Error('#${id} did not come to ${text}')), ${GIVE_UP_MILLIS});
     look();
   })`;
 }

@@ -4,7 +4,7 @@ import { connect, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { createParser } from 'eventsource-parser';
 import { AUTHORIZATION, Client } from '../dev/lab/client.ts';
-import { type Running, run, runGateway } from '../dev/lab/processes.ts';
+import { type RunningProgram, run, runGateway } from '../dev/lab/processes.ts';
 import { packagePath } from '../src/runtime/package.ts';
 import { type EventSource, eventSource } from './event-source.ts';
 import { median, PROFILE_FLAGS, type Result } from './report.ts';
@@ -19,7 +19,7 @@ const MILLION = 1_000_000;
 
 async function withGateway(
   directory: string,
-  work: (gateway: Running, source: EventSource) => Promise<Result[]>,
+  work: (gateway: RunningProgram, source: EventSource) => Promise<Result[]>,
 ): Promise<Result[]> {
   const source = await eventSource();
   const gateway = await runGateway(directory, ['--heartbeat-interval', '0'], PROFILE_FLAGS);
@@ -33,7 +33,9 @@ async function withGateway(
 }
 
 /** Listeners on bare sockets, which only count the ends of events. */
-async function crowd(url: string): Promise<{ hear(count: number): Promise<void>; sample(): Buffer; close(): void }> {
+async function openListeners(
+  url: string,
+): Promise<{ hear(count: number): Promise<void>; sample(): Buffer; close(): void }> {
   const sockets: Socket[] = [];
   let [heard, wanted] = [0, LISTENERS];
   let arrived = (): void => {};
@@ -76,7 +78,7 @@ export function fanOut(scratch: string): Promise<Result[]> {
       ['--import', 'tsx', packagePath('bench/bare-fan-out.ts')],
       /listening on (\S+)\n/,
     );
-    const [ours, theirs] = [await crowd(gateway.ready), await crowd(bare.ready)];
+    const [ours, theirs] = [await openListeners(gateway.ready), await openListeners(bare.ready)];
     const rateOf = async (burst: () => Promise<unknown>): Promise<number> => {
       const start = performance.now();
       for (let count = 0; count < BURSTS; count++) await burst();

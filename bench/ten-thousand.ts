@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, mountUrl, nodeUrl } from '../dev/lab/client.ts';
-import type { Running } from '../dev/lab/processes.ts';
+import type { RunningProgram } from '../dev/lab/processes.ts';
 import { Connection } from './http.ts';
 import { Programs } from './programs.ts';
 import { alternate, below, median, millisOf, type Result, ratio } from './report.ts';
@@ -13,7 +13,7 @@ const COUNT = Number(process.env.SWITCHES ?? 10_000);
 const IDLE_MILLIS = Number(process.env.IDLE_SECONDS ?? 130) * 1000;
 const TICK_MILLIS = 10;
 
-function cpuMillis({ child }: Running): number {
+function cpuMillis({ child }: RunningProgram): number {
   const [user = 0, system = 0] = readFileSync(`/proc/${child.pid}/stat`, 'utf8').split(' ').slice(13, 15).map(Number);
   return (user + system) * TICK_MILLIS;
 }
@@ -61,7 +61,7 @@ export function tenThousand(scratch: string): Promise<Result[]> {
   });
 }
 
-async function amongMany(...gateways: Running[]): Promise<Result[]> {
+async function amongMany(...gateways: RunningProgram[]): Promise<Result[]> {
   const connections = await Promise.all(gateways.map(({ ready }) => Connection.open(ready)));
   const compare = async (what: string, step: (connection: Connection) => Promise<number>): Promise<Result> => {
     const [many = 0, few = 0] = await alternate(
@@ -88,7 +88,7 @@ async function amongMany(...gateways: Running[]): Promise<Result[]> {
   return results;
 }
 
-async function waitsDuring({ ready }: Running, work: Promise<void>): Promise<number[]> {
+async function waitsDuring({ ready }: RunningProgram, work: Promise<void>): Promise<number[]> {
   const connection = await Connection.open(ready);
   const waits: number[] = [];
   do waits.push(await millisOf(() => connection.check('GET', nodeUrl('sw0'))));

@@ -60,14 +60,14 @@ const figures: CompileFigures = {
 console.log(JSON.stringify(figures));
 
 async function describe(): Promise<CompileFigures['document']> {
-  const { Templates } = (await built('openapi/templates')) as typeof import('../openapi/templates.ts');
+  const { TemplateCache } = (await built('openapi/template-cache')) as typeof import('../openapi/template-cache.ts');
   const { render } = (await built('openapi/document')) as typeof import('../openapi/document.ts');
   const { parseScope } = (await built('openapi/scope')) as typeof import('../openapi/scope.ts');
   const stalls = monitorEventLoopDelay({ resolution: 1 });
   stalls.enable();
   await setTimeout(5);
   const begun = performance.now();
-  const template = await new Templates().of({ schema, isMount: true }, parseScope(''));
+  const template = await new TemplateCache().of({ schema, isMount: true }, parseScope(''));
   let characters = 0;
   const owner = {
     title: 'sw1',

@@ -3,13 +3,13 @@ import { chunksToString, type Writer } from '../src/data/sink.ts';
 import { type DataNode, emit } from '../src/data/tree/tree.ts';
 import { XmlWriter } from '../src/data/xml/writer.ts';
 import { isMultiple, qualifiedName, type Schema, type SchemaNode } from '../src/yang/schema.ts';
-import type { Components, Part } from './components.ts';
+import type { Components, OpenApiObject } from './components.ts';
 import type { Examples } from './examples.ts';
 import { hintFor } from './node-schemas.ts';
-import { JSON_TYPE, XML_TYPE } from './shared-parts.ts';
+import { JSON_TYPE, XML_TYPE } from './shared-components.ts';
 
 /** The schema of the member that holds a node in a body, where a list comes with any number of its entries. */
-export function memberSchema(node: SchemaNode, instance: Part): [string, Part] {
+export function memberSchema(node: SchemaNode, instance: OpenApiObject): [string, OpenApiObject] {
   return [qualifiedName(node), isMultiple(node) ? { type: 'array', items: instance } : instance];
 }
 
@@ -22,9 +22,9 @@ export class Bodies {
   ) {}
 
   /** A `content` object for bodies that hold one of `members`. Its example is an instance of `shown`. */
-  content(members: readonly [string, Part][], shown: SchemaNode | undefined): Part {
+  content(members: readonly [string, OpenApiObject][], shown: SchemaNode | undefined): OpenApiObject {
     const example = shown && this.examples.of(shown);
-    const examples = (encoding: string, value: (data: DataNode) => unknown): Part | undefined =>
+    const examples = (encoding: string, value: (data: DataNode) => unknown): OpenApiObject | undefined =>
       example && {
         example: this.components.refer('examples', `${hintFor(example.schema)}_${encoding}`, { value: value(example) }),
       };
@@ -44,11 +44,11 @@ export class Bodies {
     return JSON.parse(write(data, new JsonWriter(this.schema)));
   }
 
-  request(node: SchemaNode, content: Part): Part {
+  request(node: SchemaNode, content: OpenApiObject): OpenApiObject {
     return this.components.refer('requestBodies', hintFor(node), { required: true, content });
   }
 
-  response(node: SchemaNode, content: Part): Part {
+  response(node: SchemaNode, content: OpenApiObject): OpenApiObject {
     return this.components.refer('responses', hintFor(node), { description: 'OK', content });
   }
 }

@@ -1,10 +1,10 @@
 /** Any object of an OpenAPI document. */
-export type Part = Readonly<Record<string, unknown>>;
+export type OpenApiObject = Readonly<Record<string, unknown>>;
 
 const SECTIONS = ['schemas', 'parameters', 'requestBodies', 'responses', 'examples'] as const;
 export type Section = (typeof SECTIONS)[number];
 
-interface Shelf {
+interface ComponentTable {
   /** Each component's name, by its JSON. */
   readonly names: Map<string, string>;
   readonly uses: Map<string, number>;
@@ -12,13 +12,13 @@ interface Shelf {
 
 /** A document's components. Equal ones are kept once, which is how a grouping's many uses come to share a schema. */
 export class Components {
-  private readonly shelves = new Map<Section, Shelf>(
+  private readonly tables = new Map<Section, ComponentTable>(
     SECTIONS.map((section) => [section, { names: new Map(), uses: new Map() }]),
   );
 
   /** A reference to `part`, which is called `hint` if that name is free. */
-  refer(section: Section, hint: string, part: Part): Part {
-    const { names, uses } = this.shelves.get(section) as Shelf;
+  refer(section: Section, hint: string, part: OpenApiObject): OpenApiObject {
+    const { names, uses } = this.tables.get(section) as ComponentTable;
     const json = JSON.stringify(part);
     let name = names.get(json);
     if (name === undefined) {
@@ -34,7 +34,7 @@ export class Components {
 
   /** The members of the `components` object as JSON, in small pieces, each with a comma before it. */
   *pieces(): Iterable<string> {
-    for (const [section, { names }] of this.shelves) {
+    for (const [section, { names }] of this.tables) {
       yield `,"${section}":{`;
       let comma = '';
       for (const [json, name] of names) {

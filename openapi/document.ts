@@ -1,14 +1,14 @@
 import { CHUNK_LENGTH } from '../src/data/sink.ts';
 import { pacer } from '../src/runtime/pace.ts';
 import { MANIFEST } from '../src/runtime/package.ts';
-import type { Work } from '../src/yang/work.ts';
-import { Components, type Part } from './components.ts';
-import { Paths, type Subject } from './paths.ts';
-import { ID_MARK, MOUNT_MARK } from './places.ts';
-import { coverageOf, type Scope } from './scope.ts';
+import type { Interruptible } from '../src/yang/interruptible.ts';
+import { Components, type OpenApiObject } from './components.ts';
+import { type DescribedDatastore, PathWriter } from './paths.ts';
+import { ID_MARK, MOUNT_MARK } from './resource-paths.ts';
+import { coverageOf, type DocumentScope } from './scope.ts';
 
 /** A document's `paths` and `components` as JSON, for every mount of one schema: it has marks where they differ. */
-export interface Template {
+export interface DocumentTemplate {
   readonly chunks: readonly string[];
   readonly length: number;
   readonly hasRoot: boolean;
@@ -17,7 +17,7 @@ export interface Template {
 }
 
 /** What differs between the documents of one template. */
-export interface Owner {
+export interface TemplateValues {
   readonly title: string;
   /** Where the gateway's paths start. */
   readonly server: string;
@@ -25,13 +25,13 @@ export interface Owner {
   readonly mountPath: string;
   readonly id: string;
   /** Routes that no model describes. */
-  readonly fixedPaths: Part;
+  readonly fixedPaths: OpenApiObject;
 }
 
 const SECURITY_SCHEMES = { basicAuth: { type: 'http', scheme: 'basic' }, token: { type: 'http', scheme: 'bearer' } };
 
-export function* buildTemplate(subject: Subject, scope: Scope): Work<Template> {
-  const coverage = yield* coverageOf(subject.schema, scope);
+export function* buildTemplate(datastore: DescribedDatastore, scope: DocumentScope): Interruptible<DocumentTemplate> {
+  const coverage = yield* coverageOf(datastore.schema, scope);
   const chunks: string[] = [];
   let pieces: string[] = [];
   let length = 0;
@@ -45,7 +45,9 @@ export function* buildTemplate(subject: Subject, scope: Scope): Work<Template> {
   };
   const components = new Components();
   // A path is made of YANG identifiers, which JSON need not escape; it would escape the marks.
-  yield* new Paths(subject, components, (path, item) => write(`,"${path}":${JSON.stringify(item)}`)).cover(coverage);
+  yield* new PathWriter(datastore, components, (path, item) => write(`,"${path}":${JSON.stringify(item)}`)).cover(
+    coverage,
+  );
   write(`},"components":{"securitySchemes":${JSON.stringify(SECURITY_SCHEMES)}`);
   for (const piece of components.pieces()) {
     write(piece);
@@ -56,8 +58,8 @@ export function* buildTemplate(subject: Subject, scope: Scope): Work<Template> {
 }
 
 export async function* render(
-  template: Template,
-  { title, server, mountPath, id, fixedPaths }: Owner,
+  template: DocumentTemplate,
+  { title, server, mountPath, id, fixedPaths }: TemplateValues,
 ): AsyncIterable<string> {
   const { cutAt, hasRoot } = template;
   const description =

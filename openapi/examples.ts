@@ -13,7 +13,7 @@ const MAX_INSTANCES = 2000;
  * we do not evaluate is not: nodes with a `when`, and references to data that may not exist.
  */
 export class Examples {
-  private readonly demanded = new Map<SchemaNode, boolean>();
+  private readonly mandatory = new Map<SchemaNode, boolean>();
   private left = 0;
 
   constructor(
@@ -35,7 +35,7 @@ export class Examples {
       const members = this.membersOf(node, node.config, levels, index);
       const isThere = (child: SchemaNode): boolean => members.some(({ schema }) => schema === child);
       const needed = node.children.filter(
-        (child) => child.config === node.config && child.cases.length === 0 && this.isDemanded(child),
+        (child) => child.config === node.config && child.cases.length === 0 && this.isMandatory(child),
       );
       return needed.every(isThere) ? branchOf(node, members) : undefined;
     }
@@ -45,7 +45,7 @@ export class Examples {
 
   private membersOf(owner: SchemaNode, isConfig: boolean, levels: number, index: number): DataNode[] {
     const eligible = owner.declared.filter((node) => isData(node) && (node.config || !isConfig));
-    const isShown = (node: SchemaNode): boolean => this.isDemanded(node) || (levels > 0 && isHarmless(node));
+    const isShown = (node: SchemaNode): boolean => this.isMandatory(node) || (levels > 0 && isHarmless(node));
     const expand = (node: SchemaNode): DataNode[] => this.instancesOf(node, isConfig, levels, index);
     const members = eligible.filter(isShown).flatMap(expand);
     // Rather than show nothing of the node that was asked for, show the first thing that it can hold.
@@ -68,14 +68,14 @@ export class Examples {
   }
 
   /** A mandatory node of RFC 7950 §3, or a key. */
-  private isDemanded(node: SchemaNode): boolean {
-    let answer = this.demanded.get(node);
+  private isMandatory(node: SchemaNode): boolean {
+    let answer = this.mandatory.get(node);
     if (answer === undefined) {
       const isHolder = node.kind === 'container' && !node.presence;
       const holdsOne =
-        isHolder && node.declared.some((child) => child.config === node.config && this.isDemanded(child));
+        isHolder && node.declared.some((child) => child.config === node.config && this.isMandatory(child));
       answer = isKey(node) || (!node.conditional && (node.mandatory || node.minElements > 0 || holdsOne));
-      this.demanded.set(node, answer);
+      this.mandatory.set(node, answer);
     }
     return answer;
   }

@@ -1,6 +1,6 @@
+import { type Interruptible, yieldCounter } from '../src/yang/interruptible.ts';
 import { isAny, isData, isLeaf, isMultiple, type LeafNode, memberName, type SchemaNode } from '../src/yang/schema.ts';
-import { stride, type Work } from '../src/yang/work.ts';
-import type { Components, Part } from './components.ts';
+import type { Components, OpenApiObject } from './components.ts';
 import { describe } from './prose.ts';
 import { childrenWithin, type Extent } from './scope.ts';
 import { describeLeaf, type ValueSchemas } from './value-schemas.ts';
@@ -15,8 +15,8 @@ export function hintFor(node: SchemaNode): string {
  * `fields` and PATCH may leave out all else.
  */
 export class NodeSchemas {
-  private readonly references = new Map<SchemaNode, Part>();
-  private readonly isTimeToYield = stride();
+  private readonly references = new Map<SchemaNode, OpenApiObject>();
+  private readonly shouldYield = yieldCounter();
 
   constructor(
     private readonly values: ValueSchemas,
@@ -24,7 +24,7 @@ export class NodeSchemas {
   ) {}
 
   /** A reference to the schema of one instance. */
-  *of(node: SchemaNode, extent: Extent): Work<Part> {
+  *of(node: SchemaNode, extent: Extent): Interruptible<OpenApiObject> {
     let reference = this.references.get(node);
     if (reference) return reference;
     const part = isLeaf(node) ? this.ofLeaf(node) : yield* this.ofInner(node, extent);
@@ -36,12 +36,12 @@ export class NodeSchemas {
       deprecated: node.status !== 'current' || undefined,
     });
     this.references.set(node, reference);
-    if (!isLeaf(node) || this.isTimeToYield()) yield;
+    if (!isLeaf(node) || this.shouldYield()) yield;
     return reference;
   }
 
   /** The schema of its member in its parent's object: for a list, all entries. */
-  *member(node: SchemaNode, extent: Extent): Work<Part> {
+  *member(node: SchemaNode, extent: Extent): Interruptible<OpenApiObject> {
     const items = yield* this.of(node, extent);
     if (!isMultiple(node)) return items;
     return {
@@ -53,15 +53,15 @@ export class NodeSchemas {
     };
   }
 
-  private ofLeaf(leaf: LeafNode): Part {
+  private ofLeaf(leaf: LeafNode): OpenApiObject {
     return { ...this.values.annotated(leaf), description: describeLeaf(leaf) };
   }
 
-  private *ofInner(node: SchemaNode, extent: Extent): Work<Part> {
+  private *ofInner(node: SchemaNode, extent: Extent): Interruptible<OpenApiObject> {
     if (isAny(node)) return { description: describe(node.description, 'Any content.') };
     const children = childrenWithin(node, extent).filter(isData);
     const below = { ...extent, depth: extent.depth - 1 };
-    const properties: [string, Part][] = [];
+    const properties: [string, OpenApiObject][] = [];
     for (const child of new Set([...node.keys, ...children]))
       properties.push([memberName(child), yield* this.member(child, below)]);
     const choices = choicesAmong(children);
@@ -79,11 +79,11 @@ export class NodeSchemas {
 }
 
 /** For each choice: members of exactly one case are there, or of none. */
-function choicesAmong(children: readonly SchemaNode[]): Part[] {
-  const choices = new Map<SchemaNode, Map<SchemaNode, Part[]>>();
+function choicesAmong(children: readonly SchemaNode[]): OpenApiObject[] {
+  const choices = new Map<SchemaNode, Map<SchemaNode, OpenApiObject[]>>();
   for (const child of children) {
     for (const { choice, branch } of child.cases) {
-      const cases = choices.get(choice) ?? new Map<SchemaNode, Part[]>();
+      const cases = choices.get(choice) ?? new Map<SchemaNode, OpenApiObject[]>();
       const members = cases.get(branch) ?? [];
       members.push({ required: [memberName(child)] });
       choices.set(choice, cases.set(branch, members));

@@ -1,5 +1,5 @@
 import type { Pattern } from '../src/yang/pattern.ts';
-import { type CharacterSet, type Expression, parseExpression } from '../src/yang/regex/syntax.ts';
+import { type CharacterSet, type PatternExpression, parseExpression } from '../src/yang/regex/syntax.ts';
 
 const ASCII = Array.from({ length: 0x80 }, (_, code) => code);
 const SIGNS: Readonly<Record<string, string>> = { '0 1': '?', '0 Infinity': '*', '1 Infinity': '+' };
@@ -17,7 +17,7 @@ export function escapeLiteral(text: string): string {
   return text.replace(/[$()*+./?[\\\]^{|}]/g, '\\$&');
 }
 
-function spell(expression: Expression, isGenerous: boolean): string {
+function spell(expression: PatternExpression, isGenerous: boolean): string {
   if (expression.kind === 'set') return spellSet(expression, isGenerous);
   if (expression.kind !== 'repeat') {
     const parts = expression.parts.map((part) => spell(part, isGenerous));

@@ -1,5 +1,5 @@
 import { inRanges } from '../src/yang/ranges.ts';
-import { type CharacterSet, type Expression, parseExpression } from '../src/yang/regex/syntax.ts';
+import { type CharacterSet, type PatternExpression, parseExpression } from '../src/yang/regex/syntax.ts';
 import type { ScalarType } from '../src/yang/schema.ts';
 
 export type StringType = ScalarType & { readonly kind: 'string' };
@@ -39,23 +39,23 @@ export function* sampleTexts(type: StringType): Iterable<string> {
   yield* FAMILIAR.slice(0, sources.length > 0 ? undefined : 1).filter((text) => fitsString(type, text));
   const expressions = (sources.length > 0 ? sources : ['[a-zA-Z0-9]*']).map(parseExpression);
   const shortest = Math.max(1, Number(lengths[0]?.min ?? 0));
-  const spinner = new Spinner();
-  for (let attempt = 0; attempt < ATTEMPTS && spinner.steps < MAX_STEPS; attempt++) {
-    const text = spinner.spin(expressions[attempt % expressions.length] as Expression, attempt, shortest);
+  const generator = new TextGenerator();
+  for (let attempt = 0; attempt < ATTEMPTS && generator.steps < MAX_STEPS; attempt++) {
+    const text = generator.generate(expressions[attempt % expressions.length] as PatternExpression, attempt, shortest);
     if (text.length <= MAX_SAMPLE_LENGTH && fitsString(type, text)) yield text;
   }
   if (fitsString(type, '')) yield '';
 }
 
 /** Makes texts that one expression matches: the plainest at the first attempt, then others, always the same ones. */
-class Spinner {
+class TextGenerator {
   steps = 0;
   private state = 0;
   private text = '';
   private shortest = 0;
   private readonly members = new Map<CharacterSet, number[]>();
 
-  spin(expression: Expression, attempt: number, shortest: number): string {
+  generate(expression: PatternExpression, attempt: number, shortest: number): string {
     this.state = attempt;
     this.text = '';
     // How far the first repetitions stretch varies, since what follows them adds to the length too.
@@ -64,7 +64,7 @@ class Spinner {
     return this.text;
   }
 
-  private add(expression: Expression): void {
+  private add(expression: PatternExpression): void {
     if (++this.steps > MAX_STEPS) return;
     if (expression.kind === 'set') {
       const codes = this.membersOf(expression);
@@ -78,7 +78,8 @@ class Spinner {
       }
     } else {
       const { kind, parts } = expression;
-      for (const part of kind === 'choice' ? [parts[this.below(parts.length)] as Expression] : parts) this.add(part);
+      for (const part of kind === 'choice' ? [parts[this.below(parts.length)] as PatternExpression] : parts)
+        this.add(part);
     }
   }
 

@@ -1,15 +1,15 @@
 import { absentAt, rpcError } from '../src/data/errors.ts';
 import { childByName, describeUnknown } from '../src/data/path/names.ts';
 import { quote, suggest } from '../src/runtime/suggest.ts';
+import type { Interruptible } from '../src/yang/interruptible.ts';
 import { isData, isOperation, type Module, type Schema, type SchemaNode } from '../src/yang/schema.ts';
 import { formatSourceId } from '../src/yang/source.ts';
-import type { Work } from '../src/yang/work.ts';
 
 const COUNTS = ['depth', 'width', 'offset', 'limit', 'max-nodes'] as const;
 const TEXTS = ['revision', 'subtree'] as const;
 
 /** Which part of a schema a document covers. A count of 0 sets no limit. */
-export type Scope = Readonly<Record<(typeof COUNTS)[number], number>> &
+export type DocumentScope = Readonly<Record<(typeof COUNTS)[number], number>> &
   Readonly<Record<(typeof TEXTS)[number] | 'module', string | undefined>>;
 
 /** How many levels are covered from a node on, its own included, and how many children of each node. */
@@ -29,7 +29,7 @@ export interface Coverage {
 }
 
 /** `written` is the URL's `module` or `module(revision)`. */
-export function parseScope(query: string, written?: string): Scope {
+export function parseScope(query: string, written?: string): DocumentScope {
   const parameters = new URLSearchParams(query);
   const known: readonly string[] = [...COUNTS, ...TEXTS];
   for (const name of parameters.keys()) {
@@ -68,7 +68,7 @@ export function topModules(schema: Schema): Module[] {
   return [...new Set(membersOf(schema.root).map(({ module }) => module))].sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-export function* coverageOf(schema: Schema, scope: Scope): Work<Coverage> {
+export function* coverageOf(schema: Schema, scope: DocumentScope): Interruptible<Coverage> {
   const starts = yield* startsOf(schema, scope);
   const width = scope.width || Infinity;
   const asked = scope.depth || Infinity;
@@ -77,7 +77,7 @@ export function* coverageOf(schema: Schema, scope: Scope): Work<Coverage> {
   return { starts, extent: { depth, width }, hasRoot, isCut: depth < asked };
 }
 
-function* startsOf(schema: Schema, scope: Scope): Work<SchemaNode[]> {
+function* startsOf(schema: Schema, scope: DocumentScope): Interruptible<SchemaNode[]> {
   const module = scope.module === undefined ? undefined : moduleNamed(schema, scope.module, scope.revision);
   if (scope.subtree !== undefined) return [nodeAt(schema, scope.subtree)];
   if (module) return yield* topmostOf(module, schema.root);
@@ -97,7 +97,7 @@ function moduleNamed(schema: Schema, name: string, revision: string | undefined)
 }
 
 /** A module's top-level nodes, and those that it adds to other modules' trees. */
-function* topmostOf(module: Module, root: SchemaNode): Work<SchemaNode[]> {
+function* topmostOf(module: Module, root: SchemaNode): Interruptible<SchemaNode[]> {
   const found: SchemaNode[] = [];
   const waiting = [root];
   for (const parent of waiting) {
@@ -123,7 +123,7 @@ function nodeAt(schema: Schema, path: string): SchemaNode {
     }, schema.root);
 }
 
-function* depthFitting(starts: readonly SchemaNode[], extent: Extent, maxNodes: number): Work<number> {
+function* depthFitting(starts: readonly SchemaNode[], extent: Extent, maxNodes: number): Interruptible<number> {
   let level = starts;
   for (let depth = 1, count = level.length; depth < extent.depth && level.length > 0; depth++) {
     const next: SchemaNode[] = [];

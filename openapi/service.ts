@@ -8,16 +8,16 @@ import { Elsewhere } from '../src/inventory/placement.ts';
 import type { Topology } from '../src/inventory/topology.ts';
 import { listNames, quote } from '../src/runtime/suggest.ts';
 import { descendant, type Schema, type SchemaNode } from '../src/yang/schema.ts';
-import type { Part } from './components.ts';
+import type { OpenApiObject } from './components.ts';
 import { render } from './document.ts';
-import type { Subject } from './paths.ts';
-import { type Scope, topModules } from './scope.ts';
-import { Templates } from './templates.ts';
+import type { DescribedDatastore } from './paths.ts';
+import { type DocumentScope, topModules } from './scope.ts';
+import { TemplateCache } from './template-cache.ts';
 
 /** The documents of the gateway and of its mounts. Each method's `mount` is a number or a node's id, or undefined. */
 export class OpenApi {
-  private readonly templates = new Templates();
-  private readonly own: Subject;
+  private readonly templates = new TemplateCache();
+  private readonly own: DescribedDatastore;
 
   constructor(
     schema: Schema,
@@ -34,11 +34,11 @@ export class OpenApi {
 
   async document(
     mount: string | undefined,
-    scope: Scope,
-    { fixedPaths, server }: { fixedPaths(): Part; readonly server: string },
+    scope: DocumentScope,
+    { fixedPaths, server }: { fixedPaths(): OpenApiObject; readonly server: string },
   ): Promise<AsyncIterable<string>> {
-    const { id, subject } = await this.find(mount);
-    const template = await this.templates.of(subject, scope);
+    const { id, datastore } = await this.find(mount);
+    const template = await this.templates.of(datastore, scope);
     if (id === undefined)
       return render(template, { title: 'ofgate', server, mountPath: '', id: '', fixedPaths: fixedPaths() });
     const path = this.pathOf(id);
@@ -52,8 +52,8 @@ export class OpenApi {
   }
 
   /** OpenDaylight's figures for paging, and the modules that there are. */
-  async meta(mount: string | undefined, { offset, limit }: Scope): Promise<Part> {
-    const { schema } = (await this.find(mount)).subject;
+  async meta(mount: string | undefined, { offset, limit }: DocumentScope): Promise<OpenApiObject> {
+    const { schema } = (await this.find(mount)).datastore;
     const [total, paged] = [schema.modules.size, topModules(schema).length];
     const figures = {
       totalModules: total,
@@ -71,11 +71,13 @@ export class OpenApi {
     };
   }
 
-  private async find(written: string | undefined): Promise<{ readonly id?: string; readonly subject: Subject }> {
-    if (written === undefined) return { subject: this.own };
+  private async find(
+    written: string | undefined,
+  ): Promise<{ readonly id?: string; readonly datastore: DescribedDatastore }> {
+    if (written === undefined) return { datastore: this.own };
     const named = (await this.idNumbered(written)) ?? written;
     const mount = this.topology.mountOf(named);
-    if (mount) return { id: mount.id, subject: { schema: mount.connected().device.schema, isMount: true } };
+    if (mount) return { id: mount.id, datastore: { schema: mount.connected().device.schema, isMount: true } };
     if (this.topology.has(named)) throw new Elsewhere(named);
     const existing = (await this.numbered()).map(([id, number]) => `${number} (${quote(id)})`);
     throw absentAt(

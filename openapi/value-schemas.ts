@@ -1,7 +1,7 @@
 import { jsonFormOf, readValue, type Value } from '../src/data/value.ts';
 import { formatRanges } from '../src/yang/ranges.ts';
 import type { LeafNode, Range, ScalarType, Schema } from '../src/yang/schema.ts';
-import type { Components, Part } from './components.ts';
+import type { Components, OpenApiObject } from './components.ts';
 import { escapeLiteral, portablePattern } from './patterns.ts';
 import { describe } from './prose.ts';
 import type { StringType } from './sample-texts.ts';
@@ -18,7 +18,7 @@ export function jsonOf({ text, type }: Value): unknown {
 
 /** The JSON Schemas of leaves' values (RFC 7951 §6). */
 export class ValueSchemas {
-  private readonly known = new Map<ScalarType, Part>();
+  private readonly known = new Map<ScalarType, OpenApiObject>();
 
   constructor(
     private readonly schema: Schema,
@@ -27,7 +27,7 @@ export class ValueSchemas {
   ) {}
 
   /** Of one value, with no annotations. */
-  of({ scalars }: LeafNode): Part {
+  of({ scalars }: LeafNode): OpenApiObject {
     const members = scalars.map((type) => {
       const part = this.known.get(type) ?? this.build(type);
       this.known.set(type, part);
@@ -37,7 +37,7 @@ export class ValueSchemas {
   }
 
   /** Of a leaf, or of a leaf-list's entry, with its default and an example. */
-  annotated(leaf: LeafNode): Part {
+  annotated(leaf: LeafNode): OpenApiObject {
     const [written] = leaf.kind === 'leaf' ? leaf.defaults : [];
     const example = this.samples.of(leaf);
     return {
@@ -47,7 +47,7 @@ export class ValueSchemas {
     };
   }
 
-  private build(type: ScalarType): Part {
+  private build(type: ScalarType): OpenApiObject {
     switch (type.kind) {
       case 'integer': {
         if (type.wide) return { type: 'string', pattern: '^[-+]?[0-9]+$', 'x-range': formatRanges(type.ranges) };
@@ -84,7 +84,7 @@ export class ValueSchemas {
     }
   }
 
-  private oneOfNames(hint: string, names: readonly string[]): Part {
+  private oneOfNames(hint: string, names: readonly string[]): OpenApiObject {
     const part = { type: 'string', enum: names.length > 0 ? names : undefined };
     return names.length > MAX_INLINE_NAMES
       ? { type: 'string', allOf: [this.components.refer('schemas', hint, part)] }
@@ -107,11 +107,11 @@ export function describeLeaf(leaf: LeafNode): string | undefined {
   );
 }
 
-function either(parts: readonly Part[]): Part {
-  return parts.length === 1 ? (parts[0] as Part) : { anyOf: parts };
+function either(parts: readonly OpenApiObject[]): OpenApiObject {
+  return parts.length === 1 ? (parts[0] as OpenApiObject) : { anyOf: parts };
 }
 
-function lengthsOf(lengths: readonly Range[], scale = (length: number): number => length): Part {
+function lengthsOf(lengths: readonly Range[], scale = (length: number): number => length): OpenApiObject {
   return either(
     lengths.map(({ min, max }) => ({
       minLength: min > 0n ? scale(Number(min)) : undefined,
@@ -120,8 +120,8 @@ function lengthsOf(lengths: readonly Range[], scale = (length: number): number =
   );
 }
 
-function stringSchema({ lengths, patterns }: StringType): Part {
-  const rules = patterns.flatMap((rule): Part[] => {
+function stringSchema({ lengths, patterns }: StringType): OpenApiObject {
+  const rules = patterns.flatMap((rule): OpenApiObject[] => {
     const pattern = portablePattern(rule);
     return pattern === undefined ? [] : [rule.inverted ? { not: { type: 'string', pattern } } : { pattern }];
   });

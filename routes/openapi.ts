@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream';
 import swagger from '@fastify/swagger';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import type { Part } from '../openapi/components.ts';
+import type { OpenApiObject } from '../openapi/components.ts';
 import { EXPLORER_HEADERS, explorerFile } from '../openapi/explorer.ts';
-import { parseScope, type Scope } from '../openapi/scope.ts';
+import { type DocumentScope, parseScope } from '../openapi/scope.ts';
 import type { OpenApi } from '../openapi/service.ts';
 import { absentAt } from '../src/data/errors.ts';
 import { quote } from '../src/runtime/suggest.ts';
@@ -24,8 +24,9 @@ export async function collectFixedRoutes(app: FastifyInstance): Promise<void> {
 
 export function openApiRoutes(app: FastifyInstance, openApi: OpenApi, forwarder: Forwarder | undefined): void {
   const described = (summary: string): object => ({ schema: { tags: ['gateway'], summary } });
-  const fixedPaths = (): Part => app.swagger().paths ?? {};
-  const scopeOf = ({ url, params }: DocumentRequest): Scope => parseScope(url.split(/\?(.*)/s)[1] ?? '', params.module);
+  const fixedPaths = (): OpenApiObject => app.swagger().paths ?? {};
+  const scopeOf = ({ url, params }: DocumentRequest): DocumentScope =>
+    parseScope(url.split(/\?(.*)/s)[1] ?? '', params.module);
 
   app.get(`${API}/mounts`, described('The connected devices, each with its number'), () => openApi.mounts());
   for (const [path, summary] of [

@@ -1,5 +1,5 @@
 import { UnreachableError } from '../../src/client/errors.ts';
-import { isGatewayUrl, Transport } from '../../src/client/transport.ts';
+import { HttpTransport, isGatewayUrl } from '../../src/client/transport.ts';
 import { describeSocketError } from '../../src/netconf/transport/link.ts';
 
 /** The flags of a command that calls a running gateway. */
@@ -8,10 +8,10 @@ export interface RemoteFlags {
   readonly user: string;
 }
 
-export function transportFor({ url, user }: RemoteFlags): Transport {
+export function transportFor({ url, user }: RemoteFlags): HttpTransport {
   if (!isGatewayUrl(url)) throw new Error('--url must be like http://127.0.0.1:8181, with no login in it');
   const { OFGATE_TOKEN: token, OFGATE_PASSWORD, OFGATE_ADMIN_PASSWORD } = process.env;
-  return new Transport(
+  return new HttpTransport(
     token ? { url, token } : { url, username: user, password: OFGATE_PASSWORD || OFGATE_ADMIN_PASSWORD || 'admin' },
   );
 }

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { readTlsFiles } from '../../src/gateway/tls-files.ts';
-import type { Writable } from '../../src/netconf/server/server.ts';
+import type { WritableDatastores } from '../../src/netconf/server/server.ts';
 import { parseHostKey } from '../../src/netconf/transport/host-keys.ts';
 import { parseAddress } from '../../src/netconf/transport/link.ts';
 import { decodeText } from '../../src/runtime/text.ts';
@@ -15,7 +15,7 @@ export interface SimulateFlags extends MountFlags {
   readonly count: number;
   readonly ports: number;
   readonly yang?: readonly string[];
-  readonly target: Writable;
+  readonly target: WritableDatastores;
   readonly profile?: 'linc';
   readonly flapInterval?: number;
   readonly latency?: number;

@@ -3,13 +3,13 @@ import { readTlsFiles } from '../../src/gateway/tls-files.ts';
 import { FINGERPRINT, parseHostKey } from '../../src/netconf/transport/host-keys.ts';
 import { parseAddress } from '../../src/netconf/transport/link.ts';
 import { netconfLoad } from '../../src/stress/netconf.ts';
-import { type Operation, requestsOf, type Target } from '../../src/stress/netconf-requests.ts';
-import type { Server } from '../../src/stress/netconf-sessions.ts';
+import { requestsOf, type StressOperation, type StressTarget } from '../../src/stress/netconf-requests.ts';
+import type { NetconfEndpoint } from '../../src/stress/netconf-sessions.ts';
 import { readBody, readText, type StressFlags, stress } from './stress.ts';
 
 export interface NetconfFlags extends StressFlags {
-  readonly operation: Operation;
-  readonly target?: Target;
+  readonly operation: StressOperation;
+  readonly target?: StressTarget;
   readonly sessions: number;
   readonly sshKey?: string;
   readonly hostKey?: string;
@@ -31,7 +31,7 @@ export async function stressNetconf(address: string, flags: NetconfFlags): Promi
   await stress(await netconfLoad(await serverOf(address, flags), { sessions, requests, target }), flags);
 }
 
-async function serverOf(address: string, flags: NetconfFlags): Promise<Server> {
+async function serverOf(address: string, flags: NetconfFlags): Promise<NetconfEndpoint> {
   // Not OFGATE_ADMIN_PASSWORD: a gateway's password is nothing to send to a switch.
   const password = process.env.OFGATE_PASSWORD || undefined;
   const { sshKey, hostKey: given } = flags;
@@ -54,7 +54,7 @@ async function serverOf(address: string, flags: NetconfFlags): Promise<Server> {
   };
 }
 
-async function tlsOf({ tlsCert, tlsKey, tlsCa }: NetconfFlags): Promise<Server['tls']> {
+async function tlsOf({ tlsCert, tlsKey, tlsCa }: NetconfFlags): Promise<NetconfEndpoint['tls']> {
   const identity = await readTlsFiles({ cert: tlsCert, key: tlsKey, clientCa: undefined });
   if (!identity && tlsCa === undefined) return undefined;
   if (!identity || tlsCa === undefined) throw new Error('TLS needs --tls-cert, --tls-key and --tls-ca');

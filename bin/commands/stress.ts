@@ -3,8 +3,8 @@ import { decodeText, EncodingError } from '../../src/runtime/text.ts';
 import { formatProgress, formatReport } from '../../src/stress/format.ts';
 import type { Load } from '../../src/stress/load.ts';
 import { runLoad } from '../../src/stress/run.ts';
-import type { Report } from '../../src/stress/tally.ts';
-import { parseTemplate, type Template } from '../../src/stress/template.ts';
+import type { LoadReport } from '../../src/stress/statistics.ts';
+import { parseTemplate, type TextTemplate } from '../../src/stress/template.ts';
 import { stopSignal } from './signals.ts';
 
 /** The flags that both stress tools have. */
@@ -37,7 +37,7 @@ export async function readText(file: string): Promise<string> {
   }
 }
 
-export async function readBody({ body, bodyFile }: StressFlags): Promise<Template | undefined> {
+export async function readBody({ body, bodyFile }: StressFlags): Promise<TextTemplate | undefined> {
   const text = bodyFile === undefined ? body : await readText(bodyFile);
   if (text === undefined) return undefined;
   if (text.trim() === '') throw new Error(`${bodyFile ?? '--body'} is empty`);
@@ -51,7 +51,7 @@ export async function stress(load: Load, flags: StressFlags): Promise<void> {
   const { stderr } = process;
   const stop = new AbortController();
   void stopSignal().then(() => stop.abort());
-  const onProgress = (soFar: Report): void =>
+  const onProgress = (soFar: LoadReport): void =>
     void stderr.write(stderr.isTTY ? ERASE_LINE + formatProgress(soFar) : `${formatProgress(soFar)}\n`);
   try {
     const report = await runLoad(

@@ -1,5 +1,5 @@
 import { RestconfError } from '../../src/client/errors.ts';
-import type { Transport } from '../../src/client/transport.ts';
+import type { HttpTransport } from '../../src/client/transport.ts';
 import { askPassword } from './ask-password.ts';
 import { explained, type RemoteFlags, transportFor } from './remote.ts';
 
@@ -22,7 +22,7 @@ export async function withUsers(flags: UserFlags, run: (users: Users) => Promise
 /** What the subcommands of `ofgate user` do, over RESTCONF. */
 export class Users {
   constructor(
-    private readonly gateway: Transport,
+    private readonly gateway: HttpTransport,
     private readonly flags: UserFlags,
   ) {}
 

@@ -98,7 +98,7 @@ async function printTypes(modules: ModuleSet): Promise<readonly Fault[]> {
 }
 
 function failOnFaults(workspace: Workspace, faults: readonly Fault[]): void {
-  const all = [...workspace.errors.map(({ place, message }) => ({ ...place, message })), ...faults];
+  const all = [...workspace.errors.map(({ location, message }) => ({ ...location, message })), ...faults];
   for (const { file, line, message } of all) console.error(`${file}:${line}: error: ${message}`);
   if (all.length > 0) process.exitCode = 1;
 }

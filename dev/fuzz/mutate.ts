@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Shape, Target } from './target.ts';
+import type { FuzzTarget, Shape } from './target.ts';
 
 const MAX_LENGTH = 64 * 1024;
 const WORD = /(?<![\w.:-])[\w.:-]+/g;
@@ -15,7 +15,7 @@ export class Mutator {
   private refills = 0;
 
   constructor(
-    private readonly target: Pick<Target, 'seeds' | 'tokens'>,
+    private readonly target: Pick<FuzzTarget, 'seeds' | 'tokens'>,
     private readonly seed: number,
   ) {}
 

@@ -1,7 +1,7 @@
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fuzz } from './campaign.ts';
+import { fuzz } from './fuzz.ts';
 import { TARGETS } from './targets.ts';
 
 const [chosen = 'all', seconds = '120', seed = '1', ...extra] = process.argv.slice(2);

@@ -2,7 +2,7 @@
 export type Shape = (size: number) => string;
 
 /** A parser under test. */
-export interface Target {
+export interface FuzzTarget {
   /** Valid inputs, to mutate. */
   readonly seeds: readonly string[];
   /** Pieces of its grammar, to insert. */

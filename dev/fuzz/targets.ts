@@ -1,10 +1,10 @@
-import type { Target } from './target.ts';
+import type { FuzzTarget } from './target.ts';
 import { jsonTarget, replyTarget, xmlTarget } from './targets/codecs.ts';
 import { framingTarget } from './targets/framing.ts';
 import { fieldsTarget, urlTarget } from './targets/urls.ts';
 import { patternTarget, yangTarget } from './targets/yang.ts';
 
-export const TARGETS: Readonly<Record<string, Target>> = {
+export const TARGETS: Readonly<Record<string, FuzzTarget>> = {
   yang: yangTarget,
   pattern: patternTarget,
   url: urlTarget,

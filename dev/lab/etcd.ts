@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { type Running, run } from './processes.ts';
+import { type RunningProgram, run } from './processes.ts';
 
 /** Ports that nothing listens on, from below the range that the system gives to outgoing connections. */
 export async function freePorts(count: number): Promise<number[]> {
@@ -20,7 +20,7 @@ export async function freePorts(count: number): Promise<number[]> {
 export class Etcd {
   readonly urls: readonly string[];
   private readonly directory = mkdtempSync(join(tmpdir(), 'ofgate-etcd-'));
-  private readonly running: (Running | undefined)[] = [];
+  private readonly running: (RunningProgram | undefined)[] = [];
 
   private constructor(
     clientPorts: readonly number[],

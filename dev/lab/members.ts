@@ -1,5 +1,5 @@
 import { freePorts } from './etcd.ts';
-import { OFGATE, type Running, run } from './processes.ts';
+import { OFGATE, type RunningProgram, run } from './processes.ts';
 
 export const SECRET = 'the secret of this cluster';
 
@@ -9,7 +9,7 @@ export async function runMember(
   dataDirectory: string,
   flags: readonly string[] = [],
   nodeFlags: readonly string[] = [],
-): Promise<Running> {
+): Promise<RunningProgram> {
   const [port] = await freePorts(1);
   const settings = {
     port,

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { packagePath } from '../../src/runtime/package.ts';
 
 /** A program that was started and has said that it is ready. */
-export interface Running {
+export interface RunningProgram {
   readonly child: ChildProcess;
   /** The first group of the pattern that was awaited. */
   readonly ready: string;
@@ -20,7 +20,7 @@ export function run(
   args: readonly string[],
   ready: RegExp,
   options: SpawnOptions = {},
-): Promise<Running> {
+): Promise<RunningProgram> {
   const child = spawn(command, args, { ...options, stdio: ['ignore', 'pipe', 'pipe'] });
   const closed = once(child, 'close');
   let output = '';
@@ -47,7 +47,7 @@ export function runGateway(
   dataDirectory: string,
   args: readonly string[] = [],
   nodeFlags: readonly string[] = [],
-): Promise<Running> {
+): Promise<RunningProgram> {
   return run(
     process.execPath,
     [...nodeFlags, OFGATE, 'serve', '--port', '0', '--data-dir', dataDirectory, ...args],

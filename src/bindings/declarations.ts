@@ -1,28 +1,33 @@
 import type { Compilation } from '../yang/compile.ts';
-import type { Draft } from '../yang/draft.ts';
+import type { DraftNode } from '../yang/draft.ts';
 import type { LinkedModule } from '../yang/library.ts';
 import { argumentOf, child, type Statement, YangError } from '../yang/parser.ts';
 import type { Identity, Module, YangType } from '../yang/schema.ts';
 import { Groupings, groupingsIn } from './groupings.ts';
-import { assignNames, type Claim, compareText, pascalCase } from './names.ts';
+import { assignNames, compareText, type NameRequest, pascalCase } from './names.ts';
 import { declaredIn, holdsData, lineageOf, memberNameOf, pathOf } from './nodes.ts';
 
 /** What a named type describes. */
-export type Subject =
-  | { readonly kind: 'node' | 'key' | 'choice'; readonly node: Draft }
-  | { readonly kind: 'grouping'; readonly statement: Statement; readonly top: Draft }
+export type TypeSubject =
+  | { readonly kind: 'node' | 'key' | 'choice'; readonly node: DraftNode }
+  | { readonly kind: 'grouping'; readonly statement: Statement; readonly top: DraftNode }
   /** All that one module adds to one target. */
-  | { readonly kind: 'augment'; readonly statements: Statement[]; readonly target: Draft; readonly added: Draft[] }
+  | {
+      readonly kind: 'augment';
+      readonly statements: Statement[];
+      readonly target: DraftNode;
+      readonly added: DraftNode[];
+    }
   | { readonly kind: 'enumeration'; readonly statement: Statement; readonly names: readonly string[] }
   | { readonly kind: 'identity'; readonly identity: Identity; readonly statement: Statement | undefined };
 
-export interface Declaration extends Claim {
+export interface Declaration extends NameRequest {
   readonly module: string;
-  readonly subject: Subject;
+  readonly subject: TypeSubject;
 }
 
 /** The end of each kind's name. In a clash, the earlier kind keeps its name. */
-const SUFFIXES: Readonly<Record<Subject['kind'], string>> = {
+const SUFFIXES: Readonly<Record<TypeSubject['kind'], string>> = {
   node: '',
   enumeration: '',
   key: 'Key',
@@ -36,7 +41,7 @@ const TOP_NAMES = ['Data', 'Keys', 'Model', 'Notifications', 'Operations'];
 const WITH_MEMBERS: ReadonlySet<string> = new Set(['container', 'list', 'input', 'output', 'notification']);
 
 /** Where a node is, in the words of type names and in YANG's. */
-interface Place {
+interface NameSource {
   readonly words: readonly string[];
   readonly origin: string;
 }
@@ -45,15 +50,15 @@ interface Place {
 export class Declarations {
   readonly modules: readonly Module[];
   /** Every node of the schema but its leaves, parents first. */
-  readonly branches: Draft[] = [];
+  readonly branches: DraftNode[] = [];
   private readonly byModule = new Map<string, Declaration[]>();
   private readonly byTarget = new Map<object, Declaration>();
   /** Nodes of groupings that share the type of the same node in another grouping. */
-  private readonly standIns = new Map<object, Draft>();
+  private readonly standIns = new Map<object, DraftNode>();
   private readonly names = new Map<Declaration, string>();
   private readonly namespaces = new Map<string, string>();
-  private readonly reached = new Set<Draft>();
-  private readonly groupingTops = new Set<Draft | undefined>();
+  private readonly reached = new Set<DraftNode>();
+  private readonly groupingTops = new Set<DraftNode | undefined>();
   private readonly groupings: Groupings;
 
   /** `compilation` has run. */
@@ -69,9 +74,10 @@ export class Declarations {
       this.addGroupings(entry);
       this.addDefinitions(entry);
     }
-    for (const all of this.byModule.values()) for (const [claim, name] of assignNames(all)) this.names.set(claim, name);
-    const claims = this.modules.map(({ name }) => ({ wanted: pascalCase(name), origin: name, rank: 0 }));
-    for (const [{ origin }, name] of assignNames(claims, TOP_NAMES)) this.namespaces.set(origin, name);
+    for (const all of this.byModule.values())
+      for (const [request, name] of assignNames(all)) this.names.set(request, name);
+    const requests = this.modules.map(({ name }) => ({ wanted: pascalCase(name), origin: name, rank: 0 }));
+    for (const [{ origin }, name] of assignNames(requests, TOP_NAMES)) this.namespaces.set(origin, name);
   }
 
   of(module: Module): readonly Declaration[] {
@@ -94,11 +100,11 @@ export class Declarations {
   }
 
   /** A grouping's nodes take the namespace of whoever uses it, so its own type has no prefixes. */
-  memberName(node: Draft): string {
+  memberName(node: DraftNode): string {
     return this.groupingTops.has(node.parent) ? node.name : memberNameOf(node);
   }
 
-  private add(module: string, { words, origin }: Place, subject: Subject, target?: object): void {
+  private add(module: string, { words, origin }: NameSource, subject: TypeSubject, target?: object): void {
     const { kind } = subject;
     const wanted = words.map(pascalCase).join('_') + SUFFIXES[kind];
     const rank = RANKS.indexOf(origin.startsWith('grouping') ? 'grouping' : kind);
@@ -107,7 +113,7 @@ export class Declarations {
     if (target) this.byTarget.set(target, declaration);
   }
 
-  private addTree(owner: Draft, parent: Place, isGrouping = false): void {
+  private addTree(owner: DraftNode, parent: NameSource, isGrouping = false): void {
     for (const node of declaredIn(owner)) {
       if (!isGrouping) this.reached.add(node);
       if (node.isLeaf || (isGrouping && !holdsData(node))) continue;
@@ -116,18 +122,18 @@ export class Declarations {
         this.standIns.set(node, original);
         continue;
       }
-      const place = { words: [...parent.words, node.name], origin: `${parent.origin}/${this.memberName(node)}` };
+      const source = { words: [...parent.words, node.name], origin: `${parent.origin}/${this.memberName(node)}` };
       const module = node.module.name;
       if (!isGrouping) this.branches.push(node);
-      if (node.kind === 'choice') this.add(module, place, { kind: 'choice', node }, node);
-      if (WITH_MEMBERS.has(node.kind)) this.add(module, place, { kind: 'node', node }, node);
-      if (node.keys.length > 0) this.add(module, place, { kind: 'key', node });
-      this.addTree(node, node.isTransparent ? parent : place, isGrouping);
+      if (node.kind === 'choice') this.add(module, source, { kind: 'choice', node }, node);
+      if (WITH_MEMBERS.has(node.kind)) this.add(module, source, { kind: 'node', node }, node);
+      if (node.keys.length > 0) this.add(module, source, { kind: 'key', node });
+      this.addTree(node, node.isTransparent ? parent : source, isGrouping);
     }
   }
 
   private addAugments({ module, roots }: LinkedModule): void {
-    const byTarget = new Map<Draft, Subject & { kind: 'augment' }>();
+    const byTarget = new Map<DraftNode, TypeSubject & { kind: 'augment' }>();
     for (const statement of roots.flatMap(({ children }) => children)) {
       const all = this.compilation.augmentations.get(statement) ?? [];
       const added = all.filter((node) => this.reached.has(node) && holdsData(node));
@@ -158,17 +164,17 @@ export class Declarations {
   }
 
   private addDefinitions({ module, definitions }: LinkedModule): void {
-    const placeOf = (name: string): Place => ({ words: [name], origin: name });
+    const sourceOf = (name: string): NameSource => ({ words: [name], origin: name });
     for (const identity of module.identities.values()) {
       const statement = definitions.get(`identity ${identity.name}`);
-      this.add(module.name, placeOf(identity.name), { kind: 'identity', identity, statement }, identity);
+      this.add(module.name, sourceOf(identity.name), { kind: 'identity', identity, statement }, identity);
     }
     for (const statement of definitions.values()) {
       if (statement.keyword !== 'typedef' || argumentOf(statement, 'type') !== 'enumeration') continue;
       const type = this.typeOf(statement);
       if (type?.kind !== 'enumeration') continue;
       const subject = { kind: 'enumeration', statement, names: [...type.members.keys()] } as const;
-      this.add(module.name, placeOf(statement.argument), subject, type.members);
+      this.add(module.name, sourceOf(statement.argument), subject, type.members);
     }
   }
 

@@ -1,14 +1,14 @@
 import type { Compilation } from '../yang/compile.ts';
-import type { Draft } from '../yang/draft.ts';
+import type { DraftNode } from '../yang/draft.ts';
+import { runAtOnce } from '../yang/interruptible.ts';
 import type { LinkedModule } from '../yang/library.ts';
 import type { Statement } from '../yang/parser.ts';
-import { runAtOnce } from '../yang/work.ts';
 
 /** Every grouping of a compilation's modules, at any depth, each expanded by itself. */
 export class Groupings {
-  private readonly tops = new Map<Statement, Draft>();
+  private readonly tops = new Map<Statement, DraftNode>();
   /** Each node as it is in the grouping whose text has it. */
-  private readonly originals = new Map<Statement, Draft>();
+  private readonly originals = new Map<Statement, DraftNode>();
 
   constructor(compilation: Compilation, modules: readonly LinkedModule[]) {
     for (const { module, roots } of modules) {
@@ -22,17 +22,17 @@ export class Groupings {
     }
   }
 
-  topOf(grouping: Statement): Draft {
-    return this.tops.get(grouping) as Draft;
+  topOf(grouping: Statement): DraftNode {
+    return this.tops.get(grouping) as DraftNode;
   }
 
   /** The same node in the grouping that defines it, if no `refine`, `augment` or ancestor has changed it since. */
-  originalOf(node: Draft): Draft {
+  originalOf(node: DraftNode): DraftNode {
     const original = this.originals.get(node.statement);
     return original && isSame(node, original) ? original : node;
   }
 
-  private index(owner: Draft, grouping: Statement): void {
+  private index(owner: DraftNode, grouping: Statement): void {
     for (const node of owner.declared) {
       if (node.kind !== 'case' && groupingAround(node.statement) === grouping) this.originals.set(node.statement, node);
       this.index(node, grouping);
@@ -53,11 +53,11 @@ function groupingAround({ parent }: Statement): Statement | undefined {
 
 const PROPERTIES = ['statement', 'config', 'mandatory', 'conditional', 'minElements', 'description', 'status'] as const;
 
-function isSame(a: Draft, b: Draft): boolean {
+function isSame(a: DraftNode, b: DraftNode): boolean {
   return (
     PROPERTIES.every((property) => a[property] === b[property]) &&
     a.defaults.join() === b.defaults.join() &&
     a.declared.length === b.declared.length &&
-    a.declared.every((next, index) => isSame(next, b.declared[index] as Draft))
+    a.declared.every((next, index) => isSame(next, b.declared[index] as DraftNode))
   );
 }

@@ -1,24 +1,24 @@
 import { RestconfError } from '../client/errors.ts';
 import { mountPath } from '../client/paths.ts';
 import { readStatus } from '../client/status.ts';
-import type { Transport } from '../client/transport.ts';
+import type { HttpTransport } from '../client/transport.ts';
 import { dependenciesOf, parseSource, type SourceId, type YangSource } from '../yang/source.ts';
 import type { ModuleSet } from './typescript.ts';
 
-interface Listed extends SourceId {
+interface ListedModule extends SourceId {
   readonly feature?: readonly string[];
   readonly 'conformance-type'?: string;
 }
 
 interface ModuleList {
-  readonly module?: readonly Listed[];
-  readonly 'import-only-module'?: readonly Listed[];
+  readonly module?: readonly ListedModule[];
+  readonly 'import-only-module'?: readonly ListedModule[];
 }
 
 const DOWNLOADS_AT_ONCE = 8;
 
 /** The modules of a mount, with the features that it has, from a running gateway. */
-export async function modulesOfMount(gateway: Transport, id: string): Promise<ModuleSet> {
+export async function modulesOfMount(gateway: HttpTransport, id: string): Promise<ModuleSet> {
   // Not the YANG library, which may be the device's own and name modules that the gateway could not load.
   const listed = (await gateway.member<ModuleList>('GET', `modules/${mountPath(id)}`))?.module ?? [];
   if (listed.length === 0) throw new Error(`the node ${JSON.stringify(id)} has no YANG modules`);
@@ -37,7 +37,7 @@ export async function modulesOfMount(gateway: Transport, id: string): Promise<Mo
 }
 
 /** Those modules, and the submodules that they include. */
-async function download(gateway: Transport, id: string, modules: readonly SourceId[]): Promise<YangSource[]> {
+async function download(gateway: HttpTransport, id: string, modules: readonly SourceId[]): Promise<YangSource[]> {
   const seen = new Set(modules.map(({ name }) => name));
   const waiting = [...seen];
   const sources: YangSource[] = [];
@@ -57,7 +57,7 @@ async function download(gateway: Transport, id: string, modules: readonly Source
 }
 
 /** Whether each module is implemented or only imported, by the library of RFC 7895 or else that of RFC 8525. */
-async function implementedByLibrary(gateway: Transport, id: string): Promise<Map<string, boolean>> {
+async function implementedByLibrary(gateway: HttpTransport, id: string): Promise<Map<string, boolean>> {
   const read = <T>(name: string): Promise<T | undefined> =>
     unlessAbsent(gateway.member<T>('GET', `data/${mountPath(id)}/ietf-yang-library:${name}`));
   const state = await read<ModuleList>('modules-state');
@@ -72,7 +72,7 @@ async function implementedByLibrary(gateway: Transport, id: string): Promise<Map
   return implemented;
 }
 
-async function advertisedNames(gateway: Transport, id: string): Promise<Set<string>> {
+async function advertisedNames(gateway: HttpTransport, id: string): Promise<Set<string>> {
   const { 'available-capabilities': available } = await readStatus(gateway, id);
   // A module that loaded is listed as (namespace?revision=date)name.
   const capabilities = available?.['available-capability'] ?? [];

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 
 /** Something that needs a name in a scope. */
-export interface Claim {
+export interface NameRequest {
   readonly wanted: string;
   /** What it is in YANG, which tells it from the others that want the same name. */
   readonly origin: string;
@@ -25,20 +25,23 @@ export function pascalCase(name: string): string {
  * A distinct name for each claim, whatever their order. One that cannot have its wish gets a digest of its origin
  * after a "$", and not a count, which would shift when another came or went.
  */
-export function assignNames<T extends Claim>(claims: readonly T[], taken: readonly string[] = []): Map<T, string> {
+export function assignNames<T extends NameRequest>(
+  requests: readonly T[],
+  taken: readonly string[] = [],
+): Map<T, string> {
   const used = new Set([...RESERVED, ...taken]);
   const names = new Map<T, string>();
-  for (const claim of claims.toSorted(byPrecedence)) {
-    let name = claim.wanted;
-    while (used.has(name)) name += `$${createHash('sha256').update(claim.origin).digest('hex').slice(0, 6)}`;
+  for (const request of requests.toSorted(byPrecedence)) {
+    let name = request.wanted;
+    while (used.has(name)) name += `$${createHash('sha256').update(request.origin).digest('hex').slice(0, 6)}`;
     used.add(name);
-    names.set(claim, name);
+    names.set(request, name);
   }
   return names;
 }
 
-function byPrecedence(a: Claim, b: Claim): number {
-  const isOdd = ({ origin }: Claim): number => Number(/[A-Z_]/.test(origin));
+function byPrecedence(a: NameRequest, b: NameRequest): number {
+  const isOdd = ({ origin }: NameRequest): number => Number(/[A-Z_]/.test(origin));
   return a.rank - b.rank || isOdd(a) - isOdd(b) || compareText(a.origin, b.origin);
 }
 

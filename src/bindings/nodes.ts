@@ -1,33 +1,33 @@
-import type { Draft } from '../yang/draft.ts';
+import type { DraftNode } from '../yang/draft.ts';
 import { isData, memberName, type SchemaNode } from '../yang/schema.ts';
 
 // The bindings read drafts and not schema nodes, since only those know the statement that they came from.
 
 /** What a node, a choice or a case declares, without the second of two namesakes, which the schema ignores. */
-export function declaredIn(owner: Draft): Draft[] {
+export function declaredIn(owner: DraftNode): DraftNode[] {
   return owner.declared.filter((node) => node.isTransparent || node.parent?.named.get(node.name)?.includes(node));
 }
 
 /** Data nodes, choices and cases. */
-export function holdsData(node: Draft): boolean {
+export function holdsData(node: DraftNode): boolean {
   return isData(node as SchemaNode);
 }
 
 /** The node itself or, for a choice or a case, all the data nodes that it may bring. */
-export function dataNodesOf(node: Draft): Draft[] {
+export function dataNodesOf(node: DraftNode): DraftNode[] {
   return node.isTransparent ? declaredIn(node).filter(holdsData).flatMap(dataNodesOf) : [node];
 }
 
-export function memberNameOf(node: Draft): string {
+export function memberNameOf(node: DraftNode): string {
   return memberName(node as SchemaNode);
 }
 
 /** The node and its ancestors in data, outermost first. */
-export function lineageOf(node: Draft): Draft[] {
+export function lineageOf(node: DraftNode): DraftNode[] {
   return node.parent ? [...lineageOf(node.parent), node] : [];
 }
 
 /** Its path as in a URL, with no keys. */
-export function pathOf(node: Draft): string {
+export function pathOf(node: DraftNode): string {
   return lineageOf(node).map(memberNameOf).join('/');
 }

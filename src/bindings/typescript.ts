@@ -1,13 +1,13 @@
 import { Compilation, type ModuleChoice } from '../yang/compile.ts';
+import { runAtOnce } from '../yang/interruptible.ts';
 import { argumentOf, type Statement } from '../yang/parser.ts';
 import { type Fault, type Identity, type Module, qualifiedName } from '../yang/schema.ts';
 import { formatSourceId, type YangSource } from '../yang/source.ts';
-import { runAtOnce } from '../yang/work.ts';
 import { type Declaration, Declarations } from './declarations.ts';
 import { writeModel } from './model.ts';
 import { compareText } from './names.ts';
+import { commentOf, formatShape, isRequired, NodeTypes, type ObjectShape, PRELUDE } from './node-types.ts';
 import { declaredIn } from './nodes.ts';
-import { commentOf, formatShape, isRequired, PRELUDE, type Shape, Shapes } from './shapes.ts';
 import { docComment, indent, literal, objectType, union } from './text.ts';
 
 /** Modules that make one schema, and all that they need. */
@@ -42,22 +42,23 @@ export function writeTypes({ modules, sources }: ModuleSet): {
 function write(declaration: Declaration, declarations: Declarations, derived: ReadonlyMap<Identity, string[]>): string {
   const { subject, module } = declaration;
   const name = declarations.nameOf(declaration);
-  const shapes = new Shapes(declarations, module);
+  const nodeTypes = new NodeTypes(declarations, module);
   const alias = (type: string): string => `export type ${name} = ${type};`;
-  const object = (shape: Shape): string =>
+  const object = (shape: ObjectShape): string =>
     shape.choices.length > 0 ? alias(formatShape(shape)) : `export interface ${name} ${objectType(shape.members)}`;
   switch (subject.kind) {
     case 'node':
-      return commentOf(subject.node) + object(closed(shapes.objectOf(declaredIn(subject.node))));
+      return commentOf(subject.node) + object(closed(nodeTypes.objectOf(declaredIn(subject.node))));
     case 'key':
-      return object(shapes.objectOf(subject.node.keys));
+      return object(nodeTypes.objectOf(subject.node.keys));
     case 'choice':
-      return commentOf(subject.node) + alias(shapes.choiceOf(subject.node.declared, isRequired(subject.node)));
+      return commentOf(subject.node) + alias(nodeTypes.choiceOf(subject.node.declared, isRequired(subject.node)));
     case 'grouping':
-      return docComment([descriptionOf(subject.statement)]) + object(shapes.objectOf(declaredIn(subject.top)));
+      return docComment([descriptionOf(subject.statement)]) + object(nodeTypes.objectOf(declaredIn(subject.top)));
     case 'augment': {
       const { statements, target, added } = subject;
-      const type = target.kind === 'choice' ? alias(shapes.choiceOf(added, false)) : object(shapes.objectOf(added));
+      const type =
+        target.kind === 'choice' ? alias(nodeTypes.choiceOf(added, false)) : object(nodeTypes.objectOf(added));
       return docComment(statements.map(descriptionOf)) + type;
     }
     case 'enumeration':
@@ -71,7 +72,7 @@ function write(declaration: Declaration, declarations: Declarations, derived: Re
 }
 
 /** An empty interface would take any value at all. */
-function closed(shape: Shape): Shape {
+function closed(shape: ObjectShape): ObjectShape {
   const isEmpty = shape.members.length === 0 && shape.choices.length === 0;
   return isEmpty ? { ...shape, members: ['[member: string]: never;'] } : shape;
 }

@@ -3,7 +3,7 @@ import { type Events, openEvents } from './events.ts';
 import type { Model as OfConfigModel } from './generated/of-config.ts';
 import type { DeviceModel } from './model.ts';
 import { nodePath, nodeStream, queryOf } from './paths.ts';
-import { Place } from './resource.ts';
+import { BaseResource } from './resource.ts';
 import { type NodeStatus, readStatus, untilConnected, type WaitOptions } from './status.ts';
 import type { CallOptions } from './transport.ts';
 
@@ -15,7 +15,7 @@ export interface EventOptions extends FollowOptions {
 }
 
 /** A node of the gateway, and the top of its device's data. */
-export class Device<M extends DeviceModel = OfConfigModel> extends Place<M, '', M['data']> {
+export class Device<M extends DeviceModel = OfConfigModel> extends BaseResource<M, '', M['data']> {
   status(options?: CallOptions): Promise<NodeStatus> {
     return readStatus(this.transport, this.id, options);
   }

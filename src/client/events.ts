@@ -1,6 +1,6 @@
 import type { FollowOptions } from './event-stream.ts';
 import type { Notifications as Own } from './generated/gateway.ts';
-import type { Transport } from './transport.ts';
+import type { HttpTransport } from './transport.ts';
 
 /** One notification of the table `Bodies`. Its `name` tells the type of its `body`. */
 export type Notification<Bodies> = {
@@ -17,7 +17,7 @@ export type Changes = Events<Pick<Own, 'sal-remote:data-changed-notification'>>;
 
 /** Resolves once the stream is open, so that the events of whatever the caller does next are in it. */
 export async function openEvents<Bodies>(
-  transport: Transport,
+  transport: HttpTransport,
   stream: string,
   options: FollowOptions,
 ): Promise<Events<Bodies>> {

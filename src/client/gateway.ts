@@ -4,7 +4,7 @@ import type { Model as OfConfigModel } from './generated/of-config.ts';
 import type { Config, DeviceModel } from './model.ts';
 import { nodePath } from './paths.ts';
 import type { NodeEntry } from './status.ts';
-import { type CallOptions, type GatewayOptions, Transport } from './transport.ts';
+import { type CallOptions, type GatewayOptions, HttpTransport } from './transport.ts';
 
 type Unprefixed<T> = {
   [Name in keyof T as Name extends `netconf-node-topology:${infer Bare}` ? Bare : Exclude<Name, 'node-id'>]: T[Name];
@@ -15,10 +15,10 @@ export type NodeSettings = Unprefixed<Config<NodeEntry>>;
 
 /** A running gateway. It holds no connection, so there is nothing to close. */
 export class Gateway {
-  readonly #transport: Transport;
+  readonly #transport: HttpTransport;
 
   constructor(options: GatewayOptions) {
-    this.#transport = new Transport(options);
+    this.#transport = new HttpTransport(options);
   }
 
   /** A node that is there already. Nothing is sent until it is used. */

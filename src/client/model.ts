@@ -15,7 +15,7 @@ export type ChildName<T> = T extends Scalar | readonly unknown[] ? never : keyof
 
 export type Child<T, Name> = T extends unknown ? Exclude<T[Name & keyof T], undefined> : never;
 
-export type Entry<List> = List extends readonly (infer Item)[] ? Item : never;
+export type ListEntry<List> = List extends readonly (infer Item)[] ? Item : never;
 
 type KeyNames<M extends DeviceModel, Path> = Path extends keyof M['keys'] ? M['keys'][Path] : [];
 
@@ -23,9 +23,9 @@ type ValuesOf<Item, Names> = { [Index in keyof Names]: Child<Item, Names[Index]>
 
 /** The values that name an entry of the list or leaf-list at `Path`. */
 export type KeyValues<M extends DeviceModel, Path, List> = Path extends keyof M['keys']
-  ? Extract<ValuesOf<Entry<List>, M['keys'][Path]>, unknown[]>
+  ? Extract<ValuesOf<ListEntry<List>, M['keys'][Path]>, unknown[]>
   : [List] extends [readonly Scalar[]]
-    ? [value: Entry<List>]
+    ? [value: ListEntry<List>]
     : never;
 
 /** `readonly` does not bear on what can be assigned, so only the identity of two types shows it. */
@@ -52,7 +52,7 @@ export type Part<M extends DeviceModel, Path extends string, T> = unknown extend
     : T extends readonly (infer Item)[]
       ? readonly (Item extends Scalar
           ? Item
-          : Part<M, Path, Item> & Pick<Item, Entry<KeyNames<M, Path>> & keyof Item>)[]
+          : Part<M, Path, Item> & Pick<Item, ListEntry<KeyNames<M, Path>> & keyof Item>)[]
       : { [Name in keyof T]?: Part<M, Join<Path, Name>, T[Name]> };
 
 /** The RPCs of a device if `Path` is empty, or else the actions of the node there. */
@@ -67,18 +67,18 @@ export type OperationName<M extends DeviceModel, Path extends string> = {
 }[keyof M['operations']] &
   string;
 
-type PartOf<M extends DeviceModel, Path, Side> =
+type InputOrOutput<M extends DeviceModel, Path, Side> =
   Child<M['operations'], Path> extends infer Operation ? Operation[Side & keyof Operation] : never;
 
 type MayBeEmpty<T> = T extends undefined ? true : Record<never, never> extends T ? true : never;
 
 /** The input may be left out if it has nothing mandatory. */
 export type InputArguments<M extends DeviceModel, Path, Options> =
-  true extends MayBeEmpty<PartOf<M, Path, 'input'>>
-    ? [input?: PartOf<M, Path, 'input'>, options?: Options]
-    : [input: PartOf<M, Path, 'input'>, options?: Options];
+  true extends MayBeEmpty<InputOrOutput<M, Path, 'input'>>
+    ? [input?: InputOrOutput<M, Path, 'input'>, options?: Options]
+    : [input: InputOrOutput<M, Path, 'input'>, options?: Options];
 
 export type Output<M extends DeviceModel, Path> =
-  true extends MayBeEmpty<PartOf<M, Path, 'output'>>
-    ? PartOf<M, Path, 'output'> | undefined
-    : PartOf<M, Path, 'output'>;
+  true extends MayBeEmpty<InputOrOutput<M, Path, 'output'>>
+    ? InputOrOutput<M, Path, 'output'> | undefined
+    : InputOrOutput<M, Path, 'output'>;

@@ -5,17 +5,17 @@ import type {
   ChildName,
   Config,
   DeviceModel,
-  Entry,
   InputArguments,
   IsState,
   Join,
   KeyValues,
+  ListEntry,
   OperationName,
   Output,
   Part,
 } from './model.ts';
 import { changesStream, type KeyValue, mountPath, queryOf, segmentOf } from './paths.ts';
-import type { CallOptions, Transport } from './transport.ts';
+import type { CallOptions, HttpTransport } from './transport.ts';
 
 export interface ReadOptions extends CallOptions {
   readonly content?: 'config' | 'all' | undefined;
@@ -29,19 +29,19 @@ export interface PartialReadOptions extends ReadOptions {
   readonly depth?: number | undefined;
 }
 
-export interface Step {
+export interface ResourceStep {
   readonly name: string;
   readonly segment: string;
   readonly isEntry: boolean;
 }
 
 /** A place under a mount, the mount itself included, which holds a `T`. `Path` is its URL without keys. */
-export class Place<M extends DeviceModel, Path extends string, T> {
+export class BaseResource<M extends DeviceModel, Path extends string, T> {
   constructor(
-    protected readonly transport: Transport,
+    protected readonly transport: HttpTransport,
     /** The id of the node. */
     readonly id: string,
-    protected readonly steps: readonly Step[],
+    protected readonly steps: readonly ResourceStep[],
   ) {}
 
   /** A child, by its name in JSON. A list or leaf-list is then taken whole. */
@@ -50,7 +50,7 @@ export class Place<M extends DeviceModel, Path extends string, T> {
   at<Name extends ChildName<T>>(
     name: Name,
     ...keys: KeyValues<M, Join<Path, Name>, Child<T, Name>>
-  ): Resource<M, Join<Path, Name>, Entry<Child<T, Name>>, IsState<T, Name>>;
+  ): Resource<M, Join<Path, Name>, ListEntry<Child<T, Name>>, IsState<T, Name>>;
   at(name: string, ...keys: unknown[]): unknown {
     const step = { name, segment: segmentOf(name, keys as KeyValue[]), isEntry: keys.length > 0 };
     return new Resource(this.transport, this.id, [...this.steps, step]);
@@ -93,7 +93,7 @@ export class Place<M extends DeviceModel, Path extends string, T> {
 }
 
 /** A node of a device's data. State data takes no value. */
-export class Resource<M extends DeviceModel, Path extends string, T, State = false> extends Place<M, Path, T> {
+export class Resource<M extends DeviceModel, Path extends string, T, State = false> extends BaseResource<M, Path, T> {
   /** Creates it, or replaces it whole. */
   write(value: false extends State ? Config<T> : never, options?: CallOptions): Promise<void> {
     return this.edit('PUT', value, options);
@@ -109,7 +109,7 @@ export class Resource<M extends DeviceModel, Path extends string, T, State = fal
   }
 
   private async edit(method: string, value: unknown, options: CallOptions | undefined): Promise<void> {
-    const { name, isEntry } = this.steps.at(-1) as Step;
+    const { name, isEntry } = this.steps.at(-1) as ResourceStep;
     await this.transport.json(method, `data/${this.path}`, { [name]: isEntry ? [value] : value }, options);
   }
 }

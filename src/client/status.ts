@@ -1,7 +1,7 @@
 import { NotConnectedError } from './errors.ts';
 import type { NetconfNodeTopology, NetworkTopology } from './generated/gateway.ts';
 import { nodePath } from './paths.ts';
-import type { CallOptions, Transport } from './transport.ts';
+import type { CallOptions, HttpTransport } from './transport.ts';
 
 export type NodeEntry = NetworkTopology.NetworkTopology_Topology_Node;
 
@@ -21,7 +21,7 @@ const DEFAULT_TIMEOUT_MILLIS = 30_000;
 const POLL_MILLIS = { first: 20, most: 500 };
 
 /** The same for a node that is written flat and one that is written inside `netconf-node`. */
-export async function readStatus(transport: Transport, id: string, options?: CallOptions): Promise<NodeStatus> {
+export async function readStatus(transport: HttpTransport, id: string, options?: CallOptions): Promise<NodeStatus> {
   const [node = {}] =
     (await transport.member<Record<string, unknown>[]>('GET', `data/${nodePath(id)}`, undefined, options)) ?? [];
   const nested = node[`${PREFIX}netconf-node`] as Record<string, unknown> | undefined;
@@ -29,7 +29,7 @@ export async function readStatus(transport: Transport, id: string, options?: Cal
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as NodeStatus;
 }
 
-export async function untilConnected(transport: Transport, id: string, options: WaitOptions): Promise<void> {
+export async function untilConnected(transport: HttpTransport, id: string, options: WaitOptions): Promise<void> {
   const deadline = performance.now() + (options.timeoutMillis ?? DEFAULT_TIMEOUT_MILLIS);
   for (let wait = POLL_MILLIS.first; ; wait = Math.min(wait * 2, POLL_MILLIS.most)) {
     const { 'connection-status': status = 'connecting', 'connected-message': reason } = await readStatus(

@@ -28,7 +28,7 @@ export function authorizationOf(options: GatewayOptions): string {
 }
 
 /** HTTP to one gateway. Paths are below `/rests`, and already encoded. */
-export class Transport {
+export class HttpTransport {
   readonly #url: string;
   /** Truly private, so that logging a client does not show it. */
   readonly #authorization: string;

@@ -2,7 +2,7 @@ import { rpcError } from '../data/errors.ts';
 import { pacer } from '../runtime/pace.ts';
 import { quote } from '../runtime/suggest.ts';
 import { Automaton } from '../yang/regex/automaton.ts';
-import { Budget } from '../yang/regex/budget.ts';
+import { PatternBudget } from '../yang/regex/budget.ts';
 import { parseExpression } from '../yang/regex/syntax.ts';
 
 /** Of one request. Each is tried on every id. */
@@ -66,7 +66,7 @@ function compile(glob: string): Automaton {
     return token === '*' ? '[\\s\\S]*' : token === '?' ? '[\\s\\S]' : token.replace(/[\\|.+(){}\]^]/, '\\$&');
   });
   try {
-    return new Automaton(parseExpression(expression), new Budget());
+    return new Automaton(parseExpression(expression), new PatternBudget());
   } catch {
     throw invalid(glob, 'has a set whose range is not in order');
   }

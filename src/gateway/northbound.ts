@@ -12,7 +12,7 @@ import { branchOf } from '../data/tree/tree.ts';
 import { CAPABILITY } from '../netconf/hello.ts';
 import { serveSession } from '../netconf/server/connection.ts';
 import { EventLog } from '../netconf/server/notifications.ts';
-import { NetconfServer, type Rights } from '../netconf/server/server.ts';
+import { NetconfServer, type SessionRights } from '../netconf/server/server.ts';
 import { sshTransport } from '../netconf/server/transports.ts';
 import { hostKeyFrom } from '../netconf/transport/host-keys.ts';
 import { type Address, peerOf } from '../netconf/transport/link.ts';
@@ -93,7 +93,7 @@ export class Northbound {
 
   private serve(stream: Duplex, caller: Caller, onHello: () => void): void {
     const { audit, maxRequestBytes } = this.context;
-    const rightsOf = (session: number): Rights => {
+    const rightsOf = (session: number): SessionRights => {
       const datastore = new Guarded(this.server.datastore, {
         caller: { ...caller, session },
         policy: GATEWAY,
@@ -102,9 +102,9 @@ export class Northbound {
       });
       return {
         datastore,
-        see: (source) => visibleTo(caller, GATEWAY, source),
+        readableView: (source) => visibleTo(caller, GATEWAY, source),
         // What reaches running is audited as an edit. Here only a refusal is, and the end of another's session.
-        async demandChange(operation) {
+        async checkMayChange(operation) {
           if (!hasRole(caller, GATEWAY.owner) || operation === 'kill-session')
             await datastore.change([operation], async () => {});
         },

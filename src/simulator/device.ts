@@ -15,7 +15,7 @@ import { descendant, type Schema } from '../yang/schema.ts';
 export const SIMULATOR_MODULE = 'ofgate-simulator';
 
 /** A kind of simulated device. One of these serves any number of devices. */
-export interface Model {
+export interface SimulatedModel {
   readonly schema: Schema;
   /** What device number `index`, from 0, starts with. */
   initialConfig(index: number): DataNode;
@@ -52,7 +52,7 @@ export class SimulatedDevice implements ServedDatastore {
   private operational: DataNode | undefined;
 
   constructor(
-    private readonly model: Model,
+    private readonly model: SimulatedModel,
     index: number,
   ) {
     this.schema = model.schema;

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { SecureContextOptions } from 'node:tls';
 import { serveSession } from '../netconf/server/connection.ts';
 import { listen } from '../netconf/server/listen.ts';
-import { NetconfServer, type Writable } from '../netconf/server/server.ts';
+import { NetconfServer, type WritableDatastores } from '../netconf/server/server.ts';
 import {
   bareTcp,
   type ServerTransport,
@@ -15,16 +15,16 @@ import { hostKeyFrom, publicHalf } from '../netconf/transport/host-keys.ts';
 import type { Address } from '../netconf/transport/link.ts';
 import type { Listener } from '../netconf/transport/listener.ts';
 import { keepCalling } from './call-home.ts';
-import { type Model, SimulatedDevice } from './device.ts';
+import { SimulatedDevice, type SimulatedModel } from './device.ts';
 import { LincSwitch } from './linc/switch.ts';
 
 export interface SimulatorOptions {
-  readonly model: Model;
+  readonly model: SimulatedModel;
   readonly host: string;
   /** That of the first device; the others follow it. With 0, each takes a free one. */
   readonly port: number;
   readonly count: number;
-  readonly target: Writable;
+  readonly target: WritableDatastores;
   /** Serve bare TCP, with no login. */
   readonly tcp: boolean;
   /** Serve TLS, not SSH. */

@@ -1,10 +1,10 @@
-import type { Report } from './tally.ts';
+import type { LoadReport } from './statistics.ts';
 
-export function formatProgress({ seconds, requests, failed, perSecond }: Report): string {
+export function formatProgress({ seconds, requests, failed, perSecond }: LoadReport): string {
   return `${Math.round(seconds)} s: ${requests} requests, ${failed} failed, ${perSecond} a second`;
 }
 
-export function formatReport(report: Report): string {
+export function formatReport(report: LoadReport): string {
   const { requests, succeeded, failed, concurrency, seconds, perSecond, latencyMillis, errors, stoppedBy } = report;
   const latencies = Object.entries(latencyMillis ?? {}).map(([name, millis]) => `${name} ${millis}`);
   return [

@@ -3,16 +3,16 @@ import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { XmlError, XmlScanner } from '../data/xml/scanner.ts';
 import type { Rpc } from '../netconf/client/session.ts';
 import { describeOffset } from '../runtime/text.ts';
-import type { Template } from './template.ts';
+import type { TextTemplate } from './template.ts';
 
-export type Operation = 'get-config' | 'get' | 'edit-config' | 'rpc';
-export type Target = 'candidate' | 'running';
+export type StressOperation = 'get-config' | 'get' | 'edit-config' | 'rpc';
+export type StressTarget = 'candidate' | 'running';
 
 /** The RPC of request number `index`. Only an edit looks at `target`. */
-export type Requests = (index: number, target: Target) => Rpc;
+export type RpcTemplate = (index: number, target: StressTarget) => Rpc;
 
 /** `body` is a subtree filter, a configuration or a whole operation, and `what` names it in errors. */
-export function requestsOf(operation: Operation, body: Template | undefined, what: string): Requests {
+export function requestsOf(operation: StressOperation, body: TextTemplate | undefined, what: string): RpcTemplate {
   const isRead = operation === 'get' || operation === 'get-config';
   if (!body && !isRead) throw new Error(`${operation} needs --body or --body-file`);
   const tops = body ? topElements(body(0), what) : [];

@@ -7,7 +7,7 @@ import type { Address } from '../netconf/transport/link.ts';
 import { messageOf } from '../runtime/log.ts';
 
 /** A NETCONF server, and how to log in to it. */
-export interface Server extends Address, Credentials {
+export interface NetconfEndpoint extends Address, Credentials {
   readonly tcp: boolean;
   readonly sshKey?: string | undefined;
   readonly hostKey?: string | undefined;
@@ -21,7 +21,7 @@ const LOGINS_AT_ONCE = 8;
 const KEY_NAME = 'stress';
 
 /** Opens all of the sessions, or none. */
-export async function openSessions(server: Server, count: number): Promise<Connection[]> {
+export async function openSessions(server: NetconfEndpoint, count: number): Promise<Connection[]> {
   const settings = settingsOf(server);
   const { sshKey = '', tls = { key: '', cert: '', trusted: [] } } = server;
   const keys: Keys = {
@@ -61,7 +61,7 @@ export async function closeSessions(connections: readonly Connection[]): Promise
   await Promise.all(connections.map(({ session }) => session.close('the run is over')));
 }
 
-function settingsOf(server: Server): MountSettings {
+function settingsOf(server: NetconfEndpoint): MountSettings {
   const { host, port, username, password, timeoutMillis } = server;
   const asAdvertised = { override: false, capabilities: [] };
   return {

@@ -3,22 +3,25 @@ import type { Connection } from '../mount/connection/connect.ts';
 import type { Rpc, Session } from '../netconf/client/session.ts';
 import { findCapability } from '../netconf/hello.ts';
 import { Unanswered } from '../netconf/unanswered.ts';
-import type { Failure, Load } from './load.ts';
-import type { Requests, Target } from './netconf-requests.ts';
-import { closeSessions, openSessions, type Server } from './netconf-sessions.ts';
+import type { Load, RequestFailure } from './load.ts';
+import type { RpcTemplate, StressTarget } from './netconf-requests.ts';
+import { closeSessions, type NetconfEndpoint, openSessions } from './netconf-sessions.ts';
 
 export interface NetconfOptions {
   readonly sessions: number;
-  readonly requests: Requests;
+  readonly requests: RpcTemplate;
   /** Given for an edit. With `auto` it goes to the candidate if there is one. */
-  readonly target: Target | 'auto' | undefined;
+  readonly target: StressTarget | 'auto' | undefined;
 }
 
 const COMMIT: Rpc = { operation: '<commit/>', expect: 'ok' };
 const DISCARD: Rpc = { operation: '<discard-changes/>', expect: 'ok' };
 
 /** The requests under way are spread evenly over the sessions. An edit of the candidate includes its commit. */
-export async function netconfLoad(server: Server, { sessions, requests, target }: NetconfOptions): Promise<Load> {
+export async function netconfLoad(
+  server: NetconfEndpoint,
+  { sessions, requests, target }: NetconfOptions,
+): Promise<Load> {
   const connections = await openSessions(server, sessions);
   const hasCandidate = findCapability((connections[0] as Connection).hello.capabilities, 'candidate') !== undefined;
   const commits = target === 'candidate' || (target === 'auto' && hasCandidate);
@@ -45,7 +48,7 @@ export async function netconfLoad(server: Server, { sessions, requests, target }
   };
 }
 
-function failureOf(error: RpcError, session: Session): Failure {
+function failureOf(error: RpcError, session: Session): RequestFailure {
   const unanswered = error.circumstance === 'timeout' ? 'timeout' : session.isOpen ? 'bad reply' : 'connection';
   return {
     kind: error instanceof Unanswered ? unanswered : error.tag,

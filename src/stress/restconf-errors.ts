@@ -5,10 +5,10 @@ import { scrubberFor } from '../netconf/mask.ts';
 import { splitPrefix } from '../yang/library.ts';
 import { MASK } from '../yang/schema.ts';
 import { isSecretName } from '../yang/secrets.ts';
-import type { Failure } from './load.ts';
+import type { RequestFailure } from './load.ts';
 
 /** A reply that is no success. It may be errors (RFC 8040 §7.1) in either encoding, cut short, or a proxy's page. */
-export function refusalOf(status: number, reply: string, sent = '', secrets: readonly string[] = []): Failure {
+export function refusalOf(status: number, reply: string, sent = '', secrets: readonly string[] = []): RequestFailure {
   const field = (name: string): string | undefined => {
     if (!reply.trimStart().startsWith('<')) return stringsIn(reply, (member) => member === name)[0];
     const text = new RegExp(`<(?:[\\w.-]+:)?${name}(?:\\s[^<>]*)?>([^<]*)`).exec(reply)?.[1];

@@ -2,15 +2,15 @@ import http, { type IncomingMessage, type OutgoingHttpHeaders } from 'node:http'
 import https from 'node:https';
 import { describeSocketError } from '../netconf/transport/link.ts';
 import { formatMillis } from '../runtime/timer.ts';
-import type { Failure, Load } from './load.ts';
+import type { Load, RequestFailure } from './load.ts';
 import { refusalOf } from './restconf-errors.ts';
-import { parseTemplate, type Template } from './template.ts';
+import { parseTemplate, type TextTemplate } from './template.ts';
 
 export interface RestconfOptions {
   /** With placeholders after its host. */
   readonly url: string;
   readonly method: string;
-  readonly body: Template | undefined;
+  readonly body: TextTemplate | undefined;
   /** With names in lower case. */
   readonly headers: Readonly<Record<string, string>>;
   /** What an error must not show, beside the secrets in the body. */
@@ -34,12 +34,12 @@ export function restconfLoad({ url, method, body, headers, secrets, timeoutMilli
   const type = `application/yang-data+${body?.(0).trimStart().startsWith('<') ? 'xml' : 'json'}`;
   const sent: OutgoingHttpHeaders = { accept: type, ...(body && { 'content-type': type }), ...headers };
   let hasConnected = false;
-  const send = (index: number): Promise<Failure | undefined> =>
+  const send = (index: number): Promise<RequestFailure | undefined> =>
     new Promise((resolve) => {
       const content = body?.(index);
       const length = content === undefined ? {} : { 'content-length': Buffer.byteLength(content) };
       const request = client.request(server, { agent, method, path: path(index), headers: { ...sent, ...length } });
-      const settle = (failure: Failure | undefined): void => {
+      const settle = (failure: RequestFailure | undefined): void => {
         clearTimeout(timer);
         resolve(failure);
       };

@@ -1,8 +1,8 @@
 import type { Load } from './load.ts';
-import { type Report, Tally } from './tally.ts';
+import { type LoadReport, LoadStatistics } from './statistics.ts';
 
 /** A run ends at whichever bound it reaches first. */
-export interface Plan {
+export interface LoadPlan {
   readonly count: number;
   readonly millis: number;
   readonly concurrency: number;
@@ -11,16 +11,16 @@ export interface Plan {
 export interface RunOptions {
   readonly signal?: AbortSignal;
   /** Called every second. */
-  readonly onProgress?: (soFar: Report) => void;
+  readonly onProgress?: (soFar: LoadReport) => void;
   readonly now?: () => number;
 }
 
 const PROGRESS_MILLIS = 1000;
 
 /** Keeps `concurrency` requests under way. Those that are under way at the end are awaited, so no edit is cut short. */
-export async function runLoad(load: Load, plan: Plan, options: RunOptions = {}): Promise<Report> {
+export async function runLoad(load: Load, plan: LoadPlan, options: RunOptions = {}): Promise<LoadReport> {
   const { signal, onProgress, now = (): number => performance.now() } = options;
-  const tally = new Tally(plan.concurrency);
+  const statistics = new LoadStatistics(plan.concurrency);
   const start = now();
   let started = 0;
   let stoppedBy: string | undefined;
@@ -29,16 +29,16 @@ export async function runLoad(load: Load, plan: Plan, options: RunOptions = {}):
       if (signal?.aborted) stoppedBy ??= 'it was interrupted';
       if (stoppedBy !== undefined) return;
       const failure = await load.send(started++);
-      if (failure) tally.fail(failure);
-      else tally.succeed(now() - sentAt);
+      if (failure) statistics.fail(failure);
+      else statistics.succeed(now() - sentAt);
       if (failure?.endsRun) stoppedBy ??= failure.describe();
     }
   };
-  const ticker = setInterval(() => onProgress?.(tally.report(now() - start)), PROGRESS_MILLIS);
+  const ticker = setInterval(() => onProgress?.(statistics.report(now() - start)), PROGRESS_MILLIS);
   try {
     await Promise.all(Array.from({ length: plan.concurrency }, work));
   } finally {
     clearInterval(ticker);
   }
-  return tally.report(now() - start, stoppedBy);
+  return statistics.report(now() - start, stoppedBy);
 }

@@ -1,14 +1,14 @@
 import { quote } from '../runtime/suggest.ts';
 
 /** A text as it is for request number `index`, from 0. */
-export type Template = (index: number) => string;
+export type TextTemplate = (index: number) => string;
 
 const FORMS = '{{n}}, {{1..48}} or {{up|down}}';
 
 /** Reads a text with placeholders. `what` names it in errors, which never quote the text: it may hold a password. */
-export function parseTemplate(text: string, what: string, encode = (value: string): string => value): Template {
+export function parseTemplate(text: string, what: string, encode = (value: string): string => value): TextTemplate {
   let line = 1;
-  const parts = text.split(/(\{\{(?!\{)(?:[^{}]*\}\})?)/).map((part, position): Template => {
+  const parts = text.split(/(\{\{(?!\{)(?:[^{}]*\}\})?)/).map((part, position): TextTemplate => {
     const place = `${what}, line ${line}`;
     line += part.split('\n').length - 1;
     if (position % 2 === 0) return () => part;

@@ -1,13 +1,13 @@
 import { quote } from '../runtime/suggest.ts';
-import { Draft } from './draft.ts';
+import { DraftNode } from './draft.ts';
 import type { Features } from './features.ts';
-import { type Library, splitPrefix } from './library.ts';
-import { namesakesIn } from './namesakes.ts';
+import { type Interruptible, yieldCounter } from './interruptible.ts';
+import { type ModuleLibrary, splitPrefix } from './library.ts';
+import { nodesNamed } from './nodes-named.ts';
 import { child, childrenOf, type Statement, YangError } from './parser.ts';
 import type { Module, SchemaNode } from './schema.ts';
 import { isDenyAll } from './secrets.ts';
 import { required, type TypeResolver } from './types.ts';
-import { stride, type Work } from './work.ts';
 
 const NODE_KEYWORDS: ReadonlySet<string> = new Set(
   'container list leaf leaf-list anydata anyxml choice case rpc action notification'.split(' '),
@@ -21,13 +21,13 @@ const MAX_DEPTH = 300;
 const MAX_AMENDED = 1000;
 
 /** Watches a compilation that is run to find faults, where one fault must not hide the next. */
-export interface Inspector {
+export interface ExpansionObserver {
   /** A statement could not be expanded, and is skipped. */
   skipped(error: YangError): void;
   using(grouping: Statement): void;
   /** A `refine` or `deviate` is about to be applied. */
-  amending(target: Draft, statement: Statement): void;
-  augmented(target: Draft, statement: Statement, added: readonly Draft[]): void;
+  amending(target: DraftNode, statement: Statement): void;
+  augmented(target: DraftNode, statement: Statement, added: readonly DraftNode[]): void;
 }
 
 /** Going on after it would be as bad as the fault. */
@@ -38,26 +38,26 @@ export class TreeBuilder {
   private readonly expanding = new Set<Statement>();
   private readonly steps = new Map<Module, number>();
   private depth = 0;
-  private readonly isDue = stride();
+  private readonly shouldYield = yieldCounter();
   /** Leaves that were given a type with a leafref in it, for the caller to bind and take away. */
-  readonly newLeaves: Draft[] = [];
+  readonly newLeaves: DraftNode[] = [];
 
   constructor(
-    private readonly library: Library,
+    private readonly library: ModuleLibrary,
     private readonly features: Features,
     private readonly types: TypeResolver,
-    private readonly inspector?: Inspector,
+    private readonly observer?: ExpansionObserver,
   ) {}
 
   /** Adds the nodes that `body` defines to `parent`, in the namespace of `module`, and returns them. */
-  *addChildren(parent: Draft, body: Statement, module: Module): Work<Draft[]> {
+  *addChildren(parent: DraftNode, body: Statement, module: Module): Interruptible<DraftNode[]> {
     this.countStep(body, module);
     if (this.depth >= MAX_DEPTH) throw new LimitError(body, `nodes and groupings nest deeper than ${MAX_DEPTH} levels`);
     const before = parent.declared.length;
     this.depth++;
     try {
       for (const statement of body.children) {
-        if (this.isDue()) yield;
+        if (this.shouldYield()) yield;
         try {
           if (statement.keyword === 'uses') yield* this.uses(parent, statement, module);
           else if (NODE_KEYWORDS.has(statement.keyword)) {
@@ -75,10 +75,10 @@ export class TreeBuilder {
     return parent.declared.slice(before);
   }
 
-  *augment(target: Draft, statement: Statement, module: Module): Work<Draft[]> {
+  *augment(target: DraftNode, statement: Statement, module: Module): Interruptible<DraftNode[]> {
     if (target.isLeaf) throw new YangError(statement, `the ${target.kind} ${target.name} cannot be augmented`);
     const outer = this.depth;
-    let added: Draft[];
+    let added: DraftNode[];
     this.depth = Math.max(outer, depthOf(target));
     try {
       added = yield* this.addChildren(target, statement, module);
@@ -86,14 +86,14 @@ export class TreeBuilder {
       this.depth = outer;
     }
     this.inherit(added, statement);
-    this.inspector?.augmented(target, statement, added);
+    this.observer?.augmented(target, statement, added);
     return added;
   }
 
-  deviate(target: Draft, deviation: Statement): void {
+  deviate(target: DraftNode, deviation: Statement): void {
     for (const deviate of childrenOf(deviation, 'deviate')) {
       checkAmendable(target, target.ownDefaults, 'default', deviate);
-      this.inspector?.amending(target, deviate);
+      this.observer?.amending(target, deviate);
       if (deviate.argument === 'not-supported') {
         target.absent = true;
         if (target.owner?.statement === target.statement && target.owner.kind === 'case') target.owner.absent = true;
@@ -116,17 +116,17 @@ export class TreeBuilder {
   }
 
   private skip(error: unknown): void {
-    if (!this.inspector || !(error instanceof YangError) || error instanceof LimitError) throw error;
-    this.inspector.skipped(error);
+    if (!this.observer || !(error instanceof YangError) || error instanceof LimitError) throw error;
+    this.observer.skipped(error);
   }
 
-  private addNode(parent: Draft, statement: Statement, module: Module): Draft {
+  private addNode(parent: DraftNode, statement: Statement, module: Module): DraftNode {
     const { keyword, argument } = statement;
     if (!/^[A-Za-z_][\w.-]*$/.test(argument)) throw new YangError(statement, `"${argument}" is not an identifier`);
     // RFC 7950 §7.9.2: a node directly in a choice stands in a case of the same name.
     const shorthand = parent.kind === 'choice' && keyword !== 'case';
-    const owner = shorthand ? parent.adopt(new Draft('case', argument, module, statement)) : parent;
-    const node = owner.adopt(new Draft(keyword as SchemaNode['kind'], argument, module, statement));
+    const owner = shorthand ? parent.adopt(new DraftNode('case', argument, module, statement)) : parent;
+    const node = owner.adopt(new DraftNode(keyword as SchemaNode['kind'], argument, module, statement));
     try {
       if (node.isLeaf) required(statement, 'type');
       this.setProperties(node, statement);
@@ -138,7 +138,7 @@ export class TreeBuilder {
     return node;
   }
 
-  private *fill(node: Draft): Work {
+  private *fill(node: DraftNode): Interruptible {
     const { kind, statement, module } = node;
     if (kind !== 'rpc' && kind !== 'action') {
       yield* this.addChildren(node, statement, module);
@@ -146,17 +146,17 @@ export class TreeBuilder {
     }
     for (const direction of ['input', 'output'] as const) {
       const body = child(statement, direction);
-      const part = node.adopt(new Draft(direction, direction, module, body ?? statement));
+      const part = node.adopt(new DraftNode(direction, direction, module, body ?? statement));
       if (body) yield* this.addChildren(part, body, module);
     }
   }
 
-  private *uses(parent: Draft, statement: Statement, module: Module): Work {
+  private *uses(parent: DraftNode, statement: Statement, module: Module): Interruptible {
     const grouping = this.library.definition('grouping', statement);
     if (this.expanding.has(grouping)) throw new YangError(statement, `grouping ${grouping.argument} uses itself`);
     this.expanding.add(grouping);
-    this.inspector?.using(grouping);
-    let added: Draft[];
+    this.observer?.using(grouping);
+    let added: DraftNode[];
     try {
       added = yield* this.addChildren(parent, grouping, module);
     } finally {
@@ -170,7 +170,7 @@ export class TreeBuilder {
     }
     for (const refine of childrenOf(statement, 'refine')) {
       const target = findAmong(added, refine);
-      this.inspector?.amending(target, refine);
+      this.observer?.amending(target, refine);
       this.setProperties(target, refine);
       this.condition(target, refine);
       yield;
@@ -178,7 +178,7 @@ export class TreeBuilder {
   }
 
   /** Passes on what a `uses` or `augment` says of all the nodes that it adds. */
-  private inherit(added: readonly Draft[], statement: Statement): void {
+  private inherit(added: readonly DraftNode[], statement: Statement): void {
     if (statement.children.some(isDenyAll)) for (const node of added) node.isDenyAll = true;
     const children = statement.children.filter(({ keyword }) => INHERITED.has(keyword));
     if (children.length === 0) return;
@@ -189,7 +189,7 @@ export class TreeBuilder {
     }
   }
 
-  private condition(node: Draft, statement: Statement): void {
+  private condition(node: DraftNode, statement: Statement): void {
     if (child(statement, 'when')) node.conditional = true;
     if (!child(statement, 'if-feature')) return;
     checkAmendable(node, node.ifFeatures, 'if-feature', statement);
@@ -198,7 +198,7 @@ export class TreeBuilder {
   }
 
   /** The same substatements set a node's properties in its definition, a `refine` and a `deviate`. */
-  private setProperties(node: Draft, statement: Statement): void {
+  private setProperties(node: DraftNode, statement: Statement): void {
     const type = child(statement, 'type');
     if (type && node.isLeaf) {
       const resolved = this.types.resolve(type);
@@ -229,22 +229,22 @@ export class TreeBuilder {
   }
 }
 
-function depthOf({ owner }: Draft): number {
+function depthOf({ owner }: DraftNode): number {
   return owner ? depthOf(owner) + 1 : 0;
 }
 
-function checkAmendable(node: Draft, present: readonly unknown[], keyword: string, statement: Statement): void {
+function checkAmendable(node: DraftNode, present: readonly unknown[], keyword: string, statement: Statement): void {
   if (present.length > MAX_AMENDED)
     throw new YangError(statement, `${node.name} has over ${MAX_AMENDED} "${keyword}" statements already`);
 }
 
 /** Follows the descendant path of a `refine` or `augment` in a `uses`. All of its nodes are in one namespace. */
-function findAmong(nodes: readonly Draft[], statement: Statement): Draft {
+function findAmong(nodes: readonly DraftNode[], statement: Statement): DraftNode {
   let level = nodes;
-  let found: Draft | undefined;
+  let found: DraftNode | undefined;
   for (const step of statement.argument.split('/')) {
     const [, name] = splitPrefix(step.trim());
-    found = namesakesIn(level, name)[0];
+    found = nodesNamed(level, name)[0];
     if (!found) break;
     level = found.declared;
   }

@@ -1,16 +1,16 @@
-import { type Inspector, TreeBuilder } from './builder.ts';
-import { Draft } from './draft.ts';
+import { type ExpansionObserver, TreeBuilder } from './builder.ts';
+import { DraftNode } from './draft.ts';
 import { Features } from './features.ts';
-import { Finisher } from './finish.ts';
+import { TreeFinisher } from './finish.ts';
+import { type Interruptible, runPaced } from './interruptible.ts';
 import { LeafrefBinder } from './leafrefs.ts';
-import { Library, type LinkedModule, splitPrefix } from './library.ts';
-import { namesakesIn } from './namesakes.ts';
+import { type LinkedModule, ModuleLibrary, splitPrefix } from './library.ts';
+import { nodesNamed } from './nodes-named.ts';
 import { childrenOf, type Statement, YangError } from './parser.ts';
 import type { Fault, InnerNode, Module, Schema } from './schema.ts';
 import { SecretMarker } from './secrets.ts';
 import type { SourceId, YangSource } from './source.ts';
 import { required, TypeResolver } from './types.ts';
-import { runPaced, type Work } from './work.ts';
 
 export interface ModuleChoice extends SourceId {
   /** The supported ones; undefined for all. */
@@ -29,9 +29,9 @@ export function compileSchema(sources: readonly YangSource[], chosen?: readonly 
   return runPaced(new Compilation(sources, chosen).run());
 }
 
-/** An `Inspector` of a whole compilation. It gets the faults that would otherwise be the schema's. */
-export interface CompilationInspector extends Inspector {
-  wrongModule(path: Statement, found: Draft): void;
+/** An `ExpansionObserver` of a whole compilation. It gets the faults that would otherwise be the schema's. */
+export interface CompilationObserver extends ExpansionObserver {
+  wrongModule(path: Statement, found: DraftNode): void;
 }
 
 /** A top-level `augment` or `deviation` that waits for its target. */
@@ -42,12 +42,12 @@ interface Amendment {
 
 /** One run of the compiler. Its parts stay open to the commands that look at more than the schema. */
 export class Compilation {
-  readonly library: Library;
+  readonly library: ModuleLibrary;
   readonly features: Features;
   readonly types: TypeResolver;
-  readonly root = Draft.root();
+  readonly root = DraftNode.root();
   /** The nodes that each top-level `augment` added. */
-  readonly augmentations = new Map<Statement, readonly Draft[]>();
+  readonly augmentations = new Map<Statement, readonly DraftNode[]>();
   private readonly builder: TreeBuilder;
   private readonly binder: LeafrefBinder;
   private readonly secrets: SecretMarker;
@@ -55,21 +55,21 @@ export class Compilation {
   /** A Set is iterated live, so a module added during the build gets its turn. */
   private readonly wanted = new Set<LinkedModule>();
   private readonly built = new Set<LinkedModule>();
-  private readonly leaves = new Set<Draft>();
+  private readonly leaves = new Set<DraftNode>();
   private amendments: Amendment[] = [];
 
   constructor(
     sources: readonly YangSource[],
     chosen: readonly ModuleChoice[] | undefined,
-    private readonly inspector?: CompilationInspector,
+    private readonly observer?: CompilationObserver,
   ) {
     const choices = chosen ?? [];
-    this.library = new Library(sources, new Map(choices.map(({ name, revision }) => [name, revision])));
+    this.library = new ModuleLibrary(sources, new Map(choices.map(({ name, revision }) => [name, revision])));
     const supported = new Map(choices.flatMap(({ name, features }) => (features ? [[name, features] as const] : [])));
     this.features = new Features(this.library, supported);
     this.types = new TypeResolver(this.library, this.features);
-    this.builder = new TreeBuilder(this.library, this.features, this.types, inspector);
-    this.binder = new LeafrefBinder(this.library, this.types, this.root, inspector?.wrongModule.bind(inspector));
+    this.builder = new TreeBuilder(this.library, this.features, this.types, observer);
+    this.binder = new LeafrefBinder(this.library, this.types, this.root, observer?.wrongModule.bind(observer));
     this.secrets = new SecretMarker(
       new Map(choices.flatMap(({ name, secrets }) => (secrets ? [[name, secrets]] : []))),
     );
@@ -80,7 +80,7 @@ export class Compilation {
     }
   }
 
-  *run(): Work<Schema> {
+  *run(): Interruptible<Schema> {
     const all: LinkedModule[] = [];
     for (const name of this.library.moduleNames) {
       all.push(this.library.find(name) as LinkedModule);
@@ -123,19 +123,19 @@ export class Compilation {
    * The nodes that a grouping, or an extension such as `yang-data`, would define, in a tree of their own. Call it
    * after `run`. Their leafrefs stay unbound.
    */
-  *expandApart(body: Statement, module: Module): Work<Draft> {
-    const top = Draft.root();
-    const builder = new TreeBuilder(this.library, this.features, this.types, this.inspector);
-    yield* this.attemptWork(module, false, builder.addChildren(top, body, module));
+  *expandApart(body: Statement, module: Module): Interruptible<DraftNode> {
+    const top = DraftNode.root();
+    const builder = new TreeBuilder(this.library, this.features, this.types, this.observer);
+    yield* this.attemptInterruptible(module, false, builder.addChildren(top, body, module));
     yield* this.finisher().finish(top);
     return top;
   }
 
-  private finisher(): Finisher {
-    return new Finisher(this.library, this.secrets, (module, error) => this.report(module, error, false));
+  private finisher(): TreeFinisher {
+    return new TreeFinisher(this.library, this.secrets, (module, error) => this.report(module, error, false));
   }
 
-  private *linkDefinitions({ module, definitions }: LinkedModule): Work {
+  private *linkDefinitions({ module, definitions }: LinkedModule): Interruptible {
     for (const definition of definitions.values()) {
       if (definition.keyword !== 'feature' && definition.keyword !== 'identity') continue;
       yield;
@@ -150,7 +150,7 @@ export class Compilation {
     }
   }
 
-  private *buildWanted(): Work {
+  private *buildWanted(): Interruptible {
     for (const linked of this.wanted) if (!this.built.has(linked)) yield* this.build(linked);
     yield* this.amend('augment');
     yield* this.amend('deviation');
@@ -158,34 +158,34 @@ export class Compilation {
       this.leaves.add(leaf);
       this.attempt(leaf.module, false, () => {
         // Only a check follows the predicates of a path.
-        for (const needed of this.binder.modulesNeeded(leaf, this.inspector !== undefined)) this.wanted.add(needed);
+        for (const needed of this.binder.modulesNeeded(leaf, this.observer !== undefined)) this.wanted.add(needed);
       });
       yield;
     }
   }
 
-  private *build(linked: LinkedModule): Work {
+  private *build(linked: LinkedModule): Interruptible {
     const { module, roots, missingIncludes } = linked;
     this.built.add(linked);
     module.implemented = true;
     for (const include of missingIncludes) {
       this.report(module, new YangError(include, `the submodule ${include.argument} is missing or broken`), false);
     }
-    yield* this.attemptWork(module, true, this.addTopNodes(linked));
+    yield* this.attemptInterruptible(module, true, this.addTopNodes(linked));
     if (!module.implemented) return;
     for (const statement of roots.flatMap(({ children }) => children)) {
       if (statement.keyword !== 'augment' && statement.keyword !== 'deviation') continue;
       this.attempt(module, false, () => {
         const steps = this.stepsOf(statement);
         // A device need not implement what it deviates from, but a check must see the target.
-        if (statement.keyword === 'augment' || this.inspector) for (const [needed] of steps) this.wanted.add(needed);
+        if (statement.keyword === 'augment' || this.observer) for (const [needed] of steps) this.wanted.add(needed);
         this.amendments.push({ statement, owner: linked });
       });
       yield;
     }
   }
 
-  private *addTopNodes({ module, roots }: LinkedModule): Work {
+  private *addTopNodes({ module, roots }: LinkedModule): Interruptible {
     for (const root of roots) {
       if (root.keyword === 'module') for (const keyword of ['namespace', 'prefix']) required(root, keyword);
       yield* this.builder.addChildren(this.root, root, module);
@@ -193,7 +193,7 @@ export class Compilation {
   }
 
   /** An augment's target may come from another augment, so this goes round until no more can be applied. */
-  private *amend(keyword: 'augment' | 'deviation'): Work {
+  private *amend(keyword: 'augment' | 'deviation'): Interruptible {
     for (let before = -1; before !== this.amendments.length; ) {
       before = this.amendments.length;
       const waiting: Amendment[] = [];
@@ -204,14 +204,14 @@ export class Compilation {
         else if (keyword === 'deviation') {
           this.attempt(owner.module, false, () => this.builder.deviate(target, statement));
           this.library.find(target.module.name)?.module.deviatedBy.add(owner.module);
-        } else yield* this.attemptWork(owner.module, true, this.augment(target, amendment));
+        } else yield* this.attemptInterruptible(owner.module, true, this.augment(target, amendment));
         yield;
       }
       this.amendments = waiting;
     }
   }
 
-  private *augment(target: Draft, { statement, owner }: Amendment): Work {
+  private *augment(target: DraftNode, { statement, owner }: Amendment): Interruptible {
     this.augmentations.set(statement, yield* this.builder.augment(target, statement, owner.module));
   }
 
@@ -222,10 +222,10 @@ export class Compilation {
     });
   }
 
-  private targetOf(statement: Statement): Draft | undefined {
-    let node: Draft | undefined = this.root;
+  private targetOf(statement: Statement): DraftNode | undefined {
+    let node: DraftNode | undefined = this.root;
     for (const [{ module }, name] of this.stepsOf(statement)) {
-      node = node && namesakesIn(node.declared, name).find((next) => next.module === module);
+      node = node && nodesNamed(node.declared, name).find((next) => next.module === module);
     }
     return node === this.root ? undefined : node;
   }
@@ -238,7 +238,7 @@ export class Compilation {
     }
   }
 
-  private *attemptWork(module: Module, fatal: boolean, work: Work<unknown>): Work {
+  private *attemptInterruptible(module: Module, fatal: boolean, work: Interruptible<unknown>): Interruptible {
     try {
       yield* work;
     } catch (error) {
@@ -249,16 +249,16 @@ export class Compilation {
   private report(module: Module, error: unknown, fatal: boolean): void {
     // A RangeError is the stack giving out on a chain of thousands of typedefs or features.
     if (!(error instanceof YangError || error instanceof RangeError)) throw error;
-    const place = error instanceof YangError ? error.place : { file: module.name, line: 1 };
-    if (this.inspector) {
-      this.inspector.skipped(
+    const location = error instanceof YangError ? error.location : { file: module.name, line: 1 };
+    if (this.observer) {
+      this.observer.skipped(
         error instanceof YangError
           ? error
-          : new YangError(this.library.find(module.name)?.roots[0] ?? place, error.message),
+          : new YangError(this.library.find(module.name)?.roots[0] ?? location, error.message),
       );
       return;
     }
-    const fault = { ...place, module: module.name, message: error.message, fatal };
+    const fault = { ...location, module: module.name, message: error.message, fatal };
     this.faults.set(JSON.stringify(fault), fault);
     const linked = this.library.find(module.name);
     if (fatal && linked) linked.module.implemented = false;

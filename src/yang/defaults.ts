@@ -1,4 +1,4 @@
-import { type Library, splitPrefix } from './library.ts';
+import { type ModuleLibrary, splitPrefix } from './library.ts';
 import { type Statement, YangError } from './parser.ts';
 import { formatScaled, inRanges, parseScaled } from './ranges.ts';
 import { isDerivedFrom, qualifiedName, type ScalarType } from './schema.ts';
@@ -13,7 +13,7 @@ const NAME_OR_LITERAL = /'[^']*'|"[^"]*"|([/[]\s*)([A-Za-z_][\w.-]*):/g;
 export function readDefault(
   statement: Statement,
   scalars: readonly ScalarType[],
-  library: Library,
+  library: ModuleLibrary,
 ): string | undefined {
   for (const type of scalars) {
     try {
@@ -27,7 +27,7 @@ export function readDefault(
   return undefined;
 }
 
-function readAs(type: ScalarType, statement: Statement, library: Library): string | undefined {
+function readAs(type: ScalarType, statement: Statement, library: ModuleLibrary): string | undefined {
   const text = statement.argument;
   const provided = (holds: boolean): string | undefined => (holds ? text : undefined);
   switch (type.kind) {
@@ -77,7 +77,7 @@ function parseInteger(text: string): bigint | undefined {
 }
 
 /** RFC 7951 §6.11: module names for prefixes, and only where the module changes. */
-function respellIdentifier(statement: Statement, library: Library): string {
+function respellIdentifier(statement: Statement, library: ModuleLibrary): string {
   let current = '';
   return statement.argument.replace(NAME_OR_LITERAL, (all, lead: string | undefined, prefix: string) => {
     if (lead === undefined) return all;

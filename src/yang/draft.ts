@@ -10,7 +10,7 @@ import {
 } from './schema.ts';
 
 const NONE: never[] = [];
-const NO_NAMES: ReadonlyMap<string, Draft[]> = new Map();
+const NO_NAMES: ReadonlyMap<string, DraftNode[]> = new Map();
 const NO_MODULE: Module = {
   name: '',
   revision: '',
@@ -25,12 +25,12 @@ const NO_MODULE: Module = {
 };
 
 /** A schema node while it is being compiled. Its public fields are those of `SchemaNode`. */
-export class Draft {
-  parent: Draft | undefined;
-  declared: Draft[] = NONE;
-  children: readonly Draft[] = NONE;
+export class DraftNode {
+  parent: DraftNode | undefined;
+  declared: DraftNode[] = NONE;
+  children: readonly DraftNode[] = NONE;
   named = NO_NAMES;
-  keys: readonly Draft[] = NONE;
+  keys: readonly DraftNode[] = NONE;
   order = -1;
   cases: readonly CaseOf[] = NONE;
   config = true;
@@ -51,7 +51,7 @@ export class Draft {
   units: string | undefined;
 
   /** Its parent in the model, which may be a choice or a case. */
-  owner: Draft | undefined;
+  owner: DraftNode | undefined;
   /** Set by a false `if-feature` or by `deviate not-supported`. It stays until the end, for what refers to it. */
   absent = false;
   /** The `config` statement that applies to this very node, from its definition, a `refine` or a `deviate`. */
@@ -72,12 +72,12 @@ export class Draft {
   ) {}
 
   /** The top of a tree. */
-  static root(): Draft {
+  static root(): DraftNode {
     const nowhere: Statement = { keyword: '', argument: '', children: [], parent: undefined, file: '', line: 0 };
-    return new Draft('root', '', NO_MODULE, nowhere);
+    return new DraftNode('root', '', NO_MODULE, nowhere);
   }
 
-  adopt(node: Draft): Draft {
+  adopt(node: DraftNode): DraftNode {
     if (this.declared === NONE) this.declared = [node];
     else this.declared.push(node);
     node.owner = this;

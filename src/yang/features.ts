@@ -1,4 +1,4 @@
-import { type Library, splitPrefix } from './library.ts';
+import { type ModuleLibrary, splitPrefix } from './library.ts';
 import { type Statement, YangError } from './parser.ts';
 
 const MAX_TOKENS = 1000;
@@ -9,7 +9,7 @@ export class Features {
 
   /** A module that is not in `supported` has all of its features. */
   constructor(
-    private readonly library: Library,
+    private readonly library: ModuleLibrary,
     private readonly supported: ReadonlyMap<string, readonly string[]>,
   ) {}
 

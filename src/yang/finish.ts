@@ -1,38 +1,38 @@
 import { readDefault } from './defaults.ts';
-import type { Draft } from './draft.ts';
+import type { DraftNode } from './draft.ts';
+import { type Interruptible, yieldCounter } from './interruptible.ts';
 import { scalarsOf } from './leafrefs.ts';
-import { type Library, splitPrefix } from './library.ts';
+import { type ModuleLibrary, splitPrefix } from './library.ts';
 import { child, isYang11, type Statement, YangError } from './parser.ts';
 import { type CaseOf, type InnerNode, type Module, type ScalarType, TEXT, type YangType } from './schema.ts';
 import type { SecretMarker } from './secrets.ts';
-import { stride, type Work } from './work.ts';
 
 const NO_CASES: readonly CaseOf[] = [];
 const NOT_DATA: ReadonlySet<string> = new Set(['rpc', 'action', 'notification']);
 
 /** What is gathered about a node's children, through its choices and cases. */
-interface Index {
+interface ChildIndex {
   readonly name: string;
   readonly inData: boolean;
-  readonly named: Map<string, Draft[]>;
-  readonly members: Draft[];
+  readonly named: Map<string, DraftNode[]>;
+  readonly members: DraftNode[];
 }
 
 /** The last pass: drops what is absent, and works out what the codecs look up. */
-export class Finisher {
+export class TreeFinisher {
   private readonly scalars = new Map<YangType, ScalarType[]>();
-  private readonly keys = new Set<Draft>();
-  private readonly isDue = stride();
+  private readonly keys = new Set<DraftNode>();
+  private readonly shouldYield = yieldCounter();
 
   constructor(
-    private readonly library: Library,
+    private readonly library: ModuleLibrary,
     private readonly secrets: SecretMarker,
     private readonly report: (module: Module, error: unknown) => void,
   ) {}
 
-  *finish(node: Draft, inData = true): Work {
-    const named = new Map<string, Draft[]>();
-    const members: Draft[] = [];
+  *finish(node: DraftNode, inData = true): Interruptible {
+    const named = new Map<string, DraftNode[]>();
+    const members: DraftNode[] = [];
     yield* this.collect(node, NO_CASES, { name: node.name, inData, named, members });
     node.named = named;
     if (node.kind === 'list') node.keys = this.keysOf(node);
@@ -42,18 +42,18 @@ export class Finisher {
       next.order = order;
     });
     for (const member of members) {
-      if (this.isDue()) yield;
+      if (this.shouldYield()) yield;
       member.secret = this.secrets.markOf(member, this.keys.has(member));
       if (member.isLeaf) this.finishLeaf(member);
       else yield* this.finish(member, inData && !NOT_DATA.has(member.kind));
     }
   }
 
-  private *collect(owner: Draft, cases: readonly CaseOf[], parent: Index): Work {
+  private *collect(owner: DraftNode, cases: readonly CaseOf[], parent: ChildIndex): Interruptible {
     // A copy, since an array that has grown keeps room to spare.
     owner.declared = owner.declared.filter((next) => !next.absent && next.module.implemented).slice();
     for (const next of owner.declared) {
-      if (this.isDue()) yield;
+      if (this.shouldYield()) yield;
       // `config` has no meaning inside an operation or a notification, and all of those are writable here.
       next.config = parent.inData && !NOT_DATA.has(next.kind) ? next.config && owner.config : true;
       next.cases = cases;
@@ -72,7 +72,7 @@ export class Finisher {
     }
   }
 
-  private keysOf(list: Draft): Draft[] {
+  private keysOf(list: DraftNode): DraftNode[] {
     const statement = child(list.statement, 'key');
     if (!statement) return [];
     return (statement.argument.match(/\S+/g) ?? []).flatMap((word) => {
@@ -85,7 +85,7 @@ export class Finisher {
     });
   }
 
-  private scalarsOf(leaf: Draft): ScalarType[] {
+  private scalarsOf(leaf: DraftNode): ScalarType[] {
     try {
       return scalarsOf(leaf.type);
     } catch (error) {
@@ -95,7 +95,7 @@ export class Finisher {
     }
   }
 
-  private finishLeaf(leaf: Draft): void {
+  private finishLeaf(leaf: DraftNode): void {
     const scalars = this.scalars.get(leaf.type) ?? this.scalarsOf(leaf);
     this.scalars.set(leaf.type, scalars);
     leaf.scalars = scalars;
@@ -107,7 +107,7 @@ export class Finisher {
 }
 
 /** A leaf-list has had defaults only since YANG 1.1. */
-export function inheritedDefaults(leaf: Draft): Statement[] {
+export function inheritedDefaults(leaf: DraftNode): Statement[] {
   if (!leaf.typeDefault || leaf.mandatory || leaf.minElements > 0) return [];
   return leaf.kind === 'leaf' || isYang11(leaf.statement) ? [leaf.typeDefault] : [];
 }

@@ -1,27 +1,27 @@
-import type { Draft } from './draft.ts';
-import { type Library, type LinkedModule, splitPrefix } from './library.ts';
-import { namesakesIn } from './namesakes.ts';
+import type { DraftNode } from './draft.ts';
+import { type LinkedModule, type ModuleLibrary, splitPrefix } from './library.ts';
+import { nodesNamed } from './nodes-named.ts';
 import { type Statement, YangError } from './parser.ts';
 import { type LeafNode, type ScalarType, TEXT, type YangType } from './schema.ts';
 import { MAX_TYPE_DEPTH, type TypeResolver } from './types.ts';
 
-type Step = readonly [prefix: string | undefined, name: string];
+type PathStep = readonly [prefix: string | undefined, name: string];
 
 /** Finds the leaves that leafrefs point at (RFC 7950 §9.9), once the tree has all of its nodes. */
 export class LeafrefBinder {
-  private readonly steps = new Map<Statement, Step[]>();
-  private readonly children = new Map<Draft, readonly Draft[]>();
+  private readonly steps = new Map<Statement, PathStep[]>();
+  private readonly children = new Map<DraftNode, readonly DraftNode[]>();
 
   /** `onWrongModule` hears of a step that was found, but in another module than its prefix says. */
   constructor(
-    private readonly library: Library,
+    private readonly library: ModuleLibrary,
     private readonly types: TypeResolver,
-    private readonly root: Draft,
-    private readonly onWrongModule?: (path: Statement, found: Draft) => void,
+    private readonly root: DraftNode,
+    private readonly onWrongModule?: (path: Statement, found: DraftNode) => void,
   ) {}
 
   /** The modules that the leaf's paths lead into; their nodes must be in the tree before `bind`. */
-  modulesNeeded(leaf: Draft, withPredicates: boolean): LinkedModule[] {
+  modulesNeeded(leaf: DraftNode, withPredicates: boolean): LinkedModule[] {
     return membersOf(leaf.type).flatMap((type) => {
       if (type.kind !== 'leafref') return [];
       const path = this.types.pathOf(type);
@@ -30,7 +30,7 @@ export class LeafrefBinder {
     });
   }
 
-  bind(leaf: Draft): YangType {
+  bind(leaf: DraftNode): YangType {
     const bound = new Map<YangType, YangType>();
     const bind = (type: YangType): YangType => {
       let result = bound.get(type) ?? type;
@@ -45,8 +45,8 @@ export class LeafrefBinder {
     return bind(leaf.type);
   }
 
-  private follow(leaf: Draft, path: Statement): Draft {
-    let node: Draft | undefined = path.argument.trimStart().startsWith('/') ? this.root : leaf;
+  private follow(leaf: DraftNode, path: Statement): DraftNode {
+    let node: DraftNode | undefined = path.argument.trimStart().startsWith('/') ? this.root : leaf;
     for (const [prefix, name] of this.stepsOf(path)) {
       if (!node) break;
       if (name === '..') {
@@ -63,17 +63,17 @@ export class LeafrefBinder {
     return node;
   }
 
-  private childrenNamed(node: Draft, name: string, leaf: Draft): readonly Draft[] {
+  private childrenNamed(node: DraftNode, name: string, leaf: DraftNode): readonly DraftNode[] {
     if (node.kind === 'rpc' || node.kind === 'action') {
       const part = node.declared.find((candidate) => isWithin(leaf, candidate));
       return part ? this.childrenNamed(part, name, leaf) : [];
     }
     const children = this.children.get(node) ?? dataChildren(node);
     this.children.set(node, children);
-    return namesakesIn(children, name);
+    return nodesNamed(children, name);
   }
 
-  private stepsOf(path: Statement): Step[] {
+  private stepsOf(path: Statement): PathStep[] {
     const steps =
       this.steps.get(path) ?? (path.argument.replace(/\[[^[\]]*\]/g, '').match(/[^\s/]+/g) ?? []).map(splitPrefix);
     this.steps.set(path, steps);
@@ -99,11 +99,11 @@ export function scalarsOf(type: YangType, seen = new Set<YangType>(), depth = 0)
   return scalars.length > 0 ? scalars : [TEXT];
 }
 
-function dataChildren(node: Draft): readonly Draft[] {
+function dataChildren(node: DraftNode): readonly DraftNode[] {
   if (!node.declared.some(({ isTransparent }) => isTransparent)) return node.declared;
   return node.declared.flatMap((next) => (next.isTransparent ? dataChildren(next) : next));
 }
 
-function isWithin(node: Draft | undefined, ancestor: Draft): boolean {
+function isWithin(node: DraftNode | undefined, ancestor: DraftNode): boolean {
   return node !== undefined && (node === ancestor || isWithin(node.parent, ancestor));
 }

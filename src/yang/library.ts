@@ -38,7 +38,7 @@ export class MissingModuleError extends YangError {
  * Resolves names across a set of sources. An import is followed only when a name needs it, so a missing module
  * costs nothing to those that import it just for an extension.
  */
-export class Library {
+export class ModuleLibrary {
   private readonly sources = new Map<string, YangSource[]>();
   private readonly linked = new Map<YangSource, LinkedModule>();
   private readonly owners = new Map<Statement, LinkedModule>();

@@ -1,4 +1,4 @@
-import { runAtOnce, stride, type Work } from './work.ts';
+import { type Interruptible, runAtOnce, yieldCounter } from './interruptible.ts';
 
 /** One YANG statement (RFC 7950 §6.3). */
 export interface Statement {
@@ -13,18 +13,18 @@ export interface Statement {
   readonly spelling?: 'absent' | 'unknown-escape' | undefined;
 }
 
-export interface Place {
+export interface SourceLocation {
   readonly file: string;
   readonly line: number;
 }
 
 /** A fault in YANG text. */
 export class YangError extends Error {
-  readonly place: Place;
+  readonly location: SourceLocation;
 
-  constructor(place: Place, message: string) {
+  constructor(location: SourceLocation, message: string) {
     super(message);
-    this.place = { file: place.file, line: place.line };
+    this.location = { file: location.file, line: location.line };
   }
 }
 
@@ -45,7 +45,7 @@ export function parseYang(text: string, file: string): Statement {
 }
 
 /** `parseYang`, as work that can be paced. */
-export function parsing(text: string, file: string): Work<Statement> {
+export function parsing(text: string, file: string): Interruptible<Statement> {
   const unmarked = text.startsWith('\uFEFF') ? text.slice(1) : text;
   return new Parser(/\r(?!\n)/.test(unmarked) ? unmarked.replace(/\r\n?/g, '\n') : unmarked, file).document();
 }
@@ -97,7 +97,7 @@ class Parser {
     this.nextBreak = text.indexOf('\n');
   }
 
-  *document(): Work<Statement> {
+  *document(): Interruptible<Statement> {
     this.skipSpace();
     if (!/^(sub)?module\b/.test(this.text.slice(this.at, this.at + 10))) {
       throw this.fault('expected "module" or "submodule"');
@@ -106,7 +106,7 @@ class Parser {
     const open: { statement: OpenStatement; firstChild: number }[] = [];
     // Children wait here until their "}", so that each list is made once and at its exact size.
     const pending: Statement[] = [];
-    const isDue = stride();
+    const shouldYield = yieldCounter();
     if (this.opensBlock(root)) open.push({ statement: root, firstChild: 0 });
     for (let block = open.at(-1); block; block = open.at(-1)) {
       const { statement, firstChild } = block;
@@ -122,7 +122,7 @@ class Parser {
       const next = this.statement(statement);
       pending.push(next);
       if (this.opensBlock(next)) open.push({ statement: next, firstChild: pending.length });
-      if (isDue()) yield;
+      if (shouldYield()) yield;
     }
     if (this.at < this.text.length) throw this.fault(`text follows the end of ${root.keyword} ${root.argument}`);
     return root;

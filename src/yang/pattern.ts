@@ -1,5 +1,5 @@
 import { Automaton } from './regex/automaton.ts';
-import { Budget } from './regex/budget.ts';
+import { PatternBudget } from './regex/budget.ts';
 import { PatternError, parseExpression } from './regex/syntax.ts';
 
 /** A YANG `pattern`: an XML Schema regular expression, whose time is linear in the text whatever it says. */
@@ -9,7 +9,7 @@ export class Pattern {
   constructor(
     readonly source: string,
     readonly inverted: boolean,
-    private readonly budget = new Budget(),
+    private readonly budget = new PatternBudget(),
   ) {}
 
   /** Why it cannot be evaluated, if so. */

@@ -1,4 +1,4 @@
-import type { Place } from './parser.ts';
+import type { SourceLocation } from './parser.ts';
 import type { Pattern } from './pattern.ts';
 
 /** A set of YANG modules, compiled. It never changes, so any number of mounts can share it. */
@@ -12,7 +12,7 @@ export interface Schema {
   readonly secretNames: ReadonlySet<string>;
 }
 
-export interface Fault extends Place {
+export interface Fault extends SourceLocation {
   readonly module: string;
   readonly message: string;
   /** Whether the module's nodes were left out. A lesser fault costs only the statement that has it. */

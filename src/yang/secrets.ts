@@ -1,4 +1,4 @@
-import type { Draft } from './draft.ts';
+import type { DraftNode } from './draft.ts';
 import type { Statement } from './parser.ts';
 import type { Secrecy } from './schema.ts';
 
@@ -33,8 +33,8 @@ export class SecretMarker {
   /** `declared` has, for each module, the nodes that its model fails to mark, as "parent/child". */
   constructor(private readonly declared: ReadonlyMap<string, readonly string[]>) {}
 
-  markOf(node: Draft, isKey: boolean): Secrecy | undefined {
-    const parent = node.parent as Draft;
+  markOf(node: DraftNode, isKey: boolean): Secrecy | undefined {
+    const parent = node.parent as DraftNode;
     if (node.kind === 'rpc' || node.kind === 'action') return undefined;
     if (this.isDeclared(node)) {
       if (!isSecretName(node.name)) this.declaredNames.add(node.name);
@@ -49,13 +49,13 @@ export class SecretMarker {
     );
   }
 
-  private isDeclared(node: Draft): boolean {
+  private isDeclared(node: DraftNode): boolean {
     const { owner, parent, module, name } = node;
     if (node.isDenyAll || node.isCryptHash || (owner?.isTransparent && this.isDeclared(owner))) return true;
     return this.declared.get(module.name)?.includes(`${parent?.name}/${name}`) ?? false;
   }
 
-  private guess(node: Draft): Secrecy | undefined {
+  private guess(node: DraftNode): Secrecy | undefined {
     const { name } = node;
     if (!this.byName.has(name))
       this.byName.set(name, SECRET_NAME.test(name) ? 'known' : AMBIGUOUS_NAME.test(name) ? 'suspected' : undefined);
@@ -64,6 +64,6 @@ export class SecretMarker {
   }
 }
 
-function isAmongCredentials({ name, module, parent }: Draft): boolean {
+function isAmongCredentials({ name, module, parent }: DraftNode): boolean {
   return CREDENTIAL_CONTEXT.test(`${module.name}:${name}`) || (parent !== undefined && isAmongCredentials(parent));
 }

@@ -1,5 +1,5 @@
+import { runPaced } from './interruptible.ts';
 import { argumentOf, parseYang, parsing, revisionOf, type Statement } from './parser.ts';
-import { runPaced } from './work.ts';
 
 /** One revision of a module or submodule; an empty revision stands for any. */
 export interface SourceId {

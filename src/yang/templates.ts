@@ -1,4 +1,4 @@
-import { type Library, splitPrefix } from './library.ts';
+import { type ModuleLibrary, splitPrefix } from './library.ts';
 import { argumentOf, rootOf, type Statement } from './parser.ts';
 
 const TEMPLATES = [
@@ -8,7 +8,7 @@ const TEMPLATES = [
 ];
 
 /** An extension's keyword, with the name of its module for the prefix. */
-export function extensionName(statement: Statement, library: Library): string | undefined {
+export function extensionName(statement: Statement, library: ModuleLibrary): string | undefined {
   const [prefix, name] = splitPrefix(statement.keyword);
   if (prefix === undefined) return undefined;
   const root = rootOf(statement);
@@ -17,7 +17,7 @@ export function extensionName(statement: Statement, library: Library): string | 
 }
 
 /** The bare keyword of an extension that defines data outside any datastore (RFC 8040 §8, RFC 8791). */
-export function templateKind(statement: Statement, library: Library): string | undefined {
+export function templateKind(statement: Statement, library: ModuleLibrary): string | undefined {
   const isTemplate = !statement.parent?.parent && TEMPLATES.includes(extensionName(statement, library) ?? '');
   return isTemplate ? splitPrefix(statement.keyword)[1] : undefined;
 }

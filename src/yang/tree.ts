@@ -1,11 +1,11 @@
 import { Compilation } from './compile.ts';
-import type { Draft } from './draft.ts';
+import type { DraftNode } from './draft.ts';
+import { runAtOnce } from './interruptible.ts';
 import { type LinkedModule, splitPrefix } from './library.ts';
 import type { Statement } from './parser.ts';
 import type { Fault } from './schema.ts';
 import type { YangSource } from './source.ts';
 import { extensionName, templateKind } from './templates.ts';
-import { runAtOnce } from './work.ts';
 import type { Workspace } from './workspace.ts';
 
 export interface Diagrams {
@@ -48,7 +48,7 @@ class Diagram {
     const { compilation } = this;
     const { module, roots } = this.linked;
     const tops = compilation.root.declared.filter((node) => node.module === module);
-    const ofKind = (wanted: string): Draft[] => tops.filter(({ kind }) => kind === wanted);
+    const ofKind = (wanted: string): DraftNode[] => tops.filter(({ kind }) => kind === wanted);
     const statements = roots.flatMap(({ children }) => children);
     this.lines.push(`module: ${module.name}`);
     this.siblings(
@@ -75,18 +75,18 @@ class Diagram {
     return `${this.lines.join('\n')}\n`;
   }
 
-  private isDrawn(node: Draft | undefined): boolean {
+  private isDrawn(node: DraftNode | undefined): boolean {
     return node !== undefined && (node.module === this.linked.module || this.isDrawn(node.owner));
   }
 
-  private section(title: string, nodes: readonly Draft[], flags: Flags, standsApart = true): void {
+  private section(title: string, nodes: readonly DraftNode[], flags: Flags, standsApart = true): void {
     if (nodes.length === 0) return;
     this.lines.push(...(standsApart ? [''] : []), `  ${title}:`);
     this.siblings(nodes, '    ', flags);
   }
 
   /** `width` aligns the types of all the leaves that are siblings in data, through choices and cases. */
-  private siblings(all: readonly Draft[], indent: string, flags: Flags, width = this.widthOf(all)): void {
+  private siblings(all: readonly DraftNode[], indent: string, flags: Flags, width = this.widthOf(all)): void {
     const nodes = all.filter(({ kind, declared }) => declared.length > 0 || (kind !== 'input' && kind !== 'output'));
     for (const [index, node] of nodes.entries()) {
       const within = FLAGS_WITHIN[node.kind] ?? flags;
@@ -96,14 +96,14 @@ class Diagram {
     }
   }
 
-  private widthOf(nodes: readonly Draft[]): number {
+  private widthOf(nodes: readonly DraftNode[]): number {
     const widths = nodes.map((node) =>
       node.isTransparent ? 3 + this.widthOf(node.declared) : this.nameOf(node).length,
     );
     return widths.reduce((widest, width) => Math.max(widest, width), 0);
   }
 
-  private describe(node: Draft, flags: Flags, width: number): string {
+  private describe(node: DraftNode, flags: Flags, width: number): string {
     const conditions =
       node.ifFeatures.length > 0 ? ` {${[...new Set(node.ifFeatures)].join(',').replace(/\s+/g, ' ')}}?` : '';
     if (node.kind === 'case') return `:(${this.nameOf(node)})${conditions}`;
@@ -118,7 +118,7 @@ class Diagram {
     return extensionName(statement, this.compilation.library) === 'ietf-yang-schema-mount:mount-point';
   }
 
-  private labelOf(node: Draft): string {
+  private labelOf(node: DraftNode): string {
     const name = this.nameOf(node);
     const optional = node.mandatory || node.parent?.keys.includes(node) ? '' : '?';
     switch (node.kind) {
@@ -139,31 +139,31 @@ class Diagram {
     }
   }
 
-  private nameOf({ name, module }: Draft): string {
+  private nameOf({ name, module }: DraftNode): string {
     return module === this.linked.module ? name : `${module.prefix}:${name}`;
   }
 }
 
 /** The RFC leaves the order open. This is yanglint's, so that the two can be compared line by line. */
-function inDrawingOrder({ keys, declared }: Draft): Draft[] {
-  const rank = ({ kind }: Draft): number => ['action', 'notification'].indexOf(kind);
+function inDrawingOrder({ keys, declared }: DraftNode): DraftNode[] {
+  const rank = ({ kind }: DraftNode): number => ['action', 'notification'].indexOf(kind);
   return [...new Set([...keys, ...declared.toSorted((a, b) => rank(a) - rank(b))])];
 }
 
-function isInTree(node: Draft): boolean {
-  return node.kind === 'root' || (!node.absent && node.module.implemented && isInTree(node.owner as Draft));
+function isInTree(node: DraftNode): boolean {
+  return node.kind === 'root' || (!node.absent && node.module.implemented && isInTree(node.owner as DraftNode));
 }
 
-function flagsWithin(node: Draft | undefined): Flags {
+function flagsWithin(node: DraftNode | undefined): Flags {
   return node && (FLAGS_WITHIN[node.kind] ?? flagsWithin(node.owner));
 }
 
 /** What is inside a deprecated or obsolete node is so too. */
-function statusMark(node: Draft | undefined): string {
+function statusMark(node: DraftNode | undefined): string {
   return node ? (STATUS_MARKS[node.status] ?? statusMark(node.owner)) : '+';
 }
 
-function typeOf(node: Draft): string | undefined {
+function typeOf(node: DraftNode): string | undefined {
   if (node.kind === 'anydata' || node.kind === 'anyxml') return `<${node.kind}>`;
   if (!node.isLeaf) return undefined;
   if (node.typeName !== 'leafref' || node.type.kind !== 'leafref') return node.typeName;

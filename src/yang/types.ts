@@ -1,9 +1,9 @@
 import type { Features } from './features.ts';
-import type { Library } from './library.ts';
+import type { ModuleLibrary } from './library.ts';
 import { argumentOf, child, childrenOf, type Statement, YangError } from './parser.ts';
 import { Pattern } from './pattern.ts';
 import { restrict } from './ranges.ts';
-import { Budget } from './regex/budget.ts';
+import { PatternBudget } from './regex/budget.ts';
 import { ANY_LENGTH, type LeafrefType, type Range, TEXT, type YangType } from './schema.ts';
 
 /** A type with what it inherits from its typedefs. */
@@ -54,10 +54,10 @@ export class TypeResolver {
   private readonly unionsWithLeafrefs = new Set<YangType>();
   /** By their text, which a set of modules repeats many times. */
   private readonly patterns = new Map<string, Pattern>();
-  private readonly budget = new Budget();
+  private readonly budget = new PatternBudget();
 
   constructor(
-    private readonly library: Library,
+    private readonly library: ModuleLibrary,
     private readonly features: Features,
   ) {}
 

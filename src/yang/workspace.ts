@@ -5,7 +5,7 @@ import { argumentOf, child, YangError } from './parser.ts';
 import { dependenciesOf, pickRevision, type SourceId, type YangSource } from './source.ts';
 
 /** Modules that can be compiled together, one revision of each, and all that they need. */
-export interface Batch {
+export interface ModuleBatch {
   readonly modules: readonly YangSource[];
   readonly sources: readonly YangSource[];
 }
@@ -13,7 +13,7 @@ export interface Batch {
 /** The files that a command was given, ready to compile. */
 export interface Workspace {
   readonly fileCount: number;
-  readonly batches: readonly Batch[];
+  readonly batches: readonly ModuleBatch[];
   readonly errors: readonly YangError[];
 }
 
@@ -25,8 +25,8 @@ export async function loadWorkspace(paths: readonly string[], searchPaths: reado
   const files = (await Promise.all(paths.map(listYangFiles))).flat();
   if (files.length === 0) throw new Error(`there is no .yang file in ${paths.join(', ')}`);
   const loader = new Loader((await Promise.all(searchPaths.map(listYangFiles))).flat());
-  const given = await loader.give(files);
-  const batches: Batch[] = [];
+  const given = await loader.readGiven(files);
+  const batches: ModuleBatch[] = [];
   const [newest, others] = splitByRevision(given.filter(({ root }) => root.keyword === 'module'));
   if (newest.length > 0) batches.push(await loader.batchOf(newest));
   for (const module of others) batches.push(await loader.batchOf([module]));
@@ -65,14 +65,14 @@ class Loader {
     this.searched = indexFiles(searchFiles);
   }
 
-  async give(files: readonly string[]): Promise<YangSource[]> {
+  async readGiven(files: readonly string[]): Promise<YangSource[]> {
     const sources = [...new Set(await this.readAll(files))];
     this.given = groupByName(sources, ({ name }) => name);
     return sources;
   }
 
   /** `pinned` wins over any other revision of itself. */
-  async batchOf(modules: readonly YangSource[], pinned?: YangSource): Promise<Batch> {
+  async batchOf(modules: readonly YangSource[], pinned?: YangSource): Promise<ModuleBatch> {
     const sources = new Set(modules);
     const chosen = new Map([...modules, ...(pinned ? [pinned] : [])].map((source) => [source.name, source]));
     for (const source of sources) {
@@ -86,11 +86,11 @@ class Loader {
   }
 
   /** A submodule means nothing without its module. */
-  async batchAround(submodule: YangSource): Promise<Batch | undefined> {
+  async batchAround(submodule: YangSource): Promise<ModuleBatch | undefined> {
     const { root } = submodule;
     const name = argumentOf(root, 'belongs-to') ?? '';
     const candidates: YangSource[] = [];
-    for await (const place of this.places(name, submodule)) candidates.push(...place);
+    for await (const candidatesThere of this.candidatesByLocation(name, submodule)) candidates.push(...candidatesThere);
     for (const module of candidates.sort((a, b) => b.revision.localeCompare(a.revision))) {
       const batch = module.root.keyword === 'module' ? await this.batchOf([module], submodule) : undefined;
       if (batch?.sources.includes(submodule)) return batch;
@@ -104,15 +104,15 @@ class Loader {
   /** Failing the right revision, another one, so that the fault is the revision and not all that it defines. */
   private async find(id: SourceId, importer: YangSource): Promise<YangSource | undefined> {
     let nearest: YangSource | undefined;
-    for await (const place of this.places(id.name, importer)) {
-      const found = pickRevision(place, id.revision);
+    for await (const candidatesThere of this.candidatesByLocation(id.name, importer)) {
+      const found = pickRevision(candidatesThere, id.revision);
       if (found && fits(found, id)) return found;
       nearest ??= found;
     }
     return (await findBundled(id)) ?? nearest;
   }
 
-  private async *places(name: string, importer: YangSource): AsyncGenerator<YangSource[]> {
+  private async *candidatesByLocation(name: string, importer: YangSource): AsyncGenerator<YangSource[]> {
     const named = async (files: string[] = []): Promise<YangSource[]> =>
       (await this.readAll(files)).filter((source) => source.name === name);
     yield this.given.get(name) ?? [];

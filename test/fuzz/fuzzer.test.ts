@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
+import { attempt, checkGrowth } from '../../dev/fuzz/measure.ts';
 import { Mutator } from '../../dev/fuzz/mutate.ts';
 import { TARGETS } from '../../dev/fuzz/targets.ts';
-import { attempt, checkGrowth } from '../../dev/fuzz/trial.ts';
 
 const mutants = (target, seed) => {
   const mutator = new Mutator(target, seed);

@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
 import { mountUrl, nodeUrl } from '../../dev/lab/client.ts';
-import { Paths } from '../../openapi/paths.ts';
+import { PathWriter } from '../../openapi/paths.ts';
 import { SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';
 import { API, checkerFor, faultsOf, operationsIn } from '../support/openapi.ts';
@@ -35,7 +35,7 @@ it.each([
 });
 
 it('builds one document for the mounts that share a schema, each with its own paths', async () => {
-  const built = vi.spyOn(Paths.prototype, 'cover');
+  const built = vi.spyOn(PathWriter.prototype, 'cover');
   const documents = await Promise.all(
     ['sw', encodeURIComponent(ODD), '1'].map((mount) => json(`/mounts/${mount}?depth=1`)),
   );

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { times } from '../../dev/fuzz/target.ts';
 import { yangTarget } from '../../dev/fuzz/targets/yang.ts';
-import { namesakesIn } from '../../src/yang/namesakes.ts';
+import { nodesNamed } from '../../src/yang/nodes-named.ts';
 import { formatRanges } from '../../src/yang/ranges.ts';
 import { descendant } from '../../src/yang/schema.ts';
 import { compile } from '../support/schema.ts';
@@ -50,7 +50,7 @@ describe('modules that are built to be costly', () => {
     for (let at = 0; at < 2000; at++) {
       const name = () => ++looks && `n${at}`;
       nodes.push(Object.defineProperty({}, 'name', { get: name }));
-      expect(namesakesIn(nodes, `n${at}`)[0]).toBe(nodes[at]);
+      expect(nodesNamed(nodes, `n${at}`)[0]).toBe(nodes[at]);
     }
     expect(looks).toBeLessThan(3 * 2000);
   });

@@ -9,7 +9,7 @@ function faultOf(text) {
   try {
     parseYang(text, 'm.yang');
   } catch (error) {
-    return `${error.place.line}: ${error.message}`;
+    return `${error.location.line}: ${error.message}`;
   }
 }
 

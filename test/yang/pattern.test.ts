@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { Pattern } from '../../src/yang/pattern.ts';
 import { Automaton } from '../../src/yang/regex/automaton.ts';
-import { Budget } from '../../src/yang/regex/budget.ts';
+import { PatternBudget } from '../../src/yang/regex/budget.ts';
 import { parseExpression } from '../../src/yang/regex/syntax.ts';
 import { descendant } from '../../src/yang/schema.ts';
 import { scratch } from '../support/gateway.ts';
@@ -78,7 +78,7 @@ describe('the work on a hostile pattern', () => {
       let tests = 0;
       const any = (min, max) => ({ kind: 'repeat', body: { kind: 'set', cost: 1, has: () => ++tests > 0 }, min, max });
       const hostile = { kind: 'sequence', parts: [any(0, Infinity), parseExpression('a'), any(900, 900)] };
-      const budget = new Budget();
+      const budget = new PatternBudget();
       for (let n = 0; n < patterns; n++) new Automaton(hostile, budget).matches(random.slice(0, 1000));
       return tests;
     };
@@ -86,7 +86,7 @@ describe('the work on a hostile pattern', () => {
   });
 
   it('leaves the other patterns their answers', () => {
-    const budget = new Budget();
+    const budget = new PatternBudget();
     const hostile = new Pattern('[ab]*a[ab]{5000}c', false, budget);
     for (let n = 0; n < 50; n++) hostile.allows(random);
     expect(new Pattern('[ab]{1,500}', false, budget).allows(random.slice(0, 501))).toBe(false);

@@ -1,18 +1,18 @@
 import { create, messageOf, Refusal, TOPOLOGY } from './api.ts';
-import type { Directory } from './directory.ts';
+import type { NodeDirectory } from './directory.ts';
 import { element, part } from './elements.ts';
 import { linkTo } from './route.ts';
 
 type Field = (name: string) => string;
 
-interface Way {
+interface LoginMethod {
   /** The fields that it shows. */
   readonly asks: readonly string[];
   readonly port: number;
   leaves(field: Field): object;
 }
 
-const WAYS: Readonly<Record<string, Way>> = {
+const LOGIN_METHODS: Readonly<Record<string, LoginMethod>> = {
   password: {
     asks: ['username', 'password'],
     port: 830,
@@ -26,15 +26,15 @@ const WAYS: Readonly<Record<string, Way>> = {
   tls: { asks: [], port: 6513, leaves: () => ({ protocol: { name: 'TLS' } }) },
   tcp: { asks: [], port: 830, leaves: () => ({ 'tcp-only': true }) },
 };
-const OPTIONAL_FIELDS = new Set(Object.values(WAYS).flatMap(({ asks }) => asks));
+const OPTIONAL_FIELDS = new Set(Object.values(LOGIN_METHODS).flatMap(({ asks }) => asks));
 
 /** Brings the form that adds a node to life. */
-export function startAddForm(directory: Directory): void {
+export function startAddForm(directory: NodeDirectory): void {
   const form = part<HTMLFormElement>('add');
   const outcome = part('add-outcome');
   const input = (name: string): HTMLInputElement => form.elements.namedItem(name) as HTMLInputElement;
   const field: Field = (name) => input(name).value;
-  const way = (): Way => WAYS[field('way')] as Way;
+  const way = (): LoginMethod => LOGIN_METHODS[field('way')] as LoginMethod;
   const arrange = (): void => {
     for (const name of OPTIONAL_FIELDS) {
       input(name).disabled = !way().asks.includes(name);
@@ -51,7 +51,7 @@ export function startAddForm(directory: Directory): void {
     input('password').value = '';
     outcome.replaceChildren();
     // Such a node is not stored, so the gateway would let a new one take its place.
-    if (directory.get(id)?.whereabouts?.hasCalledHome)
+    if (directory.get(id)?.location?.hasCalledHome)
       return tell('bad', `Not added: ${id} is a device that has called home.`);
     try {
       await create(TOPOLOGY, { 'network-topology:node': [node] });

@@ -3,7 +3,7 @@ import { listAt, textAt } from './json.ts';
 import { connectionOf, inBothShapes } from './nodes.ts';
 
 /** What the gateway knows of a device while it is connected. */
-export interface Facts {
+export interface DeviceFacts {
   readonly profile: string | undefined;
   readonly hostKey: string | undefined;
   readonly isSchemaless: boolean;
@@ -19,7 +19,7 @@ const FIELDS = `active-profile;host-key-fingerprint;${inBothShapes('schemaless;a
 const MODULE = /^\(.*?(?:\?revision=([\d-]+))?\)([\w.-]+)$/;
 const OF_CONFIG = /^of-config[\d.]*$/;
 
-export async function readFacts(id: string, signal: AbortSignal): Promise<Facts> {
+export async function readFacts(id: string, signal: AbortSignal): Promise<DeviceFacts> {
   const [entry] = listAt(await read(nodePath(id), FIELDS, signal), 'node');
   const connection = connectionOf(entry);
   const capabilities = listAt(connection, 'available-capabilities', 'available-capability').map(

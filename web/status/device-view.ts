@@ -1,20 +1,20 @@
 import type { Announcer } from './announcer.ts';
 import { explorerUrl } from './api.ts';
-import type { Facts } from './device-facts.ts';
-import type { Directory } from './directory.ts';
+import type { DeviceFacts } from './device-facts.ts';
+import { DeviceMonitor } from './device-monitor.ts';
+import type { NodeDirectory } from './directory.ts';
 import { element, hasFocus, part, setNote, setState, setText } from './elements.ts';
-import { EventLog } from './event-log.ts';
+import { EventList } from './event-log.ts';
 import type { Node } from './nodes.ts';
 import { describePorts, SwitchDrawing } from './switch-drawing.ts';
 import type { CapableSwitch } from './switch-model.ts';
-import { Visit } from './visit.ts';
 import { clipped, counted, figure, joined } from './wording.ts';
 
 const MOST_FAILURES = 50;
 
 /** What has been found out about the device in view. */
 interface Findings {
-  facts?: Facts;
+  facts?: DeviceFacts;
   found?: CapableSwitch;
   trouble?: string;
   isHearing?: boolean;
@@ -26,12 +26,12 @@ interface Findings {
 export class DeviceView {
   private readonly heading = part('device-heading');
   private readonly drawing = new SwitchDrawing();
-  private readonly events = new EventLog(part('event-list'));
-  private visit: Visit | undefined;
+  private readonly events = new EventList(part('event-list'));
+  private monitor: DeviceMonitor | undefined;
   private findings: Findings = {};
 
   constructor(
-    private readonly directory: Directory,
+    private readonly directory: NodeDirectory,
     private readonly announcer: Announcer,
   ) {
     part('skip-to-events').addEventListener('click', () => part('event-list').focus());
@@ -45,7 +45,7 @@ export class DeviceView {
     };
     setText(this.heading, clipped(id));
     part<HTMLAnchorElement>('explorer').href = explorerUrl(id);
-    this.visit = new Visit(id, {
+    this.monitor = new DeviceMonitor(id, {
       learnt: (facts) => {
         if (!facts.model) this.drawing.clear();
         showFailures(facts.failures);
@@ -63,9 +63,9 @@ export class DeviceView {
   }
 
   close(): void {
-    const { visit } = this;
-    this.visit = undefined;
-    visit?.end();
+    const { monitor } = this;
+    this.monitor = undefined;
+    monitor?.end();
     this.forget();
     this.events.clear();
   }
@@ -75,9 +75,9 @@ export class DeviceView {
   }
 
   draw(): void {
-    if (!this.visit) return;
-    const node = this.directory.get(this.visit.id);
-    this.visit.update(node?.condition);
+    if (!this.monitor) return;
+    const node = this.directory.get(this.monitor.id);
+    this.monitor.update(node?.condition);
     if (!node) this.forget();
     this.paint();
   }
@@ -89,8 +89,8 @@ export class DeviceView {
   }
 
   private paint(): void {
-    if (!this.visit) return;
-    const node = this.directory.get(this.visit.id);
+    if (!this.monitor) return;
+    const node = this.directory.get(this.monitor.id);
     const { facts, found, trouble } = this.findings;
     const isConnected = node?.condition.status === 'connected';
     const status = part('device-status');
@@ -139,7 +139,7 @@ function sourcesOf({ facts, found, trouble, isHearing }: Findings): string {
 }
 
 function showFacts(node: Node | undefined, { facts, found }: Findings): void {
-  const { address, owner, hasCalledHome } = node?.whereabouts ?? {};
+  const { address, owner, hasCalledHome } = node?.location ?? {};
   const values: Readonly<Record<string, string | undefined>> = {
     address: joined(address, hasCalledHome && 'called home'),
     owner,

@@ -1,7 +1,7 @@
 import { request } from './api.ts';
 import { follow, GAP, type Notice } from './follow.ts';
 import { textAt } from './json.ts';
-import { type Condition, conditionOf, type Node, readNode, readNodes } from './nodes.ts';
+import { conditionOf, type Node, type NodeCondition, readNode, readNodes } from './nodes.ts';
 import { byId } from './order.ts';
 import { coalesced, pause } from './pacing.ts';
 
@@ -17,7 +17,7 @@ const PROBE_MILLIS = 15_000;
  * Every node, kept current by the gateway's own notifications. A subscription to changes of the topology would tell
  * more, but has the gateway read and compare all nodes whenever one changes.
  */
-export class Directory {
+export class NodeDirectory {
   /** Whether the list has been read at all. */
   isLoaded = false;
   /** Why what it holds may be out of date. */
@@ -88,7 +88,7 @@ export class Directory {
       const condition = conditionOf(status, textAt(content, 'message'));
       const isUnsure = !known || isStarting(known.condition) || isStarting(condition);
       if (known) known.condition = condition;
-      else this.add({ id, condition, whereabouts: undefined });
+      else this.add({ id, condition, location: undefined });
       if (isUnsure) this.unsure.add(id);
       if (isUnsure) this.lookUp();
     }
@@ -108,9 +108,9 @@ export class Directory {
     this.unsure.clear();
     try {
       const reads = ids.length > MOST_SINGLE_READS ? [readNodes(signal)] : ids.map((id) => readNode(id, signal));
-      for (const { id, whereabouts } of (await Promise.all(reads)).flat()) {
+      for (const { id, location } of (await Promise.all(reads)).flat()) {
         const node = this.nodes.get(id);
-        if (node) node.whereabouts = whereabouts;
+        if (node) node.location = location;
       }
       this.changed();
     } catch {
@@ -123,7 +123,7 @@ export class Directory {
 }
 
 /** A node passes through this whenever it is written, calls home or moves to another member. */
-function isStarting({ status, reason }: Condition): boolean {
+function isStarting({ status, reason }: NodeCondition): boolean {
   return status === 'connecting' && reason === undefined;
 }
 

@@ -3,7 +3,7 @@ import { at, isBranch, listAt, localName, textAt } from './json.ts';
 import { clipped } from './wording.ts';
 
 /** One event, as the log shows it. */
-export interface Entry {
+export interface LogEntry {
   readonly kind: 'notification' | 'change' | 'connection' | 'gap';
   readonly title: string;
   readonly time: Date;
@@ -14,13 +14,13 @@ const MOST_LINES = 6;
 /** An operator may read these, but a page that stays open on a screen is no place for them. */
 const SECRET = /passw|passphrase|secret|token|psk|community|key(?:$|\/|-?(?:value|string|data))/i;
 
-export function notificationEntry({ name, time, content }: Notice): Entry {
+export function notificationEntry({ name, time, content }: Notice): LogEntry {
   const title = clipped(localName(name)) || 'Empty notification';
   return { kind: 'notification', title, time: timeOf(time), lines: bounded(leavesOf(content, '')) };
 }
 
 /** `top` is the end of the subscribed path. */
-export function changeEntry({ time, content }: Notice, top: string): Entry {
+export function changeEntry({ time, content }: Notice, top: string): LogEntry {
   function* lines(): Generator<string> {
     for (const change of listAt(content, 'data-change-event')) {
       const path = textAt(change, 'path') ?? '';
@@ -36,11 +36,11 @@ export function changeEntry({ time, content }: Notice, top: string): Entry {
   return { kind: 'change', title: 'Data changed', time: timeOf(time), lines: bounded(lines()) };
 }
 
-export function gapEntry(reason: string | undefined): Entry {
+export function gapEntry(reason: string | undefined): LogEntry {
   return { kind: 'gap', title: 'Events may be missing', time: new Date(), lines: bounded(reason ? [reason] : []) };
 }
 
-export function connectionEntry(title: string, reason: string | undefined): Entry {
+export function connectionEntry(title: string, reason: string | undefined): LogEntry {
   return { kind: 'connection', title, time: new Date(), lines: bounded(reason ? [reason] : []) };
 }
 

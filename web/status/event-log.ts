@@ -1,5 +1,5 @@
 import { element } from './elements.ts';
-import type { Entry } from './event-entries.ts';
+import type { LogEntry } from './event-entries.ts';
 import { coalesced } from './pacing.ts';
 
 const MOST_ENTRIES = 100;
@@ -7,8 +7,8 @@ const REST_MILLIS = 200;
 const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycle: 'h23' });
 
 /** The latest events, newest first. */
-export class EventLog {
-  private waiting: Entry[] = [];
+export class EventList {
+  private waiting: LogEntry[] = [];
   private readonly flush = coalesced(() => {
     this.list.prepend(...this.waiting.splice(0).reverse().map(itemFor));
     while (this.list.childElementCount > MOST_ENTRIES) this.list.lastElementChild?.remove();
@@ -16,7 +16,7 @@ export class EventLog {
 
   constructor(private readonly list: HTMLElement) {}
 
-  add(entry: Entry): void {
+  add(entry: LogEntry): void {
     if (this.waiting.push(entry) > MOST_ENTRIES) this.waiting.shift();
     this.flush();
   }
@@ -27,7 +27,7 @@ export class EventLog {
   }
 }
 
-function itemFor({ kind, title, time, lines }: Entry): HTMLElement {
+function itemFor({ kind, title, time, lines }: LogEntry): HTMLElement {
   const stamp = Object.assign(element('time', '', CLOCK.format(time)), { dateTime: time.toISOString() });
   return element('li', kind, element('strong', '', title), ' ', stamp, ...lines.map((line) => element('p', '', line)));
 }

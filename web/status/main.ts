@@ -1,7 +1,7 @@
 import { startAddForm } from './add-form.ts';
 import { Announcer } from './announcer.ts';
 import { DeviceView } from './device-view.ts';
-import { Directory } from './directory.ts';
+import { NodeDirectory } from './directory.ts';
 import { part, setNote, setState } from './elements.ts';
 import { NodeList } from './node-list.ts';
 import { coalesced } from './pacing.ts';
@@ -11,7 +11,7 @@ import { routedNode } from './route.ts';
 const FRAME_MILLIS = 100;
 
 const announcer = new Announcer(part('announcements'));
-const directory = new Directory(coalesced(draw, FRAME_MILLIS, 4));
+const directory = new NodeDirectory(coalesced(draw, FRAME_MILLIS, 4));
 const nodes = new NodeList(directory, announcer);
 const device = new DeviceView(directory, announcer);
 let shown: string | undefined;

@@ -1,5 +1,5 @@
 import type { Announcer } from './announcer.ts';
-import type { Directory } from './directory.ts';
+import type { NodeDirectory } from './directory.ts';
 import { element, part, setNote, setState, setText } from './elements.ts';
 import { type Node, STATUSES } from './nodes.ts';
 import { PagedList, type Row } from './paged-list.ts';
@@ -24,7 +24,7 @@ export class NodeList {
   private summary: string | undefined;
 
   constructor(
-    private readonly directory: Directory,
+    private readonly directory: NodeDirectory,
     private readonly announcer: Announcer,
   ) {
     part('node-table').after(this.list.pager);
@@ -54,7 +54,7 @@ export class NodeList {
     this.matching = matches.length;
     const shown = this.withFocused(matches);
     this.list.show(shown);
-    const hasOwners = all.some(({ whereabouts }) => whereabouts?.owner !== undefined);
+    const hasOwners = all.some(({ location }) => location?.owner !== undefined);
     part('node-table').classList.toggle('with-owners', hasOwners);
     const emptiness = all.length === 0 ? 'No device is mounted yet.' : 'No device matches.';
     setNote(part('no-nodes'), shown.length === 0 ? emptiness : undefined);
@@ -84,10 +84,8 @@ export class NodeList {
   }
 }
 
-function mentions({ id, condition, whereabouts }: Node, text: string): boolean {
-  return [id, whereabouts?.address, whereabouts?.owner, condition.reason].some((own) =>
-    own?.toLowerCase().includes(text),
-  );
+function mentions({ id, condition, location }: Node, text: string): boolean {
+  return [id, location?.address, location?.owner, condition.reason].some((own) => own?.toLowerCase().includes(text));
 }
 
 function createRow({ id }: Node): Row<Node> {
@@ -97,10 +95,10 @@ function createRow({ id }: Node): Row<Node> {
   const [address, owner, reason] = [element('td', 'address'), element('td', 'owner'), element('td', 'reason')];
   return {
     element: element('tr', '', name, element('td', '', status), address, owner, reason),
-    show({ condition, whereabouts }) {
+    show({ condition, location }) {
       setState(status, condition.status);
-      setText(address, whereabouts?.address ?? '');
-      setText(owner, whereabouts?.owner ?? '');
+      setText(address, location?.address ?? '');
+      setText(owner, location?.owner ?? '');
       setText(reason, clipped(condition.reason ?? '', 600));
     },
   };

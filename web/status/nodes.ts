@@ -6,13 +6,13 @@ export const STATUSES = ['connected', 'connecting', 'unable-to-connect'] as cons
 export type Status = (typeof STATUSES)[number];
 
 /** What the gateway's notifications tell of a node. It is replaced with each. */
-export interface Condition {
+export interface NodeCondition {
   readonly status: Status;
   readonly reason: string | undefined;
 }
 
 /** What only a read tells. */
-export interface Whereabouts {
+export interface NodeLocation {
   readonly address: string;
   /** In a cluster. */
   readonly owner: string | undefined;
@@ -21,8 +21,8 @@ export interface Whereabouts {
 
 export interface Node {
   readonly id: string;
-  condition: Condition;
-  whereabouts: Whereabouts | undefined;
+  condition: NodeCondition;
+  location: NodeLocation | undefined;
 }
 
 const FIELDS = inBothShapes('host;port;connection-status;connected-message;clustered-connection-status');
@@ -36,7 +36,7 @@ export function connectionOf(entry: unknown): unknown {
   return at(entry, 'netconf-node') ?? entry;
 }
 
-export function conditionOf(status: string | undefined, reason: string | undefined): Condition {
+export function conditionOf(status: string | undefined, reason: string | undefined): NodeCondition {
   return { status: STATUSES.find((known) => known === status) ?? 'connecting', reason };
 }
 
@@ -66,7 +66,7 @@ function nodeIn(entry: unknown): Node {
   return {
     id: textAt(entry, 'node-id') ?? '',
     condition: conditionOf(textAt(connection, 'connection-status'), textAt(connection, 'connected-message')),
-    whereabouts: {
+    location: {
       address: addressOf(host, port),
       owner: textAt(connection, 'clustered-connection-status', 'netconf-master-node'),
       // No stored node has both shapes.

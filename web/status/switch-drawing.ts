@@ -12,7 +12,7 @@ type Filtered = Group & { readonly shownPorts: readonly Port[] };
 type Resource = Port | Queue | Controller;
 
 /** The resources of one kind in a group. */
-interface Shelf {
+interface ResourceList {
   readonly box: HTMLElement;
   readonly heading: HTMLElement;
   readonly list: PagedList<Resource>;
@@ -71,7 +71,7 @@ export function describePorts(ports: readonly Port[]): string {
 
 function groupRow({ name, isLogicalSwitch }: Group): Row<Filtered> {
   const title = element('h3', '', clipped(name, LONGEST_NAME));
-  const shelfOf = (kind: keyof typeof PAGE_SIZES): Shelf => {
+  const shelfOf = (kind: keyof typeof PAGE_SIZES): ResourceList => {
     const [heading, container] = [element('h4'), element('ul', kind)];
     container.ariaLabel = `${kind} of ${title.textContent}`;
     const list = new PagedList({ container, label: container.ariaLabel, size: PAGE_SIZES[kind], createRow: tileFor });

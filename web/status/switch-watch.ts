@@ -1,6 +1,6 @@
 import { messageOf, nodePath, read } from './api.ts';
-import type { Facts } from './device-facts.ts';
-import { changeEntry, type Entry, gapEntry } from './event-entries.ts';
+import type { DeviceFacts } from './device-facts.ts';
+import { changeEntry, gapEntry, type LogEntry } from './event-entries.ts';
 import { follow, GAP, type Notice } from './follow.ts';
 import { at, textAt } from './json.ts';
 import { isAbsence } from './nodes.ts';
@@ -12,7 +12,7 @@ export interface SwitchWatcher {
   draw(found: CapableSwitch | undefined): void;
   /** Why the drawing is missing or may be out of date; undefined once it is right again. */
   trouble(text: string | undefined): void;
-  log(entry: Entry): void;
+  log(entry: LogEntry): void;
 }
 
 const REST_MILLIS = 200;
@@ -26,7 +26,7 @@ const REFRESH_MILLIS = 60_000;
 /** Reads a switch, and again whenever the gateway says that its data has changed, until `signal` is aborted. */
 export function watchSwitch(
   id: string,
-  { module, profile }: { readonly module: string } & Pick<Facts, 'profile'>,
+  { module, profile }: { readonly module: string } & Pick<DeviceFacts, 'profile'>,
   watcher: SwitchWatcher,
   signal: AbortSignal,
 ): void {

@@ -11,7 +11,7 @@ import { parseXml } from '../../../src/data/xml/element.ts';
 import { XmlError, XmlScanner } from '../../../src/data/xml/scanner.ts';
 import { xmlSyntax } from '../../../src/data/xml/syntax.ts';
 import { XmlWriter } from '../../../src/data/xml/writer.ts';
-import { piecesOf, type Shape, type Target, times } from '../target.ts';
+import { type FuzzTarget, piecesOf, type Shape, times } from '../target.ts';
 import { isRpcError, NAMES, schema } from './model.ts';
 
 const ROOT = { node: schema.root };
@@ -53,7 +53,7 @@ function writeBoth(tree: DataNode): void {
 
 const inJsonValues = (members: string): string => `{"values":{${members}}}`;
 
-export const jsonTarget: Target = {
+export const jsonTarget: FuzzTarget = {
   seeds: JSON_SEEDS,
   tokens: [...NAMES, ...'{}[],:"', ...'null true [null] {} [] "" \\u0000 \\ud800 \\" 1e99 -0 1.0E+2 /* //'.split(' ')],
   shapes: {
@@ -112,7 +112,7 @@ const XML_SHAPES: Readonly<Record<string, Shape>> = {
 };
 
 /** XML as a user writes it. */
-export const xmlTarget: Target = {
+export const xmlTarget: FuzzTarget = {
   seeds: XML_SEEDS,
   tokens: XML_TOKENS,
   shapes: XML_SHAPES,
@@ -138,7 +138,7 @@ function transcode(pieces: Iterable<Buffer>, writer: Writer): string {
 }
 
 /** XML as a device sends it. The JSON must be well-formed, and not depend on how the bytes arrive. */
-export const replyTarget: Target = {
+export const replyTarget: FuzzTarget = {
   seeds: XML_SEEDS,
   tokens: XML_TOKENS,
   shapes: XML_SHAPES,

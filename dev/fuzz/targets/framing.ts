@@ -1,6 +1,6 @@
 import { deepEqual } from 'node:assert/strict';
 import { FrameDecoder, FramingError, frame } from '../../../src/netconf/transport/framing.ts';
-import { piecesOf, type Target } from '../target.ts';
+import { type FuzzTarget, piecesOf } from '../target.ts';
 
 const HELLO = frame('<hello/>', false);
 
@@ -28,7 +28,7 @@ function messagesIn(pieces: Iterable<Buffer>): { readonly messages: string[]; re
 }
 
 /** The messages must not depend on how the bytes arrive. */
-export const framingTarget: Target = {
+export const framingTarget: FuzzTarget = {
   seeds: [
     frame('<a>]]></a>', false) + frame('<b>é]]>]]</b>', false),
     HELLO + frame('<rpc-reply>é\n##\n</rpc-reply>', true) + frame('<ok/>', true),

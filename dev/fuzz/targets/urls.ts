@@ -3,13 +3,13 @@ import { rootsFor } from '../../../src/restconf/dialect.ts';
 import { parseFields } from '../../../src/restconf/fields.ts';
 import { parseDepth, parseParameters } from '../../../src/restconf/parameters.ts';
 import { formatTarget, parsePath, splitPath } from '../../../src/restconf/url.ts';
-import { type Target, times } from '../target.ts';
+import { type FuzzTarget, times } from '../target.ts';
 import { isRpcError, NAMES, schema } from './model.ts';
 
 const DIALECTS = [...new Set(rootsFor({ dataMissingIs404: true }).map(({ dialect }) => dialect))];
 
 /** A URL is accepted if any dialect takes it. Its path, written out, must read back the same. */
-export const urlTarget: Target = {
+export const urlTarget: FuzzTarget = {
   seeds: [
     '/kinds:things/thing=a%2Fb%2C%C3%A9,7/kinds-more:label/text?content=config&depth=3',
     '/things/thing/a/7/lamp?with-defaults=report-all-tagged&odl-pretty-print=true',
@@ -45,7 +45,7 @@ export const urlTarget: Target = {
   isRefusal: isRpcError,
 };
 
-export const fieldsTarget: Target = {
+export const fieldsTarget: FuzzTarget = {
   seeds: [
     'kinds:things(thing(name;lamp/lit;kinds-more:label(text));owner);values/u8',
     'things/thing/counters/hits;things/thing(radius;width);things/extra',

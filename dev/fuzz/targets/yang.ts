@@ -1,9 +1,9 @@
 import { Compilation } from '../../../src/yang/compile.ts';
+import { runAtOnce } from '../../../src/yang/interruptible.ts';
 import { YangError } from '../../../src/yang/parser.ts';
 import { Pattern } from '../../../src/yang/pattern.ts';
 import { parseSource } from '../../../src/yang/source.ts';
-import { runAtOnce } from '../../../src/yang/work.ts';
-import { type Target, times } from '../target.ts';
+import { type FuzzTarget, times } from '../target.ts';
 import { SOURCES } from './model.ts';
 
 const moduleOf = (body: string): string => `module m { yang-version 1.1; namespace "urn:m"; prefix m;\n${body}\n}`;
@@ -35,7 +35,7 @@ deviation /c/l { deviate add { min-elements 1; } deviate delete { units u; } }
 deviation /k:ping { deviate not-supported; }`;
 
 /** The parser and the compiler, which reports faults and never throws. */
-export const yangTarget: Target = {
+export const yangTarget: FuzzTarget = {
   seeds: [...SOURCES.map(({ text }) => text), moduleOf(REUSE), moduleOf(REUSE)],
   tokens: [
     ...new Set(REUSE.match(/[\w:-]+/g)),
@@ -107,7 +107,7 @@ export const yangTarget: Target = {
 class BadPattern extends Error {}
 
 /** A `pattern`, then a line break, then a text to match. */
-export const patternTarget: Target = {
+export const patternTarget: FuzzTarget = {
   seeds: [
     '(([0-9]|[1-9][0-9]|25[0-5])\\.){3}[0-9]{1,3}(%[\\p{N}\\p{L}]+)?\n10.0.255.1%eth0',
     '[\\i-[:]][\\c-[:a-f]]*|\\P{IsBasicLatin}+|[^\\s\\-]{2,}\nname-é',

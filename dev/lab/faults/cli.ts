@@ -9,10 +9,10 @@ if (!(Number(minutes) > 0 && Number.isFinite(Number(minutes)))) {
 }
 
 function progress({ counts, after }: Report): void {
-  const holdings = after
+  const resourceUsage = after
     ? `; ${after.descriptors} descriptors, ${after.timers} timers, ${Math.round(after.heapBytes / 1024)} KiB of heap`
     : '';
-  console.log(`round ${counts.rounds}: ${counts['edits acknowledged']} edits acknowledged${holdings}`);
+  console.log(`round ${counts.rounds}: ${counts['edits acknowledged']} edits acknowledged${resourceUsage}`);
 }
 
 const stopping = new AbortController();

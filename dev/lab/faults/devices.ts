@@ -1,6 +1,6 @@
 import { serveSession } from '../../../src/netconf/server/connection.ts';
 import { listen } from '../../../src/netconf/server/listen.ts';
-import { NetconfServer, type Writable } from '../../../src/netconf/server/server.ts';
+import { NetconfServer, type WritableDatastores } from '../../../src/netconf/server/server.ts';
 import { bareTcp, sshTransport } from '../../../src/netconf/server/transports.ts';
 import type { Listener } from '../../../src/netconf/transport/listener.ts';
 import { SimulatedDevice } from '../../../src/simulator/device.ts';
@@ -13,7 +13,7 @@ import type { Fault } from './proxy.ts';
 export interface DeviceKind {
   readonly name: string;
   readonly launch: (kind: DeviceKind) => Promise<Switch>;
-  readonly target: Writable;
+  readonly target: WritableDatastores;
   readonly isTcp: boolean;
   readonly isLocked: boolean;
   readonly faults: readonly Fault[];

@@ -9,9 +9,9 @@ import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { packagePath } from '../../../src/runtime/package.ts';
 import { AUTHORIZATION } from '../client.ts';
-import { type Running, runGateway } from '../processes.ts';
-import { type Findings, PATIENCE_MILLIS } from './findings.ts';
-import type { Holdings } from './probe.ts';
+import { type RunningProgram, runGateway } from '../processes.ts';
+import type { ResourceUsage } from './probe.ts';
+import { GIVE_UP_MILLIS, type RunLog } from './run-log.ts';
 
 export interface Call {
   readonly method?: string;
@@ -44,11 +44,11 @@ export class GatewayUnderTest {
   isUp = false;
   private readonly directory = mkdtempSync(join(tmpdir(), 'ofgate-faults-'));
   private readonly agent = new Agent({ keepAlive: true });
-  private running: Running | undefined;
+  private running: RunningProgram | undefined;
   /** How often it has been killed. */
   private kills = 0;
 
-  constructor(private readonly findings: Findings) {}
+  constructor(private readonly runLog: RunLog) {}
 
   get url(): string {
     return this.running?.ready ?? '';
@@ -66,9 +66,9 @@ export class GatewayUnderTest {
     this.kills++;
     const hasDied = running.child.exitCode !== null || running.child.signalCode !== null;
     await running.stop('SIGKILL');
-    if (hasDied) this.findings.violation(`the gateway died: ${running.output().slice(-2000)}`);
+    if (hasDied) this.runLog.violation(`the gateway died: ${running.output().slice(-2000)}`);
     for (const line of running.output().match(/^.*("level":"error"|Warning:).*$/gm) ?? [])
-      this.findings.violation(`the gateway logged ${line}`);
+      this.runLog.violation(`the gateway logged ${line}`);
   }
 
   async dispose(): Promise<void> {
@@ -87,7 +87,7 @@ export class GatewayUnderTest {
       if (!this.isUp) throw new Error('the gateway is down');
       const options = { method, signal, agent: this.agent, headers: { authorization: AUTHORIZATION, ...headers } };
       const call = request(this.url + path, options, resolve).on('error', reject);
-      call.setTimeout(PATIENCE_MILLIS, () => call.destroy(new Error('it never came')));
+      call.setTimeout(GIVE_UP_MILLIS, () => call.destroy(new Error('it never came')));
       call.end(body && JSON.stringify(body));
     });
   }
@@ -100,18 +100,18 @@ export class GatewayUnderTest {
       return { status: response.statusCode ?? 0, text: await text(response) };
     } catch (error) {
       if (isUp && kills === this.kills && !call.signal?.aborted)
-        this.findings.violation(`${path} got no answer: ${error}`);
+        this.runLog.violation(`${path} got no answer: ${error}`);
       return { status: 0, text: String(error) };
     }
   }
 
   /** Of a process that was started with the probe. */
-  async holdings(): Promise<Holdings> {
-    const { child } = this.running as Running;
+  async resourceUsage(): Promise<ResourceUsage> {
+    const { child } = this.running as RunningProgram;
     const lines = createInterface(child.stdout as Readable);
     child.kill('SIGUSR2');
     try {
-      return JSON.parse((await once(lines, 'line', { signal: AbortSignal.timeout(PATIENCE_MILLIS) }))[0]);
+      return JSON.parse((await once(lines, 'line', { signal: AbortSignal.timeout(GIVE_UP_MILLIS) }))[0]);
     } finally {
       lines.close();
       child.stdout?.resume();

@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { createParser } from 'eventsource-parser';
 import { pause } from '../../../src/runtime/timer.ts';
-import { eventually } from './findings.ts';
+import { WRITTEN_ID } from './direct-session.ts';
 import type { GatewayUnderTest } from './gateway.ts';
-import { WRITTEN_ID } from './inspector.ts';
+import { eventually } from './run-log.ts';
 
 /** Listens to one device's notifications, and resumes where it was whenever it loses the stream. */
 export class EditListener {

@@ -4,7 +4,7 @@ import { getHeapSpaceStatistics } from 'node:v8';
 
 // Preloaded into the gateway, with --expose-gc. On SIGUSR2 it prints what the process holds.
 
-export interface Holdings {
+export interface ResourceUsage {
   /** Sockets, and every other file descriptor. */
   readonly descriptors: number;
   readonly timers: number;
@@ -25,10 +25,10 @@ process.on('SIGUSR2', () => {
   globalThis.gc?.();
   globalThis.gc?.();
   const spaces = getHeapSpaceStatistics().filter(({ space_name }) => !space_name.startsWith('code'));
-  const holdings: Holdings = {
+  const resourceUsage: ResourceUsage = {
     descriptors: readdirSync('/proc/self/fd').length,
     timers: timers.size,
     heapBytes: spaces.reduce((sum, space) => sum + space.space_used_size, process.memoryUsage().arrayBuffers),
   };
-  console.log(JSON.stringify(holdings));
+  console.log(JSON.stringify(resourceUsage));
 });

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Dice } from './dice.ts';
-import type { Findings } from './findings.ts';
+import type { SeededRandom } from './random.ts';
+import type { RunLog } from './run-log.ts';
 
 export type Fault = 'cut' | 'stall' | 'split' | 'corrupt';
 
@@ -12,8 +12,8 @@ export interface ProxyOptions {
   readonly faults: readonly Fault[];
   /** A stall lasts up to this long. */
   readonly stallMillis: number;
-  readonly dice: Dice;
-  readonly findings: Findings;
+  readonly random: SeededRandom;
+  readonly runLog: RunLog;
 }
 
 /** The most bytes from one fault to the next, in each direction. */
@@ -24,7 +24,7 @@ const SPLIT_WEIGHT = 40;
 /** Stands between the gateway and one device, and damages each link at bytes that the dice choose. */
 export class FaultyProxy {
   /** Otherwise every byte passes as it is. */
-  isStormy = false;
+  isInjecting = false;
   private readonly sockets = new Set<Socket>();
   private readonly server = createServer({ noDelay: true }, (client) => this.join(client));
   private readonly weighted: readonly Fault[];
@@ -51,7 +51,7 @@ export class FaultyProxy {
 
   private join(client: Socket): void {
     const device = connect({ host: '127.0.0.1', port: this.options.devicePort, noDelay: true });
-    const dice = this.options.dice.fork(this.linksMade++);
+    const random = this.options.random.fork(this.linksMade++);
     for (const socket of [client, device]) {
       this.sockets.add(socket);
       socket.on('error', () => {}).on('close', () => this.sockets.delete(socket));
@@ -60,7 +60,7 @@ export class FaultyProxy {
       [client, device, 'down'],
       [device, client, 'up'],
     ] as const) {
-      this.relay(from, to, dice.fork(direction)).then(
+      this.relay(from, to, random.fork(direction)).then(
         () => to.destroySoon(),
         () => to.destroy(),
       );
@@ -68,25 +68,25 @@ export class FaultyProxy {
   }
 
   /** What was stalled is still delivered if its sender has given up meanwhile, as on a real network. */
-  private async relay(from: Socket, to: Socket, dice: Dice): Promise<void> {
-    const { findings, stallMillis } = this.options;
-    let gap = dice.below(MAX_GAP_BYTES);
+  private async relay(from: Socket, to: Socket, random: SeededRandom): Promise<void> {
+    const { runLog, stallMillis } = this.options;
+    let gap = random.below(MAX_GAP_BYTES);
     for await (let bytes of from as AsyncIterable<Buffer>) {
-      while (this.isStormy && gap < bytes.length) {
+      while (this.isInjecting && gap < bytes.length) {
         to.write(bytes.subarray(0, gap));
         bytes = bytes.subarray(gap);
-        gap = 1 + dice.below(MAX_GAP_BYTES);
-        const fault = dice.pick(this.weighted);
-        findings.count(fault);
+        gap = 1 + random.below(MAX_GAP_BYTES);
+        const fault = random.pick(this.weighted);
+        runLog.count(fault);
         if (fault === 'cut') {
           // Node fails to reset a socket that is, or by then will be, shutting down; and then never closes it.
-          if (dice.below(2) === 0 && to.writable && !to.connecting) to.resetAndDestroy();
+          if (random.below(2) === 0 && to.writable && !to.connecting) to.resetAndDestroy();
           return;
         }
-        if (fault === 'corrupt') bytes.writeUInt8(bytes.readUInt8() ^ (1 + dice.below(255)));
-        else await sleep(fault === 'stall' ? dice.below(stallMillis) : 1);
+        if (fault === 'corrupt') bytes.writeUInt8(bytes.readUInt8() ^ (1 + random.below(255)));
+        else await sleep(fault === 'stall' ? random.below(stallMillis) : 1);
       }
-      if (this.isStormy) gap -= bytes.length;
+      if (this.isInjecting) gap -= bytes.length;
       to.write(bytes);
     }
   }

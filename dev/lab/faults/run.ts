@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../src/runtime/log.ts';
 import { DEVICE_KINDS } from './devices.ts';
-import { Dice } from './dice.ts';
-import { eventually, Findings } from './findings.ts';
 import { GatewayUnderTest } from './gateway.ts';
-import type { Holdings } from './probe.ts';
-import { Station } from './station.ts';
+import type { ResourceUsage } from './probe.ts';
+import { SeededRandom } from './random.ts';
+import { eventually, RunLog } from './run-log.ts';
+import { SwitchUnderTest } from './switch-under-test.ts';
 
 export interface RunOptions {
   /** No round starts after this time, once each phase has had its least number. */
@@ -18,13 +18,13 @@ export interface RunOptions {
   readonly progress?: (report: Report) => void;
 }
 
-export interface Report extends Pick<Findings, 'counts' | 'violations'> {
+export interface Report extends Pick<RunLog, 'counts' | 'violations'> {
   /** What the gateway's last process held after its first round, and after its latest. */
-  before?: Holdings;
-  after?: Holdings;
+  before?: ResourceUsage;
+  after?: ResourceUsage;
 }
 
-const STORM_MILLIS = 4000;
+const FAULT_MILLIS = 4000;
 const DOWN_MILLIS = 300;
 /** A kill hides any leak, so only this first share of the time has kills of the gateway. */
 const KILLING_SHARE = 1 / 3;
@@ -45,26 +45,26 @@ export async function runFaults(options: RunOptions): Promise<Report> {
 }
 
 class Run {
-  private readonly findings = new Findings();
-  readonly report: Report = { counts: this.findings.counts, violations: this.findings.violations };
-  private readonly gateway = new GatewayUnderTest(this.findings);
-  private readonly stations: Station[] = [];
+  private readonly runLog = new RunLog();
+  readonly report: Report = { counts: this.runLog.counts, violations: this.runLog.violations };
+  private readonly gateway = new GatewayUnderTest(this.runLog);
+  private readonly switches: SwitchUnderTest[] = [];
   private readonly startedAt = performance.now();
-  private readonly dice: Dice;
+  private readonly random: SeededRandom;
   private rounds = 0;
 
   constructor(private readonly options: RunOptions) {
-    this.dice = new Dice(options.seed);
+    this.random = new SeededRandom(options.seed);
   }
 
   async perform(): Promise<void> {
-    const { gateway, findings, report } = this;
+    const { gateway, runLog, report } = this;
     await gateway.start();
     for (const [index, kind] of DEVICE_KINDS.entries()) {
-      const context = { gateway, findings, dice: this.dice.fork(kind.name) };
-      this.stations.push(new Station(kind, await kind.launch(kind), index, context));
+      const context = { gateway, runLog, random: this.random.fork(kind.name) };
+      this.switches.push(new SwitchUnderTest(kind, await kind.launch(kind), index, context));
     }
-    await this.everywhere((station) => station.mount());
+    await this.forEachSwitch((tested) => tested.mount());
     await this.phase(KILLING_SHARE, () => this.round(true));
     await gateway.kill();
     await gateway.start(true);
@@ -72,20 +72,20 @@ class Run {
       await this.round(false);
       await this.rest();
       if (report.before) await this.compareWith(report.before);
-      else report.before = await this.leastHoldings();
+      else report.before = await this.leastResourceUsage();
     });
   }
 
   async dispose(): Promise<void> {
     await this.gateway.dispose();
-    await this.everywhere((station) => station.dispose());
+    await this.forEachSwitch((tested) => tested.dispose());
   }
 
   private async phase(endsAtShare: number, round: () => Promise<void>): Promise<void> {
     const { millis, signal, progress } = this.options;
     const end = this.startedAt + endsAtShare * millis;
     for (let done = 0; done < MIN_ROUNDS_OF_A_PHASE || performance.now() < end; done++) {
-      if (signal?.aborted || this.findings.violations.length > 0) return;
+      if (signal?.aborted || this.runLog.violations.length > 0) return;
       await round();
       progress?.(this.report);
     }
@@ -93,25 +93,29 @@ class Run {
 
   private async round(killsGateway: boolean): Promise<void> {
     const round = this.rounds++;
-    const dice = this.dice.fork(round);
-    const { device } = this.stations[round % this.stations.length] as Station;
+    const random = this.random.fork(round);
+    const { device } = this.switches[round % this.switches.length] as SwitchUnderTest;
     const over = new AbortController();
-    await this.everywhere((station) => station.listen());
-    const storm = this.everywhere((station) => station.storm(round, over.signal));
+    await this.forEachSwitch((tested) => tested.listen());
+    const injectFaults = this.forEachSwitch((tested) => tested.injectFaults(round, over.signal));
     await all([
-      sleep(STORM_MILLIS),
-      this.restart('switch', device, dice),
-      ...(killsGateway ? [this.restart('gateway', this.gateway, dice)] : []),
+      sleep(FAULT_MILLIS),
+      this.restart('switch', device, random),
+      ...(killsGateway ? [this.restart('gateway', this.gateway, random)] : []),
     ]).finally(() => over.abort());
-    await storm;
-    await this.everywhere((station) => station.audit(killsGateway));
-    this.findings.count('rounds');
+    await injectFaults;
+    await this.forEachSwitch((tested) => tested.audit(killsGateway));
+    this.runLog.count('rounds');
   }
 
-  private async restart(what: string, victim: Pick<GatewayUnderTest, 'kill' | 'start'>, dice: Dice): Promise<void> {
-    await sleep(dice.below(STORM_MILLIS - DOWN_MILLIS));
+  private async restart(
+    what: string,
+    victim: Pick<GatewayUnderTest, 'kill' | 'start'>,
+    random: SeededRandom,
+  ): Promise<void> {
+    await sleep(random.below(FAULT_MILLIS - DOWN_MILLIS));
     await victim.kill();
-    this.findings.count(`${what} kills`);
+    this.runLog.count(`${what} kills`);
     await sleep(DOWN_MILLIS);
     await victim.start();
   }
@@ -120,31 +124,31 @@ class Run {
   private rest(): Promise<void> {
     this.gateway.hangUp();
     return eventually('links to devices are left open', () => {
-      const links = this.stations.map(({ proxy }) => proxy.links);
+      const links = this.switches.map(({ proxy }) => proxy.links);
       if (links.some((count) => count !== 1)) throw new Error(links.join(', '));
     });
   }
 
   /** The least of several looks, since a keepalive or a closing socket may be under way at any one. */
-  private async leastHoldings(): Promise<Holdings> {
-    const looks: Holdings[] = [];
-    for (; looks.length < 5; await sleep(250)) looks.push(await this.gateway.holdings());
-    const least = (what: keyof Holdings): number => Math.min(...looks.map((look) => look[what]));
+  private async leastResourceUsage(): Promise<ResourceUsage> {
+    const looks: ResourceUsage[] = [];
+    for (; looks.length < 5; await sleep(250)) looks.push(await this.gateway.resourceUsage());
+    const least = (what: keyof ResourceUsage): number => Math.min(...looks.map((look) => look[what]));
     return { descriptors: least('descriptors'), timers: least('timers'), heapBytes: least('heapBytes') };
   }
 
-  private compareWith(before: Holdings): Promise<void> {
+  private compareWith(before: ResourceUsage): Promise<void> {
     return eventually('the gateway leaks', async () => {
-      const after = await this.gateway.holdings();
+      const after = await this.gateway.resourceUsage();
       const allowed = { ...before, heapBytes: before.heapBytes + HEAP_SLACK_BYTES };
-      const grown = (Object.keys(before) as (keyof Holdings)[]).filter((what) => after[what] > allowed[what]);
+      const grown = (Object.keys(before) as (keyof ResourceUsage)[]).filter((what) => after[what] > allowed[what]);
       this.report.after = after;
       if (grown.length > 0) throw new Error(grown.map((what) => `${what} ${before[what]} → ${after[what]}`).join(', '));
     });
   }
 
-  private everywhere(work: (station: Station) => Promise<void>): Promise<void> {
-    return all(this.stations.map(work));
+  private forEachSwitch(work: (tested: SwitchUnderTest) => Promise<void>): Promise<void> {
+    return all(this.switches.map(work));
   }
 }
 

@@ -39,7 +39,7 @@ export async function gather(modules: readonly AdvertisedModule[], finders: read
       } catch (error) {
         if (error instanceof LibraryError) libraryFailure = error.message;
         else if (error instanceof YangError)
-          problems.set(id.name, formatFault({ ...error.place, message: error.message }));
+          problems.set(id.name, formatFault({ ...error.location, message: error.message }));
         else throw error;
       }
     }

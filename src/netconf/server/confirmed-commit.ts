@@ -4,7 +4,7 @@ import { startTimer } from '../../runtime/timer.ts';
 
 const DEFAULT_SECONDS = 600;
 
-interface Pending {
+interface PendingCommit {
   readonly restore: () => void;
   readonly timer: NodeJS.Timeout;
   /** The session that may follow it up, or its `persist` token. */
@@ -13,7 +13,7 @@ interface Pending {
 
 /** A server's confirmed commit (RFC 6241 §8.4). */
 export class ConfirmedCommit {
-  private pending: Pending | undefined;
+  private pending: PendingCommit | undefined;
 
   /** `checkpoint` gives the way back to the present configuration. */
   constructor(private readonly checkpoint: () => () => void) {}

@@ -10,7 +10,7 @@ import { BASE_1_0, BASE_1_1, formatHello, parseHello } from '../hello.ts';
 import { formatRpcError } from '../rpc-error.ts';
 import { FrameDecoder, frame } from '../transport/framing.ts';
 import { perform } from './operations.ts';
-import type { NetconfServer, Peer, ServerSession } from './server.ts';
+import type { NetconfServer, ServerSession, SessionPeer } from './server.ts';
 
 const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 
@@ -23,7 +23,12 @@ export interface SessionLimits {
 }
 
 /** Runs one client's session on `stream`, until either end closes it. */
-export function serveSession(server: NetconfServer, stream: Duplex, peer: Peer, limits: SessionLimits = {}): void {
+export function serveSession(
+  server: NetconfServer,
+  stream: Duplex,
+  peer: SessionPeer,
+  limits: SessionLimits = {},
+): void {
   const { maxRequestBytes = MAX_MESSAGE_BYTES, latencyMillis, onHello } = limits;
   const requests = new SerialQueue();
   let waitingBytes = 0;

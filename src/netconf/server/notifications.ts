@@ -9,7 +9,7 @@ import { quote } from '../../runtime/suggest.ts';
 import { startTimer } from '../../runtime/timer.ts';
 import { descendant, type Schema } from '../../yang/schema.ts';
 
-interface Logged {
+interface LoggedEvent {
   readonly millis: number;
   readonly name: string;
   /** Written when it is first needed: most events of most servers are never read. */
@@ -17,7 +17,7 @@ interface Logged {
 }
 
 interface Subscription {
-  take(event: Logged): void;
+  take(event: LoggedEvent): void;
   timer: NodeJS.Timeout | undefined;
 }
 
@@ -28,7 +28,7 @@ const LOGGED_EVENTS = 1000;
 export class EventLog {
   private readonly createdAt = Date.now();
   private agedAt: number | undefined;
-  private readonly log: Logged[] = [];
+  private readonly log: LoggedEvent[] = [];
   /** By session id. */
   private readonly subscriptions = new Map<number, Subscription>();
 
@@ -76,7 +76,7 @@ export class EventLog {
     if (filter && (attributeOf(filter, 'type') ?? 'subtree') !== 'subtree')
       throw rpcError('protocol', 'bad-attribute', 'a filter must have the type subtree');
     const names = filter && childElements(filter).map(({ name }) => name);
-    const take = ({ millis, name, xml }: Logged): void => {
+    const take = ({ millis, name, xml }: LoggedEvent): void => {
       if (millis >= (start ?? 0) && millis <= (stop ?? millis) && (names?.includes(name) ?? true)) send(xml());
     };
     const mark = (name: string): void => send(envelope(Date.now(), `<${name} xmlns="${STREAMS_NAMESPACE}"/>`));

@@ -20,7 +20,7 @@ import { descendant, isOperation, type SchemaNode } from '../../yang/schema.ts';
 import type { ConfirmedCommit } from './confirmed-commit.ts';
 import { parseConfig } from './edit-config.ts';
 import { getSchema, isServerState, serverState } from './monitoring.ts';
-import type { NetconfServer, ServerSession, Target } from './server.ts';
+import type { NetconfServer, ServedDatastoreName, ServerSession } from './server.ts';
 import { SubtreeFilter } from './subtree-filter.ts';
 
 /** Returns the content of the `rpc-reply`, or nothing for `<ok/>`. */
@@ -37,7 +37,7 @@ function command(run: (...args: Parameters<Operation>) => unknown): Operation {
 /** Such an operation that changes what all sessions share. */
 function change(run: (...args: Parameters<Operation>) => unknown): Operation {
   return command(async (server, request, session) => {
-    await session.rights.demandChange(request.name);
+    await session.rights.checkMayChange(request.name);
     await run(server, request, session);
   });
 }
@@ -46,7 +46,8 @@ const BASE_OPERATIONS: ReadonlyMap<string, Operation> = new Map<string, Operatio
   ['get', (server, request, { rights }) => retrieve(server, rights.datastore, 'all', request)],
   [
     'get-config',
-    (server, request, { rights }) => retrieve(server, rights.see(sourceOf(server, request)), 'config', request),
+    (server, request, { rights }) =>
+      retrieve(server, rights.readableView(sourceOf(server, request)), 'config', request),
   ],
   ['edit-config', change(editConfig)],
   ['copy-config', change(copyConfig)],
@@ -139,7 +140,7 @@ function validate(server: NetconfServer, request: XmlElement): Promise<void> {
   return validateOn(server, inline ? 'running' : targetOf(server, request, 'source'), inline ?? []);
 }
 
-function validateOn(server: NetconfServer, target: Target, edits: readonly Edit[]): Promise<void> {
+function validateOn(server: NetconfServer, target: ServedDatastoreName, edits: readonly Edit[]): Promise<void> {
   return (target === 'candidate' ? server.candidate : server.datastore).validate(edits);
 }
 
@@ -192,7 +193,7 @@ function sourceOf(server: NetconfServer, request: XmlElement): Readable {
   return targetOf(server, request, 'source') === 'candidate' ? server.candidate : server.datastore;
 }
 
-function targetOf(server: NetconfServer, request: XmlElement, parameter: 'source' | 'target'): Target {
+function targetOf(server: NetconfServer, request: XmlElement, parameter: 'source' | 'target'): ServedDatastoreName {
   const { name } = required(required(request, parameter));
   const target = server.targets.find((known) => known === name);
   if (!target)

@@ -11,27 +11,27 @@ import { Candidate, type ServedDatastore } from './candidate.ts';
 import { ConfirmedCommit } from './confirmed-commit.ts';
 import type { EventLog } from './notifications.ts';
 
-export type Target = 'running' | 'candidate';
+export type ServedDatastoreName = 'running' | 'candidate';
 
 /** Which datastores take edits. */
-export type Writable = Target | 'both';
+export type WritableDatastores = ServedDatastoreName | 'both';
 
 /** What one session may do. */
-export interface Rights {
+export interface SessionRights {
   /** The server's datastore, as the session may use it. */
   readonly datastore: Datastore;
   /** What it may see of other data of that schema. */
-  see(source: Readable): Readable;
+  readableView(source: Readable): Readable;
   /** Throws unless it may change what all sessions share: the candidate, the locks and the sessions. */
-  demandChange(operation: string): Promise<void>;
+  checkMayChange(operation: string): Promise<void>;
 }
 
 /** Who is at the other end. */
-export interface Peer {
+export interface SessionPeer {
   readonly username: string;
   readonly host?: string | undefined;
   /** Without them, it may do everything. */
-  readonly rightsOf?: (sessionId: number) => Rights;
+  readonly rightsOf?: (sessionId: number) => SessionRights;
 }
 
 export interface ServerOptions {
@@ -41,9 +41,9 @@ export interface ServerOptions {
   readonly isShared?: boolean;
 }
 
-export interface ServerSession extends Peer {
+export interface ServerSession extends SessionPeer {
   readonly id: number;
-  readonly rights: Rights;
+  readonly rights: SessionRights;
   readonly loginTime: string;
   /** Drops its connection. */
   readonly hangUp: () => void;
@@ -64,17 +64,17 @@ export const SERVER_MODULES: readonly string[] = [
 export class NetconfServer {
   readonly candidate: Candidate;
   readonly confirmed: ConfirmedCommit | undefined;
-  readonly targets: readonly Target[];
+  readonly targets: readonly ServedDatastoreName[];
   readonly capabilities: readonly string[];
   readonly sessions = new Map<number, ServerSession>();
-  readonly locks = new Map<Target, { readonly session: number; readonly time: string }>();
+  readonly locks = new Map<ServedDatastoreName, { readonly session: number; readonly time: string }>();
   /** The base operations run one at a time, whichever session they come from. */
   readonly queue = new SerialQueue();
   private lastSessionId = 0;
 
   constructor(
     readonly datastore: ServedDatastore,
-    private readonly writable: Writable,
+    private readonly writable: WritableDatastores,
     readonly events: EventLog,
     private readonly options: ServerOptions = {},
   ) {
@@ -96,12 +96,12 @@ export class NetconfServer {
     ];
   }
 
-  admit(peer: Peer, connection: Pick<ServerSession, 'hangUp' | 'send'>): ServerSession {
+  admit(peer: SessionPeer, connection: Pick<ServerSession, 'hangUp' | 'send'>): ServerSession {
     const id = ++this.lastSessionId;
     const rights = peer.rightsOf?.(id) ?? {
       datastore: this.datastore,
-      see: (source) => source,
-      async demandChange() {},
+      readableView: (source) => source,
+      async checkMayChange() {},
     };
     const session = { ...peer, id, rights, loginTime: new Date().toISOString(), ...connection };
     this.sessions.set(session.id, session);
@@ -129,7 +129,7 @@ export class NetconfServer {
     victim.hangUp();
   }
 
-  lock(target: Target, sessionId: number): void {
+  lock(target: ServedDatastoreName, sessionId: number): void {
     const holder =
       this.locks.get(target)?.session ?? (target === 'candidate' && this.candidate.isModified ? 0 : undefined);
     if (holder !== undefined) {
@@ -142,7 +142,7 @@ export class NetconfServer {
     this.locks.set(target, { session: sessionId, time: new Date().toISOString() });
   }
 
-  unlock(target: Target, sessionId: number): void {
+  unlock(target: ServedDatastoreName, sessionId: number): void {
     if (this.locks.get(target)?.session !== sessionId) {
       throw rpcError('protocol', 'operation-failed', `this session does not hold the lock on ${target}`);
     }
@@ -151,7 +151,7 @@ export class NetconfServer {
     if (target === 'candidate') this.candidate.discard();
   }
 
-  checkUnlocked(target: Target, sessionId: number | undefined): void {
+  checkUnlocked(target: ServedDatastoreName, sessionId: number | undefined): void {
     const holder = this.locks.get(target)?.session ?? sessionId;
     if (holder !== sessionId) throw rpcError('protocol', 'in-use', `${target} is locked by session ${holder}`);
   }
@@ -164,7 +164,7 @@ export class NetconfServer {
     return this.candidate;
   }
 
-  async edit(target: Target, edits: readonly Edit[], session: ServerSession): Promise<void> {
+  async edit(target: ServedDatastoreName, edits: readonly Edit[], session: ServerSession): Promise<void> {
     if (target === 'candidate') return this.candidateFor(session.id).edit(edits);
     if (this.writable === 'candidate') {
       throw rpcError('protocol', 'operation-not-supported', 'running is not writable; edit the candidate and commit');
@@ -188,7 +188,7 @@ export class NetconfServer {
   }
 
   /** RFC 6470. A change that came some other way than NETCONF has the session id 0. */
-  announce(edits: readonly Edit[], session: Author | undefined): void {
+  announce(edits: readonly Edit[], session: ChangeAuthor | undefined): void {
     const targets = edits.flatMap(({ operation, path, data }) => {
       // The levels above an operation come as a merge of the root, which says nothing if other edits follow.
       const isFrame = path.length === 0 && operation === 'merge' && edits.length > 1;
@@ -216,8 +216,8 @@ export class NetconfServer {
   }
 }
 
-type Author = Pick<ServerSession, 'username' | 'id' | 'host'>;
+type ChangeAuthor = Pick<ServerSession, 'username' | 'id' | 'host'>;
 
-function identify({ username, id, host }: Author): object {
+function identify({ username, id, host }: ChangeAuthor): object {
   return { username, 'session-id': id, 'source-host': host };
 }

@@ -9,7 +9,7 @@ import { xmlSyntax } from '../../data/xml/syntax.ts';
 import type { Schema } from '../../yang/schema.ts';
 
 /** One thing that LINC acts on. It drops the rest of an edit without a word. */
-export interface Order {
+export interface LincChange {
   readonly operation: string;
   readonly path: Path;
   readonly data: DataNode;
@@ -25,7 +25,7 @@ export function lincError(tag: string): RpcError {
 }
 
 /** The orders in a `<config>`, in the sequence in which LINC carries them out. */
-export function readOrders(schema: Schema, config: XmlElement, id: string | undefined): Order[] {
+export function readChanges(schema: Schema, config: XmlElement, id: string | undefined): LincChange[] {
   const operations = new Map<DataNode, string>();
   const standard = xmlSyntax(schema);
   const syntax: Syntax<XmlElement> = {
@@ -61,7 +61,7 @@ export function readOrders(schema: Schema, config: XmlElement, id: string | unde
 }
 
 /** The configuration after one order. */
-export function obey(schema: Schema, config: DataNode, { operation, path, data }: Order): DataNode {
+export function applyChange(schema: Schema, config: DataNode, { operation, path, data }: LincChange): DataNode {
   const { name } = data.schema;
   const existing = find(config, path);
   const write = (edit: Edit): DataNode => applyEdit(config, edit);

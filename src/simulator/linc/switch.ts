@@ -8,8 +8,8 @@ import { attributeOf, childElement, childElements, parseXml, type XmlElement } f
 import { escapeAttribute } from '../../data/xml/escape.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
-import type { Model } from '../device.ts';
-import { lincError, obey, readOrders } from './edits.ts';
+import type { SimulatedModel } from '../device.ts';
+import { applyChange, lincError, readChanges } from './edits.ts';
 import { type Responder, serveLincSession } from './wire.ts';
 
 const PORT_DELAY_MILLIS = 150;
@@ -25,7 +25,7 @@ export class LincSwitch {
   private lastSessionId = 0;
 
   constructor(
-    private readonly model: Model,
+    private readonly model: SimulatedModel,
     index: number,
   ) {
     this.running = model.initialConfig(index);
@@ -81,12 +81,12 @@ export class LincSwitch {
   private edit(config: XmlElement | undefined): void {
     if (!config) throw lincError('malformed-message');
     const { schema } = this.model;
-    for (const order of readOrders(schema, config, textOf(this.running, 'capable-switch', 'id'))) {
-      const after = obey(schema, this.running, order);
-      if (order.data.schema.name !== 'port') this.running = after;
+    for (const change of readChanges(schema, config, textOf(this.running, 'capable-switch', 'id'))) {
+      const after = applyChange(schema, this.running, change);
+      if (change.data.schema.name !== 'port') this.running = after;
       else {
         setTimeout(() => {
-          this.running = obey(schema, this.running, order);
+          this.running = applyChange(schema, this.running, change);
         }, PORT_DELAY_MILLIS).unref();
       }
     }

@@ -1,12 +1,12 @@
 import { dataOf } from '../../data/json/syntax.ts';
 import { mergeTrees } from '../../data/tree/edit.ts';
-import { type Model, SIMULATOR_MODULE } from '../device.ts';
+import { SIMULATOR_MODULE, type SimulatedModel } from '../device.ts';
 import { compileDeviceSchema } from '../yang-model.ts';
 import { applyOfConfigEdits } from './rules.ts';
 import { SwitchState } from './state.ts';
 
 /** An OF-CONFIG 1.1.1 switch with that many ports. */
-export async function ofConfigModel(ports: number): Promise<Model> {
+export async function ofConfigModel(ports: number): Promise<SimulatedModel> {
   const schema = await compileDeviceSchema([], ['of-config1.1.1', SIMULATOR_MODULE]);
   // Trees are immutable, so a thousand switches share one copy of their ports until they are edited.
   const shared = dataOf(schema, schema.root, { 'capable-switch': factoryConfig(ports) });

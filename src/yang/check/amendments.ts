@@ -1,6 +1,6 @@
-import type { Draft } from '../draft.ts';
+import type { DraftNode } from '../draft.ts';
 import { childrenOf, type Statement } from '../parser.ts';
-import type { Findings } from './findings.ts';
+import type { Diagnostics } from './diagnostics.ts';
 import { RULES } from './grammar-rules.ts';
 
 /** RFC 7950 §7.20.3.2. */
@@ -12,7 +12,7 @@ const DEVIATES: Readonly<Record<string, readonly string[]>> = {
 };
 
 /** Checks a `refine` or `deviate` against its target as that is before the change. */
-export function checkAmendment(target: Draft, statement: Statement, findings: Findings): void {
+export function checkAmendment(target: DraftNode, statement: Statement, diagnostics: Diagnostics): void {
   const { kind, name } = target;
   const how = statement.keyword === 'deviate' ? statement.argument : undefined;
   for (const property of statement.children) {
@@ -20,18 +20,18 @@ export function checkAmendment(target: Draft, statement: Statement, findings: Fi
     if (!RULES.get(statement.keyword)?.substatements.has(keyword)) continue;
     const allowed = RULES.get(kind)?.substatements.get(keyword);
     if (how && DEVIATES[how]?.includes(keyword) === false) {
-      findings.error(property, `deviate ${how} cannot have ${keyword}`);
-    } else if (!allowed) findings.error(property, `${keyword} does not apply to the ${kind} ${name}`);
+      diagnostics.error(property, `deviate ${how} cannot have ${keyword}`);
+    } else if (!allowed) diagnostics.error(property, `${keyword} does not apply to the ${kind} ${name}`);
     else if (!allowed.repeats && childrenOf(statement, keyword)[0] !== property) {
-      findings.error(property, `${keyword} is given twice`);
+      diagnostics.error(property, `${keyword} is given twice`);
     } else if (how) {
-      const objection = objectToDeviate(target, how, property, allowed.repeats);
-      if (objection) findings.error(property, `${name} ${objection}`);
+      const problem = problemWithDeviate(target, how, property, allowed.repeats);
+      if (problem) diagnostics.error(property, `${name} ${problem}`);
     }
   }
 }
 
-function objectToDeviate(target: Draft, how: string, property: Statement, repeats: boolean): string | undefined {
+function problemWithDeviate(target: DraftNode, how: string, property: Statement, repeats: boolean): string | undefined {
   const { keyword, argument } = property;
   const present = valuesOf(target, keyword);
   if (!present) return undefined;
@@ -41,7 +41,7 @@ function objectToDeviate(target: Draft, how: string, property: Statement, repeat
 }
 
 /** Undefined for a property of which a draft does not record whether it was written. */
-function valuesOf(target: Draft, keyword: string): string[] | undefined {
+function valuesOf(target: DraftNode, keyword: string): string[] | undefined {
   if (keyword === 'default') return target.ownDefaults.map(({ argument }) => argument);
   if (keyword === 'units') return target.hasOwnUnits ? [target.units ?? ''] : [];
   if (keyword === 'config') return target.ownConfig ? [target.ownConfig.argument] : [];

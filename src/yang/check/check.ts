@@ -1,38 +1,38 @@
-import { Compilation, type CompilationInspector } from '../compile.ts';
-import type { Draft } from '../draft.ts';
+import { Compilation, type CompilationObserver } from '../compile.ts';
+import type { DraftNode } from '../draft.ts';
+import { runAtOnce } from '../interruptible.ts';
 import type { LinkedModule } from '../library.ts';
 import { argumentOf, child, isYang11, rootOf, type Statement, type YangError } from '../parser.ts';
 import type { YangSource } from '../source.ts';
-import { runAtOnce } from '../work.ts';
-import type { Batch, Workspace } from '../workspace.ts';
+import type { ModuleBatch, Workspace } from '../workspace.ts';
 import { checkAmendment } from './amendments.ts';
-import { type Finding, Findings } from './findings.ts';
+import { type Diagnostic, Diagnostics } from './diagnostics.ts';
 import { NodeChecker } from './nodes.ts';
 import { StatementChecker } from './statements.ts';
 
 /** The faults of the modules that were asked for, and those in what they import that keep them from compiling. */
-export function checkModules(workspace: Workspace): Finding[] {
-  const findings = new Findings();
-  for (const error of workspace.errors) findings.caught(error);
-  for (const batch of workspace.batches) new BatchCheck(findings).run(batch);
-  return findings.sorted();
+export function checkModules(workspace: Workspace): Diagnostic[] {
+  const diagnostics = new Diagnostics();
+  for (const error of workspace.errors) diagnostics.caught(error);
+  for (const batch of workspace.batches) new BatchCheck(diagnostics).run(batch);
+  return diagnostics.sorted();
 }
 
-class BatchCheck implements CompilationInspector {
+class BatchCheck implements CompilationObserver {
   private readonly expanded = new Set<Statement>();
   /** Judged once their tree is finished, when it is known what is configuration. */
   private readonly augments: Parameters<NodeChecker['checkAugment']>[] = [];
 
-  constructor(private readonly findings: Findings) {}
+  constructor(private readonly diagnostics: Diagnostics) {}
 
-  run({ sources, modules }: Batch): void {
+  run({ sources, modules }: ModuleBatch): void {
     const compilation = new Compilation(sources, modules, this);
     runAtOnce(compilation.run());
-    const nodes = new NodeChecker(compilation.library, this.findings);
+    const nodes = new NodeChecker(compilation.library, this.diagnostics);
     nodes.checkBelow(compilation.root, 'config');
     for (const { name } of modules) {
       const linked = compilation.library.find(name) as LinkedModule;
-      const statements = new StatementChecker(compilation, linked, this.findings);
+      const statements = new StatementChecker(compilation, linked, this.diagnostics);
       for (const root of linked.roots) statements.check(root);
       for (const body of [...statements.templates, ...statements.groupings]) {
         if (this.expanded.has(body)) continue;
@@ -44,26 +44,26 @@ class BatchCheck implements CompilationInspector {
   }
 
   skipped(error: YangError): void {
-    this.findings.caught(error);
+    this.diagnostics.caught(error);
   }
 
   using(grouping: Statement): void {
     this.expanded.add(grouping);
   }
 
-  amending(target: Draft, statement: Statement): void {
-    checkAmendment(target, statement, this.findings);
+  amending(target: DraftNode, statement: Statement): void {
+    checkAmendment(target, statement, this.diagnostics);
   }
 
-  augmented(target: Draft, statement: Statement, added: readonly Draft[]): void {
+  augmented(target: DraftNode, statement: Statement, added: readonly DraftNode[]): void {
     this.augments.push([target, statement, added]);
   }
 
-  wrongModule(path: Statement, { name, module }: Draft): void {
+  wrongModule(path: Statement, { name, module }: DraftNode): void {
     // RFC 6020 does not say whose names a typedef's path has, and authors took them for their own.
     const root = rootOf(path);
     if (!isYang11(path) && (argumentOf(root, 'belongs-to') ?? root.argument) === module.name) return;
-    this.findings.error(path, `"${name}" in this path needs the prefix of ${module.name}`);
+    this.diagnostics.error(path, `"${name}" in this path needs the prefix of ${module.name}`);
   }
 
   private checkNamespaces(modules: readonly YangSource[]): void {
@@ -72,7 +72,7 @@ class BatchCheck implements CompilationInspector {
       const namespace = child(root, 'namespace');
       if (!namespace) continue;
       const holder = holders.get(namespace.argument);
-      if (holder) this.findings.error(namespace, `${holder} has the same namespace`);
+      if (holder) this.diagnostics.error(namespace, `${holder} has the same namespace`);
       else holders.set(namespace.argument, name);
     }
   }

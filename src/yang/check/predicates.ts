@@ -2,7 +2,7 @@ import { splitPrefix } from '../library.ts';
 import { isLeaf, type LeafNode, type SchemaNode } from '../schema.ts';
 
 /** What is wrong with the predicates of a path from `leaf` that does lead to `target` (RFC 7950 §9.9.2). */
-export function objectToPredicates(leaf: LeafNode, path: string, target: LeafNode): string | undefined {
+export function problemWithPredicates(leaf: LeafNode, path: string, target: LeafNode): string | undefined {
   const steps = path.replace(/\s+/g, '').match(/[^/[]+(?:\[[^\]]*\])*/g) ?? [];
   let node: SchemaNode | undefined = target;
   for (const step of steps.reverse()) {

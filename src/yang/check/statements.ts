@@ -3,7 +3,7 @@ import { type LinkedModule, MissingModuleError } from '../library.ts';
 import { argumentOf, child, childrenOf, isYang11, rootOf, type Statement } from '../parser.ts';
 import { isDerivedFrom } from '../schema.ts';
 import { templateKind } from '../templates.ts';
-import type { Findings } from './findings.ts';
+import type { Diagnostics } from './diagnostics.ts';
 import { checkGrammar, isExtension } from './grammar.ts';
 import { checkPattern, checkType, checkTypedef } from './type-rules.ts';
 import { prefixesInXPath } from './xpath.ts';
@@ -19,12 +19,12 @@ export class StatementChecker {
   constructor(
     private readonly compilation: Compilation,
     private readonly linked: LinkedModule,
-    private readonly findings: Findings,
+    private readonly diagnostics: Diagnostics,
   ) {}
 
   check(statement: Statement): void {
-    checkGrammar(statement, this.findings);
-    this.findings.attempt(statement, () => this.checkMeaning(statement));
+    checkGrammar(statement, this.diagnostics);
+    this.diagnostics.attempt(statement, () => this.checkMeaning(statement));
     if (isExtension(statement)) {
       // What an extension holds has the meaning that its author gives it.
       if (!templateKind(statement, this.compilation.library)) return;
@@ -34,34 +34,35 @@ export class StatementChecker {
   }
 
   private checkMeaning(statement: Statement): void {
-    const { compilation, findings } = this;
+    const { compilation, diagnostics } = this;
     const { library, features } = compilation;
     const { keyword, argument } = statement;
     if (DEFINITIONS.includes(keyword)) this.checkUnique(statement);
     if (isExtension(statement)) this.checkExtension(statement);
     else if (keyword === 'import') this.checkImport(statement);
     else if (keyword === 'include') this.checkInclude(statement);
-    else if (keyword === 'type') checkType(statement, compilation, findings);
-    else if (keyword === 'typedef') checkTypedef(statement, compilation, findings);
-    else if (keyword === 'pattern') checkPattern(statement, findings);
+    else if (keyword === 'type') checkType(statement, compilation, diagnostics);
+    else if (keyword === 'typedef') checkTypedef(statement, compilation, diagnostics);
+    else if (keyword === 'pattern') checkPattern(statement, diagnostics);
     else if (keyword === 'grouping') this.groupings.push(statement);
     else if (keyword === 'uses') library.definition('grouping', statement);
     else if (keyword === 'base') library.identity(statement);
     else if (keyword === 'feature') this.checkFeature(statement);
     else if (keyword === 'identity') {
       const identity = this.linked.module.identities.get(argument);
-      if (identity && isDerivedFrom(identity, identity)) findings.error(statement, `${argument} derives from itself`);
+      if (identity && isDerivedFrom(identity, identity))
+        diagnostics.error(statement, `${argument} derives from itself`);
     } else if (keyword === 'if-feature') {
       features.evaluate(statement);
       if (/\S\s+\S|\(/.test(argument) && !isYang11(statement)) {
-        findings.error(statement, 'an expression in if-feature needs "yang-version 1.1"');
+        diagnostics.error(statement, 'an expression in if-feature needs "yang-version 1.1"');
       }
     } else if (keyword === 'must' || keyword === 'when' || keyword === 'path') {
       for (const prefix of prefixesInXPath(statement)) library.imported(statement, prefix);
     } else if (keyword === 'augment' || keyword === 'deviation' || keyword === 'refine') {
       const absolute = statement.parent?.keyword !== 'uses';
       if (argument.trimStart().startsWith('/') !== absolute) {
-        findings.error(statement, `the path of this ${keyword} must ${absolute ? '' : 'not '}start with "/"`);
+        diagnostics.error(statement, `the path of this ${keyword} must ${absolute ? '' : 'not '}start with "/"`);
       }
     }
   }
@@ -74,14 +75,15 @@ export class StatementChecker {
       rivals.push(this.compilation.library.localDefinition(scope, keyword, argument));
     }
     const rival = rivals.find((candidate) => candidate && candidate !== statement);
-    if (rival) this.findings.error(statement, `${keyword} ${argument} is also defined at ${rival.file}:${rival.line}`);
+    if (rival)
+      this.diagnostics.error(statement, `${keyword} ${argument} is also defined at ${rival.file}:${rival.line}`);
   }
 
   private checkExtension(statement: Statement): void {
     const { keyword, spelling } = statement;
     const definition = this.compilation.library.definition('extension', statement, keyword);
     if (child(definition, 'argument') && spelling === 'absent') {
-      this.findings.error(statement, `${keyword} needs an argument`);
+      this.diagnostics.error(statement, `${keyword} needs an argument`);
     }
   }
 
@@ -92,7 +94,7 @@ export class StatementChecker {
     const holders = [child(root, 'belongs-to') ?? root, ...childrenOf(root, 'import')];
     const holder = holders.find((candidate) => argumentOf(candidate, 'prefix') === prefix);
     if (prefix && holder !== statement) {
-      this.findings.error(statement, `the prefix "${prefix}" already stands for ${holder?.argument}`);
+      this.diagnostics.error(statement, `the prefix "${prefix}" already stands for ${holder?.argument}`);
     }
     const imported = this.importedBy(statement);
     if (!imported) throw new MissingModuleError(statement, statement);
@@ -103,7 +105,7 @@ export class StatementChecker {
         reached.add(this.importedBy(next) ?? imported);
     }
     if (reached.has(this.linked)) {
-      this.findings.error(statement, `the imports of ${statement.argument} lead back to ${this.linked.module.name}`);
+      this.diagnostics.error(statement, `the imports of ${statement.argument} lead back to ${this.linked.module.name}`);
     }
   }
 
@@ -119,16 +121,16 @@ export class StatementChecker {
     this.checkRevision(statement, submodule.revision);
     const owner = argumentOf(root, 'belongs-to');
     if (owner !== module.name)
-      this.findings.error(statement, `${root.argument} belongs to ${owner}, not ${module.name}`);
+      this.diagnostics.error(statement, `${root.argument} belongs to ${owner}, not ${module.name}`);
     if (isYang11(root) !== isYang11(statement)) {
-      this.findings.error(statement, `${root.argument} has another yang-version`);
+      this.diagnostics.error(statement, `${root.argument} has another yang-version`);
     }
   }
 
   private checkRevision(statement: Statement, found: string): void {
     const wanted = argumentOf(statement, 'revision-date');
     if (wanted === undefined || wanted === found) return;
-    this.findings.error(statement, `needs ${statement.argument}@${wanted}, but found ${found || 'no revision'}`);
+    this.diagnostics.error(statement, `needs ${statement.argument}@${wanted}, but found ${found || 'no revision'}`);
   }
 
   private checkFeature(feature: Statement): void {
@@ -140,6 +142,6 @@ export class StatementChecker {
       );
     const reached = new Set(needs(feature));
     for (const definition of reached) for (const next of needs(definition)) reached.add(next);
-    if (reached.has(feature)) this.findings.error(feature, `feature ${feature.argument} depends on itself`);
+    if (reached.has(feature)) this.diagnostics.error(feature, `feature ${feature.argument} depends on itself`);
   }
 }

@@ -1,5 +1,5 @@
-import { Budget } from './budget.ts';
-import type { CharacterSet, Expression } from './syntax.ts';
+import { PatternBudget } from './budget.ts';
+import type { CharacterSet, PatternExpression } from './syntax.ts';
 
 /** The steps that a text pays for. */
 const CREDIT_PER_TEXT = 200;
@@ -31,7 +31,7 @@ interface State {
 
 /**
  * Matches whole texts without backtracking. States are built as texts reach them and then reused, so a character
- * usually costs one look-up. Building is paid for by the text and from a `Budget`: however hostile the
+ * usually costs one look-up. Building is paid for by the text and from a `PatternBudget`: however hostile the
  * expression, the total time stays linear in the text, with a small constant.
  */
 export class Automaton {
@@ -45,8 +45,8 @@ export class Automaton {
   private lastVisit = 0;
 
   constructor(
-    private readonly expression: Expression,
-    private readonly budget = new Budget(),
+    private readonly expression: PatternExpression,
+    private readonly budget = new PatternBudget(),
   ) {}
 
   /** Undefined if the answer would cost too much. */
@@ -108,7 +108,7 @@ export class Automaton {
   }
 
   /** The position that matches `expression` and goes on to `after`. */
-  private enter(expression: Expression, after: Position): Position {
+  private enter(expression: PatternExpression, after: Position): Position {
     switch (expression.kind) {
       case 'set':
         return this.position([after], expression);
@@ -121,7 +121,7 @@ export class Automaton {
     }
   }
 
-  private repeat(body: Expression, min: number, max: number, after: Position): Position {
+  private repeat(body: PatternExpression, min: number, max: number, after: Position): Position {
     if (max === 0) return after;
     const position: Position = this.position(() => {
       const rest = min === 0 && max === Infinity ? position : this.repeat(body, Math.max(0, min - 1), max - 1, after);

@@ -5,7 +5,7 @@ const MAX_RESERVE = 400_000;
  * The work that the patterns of one schema may do beyond what their texts pay for. It is shared, so that a thousand
  * hostile patterns cost no more than two.
  */
-export class Budget {
+export class PatternBudget {
   private reserve = MAX_RESERVE;
 
   /** Half of what is left, so that one pattern leaves enough for the others. */

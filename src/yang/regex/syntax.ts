@@ -9,10 +9,10 @@ export interface CharacterSet {
   readonly isWide: boolean;
 }
 
-export type Expression =
+export type PatternExpression =
   | CharacterSet
-  | { readonly kind: 'sequence' | 'choice'; readonly parts: readonly Expression[] }
-  | { readonly kind: 'repeat'; readonly body: Expression; readonly min: number; readonly max: number };
+  | { readonly kind: 'sequence' | 'choice'; readonly parts: readonly PatternExpression[] }
+  | { readonly kind: 'repeat'; readonly body: PatternExpression; readonly min: number; readonly max: number };
 
 /** A pattern that is no regular expression, or with `isForeign`, one that other engines read and ours does not. */
 export class PatternError extends Error {
@@ -55,7 +55,7 @@ const CLASS_ESCAPES: Readonly<Record<string, CharacterSet>> = {
 const categories = new Map<string, CharacterSet>();
 
 /** Parses a regular expression of XML Schema (Part 2, appendix F), and the harmless habits of other dialects. */
-export function parseExpression(source: string): Expression {
+export function parseExpression(source: string): PatternExpression {
   if (source.length > MAX_LENGTH) throw new PatternError(`it is longer than ${MAX_LENGTH} characters`, true);
   return new ExpressionParser(source).whole();
 }
@@ -69,33 +69,33 @@ class ExpressionParser {
     this.anchored = /^\(*\^/.test(source);
   }
 
-  whole(): Expression {
+  whole(): PatternExpression {
     const expression = this.choice(0);
     if (this.at < this.source.length) throw new PatternError('a ")" has no "("');
     return expression;
   }
 
-  private choice(depth: number): Expression {
+  private choice(depth: number): PatternExpression {
     const parts = [this.branch(depth)];
     while (this.eat('|')) parts.push(this.branch(depth));
-    return parts.length === 1 ? (parts[0] as Expression) : { kind: 'choice', parts };
+    return parts.length === 1 ? (parts[0] as PatternExpression) : { kind: 'choice', parts };
   }
 
-  private branch(depth: number): Expression {
-    const parts: Expression[] = [];
+  private branch(depth: number): PatternExpression {
+    const parts: PatternExpression[] = [];
     if (this.anchored) this.eat('^');
     while (!this.endsBranch(this.at)) {
       if (this.anchored && this.endsBranch(this.at + 1) && this.eat('$')) break;
       parts.push(this.quantified(this.atom(depth)));
     }
-    return parts.length === 1 ? (parts[0] as Expression) : { kind: 'sequence', parts };
+    return parts.length === 1 ? (parts[0] as PatternExpression) : { kind: 'sequence', parts };
   }
 
   private endsBranch(at: number): boolean {
     return at >= this.source.length || this.source[at] === '|' || this.source[at] === ')';
   }
 
-  private atom(depth: number): Expression {
+  private atom(depth: number): PatternExpression {
     if (depth > MAX_NESTING) throw new PatternError(`it nests deeper than ${MAX_NESTING} levels`, true);
     if (this.quantifier()) throw new PatternError('a quantifier has nothing to repeat');
     if (this.eat('[')) return this.characterClass(depth);
@@ -110,7 +110,7 @@ class ExpressionParser {
     return group;
   }
 
-  private quantified(body: Expression): Expression {
+  private quantified(body: PatternExpression): PatternExpression {
     const [written, sign, least, comma, most] = this.quantifier() ?? [];
     if (!written) return body;
     // Laziness changes nothing when the whole text must match.

@@ -1,22 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from '../client.ts';
-import { Callers, type Landmark } from './callers.ts';
 import type { DeviceKind, Switch } from './devices.ts';
-import type { Dice } from './dice.ts';
-import { eventually, type Findings } from './findings.ts';
+import { DirectSession } from './direct-session.ts';
 import type { GatewayUnderTest } from './gateway.ts';
-import { Inspector } from './inspector.ts';
 import { EditListener } from './listener.ts';
 import { FaultyProxy } from './proxy.ts';
+import type { SeededRandom } from './random.ts';
+import { eventually, type RunLog } from './run-log.ts';
+import { type FixedController, Workload } from './workload.ts';
 
-export interface StationContext {
+export interface SwitchContext {
   readonly gateway: GatewayUnderTest;
-  readonly findings: Findings;
-  readonly dice: Dice;
+  readonly runLog: RunLog;
+  readonly random: SeededRandom;
 }
 
 const TIMEOUT_MILLIS = 1500;
-const IMPATIENT = {
+const SHORT_TIMEOUTS = {
   'default-request-timeout-millis': TIMEOUT_MILLIS,
   'connection-timeout-millis': 2 * TIMEOUT_MILLIS,
   'keepalive-delay': 1,
@@ -27,29 +27,32 @@ const CALLERS_OF_EACH_KIND = 2;
 const MAX_PAUSE_MILLIS = 120;
 
 /** One switch, with its proxy and those who call it. */
-export class Station {
+export class SwitchUnderTest {
   readonly proxy: FaultyProxy;
-  private readonly landmarks: readonly Landmark[];
-  private readonly callers: Callers;
+  private readonly fixedControllers: readonly FixedController[];
+  private readonly workload: Workload;
   private listener: EditListener | undefined;
 
   constructor(
     private readonly kind: DeviceKind,
     readonly device: Switch,
     index: number,
-    private readonly context: StationContext,
+    private readonly context: SwitchContext,
   ) {
-    const { gateway, findings, dice } = context;
+    const { gateway, runLog, random } = context;
     const stallMillis = 1.5 * TIMEOUT_MILLIS;
-    this.proxy = new FaultyProxy({ devicePort: device.port, faults: kind.faults, stallMillis, dice, findings });
-    this.landmarks = Array.from({ length: 8 }, (_, n) => ({ id: `landmark-${n}`, port: 7000 + 100 * index + n }));
-    this.callers = new Callers(gateway, kind.name, this.landmarks, findings);
+    this.proxy = new FaultyProxy({ devicePort: device.port, faults: kind.faults, stallMillis, random, runLog });
+    this.fixedControllers = Array.from({ length: 8 }, (_, n) => ({
+      id: `landmark-${n}`,
+      port: 7000 + 100 * index + n,
+    }));
+    this.workload = new Workload(gateway, kind.name, this.fixedControllers, runLog);
   }
 
   async mount(): Promise<void> {
     const { name, isTcp, isLocked } = this.kind;
-    await this.inspect((inspector) => inspector.add(this.landmarks));
-    const leaves = { ...IMPATIENT, 'tcp-only': isTcp, 'lock-datastore': isLocked };
+    await this.inspect((direct) => direct.add(this.fixedControllers));
+    const leaves = { ...SHORT_TIMEOUTS, 'tcp-only': isTcp, 'lock-datastore': isLocked };
     await new Client(this.context.gateway.url).mount(name, await this.proxy.listen(), leaves);
   }
 
@@ -59,17 +62,18 @@ export class Station {
   }
 
   /** Reads and writes through the faults until `over` is aborted, and waits for the last answers. */
-  async storm(round: number, over: AbortSignal): Promise<void> {
-    const { callers, proxy } = this;
-    const repeat = async (name: string, call: (dice: Dice) => Promise<void>): Promise<void> => {
-      const dice = this.context.dice.fork(`${round}/${name}`);
-      for (; !over.aborted; await sleep(dice.below(MAX_PAUSE_MILLIS))) if (this.context.gateway.isUp) await call(dice);
-      proxy.isStormy = false;
+  async injectFaults(round: number, over: AbortSignal): Promise<void> {
+    const { workload, proxy } = this;
+    const repeat = async (name: string, call: (random: SeededRandom) => Promise<void>): Promise<void> => {
+      const random = this.context.random.fork(`${round}/${name}`);
+      for (; !over.aborted; await sleep(random.below(MAX_PAUSE_MILLIS)))
+        if (this.context.gateway.isUp) await call(random);
+      proxy.isInjecting = false;
     };
-    proxy.isStormy = true;
+    proxy.isInjecting = true;
     const loops = Array.from({ length: CALLERS_OF_EACH_KIND }, (_, n) => [
-      repeat(`reader ${n}`, (dice) => callers.read(dice)),
-      repeat(`writer ${n}`, (dice) => callers.writeAny(dice)),
+      repeat(`reader ${n}`, (random) => workload.read(random)),
+      repeat(`writer ${n}`, (random) => workload.writeAny(random)),
     ]);
     await Promise.all(loops.flat());
   }
@@ -79,10 +83,10 @@ export class Station {
     // Without locks, what a killed gateway left in the candidate stays until the next edit.
     if (this.kind.isLocked || !wasGatewayKilled) await this.inspect(async () => {});
     await this.auditListener(this.listener as EditListener);
-    await this.inspect(async (inspector) => {
-      const found = await inspector.written();
-      for (const violation of this.callers.ledger.audit(found)) this.violation(violation);
-      await inspector.remove(found);
+    await this.inspect(async (direct) => {
+      const found = await direct.written();
+      for (const violation of this.workload.editLog.audit(found)) this.violation(violation);
+      await direct.remove(found);
     });
   }
 
@@ -95,11 +99,11 @@ export class Station {
   /** Events come in order, so a listener that has heard of an edit made now has had all of the earlier ones. */
   private async auditListener(listener: EditListener): Promise<void> {
     const { name } = this.kind;
-    const earlier = this.callers.ledger.acknowledged.flatMap(({ ids }) => ids);
+    const earlier = this.workload.editLog.acknowledged.flatMap(({ ids }) => ids);
     const later: string[] = [];
     await eventually(`${name} has not recovered`, async () => {
       if (later.some((id) => listener.heard.has(id))) return;
-      const { ids, outcome, answer } = await this.callers.put();
+      const { ids, outcome, answer } = await this.workload.put();
       if (outcome === 'acknowledged') later.push(...ids);
       throw new Error(outcome === 'acknowledged' ? 'its listener hears nothing' : `an edit gets ${answer}`);
     });
@@ -107,17 +111,17 @@ export class Station {
     const missed = earlier.filter((id) => !listener.heard.has(id));
     if (missed.length > 0 && !listener.hasGap) this.violation(`its listener missed ${missed}, and was told of no gap`);
     for (const id of listener.heard) {
-      if (id.startsWith(`edit-${name}-`)) this.context.findings.count('changes heard');
+      if (id.startsWith(`edit-${name}-`)) this.context.runLog.count('changes heard');
       else this.violation(`its listener heard of ${id}, from another device`);
     }
   }
 
-  private inspect(work: (inspector: Inspector) => Promise<void>): Promise<void> {
+  private inspect(work: (direct: DirectSession) => Promise<void>): Promise<void> {
     const { kind, device } = this;
-    return eventually(`${kind.name} is left locked or dirty`, () => Inspector.whileIdle(kind, device.port, work));
+    return eventually(`${kind.name} is left locked or dirty`, () => DirectSession.whileIdle(kind, device.port, work));
   }
 
   private violation(what: string): void {
-    this.context.findings.violation(`${this.kind.name}: ${what}`);
+    this.context.runLog.violation(`${this.kind.name}: ${what}`);
   }
 }

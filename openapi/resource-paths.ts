@@ -13,7 +13,7 @@ export interface KeyParameter {
 }
 
 /** Where a node's instances are. */
-export interface Place {
+export interface ResourcePath {
   /** From the datastore, with a template for each key. */
   readonly path: string;
   readonly keys: readonly KeyParameter[];
@@ -22,32 +22,36 @@ export interface Place {
   readonly names: string;
 }
 
-export const TOP: Place = { path: '', keys: [], tag: '', names: '' };
+export const TOP: ResourcePath = { path: '', keys: [], tag: '', names: '' };
 
 /** Of all instances of `node` in the one instance that is at `parent`. */
-export function placeIn(parent: Place, node: SchemaNode): Place {
+export function resourcePathIn(parent: ResourcePath, node: SchemaNode): ResourcePath {
   const names = parent === TOP ? memberName(node) : `${parent.names}/${memberName(node)}`;
   const tag =
     node.kind === 'rpc' ? `${node.module.name} RPCs` : parent === TOP || node.kind === 'list' ? names : parent.tag;
   return { path: `${parent.path}/${memberName(node)}`, keys: parent.keys, tag, names };
 }
 
-/** Of one instance among those at `place`; undefined for a list without keys, whose entries have no URL. */
-export function instanceAt(place: Place, node: SchemaNode): Place | undefined {
+/** Of one instance among those at `resource`; undefined for a list without keys, whose entries have no URL. */
+export function instanceAt(resource: ResourcePath, node: SchemaNode): ResourcePath | undefined {
   const leaves = keyLeavesOf(node);
-  if (leaves.length === 0) return node.kind === 'list' ? undefined : place;
-  const keys = [...place.keys];
+  if (leaves.length === 0) return node.kind === 'list' ? undefined : resource;
+  const keys = [...resource.keys];
   for (const leaf of leaves) {
     let name = leaf.name;
     for (let count = 1; keys.some((key) => key.name === name); count++) name = `${leaf.name}${count}`;
     keys.push({ name, leaf });
   }
-  return { ...place, keys, path: `${place.path}=${keys.slice(place.keys.length).map(({ name }) => `{${name}}`)}` };
+  return {
+    ...resource,
+    keys,
+    path: `${resource.path}=${keys.slice(resource.keys.length).map(({ name }) => `{${name}}`)}`,
+  };
 }
 
 /** Of the instance that holds `node`. */
-export function placeAbove({ parent }: SchemaNode): Place | undefined {
+export function resourcePathAbove({ parent }: SchemaNode): ResourcePath | undefined {
   if (!parent?.parent) return TOP;
-  const above = placeAbove(parent);
-  return above && instanceAt(placeIn(above, parent), parent);
+  const above = resourcePathAbove(parent);
+  return above && instanceAt(resourcePathIn(above, parent), parent);
 }

@@ -1,7 +1,7 @@
 /** What a writer was told. With `unanswered`, it hung up or the gateway was killed. */
 export type Outcome = 'acknowledged' | 'refused' | 'unknown' | 'unanswered';
 
-export interface Entry {
+export interface LoggedEdit {
   /** The controllers that the edit creates. */
   readonly ids: readonly string[];
   readonly outcome: Outcome;
@@ -9,17 +9,17 @@ export interface Entry {
 }
 
 /** Holds what the writers of one device were told against what the device has. */
-export class Ledger {
-  private recent: Entry[] = [];
+export class EditLog {
+  private recent: LoggedEdit[] = [];
   /** An edit whose caller hung up may be made after the audit of its round. */
-  private open: Entry[] = [];
+  private open: LoggedEdit[] = [];
 
-  record(entry: Entry): void {
+  record(entry: LoggedEdit): void {
     this.recent.push(entry);
   }
 
   /** Since the last audit. */
-  get acknowledged(): Entry[] {
+  get acknowledged(): LoggedEdit[] {
     return this.recent.filter(({ outcome }) => outcome === 'acknowledged');
   }
 

@@ -1,7 +1,7 @@
 import { createContext, Script } from 'node:vm';
-import type { Shape, Target } from './target.ts';
+import type { FuzzTarget, Shape } from './target.ts';
 
-export interface Trial {
+export interface Measurement {
   readonly isAccepted: boolean;
   /** Of the processor, so that other work on the machine does not count. */
   readonly millis: number;
@@ -25,7 +25,7 @@ const REPEATS = 3;
 const CALL = new Script('work()');
 const context = createContext({});
 
-export function attempt(target: Target, input: string, hangMillis = HANG_MILLIS): Trial {
+export function attempt(target: FuzzTarget, input: string, hangMillis = HANG_MILLIS): Measurement {
   const before = process.cpuUsage();
   const millis = (): number => {
     // Only the sum is exact: the kernel splits it by sampling.
@@ -47,7 +47,7 @@ export function attempt(target: Target, input: string, hangMillis = HANG_MILLIS)
 }
 
 /** Times a shape at two sizes. A suspect is timed again, and the best times count. */
-export function checkGrowth(target: Target, shape: Shape, size: number, measure = attempt): Finding | undefined {
+export function checkGrowth(target: FuzzTarget, shape: Shape, size: number, measure = attempt): Finding | undefined {
   const [small, input] = [shape(size), shape(size * GROWTH)];
   const factor = input.length / small.length;
   let [short, long] = [Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY];

@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../src/runtime/log.ts';
 
 /** It only catches what never comes. */
-export const PATIENCE_MILLIS = 60_000;
+export const GIVE_UP_MILLIS = 60_000;
 
 /** What a run has done, and the promises that it saw broken. */
-export class Findings {
+export class RunLog {
   readonly counts: Record<string, number> = {};
   readonly violations: string[] = [];
 
@@ -20,7 +20,7 @@ export class Findings {
 
 /** Tries until `attempt` no longer throws. If it always does, the error starts with `failure`. */
 export async function eventually<T>(failure: string, attempt: () => Promise<T> | T): Promise<T> {
-  const deadline = performance.now() + PATIENCE_MILLIS;
+  const deadline = performance.now() + GIVE_UP_MILLIS;
   for (;;) {
     try {
       return await attempt();

@@ -1,11 +1,11 @@
 import { mountUrl } from '../client.ts';
-import type { Dice } from './dice.ts';
-import type { Findings } from './findings.ts';
+import { EditLog, type LoggedEdit, type Outcome } from './edit-log.ts';
 import type { Answer, GatewayUnderTest } from './gateway.ts';
-import { type Entry, Ledger, type Outcome } from './ledger.ts';
+import type { SeededRandom } from './random.ts';
+import type { RunLog } from './run-log.ts';
 
 /** A controller that never changes, and whose port no other has on any device. */
-export interface Landmark {
+export interface FixedController {
   readonly id: string;
   readonly port: number;
 }
@@ -15,36 +15,39 @@ const YANG_PATCH = { 'content-type': 'application/yang-patch+json' };
 const DEVICE_TROUBLE = [500, 503, 504];
 
 /** The reads and edits of one device, through the gateway. */
-export class Callers {
-  readonly ledger = new Ledger();
+export class Workload {
+  readonly editLog = new EditLog();
   private readonly url: string;
   private edits = 0;
 
   constructor(
     private readonly gateway: GatewayUnderTest,
     private readonly node: string,
-    private readonly landmarks: readonly Landmark[],
-    private readonly findings: Findings,
+    private readonly fixedControllers: readonly FixedController[],
+    private readonly runLog: RunLog,
   ) {
     this.url = `${mountUrl(node)}/of-config1.1.1:capable-switch/logical-switches/switch=br0/controllers`;
   }
 
   /** Someone else's reply would show as another port, or be pruned to a 404. */
-  async read(dice: Dice): Promise<void> {
-    const { id, port } = dice.pick(this.landmarks);
+  async read(random: SeededRandom): Promise<void> {
+    const { id, port } = random.pick(this.fixedControllers);
     const { status, text } = await this.gateway.ask(`${this.url}/controller=${id}/port`);
-    if (status === 200 && text === `{"of-config1.1.1:port":${port}}`) this.findings.count('reads answered');
-    else if (status === 0 || DEVICE_TROUBLE.includes(status)) this.findings.count('reads failed');
-    else this.findings.violation(`${this.node}: the reader of ${id}, whose port is ${port}, got ${status} ${text}`);
+    if (status === 200 && text === `{"of-config1.1.1:port":${port}}`) this.runLog.count('reads answered');
+    else if (status === 0 || DEVICE_TROUBLE.includes(status)) this.runLog.count('reads failed');
+    else this.runLog.violation(`${this.node}: the reader of ${id}, whose port is ${port}, got ${status} ${text}`);
   }
 
   /** One edit in eight has a last step that the device must refuse, and one caller in eight hangs up. */
-  async writeAny(dice: Dice): Promise<void> {
-    const [shape, signal] = [dice.below(8), dice.below(8) === 0 ? AbortSignal.timeout(dice.below(15)) : undefined];
+  async writeAny(random: SeededRandom): Promise<void> {
+    const [shape, signal] = [
+      random.below(8),
+      random.below(8) === 0 ? AbortSignal.timeout(random.below(15)) : undefined,
+    ];
     if (shape >= 4) return void (await this.put(signal));
     const name = this.nextName();
     const ids = [`${name}-a`, `${name}-b`];
-    const edit = [...ids, ...(shape === 0 ? [dice.pick(this.landmarks).id] : [])].map((id) => ({
+    const edit = [...ids, ...(shape === 0 ? [random.pick(this.fixedControllers).id] : [])].map((id) => ({
       'edit-id': id,
       operation: 'create',
       target: `/controller=${id}`,
@@ -54,7 +57,7 @@ export class Callers {
     this.record(ids, await this.gateway.ask(this.url, { method: 'PATCH', headers: YANG_PATCH, body, signal }));
   }
 
-  async put(signal?: AbortSignal): Promise<Entry> {
+  async put(signal?: AbortSignal): Promise<LoggedEdit> {
     const id = `${this.nextName()}-a`;
     const call = { method: 'PUT', headers: PLAIN, body: controller(id), signal };
     return this.record([id], await this.gateway.ask(`${this.url}/controller=${id}`, call));
@@ -64,10 +67,10 @@ export class Callers {
     return `edit-${this.node}-${++this.edits}`;
   }
 
-  private record(ids: readonly string[], answer: Answer): Entry {
+  private record(ids: readonly string[], answer: Answer): LoggedEdit {
     const entry = { ids, outcome: outcomeOf(answer), answer: `${answer.status} ${answer.text}` };
-    this.ledger.record(entry);
-    this.findings.count(`edits ${entry.outcome}`);
+    this.editLog.record(entry);
+    this.runLog.count(`edits ${entry.outcome}`);
     return entry;
   }
 }

@@ -1,22 +1,22 @@
-import type { Draft } from './draft.ts';
+import type { DraftNode } from './draft.ts';
 
 /** A longer list gets an index. */
 const MAX_SEARCHED = 32;
 
-interface Index {
-  readonly byName: Map<string, Draft[]>;
+interface NameIndex {
+  readonly byName: Map<string, DraftNode[]>;
   size: number;
 }
 
-const INDEXES = new WeakMap<readonly Draft[], Index>();
+const INDEXES = new WeakMap<readonly DraftNode[], NameIndex>();
 
 /** The nodes of that name in a list, which may grow between calls but not otherwise change. */
-export function namesakesIn(nodes: readonly Draft[], name: string): readonly Draft[] {
+export function nodesNamed(nodes: readonly DraftNode[], name: string): readonly DraftNode[] {
   if (nodes.length <= MAX_SEARCHED) return nodes.filter((node) => node.name === name);
-  const index = INDEXES.get(nodes) ?? { byName: new Map<string, Draft[]>(), size: 0 };
+  const index = INDEXES.get(nodes) ?? { byName: new Map<string, DraftNode[]>(), size: 0 };
   INDEXES.set(nodes, index);
   for (; index.size < nodes.length; index.size++) {
-    const node = nodes[index.size] as Draft;
+    const node = nodes[index.size] as DraftNode;
     const namesakes = index.byName.get(node.name);
     if (namesakes) namesakes.push(node);
     else index.byName.set(node.name, [node]);

@@ -1,12 +1,12 @@
 import { DEFAULTS_MODES } from '../src/data/query.ts';
-import type { Components, Part } from './components.ts';
+import type { Components, OpenApiObject } from './components.ts';
 
 export const JSON_TYPE = 'application/yang-data+json';
 export const XML_TYPE = 'application/yang-data+xml';
 
 const TEXT = { type: 'string' };
-const oneOf = (...names: readonly string[]): Part => ({ type: 'string', enum: names });
-const objectOf = (properties: Part, ...required: string[]): Part => ({
+const oneOf = (...names: readonly string[]): OpenApiObject => ({ type: 'string', enum: names });
+const objectOf = (properties: OpenApiObject, ...required: string[]): OpenApiObject => ({
   type: 'object',
   properties,
   ...(required.length > 0 && { required }),
@@ -87,15 +87,15 @@ const DRY_RUN = objectOf(
 );
 
 /** What RESTCONF is like whatever the model. Each is added to the components when it is first used. */
-export class SharedParts {
-  private readonly references = new Map<string, Part>();
+export class SharedComponents {
+  private readonly references = new Map<string, OpenApiObject>();
 
   constructor(
     private readonly components: Components,
     private readonly hasDryRuns: boolean,
   ) {}
 
-  query(...names: (keyof typeof QUERY)[]): Part[] {
+  query(...names: (keyof typeof QUERY)[]): OpenApiObject[] {
     return names.map((name) =>
       this.once(name, () =>
         this.components.refer('parameters', name, {
@@ -109,7 +109,7 @@ export class SharedParts {
   }
 
   /** The responses of an operation: these, each with a description or a reference, and errors. */
-  responses(successes: Readonly<Record<number, string | Part | undefined>>): Part {
+  responses(successes: Readonly<Record<number, string | OpenApiObject | undefined>>): OpenApiObject {
     const error = this.once('error', () =>
       this.components.refer('responses', 'error', {
         description:
@@ -129,24 +129,27 @@ export class SharedParts {
   }
 
   /** The parameters and responses of a write. */
-  write(successes: Readonly<Record<number, string>>, isPlaced = false): Part {
+  write(successes: Readonly<Record<number, string>>, takesInsert = false): OpenApiObject {
     const names = [
-      ...(isPlaced ? (['insert', 'point'] as const) : []),
+      ...(takesInsert ? (['insert', 'point'] as const) : []),
       ...(this.hasDryRuns ? (['dry-run'] as const) : []),
     ];
-    const rehearsed = (): Part =>
+    const dryRunResponse = (): OpenApiObject =>
       this.components.refer('responses', 'dry-run', {
         description: 'With dry-run, what would change. Otherwise a PATCH that was made, with no body.',
         content: { [JSON_TYPE]: { schema: objectOf({ 'ofgate:dry-run': this.dryRun() }) }, [XML_TYPE]: {} },
       });
     return {
       parameters: names.length > 0 ? this.query(...names) : undefined,
-      responses: this.responses({ ...successes, ...(this.hasDryRuns && { 200: this.once('rehearsed', rehearsed) }) }),
+      responses: this.responses({
+        ...successes,
+        ...(this.hasDryRuns && { 200: this.once('rehearsed', dryRunResponse) }),
+      }),
     };
   }
 
   /** RFC 8072, with one edit in its example. */
-  yangPatch(edit: Part | undefined): Part {
+  yangPatch(edit: OpenApiObject | undefined): OpenApiObject {
     const example = {
       'ietf-yang-patch:yang-patch': { 'patch-id': 'example', edit: edit ? [{ 'edit-id': '1', ...edit }] : [] },
     };
@@ -181,11 +184,11 @@ export class SharedParts {
     };
   }
 
-  private dryRun(): Part {
+  private dryRun(): OpenApiObject {
     return this.components.refer('schemas', 'dry-run', DRY_RUN);
   }
 
-  private once(name: string, make: () => Part): Part {
+  private once(name: string, make: () => OpenApiObject): OpenApiObject {
     const reference = this.references.get(name) ?? make();
     this.references.set(name, reference);
     return reference;

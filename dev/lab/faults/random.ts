@@ -1,20 +1,20 @@
 import { createHash } from 'node:crypto';
 
 /** Random choices that depend on a name alone, so that each part of a run repeats its own whatever the others do. */
-export class Dice {
-  private throws = 0;
+export class SeededRandom {
+  private draws = 0;
 
   constructor(private readonly name: string) {}
 
-  fork(part: string | number): Dice {
-    return new Dice(`${this.name}/${part}`);
+  fork(part: string | number): SeededRandom {
+    return new SeededRandom(`${this.name}/${part}`);
   }
 
   /** A whole number from 0 to just under `limit`. */
   below(limit: number): number {
     return (
       createHash('sha256')
-        .update(`${this.name}#${this.throws++}`)
+        .update(`${this.name}#${this.draws++}`)
         .digest()
         .readUInt32BE() % limit
     );

@@ -1,5 +1,5 @@
 import { createHistogram } from 'node:perf_hooks';
-import type { Failure } from './load.ts';
+import type { RequestFailure } from './load.ts';
 
 export interface ErrorCount {
   readonly kind: string;
@@ -11,7 +11,7 @@ export interface ErrorCount {
 export type Latencies = Readonly<Record<'min' | 'mean' | 'p50' | 'p90' | 'p99' | 'p99.9' | 'max', number>>;
 
 /** Rate and latency are of the requests that succeeded: a server that refuses quickly must not look fast. */
-export interface Report {
+export interface LoadReport {
   readonly requests: number;
   readonly succeeded: number;
   readonly failed: number;
@@ -29,7 +29,7 @@ const MAX_KINDS = 20;
 const MAX_TEXT_LENGTH = 300;
 
 /** Counts outcomes, in memory that does not grow with the run. */
-export class Tally {
+export class LoadStatistics {
   private readonly micros = createHistogram();
   private readonly errors = new Map<string, ErrorCount>();
   private failed = 0;
@@ -40,14 +40,14 @@ export class Tally {
     this.micros.record(Math.max(1, Math.round(millis * 1000)));
   }
 
-  fail(failure: Failure): void {
+  fail(failure: RequestFailure): void {
     this.failed++;
     const kind = this.errors.has(failure.kind) || this.errors.size < MAX_KINDS ? failure.kind : 'other';
     const known = this.errors.get(kind) ?? { kind: oneLine(kind), count: 0, example: oneLine(failure.describe()) };
     this.errors.set(kind, { ...known, count: known.count + 1 });
   }
 
-  report(millis: number, stoppedBy?: string): Report {
+  report(millis: number, stoppedBy?: string): LoadReport {
     const { failed, concurrency } = this;
     const succeeded = this.micros.count;
     return {

@@ -1,14 +1,14 @@
 import { messageOf } from './api.ts';
-import { type Facts, readFacts } from './device-facts.ts';
+import { type DeviceFacts, readFacts } from './device-facts.ts';
 import { connectionEntry, gapEntry, notificationEntry } from './event-entries.ts';
 import { follow, GAP, type Notice } from './follow.ts';
 import { textAt } from './json.ts';
-import type { Condition } from './nodes.ts';
+import type { NodeCondition } from './nodes.ts';
 import { pause } from './pacing.ts';
 import { type SwitchWatcher, watchSwitch } from './switch-watch.ts';
 
-export interface VisitWatcher extends SwitchWatcher {
-  learnt(facts: Facts): void;
+export interface DeviceWatcher extends SwitchWatcher {
+  learnt(facts: DeviceFacts): void;
   /** Whether the device's notifications are coming in. */
   hearing(isHearing: boolean): void;
 }
@@ -16,8 +16,8 @@ export interface VisitWatcher extends SwitchWatcher {
 const RETRY_MILLIS = 3000;
 
 /** All that is read and listened to while one device is in view. */
-export class Visit {
-  private condition: Condition | undefined;
+export class DeviceMonitor {
+  private condition: NodeCondition | undefined;
   /** Lasts for one session of the device: the next may have other modules. */
   private session: AbortController | undefined;
   /** Outlasts sessions, since the gateway has the device replay what was missed between them. */
@@ -25,11 +25,11 @@ export class Visit {
 
   constructor(
     readonly id: string,
-    private readonly watcher: VisitWatcher,
+    private readonly watcher: DeviceWatcher,
   ) {}
 
   /** Undefined if there is no such node. */
-  update(condition: Condition | undefined): void {
+  update(condition: NodeCondition | undefined): void {
     const before = this.condition;
     if (condition === before) return;
     this.condition = condition;
@@ -58,7 +58,7 @@ export class Visit {
     else this.stopListening();
   }
 
-  private async learn(signal: AbortSignal): Promise<Facts | undefined> {
+  private async learn(signal: AbortSignal): Promise<DeviceFacts | undefined> {
     while (!signal.aborted) {
       try {
         return await readFacts(this.id, signal);

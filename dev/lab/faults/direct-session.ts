@@ -7,7 +7,7 @@ import { Session } from '../../../src/netconf/client/session.ts';
 import { openSocket, socketLink } from '../../../src/netconf/transport/link.ts';
 import { sshLogin } from '../../../src/netconf/transport/ssh.ts';
 import type { DeviceKind } from './devices.ts';
-import { PATIENCE_MILLIS } from './findings.ts';
+import { GIVE_UP_MILLIS } from './run-log.ts';
 
 const LOGIN = {
   algorithms: { isLegacy: false },
@@ -19,16 +19,16 @@ const LOGIN = {
 export const WRITTEN_ID = /\bedit-[a-z]+-\d+-[ab]\b/g;
 
 /** Looks at a switch on a session of its own, past both the gateway and the proxy. */
-export class Inspector {
+export class DirectSession {
   private constructor(
     private readonly session: Session,
     private readonly kind: DeviceKind,
   ) {}
 
   /** Runs `work` with every lock held. It throws if a lock is taken, or if the candidate differs from running. */
-  static async whileIdle<T>(kind: DeviceKind, port: number, work: (inspector: Inspector) => Promise<T>): Promise<T> {
+  static async whileIdle<T>(kind: DeviceKind, port: number, work: (direct: DirectSession) => Promise<T>): Promise<T> {
     const hangUp = new AbortController();
-    const deadline = setTimeout(() => hangUp.abort(), PATIENCE_MILLIS);
+    const deadline = setTimeout(() => hangUp.abort(), GIVE_UP_MILLIS);
     try {
       const socket = await openSocket({ host: '127.0.0.1', port }, hangUp.signal);
       const link = kind.isTcp ? socketLink(socket) : await (await sshLogin(socket, LOGIN)).open('main');
@@ -37,9 +37,9 @@ export class Inspector {
       await session.hello;
       await sleep(50);
       await session.callFirst(PROBE, 1000);
-      const inspector = new Inspector(session, kind);
-      await inspector.lock();
-      const result = await work(inspector);
+      const direct = new DirectSession(session, kind);
+      await direct.lock();
+      const result = await work(direct);
       await session.close('the inspection is over');
       return result;
     } finally {

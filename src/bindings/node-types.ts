@@ -1,4 +1,4 @@
-import type { Draft } from '../yang/draft.ts';
+import type { DraftNode } from '../yang/draft.ts';
 import { membersOf } from '../yang/leafrefs.ts';
 import { formatRanges } from '../yang/ranges.ts';
 import type { ScalarType } from '../yang/schema.ts';
@@ -23,24 +23,24 @@ export interface AnyData {
 }`;
 
 /** The members of an object, and the choices that it is intersected with. */
-export interface Shape {
+export interface ObjectShape {
   readonly members: readonly string[];
   readonly choices: readonly string[];
 }
 
-export function formatShape({ members, choices }: Shape): string {
+export function formatShape({ members, choices }: ObjectShape): string {
   return [...(members.length > 0 || choices.length === 0 ? [objectType(members)] : []), ...choices].join(' & ');
 }
 
 /** Writes the types of nodes as RFC 7951 encodes them, for use in the namespace of the module `from`. */
-export class Shapes {
+export class NodeTypes {
   constructor(
     private readonly declarations: Declarations,
     private readonly from?: string,
   ) {}
 
   /** With `isChosen`, a lone node is what shows that its case was taken. */
-  objectOf(declared: readonly Draft[], isChosen = false): Shape {
+  objectOf(declared: readonly DraftNode[], isChosen = false): ObjectShape {
     const nodes = declared.filter(holdsData);
     const { exclusive } = choicesAmong(nodes);
     const members = nodes.flatMap((node) => {
@@ -51,7 +51,7 @@ export class Shapes {
   }
 
   /** With `isMandatory`, one of the cases must be taken. */
-  choiceOf(cases: readonly Draft[], isMandatory: boolean): string {
+  choiceOf(cases: readonly DraftNode[], isMandatory: boolean): string {
     if (combinationsOf(cases) > MAX_COMBINATIONS) {
       return objectType(cases.flatMap(dataNodesOf).map((node) => this.member(node, false)));
     }
@@ -64,16 +64,16 @@ export class Shapes {
     return `OneOf<\n${indent([...arms, ...(needsNone ? ['| NoCase'] : [])].join('\n'))}\n>`;
   }
 
-  member(node: Draft, isNeeded: boolean): string {
+  member(node: DraftNode, isNeeded: boolean): string {
     const name = propertyName(this.declarations.memberName(node));
     return `${commentOf(node)}${node.config ? '' : 'readonly '}${name}${isNeeded ? '' : '?'}: ${this.typeOf(node)};`;
   }
 
-  reference(node: Draft): string {
+  reference(node: DraftNode): string {
     return this.declarations.reference(node, this.from) as string;
   }
 
-  private typeOf(node: Draft): string {
+  private typeOf(node: DraftNode): string {
     if (node.kind === 'anyxml') return 'unknown';
     if (node.kind === 'anydata') return 'AnyData';
     const one = node.isLeaf ? this.valueOf(node) : this.reference(node);
@@ -81,7 +81,7 @@ export class Shapes {
     return `${node.config ? '' : 'readonly '}${/[|&]/.test(one) ? `(${one})` : one}[]`;
   }
 
-  private valueOf({ type, scalars }: Draft): string {
+  private valueOf({ type, scalars }: DraftNode): string {
     const isUnbound = membersOf(type).some((member) => member.kind === 'leafref' && !member.target);
     return isUnbound ? 'LeafValue' : union(scalars.flatMap((scalar) => this.scalar(scalar)));
   }
@@ -106,22 +106,22 @@ export class Shapes {
 }
 
 /** State is absent from a read of the configuration, and only the device can tell whether a `when` holds. */
-export function isRequired(node: Draft): boolean {
+export function isRequired(node: DraftNode): boolean {
   if (node.parent?.keys.includes(node)) return true;
   return node.config && !node.conditional && (node.mandatory || node.minElements > 0);
 }
 
-function isLone(node: Draft, siblings: readonly Draft[]): boolean {
+function isLone(node: DraftNode, siblings: readonly DraftNode[]): boolean {
   return siblings.length === 1 && node.config;
 }
 
-function mayBeEmpty(branch: Draft): boolean {
+function mayBeEmpty(branch: DraftNode): boolean {
   return !declaredIn(branch).some(isRequired);
 }
 
 /** The choices whose cases can be kept apart, and the number of ways to take them. */
-function choicesAmong(nodes: readonly Draft[]): { readonly exclusive: Draft[]; readonly combinations: number } {
-  const exclusive: Draft[] = [];
+function choicesAmong(nodes: readonly DraftNode[]): { readonly exclusive: DraftNode[]; readonly combinations: number } {
+  const exclusive: DraftNode[] = [];
   let combinations = 1;
   for (const choice of nodes.filter(({ kind }) => kind === 'choice')) {
     const product = combinations * combinationsOf(choice.declared);
@@ -132,13 +132,13 @@ function choicesAmong(nodes: readonly Draft[]): { readonly exclusive: Draft[]; r
   return { exclusive, combinations };
 }
 
-function combinationsOf(cases: readonly Draft[]): number {
+function combinationsOf(cases: readonly DraftNode[]): number {
   const taken = cases.reduce((sum, branch) => sum + choicesAmong(branch.declared).combinations, 0);
   return taken + Number(!cases.some(mayBeEmpty));
 }
 
 /** Its description, and what the model says that a type cannot. */
-export function commentOf(node: Draft): string {
+export function commentOf(node: DraftNode): string {
   const facts = [
     node.scalars.length === 1 && limitsOf(node.scalars[0] as ScalarType, node.typeName),
     node.units !== undefined && `Units: ${node.units}.`,
