@@ -2,7 +2,15 @@ import { randomUUID } from 'node:crypto';
 import type { Caller } from '../data/caller.ts';
 import type { RpcError } from '../data/errors.ts';
 import { failureOf } from '../fleet/devices.ts';
-import type { ApplyOrder, Owner, Progress, ReadOrder, Result, Share, Step } from '../fleet/protocol.ts';
+import type {
+  ApplyParticipant,
+  ApplyRequest,
+  ApplyStep,
+  DeviceOwner,
+  NodeResult,
+  ReadRequest,
+  StepResult,
+} from '../fleet/protocol.ts';
 import { outcomeUnknown, UNAVAILABLE, Unanswered } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import type { Member } from './membership.ts';
@@ -15,10 +23,10 @@ const HEARTBEAT_MILLIS = 1000;
 export const SILENCE_MILLIS = 10_000;
 
 export type FleetMessage =
-  | { readonly kind: 'read'; readonly order: ReadOrder }
+  | { readonly kind: 'read'; readonly order: ReadRequest }
   | ({ readonly share: string } & (
-      | { readonly kind: 'open'; readonly order: ApplyOrder }
-      | { readonly kind: 'run'; readonly step: Step }
+      | { readonly kind: 'open'; readonly order: ApplyRequest }
+      | { readonly kind: 'run'; readonly step: ApplyStep }
       | { readonly kind: 'end'; readonly decision: 'keep' | 'undo' }
       | { readonly kind: 'heartbeat' }
     ));
@@ -26,7 +34,7 @@ export type FleetMessage =
 type Send = <T>(message: FleetMessage, signal?: AbortSignal) => Promise<T>;
 
 /** Another member, as the owner of its devices. */
-export class RemoteOwner implements Owner {
+export class RemoteOwner implements DeviceOwner {
   constructor(
     private readonly member: Member,
     private readonly peers: Peers,
@@ -36,13 +44,13 @@ export class RemoteOwner implements Owner {
     return this.member.url;
   }
 
-  read(order: ReadOrder, caller: Caller): Promise<Result[]> {
-    return this.sender(caller)<Result[]>({ kind: 'read', order }).catch((error) =>
+  read(order: ReadRequest, caller: Caller): Promise<NodeResult[]> {
+    return this.sender(caller)<NodeResult[]>({ kind: 'read', order }).catch((error) =>
       order.nodes.map((node) => failureOf(node, error)),
     );
   }
 
-  share(caller: Caller): Share {
+  share(caller: Caller): ApplyParticipant {
     return new RemoteShare(this.sender(caller));
   }
 
@@ -67,7 +75,7 @@ export class RemoteOwner implements Owner {
 }
 
 /** None of its methods rejects: the loss of the member becomes the result of each of its nodes. */
-class RemoteShare implements Share {
+class RemoteShare implements ApplyParticipant {
   private readonly id = randomUUID();
   private readonly silence = new AbortController();
   private heartbeat: NodeJS.Timeout | undefined;
@@ -77,7 +85,7 @@ class RemoteShare implements Share {
 
   constructor(private readonly send: Send) {}
 
-  async open(order: ApplyOrder): Promise<Result[]> {
+  async open(order: ApplyRequest): Promise<NodeResult[]> {
     const deadline = setTimeout(() => this.silence.abort(new Error('it has fallen silent')), SILENCE_MILLIS);
     this.heartbeat = setInterval(() => {
       const beat = this.send({ kind: 'heartbeat', share: this.id }, AbortSignal.timeout(SILENCE_MILLIS));
@@ -89,7 +97,7 @@ class RemoteShare implements Share {
       this.heartbeat = undefined;
     });
     const nodes = order.nodes.map(({ node }) => node);
-    const refused = await this.ask<Result[]>({ kind: 'open', share: this.id, order }).catch((error) =>
+    const refused = await this.ask<NodeResult[]>({ kind: 'open', share: this.id, order }).catch((error) =>
       nodes.map((node) => failureOf(node, error)),
     );
     if (refused.length > 0) this.silence.abort();
@@ -97,19 +105,20 @@ class RemoteShare implements Share {
     return refused;
   }
 
-  async run(step: Step): Promise<Progress> {
+  async run(step: ApplyStep): Promise<StepResult> {
     this.mayHaveCommitted ||= step.startsWith('commit');
     try {
-      return await this.ask<Progress>({ kind: 'run', share: this.id, step });
+      return await this.ask<StepResult>({ kind: 'run', share: this.id, step });
     } catch (error) {
       this.failure ??= error;
       return (error as Unanswered).sent ? 'doubtful' : 'failed';
     }
   }
 
-  async end(decision: 'keep' | 'undo'): Promise<Result[]> {
+  async end(decision: 'keep' | 'undo'): Promise<NodeResult[]> {
     try {
-      const results = this.nodes.length > 0 ? await this.ask<Result[]>({ kind: 'end', share: this.id, decision }) : [];
+      const results =
+        this.nodes.length > 0 ? await this.ask<NodeResult[]>({ kind: 'end', share: this.id, decision }) : [];
       // It may be that no device has a word to say on why the apply was given up.
       const { failure } = this;
       return results.map((result) =>

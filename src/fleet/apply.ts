@@ -1,24 +1,31 @@
 import { type ErrorDetail, type ErrorType, RpcError } from '../data/errors.ts';
-import { type ApplyOrder, type Progress, progressOf, type Result, type Share, type Step } from './protocol.ts';
+import {
+  type ApplyParticipant,
+  type ApplyRequest,
+  type ApplyStep,
+  combinedResult,
+  type NodeResult,
+  type StepResult,
+} from './protocol.ts';
 
 /** Devices that take a commit back by themselves go first, so that an edit that cuts them off reaches no other. */
-const WHILE_REVOCABLE: readonly Step[] = ['lock', 'prepare', 'commit-revocable', 'check'];
+const WHILE_REVOCABLE: readonly ApplyStep[] = ['lock', 'prepare', 'commit-revocable', 'check'];
 const MAX_NAMED = 50;
 
 export interface Assignment {
-  readonly share: Share;
-  readonly order: ApplyOrder;
+  readonly share: ApplyParticipant;
+  readonly order: ApplyRequest;
 }
 
 /** Takes every owner through the same steps. They must be in the order of their names. */
-export async function applyEverywhere(assignments: readonly Assignment[], isDryRun: boolean): Promise<Result[]> {
+export async function applyEverywhere(assignments: readonly Assignment[], isDryRun: boolean): Promise<NodeResult[]> {
   const shares = assignments.map(({ share }) => share);
-  const run = async (step: Step): Promise<Progress> =>
-    progressOf(await Promise.all(shares.map((share) => share.run(step))));
-  const end = async (decision: 'keep' | 'undo'): Promise<Result[]> =>
+  const run = async (step: ApplyStep): Promise<StepResult> =>
+    combinedResult(await Promise.all(shares.map((share) => share.run(step))));
+  const end = async (decision: 'keep' | 'undo'): Promise<NodeResult[]> =>
     (await Promise.all(shares.map((share) => share.end(decision)))).flat();
   try {
-    const refused: Result[] = [];
+    const refused: NodeResult[] = [];
     for (const { share, order } of assignments) refused.push(...(await share.open(order)));
     if (refused.length > 0) throw refusalOf(refused);
     if (isDryRun) return await run('rehearse').then(() => end('undo'));
@@ -35,7 +42,7 @@ export async function applyEverywhere(assignments: readonly Assignment[], isDryR
   }
 }
 
-function refusalOf(refused: readonly Result[]): RpcError {
+function refusalOf(refused: readonly NodeResult[]): RpcError {
   const details = refused.slice(0, MAX_NAMED).flatMap(({ node, errors }) =>
     (errors?.error ?? []).map((error): ErrorDetail => {
       const { 'error-tag': tag = '', 'error-message': message = '' } = error;

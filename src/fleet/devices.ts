@@ -10,7 +10,7 @@ import { guardedMount } from '../restconf/guarded.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import type { Schema } from '../yang/schema.ts';
 import { describeUnmatched } from './patterns.ts';
-import type { Result } from './protocol.ts';
+import type { NodeResult } from './protocol.ts';
 
 export interface DevicesContext {
   /** That of the gateway's own data. */
@@ -21,7 +21,7 @@ export interface DevicesContext {
 }
 
 /** The devices of this process, as one caller may use them in one dialect. */
-export class Devices {
+export class FleetDevices {
   readonly dialect: Dialect;
 
   constructor(
@@ -45,7 +45,7 @@ export class Devices {
   }
 }
 
-export function failureOf(node: string, error: unknown): Result {
+export function failureOf(node: string, error: unknown): NodeResult {
   const known = error instanceof RpcError ? error : rpcError('application', 'operation-failed', messageOf(error));
   return { node, errors: plainErrors([known]) };
 }

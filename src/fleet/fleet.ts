@@ -13,7 +13,7 @@ import { applyEverywhere } from './apply.ts';
 import { failureOf } from './devices.ts';
 import type { LocalOwner } from './local-owner.ts';
 import { describeUnmatched, NodeFinder, sortIds } from './patterns.ts';
-import type { OrderedEdit, OtherOwners, Owner, ReadOrder, Result } from './protocol.ts';
+import type { DeviceOwner, NodeResult, OtherOwners, ReadRequest, RequestedEdit } from './protocol.ts';
 
 /** Of the edits of one apply, counted for each node. */
 const MAX_EDITS = 1_000_000;
@@ -51,7 +51,7 @@ export class Fleet {
     const order = {
       ...styleOf(call),
       path: settingOf(input, 'path'),
-      content: settingOf(input, 'content') as ReadOrder['content'],
+      content: settingOf(input, 'content') as ReadRequest['content'],
       fields: textOf(input, 'fields'),
       timeoutMillis: Number(settingOf(input, 'timeout-millis')),
     };
@@ -100,8 +100,8 @@ export class Fleet {
   }
 
   /** Owners and ids are both in their fixed order. */
-  private byOwner(ids: Iterable<string>): [Owner, string[]][] {
-    const groups = new Map<string, [Owner, string[]]>();
+  private byOwner(ids: Iterable<string>): [DeviceOwner, string[]][] {
+    const groups = new Map<string, [DeviceOwner, string[]]>();
     for (const id of sortIds(ids)) {
       const owner = this.others?.ownerOf(id) ?? this.local;
       if (!groups.get(owner.name)?.[1].push(id)) groups.set(owner.name, [owner, [id]]);
@@ -126,7 +126,7 @@ async function allOf(finder: NodeFinder, names: readonly string[]): Promise<Set<
   return ids;
 }
 
-function editsIn(change: DataNode, place: string): OrderedEdit[] {
+function editsIn(change: DataNode, place: string): RequestedEdit[] {
   return childrenNamed(change, 'edit').map((edit, index) => {
     const [id, value] = [textOf(edit, 'edit-id'), childNamed(edit, 'value')?.any];
     return {
@@ -140,7 +140,7 @@ function editsIn(change: DataNode, place: string): OrderedEdit[] {
   });
 }
 
-function styleOf({ encoding = 'xml', baseUrl }: Call): Pick<ReadOrder, 'encoding' | 'root'> {
+function styleOf({ encoding = 'xml', baseUrl }: Call): Pick<ReadRequest, 'encoding' | 'root'> {
   return { encoding, root: baseUrl?.root ?? STANDARD_ROOT };
 }
 
@@ -148,7 +148,7 @@ function settingOf(input: DataNode, name: string): string {
   return textOf(input, name) ?? (descendant(input.schema, name).defaults[0] as string);
 }
 
-function sorted(results: readonly Result[]): Result[] {
+function sorted(results: readonly NodeResult[]): NodeResult[] {
   const byNode = new Map(results.map((result) => [result.node, result]));
-  return sortIds(byNode.keys()).map((node) => byNode.get(node) as Result);
+  return sortIds(byNode.keys()).map((node) => byNode.get(node) as NodeResult);
 }

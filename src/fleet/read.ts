@@ -11,8 +11,8 @@ import { inPlaceOfAbsent } from '../restconf/read.ts';
 import { parsePath, splitPath } from '../restconf/url.ts';
 import { formatMillis, settlesWithin } from '../runtime/timer.ts';
 import { isData, type Schema } from '../yang/schema.ts';
-import { type Devices, failureOf } from './devices.ts';
-import type { ReadOrder, Result } from './protocol.ts';
+import { type FleetDevices, failureOf } from './devices.ts';
+import type { NodeResult, ReadRequest } from './protocol.ts';
 
 /** How many devices one request reads at a time, in each process. */
 export const READS_AT_ONCE = 128;
@@ -20,7 +20,7 @@ export const READS_AT_ONCE = 128;
 const MAX_DATA_LENGTH = 64 * 1024 * 1024;
 
 /** Reads those of this process's devices. Whatever goes wrong with one is its own result. */
-export function readDevices(devices: Devices, order: ReadOrder): Promise<Result[]> {
+export function readDevices(devices: FleetDevices, order: ReadRequest): Promise<NodeResult[]> {
   const queries = new Map<Schema, Query>();
   let room = MAX_DATA_LENGTH;
   const checkRoom = (): void => {
@@ -48,7 +48,7 @@ export function readDevices(devices: Devices, order: ReadOrder): Promise<Result[
   });
 }
 
-function queryOf(schema: Schema, { path: written, content, fields }: ReadOrder, dialect: Dialect): Query {
+function queryOf(schema: Schema, { path: written, content, fields }: ReadRequest, dialect: Dialect): Query {
   const path = parsePath(schema, [], splitPath(written), dialect);
   if (path.some(({ node }) => !isData(node)))
     throw rpcError('protocol', 'invalid-value', 'the path names an operation');
@@ -59,7 +59,7 @@ function queryOf(schema: Schema, { path: written, content, fields }: ReadOrder, 
   };
 }
 
-async function textOf(datastore: Datastore, query: Query, order: ReadOrder, dialect: Dialect): Promise<string> {
+async function textOf(datastore: Datastore, query: Query, order: ReadRequest, dialect: Dialect): Promise<string> {
   const writer = writerOf(datastore.schema, order.encoding);
   await readWithDefaults(datastore, query, writer);
   if (writer.count > 0 || query.path.length === 0) return chunksToString(writer.finish());

@@ -12,15 +12,15 @@ import { editOf } from '../restconf/patch-edit.ts';
 import { pacer } from '../runtime/pace.ts';
 import { SerialQueue } from '../runtime/queue.ts';
 import type { Schema } from '../yang/schema.ts';
-import { type Devices, failureOf } from './devices.ts';
+import { type FleetDevices, failureOf } from './devices.ts';
 import {
-  type ApplyOrder,
-  type OrderedEdit,
-  type Progress,
-  progressOf,
-  type Result,
-  type Share,
-  type Step,
+  type ApplyParticipant,
+  type ApplyRequest,
+  type ApplyStep,
+  combinedResult,
+  type NodeResult,
+  type RequestedEdit,
+  type StepResult,
 } from './protocol.ts';
 
 /** How many devices one apply has a step under way on, in each process. */
@@ -29,7 +29,7 @@ const STEPS_AT_ONCE = 256;
 interface Part {
   readonly node: string;
   readonly datastore: Datastore;
-  readonly written: readonly OrderedEdit[];
+  readonly written: readonly RequestedEdit[];
   readonly edits: readonly Edit[];
 }
 
@@ -40,33 +40,33 @@ interface Participant extends Part {
 }
 
 /** This process's devices in one apply. */
-export class LocalShare implements Share {
+export class LocalShare implements ApplyParticipant {
   /** Set once it has been told to confirm. From then on, other owners may have let go of their devices. */
   isDecided = false;
   private readonly participants: Participant[] = [];
   private readonly calls = new SerialQueue();
-  private order: ApplyOrder | undefined;
-  private ending: Promise<Result[]> | undefined;
+  private order: ApplyRequest | undefined;
+  private ending: Promise<NodeResult[]> | undefined;
 
   constructor(
-    private readonly devicesFor: (order: ApplyOrder) => Promise<Devices>,
+    private readonly devicesFor: (order: ApplyRequest) => Promise<FleetDevices>,
     private readonly onEnd: () => void,
   ) {}
 
-  async open(order: ApplyOrder): Promise<Result[]> {
+  async open(order: ApplyRequest): Promise<NodeResult[]> {
     this.order = order;
     const refused = await this.calls.run(() => this.takeTurns(order));
     if (refused.length > 0) await this.end('undo');
     return refused;
   }
 
-  run(step: Step): Promise<Progress> {
+  run(step: ApplyStep): Promise<StepResult> {
     if (this.ending) return Promise.resolve('failed');
     if (step === 'commit-others' && this.participants.every(({ staged }) => staged.isRevocable))
       return Promise.resolve('needless');
     this.isDecided ||= step === 'confirm';
     return this.calls.run(async () => {
-      const failures = new Set<Progress>();
+      const failures = new Set<StepResult>();
       // A dry run tells of every device. Otherwise one failure settles it, and the rest are best left alone.
       const isSettled = (): boolean =>
         step === 'confirm' ? failures.has('failed') : step !== 'rehearse' && failures.size > 0;
@@ -78,11 +78,11 @@ export class LocalShare implements Share {
         }
       });
       if (failures.has('failed')) this.isDecided = false;
-      return progressOf([...failures]);
+      return combinedResult([...failures]);
     });
   }
 
-  end(decision: 'keep' | 'undo'): Promise<Result[]> {
+  end(decision: 'keep' | 'undo'): Promise<NodeResult[]> {
     this.ending ??= this.calls
       .run(() =>
         pLimit(STEPS_AT_ONCE).map(this.participants, async (participant) =>
@@ -93,7 +93,7 @@ export class LocalShare implements Share {
     return this.ending;
   }
 
-  private async takeTurns(order: ApplyOrder): Promise<Result[]> {
+  private async takeTurns(order: ApplyRequest): Promise<NodeResult[]> {
     const { isDryRun, confirmSeconds } = order;
     const devices = await this.devicesFor(order);
     const [parts, refused] = await partsOf(devices, order);
@@ -108,29 +108,29 @@ export class LocalShare implements Share {
     return refused;
   }
 
-  private async perform(step: Step, participant: Participant): Promise<void> {
+  private async perform(step: ApplyStep, participant: Participant): Promise<void> {
     const { staged, datastore } = participant;
     if (step === 'commit-revocable' || step === 'commit-others') {
       if (staged.isRevocable === (step === 'commit-revocable')) await staged.commit();
     } else if (step === 'rehearse') {
       await staged.lock();
       const preview = await staged.rehearse();
-      participant.preview = plainPreview(preview, datastore.schema, (this.order as ApplyOrder).encoding);
+      participant.preview = plainPreview(preview, datastore.schema, (this.order as ApplyRequest).encoding);
       participant.refusal = preview.refusal;
     } else await staged[step]();
   }
 }
 
 /** Each node's edits by its own schema; and the nodes that are down, or whose schema they do not fit. */
-async function partsOf(devices: Devices, { nodes, changes }: ApplyOrder): Promise<[Part[], Result[]]> {
-  const parsed = new Map<Schema, Map<OrderedEdit, Edit>>();
+async function partsOf(devices: FleetDevices, { nodes, changes }: ApplyRequest): Promise<[Part[], NodeResult[]]> {
+  const parsed = new Map<Schema, Map<RequestedEdit, Edit>>();
   const pause = pacer();
-  const [parts, refused]: [Part[], Result[]] = [[], []];
+  const [parts, refused]: [Part[], NodeResult[]] = [[], []];
   for (const { node, changes: numbers } of nodes) {
     const written = numbers.flatMap((number) => changes[number] ?? []);
     try {
       const datastore = devices.at(node);
-      const known = parsed.get(datastore.schema) ?? new Map<OrderedEdit, Edit>();
+      const known = parsed.get(datastore.schema) ?? new Map<RequestedEdit, Edit>();
       parsed.set(datastore.schema, known);
       const edits = written.map((edit, index) => {
         try {
@@ -151,7 +151,7 @@ async function partsOf(devices: Devices, { nodes, changes }: ApplyOrder): Promis
   return [parts, refused];
 }
 
-function resultOf({ node, written, preview, refusal }: Participant, { status, errors, warnings }: Outcome): Result {
+function resultOf({ node, written, preview, refusal }: Participant, { status, errors, warnings }: Outcome): NodeResult {
   const all = [...errors, ...(refusal ? [refusal] : [])].map((error) => withEditName(error, written));
   return {
     node,
@@ -162,7 +162,7 @@ function resultOf({ node, written, preview, refusal }: Participant, { status, er
   };
 }
 
-function withEditName(error: RpcError, written: readonly OrderedEdit[]): RpcError {
+function withEditName(error: RpcError, written: readonly RequestedEdit[]): RpcError {
   const name = written[error.editIndex ?? -1]?.name;
   return name ? error.map((detail) => ({ ...detail, message: `${name}: ${detail.message}` })) : error;
 }
