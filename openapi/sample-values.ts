@@ -1,4 +1,5 @@
-import { readValue, type Value } from '../src/data/value.ts';
+import type { Value } from '../src/data/value.ts';
+import { readValue } from '../src/data/value-parser.ts';
 import { formatScaled, inRanges } from '../src/yang/ranges.ts';
 import {
   type Identity,

@@ -1,4 +1,5 @@
-import { jsonFormOf, readValue, type Value } from '../src/data/value.ts';
+import { jsonFormOf, type Value } from '../src/data/value.ts';
+import { readValue } from '../src/data/value-parser.ts';
 import { formatRanges } from '../src/yang/ranges.ts';
 import type { LeafNode, Range, ScalarType, Schema } from '../src/yang/schema.ts';
 import type { Components, OpenApiObject } from './components.ts';

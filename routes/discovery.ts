@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
+import { STANDARD_ROOT } from '../src/data/path/url.ts';
 import { escapeAttribute } from '../src/data/xml/escape.ts';
-import { STANDARD_ROOT } from '../src/restconf/dialect.ts';
 import { send } from './http.ts';
 import { prefixOf } from './proxy.ts';
 

@@ -3,16 +3,16 @@ import { RpcError } from '../src/data/errors.ts';
 import { messageOf } from '../src/runtime/log.ts';
 import { pause } from '../src/runtime/timer.ts';
 import { MOVED } from '../src/streams/channels.ts';
-import { listen, type Opening, type Transport } from '../src/streams/core/listener.ts';
-import type { Encoding } from '../src/streams/core/notice.ts';
+import { type EventTransport, listen, type OpenedStream } from '../src/streams/core/listener.ts';
+import type { EventFormat } from '../src/streams/core/notice.ts';
 import { Forwarded } from './forward.ts';
 
 /** A stream that is open, here or at another member. */
-export type Feed = Opening | Forwarded;
+export type Feed = OpenedStream | Forwarded;
 
 export interface Delivery {
-  readonly encoding: Encoding;
-  readonly transport: Transport;
+  readonly encoding: EventFormat;
+  readonly transport: EventTransport;
   readonly maxBacklog: number;
   /** Opens the stream again, wherever its device is by now. */
   reopen(lastEventId: string): Promise<Feed>;
@@ -39,7 +39,7 @@ export function deliver(first: Feed, delivery: Delivery): () => void {
   let stop = (): void => {};
   let last = 'moved';
 
-  const fromHere = (opening: Opening): Promise<string | undefined> =>
+  const fromHere = (opening: OpenedStream): Promise<string | undefined> =>
     new Promise((resolve) => {
       last = 'moved';
       const end = (reason: string): void => (reason === MOVED ? resolve(reason) : transport.end(reason));

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import type { Transport } from '../src/streams/core/listener.ts';
+import type { EventTransport } from '../src/streams/core/listener.ts';
 
 /** How long a client gets to read the rest of a stream that has ended. WebSockets have the same from their library. */
 const LAST_READ_MILLIS = 30_000;
@@ -29,7 +29,7 @@ export function sseTransport(
   position: string,
   heartbeatMillis: number,
   dropped: (reason: string) => void,
-): Transport {
+): EventTransport {
   response.writeHead(200, {
     'content-type': 'text/event-stream',
     'cache-control': 'no-cache',

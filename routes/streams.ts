@@ -2,15 +2,14 @@ import { finished } from 'node:stream';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { streamNameIn } from '../src/compat/stream-location.ts';
 import { RpcError, rpcError } from '../src/data/errors.ts';
-import { STANDARD_ROOT } from '../src/restconf/dialect.ts';
+import { percentDecode, STANDARD_ROOT } from '../src/data/path/url.ts';
 import { headerOf } from '../src/restconf/exchange.ts';
 import type { Restconf } from '../src/restconf/service.ts';
-import { percentDecode } from '../src/restconf/url.ts';
 import type { Log } from '../src/runtime/log.ts';
 import type { Meters } from '../src/runtime/meters.ts';
 import { CHANGE_PREFIX } from '../src/streams/changes/change-names.ts';
-import { listen, type Opening, type Transport } from '../src/streams/core/listener.ts';
-import type { Encoding } from '../src/streams/core/notice.ts';
+import { type EventTransport, listen, type OpenedStream } from '../src/streams/core/listener.ts';
+import type { EventFormat } from '../src/streams/core/notice.ts';
 import { parseListenOptions } from '../src/streams/core/options.ts';
 import { CHOSEN_PREFIX, type Streams, subscriptionStream } from '../src/streams/streams.ts';
 import { Forwarded, type Forwarder } from './forward.ts';
@@ -27,7 +26,7 @@ export interface StreamRouteOptions extends SocketSettings {
 }
 
 /** A URL prefix, the start of the name that it stands for, and the encoding; with none, the name tells it. */
-const LISTENING: readonly { readonly prefix: string; readonly start?: string; readonly encoding?: Encoding }[] = [
+const LISTENING: readonly { readonly prefix: string; readonly start?: string; readonly encoding?: EventFormat }[] = [
   { prefix: '/rests/streams/json/', encoding: 'json-odl' },
   { prefix: '/rests/streams/xml/', encoding: 'xml' },
   { prefix: `${STANDARD_ROOT}/streams/json/`, encoding: 'json' },
@@ -44,7 +43,7 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
   const opened = new WeakMap<FastifyRequest, { readonly feed: Feed } & Pick<Delivery, 'encoding' | 'reopen'>>();
   const dropped = (request: FastifyRequest) => (reason: string) =>
     log.warn({ client: request.caller.address }, `a listener was dropped: ${reason}`);
-  const begin = (request: FastifyRequest, transportAt: (position: string) => Transport): (() => void) => {
+  const begin = (request: FastifyRequest, transportAt: (position: string) => EventTransport): (() => void) => {
     const { feed, encoding, reopen } = opened.get(request) as NonNullable<ReturnType<typeof opened.get>>;
     const transport = transportAt(positionOf(feed));
     const isFollowed = feed instanceof Forwarded || (forwarder && !request.isFromPeer);
@@ -84,7 +83,7 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
           if (encoding === 'peer' && !request.isFromPeer)
             throw rpcError('protocol', 'access-denied', 'this is for the members of the cluster');
           const reopen = (lastEventId: string | undefined): Promise<Feed> => {
-            const open = async (): Promise<Opening> =>
+            const open = async (): Promise<OpenedStream> =>
               streams.open(name, parseListenOptions(query, lastEventId), request.caller.role, encoding === 'peer');
             return forwarder ? forwarder.route(request, open, { 'last-event-id': lastEventId }) : open();
           };

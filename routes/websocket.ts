@@ -1,7 +1,7 @@
 import { IncomingMessage } from 'node:http';
 import websocket, { type WebSocket } from '@fastify/websocket';
 import type { FastifyInstance } from 'fastify';
-import type { Transport } from '../src/streams/core/listener.ts';
+import type { EventTransport } from '../src/streams/core/listener.ts';
 
 /** Each is off if it is 0. */
 export interface SocketSettings {
@@ -43,7 +43,7 @@ export function socketTransport(
   socket: WebSocket,
   settings: SocketSettings,
   dropped: (reason: string) => void,
-): Transport {
+): EventTransport {
   const { heartbeatMillis, idleMillis, fragmentLength } = settings;
   const end = (reason: string): void =>
     socket.close(GOING_AWAY, reason.replace(/[^ -~]/g, '?').slice(0, MAX_REASON_LENGTH));

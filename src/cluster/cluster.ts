@@ -7,7 +7,7 @@ import type { Log } from '../runtime/log.ts';
 import { settlesWithin } from '../runtime/timer.ts';
 import { type EtcdStore, operationOf } from '../store/etcd/store.ts';
 import { nameInKey, recordKey } from '../store/records.ts';
-import type { Channel, Source } from '../streams/core/channel.ts';
+import type { Channel, EventFeed } from '../streams/core/channel.ts';
 import type { Subscriptions } from '../streams/device/subscriptions.ts';
 import { HostedShares } from './hosted-shares.ts';
 import { Membership } from './membership.ts';
@@ -105,7 +105,7 @@ export class Cluster {
     return () => void this.watchers.delete(changed);
   }
 
-  fleetFeed(channel: Channel, stream: string | undefined): Source {
+  fleetFeed(channel: Channel, stream: string | undefined): EventFeed {
     return new PeerFeed(channel, stream, this);
   }
 

@@ -1,5 +1,5 @@
 import { pause, settlesWithin } from '../runtime/timer.ts';
-import type { Channel, Source } from '../streams/core/channel.ts';
+import type { Channel, EventFeed } from '../streams/core/channel.ts';
 import { gapNotice, noticeFromPeer } from '../streams/core/notice.ts';
 import type { Member, Membership } from './membership.ts';
 import { readEvents } from './peer-events.ts';
@@ -10,7 +10,7 @@ const PATIENCE_MILLIS = 4000;
 const RETRY_MILLIS = 200;
 
 /** The events of the devices of every member, this one included. */
-export class PeerFeed implements Source {
+export class PeerFeed implements EventFeed {
   private readonly followed = new Map<string, Promise<void>>();
   private readonly stopped = new AbortController();
   private readonly unwatch: () => void;

@@ -1,8 +1,8 @@
+import { percentDecode, STANDARD_ROOT } from '../data/path/url.ts';
 import { textElement } from '../data/xml/escape.ts';
-import { STANDARD_ROOT } from '../restconf/dialect.ts';
 import { headerOf, type Request, type Response } from '../restconf/exchange.ts';
 import { requireAcceptable } from '../restconf/media.ts';
-import { percentDecode } from '../restconf/url.ts';
+import type { Interceptor } from '../restconf/service.ts';
 import type { Locations } from '../streams/core/locations.ts';
 import { parseListenOptions } from '../streams/core/options.ts';
 import type { Streams } from '../streams/streams.ts';
@@ -19,7 +19,7 @@ export function streamNameIn(written: string): string {
 }
 
 /** Serves the URLs that hold the name of a stream, which the rules for paths cannot split. */
-export class StreamLocator {
+export class StreamLocator implements Interceptor {
   constructor(
     private readonly streams: Streams,
     private readonly locations: Locations,

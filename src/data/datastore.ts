@@ -1,6 +1,6 @@
 import type { Schema } from '../yang/schema.ts';
 import type { Caller } from './caller.ts';
-import type { Encoding } from './embedded.ts';
+import type { Encoding } from './encoding.ts';
 import type { Path } from './path/path.ts';
 import type { BaseUrl, DefaultsMode, Query, Selection } from './query.ts';
 import type { DataSink } from './sink.ts';

@@ -1,14 +1,14 @@
 import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
 import { RpcError, rpcError } from '../data/errors.ts';
+import { plainErrors } from '../data/output/plain-errors.ts';
 import { nodePath } from '../inventory/model.ts';
 import type { Topology } from '../inventory/topology.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
-import type { Dialect, Root } from '../restconf/dialect.ts';
-import { plainErrors } from '../restconf/errors.ts';
 import { guardedMount } from '../restconf/guarded.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import type { Schema } from '../yang/schema.ts';
+import type { DialectRules, RootRules } from './dialect-rules.ts';
 import { describeUnmatched } from './patterns.ts';
 import type { NodeResult } from './protocol.ts';
 
@@ -16,13 +16,13 @@ export interface DevicesContext {
   /** That of the gateway's own data. */
   readonly schema: Schema;
   readonly topology: Pick<Topology, 'mountOf' | 'has' | 'ids'>;
-  readonly roots: readonly [Root, ...Root[]];
+  readonly roots: readonly [RootRules, ...RootRules[]];
   readonly audit: Log;
 }
 
 /** The devices of this process, as one caller may use them in one dialect. */
 export class FleetDevices {
-  readonly dialect: Dialect;
+  readonly dialect: DialectRules;
 
   constructor(
     private readonly context: DevicesContext,

@@ -1,9 +1,9 @@
 import type { Caller } from '../data/caller.ts';
-import type { Embedded, Encoding } from '../data/embedded.ts';
+import type { EncodedData, Encoding } from '../data/encoding.ts';
+import type { PlainErrors } from '../data/output/plain-errors.ts';
+import type { WrittenEdit } from '../data/patch/patch-edit.ts';
 import type { EditStatus } from '../data/staging.ts';
-import type { PlainPreview } from '../restconf/dry-run.ts';
-import type { PlainErrors } from '../restconf/errors.ts';
-import type { WrittenEdit } from '../restconf/patch-edit.ts';
+import type { PlainPreview } from './preview.ts';
 
 // What the process that has taken a request asks of each one that owns some of its devices, itself included. All of it
 // is plain JSON.
@@ -26,7 +26,7 @@ export interface ReadRequest extends FleetRequest {
 export interface RequestedEdit extends Omit<WrittenEdit, 'value'> {
   /** For errors. */
   readonly name: string;
-  readonly value: Embedded | undefined;
+  readonly value: EncodedData | undefined;
 }
 
 export interface ApplyRequest extends FleetRequest {

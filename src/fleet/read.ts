@@ -1,17 +1,17 @@
 import pLimit from 'p-limit';
 import type { Datastore } from '../data/datastore.ts';
-import { readWithDefaults } from '../data/defaults.ts';
 import { rpcError } from '../data/errors.ts';
+import { writerOf } from '../data/output/writers.ts';
+import { parsePath, splitPath } from '../data/path/url.ts';
 import type { Query } from '../data/query.ts';
+import { queryForDefault } from '../data/read/absent.ts';
+import { readWithDefaults } from '../data/read/defaults.ts';
+import { parseFields } from '../data/read/fields.ts';
 import { chunksToString } from '../data/sink.ts';
-import type { Dialect } from '../restconf/dialect.ts';
-import { parseFields } from '../restconf/fields.ts';
-import { writerOf } from '../restconf/output.ts';
-import { inPlaceOfAbsent } from '../restconf/read.ts';
-import { parsePath, splitPath } from '../restconf/url.ts';
 import { formatMillis, settlesWithin } from '../runtime/timer.ts';
 import { isData, type Schema } from '../yang/schema.ts';
 import { type FleetDevices, failureOf } from './devices.ts';
+import type { DialectRules } from './dialect-rules.ts';
 import type { NodeResult, ReadRequest } from './protocol.ts';
 
 /** How many devices one request reads at a time, in each process. */
@@ -48,7 +48,7 @@ export function readDevices(devices: FleetDevices, order: ReadRequest): Promise<
   });
 }
 
-function queryOf(schema: Schema, { path: written, content, fields }: ReadRequest, dialect: Dialect): Query {
+function queryOf(schema: Schema, { path: written, content, fields }: ReadRequest, dialect: DialectRules): Query {
   const path = parsePath(schema, [], splitPath(written), dialect);
   if (path.some(({ node }) => !isData(node)))
     throw rpcError('protocol', 'invalid-value', 'the path names an operation');
@@ -59,9 +59,9 @@ function queryOf(schema: Schema, { path: written, content, fields }: ReadRequest
   };
 }
 
-async function textOf(datastore: Datastore, query: Query, order: ReadRequest, dialect: Dialect): Promise<string> {
+async function textOf(datastore: Datastore, query: Query, order: ReadRequest, dialect: DialectRules): Promise<string> {
   const writer = writerOf(datastore.schema, order.encoding);
   await readWithDefaults(datastore, query, writer);
   if (writer.count > 0 || query.path.length === 0) return chunksToString(writer.finish());
-  return textOf(datastore, await inPlaceOfAbsent({ datastore, dialect }, query), order, dialect);
+  return textOf(datastore, await queryForDefault(datastore, query, dialect), order, dialect);
 }

@@ -1,18 +1,18 @@
 import pLimit from 'p-limit';
 import type { Datastore } from '../data/datastore.ts';
 import { ofEdit, RpcError } from '../data/errors.ts';
+import { plainErrors } from '../data/output/plain-errors.ts';
+import { documentOf } from '../data/patch/document.ts';
+import { editOf } from '../data/patch/patch-edit.ts';
 import type { Outcome, StagedEdit } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { printable } from '../data/xml/escape.ts';
 import { isOutcomeUnknown } from '../netconf/unanswered.ts';
-import { documentOf } from '../restconf/document.ts';
-import { type PlainPreview, plainPreview } from '../restconf/dry-run.ts';
-import { plainErrors } from '../restconf/errors.ts';
-import { editOf } from '../restconf/patch-edit.ts';
 import { pacer } from '../runtime/pace.ts';
 import { SerialQueue } from '../runtime/queue.ts';
 import type { Schema } from '../yang/schema.ts';
 import { type FleetDevices, failureOf } from './devices.ts';
+import { type PlainPreview, plainPreview } from './preview.ts';
 import {
   type ApplyParticipant,
   type ApplyRequest,
@@ -134,7 +134,7 @@ async function partsOf(devices: FleetDevices, { nodes, changes }: ApplyRequest):
       parsed.set(datastore.schema, known);
       const edits = written.map((edit, index) => {
         try {
-          const base = { datastore, path: [], dialect: devices.dialect };
+          const base = { schema: datastore.schema, path: [], rules: devices.dialect };
           const own = known.get(edit) ?? editOf(base, { ...edit, value: edit.value && documentOf(edit.value) });
           known.set(edit, own);
           return own;

@@ -1,16 +1,16 @@
 import type { Datastore } from '../data/datastore.ts';
 import { extended, type Procedure, type View } from '../data/extensions.ts';
 import type { Path } from '../data/path/path.ts';
+import { formatTarget } from '../data/path/url.ts';
 import type { Query } from '../data/query.ts';
 import { printable } from '../data/xml/escape.ts';
 import { canNotify, listStreams } from '../mount/connection/subscription.ts';
 import type { CatalogueEntry } from '../mount/schema/folder.ts';
 import type { Mounts } from '../restconf/exchange.ts';
 import { libraryViews } from '../restconf/library.ts';
-import { formatTarget } from '../restconf/url.ts';
 import type { Locations } from '../streams/core/locations.ts';
+import { subscriptionProcedure } from '../streams/device/create-subscription.ts';
 import { DEFAULT_STREAM } from '../streams/device/device-feed.ts';
-import { subscriptionProcedure } from '../streams/procedures.ts';
 import { nodeStream, type Streams } from '../streams/streams.ts';
 import { compileSchema } from '../yang/compile.ts';
 import { withBundled } from '../yang/files.ts';

@@ -1,9 +1,9 @@
 import type { SecretBox } from '../access/secret-box.ts';
 import { extended, type Procedure } from '../data/extensions.ts';
+import { checkedEdit } from '../data/patch/checks.ts';
 import { applyEdits, type Edit } from '../data/tree/edit.ts';
 import { branchOf, type DataNode, leafOf } from '../data/tree/tree.ts';
 import type { ServedDatastore } from '../netconf/server/candidate.ts';
-import { checked } from '../restconf/edits.ts';
 import { libraryViews } from '../restconf/library.ts';
 import type { StoredDatastore } from '../store/stored-datastore.ts';
 
@@ -36,8 +36,8 @@ export function servedDatastore(
   };
   return {
     ...own,
-    edit: (edits, options) => own.edit(edits.map(checked), options),
-    validate: (edits) => stored.validate(edits.map(checked)),
-    preview: (config, edits) => applyEdits(config, edits.map(checked).map(previewed)),
+    edit: (edits, options) => own.edit(edits.map(checkedEdit), options),
+    validate: (edits) => stored.validate(edits.map(checkedEdit)),
+    preview: (config, edits) => applyEdits(config, edits.map(checkedEdit).map(previewed)),
   };
 }

@@ -8,8 +8,8 @@ import {
   type Schemaless,
 } from '../data/datastore.ts';
 import { rpcError } from '../data/errors.ts';
-import { Pruner } from '../data/pruner.ts';
 import { DEFAULTS_MODES, type DefaultsMode, type Query, type Selection, selectionOf } from '../data/query.ts';
+import { Pruner } from '../data/read/pruner.ts';
 import { chunksToString, type DataSink } from '../data/sink.ts';
 import type { StagedEdit, StageOptions } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
@@ -17,7 +17,8 @@ import { emitChildren, find } from '../data/tree/tree.ts';
 import { XmlDecoder } from '../data/xml/decoder.ts';
 import { ElementBuilder, formatElement } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../data/xml/namespaces.ts';
-import type { XmlHandler, XmlTag } from '../data/xml/scanner.ts';
+import type { XmlHandler } from '../data/xml/scanner.ts';
+import type { XmlTag } from '../data/xml/tag.ts';
 import { XmlWriter } from '../data/xml/writer.ts';
 import { subtreeFilter } from '../netconf/client/subtree-filter.ts';
 import { findCapability } from '../netconf/hello.ts';

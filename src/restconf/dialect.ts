@@ -1,16 +1,14 @@
+import { type PathRules, STANDARD_ROOT } from '../data/path/url.ts';
 import type { Query } from '../data/query.ts';
+import type { ReadRules } from '../data/read/absent.ts';
 import { NETCONF_NAMESPACE, RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 
 /** All that differs between URL roots. Nothing else asks which kind of client it is serving. */
-export interface Dialect {
+export interface Dialect extends PathRules, ReadRules {
   readonly apiRoot: string;
   /** Where the data that can be written is. */
   readonly dataRoot: string;
   readonly operationsRoot: string;
-  /** Keys follow their list as segments of their own, and not after "=". */
-  readonly keysAreSegments: boolean;
-  /** What `content=nonconfig` reads. */
-  readonly nonconfig: Query['content'];
   /** What stands around the top-level nodes when a whole datastore is read. */
   readonly envelope: { readonly namespace: string; readonly member: string | undefined };
   /** What comes back in the encoding of the request's body: errors whatever `Accept` says, or all where it is open. */
@@ -26,13 +24,10 @@ export interface Dialect {
     readonly patched: number;
     readonly deleted: number;
   };
-  /** The status for a target that does not exist, and its tag in a read. */
-  readonly absent: { readonly status: number; readonly readTag: string };
-  /** The tag for a URL that lacks a key, and for one that names no RPC; `absent` is as for data. */
-  readonly missingKey: 'missing-attribute' | 'absent';
+  /** The status for a target that does not exist. */
+  readonly absentStatus: number;
+  /** The error tag for a URL that names no RPC. With `absent`, the RPC is treated as missing data. */
   readonly unknownRpc: 'unknown-element' | 'absent';
-  /** GET of a leaf that is not set gives its default (RFC 8040 §3.5.4). */
-  readonly readsDefaults: boolean;
   /** PATCH and POST fail, and do not create it, if their URL's resource does not exist (§4.6.1). */
   readonly needsTarget: boolean;
   /** POST may create more than one child (§4.4.1 forbids it). */
@@ -63,12 +58,8 @@ export interface DialectOptions {
   readonly dataMissingIs404: boolean;
 }
 
-/** The root that `host-meta` points to. */
-export const STANDARD_ROOT = '/restconf';
-
 /** The first whose prefix fits serves a URL. The very first also words the errors for a URL that none fits. */
 export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [Root, ...Root[]] {
-  const absent = { status: dataMissingIs404 ? 404 : 409, readTag: 'data-missing' };
   const openDaylight: Dialect = {
     apiRoot: '/rests',
     dataRoot: '/rests/data',
@@ -80,7 +71,8 @@ export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [Root, 
     errorsMember: 'errors',
     infoIsText: true,
     status: { posted: 201, replaced: 204, patched: 200, deleted: 204 },
-    absent,
+    absentStatus: dataMissingIs404 ? 404 : 409,
+    absentTag: 'data-missing',
     missingKey: 'missing-attribute',
     unknownRpc: 'absent',
     readsDefaults: false,
@@ -102,7 +94,7 @@ export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [Root, 
     errorsMember: 'ietf-restconf:errors',
     infoIsText: false,
     status: { ...openDaylight.status, patched: 204 },
-    absent: dataMissingIs404 ? { status: 404, readTag: 'invalid-value' } : absent,
+    absentTag: dataMissingIs404 ? 'invalid-value' : 'data-missing',
     readsDefaults: true,
     needsTarget: true,
     postsSeveral: false,

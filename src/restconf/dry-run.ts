@@ -1,26 +1,12 @@
 import type { Datastore, EditOptions } from '../data/datastore.ts';
-import { type Encoding, OWN_NAMESPACE } from '../data/embedded.ts';
 import type { RpcError } from '../data/errors.ts';
-import { formatPath } from '../data/path/path.ts';
-import { masked } from '../data/secrets.ts';
-import { chunksToString } from '../data/sink.ts';
-import type { Preview } from '../data/staging.ts';
+import { type PlainErrors, plainErrors } from '../data/output/plain-errors.ts';
 import type { Edit } from '../data/tree/edit.ts';
-import { type DataNode, emit, emitChildren } from '../data/tree/tree.ts';
-import { printable, textElement } from '../data/xml/escape.ts';
-import { maskSecrets } from '../netconf/mask.ts';
-import type { Schema } from '../yang/schema.ts';
-import { type PlainErrors, plainErrors } from './errors.ts';
+import { textElement } from '../data/xml/escape.ts';
+import { OWN_NAMESPACE } from '../data/xml/namespaces.ts';
+import { type PlainPreview, plainPreview } from '../fleet/preview.ts';
 import type { Exchange, Response } from './exchange.ts';
-import { respond, writerOf } from './output.ts';
-
-/** The grouping `preview` of our YANG module. `before` and `after` are text in the reply's encoding. */
-export interface PlainPreview {
-  readonly change: readonly { readonly path: string; readonly before?: string; readonly after?: string }[];
-  readonly rpc: readonly string[];
-  readonly validation: Preview['verdict'];
-  readonly warning: readonly string[];
-}
+import { respond } from './output.ts';
 
 /** Answers a write that has `dry-run=true`. What the real write would refuse before it edits is refused alike. */
 export async function dryRun(
@@ -37,25 +23,6 @@ export async function dryRun(
   const plain = plainPreview(preview, datastore.schema, accept.encoding);
   const errors = errorsOf(preview.refusal);
   return respond(exchange, 200, [accept.encoding === 'json' ? inJson(plain, errors) : inXml(plain, errors)]);
-}
-
-/** Such a reply tends to end up in a log, so it shows no secret, not even the caller's own. */
-export function plainPreview(preview: Preview, schema: Schema, encoding: Encoding): PlainPreview {
-  const textOf = (data: DataNode): string => {
-    const writer = writerOf(schema, encoding);
-    (data.schema.kind === 'root' ? emitChildren : emit)(masked(data), writer);
-    return chunksToString(writer.finish());
-  };
-  return {
-    change: preview.changes.map(({ path, before, after }) => ({
-      path: `/${formatPath(path)}`,
-      ...(before && { before: textOf(before) }),
-      ...(after && { after: textOf(after) }),
-    })),
-    rpc: preview.rpcs.map(maskSecrets),
-    validation: preview.verdict,
-    warning: preview.warnings.map(printable),
-  };
 }
 
 function errorsOf(refusal: RpcError | undefined): PlainErrors | undefined {

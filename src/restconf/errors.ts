@@ -1,8 +1,7 @@
-import type { Circumstance, ErrorDetail, RpcError } from '../data/errors.ts';
+import type { Circumstance, RpcError } from '../data/errors.ts';
 import { anyToJson } from '../data/json/any.ts';
-import { formatJsonIdentifier, identifierOf } from '../data/path/instance-identifier.ts';
-import { childElements, elementOf, formatElement, ownText } from '../data/xml/element.ts';
-import { printable } from '../data/xml/escape.ts';
+import { errorLeaves, infoAsText } from '../data/output/plain-errors.ts';
+import { elementOf } from '../data/xml/element.ts';
 import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { formatErrorFields } from '../netconf/rpc-error.ts';
 import type { Dialect } from './dialect.ts';
@@ -36,7 +35,7 @@ const STATUS_OF_CIRCUMSTANCE: Readonly<Record<Exclude<Circumstance, 'absent'>, n
 
 /** The first error sets the status (RFC 8040 §7). */
 export function statusOf({ circumstance, tag }: RpcError, dialect: Dialect): number {
-  if (circumstance === 'absent') return dialect.absent.status;
+  if (circumstance === 'absent') return dialect.absentStatus;
   return circumstance ? STATUS_OF_CIRCUMSTANCE[circumstance] : (STATUS_OF_TAG.get(tag) ?? 500);
 }
 
@@ -52,7 +51,7 @@ export function errorResponse(error: RpcError, dialect: Dialect, type: MediaType
 export function errorsInJson({ details }: RpcError, { infoIsText }: Dialect): object {
   return {
     error: details.map((detail) => ({
-      ...fieldsOf(detail),
+      ...errorLeaves(detail),
       'error-info': infoIsText
         ? infoAsText(detail)
         : detail.info && JSON.parse(anyToJson(elementOf('', '', detail.info))),
@@ -60,42 +59,6 @@ export function errorsInJson({ details }: RpcError, { infoIsText }: Dialect): ob
   };
 }
 
-/** The grouping `errors` of our YANG module. */
-export interface PlainErrors {
-  readonly error: readonly Readonly<Record<string, string | undefined>>[];
-}
-
-/** For errors that are part of a reply's data. All is text, since their paths are in another schema. */
-export function plainErrors(errors: readonly RpcError[]): PlainErrors {
-  const asText = (detail: ErrorDetail): Record<string, string | undefined> =>
-    Object.fromEntries(
-      Object.entries({ ...fieldsOf(detail), 'error-info': infoAsText(detail) }).map(([name, text]) => [
-        name,
-        text && printable(text),
-      ]),
-    );
-  return { error: errors.flatMap(({ details }) => details.map(asText)) };
-}
-
-function fieldsOf(detail: ErrorDetail): Record<string, string | undefined> {
-  return {
-    'error-type': detail.type,
-    'error-tag': detail.tag,
-    'error-app-tag': detail.appTag,
-    'error-path': detail.path?.length ? formatJsonIdentifier(identifierOf(detail.path)) : undefined,
-    'error-message': detail.message,
-  };
-}
-
 export function errorsInXml({ details }: RpcError, namespace: string): string {
   return details.map((detail) => `<error>${formatErrorFields(detail, namespace)}</error>`).join('');
-}
-
-/** OpenDaylight's `error-info` is a string. */
-function infoAsText({ info }: ErrorDetail): string | undefined {
-  return info
-    ?.map((element) =>
-      childElements(element).length > 0 ? formatElement(element) : `${element.name}: ${ownText(element).trim()}`,
-    )
-    .join('; ');
 }

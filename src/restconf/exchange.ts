@@ -4,7 +4,7 @@ import type { Path } from '../data/path/path.ts';
 import type { Chunks } from '../data/sink.ts';
 import type { Dialect, Root } from './dialect.ts';
 import type { MediaType } from './media.ts';
-import type { Parameters } from './parameters.ts';
+import type { QueryParameters } from './parameters.ts';
 
 export interface Request {
   readonly method: string;
@@ -34,7 +34,7 @@ export interface Mounts {
 }
 
 /** What a URL names. */
-export interface Target {
+export interface TargetResource {
   readonly datastore: Datastore;
   /** Where the datastore is mounted; undefined for the gateway's own. */
   readonly mountPoint: Path | undefined;
@@ -42,14 +42,16 @@ export interface Target {
 }
 
 /** A request, parsed as far as all methods have in common. */
-export interface Exchange extends Target {
+export interface Exchange extends TargetResource {
   readonly request: Request;
   readonly root: Root;
   readonly dialect: Dialect;
-  readonly parameters: Parameters;
+  readonly parameters: QueryParameters;
   /** The type to answer in. */
   readonly accept: MediaType;
 }
+
+export type Handler = (exchange: Exchange) => Promise<Response> | Response;
 
 export function headerOf({ headers }: Pick<Request, 'headers'>, name: string): string | undefined {
   const value = headers[name];

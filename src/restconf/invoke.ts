@@ -1,8 +1,8 @@
 import { branchOf, emit, TreeSink } from '../data/tree/tree.ts';
 import { descendant, type SchemaNode } from '../yang/schema.ts';
-import { parseBody } from './document.ts';
 import type { Exchange, Response } from './exchange.ts';
 import { respond, writerFor } from './output.ts';
+import { parseBody } from './request-body.ts';
 
 /** POST of an RPC or an action (RFC 8040 §3.6). */
 export async function invoke(exchange: Exchange): Promise<Response> {

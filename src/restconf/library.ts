@@ -2,15 +2,20 @@ import { createHash } from 'node:crypto';
 import type { View } from '../data/extensions.ts';
 import type { Query } from '../data/query.ts';
 import { printable } from '../data/xml/escape.ts';
-import type { CatalogueEntry } from '../mount/schema/folder.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
 import type { SourceId } from '../yang/source.ts';
+
+/** A YANG file that the gateway serves. A module has a `namespace`, and a submodule has `belongsTo`. */
+interface ServedModule extends SourceId {
+  readonly namespace: string | undefined;
+  readonly belongsTo: string | undefined;
+}
 
 /** What a YANG library describes. */
 export interface LibraryContent {
   readonly schema: Schema;
   /** Modules that are served but not used, which only `modules-state` lists. */
-  others?(): Promise<readonly CatalogueEntry[]>;
+  others?(): Promise<readonly ServedModule[]>;
   /** The path of a module's text, if it is served over HTTP. */
   pathOf?(id: SourceId): string;
 }
@@ -94,7 +99,7 @@ function listedIn(schema: Schema): Listed[] {
     }));
 }
 
-function listedOthers(entries: readonly CatalogueEntry[], schema: Schema): Listed[] {
+function listedOthers(entries: readonly ServedModule[], schema: Schema): Listed[] {
   const listable = entries.filter(isListable);
   const submodules = listable.filter(({ belongsTo }) => belongsTo !== undefined);
   return listable.flatMap(({ name, revision, namespace }) => {

@@ -1,13 +1,12 @@
 import { absentAt, rpcError } from '../data/errors.ts';
+import { percentDecode } from '../data/path/url.ts';
 import { textElement } from '../data/xml/escape.ts';
 import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import type { Module, Schema, Submodule } from '../yang/schema.ts';
-import type { Exchange, Response } from './exchange.ts';
+import type { Exchange, Handler, Response } from './exchange.ts';
 import { DATA_TYPES, type MediaType, negotiate, requireAcceptable } from './media.ts';
 import { respond } from './output.ts';
-import type { Handler } from './resources.ts';
-import { percentDecode } from './url.ts';
 import { formatYin } from './yin.ts';
 
 export const YANG_TEXT = 'application/yang';

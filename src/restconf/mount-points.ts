@@ -1,10 +1,10 @@
 import type { Path } from '../data/path/path.ts';
+import { checkKeyed, isMountSegment, parsePath, splitPath } from '../data/path/url.ts';
 import type { Schema } from '../yang/schema.ts';
 import type { Dialect } from './dialect.ts';
-import { checkKeyed, isMountSegment, parsePath, splitPath } from './url.ts';
 
 /** A URL's path, split at `yang-ext:mount`. */
-export interface Crossing {
+export interface SplitUrl {
   /** Undefined if it stays in the gateway's own data. */
   readonly mountPoint: Path | undefined;
   readonly rest: readonly string[];
@@ -21,7 +21,7 @@ export class MountPoints {
   constructor(private readonly own: Schema) {}
 
   /** `rawPath` is the URL's whole path, of which the first `start` characters are its root. */
-  cross(rawPath: string, start: number, dialect: Dialect): Crossing {
+  cross(rawPath: string, start: number, dialect: Dialect): SplitUrl {
     const at = rawPath.indexOf(MOUNT);
     const end = at + MOUNT.length;
     const way =

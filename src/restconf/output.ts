@@ -1,17 +1,10 @@
-import type { Encoding } from '../data/embedded.ts';
-import { JsonWriter } from '../data/json/writer.ts';
+import { writerOf } from '../data/output/writers.ts';
 import { type Chunks, chunksToString, type Writer } from '../data/sink.ts';
 import { formatElement, parseXml } from '../data/xml/element.ts';
-import { XmlWriter } from '../data/xml/writer.ts';
-import type { Schema } from '../yang/schema.ts';
 import type { Exchange, Response } from './exchange.ts';
 
 export function writerFor({ accept, datastore }: Exchange): Writer {
   return writerOf(datastore.schema, accept.encoding);
-}
-
-export function writerOf(schema: Schema, encoding: Encoding): Writer {
-  return encoding === 'json' ? new JsonWriter(schema) : new XmlWriter(schema);
 }
 
 export function respond({ accept }: Pick<Exchange, 'accept'>, status: number, body: Chunks): Response {

@@ -1,8 +1,8 @@
 import { rpcError } from '../data/errors.ts';
+import { percentDecode } from '../data/path/url.ts';
 import { DEFAULTS_MODES } from '../data/query.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import type { Dialect } from './dialect.ts';
-import { percentDecode } from './url.ts';
 
 const READS = ['GET', 'HEAD'];
 const CREATES = ['POST', 'PUT'];
@@ -25,10 +25,10 @@ const RULES = {
 
 type Name = keyof typeof RULES;
 type ValueOf<Values> = Values extends readonly (infer Value)[] ? Value : string;
-export type Parameters = { readonly [Key in Name]?: ValueOf<(typeof RULES)[Key]['values']> };
+export type QueryParameters = { readonly [Key in Name]?: ValueOf<(typeof RULES)[Key]['values']> };
 
 /** A query is split at "&" alone: ";" belongs to `fields`. */
-export function parseParameters(query: string, method: string, dialect: Dialect): Parameters {
+export function parseParameters(query: string, method: string, dialect: Dialect): QueryParameters {
   const parameters: Record<string, string> = {};
   for (const pair of query.split('&')) {
     if (pair === '') continue;

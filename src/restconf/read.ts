@@ -1,13 +1,13 @@
-import { readWithDefaults } from '../data/defaults.ts';
-import { Digest } from '../data/digest.ts';
 import { errorAt } from '../data/errors.ts';
 import { isWholeList } from '../data/path/path.ts';
 import type { Query } from '../data/query.ts';
+import { queryForDefault } from '../data/read/absent.ts';
+import { readWithDefaults } from '../data/read/defaults.ts';
+import { Digest } from '../data/read/digest.ts';
+import { parseFields } from '../data/read/fields.ts';
 import type { Chunks } from '../data/sink.ts';
-import { isLeaf } from '../yang/schema.ts';
 import { entityTag, isUnchanged } from './conditions.ts';
 import type { Exchange, Response } from './exchange.ts';
-import { parseFields } from './fields.ts';
 import { writerFor } from './output.ts';
 import { parseDepth } from './parameters.ts';
 
@@ -22,7 +22,7 @@ async function answer(exchange: Exchange, query: Query): Promise<Response> {
   const digest = new Digest(writer);
   await readWithDefaults(datastore, query, digest);
   const node = path.at(-1)?.node;
-  if (node && writer.count === 0) return answer(exchange, await inPlaceOfAbsent(exchange, query));
+  if (node && writer.count === 0) return answer(exchange, await queryForDefault(datastore, query, exchange.dialect));
   if (writer.count > 1 && accept.encoding === 'xml' && isWholeList(path)) {
     const problem = `has ${writer.count} entries, and an XML document has one root; read its parent with fields, or ask for JSON`;
     throw errorAt(path, 'invalid-value', problem);
@@ -31,22 +31,6 @@ async function answer(exchange: Exchange, query: Query): Promise<Response> {
   if (isUnchanged(request, etag)) return { status: 304, headers: { etag } };
   const body = node ? writer.finish() : enveloped(exchange, writer.finish());
   return { status: 200, headers: { 'content-type': accept.name, etag }, body };
-}
-
-/** After a query has found nothing: the one that reads its default, if the dialect has that. Or else it throws. */
-export async function inPlaceOfAbsent(
-  { datastore, dialect }: Pick<Exchange, 'datastore' | 'dialect'>,
-  query: Query,
-): Promise<Query> {
-  const node = query.path.at(-1)?.node;
-  const hasDefault = node && isLeaf(node) && node.defaults.length > 0;
-  if (hasDefault && dialect.readsDefaults && !query.defaults) return { ...query, defaults: 'report-all' };
-  throw errorAt(query.path, dialect.absent.readTag, (await datastore.whyAbsent?.()) ?? whyAbsent(query), {}, 'absent');
-}
-
-function whyAbsent({ path, content, fields }: Query): string {
-  if (content === 'config' && !path.at(-1)?.node.config) return 'is state data, which content=config leaves out';
-  return fields ? 'does not exist, or has none of those fields' : 'does not exist';
 }
 
 function enveloped({ accept, dialect }: Exchange, body: Chunks): Chunks {

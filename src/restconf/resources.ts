@@ -2,21 +2,19 @@ import type { Datastore } from '../data/datastore.ts';
 import { absentAt, RpcError } from '../data/errors.ts';
 import { childByName } from '../data/path/names.ts';
 import type { Path } from '../data/path/path.ts';
+import { parsePath, percentDecode } from '../data/path/url.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import { qualifiedName } from '../yang/schema.ts';
 import { getApiRoot, getLibraryVersion, getOperations, getRpc } from './api.ts';
 import type { Root } from './dialect.ts';
-import type { Exchange, Mounts, Response, Target } from './exchange.ts';
+import type { Handler, Mounts, TargetResource } from './exchange.ts';
 import { invoke } from './invoke.ts';
 import { type MediaType, PATCH_TYPES } from './media.ts';
 import { moduleHandler, typeForModule } from './modules.ts';
-import type { Crossing } from './mount-points.ts';
+import type { SplitUrl } from './mount-points.ts';
 import { get } from './read.ts';
 import { callSchemaless, readSchemaless, typeForSchemaless } from './schemaless.ts';
-import { parsePath, percentDecode } from './url.ts';
 import { patch, post, put, remove } from './write.ts';
-
-export type Handler = (exchange: Exchange) => Promise<Response> | Response;
 
 /** A kind of resource: what each method does to it, and the headers that OPTIONS gives. */
 export interface Resource {
@@ -51,9 +49,9 @@ const READABLE_RPC = resource({ GET: getRpc, HEAD: getRpc, POST: invoke });
 export function locate(
   mounts: Mounts,
   root: Root,
-  cross: () => Crossing,
+  cross: () => SplitUrl,
   isBare: boolean,
-): { target: Target; resource: Resource } | undefined {
+): { target: TargetResource; resource: Resource } | undefined {
   const { kind, dialect } = root;
   if (kind === 'api' || kind === 'version') {
     const target = { datastore: mounts.own, mountPoint: undefined, path: [] };
@@ -84,7 +82,7 @@ export function locate(
   return { target, resource: dataResource(target, root) };
 }
 
-function dataResource({ path }: Target, { dialect, isReadOnly }: Root): Resource {
+function dataResource({ path }: TargetResource, { dialect, isReadOnly }: Root): Resource {
   const node = path.at(-1)?.node;
   if (node?.kind === 'rpc') throw absentAt(path, `is an RPC; those are under ${dialect.operationsRoot}`);
   if (node?.kind === 'action') return OPERATION;
@@ -93,7 +91,11 @@ function dataResource({ path }: Target, { dialect, isReadOnly }: Root): Resource
   return node.config ? CONFIG : dialect.stateIsReadOnly ? READ_ONLY : STATE;
 }
 
-function rpcPath({ datastore }: Target, { dialect }: Root, segments: readonly string[]): Target['path'] {
+function rpcPath(
+  { datastore }: TargetResource,
+  { dialect }: Root,
+  segments: readonly string[],
+): TargetResource['path'] {
   try {
     const path = parsePath(datastore.schema, [], segments, dialect);
     if (path.at(-1)?.node.kind === 'rpc') return path;

@@ -1,14 +1,14 @@
 import type { Schemaless } from '../data/datastore.ts';
 import { absentAt, rpcError } from '../data/errors.ts';
+import { API_IDENTIFIER, percentDecode } from '../data/path/url.ts';
 import { childElements, elementOf, formatElement, type XmlElement } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { quote } from '../runtime/suggest.ts';
 import { splitPrefix } from '../yang/library.ts';
-import { parseBody } from './document.ts';
+import type { Handler } from './exchange.ts';
 import { DATA_TYPES, type MediaType, negotiate, YANG_XML } from './media.ts';
 import { respond } from './output.ts';
-import type { Handler } from './resources.ts';
-import { API_IDENTIFIER, percentDecode } from './url.ts';
+import { parseBody } from './request-body.ts';
 
 // A device with no models: XML goes through as it is, and URLs hold the local names of elements.
 

@@ -1,6 +1,6 @@
-import type { StreamLocator } from '../compat/stream-location.ts';
 import type { Caller } from '../data/caller.ts';
 import { absentAt, errorAt, RpcError } from '../data/errors.ts';
+import { hasKeySegments, splitPath } from '../data/path/url.ts';
 import { quote } from '../runtime/suggest.ts';
 import type { Root } from './dialect.ts';
 import { errorResponse } from './errors.ts';
@@ -10,9 +10,14 @@ import { MountPoints } from './mount-points.ts';
 import { layOut } from './output.ts';
 import { parseParameters } from './parameters.ts';
 import { locate } from './resources.ts';
-import { hasKeySegments, splitPath } from './url.ts';
 
 const DRY_RUN_ELSEWHERE = "dry-run goes with a write to a device's data, and in the input of ofgate:apply";
+
+/** Serves URLs that the rules of RFC 8040 cannot parse. */
+export interface Interceptor {
+  /** Gives undefined for a request that is not its own. `dispatch` serves a request in the ordinary way. */
+  serve(request: Request, dispatch: (request: Request) => Promise<Response> | Response): Promise<Response> | undefined;
+}
 
 /** RESTCONF (RFC 8040) over the gateway's own data and its mounts. It knows nothing of the HTTP server. */
 export class Restconf {
@@ -21,12 +26,12 @@ export class Restconf {
   constructor(
     private readonly mountsFor: (caller: Caller) => Mounts,
     private readonly roots: readonly [Root, ...Root[]],
-    private readonly locator: StreamLocator,
+    private readonly interceptor: Interceptor,
   ) {}
 
   async handle(request: Request): Promise<Response> {
     try {
-      return await (this.locator.serve(request, (other) => this.dispatch(other)) ?? this.dispatch(request));
+      return await (this.interceptor.serve(request, (other) => this.dispatch(other)) ?? this.dispatch(request));
     } catch (error) {
       if (!(error instanceof RpcError)) throw error;
       return this.refuse(request, error);

@@ -1,19 +1,21 @@
 import { errorAt, rpcError } from '../data/errors.ts';
+import { checkedEdit, positionOf } from '../data/patch/checks.ts';
+import { decodeTarget } from '../data/patch/document.ts';
 import type { Path } from '../data/path/path.ts';
-import type { Edit, Position } from '../data/tree/edit.ts';
+import { checkKeyed, formatTarget, isMountSegment, parsePath, splitPath } from '../data/path/url.ts';
+import type { Edit, InsertPosition } from '../data/tree/edit.ts';
 import { inOrder, stepOf } from '../data/tree/tree.ts';
 import { isAny, isLeaf } from '../yang/schema.ts';
-import { type Body, requireBody } from './document.ts';
-import { checked, decodeTarget, positionOf, submit } from './edits.ts';
+import { submit } from './edits.ts';
 import type { Exchange, Response } from './exchange.ts';
-import { checkKeyed, formatTarget, isMountSegment, parsePath, splitPath } from './url.ts';
+import { type RequestBody, requireBody } from './request-body.ts';
 import { yangPatch } from './yang-patch.ts';
 
 /** RFC 8040 §4.5. */
 export async function put(exchange: Exchange): Promise<Response> {
   const { datastore, path, dialect } = exchange;
   const data = decodeTarget(datastore.schema, path, plainBody(exchange).document);
-  const edit = checked({ operation: 'replace', path, data, position: requestedPosition(exchange, path) });
+  const edit = checkedEdit({ operation: 'replace', path, data, position: requestedPosition(exchange, path) });
   return submit(exchange, [edit], (created) => ({ status: created ? 201 : dialect.status.replaced }), {
     reportCreated: true,
   });
@@ -33,7 +35,12 @@ export async function post(exchange: Exchange): Promise<Response> {
   const children = inOrder(document.decodeAs(datastore.schema, path.slice(0, -1), parent));
   const edits = children.map((data): Edit => {
     const childPath = [...path, stepOf(data)];
-    return checked({ operation: 'create', path: childPath, data, position: requestedPosition(exchange, childPath) });
+    return checkedEdit({
+      operation: 'create',
+      path: childPath,
+      data,
+      position: requestedPosition(exchange, childPath),
+    });
   });
   const [first] = edits;
   if (!first) throw errorAt(path, 'malformed-message', 'the body holds nothing to create');
@@ -67,25 +74,25 @@ export async function patch(exchange: Exchange): Promise<Response> {
       'bad-media-type',
     );
   }
-  const edit = checked({ operation: 'merge', path, data: decodeTarget(datastore.schema, path, document) });
+  const edit = checkedEdit({ operation: 'merge', path, data: decodeTarget(datastore.schema, path, document) });
   return submit(exchange, [edit], () => ({ status: dialect.status.patched }), { amendsTarget: true });
 }
 
 /** RFC 8040 §4.7. */
 export async function remove(exchange: Exchange): Promise<Response> {
   if (!exchange.dialect.deletesLists) checkKeyed(exchange.path);
-  const edit = checked({ operation: 'delete', path: exchange.path });
+  const edit = checkedEdit({ operation: 'delete', path: exchange.path });
   return submit(exchange, [edit], () => ({ status: exchange.dialect.status.deleted }));
 }
 
-function plainBody({ request }: Exchange): Body {
+function plainBody({ request }: Exchange): RequestBody {
   const body = requireBody(request);
   if (body.type.isPatch)
     throw rpcError('protocol', 'invalid-value', `${body.type.name} goes with PATCH`, 'bad-media-type');
   return body;
 }
 
-function requestedPosition({ datastore, parameters, dialect }: Exchange, path: Path): Position | undefined {
+function requestedPosition({ datastore, parameters, dialect }: Exchange, path: Path): InsertPosition | undefined {
   const segments = parameters.point === undefined ? undefined : splitPath(parameters.point);
   // Under a mount, the point may be written from the gateway's root or from the device's.
   const point =

@@ -1,12 +1,12 @@
 import { ofEdit, RpcError, rpcError } from '../data/errors.ts';
+import type { Document } from '../data/patch/document.ts';
+import { editOf, type WrittenEdit } from '../data/patch/patch-edit.ts';
 import { textElement } from '../data/xml/escape.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
-import type { Document } from './document.ts';
 import { submit } from './edits.ts';
 import { errorsInJson, errorsInXml, statusOf } from './errors.ts';
 import type { Exchange, Response } from './exchange.ts';
 import { respond } from './output.ts';
-import { editOf, type WrittenEdit } from './patch-edit.ts';
 
 const NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-yang-patch';
 
@@ -20,10 +20,11 @@ export async function yangPatch(exchange: Exchange, body: Document): Promise<Res
   const entries = patch.members('edit');
   const ids = entries.map((entry) => required(entry, 'an edit', 'edit-id'));
   if (new Set(ids).size < ids.length) throw malformed('two edits have the same edit-id');
+  const base = { schema: exchange.datastore.schema, path: exchange.path, rules: exchange.dialect };
   try {
     const edits = entries.map((entry, index) => {
       try {
-        return editOf(exchange, writtenIn(entry));
+        return editOf(base, writtenIn(entry));
       } catch (error) {
         throw ofEdit(error, index);
       }

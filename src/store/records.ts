@@ -1,7 +1,7 @@
-import { decodeBody } from '../data/body.ts';
 import { type JsonObject, type JsonValue, parseJson } from '../data/json/parser.ts';
 import { jsonSyntax } from '../data/json/syntax.ts';
 import { JsonWriter } from '../data/json/writer.ts';
+import { decodeBody } from '../data/patch/body.ts';
 import { encodePath, type Path, type PathStep } from '../data/path/path.ts';
 import { chunksToString } from '../data/sink.ts';
 import { type DataNode, emit } from '../data/tree/tree.ts';

@@ -4,7 +4,7 @@ import { hasRole, type Role } from '../data/caller.ts';
 import type { Readable } from '../data/datastore.ts';
 import { absentAt, errorAt } from '../data/errors.ts';
 import { isWholeList, type Path, startsWith } from '../data/path/path.ts';
-import type { XmlScope } from '../data/xml/scanner.ts';
+import type { XmlScope } from '../data/xml/tag.ts';
 import { nodePath } from '../inventory/model.ts';
 import { Elsewhere } from '../inventory/placement.ts';
 import type { Topology } from '../inventory/topology.ts';
@@ -12,7 +12,7 @@ import { canNotify, type SubscriptionRequest } from '../mount/connection/subscri
 import type { Mount } from '../mount/mount.ts';
 import type { Log } from '../runtime/log.ts';
 import { quote } from '../runtime/suggest.ts';
-import { ChangeFeed, type Watched } from './changes/change-feed.ts';
+import { ChangeFeed, type WatchedData } from './changes/change-feed.ts';
 import {
   type ChangeName,
   formatChangeName,
@@ -20,7 +20,7 @@ import {
   resolveSteps,
   type WrittenStep,
 } from './changes/change-names.ts';
-import { Channel, type ChannelLimits, epochIn, newEpoch, type Source } from './core/channel.ts';
+import { Channel, type ChannelLimits, type EventFeed, epochIn, newEpoch } from './core/channel.ts';
 import type { Notice } from './core/notice.ts';
 import { spaced } from './core/spacing.ts';
 import { DEFAULT_STREAM, DeviceFeed } from './device/device-feed.ts';
@@ -32,7 +32,7 @@ export interface ChannelsContext extends ChannelLimits {
   /** Tells whenever the gateway's data beside the topology may have changed, until the returned function is called. */
   watchOthers(changed: () => void): () => void;
   /** In a cluster, gathers what `mergedHere` gives at each member. */
-  readonly fleetFeed?: ((channel: Channel, stream: string | undefined) => Source) | undefined;
+  readonly fleetFeed?: ((channel: Channel, stream: string | undefined) => EventFeed) | undefined;
   readonly pollMillis: number;
   readonly log: Log;
 }
@@ -100,7 +100,7 @@ export class Channels {
     if (earlier) return earlier;
     const epoch = newEpoch();
     const context = { mount: () => topology.mountOf(id), log: log.child({ node: id, stream }) };
-    const source = (channel: Channel): Source => new DeviceFeed(channel, request, context);
+    const source = (channel: Channel): EventFeed => new DeviceFeed(channel, request, context);
     return this.channel(startTime === undefined ? shared : kind + epoch, id, source, epoch);
   }
 
@@ -171,7 +171,7 @@ export class Channels {
       name: `${node.module.name}:${node.name}`,
       keys: keys.map(({ text }) => text),
     }));
-    const watched: Watched = {
+    const watched: WatchedData = {
       mountPoint,
       content: name.datastore === 'CONFIGURATION' ? 'config' : 'all',
       scope: name.scope,
@@ -261,7 +261,7 @@ export class Channels {
   private channel(
     key: string,
     nodeId: string | undefined,
-    source: (channel: Channel) => Source,
+    source: (channel: Channel) => EventFeed,
     epoch = newEpoch(),
   ): Channel {
     const known = this.open.get(key);

@@ -2,13 +2,13 @@ import { DEVICE } from '../access/rules.ts';
 import { hasRole, type Role } from '../data/caller.ts';
 import { absentAt, type RpcError, rpcError } from '../data/errors.ts';
 import { printable } from '../data/xml/escape.ts';
-import type { XmlScope } from '../data/xml/scanner.ts';
+import type { XmlScope } from '../data/xml/tag.ts';
 import type { SubscriptionRequest } from '../mount/connection/subscription.ts';
 import { quote } from '../runtime/suggest.ts';
 import { CHANGE_PREFIX, type ChangeName, parseChangeName } from './changes/change-names.ts';
 import { Channels, type ChannelsContext } from './channels.ts';
 import type { Channel } from './core/channel.ts';
-import type { Opening } from './core/listener.ts';
+import type { OpenedStream } from './core/listener.ts';
 import type { ListenOptions } from './core/options.ts';
 import { DEFAULT_STREAM, NoReplay } from './device/device-feed.ts';
 import { knownNotifications } from './device/known-notifications.ts';
@@ -79,7 +79,7 @@ export class Streams {
   }
 
   /** Settles once nothing that happens from now on can be missed. */
-  async open(name: string, given: ListenOptions, role: Role, isForPeer = false): Promise<Opening> {
+  async open(name: string, given: ListenOptions, role: Role, isForPeer = false): Promise<OpenedStream> {
     const id = nodeIn(name);
     if (given.stream !== undefined && id === undefined && name !== MERGED) {
       throw rpcError(
@@ -163,7 +163,7 @@ function startIn(
   now: number,
   { lastEventId, startTime }: ListenOptions,
   noReplay: string,
-): Pick<Opening, 'position' | 'gap'> {
+): Pick<OpenedStream, 'position' | 'gap'> {
   if (lastEventId !== undefined) {
     const position = channel.positionOf(lastEventId);
     return position === undefined ? { position: now, gap: UNKNOWN_ID } : { position, gap: undefined };

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../dev/lab/client.ts';
-import { Digest } from '../../src/data/digest.ts';
+import { Digest } from '../../src/data/read/digest.ts';
 import { sameData } from '../../src/data/tree/diff.ts';
 import { emitChildren } from '../../src/data/tree/tree.ts';
 import { mounted } from '../support/device.ts';

@@ -1,7 +1,7 @@
-import { decodeBody } from '../../src/data/body.ts';
 import { parseJson } from '../../src/data/json/parser.ts';
 import { jsonSyntax } from '../../src/data/json/syntax.ts';
 import { JsonWriter } from '../../src/data/json/writer.ts';
+import { decodeBody } from '../../src/data/patch/body.ts';
 import { chunksToString } from '../../src/data/sink.ts';
 import { emitChildren } from '../../src/data/tree/tree.ts';
 import { parseXml } from '../../src/data/xml/element.ts';

@@ -1,9 +1,9 @@
 import { equal } from 'node:assert/strict';
 import { StringDecoder } from 'node:string_decoder';
-import { decodeBody } from '../../../src/data/body.ts';
 import { parseJson } from '../../../src/data/json/parser.ts';
 import { jsonSyntax } from '../../../src/data/json/syntax.ts';
 import { JsonWriter } from '../../../src/data/json/writer.ts';
+import { decodeBody } from '../../../src/data/patch/body.ts';
 import { chunksToString, type Writer } from '../../../src/data/sink.ts';
 import { type DataNode, emitChildren } from '../../../src/data/tree/tree.ts';
 import { XmlDecoder } from '../../../src/data/xml/decoder.ts';

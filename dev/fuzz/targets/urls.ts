@@ -1,8 +1,8 @@
 import { equal } from 'node:assert/strict';
+import { formatTarget, parsePath, splitPath } from '../../../src/data/path/url.ts';
+import { parseFields } from '../../../src/data/read/fields.ts';
 import { rootsFor } from '../../../src/restconf/dialect.ts';
-import { parseFields } from '../../../src/restconf/fields.ts';
 import { parseDepth, parseParameters } from '../../../src/restconf/parameters.ts';
-import { formatTarget, parsePath, splitPath } from '../../../src/restconf/url.ts';
 import { type FuzzTarget, times } from '../target.ts';
 import { isRpcError, NAMES, schema } from './model.ts';
 

@@ -1,16 +1,18 @@
 import { isData, isMultiple, type Schema, type SchemaNode } from '../../yang/schema.ts';
-import { decodeBody, type Syntax } from '../body.ts';
-import { type Encoding, embed, embedsDeviceData } from '../embedded.ts';
+import type { Encoding } from '../encoding.ts';
 import { errorAt } from '../errors.ts';
+import { type BodySyntax, decodeBody } from '../patch/body.ts';
 import { childByName, unknownElement } from '../path/names.ts';
 import type { Path } from '../path/path.ts';
 import type { DataNode } from '../tree/tree.ts';
-import { type JsonForm, parseValue } from '../value.ts';
+import type { JsonForm } from '../value.ts';
+import { parseValue } from '../value-parser.ts';
+import { embed, embedsDeviceData } from '../xml/embedded.ts';
 import { anyFromJson } from './any.ts';
 import { formatJson, JsonNumber, type JsonValue, toJsonValue } from './parser.ts';
 
 /** Data in JSON (RFC 7951), as users write it. */
-export function jsonSyntax(schema: Schema): Syntax<JsonValue> {
+export function jsonSyntax(schema: Schema): BodySyntax<JsonValue> {
   return {
     members(item, node, path) {
       if (item === '' || (Array.isArray(item) && item.length === 0)) return [];

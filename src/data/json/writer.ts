@@ -6,10 +6,10 @@ import {
   type Schema,
   type SchemaNode,
 } from '../../yang/schema.ts';
-import { embeddedText } from '../embedded.ts';
 import { CHUNK_LENGTH, type Chunks, type Writer } from '../sink.ts';
 import { jsonFormOf, type Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';
+import { embeddedText } from '../xml/embedded.ts';
 import { anyToJson } from './any.ts';
 
 const DEFAULT_TAG = '{"ietf-netconf-with-defaults:default":true}';

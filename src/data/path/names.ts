@@ -2,7 +2,7 @@ import { quote, suggest } from '../../runtime/suggest.ts';
 import { splitPrefix } from '../../yang/library.ts';
 import { isData, type Module, memberName, qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { errorAt, type RpcError } from '../errors.ts';
-import type { XmlScope } from '../xml/scanner.ts';
+import type { XmlScope } from '../xml/tag.ts';
 import type { Path } from './path.ts';
 
 /** What gives prefixes their meaning: the module names of JSON and URLs, or the declarations around XML text. */

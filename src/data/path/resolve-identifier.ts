@@ -1,5 +1,5 @@
 import type { SchemaNode } from '../../yang/schema.ts';
-import { readValue } from '../value.ts';
+import { readValue } from '../value-parser.ts';
 import { parseIdentifier } from './instance-identifier.ts';
 import { childByName, type NameContext } from './names.ts';
 import type { Path, PathStep } from './path.ts';

@@ -5,7 +5,7 @@ import type { Value } from '../value.ts';
 import { branchOf, type DataNode, find, idOf, instanceOf, leafOf, stepOf, walk } from './tree.ts';
 
 /** Where an entry of a list that is `ordered-by user` goes (RFC 7950 §7.8.6). */
-export interface Position {
+export interface InsertPosition {
   readonly where: 'first' | 'last' | 'before' | 'after';
   /** The keys of the entry to go before or after. */
   readonly point?: readonly Value[] | undefined;
@@ -18,7 +18,7 @@ export type Edit =
       readonly path: Path;
       /** The instance at `path`. */
       readonly data: DataNode;
-      readonly position?: Position | undefined;
+      readonly position?: InsertPosition | undefined;
       /** Fail, and do not create it, if there is nothing at `path`. */
       readonly mustExist?: boolean | undefined;
     }
@@ -130,7 +130,7 @@ export function rivalChoice(a: SchemaNode, b: SchemaNode): SchemaNode | undefine
   )?.choice;
 }
 
-function withPosition(parent: DataNode, path: Path, step: PathStep, { where, point }: Position): DataNode {
+function withPosition(parent: DataNode, path: Path, step: PathStep, { where, point }: InsertPosition): DataNode {
   const id = idOf(step);
   const pointStep = { node: step.node, keys: point };
   if (point && idOf(pointStep) === id) return parent;

@@ -1,7 +1,7 @@
 import { pacer } from '../../runtime/pace.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
-import { Pruner } from '../pruner.ts';
 import { type Query, type Selection, selectionOf } from '../query.ts';
+import { Pruner } from '../read/pruner.ts';
 import type { DataSink } from '../sink.ts';
 import { type DataNode, emit, idOf, inOrder, keysOf } from './tree.ts';
 

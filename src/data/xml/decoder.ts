@@ -2,10 +2,12 @@ import { isAny, isData, isKey, isLeaf, type LeafNode, type Schema, type SchemaNo
 import { childByNamespace } from '../path/names.ts';
 import { type DataSink, NO_KEYS } from '../sink.ts';
 import { emitChildren, keysOf, TreeSink } from '../tree/tree.ts';
-import { readValue, type Value } from '../value.ts';
+import type { Value } from '../value.ts';
+import { readValue } from '../value-parser.ts';
 import { ElementBuilder, type XmlElement } from './element.ts';
 import { DEFAULT_NAMESPACE } from './namespaces.ts';
-import type { XmlHandler, XmlTag } from './scanner.ts';
+import type { XmlHandler } from './scanner.ts';
+import type { XmlTag } from './tag.ts';
 
 /** A list entry whose keys have not all come yet. */
 interface Pending {

@@ -1,13 +1,14 @@
 import { describeOffset } from '../../runtime/text.ts';
-import type { Embedded } from '../embedded.ts';
+import type { EncodedData } from '../encoding.ts';
 import { escapeAttribute, escapeText } from './escape.ts';
-import { EMPTY_SCOPE, XmlError, type XmlHandler, XmlScanner, type XmlTag } from './scanner.ts';
+import { XmlError, type XmlHandler, XmlScanner } from './scanner.ts';
+import { EMPTY_SCOPE, type XmlTag } from './tag.ts';
 
 /** An element of a small, whole document: a request body, a hello, an `rpc-error`, the content of anyxml. */
 export interface XmlElement extends XmlTag {
   readonly content: readonly (XmlElement | string)[];
   /** In place of `content`. */
-  readonly embedded?: Embedded;
+  readonly embedded?: EncodedData;
 }
 
 export function elementOf(name: string, namespace: string, content: XmlElement['content']): XmlElement {

@@ -1,4 +1,4 @@
-import type { XmlTag } from './scanner.ts';
+import type { XmlTag } from './tag.ts';
 
 const MAX_KNOWN = 20_000;
 const MAX_CHILDREN = 256;

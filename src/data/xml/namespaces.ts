@@ -7,3 +7,5 @@ export const RESTCONF_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-restconf';
 export const DEFAULT_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:default:1.0';
 export const NOTIFICATION_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:notification:1.0';
 export const STREAMS_NAMESPACE = 'urn:ietf:params:xml:ns:netmod:notification';
+/** The namespace of the gateway's own module, `ofgate`. */
+export const OWN_NAMESPACE = 'urn:ofgate:yang:ofgate';

@@ -1,5 +1,6 @@
 import { detached, KnownTag, knownDocument } from './known-tags.ts';
 import { decodeReferences } from './references.ts';
+import { EMPTY_SCOPE, type XmlAttribute, XmlScope, type XmlTag } from './tag.ts';
 
 /** The deepest nesting that is read, in XML and in JSON. */
 export const MAX_NESTING = 128;
@@ -11,37 +12,6 @@ const LONGEST_REFERENCE = 34;
 const NAME = /^(?:[\p{L}_][\p{L}\p{N}\p{M}._\xB7-]*:)?[\p{L}_][\p{L}\p{N}\p{M}._\xB7-]*$/u;
 const TAG_END = /(?:[^<>"']|"[^"]*"|'[^']*')*>/y;
 const ATTRIBUTE = /\s+([^\s=]+)\s*=\s*(?:"([^"]*)"|'([^']*)')/y;
-
-/** The namespace declarations in force at an element. */
-export class XmlScope {
-  constructor(
-    readonly declared: ReadonlyMap<string, string>,
-    readonly parent?: XmlScope,
-  ) {}
-
-  /** The prefix of the default namespace is ''. */
-  resolve(prefix: string): string | undefined {
-    return this.declared.get(prefix) ?? this.parent?.resolve(prefix);
-  }
-}
-
-export const EMPTY_SCOPE: XmlScope = new XmlScope(new Map([['xml', 'http://www.w3.org/XML/1998/namespace']]));
-
-export interface XmlAttribute {
-  readonly name: string;
-  readonly prefix: string;
-  readonly namespace: string;
-  readonly value: string;
-}
-
-export interface XmlTag {
-  /** The local name. */
-  readonly name: string;
-  readonly namespace: string;
-  /** Without the namespace declarations. */
-  readonly attributes: readonly XmlAttribute[];
-  readonly scope: XmlScope;
-}
 
 export interface XmlHandler {
   open(tag: XmlTag): void;

@@ -1,13 +1,13 @@
 import { isData, type Schema, type SchemaNode } from '../../yang/schema.ts';
-import type { Syntax } from '../body.ts';
 import { errorAt } from '../errors.ts';
+import type { BodySyntax } from '../patch/body.ts';
 import { childByNamespace, unknownElement } from '../path/names.ts';
 import type { Path } from '../path/path.ts';
-import { parseValue } from '../value.ts';
+import { parseValue } from '../value-parser.ts';
 import { childElements, ownText, type XmlElement } from './element.ts';
 
 /** Data in XML (RFC 7950), as users write it. */
-export function xmlSyntax(schema: Schema): Syntax<XmlElement> {
+export function xmlSyntax(schema: Schema): BodySyntax<XmlElement> {
   return {
     members(element, node, path) {
       if (ownText(element).trim() !== '') throw errorAt(path, 'malformed-message', 'holds elements, not text');

@@ -1,10 +1,10 @@
 import { splitPrefix } from '../../yang/library.ts';
 import type { LeafNode, Module, Schema, SchemaNode } from '../../yang/schema.ts';
-import { embeddedText } from '../embedded.ts';
 import { formatXmlIdentifier, parseIdentifier } from '../path/instance-identifier.ts';
 import { CHUNK_LENGTH, type Chunks, type Writer } from '../sink.ts';
 import type { Value } from '../value.ts';
 import { formatElement, type XmlElement } from './element.ts';
+import { embeddedText } from './embedded.ts';
 import { escapeAttribute, escapeText } from './escape.ts';
 import { DEFAULT_NAMESPACE } from './namespaces.ts';
 

@@ -1,4 +1,5 @@
-import type { XmlHandler, XmlTag } from '../../data/xml/scanner.ts';
+import type { XmlHandler } from '../../data/xml/scanner.ts';
+import type { XmlTag } from '../../data/xml/tag.ts';
 import type { Session } from '../../netconf/client/session.ts';
 import type { SourceId } from '../../yang/source.ts';
 import { PROBE } from '../connection/connect.ts';

@@ -2,7 +2,7 @@ import { ofEdit } from '../../data/errors.ts';
 import { encodePath, isWholeList, overlaps, type Path, startsWith } from '../../data/path/path.ts';
 import { type Selection, selectionOf, unite } from '../../data/query.ts';
 import { differences, isVacant } from '../../data/tree/diff.ts';
-import { applyEdit, type Edit, instancesAt, type Position, rivalChoice } from '../../data/tree/edit.ts';
+import { applyEdit, type Edit, type InsertPosition, instancesAt, rivalChoice } from '../../data/tree/edit.ts';
 import { type DataNode, find, instanceOf, keysOf, stepOf } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
@@ -166,7 +166,7 @@ function ousts(written: Path, other: Path): boolean {
 }
 
 /** Where an entry stood, if its list has an order to keep. */
-export function placeIn(tree: DataNode, path: Path): Position | undefined {
+export function placeIn(tree: DataNode, path: Path): InsertPosition | undefined {
   const node = path.at(-1)?.node;
   if (!node?.orderedByUser) return undefined;
   const entries = instancesAt(tree, [...path.slice(0, -1), { node }]);

@@ -1,7 +1,8 @@
 import { isAscii } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
 import { attributeOf, ElementBuilder, type XmlElement } from '../../data/xml/element.ts';
-import { XmlError, type XmlHandler, XmlScanner, type XmlTag } from '../../data/xml/scanner.ts';
+import { XmlError, type XmlHandler, XmlScanner } from '../../data/xml/scanner.ts';
+import type { XmlTag } from '../../data/xml/tag.ts';
 
 /** What the session says about a reply once its `message-id` is known. */
 export interface Recipient {

@@ -1,10 +1,10 @@
-import { decodeBody, type Syntax } from '../../data/body.ts';
 import { errorAt, rpcError } from '../../data/errors.ts';
+import { type BodySyntax, decodeBody } from '../../data/patch/body.ts';
 import type { Path } from '../../data/path/path.ts';
 import { resolveIdentifier } from '../../data/path/resolve-identifier.ts';
-import { checkNotKey, type Edit, type Position } from '../../data/tree/edit.ts';
+import { checkNotKey, type Edit, type InsertPosition } from '../../data/tree/edit.ts';
 import { type DataNode, instanceOf, walk } from '../../data/tree/tree.ts';
-import { parseValue } from '../../data/value.ts';
+import { parseValue } from '../../data/value-parser.ts';
 import { attributeOf, type XmlElement } from '../../data/xml/element.ts';
 import { xmlSyntax } from '../../data/xml/syntax.ts';
 import { quote } from '../../runtime/suggest.ts';
@@ -15,7 +15,7 @@ export function parseConfig(schema: Schema, config: XmlElement, defaultOperation
   // Deletions go first, so that one edit can delete a case of a choice and write another.
   const deletions: Edit[] = [];
   const writes: Edit[] = [];
-  const syntax: Syntax<XmlElement> = {
+  const syntax: BodySyntax<XmlElement> = {
     ...xmlSyntax(schema),
     intercept(element, path, decode) {
       const position = positionOf(schema, element, path);
@@ -52,7 +52,7 @@ function mustExist(rest: DataNode): Edit[] {
   );
 }
 
-function positionOf(schema: Schema, element: XmlElement, path: Path): Position | undefined {
+function positionOf(schema: Schema, element: XmlElement, path: Path): InsertPosition | undefined {
   const where = attributeOf(element, 'insert');
   const node = path.at(-1)?.node;
   if (where === undefined || !node) return undefined;

@@ -1,6 +1,6 @@
-import { decodeBody } from '../../data/body.ts';
 import { type Datastore, type Readable, readTree } from '../../data/datastore.ts';
 import { rpcError } from '../../data/errors.ts';
+import { decodeBody } from '../../data/patch/body.ts';
 import { childByNamespace } from '../../data/path/names.ts';
 import type { Path } from '../../data/path/path.ts';
 import { chunksToString } from '../../data/sink.ts';

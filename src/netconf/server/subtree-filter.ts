@@ -1,6 +1,7 @@
 import { type Selection, unite } from '../../data/query.ts';
 import { type DataNode, keysOf } from '../../data/tree/tree.ts';
-import { readValue, type Value } from '../../data/value.ts';
+import type { Value } from '../../data/value.ts';
+import { readValue } from '../../data/value-parser.ts';
 import { childElements, ownText, type XmlElement } from '../../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { isData, isKey, isLeaf, type Schema, type SchemaNode } from '../../yang/schema.ts';

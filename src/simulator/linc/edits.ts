@@ -1,6 +1,6 @@
-import { decodeBody, type Syntax } from '../../data/body.ts';
 import { RpcError, rpcError } from '../../data/errors.ts';
 import { dataOf } from '../../data/json/syntax.ts';
+import { type BodySyntax, decodeBody } from '../../data/patch/body.ts';
 import type { Path } from '../../data/path/path.ts';
 import { applyEdit, type Edit, withChild } from '../../data/tree/edit.ts';
 import { childNamed, type DataNode, find, textOf, walk } from '../../data/tree/tree.ts';
@@ -28,7 +28,7 @@ export function lincError(tag: string): RpcError {
 export function readChanges(schema: Schema, config: XmlElement, id: string | undefined): LincChange[] {
   const operations = new Map<DataNode, string>();
   const standard = xmlSyntax(schema);
-  const syntax: Syntax<XmlElement> = {
+  const syntax: BodySyntax<XmlElement> = {
     ...standard,
     value: (element, leaf, path) =>
       standard.value({ ...element, content: [ownText(element).replace(/\s+/g, '')] }, leaf, path),

@@ -6,30 +6,30 @@ import { type DataNode, idOf, stepOf } from '../../data/tree/tree.ts';
 import { printable } from '../../data/xml/escape.ts';
 import { type Log, messageOf } from '../../runtime/log.ts';
 import type { Schema } from '../../yang/schema.ts';
-import type { Channel, Source } from '../core/channel.ts';
+import type { Channel, EventFeed } from '../core/channel.ts';
 import { gapNotice } from '../core/notice.ts';
 import { changeNotice } from './change-notice.ts';
 
 export const SCOPES = ['BASE', 'ONE', 'SUBTREE'] as const;
-export type Scope = (typeof SCOPES)[number];
+export type ChangeScope = (typeof SCOPES)[number];
 
 /** The data that a feed watches. */
-export interface Watched {
+export interface WatchedData {
   /** Throws while the data cannot be had. It is asked each time, since a device may come back with another schema. */
   locate(): { readonly source: Readable; readonly path: Path };
   readonly mountPoint: Path | undefined;
   readonly content: 'config' | 'all';
-  readonly scope: Scope;
+  readonly scope: ChangeScope;
   /** Calls `changed` whenever the data may have changed, until the returned function is called. */
   watch(changed: () => void): () => void;
   /** Watching it costs a device something, so it rests while nobody listens. */
   readonly isCostly: boolean;
 }
 
-const LEVELS: Readonly<Record<Scope, number>> = { BASE: 0, ONE: 1, SUBTREE: Number.POSITIVE_INFINITY };
+const LEVELS: Readonly<Record<ChangeScope, number>> = { BASE: 0, ONE: 1, SUBTREE: Number.POSITIVE_INFINITY };
 
 /** Reads some data whenever it may have changed, and tells what differs from the last read. */
-export class ChangeFeed implements Source {
+export class ChangeFeed implements EventFeed {
   failure: string | undefined;
   private last: { readonly schema: Schema; readonly tree: DataNode } | undefined;
   private reading: Promise<void> | undefined;
@@ -38,7 +38,7 @@ export class ChangeFeed implements Source {
 
   constructor(
     private readonly channel: Channel,
-    private readonly watched: Watched,
+    private readonly watched: WatchedData,
     private readonly log: Log,
   ) {
     if (!watched.isCostly) this.unwatch = watched.watch(this.changed);

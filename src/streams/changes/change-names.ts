@@ -1,12 +1,12 @@
 import { errorAt, type RpcError, rpcError } from '../../data/errors.ts';
 import { childByName, describeUnknown, moduleOfPrefix, type NameContext } from '../../data/path/names.ts';
 import type { Path, PathStep } from '../../data/path/path.ts';
-import { parseValue } from '../../data/value.ts';
+import { parseValue } from '../../data/value-parser.ts';
 import { Cursor } from '../../runtime/cursor.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { splitPrefix } from '../../yang/library.ts';
 import { isData, isLeaf, type LeafNode, qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
-import { SCOPES, type Scope } from './change-feed.ts';
+import { type ChangeScope, SCOPES } from './change-feed.ts';
 
 // The name of a stream of data changes says all about it, as OpenDaylight 6 wrote it. So it outlives a restart.
 
@@ -22,7 +22,7 @@ export interface WrittenStep {
 export interface ChangeName {
   readonly steps: readonly WrittenStep[];
   readonly datastore: 'CONFIGURATION' | 'OPERATIONAL';
-  readonly scope: Scope;
+  readonly scope: ChangeScope;
   readonly isJson: boolean;
 }
 

@@ -7,7 +7,7 @@ import { type DataNode, emit, emitChildren, walk } from '../../data/tree/tree.ts
 import { escapeText } from '../../data/xml/escape.ts';
 import { declarePrefixes, XmlWriter } from '../../data/xml/writer.ts';
 import type { Module, Schema } from '../../yang/schema.ts';
-import type { Detail, Notice } from '../core/notice.ts';
+import type { Notice, RenderOptions } from '../core/notice.ts';
 
 const NAMESPACE = 'urn:opendaylight:params:xml:ns:yang:controller:md:sal:remote';
 const YANG_EXT = { name: 'yang-ext', namespace: 'urn:opendaylight:yang:extension:yang-ext' } as Module;
@@ -22,7 +22,7 @@ export interface ChangeContext {
 /** OpenDaylight's `data-changed-notification`, for subscribed instances that have changed. */
 export function changeNotice(changed: readonly Difference[], { schema, mountPoint }: ChangeContext): Notice {
   // A device's subtree may be large, and OpenDaylight has no habit to keep for it.
-  const eventsFor = ({ grain = mountPoint ? 'topmost' : 'whole' }: Detail): readonly Difference[] => {
+  const eventsFor = ({ grain = mountPoint ? 'topmost' : 'whole' }: RenderOptions): readonly Difference[] => {
     if (grain === 'whole') return changed;
     const topmost = changed.flatMap(({ before, after, path }) => [...differences(before, after, path)]);
     return grain === 'topmost' ? topmost : topmost.flatMap(leavesOf);

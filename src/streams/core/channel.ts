@@ -7,16 +7,16 @@ export interface StreamEvent {
 }
 
 /** What one delivery of an event has worked out, such as its encodings, for the other receivers to use. */
-export type Memo = Map<string, unknown>;
+export type DeliveryCache = Map<string, unknown>;
 
 export interface Receiver {
-  take(event: StreamEvent, memo: Memo): void;
+  take(event: StreamEvent, memo: DeliveryCache): void;
   /** The stream is over, and the receiver is detached. */
   end(reason: string): void;
 }
 
 /** Where a channel's notices come from. */
-export interface Source {
+export interface EventFeed {
   /** Settles once nothing from now on will be missed. It rejects if the source cannot be had. */
   ready(): Promise<void>;
   /** Why it tells nothing at present, for a listener who comes after the gap that said so. */
@@ -47,7 +47,7 @@ export function epochIn(id: string): string {
 
 /** One stream of events: it numbers them, keeps the latest for those who resume, and fans them out. */
 export class Channel {
-  readonly source: Source;
+  readonly source: EventFeed;
   /** The number of the last event. */
   position = 0;
   private readonly receivers = new Set<Receiver>();
@@ -65,7 +65,7 @@ export class Channel {
 
   constructor(
     private readonly epoch: string,
-    open: (channel: Channel) => Source,
+    open: (channel: Channel) => EventFeed,
     private readonly limits: ChannelLimits,
     private readonly onClose: () => void,
   ) {
@@ -82,7 +82,7 @@ export class Channel {
     this.buffer.set(this.position, event);
     this.bytes += notice.size;
     while (this.buffer.size > BUFFERED_EVENTS || (this.bytes > BUFFERED_BYTES && this.buffer.size > 1)) this.evict();
-    const memo: Memo = new Map();
+    const memo: DeliveryCache = new Map();
     for (const receiver of this.receivers) receiver.take(event, memo);
   }
 

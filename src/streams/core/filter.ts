@@ -1,12 +1,12 @@
 import { rpcError } from '../../data/errors.ts';
 import { childElements, parseXml, type XmlElement } from '../../data/xml/element.ts';
-import type { XmlTag } from '../../data/xml/scanner.ts';
+import type { XmlTag } from '../../data/xml/tag.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { quote } from '../../runtime/suggest.ts';
-import { parseXPath, Unsupported } from './xpath.ts';
+import { parseXPath, UnsupportedXPath } from './xpath.ts';
 
 /** Whether a notification, in XML, is wanted. It throws if finding out takes too long. */
-export type Filter = (xml: string) => boolean;
+export type EventFilter = (xml: string) => boolean;
 
 const MAX_LENGTH = 2000;
 /** Nested predicates take exponential time. This many moves through the tree take some milliseconds. */
@@ -18,7 +18,7 @@ const MOVES_PER_CHARACTER = 2;
  * An XPath 1.0 filter (RFC 8040 §4.8.4). Its root holds the event, as the RFC has it, or the `<notification>` around
  * it, as OpenDaylight does. Names match whatever their prefix, since clients write module names and YANG prefixes alike.
  */
-export function compileFilter(text: string): Filter {
+export function compileFilter(text: string): EventFilter {
   const invalid = (problem: string): Error =>
     rpcError('protocol', 'invalid-value', `the filter ${quote(text)} ${problem}`);
   if (text.length > MAX_LENGTH) throw invalid(`is longer than the limit of ${MAX_LENGTH} characters`);
@@ -31,7 +31,7 @@ export function compileFilter(text: string): Filter {
     const isOfEnvelope = (name: string): boolean => name === 'notification' || name === 'eventTime';
     const isEnveloped = expression.rootNames.some(isOfEnvelope);
     if (isEnveloped && !expression.topNames.every(isOfEnvelope))
-      throw new Unsupported('paths from both the event and its envelope');
+      throw new UnsupportedXPath('paths from both the event and its envelope');
     return (xml) => {
       const envelope = parseXml(xml);
       const top = isEnveloped ? [envelope] : childElements(envelope).slice(1);
@@ -46,7 +46,7 @@ export function compileFilter(text: string): Filter {
       return expression.holdsFor(document);
     };
   } catch (error) {
-    if (error instanceof Unsupported) throw invalid(`uses ${error.message}, which is not supported`);
+    if (error instanceof UnsupportedXPath) throw invalid(`uses ${error.message}, which is not supported`);
     throw invalid(`is not XPath 1.0: ${messageOf(error)}`);
   }
 }

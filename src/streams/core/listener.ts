@@ -1,12 +1,12 @@
 import { messageOf } from '../../runtime/log.ts';
 import { startTimer } from '../../runtime/timer.ts';
 import { backpressure } from './backpressure.ts';
-import type { Channel, Memo, Receiver, StreamEvent } from './channel.ts';
-import { type Encoding, render } from './notice.ts';
+import type { Channel, DeliveryCache, Receiver, StreamEvent } from './channel.ts';
+import { type EventFormat, render } from './notice.ts';
 import type { ListenOptions } from './options.ts';
 
 /** The way to one client. */
-export interface Transport {
+export interface EventTransport {
   /** Transports of one kind frame an event alike, so it is framed once for all of them. */
   readonly kind: string;
   frame(id: string, text: string): Buffer;
@@ -21,7 +21,7 @@ export interface Transport {
 }
 
 /** A stream that was found, and a place in it. */
-export interface Opening {
+export interface OpenedStream {
   readonly channel: Channel;
   readonly position: number;
   /** Why the listener has missed something before `position`. */
@@ -37,7 +37,12 @@ export interface Opening {
 const STOP_GRACE_MILLIS = 30_000;
 
 /** Delivers a stream to a client until the returned function is called. Only a replay waits for the client. */
-export function listen(opening: Opening, encoding: Encoding, transport: Transport, maxBacklog: number): () => void {
+export function listen(
+  opening: OpenedStream,
+  encoding: EventFormat,
+  transport: EventTransport,
+  maxBacklog: number,
+): () => void {
   const { channel, position, gap, options, isReplay } = opening;
   const { detail, filter, stopTime } = options;
   const stop = stopTime === undefined ? Number.POSITIVE_INFINITY : Date.parse(stopTime);
@@ -61,7 +66,7 @@ export function listen(opening: Opening, encoding: Encoding, transport: Transpor
     if (!isOver) transport.end(reason);
     finish();
   };
-  const isWanted = ({ notice }: StreamEvent, memo: Memo): boolean => {
+  const isWanted = ({ notice }: StreamEvent, memo: DeliveryCache): boolean => {
     if (notice.isControl) return true;
     if (stopTime !== undefined && Date.parse(notice.time) > stop) return false;
     grace?.refresh();
@@ -98,7 +103,7 @@ export function listen(opening: Opening, encoding: Encoding, transport: Transpor
   return finish;
 }
 
-function remembered<T>(memo: Memo, key: string, make: () => T): T {
+function remembered<T>(memo: DeliveryCache, key: string, make: () => T): T {
   let value = memo.get(key) as T | undefined;
   if (value === undefined) {
     value = make();

@@ -5,10 +5,10 @@ import { MASK } from '../../yang/schema.ts';
 import { isSecretName } from '../../yang/secrets.ts';
 
 /** The JSON flavours differ in the names of the envelope: RFC 8040's, OpenDaylight's, and that of OpenDaylight 6. `peer` is for another member. */
-export type Encoding = 'xml' | 'json' | 'json-odl' | 'json-odl6' | 'peer';
+export type EventFormat = 'xml' | 'json' | 'json-odl' | 'json-odl6' | 'peer';
 
 /** How a listener wants data changes told. */
-export interface Detail {
+export interface RenderOptions {
   /** `whole` is the subscribed node with all that it holds; `topmost` is each node that differs. */
   readonly grain: 'whole' | 'topmost' | 'leaves' | undefined;
   readonly withData: boolean;
@@ -29,20 +29,20 @@ export interface Notice {
   /** It tells of the stream itself, so no filter holds it back. */
   readonly isControl?: boolean | undefined;
   /** What follows the time in the envelope, on one line: elements, or an object's members. */
-  xml(detail: Detail): string;
-  json(detail: Detail, encoding: Encoding): string;
+  xml(detail: RenderOptions): string;
+  json(detail: RenderOptions, encoding: EventFormat): string;
 }
 
 const OFGATE_NAMESPACE = 'urn:ofgate:yang:ofgate';
 
-const JSON_ENVELOPES: Readonly<Record<Exclude<Encoding, 'xml' | 'peer'>, string>> = {
+const JSON_ENVELOPES: Readonly<Record<Exclude<EventFormat, 'xml' | 'peer'>, string>> = {
   json: '{"ietf-restconf:notification":{"eventTime":',
   'json-odl': '{"ietf-restconf:notification":{"event-time":',
   'json-odl6': `{"${NOTIFICATION_NAMESPACE.replaceAll(':', '-')}:notification":{"event-time":`,
 };
 
 /** A notice in its envelope, on one line. */
-export function render(notice: Notice, encoding: Encoding, detail: Detail): string {
+export function render(notice: Notice, encoding: EventFormat, detail: RenderOptions): string {
   const text = inEnvelope(notice, encoding, detail);
   if (!detail.masksSecrets) return text;
   // Every number in our JSON has at most ten digits, so parsing loses none.
@@ -51,7 +51,7 @@ export function render(notice: Notice, encoding: Encoding, detail: Detail): stri
     : JSON.stringify(JSON.parse(text), (name, value) => (isSecretName(name.replace(/^.*:/, '')) ? MASK : value));
 }
 
-function inEnvelope(notice: Notice, encoding: Encoding, detail: Detail): string {
+function inEnvelope(notice: Notice, encoding: EventFormat, detail: RenderOptions): string {
   const { time, node } = notice;
   if (encoding === 'peer')
     return JSON.stringify([time, notice.name, notice.xml(detail), notice.json(detail, 'json'), node, notice.isControl]);

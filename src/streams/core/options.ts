@@ -1,16 +1,16 @@
 import { rpcError } from '../../data/errors.ts';
 import { quote, suggest } from '../../runtime/suggest.ts';
-import { compileFilter, type Filter } from './filter.ts';
-import type { Detail } from './notice.ts';
+import { compileFilter, type EventFilter } from './filter.ts';
+import type { RenderOptions } from './notice.ts';
 
 /** What a listener asks of a stream. */
 export interface ListenOptions {
   /** A device's stream. */
   readonly stream: string | undefined;
-  readonly filter: { readonly text: string; readonly matches: Filter } | undefined;
+  readonly filter: { readonly text: string; readonly matches: EventFilter } | undefined;
   readonly startTime: string | undefined;
   readonly stopTime: string | undefined;
-  readonly detail: Detail;
+  readonly detail: RenderOptions;
   readonly lastEventId: string | undefined;
 }
 

@@ -30,9 +30,9 @@ interface Engine {
 }
 
 /** Its message names a part of XPath 1.0 that filters lack. */
-export class Unsupported extends Error {}
+export class UnsupportedXPath extends Error {}
 
-export interface Expression {
+export interface XPathExpression {
   /** The first name in each path that starts at the root. */
   readonly rootNames: readonly string[];
   /** Those of them that must be the root's own child. */
@@ -57,7 +57,7 @@ const FUNCTIONS: ReadonlyMap<string, readonly [number, number]> = new Map(
 const TAKE_NODES: ReadonlySet<string> = new Set(['count', 'sum', 'name', 'local-name', 'namespace-uri']);
 
 /** It throws for every fault, also those that the engine would find only when an event led it to them. */
-export function parseXPath(text: string): Expression {
+export function parseXPath(text: string): XPathExpression {
   // Required, and typed here: its own types would bring a browser's globals into the whole program.
   const engine: Engine = createRequire(import.meta.url)('xpath');
   const rootNames: string[] = [];
@@ -72,7 +72,7 @@ export function parseXPath(text: string): Expression {
     if (term.variable !== undefined) throw new Error('there are no variables');
     if (functionName !== undefined) checkCall(functionName, given.length);
     if (steps.some(({ axis }) => axis < 0)) throw new Error('it names an axis that does not exist');
-    if (steps.some(({ axis }) => axis === engine.Step.NAMESPACE)) throw new Unsupported('the namespace axis');
+    if (steps.some(({ axis }) => axis === engine.Step.NAMESPACE)) throw new UnsupportedXPath('the namespace axis');
     const takesNodes =
       isUnion(term) || TAKE_NODES.has(functionName ?? '') || steps.length + filterPredicates.length > 0;
     if (takesNodes && !operands.every(isNodes))
@@ -95,7 +95,7 @@ export function parseXPath(text: string): Expression {
 }
 
 function checkCall(name: string, count: number): void {
-  if (name === 'id' || name === 'lang') throw new Unsupported(`${name}()`);
+  if (name === 'id' || name === 'lang') throw new UnsupportedXPath(`${name}()`);
   const [least, most = 0] = FUNCTIONS.get(name) ?? [];
   if (least === undefined) throw new Error(`there is no function ${name}()`);
   if (count < least || count > most) throw new Error(`${name}() has too ${count < least ? 'few' : 'many'} arguments`);

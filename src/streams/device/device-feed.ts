@@ -18,7 +18,7 @@ import { type Log, messageOf } from '../../runtime/log.ts';
 import { quote, suggest } from '../../runtime/suggest.ts';
 import { pause } from '../../runtime/timer.ts';
 import type { Schema } from '../../yang/schema.ts';
-import type { Channel, Source } from '../core/channel.ts';
+import type { Channel, EventFeed } from '../core/channel.ts';
 import { gapNotice } from '../core/notice.ts';
 import { deviceTimeAt } from './device-clock.ts';
 import { deviceNotice } from './device-notice.ts';
@@ -39,7 +39,7 @@ export interface FeedContext {
  * One subscription at a device, on a session of its own: a session holds only one, cannot give it up, and without
  * `:interleave` takes no RPCs meanwhile. When the session is lost it subscribes again, and replays what it missed.
  */
-export class DeviceFeed implements Source {
+export class DeviceFeed implements EventFeed {
   private readonly stopped = new AbortController();
   private readonly progress: Progress;
   /** The attempt under way, or the last one, until one has succeeded. */

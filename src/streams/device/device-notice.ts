@@ -1,7 +1,7 @@
 import { anyToJson } from '../../data/json/any.ts';
 import { jsonValue } from '../../data/json/writer.ts';
 import { childByNamespace } from '../../data/path/names.ts';
-import { readValue } from '../../data/value.ts';
+import { readValue } from '../../data/value-parser.ts';
 import { childElements, childText, formatElement, ownText, type XmlElement } from '../../data/xml/element.ts';
 import { NOTIFICATION_NAMESPACE, STREAMS_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { isAny, isLeaf, isMultiple, memberName, type Schema, type SchemaNode } from '../../yang/schema.ts';

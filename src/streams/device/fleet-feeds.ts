@@ -4,14 +4,14 @@ import type { Topology } from '../../inventory/topology.ts';
 import { canNotify } from '../../mount/connection/subscription.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { settlesWithin } from '../../runtime/timer.ts';
-import type { Channel, Source } from '../core/channel.ts';
+import type { Channel, EventFeed } from '../core/channel.ts';
 import { gapNotice, ownNotice } from '../core/notice.ts';
 
 /** How long a listener waits for the first subscriptions. One slow device must not keep it from the others. */
 const PATIENCE_MILLIS = 3000;
 
 /** The events of every device that can notify, now or later, each with the name of its node. */
-export class MergedFeed implements Source {
+export class MergedFeed implements EventFeed {
   private readonly members = new Map<string, { readonly detach: () => void; readonly ready: Promise<void> }>();
   private readonly unwatch: () => void;
 
@@ -51,7 +51,7 @@ export class MergedFeed implements Source {
 }
 
 /** `ofgate:connection-status-changed`. A node that keeps failing stays `connecting`, so a new reason counts as a change. */
-export class StatusFeed implements Source {
+export class StatusFeed implements EventFeed {
   readonly stop: () => void;
 
   constructor(channel: Channel, topology: Topology) {

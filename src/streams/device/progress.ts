@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
-import type { Detail, Notice } from '../core/notice.ts';
+import type { Notice, RenderOptions } from '../core/notice.ts';
 
-const ANY_DETAIL: Detail = { grain: undefined, withData: true };
+const ANY_DETAIL: RenderOptions = { grain: undefined, withData: true };
 /** How far a device's events may be out of order, as they are when several of its processes stamp them. */
 const DISORDER_MILLIS = 10_000;
 /** For a device that is very busy, or whose clock stands still. */

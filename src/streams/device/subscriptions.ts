@@ -1,13 +1,13 @@
 import type { Role } from '../../data/caller.ts';
 import type { SubscriptionRequest } from '../../mount/connection/subscription.ts';
 
-export interface Requests {
+export interface NodeSubscription {
   request: SubscriptionRequest;
   /** Read-only callers may change nothing for others, so their last request holds for their role alone. */
   ofReaders?: SubscriptionRequest | undefined;
 }
 
-interface Entry extends Requests {
+interface Entry extends NodeSubscription {
   listeners: number;
   /** By `performance.now()`. */
   usedAt: number;
@@ -19,7 +19,7 @@ interface Entry extends Requests {
  */
 export class Subscriptions {
   /** In a cluster, stores a node's requests for all members; or with undefined, deletes them. */
-  share: (id: string, requests: Requests | undefined) => Promise<void> = async () => {};
+  share: (id: string, requests: NodeSubscription | undefined) => Promise<void> = async () => {};
   private readonly entries = new Map<string, Entry>();
 
   constructor(private readonly expiryMillis: number) {}
@@ -40,7 +40,7 @@ export class Subscriptions {
   }
 
   /** What was asked, here or at another member. */
-  learn(id: string, { request, ofReaders }: Requests): void {
+  learn(id: string, { request, ofReaders }: NodeSubscription): void {
     this.entries.set(
       id,
       Object.assign(this.entries.get(id) ?? { listeners: 0 }, { request, ofReaders, usedAt: performance.now() }),

@@ -1,17 +1,19 @@
-import { errorAt, rpcError } from '../data/errors.ts';
-import { formatJsonIdentifier, identifierOf } from '../data/path/instance-identifier.ts';
-import { encodePath, type Path, type PathStep } from '../data/path/path.ts';
-import { resolveIdentifier } from '../data/path/resolve-identifier.ts';
-import type { Edit, Position } from '../data/tree/edit.ts';
-import { instanceOf } from '../data/tree/tree.ts';
-import { quote, suggest } from '../runtime/suggest.ts';
+import { quote, suggest } from '../../runtime/suggest.ts';
+import type { Schema } from '../../yang/schema.ts';
+import { errorAt, rpcError } from '../errors.ts';
+import { formatJsonIdentifier, identifierOf } from '../path/instance-identifier.ts';
+import { encodePath, type Path, type PathStep } from '../path/path.ts';
+import { resolveIdentifier } from '../path/resolve-identifier.ts';
+import type { PathRules } from '../path/url.ts';
+import { checkKeyed, parsePath, splitPath } from '../path/url.ts';
+import type { Edit, InsertPosition } from '../tree/edit.ts';
+import { instanceOf } from '../tree/tree.ts';
+import { checkedEdit, positionOf } from './checks.ts';
 import type { Document } from './document.ts';
-import { checked, decodeTarget, positionOf } from './edits.ts';
-import type { Exchange } from './exchange.ts';
-import { checkKeyed, parsePath, splitPath } from './url.ts';
+import { decodeTarget } from './document.ts';
 
 const OPERATIONS = ['create', 'delete', 'insert', 'merge', 'move', 'replace', 'remove'] as const;
-const PLACES: readonly Position['where'][] = ['before', 'after', 'first', 'last'];
+const PLACES: readonly InsertPosition['where'][] = ['before', 'after', 'first', 'last'];
 
 /** One edit of a YANG Patch (RFC 8072 §2.5), before it has met a schema. */
 export interface WrittenEdit {
@@ -22,15 +24,19 @@ export interface WrittenEdit {
   readonly value?: Document | undefined;
 }
 
-/** What its target is relative to. */
-type Base = Pick<Exchange, 'datastore' | 'path' | 'dialect'>;
-
-export function editOf(base: Base, written: WrittenEdit): Edit {
-  return checked(parseEdit(base, written));
+/** The resource that a patch is sent to. The target of each edit is relative to `path`. */
+interface PatchBase {
+  readonly schema: Schema;
+  readonly path: Path;
+  readonly rules: PathRules;
 }
 
-function parseEdit(base: Base, { target, where, point, value, ...written }: WrittenEdit): Edit {
-  const { schema } = base.datastore;
+export function editOf(base: PatchBase, written: WrittenEdit): Edit {
+  return checkedEdit(parseEdit(base, written));
+}
+
+function parseEdit(base: PatchBase, { target, where, point, value, ...written }: WrittenEdit): Edit {
+  const { schema } = base;
   const operation = oneOf(OPERATIONS, 'operation', written.operation);
   const resolve = (offset: string): Path => resolveOffset(base, offset);
   const path = resolve(target);
@@ -59,12 +65,12 @@ function parseEdit(base: Base, { target, where, point, value, ...written }: Writ
 }
 
 /** OpenDaylight also takes an instance-identifier, such as `/list[key='value']`, which came before RFC 8072. */
-function resolveOffset({ datastore: { schema }, path, dialect }: Base, offset: string): Path {
-  if (!/^[^=]*\[/.test(offset)) return parsePath(schema, path, splitPath(offset), dialect);
+function resolveOffset({ schema, path, rules }: PatchBase, offset: string): Path {
+  if (!/^[^=]*\[/.test(offset)) return parsePath(schema, path, splitPath(offset), rules);
   const resolved = resolveIdentifier(formatJsonIdentifier(identifierOf(path)) + offset, { schema });
   if (!resolved) throw errorAt(path, 'invalid-value', `${quote(offset)} names nothing that the model has`);
   // By way of a URL, so that its keys are checked like any others.
-  return parsePath(schema, path, splitPath(encodePath(resolved.slice(path.length))), dialect);
+  return parsePath(schema, path, splitPath(encodePath(resolved.slice(path.length))), rules);
 }
 
 function oneOf<Word extends string>(words: readonly Word[], name: string, written: string): Word {

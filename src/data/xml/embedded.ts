@@ -1,25 +1,17 @@
-import type { SchemaNode } from '../yang/schema.ts';
-import { rpcError } from './errors.ts';
-import { elementOf, type XmlElement } from './xml/element.ts';
+import type { SchemaNode } from '../../yang/schema.ts';
+import type { EncodedData, Encoding } from '../encoding.ts';
+import { rpcError } from '../errors.ts';
+import { elementOf, type XmlElement } from './element.ts';
+import { OWN_NAMESPACE } from './namespaces.ts';
 
 // The anydata of the gateway's own RPCs holds a device's data. Only that device's schema can take it from one encoding
 // to the other, so it passes through the codecs as text.
-
-export type Encoding = 'json' | 'xml';
-
-export interface Embedded {
-  readonly encoding: Encoding;
-  /** A JSON object, or XML elements that declare their namespaces. */
-  readonly text: string;
-}
-
-export const OWN_NAMESPACE = 'urn:ofgate:yang:ofgate';
 
 export function embedsDeviceData({ module }: SchemaNode): boolean {
   return module.namespace === OWN_NAMESPACE;
 }
 
-export function embed({ name, module }: SchemaNode, embedded: Embedded): XmlElement {
+export function embed({ name, module }: SchemaNode, embedded: EncodedData): XmlElement {
   return { ...elementOf(name, module.namespace, []), embedded };
 }
 

@@ -1,11 +1,21 @@
-import { absentAt, errorAt, rpcError } from '../data/errors.ts';
-import { childByName, describeUnknown } from '../data/path/names.ts';
-import { encodePath, isWholeList, type Path, type PathStep } from '../data/path/path.ts';
-import { parseValue } from '../data/value.ts';
-import { quote } from '../runtime/suggest.ts';
-import { splitPrefix } from '../yang/library.ts';
-import { isLeaf, isOperation, type LeafNode, type Schema, type SchemaNode } from '../yang/schema.ts';
-import type { Dialect } from './dialect.ts';
+import { quote } from '../../runtime/suggest.ts';
+import { splitPrefix } from '../../yang/library.ts';
+import { isLeaf, isOperation, type LeafNode, type Schema, type SchemaNode } from '../../yang/schema.ts';
+import { absentAt, errorAt, rpcError } from '../errors.ts';
+import { parseValue } from '../value-parser.ts';
+import { childByName, describeUnknown } from './names.ts';
+import { encodePath, isWholeList, type Path, type PathStep } from './path.ts';
+
+/** The root of RFC 8040's URLs, which `host-meta` points to. */
+export const STANDARD_ROOT = '/restconf';
+
+/** How the dialects of RESTCONF differ in their paths. */
+export interface PathRules {
+  /** Keys follow their list as segments of their own, and not after "=". */
+  readonly keysAreSegments: boolean;
+  /** The error tag for a path that lacks one of a list's keys. With `absent`, the path is treated as missing data. */
+  readonly missingKey: 'missing-attribute' | 'absent';
+}
 
 export const API_IDENTIFIER: RegExp = /^(?:[A-Za-z_][\w.-]*:)?[A-Za-z_][\w.-]*$/;
 
@@ -38,7 +48,7 @@ export function hasKeySegments(segments: readonly string[]): boolean {
 }
 
 /** The `api-path` of RFC 8040 §3.5.3, below `base`. Only its last list may come without keys. */
-export function parsePath(schema: Schema, base: Path, segments: readonly string[], dialect: Dialect): Path {
+export function parsePath(schema: Schema, base: Path, segments: readonly string[], rules: PathRules): Path {
   const path = [...base];
   for (let at = 0; at < segments.length; at++) {
     checkKeyed(path);
@@ -46,10 +56,10 @@ export function parsePath(schema: Schema, base: Path, segments: readonly string[
     const equals = segment.indexOf('=');
     const node = resolveName(schema, path, percentDecode(equals < 0 ? segment : segment.slice(0, equals)));
     const following =
-      dialect.keysAreSegments && equals < 0 ? segments.slice(at + 1, at + 1 + keyLeavesOf(node).length) : [];
+      rules.keysAreSegments && equals < 0 ? segments.slice(at + 1, at + 1 + keyLeavesOf(node).length) : [];
     at += following.length;
     const keys = equals < 0 ? following : segment.slice(equals + 1).split(',');
-    path.push(keys.length === 0 ? { node } : keyedStep(schema, path, node, keys, dialect));
+    path.push(keys.length === 0 ? { node } : keyedStep(schema, path, node, keys, rules));
   }
   return path;
 }
@@ -83,13 +93,13 @@ function keyedStep(
   parent: Path,
   node: SchemaNode,
   written: readonly string[],
-  dialect: Dialect,
+  rules: PathRules,
 ): PathStep {
   const leaves = keyLeavesOf(node);
   const here = [...parent, { node }];
   if (leaves.length === 0) throw errorAt(here, 'unknown-attribute', `this ${node.kind} has no keys`);
   if (written.length < leaves.length) {
-    throw dialect.missingKey === 'absent'
+    throw rules.missingKey === 'absent'
       ? absentAt(here, `needs the keys ${leaves.map(({ name }) => name).join('/')}`)
       : missingKeys(here);
   }
@@ -122,10 +132,10 @@ function describeKeys(node: SchemaNode): string {
 }
 
 /** The path of a resource, from a URL's root. */
-export function formatTarget(mountPoint: Path | undefined, path: Path, dialect?: Dialect): string {
+export function formatTarget(mountPoint: Path | undefined, path: Path, rules?: PathRules): string {
   // Inside a key, "=" and "," are percent-encoded. An empty key makes no segment, so it keeps the other form.
   const asSegments = (step: string): string => (/[=,](,|$)/.test(step) ? step : step.replace(/[=,]/g, '/'));
   const spell = (part: Path): string =>
-    dialect?.keysAreSegments ? encodePath(part).replace(/[^/]+/g, asSegments) : encodePath(part);
+    rules?.keysAreSegments ? encodePath(part).replace(/[^/]+/g, asSegments) : encodePath(part);
   return `${mountPoint ? `/${spell(mountPoint)}/yang-ext:mount` : ''}/${spell(path)}`;
 }

@@ -1,9 +1,9 @@
-import { errorAt } from '../data/errors.ts';
-import { childByName, describeUnknown } from '../data/path/names.ts';
-import type { Path } from '../data/path/path.ts';
-import { type Selection, unite } from '../data/query.ts';
-import { quote } from '../runtime/suggest.ts';
-import { isData, type Schema } from '../yang/schema.ts';
+import { quote } from '../../runtime/suggest.ts';
+import { isData, type Schema } from '../../yang/schema.ts';
+import { errorAt } from '../errors.ts';
+import { childByName, describeUnknown } from '../path/names.ts';
+import type { Path } from '../path/path.ts';
+import { type Selection, unite } from '../query.ts';
 
 const NAME = /[\w.:-]+/y;
 

@@ -1,8 +1,8 @@
-import type { LeafNode, SchemaNode } from '../yang/schema.ts';
-import { type Query, type Selection, selected, selectionOf } from './query.ts';
-import { type DataSink, NO_KEYS } from './sink.ts';
-import type { Value } from './value.ts';
-import type { XmlElement } from './xml/element.ts';
+import type { LeafNode, SchemaNode } from '../../yang/schema.ts';
+import { type Query, type Selection, selected, selectionOf } from '../query.ts';
+import { type DataSink, NO_KEYS } from '../sink.ts';
+import type { Value } from '../value.ts';
+import type { XmlElement } from '../xml/element.ts';
 
 interface Frame {
   readonly node: SchemaNode;

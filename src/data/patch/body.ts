@@ -1,14 +1,14 @@
-import { quote } from '../runtime/suggest.ts';
-import { isAny, isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../yang/schema.ts';
-import { errorAt } from './errors.ts';
-import type { Path, PathStep } from './path/path.ts';
-import { rivalChoice } from './tree/edit.ts';
-import { addChild, anyOf, type DataNode, idOf, leafOf, stepOf } from './tree/tree.ts';
-import type { Value } from './value.ts';
-import type { XmlElement } from './xml/element.ts';
+import { quote } from '../../runtime/suggest.ts';
+import { isAny, isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
+import { errorAt } from '../errors.ts';
+import type { Path, PathStep } from '../path/path.ts';
+import { rivalChoice } from '../tree/edit.ts';
+import { addChild, anyOf, type DataNode, idOf, leafOf, stepOf } from '../tree/tree.ts';
+import type { Value } from '../value.ts';
+import type { XmlElement } from '../xml/element.ts';
 
 /** How one encoding spells data. `Item` is its parsed form of one instance. */
-export interface Syntax<Item> {
+export interface BodySyntax<Item> {
   /** The instances inside a container or list entry, one for each entry of a list. */
   members(item: Item, node: SchemaNode, path: Path): Iterable<readonly [SchemaNode, Item]>;
   value(item: Item, leaf: LeafNode, path: Path): Value;
@@ -21,11 +21,16 @@ export interface Syntax<Item> {
  * Reads what a user wrote as the instance `step` below `parent`, checking structure and types. If `step` has keys,
  * those in the body must agree with them, and may be left out.
  */
-export function decodeBody<Item>(syntax: Syntax<Item>, item: Item, parent: Path, step: PathStep): DataNode {
+export function decodeBody<Item>(syntax: BodySyntax<Item>, item: Item, parent: Path, step: PathStep): DataNode {
   return decodeInstance(syntax, item, parent, step) as DataNode;
 }
 
-function decodeInstance<Item>(syntax: Syntax<Item>, item: Item, parent: Path, step: PathStep): DataNode | undefined {
+function decodeInstance<Item>(
+  syntax: BodySyntax<Item>,
+  item: Item,
+  parent: Path,
+  step: PathStep,
+): DataNode | undefined {
   const { node } = step;
   const unkeyed = node.kind === 'root' ? parent : [...parent, step];
   const finish = (path: Path, decode: () => DataNode): DataNode | undefined =>
@@ -54,7 +59,7 @@ function decodeInstance<Item>(syntax: Syntax<Item>, item: Item, parent: Path, st
 }
 
 function decodeMembers<Item>(
-  syntax: Syntax<Item>,
+  syntax: BodySyntax<Item>,
   members: readonly (readonly [SchemaNode, Item])[],
   path: Path,
 ): Map<string, DataNode> {

@@ -2,18 +2,16 @@ import type { Call } from '../data/datastore.ts';
 import { errorAt } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
 import { childNamed, textOf, textsOf } from '../data/tree/tree.ts';
-import { childElements, formatElement, ownText } from '../data/xml/element.ts';
-import { NOTIFICATION_NAMESPACE } from '../data/xml/namespaces.ts';
-import type { XmlScope } from '../data/xml/scanner.ts';
+import { ownText } from '../data/xml/element.ts';
+import type { XmlScope } from '../data/xml/tag.ts';
 import type { Topology } from '../inventory/topology.ts';
 import { parseModuleCapability } from '../netconf/hello.ts';
+import type { ChangeScope } from '../streams/changes/change-feed.ts';
+import { type ChangeName, parseWrittenPath, type WrittenStep } from '../streams/changes/change-names.ts';
+import type { Locations } from '../streams/core/locations.ts';
+import { knownNotifications } from '../streams/device/known-notifications.ts';
+import { CHOSEN_PREFIX, type Streams } from '../streams/streams.ts';
 import { descendant, qualifiedName, type Schema } from '../yang/schema.ts';
-import type { Scope } from './changes/change-feed.ts';
-import { type ChangeName, parseWrittenPath, type WrittenStep } from './changes/change-names.ts';
-import type { Locations } from './core/locations.ts';
-import { checkTimes } from './core/options.ts';
-import { knownNotifications } from './device/known-notifications.ts';
-import { CHOSEN_PREFIX, type Streams } from './streams.ts';
 
 /** The modules that `streamProcedures` needs in the gateway's own schema. */
 export const STREAM_MODULES: readonly string[] = ['sal-remote', 'sal-remote-augment', 'odl-device-notification'];
@@ -32,7 +30,7 @@ export function streamProcedures(
       steps,
       datastore: textOf(call.input, 'datastore') === 'OPERATIONAL' ? 'OPERATIONAL' : 'CONFIGURATION',
       // Today's OpenDaylight has no scopes, so a script that gives none expects every change.
-      scope: (textOf(call.input, 'scope') ?? 'SUBTREE') as Scope,
+      scope: (textOf(call.input, 'scope') ?? 'SUBTREE') as ChangeScope,
       isJson: isJson(call),
     };
     return { 'stream-name': await streams.createChanges(request, call.by?.role ?? 'read-only', scope) };
@@ -69,31 +67,6 @@ export function streamProcedures(
     'subscribe-device-notification': device,
     'create-notification-stream': chosen,
   }).map(([name, run]) => ({ node: descendant(schema.root, name), run }));
-}
-
-/** A mount's `create-subscription`, in a schema that has the module `notifications`. */
-export function subscriptionProcedure(schema: Schema, streams: Streams, id: string): Procedure {
-  const run = async ({ path, input, by }: Call): Promise<undefined> => {
-    const [startTime, stopTime] = [textOf(input, 'startTime'), textOf(input, 'stopTime')];
-    checkTimes(startTime, stopTime);
-    const element = childNamed(input, 'filter')?.any;
-    if (element && ownText(element).trim() !== '') {
-      const problem =
-        'filter takes a subtree, not text; XPath goes in the parameter filter of the URL that is listened to';
-      throw errorAt(path, 'invalid-value', problem);
-    }
-    const isEmpty = element && childElements(element).length + element.attributes.length === 0;
-    const filter =
-      element && !isEmpty
-        ? formatElement({ ...element, namespace: NOTIFICATION_NAMESPACE }, NOTIFICATION_NAMESPACE)
-        : undefined;
-    await streams.createSubscription(
-      id,
-      { stream: textOf(input, 'stream'), filter, startTime, stopTime },
-      by?.role ?? 'read-only',
-    );
-  };
-  return { node: descendant(schema.root, 'create-subscription'), run };
 }
 
 function pathIn({ path, input }: Call): { steps: WrittenStep[]; scope: XmlScope } {

@@ -1,7 +1,7 @@
-import type { LeafNode, SchemaNode } from '../yang/schema.ts';
-import type { DataSink } from './sink.ts';
-import type { Value } from './value.ts';
-import { formatElement, type XmlElement } from './xml/element.ts';
+import type { LeafNode, SchemaNode } from '../../yang/schema.ts';
+import type { DataSink } from '../sink.ts';
+import type { Value } from '../value.ts';
+import { formatElement, type XmlElement } from '../xml/element.ts';
 
 const SEED_HIGH = 0x811c9dc5 | 0;
 const SEED_LOW = 0x2545f491;

@@ -1,0 +1,101 @@
+import { listNames, quote } from '../../runtime/suggest.ts';
+import { splitPrefix } from '../../yang/library.ts';
+import { qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
+import type { EncodedData } from '../encoding.ts';
+import { errorAt } from '../errors.ts';
+import { JsonNumber, type JsonValue, parseJson } from '../json/parser.ts';
+import { instancesIn, jsonSyntax } from '../json/syntax.ts';
+import type { Path, PathStep } from '../path/path.ts';
+import { checkKeyed } from '../path/url.ts';
+import type { DataNode } from '../tree/tree.ts';
+import { childElements, ownText, parseXml, type XmlElement } from '../xml/element.ts';
+import { xmlSyntax } from '../xml/syntax.ts';
+import { type BodySyntax, decodeBody } from './body.ts';
+
+/** A request body, or an envelope inside one, whichever its encoding: a JSON value, or an XML element's content. */
+export interface Document {
+  /** The local names of its members. */
+  readonly names: readonly string[];
+  /** The instances of the member with that local name. */
+  members(name: string): Document[];
+  /** Its value, if it is a scalar. */
+  readonly text: string | undefined;
+  /** Reads its members as the children of `step`. */
+  decodeAs(schema: Schema, parent: Path, step: PathStep): DataNode;
+  /** Reads its one member, which must be the instance that `step` names. */
+  decodeMember(schema: Schema, parent: Path, step: PathStep): DataNode;
+}
+
+/** In XML, the text is the one element that holds the members. */
+export function documentOf({ encoding, text }: EncodedData): Document {
+  return encoding === 'json' ? jsonDocument(parseJson(text)) : xmlDocument(parseXml(text));
+}
+
+/** The instance at `path`, from a document that has it as its one member. */
+export function decodeTarget(schema: Schema, path: Path, document: Document): DataNode {
+  checkKeyed(path);
+  const last = path.at(-1);
+  if (last) return document.decodeMember(schema, path.slice(0, -1), last);
+  // A whole datastore comes inside `data` (RFC 8040 §4.5), or in JSON bare, as OpenDaylight returns it.
+  const [name = ''] = document.names;
+  const isWrapped =
+    document.names.length === 1 && (name === 'data' || name === 'config') && !schema.root.named.has(name);
+  return ((isWrapped && document.members(name)[0]) || document).decodeAs(schema, [], { node: schema.root });
+}
+
+export function jsonDocument(value: JsonValue): Document {
+  const entries = value instanceof Map ? [...value] : [];
+  return {
+    names: entries.map(([name]) => splitPrefix(name)[1]),
+    members: (wanted) =>
+      entries.flatMap(([name, member]) =>
+        splitPrefix(name)[1] === wanted ? (Array.isArray(member) ? member : [member]).map(jsonDocument) : [],
+      ),
+    text: typeof value === 'string' ? value : value instanceof JsonNumber ? value.text : undefined,
+    decodeAs: (schema, parent, step) => decodeBody(jsonSyntax(schema), value, parent, step),
+    decodeMember(schema, parent, step) {
+      const { node } = step;
+      const names = entries.map(([name]) => name);
+      const fits = names.length === 1 && (names[0] === node.name || names[0] === qualifiedName(node));
+      if (!fits) throw wrongMember([...parent, step], `"${qualifiedName(node)}"`, names.map(quote));
+      return decodeOnly(jsonSyntax(schema), instancesIn(node, entries[0]?.[1] as JsonValue), parent, step);
+    },
+  };
+}
+
+export function xmlDocument(element: XmlElement): Document {
+  const children = childElements(element);
+  const describe = ({ name, namespace }: { name: string; namespace: string }): string =>
+    `<${name} xmlns=${quote(namespace)}>`;
+  return {
+    names: children.map(({ name }) => name),
+    members: (name) => childElements(element, name).map(xmlDocument),
+    text: children.length === 0 ? ownText(element).trim() : undefined,
+    decodeAs: (schema, parent, step) => decodeBody(xmlSyntax(schema), element, parent, step),
+    decodeMember(schema, parent, step) {
+      const { name, module }: SchemaNode = step.node;
+      const namespaces = [module.namespace, '', element.namespace];
+      if (
+        children.length === 0 ||
+        !children.every((child) => child.name === name && namespaces.includes(child.namespace))
+      ) {
+        throw wrongMember([...parent, step], describe({ name, namespace: module.namespace }), children.map(describe));
+      }
+      return decodeOnly(xmlSyntax(schema), children, parent, step);
+    },
+  };
+}
+
+function decodeOnly<Item>(syntax: BodySyntax<Item>, items: readonly Item[], parent: Path, step: PathStep): DataNode {
+  if (items.length !== 1)
+    throw errorAt([...parent, step], 'malformed-message', `the body must hold this one entry, not ${items.length}`);
+  return decodeBody(syntax, items[0] as Item, parent, step);
+}
+
+function wrongMember(path: Path, expected: string, found: readonly string[]): Error {
+  return errorAt(
+    path,
+    'malformed-message',
+    `the body must hold ${expected} alone, but it has ${listNames(found) || 'no member'}`,
+  );
+}
