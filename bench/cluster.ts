@@ -37,7 +37,7 @@ async function withMembers(
   }
 }
 
-/** The work of `read-port`, at a device's owner and at another member, beside a gateway that is alone. */
+/** The `read-port` benchmark at a device's owner and at another member, compared with a gateway that is alone. */
 export function clusterRead(scratch: string): Promise<Result[]> {
   return withNetconfd(scratch, (port, programs) =>
     withMembers(scratch, programs, 2, async (members) => {
@@ -86,7 +86,7 @@ export function clusterMemory(scratch: string): Promise<Result[]> {
   );
 }
 
-/** From stopping a member until each of its switches answers at another. */
+/** The time from stopping a member until each of its switches answers at another. */
 export function failover(scratch: string): Promise<Result[]> {
   return Programs.during(scratch, (programs) =>
     withMembers(scratch, programs, 4, async (members) => {

@@ -8,7 +8,7 @@ const EVENTS_PER_WRITE = 100;
 
 export interface EventSource {
   readonly port: number;
-  /** Events numbered on from the last, each with the present time. */
+  /** Sends that many events, each with the next sequence number and the present time. */
   send(count: number): Promise<void>;
   close(): void;
 }

@@ -7,7 +7,7 @@ export interface Answer {
   readonly body: Buffer[];
 }
 
-/** One HTTP connection with one request at a time. It does so little that the load takes little from what is measured. */
+/** One HTTP connection with one request at a time: a minimal client, which leaves the processor to the gateway. */
 export class Connection {
   private take: (bytes: Buffer) => void = () => {};
 
@@ -45,7 +45,7 @@ export class Connection {
     });
   }
 
-  /** The same, but it throws unless the request succeeds and its reply holds each of `wanted`. */
+  /** As `send`, but throws unless the request succeeds and its reply holds each of `wanted`. */
   async check(method: string, path: string, json?: string, ...wanted: string[]): Promise<void> {
     const { status, body } = await this.send(method, path, json);
     const whole = body.length === 1 ? (body[0] as Buffer) : Buffer.concat(body);

@@ -19,12 +19,12 @@ export class Programs {
     }
   }
 
-  /** With its data in the folder of that name. */
+  /** Starts a gateway, with its data in the scratch folder `name`. */
   gateway(name: string, args: readonly string[] = [], nodeFlags = PROFILE_FLAGS): Promise<RunningProgram> {
     return this.add(runGateway(join(this.scratch, name), args, nodeFlags));
   }
 
-  /** A script in bench/, which says where it is "listening on". */
+  /** Starts a script in bench/, and waits until it prints "listening on". */
   script(name: string, ...args: string[]): Promise<RunningProgram> {
     return this.add(
       run(process.execPath, ['--import', 'tsx', packagePath(`bench/${name}.ts`), ...args], /listening on (\S+)\n/),

@@ -78,7 +78,7 @@ export function readPort(scratch: string): Promise<Result[]> {
       [],
       ['--import', 'tsx', '--import', packagePath('bench/no-logins.ts')],
     );
-    // tsx is in both, since it is needed in one.
+    // Both gateways load tsx, to be comparable: the one without logins needs it.
     const closed = await programs.gateway('logins', [], ['--import', 'tsx']);
     for (const { ready } of [gateway, open, closed]) {
       const client = new Client(ready);

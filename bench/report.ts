@@ -1,7 +1,7 @@
 export interface Result {
   readonly what: string;
   readonly measured: string;
-  /** What it is held against, and whether it holds; absent for a figure that is only reported. */
+  /** The target, and whether it is met; absent for a figure that is only reported. */
   readonly target?: { readonly text: string; readonly isMet: boolean };
 }
 

@@ -20,7 +20,7 @@ const DRAW_ALL = `setTimeout(() => {
   resolve(document.body.appendChild(table).offsetHeight);
 })`;
 
-/** Playwright's own waits look too seldom to time anything, or need an `eval` that the page forbids. */
+/** Playwright's own waits poll too seldom to time anything, or need an `eval` that the page forbids. */
 function untilText(id: string, text: string): string {
   return `new Promise((resolve, reject) => {
     const look = () => document.getElementById('${id}').textContent === '${text}' ? resolve() : requestAnimationFrame(look);
@@ -52,7 +52,7 @@ export function statusPage(scratch: string): Promise<Result[]> {
       const show = (): Promise<unknown> => page.goto(gateway.ready).then(() => counted('connected'));
       let [shown, bare, whole] = [0, 0, 0];
       let storm: Promise<number> | undefined;
-      // The switches stop as this ends, which is the storm.
+      // The switches stop when this block ends, so every node fails at once.
       await Programs.during(scratch, async (simulators) => {
         await mountMany(client, await simulateMany(simulators, COUNT));
         [shown = 0, bare = 0] = await alternate(5, [
@@ -85,7 +85,7 @@ function trace(browser: Browser, page: Page): Promise<void> {
   return browser.startTracing(page, { categories: ['disabled-by-default-devtools.timeline'] });
 }
 
-/** Ends the trace. It gives milliseconds on the page's main thread. */
+/** Ends the trace, and gives the longest task on the page's main thread, in milliseconds. */
 async function longestTask(browser: Browser): Promise<number> {
   const events: readonly TraceEvent[] = JSON.parse(String(await browser.stopTracing())).traceEvents;
   const threadOf = ({ pid, tid }: TraceEvent): string => `${pid} ${tid}`;

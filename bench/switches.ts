@@ -26,7 +26,7 @@ export function nodeFor(id: string, port: number): object {
   };
 }
 
-/** As `sw0` and up, unless `ids` names them. It returns once all are connected. */
+/** Mounts the switches as `sw0` and up, unless `ids` names them, and waits until all are connected. */
 export async function mountMany(
   client: Client,
   ports: readonly number[],

@@ -12,11 +12,11 @@ export interface CompileFigures {
   readonly longestStallMillis: number;
   readonly peakBytes: number;
   readonly nodes: number;
-  /** With the argument "openapi": of building the schema's document, and writing it out. */
+  /** With the argument "openapi": the figures for building the schema's document, and writing it out. */
   readonly document?: { readonly millis: number; readonly longestStallMillis: number; readonly characters: number };
 }
 
-// The build is what ships, and tsx slows every closure by naming it.
+// Measures the build, which is what ships: tsx slows every closure by naming it.
 const built = (name: string): Promise<unknown> => import(pathToFileURL(packagePath(`dist/${name}.js`)).href);
 const { idOfFile, listYangFiles, readSource } = (await built(
   'src/yang/files',

@@ -8,7 +8,7 @@ import type { Examples } from './examples.ts';
 import { hintFor } from './node-schemas.ts';
 import { JSON_TYPE, XML_TYPE } from './shared-components.ts';
 
-/** The schema of the member that holds a node in a body, where a list comes with any number of its entries. */
+/** The name and schema of the member that holds a node in a body. A list's member is an array of entries. */
 export function memberSchema(node: SchemaNode, instance: OpenApiObject): [string, OpenApiObject] {
   return [qualifiedName(node), isMultiple(node) ? { type: 'array', items: instance } : instance];
 }
@@ -21,7 +21,7 @@ export class Bodies {
     private readonly components: Components,
   ) {}
 
-  /** A `content` object for bodies that hold one of `members`. Its example is an instance of `shown`. */
+  /** A `content` object for bodies that hold one of `members`, with an instance of `shown` as the example. */
   content(members: readonly [string, OpenApiObject][], shown: SchemaNode | undefined): OpenApiObject {
     const example = shown && this.examples.of(shown);
     const examples = (encoding: string, value: (data: DataNode) => unknown): OpenApiObject | undefined =>

@@ -10,7 +10,7 @@ interface ComponentTable {
   readonly uses: Map<string, number>;
 }
 
-/** A document's components. Equal ones are kept once, which is how a grouping's many uses come to share a schema. */
+/** A document's components. Equal components are kept once, so the many uses of a grouping share one schema. */
 export class Components {
   private readonly tables = new Map<Section, ComponentTable>(
     SECTIONS.map((section) => [section, { names: new Map(), uses: new Map() }]),

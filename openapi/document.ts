@@ -7,12 +7,12 @@ import { type DescribedDatastore, PathWriter } from './paths.ts';
 import { ID_MARK, MOUNT_MARK } from './resource-paths.ts';
 import { coverageOf, type DocumentScope } from './scope.ts';
 
-/** A document's `paths` and `components` as JSON, for every mount of one schema: it has marks where they differ. */
+/** A document's `paths` and `components` as JSON, for all mounts of one schema. Marks stand where mounts differ. */
 export interface DocumentTemplate {
   readonly chunks: readonly string[];
   readonly length: number;
   readonly hasRoot: boolean;
-  /** The depth that `max-nodes` has lowered it to. */
+  /** The depth of the document, if `max-nodes` has lowered it. */
   readonly cutAt: number | undefined;
 }
 
@@ -21,7 +21,7 @@ export interface TemplateValues {
   readonly title: string;
   /** Where the gateway's paths start. */
   readonly server: string;
-  /** Both are percent-encoded, and empty for the gateway itself. */
+  /** `mountPath` and `id` are percent-encoded, and empty for the gateway itself. */
   readonly mountPath: string;
   readonly id: string;
   /** Routes that no model describes. */
@@ -44,7 +44,7 @@ export function* buildTemplate(datastore: DescribedDatastore, scope: DocumentSco
     [pieces, flushedAt] = [[], length];
   };
   const components = new Components();
-  // A path is made of YANG identifiers, which JSON need not escape; it would escape the marks.
+  // A path is not put through `JSON.stringify`, which would escape the marks. YANG identifiers need no escaping.
   yield* new PathWriter(datastore, components, (path, item) => write(`,"${path}":${JSON.stringify(item)}`)).cover(
     coverage,
   );

@@ -3,14 +3,14 @@ import { elementOf } from '../src/data/xml/element.ts';
 import { isAny, isData, isKey, isLeaf, isMultiple, type SchemaNode } from '../src/yang/schema.ts';
 import type { SampleValues } from './sample-values.ts';
 
-/** An example shows the optional leaves of its node and of the containers right in it. */
+/** An example shows the optional leaves of its node and of the containers directly in that node. */
 const SHOWN_LEVELS = 2;
-/** However much a model demands. */
+/** Bounds the size of an example, whatever `min-elements` demands. */
 const MAX_INSTANCES = 2000;
 
 /**
- * Instances that are valid by their model. Whatever is mandatory is there. What a device could refuse for reasons that
- * we do not evaluate is not: nodes with a `when`, and references to data that may not exist.
+ * Makes example data that is valid by its model. An example has every mandatory node, and leaves out what a device
+ * could refuse for reasons that we do not evaluate: nodes with a `when`, and references to data that may not exist.
  */
 export class Examples {
   private readonly mandatory = new Map<SchemaNode, boolean>();
@@ -18,11 +18,11 @@ export class Examples {
 
   constructor(
     private readonly values: SampleValues,
-    /** For nodes that need more than their model can say. */
+    /** Ready-made examples, for nodes that need more than their model says. */
     private readonly given: ReadonlyMap<SchemaNode, DataNode>,
   ) {}
 
-  /** Undefined if no value could be found for a leaf that it needs, such as an identityref with no identities. */
+  /** Undefined if no value can be found for a mandatory leaf, such as an identityref with no identities. */
   of(node: SchemaNode): DataNode | undefined {
     this.left = MAX_INSTANCES;
     return this.given.get(node) ?? this.instance(node, SHOWN_LEVELS, 0);

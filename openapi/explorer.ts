@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { extname } from 'node:path';
 import { packagePath } from '../src/runtime/package.ts';
 
-/** The page runs its own scripts alone, talks to the gateway alone, and cannot be framed by another site. */
+/** The page runs only its own scripts, talks only to the gateway, and cannot be framed by another site. */
 export const EXPLORER_HEADERS: Readonly<Record<string, string>> = {
   'content-security-policy':
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'",

@@ -5,14 +5,14 @@ import { describe } from './prose.ts';
 import { childrenWithin, type Extent } from './scope.ts';
 import { describeLeaf, type ValueSchemas } from './value-schemas.ts';
 
-/** What a component is called: by its node, and the nodes above it that tell most. */
+/** The preferred name of a node's component, made of its module, its parent and its own name. */
 export function hintFor(node: SchemaNode): string {
   return [node.module.name, node.parent?.name, node.name].filter(Boolean).join('_');
 }
 
 /**
- * The JSON Schemas of nodes. One serves reading and writing: state is `readOnly`, and only keys are `required`, since
- * `fields` and PATCH may leave out all else.
+ * The JSON Schemas of nodes. One schema serves reading and writing: state is `readOnly`, and only keys are `required`,
+ * since `fields` and PATCH may leave out all else.
  */
 export class NodeSchemas {
   private readonly references = new Map<SchemaNode, OpenApiObject>();
@@ -28,7 +28,7 @@ export class NodeSchemas {
     let reference = this.references.get(node);
     if (reference) return reference;
     const part = isLeaf(node) ? this.ofLeaf(node) : yield* this.ofInner(node, extent);
-    // A leaf-list's entry is referred to from an array, which says so itself.
+    // For a list or leaf-list, `readOnly` goes on the array and not on the entry.
     const readOnly = (!node.config && !isMultiple(node)) || undefined;
     reference = this.components.refer('schemas', hintFor(node), {
       ...part,
@@ -40,7 +40,7 @@ export class NodeSchemas {
     return reference;
   }
 
-  /** The schema of its member in its parent's object: for a list, all entries. */
+  /** The schema of a node's member in its parent's object, which for a list is the array of entries. */
   *member(node: SchemaNode, extent: Extent): Interruptible<OpenApiObject> {
     const items = yield* this.of(node, extent);
     if (!isMultiple(node)) return items;
@@ -78,7 +78,7 @@ export class NodeSchemas {
   }
 }
 
-/** For each choice: members of exactly one case are there, or of none. */
+/** One constraint for each choice: the members present belong to exactly one case, or there are none. */
 function choicesAmong(children: readonly SchemaNode[]): OpenApiObject[] {
   const choices = new Map<SchemaNode, Map<SchemaNode, OpenApiObject[]>>();
   for (const child of children) {

@@ -30,11 +30,11 @@ import { SharedComponents } from './shared-components.ts';
 import { streamPaths } from './streams.ts';
 import { describeLeaf, jsonOf, ValueSchemas } from './value-schemas.ts';
 
-/** A datastore, as far as its document depends on it. */
+/** What a document needs to know about its datastore. */
 export interface DescribedDatastore {
   readonly schema: Schema;
   readonly isMount: boolean;
-  /** For nodes that need more than their model can say. */
+  /** Ready-made examples, for nodes that need more than their model says. */
   readonly examples?: ReadonlyMap<SchemaNode, DataNode>;
 }
 
@@ -82,7 +82,7 @@ export class PathWriter {
     const resource = resourcePathIn(above, node);
     if (isOperation(node)) return yield* this.addOperation(node, resource);
     if (node.kind === 'notification') {
-      // One that is nested in data comes inside its ancestors, which the stream's open schema allows.
+      // A notification nested in data arrives inside its ancestors, which the stream's open schema allows already.
       if (!node.parent?.parent) this.notifications.push(memberSchema(node, yield* this.schemas.of(node, WHOLE)));
       return;
     }

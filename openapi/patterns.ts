@@ -6,8 +6,8 @@ const SIGNS: Readonly<Record<string, string>> = { '0 1': '?', '0 Infinity': '*',
 const CONTROLS: Readonly<Record<number, string>> = { 9: '\\t', 10: '\\n', 13: '\\r' };
 
 /**
- * A pattern in the syntax that ECMA-262, with or without its `u` flag, shares with most engines. It is exact on ASCII.
- * Beyond that it errs towards allowing a value, since Unicode's categories have no such spelling.
+ * Translates a pattern into the syntax that ECMA-262, with or without its `u` flag, shares with most engines. The
+ * result is exact on ASCII. Beyond ASCII it errs towards allowing a value, since that syntax has no Unicode categories.
  */
 export function portablePattern({ source, inverted, fault }: Pattern): string | undefined {
   return fault === undefined ? `^${spell(parseExpression(source), !inverted)}$` : undefined;

@@ -1,4 +1,4 @@
-/** Someone else's text as a description. Those are CommonMark, so whatever could be markup is escaped. */
+/** Someone else's text as a description. Descriptions are CommonMark, so whatever could be markup is escaped. */
 export function asProse(text: string): string {
   return text
     .split(/\n\s*\n/)
@@ -11,7 +11,7 @@ export function asProse(text: string): string {
     .join('\n\n');
 }
 
-/** A description of those paragraphs that are there. */
+/** A description made of the paragraphs that are not empty. */
 export function describe(...paragraphs: (string | false | undefined)[]): string | undefined {
   return asProse(paragraphs.filter(Boolean).join('\n\n')) || undefined;
 }

@@ -3,7 +3,7 @@ import { type LeafNode, memberName, type SchemaNode } from '../src/yang/schema.t
 
 /** Stands in a cached document for the path of a mount. JSON has no raw NUL of its own. */
 export const MOUNT_MARK = '\0mount';
-/** Likewise for a node's id. */
+/** Stands in a cached document for the `node-id` of a mount. */
 export const ID_MARK = '\0id';
 
 export interface KeyParameter {
@@ -12,19 +12,19 @@ export interface KeyParameter {
   readonly leaf: LeafNode;
 }
 
-/** Where a node's instances are. */
+/** The URL of a node's instances. */
 export interface ResourcePath {
-  /** From the datastore, with a template for each key. */
+  /** The path below the datastore, with a `{parameter}` for each key. */
   readonly path: string;
   readonly keys: readonly KeyParameter[];
-  /** The group of its operations: the nearest list, or else the top-level node. */
+  /** The OpenAPI tag that groups the operations: the nearest list, or else the top-level node. */
   readonly tag: string;
   readonly names: string;
 }
 
 export const TOP: ResourcePath = { path: '', keys: [], tag: '', names: '' };
 
-/** Of all instances of `node` in the one instance that is at `parent`. */
+/** The path of all instances of `node` inside the one instance at `parent`. */
 export function resourcePathIn(parent: ResourcePath, node: SchemaNode): ResourcePath {
   const names = parent === TOP ? memberName(node) : `${parent.names}/${memberName(node)}`;
   const tag =
@@ -32,7 +32,7 @@ export function resourcePathIn(parent: ResourcePath, node: SchemaNode): Resource
   return { path: `${parent.path}/${memberName(node)}`, keys: parent.keys, tag, names };
 }
 
-/** Of one instance among those at `resource`; undefined for a list without keys, whose entries have no URL. */
+/** The path of one instance among those at `resource`; undefined for a keyless list, whose entries have no URL. */
 export function instanceAt(resource: ResourcePath, node: SchemaNode): ResourcePath | undefined {
   const leaves = keyLeavesOf(node);
   if (leaves.length === 0) return node.kind === 'list' ? undefined : resource;
@@ -49,7 +49,7 @@ export function instanceAt(resource: ResourcePath, node: SchemaNode): ResourcePa
   };
 }
 
-/** Of the instance that holds `node`. */
+/** The path of the instance that holds a node. */
 export function resourcePathAbove({ parent }: SchemaNode): ResourcePath | undefined {
   if (!parent?.parent) return TOP;
   const above = resourcePathAbove(parent);

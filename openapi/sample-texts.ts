@@ -4,7 +4,7 @@ import type { ScalarType } from '../src/yang/schema.ts';
 
 export type StringType = ScalarType & { readonly kind: 'string' };
 
-/** Tried first, because they read better than what a pattern generates. The addresses are those for documentation. */
+/** Tried first, since they read better than what a pattern generates. The addresses are reserved for documentation. */
 const FAMILIAR = [
   'example',
   '192.0.2.1',
@@ -47,7 +47,7 @@ export function* sampleTexts(type: StringType): Iterable<string> {
   if (fitsString(type, '')) yield '';
 }
 
-/** Makes texts that one expression matches: the plainest at the first attempt, then others, always the same ones. */
+/** Makes texts that match an expression: the plainest first, then others in a repeatable order. */
 class TextGenerator {
   steps = 0;
   private state = 0;
@@ -58,7 +58,7 @@ class TextGenerator {
   generate(expression: PatternExpression, attempt: number, shortest: number): string {
     this.state = attempt;
     this.text = '';
-    // How far the first repetitions stretch varies, since what follows them adds to the length too.
+    // The length that repetitions aim for varies, since what follows them adds to the length too.
     this.shortest = shortest - (attempt % 2) * this.below(shortest);
     this.add(expression);
     return this.text;
@@ -101,7 +101,7 @@ class TextGenerator {
     return [];
   }
 
-  /** Always 0 in the first attempt. */
+  /** A pseudo-random number below `bound`, which is always 0 in the first attempt. */
   private below(bound: number): number {
     if (this.state === 0) return 0;
     this.state = (this.state * 48_271) % 0x7fffffff;

@@ -14,7 +14,7 @@ import {
 } from '../src/yang/schema.ts';
 import { fitsString, MAX_SAMPLE_LENGTH, sampleTexts } from './sample-texts.ts';
 
-/** With a slash, as real ones have, so that people see how such a key is sent. */
+/** The sample port name has a slash, as real ones do, so that people see how such a key is sent. */
 const PORT_NAME = 'eth1/3';
 const MAX_REFERENCES = 16;
 
@@ -25,7 +25,9 @@ export class SampleValues {
 
   constructor(private readonly schema: Schema) {}
 
-  /** Each `index` gives another value, as long as there is one. A reference takes its target's, so that they agree. */
+  /**
+   * Each `index` gives another value, while there is one. A leafref takes its target's value, so that the two agree.
+   */
   of(leaf: LeafNode, index = 0): Value | undefined {
     let source = leaf;
     for (let hops = 0; source.type.kind === 'leafref' && source.type.target && hops < MAX_REFERENCES; hops++) {
@@ -113,7 +115,7 @@ export class SampleValues {
   }
 }
 
-/** `preferred` if it may be, then the positive numbers in the ranges, then the others. */
+/** Yields `preferred` if the ranges allow it, then the positive numbers in them, then the others. */
 function* numbersIn(ranges: readonly Range[], preferred: bigint): Iterable<bigint> {
   if (inRanges(preferred, ranges)) yield preferred;
   for (const { min, max } of ranges) for (let number = min > 0n ? min : 1n; number <= max; number++) yield number;

@@ -22,9 +22,9 @@ export interface Extent {
 export interface Coverage {
   readonly starts: readonly SchemaNode[];
   readonly extent: Extent;
-  /** It has the datastore's own resource and its streams too. */
+  /** Whether the document also has the datastore's own resource and its streams. */
   readonly hasRoot: boolean;
-  /** `max-nodes` has lowered the depth. */
+  /** Whether `max-nodes` has lowered the depth. */
   readonly isCut: boolean;
 }
 
@@ -54,7 +54,7 @@ export function parseScope(query: string, written?: string): DocumentScope {
   };
 }
 
-/** Its data, operations and notifications, with no trace of choices. */
+/** A node's data children, operations and notifications, with choices flattened. */
 export function membersOf(node: SchemaNode): SchemaNode[] {
   return [...node.children, ...[...node.named.values()].flat().filter((member) => !isData(member))];
 }

@@ -27,7 +27,7 @@ export class OpenApi {
     this.own = { schema, isMount: false, examples: ownExamples(schema) };
   }
 
-  /** As OpenDaylight lists them. */
+  /** The connected mounts, as OpenDaylight lists them. */
   async mounts(): Promise<{ readonly instance: string; readonly id: string }[]> {
     return (await this.numbered()).map(([id, number]) => ({ instance: `${this.pathOf(id)}/`, id: String(number) }));
   }
@@ -107,7 +107,10 @@ export class OpenApi {
   }
 }
 
-/** The model leaves a node's address and login optional, and knows nothing of the one topology, nor of devices. */
+/**
+ * Examples that cannot be generated: the model leaves a node's address and login optional, and knows neither the id of
+ * the one topology nor any path on a device.
+ */
 function ownExamples(schema: Schema): Map<SchemaNode, DataNode> {
   const login = { username: 'admin', password: 'admin' };
   const device = { 'node-id': 'example', host: '127.0.0.1', port: 17830, 'login-password-unencrypted': login };

@@ -86,7 +86,7 @@ const DRY_RUN = objectOf(
   'validation',
 );
 
-/** What RESTCONF is like whatever the model. Each is added to the components when it is first used. */
+/** The parameters and responses that RESTCONF has with any model. Each becomes a component when it is first used. */
 export class SharedComponents {
   private readonly references = new Map<string, OpenApiObject>();
 
@@ -108,7 +108,7 @@ export class SharedComponents {
     );
   }
 
-  /** The responses of an operation: these, each with a description or a reference, and errors. */
+  /** The responses of an operation: `successes`, each a description or a reference, and the error response. */
   responses(successes: Readonly<Record<number, string | OpenApiObject | undefined>>): OpenApiObject {
     const error = this.once('error', () =>
       this.components.refer('responses', 'error', {
@@ -148,7 +148,7 @@ export class SharedComponents {
     };
   }
 
-  /** RFC 8072, with one edit in its example. */
+  /** The YANG Patch operation (RFC 8072), with `edit` in its example. */
   yangPatch(edit: OpenApiObject | undefined): OpenApiObject {
     const example = {
       'ietf-yang-patch:yang-patch': { 'patch-id': 'example', edit: edit ? [{ 'edit-id': '1', ...edit }] : [] },

@@ -4,7 +4,7 @@ import { buildTemplate, type DocumentTemplate } from './document.ts';
 import type { DescribedDatastore } from './paths.ts';
 import type { DocumentScope } from './scope.ts';
 
-/** For each schema, beside the template that was last asked for. */
+/** The limits of each schema's cache. The template that was last asked for is kept in addition. */
 const MAX_KEPT_CHARACTERS = 128e6;
 const MAX_KEPT = 64;
 

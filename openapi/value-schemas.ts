@@ -27,7 +27,7 @@ export class ValueSchemas {
     private readonly components: Components,
   ) {}
 
-  /** Of one value, with no annotations. */
+  /** The schema of one value, with no annotations. */
   of({ scalars }: LeafNode): OpenApiObject {
     const members = scalars.map((type) => {
       const part = this.known.get(type) ?? this.build(type);
@@ -37,7 +37,7 @@ export class ValueSchemas {
     return either([...new Set(members)]);
   }
 
-  /** Of a leaf, or of a leaf-list's entry, with its default and an example. */
+  /** The schema of a leaf, or of a leaf-list's entry, with its default and an example. */
   annotated(leaf: LeafNode): OpenApiObject {
     const [written] = leaf.kind === 'leaf' ? leaf.defaults : [];
     const example = this.samples.of(leaf);
@@ -93,7 +93,7 @@ export class ValueSchemas {
   }
 }
 
-/** What the model says of a leaf and JSON Schema has no word for. */
+/** A leaf's description, with what the model says and JSON Schema has no keyword for. */
 export function describeLeaf(leaf: LeafNode): string | undefined {
   const ranges = leaf.scalars.flatMap((type) => {
     if (type.kind === 'decimal64') return formatRanges(type.ranges, type.fractionDigits);

@@ -5,7 +5,7 @@ declare const SwaggerUIStandalonePreset: unknown;
 
 const API = new URL('../api/v3/', location.origin + location.pathname).pathname;
 const PRIMARY = 'urls.primaryName';
-/** More would make the page sluggish. The gateway leaves out levels to stay below it. */
+/** More nodes would make the page sluggish. The gateway leaves out levels to stay below this number. */
 const MAX_NODES = '1200';
 
 const asked = new URLSearchParams(location.search);
@@ -27,7 +27,7 @@ interface Choice {
   readonly name: string;
   readonly url: string;
   readonly meta: string;
-  /** What the form holds for it. */
+  /** The value that the form holds for this choice. */
   readonly scope: URLSearchParams;
 }
 

@@ -12,7 +12,9 @@ const SHAPE_SIZE = 5000;
 const RANDOM_SHAPE_SIZE = 2000;
 const INPUTS_PER_SHAPE = 100;
 
-/** Times the target's own shapes, then tries mutants and random shapes for `seconds`. A fault is told once. */
+/**
+ * Times the target's own shapes, then tries mutated inputs and random shapes for `seconds`. A fault is reported once.
+ */
 export function fuzz(target: FuzzTarget, seconds: number, seed: number, found: (finding: Finding) => void): FuzzCounts {
   const counts: FuzzCounts = { inputs: 0, accepted: 0, shapes: 0 };
   const known = new Set<string>();

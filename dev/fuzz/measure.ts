@@ -3,7 +3,7 @@ import type { FuzzTarget, Shape } from './target.ts';
 
 export interface Measurement {
   readonly isAccepted: boolean;
-  /** Of the processor, so that other work on the machine does not count. */
+  /** Processor time, so that other work on the machine does not count. */
   readonly millis: number;
   readonly fault?: string;
 }
@@ -15,7 +15,10 @@ export interface Finding {
 
 const HANG_MILLIS = 30_000;
 const GROWTH = 8;
-/** Between linear time, which is 1, and quadratic, which is `GROWTH`. Caches and the collector take up the slack. */
+/**
+ * How much slower than linear a parser may be; quadratic time would give `GROWTH`. The slack is for caches and garbage
+ * collection.
+ */
 const MAX_EXCESS = 3;
 /** Shorter times are mostly noise. */
 const MIN_MILLIS = 40;
@@ -28,7 +31,7 @@ const context = createContext({});
 export function attempt(target: FuzzTarget, input: string, hangMillis = HANG_MILLIS): Measurement {
   const before = process.cpuUsage();
   const millis = (): number => {
-    // Only the sum is exact: the kernel splits it by sampling.
+    // Only the sum is exact: the kernel splits it into user and system time by sampling.
     const { user, system } = process.cpuUsage(before);
     return (user + system) / 1000;
   };
@@ -46,7 +49,7 @@ export function attempt(target: FuzzTarget, input: string, hangMillis = HANG_MIL
   }
 }
 
-/** Times a shape at two sizes. A suspect is timed again, and the best times count. */
+/** Times a shape at two sizes. A shape that looks too slow is timed again, and the best times count. */
 export function checkGrowth(target: FuzzTarget, shape: Shape, size: number, measure = attempt): Finding | undefined {
   const [small, input] = [shape(size), shape(size * GROWTH)];
   const factor = input.length / small.length;

@@ -19,7 +19,7 @@ export class Mutator {
     private readonly seed: number,
   ) {}
 
-  /** A seed after one to four changes. */
+  /** One of the target's seed inputs, after one to four changes. */
   input(): string {
     let text = this.pick(this.target.seeds);
     for (let left = this.below(1 + this.below(4)); left >= 0; left--) text = this.change(text);
@@ -51,7 +51,7 @@ export class Mutator {
     return text.slice(0, start) + this.pick(replacements)() + text.slice(end);
   }
 
-  /** Mostly a whole word, line or element: such changes get past the first check more often than a changed byte. */
+  /** The span to change: mostly a whole word, line or element, which gets deeper into a parser than a changed byte. */
   private span(text: string): [start: number, end: number] {
     const at = this.below(text.length + 1);
     const unit = this.pick([undefined, WORD, WORD, CLAUSE]);

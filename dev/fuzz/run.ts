@@ -16,7 +16,7 @@ for (const [name, target] of targets) {
   let findings = 0;
   const { inputs, accepted, shapes } = fuzz(target, Number(seconds), Number(seed), ({ fault, input }) => {
     folder ??= mkdtempSync(join(tmpdir(), 'ofgate-fuzz-'));
-    // As a JSON string, which can hold half of a surrogate pair.
+    // The input is saved as a JSON string, which can hold half of a surrogate pair.
     const file = join(folder, `${name}-${++findings}.json`);
     writeFileSync(file, JSON.stringify(input));
     console.log(`${name}: ${fault}\n  the input is in ${file}`);

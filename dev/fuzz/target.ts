@@ -1,16 +1,16 @@
-/** An input that grows with `size`, in a way that a careless parser pays for more than once. */
+/** Makes an input that grows with `size`, in a way that costs a careless parser more than linear time. */
 export type Shape = (size: number) => string;
 
 /** A parser under test. */
 export interface FuzzTarget {
   /** Valid inputs, to mutate. */
   readonly seeds: readonly string[];
-  /** Pieces of its grammar, to insert. */
+  /** Pieces of the parser's grammar, to insert. */
   readonly tokens: readonly string[];
   readonly shapes: Readonly<Record<string, Shape>>;
   /** Throws if the input is refused, or if what was read breaks a promise of the parser. */
   run(input: string): void;
-  /** Whether that is how the parser says no. Any other error is a crash. */
+  /** Whether `error` is the parser's way to refuse bad input. Any other error is a crash. */
   isRefusal(error: unknown): boolean;
 }
 

@@ -37,7 +37,7 @@ export class Etcd {
     return etcd;
   }
 
-  /** Also after `kill`, with the data that it had. */
+  /** Starts one member. After `kill`, the member comes back with its data. */
   async start(index: number): Promise<void> {
     const peers = this.peerPorts.map((port) => `http://127.0.0.1:${port}`);
     const settings = {
@@ -53,7 +53,7 @@ export class Etcd {
     this.running[index] = await run('etcd', args, /serving (insecure )?client/);
   }
 
-  /** The index of the one that last said that it had become the leader. */
+  /** The index of the member that most recently logged that it became the leader. */
   get leader(): number {
     const terms = this.running.map((server) =>
       Number([...(server?.output().matchAll(/became leader at term (\d+)/g) ?? [])].at(-1)?.[1] ?? 0),

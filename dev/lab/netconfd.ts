@@ -15,7 +15,7 @@ export interface NetconfdOptions {
   readonly base?: '1.0' | '1.1';
   /** The XML inside `<config>`. */
   readonly startup?: string;
-  /** On 127.0.0.1; by default a free one. */
+  /** The port on 127.0.0.1; by default a free one. */
   readonly port?: number;
   readonly flags?: readonly string[];
   /** Lines for sshd_config, which win over ours. */
@@ -60,7 +60,7 @@ export class Netconfd {
     return device;
   }
 
-  /** Also after `kill`: it comes back on its port, with its host key and the configuration that it had saved. */
+  /** After `kill`, the device comes back on its port, with its host key and the configuration that it had saved. */
   async start(): Promise<void> {
     const socket = this.path('netconfd.sock');
     rmSync(socket, { force: true });
@@ -88,13 +88,13 @@ export class Netconfd {
     isUp = true;
   }
 
-  /** As a power cut does. */
+  /** Ends every process at once, as a power cut does. */
   async kill(): Promise<void> {
     this.listener?.close();
     await Promise.all([...this.processes].map((child) => child.kill('SIGKILL') && once(child, 'exit')));
   }
 
-  /** The same, but never while it saves: netconfd writes its configuration in place, and would lose all of it. */
+  /** As `kill`, but never during a save: netconfd writes its configuration in place, and would lose all of it. */
   async killBetweenSaves(): Promise<void> {
     const { daemon } = this;
     while (daemon?.kill('SIGSTOP')) {
@@ -111,7 +111,7 @@ export class Netconfd {
     rmSync(this.directory, { recursive: true, force: true });
   }
 
-  /** It holds from the next connection on. */
+  /** The new key is used from the next connection on. */
   replaceHostKey(): void {
     rmSync(this.path('host_key'), { force: true });
     execFileSync('ssh-keygen', ['-q', '-t', 'ed25519', '-N', '', '-f', this.path('host_key')]);

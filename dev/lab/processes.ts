@@ -7,9 +7,9 @@ export interface RunningProgram {
   readonly child: ChildProcess;
   /** The first group of the pattern that was awaited. */
   readonly ready: string;
-  /** All that it has printed so far. */
+  /** All that the program has printed so far. */
   output(): string;
-  /** Gives its exit code, or null if the signal killed it. */
+  /** Gives the exit code, or null if the signal killed the program. */
   stop(signal?: NodeJS.Signals): Promise<number | null>;
 }
 

@@ -2,12 +2,12 @@ import { existsSync } from 'node:fs';
 import { packagePath } from '../../src/runtime/package.ts';
 import type { NetconfdOptions } from './netconfd.ts';
 
-/** A folder beside the project with the published models, schemas and samples. Everything also runs without it. */
+/** A folder beside the project with the published models, schemas and samples. Only CI insists on having it. */
 export const PUBLISHED: string = packagePath('../shared');
 export const HAS_PUBLISHED: boolean = existsSync(`${PUBLISHED}/yang`);
 
 export interface LabSwitch extends NetconfdOptions {
-  /** The name and namespace of its OF-CONFIG module, and the key of its ports. */
+  /** The name and namespace of the switch's OF-CONFIG module, and the key of its ports. */
   readonly module: string;
   readonly namespace: string;
   readonly portKey: string;

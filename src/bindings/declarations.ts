@@ -26,7 +26,7 @@ export interface Declaration extends NameRequest {
   readonly subject: TypeSubject;
 }
 
-/** The end of each kind's name. In a clash, the earlier kind keeps its name. */
+/** The suffix of each kind's type name. In a clash, the kind that is listed first keeps its name. */
 const SUFFIXES: Readonly<Record<TypeSubject['kind'], string>> = {
   node: '',
   enumeration: '',
@@ -40,7 +40,7 @@ const RANKS = Object.keys(SUFFIXES);
 const TOP_NAMES = ['Data', 'Keys', 'Model', 'Notifications', 'Operations'];
 const WITH_MEMBERS: ReadonlySet<string> = new Set(['container', 'list', 'input', 'output', 'notification']);
 
-/** Where a node is, in the words of type names and in YANG's. */
+/** What a type's name is made of: its `words`, and the `origin` in YANG that tells it from a namesake. */
 interface NameSource {
   readonly words: readonly string[];
   readonly origin: string;
@@ -49,7 +49,7 @@ interface NameSource {
 /** Decides which types there are and what they are called. Each module is a namespace, and has names of its own. */
 export class Declarations {
   readonly modules: readonly Module[];
-  /** Every node of the schema but its leaves, parents first. */
+  /** Every node of the schema that is not a leaf, parents first. */
   readonly branches: DraftNode[] = [];
   private readonly byModule = new Map<string, Declaration[]>();
   private readonly byTarget = new Map<object, Declaration>();
@@ -61,7 +61,7 @@ export class Declarations {
   private readonly groupingTops = new Set<DraftNode | undefined>();
   private readonly groupings: Groupings;
 
-  /** `compilation` has run. */
+  /** `compilation` must have been run. */
   constructor(private readonly compilation: Compilation) {
     const { library, root } = compilation;
     const linked = library.moduleNames.toSorted(compareText).map((name) => library.find(name) as LinkedModule);
@@ -178,7 +178,7 @@ export class Declarations {
     }
   }
 
-  /** Undefined if it is broken, which costs nothing until a leaf has it, and is a fault of the schema then. */
+  /** Undefined if the typedef is broken. The compiler reports that, and only if a leaf uses the typedef. */
   private typeOf(typedef: Statement): YangType | undefined {
     try {
       return this.compilation.types.resolve(child(typedef, 'type') as Statement).type;

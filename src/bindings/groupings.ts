@@ -7,12 +7,12 @@ import type { Statement } from '../yang/parser.ts';
 /** Every grouping of a compilation's modules, at any depth, each expanded by itself. */
 export class Groupings {
   private readonly tops = new Map<Statement, DraftNode>();
-  /** Each node as it is in the grouping whose text has it. */
+  /** Each node as expanded from the grouping that defines it, by its statement. */
   private readonly originals = new Map<Statement, DraftNode>();
 
   constructor(compilation: Compilation, modules: readonly LinkedModule[]) {
     for (const { module, roots } of modules) {
-      // The nodes of a module that is only imported would be dropped.
+      // Marked as implemented, since the compiler drops the nodes of a module that is only imported.
       const standIn = { ...module, implemented: true };
       for (const grouping of roots.flatMap(groupingsIn)) {
         const top = runAtOnce(compilation.expandApart(grouping, standIn));

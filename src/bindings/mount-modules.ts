@@ -19,7 +19,7 @@ const DOWNLOADS_AT_ONCE = 8;
 
 /** The modules of a mount, with the features that it has, from a running gateway. */
 export async function modulesOfMount(gateway: HttpTransport, id: string): Promise<ModuleSet> {
-  // Not the YANG library, which may be the device's own and name modules that the gateway could not load.
+  // The YANG library would not do: it may be the device's own, and name modules that the gateway could not load.
   const listed = (await gateway.member<ModuleList>('GET', `modules/${mountPath(id)}`))?.module ?? [];
   if (listed.length === 0) throw new Error(`the node ${JSON.stringify(id)} has no YANG modules`);
   const [sources, inLibrary, advertised] = await Promise.all([
@@ -36,14 +36,14 @@ export async function modulesOfMount(gateway: HttpTransport, id: string): Promis
   return { modules, sources };
 }
 
-/** Those modules, and the submodules that they include. */
+/** Downloads `modules`, and whatever they import or include. */
 async function download(gateway: HttpTransport, id: string, modules: readonly SourceId[]): Promise<YangSource[]> {
   const seen = new Set(modules.map(({ name }) => name));
   const waiting = [...seen];
   const sources: YangSource[] = [];
   const fetchOne = async (name: string): Promise<void> => {
     const text = await unlessAbsent(gateway.text(`modules/${mountPath(id)}/${encodeURIComponent(name)}`));
-    // The mount does without it too, and compiling tells what that costs.
+    // The mount lacks this module too. The compiler will report what is lost with it.
     if (text === undefined) return;
     const source = parseSource(text, `${name}.yang`);
     sources.push(source);
@@ -83,7 +83,7 @@ async function unlessAbsent<T>(reading: Promise<T>): Promise<T | undefined> {
   try {
     return await reading;
   } catch (error) {
-    // The last is the status of absent data under OpenDaylight's setting.
+    // 409 is the status of absent data when the gateway is set to answer as OpenDaylight does.
     if (error instanceof RestconfError && [404, 409].includes(error.status)) return undefined;
     throw error;
   }

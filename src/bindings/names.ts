@@ -1,15 +1,15 @@
 import { createHash } from 'node:crypto';
 
-/** Something that needs a name in a scope. */
+/** A type or namespace that needs a name in a scope. */
 export interface NameRequest {
   readonly wanted: string;
-  /** What it is in YANG, which tells it from the others that want the same name. */
+  /** The definition in YANG, which tells this request from others for the same name. */
   readonly origin: string;
-  /** Of those that want one name, the lowest gets it. */
+  /** Among the requests for one name, the lowest rank gets it. */
   readonly rank: number;
 }
 
-/** Keywords are in lower case and our names are not, so what must not be hidden is the standard types and our own. */
+/** The standard types and those of the prelude. Keywords need no entry: no generated name is in lower case. */
 const RESERVED: ReadonlySet<string> = new Set(
   `Array BigInt Boolean Date Error Exclude Function Map Number Object Omit Partial Pick Promise Readonly Record RegExp
    Required Set String Symbol AnyData LeafValue NamesOf NoCase OneOf`.split(/\s+/),
@@ -22,8 +22,8 @@ export function pascalCase(name: string): string {
 }
 
 /**
- * A distinct name for each claim, whatever their order. One that cannot have its wish gets a digest of its origin
- * after a "$", and not a count, which would shift when another came or went.
+ * A distinct name for each request, whatever their order. A name that is taken gets "$" and a digest of the request's
+ * origin. A counter would not do: it would shift whenever another request came or went.
  */
 export function assignNames<T extends NameRequest>(
   requests: readonly T[],

@@ -6,10 +6,10 @@ import type { Declarations } from './declarations.ts';
 import { dataNodesOf, declaredIn, holdsData } from './nodes.ts';
 import { docComment, indent, literal, objectType, propertyName, union } from './text.ts';
 
-/** TypeScript multiplies out the choices of an object. It slows down long before it gives up, at 100,000. */
+/** TypeScript multiplies out the choices of an object, and slows down long before its limit of 100,000. */
 const MAX_COMBINATIONS = 1000;
 
-/** What the shapes need at the top of the file. */
+/** The types that the generated ones refer to, written once in each file. */
 export const PRELUDE = `/** One of the cases of a choice, with no member of any other. */
 export type OneOf<Case, All = Case> = Case extends unknown
   ? Case & { [Name in Exclude<NamesOf<All>, keyof Case>]?: never }
@@ -39,7 +39,7 @@ export class NodeTypes {
     private readonly from?: string,
   ) {}
 
-  /** With `isChosen`, a lone node is what shows that its case was taken. */
+  /** With `isChosen`, the nodes are a case that must be taken, so a case's only node is required. */
   objectOf(declared: readonly DraftNode[], isChosen = false): ObjectShape {
     const nodes = declared.filter(holdsData);
     const { exclusive } = choicesAmong(nodes);
@@ -105,7 +105,7 @@ export class NodeTypes {
   }
 }
 
-/** State is absent from a read of the configuration, and only the device can tell whether a `when` holds. */
+/** State data is optional, since a read of the configuration lacks it; so is a node whose `when` may be false. */
 export function isRequired(node: DraftNode): boolean {
   if (node.parent?.keys.includes(node)) return true;
   return node.config && !node.conditional && (node.mandatory || node.minElements > 0);
@@ -137,7 +137,7 @@ function combinationsOf(cases: readonly DraftNode[]): number {
   return taken + Number(!cases.some(mayBeEmpty));
 }
 
-/** Its description, and what the model says that a type cannot. */
+/** A node's doc comment: its description, and what the model says that a type cannot. */
 export function commentOf(node: DraftNode): string {
   const facts = [
     node.scalars.length === 1 && limitsOf(node.scalars[0] as ScalarType, node.typeName),

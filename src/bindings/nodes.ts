@@ -1,14 +1,14 @@
 import type { DraftNode } from '../yang/draft.ts';
 import { isData, memberName, type SchemaNode } from '../yang/schema.ts';
 
-// The bindings read drafts and not schema nodes, since only those know the statement that they came from.
+// The bindings read drafts and not schema nodes, since only a draft knows the statement that it came from.
 
-/** What a node, a choice or a case declares, without the second of two namesakes, which the schema ignores. */
+/** What a node, a choice or a case declares. If a name is defined twice, the second is left out, as in the schema. */
 export function declaredIn(owner: DraftNode): DraftNode[] {
   return owner.declared.filter((node) => node.isTransparent || node.parent?.named.get(node.name)?.includes(node));
 }
 
-/** Data nodes, choices and cases. */
+/** True for data nodes, choices and cases; false for operations and notifications. */
 export function holdsData(node: DraftNode): boolean {
   return isData(node as SchemaNode);
 }
@@ -27,7 +27,7 @@ export function lineageOf(node: DraftNode): DraftNode[] {
   return node.parent ? [...lineageOf(node.parent), node] : [];
 }
 
-/** Its path as in a URL, with no keys. */
+/** A node's path as in a URL, with no keys. */
 export function pathOf(node: DraftNode): string {
   return lineageOf(node).map(memberNameOf).join('/');
 }

@@ -27,7 +27,7 @@ export function docComment(paragraphs: readonly (string | undefined)[], tags: re
   return `/**\n${lines.map((line) => ` * ${line}`.trimEnd()).join('\n')}\n */\n`;
 }
 
-/** With nothing that ends the comment, makes a tag or a compiler directive, or steers a terminal or an editor. */
+/** Defuses whatever would end the comment, make a tag or a compiler directive, or steer a terminal or an editor. */
 function inert(text: string): string {
   return text
     .replace(/\r\n?|[\u0085\u2028\u2029]/g, '\n')

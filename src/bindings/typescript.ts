@@ -18,7 +18,7 @@ export interface ModuleSet {
 
 const HEADER = '// The RFC 7951 JSON of YANG modules, written by `ofgate yang types`. Do not edit.';
 
-/** A TypeScript module that has only types and imports nothing. The order of the modules has no effect on it. */
+/** Writes a TypeScript module that has only types and imports nothing. The order of `modules` does not matter. */
 export function writeTypes({ modules, sources }: ModuleSet): {
   readonly text: string;
   readonly faults: readonly Fault[];
@@ -71,7 +71,7 @@ function write(declaration: Declaration, declarations: Declarations, derived: Re
   }
 }
 
-/** An empty interface would take any value at all. */
+/** Forbids all members in a shape that has none, since an empty interface would take any value at all. */
 function closed(shape: ObjectShape): ObjectShape {
   const isEmpty = shape.members.length === 0 && shape.choices.length === 0;
   return isEmpty ? { ...shape, members: ['[member: string]: never;'] } : shape;
@@ -81,7 +81,7 @@ function descriptionOf(statement: Statement | undefined): string | undefined {
   return statement && argumentOf(statement, 'description');
 }
 
-/** For each identity, the values of an identityref with that base. It is not among them itself (RFC 7950 §9.10.2). */
+/** For each identity, the values of an identityref with that base. The base is not one of them (RFC 7950 §9.10.2). */
 function derivedIdentities(modules: readonly Module[]): Map<Identity, string[]> {
   const derived = new Map<Identity, string[]>();
   for (const identity of modules.flatMap(({ identities }) => [...identities.values()])) {

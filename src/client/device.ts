@@ -8,13 +8,13 @@ import { type NodeStatus, readStatus, untilConnected, type WaitOptions } from '.
 import type { CallOptions } from './transport.ts';
 
 export interface EventOptions extends FollowOptions {
-  /** The device's stream; `NETCONF` unless it is given. */
+  /** The name of the device's stream; by default `NETCONF`. */
   readonly stream?: string | undefined;
   /** XPath 1.0, which the gateway applies. */
   readonly filter?: string | undefined;
 }
 
-/** A node of the gateway, and the top of its device's data. */
+/** A device that is mounted on the gateway: its connection, and the root of its data. */
 export class Device<M extends DeviceModel = OfConfigModel> extends BaseResource<M, '', M['data']> {
   status(options?: CallOptions): Promise<NodeStatus> {
     return readStatus(this.transport, this.id, options);
@@ -25,7 +25,7 @@ export class Device<M extends DeviceModel = OfConfigModel> extends BaseResource<
     return untilConnected(this.transport, this.id, options);
   }
 
-  /** Its notifications. It resolves once the stream is open, and resumes by itself after an interruption. */
+  /** The device's notifications. Resolves once the stream is open; an interrupted stream resumes by itself. */
   events({ stream, filter, ...options }: EventOptions = {}): Promise<Events<M['notifications']>> {
     return openEvents(this.transport, nodeStream(this.id) + queryOf({ stream, filter }), options);
   }

@@ -19,18 +19,18 @@ export class RestconfError extends Error {
     super(errors.map((error) => error['error-message'] ?? error['error-tag']).join('; ') || `HTTP status ${status}`);
   }
 
-  /** That of the first error. */
+  /** The `error-tag` of the first error. */
   get tag(): string | undefined {
     return this.errors[0]?.['error-tag'];
   }
 
-  /** The device may have made the change. Read it before you try again. */
+  /** Whether the device may have made the change despite the error. If so, read the data before you try again. */
   get isOutcomeUnknown(): boolean {
     return this.errors.some((error) => error['error-app-tag'] === 'outcome-unknown');
   }
 }
 
-/** Whichever envelope holds the errors. A proxy's page has none. */
+/** Finds the errors in a reply, whatever envelope holds them. A proxy's error page has none. */
 export async function errorFrom(response: Response): Promise<RestconfError> {
   const errorsIn = (value: unknown): RestconfErrorDetail[] =>
     typeof value !== 'object' || value === null
@@ -45,21 +45,21 @@ export async function errorFrom(response: Response): Promise<RestconfError> {
 export class UnreachableError extends Error {
   override readonly name = 'UnreachableError';
 
-  /** `failure` is what `fetch` threw, whose cause says more than it does. */
+  /** `failure` is what `fetch` threw. The useful message is in its `cause`. */
   constructor(url: string, failure: Error) {
     const cause: Error & { readonly code?: string } = failure.cause instanceof Error ? failure.cause : failure;
     super(`no answer from the gateway at ${url}: ${cause.message || cause.code}`, { cause });
   }
 }
 
-/** A node gave up connecting, or was still at it when the wait ended. */
+/** A node gave up connecting, or was still connecting when the wait ended. */
 export class NotConnectedError extends Error {
   override readonly name = 'NotConnectedError';
 
   constructor(
     readonly node: string,
     readonly status: 'connecting' | 'unable-to-connect',
-    /** Why its last attempt failed, if one has. */
+    /** Why the last attempt to connect failed, if one has. */
     readonly reason: string | undefined,
   ) {
     super(

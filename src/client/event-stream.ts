@@ -2,9 +2,9 @@ import { EventSourceParserStream } from 'eventsource-parser/stream';
 import { errorFrom, RestconfError } from './errors.ts';
 
 export interface FollowOptions {
-  /** Ends the iteration quietly. */
+  /** Ends the iteration, without an error. */
   readonly signal?: AbortSignal | undefined;
-  /** Told each time that the stream is open, and why whenever it is not. */
+  /** Called with undefined each time that the stream opens, and with the reason each time that it is lost. */
   readonly onStatus?: ((failure: Error | undefined) => void) | undefined;
   /** A connection with not even a heartbeat for this long is taken for dead. */
   readonly silenceMillis?: number | undefined;
@@ -14,8 +14,8 @@ const RETRY_MILLIS = { first: 100, most: 5000 };
 const DEFAULT_SILENCE_MILLIS = 60_000;
 
 /**
- * The data of each Server-Sent Event at a URL. After an interruption it resumes with `Last-Event-ID`. It throws if
- * the gateway cannot be reached at first, or refuses for a reason that will not pass by itself.
+ * The data of each Server-Sent Event at a URL. An interrupted stream is resumed with `Last-Event-ID`. Throws if the
+ * gateway cannot be reached at first, or refuses for a reason that will not pass by itself.
  */
 export async function* followEvents(
   url: string,
@@ -52,7 +52,7 @@ export async function* followEvents(
         .pipeThrough(new TextDecoderStream())
         .pipeThrough(new EventSourceParserStream({ onComment }))) {
         lastId = id ?? lastId;
-        // The time that the caller takes over an event is not the gateway's silence.
+        // The time that the caller spends on an event does not count as the gateway's silence.
         clearTimeout(silence);
         yield data;
         awaitSign();
@@ -71,5 +71,5 @@ export async function* followEvents(
   }
 }
 
-/** Gives the id to resume from until the first event has come. */
+/** The response header with the id to resume from, for a stream that breaks before its first event. */
 const POSITION_HEADER = 'ofgate-position';

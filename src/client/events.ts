@@ -2,12 +2,12 @@ import type { FollowOptions } from './event-stream.ts';
 import type { Notifications as Own } from './generated/gateway.ts';
 import type { HttpTransport } from './transport.ts';
 
-/** One notification of the table `Bodies`. Its `name` tells the type of its `body`. */
+/** One of the notifications that `Bodies` lists. Testing `name` narrows the type of `body`. */
 export type Notification<Bodies> = {
   [Name in keyof Bodies]: { readonly name: Name; readonly time: string; readonly body: Bodies[Name] };
 }[keyof Bodies];
 
-/** Any stream tells where events may be missing. */
+/** A stream of notifications. A `Gap` among them marks where some may be missing. */
 export type Events<Bodies> = Required<AsyncIterator<Notification<Bodies> | Gap, undefined>> &
   AsyncIterable<Notification<Bodies> | Gap>;
 
@@ -36,7 +36,7 @@ export async function openEvents<Bodies>(
   });
   let first: Promise<IteratorResult<string>> | undefined = texts.next();
   await Promise.race([opening, first]);
-  // A generator would not do: before its first turn, or while it waits for an event, it could not be closed.
+  // A generator would not do: it cannot be closed before its first `next`, or while it waits for an event.
   const events: Events<Bodies> = {
     [Symbol.asyncIterator]: () => events,
     async next() {

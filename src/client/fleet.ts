@@ -9,7 +9,7 @@ export type FleetReadResult = NonNullable<NonNullable<Read['output']>['result']>
 export type ApplyInput = NonNullable<Apply['input']>;
 export type ApplyResult = NonNullable<NonNullable<Apply['output']>['result']>[number];
 
-/** A change was not made everywhere or, in a dry run, would not be. */
+/** A change was not made on every device or, in a dry run, would not be. */
 export class ApplyError extends Error {
   override readonly name = 'ApplyError';
 

@@ -13,7 +13,7 @@ type Unprefixed<T> = {
 /** The leaves of a node, with no prefix on those of `netconf-node-topology`. */
 export type NodeSettings = Unprefixed<Config<NodeEntry>>;
 
-/** A running gateway. It holds no connection, so there is nothing to close. */
+/** The client of a running gateway. No connection is held, so there is nothing to close. */
 export class Gateway {
   readonly #transport: HttpTransport;
 
@@ -21,12 +21,12 @@ export class Gateway {
     this.#transport = new HttpTransport(options);
   }
 
-  /** A node that is there already. Nothing is sent until it is used. */
+  /** A handle for a node that is mounted already. Nothing is sent until the handle is used. */
   device<M extends DeviceModel = OfConfigModel>(id: string): Device<M> {
     return new Device<M>(this.#transport, id, []);
   }
 
-  /** Creates or replaces a node. It resolves once that is stored, which is before the device is connected. */
+  /** Creates or replaces a node. Resolves once the node is stored, which is before the device is connected. */
   async mount<M extends DeviceModel = OfConfigModel>(
     id: string,
     settings: NodeSettings,
@@ -42,7 +42,7 @@ export class Gateway {
     return (await this.#transport.member<Output>('POST', 'operations/ofgate:read', { input }, options))?.result ?? [];
   }
 
-  /** `ofgate:apply`. It rejects with an `ApplyError` unless the change was made everywhere, or the dry run passed. */
+  /** `ofgate:apply`. Rejects with an `ApplyError` unless the change was made everywhere, or the dry run passed. */
   async apply(input: ApplyInput, options?: CallOptions): Promise<readonly ApplyResult[]> {
     type Output = { readonly ok: boolean; readonly result: readonly ApplyResult[] };
     const output = await this.#transport.member<Output>('POST', 'operations/ofgate:apply', { input }, options);

@@ -1,4 +1,4 @@
-/** What the `Model` that `ofgate yang types` writes looks like. */
+/** The outline of a `Model` type, as `ofgate yang types` writes it. */
 export interface DeviceModel {
   readonly data: object;
   readonly keys: object;
@@ -10,7 +10,7 @@ type Scalar = string | number | boolean | readonly [null] | undefined;
 
 export type Join<Path extends string, Name> = Path extends '' ? Name & string : `${Path}/${Name & string}`;
 
-/** The children that a path can lead on to. A whole list has none. */
+/** The names of the children that a path can go on to. A whole list has none; only an entry does. */
 export type ChildName<T> = T extends Scalar | readonly unknown[] ? never : keyof T & string;
 
 export type Child<T, Name> = T extends unknown ? Exclude<T[Name & keyof T], undefined> : never;
@@ -28,14 +28,14 @@ export type KeyValues<M extends DeviceModel, Path, List> = Path extends keyof M[
     ? [value: ListEntry<List>]
     : never;
 
-/** `readonly` does not bear on what can be assigned, so only the identity of two types shows it. */
+/** Whether two types are identical. Assignability ignores `readonly`, which is what marks state data. */
 type IsSame<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 
 export type IsState<T, Name> = T extends unknown
   ? IsSame<Pick<T, Name & keyof T>, Readonly<Pick<T, Name & keyof T>>>
   : never;
 
-/** Without its state data. */
+/** `T` without its state data. */
 export type Config<T> = unknown extends T
   ? T
   : T extends Scalar

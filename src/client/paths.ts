@@ -32,7 +32,7 @@ export function changesStream(id: string, segments: readonly string[]): string {
   return `data-change-event-subscription/${mountPath(id, segments)}/datastore=OPERATIONAL/scope=SUBTREE`;
 }
 
-/** With its "?", or nothing. */
+/** A query string with its "?", or '' if no parameter has a value. */
 export function queryOf(parameters: Readonly<Record<string, string | number | undefined>>): string {
   const pairs = Object.entries(parameters).flatMap(([name, value]) =>
     value === undefined ? [] : `${name}=${encodeURIComponent(value)}`,

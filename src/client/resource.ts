@@ -24,7 +24,7 @@ export interface ReadOptions extends CallOptions {
 
 /** A read that leaves out more than state data. */
 export interface PartialReadOptions extends ReadOptions {
-  /** As in `a;b/c;d(e;f)`. */
+  /** The descendants to return, as in `a;b/c;d(e;f)`. */
   readonly fields?: string | undefined;
   readonly depth?: number | undefined;
 }
@@ -35,16 +35,16 @@ export interface ResourceStep {
   readonly isEntry: boolean;
 }
 
-/** A place under a mount, the mount itself included, which holds a `T`. `Path` is its URL without keys. */
+/** What a mount and every node below it can do. `T` is the type of the data, and `Path` its URL without keys. */
 export class BaseResource<M extends DeviceModel, Path extends string, T> {
   constructor(
     protected readonly transport: HttpTransport,
-    /** The id of the node. */
+    /** The `node-id` of the device. */
     readonly id: string,
     protected readonly steps: readonly ResourceStep[],
   ) {}
 
-  /** A child, by its name in JSON. A list or leaf-list is then taken whole. */
+  /** A child, by its name in JSON. Without keys, a list or leaf-list stands for all of its entries. */
   at<Name extends ChildName<T>>(name: Name): Resource<M, Join<Path, Name>, Child<T, Name>, IsState<T, Name>>;
   /** One entry of a list, by its keys in the model's order and not encoded; or of a leaf-list, by its value. */
   at<Name extends ChildName<T>>(
@@ -56,7 +56,7 @@ export class BaseResource<M extends DeviceModel, Path extends string, T> {
     return new Resource(this.transport, this.id, [...this.steps, step]);
   }
 
-  /** The value itself, with no envelope. If there is none, the error has the status 404. */
+  /** Reads the value, with no envelope around it. If there is none, the error has the status 404. */
   read(options?: ReadOptions & { readonly fields?: undefined; readonly depth?: undefined }): Promise<T>;
   read(options: PartialReadOptions): Promise<Part<M, Path, T>>;
   async read(options: PartialReadOptions = {}): Promise<unknown> {
@@ -68,7 +68,7 @@ export class BaseResource<M extends DeviceModel, Path extends string, T> {
     return last.isEntry ? (value as unknown[])[0] : value;
   }
 
-  /** An RPC of the device, or an action of this node. It gives undefined if the reply has no output. */
+  /** Invokes an RPC of the device, or an action of this node. Resolves to undefined if the reply has no output. */
   invoke<Name extends OperationName<M, Path>>(
     name: Name,
     ...rest: InputArguments<M, Join<Path, Name>, CallOptions>
@@ -78,7 +78,7 @@ export class BaseResource<M extends DeviceModel, Path extends string, T> {
     return this.transport.member('POST', path, input === undefined ? undefined : { input }, options as CallOptions);
   }
 
-  /** Changes at or below this place, state included. It resolves once the stream is open. */
+  /** The changes at or below this resource, state included. Resolves once the stream is open. */
   changes(options: FollowOptions = {}): Promise<Changes> {
     return openEvents(this.transport, changesStream(this.id, this.segments), options);
   }
@@ -92,9 +92,9 @@ export class BaseResource<M extends DeviceModel, Path extends string, T> {
   }
 }
 
-/** A node of a device's data. State data takes no value. */
+/** A node of a device's data. `State` is true for state data, for which no write compiles. */
 export class Resource<M extends DeviceModel, Path extends string, T, State = false> extends BaseResource<M, Path, T> {
-  /** Creates it, or replaces it whole. */
+  /** Creates the resource, or replaces it whole. */
   write(value: false extends State ? Config<T> : never, options?: CallOptions): Promise<void> {
     return this.edit('PUT', value, options);
   }

@@ -8,7 +8,7 @@ export type NodeEntry = NetworkTopology.NetworkTopology_Topology_Node;
 export type NodeStatus = NetconfNodeTopology.ConnectionStateGrouping;
 
 export interface WaitOptions extends CallOptions {
-  /** 30 s unless it is given. */
+  /** By default 30 s. */
   readonly timeoutMillis?: number | undefined;
 }
 
@@ -20,7 +20,7 @@ const LEAVES = [
 const DEFAULT_TIMEOUT_MILLIS = 30_000;
 const POLL_MILLIS = { first: 20, most: 500 };
 
-/** The same for a node that is written flat and one that is written inside `netconf-node`. */
+/** Reads the connection leaves, whether the node has them at its top or inside `netconf-node`. */
 export async function readStatus(transport: HttpTransport, id: string, options?: CallOptions): Promise<NodeStatus> {
   const [node = {}] =
     (await transport.member<Record<string, unknown>[]>('GET', `data/${nodePath(id)}`, undefined, options)) ?? [];

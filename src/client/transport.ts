@@ -7,7 +7,7 @@ export type GatewayOptions = {
 } & ({ readonly username: string; readonly password: string } | { readonly token: string });
 
 export interface CallOptions {
-  /** Rejects the call with the signal's reason. The gateway may still carry it out. */
+  /** Rejects the call with the signal's reason. The gateway may still carry the request out. */
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -22,7 +22,7 @@ export function authorizationOf(options: GatewayOptions): string {
     const bytes = new TextEncoder().encode(`${options.username}:${options.password}`);
     return `Basic ${btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''))}`;
   }
-  // Otherwise fetch would refuse the header, and quote it.
+  // Checked here, since `fetch` would quote the token in its own error.
   if (!/^[!-~]+$/.test(options.token.trim())) throw new TypeError('the token has characters that no token has');
   return `Bearer ${options.token.trim()}`;
 }
@@ -30,7 +30,7 @@ export function authorizationOf(options: GatewayOptions): string {
 /** HTTP to one gateway. Paths are below `/rests`, and already encoded. */
 export class HttpTransport {
   readonly #url: string;
-  /** Truly private, so that logging a client does not show it. */
+  /** A `#` field, so that logging a client does not show the login. */
   readonly #authorization: string;
 
   constructor(options: GatewayOptions) {
@@ -53,7 +53,7 @@ export class HttpTransport {
     }
   }
 
-  /** What the one member of the reply holds. */
+  /** The value of the reply's only top-level member. */
   async member<T>(method: string, path: string, body?: object, options?: CallOptions): Promise<T | undefined> {
     return Object.values((await this.json(method, path, body, options)) ?? {})[0] as T | undefined;
   }

@@ -1,4 +1,4 @@
-/** A place in a text, which moves over the tokens that are taken. */
+/** A position in a text, which advances over each token that is taken. */
 export class Cursor {
   at = 0;
 

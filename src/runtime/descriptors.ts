@@ -20,14 +20,14 @@ export function hasSpareDescriptors(count: number): boolean {
 const BATCH = 32;
 const BATCH_MILLIS = 500;
 
-/** Keeps some descriptors free. Counting them costs two system calls each, so one count covers a burst of sockets. */
+/** Keeps some file descriptors free. Counting costs two system calls for each, so one count covers many sockets. */
 export class DescriptorReserve {
   private covered = 0;
   private coveredUntil = 0;
 
   constructor(private readonly size: number) {}
 
-  /** Whether a socket that has just been made may stay. */
+  /** Whether the reserve is intact, so that a socket which has just been opened may stay open. */
   admitsOne(): boolean {
     const now = performance.now();
     if (now < this.coveredUntil && this.covered-- > 0) return true;

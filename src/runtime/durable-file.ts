@@ -22,7 +22,7 @@ async function sync(path: string, flags: string, mode?: number, content?: string
     if (content !== undefined) await handle.writeFile(content);
     await handle.sync();
   } catch (error) {
-    // Unlike that of `open`, the error of a write does not name its file.
+    // An error from `open` names its file, but one from a write does not.
     throw Object.assign(error as Error, { path });
   } finally {
     await handle.close();

@@ -14,7 +14,7 @@ export function pacer(sliceMillis = SLICE_MILLIS): () => Promise<void> | undefin
   };
 }
 
-/** For a large reply. A quick client never fills its socket, so writing to it would never give way by itself. */
+/** Paces a large reply. A fast client never fills its socket, so writing alone would never yield to others. */
 export async function* paced<T>(items: Iterable<T>): AsyncIterable<T> {
   const pause = pacer(WRITE_SLICE_MILLIS);
   for (const item of items) {

@@ -8,7 +8,7 @@ export class SerialQueue {
     return result;
   }
 
-  /** Settles once the tasks given so far have. */
+  /** Resolves once all tasks that were given so far have settled. */
   idle(): Promise<unknown> {
     return this.tail;
   }

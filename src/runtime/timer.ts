@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 export const LONGEST_TIMER = 2 ** 31 - 1;
 
-/** `setTimeout` fires at once for more than 24 days, which a uint32 of milliseconds can ask for. */
+/** `setTimeout` with its delay capped: it would fire at once for over 24 days, which a uint32 leaf can ask for. */
 export function startTimer(millis: number, fire: () => void): NodeJS.Timeout {
   return setTimeout(fire, Math.min(millis, LONGEST_TIMER));
 }
@@ -28,7 +28,7 @@ export function formatMillis(millis: number): string {
   return millis < 1000 ? `${Math.round(millis)} ms` : `${Number((millis / 1000).toFixed(millis < 10_000 ? 1 : 0))} s`;
 }
 
-/** Waits, but not past the abort of `signal`. It never rejects. */
+/** Waits for `millis`, or until `signal` is aborted. Never rejects. */
 export function pause(millis: number, signal: AbortSignal): Promise<void> {
   return sleep(Math.min(millis, LONGEST_TIMER), undefined, { signal }).catch(() => {});
 }

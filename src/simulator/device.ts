@@ -14,10 +14,10 @@ import { descendant, type Schema } from '../yang/schema.ts';
 
 export const SIMULATOR_MODULE = 'ofgate-simulator';
 
-/** A kind of simulated device. One of these serves any number of devices. */
+/** A kind of simulated device. Any number of devices share one model. */
 export interface SimulatedModel {
   readonly schema: Schema;
-  /** What device number `index`, from 0, starts with. */
+  /** The configuration that device number `index`, from 0, starts with. */
   initialConfig(index: number): DataNode;
   /** The configuration after the edits, by the device's own rules. */
   apply(config: DataNode, edits: readonly Edit[]): DataNode;
@@ -29,7 +29,7 @@ export function notConfigurable(path: Path, problem = 'is not configurable'): Rp
   return errorAt(path, 'operation-not-supported', problem, { type: 'application' });
 }
 
-/** `applyEdits`, with the errors of a device: its own type, and a refusal of state data. */
+/** `applyEdits` as a device does it: state data is refused, and errors have the type `application`. */
 export function applyAsDevice(config: DataNode, edits: readonly Edit[]): DataNode {
   for (const edit of edits) {
     const state = stateDataIn(edit);
@@ -46,7 +46,7 @@ export function applyAsDevice(config: DataNode, edits: readonly Edit[]): DataNod
 export class SimulatedDevice implements ServedDatastore {
   readonly schema: Schema;
   readonly events: EventLog;
-  /** When each cable goes back, by the name of its port. */
+  /** The timer that plugs each cable back in, by the name of its port. */
   private readonly unplugged = new Map<string, NodeJS.Timeout>();
   private config: DataNode;
   private operational: DataNode | undefined;
@@ -74,7 +74,7 @@ export class SimulatedDevice implements ServedDatastore {
     return { created };
   }
 
-  /** A model says what an operation takes, not what it does: but for our own, the input is checked and nothing happens. */
+  /** YANG does not say what an operation does, so only the input is checked, except for the simulator's own RPC. */
   async invoke({ path, input }: Call): Promise<void> {
     checkRequired(input, path);
     if (path[0]?.node.module.name !== SIMULATOR_MODULE) return;

@@ -21,7 +21,7 @@ import { LincSwitch } from './linc/switch.ts';
 export interface SimulatorOptions {
   readonly model: SimulatedModel;
   readonly host: string;
-  /** That of the first device; the others follow it. With 0, each takes a free one. */
+  /** The port of the first device; the others count up from it. With 0, each takes a free port. */
   readonly port: number;
   readonly count: number;
   readonly target: WritableDatastores;
@@ -30,9 +30,9 @@ export interface SimulatorOptions {
   /** Serve TLS, not SSH. */
   readonly tls?: SecureContextOptions | undefined;
   readonly authorizedKeys?: readonly string[] | undefined;
-  /** Call that address, and do not listen. */
+  /** Call home to that address, and do not listen. */
   readonly callHome?: Address | undefined;
-  /** Whose faults to have. */
+  /** The real device whose faults to imitate. */
   readonly profile?: 'linc' | undefined;
   /** Flap one port of each switch this often. */
   readonly flapMillis?: number | undefined;
@@ -42,14 +42,14 @@ export interface SimulatorOptions {
 
 export interface Simulator {
   readonly ports: readonly number[];
-  /** Of the devices that call home over SSH, each of which has its own. */
+  /** The host key of each device that calls home over SSH. */
   readonly hostKeys: readonly string[];
   close(): Promise<void>;
 }
 
 export const SIMULATOR_LOGIN = { username: 'admin', password: 'admin' } as const;
 
-/** Its host key is no secret, and neither is its password. */
+/** The simulator's SSH settings. Neither the host key nor the password is a secret. */
 export function simulatorSsh(seed = 'ofgate simulator'): SshOptions {
   return {
     hostKey: hostKeyFrom(seed),
@@ -105,7 +105,7 @@ function deviceFor(
   return (stream, username) => serveSession(server, stream, { username }, { latencyMillis });
 }
 
-/** The last port but one, which has a cable and which examples leave alone. It is down for half of the time. */
+/** Flaps the last port but one, which has a cable and which no example uses. The port is down half of the time. */
 function flapEvery(millis: number, devices: readonly SimulatedDevice[]): NodeJS.Timeout {
   return setInterval(() => {
     for (const device of devices) {

@@ -6,10 +6,10 @@ export interface Load {
 }
 
 export interface RequestFailure {
-  /** Failures are counted by this. */
+  /** The report groups failures by this text. */
   readonly kind: string;
-  /** Called only for the first of its kind. */
+  /** Called only for the first failure of each kind. */
   describe(): string;
-  /** No later request could succeed. */
+  /** Set if no later request could succeed. */
   readonly endsRun?: boolean;
 }

@@ -34,7 +34,7 @@ export function requestsOf(operation: StressOperation, body: TextTemplate | unde
   };
 }
 
-/** A server ends the session at XML that is malformed, and says little of why. */
+/** Parses the body before the run: a server answers malformed XML by ending the session, with little explanation. */
 function topElements(xml: string, what: string): XmlElement[] {
   const start = '<body>';
   const builder = new ElementBuilder();

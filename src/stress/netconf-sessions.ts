@@ -77,7 +77,7 @@ function settingsOf(server: NetconfEndpoint): MountSettings {
     requestTimeoutMillis: timeoutMillis,
     rpcLimit: 0,
     helloCapabilities: undefined,
-    // Only a mount reads the rest.
+    // Only a mount reads the remaining settings.
     maxAttempts: 1,
     backoff: { minMillis: 0, maxMillis: 0, multiplier: 1, jitter: 0 },
     keepaliveMillis: 0,

@@ -10,7 +10,7 @@ import { closeSessions, type NetconfEndpoint, openSessions } from './netconf-ses
 export interface NetconfOptions {
   readonly sessions: number;
   readonly requests: RpcTemplate;
-  /** Given for an edit. With `auto` it goes to the candidate if there is one. */
+  /** The datastore of an edit; undefined for other operations. `auto` is the candidate if the server has one. */
   readonly target: StressTarget | 'auto' | undefined;
 }
 
@@ -25,7 +25,7 @@ export async function netconfLoad(
   const connections = await openSessions(server, sessions);
   const hasCandidate = findCapability((connections[0] as Connection).hello.capabilities, 'candidate') !== undefined;
   const commits = target === 'candidate' || (target === 'auto' && hasCandidate);
-  /** Each request under way holds one; a request that finds none free adds one, on the next session. */
+  /** Each request under way holds a slot. A request that finds none free adds a slot on the next session. */
   const freeSlots: Session[] = [];
   let slots = 0;
   return {
@@ -37,7 +37,7 @@ export async function netconfLoad(
         return undefined;
       } catch (error) {
         if (!(error instanceof RpcError)) throw error;
-        // What was refused would stay in the candidate, and fail every later commit.
+        // A refused edit would stay in the candidate, and fail every later commit.
         if (commits) await session.call(DISCARD).catch(() => {});
         return failureOf(error, session);
       } finally {

@@ -7,7 +7,7 @@ import { MASK } from '../yang/schema.ts';
 import { isSecretName } from '../yang/secrets.ts';
 import type { RequestFailure } from './load.ts';
 
-/** A reply that is no success. It may be errors (RFC 8040 §7.1) in either encoding, cut short, or a proxy's page. */
+/** Describes an error reply, whose body may be RFC 8040 §7.1 errors in JSON or XML, cut short, or a proxy's page. */
 export function refusalOf(status: number, reply: string, sent = '', secrets: readonly string[] = []): RequestFailure {
   const field = (name: string): string | undefined => {
     if (!reply.trimStart().startsWith('<')) return stringsIn(reply, (member) => member === name)[0];
@@ -17,7 +17,7 @@ export function refusalOf(status: number, reply: string, sent = '', secrets: rea
   const tag = field('error-tag');
   return {
     kind: tag ? `${status} ${tag}` : String(status),
-    // A server may repeat the value that it refused.
+    // Secrets are masked, since a server may quote the value that it refused.
     describe: () =>
       [...secrets, ...stringsIn(sent, isSecretName)]
         .flatMap((secret) => (secret === '' ? [] : [JSON.stringify(secret).slice(1, -1), secret]))
@@ -28,7 +28,7 @@ export function refusalOf(status: number, reply: string, sent = '', secrets: rea
   };
 }
 
-/** The values of the members of JSON, however broken, whose local names are wanted. */
+/** The values of the members whose local names are wanted, even from JSON that is broken. */
 function stringsIn(json: string, isWanted: (name: string) => boolean): string[] {
   const found: string[] = [];
   let member = '';
@@ -40,7 +40,7 @@ function stringsIn(json: string, isWanted: (name: string) => boolean): string[] 
       onLiteralValue: (value: unknown) => void (isWanted(member) && found.push(String(value))),
     });
   } catch (error) {
-    // The stack gives out on thousands of brackets.
+    // The parser overflows the stack on thousands of nested brackets.
     if (!(error instanceof RangeError)) throw error;
   }
   return found;

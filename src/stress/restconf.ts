@@ -7,13 +7,13 @@ import { refusalOf } from './restconf-errors.ts';
 import { parseTemplate, type TextTemplate } from './template.ts';
 
 export interface RestconfOptions {
-  /** With placeholders after its host. */
+  /** The URL's path and query may have placeholders. */
   readonly url: string;
   readonly method: string;
   readonly body: TextTemplate | undefined;
-  /** With names in lower case. */
+  /** Header names are in lower case. */
   readonly headers: Readonly<Record<string, string>>;
-  /** What an error must not show, beside the secrets in the body. */
+  /** Texts to mask in errors, in addition to the secrets in the body. */
   readonly secrets: readonly string[];
   readonly timeoutMillis: number;
 }
@@ -26,7 +26,7 @@ export function restconfLoad({ url, method, body, headers, secrets, timeoutMilli
   if (!URL.canParse(origin))
     throw new Error('the URL must be like http://127.0.0.1:8181/rests/data/…, with no login and no "#" in it');
   const server = new URL(origin);
-  // Not through URL, which would resolve a key that is "..".
+  // `URL` would not do: it would resolve a key that is "..".
   const encoded = rest.replace(/\{\{[^{}]*\}\}|[^!-~]+/g, (part) => (part.startsWith('{{') ? part : encodeURI(part)));
   const path = parseTemplate(encoded.startsWith('/') ? encoded : `/${encoded}`, 'the URL', encodeURIComponent);
   const client = server.protocol === 'https:' ? https : http;
@@ -65,7 +65,7 @@ export function restconfLoad({ url, method, body, headers, secrets, timeoutMilli
   return { send, close: async () => agent.destroy() };
 }
 
-/** Fills as the reply arrives. */
+/** The first chunks of a reply, in an array that fills as they arrive. */
 function startOf(response: IncomingMessage): Buffer[] {
   const chunks: Buffer[] = [];
   let bytes = 0;

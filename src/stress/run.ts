@@ -17,7 +17,7 @@ export interface RunOptions {
 
 const PROGRESS_MILLIS = 1000;
 
-/** Keeps `concurrency` requests under way. Those that are under way at the end are awaited, so no edit is cut short. */
+/** Keeps `concurrency` requests under way. The last requests are awaited, so that no edit is cut short. */
 export async function runLoad(load: Load, plan: LoadPlan, options: RunOptions = {}): Promise<LoadReport> {
   const { signal, onProgress, now = (): number => performance.now() } = options;
   const statistics = new LoadStatistics(plan.concurrency);

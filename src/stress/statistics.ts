@@ -4,13 +4,13 @@ import type { RequestFailure } from './load.ts';
 export interface ErrorCount {
   readonly kind: string;
   readonly count: number;
-  /** The message of the first. */
+  /** The message of the first error of this kind. */
   readonly example: string;
 }
 
 export type Latencies = Readonly<Record<'min' | 'mean' | 'p50' | 'p90' | 'p99' | 'p99.9' | 'max', number>>;
 
-/** Rate and latency are of the requests that succeeded: a server that refuses quickly must not look fast. */
+/** Rate and latency count only the requests that succeeded: a server that refuses quickly must not look fast. */
 export interface LoadReport {
   readonly requests: number;
   readonly succeeded: number;
@@ -21,7 +21,7 @@ export interface LoadReport {
   readonly latencyMillis: Latencies | null;
   /** The most frequent first. */
   readonly errors: readonly ErrorCount[];
-  /** Why it ended before its bound, if it did. */
+  /** Why the run ended early, if it did. */
   readonly stoppedBy: string | null;
 }
 

@@ -1,6 +1,6 @@
 import { quote } from '../runtime/suggest.ts';
 
-/** A text as it is for request number `index`, from 0. */
+/** Gives the text for request number `index`, from 0. */
 export type TextTemplate = (index: number) => string;
 
 const FORMS = '{{n}}, {{1..48}} or {{up|down}}';

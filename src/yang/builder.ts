@@ -17,10 +17,10 @@ const INHERITED: ReadonlySet<string> = new Set(['when', 'if-feature', 'status'])
 /** Groupings that use each other twice over grow exponentially; no real module comes near this. */
 const MAX_STEPS_PER_MODULE = 1_000_000;
 const MAX_DEPTH = 300;
-/** Each amendment copies the defaults or conditions that its target has. */
+/** Each `refine` or `deviate` copies its target's defaults or conditions, so their number is bounded. */
 const MAX_AMENDED = 1000;
 
-/** Watches a compilation that is run to find faults, where one fault must not hide the next. */
+/** Watches a compilation that looks for faults. With an observer, one fault does not hide the next. */
 export interface ExpansionObserver {
   /** A statement could not be expanded, and is skipped. */
   skipped(error: YangError): void;
@@ -30,7 +30,7 @@ export interface ExpansionObserver {
   augmented(target: DraftNode, statement: Statement, added: readonly DraftNode[]): void;
 }
 
-/** Going on after it would be as bad as the fault. */
+/** A size limit was exceeded. Unlike other faults it is never skipped, since going on would defeat the limit. */
 class LimitError extends YangError {}
 
 /** Expands data definitions, `uses`, `augment` and `deviation` into a tree of drafts. */
@@ -39,7 +39,7 @@ export class TreeBuilder {
   private readonly steps = new Map<Module, number>();
   private depth = 0;
   private readonly shouldYield = yieldCounter();
-  /** Leaves that were given a type with a leafref in it, for the caller to bind and take away. */
+  /** Leaves whose type has a leafref. The caller binds them, and empties this list. */
   readonly newLeaves: DraftNode[] = [];
 
   constructor(
@@ -177,7 +177,7 @@ export class TreeBuilder {
     }
   }
 
-  /** Passes on what a `uses` or `augment` says of all the nodes that it adds. */
+  /** Copies the conditions, status and secrecy of a `uses` or `augment` to each node that it adds. */
   private inherit(added: readonly DraftNode[], statement: Statement): void {
     if (statement.children.some(isDenyAll)) for (const node of added) node.isDenyAll = true;
     const children = statement.children.filter(({ keyword }) => INHERITED.has(keyword));
@@ -224,7 +224,7 @@ export class TreeBuilder {
       else if (keyword === 'description') node.description = argument;
       else if (isDenyAll(property)) node.isDenyAll = true;
     }
-    // A copy, since an array that has grown keeps room to spare.
+    // Copied to save memory: an array that has grown keeps spare capacity.
     if (defaults.length > 0) node.ownDefaults = defaults.slice();
   }
 }

@@ -13,23 +13,23 @@ import type { SourceId, YangSource } from './source.ts';
 import { required, TypeResolver } from './types.ts';
 
 export interface ModuleChoice extends SourceId {
-  /** The supported ones; undefined for all. */
+  /** The features that the device supports; undefined for all. */
   readonly features?: readonly string[] | undefined;
-  /** Its definitions are used, but its nodes are left out unless another module leads into them. */
+  /** The module's definitions are used, but its nodes are left out unless another module refers to them. */
   readonly importOnly?: boolean | undefined;
-  /** Its nodes that hold secrets although the model does not say so, each as "parent/child". */
+  /** The nodes that hold secrets although the model does not say so, each as "parent/child". */
   readonly secrets?: readonly string[] | undefined;
 }
 
 /**
- * Compiles the `chosen` modules (by default the newest revision of each) and what they need of the other sources.
- * It does not throw: a module that cannot be compiled is left out and listed in `faults`.
+ * Compiles the `chosen` modules (by default the newest revision of each) and what they need of the other sources. A
+ * module that cannot be compiled is left out and listed in `faults`; nothing is thrown.
  */
 export function compileSchema(sources: readonly YangSource[], chosen?: readonly ModuleChoice[]): Promise<Schema> {
   return runPaced(new Compilation(sources, chosen).run());
 }
 
-/** An `ExpansionObserver` of a whole compilation. It gets the faults that would otherwise be the schema's. */
+/** Watches a whole compilation, and receives the faults that would otherwise be listed in the schema. */
 export interface CompilationObserver extends ExpansionObserver {
   wrongModule(path: Statement, found: DraftNode): void;
 }
@@ -40,7 +40,7 @@ interface Amendment {
   readonly owner: LinkedModule;
 }
 
-/** One run of the compiler. Its parts stay open to the commands that look at more than the schema. */
+/** One run of the compiler. The parts are public for the `yang` commands, which need more than the schema. */
 export class Compilation {
   readonly library: ModuleLibrary;
   readonly features: Features;
@@ -114,14 +114,14 @@ export class Compilation {
     };
   }
 
-  /** Those of `run`, and of each `expandApart` since. */
+  /** The faults found by `run`, and by each `expandApart` since. */
   get faultsSoFar(): Fault[] {
     return [...this.faults.values()];
   }
 
   /**
-   * The nodes that a grouping, or an extension such as `yang-data`, would define, in a tree of their own. Call it
-   * after `run`. Their leafrefs stay unbound.
+   * The nodes that a grouping, or an extension such as `yang-data`, would define, in a tree of their own and with
+   * leafrefs unbound. Call this after `run`.
    */
   *expandApart(body: Statement, module: Module): Interruptible<DraftNode> {
     const top = DraftNode.root();
@@ -157,7 +157,7 @@ export class Compilation {
     for (const leaf of this.builder.newLeaves.splice(0)) {
       this.leaves.add(leaf);
       this.attempt(leaf.module, false, () => {
-        // Only a check follows the predicates of a path.
+        // Only `yang check` follows a path's predicates, so only it needs the modules that they name.
         for (const needed of this.binder.modulesNeeded(leaf, this.observer !== undefined)) this.wanted.add(needed);
       });
       yield;
@@ -177,7 +177,7 @@ export class Compilation {
       if (statement.keyword !== 'augment' && statement.keyword !== 'deviation') continue;
       this.attempt(module, false, () => {
         const steps = this.stepsOf(statement);
-        // A device need not implement what it deviates from, but a check must see the target.
+        // A device need not implement the module that it deviates from, but `yang check` must see the target.
         if (statement.keyword === 'augment' || this.observer) for (const [needed] of steps) this.wanted.add(needed);
         this.amendments.push({ statement, owner: linked });
       });

@@ -76,7 +76,7 @@ function parseInteger(text: string): bigint | undefined {
   return BigInt(hex ? `0x${hex}` : `0o${octal}`) * (sign === '-' ? -1n : 1n);
 }
 
-/** RFC 7951 §6.11: module names for prefixes, and only where the module changes. */
+/** RFC 7951 §6.11: module names replace prefixes, and are written only where the module changes. */
 function respellIdentifier(statement: Statement, library: ModuleLibrary): string {
   let current = '';
   return statement.argument.replace(NAME_OR_LITERAL, (all, lead: string | undefined, prefix: string) => {

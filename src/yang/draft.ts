@@ -24,7 +24,7 @@ const NO_MODULE: Module = {
   deviatedBy: new Set(),
 };
 
-/** A schema node while it is being compiled. Its public fields are those of `SchemaNode`. */
+/** A schema node while it is being compiled. A finished draft is used as a `SchemaNode`, whose fields it has. */
 export class DraftNode {
   parent: DraftNode | undefined;
   declared: DraftNode[] = NONE;
@@ -50,17 +50,20 @@ export class DraftNode {
   typeName = '';
   units: string | undefined;
 
-  /** Its parent in the model, which may be a choice or a case. */
+  /** The parent in the model, which unlike `parent` may be a choice or a case. */
   owner: DraftNode | undefined;
-  /** Set by a false `if-feature` or by `deviate not-supported`. It stays until the end, for what refers to it. */
+  /**
+   * Set by a false `if-feature` or by `deviate not-supported`. The node stays in the tree until the last pass, since
+   * other statements may refer to it.
+   */
   absent = false;
   /** The `config` statement that applies to this very node, from its definition, a `refine` or a `deviate`. */
   ownConfig: Statement | undefined;
   ownDefaults: readonly Statement[] = NONE;
   typeDefault: Statement | undefined;
-  /** Whether `units` is its own, and not its type's. */
+  /** Whether `units` was given on the node, and not inherited from its type. */
   hasOwnUnits = false;
-  /** What the model says about its secrecy. */
+  /** Whether the model marks the node `nacm:default-deny-all`. */
   isDenyAll = false;
   isCryptHash = false;
 
@@ -71,7 +74,6 @@ export class DraftNode {
     readonly statement: Statement,
   ) {}
 
-  /** The top of a tree. */
   static root(): DraftNode {
     const nowhere: Statement = { keyword: '', argument: '', children: [], parent: undefined, file: '', line: 0 };
     return new DraftNode('root', '', NO_MODULE, nowhere);
@@ -85,7 +87,7 @@ export class DraftNode {
     return node;
   }
 
-  /** Whether it leaves no trace in data. */
+  /** Choices and cases do not appear in data. */
   get isTransparent(): boolean {
     return this.kind === 'choice' || this.kind === 'case';
   }

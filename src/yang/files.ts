@@ -14,7 +14,7 @@ import {
 
 const BUNDLED_DIRECTORY = packagePath('schemas/yang');
 
-/** `label` is what faults call the file. */
+/** `label` stands for the file in error messages. */
 export async function readSource(file: string, label = file): Promise<YangSource> {
   try {
     return await parseSourcePaced(decodeText(await readFile(file)), label);
@@ -33,7 +33,7 @@ export async function listYangFiles(path: string): Promise<string[]> {
     .map((name) => join(path, name));
 }
 
-/** What the name of a file says: `name@revision.yang` or `name.yang`. */
+/** The module and revision in a file name: `name@revision.yang` or `name.yang`. */
 export function idOfFile(file: string): SourceId | undefined {
   const [, name, revision = ''] = /^([^@]+?)(?:@(.*))?\.yang$/.exec(file) ?? [];
   return name === undefined ? undefined : { name, revision };

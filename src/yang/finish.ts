@@ -10,7 +10,7 @@ import type { SecretMarker } from './secrets.ts';
 const NO_CASES: readonly CaseOf[] = [];
 const NOT_DATA: ReadonlySet<string> = new Set(['rpc', 'action', 'notification']);
 
-/** What is gathered about a node's children, through its choices and cases. */
+/** A node's children, gathered through its choices and cases. */
 interface ChildIndex {
   readonly name: string;
   readonly inData: boolean;
@@ -18,7 +18,7 @@ interface ChildIndex {
   readonly members: DraftNode[];
 }
 
-/** The last pass: drops what is absent, and works out what the codecs look up. */
+/** The compiler's last pass: drops absent nodes, and builds the indexes that the JSON and XML codecs use. */
 export class TreeFinisher {
   private readonly scalars = new Map<YangType, ScalarType[]>();
   private readonly keys = new Set<DraftNode>();
@@ -50,11 +50,11 @@ export class TreeFinisher {
   }
 
   private *collect(owner: DraftNode, cases: readonly CaseOf[], parent: ChildIndex): Interruptible {
-    // A copy, since an array that has grown keeps room to spare.
+    // Copied to save memory: an array that has grown keeps spare capacity.
     owner.declared = owner.declared.filter((next) => !next.absent && next.module.implemented).slice();
     for (const next of owner.declared) {
       if (this.shouldYield()) yield;
-      // `config` has no meaning inside an operation or a notification, and all of those are writable here.
+      // `config` has no meaning inside an operation or a notification, so every node there counts as writable.
       next.config = parent.inData && !NOT_DATA.has(next.kind) ? next.config && owner.config : true;
       next.cases = cases;
       if (next.kind === 'choice') next.defaults = next.ownDefaults.map(({ argument }) => splitPrefix(argument)[1]);
@@ -106,7 +106,7 @@ export class TreeFinisher {
   }
 }
 
-/** A leaf-list has had defaults only since YANG 1.1. */
+/** The default of a leaf's typedef, if it applies. A leaf-list has had defaults only since YANG 1.1. */
 export function inheritedDefaults(leaf: DraftNode): Statement[] {
   if (!leaf.typeDefault || leaf.mandatory || leaf.minElements > 0) return [];
   return leaf.kind === 'leaf' || isYang11(leaf.statement) ? [leaf.typeDefault] : [];

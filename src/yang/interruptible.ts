@@ -5,7 +5,10 @@ export type Interruptible<T = void> = Generator<void, T, void>;
 
 const STEPS_PER_YIELD = 128;
 
-/** For a loop of tiny steps: true now and then, since a yield from deep in a tree costs more than a step. */
+/**
+ * Tells a loop of tiny steps when to yield: only now and then, since a yield from deep in a tree costs more than a
+ * step.
+ */
 export function yieldCounter(): () => boolean {
   let steps = 0;
   return () => ++steps % STEPS_PER_YIELD === 0;

@@ -12,7 +12,7 @@ export class LeafrefBinder {
   private readonly steps = new Map<Statement, PathStep[]>();
   private readonly children = new Map<DraftNode, readonly DraftNode[]>();
 
-  /** `onWrongModule` hears of a step that was found, but in another module than its prefix says. */
+  /** `onWrongModule` is called for a step that is found in another module than the one that its prefix names. */
   constructor(
     private readonly library: ModuleLibrary,
     private readonly types: TypeResolver,
@@ -88,7 +88,7 @@ export function membersOf(type: YangType, seen = new Set<YangType>()): YangType[
   return type.kind === 'union' ? type.members.flatMap((member) => membersOf(member, seen)) : [type];
 }
 
-/** The built-in types behind unions and leafrefs. Throws a `RangeError` if they lie too deep. */
+/** The built-in types behind unions and leafrefs. Throws a `RangeError` if those nest too deeply. */
 export function scalarsOf(type: YangType, seen = new Set<YangType>(), depth = 0): ScalarType[] {
   if (type.kind !== 'union' && type.kind !== 'leafref') return [type];
   if (seen.has(type)) return [];

@@ -4,7 +4,7 @@ import { pickRevision, type YangSource } from './source.ts';
 
 type DefinitionKind = 'typedef' | 'grouping' | 'identity' | 'feature' | 'extension';
 const DEFINITION_KINDS: ReadonlySet<string> = new Set(['typedef', 'grouping', 'identity', 'feature', 'extension']);
-/** A longer list of statements gets an index. */
+/** A list of statements up to this length is searched; a longer one gets an index. */
 const MAX_SEARCHED = 32;
 
 export interface ModuleDraft extends Module {
@@ -19,12 +19,12 @@ export interface ModuleDraft extends Module {
 export interface LinkedModule {
   readonly module: ModuleDraft;
   readonly roots: Statement[];
-  /** Its top-level definitions, by "kind name". */
+  /** The top-level definitions, keyed as in "typedef percent". */
   readonly definitions: Map<string, Statement>;
   readonly missingIncludes: Statement[];
 }
 
-/** A name needs a module that is not there. */
+/** A prefixed name refers to a module that is not among the sources. */
 export class MissingModuleError extends YangError {
   constructor(
     statement: Statement,
@@ -35,8 +35,8 @@ export class MissingModuleError extends YangError {
 }
 
 /**
- * Resolves names across a set of sources. An import is followed only when a name needs it, so a missing module
- * costs nothing to those that import it just for an extension.
+ * Resolves names across a set of sources. An import is followed only when a name needs it, so a missing module does not
+ * break a module that imports it just for an extension.
  */
 export class ModuleLibrary {
   private readonly sources = new Map<string, YangSource[]>();
@@ -45,7 +45,7 @@ export class ModuleLibrary {
   private readonly prefixes = new Map<Statement, Map<string, Statement>>();
   private readonly scopes = new Map<Statement, Map<string, Statement>>();
 
-  /** `revisions` names the revision to implement, where the newest is not the one. */
+  /** `revisions` has the revision to implement for each module where that is not the newest. */
   constructor(
     sources: readonly YangSource[],
     private readonly revisions: ReadonlyMap<string, string>,
@@ -57,7 +57,7 @@ export class ModuleLibrary {
     return [...this.sources].filter(([, all]) => all[0]?.root.keyword === 'module').map(([name]) => name);
   }
 
-  /** That revision of a module; without one, the revision that the schema implements. */
+  /** The given revision of a module; without one, the revision that the schema implements. */
   find(name: string, revision?: string): LinkedModule | undefined {
     const candidates = (this.sources.get(name) ?? []).filter(({ root }) => root.keyword === 'module');
     const exact = candidates.find((candidate) => candidate.revision === revision);
@@ -78,7 +78,7 @@ export class ModuleLibrary {
     return found;
   }
 
-  /** The same module, in the revision that the schema implements. */
+  /** As `imported`, but in the revision that the schema implements. */
   current(statement: Statement, prefix: string | undefined): LinkedModule {
     const imported = this.imported(statement, prefix);
     return this.find(imported.module.name) ?? imported;

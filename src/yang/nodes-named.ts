@@ -1,6 +1,6 @@
 import type { DraftNode } from './draft.ts';
 
-/** A longer list gets an index. */
+/** A list up to this length is searched; a longer one gets an index. */
 const MAX_SEARCHED = 32;
 
 interface NameIndex {

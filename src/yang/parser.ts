@@ -9,7 +9,7 @@ export interface Statement {
   readonly parent: Statement | undefined;
   readonly file: string;
   readonly line: number;
-  /** What `argument` cannot show: that there was none, or that it had an escape which YANG lacks. */
+  /** What `argument` cannot show: that the statement had none, or that it had an escape which YANG lacks. */
   readonly spelling?: 'absent' | 'unknown-escape' | undefined;
 }
 
@@ -44,7 +44,7 @@ export function parseYang(text: string, file: string): Statement {
   return runAtOnce(parsing(text, file));
 }
 
-/** `parseYang`, as work that can be paced. */
+/** `parseYang` as an interruptible computation. */
 export function parsing(text: string, file: string): Interruptible<Statement> {
   const unmarked = text.startsWith('\uFEFF') ? text.slice(1) : text;
   return new Parser(/\r(?!\n)/.test(unmarked) ? unmarked.replace(/\r\n?/g, '\n') : unmarked, file).document();
@@ -104,7 +104,7 @@ class Parser {
     }
     const root = this.statement(undefined);
     const open: { statement: OpenStatement; firstChild: number }[] = [];
-    // Children wait here until their "}", so that each list is made once and at its exact size.
+    // Children wait here until their parent's "}", so that each list is allocated once and at its exact size.
     const pending: Statement[] = [];
     const shouldYield = yieldCounter();
     if (this.opensBlock(root)) open.push({ statement: root, firstChild: 0 });
@@ -150,7 +150,7 @@ class Parser {
   private argument(): string {
     if (!this.atQuote()) {
       let word = this.match(UNQUOTED) ?? '';
-      // A comment ends an unquoted string (§6.1.3), but a URL that lacks its quotes is meant whole.
+      // A comment ends an unquoted string (§6.1.3), but the "//" of an unquoted URL starts no comment.
       const comment = word.includes('://') ? -1 : word.search(/\/[/*]/);
       if (comment > 0) {
         this.at -= word.length - comment;
@@ -252,7 +252,7 @@ class Parser {
   private found(): string {
     const code = this.text.codePointAt(this.at);
     if (code === undefined) return 'the end of the file';
-    // A no-break space, pasted from a document, looks like any other.
+    // Named by its code, since a no-break space pasted from a document looks like any other space.
     return code > 0x7e
       ? `the character U+${code.toString(16).toUpperCase().padStart(4, '0')}`
       : JSON.stringify(this.text[this.at]);

@@ -2,7 +2,7 @@ import { Automaton } from './regex/automaton.ts';
 import { PatternBudget } from './regex/budget.ts';
 import { PatternError, parseExpression } from './regex/syntax.ts';
 
-/** A YANG `pattern`: an XML Schema regular expression, whose time is linear in the text whatever it says. */
+/** A YANG `pattern`: an XML Schema regular expression. Matching takes time linear in the text, for any pattern. */
 export class Pattern {
   private engine: Automaton | PatternError | undefined;
 
@@ -12,13 +12,13 @@ export class Pattern {
     private readonly budget = new PatternBudget(),
   ) {}
 
-  /** Why it cannot be evaluated, if so. */
+  /** Why the pattern cannot be evaluated; undefined if it can. */
   get fault(): string | undefined {
     const engine = this.compiled();
     return engine instanceof PatternError ? engine.message : undefined;
   }
 
-  /** A pattern that is broken, or too costly on this text, allows it: the device still judges the value. */
+  /** A pattern that is broken, or too costly on this text, allows the text: the device still checks the value. */
   allows(text: string): boolean {
     const engine = this.compiled();
     return engine instanceof PatternError || engine.matches(text) !== this.inverted;

@@ -4,7 +4,7 @@ import type { Range } from './schema.ts';
 const NUMBER = /^([+-]?)(\d+)(?:\.(\d+))?$/;
 const MAX_DIGITS = 100;
 
-/** A decimal number in units of its `fractionDigits`-th fraction digit; undefined if it is none, or is finer. */
+/** A decimal number times 10 to the power `fractionDigits`; undefined if the text is no number, or has more digits. */
 export function parseScaled(text: string, fractionDigits: number): bigint | undefined {
   const match = text.length <= MAX_DIGITS ? NUMBER.exec(text) : null;
   if (!match) return undefined;
@@ -44,7 +44,7 @@ export function partsOf(statement: Statement, base: readonly Range[], fractionDi
   });
 }
 
-/** In ascending order, with those that overlap joined. A valid module has them so already. */
+/** Sorts ranges and joins those that overlap. The ranges of a valid module need neither. */
 function disjoint(parts: readonly Range[]): Range[] {
   const joined: Range[] = [];
   for (const part of parts.filter(({ min, max }) => min <= max).sort((a, b) => Number(a.min - b.min))) {

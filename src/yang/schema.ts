@@ -1,10 +1,10 @@
 import type { SourceLocation } from './parser.ts';
 import type { Pattern } from './pattern.ts';
 
-/** A set of YANG modules, compiled. It never changes, so any number of mounts can share it. */
+/** A compiled set of YANG modules. A schema never changes, so any number of mounts can share it. */
 export interface Schema {
   readonly root: InnerNode;
-  /** By name, those that are only imported included. */
+  /** Every module by its name, including those that are only imported. */
   readonly modules: ReadonlyMap<string, Module>;
   readonly namespaces: ReadonlyMap<string, Module>;
   readonly faults: readonly Fault[];
@@ -15,24 +15,24 @@ export interface Schema {
 export interface Fault extends SourceLocation {
   readonly module: string;
   readonly message: string;
-  /** Whether the module's nodes were left out. A lesser fault costs only the statement that has it. */
+  /** Whether all of the module's nodes were left out. Otherwise only the faulty statement was. */
   readonly fatal: boolean;
 }
 
 export interface Module {
   readonly name: string;
-  /** '' if it has none. */
+  /** '' if the module has no revision. */
   readonly revision: string;
   readonly namespace: string;
   readonly prefix: string;
-  /** Whether its nodes are in the tree. */
+  /** Whether the module's nodes are in the tree. */
   readonly implemented: boolean;
-  /** The enabled ones. */
+  /** The features that are enabled. */
   readonly features: readonly string[];
   readonly identities: ReadonlyMap<string, Identity>;
   readonly text: string;
   readonly submodules: readonly Submodule[];
-  /** The modules whose deviations change it. */
+  /** The modules whose deviations change this one. */
   readonly deviatedBy: ReadonlySet<Module>;
 }
 
@@ -55,11 +55,11 @@ export interface Range {
 
 export type ScalarType =
   | { readonly kind: 'integer'; readonly name: string; readonly wide: boolean; readonly ranges: readonly Range[] }
-  /** Its ranges count in units of the last fraction digit. */
+  /** The ranges of a decimal64 count in units of the last fraction digit. */
   | { readonly kind: 'decimal64'; readonly fractionDigits: number; readonly ranges: readonly Range[] }
   | { readonly kind: 'string'; readonly lengths: readonly Range[]; readonly patterns: readonly Pattern[] }
   | { readonly kind: 'binary'; readonly lengths: readonly Range[] }
-  /** Each name with its value or position. */
+  /** `members` maps each name to its enum value or bit position. */
   | { readonly kind: 'enumeration' | 'bits'; readonly members: ReadonlyMap<string, number> }
   | { readonly kind: 'identityref'; readonly bases: readonly Identity[] }
   | { readonly kind: 'boolean' | 'empty' | 'instance-identifier' };
@@ -86,20 +86,20 @@ export const MASK = '***';
 
 interface NodeBase {
   readonly name: string;
-  /** The module whose namespace it is in. The root's has an empty name. */
+  /** The module whose namespace the node is in. The root's module has an empty name. */
   readonly module: Module;
-  /** Its parent in data, where choices and cases leave no trace. */
+  /** The parent in data, which is never a choice or a case. */
   readonly parent: InnerNode | undefined;
-  /** Its children as the model has them, with choices, cases, operations and notifications. */
+  /** The children as the model has them, with choices, cases, operations and notifications. */
   readonly declared: readonly SchemaNode[];
-  /** Its children as data has them: keys first, then in the model's order. */
+  /** The children as data has them: keys first, then in the model's order. */
   readonly children: readonly SchemaNode[];
-  /** `children`, operations and notifications by their name, which several modules may use. */
+  /** `children`, operations and notifications by name. Several modules may use the same name. */
   readonly named: ReadonlyMap<string, readonly SchemaNode[]>;
   readonly keys: readonly LeafNode[];
-  /** Its place in its parent's `children`. */
+  /** The node's index in its parent's `children`. */
   readonly order: number;
-  /** The cases between it and its parent, outermost first. */
+  /** The cases between the node and its parent, outermost first. */
   readonly cases: readonly CaseOf[];
   /** False for state data only. */
   readonly config: boolean;
@@ -108,9 +108,9 @@ interface NodeBase {
   readonly orderedByUser: boolean;
   readonly minElements: number;
   readonly maxElements: number;
-  /** Whether a `when` decides if it may exist. The device evaluates those; we do not. */
+  /** Whether the node has a `when`. The device evaluates that; the gateway does not. */
   readonly conditional: boolean;
-  /** A leaf's values in their JSON spelling, or a choice's case. */
+  /** A leaf's default values in their JSON spelling, or a choice's default case. */
   readonly defaults: readonly string[];
   readonly secret: Secrecy | undefined;
   readonly ifFeatures: readonly string[];
@@ -126,9 +126,9 @@ export interface CaseOf {
 export interface LeafNode extends NodeBase {
   readonly kind: 'leaf' | 'leaf-list';
   readonly type: YangType;
-  /** The built-in types that its values can have, in the order to try them. */
+  /** The built-in types that the leaf's values can have, in the order to try them. */
   readonly scalars: readonly ScalarType[];
-  /** As the model spells it. */
+  /** The argument of the leaf's `type` statement, prefix included. */
   readonly typeName: string;
   readonly units: string | undefined;
 }
@@ -160,7 +160,7 @@ export function isLeaf(node: SchemaNode): node is LeafNode {
   return node.kind === 'leaf' || node.kind === 'leaf-list';
 }
 
-/** Whether it has entries, and not one instance. */
+/** Whether the node has any number of entries, and not one instance. */
 export function isMultiple(node: SchemaNode): boolean {
   return node.kind === 'list' || node.kind === 'leaf-list';
 }
@@ -185,7 +185,7 @@ export function qualifiedName(node: { readonly name: string; readonly module: Mo
   return `${node.module.name}:${node.name}`;
 }
 
-/** Its name with a module prefix only where the module changes (RFC 7951 §4). */
+/** A node's name in JSON, with a module prefix only where the module changes (RFC 7951 §4). */
 export function memberName(node: SchemaNode): string {
   return node.module === node.parent?.module ? node.name : qualifiedName(node);
 }

@@ -18,7 +18,7 @@ export function parseSource(text: string, file: string): YangSource {
   return sourceOf(parseYang(text, file), text);
 }
 
-/** `parseSource` for a process that serves requests, which a module of megabytes would stall. */
+/** As `parseSource`, but yields to other requests, which a module of several megabytes would stall. */
 export async function parseSourcePaced(text: string, file: string): Promise<YangSource> {
   return sourceOf(await runPaced(parsing(text, file)), text);
 }
@@ -27,7 +27,7 @@ function sourceOf(root: Statement, text: string): YangSource {
   return { name: root.argument, revision: revisionOf(root), text, root };
 }
 
-/** What it imports and includes. */
+/** The modules that a source imports and the submodules that it includes. */
 export function dependenciesOf({ root }: YangSource): SourceId[] {
   return root.children
     .filter(({ keyword }) => keyword === 'import' || keyword === 'include')

@@ -7,7 +7,7 @@ const TEMPLATES = [
   'ietf-yang-structure-ext:augment-structure',
 ];
 
-/** An extension's keyword, with the name of its module for the prefix. */
+/** An extension's keyword, with the name of its module in place of the prefix. */
 export function extensionName(statement: Statement, library: ModuleLibrary): string | undefined {
   const [prefix, name] = splitPrefix(statement.keyword);
   if (prefix === undefined) return undefined;

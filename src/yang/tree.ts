@@ -144,7 +144,7 @@ class Diagram {
   }
 }
 
-/** The RFC leaves the order open. This is yanglint's, so that the two can be compared line by line. */
+/** RFC 8340 leaves the order open. This is yanglint's order, so that the two outputs can be compared line by line. */
 function inDrawingOrder({ keys, declared }: DraftNode): DraftNode[] {
   const rank = ({ kind }: DraftNode): number => ['action', 'notification'].indexOf(kind);
   return [...new Set([...keys, ...declared.toSorted((a, b) => rank(a) - rank(b))])];
@@ -158,7 +158,7 @@ function flagsWithin(node: DraftNode | undefined): Flags {
   return node && (FLAGS_WITHIN[node.kind] ?? flagsWithin(node.owner));
 }
 
-/** What is inside a deprecated or obsolete node is so too. */
+/** A node inherits the mark of a deprecated or obsolete ancestor. */
 function statusMark(node: DraftNode | undefined): string {
   return node ? (STATUS_MARKS[node.status] ?? statusMark(node.owner)) : '+';
 }

@@ -11,9 +11,9 @@ export interface ResolvedType {
   readonly type: YangType;
   readonly default: Statement | undefined;
   readonly units: string | undefined;
-  /** Whether it is, or is derived from, a password hash of RFC 7317. */
+  /** Whether the type is, or is derived from, the `crypt-hash` of RFC 7317. */
   readonly isCryptHash: boolean;
-  /** How many `type` statements lead to its farthest built-in type. */
+  /** The length of the longest chain of `type` statements down to a built-in type. */
   readonly depth: number;
 }
 
@@ -52,7 +52,7 @@ export class TypeResolver {
   private readonly resolving = new Set<Statement>();
   private readonly paths = new Map<YangType, Statement>();
   private readonly unionsWithLeafrefs = new Set<YangType>();
-  /** By their text, which a set of modules repeats many times. */
+  /** Compiled patterns by their text, which a set of modules repeats many times. */
   private readonly patterns = new Map<string, Pattern>();
   private readonly budget = new PatternBudget();
 

@@ -18,7 +18,7 @@ export interface Workspace {
 }
 
 /**
- * Reads the files at or below `paths`. What one of them imports is looked for among them, then beside the importer,
+ * Reads the files at or below `paths`. An imported module is looked for among those files, then beside the importer,
  * then at or below `searchPaths`, and last among the bundled modules.
  */
 export async function loadWorkspace(paths: readonly string[], searchPaths: readonly string[] = []): Promise<Workspace> {
@@ -71,7 +71,7 @@ class Loader {
     return sources;
   }
 
-  /** `pinned` wins over any other revision of itself. */
+  /** `pinned` is used in place of any other revision of the same module or submodule. */
   async batchOf(modules: readonly YangSource[], pinned?: YangSource): Promise<ModuleBatch> {
     const sources = new Set(modules);
     const chosen = new Map([...modules, ...(pinned ? [pinned] : [])].map((source) => [source.name, source]));
@@ -85,7 +85,7 @@ class Loader {
     return { modules, sources: [...sources] };
   }
 
-  /** A submodule means nothing without its module. */
+  /** The batch of the module that includes `submodule`, which cannot be compiled alone. */
   async batchAround(submodule: YangSource): Promise<ModuleBatch | undefined> {
     const { root } = submodule;
     const name = argumentOf(root, 'belongs-to') ?? '';
@@ -101,7 +101,7 @@ class Loader {
     return undefined;
   }
 
-  /** Failing the right revision, another one, so that the fault is the revision and not all that it defines. */
+  /** Falls back on another revision, so that the one fault is the revision, and not every name that is imported. */
   private async find(id: SourceId, importer: YangSource): Promise<YangSource | undefined> {
     let nearest: YangSource | undefined;
     for await (const candidatesThere of this.candidatesByLocation(id.name, importer)) {
@@ -116,7 +116,7 @@ class Loader {
     const named = async (files: string[] = []): Promise<YangSource[]> =>
       (await this.readAll(files)).filter((source) => source.name === name);
     yield this.given.get(name) ?? [];
-    // A bundled module is in no folder of the user's.
+    // A bundled module has no folder of the user's to search.
     if (this.parsed.get(resolve(importer.root.file)) === importer) {
       yield await named((await this.folder(dirname(importer.root.file))).get(name));
     }

@@ -6,7 +6,7 @@ import { linkTo } from './route.ts';
 type Field = (name: string) => string;
 
 interface LoginMethod {
-  /** The fields that it shows. */
+  /** The fields that the form shows for this method. */
   readonly asks: readonly string[];
   readonly port: number;
   leaves(field: Field): object;
@@ -28,7 +28,7 @@ const LOGIN_METHODS: Readonly<Record<string, LoginMethod>> = {
 };
 const OPTIONAL_FIELDS = new Set(Object.values(LOGIN_METHODS).flatMap(({ asks }) => asks));
 
-/** Brings the form that adds a node to life. */
+/** Sets up the form that adds a node. */
 export function startAddForm(directory: NodeDirectory): void {
   const form = part<HTMLFormElement>('add');
   const outcome = part('add-outcome');

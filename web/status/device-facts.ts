@@ -11,7 +11,7 @@ export interface DeviceFacts {
   readonly moduleCount: number;
   /** Each module that did not load, with the cause. */
   readonly failures: readonly string[];
-  /** Its OF-CONFIG module, if it has one. */
+  /** The device's OF-CONFIG module, if it has one. */
   readonly model: { readonly name: string; readonly revision: string | undefined } | undefined;
 }
 

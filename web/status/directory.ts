@@ -20,7 +20,7 @@ const PROBE_MILLIS = 15_000;
 export class NodeDirectory {
   /** Whether the list has been read at all. */
   isLoaded = false;
-  /** Why what it holds may be out of date. */
+  /** Why the nodes may be out of date. */
   staleness: string | undefined;
   private nodes = new Map<string, Node>();
   private ordered: Node[] = [];
@@ -53,7 +53,7 @@ export class NodeDirectory {
     return this.nodes.get(id);
   }
 
-  /** By their ids. */
+  /** The nodes, sorted by id. */
   get all(): readonly Node[] {
     // What is left is in order already, so sorting costs little.
     if (!this.isOrdered) this.ordered = this.ordered.filter((node) => this.nodes.get(node.id) === node).sort(byId);

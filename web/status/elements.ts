@@ -11,12 +11,12 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   return made;
 }
 
-/** One that status.html has. */
+/** An element that status.html has. */
 export function part<Kind extends HTMLElement = HTMLElement>(id: string): Kind {
   return document.getElementById(id) as Kind;
 }
 
-/** It leaves the same text alone, so that a selection in it lasts. */
+/** Unchanged text is left alone, so that a selection in it lasts. */
 export function setText(target: HTMLElement, text: string): void {
   if (target.textContent !== text) target.textContent = text;
 }

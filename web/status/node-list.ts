@@ -61,7 +61,7 @@ export class NodeList {
     this.summarise(all);
   }
 
-  /** On the link to that node, if it is in sight. */
+  /** Puts the focus on the link to that node, if it is in sight. */
   focus(id: string | undefined): void {
     const link = id === undefined ? undefined : this.list.rowOf(id)?.querySelector('a');
     (link ?? this.heading).focus();

@@ -5,7 +5,7 @@ import { addressOf } from './wording.ts';
 export const STATUSES = ['connected', 'connecting', 'unable-to-connect'] as const;
 export type Status = (typeof STATUSES)[number];
 
-/** What the gateway's notifications tell of a node. It is replaced with each. */
+/** What the gateway's notifications tell of a node. Each notification replaces all of it. */
 export interface NodeCondition {
   readonly status: Status;
   readonly reason: string | undefined;
@@ -14,7 +14,7 @@ export interface NodeCondition {
 /** What only a read tells. */
 export interface NodeLocation {
   readonly address: string;
-  /** In a cluster. */
+  /** The member that owns the node, in a cluster. */
   readonly owner: string | undefined;
   readonly hasCalledHome: boolean;
 }
@@ -45,7 +45,7 @@ export async function readNodes(signal: AbortSignal): Promise<Node[]> {
   return listAt(topology, 'node').map(nodeIn);
 }
 
-/** It gives none if the node has gone. */
+/** Gives an empty list if the node has gone. */
 export async function readNode(id: string, signal: AbortSignal): Promise<Node[]> {
   try {
     return listAt(await read(nodePath(id), FIELDS, signal), 'node').map(nodeIn);

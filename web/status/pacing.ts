@@ -1,4 +1,4 @@
-/** Ends early, and as well, when the signal is aborted. */
+/** Waits, and resolves early if the signal is aborted. */
 export function pause(millis: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
     const end = (): void => {

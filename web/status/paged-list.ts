@@ -7,13 +7,13 @@ export interface Row<Item> {
 }
 
 export interface Paging<Item> {
-  /** It holds the rows, and nothing else. */
+  /** The element that holds the rows, and nothing else. */
   readonly container: HTMLElement;
   /** What the items are, for the pager's label. */
   readonly label: string;
   readonly size: number;
   createRow(item: Item): Row<Item>;
-  /** It gets the focus if the row that had it goes. */
+  /** The element that gets the focus if the row that had it goes. */
   readonly refuge?: HTMLElement;
 }
 
@@ -42,7 +42,7 @@ export class PagedList<Item extends { readonly id: string }> {
     Object.assign(this.pager, { role: 'group', ariaLabel: `Pages of ${paging.label}`, hidden: true });
   }
 
-  /** Of the item whose row has the focus. */
+  /** The id of the item whose row has the focus. */
   get focusedId(): string | undefined {
     return [...this.rows].find(([, row]) => hasFocus(row.element))?.[0];
   }

@@ -52,7 +52,7 @@ export class SwitchDrawing {
     this.section.hidden = !found;
   }
 
-  /** It is drawn as it was last seen. */
+  /** A stale switch is drawn as it was last seen. */
   setStale(isStale: boolean): void {
     this.section.classList.toggle('stale', isStale);
   }

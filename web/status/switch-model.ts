@@ -39,7 +39,7 @@ export interface CapableSwitch {
   readonly groups: readonly Group[];
 }
 
-/** These are in every version of the model, and leave out flow tables, certificates and keys. */
+/** Fields that every version of the model has. Flow tables, certificates and keys are left out. */
 export const SWITCH_FIELDS = 'id;resources(port;queue);logical-switches';
 
 /** From a `capable-switch` of any version. */

@@ -21,7 +21,7 @@ export function clipped(text: string, length = 300): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;
 }
 
-/** Those of the parts that are known, on one line. */
+/** The parts that are known, on one line. */
 export function joined(...parts: readonly (string | false | undefined)[]): string {
   return clipped(parts.filter(Boolean).join(' · '));
 }

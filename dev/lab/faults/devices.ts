@@ -32,9 +32,9 @@ const OVER_SSH = { isTcp: false, isLocked: true, faults: ['cut', 'split', 'stall
 export const DEVICE_KINDS: readonly DeviceKind[] = [
   { name: 'netconfd', launch: netconfd, target: 'candidate', ...OVER_SSH },
   { name: 'running', launch: simulated, target: 'running', ...OVER_SSH },
-  // Without a MAC, nobody can tell a changed byte from the one that was sent.
+  // No corruption on bare TCP: without a MAC, nobody can tell a changed byte from the one that was sent.
   { name: 'tcp', launch: simulated, target: 'both', isTcp: true, isLocked: true, faults: ['cut', 'split', 'stall'] },
-  // Without a lock, nothing keeps a stalled edit of a lost session out of the next session's candidate.
+  // No stalls without a lock: nothing keeps the stalled edit of a lost session out of the next session's candidate.
   { name: 'unlocked', launch: simulated, target: 'candidate', isTcp: true, isLocked: false, faults: ['cut', 'split'] },
 ];
 
@@ -48,7 +48,7 @@ async function netconfd(): Promise<Switch> {
   };
 }
 
-/** A kill takes its sessions, locks and candidate. */
+/** A simulated switch, which loses its sessions, locks and candidate when it is killed. */
 async function simulated({ target, isTcp }: DeviceKind): Promise<Switch> {
   const data = new SimulatedDevice(await ofConfigModel(4), 0);
   const boot = (port: number): Promise<Listener> => {

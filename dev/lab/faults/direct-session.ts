@@ -18,14 +18,16 @@ const LOGIN = {
 /** The ids of the controllers that writers make. */
 export const WRITTEN_ID = /\bedit-[a-z]+-\d+-[ab]\b/g;
 
-/** Looks at a switch on a session of its own, past both the gateway and the proxy. */
+/** A NETCONF session straight to a switch, past both the gateway and the proxy. */
 export class DirectSession {
   private constructor(
     private readonly session: Session,
     private readonly kind: DeviceKind,
   ) {}
 
-  /** Runs `work` with every lock held. It throws if a lock is taken, or if the candidate differs from running. */
+  /**
+   * Runs `work` with every lock held. Throws if another session has a lock, or if the candidate differs from running.
+   */
   static async whileIdle<T>(kind: DeviceKind, port: number, work: (direct: DirectSession) => Promise<T>): Promise<T> {
     const hangUp = new AbortController();
     const deadline = setTimeout(() => hangUp.abort(), GIVE_UP_MILLIS);

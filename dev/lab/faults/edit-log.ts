@@ -1,4 +1,4 @@
-/** What a writer was told. With `unanswered`, it hung up or the gateway was killed. */
+/** What a writer was told. `unanswered` means that the writer disconnected, or the gateway was killed. */
 export type Outcome = 'acknowledged' | 'refused' | 'unknown' | 'unanswered';
 
 export interface LoggedEdit {
@@ -8,22 +8,22 @@ export interface LoggedEdit {
   readonly answer: string;
 }
 
-/** Holds what the writers of one device were told against what the device has. */
+/** Compares what the writers of one device were told with what the device has. */
 export class EditLog {
   private recent: LoggedEdit[] = [];
-  /** An edit whose caller hung up may be made after the audit of its round. */
+  /** Unanswered edits of earlier rounds: the device may still make one after the audit of its round. */
   private open: LoggedEdit[] = [];
 
   record(entry: LoggedEdit): void {
     this.recent.push(entry);
   }
 
-  /** Since the last audit. */
+  /** The edits acknowledged since the last audit. */
   get acknowledged(): LoggedEdit[] {
     return this.recent.filter(({ outcome }) => outcome === 'acknowledged');
   }
 
-  /** Gives the violations. The caller then clears the device of `found`. */
+  /** Gives the violations, from the ids `found` on the device. The caller must then delete those from the device. */
   audit(found: readonly string[]): string[] {
     const unexplained = new Set(found);
     const violations: string[] = [];

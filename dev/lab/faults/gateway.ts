@@ -17,12 +17,12 @@ export interface Call {
   readonly method?: string;
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: object;
-  /** Hangs up. */
+  /** Aborting disconnects the client. */
   readonly signal?: AbortSignal | undefined;
 }
 
 export interface Answer {
-  /** 0 if there was none. */
+  /** 0 if there was no answer. */
   readonly status: number;
   readonly text: string;
 }
@@ -30,7 +30,7 @@ export interface Answer {
 const FLAGS = ['--log-level', 'error', '--stream-expiry', '1000'];
 const PROBED = [
   '--expose-gc',
-  // What the compilers keep beside their code grows for many minutes, and would pass for a leak.
+  // The optimizing compilers are off: their data grows for many minutes, and would look like a leak.
   '--no-opt',
   '--no-maglev',
   '--no-sparkplug',
@@ -45,7 +45,7 @@ export class GatewayUnderTest {
   private readonly directory = mkdtempSync(join(tmpdir(), 'ofgate-faults-'));
   private readonly agent = new Agent({ keepAlive: true });
   private running: RunningProgram | undefined;
-  /** How often it has been killed. */
+  /** How often the gateway has been killed. */
   private kills = 0;
 
   constructor(private readonly runLog: RunLog) {}
@@ -92,7 +92,7 @@ export class GatewayUnderTest {
     });
   }
 
-  /** Only a kill, or the caller's own hanging up, excuses a missing answer. */
+  /** A missing answer is a violation, unless the gateway was killed or the client disconnected. */
   async ask(path: string, call: Call = {}): Promise<Answer> {
     const { kills, isUp } = this;
     try {
@@ -105,7 +105,7 @@ export class GatewayUnderTest {
     }
   }
 
-  /** Of a process that was started with the probe. */
+  /** What the gateway's process holds. The process must have been started with the probe. */
   async resourceUsage(): Promise<ResourceUsage> {
     const { child } = this.running as RunningProgram;
     const lines = createInterface(child.stdout as Readable);

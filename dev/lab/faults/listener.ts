@@ -9,7 +9,7 @@ import { eventually } from './run-log.ts';
 export class EditListener {
   /** The controllers that notifications have named. */
   readonly heard = new Set<string>();
-  /** It was told that events may be missing. */
+  /** Whether the gateway has said that events may be missing. */
   hasGap = false;
   private readonly closing = new AbortController();
   private position: string | undefined;

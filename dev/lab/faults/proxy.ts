@@ -7,7 +7,7 @@ import type { RunLog } from './run-log.ts';
 export type Fault = 'cut' | 'stall' | 'split' | 'corrupt';
 
 export interface ProxyOptions {
-  /** On loopback. */
+  /** The device's port on loopback. */
   readonly devicePort: number;
   readonly faults: readonly Fault[];
   /** A stall lasts up to this long. */
@@ -21,9 +21,9 @@ const MAX_GAP_BYTES = 3000;
 /** A split does no harm, so it can be this much more frequent than each other fault. */
 const SPLIT_WEIGHT = 40;
 
-/** Stands between the gateway and one device, and damages each link at bytes that the dice choose. */
+/** Stands between the gateway and one device, and damages each link at randomly chosen bytes. */
 export class FaultyProxy {
-  /** Otherwise every byte passes as it is. */
+  /** While this is false, every byte passes untouched. */
   isInjecting = false;
   private readonly sockets = new Set<Socket>();
   private readonly server = createServer({ noDelay: true }, (client) => this.join(client));
@@ -38,7 +38,7 @@ export class FaultyProxy {
     return this.sockets.size / 2;
   }
 
-  /** Gives its port. */
+  /** Gives the proxy's port. */
   async listen(): Promise<number> {
     await once(this.server.listen(0, '127.0.0.1'), 'listening');
     return (this.server.address() as AddressInfo).port;
@@ -67,7 +67,7 @@ export class FaultyProxy {
     }
   }
 
-  /** What was stalled is still delivered if its sender has given up meanwhile, as on a real network. */
+  /** Stalled bytes are still delivered if their sender has given up meanwhile, as on a real network. */
   private async relay(from: Socket, to: Socket, random: SeededRandom): Promise<void> {
     const { runLog, stallMillis } = this.options;
     let gap = random.below(MAX_GAP_BYTES);

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../src/runtime/log.ts';
 
-/** It only catches what never comes. */
+/** Long enough to catch only what never happens. */
 export const GIVE_UP_MILLIS = 60_000;
 
-/** What a run has done, and the promises that it saw broken. */
+/** Counts what a run has done, and lists the guarantees that it saw broken. */
 export class RunLog {
   readonly counts: Record<string, number> = {};
   readonly violations: string[] = [];

@@ -8,9 +8,11 @@ import { eventually, RunLog } from './run-log.ts';
 import { SwitchUnderTest } from './switch-under-test.ts';
 
 export interface RunOptions {
-  /** No round starts after this time, once each phase has had its least number. */
+  /** No round starts after this time, except to give each phase its minimum of rounds. */
   readonly millis: number;
-  /** It fixes the bytes at which faults strike, the kills and each caller's choices; not how they interleave. */
+  /**
+   * The seed fixes the bytes at which faults strike, the kills and each client's choices, but not how they interleave.
+   */
   readonly seed: string;
   /** Ends the run after the present round. */
   readonly signal?: AbortSignal;
@@ -26,13 +28,13 @@ export interface Report extends Pick<RunLog, 'counts' | 'violations'> {
 
 const FAULT_MILLIS = 4000;
 const DOWN_MILLIS = 300;
-/** A kill hides any leak, so only this first share of the time has kills of the gateway. */
+/** A kill hides any leak, so the gateway is killed only in this first share of the time. */
 const KILLING_SHARE = 1 / 3;
 const MIN_ROUNDS_OF_A_PHASE = 2;
-/** For what V8 goes on compiling and caching. */
+/** The heap may grow this much, since V8 goes on compiling and caching. */
 const HEAP_SLACK_BYTES = 2 * 1024 * 1024;
 
-/** Rounds of a storm, a calm and an audit. It ends early after a round that found a violation. */
+/** Runs rounds of faults, each followed by recovery and an audit. Ends early after a round with a violation. */
 export async function runFaults(options: RunOptions): Promise<Report> {
   const run = new Run(options);
   try {
@@ -120,7 +122,7 @@ class Run {
     await victim.start();
   }
 
-  /** With no caller and no listener, each device is left with one link. */
+  /** Waits until each device is left with one link, as it must be with no client and no listener. */
   private rest(): Promise<void> {
     this.gateway.hangUp();
     return eventually('links to devices are left open', () => {
@@ -129,7 +131,7 @@ class Run {
     });
   }
 
-  /** The least of several looks, since a keepalive or a closing socket may be under way at any one. */
+  /** The minimum of several samples, since a keepalive or a closing socket may be under way at any one. */
   private async leastResourceUsage(): Promise<ResourceUsage> {
     const looks: ResourceUsage[] = [];
     for (; looks.length < 5; await sleep(250)) looks.push(await this.gateway.resourceUsage());
@@ -152,7 +154,7 @@ class Run {
   }
 }
 
-/** Even if one fails, it waits for the rest, so that nothing is started after the clean-up. */
+/** Like `Promise.all`, but waits for the rest after a failure, so that nothing is started after the clean-up. */
 async function all(work: readonly Promise<void>[]): Promise<void> {
   const failures = (await Promise.allSettled(work)).filter((result) => result.status === 'rejected');
   if (failures.length > 0) throw new Error(failures.map(({ reason }) => messageOf(reason)).join('\n'));

@@ -26,7 +26,7 @@ const SHORT_TIMEOUTS = {
 const CALLERS_OF_EACH_KIND = 2;
 const MAX_PAUSE_MILLIS = 120;
 
-/** One switch, with its proxy and those who call it. */
+/** One switch, with its proxy, its readers and writers, and its listener. */
 export class SwitchUnderTest {
   readonly proxy: FaultyProxy;
   private readonly fixedControllers: readonly FixedController[];
@@ -78,7 +78,7 @@ export class SwitchUnderTest {
     await Promise.all(loops.flat());
   }
 
-  /** Checks the device after a storm, and clears it for the next. */
+  /** Checks the device after a round of faults, and clears it for the next. */
   async audit(wasGatewayKilled: boolean): Promise<void> {
     // Without locks, what a killed gateway left in the candidate stays until the next edit.
     if (this.kind.isLocked || !wasGatewayKilled) await this.inspect(async () => {});

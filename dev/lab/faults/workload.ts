@@ -4,7 +4,7 @@ import type { Answer, GatewayUnderTest } from './gateway.ts';
 import type { SeededRandom } from './random.ts';
 import type { RunLog } from './run-log.ts';
 
-/** A controller that never changes, and whose port no other has on any device. */
+/** A controller that no edit changes. No other controller on any device has its port, so a misrouted reply shows. */
 export interface FixedController {
   readonly id: string;
   readonly port: number;
@@ -38,7 +38,7 @@ export class Workload {
     else this.runLog.violation(`${this.node}: the reader of ${id}, whose port is ${port}, got ${status} ${text}`);
   }
 
-  /** One edit in eight has a last step that the device must refuse, and one caller in eight hangs up. */
+  /** One edit in eight has a last step that the device must refuse, and one client in eight disconnects early. */
   async writeAny(random: SeededRandom): Promise<void> {
     const [shape, signal] = [
       random.below(8),

@@ -6,13 +6,13 @@ import { queryTree } from '../../data/tree/query-tree.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
 import type { Schema } from '../../yang/schema.ts';
 
-/** A datastore that can also judge edits without making them, which a candidate needs. */
+/** A datastore that can also try edits without making them, which a candidate needs. */
 export interface ServedDatastore extends Datastore {
-  /** The configuration after the edits. It throws what must be refused at once, and leaves the rest to `validate`. */
+  /** The configuration after the edits. Throws for an edit that must be refused at once; `validate` finds the rest. */
   preview(config: DataNode, edits: readonly Edit[]): DataNode;
-  /** Throws what `edit` would. */
+  /** Throws whatever `edit` would throw, and changes nothing. */
   validate(edits: readonly Edit[]): Promise<void>;
-  /** Gives the way back to its present configuration. With it, the server offers confirmed commit. */
+  /** Returns a function that restores the present configuration. Confirmed commit is offered only with this. */
   checkpoint?(): () => void;
 }
 
@@ -45,7 +45,7 @@ export class Candidate implements Readable {
     return this.running.validate([...this.pending, ...further]);
   }
 
-  /** Makes its edits through `running`, the committer's view of the datastore, and gives them. */
+  /** Makes the pending edits through `running`, which has the committer's rights, and returns them. */
   async commit(running: Pick<Datastore, 'edit'>): Promise<readonly Edit[]> {
     const { pending } = this;
     if (pending.length > 0) await running.edit(pending);

@@ -7,7 +7,7 @@ const DEFAULT_SECONDS = 600;
 interface PendingCommit {
   readonly restore: () => void;
   readonly timer: NodeJS.Timeout;
-  /** The session that may follow it up, or its `persist` token. */
+  /** Who may confirm or cancel the commit: a session id, or a `persist` token. */
   readonly holder: number | string;
 }
 
@@ -15,10 +15,10 @@ interface PendingCommit {
 export class ConfirmedCommit {
   private pending: PendingCommit | undefined;
 
-  /** `checkpoint` gives the way back to the present configuration. */
+  /** `checkpoint` returns a function that restores the present configuration. */
   constructor(private readonly checkpoint: () => () => void) {}
 
-  /** Runs `commit`, as what the request makes it: a plain, a confirmed or a confirming one. */
+  /** Runs `commit` as a plain, a confirmed or a confirming commit, according to the request. */
   async around(request: XmlElement, session: number, commit: () => Promise<void>): Promise<void> {
     this.checkHolder(request, session);
     const written = childText(request, 'confirm-timeout') ?? String(DEFAULT_SECONDS);

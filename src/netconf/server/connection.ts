@@ -16,7 +16,7 @@ const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 
 export interface SessionLimits {
   readonly maxRequestBytes?: number;
-  /** How long each RPC takes, at least. */
+  /** A delay before each RPC is answered, for simulating a slow device. */
   readonly latencyMillis?: number | undefined;
   /** Called once the client's hello has come. */
   readonly onHello?: () => void;

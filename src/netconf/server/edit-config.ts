@@ -43,7 +43,7 @@ export function parseConfig(schema: Schema, config: XmlElement, defaultOperation
   return [...deletions, { operation: defaultOperation, path: [], data: rest }, ...writes];
 }
 
-/** With `none`, the levels on the way to an operation are not created. */
+/** With the default operation `none`, the ancestors of an edited node are not created, so they must exist. */
 function mustExist(rest: DataNode): Edit[] {
   return [...walk(rest, [])].flatMap(([{ schema }, path]): Edit[] =>
     schema.kind === 'list' || schema.presence

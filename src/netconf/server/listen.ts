@@ -2,7 +2,7 @@ import type { Address } from '../transport/link.ts';
 import { acceptConnections, type Listener } from '../transport/listener.ts';
 import { bareTcp, type ServerTransport, type StreamHandler } from './transports.ts';
 
-/** Serves NETCONF sessions to whoever calls, however slow they are to log in. Port 0 takes a free one. */
+/** Serves NETCONF sessions, with no time limit on logging in. Port 0 takes a free port. */
 export function listen(address: Address, transport: ServerTransport, handle: StreamHandler): Promise<Listener> {
   return acceptConnections(address, { patienceMillis: 0, allowHalfOpen: transport === bareTcp }, (socket) =>
     transport(socket, handle),

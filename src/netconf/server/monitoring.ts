@@ -19,10 +19,10 @@ function sourcesOf(schema: Schema): (Submodule & { readonly namespace: string })
 
 const STATE = 'ietf-netconf-monitoring:netconf-state';
 
-/** Each client reads this as it connects, and a thousand simulated switches have the same. */
+/** Cached, since each client reads the list as it connects, and a thousand simulated switches share one schema. */
 const schemaLists = new WeakMap<Schema, DataNode>();
 
-/** Whether the server has this at the top, and not its datastore. */
+/** Whether a top-level node comes from the server itself, and not from its datastore. */
 export function isServerState({ node }: Selection): boolean {
   return node.module.name === 'ietf-netconf-monitoring' || node.module.name === 'nc-notifications';
 }

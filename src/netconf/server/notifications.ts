@@ -12,7 +12,7 @@ import { descendant, type Schema } from '../../yang/schema.ts';
 interface LoggedEvent {
   readonly millis: number;
   readonly name: string;
-  /** Written when it is first needed: most events of most servers are never read. */
+  /** The XML is written on first use: most events of most servers are never read. */
   xml(): string;
 }
 
@@ -46,7 +46,7 @@ export class EventLog {
     return { streams: { stream } };
   }
 
-  /** `content` gives the top-level notification of that name as the plain object that its JSON would be. */
+  /** `name` is a top-level notification, and `content` gives its JSON as a plain object. */
   publish(name: string, content: () => object): void {
     const millis = Date.now();
     let xml: string | undefined;
@@ -60,7 +60,10 @@ export class EventLog {
     for (const subscription of this.subscriptions.values()) subscription.take(event);
   }
 
-  /** Checks a `create-subscription`, and returns how to start it once its `ok` is sent. A filter chooses by name alone. */
+  /**
+   * Checks a `create-subscription`, and returns a function that starts it, to call once the `ok` is sent. A filter
+   * selects notifications by name alone.
+   */
   prepare(request: XmlElement, sessionId: number, send: (xml: string) => void): () => void {
     const stream = childText(request, 'stream') ?? STREAM;
     const [start, stop] = ['startTime', 'stopTime'].map((name) => timeIn(request, name));

@@ -34,7 +34,7 @@ function command(run: (...args: Parameters<Operation>) => unknown): Operation {
   };
 }
 
-/** Such an operation that changes what all sessions share. */
+/** A `command` that changes what all sessions share, and so needs the right to. */
 function change(run: (...args: Parameters<Operation>) => unknown): Operation {
   return command(async (server, request, session) => {
     await session.rights.checkMayChange(request.name);
@@ -154,7 +154,7 @@ function confirmedOf({ confirmed }: NetconfServer): ConfirmedCommit {
   return confirmed;
 }
 
-/** Follows an `<action>` down to its operation; an RPC is there at once. */
+/** Invokes an RPC or an action. An `<action>` is first followed down through its ancestors to the operation. */
 async function invoke(
   datastore: Datastore,
   element: XmlElement,

@@ -20,24 +20,24 @@ export type WritableDatastores = ServedDatastoreName | 'both';
 export interface SessionRights {
   /** The server's datastore, as the session may use it. */
   readonly datastore: Datastore;
-  /** What it may see of other data of that schema. */
+  /** The part of other data, such as the candidate, that the session may read. */
   readableView(source: Readable): Readable;
-  /** Throws unless it may change what all sessions share: the candidate, the locks and the sessions. */
+  /** Throws unless the session may change what all sessions share: the candidate, the locks and the sessions. */
   checkMayChange(operation: string): Promise<void>;
 }
 
-/** Who is at the other end. */
+/** The client of a session. */
 export interface SessionPeer {
   readonly username: string;
   readonly host?: string | undefined;
-  /** Without them, it may do everything. */
+  /** Without this, the session may do everything. */
   readonly rightsOf?: (sessionId: number) => SessionRights;
 }
 
 export interface ServerOptions {
-  /** To announce beside those of the protocol and the modules. */
+  /** Capabilities to announce in addition to those of the protocol and the modules. */
   readonly capabilities?: readonly string[];
-  /** Others edit the datastore too, so its owner calls `announce` for every edit. */
+  /** Set if the datastore is also edited outside this server. The owner must then call `announce` for every edit. */
   readonly isShared?: boolean;
 }
 
@@ -45,9 +45,9 @@ export interface ServerSession extends SessionPeer {
   readonly id: number;
   readonly rights: SessionRights;
   readonly loginTime: string;
-  /** Drops its connection. */
+  /** Closes the session's connection. */
   readonly hangUp: () => void;
-  /** Sends a message that is no reply. */
+  /** Sends a message that is not a reply, such as a notification. */
   readonly send: (xml: string) => void;
   /** To be run once the reply under way has been sent. */
   afterReply?: (() => void) | undefined;
@@ -147,7 +147,7 @@ export class NetconfServer {
       throw rpcError('protocol', 'operation-failed', `this session does not hold the lock on ${target}`);
     }
     this.locks.delete(target);
-    // RFC 6241 §8.3.5.2: what is not committed goes with the lock.
+    // RFC 6241 §8.3.5.2: uncommitted changes are discarded when the lock is released.
     if (target === 'candidate') this.candidate.discard();
   }
 
@@ -156,7 +156,7 @@ export class NetconfServer {
     if (holder !== sessionId) throw rpcError('protocol', 'in-use', `${target} is locked by session ${holder}`);
   }
 
-  /** The candidate, if that session may change it. */
+  /** The candidate. Throws unless that session may change it. */
   candidateFor(sessionId: number): Candidate {
     if (this.writable === 'running')
       throw rpcError('protocol', 'operation-not-supported', 'this server has no candidate');
@@ -187,10 +187,10 @@ export class NetconfServer {
     };
   }
 
-  /** RFC 6470. A change that came some other way than NETCONF has the session id 0. */
+  /** Publishes `netconf-config-change` (RFC 6470). A change that did not come over NETCONF has the session id 0. */
   announce(edits: readonly Edit[], session: ChangeAuthor | undefined): void {
     const targets = edits.flatMap(({ operation, path, data }) => {
-      // The levels above an operation come as a merge of the root, which says nothing if other edits follow.
+      // The ancestors of a nested operation arrive as a merge of the root, which is not worth reporting beside it.
       const isFrame = path.length === 0 && operation === 'merge' && edits.length > 1;
       const paths =
         path.length > 0

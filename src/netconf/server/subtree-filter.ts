@@ -77,7 +77,7 @@ export class SubtreeFilter {
   }
 }
 
-/** An element with no namespace of its own matches the name in any (§6.2.1). */
+/** An element with no namespace of its own matches its name in any namespace (RFC 6241 §6.2.1). */
 function names({ name, namespace }: XmlElement, node: SchemaNode): boolean {
   return (
     name === node.name && (namespace === node.module.namespace || namespace === '' || namespace === NETCONF_NAMESPACE)

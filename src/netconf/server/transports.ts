@@ -16,22 +16,22 @@ export interface SshOptions {
   readonly accepts: (username: string, password: string, socket: Socket) => boolean | Promise<boolean>;
   /** Public keys, in base64, that let their holders in under any name. */
   readonly authorizedKeys?: readonly string[] | undefined;
-  /** By default, both. */
+  /** The ways to give a password; by default, both. */
   readonly methods?: readonly ('password' | 'keyboard-interactive')[] | undefined;
   readonly algorithms?: ServerConfig['algorithms'];
-  /** It sends no SSH keepalives, as OpenSSH by default. Otherwise a client that misses three, 15 s apart, is dropped. */
+  /** Send no SSH keepalives, like OpenSSH by default. Otherwise a client that misses three, 15 s apart, is dropped. */
   readonly isQuiet?: boolean | undefined;
 }
 
 /** Serves one NETCONF session. */
 export type StreamHandler = (stream: Duplex, username: string, socket: Socket) => void;
 
-/** Plays the server on a connected socket, whichever end has dialled. */
+/** Acts as the server on a connected socket, whichever end has dialled. */
 export type ServerTransport = (socket: Socket, handle: StreamHandler) => void;
 
 const MAX_PASSWORDS = 6;
 
-/** No login. */
+/** NETCONF straight on TCP, with no login. */
 export const bareTcp: ServerTransport = (socket, handle) => handle(socket, '', socket);
 
 /** The client needs a certificate that `ca` has issued, whose common name is then its username. */
@@ -102,7 +102,7 @@ function serveSsh(client: Connection, options: SshOptions, socket: Socket, handl
   });
 }
 
-/** A request with no signature only asks whether the key would do. */
+/** A request with no signature only asks whether the key would be accepted (RFC 4252 §7). */
 function isAuthorized(
   { key, blob, signature, hashAlgo }: PublicKeyAuthContext,
   authorizedKeys: readonly string[],

@@ -7,7 +7,7 @@ const LONGEST_HEADER = 64;
 export class FramingError extends Error {}
 
 export interface MessageHandler {
-  /** Part of a message. It may end in the middle of a character. */
+  /** Part of a message, which may end in the middle of a character. */
   data(bytes: Buffer): void;
   end(): void;
 }
@@ -19,7 +19,7 @@ export function frame(message: string, chunked: boolean): string {
 
 /** Splits a byte stream into messages, passing their bytes on as they come. */
 export class FrameDecoder {
-  /** It may be set from `end`, and then holds for the very next byte. */
+  /** The handler's `end` may set this, and the change applies from the very next byte. */
   chunked = false;
   private held: Buffer = NOTHING;
   private chunkLeft = 0;

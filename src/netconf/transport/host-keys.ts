@@ -5,12 +5,12 @@ import ssh2 from 'ssh2';
 
 export const FINGERPRINT: RegExp = /^SHA256:[A-Za-z0-9+/]{43}$/;
 
-/** As `ssh-keygen -l` prints it. */
+/** A key's fingerprint, as `ssh-keygen -l` prints it. */
 export function fingerprint(hostKey: string): string {
   return `SHA256:${createHash('sha256').update(hostKey, 'base64').digest('base64').replace(/=+$/, '')}`;
 }
 
-/** Such as `ssh-ed25519`. */
+/** A key's algorithm, such as `ssh-ed25519`. */
 export function kindOf(hostKey: string): string {
   const blob = Buffer.from(hostKey, 'base64');
   return blob.length < 4 ? '' : blob.toString('latin1', 4, 4 + blob.readUInt32BE(0));
@@ -34,7 +34,7 @@ export function publicHalf(privateKey: string): string {
   return key.getPublicSSH().toString('base64');
 }
 
-/** A private key, in PEM, that follows from `seed`, so that a server is still the same one after a restart. */
+/** A private key in PEM, derived from `seed`, so that a server keeps its host key over a restart. */
 export function hostKeyFrom(seed: string | Buffer): string {
   const secret = createHash('sha256').update(seed).digest();
   const curve = createECDH('prime256v1');

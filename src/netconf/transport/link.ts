@@ -32,7 +32,7 @@ const SOCKET_ERRORS: Readonly<Record<string, string>> = {
   ENFILE: OUT_OF_DESCRIPTORS,
 };
 
-/** Devices leave these to HTTP clients, who could otherwise not even ask what is wrong. */
+/** Devices may not take the last file descriptors, or HTTP clients could not even ask what is wrong. */
 const reserve = new DescriptorReserve(16);
 
 export function describeSocketError(error: NodeJS.ErrnoException): string {
@@ -43,7 +43,7 @@ export function formatAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
-/** The reverse. `what` names it in the error. */
+/** Parses HOST:PORT. `what` names the text in the error. */
 export function parseAddress(text: string, what: string): Address {
   const [, bracketed, plain, port] = /^(?:\[([^\]]+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
   const host = bracketed ?? plain;
@@ -63,7 +63,7 @@ export function openSocket(address: Address, signal: AbortSignal, allowed?: Netw
       ...SOCKET_OPTIONS,
       ...allowed?.confine(host),
     });
-    // Node makes the socket a tick from now, or after a look-up of the name.
+    // Node opens the descriptor a tick from now or, for a host name, after the look-up.
     const check = (): void => {
       if (!socket.destroyed && !reserve.admitsOne()) socket.destroy(new Error(OUT_OF_DESCRIPTORS));
     };
@@ -76,7 +76,7 @@ export function openSocket(address: Address, signal: AbortSignal, allowed?: Netw
   });
 }
 
-/** Where a connection comes from. A socket that serves IPv4 and IPv6 alike has a prefix before the former. */
+/** Where a connection comes from, without the "::ffff:" that a dual-stack socket puts before an IPv4 address. */
 export function peerOf({ remoteAddress = '', remotePort = 0 }: Socket): Address {
   return {
     host: remoteAddress.startsWith('::ffff:') && remoteAddress.includes('.') ? remoteAddress.slice(7) : remoteAddress,

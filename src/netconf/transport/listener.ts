@@ -10,12 +10,12 @@ export interface Listener {
 }
 
 export interface ListenerOptions {
-  /** How long a caller has to say who it is; 0 is for ever. */
+  /** How long a client has to log in; 0 sets no limit. */
   readonly patienceMillis: number;
   readonly allowHalfOpen?: boolean;
 }
 
-/** On one port. One more drops the one that has waited longest, so a crowd of silent callers keeps nobody out. */
+/** The limit for one port. Beyond it the oldest connection is dropped, so silent clients cannot lock others out. */
 export const MAX_UNAUTHENTICATED = 2000;
 
 /** Accepts TCP connections, and drops each one for which `handle` does not call `admitted` in time. Port 0 takes a free one. */
@@ -41,7 +41,7 @@ export async function acceptConnections(
     handle(socket, admitted);
   });
   await once(server.listen({ ...address, backlog: MAX_UNAUTHENTICATED }), 'listening');
-  // Such as running out of file descriptors, which passes.
+  // An error in accepting, such as running out of file descriptors, is temporary and must not end the process.
   server.on('error', () => {});
   return {
     port: (server.address() as AddressInfo).port,

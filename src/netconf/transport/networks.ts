@@ -6,7 +6,7 @@ import { quote } from '../../runtime/suggest.ts';
 export class Networks {
   private readonly list = new BlockList();
 
-  /** Each is an address, or a prefix such as 10.0.0.0/8. `setting` is where they came from, for errors. */
+  /** Each network is an address, or a prefix such as 10.0.0.0/8. `setting` names their source in errors. */
   constructor(
     networks: readonly string[],
     private readonly setting: string,
@@ -24,7 +24,10 @@ export class Networks {
     return isIP(address) !== 0 && this.list.check(address, familyOf(address));
   }
 
-  /** Options that keep a connection to `host` inside. A name is judged by the very addresses that are then dialled. */
+  /**
+   * Socket options that keep a connection to `host` inside these networks. For a host name, the addresses that are
+   * checked are the very ones that are then dialled.
+   */
   confine(host: string): { readonly lookup: LookupFunction } {
     const outside = (address: string): Error => new Error(`${address} is outside the setting ${this.setting}`);
     if (isIP(host) && !this.has(host)) throw outside(host);

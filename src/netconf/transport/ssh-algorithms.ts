@@ -1,6 +1,6 @@
 import type { Algorithms } from 'ssh2';
 
-/** Which algorithms to offer. A list that is not empty is offered in place of the usual ones of its class. */
+/** Which algorithms to offer. A list that is not empty replaces the defaults of its class. */
 export interface AlgorithmChoice {
   /** Offer SHA-1 key exchange, DSA host keys, CBC ciphers and MD5 too, after all others. */
   readonly isLegacy: boolean;
@@ -17,7 +17,7 @@ const LEGACY = {
   hmac: [/^hmac-(md5|sha)/],
 } as const;
 
-/** By ssh2's words for each class. */
+/** How ssh2's errors name each class of algorithm, and how ours do. */
 const CLASSES: readonly (readonly [RegExp, string])[] = [
   [/key exchange/, 'key exchange algorithm'],
   [/host key/, 'host key algorithm'],
@@ -39,7 +39,7 @@ export function algorithmsFor(choice: AlgorithmChoice, keyKind: string | undefin
   return Object.fromEntries(offers);
 }
 
-/** Undefined unless the handshake failed for want of a shared algorithm. */
+/** Names the class of algorithm that the two ends could not agree on; undefined for any other failure. */
 export function explainMismatch(message: string, { isLegacy }: AlgorithmChoice): string | undefined {
   const [, name] = (message.includes('no matching') && CLASSES.find(([words]) => words.test(message))) || [];
   return (

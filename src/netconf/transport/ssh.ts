@@ -14,7 +14,7 @@ export interface SshPolicy {
   readonly algorithms: AlgorithmChoice;
   /** The kind of host key that is expected, if one is. */
   readonly keyKind: string | undefined;
-  /** What to log in with at the device that shows this host key. If it throws, the device is sent nothing. */
+  /** The credentials for the device that shows this host key. If `admit` throws, the device is sent none. */
   admit(hostKey: string): SshCredentials;
 }
 
@@ -28,7 +28,7 @@ export interface SshParameters {
 export interface SshConnection {
   readonly hostKey: string;
   readonly parameters: SshParameters | undefined;
-  /** Opens the `netconf` subsystem. The end of the main channel is that of the connection; another ends alone. */
+  /** Opens the `netconf` subsystem. Closing the main channel closes the connection; an extra channel closes alone. */
   open(role: 'main' | 'extra'): Promise<Link>;
 }
 
@@ -95,7 +95,7 @@ export function sshLogin(socket: Socket, policy: SshPolicy): Promise<SshConnecti
   });
 }
 
-/** The first, `none`, has the device say which methods it takes. */
+/** The login attempts in order. The first, `none`, makes the device list the methods that it accepts. */
 function attemptsWith({ username, passwords, privateKey }: SshCredentials): AnyAuthMethod[] {
   const interactive = (password: string): AnyAuthMethod => ({
     type: 'keyboard-interactive',

@@ -6,7 +6,7 @@ import { describeSocketError, type Link, socketLink } from './link.ts';
 export const TLS_VERSIONS = ['TLSv1.2', 'TLSv1.3'] as const;
 export const CERTIFICATE_REFUSED = "the device refused the gateway's certificate";
 
-/** A TLS connection whose far end has shown a certificate, which nobody has judged yet. Nothing has been sent on it. */
+/** A TLS connection whose peer has shown a certificate that is not yet verified. No data has been sent on it. */
 export interface TlsConnection {
   readonly socket: TLSSocket;
   readonly certificate: X509Certificate;
@@ -34,7 +34,8 @@ export function tlsHandshake(raw: Socket, secureContext: SecureContext, serverna
   });
   const link = socketLink(socket, describeTlsError);
   raw.once('close', () => socket.destroy());
-  // In TLS 1.2 a device refuses our certificate within the handshake. This is the only event between showing its own and that.
+  // In TLS 1.2 a device refuses our certificate within the handshake. `keylog` is the only event after the device has
+  // shown its own certificate and before that refusal.
   let shown: Buffer | undefined;
   socket.once('keylog', () => {
     shown = socket.getPeerCertificate()?.raw;
@@ -49,13 +50,16 @@ export function tlsHandshake(raw: Socket, secureContext: SecureContext, serverna
   });
 }
 
-/** Why it cannot be used today, if so. */
+/** Why a certificate is not valid today; undefined if it is. */
 export function whyOutdated({ validFrom, validTo }: X509Certificate): string | undefined {
   if (Date.now() > Date.parse(validTo)) return `it expired on ${validTo}`;
   return Date.now() < Date.parse(validFrom) ? `it is not valid before ${validFrom}` : undefined;
 }
 
-/** RFC 7589 §5 and §6: the certificate is itself a trusted one, or a trusted one has issued it for that host. */
+/**
+ * Why the peer is not trusted; undefined if its certificate is itself a trusted one, or a trusted one has issued it for
+ * that host (RFC 7589 §5 and §6).
+ */
 export function whyUntrusted(
   { socket, certificate }: TlsConnection,
   host: string,

@@ -8,7 +8,7 @@ import { ownText, type XmlElement } from '../../data/xml/element.ts';
 import { xmlSyntax } from '../../data/xml/syntax.ts';
 import type { Schema } from '../../yang/schema.ts';
 
-/** One thing that LINC acts on. It drops the rest of an edit without a word. */
+/** One list entry of an edit that LINC acts on. LINC silently drops the rest of the edit. */
 export interface LincChange {
   readonly operation: string;
   readonly path: Path;
@@ -24,7 +24,7 @@ export function lincError(tag: string): RpcError {
   return rpcError('protocol', tag, '');
 }
 
-/** The orders in a `<config>`, in the sequence in which LINC carries them out. */
+/** The changes in a `<config>`, in the order in which LINC makes them. */
 export function readChanges(schema: Schema, config: XmlElement, id: string | undefined): LincChange[] {
   const operations = new Map<DataNode, string>();
   const standard = xmlSyntax(schema);
@@ -60,7 +60,7 @@ export function readChanges(schema: Schema, config: XmlElement, id: string | und
   }));
 }
 
-/** The configuration after one order. */
+/** The configuration after one change. */
 export function applyChange(schema: Schema, config: DataNode, { operation, path, data }: LincChange): DataNode {
   const { name } = data.schema;
   const existing = find(config, path);
@@ -93,7 +93,7 @@ export function applyChange(schema: Schema, config: DataNode, { operation, path,
   return write({ operation: 'merge', path, data: [...forced.children.values()].reduce(withChild, taken) });
 }
 
-/** Flags that are left out are cleared, and the rates are lost if features are given at all. */
+/** LINC clears the port flags that an edit leaves out, and loses the rates if the edit has any features. */
 function portAfter(schema: Schema, port: DataNode, given: DataNode): DataNode {
   const written = childNamed(given, 'configuration');
   const flags = written?.schema.children.map(({ name, defaults }) => [name, textOf(written, name) ?? defaults[0]]);

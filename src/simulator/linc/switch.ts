@@ -77,7 +77,7 @@ export class LincSwitch {
     }
   }
 
-  /** What was done before an error stays done. */
+  /** LINC has no rollback: the changes before an error stay. */
   private edit(config: XmlElement | undefined): void {
     if (!config) throw lincError('malformed-message');
     const { schema } = this.model;
@@ -92,14 +92,14 @@ export class LincSwitch {
     }
   }
 
-  /** Everything, whatever the filter; and even in a configuration, the state of controllers. */
+  /** LINC ignores filters, and includes the state of controllers even in the reply to `get-config`. */
   private report(config: DataNode, withState: boolean): string {
     const { schema } = this.model;
     const full = this.model.withState(config, new Set());
     const writer = new XmlWriter(schema);
     const offline = dataOf(schema, schema.root, { 'capable-switch': OFFLINE });
     emitChildren(mergeTrees(withState ? full : withControllerState(config, full), offline), writer);
-    // It has no name for the rate of a port that is down.
+    // LINC has no name for the rate of a port that is down, and sends "invalid".
     const xml = chunksToString(writer.finish()).replaceAll(
       '<features><advertised>',
       `<features>${withState ? NO_RATE : ''}<advertised>`,

@@ -7,7 +7,7 @@ const CAPABILITIES = [BASE_1_0, BASE_1_1, `${CAPABILITY}startup:1.0`, `${CAPABIL
 const END_OF_MESSAGE = ']]>]]>';
 const CHUNK_BYTES = 1024;
 
-/** Gives the reply, and whether the session ends after it; without a reply, it ends at once. */
+/** Gives the reply, and whether the session ends after it. Without a reply, the session ends at once. */
 export type Responder = (message: string) => { readonly reply?: string; readonly isLast?: boolean };
 
 /** LINC's end of a session, with the faults of its framing. */
@@ -35,7 +35,7 @@ export function serveLincSession(stream: Duplex, sessionId: number, respond: Res
   stream.write(frame(formatHello({ capabilities: CAPABILITIES, sessionId }), false));
 }
 
-/** Undefined for a hello that it cannot bear: one that names anything but a standard capability. */
+/** Undefined for a hello that LINC hangs up on: one that is malformed, or names a non-standard capability. */
 function speaksChunked(hello: string): boolean | undefined {
   try {
     const { capabilities } = parseHello(parseXml(hello));
@@ -51,7 +51,7 @@ function cutDelimited(input: string): [message: string, rest: string] | undefine
   return end < 0 ? undefined : [input.slice(0, end), input.slice(end + END_OF_MESSAGE.length)];
 }
 
-/** Anything but a chunk header leaves it waiting for good. */
+/** Any byte that is not part of a chunk leaves LINC waiting for good. */
 function cutChunked(input: string): [message: string, rest: string] | undefined {
   const header = /\n#(#|\d{1,10})\n/y;
   let message = '';
@@ -63,7 +63,7 @@ function cutChunked(input: string): [message: string, rest: string] | undefined 
   return undefined;
 }
 
-/** A reply whose length is a multiple of the chunk's ends with an empty chunk, which RFC 6242 forbids. */
+/** A reply whose length is a multiple of the chunk size ends with an empty chunk, which RFC 6242 forbids. */
 function inChunks(reply: string): Buffer {
   const bytes = Buffer.from(reply);
   const parts: Buffer[] = [];

@@ -19,7 +19,7 @@ export async function ofConfigModel(ports: number): Promise<SimulatedModel> {
   };
 }
 
-/** The configuration of a switch as it is delivered, in RFC 7951 JSON, less what `identityOf` gives. */
+/** The factory configuration in RFC 7951 JSON, without the ids that `identityOf` gives each switch. */
 function factoryConfig(ports: number): object {
   const names = Array.from({ length: ports }, (_, index) => `eth1/${index + 1}`);
   const half = Math.ceil(ports / 2);

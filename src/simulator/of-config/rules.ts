@@ -70,7 +70,7 @@ function checkLogicalSwitch(root: DataNode, path: Path): void {
   }
 }
 
-/** The address and port that the switch is to dial a controller from must be ones that it could bind. */
+/** The switch must be able to bind the local address and port from which it dials a controller. */
 function checkSource(controller: DataNode, path: Path): void {
   const [address, port] = [textOf(controller, 'local-ip-address'), textOf(controller, 'local-port')];
   const unusable = (name: string, problem: string): RpcError =>

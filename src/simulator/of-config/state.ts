@@ -22,12 +22,12 @@ const FIRST_LOGICAL_PORT = 0x8000;
 
 /** Works out a switch's state data from its configuration: a port that is shut is down, and so on. */
 export class SwitchState {
-  /** By configuration node, so that an edit costs only the entries that it changed. */
+  /** Results are cached by configuration node, so that an edit costs only the entries that it changed. */
   private readonly known = new WeakMap<DataNode, DataNode>();
 
   constructor(private readonly schema: Schema) {}
 
-  /** Takes down, in a tree that has its state, the links of those ports. */
+  /** Marks the links of the named ports as down, in a tree that already has its state data. */
   withUnplugged(root: DataNode, names: ReadonlySet<string>): DataNode {
     const top = descendant(this.schema.root, 'capable-switch');
     const list = descendant(top, 'resources', 'port');

@@ -11,7 +11,7 @@ const DEVIATES: Readonly<Record<string, readonly string[]>> = {
   delete: ['units', 'must', 'unique', 'default'],
 };
 
-/** Checks a `refine` or `deviate` against its target as that is before the change. */
+/** Checks a `refine` or `deviate` against its target, before the target is changed. */
 export function checkAmendment(target: DraftNode, statement: Statement, diagnostics: Diagnostics): void {
   const { kind, name } = target;
   const how = statement.keyword === 'deviate' ? statement.argument : undefined;
@@ -40,7 +40,7 @@ function problemWithDeviate(target: DraftNode, how: string, property: Statement,
   return present.length === 0 ? `has no ${keyword} to replace; use deviate add` : undefined;
 }
 
-/** Undefined for a property of which a draft does not record whether it was written. */
+/** The values written for `keyword` on the target; undefined for a keyword that drafts keep no record of. */
 function valuesOf(target: DraftNode, keyword: string): string[] | undefined {
   if (keyword === 'default') return target.ownDefaults.map(({ argument }) => argument);
   if (keyword === 'units') return target.hasOwnUnits ? [target.units ?? ''] : [];

@@ -10,7 +10,7 @@ import { type Diagnostic, Diagnostics } from './diagnostics.ts';
 import { NodeChecker } from './nodes.ts';
 import { StatementChecker } from './statements.ts';
 
-/** The faults of the modules that were asked for, and those in what they import that keep them from compiling. */
+/** Finds every fault in the given modules, and in their imports the faults that keep them from compiling. */
 export function checkModules(workspace: Workspace): Diagnostic[] {
   const diagnostics = new Diagnostics();
   for (const error of workspace.errors) diagnostics.caught(error);
@@ -20,7 +20,7 @@ export function checkModules(workspace: Workspace): Diagnostic[] {
 
 class BatchCheck implements CompilationObserver {
   private readonly expanded = new Set<Statement>();
-  /** Judged once their tree is finished, when it is known what is configuration. */
+  /** Augments are checked once the tree is finished, when it is known which nodes are configuration. */
   private readonly augments: Parameters<NodeChecker['checkAugment']>[] = [];
 
   constructor(private readonly diagnostics: Diagnostics) {}
@@ -60,7 +60,7 @@ class BatchCheck implements CompilationObserver {
   }
 
   wrongModule(path: Statement, { name, module }: DraftNode): void {
-    // RFC 6020 does not say whose names a typedef's path has, and authors took them for their own.
+    // RFC 6020 does not say which module a bare name in a typedef's path is in, and authors assumed their own.
     const root = rootOf(path);
     if (!isYang11(path) && (argumentOf(root, 'belongs-to') ?? root.argument) === module.name) return;
     this.diagnostics.error(path, `"${name}" in this path needs the prefix of ${module.name}`);

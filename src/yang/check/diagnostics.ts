@@ -7,7 +7,7 @@ export interface Diagnostic extends SourceLocation {
   readonly message: string;
 }
 
-/** What a check has found. A grouping is met at each of its uses, but its fault is listed once. */
+/** The errors and warnings of a check. A fault in a grouping is met at each use, but listed once. */
 export class Diagnostics {
   private readonly found = new Map<string, Diagnostic>();
 
@@ -20,11 +20,11 @@ export class Diagnostics {
   }
 
   caught(error: YangError): void {
-    // At the import, and not at each of the hundred names that need it.
+    // A missing module is reported at its import, and not at each of the hundred names that need it.
     this.error(error instanceof MissingModuleError ? error.declaration : error.location, error.message);
   }
 
-  /** What `step` returns, or undefined once its fault is listed. */
+  /** Runs `step`. If that fails on a fault in the YANG, the fault is listed and the result is undefined. */
   attempt<T>(location: SourceLocation, step: () => T): T | undefined {
     try {
       return step();

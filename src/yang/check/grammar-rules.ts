@@ -1,6 +1,6 @@
 export interface ArgumentRule {
   readonly form: RegExp;
-  /** Follows "must be". */
+  /** The words that follow "must be" in the error message. */
   readonly expected: string;
 }
 
@@ -11,7 +11,7 @@ export interface Cardinality {
 }
 
 export interface StatementRule {
-  /** Undefined if it takes none. */
+  /** Undefined if the statement takes no argument. */
   readonly argument: ArgumentRule | undefined;
   readonly substatements: ReadonlyMap<string, Cardinality>;
 }

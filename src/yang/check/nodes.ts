@@ -8,7 +8,7 @@ import type { Diagnostics } from './diagnostics.ts';
 import { problemWithPredicates } from './predicates.ts';
 import { checkDefault } from './type-rules.ts';
 
-/** What a node's ancestors make of it. In a grouping that nothing uses, it is `unplaced`. */
+/** What a node is part of. `message` is an RPC, action or notification; `unplaced` is a grouping that nothing uses. */
 type NodeContext = 'config' | 'state' | 'message' | 'unplaced';
 
 const MESSAGES: ReadonlySet<string> = new Set(['rpc', 'action', 'notification']);

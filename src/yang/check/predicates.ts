@@ -1,7 +1,7 @@
 import { splitPrefix } from '../library.ts';
 import { isLeaf, type LeafNode, type SchemaNode } from '../schema.ts';
 
-/** What is wrong with the predicates of a path from `leaf` that does lead to `target` (RFC 7950 §9.9.2). */
+/** Checks the predicates of a leafref path that is known to lead from `leaf` to `target` (RFC 7950 §9.9.2). */
 export function problemWithPredicates(leaf: LeafNode, path: string, target: LeafNode): string | undefined {
   const steps = path.replace(/\s+/g, '').match(/[^/[]+(?:\[[^\]]*\])*/g) ?? [];
   let node: SchemaNode | undefined = target;

@@ -26,7 +26,7 @@ export class StatementChecker {
     checkGrammar(statement, this.diagnostics);
     this.diagnostics.attempt(statement, () => this.checkMeaning(statement));
     if (isExtension(statement)) {
-      // What an extension holds has the meaning that its author gives it.
+      // Only an extension's author knows what its substatements mean.
       if (!templateKind(statement, this.compilation.library)) return;
       this.templates.push(statement);
     }

@@ -11,7 +11,7 @@ import { isBuiltIn } from '../types.ts';
 import type { Diagnostics } from './diagnostics.ts';
 import { RULES } from './grammar-rules.ts';
 
-/** The substatements of each kind of type: those that any use may have, and those of the built-in name only. */
+/** The substatements of each kind of type: those allowed on a typedef too, and the one for the built-in type only. */
 const RESTRICTIONS: Readonly<Record<YangType['kind'], readonly [anywhere: string[], builtInOnly?: string]>> = {
   integer: [['range']],
   decimal64: [['range'], 'fraction-digits'],
@@ -132,7 +132,7 @@ export function checkTypedef(typedef: Statement, { library, types }: Compilation
   checkDefault(given, statement.argument, scalarsOf(types.resolve(statement).type), library, diagnostics);
 }
 
-/** `location` is where to report it, if the default is a typedef's and sound in itself. */
+/** `location` is where to report the fault: at the leaf, if the default is a typedef's and valid for that typedef. */
 export function checkDefault(
   statement: Statement,
   typeName: string,

@@ -8,7 +8,7 @@ const TOKEN = new RegExp(
   'uy',
 );
 const WORD_OPERATORS = ['and', 'or', 'div', 'mod', '*'];
-/** Those of XPath 1.0 with its node tests, then those of RFC 7950 §10. */
+/** The functions and node tests of XPath 1.0, then the functions of RFC 7950 §10. */
 const FUNCTIONS = `last position count id local-name namespace-uri name string concat starts-with contains
   substring-before substring-after substring string-length normalize-space translate boolean not true false lang number
   sum floor ceiling round node text comment processing-instruction

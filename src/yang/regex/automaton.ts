@@ -1,22 +1,22 @@
 import { PatternBudget } from './budget.ts';
 import type { CharacterSet, PatternExpression } from './syntax.ts';
 
-/** The steps that a text pays for. */
+/** Each text brings a credit of steps, which matching it may spend on building states. */
 const CREDIT_PER_TEXT = 200;
 const CREDIT_PER_CHARACTER = 4;
 const MAX_CREDIT_PER_TEXT = 20_000;
-/** A pattern that borrows this much and still has no answer gets no more loans. */
+/** A pattern that borrows this many steps from the shared budget, and still has no answer, may not borrow again. */
 const BAD_LOAN = 50_000;
-/** The price of allocating, in steps. */
+/** What allocating a position or a state costs, in steps. */
 const POSITION_COST = 4;
 const STATE_COST = 16;
-/** What was built is dropped after this many steps, which bounds its memory. */
+/** The cached states are dropped after this many steps of building, which bounds their memory. */
 const MAX_KEPT = 400_000;
 
-/** A state of the nondeterministic automaton. What follows it is built on first use, so {1,65535} costs nothing. */
+/** A state of the nondeterministic automaton. Successors are built on first use, so {1,65535} costs nothing. */
 interface Position {
   readonly id: number;
-  /** What it consumes; without one, it is passed through. */
+  /** The characters that the position consumes; without a set, it is passed through. */
   readonly set: CharacterSet | undefined;
   next: readonly Position[] | (() => readonly Position[]);
   visit: number;
@@ -31,8 +31,8 @@ interface State {
 
 /**
  * Matches whole texts without backtracking. States are built as texts reach them and then reused, so a character
- * usually costs one look-up. Building is paid for by the text and from a `PatternBudget`: however hostile the
- * expression, the total time stays linear in the text, with a small constant.
+ * usually costs one look-up. Building is limited to the text's own credit and a loan from the `PatternBudget`: however
+ * hostile the expression, the total time stays linear in the text, with a small constant.
  */
 export class Automaton {
   private readonly states = new Map<string, State>();

@@ -1,14 +1,14 @@
-/** In steps of an automaton, of which this many take some tens of milliseconds. */
+/** In steps of an automaton. This many take some tens of milliseconds. */
 const MAX_RESERVE = 400_000;
 
 /**
- * The work that the patterns of one schema may do beyond what their texts pay for. It is shared, so that a thousand
- * hostile patterns cost no more than two.
+ * The steps that the patterns of one schema may take beyond the credit of their texts. The budget is shared, so that a
+ * thousand hostile patterns cost no more than two.
  */
 export class PatternBudget {
   private reserve = MAX_RESERVE;
 
-  /** Half of what is left, so that one pattern leaves enough for the others. */
+  /** Lends half of what is left, so that one pattern leaves enough for the others. */
   borrow(): number {
     const loan = Math.floor(this.reserve / 2);
     this.reserve -= loan;

@@ -5,7 +5,7 @@ export interface CharacterSet {
   readonly has: (code: number) => boolean;
   /** How many tests `has` may make. */
   readonly cost: number;
-  /** Whether it may have members beyond ASCII. The digits of other scripts do not count. */
+  /** Whether the set may have members beyond ASCII. The digits of other scripts do not count. */
   readonly isWide: boolean;
 }
 
@@ -14,7 +14,7 @@ export type PatternExpression =
   | { readonly kind: 'sequence' | 'choice'; readonly parts: readonly PatternExpression[] }
   | { readonly kind: 'repeat'; readonly body: PatternExpression; readonly min: number; readonly max: number };
 
-/** A pattern that is no regular expression, or with `isForeign`, one that other engines read and ours does not. */
+/** A pattern is not a regular expression or, with `isForeign`, is one that other engines accept and ours does not. */
 export class PatternError extends Error {
   constructor(
     message: string,
@@ -39,12 +39,12 @@ const setOf = (has: (code: number) => boolean, cost = 1, isWide = true): Charact
 const span = (first: number, last = first): CharacterSet =>
   setOf((code) => code >= first && code <= last, 1, last > 0x7f);
 const complement = ({ has, cost }: CharacterSet): CharacterSet => setOf((code) => !has(code), cost);
-/** JavaScript's engine holds Unicode's tables, and cannot backtrack on one character. */
+/** Uses JavaScript's engine for its Unicode tables, which is safe: a test of one character cannot backtrack. */
 const matching = (member: RegExp, isWide = true): CharacterSet =>
   setOf((code) => member.test(String.fromCodePoint(code)), 4, isWide);
 
 const ANY_BUT_BREAKS = setOf((code) => code !== 10 && code !== 13);
-/** The upper-case letter is the complement. */
+/** The upper-case escapes (\D, \S and so on) are the complements of these. */
 const CLASS_ESCAPES: Readonly<Record<string, CharacterSet>> = {
   d: matching(/\p{Nd}/u, false),
   s: matching(/[ \t\n\r]/, false),
@@ -62,7 +62,7 @@ export function parseExpression(source: string): PatternExpression {
 
 class ExpressionParser {
   private at = 0;
-  /** XSD has no anchors, but an author who starts with one means them as such. */
+  /** XSD has no anchors, but an author who starts a pattern with "^" means "^" and "$" as anchors. */
   private readonly anchored: boolean;
 
   constructor(private readonly source: string) {
@@ -113,7 +113,7 @@ class ExpressionParser {
   private quantified(body: PatternExpression): PatternExpression {
     const [written, sign, least, comma, most] = this.quantifier() ?? [];
     if (!written) return body;
-    // Laziness changes nothing when the whole text must match.
+    // A lazy quantifier is no different when the whole text must match.
     this.eat('?');
     if (this.eat('+')) throw new PatternError('XML Schema has no possessive quantifiers', true);
     if (sign) return { kind: 'repeat', body, min: sign === '+' ? 1 : 0, max: sign === '?' ? 1 : Infinity };
@@ -158,7 +158,7 @@ class ExpressionParser {
     throw new PatternError(`${this.source.slice(start, this.at)} is not a range of characters`);
   }
 
-  /** A character or an escape. */
+  /** Reads one character or one escape. */
   private item(): number | CharacterSet {
     if (!this.eat('\\')) return this.take();
     const code = this.take();
