@@ -25,5 +25,5 @@ it('can be interrupted all through the nodes of one container, and of one uses',
 it('parses in steps, with the same lines and faults', async () => {
   const { root } = await parseSourcePaced(flat.replaceAll('\n', '\r\n'), 'm.yang');
   expect(root.children.at(-1).children.at(-1)).toMatchObject({ argument: 'l19999', line: 20_001 });
-  await expect(parseSourcePaced(`${flat} }`, 'm.yang')).rejects.toMatchObject({ place: { line: 20_001 } });
+  await expect(parseSourcePaced(`${flat} }`, 'm.yang')).rejects.toMatchObject({ location: { line: 20_001 } });
 });
