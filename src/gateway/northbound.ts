@@ -76,14 +76,14 @@ export class Northbound {
         return login !== undefined;
       },
     });
-    return acceptConnections(address, { patienceMillis }, (socket, admitted) =>
+    return acceptConnections(address, { handshakeTimeoutMillis: patienceMillis }, (socket, admitted) =>
       transport(socket, (stream) => this.serve(stream, (passed.get(socket) as Login).caller, admitted)),
     );
   }
 
   /** Bare TCP has no login, so it is served on loopback alone, and everyone has the same role. */
   listenTcp(port: number, role: Role): Promise<Listener> {
-    const door = { patienceMillis: this.context.patienceMillis, allowHalfOpen: true };
+    const door = { handshakeTimeoutMillis: this.context.patienceMillis, allowHalfOpen: true };
     return acceptConnections({ host: '127.0.0.1', port }, door, (socket, admitted) => {
       // A web page can POST to this port, with a hello in its body.
       socket.once('data', (bytes: Buffer) => /^[A-Z]+ /.test(bytes.toString('latin1', 0, 10)) && socket.destroy());

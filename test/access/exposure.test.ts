@@ -217,7 +217,7 @@ describe('callers that say nothing', () => {
   });
 
   it('make way for a newcomer when there are too many', async () => {
-    const door = await acceptConnections({ host: '127.0.0.1', port: 0 }, { patienceMillis: 1e6 }, () => {});
+    const door = await acceptConnections({ host: '127.0.0.1', port: 0 }, { handshakeTimeoutMillis: 1e6 }, () => {});
     atEnd(door.close);
     const first = silent(door.port);
     const dropped = closing(first);

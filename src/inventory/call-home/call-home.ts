@@ -66,7 +66,7 @@ export class CallHome {
     const answer = transport === 'ssh' ? sshAnswer(this.list) : tlsAnswer(this.list, this.context.keystore);
     return acceptConnections(
       address,
-      { patienceMillis },
+      { handshakeTimeoutMillis: patienceMillis },
       (socket, admitted) => void this.take(socket, answer, admitted).finally(() => socket.destroy()),
     );
   }

@@ -4,7 +4,7 @@ import { bareTcp, type ServerTransport, type StreamHandler } from './transports.
 
 /** Serves NETCONF sessions, with no time limit on logging in. Port 0 takes a free port. */
 export function listen(address: Address, transport: ServerTransport, handle: StreamHandler): Promise<Listener> {
-  return acceptConnections(address, { patienceMillis: 0, allowHalfOpen: transport === bareTcp }, (socket) =>
+  return acceptConnections(address, { handshakeTimeoutMillis: 0, allowHalfOpen: transport === bareTcp }, (socket) =>
     transport(socket, handle),
   );
 }

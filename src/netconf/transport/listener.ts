@@ -11,7 +11,7 @@ export interface Listener {
 
 export interface ListenerOptions {
   /** How long a client has to log in; 0 sets no limit. */
-  readonly patienceMillis: number;
+  readonly handshakeTimeoutMillis: number;
   readonly allowHalfOpen?: boolean;
 }
 
@@ -21,13 +21,13 @@ export const MAX_UNAUTHENTICATED = 2000;
 /** Accepts TCP connections, and drops each one for which `handle` does not call `admitted` in time. Port 0 takes a free one. */
 export async function acceptConnections(
   address: Address,
-  { patienceMillis, allowHalfOpen }: ListenerOptions,
+  { handshakeTimeoutMillis, allowHalfOpen }: ListenerOptions,
   handle: (socket: Socket, admitted: () => void) => void,
 ): Promise<Listener> {
   const sockets = new Set<Socket>();
   const unauthenticated = new Set<Socket>();
   const server = createServer({ ...SOCKET_OPTIONS, allowHalfOpen }, (socket) => {
-    const timer = startDeadline(patienceMillis, () => socket.destroy());
+    const timer = startDeadline(handshakeTimeoutMillis, () => socket.destroy());
     const admitted = (): void => {
       clearTimeout(timer);
       unauthenticated.delete(socket);
