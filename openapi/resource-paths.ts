@@ -1,4 +1,4 @@
-import { keyLeavesOf } from '../src/data/path/url.ts';
+import { keyLeavesOf } from '../src/data/path/path.ts';
 import { type LeafNode, memberName, type SchemaNode } from '../src/yang/schema.ts';
 
 /** Stands in a cached document for the path of a mount. JSON has no raw NUL of its own. */

@@ -1,13 +1,15 @@
 import type { Call } from '../data/datastore.ts';
 import { errorAt } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
+import { parseIdentifierSteps, type WrittenStep } from '../data/path/instance-identifier.ts';
 import { childNamed, textOf, textsOf } from '../data/tree/tree.ts';
 import { ownText } from '../data/xml/element.ts';
 import type { XmlScope } from '../data/xml/tag.ts';
 import type { Topology } from '../inventory/topology.ts';
 import { parseModuleCapability } from '../netconf/hello.ts';
 import type { ChangeScope } from '../streams/changes/change-feed.ts';
-import { type ChangeName, parseWrittenPath, type WrittenStep } from '../streams/changes/change-names.ts';
+import type { ChangeRequest } from '../streams/changes/change-names.ts';
+import { nodeIdAt, resolveWatchedPath } from '../streams/changes/watched-path.ts';
 import type { Locations } from '../streams/core/locations.ts';
 import { knownNotifications } from '../streams/device/known-notifications.ts';
 import { CHOSEN_PREFIX, type Streams } from '../streams/streams.ts';
@@ -26,7 +28,7 @@ export function streamProcedures(
   const isJson = ({ input }: Call): boolean => textOf(input, 'notification-output-type') === 'JSON';
   const changes = async (call: Call): Promise<object> => {
     const { steps, scope } = pathIn(call);
-    const request: ChangeName = {
+    const request: ChangeRequest = {
       steps,
       datastore: textOf(call.input, 'datastore') === 'OPERATIONAL' ? 'OPERATIONAL' : 'CONFIGURATION',
       // Today's OpenDaylight has no scopes, so a script that gives none expects every change.
@@ -37,9 +39,8 @@ export function streamProcedures(
   };
   const device = async (call: Call): Promise<object> => {
     const { steps, scope } = pathIn(call);
-    const { channels } = streams;
-    const { mountPoint, path } = channels.place(steps, scope);
-    const id = channels.nodeAt(mountPoint ?? path);
+    const { mountPoint, path } = resolveWatchedPath(streams.channels.sources, steps, scope);
+    const id = nodeIdAt(schema, mountPoint ?? path);
     const encoded = encodeURIComponent(id);
     return {
       'stream-name': await streams.subscribeDevice(id),
@@ -72,5 +73,5 @@ export function streamProcedures(
 function pathIn({ path, input }: Call): { steps: WrittenStep[]; scope: XmlScope } {
   const element = childNamed(input, 'path')?.any;
   if (!element) throw errorAt(path, 'missing-element', 'needs a path');
-  return { steps: parseWrittenPath(ownText(element)), scope: element.scope };
+  return { steps: parseIdentifierSteps(ownText(element)), scope: element.scope };
 }

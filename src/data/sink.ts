@@ -19,6 +19,17 @@ export interface DataSink {
   leave(): void;
 }
 
+/**
+ * Stands for the children of an instance that the model does not cover. They are given to `any` together, inside the
+ * instance's own element. Only `XmlDecoder.decodeElements` gives it, and only `JsonWriter` can write it.
+ */
+export const UNMODELLED = {
+  kind: 'anyxml',
+  name: '',
+  keys: [],
+  order: Number.MAX_SAFE_INTEGER,
+} as unknown as SchemaNode;
+
 export const NO_KEYS: readonly Value[] = [];
 
 /** A written document: strings while it is small, buffers once it is large. */

@@ -1,13 +1,14 @@
 import type { Datastore } from '../data/datastore.ts';
 import { extended, type Procedure, type View } from '../data/extensions.ts';
 import type { Path } from '../data/path/path.ts';
-import { formatTarget } from '../data/path/url.ts';
+import { formatUrlPath } from '../data/path/url.ts';
 import type { Query } from '../data/query.ts';
 import { printable } from '../data/xml/escape.ts';
 import { canNotify, listStreams } from '../mount/connection/subscription.ts';
 import type { CatalogueEntry } from '../mount/schema/folder.ts';
 import type { Mounts } from '../restconf/exchange.ts';
 import { libraryViews } from '../restconf/library.ts';
+import { nodeIdAt } from '../streams/changes/watched-path.ts';
 import type { Locations } from '../streams/core/locations.ts';
 import { subscriptionProcedure } from '../streams/device/create-subscription.ts';
 import { DEFAULT_STREAM } from '../streams/device/device-feed.ts';
@@ -38,8 +39,8 @@ export async function describedMounts(sources: MountSources): Promise<Mounts> {
   const { stored, procedures, streams, locations, mountAt, catalogue } = sources;
   const { schema } = stored;
   const ofMounts = await compileSchema(await withBundled([], [...RESTCONF_MODULES, 'notifications']));
-  const ownStreams = ({ baseUrl }: Query): object[] =>
-    streams.names.map((name) => ({ name, access: locations.access(baseUrl, name) }));
+  const ownStreams = ({ path, baseUrl }: Query): object[] =>
+    streams.list(path[2]?.keys?.[0]?.text).map((name) => ({ name, access: locations.access(baseUrl, name) }));
   const library = libraryViews(schema, {
     schema,
     others: catalogue,
@@ -49,11 +50,11 @@ export async function describedMounts(sources: MountSources): Promise<Mounts> {
     own: extended(schema, { views: [...library, stateView(schema, ownStreams)], procedures }, stored),
     mountAt,
     describe(path) {
-      const id = streams.channels.nodeAt(path);
+      const id = nodeIdAt(schema, path);
       const views = libraryViews(ofMounts, {
         schema: mountAt(path).schema,
         pathOf: ({ name, revision }) =>
-          `/rests/modules${formatTarget(path, [])}${name}${revision && `?revision=${revision}`}`,
+          `/rests/modules${formatUrlPath({ mountPoint: path, path: [] })}${name}${revision && `?revision=${revision}`}`,
       });
       const state = stateView(ofMounts, (query) => deviceStreams(sources, id, query));
       return extended(ofMounts, {

@@ -1,6 +1,6 @@
 import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
-import type { Path } from '../data/path/path.ts';
+import type { MountedPath, Path } from '../data/path/path.ts';
 import type { Chunks } from '../data/sink.ts';
 import type { Dialect, Root } from './dialect.ts';
 import type { MediaType } from './media.ts';
@@ -34,11 +34,8 @@ export interface Mounts {
 }
 
 /** What a URL names. */
-export interface TargetResource {
+export interface TargetResource extends MountedPath {
   readonly datastore: Datastore;
-  /** Where the datastore is mounted; undefined for the gateway's own. */
-  readonly mountPoint: Path | undefined;
-  readonly path: Path;
 }
 
 /** A request, parsed as far as all methods have in common. */

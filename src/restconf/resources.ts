@@ -49,7 +49,7 @@ const READABLE_RPC = resource({ GET: getRpc, HEAD: getRpc, POST: invoke });
 export function locate(
   mounts: Mounts,
   root: Root,
-  cross: () => SplitUrl,
+  split: () => SplitUrl,
   isBare: boolean,
 ): { target: TargetResource; resource: Resource } | undefined {
   const { kind, dialect } = root;
@@ -57,7 +57,7 @@ export function locate(
     const target = { datastore: mounts.own, mountPoint: undefined, path: [] };
     return !isBare ? undefined : { target, resource: readable(kind === 'api' ? getApiRoot : getLibraryVersion) };
   }
-  const { mountPoint, rest } = cross();
+  const { mountPoint, rest } = split();
   const datastore = mountPoint ? datastoreAt(mounts, mountPoint, percentDecode(rest[0] ?? ''), kind) : mounts.own;
   const top = { datastore, mountPoint, path: [] };
   if (kind === 'modules') {

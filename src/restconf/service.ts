@@ -56,7 +56,7 @@ export class Restconf {
     const { length } = root.prefix;
     this.mountPoints ??= new MountPoints(mounts.own.schema);
     const { mountPoints } = this;
-    return locate(mounts, root, () => mountPoints.cross(rawPath, length, root.dialect), rawPath.length <= length + 1);
+    return locate(mounts, root, () => mountPoints.split(rawPath, length, root.dialect), rawPath.length <= length + 1);
   }
 
   private dispatch(request: Request): Promise<Response> | Response {

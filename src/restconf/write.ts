@@ -2,7 +2,8 @@ import { errorAt, rpcError } from '../data/errors.ts';
 import { checkedEdit, positionOf } from '../data/patch/checks.ts';
 import { decodeTarget } from '../data/patch/document.ts';
 import type { Path } from '../data/path/path.ts';
-import { checkKeyed, formatTarget, isMountSegment, parsePath, splitPath } from '../data/path/url.ts';
+import { splitAtMount } from '../data/path/path.ts';
+import { checkKeyed, formatUrlPath, isMountSegment, parsePath, splitPath } from '../data/path/url.ts';
 import type { Edit, InsertPosition } from '../data/tree/edit.ts';
 import { inOrder, stepOf } from '../data/tree/tree.ts';
 import { isAny, isLeaf } from '../yang/schema.ts';
@@ -55,7 +56,7 @@ export async function post(exchange: Exchange): Promise<Response> {
   // The URL of a leaf-list's entry holds its value.
   const isSecretKey = first.data?.schema.kind === 'leaf-list' && first.data.schema.secret;
   const location =
-    request.origin + dialect.dataRoot + formatTarget(mountPoint, isSecretKey ? path : first.path, dialect);
+    request.origin + dialect.dataRoot + formatUrlPath({ mountPoint, path: isSecretKey ? path : first.path }, dialect);
   return submit(exchange, edits, () => ({ status: dialect.status.posted, headers: { location } }), {
     amendsTarget: true,
   });
@@ -95,7 +96,6 @@ function plainBody({ request }: Exchange): RequestBody {
 function requestedPosition({ datastore, parameters, dialect }: Exchange, path: Path): InsertPosition | undefined {
   const segments = parameters.point === undefined ? undefined : splitPath(parameters.point);
   // Under a mount, the point may be written from the gateway's root or from the device's.
-  const point =
-    segments && parsePath(datastore.schema, [], segments.slice(segments.findIndex(isMountSegment) + 1), dialect);
+  const point = segments && parsePath(datastore.schema, [], splitAtMount(segments, isMountSegment).rest, dialect);
   return positionOf(path, parameters.insert, point);
 }

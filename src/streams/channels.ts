@@ -1,68 +1,46 @@
 import { DEVICE, demand, GATEWAY, policyFor } from '../access/rules.ts';
 import { visibleTo } from '../access/visibility.ts';
 import { hasRole, type Role } from '../data/caller.ts';
-import type { Readable } from '../data/datastore.ts';
 import { absentAt, errorAt } from '../data/errors.ts';
-import { isWholeList, type Path, startsWith } from '../data/path/path.ts';
+import { writtenStepsOf } from '../data/path/written-path.ts';
 import type { XmlScope } from '../data/xml/tag.ts';
-import { nodePath } from '../inventory/model.ts';
 import { Elsewhere } from '../inventory/placement.ts';
-import type { Topology } from '../inventory/topology.ts';
-import { canNotify, type SubscriptionRequest } from '../mount/connection/subscription.ts';
+import type { SubscriptionRequest } from '../mount/connection/subscription.ts';
 import type { Mount } from '../mount/mount.ts';
 import type { Log } from '../runtime/log.ts';
 import { quote } from '../runtime/suggest.ts';
 import { ChangeFeed, type WatchedData } from './changes/change-feed.ts';
-import {
-  type ChangeName,
-  formatChangeName,
-  isMountStep,
-  resolveSteps,
-  type WrittenStep,
-} from './changes/change-names.ts';
+import { type ChangeRequest, formatChangeName } from './changes/change-names.ts';
+import { type TriggerContext, watchDevice, watchGateway } from './changes/triggers.ts';
+import { type DataSources, resolveInDevice, resolveWatchedPath } from './changes/watched-path.ts';
 import { Channel, type ChannelLimits, type EventFeed, epochIn, newEpoch } from './core/channel.ts';
-import type { Notice } from './core/notice.ts';
-import { spaced } from './core/spacing.ts';
 import { DEFAULT_STREAM, DeviceFeed } from './device/device-feed.ts';
-import { MergedFeed, StatusFeed } from './device/fleet-feeds.ts';
+import { chosenFeed, MergedFeed, StatusFeed } from './device/fleet-feeds.ts';
 
-export interface ChannelsContext extends ChannelLimits {
-  readonly own: Readable;
-  readonly topology: Topology;
-  /** Tells whenever the gateway's data beside the topology may have changed, until the returned function is called. */
-  watchOthers(changed: () => void): () => void;
+export interface ChannelsContext extends ChannelLimits, TriggerContext {
   /** In a cluster, gathers what `mergedHere` gives at each member. */
   readonly fleetFeed?: ((channel: Channel, stream: string | undefined) => EventFeed) | undefined;
-  readonly pollMillis: number;
   readonly log: Log;
 }
 
-/** Where a written path leads. */
-export interface Place {
-  readonly mountPoint: Path | undefined;
-  readonly nodeId: string | undefined;
-  readonly source: Readable;
-  readonly path: Path;
-}
-
-/** Notifications after which a device's data is what it was. */
-const IDLE_CHATTER = /:netconf-session-(start|end)$/;
-/** Why a stream ends that goes on at another member. */
+/** The reason given when a stream ends here and goes on at another member of the cluster. */
 export const MOVED = 'the node has moved to another member';
+/** Ends the key of a channel that leaves out secrets. */
 const RESTRICTED = '\0restricted';
-const CONFIG_CHANGE = /(^|:)netconf-config-change$/;
-/** Between reads on a mere hint of a change. A device may send many events, or one for each read. */
-export const HINT_SPACING_MILLIS = 500;
 
-/** The channels that are open, each made on first use and shared by all who ask for the same. */
+/** The open channels. Each is made on first use, and shared by all listeners who ask for the same events. */
 export class Channels {
+  readonly sources: DataSources;
   private readonly open = new Map<string, Channel>();
-  /** Those that end with a node, by its id. */
+  /** The names under which channels appear in the list of streams. */
+  private readonly listed = new WeakMap<Channel, string>();
+  /** For each node's id, the channels that end when that node is deleted or moves. */
   private readonly ofNode = new Map<string, Set<Channel>>();
   private readonly unwatch: () => void;
   private endReason: string | undefined;
 
   constructor(private readonly context: ChannelsContext) {
+    this.sources = { own: context.own, device: (id) => this.mountOf(id).connected().device };
     this.unwatch = context.topology.watch((id) => {
       const isGone = this.ofNode.has(id) && !context.topology.mountOf(id);
       for (const channel of this.ofNode.get(id) ?? []) {
@@ -72,9 +50,9 @@ export class Channels {
     });
   }
 
-  /** The keys of the open ones. Those of data changes and of chosen notifications are their names. */
-  get keys(): string[] {
-    return [...new Set([...this.open.keys()].map((key) => key.replace(RESTRICTED, '')))];
+  /** The names of the open streams of data changes and of chosen notifications, with secret keys masked. */
+  get listedNames(): string[] {
+    return [...new Set([...this.open.values()].flatMap((channel) => this.listed.get(channel) ?? []))];
   }
 
   close(reason: string): void {
@@ -89,7 +67,7 @@ export class Channels {
     return mount;
   }
 
-  /** A subscription that replays is one listener's own; `resumed` is the id of the last event that it had. */
+  /** A subscription that replays is not shared. Its listener finds it again by `resumed`, the id of its last event. */
   device(id: string, request: SubscriptionRequest, resumed?: string): Channel {
     const { topology, log } = this.context;
     const { stream = DEFAULT_STREAM, filter, startTime } = request;
@@ -114,7 +92,7 @@ export class Channels {
       : this.mergedHere(stream);
   }
 
-  /** The same, of the devices that this process has. */
+  /** Like `merged`, but only for the devices of this process. */
   mergedHere(stream: string | undefined): Channel {
     const open = (id: string): Channel => this.device(id, { stream });
     return this.channel(
@@ -129,133 +107,53 @@ export class Channels {
     return this.channel(DEFAULT_STREAM, undefined, (channel) => new StatusFeed(channel, this.context.topology));
   }
 
-  /** The notifications with those qualified names, from the gateway and from any device. */
-  chosen(key: string, names: readonly string[]): Channel {
-    return this.channel(key, undefined, (channel) => {
-      const isOwn = (name: string): boolean => name.startsWith('ofgate:');
-      const origins = [
-        ...(names.some(isOwn) ? [this.own()] : []),
-        ...(names.every(isOwn) ? [] : [this.merged(undefined)]),
-      ];
-      const detach = origins.map((origin) =>
-        origin.attach(
-          {
-            take: ({ notice }) => (notice.isControl || names.includes(notice.name)) && channel.publish(notice),
-            end() {},
-          },
-          origin.position,
-        ),
-      );
-      return {
-        ready: async () => void (await Promise.all(origins.map(({ source }) => source.ready()))),
-        stop() {
-          for (const undo of detach) undo();
-        },
-      };
-    });
+  /** The notifications with the given qualified names, from the gateway and from any device. */
+  chosen(streamName: string, names: readonly string[]): Channel {
+    const isOwn = (name: string): boolean => name.startsWith('ofgate:');
+    const origins = (): Channel[] => [
+      ...(names.some(isOwn) ? [this.own()] : []),
+      ...(names.every(isOwn) ? [] : [this.merged(undefined)]),
+    ];
+    const channel = this.channel(streamName, undefined, (made) => chosenFeed(made, origins(), names));
+    this.listed.set(channel, streamName);
+    return channel;
   }
 
-  /** Those who may see all of the data share one channel, and those who may not another. */
-  changes(name: ChangeName, role: Role, scope?: XmlScope): { readonly name: string; readonly channel: Channel } {
-    const { mountPoint, nodeId, path, source } = this.place(name.steps, scope);
-    if (name.datastore === 'CONFIGURATION' && path.at(-1)?.node.config === false) {
+  /** Roles that may see all of the data share one channel, and the other roles share a second. */
+  changes(request: ChangeRequest, role: Role, scope?: XmlScope): { readonly name: string; readonly channel: Channel } {
+    const target = resolveWatchedPath(this.sources, request.steps, scope);
+    const { mountPoint, nodeId, path, source } = target;
+    if (request.datastore === 'CONFIGURATION' && path.at(-1)?.node.config === false) {
       throw errorAt(path, 'invalid-value', 'is state data, which is only in the datastore OPERATIONAL');
     }
     if (nodeId === undefined && path[0]?.node.config === false)
       throw errorAt(path, 'invalid-value', "is the gateway's description of itself, whose changes are not reported");
     const policy = policyFor(nodeId === undefined ? GATEWAY : DEVICE, source.schema);
     if (path.some(({ node }) => policy.isHidden(node))) demand({ role }, policy.owner, 'watching this', path);
-    const key = formatChangeName(mountPoint, path, name);
-    // With no prefixes of XML, so that it can be resolved again in any later schema.
-    const steps = path.map(({ node, keys = [] }) => ({
-      name: `${node.module.name}:${node.name}`,
-      keys: keys.map(({ text }) => text),
-    }));
+    const steps = writtenStepsOf(path);
     const watched: WatchedData = {
       mountPoint,
-      content: name.datastore === 'CONFIGURATION' ? 'config' : 'all',
-      scope: name.scope,
+      content: request.datastore === 'CONFIGURATION' ? 'config' : 'all',
+      scope: request.scope,
       isCostly: nodeId !== undefined,
       locate: () => {
-        const place = nodeId === undefined ? { source: this.context.own, path } : this.inDevice(nodeId, steps);
-        return { path: place.path, source: visibleTo({ role }, policy, place.source) };
+        const found =
+          nodeId === undefined ? { source: this.context.own, path } : resolveInDevice(this.sources, nodeId, steps);
+        return { path: found.path, source: visibleTo({ role }, policy, found.source) };
       },
-      watch: (changed) => (nodeId === undefined ? this.watchOwn(path, changed) : this.watchDevice(nodeId, changed)),
+      watch: (changed) =>
+        nodeId === undefined
+          ? watchGateway(this.context, path, changed)
+          : watchDevice(this.context, nodeId, () => this.device(nodeId, {}), changed),
     };
-    return {
-      name: key,
-      channel: this.channel(
-        hasRole({ role }, policy.owner) ? key : key + RESTRICTED,
-        nodeId,
-        (channel) => new ChangeFeed(channel, watched, this.context.log.child({ node: nodeId, stream: key })),
-      ),
-    };
-  }
-
-  /** It throws if the steps name nothing, or lead into a node that is not connected. */
-  place(steps: readonly WrittenStep[], scope?: XmlScope): Place {
-    const { own } = this.context;
-    const mountAt = steps.findIndex((step) => isMountStep(step, scope));
-    const path = resolveSteps(mountAt < 0 ? steps : steps.slice(0, mountAt), own.schema, scope);
-    if (mountAt < 0) return { mountPoint: undefined, nodeId: undefined, source: own, path };
-    const nodeId = this.nodeAt(path);
-    return { mountPoint: path, nodeId, ...this.inDevice(nodeId, steps.slice(mountAt + 1), scope) };
-  }
-
-  /** The id of the node that a path names. */
-  nodeAt(path: Path): string {
-    const nodes = nodePath(this.context.own.schema);
-    const id =
-      path.length === nodes.length && startsWith(path, nodes) && !isWholeList(path)
-        ? path.at(-1)?.keys?.[0]?.text
-        : undefined;
-    if (id === undefined)
-      throw errorAt(path, 'invalid-value', "is not one node of topology-netconf, such as node[node-id='sw1']");
-    return id;
-  }
-
-  private inDevice(id: string, steps: readonly WrittenStep[], scope?: XmlScope): Pick<Place, 'source' | 'path'> {
-    const source = this.mountOf(id).connected().device;
-    if (source.schemaless)
-      throw errorAt([], 'operation-not-supported', `${id} is schemaless, so its data cannot be compared`);
-    return { source, path: resolveSteps(steps, source.schema, scope) };
-  }
-
-  private watchOwn(path: Path, changed: () => void): () => void {
-    if (path[0]?.node !== nodePath(this.context.own.schema)[0]?.node) return this.context.watchOthers(changed);
-    const only = path[2]?.keys?.[0]?.text;
-    return this.context.topology.watch((id) => (only ?? id) === id && changed());
-  }
-
-  private watchDevice(id: string, changed: () => void): () => void {
-    const { topology, pollMillis } = this.context;
-    const timer = setInterval(changed, pollMillis);
-    const hint = spaced(HINT_SPACING_MILLIS, changed);
-    const hear = ({ name }: Notice): void => {
-      if (CONFIG_CHANGE.test(name)) changed();
-      else if (!IDLE_CHATTER.test(name)) hint.ask();
-    };
-    let detach: (() => void) | undefined;
-    const follow = (): void => {
-      const state = topology.mountOf(id)?.state;
-      if (detach || state?.status !== 'connected' || !canNotify(state.connected)) return;
-      const events = this.device(id, {});
-      detach = events.attach({ take: ({ notice }) => hear(notice), end() {} }, events.position);
-      // Nothing tells of a change that comes before the subscription is in place.
-      events.source.ready().then(hint.ask, () => {});
-    };
-    const unwatch = topology.watch((changedId) => {
-      if (changedId !== id) return;
-      follow();
-      hint.ask();
-    });
-    follow();
-    return () => {
-      clearInterval(timer);
-      hint.cancel();
-      unwatch();
-      detach?.();
-    };
+    const { name, maskedName } = formatChangeName(target, request);
+    const channel = this.channel(
+      hasRole({ role }, policy.owner) ? name : name + RESTRICTED,
+      nodeId,
+      (made) => new ChangeFeed(made, watched, this.context.log.child({ node: nodeId, stream: maskedName })),
+    );
+    this.listed.set(channel, maskedName);
+    return { name, channel };
   }
 
   private channel(

@@ -5,7 +5,7 @@ import { printable } from '../data/xml/escape.ts';
 import type { XmlScope } from '../data/xml/tag.ts';
 import type { SubscriptionRequest } from '../mount/connection/subscription.ts';
 import { quote } from '../runtime/suggest.ts';
-import { CHANGE_PREFIX, type ChangeName, parseChangeName } from './changes/change-names.ts';
+import { CHANGE_PREFIX, type ChangeRequest, fitsMaskedName, parseChangeName } from './changes/change-names.ts';
 import { Channels, type ChannelsContext } from './channels.ts';
 import type { Channel } from './core/channel.ts';
 import type { OpenedStream } from './core/listener.ts';
@@ -30,16 +30,21 @@ export class Streams {
     context.topology.watch((id) => context.topology.has(id) || this.subscriptions.delete(id));
   }
 
-  /** Those that always exist, and those that were created and have not expired. */
-  get names(): string[] {
+  /**
+   * The names of the streams that always exist, and of those that were created and have not expired. Secret keys are
+   * masked, except in the name `asked`, which the caller already holds. Any key fits in place of a masked one, so that
+   * asking cannot confirm a guess at a secret.
+   */
+  list(asked?: string): string[] {
     const { topology } = this.context;
     const notifying = topology.ids.filter((id) => topology.summaryOf(id)?.canNotify);
+    const created = this.channels.listedNames.map((name) => (asked && fitsMaskedName(asked, name) ? asked : name));
     return [
       DEFAULT_STREAM,
       MERGED,
       ...notifying.map(nodeStream),
       ...this.subscriptions.current.map(subscriptionStream),
-      ...this.channels.keys.filter((key) => key.startsWith(CHANGE_PREFIX) || key.startsWith(CHOSEN_PREFIX)),
+      ...new Set(created),
     ];
   }
 
@@ -56,7 +61,7 @@ export class Streams {
     return subscriptionStream(id);
   }
 
-  async createChanges(request: ChangeName, role: Role, scope?: XmlScope): Promise<string> {
+  async createChanges(request: ChangeRequest, role: Role, scope?: XmlScope): Promise<string> {
     const { name, channel } = this.channels.changes(request, role, scope);
     await channel.ready();
     return name;

@@ -31,7 +31,7 @@ function replay() {
     isPaused: () => isPaused,
     flood() {
       for (let count = 0; count < 1000 && !isPaused; count++)
-        channel.publish(writtenNotice('2020-01-02T00:00:00Z', 'a', 'x'.repeat(1000), ''));
+        channel.publish(writtenNotice('2020-01-02T00:00:00Z', 'a', { xml: 'x'.repeat(1000), json: '' }));
     },
     join() {
       const waiting: (() => void)[] = [];

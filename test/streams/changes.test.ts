@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../dev/lab/client.ts';
-import { HINT_SPACING_MILLIS } from '../../src/streams/channels.ts';
+import { HINT_SPACING_MILLIS } from '../../src/streams/changes/triggers.ts';
 import { bareHello, mounted, rawPort, rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';
 import { changeStream, changesIn, nodeIdentifier, sse, webSocket } from '../support/listeners.ts';

@@ -1,5 +1,5 @@
 import { equal } from 'node:assert/strict';
-import { formatTarget, parsePath, splitPath } from '../../../src/data/path/url.ts';
+import { formatUrlPath, parsePath, splitPath } from '../../../src/data/path/url.ts';
 import { parseFields } from '../../../src/data/read/fields.ts';
 import { rootsFor } from '../../../src/restconf/dialect.ts';
 import { parseDepth, parseParameters } from '../../../src/restconf/parameters.ts';
@@ -29,7 +29,7 @@ export const urlTarget: FuzzTarget = {
     const refusals = DIALECTS.flatMap((dialect) => {
       let written: string;
       const respell = (text: string): string =>
-        formatTarget(undefined, parsePath(schema, [], splitPath(text), dialect), dialect);
+        formatUrlPath({ mountPoint: undefined, path: parsePath(schema, [], splitPath(text), dialect) }, dialect);
       try {
         parseDepth(parseParameters(query, 'GET', dialect).depth);
         written = respell(rawPath);

@@ -11,19 +11,25 @@ import { JsonNumber, type JsonValue } from './parser.ts';
  * array only where it repeats.
  */
 export function anyToJson(element: XmlElement, schema?: Schema): string {
+  if (childElements(element).length === 0) return JSON.stringify(ownText(element));
+  return `{${anyMembersToJson(element, schema)}}`;
+}
+
+/** An element's children as the members of an object. With `isTop`, an empty one is a notification, and so an object. */
+export function anyMembersToJson(element: XmlElement, schema?: Schema, isTop = false): string {
   const members = new Map<string, string[]>();
   for (const member of childElements(element)) {
     const module = member.namespace === element.namespace ? undefined : schema?.namespaces.get(member.namespace);
     const name = module ? `${module.name}:${member.name}` : member.name;
     const values = members.get(name) ?? [];
     members.set(name, values);
-    values.push(anyToJson(member, schema));
+    const isEmpty = isTop && childElements(member).length === 0 && ownText(member).trim() === '';
+    values.push(isEmpty ? '{}' : anyToJson(member, schema));
   }
-  if (members.size === 0) return JSON.stringify(ownText(element));
   const pairs = [...members].map(
     ([name, values]) => `${JSON.stringify(name)}:${values.length > 1 ? `[${values}]` : values}`,
   );
-  return `{${pairs}}`;
+  return pairs.join(',');
 }
 
 export function anyFromJson(item: JsonValue, node: SchemaNode, schema: Schema, path: Path): XmlElement {

@@ -6,11 +6,11 @@ import {
   type Schema,
   type SchemaNode,
 } from '../../yang/schema.ts';
-import { CHUNK_LENGTH, type Chunks, type Writer } from '../sink.ts';
+import { CHUNK_LENGTH, type Chunks, UNMODELLED, type Writer } from '../sink.ts';
 import { jsonFormOf, type Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';
 import { embeddedText } from '../xml/embedded.ts';
-import { anyToJson } from './any.ts';
+import { anyMembersToJson, anyToJson } from './any.ts';
 
 const DEFAULT_TAG = '{"ietf-netconf-with-defaults:default":true}';
 
@@ -78,6 +78,10 @@ export class JsonWriter implements Writer {
   }
 
   any(node: SchemaNode, content: XmlElement): void {
+    if (node === UNMODELLED) {
+      this.member(node).content = anyMembersToJson(content, this.schema, this.parents.length === 0);
+      return;
+    }
     const json = embeddedText(content, 'json') ?? anyToJson(content, this.schema);
     this.member(node).content = node.kind === 'anydata' && /^"(\s|\\[nt])*"$/.test(json) ? '{}' : json;
   }
@@ -113,7 +117,7 @@ export class JsonWriter implements Writer {
 function writeObject(members: readonly Member[], out: Text, isTop = false): void {
   let isFirst = true;
   for (const { node, content, isDefault } of members) {
-    const { first, later } = isTop ? labelsFor(qualifiedName(node)) : labelsOf(node);
+    const { first, later } = isTop && node !== UNMODELLED ? labelsFor(qualifiedName(node)) : labelsOf(node);
     out.tail += isFirst ? first : later;
     isFirst = false;
     if (typeof content === 'string') out.tail += isDefault ? `${content},"@${later.slice(2)}${DEFAULT_TAG}` : content;
@@ -126,7 +130,7 @@ function writeObject(members: readonly Member[], out: Text, isTop = false): void
   out.add(isFirst ? '{}' : '}');
 }
 
-export function jsonValue({ text, type }: Value): string {
+function jsonValue({ text, type }: Value): string {
   const form = jsonFormOf(type);
   if (form === 'string') return needsEscape(text) ? JSON.stringify(text) : `"${text}"`;
   return form === 'empty' ? '[null]' : text;
@@ -147,7 +151,8 @@ interface Labels {
   readonly later: string;
 }
 
-const LABELS = new WeakMap<SchemaNode, Labels>();
+/** Unmodelled members carry their own names. */
+const LABELS = new WeakMap<SchemaNode, Labels>([[UNMODELLED, { first: '{', later: ',' }]]);
 
 function labelsFor(name: string): Labels {
   // Joined, so that each is one piece and not a chain of three to be walked at every use.

@@ -27,6 +27,13 @@ export function childByName(parent: SchemaNode, reference: string): SchemaNode |
   return choose(parent, name, prefix === undefined ? undefined : (module) => module.name === prefix);
 }
 
+/** The child that a step of an instance-identifier means, whose prefix may be a module's name or declared in XML. */
+export function childByPrefix(parent: SchemaNode, reference: string, context: NameContext): SchemaNode | undefined {
+  const [prefix, name] = splitPrefix(reference);
+  const module = prefix === undefined ? undefined : moduleOfPrefix(prefix, context);
+  return childByName(parent, module ? `${module.name}:${name}` : reference);
+}
+
 /** The child that an XML element means. One without a namespace is matched by its name alone. */
 export function childByNamespace(parent: SchemaNode, name: string, namespace: string): SchemaNode | undefined {
   const first = parent.named.get(name)?.[0];

@@ -1,4 +1,14 @@
-import { descendant, isMultiple, MASK, memberName, type Schema, type SchemaNode, TEXT } from '../../yang/schema.ts';
+import {
+  descendant,
+  isLeaf,
+  isMultiple,
+  type LeafNode,
+  MASK,
+  memberName,
+  type Schema,
+  type SchemaNode,
+  TEXT,
+} from '../../yang/schema.ts';
 import type { Value } from '../value.ts';
 
 export interface PathStep {
@@ -10,6 +20,25 @@ export interface PathStep {
 /** From the root of a datastore; the empty path is the root itself. */
 export type Path = readonly PathStep[];
 
+/** The step that leads from a node of the topology into that device's data. */
+export const MOUNT_STEP = 'yang-ext:mount';
+
+/** A path that may lead from the gateway's own data into a device. */
+export interface MountedPath {
+  /** The node of the topology at which the device is mounted; undefined for the gateway's own data. */
+  readonly mountPoint: Path | undefined;
+  readonly path: Path;
+}
+
+/** Splits steps, in any written form, into those before the mount step, if there is one, and those after it. */
+export function splitAtMount<Item>(
+  steps: readonly Item[],
+  isMountStep: (step: Item) => boolean,
+): { readonly toMount: Item[] | undefined; readonly rest: Item[] } {
+  const mountAt = steps.findIndex(isMountStep);
+  return { toMount: mountAt < 0 ? undefined : steps.slice(0, mountAt), rest: steps.slice(mountAt + 1) };
+}
+
 /** The path of a node in one of our own modules, with no keys. */
 export function pathTo(schema: Schema, ...names: string[]): Path {
   return names.map((_, index) => ({ node: descendant(schema.root, ...names.slice(0, index + 1)) }));
@@ -18,6 +47,11 @@ export function pathTo(schema: Schema, ...names: string[]): Path {
 /** The path of the entry of a list with one key, a string. */
 export function entryPath(list: Path, name: string): Path {
   return [...list.slice(0, -1), { node: list.at(-1)?.node as SchemaNode, keys: [{ text: name, type: TEXT }] }];
+}
+
+/** The leaves whose values tell the entries of `node` apart: a list's keys, or a leaf-list itself. */
+export function keyLeavesOf(node: SchemaNode): readonly LeafNode[] {
+  return isLeaf(node) && node.kind === 'leaf-list' ? [node] : node.keys;
 }
 
 export function sameValues(a: readonly Value[], b: readonly Value[]): boolean {
@@ -41,19 +75,36 @@ export function isWholeList(path: Path): boolean {
   return last !== undefined && last.keys === undefined && isMultiple(last.node);
 }
 
-/** As in a RESTCONF URL (RFC 8040 §3.5.3), without a leading slash. */
-export function encodePath(path: Path, spell = (_: SchemaNode, text: string): string => encodeKey(text)): string {
-  return path
-    .map(({ node, keys }) => {
-      const values = keys?.map(({ text }, index) => spell(node.keys[index] ?? node, text));
-      return values?.length ? `${memberName(node)}=${values.join(',')}` : memberName(node);
-    })
-    .join('/');
+/** How the names and keys of a path are written in a URL. */
+export interface UrlSpelling {
+  name(node: SchemaNode): string;
+  key(text: string, leaf: SchemaNode): string;
 }
 
-/** For a message: as in a URL, less any key that is a secret. */
+const RFC_8040: UrlSpelling = { name: memberName, key: encodeKey };
+
+/** The same spelling, with a mask in place of each key that is a secret. */
+export function maskingKeys({ name, key }: UrlSpelling): UrlSpelling {
+  return { name, key: (text, leaf) => (leaf.secret ? MASK : key(text, leaf)) };
+}
+
+/** The segments of a path in a URL (RFC 8040 §3.5.3). */
+export function encodeSegments({ mountPoint, path }: MountedPath, spelling = RFC_8040): string[] {
+  const encode = ({ node, keys }: PathStep): string => {
+    const values = keys?.map(({ text }, index) => spelling.key(text, node.keys[index] ?? node));
+    return values?.length ? `${spelling.name(node)}=${values.join(',')}` : spelling.name(node);
+  };
+  return mountPoint ? [...mountPoint.map(encode), MOUNT_STEP, ...path.map(encode)] : path.map(encode);
+}
+
+/** A path as it is written in a URL, without a leading slash. */
+export function encodePath(path: Path): string {
+  return encodeSegments({ mountPoint: undefined, path }).join('/');
+}
+
+/** A path for a message or a log: as in a URL, but with secret keys masked. */
 export function formatPath(path: Path): string {
-  return encodePath(path, (node, text) => (node.secret ? MASK : encodeKey(text)));
+  return encodeSegments({ mountPoint: undefined, path }, maskingKeys(RFC_8040)).join('/');
 }
 
 function encodeKey(text: string): string {

@@ -3,6 +3,7 @@ import { readValue } from '../value-parser.ts';
 import { parseIdentifier } from './instance-identifier.ts';
 import { childByName, type NameContext } from './names.ts';
 import type { Path, PathStep } from './path.ts';
+import { keyLeavesOf } from './path.ts';
 
 /** The path that an instance-identifier names, if all of it is in the schema. A list may come without its keys. */
 export function resolveIdentifier(text: string, context: NameContext): Path | undefined {
@@ -11,7 +12,7 @@ export function resolveIdentifier(text: string, context: NameContext): Path | un
     const parent: SchemaNode = path.at(-1)?.node ?? context.schema.root;
     const node = childByName(parent, `${module.name}:${name}`) ?? childByName(parent, name);
     if (!node) return undefined;
-    const keys = (node.kind === 'leaf-list' ? [node] : node.keys).flatMap((leaf) => {
+    const keys = keyLeavesOf(node).flatMap((leaf) => {
       const given = predicates.find(({ key }) => (key === '.' ? leaf === node : key?.name === leaf.name));
       return given ? [readValue(leaf, given.value, { schema: context.schema })] : [];
     });

@@ -1,10 +1,19 @@
 import { quote } from '../../runtime/suggest.ts';
 import { splitPrefix } from '../../yang/library.ts';
-import { isLeaf, isOperation, type LeafNode, type Schema, type SchemaNode } from '../../yang/schema.ts';
+import { isOperation, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { absentAt, errorAt, rpcError } from '../errors.ts';
 import { parseValue } from '../value-parser.ts';
+import type { WrittenStep } from './instance-identifier.ts';
 import { childByName, describeUnknown } from './names.ts';
-import { encodePath, isWholeList, type Path, type PathStep } from './path.ts';
+import {
+  encodeSegments,
+  isWholeList,
+  keyLeavesOf,
+  type MountedPath,
+  type Path,
+  type PathStep,
+  splitAtMount,
+} from './path.ts';
 
 /** The root of RFC 8040's URLs, which `host-meta` points to. */
 export const STANDARD_ROOT = '/restconf';
@@ -43,8 +52,7 @@ export function isMountSegment(segment: string): boolean {
 
 /** Whether a URL reaches its mount with keys as segments: `topology/topology-netconf/node/ID`. */
 export function hasKeySegments(segments: readonly string[]): boolean {
-  const mountAt = segments.findIndex(isMountSegment);
-  return mountAt > 1 && segments[mountAt - 2] === 'node';
+  return splitAtMount(segments, isMountSegment).toMount?.at(-2) === 'node';
 }
 
 /** The `api-path` of RFC 8040 §3.5.3, below `base`. Only its last list may come without keys. */
@@ -52,16 +60,29 @@ export function parsePath(schema: Schema, base: Path, segments: readonly string[
   const path = [...base];
   for (let at = 0; at < segments.length; at++) {
     checkKeyed(path);
-    const segment = segments[at] as string;
-    const equals = segment.indexOf('=');
-    const node = resolveName(schema, path, percentDecode(equals < 0 ? segment : segment.slice(0, equals)));
+    const { name, encodedKeys } = parseSegment(segments[at] as string);
+    const node = resolveName(schema, path, name);
     const following =
-      rules.keysAreSegments && equals < 0 ? segments.slice(at + 1, at + 1 + keyLeavesOf(node).length) : [];
+      rules.keysAreSegments && !encodedKeys ? segments.slice(at + 1, at + 1 + keyLeavesOf(node).length) : [];
     at += following.length;
-    const keys = equals < 0 ? following : segment.slice(equals + 1).split(',');
+    const keys = encodedKeys ?? following;
     path.push(keys.length === 0 ? { node } : keyedStep(schema, path, node, keys, rules));
   }
   return path;
+}
+
+/** The steps of a path in URL form, for `resolveSteps`. No schema is needed, so the path may lead into a device. */
+export function parseUrlSteps(rawPath: string): WrittenStep[] {
+  return rawPath.split('/').map((segment) => {
+    const { name, encodedKeys = [] } = parseSegment(segment);
+    return { name, keys: encodedKeys.map((key) => ({ name: undefined, value: percentDecode(key) })) };
+  });
+}
+
+function parseSegment(segment: string): { readonly name: string; readonly encodedKeys: string[] | undefined } {
+  const equals = segment.indexOf('=');
+  if (equals < 0) return { name: percentDecode(segment), encodedKeys: undefined };
+  return { name: percentDecode(segment.slice(0, equals)), encodedKeys: segment.slice(equals + 1).split(',') };
 }
 
 function resolveName(schema: Schema, path: Path, name: string): SchemaNode {
@@ -82,10 +103,6 @@ function resolveName(schema: Schema, path: Path, name: string): SchemaNode {
     node || isOperation(parent) ? `${quote(name)} is not a resource` : describeUnknown(parent, name, schema);
   if (prefix !== undefined && !schema.modules.get(prefix)?.implemented) throw errorAt(path, 'unknown-element', problem);
   throw absentAt(path, last?.keys ? `${problem} (${slash})` : problem);
-}
-
-export function keyLeavesOf(node: SchemaNode): readonly LeafNode[] {
-  return isLeaf(node) && node.kind === 'leaf-list' ? [node] : node.keys;
 }
 
 function keyedStep(
@@ -131,11 +148,10 @@ function describeKeys(node: SchemaNode): string {
   return `${node.name}=${keyLeavesOf(node).map(({ name }) => `<${name}>`)}`;
 }
 
-/** The path of a resource, from a URL's root. */
-export function formatTarget(mountPoint: Path | undefined, path: Path, rules?: PathRules): string {
-  // Inside a key, "=" and "," are percent-encoded. An empty key makes no segment, so it keeps the other form.
+/** The path of a resource below a URL's root, such as `/rests/data`. The root of a device ends with a slash. */
+export function formatUrlPath(resource: MountedPath, rules?: PathRules): string {
+  // Inside a key, "=" and "," are percent-encoded. An empty key would make no segment, so its step keeps the "=" form.
   const asSegments = (step: string): string => (/[=,](,|$)/.test(step) ? step : step.replace(/[=,]/g, '/'));
-  const spell = (part: Path): string =>
-    rules?.keysAreSegments ? encodePath(part).replace(/[^/]+/g, asSegments) : encodePath(part);
-  return `${mountPoint ? `/${spell(mountPoint)}/yang-ext:mount` : ''}/${spell(path)}`;
+  const segments = encodeSegments(resource).map((step) => (rules?.keysAreSegments ? asSegments(step) : step));
+  return `/${segments.join('/')}${resource.mountPoint && resource.path.length === 0 ? '/' : ''}`;
 }

@@ -1,10 +1,19 @@
-import { isAny, isData, isKey, isLeaf, type LeafNode, type Schema, type SchemaNode } from '../../yang/schema.ts';
+import {
+  isAny,
+  isData,
+  isKey,
+  isLeaf,
+  isMultiple,
+  type LeafNode,
+  type Schema,
+  type SchemaNode,
+} from '../../yang/schema.ts';
 import { childByNamespace } from '../path/names.ts';
-import { type DataSink, NO_KEYS } from '../sink.ts';
+import { type DataSink, NO_KEYS, UNMODELLED } from '../sink.ts';
 import { emitChildren, keysOf, TreeSink } from '../tree/tree.ts';
 import type { Value } from '../value.ts';
 import { readValue } from '../value-parser.ts';
-import { ElementBuilder, type XmlElement } from './element.ts';
+import { childElements, ElementBuilder, ownText, replayContent, type XmlElement } from './element.ts';
 import { DEFAULT_NAMESPACE } from './namespaces.ts';
 import type { XmlHandler } from './scanner.ts';
 import type { XmlTag } from './tag.ts';
@@ -59,6 +68,28 @@ export class XmlDecoder implements XmlHandler {
       if (this.skipping++ === 0) this.onUnknown?.(this.node, tag);
       return;
     }
+    this.openNode(node, tag);
+  }
+
+  /**
+   * Decodes the children of an element that is already parsed, and leaves nothing out. Notifications are decoded like
+   * containers. Children that the model lacks, or that break it, go to the sink as `UNMODELLED`.
+   */
+  decodeElements(parent: XmlElement): void {
+    const { modelled, unmodelled } = matchChildren(this.node, parent);
+    for (const [element, node] of modelled) {
+      this.openNode(node, element);
+      if (isLeaf(node)) this.text(ownText(element));
+      else if (isAny(node)) replayContent(element, this);
+      else this.decodeElements(element);
+      this.close();
+    }
+    if (unmodelled.length === 0) return;
+    if (this.pending?.list === this.node && !this.pending.early) this.holdBack(this.pending);
+    this.sink.any(UNMODELLED, { ...parent, content: unmodelled });
+  }
+
+  private openNode(node: SchemaNode, tag: XmlTag): void {
     const { pending } = this;
     if (pending?.list === this.node && !pending.early && node !== pending.list.keys[pending.keys.length])
       this.holdBack(pending);
@@ -135,6 +166,34 @@ export class XmlDecoder implements XmlHandler {
     this.sink.enter(pending.list, keysOf(tree));
     emitChildren(tree, this.sink);
   }
+}
+
+/** Elements of one name stay together, because they become one member in JSON. */
+function matchChildren(
+  owner: SchemaNode,
+  parent: XmlElement,
+): { modelled: [XmlElement, SchemaNode][]; unmodelled: XmlElement[] } {
+  const children = childElements(parent);
+  const nodes = new Map<XmlElement, SchemaNode>();
+  const seen = new Set<SchemaNode>();
+  const misfits = new Set<string>();
+  for (const child of children) {
+    const node = childByNamespace(owner, child.name, child.namespace);
+    if (node && hasShapeOf(node, child) && (isMultiple(node) || !seen.has(node))) {
+      nodes.set(child, node);
+      seen.add(node);
+    } else misfits.add(child.name);
+  }
+  // Keys go first, so that nothing is held back in a tree, which has no place for a notification.
+  const rank = (node: SchemaNode): number => (isKey(node) ? node.order : owner.keys.length);
+  return {
+    modelled: [...nodes].filter(([{ name }]) => !misfits.has(name)).sort(([, a], [, b]) => rank(a) - rank(b)),
+    unmodelled: children.filter(({ name }) => misfits.has(name)),
+  };
+}
+
+function hasShapeOf(node: SchemaNode, element: XmlElement): boolean {
+  return isLeaf(node) ? childElements(element).length === 0 : isAny(node) || ownText(element).trim() === '';
 }
 
 function isTaggedDefault({ attributes }: XmlTag): boolean {

@@ -66,6 +66,18 @@ export class ElementBuilder implements XmlHandler {
   }
 }
 
+/** The reverse of `ElementBuilder`: feeds what is inside an element to a handler. */
+export function replayContent({ content }: XmlElement, handler: XmlHandler): void {
+  for (const item of content) {
+    if (typeof item === 'string') handler.text(item);
+    else {
+      handler.open(item);
+      replayContent(item, handler);
+      handler.close();
+    }
+  }
+}
+
 /** Parses a whole document; an `XmlError` from it names the line and column. */
 export function parseXml(text: string, repair = false): XmlElement {
   const builder = new ElementBuilder();

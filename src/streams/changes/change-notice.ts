@@ -1,16 +1,14 @@
-import { JsonWriter } from '../../data/json/writer.ts';
-import { formatJsonIdentifier, formatXmlIdentifier, identifierOf } from '../../data/path/instance-identifier.ts';
+import { formatData } from '../../data/output/writers.ts';
+import { formatJsonIdentifier, formatXmlIdentifier, mountedIdentifierOf } from '../../data/path/instance-identifier.ts';
 import type { Path } from '../../data/path/path.ts';
-import { chunksToString, type Writer } from '../../data/sink.ts';
 import { type Difference, differences } from '../../data/tree/diff.ts';
-import { type DataNode, emit, emitChildren, walk } from '../../data/tree/tree.ts';
+import { type DataNode, walk } from '../../data/tree/tree.ts';
 import { escapeText } from '../../data/xml/escape.ts';
-import { declarePrefixes, XmlWriter } from '../../data/xml/writer.ts';
-import type { Module, Schema } from '../../yang/schema.ts';
+import { declarePrefixes } from '../../data/xml/writer.ts';
+import type { Schema } from '../../yang/schema.ts';
 import type { Notice, RenderOptions } from '../core/notice.ts';
 
 const NAMESPACE = 'urn:opendaylight:params:xml:ns:yang:controller:md:sal:remote';
-const YANG_EXT = { name: 'yang-ext', namespace: 'urn:opendaylight:yang:extension:yang-ext' } as Module;
 const BYTES_PER_NODE = 200;
 
 export interface ChangeContext {
@@ -27,28 +25,17 @@ export function changeNotice(changed: readonly Difference[], { schema, mountPoin
     const topmost = changed.flatMap(({ before, after, path }) => [...differences(before, after, path)]);
     return grain === 'topmost' ? topmost : topmost.flatMap(leavesOf);
   };
-  const write = (writer: Writer, data: DataNode): string => {
-    (data.schema.kind === 'root' ? emitChildren : emit)(data, writer);
-    return chunksToString(writer.finish());
-  };
   const inXml = ({ path, before, after }: Difference, withData: boolean): string => {
-    const parts = [mountPoint, path].flatMap((part) => (part ? formatXmlIdentifier(identifierOf(part), schema) : []));
-    const modules = new Map(
-      [...parts.flatMap((part) => [...part.modules]), ...(mountPoint ? [YANG_EXT] : [])].map((module) => [
-        module.name,
-        module,
-      ]),
-    );
-    const text = escapeText(parts.map((part) => part.text).join('/yang-ext:mount'));
-    const data = after && withData ? `<data>${write(new XmlWriter(schema), after)}</data>` : '';
-    const place = `<path${declarePrefixes(modules.values())}>${text}</path>`;
-    return `<data-change-event>${place}<operation>${operationOf(before, after)}</operation>${data}</data-change-event>`;
+    const { text, modules } = formatXmlIdentifier(mountedIdentifierOf({ mountPoint, path }), schema);
+    // The gateway and the device may both have a module of one name, whose prefix can be declared only once.
+    const prefixes = declarePrefixes(new Map([...modules].map((module) => [module.name, module])).values());
+    const data = after && withData ? `<data>${formatData(after, schema, 'xml')}</data>` : '';
+    const operation = `<operation>${operationOf(before, after)}</operation>`;
+    return `<data-change-event><path${prefixes}>${escapeText(text)}</path>${operation}${data}</data-change-event>`;
   };
   const inJson = ({ path, before, after }: Difference, withData: boolean): string => {
-    const text = [mountPoint, path]
-      .flatMap((part) => (part ? formatJsonIdentifier(identifierOf(part)) : []))
-      .join('/yang-ext:mount');
-    const data = after && withData ? `,"data":${write(new JsonWriter(schema), after)}` : '';
+    const text = formatJsonIdentifier(mountedIdentifierOf({ mountPoint, path }));
+    const data = after && withData ? `,"data":${formatData(after, schema, 'json')}` : '';
     return `{"path":${JSON.stringify(text)},"operation":"${operationOf(before, after)}"${data}}`;
   };
   return {

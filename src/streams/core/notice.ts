@@ -1,5 +1,5 @@
 import { escapeAttribute, escapeText, textElement } from '../../data/xml/escape.ts';
-import { NOTIFICATION_NAMESPACE } from '../../data/xml/namespaces.ts';
+import { NOTIFICATION_NAMESPACE, OWN_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { maskSecrets } from '../../netconf/mask.ts';
 import { MASK } from '../../yang/schema.ts';
 import { isSecretName } from '../../yang/secrets.ts';
@@ -12,11 +12,17 @@ export interface RenderOptions {
   /** `whole` is the subscribed node with all that it holds; `topmost` is each node that differs. */
   readonly grain: 'whole' | 'topmost' | 'leaves' | undefined;
   readonly withData: boolean;
-  /** The listener may not see what has the name of a secret. */
+  /** The listener may not see secrets. */
   readonly masksSecrets?: boolean;
 }
 
-/** What happened, before it is given an id or an encoding. */
+/** What follows the time in a notification's envelope: XML elements, and the members of a JSON object. */
+export interface NoticeText {
+  readonly xml: string;
+  readonly json: string;
+}
+
+/** A notification, before it is given an id and put in an envelope. */
 export interface Notice {
   /** RFC 3339. */
   readonly time: string;
@@ -28,12 +34,12 @@ export interface Notice {
   readonly node?: string | undefined;
   /** It tells of the stream itself, so no filter holds it back. */
   readonly isControl?: boolean | undefined;
-  /** What follows the time in the envelope, on one line: elements, or an object's members. */
+  /** The text with its secrets masked, if it has any. Other members need it, as they lack the device's schema. */
+  readonly masked?: NoticeText | undefined;
+  /** These two give what `NoticeText` holds. */
   xml(detail: RenderOptions): string;
   json(detail: RenderOptions, encoding: EventFormat): string;
 }
-
-const OFGATE_NAMESPACE = 'urn:ofgate:yang:ofgate';
 
 const JSON_ENVELOPES: Readonly<Record<Exclude<EventFormat, 'xml' | 'peer'>, string>> = {
   json: '{"ietf-restconf:notification":{"eventTime":',
@@ -45,7 +51,8 @@ const JSON_ENVELOPES: Readonly<Record<Exclude<EventFormat, 'xml' | 'peer'>, stri
 export function render(notice: Notice, encoding: EventFormat, detail: RenderOptions): string {
   const text = inEnvelope(notice, encoding, detail);
   if (!detail.masksSecrets) return text;
-  // Every number in our JSON has at most ten digits, so parsing loses none.
+  // What the schema marks is already masked. Masking by name also covers events relayed by a member of the previous
+  // release. Every number in our JSON has at most ten digits, so parsing it loses none.
   return encoding === 'xml'
     ? maskSecrets(text)
     : JSON.stringify(JSON.parse(text), (name, value) => (isSecretName(name.replace(/^.*:/, '')) ? MASK : value));
@@ -53,10 +60,12 @@ export function render(notice: Notice, encoding: EventFormat, detail: RenderOpti
 
 function inEnvelope(notice: Notice, encoding: EventFormat, detail: RenderOptions): string {
   const { time, node } = notice;
-  if (encoding === 'peer')
-    return JSON.stringify([time, notice.name, notice.xml(detail), notice.json(detail, 'json'), node, notice.isControl]);
+  if (encoding === 'peer') {
+    const { name, isControl, masked } = notice;
+    return JSON.stringify([time, name, notice.xml(detail), notice.json(detail, 'json'), node, isControl, masked]);
+  }
   if (encoding === 'xml') {
-    const from = node === undefined ? '' : `<node xmlns="${OFGATE_NAMESPACE}">${escapeText(node)}</node>`;
+    const from = node === undefined ? '' : `<node xmlns="${OWN_NAMESPACE}">${escapeText(node)}</node>`;
     const content = textElement('eventTime', time) + notice.xml(detail) + from;
     return `<notification xmlns="${NOTIFICATION_NAMESPACE}">${content.replaceAll('\n', '&#10;')}</notification>`;
   }
@@ -75,22 +84,25 @@ export function ownNotice(
   isControl = false,
 ): Notice {
   const content = Object.entries(leaves).map(([leaf, text]) => textElement(leaf, text));
-  const xml = `<${name} xmlns="${escapeAttribute(OFGATE_NAMESPACE)}">${content.join('')}</${name}>`;
+  const xml = `<${name} xmlns="${escapeAttribute(OWN_NAMESPACE)}">${content.join('')}</${name}>`;
   const json = `"ofgate:${name}":${JSON.stringify(leaves)}`;
-  return { ...writtenNotice(new Date().toISOString(), `ofgate:${name}`, xml, json), isControl };
+  return { ...writtenNotice(new Date().toISOString(), `ofgate:${name}`, { xml, json }), isControl };
 }
 
-/** One whose content is the same for every listener. */
-export function writtenNotice(time: string, name: string, xml: string, json: string): Notice {
-  return { time, name, size: xml.length + json.length, xml: () => xml, json: () => json };
+/** A notice whose text is already written. `masked` is for listeners who may not see secrets, if `text` has any. */
+export function writtenNotice(time: string, name: string, text: NoticeText, masked?: NoticeText): Notice {
+  const textFor = ({ masksSecrets }: RenderOptions): NoticeText => (masksSecrets && masked) || text;
+  const size = text.xml.length + text.json.length + (masked ? masked.xml.length + masked.json.length : 0);
+  return { time, name, size, masked, xml: (options) => textFor(options).xml, json: (options) => textFor(options).json };
 }
 
 export function gapNotice(reason: string): Notice {
   return ownNotice('gap', { reason }, true);
 }
 
-/** The reverse of the encoding `peer`. */
+/** The reverse of the format `peer`. A member of the previous release sends no masked text. */
 export function noticeFromPeer(text: string): Notice {
-  const [time, name, xml, json, node, isControl] = JSON.parse(text);
-  return { ...writtenNotice(time, name, xml, json), node: node ?? undefined, isControl: isControl ?? undefined };
+  const [time, name, xml, json, node, isControl, masked] = JSON.parse(text);
+  const notice = writtenNotice(time, name, { xml, json }, masked ?? undefined);
+  return { ...notice, node: node ?? undefined, isControl: isControl ?? undefined };
 }

@@ -1,13 +1,20 @@
-import { anyToJson } from '../../data/json/any.ts';
-import { jsonValue } from '../../data/json/writer.ts';
-import { childByNamespace } from '../../data/path/names.ts';
-import { readValue } from '../../data/value-parser.ts';
-import { childElements, childText, formatElement, ownText, type XmlElement } from '../../data/xml/element.ts';
+import { JsonWriter } from '../../data/json/writer.ts';
+import { chunksToString } from '../../data/sink.ts';
+import { XmlDecoder } from '../../data/xml/decoder.ts';
+import {
+  childElements,
+  childText,
+  elementOf,
+  formatElement,
+  ownText,
+  type XmlElement,
+} from '../../data/xml/element.ts';
 import { NOTIFICATION_NAMESPACE, STREAMS_NAMESPACE } from '../../data/xml/namespaces.ts';
-import { isAny, isLeaf, isMultiple, memberName, type Schema, type SchemaNode } from '../../yang/schema.ts';
-import { type Notice, writtenNotice } from '../core/notice.ts';
+import type { Schema } from '../../yang/schema.ts';
+import { type Notice, type NoticeText, writtenNotice } from '../core/notice.ts';
+import { maskNotification } from './mask-notification.ts';
 
-/** The modules of notifications that devices send without naming them. */
+/** Devices send the notifications of these modules without listing the modules. */
 const WELL_KNOWN: ReadonlyMap<string, string> = new Map([
   [STREAMS_NAMESPACE, 'nc-notifications'],
   ['urn:ietf:params:xml:ns:yang:ietf-netconf-notifications', 'ietf-netconf-notifications'],
@@ -16,15 +23,26 @@ const WELL_KNOWN: ReadonlyMap<string, string> = new Map([
 /** A device's `<notification>`. Whatever the model does not cover is passed on as text. */
 export function deviceNotice(envelope: XmlElement, schema: Schema): Notice {
   const content = childElements(envelope).filter(({ name }) => name !== 'eventTime');
-  const xml = content.map((element) => formatElement(compact(element), NOTIFICATION_NAMESPACE)).join('');
-  // Written now, so that the buffer keeps two strings alive and not a tree.
-  const json = membersOf(content, '', schema.root, schema);
-  const [first] = content;
+  const masked = content.map((element) => maskNotification(element, schema));
+  const hasSecrets = masked.some((element, index) => element !== content[index]);
   const time = childText(envelope, 'eventTime') || new Date().toISOString();
-  return writtenNotice(time, first ? nameOf(first, '', schema) : '', xml, json);
+  const name = content[0] ? qualifiedNameOf(content[0], schema) : '';
+  // The text is written now, so that the channel's buffer holds strings and not a tree.
+  return writtenNotice(time, name, textOf(content, schema), hasSecrets ? textOf(masked, schema) : undefined);
 }
 
-/** Without the white space that lays elements out. */
+function textOf(content: readonly XmlElement[], schema: Schema): NoticeText {
+  const xml = content.map((element) => formatElement(compact(element), NOTIFICATION_NAMESPACE)).join('');
+  // The writer can name only the modules that the schema has.
+  const named = content.map((element) =>
+    schema.namespaces.has(element.namespace) ? element : { ...element, name: qualifiedNameOf(element, schema) },
+  );
+  const writer = new JsonWriter(schema);
+  new XmlDecoder(schema, schema.root, writer).decodeElements(elementOf('', '', named));
+  return { xml, json: chunksToString(writer.finish()).slice(1, -1) };
+}
+
+/** The element without the white space that lays out its children. */
 function compact(element: XmlElement): XmlElement {
   const children = childElements(element);
   return children.length > 0 && ownText(element).trim() === ''
@@ -32,35 +50,7 @@ function compact(element: XmlElement): XmlElement {
     : element;
 }
 
-function nameOf({ name, namespace }: XmlElement, inherited: string, schema: Schema): string {
-  const module =
-    namespace === inherited ? undefined : (schema.namespaces.get(namespace)?.name ?? WELL_KNOWN.get(namespace));
+function qualifiedNameOf({ name, namespace }: XmlElement, schema: Schema): string {
+  const module = schema.namespaces.get(namespace)?.name ?? WELL_KNOWN.get(namespace);
   return module ? `${module}:${name}` : name;
-}
-
-function membersOf(elements: readonly XmlElement[], inherited: string, parent: SchemaNode, schema: Schema): string {
-  const members = new Map<string, { readonly node: SchemaNode | undefined; readonly values: string[] }>();
-  for (const element of elements) {
-    const node = childByNamespace(parent, element.name, element.namespace);
-    const name = node ? memberName(node) : nameOf(element, inherited, schema);
-    const member = members.get(name) ?? { node, values: [] };
-    members.set(name, member);
-    member.values.push(toJson(element, node, parent.kind === 'root', schema));
-  }
-  return [...members]
-    .map(([name, { node, values }]) => {
-      const isArray = values.length > 1 || (node !== undefined && isMultiple(node));
-      return `${JSON.stringify(name)}:${isArray ? `[${values}]` : values}`;
-    })
-    .join(',');
-}
-
-function toJson(element: XmlElement, node: SchemaNode | undefined, isTop: boolean, schema: Schema): string {
-  const children = childElements(element);
-  const text = ownText(element);
-  if (node && isLeaf(node) && children.length === 0)
-    return jsonValue(readValue(node, text, { schema, scope: element.scope }));
-  const isBranch = node !== undefined && !isLeaf(node) && !isAny(node) && text.trim() === '';
-  if (isBranch) return `{${membersOf(children, element.namespace, node, schema)}}`;
-  return isTop && children.length === 0 && text.trim() === '' ? '{}' : anyToJson(element, schema);
 }

@@ -4,7 +4,7 @@ import type { Topology } from '../../inventory/topology.ts';
 import { canNotify } from '../../mount/connection/subscription.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { settlesWithin } from '../../runtime/timer.ts';
-import type { Channel, EventFeed } from '../core/channel.ts';
+import type { Channel, EventFeed, StreamEvent } from '../core/channel.ts';
 import { gapNotice, ownNotice } from '../core/notice.ts';
 
 /** How long a listener waits for the first subscriptions. One slow device must not keep it from the others. */
@@ -48,6 +48,20 @@ export class MergedFeed implements EventFeed {
     });
     this.members.set(node, { detach, ready });
   }
+}
+
+/** The notifications of `origins` that have one of the given qualified names. */
+export function chosenFeed(channel: Channel, origins: readonly Channel[], names: readonly string[]): EventFeed {
+  const take = ({ notice }: StreamEvent): void => {
+    if (notice.isControl || names.includes(notice.name)) channel.publish(notice);
+  };
+  const detachers = origins.map((origin) => origin.attach({ take, end() {} }, origin.position));
+  return {
+    ready: async () => void (await Promise.all(origins.map(({ source }) => source.ready()))),
+    stop() {
+      for (const detach of detachers) detach();
+    },
+  };
 }
 
 /** `ofgate:connection-status-changed`. A node that keeps failing stays `connecting`, so a new reason counts as a change. */
