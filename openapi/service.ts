@@ -1,10 +1,11 @@
 import type { MountNumbers } from '../src/compat/mount-numbers.ts';
+import type { Caller } from '../src/data/caller.ts';
 import { absentAt } from '../src/data/errors.ts';
 import { dataOf } from '../src/data/json/syntax.ts';
 import { encodePath } from '../src/data/path/path.ts';
 import type { DataNode } from '../src/data/tree/tree.ts';
+import { type Devices, NoSuchNode } from '../src/inventory/devices.ts';
 import { nodePath } from '../src/inventory/model.ts';
-import { Elsewhere } from '../src/inventory/placement.ts';
 import type { Topology } from '../src/inventory/topology.ts';
 import { listNames, quote } from '../src/runtime/suggest.ts';
 import { descendant, type Schema, type SchemaNode } from '../src/yang/schema.ts';
@@ -21,7 +22,8 @@ export class OpenApi {
 
   constructor(
     schema: Schema,
-    private readonly topology: Pick<Topology, 'ids' | 'has' | 'summaryOf' | 'mountOf'>,
+    private readonly topology: Pick<Topology, 'ids' | 'has' | 'summaryOf'>,
+    private readonly devices: Devices,
     private readonly numbers: MountNumbers,
   ) {
     this.own = { schema, isMount: false, examples: ownExamples(schema) };
@@ -35,9 +37,10 @@ export class OpenApi {
   async document(
     mount: string | undefined,
     scope: DocumentScope,
+    caller: Caller,
     { fixedPaths, server }: { fixedPaths(): OpenApiObject; readonly server: string },
   ): Promise<AsyncIterable<string>> {
-    const { id, datastore } = await this.find(mount);
+    const { id, datastore } = await this.find(mount, caller);
     const template = await this.templates.of(datastore, scope);
     if (id === undefined)
       return render(template, { title: 'ofgate', server, mountPath: '', id: '', fixedPaths: fixedPaths() });
@@ -52,8 +55,8 @@ export class OpenApi {
   }
 
   /** OpenDaylight's figures for paging, and the modules that there are. */
-  async meta(mount: string | undefined, { offset, limit }: DocumentScope): Promise<OpenApiObject> {
-    const { schema } = (await this.find(mount)).datastore;
+  async meta(mount: string | undefined, { offset, limit }: DocumentScope, caller: Caller): Promise<OpenApiObject> {
+    const { schema } = (await this.find(mount, caller)).datastore;
     const [total, paged] = [schema.modules.size, topModules(schema).length];
     const figures = {
       totalModules: total,
@@ -73,12 +76,15 @@ export class OpenApi {
 
   private async find(
     written: string | undefined,
+    caller: Caller,
   ): Promise<{ readonly id?: string; readonly datastore: DescribedDatastore }> {
     if (written === undefined) return { datastore: this.own };
-    const named = (await this.idNumbered(written)) ?? written;
-    const mount = this.topology.mountOf(named);
-    if (mount) return { id: mount.id, datastore: { schema: mount.connected().device.schema, isMount: true } };
-    if (this.topology.has(named)) throw new Elsewhere(named);
+    const id = (await this.idNumbered(written)) ?? written;
+    try {
+      return { id, datastore: { schema: this.devices.deviceFor(id, caller).schema, isMount: true } };
+    } catch (error) {
+      if (!(error instanceof NoSuchNode)) throw error;
+    }
     const existing = (await this.numbered()).map(([id, number]) => `${number} (${quote(id)})`);
     throw absentAt(
       [],

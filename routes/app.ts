@@ -1,54 +1,46 @@
 import type { IncomingMessage } from 'node:http';
-import type { ServerOptions } from 'node:https';
 import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
-import type { OpenApi } from '../openapi/service.ts';
-import type { Logins } from '../src/access/logins.ts';
+import { OpenApi } from '../openapi/service.ts';
+import { MISDIRECTED } from '../src/cluster/peer-protocol.ts';
 import { RpcError, rpcError } from '../src/data/errors.ts';
-import { Elsewhere } from '../src/inventory/placement.ts';
-import type { Restconf } from '../src/restconf/service.ts';
-import type { Log } from '../src/runtime/log.ts';
+import type { NetworkSettings } from '../src/gateway/network.ts';
+import type { GatewayParts } from '../src/gateway/parts.ts';
+import type { Settings } from '../src/gateway/settings-schema.ts';
+import { OwnedElsewhere } from '../src/inventory/devices.ts';
 import { refuseWithoutDescriptors } from './descriptors.ts';
 import { discoveryRoutes } from './discovery.ts';
 import { fleetRoute } from './fleet.ts';
-import { MISDIRECTED } from './forward.ts';
 import { healthRoute } from './health.ts';
 import { send } from './http.ts';
-import { requireLogin } from './login.ts';
+import { challengeFor, requireLogin } from './login.ts';
+import { metricsRoute } from './metrics.ts';
 import { collectFixedRoutes, openApiRoutes } from './openapi.ts';
-import { lookBehindProxies, type ProxySettings } from './proxy.ts';
+import { lookBehindProxies } from './proxy.ts';
 import { restconfRoutes } from './restconf.ts';
 import { statusPageRoutes } from './status-page.ts';
-import { type StreamRouteOptions, streamRoutes } from './streams.ts';
+import { streamRoutes } from './streams.ts';
 import { acceptWebSockets, HttpRequest } from './websocket.ts';
-import { type Catalogue, yanglibRoutes } from './yanglib.ts';
-
-export interface AppOptions {
-  readonly restconf: Restconf;
-  readonly catalogue: Catalogue;
-  readonly openApi: OpenApi;
-  readonly streaming: StreamRouteOptions;
-  readonly logins: Logins;
-  readonly proxy: ProxySettings;
-  /** With these it serves HTTPS. */
-  readonly tls: ServerOptions | undefined;
-  /** For the TLS handshake, and again for a request's headers. */
-  readonly patienceMillis: number;
-  readonly maxBodyBytes: number;
-  readonly log: Log;
-}
+import { yanglibRoutes } from './yanglib.ts';
 
 /** How long a client may take to send its request. */
 const REQUEST_TIMEOUT_MILLIS = 120_000;
 
-export async function createApp(options: AppOptions): Promise<{ readonly app: FastifyInstance }> {
-  const { restconf, catalogue, tls, patienceMillis, maxBodyBytes, log } = options;
-  const { forwarder } = options.streaming;
+export async function createApp(
+  parts: GatewayParts,
+  settings: Settings,
+  { tls, proxy }: NetworkSettings,
+): Promise<{ readonly app: FastifyInstance }> {
+  const { restconf, topology, forwarder, metrics, log } = parts;
+  // The time limit applies to the TLS handshake, and again to a request's headers.
+  const { 'handshake-timeout': handshakeTimeoutMillis, 'max-body-bytes': maxBodyBytes } = settings;
   const refuse = (error: FastifyError, request: FastifyRequest, reply: FastifyReply): void => {
-    if ((error as Error) instanceof Elsewhere) {
+    if ((error as Error) instanceof OwnedElsewhere) {
       send(reply, { status: MISDIRECTED });
       return;
     }
     if (error instanceof RpcError) {
+      // RFC 9110 §15.5.2 asks for a challenge with every 401.
+      if (error.circumstance === 'unauthenticated') reply.header('www-authenticate', challengeFor(request));
       // Outside RESTCONF's own roots, no setting turns a 404 into a 409.
       send(reply, { ...restconf.refuse(request, error), ...(error.circumstance === 'absent' && { status: 404 }) });
       return;
@@ -65,11 +57,11 @@ export async function createApp(options: AppOptions): Promise<{ readonly app: Fa
   };
   const http = {
     IncomingMessage: HttpRequest as typeof IncomingMessage,
-    headersTimeout: patienceMillis,
-    connectionsCheckingInterval: Math.min(patienceMillis, 5000),
+    headersTimeout: handshakeTimeoutMillis,
+    connectionsCheckingInterval: Math.min(handshakeTimeoutMillis, 5000),
   };
   const app = Fastify({
-    ...(tls ? { https: { ...http, ...tls, handshakeTimeout: patienceMillis } } : { http }),
+    ...(tls ? { https: { ...http, ...tls, handshakeTimeout: handshakeTimeoutMillis } } : { http }),
     bodyLimit: maxBodyBytes,
     requestTimeout: REQUEST_TIMEOUT_MILLIS,
     frameworkErrors: refuse,
@@ -81,17 +73,31 @@ export async function createApp(options: AppOptions): Promise<{ readonly app: Fa
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   await acceptWebSockets(app);
   await collectFixedRoutes(app);
-  lookBehindProxies(app, options.proxy);
+  lookBehindProxies(app, proxy);
   refuseWithoutDescriptors(app, log);
-  requireLogin(app, options.logins, forwarder?.cluster);
-  streamRoutes(app, restconf, options.streaming, log);
-  if (forwarder) fleetRoute(app, forwarder.cluster, maxBodyBytes);
+  requireLogin(app, parts.logins, parts.cluster?.signatures);
+  streamRoutes(
+    app,
+    restconf,
+    {
+      streams: parts.streams,
+      meters: metrics,
+      forwarder,
+      heartbeatMillis: settings['heartbeat-interval'],
+      idleMillis: settings['idle-timeout'],
+      fragmentLength: settings['maximum-fragment-length'],
+      maxBacklogBytes: settings['max-listener-bytes'],
+    },
+    log,
+  );
+  if (parts.member) fleetRoute(app, parts.member.participants, maxBodyBytes);
   healthRoute(app);
   discoveryRoutes(app);
-  yanglibRoutes(app, catalogue);
-  openApiRoutes(app, options.openApi, forwarder);
+  yanglibRoutes(app, () => topology.catalogue());
+  openApiRoutes(app, new OpenApi(parts.stored.schema, topology, parts.devices, parts.mountNumbers), forwarder);
   statusPageRoutes(app);
-  restconfRoutes(app, restconf, options.streaming.meters, forwarder);
+  restconfRoutes(app, restconf, metrics, forwarder);
+  metricsRoute(app, parts);
   // A Fastify instance is a thenable, so it cannot be a promise's value by itself.
   return { app };
 }

@@ -1,14 +1,15 @@
 import type { FastifyInstance } from 'fastify';
-import type { Cluster } from '../src/cluster/cluster.ts';
+import type { HostedParticipants } from '../src/cluster/hosted-participants.ts';
+import { FLEET_URL } from '../src/cluster/peer-protocol.ts';
 import { rpcError } from '../src/data/errors.ts';
 
-/** A message holds a request's edits as JSON strings, and the ids that its patterns have matched. */
+/** A message outgrows the client's request: it holds the edits as JSON strings, and every id that a pattern matched. */
 const GROWTH = 8;
 
 /** Where one member of a cluster has another do its part of `ofgate:read` and `ofgate:apply`. */
-export function fleetRoute(app: FastifyInstance, { fleetUrl, hosted }: Cluster, maxBodyBytes: number): void {
+export function fleetRoute(app: FastifyInstance, hosted: HostedParticipants, maxBodyBytes: number): void {
   app.post(
-    fleetUrl,
+    FLEET_URL,
     {
       bodyLimit: GROWTH * Math.max(maxBodyBytes, 2 ** 20),
       schema: { hide: true },

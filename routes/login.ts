@@ -1,26 +1,28 @@
 import { TLSSocket } from 'node:tls';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Login, Logins } from '../src/access/logins.ts';
-import type { Cluster } from '../src/cluster/cluster.ts';
+import { SIGNATURE_HEADER } from '../src/cluster/peer-protocol.ts';
+import type { Signatures, SignedFields } from '../src/cluster/signatures.ts';
 import type { Caller } from '../src/data/caller.ts';
 import { rpcError } from '../src/data/errors.ts';
-import { Elsewhere } from '../src/inventory/placement.ts';
 import { BROWSER_HEADERS, isBrowser, isCrossSite, isUnderForeignName } from './browsers.ts';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
     /** The route needs no login. */
     isPublic?: boolean;
-    /** Its reply goes on for long, so it is cut when the login is revoked. */
+    /** The route's reply is a stream, which is cut when the login is revoked. */
     isLasting?: boolean;
   }
   interface FastifyRequest {
     /** Set for every route that is not public. */
     caller: Caller;
-    /** Undefined where another member has checked it. */
+    /** Undefined if another member has checked the login. */
     login: Login | undefined;
-    /** Another member has handed it on, and vouches for its caller. */
+    /** Another member has sent the request, in the name of `caller`. */
     isFromPeer: boolean;
+    /** What that member has signed. */
+    signed: SignedFields | undefined;
   }
 }
 
@@ -28,10 +30,16 @@ const FOREIGN_NAME =
   'a browser may use the default password only at localhost or an IP address; set OFGATE_ADMIN_PASSWORD';
 
 /** Turns away every request without a login, before its body is read, unless its route is marked public. */
-export function requireLogin(app: FastifyInstance, logins: Logins, cluster?: Cluster): void {
+export function requireLogin(app: FastifyInstance, logins: Logins, signatures: Signatures | undefined): void {
   app.decorateRequest('caller');
   app.decorateRequest('login');
   app.decorateRequest('isFromPeer', false);
+  app.decorateRequest('signed');
+  if (signatures)
+    app.addHook('preValidation', ({ signed, body }, _reply, proceed) => {
+      if (signed) signatures.verifyBody(signed, body as Buffer | undefined);
+      proceed();
+    });
   app.addHook('onRoute', (route) => {
     if (!route.config?.isLasting) return;
     route.onRequest = (request, reply, proceed) => {
@@ -47,22 +55,21 @@ export function requireLogin(app: FastifyInstance, logins: Logins, cluster?: Clu
         return;
       }
       if (login) [request.caller, request.login] = [login.caller, login];
-      proceed(login ? undefined : refusal(request, reply));
+      proceed(login ? undefined : refusal(request));
     };
     if (isBrowser(request)) reply.headers(BROWSER_HEADERS);
-    const signed = request.headers['ofgate-peer'];
-    const voucher = typeof signed === 'string' ? cluster?.peers.verify(signed, request.method, request.url) : undefined;
-    if (voucher) {
-      Object.assign(request, { caller: voucher.caller, vouchedBase: voucher.base, isFromPeer: true });
-      // One for an earlier lease has waited out a freeze, and its sender has given it up.
-      return proceed(voucher.to === cluster?.membership.id ? undefined : new Elsewhere(''));
+    const signature = request.headers[SIGNATURE_HEADER];
+    if (signatures && typeof signature === 'string') {
+      request.signed = signatures.verify(signature, request);
+      [request.caller, request.isFromPeer] = [request.signed.caller, true];
+      return proceed();
     }
     const known = authorization === undefined ? undefined : logins.recall(authorization, request.client);
     // Asking for a route's options is slow, so a plain request with a known login does not.
     const isPlain = known && !isBrowser(request) && request.headers.origin === undefined;
     if (!isPlain && request.routeOptions.config.isPublic) return proceed();
-    // No browser sends a token by itself.
-    if (isCrossSite(request) && !/^bearer /i.test(authorization ?? ''))
+    // A browser never adds a token by itself, so a request with one is no cross-site forgery.
+    if (isCrossSite(request) && !hasToken(request))
       return proceed(rpcError('protocol', 'access-denied', "a page of another site may not use the browser's login"));
     if (authorization === undefined) return admit(byCertificate(request, logins));
     if (known) admit(known);
@@ -76,15 +83,19 @@ function byCertificate({ socket, client }: FastifyRequest, logins: Logins): Logi
   return typeof name === 'string' ? logins.byName(name, client) : undefined;
 }
 
-function refusal({ headers: { authorization } }: FastifyRequest, reply: FastifyReply): Error {
-  const isToken = /^bearer /i.test(authorization ?? '');
-  reply.header(
-    'www-authenticate',
-    isToken ? 'Bearer realm="ofgate", error="invalid_token"' : 'Basic realm="ofgate", charset="UTF-8"',
-  );
-  const problem = isToken
+/** The value of `WWW-Authenticate` in a 401. */
+export function challengeFor(request: FastifyRequest): string {
+  return hasToken(request) ? 'Bearer realm="ofgate", error="invalid_token"' : 'Basic realm="ofgate", charset="UTF-8"';
+}
+
+function hasToken({ headers }: FastifyRequest): boolean {
+  return /^bearer /i.test(headers.authorization ?? '');
+}
+
+function refusal(request: FastifyRequest): Error {
+  const problem = hasToken(request)
     ? 'the token is wrong, revoked or expired'
-    : authorization
+    : request.headers.authorization
       ? 'the username or password is wrong'
       : 'this needs a login, with HTTP Basic or a bearer token';
   return rpcError('protocol', 'access-denied', problem, 'unauthenticated');

@@ -1,82 +1,14 @@
-import { monitorEventLoopDelay } from 'node:perf_hooks';
 import type { FastifyInstance } from 'fastify';
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Topology } from '../src/inventory/topology.ts';
-import type { Meters } from '../src/runtime/meters.ts';
+import type { GatewayParts } from '../src/gateway/parts.ts';
 
-const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60];
-const STATUSES = ['connecting', 'connected', 'unable-to-connect'] as const;
-const METHODS: ReadonlySet<string> = new Set(['GET', 'HEAD', 'OPTIONS', 'POST', 'PUT', 'PATCH', 'DELETE']);
-const SAMPLE_MILLIS = 20;
-
-/** Prometheus figures. None has a label for each node, so their number does not grow with the fleet. */
-export class Metrics implements Meters {
-  private readonly registry = new Registry();
-  private readonly delay = monitorEventLoopDelay({ resolution: SAMPLE_MILLIS });
-  private readonly rpcs = new Histogram({
-    ...this.named('rpc_duration_seconds', 'NETCONF RPCs that were answered.'),
-    buckets: SECONDS,
-  });
-  private readonly requests = new Histogram({
-    ...this.named('request_duration_seconds', 'RESTCONF requests, until the reply is ready.'),
-    buckets: SECONDS,
-    labelNames: ['method', 'status'],
-  });
-  private readonly reconnects = new Counter(
-    this.named('reconnects_total', 'Attempts to connect after a failure or a lost session.'),
+/** `/metrics`, which any role may read. */
+export function metricsRoute(
+  app: FastifyInstance,
+  { metrics, topology }: Pick<GatewayParts, 'metrics' | 'topology'>,
+): void {
+  app.addHook('onReady', async () => metrics.start());
+  app.addHook('onClose', async () => metrics.stop());
+  app.get('/metrics', { schema: { tags: ['gateway'], summary: 'Figures for Prometheus' } }, async (_request, reply) =>
+    reply.type(metrics.contentType).send(await metrics.scrape(topology.allMounts)),
   );
-  private readonly listeners = new Gauge(this.named('listeners', 'Open SSE and WebSocket streams.'));
-  private readonly mounts = new Gauge({
-    ...this.named('mounts', 'Nodes, by connection-status.'),
-    labelNames: ['status'],
-  });
-  private readonly delays = new Gauge({
-    ...this.named('event_loop_delay_seconds', 'How late timers have run since the last scrape.'),
-    labelNames: ['quantile'],
-  });
-  private readonly memory = new Gauge(this.named('resident_memory_bytes', "The process's resident memory."));
-
-  rpc(millis: number): void {
-    this.rpcs.observe(millis / 1000);
-  }
-
-  request(method: string, status: number, millis: number): void {
-    this.requests.observe({ method: METHODS.has(method) ? method : 'other', status }, millis / 1000);
-  }
-
-  reconnect(): void {
-    this.reconnects.inc();
-  }
-
-  listener(change: 1 | -1): void {
-    this.listeners.inc(change);
-  }
-
-  /** Adds `/metrics`, which any role may read. */
-  serve(app: FastifyInstance, topology: Pick<Topology, 'allMounts'>): void {
-    app.addHook('onReady', async () => void this.delay.enable());
-    app.addHook('onClose', async () => void this.delay.disable());
-    app.get(
-      '/metrics',
-      { schema: { tags: ['gateway'], summary: 'Figures for Prometheus' } },
-      async (_request, reply) => {
-        const { allMounts } = topology;
-        for (const status of STATUSES)
-          this.mounts.set({ status }, allMounts.filter(({ state }) => state.status === status).length);
-        for (const quantile of [0.5, 0.99, 1]) {
-          this.delays.set(
-            { quantile },
-            Math.max(0, this.delay.percentile(100 * quantile) / 1e6 - SAMPLE_MILLIS) / 1000,
-          );
-        }
-        this.delay.reset();
-        this.memory.set(process.memoryUsage.rss());
-        return reply.type(this.registry.contentType).send(await this.registry.metrics());
-      },
-    );
-  }
-
-  private named(name: string, help: string): { name: string; help: string; registers: Registry[] } {
-    return { name: `ofgate_${name}`, help, registers: [this.registry] };
-  }
 }

@@ -5,9 +5,10 @@ import type { OpenApiObject } from '../openapi/components.ts';
 import { EXPLORER_HEADERS, explorerFile } from '../openapi/explorer.ts';
 import { type DocumentScope, parseScope } from '../openapi/scope.ts';
 import type { OpenApi } from '../openapi/service.ts';
+import type { Forwarder } from '../src/cluster/forwarder.ts';
 import { absentAt } from '../src/data/errors.ts';
 import { quote } from '../src/runtime/suggest.ts';
-import { answer, type Forwarder } from './forward.ts';
+import { serveOrForward } from './forward.ts';
 import { send } from './http.ts';
 import { prefixOf } from './proxy.ts';
 
@@ -17,7 +18,7 @@ const JSON_HEADERS = { 'content-type': 'application/json', 'cache-control': 'no-
 
 type DocumentRequest = FastifyRequest<{ Params: { mount?: string; module?: string } }>;
 
-/** Call it before any route is added. Those whose schema has `tags` then appear in the gateway's document. */
+/** Call this before any route is added. The routes whose schema has `tags` then appear in the gateway's document. */
 export async function collectFixedRoutes(app: FastifyInstance): Promise<void> {
   await app.register(swagger, { openapi: {}, hideUntagged: true });
 }
@@ -36,12 +37,12 @@ export function openApiRoutes(app: FastifyInstance, openApi: OpenApi, forwarder:
     ['mounts/:mount/:module', "The part of it that is one module's"],
   ] as const) {
     app.get(`${API}/${path}`, described(summary), (request: DocumentRequest, reply) =>
-      answer(
+      serveOrForward(
         forwarder,
         request,
         reply,
         async () =>
-          openApi.document(request.params.mount, scopeOf(request), {
+          openApi.document(request.params.mount, scopeOf(request), request.caller, {
             fixedPaths,
             server: prefixOf(request) || '/',
           }),
@@ -54,11 +55,11 @@ export function openApiRoutes(app: FastifyInstance, openApi: OpenApi, forwarder:
       `${API}/${path}/meta`,
       described('Its modules, and the figures for paging through them'),
       (request: DocumentRequest, reply) =>
-        answer(
+        serveOrForward(
           forwarder,
           request,
           reply,
-          async () => openApi.meta(request.params.mount, scopeOf(request)),
+          async () => openApi.meta(request.params.mount, scopeOf(request), request.caller),
           (meta) => reply.send(meta),
         ),
     );

@@ -1,39 +1,28 @@
 import { isIP } from 'node:net';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { ProxySettings } from '../src/gateway/network.ts';
 import { peerOf } from '../src/netconf/transport/link.ts';
-import type { Networks } from '../src/netconf/transport/networks.ts';
-import { headerOf } from '../src/restconf/exchange.ts';
 
 declare module 'fastify' {
   interface FastifyRequest {
     /** The gateway's URL as this client knows it, with no slash at its end. */
     readonly base: string;
-    /** The same, as the member that has handed the request on knows it. */
-    vouchedBase: string;
     /** The client's IP address. */
     readonly client: string;
   }
-}
-
-export interface ProxySettings {
-  /** It wins over any header. */
-  readonly publicUrl: string | undefined;
-  /** Whose X-Forwarded headers to believe. */
-  readonly proxies: Networks | undefined;
 }
 
 /** Gives each request its `base` and `client`, as they were before any reverse proxy. */
 export function lookBehindProxies(app: FastifyInstance, { publicUrl, proxies }: ProxySettings): void {
   const forwarded = (request: FastifyRequest, name: string, allowed: RegExp): string | undefined => {
     const first = proxies?.has(request.ip)
-      ? headerOf(request, `x-forwarded-${name}`)?.split(',')[0]?.trim()
+      ? request.headers[`x-forwarded-${name}`]?.toString().split(',')[0]?.trim()
       : undefined;
     return first !== undefined && allowed.test(first) ? first : undefined;
   };
-  app.decorateRequest('vouchedBase', '');
   app.decorateRequest('base', {
     getter(): string {
-      if (this.vouchedBase) return this.vouchedBase;
+      if (this.signed?.base) return this.signed.base;
       if (publicUrl !== undefined) return publicUrl;
       if (!proxies) return `${this.protocol}://${this.host}`;
       const scheme = forwarded(this, 'proto', /^https?$/) ?? this.protocol;
@@ -48,8 +37,10 @@ export function lookBehindProxies(app: FastifyInstance, { publicUrl, proxies }: 
   app.decorateRequest('client', {
     getter(): string {
       let client = peerOf(this.socket).host;
-      // Each proxy adds the address that it was called from. Whatever lies left of the last stranger is its own word.
-      const hops = proxies ? (headerOf(this, 'x-forwarded-for')?.split(',') ?? []).map((hop) => hop.trim()) : [];
+      // Each proxy adds the address that it was called from. Entries before the last untrusted address may be forged.
+      const hops = proxies
+        ? (this.headers['x-forwarded-for']?.toString().split(',') ?? []).map((hop) => hop.trim())
+        : [];
       while (proxies?.has(client) && isIP(hops.at(-1) ?? '')) client = hops.pop() as string;
       return client;
     },

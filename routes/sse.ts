@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { POSITION_HEADER } from '../src/cluster/peer-protocol.ts';
 import type { EventTransport } from '../src/streams/core/listener.ts';
 
 /** How long a client gets to read the rest of a stream that has ended. WebSockets have the same from their library. */
@@ -33,9 +34,9 @@ export function sseTransport(
   response.writeHead(200, {
     'content-type': 'text/event-stream',
     'cache-control': 'no-cache',
-    // Or nginx holds events back until its buffer is full.
+    // Without this, nginx holds events back until its buffer is full.
     'x-accel-buffering': 'no',
-    'ofgate-position': position,
+    [POSITION_HEADER]: position,
   });
   // Some clients show nothing, not even the status, until the body has begun.
   response.write(': listening\n\n');

@@ -1,5 +1,8 @@
 import { finished } from 'node:stream';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { Forwarded, type Forwarder } from '../src/cluster/forwarder.ts';
+import { PEER_STREAMS_URL } from '../src/cluster/peer-protocol.ts';
+import { positionOf, type RelayOptions, relay, type StreamSource } from '../src/cluster/relay.ts';
 import { streamNameIn } from '../src/compat/stream-location.ts';
 import { RpcError, rpcError } from '../src/data/errors.ts';
 import { percentDecode, STANDARD_ROOT } from '../src/data/path/url.ts';
@@ -12,9 +15,8 @@ import { type EventTransport, listen, type OpenedStream } from '../src/streams/c
 import type { EventFormat } from '../src/streams/core/notice.ts';
 import { parseListenOptions } from '../src/streams/core/options.ts';
 import { CHOSEN_PREFIX, type Streams, subscriptionStream } from '../src/streams/streams.ts';
-import { Forwarded, type Forwarder } from './forward.ts';
+import { sendForwarded } from './forward.ts';
 import { send } from './http.ts';
-import { type Delivery, deliver, type Feed, positionOf } from './relay.ts';
 import { sseTransport } from './sse.ts';
 import { type SocketSettings, socketTransport } from './websocket.ts';
 
@@ -25,7 +27,7 @@ export interface StreamRouteOptions extends SocketSettings {
   readonly forwarder: Forwarder | undefined;
 }
 
-/** A URL prefix, the start of the name that it stands for, and the encoding; with none, the name tells it. */
+/** The URL prefixes of streams. `start` begins the stream's name. Without `encoding`, the name tells the encoding. */
 const LISTENING: readonly { readonly prefix: string; readonly start?: string; readonly encoding?: EventFormat }[] = [
   { prefix: '/rests/streams/json/', encoding: 'json-odl' },
   { prefix: '/rests/streams/xml/', encoding: 'xml' },
@@ -35,12 +37,15 @@ const LISTENING: readonly { readonly prefix: string; readonly start?: string; re
   ...[CHANGE_PREFIX, CHOSEN_PREFIX].map((start) => ({ prefix: `/rests/${start}`, start })),
 ];
 
-const FOR_PEERS: (typeof LISTENING)[number] = { prefix: '/cluster/streams/', encoding: 'peer' };
+const FOR_PEERS: (typeof LISTENING)[number] = { prefix: PEER_STREAMS_URL, encoding: 'peer' };
 
 /** Every stream URL serves Server-Sent Events, and takes a WebSocket upgrade. */
 export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: StreamRouteOptions, log: Log): void {
   const { streams, maxBacklogBytes, meters, forwarder } = options;
-  const opened = new WeakMap<FastifyRequest, { readonly feed: Feed } & Pick<Delivery, 'encoding' | 'reopen'>>();
+  const opened = new WeakMap<
+    FastifyRequest,
+    { readonly feed: StreamSource } & Pick<RelayOptions, 'encoding' | 'reopen'>
+  >();
   const dropped = (request: FastifyRequest) => (reason: string) =>
     log.warn({ client: request.caller.address }, `a listener was dropped: ${reason}`);
   const begin = (request: FastifyRequest, transportAt: (position: string) => EventTransport): (() => void) => {
@@ -48,7 +53,7 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
     const transport = transportAt(positionOf(feed));
     const isFollowed = feed instanceof Forwarded || (forwarder && !request.isFromPeer);
     const stop = isFollowed
-      ? deliver(feed, { encoding, transport, maxBacklog: maxBacklogBytes, reopen })
+      ? relay(feed, { encoding, transport, maxBacklog: maxBacklogBytes, reopen })
       : listen(feed, encoding, transport, maxBacklogBytes);
     meters.listener(1);
     return () => {
@@ -73,7 +78,7 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
       url: `${prefix}*`,
       exposeHeadRoute: false,
       config: { isLasting: true },
-      // Ahead of either handler, so that a refusal is an HTTP error for a WebSocket too.
+      // The stream is opened before either handler runs, so that a refusal is an HTTP error for a WebSocket too.
       async preHandler(request, reply) {
         try {
           const [path = '', query = ''] = request.url.split(/\?(.*)/s);
@@ -82,14 +87,16 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
           const name = isDevice ? subscriptionStream(percentDecode(written)) : streamNameIn(written);
           if (encoding === 'peer' && !request.isFromPeer)
             throw rpcError('protocol', 'access-denied', 'this is for the members of the cluster');
-          const reopen = (lastEventId: string | undefined): Promise<Feed> => {
+          const reopen = (lastEventId: string | undefined): Promise<StreamSource> => {
             const open = async (): Promise<OpenedStream> =>
               streams.open(name, parseListenOptions(query, lastEventId), request.caller.role, encoding === 'peer');
-            return forwarder ? forwarder.route(request, open, { 'last-event-id': lastEventId }) : open();
+            return forwarder
+              ? forwarder.route(request, open, { ...request.headers, 'last-event-id': lastEventId })
+              : open();
           };
           const feed = await reopen(headerOf(request, 'last-event-id'));
           if (feed instanceof Forwarded && feed.response.statusCode !== 200) {
-            await feed.sendTo(reply);
+            await sendForwarded(reply, feed);
             return reply;
           }
           // The client may have left while the stream was being opened, and then no handler ends it.

@@ -1,13 +1,13 @@
 import type { FastifyInstance } from 'fastify';
 import { absentAt } from '../src/data/errors.ts';
-import { YANGLIB_ROOT } from '../src/gateway/described-mounts.ts';
+import { YANGLIB_ROOT } from '../src/gateway/restconf-mounts.ts';
 import type { CatalogueEntry } from '../src/mount/schema/folder.ts';
 import { YANG_TEXT } from '../src/restconf/modules.ts';
 import { quote } from '../src/runtime/suggest.ts';
 import { formatSourceId, pickRevision } from '../src/yang/source.ts';
 import { send } from './http.ts';
 
-export type Catalogue = () => Promise<readonly CatalogueEntry[]>;
+type Catalogue = () => Promise<readonly CatalogueEntry[]>;
 
 /** OpenDaylight's YANGLIB: the text of any module that the gateway has; without a revision, of the newest. */
 export function yanglibRoutes(app: FastifyInstance, catalogue: Catalogue): void {

@@ -2,11 +2,12 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { serveHttp } from '../../routes/server.ts';
 import { type Datastore, readTree } from '../../src/data/datastore.ts';
 import { dataOf } from '../../src/data/json/syntax.ts';
 import type { Edit } from '../../src/data/tree/edit.ts';
 import { find, textOf } from '../../src/data/tree/tree.ts';
-import { type Gateway, startGateway } from '../../src/gateway/gateway.ts';
+import { type RunningGateway, startGateway } from '../../src/gateway/gateway.ts';
 import type { Settings } from '../../src/gateway/settings-schema.ts';
 import { nodePath } from '../../src/inventory/model.ts';
 import type { Log } from '../../src/runtime/log.ts';
@@ -20,7 +21,7 @@ const PORTS = 48;
 const FLAP_MILLIS = 4000;
 
 /** A gateway in a throw-away data directory, with simulated switches mounted and connected. */
-export async function startDemo(settings: Settings, log: Log): Promise<Gateway & { readonly guide: string }> {
+export async function startDemo(settings: Settings, log: Log): Promise<RunningGateway & { readonly guide: string }> {
   const cleanUps: (() => Promise<void>)[] = [];
   const stop = async (): Promise<void> => {
     for (const cleanUp of cleanUps) await cleanUp();
@@ -43,6 +44,7 @@ export async function startDemo(settings: Settings, log: Log): Promise<Gateway &
     const gateway = await startGateway(
       { ...settings, 'data-dir': directory, etcd: undefined, 'advertise-url': undefined },
       log,
+      serveHttp,
     );
     cleanUps.unshift(gateway.stop);
     await mountAll(gateway.own, simulator.ports);

@@ -1,3 +1,4 @@
+import { serveHttp } from '../../routes/server.ts';
 import { startGateway } from '../../src/gateway/gateway.ts';
 import { openLog } from '../../src/gateway/log.ts';
 import { loadSettings } from '../../src/gateway/settings.ts';
@@ -12,7 +13,7 @@ export async function serve(flags: Readonly<Record<string, string | undefined>>,
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   const gateway = isDemo
     ? await (await import('./demo.ts')).startDemo(settings, log)
-    : await startGateway(settings, log);
+    : await startGateway(settings, log, serveHttp);
   for (const { purpose, port } of gateway.ports) console.log(`${purpose} is on port ${port}`);
   console.log(`ofgate is listening on ${gateway.url}`);
   if ('guide' in gateway) console.log(gateway.guide);

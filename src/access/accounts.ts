@@ -8,7 +8,8 @@ import { entryPath, pathTo } from '../data/path/path.ts';
 import { withTexts } from '../data/tree/edit.ts';
 import { type DataNode, textOf } from '../data/tree/tree.ts';
 import { quote } from '../runtime/suggest.ts';
-import type { Collection, Written } from '../store/collection.ts';
+import { Watchers } from '../runtime/watchers.ts';
+import type { Collection, WrittenEntry } from '../store/collection.ts';
 import { Mirror } from '../store/mirror.ts';
 import { recordKey } from '../store/records.ts';
 import type { Store } from '../store/store.ts';
@@ -38,18 +39,19 @@ export interface Token {
 /** Users and their tokens. */
 export class Accounts {
   readonly collections: readonly Collection[];
-  onChange: () => void = () => {};
+  private readonly watchers = new Watchers();
   private readonly users: Mirror;
   private readonly tokens: Mirror;
 
   /** `adminPassword` is the setting's. It wins over a stored user `admin`, as the way back in. */
   constructor(
     private readonly schema: Schema,
+    private readonly store: Store,
     private readonly secrets: SecretBox,
     private readonly adminPassword: string | undefined,
   ) {
-    this.users = new Mirror(schema, pathTo(schema, 'access', 'user'), () => this.onChange());
-    this.tokens = new Mirror(schema, pathTo(schema, 'access', 'token'), () => this.onChange());
+    this.users = new Mirror(schema, pathTo(schema, 'access', 'user'), () => this.watchers.notify());
+    this.tokens = new Mirror(schema, pathTo(schema, 'access', 'token'), () => this.watchers.notify());
     this.collections = [
       {
         path: this.users.path,
@@ -65,13 +67,20 @@ export class Accounts {
     ];
   }
 
-  /** Settles once what another member has just written is known here. */
-  sync: () => Promise<void> = async () => {};
+  /** Loads the users and tokens, and follows their changes. */
+  async start(): Promise<void> {
+    await this.users.follow(this.store);
+    await this.tokens.follow(this.store);
+  }
 
-  async follow(store: Store): Promise<void> {
-    this.sync = () => store.sync();
-    await this.users.follow(store);
-    await this.tokens.follow(store);
+  /** Settles once what another member has just written is known here. */
+  sync(): Promise<void> {
+    return this.store.sync();
+  }
+
+  /** Tells of each change of a user or a token, until the returned function is called. */
+  watch(listener: () => void): () => void {
+    return this.watchers.add(listener);
   }
 
   account(name: string): Account | undefined {
@@ -121,7 +130,7 @@ export class Accounts {
   }
 
   /** No read gives the hash, so a user who is written without a password keeps the old one. */
-  private async prepareUser({ entry, path, stored }: Written): Promise<DataNode> {
+  private async prepareUser({ entry, path, stored }: WrittenEntry): Promise<DataNode> {
     const [name, role] = [textOf(entry, 'name'), textOf(entry, 'role')];
     const [password, hash] = [this.secretIn(entry, 'password'), this.secretIn(entry, 'password-hash')];
     if (role === undefined) throw errorAt(path, 'missing-element', 'a user needs a role: read-only, operator or admin');
@@ -139,7 +148,7 @@ export class Accounts {
     return withTexts(entry, { password: undefined, 'password-hash': kept });
   }
 
-  private prepareToken({ entry, path, stored }: Written): DataNode {
+  private prepareToken({ entry, path, stored }: WrittenEntry): DataNode {
     const [user = '', expires] = [textOf(entry, 'user'), textOf(entry, 'expires')];
     const hash = this.secretIn(entry, 'secret-hash') ?? textOf(stored, 'secret-hash');
     if (hash === undefined) throw errorAt(path, 'invalid-value', 'a token is made by the RPC ofgate:create-token');

@@ -34,10 +34,10 @@ export class Logins {
     private readonly log: Log,
     private readonly throttle = new Throttle(),
   ) {
-    accounts.onChange = () => {
+    accounts.watch(() => {
       for (const [key, login] of this.known) if (!login.isCurrent()) this.known.delete(key);
       for (const review of this.held) review();
-    };
+    });
   }
 
   /** The quick way for a header that has passed before. */

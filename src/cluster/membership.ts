@@ -1,105 +1,92 @@
-import type { IRequestOp } from 'etcd3';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { pause } from '../runtime/timer.ts';
-import { etcdKey } from '../store/etcd/replica.ts';
-import { type EtcdStore, operationOf } from '../store/etcd/store.ts';
+import { Watchers } from '../runtime/watchers.ts';
+import { type Coordinator, type LeasedChange, type Moment, now } from './coordinator.ts';
 
 export interface Member {
-  /** That of its lease, so a member that comes back is a new one. */
+  /** The id of the member's lease, so a member that comes back counts as a new one. */
   readonly id: string;
   readonly url: string;
-  /** It takes no more devices. */
+  /** The member is shutting down, and takes no more devices. */
   readonly isLeaving?: boolean;
 }
 
 const MEMBERS = 'cluster/members/';
 const LEASE_SECONDS = 5;
 const RENEW_MILLIS = 500;
-/** For clocks that run apart, and for an RPC that is on its way. */
+/** Edits stop this long before the lease could end, to allow for clock drift and for an RPC that is on its way. */
 const MARGIN_MILLIS = 750;
 
-/** This process's lease, and who else has one. */
+/** This process's lease, and the other members that hold one. */
 export class Membership {
   readonly members = new Map<string, Member>();
   /** Undefined between losing a lease and getting the next. */
   id: string | undefined;
-  /** Called when the members, or this one's id, have changed. */
-  onChange: () => void = () => {};
-  /** When the last renewal that succeeded was asked for. Of two clocks, one goes on in a suspend and one cannot be set back. */
-  private renewedAt = { steady: 0, wall: 0 };
+  /** When the last successful renewal was sent. */
+  private renewedAt: Moment = { steady: 0, wall: 0 };
+  private readonly watchers = new Watchers();
   private readonly stopped = new AbortController();
 
   constructor(
-    private readonly store: EtcdStore,
+    private readonly coordinator: Coordinator,
     readonly url: string,
     private readonly log: Log,
   ) {}
 
   async join(): Promise<void> {
-    this.store.replica.follow(MEMBERS, (id, value) => {
+    this.coordinator.follow(MEMBERS, (id, value) => {
       if (value === undefined) this.members.delete(id);
       else this.members.set(id, { id, ...JSON.parse(value) });
-      if (value === undefined && id === this.id) this.lose();
-      this.onChange();
+      if (value === undefined && id === this.id) this.loseLease();
+      this.watchers.notify();
     });
-    await this.enrol();
-    void this.keep();
+    await this.acquireLease();
+    void this.keepLease();
   }
 
-  /** Whether that lease is surely still in force. */
+  /** Tells whenever the members or this member's id have changed, until the returned function is called. */
+  watch(listener: () => void): () => void {
+    return this.watchers.add(listener);
+  }
+
+  /** Whether that lease is this member's, and surely still in force. */
   holds(id: string): boolean {
     const age = Math.max(performance.now() - this.renewedAt.steady, Date.now() - this.renewedAt.wall);
     return id === this.id && age < LEASE_SECONDS * 1000 - MARGIN_MILLIS;
   }
 
-  /** Makes the operations if the lease is still in force, and waits until the replica has them. */
-  async write(id: string, success: readonly IRequestOp[]): Promise<void> {
-    const compare = [{ key: etcdKey(MEMBERS + id), target: 'Version', result: 'Greater', version: 0 } as const];
-    // Whatever the operations come to, this one gives the replica a revision to wait for.
-    const mark = operationOf({ key: `cluster/marks/${id}`, value: '' }, id);
-    const { succeeded, header } = await this.store.etcd.call((client, options) =>
-      client.kv.txn({ compare, success: [...success, mark] }, options),
-    );
-    if (!succeeded) throw new Error('this member has lost its lease');
-    if (!(await this.store.replica.reach(Number(header.revision)))) throw new Error('etcd does not report its changes');
+  /** Makes the changes if the lease `id` is still in force, and throws otherwise. */
+  write(id: string, changes: readonly LeasedChange[]): Promise<void> {
+    return this.coordinator.writeUnderLease(id, MEMBERS, changes);
   }
 
   async announceLeaving(): Promise<void> {
-    if (this.id)
-      await this.write(this.id, [
-        operationOf({ key: MEMBERS + this.id, value: JSON.stringify({ url: this.url, isLeaving: true }) }, this.id),
-      ]);
+    const value = JSON.stringify({ url: this.url, isLeaving: true });
+    if (this.id) await this.write(this.id, [{ key: MEMBERS + this.id, value, endsWithLease: true }]);
   }
 
   async resign(): Promise<void> {
     const { id } = this;
     this.stopped.abort();
     this.id = undefined;
-    if (id)
-      await this.store.etcd
-        .call((client, options) => client.leaseClient.leaseRevoke({ ID: id }, options), 0)
-        .catch(() => {});
+    // A lease that cannot be revoked runs out by itself.
+    if (id) await this.coordinator.revokeLease(id).catch(() => {});
   }
 
-  private async enrol(): Promise<void> {
-    const asked = now();
-    const { ID: id } = await this.store.etcd.call((client, options) =>
-      client.leaseClient.leaseGrant({ TTL: LEASE_SECONDS }, options),
-    );
-    const put = operationOf({ key: MEMBERS + id, value: JSON.stringify({ url: this.url }) }, id);
-    const { header } = await this.store.etcd.call((client, options) => client.kv.txn({ success: [put] }, options));
-    await this.store.replica.reach(Number(header.revision));
-    [this.id, this.renewedAt] = [id, asked];
+  private async acquireLease(): Promise<void> {
+    const sentAt = now();
+    const id = await this.coordinator.acquireLease(LEASE_SECONDS, MEMBERS, JSON.stringify({ url: this.url }));
+    [this.id, this.renewedAt] = [id, sentAt];
     this.log.info({ member: id }, 'joined the cluster');
-    this.onChange();
+    this.watchers.notify();
   }
 
-  private async keep(): Promise<void> {
+  private async keepLease(): Promise<void> {
     const { signal } = this.stopped;
     for (let wasDown = false; !signal.aborted; await pause(RENEW_MILLIS, signal)) {
       try {
-        await (this.id === undefined ? this.enrol() : this.renew(this.id));
-        if (wasDown) this.log.info({}, 'etcd answers again');
+        await (this.id === undefined ? this.acquireLease() : this.renewLease(this.id));
+        if (wasDown) this.log.info({}, `${this.coordinator.name} answers again`);
         wasDown = false;
       } catch (error) {
         if (!wasDown && !signal.aborted) this.log.warn({}, `the lease cannot be renewed: ${messageOf(error)}`);
@@ -108,39 +95,20 @@ export class Membership {
     }
   }
 
-  private async renew(id: string): Promise<void> {
-    const [asked, seconds] = await this.store.etcd.call(async (client, options) => {
-      const time = now();
-      const stream = await client.leaseClient.leaseKeepAlive(options);
-      const left = new Promise<number>((resolve, reject) =>
-        stream.on('error', reject).on('data', ({ TTL }) => resolve(Number(TTL))),
-      );
-      stream.write({ ID: id });
-      stream.end();
-      return [time, await left] as const;
-    });
+  private async renewLease(id: string): Promise<void> {
+    const renewedAt = await this.coordinator.renewLease(id);
     if (id !== this.id) return;
-    if (seconds > 0) this.renewedAt = asked;
+    if (renewedAt) this.renewedAt = renewedAt;
     else {
-      this.lose();
-      this.onChange();
+      this.loseLease();
+      this.watchers.notify();
     }
-    // A watch can fall silent, and nothing else might show that this member's devices were to move.
-    const { kvs } = await this.store.etcd.call((client, options) =>
-      client.kv.range({ key: etcdKey(MEMBERS), range_end: etcdKey(`${MEMBERS}~`), keys_only: true }, options),
-    );
-    const isBehind =
-      kvs.length !== this.members.size ||
-      kvs.some(({ mod_revision: revision }) => Number(revision) > this.store.replica.revision);
-    if (isBehind) void this.store.replica.reach(this.store.replica.revision + 1, 1);
+    // A watch can fall silent, and then this member would never hear that its devices should move.
+    await this.coordinator.checkCopy(MEMBERS, this.members);
   }
 
-  private lose(): void {
+  private loseLease(): void {
     this.log.warn({ member: this.id }, 'this member has lost its lease, and with it its devices');
     this.id = undefined;
   }
-}
-
-function now(): { steady: number; wall: number } {
-  return { steady: performance.now(), wall: Date.now() };
 }

@@ -3,7 +3,7 @@ import { createParser } from 'eventsource-parser';
 
 const ENDED = /^ended: (.*)/s;
 
-/** Reads another member's Server-Sent Events. It gives the reason that the stream ended with, or undefined if it broke. */
+/** Reads another member's Server-Sent Events. Gives the reason why the stream ended, or undefined if the connection broke. */
 export async function readEvents(
   body: Readable,
   take: (id: string, data: string) => void,

@@ -2,10 +2,10 @@ import { pause, settlesWithin } from '../runtime/timer.ts';
 import type { Channel, EventFeed } from '../streams/core/channel.ts';
 import { gapNotice, noticeFromPeer } from '../streams/core/notice.ts';
 import type { Member, Membership } from './membership.ts';
+import type { PeerClient } from './peer-client.ts';
 import { readEvents } from './peer-events.ts';
-import type { Peers } from './peers.ts';
+import { MISDIRECTED, PEER_STREAMS_URL, POSITION_HEADER } from './peer-protocol.ts';
 
-const PEER_STREAMS = '/cluster/streams/';
 const PATIENCE_MILLIS = 4000;
 const RETRY_MILLIS = 200;
 
@@ -18,13 +18,10 @@ export class PeerFeed implements EventFeed {
   constructor(
     private readonly channel: Channel,
     private readonly stream: string | undefined,
-    private readonly cluster: {
-      readonly membership: Membership;
-      readonly peers: Peers;
-      watchMembers(changed: () => void): () => void;
-    },
+    private readonly membership: Membership,
+    private readonly peers: PeerClient,
   ) {
-    this.unwatch = cluster.watchMembers(() => {
+    this.unwatch = membership.watch(() => {
       if (this.review())
         channel.publish(gapNotice('the members have changed, and a device may have sent events while it moved'));
     });
@@ -40,9 +37,9 @@ export class PeerFeed implements EventFeed {
     this.stopped.abort();
   }
 
-  /** Gives whether anything has changed. */
+  /** Follows the members that have joined. Gives whether any has joined or left. */
   private review(): boolean {
-    const { members } = this.cluster.membership;
+    const { members } = this.membership;
     const gone = [...this.followed.keys()].filter((id) => !members.has(id) && this.followed.delete(id));
     const added = [...members.values()].filter(({ id }) => !this.followed.has(id));
     for (const member of added) this.followed.set(member.id, new Promise((opened) => void this.follow(member, opened)));
@@ -51,20 +48,27 @@ export class PeerFeed implements EventFeed {
 
   private async follow(member: Member, opened: () => void): Promise<void> {
     const { signal } = this.stopped;
-    const url = `${PEER_STREAMS}nodes${this.stream === undefined ? '' : `?stream=${encodeURIComponent(this.stream)}`}`;
-    // It gets everything. What a listener may not see is masked here, for that listener.
+    const url = `${PEER_STREAMS_URL}nodes${this.stream === undefined ? '' : `?stream=${encodeURIComponent(this.stream)}`}`;
+    // The feed asks for everything. This member then masks, for each listener, what that listener may not see.
     const caller = { name: 'cluster', role: 'admin', address: '' } as const;
+    let wasRefused = false;
     for (
       let last: string | undefined;
-      !signal.aborted && this.cluster.membership.members.has(member.id);
+      !signal.aborted && this.membership.members.has(member.id);
       await pause(RETRY_MILLIS, signal)
     ) {
-      const reply = await this.cluster.peers
-        .call(member, { caller, base: member.url, method: 'GET', url, headers: { 'last-event-id': last }, signal })
+      const reply = await this.peers
+        .call(member, { caller, base: member.url, method: 'GET', url, headers: { 'last-event-id': last } }, signal)
         .catch(() => undefined);
       if (!reply) continue;
-      if (reply.statusCode === 200) opened();
-      last ??= reply.headers['ofgate-position'] as string | undefined;
+      const isRefused = reply.statusCode !== 200 && reply.statusCode !== MISDIRECTED;
+      if (isRefused && !wasRefused)
+        this.channel.publish(
+          gapNotice(`${member.url} refuses to send its devices' events (status ${reply.statusCode}); its log says why`),
+        );
+      wasRefused = isRefused;
+      if (reply.statusCode !== MISDIRECTED) opened();
+      last ??= reply.headers[POSITION_HEADER] as string | undefined;
       await readEvents(reply.body, (id, data) => {
         last = id;
         this.channel.publish(noticeFromPeer(data));

@@ -15,13 +15,14 @@ import { outcomeUnknown, UNAVAILABLE, Unanswered } from '../netconf/unanswered.t
 import { messageOf } from '../runtime/log.ts';
 import type { Member } from './membership.ts';
 import { wasNotSent } from './not-sent.ts';
-import type { Peers } from './peers.ts';
+import type { PeerClient } from './peer-client.ts';
+import { FLEET_URL } from './peer-protocol.ts';
 
-export const FLEET_URL = '/cluster/fleet';
 const HEARTBEAT_MILLIS = 1000;
-/** After so long with no word from the other, either end gives a share up. */
+/** Either member gives up its part in an apply after hearing nothing from the other for so long. */
 export const SILENCE_MILLIS = 10_000;
 
+/** The body of a request to `FLEET_URL`. `share` is the participant's id. The previous release reads the same fields. */
 export type FleetMessage =
   | { readonly kind: 'read'; readonly order: ReadRequest }
   | ({ readonly share: string } & (
@@ -37,7 +38,7 @@ type Send = <T>(message: FleetMessage, signal?: AbortSignal) => Promise<T>;
 export class RemoteOwner implements DeviceOwner {
   constructor(
     private readonly member: Member,
-    private readonly peers: Peers,
+    private readonly peers: PeerClient,
   ) {}
 
   get name(): string {
@@ -50,18 +51,18 @@ export class RemoteOwner implements DeviceOwner {
     );
   }
 
-  share(caller: Caller): ApplyParticipant {
-    return new RemoteShare(this.sender(caller));
+  participant(caller: Caller): ApplyParticipant {
+    return new RemoteParticipant(this.sender(caller));
   }
 
   private sender(caller: Caller): Send {
     return async <T>(message: FleetMessage, signal?: AbortSignal): Promise<T> => {
       const headers = { 'content-type': 'application/json' };
-      const request = { caller, base: '', method: 'POST', url: FLEET_URL, headers, ...(signal && { signal }) };
+      const request = { caller, base: '', method: 'POST', url: FLEET_URL, headers };
       let isRefused = false;
       try {
         const body = Buffer.from(JSON.stringify(message));
-        const response = await this.peers.call(this.member, { ...request, body });
+        const response = await this.peers.call(this.member, { ...request, body }, signal);
         const answer = JSON.parse((await response.body.text()) || '{}');
         if (response.statusCode === 200) return answer;
         isRefused = true;
@@ -74,8 +75,8 @@ export class RemoteOwner implements DeviceOwner {
   }
 }
 
-/** None of its methods rejects: the loss of the member becomes the result of each of its nodes. */
-class RemoteShare implements ApplyParticipant {
+/** Another member's part in an apply. No method rejects: losing the member becomes the result of each of its nodes. */
+class RemoteParticipant implements ApplyParticipant {
   private readonly id = randomUUID();
   private readonly silence = new AbortController();
   private heartbeat: NodeJS.Timeout | undefined;
@@ -119,7 +120,7 @@ class RemoteShare implements ApplyParticipant {
     try {
       const results =
         this.nodes.length > 0 ? await this.ask<NodeResult[]>({ kind: 'end', share: this.id, decision }) : [];
-      // It may be that no device has a word to say on why the apply was given up.
+      // If a call between the members failed, no device has an error that explains why the apply was undone.
       const { failure } = this;
       return results.map((result) =>
         failure && result.status !== 'applied' && !result.errors

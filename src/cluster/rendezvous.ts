@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 
 /**
- * The member that a node belongs at: each scores the node, and the highest wins. So one that joins or leaves moves only
- * the nodes that it wins. Members count by their URLs, so one that restarts gets the same nodes back.
+ * The URL of the member that a node belongs at, by rendezvous hashing. When a member joins or leaves, only its own nodes
+ * move. The hash takes a member's URL and not its id, so a member that restarts gets the same nodes back.
  */
 export function homeOf(node: string, urls: readonly string[]): string | undefined {
   let best: string | undefined;

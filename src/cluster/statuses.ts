@@ -1,25 +1,25 @@
 import { createHash } from 'node:crypto';
 import type { NodeState } from '../inventory/state.ts';
 import type { Address } from '../netconf/transport/link.ts';
-import type { EtcdStore } from '../store/etcd/store.ts';
-import { operationOf } from '../store/etcd/store.ts';
-import type { Outbox } from './outbox.ts';
+import type { Coordinator } from './coordinator.ts';
+import type { WriteQueue } from './write-queue.ts';
 
 const STATUSES = 'cluster/statuses/';
 const MODULES = 'cluster/modules/';
-/** Within etcd's limit on a request. */
+/** Longer lists of capabilities are not shared, since they might not fit in one write. */
 const MAX_MODULES_LENGTH = 700_000;
 
-/** What an owner last told of a node. It outlives the owner, so that the next one knows which session it left. */
-export interface Status extends NodeState {
+/** A node's state as its owner last published it. The state outlives the owner, so that the next owner can clean up. */
+export interface PublishedState extends NodeState {
+  /** The id of the member that published it. */
   readonly by: string;
-  /** The digest of the node's record that it is about. */
+  /** The digest of the node's record, which tells whether the state is about the node's present settings. */
   readonly of: string;
-  /** The digest of its lists of capabilities, which are long and the same for many, and so are kept apart. */
+  /** The digest of the lists of capabilities. The lists are long and many nodes have the same, so they are kept apart. */
   readonly modules?: string | undefined;
-  /** The candidate may hold a half-made edit, and an earlier owner's session a lock. */
+  /** What is left to clean up: a half-made edit in the candidate, or an earlier owner's session that may hold a lock. */
   readonly left?: { readonly isDirty: boolean; readonly orphan: number | undefined } | undefined;
-  /** Where it has called from, if it has. */
+  /** The address from which the device has called home, if it has. */
   readonly called?: Address | undefined;
 }
 
@@ -32,44 +32,42 @@ export class Statuses {
   private readonly sharing = new Set<string>();
 
   constructor(
-    private readonly store: EtcdStore,
-    private readonly outbox: Outbox,
+    private readonly coordinator: Coordinator,
+    private readonly queue: WriteQueue,
   ) {}
 
   follow(changed: (id: string) => void): void {
-    this.store.replica.follow(STATUSES, changed);
+    this.coordinator.follow(STATUSES, changed);
   }
 
-  get(id: string): Status | undefined {
-    const entry = this.store.replica.entries.get(STATUSES + id);
-    return entry && JSON.parse(entry.value);
+  get(id: string): PublishedState | undefined {
+    const value = this.coordinator.peek(STATUSES + id);
+    return value === undefined ? undefined : JSON.parse(value);
   }
 
-  /** With its lists of capabilities, which are parsed only if they are read. */
-  inFull(status: Status): NodeState {
-    const { entries } = this.store.replica;
+  /** The state with its lists of capabilities, which are parsed only if they are read. */
+  inFull(status: PublishedState): NodeState {
+    const { coordinator } = this;
     const { session, modules } = status;
     return {
       ...status,
       get session() {
-        return session && { ...session, ...JSON.parse(entries.get(MODULES + modules)?.value ?? '{}') };
+        return session && { ...session, ...JSON.parse(coordinator.peek(MODULES + modules) ?? '{}') };
       },
     };
   }
 
   isPending(id: string): boolean {
-    return this.outbox.has(STATUSES + id);
+    return this.queue.has(STATUSES + id);
   }
 
-  /** `current` is asked when the write is made. It gives null to delete the status, and undefined to leave it. */
-  publish(id: string, current: (member: string) => Omit<Status, 'by'> | null | undefined): void {
+  /** `current` is called just before the write, and gives null to delete the state or undefined to leave it as it is. */
+  publish(id: string, current: (member: string) => Omit<PublishedState, 'by'> | null | undefined): void {
     const key = STATUSES + id;
-    this.outbox.put(key, (by) => {
+    this.queue.put(key, (by) => {
       const status = current(by);
       if (!status)
-        return status === null && this.store.replica.entries.has(key)
-          ? operationOf({ key, value: undefined })
-          : undefined;
+        return status === null && this.coordinator.peek(key) !== undefined ? { key, value: undefined } : undefined;
       const {
         'available-capabilities': available,
         'unavailable-capabilities': unavailable,
@@ -80,16 +78,16 @@ export class Statuses {
         JSON.stringify({ 'available-capabilities': available, 'unavailable-capabilities': unavailable });
       const modules = lists && lists.length < MAX_MODULES_LENGTH ? this.shareModules(lists) : undefined;
       const value = JSON.stringify({ ...status, session: status.session && session, modules, by });
-      return this.store.replica.entries.get(key)?.value === value ? undefined : operationOf({ key, value });
+      return this.coordinator.peek(key) === value ? undefined : { key, value };
     });
   }
 
   private shareModules(value: string): string {
     const digest = digestOf(value);
     const key = MODULES + digest;
-    if (!this.store.replica.entries.has(key) && !this.sharing.has(key)) {
+    if (this.coordinator.peek(key) === undefined && !this.sharing.has(key)) {
       this.sharing.add(key);
-      void this.store
+      void this.coordinator
         .commit([{ key, value }], [{ key, revision: undefined }])
         .catch(() => {})
         .finally(() => this.sharing.delete(key));

@@ -39,7 +39,11 @@ export function streamProcedures(
   };
   const device = async (call: Call): Promise<object> => {
     const { steps, scope } = pathIn(call);
-    const { mountPoint, path } = resolveWatchedPath(streams.channels.sources, steps, scope);
+    const { mountPoint, path } = resolveWatchedPath(
+      streams.channels.sourcesFor(call.by?.role ?? 'read-only'),
+      steps,
+      scope,
+    );
     const id = nodeIdAt(schema, mountPoint ?? path);
     const encoded = encodeURIComponent(id);
     return {
@@ -56,7 +60,7 @@ export function streamProcedures(
       );
       if (found) return qualifiedName(found);
       // Another member may have the module.
-      if (topology.placement && /^[\w.-]+:[\w.-]+$/.test(text) && !known.rulesOut(text)) return text;
+      if (topology.isClustered && /^[\w.-]+:[\w.-]+$/.test(text) && !known.rulesOut(text)) return text;
       throw errorAt(call.path, 'invalid-value', known.describeUnknown(text));
     });
     if (names.length === 0) throw errorAt(call.path, 'missing-element', 'needs the names of notifications');

@@ -8,30 +8,33 @@ import {
   type StepResult,
 } from './protocol.ts';
 
-/** Devices that take a commit back by themselves go first, so that an edit that cuts them off reaches no other. */
+/** Devices with confirmed commit go first. If the edit cuts them off they roll back, and no other device has had it. */
 const WHILE_REVOCABLE: readonly ApplyStep[] = ['lock', 'prepare', 'commit-revocable', 'check'];
 const MAX_NAMED = 50;
 
-export interface Assignment {
-  readonly share: ApplyParticipant;
-  readonly order: ApplyRequest;
+export interface OwnerAssignment {
+  readonly participant: ApplyParticipant;
+  readonly request: ApplyRequest;
 }
 
-/** Takes every owner through the same steps. They must be in the order of their names. */
-export async function applyEverywhere(assignments: readonly Assignment[], isDryRun: boolean): Promise<NodeResult[]> {
-  const shares = assignments.map(({ share }) => share);
+/** Takes every owner through the same steps. The assignments must be sorted by the owners' names. */
+export async function applyEverywhere(
+  assignments: readonly OwnerAssignment[],
+  isDryRun: boolean,
+): Promise<NodeResult[]> {
+  const participants = assignments.map(({ participant }) => participant);
   const run = async (step: ApplyStep): Promise<StepResult> =>
-    combinedResult(await Promise.all(shares.map((share) => share.run(step))));
+    combinedResult(await Promise.all(participants.map((participant) => participant.run(step))));
   const end = async (decision: 'keep' | 'undo'): Promise<NodeResult[]> =>
-    (await Promise.all(shares.map((share) => share.end(decision)))).flat();
+    (await Promise.all(participants.map((participant) => participant.end(decision)))).flat();
   try {
     const refused: NodeResult[] = [];
-    for (const { share, order } of assignments) refused.push(...(await share.open(order)));
+    for (const { participant, request } of assignments) refused.push(...(await participant.open(request)));
     if (refused.length > 0) throw refusalOf(refused);
     if (isDryRun) return await run('rehearse').then(() => end('undo'));
     for (const step of WHILE_REVOCABLE) if ((await run(step)) !== 'done') return await end('undo');
     const others = await run('commit-others');
-    // All are checked again, since the way to one device may lead through another.
+    // Every device is checked again, since the route to one device may lead through another.
     const isSound = others === 'needless' || (others === 'done' && (await run('check')) === 'done');
     if (!isSound) return await end('undo');
     // A confirmation that got no answer has most likely been made, so undoing the others would be no safer.
@@ -48,7 +51,7 @@ function refusalOf(refused: readonly NodeResult[]): RpcError {
       const { 'error-tag': tag = '', 'error-message': message = '' } = error;
       return {
         type: error['error-type'] as ErrorType,
-        // With no device asked yet, only a name can be missing.
+        // No device has been asked yet, so what is missing is a name in the path, and not data.
         tag: tag === 'data-missing' ? 'unknown-element' : tag,
         message: `${message.startsWith(`${node} `) ? '' : `${node}: `}${message}; nothing was sent to any device`,
       };

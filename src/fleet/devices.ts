@@ -2,22 +2,16 @@ import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
 import { RpcError, rpcError } from '../data/errors.ts';
 import { plainErrors } from '../data/output/plain-errors.ts';
-import { nodePath } from '../inventory/model.ts';
-import type { Topology } from '../inventory/topology.ts';
+import { type Devices, NoSuchNode, OwnedElsewhere } from '../inventory/devices.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
-import { guardedMount } from '../restconf/guarded.ts';
-import { type Log, messageOf } from '../runtime/log.ts';
-import type { Schema } from '../yang/schema.ts';
+import { messageOf } from '../runtime/log.ts';
 import type { DialectRules, RootRules } from './dialect-rules.ts';
 import { describeUnmatched } from './patterns.ts';
 import type { NodeResult } from './protocol.ts';
 
-export interface DevicesContext {
-  /** That of the gateway's own data. */
-  readonly schema: Schema;
-  readonly topology: Pick<Topology, 'mountOf' | 'has' | 'ids'>;
+export interface FleetDevicesContext {
+  readonly devices: Devices;
   readonly roots: readonly [RootRules, ...RootRules[]];
-  readonly audit: Log;
 }
 
 /** The devices of this process, as one caller may use them in one dialect. */
@@ -25,7 +19,7 @@ export class FleetDevices {
   readonly dialect: DialectRules;
 
   constructor(
-    private readonly context: DevicesContext,
+    private readonly context: FleetDevicesContext,
     private readonly caller: Caller,
     root: string,
   ) {
@@ -33,15 +27,20 @@ export class FleetDevices {
   }
 
   at(id: string): Datastore {
-    const { schema, topology, audit } = this.context;
-    const device = topology.mountOf(id)?.connected().device;
-    if (!device) {
-      throw topology.has(id)
-        ? rpcError('transport', UNAVAILABLE, `${id} is not connected: it is moving to another member`)
-        : rpcError('protocol', 'invalid-value', describeUnmatched(id));
-    }
+    const device = this.find(id);
     if (device.schemaless) throw rpcError('protocol', 'invalid-value', 'the node is schemaless, so paths mean nothing');
-    return guardedMount(device, nodePath(schema, id), this.caller, audit);
+    return device;
+  }
+
+  /** The work was split among the owners beforehand, so a node that is not here has been moved or deleted since. */
+  private find(id: string): Datastore {
+    try {
+      return this.context.devices.deviceFor(id, this.caller);
+    } catch (error) {
+      if (error instanceof OwnedElsewhere)
+        throw rpcError('transport', UNAVAILABLE, `${id} is not connected: it is moving to another member`);
+      throw error instanceof NoSuchNode ? rpcError('protocol', 'invalid-value', describeUnmatched(id)) : error;
+    }
   }
 }
 

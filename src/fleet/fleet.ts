@@ -6,28 +6,31 @@ import { STANDARD_ROOT } from '../data/path/url.ts';
 import { checkRequired } from '../data/tree/constraints.ts';
 import { childNamed, childrenNamed, type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
 import { formatElement } from '../data/xml/element.ts';
-import { UNAVAILABLE } from '../netconf/unanswered.ts';
+import type { Topology } from '../inventory/topology.ts';
 import { quote } from '../runtime/suggest.ts';
-import { descendant } from '../yang/schema.ts';
+import { descendant, type Schema } from '../yang/schema.ts';
 import { applyEverywhere } from './apply.ts';
 import { failureOf } from './devices.ts';
 import type { LocalOwner } from './local-owner.ts';
 import { describeUnmatched, NodeFinder, sortIds } from './patterns.ts';
-import type { DeviceOwner, NodeResult, OtherOwners, ReadRequest, RequestedEdit } from './protocol.ts';
+import type { DeviceOwner, FleetCluster, NodeResult, ReadRequest, RequestedEdit } from './protocol.ts';
 
-/** Of the edits of one apply, counted for each node. */
+/** The most edits in one apply. An edit counts once for each node that it goes to. */
 const MAX_EDITS = 1_000_000;
 
 /** The RPCs `ofgate:read` and `ofgate:apply`, in the process that has taken the request. */
 export class Fleet {
-  /** Set it in a cluster. */
-  others: OtherOwners | undefined;
   private readonly applying = new Set<Promise<unknown>>();
 
-  constructor(readonly local: LocalOwner) {}
+  constructor(
+    private readonly schema: Schema,
+    private readonly topology: Pick<Topology, 'ids'>,
+    private readonly local: LocalOwner,
+    private readonly cluster: FleetCluster | undefined,
+  ) {}
 
   get procedures(): Procedure[] {
-    const { root } = this.local.context.schema;
+    const { root } = this.schema;
     return [
       { node: descendant(root, 'read'), run: (call) => this.read(call) },
       { node: descendant(root, 'apply'), run: (call) => this.track(this.apply(call)) },
@@ -48,14 +51,14 @@ export class Fleet {
       if (found.length === 0) unmatched.add(written);
       for (const id of found) ids.add(id);
     }
-    const order = {
+    const request = {
       ...styleOf(call),
       path: settingOf(input, 'path'),
       content: settingOf(input, 'content') as ReadRequest['content'],
       fields: textOf(input, 'fields'),
       timeoutMillis: Number(settingOf(input, 'timeout-millis')),
     };
-    const reads = this.byOwner(ids).map(([owner, nodes]) => owner.read({ ...order, nodes }, call.by as Caller));
+    const reads = this.byOwner(ids).map(([owner, nodes]) => owner.read({ ...request, nodes }, call.by as Caller));
     const missing = [...unmatched].map((written) =>
       failureOf(written, rpcError('protocol', 'data-missing', describeUnmatched(written))),
     );
@@ -63,7 +66,7 @@ export class Fleet {
   }
 
   private async apply(call: Call): Promise<object> {
-    if (this.local.isStopping) throw rpcError('transport', UNAVAILABLE, 'the gateway is stopping');
+    this.local.checkRunning();
     const { input } = call;
     const entries = childrenNamed(input, 'change');
     const changes = entries.map((entry, index) => editsIn(entry, entries.length > 1 ? `change ${index + 1}, ` : ''));
@@ -81,8 +84,8 @@ export class Fleet {
     const isDryRun = settingOf(input, 'dry-run') === 'true';
     const common = { ...styleOf(call), changes, isDryRun, confirmSeconds: Number(settingOf(input, 'confirm-timeout')) };
     const assignments = this.byOwner(numbers.keys()).map(([owner, ids]) => ({
-      share: owner.share(call.by as Caller),
-      order: { ...common, nodes: ids.map((node) => ({ node, changes: numbers.get(node) ?? [] })) },
+      participant: owner.participant(call.by as Caller),
+      request: { ...common, nodes: ids.map((node) => ({ node, changes: numbers.get(node) ?? [] })) },
     }));
     const result = sorted(await applyEverywhere(assignments, isDryRun));
     return { ok: result.every(({ status }) => status === (isDryRun ? 'untouched' : 'applied')), result };
@@ -92,18 +95,18 @@ export class Fleet {
     try {
       checkRequired(input, path);
     } catch (error) {
-      // To a device this is missing data; here it is a fault of the request.
+      // `checkRequired` reports missing data, as for a datastore. In an RPC's input, that is a fault of the request.
       throw (error as RpcError).map((detail) => ({ ...detail, type: 'protocol', tag: 'missing-element' }));
     }
-    await this.others?.catchUp();
-    return new NodeFinder(this.local.context.topology.ids);
+    await this.cluster?.catchUp();
+    return new NodeFinder(this.topology.ids);
   }
 
-  /** Owners and ids are both in their fixed order. */
+  /** The ids grouped by owner. Owners and ids are sorted, so that every apply joins the write queues in the same order. */
   private byOwner(ids: Iterable<string>): [DeviceOwner, string[]][] {
     const groups = new Map<string, [DeviceOwner, string[]]>();
     for (const id of sortIds(ids)) {
-      const owner = this.others?.ownerOf(id) ?? this.local;
+      const owner = this.cluster?.remoteOwnerOf(id) ?? this.local;
       if (!groups.get(owner.name)?.[1].push(id)) groups.set(owner.name, [owner, [id]]);
     }
     return [...groups.values()].sort(([a], [b]) => (a.name < b.name ? -1 : 1));

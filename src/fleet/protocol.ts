@@ -5,13 +5,13 @@ import type { WrittenEdit } from '../data/patch/patch-edit.ts';
 import type { EditStatus } from '../data/staging.ts';
 import type { PlainPreview } from './preview.ts';
 
-// What the process that has taken a request asks of each one that owns some of its devices, itself included. All of it
-// is plain JSON.
+// What the process that has taken a request asks of each owner of the devices, itself included. The requests and results
+// travel between members as JSON, also to members of the previous release, so their fields keep their names.
 
 interface FleetRequest {
-  /** That of the reply. */
+  /** The encoding of the reply. */
   readonly encoding: Encoding;
-  /** The URL root that the request came in at, whose dialect holds. */
+  /** The URL root that the request came in at, which decides the dialect. */
   readonly root: string;
 }
 
@@ -24,14 +24,14 @@ export interface ReadRequest extends FleetRequest {
 }
 
 export interface RequestedEdit extends Omit<WrittenEdit, 'value'> {
-  /** For errors. */
+  /** How an error refers to the edit. */
   readonly name: string;
   readonly value: EncodedData | undefined;
 }
 
 export interface ApplyRequest extends FleetRequest {
   readonly changes: readonly (readonly RequestedEdit[])[];
-  /** In the order of their turns, each with the numbers of its changes. */
+  /** The nodes in the order in which their write queues are joined, each with its indexes into `changes`. */
   readonly nodes: readonly { readonly node: string; readonly changes: readonly number[] }[];
   readonly isDryRun: boolean;
   readonly confirmSeconds: number;
@@ -48,31 +48,35 @@ export interface NodeResult extends Partial<PlainPreview> {
 
 export type ApplyStep = 'lock' | 'rehearse' | 'prepare' | 'commit-revocable' | 'commit-others' | 'check' | 'confirm';
 
-/** A step has gone well on every device, has failed on one, has no answer from one, or concerns none. */
+/** How a step went: done on every device, failed on one, unanswered by one, or needed by none. */
 export type StepResult = 'done' | 'failed' | 'doubtful' | 'needless';
 
-/** One owner's devices in one apply. It undoes its part if it hears nothing for a while, unless it has confirmed. */
+/** One owner's part in one apply. A participant that hears nothing for a while undoes its part, unless it has confirmed. */
 export interface ApplyParticipant {
-  /** Waits for the turn of each device, and sends nothing. It gives the nodes that cannot take part; then it has ended. */
-  open(order: ApplyRequest): Promise<NodeResult[]>;
+  /** Waits for each device's write queue, and sends nothing. Gives the nodes that cannot take part; any such ends the part. */
+  open(request: ApplyRequest): Promise<NodeResult[]>;
   run(step: ApplyStep): Promise<StepResult>;
   end(decision: 'keep' | 'undo'): Promise<NodeResult[]>;
 }
 
-/** A process that has devices. */
+/** A gateway process that has devices mounted: this one, or another member of the cluster. */
 export interface DeviceOwner {
-  /** Every apply takes its turns owner by owner in the order of these, so that no two can wait for each other. */
+  /** Every apply visits the owners in the order of their names, so that two applies cannot deadlock. */
   readonly name: string;
-  read(order: ReadRequest, caller: Caller): Promise<NodeResult[]>;
-  share(caller: Caller): ApplyParticipant;
+  read(request: ReadRequest, caller: Caller): Promise<NodeResult[]>;
+  participant(caller: Caller): ApplyParticipant;
 }
 
-/** The other members of a cluster. */
-export interface OtherOwners {
-  /** Settles once this member knows all that was written before. */
+/** What fleet work needs of a cluster. */
+export interface FleetCluster {
+  /** This member's URL. */
+  readonly url: string;
+  /** Settles once this member knows all that any member has written before. */
   catchUp(): Promise<void>;
-  /** Undefined unless another member has the node. */
-  ownerOf(id: string): DeviceOwner | undefined;
+  /** Settles once this member may edit the devices of those nodes. */
+  beforeEdits(ids: readonly string[]): Promise<void>;
+  /** Undefined unless another member owns the node. */
+  remoteOwnerOf(id: string): DeviceOwner | undefined;
 }
 
 export function combinedResult(parts: readonly StepResult[]): StepResult {

@@ -1,15 +1,23 @@
-import { type HttpServer, serveHttp } from '../../routes/server.ts';
 import type { Datastore } from '../data/datastore.ts';
 import type { Log } from '../runtime/log.ts';
-import { assembleCore, type Core } from './core.ts';
-import { exposureOf } from './exposure.ts';
 import { type OpenPort, openNetconfPorts } from './netconf-ports.ts';
+import { type NetworkSettings, networkSettingsOf } from './network.ts';
+import { assembleParts, type GatewayParts } from './parts.ts';
 import type { Settings } from './settings-schema.ts';
 import { openStorage } from './storage.ts';
 
-export interface Gateway {
+export interface HttpServer {
   readonly url: string;
-  /** Those beside HTTP's. */
+  /** Takes no more requests, and closes the connections soon after `drained` has settled. */
+  close(drained: Promise<unknown>): Promise<void>;
+}
+
+/** Opens the HTTP port. The routes are a layer above this one, so whoever starts the gateway hands them in. */
+export type ServeHttp = (parts: GatewayParts, settings: Settings, network: NetworkSettings) => Promise<HttpServer>;
+
+export interface RunningGateway {
+  readonly url: string;
+  /** The ports for Call Home and NETCONF. */
   readonly ports: readonly OpenPort[];
   /** The gateway's own data. */
   readonly own: Datastore;
@@ -18,32 +26,32 @@ export interface Gateway {
 }
 
 /** Wires the parts together and listens. Stored nodes connect in the background. */
-export async function startGateway(settings: Settings, log: Log): Promise<Gateway> {
-  const exposure = await exposureOf(settings);
+export async function startGateway(settings: Settings, log: Log, serveHttp: ServeHttp): Promise<RunningGateway> {
+  const network = await networkSettingsOf(settings);
   const storage = await openStorage(settings, log);
   const ports: OpenPort[] = [];
-  let core: Core | undefined;
+  let parts: GatewayParts | undefined;
   let http: HttpServer | undefined;
   const stop = async (): Promise<void> => {
-    await core?.fleet.stop();
-    // While it hands its devices on it still answers, so that nobody's request is left in doubt.
-    await core?.cluster?.leave();
-    core?.streams.channels.close('the gateway is stopping');
-    const drained = Promise.resolve(core?.topology.stop());
+    await parts?.fleet.stop();
+    // HTTP stays open while the devices move to other members, so that no request is left with an unknown outcome.
+    await parts?.member?.leave();
+    parts?.streams.channels.close('the gateway is stopping');
+    const drained = Promise.resolve(parts?.topology.stop());
     await Promise.all([drained, http?.close(drained)]);
-    await core?.stored.idle();
+    await parts?.stored.idle();
     await Promise.all(ports.map((port) => port.close()));
-    core?.cluster?.peers.prune(true);
+    parts?.cluster?.peers.close();
     await storage.store.close();
   };
   try {
-    core = await assembleCore(storage, settings, exposure, log);
-    await core.topology.start();
-    await openNetconfPorts(core, settings, ports);
-    http = await serveHttp(core, settings, exposure);
-    await core.cluster?.join(core.streams.subscriptions);
-    core.topology.pace.open();
-    return { url: http.url, ports, own: http.own, stop };
+    parts = await assembleParts(storage, settings, network, log);
+    await parts.topology.start();
+    await openNetconfPorts(parts, settings, ports);
+    http = await serveHttp(parts, settings, network);
+    await parts.member?.join();
+    parts.topology.allowConnections();
+    return { url: http.url, ports, own: parts.own, stop };
   } catch (error) {
     await stop();
     throw error;

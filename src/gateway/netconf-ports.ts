@@ -1,8 +1,8 @@
 import { fingerprint, publicHalf } from '../netconf/transport/host-keys.ts';
 import type { Listener } from '../netconf/transport/listener.ts';
 import { describeFailure } from '../runtime/failure.ts';
-import type { Core } from './core.ts';
 import { Northbound } from './northbound.ts';
+import type { GatewayParts } from './parts.ts';
 import type { Settings } from './settings-schema.ts';
 
 export interface OpenPort extends Listener {
@@ -12,8 +12,8 @@ export interface OpenPort extends Listener {
 }
 
 /** Opens the ports for Call Home and for the gateway's own NETCONF server, and adds each to `open`. */
-export async function openNetconfPorts(core: Core, settings: Settings, open: OpenPort[]): Promise<void> {
-  const { host, 'call-home-host': callHost = host, 'handshake-timeout': patienceMillis } = settings;
+export async function openNetconfPorts(parts: GatewayParts, settings: Settings, open: OpenPort[]): Promise<void> {
+  const { host, 'call-home-host': callHost = host, 'handshake-timeout': handshakeTimeoutMillis } = settings;
   const add = async (
     setting: 'call-home-port' | 'call-home-tls-port' | 'netconf-port' | 'netconf-tcp-port',
     purpose: string,
@@ -30,13 +30,13 @@ export async function openNetconfPorts(core: Core, settings: Settings, open: Ope
     }
   };
   await add('call-home-port', 'Call Home over SSH', (port) =>
-    core.callHome.listen({ host: callHost, port }, 'ssh', patienceMillis),
+    parts.callHome.listen({ host: callHost, port }, 'ssh', handshakeTimeoutMillis),
   );
   await add('call-home-tls-port', 'Call Home over TLS', (port) =>
-    core.callHome.listen({ host: callHost, port }, 'tls', patienceMillis),
+    parts.callHome.listen({ host: callHost, port }, 'tls', handshakeTimeoutMillis),
   );
   if (!settings['netconf-port'] && !settings['netconf-tcp-port']) return;
-  const northbound = new Northbound({ ...core, patienceMillis, maxRequestBytes: settings['max-body-bytes'] });
+  const northbound = new Northbound({ ...parts, handshakeTimeoutMillis, maxRequestBytes: settings['max-body-bytes'] });
   await add('netconf-port', `NETCONF over SSH (host key ${fingerprint(publicHalf(northbound.hostKey))})`, (port) =>
     northbound.listenSsh({ host, port }),
   );

@@ -11,6 +11,7 @@ import type { Edit } from '../data/tree/edit.ts';
 import { branchOf } from '../data/tree/tree.ts';
 import { CAPABILITY } from '../netconf/hello.ts';
 import { serveSession } from '../netconf/server/connection.ts';
+import type { ServerLocks } from '../netconf/server/locks.ts';
 import { EventLog } from '../netconf/server/notifications.ts';
 import { NetconfServer, type SessionRights } from '../netconf/server/server.ts';
 import { sshTransport } from '../netconf/server/transports.ts';
@@ -24,18 +25,19 @@ import { servedDatastore } from './northbound-datastore.ts';
 
 export interface NorthboundContext {
   readonly stored: StoredDatastore;
+  readonly locks: ServerLocks;
   readonly procedures: readonly Procedure[];
   readonly secrets: SecretBox;
   readonly logins: Logins;
   readonly audit: Log;
-  /** From connecting to the hello. */
-  readonly patienceMillis: number;
+  /** The time that a client has from connecting until its hello. */
+  readonly handshakeTimeoutMillis: number;
   readonly maxRequestBytes: number;
 }
 
 /** The gateway's own NETCONF server. All of its ports share one candidate and its locks, which bind RESTCONF too. */
 export class Northbound {
-  /** It follows from the gateway's secret, so it needs no file and is the same after a restart. */
+  /** Derived from the gateway's secret, so the key needs no file and is the same after a restart. */
   readonly hostKey: string;
   private readonly server: NetconfServer;
 
@@ -46,21 +48,20 @@ export class Northbound {
     const server = new NetconfServer(servedDatastore(stored, procedures, secrets), 'both', new EventLog(schema), {
       capabilities: [library],
       isShared: true,
+      locks: context.locks,
     });
-    stored.supervisor = {
-      permit: (by) => server.checkUnlocked('running', by?.session),
-      edited: (edits, by) =>
-        server.announce(
-          edits.map(asAllMaySee),
-          by && { username: by.name, id: by.session ?? 0, host: by.address || undefined },
-        ),
-    };
+    stored.watch((edits, by) =>
+      server.announce(
+        edits.map(asAllMaySee),
+        by && { username: by.name, id: by.session ?? 0, host: by.address || undefined },
+      ),
+    );
     this.server = server;
     this.hostKey = hostKeyFrom(secrets.derive('NETCONF host key'));
   }
 
   listenSsh(address: Address): Promise<Listener> {
-    const { logins, patienceMillis } = this.context;
+    const { logins, handshakeTimeoutMillis } = this.context;
     const passed = new WeakMap<Socket, Login>();
     const transport = sshTransport({
       hostKey: this.hostKey,
@@ -76,15 +77,15 @@ export class Northbound {
         return login !== undefined;
       },
     });
-    return acceptConnections(address, { handshakeTimeoutMillis: patienceMillis }, (socket, admitted) =>
+    return acceptConnections(address, { handshakeTimeoutMillis }, (socket, admitted) =>
       transport(socket, (stream) => this.serve(stream, (passed.get(socket) as Login).caller, admitted)),
     );
   }
 
   /** Bare TCP has no login, so it is served on loopback alone, and everyone has the same role. */
   listenTcp(port: number, role: Role): Promise<Listener> {
-    const door = { handshakeTimeoutMillis: this.context.patienceMillis, allowHalfOpen: true };
-    return acceptConnections({ host: '127.0.0.1', port }, door, (socket, admitted) => {
+    const options = { handshakeTimeoutMillis: this.context.handshakeTimeoutMillis, allowHalfOpen: true };
+    return acceptConnections({ host: '127.0.0.1', port }, options, (socket, admitted) => {
       // A web page can POST to this port, with a hello in its body.
       socket.once('data', (bytes: Buffer) => /^[A-Z]+ /.test(bytes.toString('latin1', 0, 10)) && socket.destroy());
       this.serve(socket, { name: 'netconf-tcp', role, address: peerOf(socket).host }, admitted);
@@ -103,7 +104,7 @@ export class Northbound {
       return {
         datastore,
         readableView: (source) => visibleTo(caller, GATEWAY, source),
-        // What reaches running is audited as an edit. Here only a refusal is, and the end of another's session.
+        // A change that reaches running is audited as an edit. So only a refusal and kill-session are audited here.
         async checkMayChange(operation) {
           if (!hasRole(caller, GATEWAY.owner) || operation === 'kill-session')
             await datastore.change([operation], async () => {});

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import type { Role } from '../data/caller.ts';
 import { packagePath } from '../runtime/package.ts';
 
+/** A new setting goes in schemas/settings.schema.json, which gives it a flag, a variable and a default; and here, for its type. */
 export interface Settings {
   readonly host: string;
   readonly port: number;
@@ -35,6 +36,7 @@ export interface Settings {
   readonly 'netconf-tcp-role': Role;
   readonly etcd?: readonly string[];
   readonly 'advertise-url'?: string;
+  readonly 'accept-old-signatures': boolean;
   readonly secret?: string;
   readonly 'etcd-ca'?: string;
   readonly 'etcd-cert'?: string;
@@ -63,7 +65,7 @@ export function variableOf(setting: string): string {
   return `OFGATE_${setting.toUpperCase().replaceAll('-', '_')}`;
 }
 
-/** Whether its value is a file or a folder. */
+/** Whether the setting's value is a file or a folder. */
 export function namesPath(setting: string): boolean {
   return /-(dir|cert|key|ca)$/.test(setting) && SETTINGS_SCHEMA.properties[setting]?.type === 'string';
 }

@@ -4,22 +4,22 @@ import { rootCertificates } from 'node:tls';
 import { parseCertificates } from '../access/key-material.ts';
 import { keyInFile, saveKey } from '../access/secret-box.ts';
 import { clusterKey, WRAPPED_KEY, wrapKey } from '../access/wrapped-key.ts';
+import type { Coordinator } from '../cluster/coordinator.ts';
 import type { Log } from '../runtime/log.ts';
 import type { EtcdSettings } from '../store/etcd/connection.ts';
-import type { EtcdStore } from '../store/etcd/store.ts';
 import { openLmdbStore } from '../store/lmdb.ts';
 import type { Store } from '../store/store.ts';
 import type { Settings } from './settings-schema.ts';
 import { parseFile, readKeyPair } from './tls-files.ts';
 
-/** It is there from the start of an import to its end. */
+/** This key exists from the start of an import to its end. */
 export const IMPORTING_KEY = 'meta/importing';
 
 /** Where a gateway keeps its data, and the key to its secrets. */
 export interface Storage {
   readonly store: Store;
-  /** The same, in a cluster. */
-  readonly etcd: EtcdStore | undefined;
+  /** Undefined unless the store is a cluster's. */
+  readonly coordinator: Coordinator | undefined;
   key(): Promise<Buffer>;
   replaceKey(key: Buffer): Promise<void>;
 }
@@ -34,20 +34,22 @@ export async function openStorage(settings: Settings, log: Log, onlyReads = fals
   const { 'data-dir': directory, etcd: urls } = settings;
   if (!urls) {
     const file = join(directory, 'secret.key');
-    // Or a mistyped folder would be made, and backed up.
+    // Without this check, an export from a mistyped folder would create an empty store and back that up.
     if (onlyReads) await readFile(file);
     return {
       store: await openLmdbStore(join(directory, 'store'), onlyReads),
-      etcd: undefined,
+      coordinator: undefined,
       key: () => keyInFile(file),
       replaceKey: (key) => saveKey(file, key),
     };
   }
   const secret = secretOf(settings, 'etcd');
-  const etcd = await (await import('../store/etcd/store.ts')).openEtcdStore(await etcdSettings(urls, settings), log);
+  const { openEtcdStore } = await import('../store/etcd/store.ts');
+  const { EtcdCoordinator } = await import('../cluster/etcd-coordinator.ts');
+  const etcd = await openEtcdStore(await etcdSettings(urls, settings), log);
   const replaceKey = async (key: Buffer): Promise<void> =>
     void (await etcd.commit([{ key: WRAPPED_KEY, value: wrapKey(key, secret) }], []));
-  return { store: etcd, etcd, key: () => clusterKey(etcd, secret), replaceKey };
+  return { store: etcd, coordinator: new EtcdCoordinator(etcd), key: () => clusterKey(etcd, secret), replaceKey };
 }
 
 async function etcdSettings(urls: readonly string[], settings: Settings): Promise<EtcdSettings> {

@@ -10,7 +10,8 @@ import { type DataNode, keysOf, textOf, textsOf } from '../data/tree/tree.ts';
 import type { Keys, TlsIdentity } from '../mount/connection/dialer.ts';
 import { kindOf, publicHalf } from '../netconf/transport/host-keys.ts';
 import { quote } from '../runtime/suggest.ts';
-import type { Collection, Written } from '../store/collection.ts';
+import { Watchers } from '../runtime/watchers.ts';
+import type { Collection, WrittenEntry } from '../store/collection.ts';
 import { Mirror } from '../store/mirror.ts';
 import type { Store } from '../store/store.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
@@ -19,7 +20,7 @@ import { transplant } from './model.ts';
 /** OpenDaylight's `netconf-keystore`. Keys are checked when they are written, and stored encrypted in one form. */
 export class Keystore implements Keys {
   readonly collections: readonly Collection[];
-  onChange: () => void = () => {};
+  private readonly watchers = new Watchers();
   private readonly sshKeys: Mirror;
   private readonly tlsKeys: Mirror;
   private readonly certificates: Mirror;
@@ -32,7 +33,7 @@ export class Keystore implements Keys {
     const mirror = (list: string, changed: (name: string) => void = () => {}): Mirror =>
       new Mirror(schema, pathTo(schema, 'keystore', list), (name) => {
         changed(name);
-        this.onChange();
+        this.watchers.notify();
       });
     this.sshKeys = mirror('key-credential');
     this.tlsKeys = mirror('private-key');
@@ -52,6 +53,11 @@ export class Keystore implements Keys {
     for (const mirror of [this.sshKeys, this.tlsKeys, this.certificates]) await mirror.follow(store);
   }
 
+  /** Tells of each change of a key or a certificate, until the returned function is called. */
+  watch(listener: () => void): () => void {
+    return this.watchers.add(listener);
+  }
+
   sshKey(id: string): string {
     return this.open(this.sshKeys, id, 'private-key');
   }
@@ -69,7 +75,7 @@ export class Keystore implements Keys {
     return [...this.parsed.values()];
   }
 
-  /** Those of the trusted certificates that are this very one. */
+  /** The names under which exactly this certificate is trusted. */
   namesOf({ raw }: X509Certificate): string[] {
     return [...this.parsed].flatMap(([name, known]) => (known.raw.equals(raw) ? name : []));
   }
@@ -103,13 +109,13 @@ export class Keystore implements Keys {
     return key;
   }
 
-  private keyIn({ entry, path }: Written, leaf: string, passphrase?: string): KeyObject {
+  private keyIn({ entry, path }: WrittenEntry, leaf: string, passphrase?: string): KeyObject {
     return parsed(path, leaf, () =>
       parsePrivateKey(this.secrets.plain(required(entry, leaf, path)), passphrase && this.secrets.plain(passphrase)),
     );
   }
 
-  private prepareSshKey(written: Written): DataNode {
+  private prepareSshKey(written: WrittenEntry): DataNode {
     const key = this.keyIn(written, 'private-key', textOf(written.entry, 'passphrase'));
     const form = sshFormOf(key);
     const half = parsed(written.path, 'private-key', () => {
@@ -127,7 +133,7 @@ export class Keystore implements Keys {
     });
   }
 
-  private prepareTlsKey(written: Written): DataNode {
+  private prepareTlsKey(written: WrittenEntry): DataNode {
     const { entry, path } = written;
     const key = this.keyIn(written, 'data');
     const given = parsed(path, 'certificate-chain', () =>
@@ -143,7 +149,7 @@ export class Keystore implements Keys {
   }
 }
 
-function prepareCertificate({ entry, path }: Written): DataNode {
+function prepareCertificate({ entry, path }: WrittenEntry): DataNode {
   const [only, ...more] = parsed(path, 'certificate', () => parseCertificates(required(entry, 'certificate', path)));
   if (more.length > 0)
     throw errorAt(path, 'invalid-value', `holds ${more.length + 1} certificates; give each an entry of its own`);

@@ -80,7 +80,7 @@ async function checkExists(source: Readable, path: Path): Promise<void> {
   if (!find(tree, needed)) throw absentAt(needed, 'does not exist; PUT creates it');
 }
 
-function tagsIn(request: Request, header: string): string[] | undefined {
+function tagsIn(request: Request, header: 'if-match' | 'if-none-match'): string[] | undefined {
   const value = headerOf(request, header);
   // Shells take the quotes off a tag that is pasted into curl.
   return value?.split(',').map((tag) => tag.trim().replace(/^(W\/)?([\w-]+)$/, '$1"$2"'));

@@ -5,6 +5,7 @@ import type { Chunks } from '../data/sink.ts';
 import type { Dialect, Root } from './dialect.ts';
 import type { MediaType } from './media.ts';
 import type { QueryParameters } from './parameters.ts';
+import type { RequestHeader, RequestHeaders } from './request-headers.ts';
 
 export interface Request {
   readonly method: string;
@@ -12,8 +13,7 @@ export interface Request {
   readonly url: string;
   /** What the URLs in replies start with: scheme, authority, and the path of a proxy. */
   readonly origin: string;
-  /** By lower-case name. */
-  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  readonly headers: RequestHeaders;
   readonly body: Buffer | undefined;
   readonly caller: Caller;
 }
@@ -50,7 +50,7 @@ export interface Exchange extends TargetResource {
 
 export type Handler = (exchange: Exchange) => Promise<Response> | Response;
 
-export function headerOf({ headers }: Pick<Request, 'headers'>, name: string): string | undefined {
+export function headerOf({ headers }: Pick<Request, 'headers'>, name: RequestHeader): string | undefined {
   const value = headers[name];
   return Array.isArray(value) ? value.join(', ') : value;
 }

@@ -2,7 +2,7 @@ import type { Path } from '../data/path/path.ts';
 import type { DataNode } from '../data/tree/tree.ts';
 
 /** An entry that is being written. */
-export interface Written {
+export interface WrittenEntry {
   readonly entry: DataNode;
   readonly path: Path;
   /** What is stored under its key now. */
@@ -18,7 +18,7 @@ export interface Collection {
   /** Otherwise its ancestors exist only while it has entries. */
   readonly isAlwaysThere?: boolean;
   /** Checks an entry, and returns it as it is to be stored. */
-  prepare?(written: Written): DataNode | Promise<DataNode>;
+  prepare?(written: WrittenEntry): DataNode | Promise<DataNode>;
   /** Checks all that one edit does to the collection: each entry as prepared, or undefined if deleted, by its key in the store. */
   checkTogether?(changes: ReadonlyMap<string, DataNode | undefined>): void;
   /** The keys of what must be deleted along with the entry of that name. */

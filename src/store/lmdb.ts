@@ -7,15 +7,15 @@ import { rpcError } from '../data/errors.ts';
 import { writeDurably } from '../runtime/durable-file.ts';
 import { messageOf } from '../runtime/log.ts';
 import {
-  type Change,
   checkFormat,
-  type Entry,
   type Expectation,
   FORMAT_KEY,
   FORMAT_VERSION,
   MAX_KEY_BYTES,
   REVISION_KEY,
   type Store,
+  type StoreChange,
+  type StoreEntry,
 } from './store.ts';
 
 const ROOM_TO_START_BYTES = 64 * 1024;
@@ -80,21 +80,21 @@ function otherProcess(database: RootDatabase): string | undefined {
 }
 
 class LmdbStore implements Store {
-  private readonly watchers = new Set<{ readonly prefix: string; readonly listener: (change: Change) => void }>();
+  private readonly watchers = new Set<{ readonly prefix: string; readonly listener: (change: StoreChange) => void }>();
 
   constructor(private readonly database: RootDatabase<string, string>) {}
 
-  async get(key: string): Promise<Entry | undefined> {
+  async get(key: string): Promise<StoreEntry | undefined> {
     const entry = Buffer.byteLength(key) <= MAX_KEY_BYTES ? this.database.getEntry(key) : undefined;
     return entry && { key, value: entry.value, revision: entry.version ?? 0 };
   }
 
-  async list(prefix: string): Promise<Entry[]> {
+  async list(prefix: string): Promise<StoreEntry[]> {
     const range = this.database.getRange({ start: prefix, end: `${prefix}\uFFFF`, versions: true });
     return [...range].map(({ key, value, version }) => ({ key, value, revision: version ?? 0 }));
   }
 
-  async commit(changes: readonly Change[], expected: readonly Expectation[]): Promise<boolean> {
+  async commit(changes: readonly StoreChange[], expected: readonly Expectation[]): Promise<boolean> {
     const { database } = this;
     // Unlike `transaction`, a child transaction is rolled back if a write in it throws.
     const transaction = database.childTransaction(() => {
@@ -116,7 +116,7 @@ class LmdbStore implements Store {
     return committed;
   }
 
-  watch(prefix: string, listener: (change: Change) => void): () => void {
+  watch(prefix: string, listener: (change: StoreChange) => void): () => void {
     const watcher = { prefix, listener };
     this.watchers.add(watcher);
     return () => void this.watchers.delete(watcher);

@@ -2,7 +2,7 @@ import type { Path } from '../data/path/path.ts';
 import type { DataNode } from '../data/tree/tree.ts';
 import type { Schema } from '../yang/schema.ts';
 import { decodeRecord, nameInKey, recordKey } from './records.ts';
-import type { Change, Store } from './store.ts';
+import type { Store, StoreChange } from './store.ts';
 
 /** A collection's entries in memory, by their name, for what must be looked up at once. It follows the store. */
 export class Mirror {
@@ -16,7 +16,7 @@ export class Mirror {
 
   /** Call it before the collection can be written. A container's name is empty. */
   async follow(store: Store): Promise<void> {
-    const take = ({ key, value }: Change): void => {
+    const take = ({ key, value }: StoreChange): void => {
       const entry = value === undefined ? undefined : decodeRecord(this.schema, this.path, value);
       const name = nameInKey(key);
       if (entry) this.entries.set(name, entry);

@@ -1,4 +1,4 @@
-export interface Entry {
+export interface StoreEntry {
   readonly key: string;
   readonly value: string;
   /** Differs after every write of the key. */
@@ -6,7 +6,7 @@ export interface Entry {
 }
 
 /** Sets a key or, without a value, deletes it. */
-export interface Change {
+export interface StoreChange {
   readonly key: string;
   readonly value: string | undefined;
 }
@@ -34,13 +34,13 @@ export function checkFormat(format: string | undefined, where: string): void {
 
 /** Durable keys and values, with compare-and-set and watch. */
 export interface Store {
-  get(key: string): Promise<Entry | undefined>;
+  get(key: string): Promise<StoreEntry | undefined>;
   /** In the order of their keys. */
-  list(prefix: string): Promise<Entry[]>;
+  list(prefix: string): Promise<StoreEntry[]>;
   /** Makes all of the changes, and resolves once they are on disk; or none, and gives false, if an expectation fails. */
-  commit(changes: readonly Change[], expected: readonly Expectation[]): Promise<boolean>;
+  commit(changes: readonly StoreChange[], expected: readonly Expectation[]): Promise<boolean>;
   /** Tells of each committed change under `prefix`, in order, until the returned function is called. */
-  watch(prefix: string, listener: (change: Change) => void): () => void;
+  watch(prefix: string, listener: (change: StoreChange) => void): () => void;
   /** Settles once watchers have been told of all that was committed before, by anyone, as far as that can be learnt. */
   sync(): Promise<void>;
   close(): Promise<void>;

@@ -9,33 +9,30 @@ import { queryTreePaced } from '../data/tree/query-tree.ts';
 import { branchOf, type DataNode, stepOf } from '../data/tree/tree.ts';
 import { pacer } from '../runtime/pace.ts';
 import { SerialQueue } from '../runtime/queue.ts';
+import { Watchers } from '../runtime/watchers.ts';
 import type { Schema } from '../yang/schema.ts';
 import { changesOf } from './changes.ts';
 import type { Collection } from './collection.ts';
 import { attachmentKey, decodeRecord, encodeRecord, recordKey } from './records.ts';
-import type { Change, Entry, Expectation, Store } from './store.ts';
+import type { Expectation, Store, StoreChange, StoreEntry } from './store.ts';
 
-/** Is asked before each edit, and told after it. */
-export interface Supervisor {
-  permit(by: Caller | undefined): void;
-  edited(edits: readonly Edit[], by: Caller | undefined): void;
-}
-
-/** What an edit comes to. */
-interface Plan extends EditResult {
-  readonly changes: readonly Change[];
+/** The commit that an edit turns into. */
+interface PlannedCommit extends EditResult {
+  readonly changes: readonly StoreChange[];
   readonly expected: readonly Expectation[];
 }
 
 /** The gateway's own data. Each request loads just the entries that it touches. */
 export class StoredDatastore implements Omit<Datastore, 'invoke'> {
-  supervisor: Supervisor | undefined;
+  private readonly watchers = new Watchers<[edits: readonly Edit[], by: Caller | undefined]>();
   private readonly writes = new SerialQueue();
 
   constructor(
     readonly schema: Schema,
     private readonly store: Store,
     private readonly collections: readonly Collection[],
+    /** Throws while another NETCONF session holds the lock on this data. */
+    private readonly checkUnlocked: (by: Caller | undefined) => void,
   ) {}
 
   async read(query: Query, sink: DataSink): Promise<void> {
@@ -58,19 +55,24 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
 
   edit(edits: readonly Edit[], { precondition, by }: EditOptions = {}): Promise<EditResult> {
     return this.writes.run(async () => {
-      // It starts over if what it read has changed by the time that it writes.
+      // The edit is planned again if an entry that it read has changed before the commit.
       for (;;) {
         const { changes, expected, created } = await this.plan(edits, precondition);
-        this.supervisor?.permit(by);
+        this.checkUnlocked(by);
         if (changes.length === 0) return { created };
         if (!(await this.store.commit(changes, expected))) continue;
-        this.supervisor?.edited(edits, by);
+        this.watchers.notify(edits, by);
         return { created };
       }
     });
   }
 
-  /** Settles once the edits under way have. */
+  /** Tells of each edit that this process has stored, until the returned function is called. */
+  watch(listener: (edits: readonly Edit[], by: Caller | undefined) => void): () => void {
+    return this.watchers.add(listener);
+  }
+
+  /** Settles once the edits under way have finished. */
   idle(): Promise<unknown> {
     return this.writes.idle();
   }
@@ -80,7 +82,7 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     await this.plan(edits, undefined);
   }
 
-  private async plan(edits: readonly Edit[], precondition: EditOptions['precondition']): Promise<Plan> {
+  private async plan(edits: readonly Edit[], precondition: EditOptions['precondition']): Promise<PlannedCommit> {
     const revisions = new Map<string, number>();
     let before = branchOf(this.schema.root);
     for (const collection of this.collections) {
@@ -123,7 +125,7 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     }
   }
 
-  private async fetch(paths: readonly Path[]): Promise<Entry[]> {
+  private async fetch(paths: readonly Path[]): Promise<StoreEntry[]> {
     const whole = paths.find((path) => !path.at(-1)?.keys);
     if (whole) return this.store.list(recordKey(whole));
     const found = await Promise.all([...new Set(paths.map(recordKey))].map((key) => this.store.get(key)));
@@ -132,7 +134,7 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
 
   private async decode(
     { path }: Collection,
-    records: readonly Entry[],
+    records: readonly StoreEntry[],
     show = (entry: DataNode): DataNode => entry,
   ): Promise<DataNode[]> {
     const pause = pacer();
@@ -152,7 +154,7 @@ function graft(tree: DataNode, { path, isAlwaysThere }: Collection, entries: rea
   );
 }
 
-function unstoredAt({ unstored }: Collection, paths: readonly Path[], records: readonly Entry[]): DataNode[] {
+function unstoredAt({ unstored }: Collection, paths: readonly Path[], records: readonly StoreEntry[]): DataNode[] {
   if (!unstored?.size) return [];
   const keys = new Set(paths.some((path) => !path.at(-1)?.keys) ? unstored.keys() : paths.map(recordKey));
   for (const { key } of records) keys.delete(key);

@@ -1,14 +1,12 @@
 import { DEVICE, demand, GATEWAY, policyFor } from '../access/rules.ts';
 import { visibleTo } from '../access/visibility.ts';
 import { hasRole, type Role } from '../data/caller.ts';
-import { absentAt, errorAt } from '../data/errors.ts';
+import { errorAt } from '../data/errors.ts';
 import { writtenStepsOf } from '../data/path/written-path.ts';
 import type { XmlScope } from '../data/xml/tag.ts';
-import { Elsewhere } from '../inventory/placement.ts';
+import type { Devices } from '../inventory/devices.ts';
 import type { SubscriptionRequest } from '../mount/connection/subscription.ts';
-import type { Mount } from '../mount/mount.ts';
 import type { Log } from '../runtime/log.ts';
-import { quote } from '../runtime/suggest.ts';
 import { ChangeFeed, type WatchedData } from './changes/change-feed.ts';
 import { type ChangeRequest, formatChangeName } from './changes/change-names.ts';
 import { type TriggerContext, watchDevice, watchGateway } from './changes/triggers.ts';
@@ -16,8 +14,11 @@ import { type DataSources, resolveInDevice, resolveWatchedPath } from './changes
 import { Channel, type ChannelLimits, type EventFeed, epochIn, newEpoch } from './core/channel.ts';
 import { DEFAULT_STREAM, DeviceFeed } from './device/device-feed.ts';
 import { chosenFeed, MergedFeed, StatusFeed } from './device/fleet-feeds.ts';
+import type { ShareSubscription } from './device/subscriptions.ts';
 
 export interface ChannelsContext extends ChannelLimits, TriggerContext {
+  readonly devices: Devices;
+  readonly shareSubscription?: ShareSubscription | undefined;
   /** In a cluster, gathers what `mergedHere` gives at each member. */
   readonly fleetFeed?: ((channel: Channel, stream: string | undefined) => EventFeed) | undefined;
   readonly log: Log;
@@ -30,7 +31,6 @@ const RESTRICTED = '\0restricted';
 
 /** The open channels. Each is made on first use, and shared by all listeners who ask for the same events. */
 export class Channels {
-  readonly sources: DataSources;
   private readonly open = new Map<string, Channel>();
   /** The names under which channels appear in the list of streams. */
   private readonly listed = new WeakMap<Channel, string>();
@@ -40,7 +40,6 @@ export class Channels {
   private endReason: string | undefined;
 
   constructor(private readonly context: ChannelsContext) {
-    this.sources = { own: context.own, device: (id) => this.mountOf(id).connected().device };
     this.unwatch = context.topology.watch((id) => {
       const isGone = this.ofNode.has(id) && !context.topology.mountOf(id);
       for (const channel of this.ofNode.get(id) ?? []) {
@@ -61,17 +60,18 @@ export class Channels {
     for (const channel of this.open.values()) channel.close(reason);
   }
 
-  mountOf(id: string): Mount {
-    const mount = this.context.topology.mountOf(id);
-    if (!mount) throw this.context.topology.has(id) ? new Elsewhere(id) : absentAt([], `there is no node ${quote(id)}`);
-    return mount;
+  /** The data as a role may see it. A channel reads for all listeners of a role, and not for one user. */
+  sourcesFor(role: Role): DataSources {
+    const { own, devices } = this.context;
+    const caller = { name: 'streams', role, address: '' };
+    return { own: visibleTo(caller, GATEWAY, own), device: (id) => devices.deviceFor(id, caller) };
   }
 
   /** A subscription that replays is not shared. Its listener finds it again by `resumed`, the id of its last event. */
   device(id: string, request: SubscriptionRequest, resumed?: string): Channel {
     const { topology, log } = this.context;
     const { stream = DEFAULT_STREAM, filter, startTime } = request;
-    this.mountOf(id);
+    this.context.devices.mountFor(id);
     const shared = JSON.stringify([id, stream, filter]);
     const kind = `${shared} ${startTime} ${request.stopTime} `;
     const earlier = this.open.get(kind + epochIn(resumed ?? ''));
@@ -121,7 +121,7 @@ export class Channels {
 
   /** Roles that may see all of the data share one channel, and the other roles share a second. */
   changes(request: ChangeRequest, role: Role, scope?: XmlScope): { readonly name: string; readonly channel: Channel } {
-    const target = resolveWatchedPath(this.sources, request.steps, scope);
+    const target = resolveWatchedPath(this.sourcesFor(role), request.steps, scope);
     const { mountPoint, nodeId, path, source } = target;
     if (request.datastore === 'CONFIGURATION' && path.at(-1)?.node.config === false) {
       throw errorAt(path, 'invalid-value', 'is state data, which is only in the datastore OPERATIONAL');
@@ -136,11 +136,7 @@ export class Channels {
       content: request.datastore === 'CONFIGURATION' ? 'config' : 'all',
       scope: request.scope,
       isCostly: nodeId !== undefined,
-      locate: () => {
-        const found =
-          nodeId === undefined ? { source: this.context.own, path } : resolveInDevice(this.sources, nodeId, steps);
-        return { path: found.path, source: visibleTo({ role }, policy, found.source) };
-      },
+      locate: () => (nodeId === undefined ? { source, path } : resolveInDevice(this.sourcesFor(role), nodeId, steps)),
       watch: (changed) =>
         nodeId === undefined
           ? watchGateway(this.context, path, changed)

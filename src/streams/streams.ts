@@ -26,7 +26,7 @@ export class Streams {
 
   constructor(private readonly context: ChannelsContext) {
     this.channels = new Channels(context);
-    this.subscriptions = new Subscriptions(context.expiryMillis);
+    this.subscriptions = new Subscriptions(context.expiryMillis, context.shareSubscription);
     context.topology.watch((id) => context.topology.has(id) || this.subscriptions.delete(id));
   }
 
@@ -56,7 +56,7 @@ export class Streams {
 
   /** The name of the stream that carries what `create-subscription` asked of the node, or else its default stream. */
   async subscribeDevice(id: string): Promise<string> {
-    this.channels.mountOf(id).connected();
+    this.context.devices.mountFor(id).connected();
     await this.subscriptions.renew(id);
     return subscriptionStream(id);
   }
@@ -73,7 +73,7 @@ export class Streams {
     if (changes) return this.createChanges(changes, role);
     const id = nodeIn(name);
     if (id !== undefined) {
-      this.channels.mountOf(id);
+      this.context.devices.mountFor(id);
       if (!name.startsWith(SUBSCRIPTION_PREFIX)) return nodeStream(id);
       if (this.subscriptions.requestOf(id, role)) await this.subscriptions.renew(id);
       return subscriptionStream(id);

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { describe, expect, it } from 'vitest';
 import { mountUrl, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
-import { MAX_UNAUTHENTICATED_KEPT } from '../../src/inventory/call-home/outcomes.ts';
+import { MAX_UNAUTHENTICATED_KEPT } from '../../src/inventory/call-home/call-statuses.ts';
 import { serveSession } from '../../src/netconf/server/connection.ts';
 import { NetconfServer } from '../../src/netconf/server/server.ts';
 import { sshTransport, tlsTransport } from '../../src/netconf/server/transports.ts';

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { pino } from 'pino';
 import { afterAll } from 'vitest';
 import { Client } from '../../dev/lab/client.ts';
+import { serveHttp } from '../../routes/server.ts';
 import { startGateway } from '../../src/gateway/gateway.ts';
 import { loadSettings } from '../../src/gateway/settings.ts';
 
@@ -38,6 +39,7 @@ export async function testGateway(flags = {}, environment = {}) {
   const gateway = await startGateway(
     settings,
     pino({ level: settings['log-level'] }, { write: (line) => logged.push(line) }),
+    serveHttp,
   );
   let stopped: Promise<void>;
   const stop = () => {

@@ -6,7 +6,7 @@ import { childNamed, type DataNode, textOf, textsOf } from '../../data/tree/tree
 import { kindOf, parseHostKey } from '../../netconf/transport/host-keys.ts';
 import type { SshCredentials } from '../../netconf/transport/ssh.ts';
 import { quote } from '../../runtime/suggest.ts';
-import type { Collection, Written } from '../../store/collection.ts';
+import type { Collection, WrittenEntry } from '../../store/collection.ts';
 import { Mirror } from '../../store/mirror.ts';
 import { nameInKey } from '../../store/records.ts';
 import type { Store } from '../../store/store.ts';
@@ -98,7 +98,7 @@ export class AllowList {
       : { username, passwords: sealed.flatMap((password) => this.secrets.open(password) ?? []) };
   }
 
-  private prepare({ entry, path }: Written): DataNode {
+  private prepare({ entry, path }: WrittenEntry): DataNode {
     const [ssh, tls, older] = ['ssh-client-params', 'tls-client-params', 'ssh-host-key'].map((name) =>
       childNamed(entry, name),
     );

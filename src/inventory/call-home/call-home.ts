@@ -8,6 +8,7 @@ import { acceptConnections, type Listener } from '../../netconf/transport/listen
 import { CERTIFICATE_REFUSED } from '../../netconf/transport/tls.ts';
 import { type Log, messageOf } from '../../runtime/log.ts';
 import { settlesWithin } from '../../runtime/timer.ts';
+import { Watchers } from '../../runtime/watchers.ts';
 import type { Collection } from '../../store/collection.ts';
 import type { Mirror } from '../../store/mirror.ts';
 import type { Store } from '../../store/store.ts';
@@ -15,8 +16,8 @@ import type { Schema } from '../../yang/schema.ts';
 import type { Keystore } from '../keystore.ts';
 import type { Topology } from '../topology.ts';
 import { AllowList, identityOf } from './allow-list.ts';
-import { type Answer, type Identity, NotAllowed, sshAnswer, tlsAnswer } from './answer.ts';
-import { type DeviceStatus, Outcomes } from './outcomes.ts';
+import { CallStatuses, type DeviceStatus } from './call-statuses.ts';
+import { type CallerIdentity, type CallHandshake, NotAllowed, sshHandshaker, tlsHandshaker } from './handshake.ts';
 
 export interface CallHomeContext {
   readonly schema: Schema;
@@ -32,25 +33,24 @@ const SIGN_OF_LIFE_MILLIS = 3000;
 /** Takes the calls of devices (RFC 8071), and mounts those that are allowed. */
 export class CallHome {
   readonly collections: readonly Collection[];
-  /** Called when a status has changed. */
-  onChange: () => void = () => {};
-  readonly outcomes: Outcomes;
+  readonly statuses: CallStatuses;
   private readonly list: AllowList;
-  /** By id: what each mounted device was allowed as. A stranger has undefined. */
+  private readonly watchers = new Watchers();
+  /** The identity under which each mounted device was allowed, by id; undefined for one that is not on the list. */
   private readonly mounted = new Map<string, string | undefined>();
 
   constructor(private readonly context: CallHomeContext) {
     const { schema, secrets, topology } = context;
     this.list = new AllowList(schema, secrets, (id) => this.review(id));
-    this.outcomes = new Outcomes(schema, this.list.devices.path, () => this.onChange());
-    const { unstored } = this.outcomes;
+    this.statuses = new CallStatuses(schema, this.list.devices.path, () => this.watchers.notify());
+    const { unstored } = this.statuses;
     this.collections = [
       this.list.ofGlobal,
-      { ...this.list.ofDevices, withState: (entry) => this.outcomes.withState(entry), unstored },
+      { ...this.list.ofDevices, withState: (entry) => this.statuses.withState(entry), unstored },
     ];
     topology.watch((id) => {
       if (this.mounted.has(id) && topology.calledMount(id)?.state.status === 'connected')
-        this.outcomes.set(id, 'CONNECTED');
+        this.statuses.set(id, 'CONNECTED');
     });
   }
 
@@ -62,25 +62,30 @@ export class CallHome {
     return this.list.follow(store);
   }
 
-  listen(address: Address, transport: 'ssh' | 'tls', patienceMillis: number): Promise<Listener> {
-    const answer = transport === 'ssh' ? sshAnswer(this.list) : tlsAnswer(this.list, this.context.keystore);
+  /** Tells whenever the status of a call has changed, until the returned function is called. */
+  watch(listener: () => void): () => void {
+    return this.watchers.add(listener);
+  }
+
+  listen(address: Address, transport: 'ssh' | 'tls', handshakeTimeoutMillis: number): Promise<Listener> {
+    const handshake = transport === 'ssh' ? sshHandshaker(this.list) : tlsHandshaker(this.list, this.context.keystore);
     return acceptConnections(
       address,
-      { handshakeTimeoutMillis: patienceMillis },
-      (socket, admitted) => void this.take(socket, answer, admitted).finally(() => socket.destroy()),
+      { handshakeTimeoutMillis },
+      (socket, admitted) => void this.takeCall(socket, handshake, admitted).finally(() => socket.destroy()),
     );
   }
 
   /** Returns once the call is over. */
-  private async take(socket: Socket, answer: Answer, admitted: () => void): Promise<void> {
+  private async takeCall(socket: Socket, handshake: CallHandshake, admitted: () => void): Promise<void> {
     const peer = peerOf(socket);
-    let caller: Identity | undefined;
+    let caller: CallerIdentity | undefined;
     let id: string | undefined;
     try {
-      const dialer = await answer(socket, (identity) => {
+      const dialer = await handshake(socket, (identity) => {
         caller = identity;
-        id = identity.id ?? this.nameStranger(identity, peer);
-        const promoted = identity.id !== undefined && this.outcomes.forgetStranger(identity.key);
+        id = identity.id ?? this.nameUnlisted(identity, peer);
+        const promoted = identity.id !== undefined && this.statuses.forgetUnlisted(identity.key);
         if (promoted) this.dismiss(promoted);
       });
       admitted();
@@ -94,7 +99,7 @@ export class CallHome {
             : 'FAILED';
       // Anyone can show a device's public key, so a failure says nothing of a device that is connected.
       const isNews =
-        id !== undefined && this.outcomes.statusOf(id) !== 'CONNECTED' && this.record(id, status, messageOf(error));
+        id !== undefined && this.statuses.statusOf(id) !== 'CONNECTED' && this.record(id, status, messageOf(error));
       this.context.log[isNews ? 'warn' : 'debug'](
         { node: id, client: peer.host },
         `a call home failed: ${messageOf(error)}`,
@@ -102,7 +107,7 @@ export class CallHome {
     }
   }
 
-  private async serve(id: string, caller: Identity, peer: Address, dialer: Dialer): Promise<void> {
+  private async serve(id: string, caller: CallerIdentity, peer: Address, dialer: Dialer): Promise<void> {
     const { topology } = this.context;
     const allowedAs = identityOf(this.list.devices.entries.get(id));
     const earlier = topology.calledMount(id);
@@ -110,13 +115,12 @@ export class CallHome {
     const isSame = caller.hostKey === undefined || caller.id === undefined || allowedAs === caller.hostKey;
     if (!isSame || !this.isAllowed(id, allowedAs) || (caller.id !== undefined && allowedAs === undefined))
       throw new NotAllowed('it was taken off the list during its call');
-    const mount = await topology.adopt(id, peer, dialer);
+    const mount = await topology.mountCalled(id, peer, dialer);
     this.mounted.set(id, allowedAs);
     await mount.finished;
     const { state } = mount;
     const current = topology.calledMount(id);
-    const hasMoved =
-      !current && topology.has(id) && topology.placement?.ownerOf(id) !== undefined && !topology.recordOf(id);
+    const hasMoved = !current && topology.has(id) && topology.ownerOf(id) !== undefined && !topology.recordOf(id);
     if (hasMoved || (current && current !== mount)) return;
     const message = state.status === 'connected' ? undefined : state.message;
     const hasConnected = mount.modules !== undefined;
@@ -131,13 +135,13 @@ export class CallHome {
 
   private record(id: string, status: DeviceStatus, message: string | undefined): boolean {
     return (
-      (this.list.devices.entries.has(id) || this.outcomes.isStranger(id)) && this.outcomes.set(id, status, message)
+      (this.list.devices.entries.has(id) || this.statuses.isUnlisted(id)) && this.statuses.set(id, status, message)
     );
   }
 
-  private nameStranger({ key, hostKey }: Identity, peer: Address): string {
+  private nameUnlisted({ key, hostKey }: CallerIdentity, peer: Address): string {
     const name = this.list.global('mount-point-naming-strategy') === 'IP_ONLY' ? peer.host : formatAddress(peer);
-    return this.outcomes.stranger(key, name, hostKey, (id) => this.list.devices.entries.has(id));
+    return this.statuses.addUnlisted(key, name, hostKey, (id) => this.list.devices.entries.has(id));
   }
 
   private isAllowed(id: string, allowedAs: string | undefined): boolean {
@@ -145,25 +149,25 @@ export class CallHome {
     return isListed && (allowedAs !== undefined || this.list.global('accept-all-ssh-keys') === 'true');
   }
 
-  /** Hangs up on whoever a change of the settings has ruled out. */
+  /** Disconnects the devices that a change of the settings no longer allows. */
   private review(id: string | undefined): void {
     for (const known of id === undefined ? this.mounted.keys() : [id]) {
       if (this.mounted.has(known) && !this.isAllowed(known, this.mounted.get(known))) this.dismiss(known);
     }
     if (id === undefined) return;
     const identity = identityOf(this.list.devices.entries.get(id));
-    if (identity === undefined) this.outcomes.forget(id);
-    const promoted = identity && this.outcomes.forgetStranger(identity);
+    if (identity === undefined) this.statuses.forget(id);
+    const promoted = identity && this.statuses.forgetUnlisted(identity);
     if (promoted) this.dismiss(promoted);
   }
 
   private dismiss(id: string): void {
     this.mounted.delete(id);
-    this.context.topology.dismiss(id);
+    this.context.topology.unmountCalled(id);
   }
 }
 
-/** One that is still loading its modules counts. One that is silent is dropped. */
+/** A device that is still loading its modules counts as alive. A device that does not handshake loses its session. */
 async function isAlive(mount: Mount): Promise<boolean> {
   const { state } = mount;
   if (state.status !== 'connected') return !(await settlesWithin(mount.finished, SIGN_OF_LIFE_MILLIS));

@@ -9,6 +9,7 @@ import { SerialQueue } from '../../runtime/queue.ts';
 import { BASE_1_0, BASE_1_1, CAPABILITY, formatModuleCapability } from '../hello.ts';
 import { Candidate, type ServedDatastore } from './candidate.ts';
 import { ConfirmedCommit } from './confirmed-commit.ts';
+import { ServerLocks } from './locks.ts';
 import type { EventLog } from './notifications.ts';
 
 export type ServedDatastoreName = 'running' | 'candidate';
@@ -39,6 +40,8 @@ export interface ServerOptions {
   readonly capabilities?: readonly string[];
   /** Set if the datastore is also edited outside this server. The owner must then call `announce` for every edit. */
   readonly isShared?: boolean;
+  /** For a datastore whose other writers must respect the server's locks. */
+  readonly locks?: ServerLocks;
 }
 
 export interface ServerSession extends SessionPeer {
@@ -67,7 +70,7 @@ export class NetconfServer {
   readonly targets: readonly ServedDatastoreName[];
   readonly capabilities: readonly string[];
   readonly sessions = new Map<number, ServerSession>();
-  readonly locks = new Map<ServedDatastoreName, { readonly session: number; readonly time: string }>();
+  readonly locks: ServerLocks;
   /** The base operations run one at a time, whichever session they come from. */
   readonly queue = new SerialQueue();
   private lastSessionId = 0;
@@ -78,6 +81,7 @@ export class NetconfServer {
     readonly events: EventLog,
     private readonly options: ServerOptions = {},
   ) {
+    this.locks = options.locks ?? new ServerLocks();
     this.candidate = new Candidate(datastore);
     this.targets = writable === 'running' ? ['running'] : ['running', 'candidate'];
     const features = ['rollback-on-error:1.0', 'validate:1.0', 'validate:1.1', 'notification:1.0', 'interleave:1.0'];
@@ -151,16 +155,11 @@ export class NetconfServer {
     if (target === 'candidate') this.candidate.discard();
   }
 
-  checkUnlocked(target: ServedDatastoreName, sessionId: number | undefined): void {
-    const holder = this.locks.get(target)?.session ?? sessionId;
-    if (holder !== sessionId) throw rpcError('protocol', 'in-use', `${target} is locked by session ${holder}`);
-  }
-
   /** The candidate. Throws unless that session may change it. */
   candidateFor(sessionId: number): Candidate {
     if (this.writable === 'running')
       throw rpcError('protocol', 'operation-not-supported', 'this server has no candidate');
-    this.checkUnlocked('candidate', sessionId);
+    this.locks.checkUnlocked('candidate', sessionId);
     return this.candidate;
   }
 
@@ -169,13 +168,13 @@ export class NetconfServer {
     if (this.writable === 'candidate') {
       throw rpcError('protocol', 'operation-not-supported', 'running is not writable; edit the candidate and commit');
     }
-    this.checkUnlocked(target, session.id);
+    this.locks.checkUnlocked(target, session.id);
     await session.rights.datastore.edit(edits);
     if (!this.options.isShared) this.announce(edits, session);
   }
 
   async commit(session: ServerSession): Promise<void> {
-    this.checkUnlocked('running', session.id);
+    this.locks.checkUnlocked('running', session.id);
     const edits = await this.candidateFor(session.id).commit(session.rights.datastore);
     if (!this.options.isShared) this.announce(edits, session);
   }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { IKeyValue, IWatchResponse } from 'etcd3';
 import { type Log, messageOf } from '../../runtime/log.ts';
 import { settlesWithin } from '../../runtime/timer.ts';
-import type { Change, Entry } from '../store.ts';
+import type { StoreChange, StoreEntry } from '../store.ts';
 import type { EtcdConnection } from './connection.ts';
 
 const ROOT = 'ofgate/';
@@ -17,10 +17,10 @@ export function etcdKey(key: string): Buffer {
 
 /** All of the gateway's keys in etcd, kept in memory by one watch. */
 export class Replica {
-  readonly entries = new Map<string, Entry>();
+  readonly entries = new Map<string, StoreEntry>();
   /** Every change up to this revision has been applied. */
   revision = 0;
-  private readonly watchers = new Set<{ readonly prefix: string; readonly listener: (change: Change) => void }>();
+  private readonly watchers = new Set<{ readonly prefix: string; readonly listener: (change: StoreChange) => void }>();
   private readonly waiting = new Set<() => void>();
   private interrupt: () => void = () => {};
   private isStale = false;
@@ -36,17 +36,10 @@ export class Replica {
     void this.keepWatching();
   }
 
-  watch(prefix: string, listener: (change: Change) => void): () => void {
+  watch(prefix: string, listener: (change: StoreChange) => void): () => void {
     const watcher = { prefix, listener };
     this.watchers.add(watcher);
     return () => void this.watchers.delete(watcher);
-  }
-
-  /** Tells of each key under `prefix`, by the rest of it: first those that are there, then each change. */
-  follow(prefix: string, listener: (name: string, value: string | undefined) => void): void {
-    const tell = ({ key, value }: Change): void => listener(key.slice(prefix.length), value);
-    this.watch(prefix, tell);
-    for (const entry of this.entries.values()) if (entry.key.startsWith(prefix)) tell(entry);
   }
 
   /** Whether it has reached a revision in which one of its keys changed. A watch that does not bring it is replaced. */
@@ -109,7 +102,7 @@ export class Replica {
 
   /** Also when the changes that were missed have been compacted away: watchers are then told what differs. */
   private async load(): Promise<void> {
-    const found = new Map<string, Entry>();
+    const found = new Map<string, StoreEntry>();
     let revision = 0;
     for (let [from, more] = [etcdKey(''), true]; more; ) {
       const page = await this.etcd.call((client, options) =>
@@ -127,7 +120,7 @@ export class Replica {
     this.apply([...gone, ...changed], revision);
   }
 
-  private apply(changes: readonly (Entry & { readonly isGone?: boolean })[], revision: number): void {
+  private apply(changes: readonly (StoreEntry & { readonly isGone?: boolean })[], revision: number): void {
     this.revision = revision;
     for (const { key, value, revision: written, isGone } of changes) {
       if (isGone) this.entries.delete(key);
@@ -144,6 +137,6 @@ export class Replica {
   }
 }
 
-function entryOf({ key, value, mod_revision: revision }: IKeyValue): Entry {
+function entryOf({ key, value, mod_revision: revision }: IKeyValue): StoreEntry {
   return { key: key.toString().slice(ROOT.length), value: value.toString(), revision: Number(revision) };
 }

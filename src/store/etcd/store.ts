@@ -5,15 +5,15 @@ import { outcomeUnknown, UNAVAILABLE } from '../../netconf/unanswered.ts';
 import { type Log, messageOf } from '../../runtime/log.ts';
 import { settlesWithin } from '../../runtime/timer.ts';
 import {
-  type Change,
   checkFormat,
-  type Entry,
   type Expectation,
   FORMAT_KEY,
   FORMAT_VERSION,
   MAX_KEY_BYTES,
   REVISION_KEY,
   type Store,
+  type StoreChange,
+  type StoreEntry,
 } from '../store.ts';
 import { EtcdConnection, EtcdDown, type EtcdSettings } from './connection.ts';
 import { etcdKey, Replica } from './replica.ts';
@@ -32,7 +32,7 @@ export function unchanged({ key, revision = 0 }: Expectation): ICompare {
 }
 
 /** A put with a `lease` ends with it. */
-export function operationOf({ key, value }: Change, lease?: string): IRequestOp {
+export function operationOf({ key, value }: StoreChange, lease?: string): IRequestOp {
   return value === undefined
     ? { request_delete_range: { key: etcdKey(key) } }
     : { request_put: { key: etcdKey(key), value: Buffer.from(value), lease } };
@@ -75,19 +75,19 @@ export class EtcdStore implements Store {
     this.replica = new Replica(etcd, log);
   }
 
-  async get(key: string): Promise<Entry | undefined> {
+  async get(key: string): Promise<StoreEntry | undefined> {
     await this.sync();
     return this.replica.entries.get(key);
   }
 
-  async list(prefix: string): Promise<Entry[]> {
+  async list(prefix: string): Promise<StoreEntry[]> {
     await this.sync();
     return [...this.replica.entries.values()]
       .filter(({ key }) => key.startsWith(prefix))
       .sort((a, b) => (a.key < b.key ? -1 : 1));
   }
 
-  async commit(changes: readonly Change[], expected: readonly Expectation[]): Promise<boolean> {
+  async commit(changes: readonly StoreChange[], expected: readonly Expectation[]): Promise<boolean> {
     if (changes.some(({ key }) => Buffer.byteLength(key) > MAX_KEY_BYTES))
       throw new Error(`a key is longer than ${MAX_KEY_BYTES} bytes`);
     if (changes.length > MAX_CHANGES)
@@ -106,7 +106,7 @@ export class EtcdStore implements Store {
     }
   }
 
-  watch(prefix: string, listener: (change: Change) => void): () => void {
+  watch(prefix: string, listener: (change: StoreChange) => void): () => void {
     return this.replica.watch(prefix, listener);
   }
 
@@ -153,7 +153,7 @@ export class EtcdStore implements Store {
   }
 
   /** A second attempt fails its comparison if the first took effect, which the mark that it wrote then shows. */
-  private async transact(changes: readonly Change[], compared: readonly Expectation[]): Promise<boolean> {
+  private async transact(changes: readonly StoreChange[], compared: readonly Expectation[]): Promise<boolean> {
     const mark = randomUUID();
     const groups = Array.from({ length: Math.ceil(changes.length / GROUP) }, (_, index) =>
       changes.slice(index * GROUP, (index + 1) * GROUP),

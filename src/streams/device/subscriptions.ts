@@ -7,6 +7,9 @@ export interface NodeSubscription {
   ofReaders?: SubscriptionRequest | undefined;
 }
 
+/** In a cluster, stores a node's requests for all members; or with undefined, deletes them. */
+export type ShareSubscription = (id: string, requests: NodeSubscription | undefined) => Promise<void>;
+
 interface Entry extends NodeSubscription {
   listeners: number;
   /** By `performance.now()`. */
@@ -18,11 +21,12 @@ interface Entry extends NodeSubscription {
  * the node goes: a late listener must not be given another stream than the one that was asked for.
  */
 export class Subscriptions {
-  /** In a cluster, stores a node's requests for all members; or with undefined, deletes them. */
-  share: (id: string, requests: NodeSubscription | undefined) => Promise<void> = async () => {};
   private readonly entries = new Map<string, Entry>();
 
-  constructor(private readonly expiryMillis: number) {}
+  constructor(
+    private readonly expiryMillis: number,
+    private readonly share: ShareSubscription = async () => {},
+  ) {}
 
   /** The ids of the nodes whose subscription has not expired. */
   get current(): string[] {

@@ -9,10 +9,10 @@ import { CERTIFICATE_REFUSED, HandshakeFailure, tlsHandshake, whyOutdated } from
 import { quote } from '../../runtime/suggest.ts';
 import type { Keystore } from '../keystore.ts';
 import type { AllowList } from './allow-list.ts';
-import { Guesses } from './guesses.ts';
+import { HandshakeHints } from './handshake-hints.ts';
 
 /** Who is calling. */
-export interface Identity {
+export interface CallerIdentity {
   /** Undefined unless it is on the list. */
   readonly id: string | undefined;
   /** Its host key, or the fingerprint of its certificate. */
@@ -23,19 +23,19 @@ export interface Identity {
 export class NotAllowed extends Error {}
 
 /** Secures a call, and gives the way to its device. `known` is told who is calling, as soon as that is clear. */
-export type Answer = (socket: Socket, known: (identity: Identity) => void) => Promise<Dialer>;
+export type CallHandshake = (socket: Socket, known: (identity: CallerIdentity) => void) => Promise<Dialer>;
 
 /** RFC 8071 §3.1 over SSH. A caller is known by its host key alone, and no password goes to one that is not allowed. */
-export function sshAnswer(list: AllowList): Answer {
-  const guesses = new Guesses();
+export function sshHandshaker(list: AllowList): CallHandshake {
+  const hints = new HandshakeHints();
   return async (socket, known) => {
     const { host } = peerOf(socket);
-    const keyKind = guesses.pick(host, list.index.keyKinds);
+    const keyKind = hints.pick(host, list.index.keyKinds);
     const admit = (hostKey: string): SshCredentials => {
       const id = list.index.ids.get(hostKey);
       known({ id, key: hostKey, hostKey });
       if (id === undefined && list.global('accept-all-ssh-keys') !== 'true') {
-        guesses.missed(host, list.index.keyKinds, keyKind);
+        hints.missed(host, list.index.keyKinds, keyKind);
         throw new NotAllowed(`no allowed device has the host key ${fingerprint(hostKey)}`);
       }
       const credentials = list.credentialsFor(id);
@@ -61,15 +61,15 @@ export function sshAnswer(list: AllowList): Answer {
 }
 
 /** The same over TLS. A caller is known by its certificate, which must be the very one that its entry names. */
-export function tlsAnswer(list: AllowList, keystore: Keystore): Answer {
-  const guesses = new Guesses();
+export function tlsHandshaker(list: AllowList, keystore: Keystore): CallHandshake {
+  const hints = new HandshakeHints();
   return async (socket, known) => {
     const { host } = peerOf(socket);
     const options = list.index.tlsKeys.filter((name) => keystore.tlsNames.includes(name));
-    const shown = guesses.pick(host, options);
+    const shown = hints.pick(host, options);
     const context = createSecureContext(shown === undefined ? {} : keystore.tlsIdentity(shown));
     const result = await tlsHandshake(socket, context).catch((failure: HandshakeFailure) => {
-      guesses.missed(host, options, shown);
+      hints.missed(host, options, shown);
       return failure;
     });
     const { certificate } = result;
@@ -85,7 +85,7 @@ export function tlsAnswer(list: AllowList, keystore: Keystore): Answer {
     const wanted = textOf(list.devices.entries.get(id), 'tls-client-params', 'key-id') ?? '';
     if (wanted !== shown) {
       keystore.tlsIdentity(wanted);
-      guesses.missed(host, options, shown, wanted);
+      hints.missed(host, options, shown, wanted);
       throw new Error(`it was shown another device's key; its next call gets ${quote(wanted)}`);
     }
     if (result instanceof HandshakeFailure)

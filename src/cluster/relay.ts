@@ -1,39 +1,39 @@
-import { readEvents } from '../src/cluster/peer-events.ts';
-import { RpcError } from '../src/data/errors.ts';
-import { messageOf } from '../src/runtime/log.ts';
-import { pause } from '../src/runtime/timer.ts';
-import { MOVED } from '../src/streams/channels.ts';
-import { type EventTransport, listen, type OpenedStream } from '../src/streams/core/listener.ts';
-import type { EventFormat } from '../src/streams/core/notice.ts';
-import { Forwarded } from './forward.ts';
+import { RpcError } from '../data/errors.ts';
+import { messageOf } from '../runtime/log.ts';
+import { pause } from '../runtime/timer.ts';
+import { MOVED } from '../streams/channels.ts';
+import { type EventTransport, listen, type OpenedStream } from '../streams/core/listener.ts';
+import type { EventFormat } from '../streams/core/notice.ts';
+import { Forwarded } from './forwarder.ts';
+import { readEvents } from './peer-events.ts';
+import { POSITION_HEADER } from './peer-protocol.ts';
 
 /** A stream that is open, here or at another member. */
-export type Feed = OpenedStream | Forwarded;
+export type StreamSource = OpenedStream | Forwarded;
 
-export interface Delivery {
+export interface RelayOptions {
   readonly encoding: EventFormat;
   readonly transport: EventTransport;
   readonly maxBacklog: number;
   /** Opens the stream again, wherever its device is by now. */
-  reopen(lastEventId: string): Promise<Feed>;
+  reopen(lastEventId: string): Promise<StreamSource>;
 }
 
 const RETRY_MILLIS = 250;
 const RESUME_MILLIS = 20;
-const PASSING: readonly (string | undefined)[] = [undefined, MOVED, 'the gateway is stopping'];
+/** The reasons for a stream's end after which another member carries on. Undefined is a broken connection. */
+const RESUMABLE: readonly (string | undefined)[] = [undefined, MOVED, 'the gateway is stopping'];
 
-export function positionOf(feed: Feed): string {
-  return feed instanceof Forwarded
-    ? String(feed.response.headers['ofgate-position'])
-    : feed.channel.idAt(feed.position);
+export function positionOf(feed: StreamSource): string {
+  return feed instanceof Forwarded ? String(feed.response.headers[POSITION_HEADER]) : feed.channel.idAt(feed.position);
 }
 
 /**
  * Delivers a stream to a client until the returned function is called, following its device from member to member.
- * The next owner does not know the last event's id, and so tells of the gap by itself.
+ * The next owner does not know the id of the last event, so it starts with a gap notice.
  */
-export function deliver(first: Feed, delivery: Delivery): () => void {
-  const { encoding, transport, maxBacklog } = delivery;
+export function relay(first: StreamSource, options: RelayOptions): () => void {
+  const { encoding, transport, maxBacklog } = options;
   const stopped = new AbortController();
   const { signal } = stopped;
   let stop = (): void => {};
@@ -58,9 +58,9 @@ export function deliver(first: Feed, delivery: Delivery): () => void {
       }
     });
   };
-  const next = async (): Promise<Feed | string | undefined> => {
+  const next = async (): Promise<StreamSource | string | undefined> => {
     try {
-      const feed = await delivery.reopen(last);
+      const feed = await options.reopen(last);
       if (!(feed instanceof Forwarded) || feed.response.statusCode === 200) return feed;
       await feed.response.body.dump();
       return feed.response.statusCode >= 500 ? undefined : `its owner answers ${feed.response.statusCode}`;
@@ -73,13 +73,13 @@ export function deliver(first: Feed, delivery: Delivery): () => void {
     }
   };
   const run = async (): Promise<void> => {
-    for (let feed: Feed | string | undefined = first; ; feed = await next()) {
+    for (let feed: StreamSource | string | undefined = first; ; feed = await next()) {
       if (signal.aborted)
         return feed instanceof Forwarded ? void feed.response.body.on('error', () => {}).destroy() : undefined;
       const reason =
         typeof feed !== 'object' ? feed : await (feed instanceof Forwarded ? fromOwner(feed) : fromHere(feed));
       if (signal.aborted) return;
-      if (!PASSING.includes(reason)) return transport.end(reason ?? '');
+      if (!RESUMABLE.includes(reason)) return transport.end(reason ?? '');
       await pause(feed ? RESUME_MILLIS : RETRY_MILLIS, signal);
     }
   };

@@ -4,7 +4,7 @@ const MAX_REMEMBERED = 20_000;
  * A handshake must choose (which kind of host key to ask for, which certificate to show) before the caller is known.
  * A wrong choice costs that call; this gets the next one from its address another.
  */
-export class Guesses {
+export class HandshakeHints {
   private readonly next = new Map<string, string>();
 
   pick(address: string, options: readonly string[]): string | undefined {

@@ -1,22 +1,29 @@
 import { lookup } from 'node:dns/promises';
 import type { ServerOptions } from 'node:https';
 import { rootCertificates, type SecureContextOptions } from 'node:tls';
-import type { ProxySettings } from '../../routes/proxy.ts';
 import { Networks } from '../netconf/transport/networks.ts';
 import type { Settings } from './settings-schema.ts';
 import { readTlsFiles } from './tls-files.ts';
 
-/** How the gateway faces the network. */
-export interface Exposure {
+export interface ProxySettings {
+  /** The setting public-url, which wins over any header. */
+  readonly publicUrl: string | undefined;
+  /** The proxies whose X-Forwarded headers are believed. */
+  readonly proxies: Networks | undefined;
+}
+
+/** The settings for TLS, proxies and addresses, checked and with their files read. */
+export interface NetworkSettings {
   readonly tls: ServerOptions | undefined;
   readonly proxy: ProxySettings;
+  /** The networks that the gateway may connect to, if that is limited. */
   readonly allowed: Networks | undefined;
-  /** In a cluster: its own URL, and how it calls the others. */
+  /** In a cluster: this member's URL, and the TLS options for calling other members. */
   readonly member: { readonly url: string; readonly tls: SecureContextOptions | undefined } | undefined;
 }
 
-/** It throws for settings that are unsafe together, or whose files are wrong. */
-export async function exposureOf(settings: Settings): Promise<Exposure> {
+/** Throws for settings that are unsafe together, or whose files are wrong. */
+export async function networkSettingsOf(settings: Settings): Promise<NetworkSettings> {
   const {
     host,
     'public-url': publicUrl,

@@ -7,13 +7,13 @@ import type { Log } from '../runtime/log.ts';
 import { type FleetMessage, SILENCE_MILLIS } from './remote-owner.ts';
 
 interface Hosted {
-  readonly share: LocalShare;
+  readonly participant: LocalShare;
   readonly deadline: NodeJS.Timeout;
 }
 
 /** This member's part in the reads and applies that other members have taken. */
-export class HostedShares {
-  private readonly shares = new Map<string, Hosted>();
+export class HostedParticipants {
+  private readonly hosted = new Map<string, Hosted>();
 
   constructor(
     private readonly local: LocalOwner,
@@ -25,30 +25,30 @@ export class HostedShares {
     if (message.kind === 'read') return this.catchUp().then(() => this.local.read(message.order, caller));
     const id = message.share;
     if (message.kind === 'open') {
-      const share = this.local.share(caller);
-      this.shares.set(id, { share, deadline: setTimeout(() => this.abandon(id), SILENCE_MILLIS).unref() });
-      return share.open(message.order).then(
+      const participant = this.local.participant(caller);
+      this.hosted.set(id, { participant, deadline: setTimeout(() => this.abandon(id), SILENCE_MILLIS).unref() });
+      return participant.open(message.order).then(
         (refused) => (refused.length > 0 ? this.end(id, 'undo').then(() => refused) : refused),
         (error) => this.end(id, 'undo').then(() => Promise.reject(error)),
       );
     }
-    const hosted = this.shares.get(id);
+    const hosted = this.hosted.get(id);
     hosted?.deadline.refresh();
     if (message.kind === 'heartbeat') return true;
     if (!hosted) throw rpcError('transport', UNAVAILABLE, 'it has heard nothing for too long, and has given up');
-    return message.kind === 'run' ? hosted.share.run(message.step) : this.end(id, message.decision);
+    return message.kind === 'run' ? hosted.participant.run(message.step) : this.end(id, message.decision);
   }
 
   private abandon(id: string): void {
-    const decision = this.shares.get(id)?.share.isDecided ? 'keep' : 'undo';
+    const decision = this.hosted.get(id)?.participant.isDecided ? 'keep' : 'undo';
     this.log.warn({ decision }, 'the member that was running an apply has fallen silent');
     void this.end(id, decision);
   }
 
   private async end(id: string, decision: 'keep' | 'undo'): Promise<unknown> {
-    const hosted = this.shares.get(id);
-    this.shares.delete(id);
+    const hosted = this.hosted.get(id);
+    this.hosted.delete(id);
     clearTimeout(hosted?.deadline);
-    return hosted?.share.end(decision);
+    return hosted?.participant.end(decision);
   }
 }

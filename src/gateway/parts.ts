@@ -1,0 +1,169 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Accounts } from '../access/accounts.ts';
+import { Logins } from '../access/logins.ts';
+import { SecretBox } from '../access/secret-box.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import { Forwarder } from '../cluster/forwarder.ts';
+import { LocalMember } from '../cluster/local-member.ts';
+import { MountNumbers } from '../compat/mount-numbers.ts';
+import { STREAM_MODULES } from '../compat/sal-remote.ts';
+import { StreamLocator } from '../compat/stream-location.ts';
+import type { Datastore } from '../data/datastore.ts';
+import type { Procedure } from '../data/extensions.ts';
+import { Fleet } from '../fleet/fleet.ts';
+import { LocalOwner } from '../fleet/local-owner.ts';
+import { CallHome } from '../inventory/call-home/call-home.ts';
+import { Devices } from '../inventory/devices.ts';
+import { Keystore } from '../inventory/keystore.ts';
+import { compileOwnSchema } from '../inventory/model.ts';
+import { Topology } from '../inventory/topology.ts';
+import { DEFAULT_FOLDER, Schemas } from '../mount/schema/schemas.ts';
+import { ServerLocks } from '../netconf/server/locks.ts';
+import { SERVER_MODULES } from '../netconf/server/server.ts';
+import { rootsFor } from '../restconf/dialect.ts';
+import { Restconf } from '../restconf/service.ts';
+import type { Log } from '../runtime/log.ts';
+import { StoredDatastore } from '../store/stored-datastore.ts';
+import { Locations } from '../streams/core/locations.ts';
+import { Streams } from '../streams/streams.ts';
+import { Metrics } from './metrics.ts';
+import type { NetworkSettings } from './network.ts';
+import { gatewayProcedures } from './procedures.ts';
+import { RESTCONF_MODULES, restconfMounts } from './restconf-mounts.ts';
+import type { Settings } from './settings-schema.ts';
+import { IMPORTING_KEY, type Storage } from './storage.ts';
+
+/** The parts of a gateway that its ports serve. */
+export interface GatewayParts {
+  readonly stored: StoredDatastore;
+  /** The gateway's own data and RPCs, with no access check. */
+  readonly own: Datastore;
+  /** The NETCONF locks on the gateway's own data. */
+  readonly locks: ServerLocks;
+  readonly procedures: readonly Procedure[];
+  readonly secrets: SecretBox;
+  readonly logins: Logins;
+  readonly topology: Topology;
+  readonly devices: Devices;
+  readonly callHome: CallHome;
+  readonly fleet: Fleet;
+  readonly streams: Streams;
+  readonly restconf: Restconf;
+  readonly mountNumbers: MountNumbers;
+  /** The next three are undefined for a gateway that runs alone. */
+  readonly cluster: Cluster | undefined;
+  readonly member: LocalMember | undefined;
+  readonly forwarder: Forwarder | undefined;
+  readonly log: Log;
+  readonly audit: Log;
+  readonly metrics: Metrics;
+}
+
+/** Builds each part from those before it. Nothing listens or connects yet. */
+export async function assembleParts(
+  storage: Storage,
+  settings: Settings,
+  network: NetworkSettings,
+  log: Log,
+): Promise<GatewayParts> {
+  const { store } = storage;
+  const { allowed } = network;
+  const cacheDirectory = join(settings['data-dir'], 'cache');
+  const schemaDirectory = settings['schema-dir'] ?? join(cacheDirectory, DEFAULT_FOLDER);
+  await mkdir(schemaDirectory, { recursive: true });
+  const servesNetconf = settings['netconf-port'] || settings['netconf-tcp-port'];
+  const schema = await compileOwnSchema([
+    ...RESTCONF_MODULES,
+    ...STREAM_MODULES,
+    ...(servesNetconf ? SERVER_MODULES : []),
+  ]);
+  if (await store.get(IMPORTING_KEY)) throw new Error('an import into this store was cut short; run it again');
+  const secrets = new SecretBox(await storage.key());
+  // Audit lines are written at every log level but silent.
+  const audit = log.child({}, { level: settings['log-level'] === 'silent' ? 'silent' : 'info' });
+  const metrics = new Metrics();
+  const cluster = await clusterOf(storage, settings, network, secrets, log);
+
+  const accounts = new Accounts(schema, store, secrets, settings['admin-password']);
+  const keystore = new Keystore(schema, secrets);
+  const topology = new Topology({
+    schema,
+    store,
+    secrets,
+    schemas: new Schemas(cacheDirectory, schemaDirectory, log, allowed),
+    keystore,
+    placement: cluster?.owners,
+    meters: metrics,
+    allowed,
+    maxReplyBytes: settings['max-reply-bytes'],
+    log,
+  });
+  const devices = new Devices(topology, audit);
+  const callHome = new CallHome({ schema, secrets, keystore, topology, log });
+  await accounts.start();
+  await keystore.follow(store);
+  await callHome.follow(store);
+  const locks = new ServerLocks();
+  const collections = [topology, keystore, callHome, accounts].flatMap((part) => part.collections);
+  const stored = new StoredDatastore(schema, store, collections, (by) => locks.checkUnlocked('running', by?.session));
+
+  const roots = rootsFor({ dataMissingIs404: settings['data-missing-is-404'] });
+  const localOwner = new LocalOwner({ devices, roots }, cluster);
+  const fleet = new Fleet(schema, topology, localOwner, cluster);
+  const streams = new Streams({
+    own: stored,
+    topology,
+    devices,
+    watchOthers(changed) {
+      const stops = [store.watch('data/', changed), callHome.watch(changed)];
+      return () => {
+        for (const stop of stops) stop();
+      };
+    },
+    fleetFeed: cluster?.fleetFeed.bind(cluster),
+    shareSubscription: cluster?.shareSubscription.bind(cluster),
+    expiryMillis: settings['stream-expiry'],
+    pollMillis: settings['poll-interval'],
+    log,
+  });
+  const { subscriptions } = streams;
+  const locations = new Locations(settings['use-sse']);
+  const procedures = gatewayProcedures({ stored, topology, keystore, accounts, fleet, streams, locations });
+  const { own, mountsFor } = await restconfMounts({ stored, procedures, topology, devices, streams, locations, audit });
+  return {
+    stored,
+    own,
+    locks,
+    procedures,
+    secrets,
+    logins: new Logins(accounts, log),
+    topology,
+    devices,
+    callHome,
+    fleet,
+    streams,
+    restconf: new Restconf(mountsFor, roots, new StreamLocator(streams, locations)),
+    mountNumbers: new MountNumbers(store),
+    cluster,
+    member: cluster && new LocalMember({ cluster, topology, callHome, subscriptions, localOwner, log }),
+    forwarder: cluster && new Forwarder(cluster),
+    log,
+    audit,
+    metrics,
+  };
+}
+
+/** A gateway that runs alone never loads the clients for etcd and for other members, which would slow its start. */
+async function clusterOf(
+  { coordinator }: Storage,
+  settings: Settings,
+  { member }: NetworkSettings,
+  secrets: SecretBox,
+  log: Log,
+): Promise<Cluster | undefined> {
+  if (!coordinator || !member) return undefined;
+  const { Cluster } = await import('../cluster/cluster.ts');
+  const key = secrets.derive('calls between members');
+  return new Cluster({ ...member, coordinator, key, acceptsOldSignatures: settings['accept-old-signatures'], log });
+}

@@ -1,0 +1,36 @@
+import type { Accounts } from '../access/accounts.ts';
+import { deviceProcedures } from '../compat/create-device.ts';
+import { streamProcedures } from '../compat/sal-remote.ts';
+import type { Procedure } from '../data/extensions.ts';
+import type { Fleet } from '../fleet/fleet.ts';
+import type { Keystore } from '../inventory/keystore.ts';
+import type { Topology } from '../inventory/topology.ts';
+import type { StoredDatastore } from '../store/stored-datastore.ts';
+import type { Locations } from '../streams/core/locations.ts';
+import type { Streams } from '../streams/streams.ts';
+
+interface ProcedureSources {
+  readonly stored: StoredDatastore;
+  readonly topology: Topology;
+  readonly keystore: Keystore;
+  readonly accounts: Accounts;
+  readonly fleet: Fleet;
+  readonly streams: Streams;
+  readonly locations: Locations;
+}
+
+/**
+ * Every RPC of the gateway, for RESTCONF and NETCONF alike. A new RPC is declared in the YANG module `ofgate`, written
+ * as a `Procedure` beside the part that it works on, and listed here. Only an admin may invoke it, unless `GATEWAY` in
+ * access/rules.ts names a lesser role.
+ */
+export function gatewayProcedures(sources: ProcedureSources): Procedure[] {
+  const { stored, topology, keystore, accounts, fleet, streams, locations } = sources;
+  return [
+    ...deviceProcedures(stored),
+    ...fleet.procedures,
+    ...keystore.procedures(stored),
+    ...accounts.procedures(stored),
+    ...streamProcedures(stored.schema, streams, topology, locations),
+  ];
+}

@@ -1,0 +1,49 @@
+import { Guarded } from '../access/guard.ts';
+import { DEVICE } from '../access/rules.ts';
+import type { Caller } from '../data/caller.ts';
+import type { Datastore } from '../data/datastore.ts';
+import { RpcError } from '../data/errors.ts';
+import type { Mount } from '../mount/mount.ts';
+import type { Log } from '../runtime/log.ts';
+import { quote } from '../runtime/suggest.ts';
+import type { Topology } from './topology.ts';
+
+export class NoSuchNode extends RpcError {
+  constructor(id: string) {
+    super([{ type: 'protocol', tag: 'data-missing', message: `there is no node ${quote(id)}` }], 'absent');
+  }
+}
+
+/** The node exists, but this member of the cluster does not own it. The forwarder hands the request to the owner. */
+export class OwnedElsewhere extends Error {
+  constructor(readonly nodeId: string) {
+    // Most requests in a cluster throw this, and a stack trace would cost more than the rest of the request.
+    const limit = Error.stackTraceLimit;
+    Error.stackTraceLimit = 0;
+    super(`${nodeId} belongs to another member`);
+    Error.stackTraceLimit = limit;
+  }
+}
+
+/** The one way from a node's id to its device, for every protocol. */
+export class Devices {
+  constructor(
+    private readonly topology: Pick<Topology, 'mountOf' | 'has'>,
+    private readonly audit: Log,
+  ) {}
+
+  /**
+   * The device as that caller may use it, with every change audited. Throws `NoSuchNode`, `OwnedElsewhere`, or an
+   * `RpcError` that says why the device is not connected.
+   */
+  deviceFor(id: string, caller: Caller): Datastore {
+    return new Guarded(this.mountFor(id).connected().device, { caller, policy: DEVICE, node: id, audit: this.audit });
+  }
+
+  /** For notification streams, which outlast a session and so are open to a node that is not connected. */
+  mountFor(id: string): Mount {
+    const mount = this.topology.mountOf(id);
+    if (!mount) throw this.topology.has(id) ? new OwnedElsewhere(id) : new NoSuchNode(id);
+    return mount;
+  }
+}
