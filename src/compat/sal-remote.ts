@@ -10,7 +10,7 @@ import { parseModuleCapability } from '../netconf/hello.ts';
 import type { ChangeScope } from '../streams/changes/change-feed.ts';
 import type { ChangeRequest } from '../streams/changes/change-names.ts';
 import { nodeIdAt, resolveWatchedPath } from '../streams/changes/watched-path.ts';
-import type { Locations } from '../streams/core/locations.ts';
+import type { StreamLocations } from '../streams/core/locations.ts';
 import { knownNotifications } from '../streams/device/known-notifications.ts';
 import { CHOSEN_PREFIX, type Streams } from '../streams/streams.ts';
 import { descendant, qualifiedName, type Schema } from '../yang/schema.ts';
@@ -23,7 +23,7 @@ export function streamProcedures(
   schema: Schema,
   streams: Streams,
   topology: Topology,
-  locations: Locations,
+  locations: StreamLocations,
 ): Procedure[] {
   const isJson = ({ input }: Call): boolean => textOf(input, 'notification-output-type') === 'JSON';
   const changes = async (call: Call): Promise<object> => {
@@ -59,7 +59,7 @@ export function streamProcedures(
         qname ? node.name === qname.name && node.module.namespace === qname.namespace : qualifiedName(node) === text,
       );
       if (found) return qualifiedName(found);
-      // Another member may have the module.
+      // In a cluster, the module may be loaded only at another member.
       if (topology.isClustered && /^[\w.-]+:[\w.-]+$/.test(text) && !known.rulesOut(text)) return text;
       throw errorAt(call.path, 'invalid-value', known.describeUnknown(text));
     });

@@ -3,14 +3,14 @@ import { textElement } from '../data/xml/escape.ts';
 import { headerOf, type Request, type Response } from '../restconf/exchange.ts';
 import { requireAcceptable } from '../restconf/media.ts';
 import type { Interceptor } from '../restconf/service.ts';
-import type { Locations } from '../streams/core/locations.ts';
+import type { StreamLocations } from '../streams/core/locations.ts';
 import { parseListenOptions } from '../streams/core/options.ts';
 import type { Streams } from '../streams/streams.ts';
 
 const STREAMS = '/ietf-restconf-monitoring(?::|%3[Aa])restconf-state/streams/stream';
 /** Up to OpenDaylight 6, a GET of the name after a slash answers with the stream's location. */
 const LOCATE = new RegExp(`^(?:/\\w+/data${STREAMS}|(${STANDARD_ROOT}/streams/stream))/(.+)$`);
-/** Since then it is a key, but scripts paste it in with its slashes. */
+/** In later releases the name is a list key, but scripts paste it in without encoding its slashes. */
 const ENTRY = new RegExp(`^(/\\w+/data${STREAMS}=)(.+?)(/access=\\w+(?:/\\w+)?|/access)?$`);
 
 /** Clients put a name into a URL as it is, or percent-encode all of it. */
@@ -18,14 +18,14 @@ export function streamNameIn(written: string): string {
   return /[/=]/.test(written) ? written : percentDecode(written);
 }
 
-/** Serves the URLs that hold the name of a stream, which the rules for paths cannot split. */
+/** Serves the URLs that hold the name of a stream. Such a name has slashes, so it cannot be parsed as a path. */
 export class StreamLocator implements Interceptor {
   constructor(
     private readonly streams: Streams,
-    private readonly locations: Locations,
+    private readonly locations: StreamLocations,
   ) {}
 
-  /** Undefined for any other request. `read` serves a request whose URL has been put right. */
+  /** Gives undefined for any other request. `read` serves the request once the name in its URL is encoded. */
   serve(request: Request, read: (request: Request) => Promise<Response> | Response): Promise<Response> | undefined {
     if (!request.url.includes('/streams/stream') || (request.method !== 'GET' && request.method !== 'HEAD'))
       return undefined;
@@ -39,7 +39,10 @@ export class StreamLocator implements Interceptor {
       .then((name) => read({ ...request, url: `${list}${encodeURIComponent(name)}${below}?${query}` }));
   }
 
-  /** The parameters are checked here, and handed on in the location. Before RFC 8040 it was always a WebSocket. */
+  /**
+   * The query parameters are checked here, and passed on in the location. The pre-RFC URL always gives a WebSocket
+   * location.
+   */
   private async locate(request: Request, written: string, query: string, isDraft: boolean): Promise<Response> {
     const accept = requireAcceptable(headerOf(request, 'accept'));
     parseListenOptions(query);

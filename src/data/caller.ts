@@ -1,4 +1,4 @@
-/** Each may do all that those before it may. */
+/** Each role may do everything that the roles before it may. */
 export const ROLES = ['read-only', 'operator', 'admin'] as const;
 export type Role = (typeof ROLES)[number];
 
@@ -8,9 +8,9 @@ export interface Caller {
   readonly role: Role;
   /** The IP address that the request came from. */
   readonly address: string;
-  /** The id of the token that was shown, if one was. */
+  /** The id of the token that the caller logged in with, if any. */
   readonly token?: string | undefined;
-  /** The id of the NETCONF session, if it is one. */
+  /** The id of the NETCONF session, for a caller who came by NETCONF. */
   readonly session?: number | undefined;
 }
 

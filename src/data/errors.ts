@@ -13,9 +13,9 @@ export interface ErrorDetail {
   readonly info?: readonly XmlElement[] | undefined;
 }
 
-/** What the tag alone does not tell, and HTTP has a status for. */
+/** A cause that has its own HTTP status, which the error tag alone does not tell. */
 export type Circumstance =
-  /** It is the request's own target that does not exist, and not something that the target needs. */
+  /** The request's own target does not exist, as opposed to something that the target refers to. */
   | 'absent'
   | 'timeout'
   | 'unauthenticated'
@@ -54,7 +54,7 @@ export function rpcError(type: ErrorType, tag: string, message: string, circumst
   return new RpcError([{ type, tag, message }], circumstance);
 }
 
-/** An error about the data at `path`, whose message starts with that place. */
+/** An error about the data at `path`. The message starts with the path. */
 export function errorAt(
   path: Path,
   tag: string,
@@ -70,7 +70,7 @@ export function absentAt(path: Path, problem = 'does not exist'): RpcError {
   return errorAt(path, 'data-missing', problem, {}, 'absent');
 }
 
-/** Notes on an error that it belongs to edit number `index`, and hands it back to be thrown. */
+/** Records on an error that edit number `index` caused it, and returns the error so that it can be thrown. */
 export function ofEdit(error: unknown, index: number | undefined): unknown {
   if (error instanceof RpcError) error.editIndex = index;
   return error;

@@ -9,14 +9,14 @@ import { branchOf, emitChildren } from './tree/tree.ts';
 /** A top-level node of state data that is worked out whenever it is read. */
 export interface View {
   readonly node: SchemaNode;
-  /** Its content, as the plain object that its JSON would be. */
+  /** Gives the node's content as a plain object in the shape of its JSON. */
   build(query: Query): Promise<object> | object;
 }
 
 /** An RPC that the gateway carries out itself. */
 export interface Procedure {
   readonly node: SchemaNode;
-  /** Gives the output, if there is any, as the plain object that its JSON would be. */
+  /** Gives the output, if there is any, as a plain object in the shape of its JSON. */
   run(call: Call): Promise<object | undefined>;
 }
 
@@ -25,7 +25,7 @@ export interface Extensions {
   readonly procedures: readonly Procedure[];
 }
 
-/** A datastore that has the views and procedures, beside all that `base` has. */
+/** A datastore with the views and procedures added to the data of `base`. */
 export function extended(
   schema: Schema,
   { views, procedures }: Extensions,

@@ -2,7 +2,7 @@ import type { SchemaNode } from '../yang/schema.ts';
 import { type Path, type PathStep, sameValues } from './path/path.ts';
 import type { Value } from './value.ts';
 
-/** A node to read: with `keys`, one entry of it; with `children`, only those parts of it (and its keys). */
+/** A node to read. `keys` narrows it to one entry, and `children` to those children and the keys. */
 export interface Selection extends PathStep {
   readonly children?: readonly Selection[] | undefined;
 }
@@ -21,13 +21,13 @@ export interface BaseUrl {
 
 export interface Query {
   readonly path: Path;
-  /** `state` is state data, with the ancestors and keys that place it. */
+  /** `state` reads state data, along with the ancestors and keys that locate it. */
   readonly content: 'config' | 'state' | 'all';
-  /** Which parts of the target; undefined for all. */
+  /** The parts of the target to read; undefined for all. */
   readonly fields?: readonly Selection[] | undefined;
   /** Levels to return, where the target and all that `fields` names are level 1 (RFC 8040 §4.8.2). */
   readonly depth?: number | undefined;
-  /** Given only to a source that lists it in `defaultsModes`. */
+  /** Set only if the datastore lists the mode in `defaultsModes`. */
   readonly defaults?: DefaultsMode | undefined;
   readonly baseUrl?: BaseUrl | undefined;
 }
@@ -37,7 +37,7 @@ export function selectionOf({ path, fields }: Pick<Query, 'path' | 'fields'>): r
   return path.reduceRight((children, { node, keys }) => [{ node, keys, children }], fields);
 }
 
-/** Selects all that any of `selections` does, naming each node and entry once. */
+/** The union of `selections`, in which each node and entry appears once. */
 export function unite(selections: readonly Selection[]): Selection[] {
   const groups = new Map<SchemaNode, Map<string | undefined, Selection[]>>();
   for (const selection of selections) {

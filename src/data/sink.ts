@@ -3,13 +3,13 @@ import type { Value } from './value.ts';
 import type { XmlElement } from './xml/element.ts';
 
 /**
- * Takes data as schema-typed events. Decoders feed it, the writers and the tree builder implement it, and a filter
- * is one sink in front of another. Siblings may come in any order, and a list's entries need not be adjacent.
+ * Takes data as schema-typed events. Decoders feed a sink, the writers and the tree builder are sinks, and a filter is
+ * one sink in front of another. Siblings may come in any order, and a list's entries need not be adjacent.
  */
 export interface DataSink {
   /**
-   * Opens a container or a list entry. An entry's keys come here, in the model's order, and not again as leaves.
-   * Only if a device leaves one out is `keys` empty, and the others come as leaves.
+   * Opens a container or a list entry. An entry's keys come here, in the model's order, and not again as leaves. If a
+   * device leaves a key out, `keys` is empty and the remaining keys come as leaves.
    */
   enter(node: SchemaNode, keys: readonly Value[]): void;
   /** A leaf, or one entry of a leaf-list. `isDefault` marks it for `with-defaults=report-all-tagged`. */
@@ -37,7 +37,7 @@ export type Chunks = readonly (string | Buffer)[];
 
 /** A sink that writes a document. */
 export interface Writer extends DataSink {
-  /** How many instances it was given at the top level. */
+  /** How many top-level instances the writer was given. */
   readonly count: number;
   finish(): Chunks;
 }

@@ -17,7 +17,10 @@ import type { Path } from './path/path.ts';
 import { type JsonForm, jsonFormOf, type Value } from './value.ts';
 import { printable } from './xml/escape.ts';
 
-/** What is wrong with a value, to follow it in a sentence. Most are never shown, so the wording is put off. */
+/**
+ * Gives the words that follow a value in an error, such as "is not base64". Most are never shown, so they are built
+ * late.
+ */
 type Mismatch = () => string;
 
 const PLAIN_INTEGER = /^(?:0|-?[1-9]\d{0,9})$/;
@@ -27,19 +30,19 @@ const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 export function parseValue(leaf: LeafNode, text: string, context: NameContext, path: Path, form?: JsonForm): Value {
   const { scalars } = leaf;
   const fitsForm = (type: ScalarType): number => Number(jsonFormOf(type) === form);
-  const objections: Mismatch[] = [];
+  const mismatches: Mismatch[] = [];
   for (const type of form && scalars.length > 1 ? scalars.toSorted((a, b) => fitsForm(b) - fitsForm(a)) : scalars) {
     const result = canonical(type, text, leaf, context, true);
     if (typeof result === 'string') return { text: result, type };
-    objections.push(result);
+    mismatches.push(result);
   }
   const numeric = scalars.every(({ kind }) => kind === 'integer' || kind === 'decimal64');
   const shown = leaf.secret ? 'the value' : numeric && /^[-+.\d]{1,40}$/.test(text) ? text : quote(text);
-  const reasons = [...new Set(objections.map((objection) => objection()))];
+  const reasons = [...new Set(mismatches.map((mismatch) => mismatch()))];
   throw errorAt(path, 'invalid-value', `${shown} ${reasons.join(', and ')}`);
 }
 
-/** A value that a device sent. It is never refused: one that breaks the model is passed on as text. */
+/** A value that a device sent. Such a value is never refused: if it breaks the model, it is passed on as text. */
 export function readValue(leaf: LeafNode, text: string, context: NameContext): Value {
   const { scalars } = leaf;
   const first = scalars[0] as ScalarType;
@@ -67,7 +70,7 @@ function canonical(
   context: NameContext,
   restricted: boolean,
 ): string | Mismatch {
-  if (type.kind === 'string') return restricted ? (objectToString(type, raw, leaf) ?? raw) : raw;
+  if (type.kind === 'string') return restricted ? (stringMismatch(type, raw, leaf) ?? raw) : raw;
   const text = raw.trim();
   switch (type.kind) {
     case 'integer':
@@ -96,7 +99,7 @@ function canonical(
       const packed = text.replace(/\s+/g, '');
       if (packed.length % 4 !== 0 || !BASE64.test(packed)) return () => 'is not base64';
       const bytes = Buffer.from(packed, 'base64');
-      return (restricted ? objectToLength(bytes.length, type.lengths, 'bytes') : undefined) ?? bytes.toString('base64');
+      return (restricted ? lengthMismatch(bytes.length, type.lengths, 'bytes') : undefined) ?? bytes.toString('base64');
     }
     case 'identityref':
       return canonicalIdentity(type.bases, text, leaf, context, restricted);
@@ -107,10 +110,10 @@ function canonical(
   }
 }
 
-function objectToString(type: ScalarType & { kind: 'string' }, text: string, leaf: LeafNode): Mismatch | undefined {
+function stringMismatch(type: ScalarType & { kind: 'string' }, text: string, leaf: LeafNode): Mismatch | undefined {
   if (printable(text) !== text) return () => 'has a control character, which YANG strings cannot hold';
   const characters = text.length - (text.match(/[\uDC00-\uDFFF]/g)?.length ?? 0);
-  const tooLong = objectToLength(characters, type.lengths, 'characters');
+  const tooLong = lengthMismatch(characters, type.lengths, 'characters');
   const broken = tooLong ? undefined : type.patterns.find((pattern) => !pattern.allows(text));
   if (!broken) return tooLong;
   // The patterns of addresses run to hundreds of characters; the name of the type says more.
@@ -118,7 +121,7 @@ function objectToString(type: ScalarType & { kind: 'string' }, text: string, lea
   return () => `${broken.inverted ? 'must not' : 'does not'} match the pattern ${broken.source}`;
 }
 
-function objectToLength(length: number, allowed: readonly Range[], unit: string): Mismatch | undefined {
+function lengthMismatch(length: number, allowed: readonly Range[], unit: string): Mismatch | undefined {
   return inRanges(BigInt(length), allowed)
     ? undefined
     : () => `has ${length} ${unit}, outside ${formatRanges(allowed)}`;

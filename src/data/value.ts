@@ -1,10 +1,10 @@
 import type { ScalarType } from '../yang/schema.ts';
 
-/** A leaf's value. It stays text, so a 64-bit number never passes through a double. */
+/** A leaf's value. Values are kept as text, so that a 64-bit number never passes through a double. */
 export interface Value {
   /** The canonical form, with module names for prefixes as in JSON. */
   readonly text: string;
-  /** The built-in type that it matched; `TEXT` for a device's value that breaks its model. */
+  /** The built-in type that the value matched; `TEXT` for a device's value that breaks its model. */
   readonly type: ScalarType;
 }
 

@@ -5,7 +5,7 @@ import { Automaton } from '../yang/regex/automaton.ts';
 import { PatternBudget } from '../yang/regex/budget.ts';
 import { parseExpression } from '../yang/regex/syntax.ts';
 
-/** Of one request. Each is tried on every id. */
+/** The most patterns in one request. Each pattern is tried on every node id. */
 const MAX_PATTERNS = 1000;
 const MAX_PATTERN_LENGTH = 200;
 const TOKEN = /\[([!^]?)(\]?[^\]]*)\]|./gsu;
@@ -47,7 +47,7 @@ export function describeUnmatched(written: string): string {
   return isPattern(written) ? `no node matches ${quote(written)}` : `there is no node ${quote(written)}`;
 }
 
-/** With numbers by their value, so that sw2 comes before sw10. */
+/** Sorts the numbers in ids by their value, so that sw2 comes before sw10. */
 export function sortIds(ids: Iterable<string>): string[] {
   const { compare } = new Intl.Collator('en', { numeric: true });
   return [...ids].sort((a, b) => compare(a, b) || (a < b ? -1 : 1));
@@ -57,7 +57,7 @@ function isPattern(written: string): boolean {
   return /[*?[]/.test(written);
 }
 
-/** On the engine of YANG's patterns. Glob libraries make expressions that backtrack, and give "/" a meaning. */
+/** A glob runs on the engine for YANG's patterns, because glob libraries backtrack and give "/" a special meaning. */
 function compile(glob: string): Automaton {
   if (glob.length > MAX_PATTERN_LENGTH) throw invalid(glob, `is longer than the limit of ${MAX_PATTERN_LENGTH}`);
   const expression = glob.replace(TOKEN, (token, negation?: string, members?: string) => {

@@ -8,7 +8,7 @@ import { printable } from '../data/xml/escape.ts';
 import { maskSecrets } from '../netconf/mask.ts';
 import type { Schema } from '../yang/schema.ts';
 
-/** The grouping `preview` of our YANG module. `before` and `after` are text in the reply's encoding. */
+/** The grouping `preview` of the module `ofgate`. `before` and `after` are text in the reply's encoding. */
 export interface PlainPreview {
   readonly change: readonly { readonly path: string; readonly before?: string; readonly after?: string }[];
   readonly rpc: readonly string[];
@@ -16,7 +16,7 @@ export interface PlainPreview {
   readonly warning: readonly string[];
 }
 
-/** Such a reply tends to end up in a log, so it shows no secret, not even the caller's own. */
+/** A preview tends to end up in a log, so it shows no secret, not even one that the caller has just sent. */
 export function plainPreview(preview: Preview, schema: Schema, encoding: Encoding): PlainPreview {
   const textOf = (data: DataNode): string => formatData(masked(data), schema, encoding);
   return {

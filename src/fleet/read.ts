@@ -16,10 +16,12 @@ import type { NodeResult, ReadRequest } from './protocol.ts';
 
 /** How many devices one request reads at a time, in each process. */
 export const READS_AT_ONCE = 128;
-/** Of all the data that one process gives to one request, which is held until the last device has answered. */
+/**
+ * The most data that one process gives to one request. All of it is held in memory until the last device has answered.
+ */
 const MAX_DATA_LENGTH = 64 * 1024 * 1024;
 
-/** Reads those of this process's devices. Whatever goes wrong with one is its own result. */
+/** Reads the requested devices of this process. A failure on one device becomes that device's result. */
 export function readDevices(devices: FleetDevices, order: ReadRequest): Promise<NodeResult[]> {
   const queries = new Map<Schema, Query>();
   let room = MAX_DATA_LENGTH;

@@ -25,7 +25,7 @@ import { rootsFor } from '../restconf/dialect.ts';
 import { Restconf } from '../restconf/service.ts';
 import type { Log } from '../runtime/log.ts';
 import { StoredDatastore } from '../store/stored-datastore.ts';
-import { Locations } from '../streams/core/locations.ts';
+import { StreamLocations } from '../streams/core/locations.ts';
 import { Streams } from '../streams/streams.ts';
 import { Metrics } from './metrics.ts';
 import type { NetworkSettings } from './network.ts';
@@ -128,7 +128,7 @@ export async function assembleParts(
     log,
   });
   const { subscriptions } = streams;
-  const locations = new Locations(settings['use-sse']);
+  const locations = new StreamLocations(settings['use-sse']);
   const procedures = gatewayProcedures({ stored, topology, keystore, accounts, fleet, streams, locations });
   const { own, mountsFor } = await restconfMounts({ stored, procedures, topology, devices, streams, locations, audit });
   return {

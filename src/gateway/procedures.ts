@@ -6,7 +6,7 @@ import type { Fleet } from '../fleet/fleet.ts';
 import type { Keystore } from '../inventory/keystore.ts';
 import type { Topology } from '../inventory/topology.ts';
 import type { StoredDatastore } from '../store/stored-datastore.ts';
-import type { Locations } from '../streams/core/locations.ts';
+import type { StreamLocations } from '../streams/core/locations.ts';
 import type { Streams } from '../streams/streams.ts';
 
 interface ProcedureSources {
@@ -16,7 +16,7 @@ interface ProcedureSources {
   readonly accounts: Accounts;
   readonly fleet: Fleet;
   readonly streams: Streams;
-  readonly locations: Locations;
+  readonly locations: StreamLocations;
 }
 
 /**

@@ -16,7 +16,7 @@ import { canNotify, listStreams } from '../mount/connection/subscription.ts';
 import type { Mounts } from '../restconf/exchange.ts';
 import { libraryViews } from '../restconf/library.ts';
 import type { Log } from '../runtime/log.ts';
-import type { Locations } from '../streams/core/locations.ts';
+import type { StreamLocations } from '../streams/core/locations.ts';
 import { subscriptionProcedure } from '../streams/device/create-subscription.ts';
 import { DEFAULT_STREAM } from '../streams/device/device-feed.ts';
 import { nodeStream, type Streams } from '../streams/streams.ts';
@@ -38,7 +38,7 @@ export interface MountSources {
   readonly topology: Pick<Topology, 'has' | 'catalogue'>;
   readonly devices: Devices;
   readonly streams: Streams;
-  readonly locations: Locations;
+  readonly locations: StreamLocations;
   readonly audit: Log;
 }
 

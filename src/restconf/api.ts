@@ -8,7 +8,7 @@ import { respond } from './output.ts';
 
 const LIBRARY_VERSION = '2019-01-04';
 
-function either(exchange: Exchange, name: string, json: unknown, xml: string): Response {
+function inAcceptedEncoding(exchange: Exchange, name: string, json: unknown, xml: string): Response {
   return respond(exchange, 200, [
     exchange.accept.encoding === 'json'
       ? JSON.stringify({ [`ietf-restconf:${name}`]: json })
@@ -17,7 +17,7 @@ function either(exchange: Exchange, name: string, json: unknown, xml: string): R
 }
 
 export function getApiRoot(exchange: Exchange): Response {
-  return either(
+  return inAcceptedEncoding(
     exchange,
     'restconf',
     { data: {}, operations: {}, 'yang-library-version': LIBRARY_VERSION },
@@ -26,12 +26,12 @@ export function getApiRoot(exchange: Exchange): Response {
 }
 
 export function getLibraryVersion(exchange: Exchange): Response {
-  return either(exchange, 'yang-library-version', LIBRARY_VERSION, LIBRARY_VERSION);
+  return inAcceptedEncoding(exchange, 'yang-library-version', LIBRARY_VERSION, LIBRARY_VERSION);
 }
 
 export function getOperations(exchange: Exchange): Response {
   const rpcs = exchange.datastore.schema.root.declared.filter(({ kind }) => kind === 'rpc');
-  return either(exchange, 'operations', namesOf(rpcs), rpcs.map(elementOf).join(''));
+  return inAcceptedEncoding(exchange, 'operations', namesOf(rpcs), rpcs.map(elementOf).join(''));
 }
 
 export function getRpc(exchange: Exchange): Response {

@@ -10,12 +10,16 @@ import type { MediaType } from './media.ts';
 
 // Conditional requests (RFC 9110 §13). A device keeps no entity tags, so ours are digests of what it answers.
 
-/** Says how the configuration was read, so that a write can read it the same way: `get` and `get-config` may differ. */
+/**
+ * A strong tag records how the configuration was read, so that a write can read it the same way. A device's answers to
+ * `get` and `get-config` may differ.
+ */
 const STRONG_TAG = /^"([ac])(d?)[jx]-([\da-z]+)(?:-[\da-z]+)?"$/;
 
 /**
- * The digest of the configuration and, apart from it, of any state data: a cache must see either change, and a write
- * only the first. A tag is weak if the reply does not show all of the target's configuration.
+ * An ETag has separate digests of the configuration and of the state data: a cache must notice a change in either, and
+ * a write only a change in the configuration. The tag is weak if the reply does not show all of the target's
+ * configuration.
  */
 export function entityTag({ config, state }: Digest, query: Query, { encoding }: MediaType): string {
   const { content, fields, depth, defaults } = query;
@@ -24,7 +28,7 @@ export function entityTag({ config, state }: Digest, query: Query, { encoding }:
   return `${isWhole ? '' : 'W/'}"${view}-${config || '0'}${state && `-${state}`}"`;
 }
 
-/** Whether a read is to be answered with 304. It throws if `If-Match` fails. */
+/** Whether a read is to be answered with 304. Throws if `If-Match` fails. */
 export function isUnchanged(request: Request, etag: string): boolean {
   const [match, noneMatch] = [tagsIn(request, 'if-match'), tagsIn(request, 'if-none-match')];
   if (match && !match.some((tag) => tag === '*' || (tag === etag && !tag.startsWith('W/')))) {
@@ -33,7 +37,7 @@ export function isUnchanged(request: Request, etag: string): boolean {
   return noneMatch?.some((tag) => tag === '*' || opaque(tag) === opaque(etag)) ?? false;
 }
 
-/** What must hold of the request's own resource for a write to go ahead; undefined if nothing. */
+/** The check that the target resource must pass before a write goes ahead; undefined if there is none. */
 export function preconditionOf({ request, path }: Exchange, mustExist: boolean): EditOptions['precondition'] {
   const [match, noneMatch] = [tagsIn(request, 'if-match'), tagsIn(request, 'if-none-match')];
   if (!match && !noneMatch && !mustExist) return undefined;

@@ -3,15 +3,18 @@ import type { Query } from '../data/query.ts';
 import type { ReadRules } from '../data/read/absent.ts';
 import { NETCONF_NAMESPACE, RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 
-/** All that differs between URL roots. Nothing else asks which kind of client it is serving. */
+/** Everything that differs between the URL roots. No other code asks which kind of client it is serving. */
 export interface Dialect extends PathRules, ReadRules {
   readonly apiRoot: string;
-  /** Where the data that can be written is. */
+  /** The URL prefix of writable data. */
   readonly dataRoot: string;
   readonly operationsRoot: string;
-  /** What stands around the top-level nodes when a whole datastore is read. */
+  /** The wrapper around the top-level nodes when a whole datastore is read. */
   readonly envelope: { readonly namespace: string; readonly member: string | undefined };
-  /** What comes back in the encoding of the request's body: errors whatever `Accept` says, or all where it is open. */
+  /**
+   * Which replies take the encoding of the request's body. With `errors`, errors do, whatever `Accept` says. With
+   * `all`, every reply does, as long as `Accept` allows it.
+   */
   readonly followsBody: 'errors' | 'all' | 'nothing';
   /** The member that JSON errors stand under. */
   readonly errorsMember: string;
@@ -28,7 +31,7 @@ export interface Dialect extends PathRules, ReadRules {
   readonly absentStatus: number;
   /** The error tag for a URL that names no RPC. With `absent`, the RPC is treated as missing data. */
   readonly unknownRpc: 'unknown-element' | 'absent';
-  /** PATCH and POST fail, and do not create it, if their URL's resource does not exist (§4.6.1). */
+  /** PATCH and POST fail if their target resource does not exist, instead of creating it (RFC 8040 §4.6.1). */
   readonly needsTarget: boolean;
   /** POST may create more than one child (§4.4.1 forbids it). */
   readonly postsSeveral: boolean;
@@ -42,15 +45,15 @@ export interface Dialect extends PathRules, ReadRules {
   readonly stateIsReadOnly: boolean;
 }
 
-/** A URL prefix, and what is below it. */
-export interface Root {
+/** A URL prefix, and the kind of resources below it. */
+export interface UrlRoot {
   readonly prefix: string;
   readonly dialect: Dialect;
   readonly kind: 'api' | 'version' | 'data' | 'operations' | 'modules';
   /** What a read gives unless it has the `content` parameter. */
   readonly content?: Query['content'];
   readonly isReadOnly?: boolean;
-  /** Serves the URLs below the prefix whose keys are segments. */
+  /** The dialect for those URLs below the prefix that have their keys as segments. */
   readonly alternative?: Dialect;
 }
 
@@ -58,8 +61,8 @@ export interface DialectOptions {
   readonly dataMissingIs404: boolean;
 }
 
-/** The first whose prefix fits serves a URL. The very first also words the errors for a URL that none fits. */
-export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [Root, ...Root[]] {
+/** A URL is served by the first root whose prefix fits. If none fits, the error is in the dialect of the first root. */
+export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [UrlRoot, ...UrlRoot[]] {
   const openDaylight: Dialect = {
     apiRoot: '/rests',
     dataRoot: '/rests/data',

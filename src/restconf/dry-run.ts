@@ -8,7 +8,7 @@ import { type PlainPreview, plainPreview } from '../fleet/preview.ts';
 import type { Exchange, Response } from './exchange.ts';
 import { respond } from './output.ts';
 
-/** Answers a write that has `dry-run=true`. What the real write would refuse before it edits is refused alike. */
+/** Answers a write that has `dry-run=true`. Whatever the real write would refuse before editing is refused here too. */
 export async function dryRun(
   exchange: Exchange,
   edits: readonly Edit[],

@@ -6,8 +6,8 @@ import type { Exchange, Response } from './exchange.ts';
 const MAX_WARNING_LENGTH = 500;
 
 /**
- * Makes the edits under the request's conditions, and gives what `answer` makes of that; or rehearses them.
- * `amendsTarget` is for methods that do not write their URL whole.
+ * Makes the edits under the request's preconditions and replies with `answer`, or rehearses them for a dry run.
+ * `amendsTarget` is for POST and PATCH, which change the target resource and do not replace it.
  */
 export async function submit(
   exchange: Exchange,

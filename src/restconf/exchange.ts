@@ -2,7 +2,7 @@ import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
 import type { MountedPath, Path } from '../data/path/path.ts';
 import type { Chunks } from '../data/sink.ts';
-import type { Dialect, Root } from './dialect.ts';
+import type { Dialect, UrlRoot } from './dialect.ts';
 import type { MediaType } from './media.ts';
 import type { QueryParameters } from './parameters.ts';
 import type { RequestHeader, RequestHeaders } from './request-headers.ts';
@@ -11,7 +11,7 @@ export interface Request {
   readonly method: string;
   /** The path and query as they were sent, not decoded. */
   readonly url: string;
-  /** What the URLs in replies start with: scheme, authority, and the path of a proxy. */
+  /** The start of every URL in a reply: the scheme, the authority, and the path of any proxy. */
   readonly origin: string;
   readonly headers: RequestHeaders;
   readonly body: Buffer | undefined;
@@ -29,7 +29,9 @@ export interface Mounts {
   readonly own: Datastore;
   /** Throws if nothing is mounted at that path of `own`, or if the device is not connected. */
   mountAt(path: Path): Datastore;
-  /** What RESTCONF itself has to say about the mount at that path: its library, state and subscriptions. */
+  /**
+   * What the gateway serves on behalf of the mount at that path: its YANG library, RESTCONF state and subscriptions.
+   */
   describe(path: Path): Datastore;
 }
 
@@ -38,10 +40,10 @@ export interface TargetResource extends MountedPath {
   readonly datastore: Datastore;
 }
 
-/** A request, parsed as far as all methods have in common. */
+/** A request, with the parts parsed that all methods have in common. */
 export interface Exchange extends TargetResource {
   readonly request: Request;
-  readonly root: Root;
+  readonly root: UrlRoot;
   readonly dialect: Dialect;
   readonly parameters: QueryParameters;
   /** The type to answer in. */

@@ -20,7 +20,7 @@ export interface LibraryContent {
   pathOf?(id: SourceId): string;
 }
 
-interface Listed extends SourceId {
+interface LibraryModule extends SourceId {
   readonly namespace: string;
   readonly implemented: boolean;
   readonly features: readonly string[];
@@ -30,7 +30,7 @@ interface Listed extends SourceId {
 
 const SET = 'complete';
 
-/** The YANG library in both of its forms (RFC 7895, RFC 8525), as views in `own`, the schema that has its module. */
+/** The YANG library in both of its forms (RFC 7895, RFC 8525). `own` is the schema that has `ietf-yang-library`. */
 export function libraryViews(own: Schema, content: LibraryContent): View[] {
   const urlOf = (id: SourceId, { baseUrl }: Query): string | undefined =>
     content.pathOf && (baseUrl?.origin ?? '') + content.pathOf(id);
@@ -56,7 +56,7 @@ export function libraryViews(own: Schema, content: LibraryContent): View[] {
       revision: id.revision || undefined,
       location: urlOf(id, query),
     });
-    const entry = (module: Listed): object => ({
+    const entry = (module: LibraryModule): object => ({
       ...named(module),
       namespace: printable(module.namespace),
       submodule: module.submodules.map(named),
@@ -85,7 +85,7 @@ export function moduleSetId(schema: Schema): string {
   return digestOf(listedIn(schema));
 }
 
-function listedIn(schema: Schema): Listed[] {
+function listedIn(schema: Schema): LibraryModule[] {
   return [...schema.modules.values()]
     .filter(isListable)
     .map(({ name, revision, namespace, implemented, features, submodules, deviatedBy }) => ({
@@ -99,7 +99,7 @@ function listedIn(schema: Schema): Listed[] {
     }));
 }
 
-function listedOthers(entries: readonly ServedModule[], schema: Schema): Listed[] {
+function listedOthers(entries: readonly ServedModule[], schema: Schema): LibraryModule[] {
   const listable = entries.filter(isListable);
   const submodules = listable.filter(({ belongsTo }) => belongsTo !== undefined);
   return listable.flatMap(({ name, revision, namespace }) => {
@@ -109,7 +109,10 @@ function listedOthers(entries: readonly ServedModule[], schema: Schema): Listed[
   });
 }
 
-/** A module that loaded in spite of a name or a date that the library's types refuse must not fail the whole list. */
+/**
+ * A module may have loaded with a name or a date that the library's types refuse. It is left out, so that the list can
+ * still be read.
+ */
 function isListable({ name, revision }: SourceId): boolean {
   return /^(?!xml)[a-z_][\w.-]*$/i.test(name) && /^(\d{4}-\d\d-\d\d)?$/.test(revision);
 }
@@ -118,6 +121,6 @@ function idOf({ name, revision }: SourceId): SourceId {
   return { name, revision };
 }
 
-function digestOf(modules: readonly Listed[]): string {
+function digestOf(modules: readonly LibraryModule[]): string {
   return createHash('sha256').update(JSON.stringify(modules)).digest('hex').slice(0, 16);
 }

@@ -89,7 +89,7 @@ export function negotiate(
     const differs = rank.findIndex((value, index) => value !== bestRank[index]);
     if (quality > 0 && (rank[differs] ?? 0) > (bestRank[differs] ?? 0)) [best, bestRank] = [type, rank];
   }
-  // No reply is itself a patch, but clients that send one often ask for its type back.
+  // No reply is a YANG Patch, but clients that send one often put its type in `Accept` too.
   return best?.isPatch ? (best.encoding === 'json' ? YANG_JSON : YANG_XML) : best;
 }
 

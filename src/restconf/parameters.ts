@@ -27,7 +27,7 @@ type Name = keyof typeof RULES;
 type ValueOf<Values> = Values extends readonly (infer Value)[] ? Value : string;
 export type QueryParameters = { readonly [Key in Name]?: ValueOf<(typeof RULES)[Key]['values']> };
 
-/** A query is split at "&" alone: ";" belongs to `fields`. */
+/** A query is split at "&" only, because ";" is part of the syntax of `fields`. */
 export function parseParameters(query: string, method: string, dialect: Dialect): QueryParameters {
   const parameters: Record<string, string> = {};
   for (const pair of query.split('&')) {

@@ -6,7 +6,7 @@ import { parsePath, percentDecode } from '../data/path/url.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import { qualifiedName } from '../yang/schema.ts';
 import { getApiRoot, getLibraryVersion, getOperations, getRpc } from './api.ts';
-import type { Root } from './dialect.ts';
+import type { UrlRoot } from './dialect.ts';
 import type { Handler, Mounts, TargetResource } from './exchange.ts';
 import { invoke } from './invoke.ts';
 import { type MediaType, PATCH_TYPES } from './media.ts';
@@ -17,22 +17,22 @@ import { callSchemaless, readSchemaless, typeForSchemaless } from './schemaless.
 import { patch, post, put, remove } from './write.ts';
 
 /** A kind of resource: what each method does to it, and the headers that OPTIONS gives. */
-export interface Resource {
+export interface ResourceKind {
   readonly handlers: ReadonlyMap<string, Handler>;
   readonly headers: Readonly<Record<string, string>>;
-  /** Its writes are edits, which can be rehearsed. */
+  /** Whether writes to the resource are edits, which a dry run can rehearse. */
   readonly isData?: boolean;
   /** Reads `Accept`, for a resource that does not come in both JSON and XML. */
   readonly typeFor?: (accept: string | undefined, preferred?: MediaType) => MediaType;
 }
 
-function resource(handlers: Readonly<Record<string, Handler>>, allowed = Object.keys(handlers)): Resource {
+function resource(handlers: Readonly<Record<string, Handler>>, allowed = Object.keys(handlers)): ResourceKind {
   const allow = [...allowed, 'OPTIONS'].sort().join(', ');
   const patchTypes = allowed.includes('PATCH') && { 'accept-patch': PATCH_TYPES.map(({ name }) => name).join(', ') };
   return { handlers: new Map(Object.entries(handlers)), headers: { allow, ...patchTypes } };
 }
 
-function readable(handler: Handler): Resource {
+function readable(handler: Handler): ResourceKind {
   return resource({ GET: handler, HEAD: handler });
 }
 
@@ -40,18 +40,18 @@ const ON_DATASTORE = { GET: get, HEAD: get, PUT: put, POST: post, PATCH: patch }
 const DATASTORE = { ...resource(ON_DATASTORE), isData: true };
 const CONFIG = { ...resource({ ...ON_DATASTORE, DELETE: remove }), isData: true };
 const READ_ONLY = readable(get);
-/** A write still reaches its handler, which says that this is state data. */
+/** A write to state data still reaches its handler, whose error explains that the data is state. */
 const STATE = { ...resource({ ...ON_DATASTORE, DELETE: remove }, ['GET', 'HEAD']), isData: true };
 const OPERATION = resource({ POST: invoke });
 const READABLE_RPC = resource({ GET: getRpc, HEAD: getRpc, POST: invoke });
 
-/** What a URL's path below a root names; undefined if that root has nothing below it. */
+/** The resource that a URL names below a root; undefined if that root has nothing below it. */
 export function locate(
   mounts: Mounts,
-  root: Root,
+  root: UrlRoot,
   split: () => SplitUrl,
   isBare: boolean,
-): { target: TargetResource; resource: Resource } | undefined {
+): { target: TargetResource; resource: ResourceKind } | undefined {
   const { kind, dialect } = root;
   if (kind === 'api' || kind === 'version') {
     const target = { datastore: mounts.own, mountPoint: undefined, path: [] };
@@ -82,7 +82,7 @@ export function locate(
   return { target, resource: dataResource(target, root) };
 }
 
-function dataResource({ path }: TargetResource, { dialect, isReadOnly }: Root): Resource {
+function dataResource({ path }: TargetResource, { dialect, isReadOnly }: UrlRoot): ResourceKind {
   const node = path.at(-1)?.node;
   if (node?.kind === 'rpc') throw absentAt(path, `is an RPC; those are under ${dialect.operationsRoot}`);
   if (node?.kind === 'action') return OPERATION;
@@ -93,7 +93,7 @@ function dataResource({ path }: TargetResource, { dialect, isReadOnly }: Root): 
 
 function rpcPath(
   { datastore }: TargetResource,
-  { dialect }: Root,
+  { dialect }: UrlRoot,
   segments: readonly string[],
 ): TargetResource['path'] {
   try {
@@ -113,10 +113,11 @@ function rpcPath(
 }
 
 /**
- * The device, unless the gateway answers for it. A subscription needs a session of its own, and a device's
- * `restconf-state` is about another server. Its YANG library, if it has one, is the better source.
+ * The device itself, except where the gateway answers for it. The gateway handles `create-subscription`, which needs a
+ * session of its own, and `restconf-state`, which on a device would describe another server. It also supplies a YANG
+ * library if the device has none.
  */
-function datastoreAt(mounts: Mounts, mountPoint: Path, top: string, kind: Root['kind']): Datastore {
+function datastoreAt(mounts: Mounts, mountPoint: Path, top: string, kind: UrlRoot['kind']): Datastore {
   const device = mounts.mountAt(mountPoint);
   const isDescription =
     kind === 'data'

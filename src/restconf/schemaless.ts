@@ -10,7 +10,7 @@ import { DATA_TYPES, type MediaType, negotiate, YANG_XML } from './media.ts';
 import { respond } from './output.ts';
 import { parseBody } from './request-body.ts';
 
-// A device with no models: XML goes through as it is, and URLs hold the local names of elements.
+// For a device with no models, XML is passed through as it is, and URLs hold the local names of elements.
 
 export function typeForSchemaless(accept: string | undefined): MediaType {
   const inXml = DATA_TYPES.filter(({ encoding }) => encoding === 'xml');
@@ -20,7 +20,7 @@ export function typeForSchemaless(accept: string | undefined): MediaType {
   throw rpcError('protocol', 'invalid-value', problem, 'not-acceptable');
 }
 
-/** The reply holds what the path names with its ancestors, inside `<data>`, since any of them may repeat. */
+/** The reply is `<data>` with the named elements and their ancestors, since any of those elements may repeat. */
 export function readSchemaless(device: Schemaless, segments: readonly string[]): Handler {
   return async (exchange) => {
     const { content = exchange.root.content, ...others } = exchange.parameters;

@@ -2,7 +2,7 @@ import type { Caller } from '../data/caller.ts';
 import { absentAt, errorAt, RpcError } from '../data/errors.ts';
 import { hasKeySegments, splitPath } from '../data/path/url.ts';
 import { quote } from '../runtime/suggest.ts';
-import type { Root } from './dialect.ts';
+import type { UrlRoot } from './dialect.ts';
 import { errorResponse } from './errors.ts';
 import { type Exchange, headerOf, type Mounts, type Request, type Response } from './exchange.ts';
 import { dataTypeOf, type MediaType, negotiate, requireAcceptable, YANG_JSON } from './media.ts';
@@ -19,13 +19,13 @@ export interface Interceptor {
   serve(request: Request, dispatch: (request: Request) => Promise<Response> | Response): Promise<Response> | undefined;
 }
 
-/** RESTCONF (RFC 8040) over the gateway's own data and its mounts. It knows nothing of the HTTP server. */
+/** RESTCONF (RFC 8040) over the gateway's own data and its mounts. This class knows nothing of the HTTP server. */
 export class Restconf {
   private mountPoints: MountPoints | undefined;
 
   constructor(
     private readonly mountsFor: (caller: Caller) => Mounts,
-    private readonly roots: readonly [Root, ...Root[]],
+    private readonly roots: readonly [UrlRoot, ...UrlRoot[]],
     private readonly interceptor: Interceptor,
   ) {}
 
@@ -38,7 +38,7 @@ export class Restconf {
     }
   }
 
-  /** An error as the client that sent this request expects one. */
+  /** The response for an error, in the dialect and encoding that the request's client expects. */
   refuse(request: Pick<Request, 'url' | 'headers'>, error: RpcError): Response {
     const { dialect } = this.route(request.url.split('?', 1)[0] as string) ?? this.roots[0];
     const ofBody = dialect.followsBody === 'nothing' ? undefined : typeOfBody(request);
@@ -46,12 +46,12 @@ export class Restconf {
     return errorResponse(error, dialect, type ?? ofBody ?? YANG_JSON);
   }
 
-  private route(rawPath: string): Root | undefined {
+  private route(rawPath: string): UrlRoot | undefined {
     const root = this.roots.find(({ prefix }) => rawPath.startsWith(prefix) && (rawPath[prefix.length] ?? '/') === '/');
     return root?.alternative && hasKeySegments(splitPath(rawPath)) ? { ...root, dialect: root.alternative } : root;
   }
 
-  private find({ caller }: Request, root: Root, rawPath: string): ReturnType<typeof locate> {
+  private find({ caller }: Request, root: UrlRoot, rawPath: string): ReturnType<typeof locate> {
     const mounts = this.mountsFor(caller);
     const { length } = root.prefix;
     this.mountPoints ??= new MountPoints(mounts.own.schema);

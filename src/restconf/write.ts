@@ -53,7 +53,7 @@ export async function post(exchange: Exchange): Promise<Response> {
       `POST creates one child, not ${edits.length}; a YANG Patch can create several`,
     );
   }
-  // The URL of a leaf-list's entry holds its value.
+  // The URL of a leaf-list's entry holds its value, so for a secret the Location is that of the parent.
   const isSecretKey = first.data?.schema.kind === 'leaf-list' && first.data.schema.secret;
   const location =
     request.origin + dialect.dataRoot + formatUrlPath({ mountPoint, path: isSecretKey ? path : first.path }, dialect);

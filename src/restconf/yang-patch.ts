@@ -47,7 +47,7 @@ function writtenIn(entry: Document): WrittenEdit {
   };
 }
 
-/** RFC 8072 §2.3: the edits up to the one that failed are listed, though none of them was kept. */
+/** The status lists the edits up to the one that failed, though none of them was kept (RFC 8072 §2.3). */
 function report(exchange: Exchange, patchId: string, ids: readonly string[], error?: RpcError): Response {
   const status = error ? statusOf(error, exchange.dialect) : 200;
   const failedAt = error?.editIndex;

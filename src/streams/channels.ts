@@ -19,7 +19,7 @@ import type { ShareSubscription } from './device/subscriptions.ts';
 export interface ChannelsContext extends ChannelLimits, TriggerContext {
   readonly devices: Devices;
   readonly shareSubscription?: ShareSubscription | undefined;
-  /** In a cluster, gathers what `mergedHere` gives at each member. */
+  /** In a cluster, makes a feed that gathers what `mergedHere` gives at each member. */
   readonly fleetFeed?: ((channel: Channel, stream: string | undefined) => EventFeed) | undefined;
   readonly log: Log;
 }
@@ -44,7 +44,7 @@ export class Channels {
       const isGone = this.ofNode.has(id) && !context.topology.mountOf(id);
       for (const channel of this.ofNode.get(id) ?? []) {
         if (isGone) channel.close(context.topology.has(id) ? MOVED : `the node ${id} was deleted`);
-        else if (channel.source instanceof DeviceFeed) channel.source.nodeChanged();
+        else if (channel.feed instanceof DeviceFeed) channel.feed.nodeChanged();
       }
     });
   }
@@ -78,8 +78,8 @@ export class Channels {
     if (earlier) return earlier;
     const epoch = newEpoch();
     const context = { mount: () => topology.mountOf(id), log: log.child({ node: id, stream }) };
-    const source = (channel: Channel): EventFeed => new DeviceFeed(channel, request, context);
-    return this.channel(startTime === undefined ? shared : kind + epoch, id, source, epoch);
+    const openFeed = (channel: Channel): EventFeed => new DeviceFeed(channel, request, context);
+    return this.channel(startTime === undefined ? shared : kind + epoch, id, openFeed, epoch);
   }
 
   /** One stream of every device that can notify. */
@@ -155,13 +155,13 @@ export class Channels {
   private channel(
     key: string,
     nodeId: string | undefined,
-    source: (channel: Channel) => EventFeed,
+    openFeed: (channel: Channel) => EventFeed,
     epoch = newEpoch(),
   ): Channel {
     const known = this.open.get(key);
     known?.touch();
     if (known) return known;
-    const channel = new Channel(epoch, source, this.context, () => {
+    const channel = new Channel(epoch, openFeed, this.context, () => {
       this.open.delete(key);
       const siblings = nodeId === undefined ? undefined : this.ofNode.get(nodeId);
       if (siblings?.delete(channel) && siblings.size === 0) this.ofNode.delete(nodeId as string);

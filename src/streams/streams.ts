@@ -19,7 +19,7 @@ const MERGED = 'nodes';
 const SUBSCRIPTION_PREFIX = 'subscription=';
 const UNKNOWN_ID = 'the last event is not known: the stream expired, or the gateway restarted';
 
-/** Streams by their names. A name holds keys percent-encoded, as a URL does. */
+/** Finds and opens streams by name. The keys in a name are percent-encoded, as in a URL. */
 export class Streams {
   readonly channels: Channels;
   readonly subscriptions: Subscriptions;
@@ -48,7 +48,9 @@ export class Streams {
     ];
   }
 
-  /** Subscribes at the device, so that a refusal is heard, and keeps the request for `subscriptionStream`. */
+  /**
+   * Subscribes at the device, so that the caller hears of a refusal, and keeps the request for `subscriptionStream`.
+   */
   async createSubscription(id: string, request: SubscriptionRequest, role: Role): Promise<void> {
     await this.channels.device(id, { stream: request.stream, filter: request.filter }).ready();
     await this.subscriptions.renew(id, request, role);
@@ -67,7 +69,7 @@ export class Streams {
     return name;
   }
 
-  /** Makes sure that a stream of that name exists, and gives its name in full. */
+  /** Makes sure that a stream of that name exists, and gives the canonical form of the name. */
   async find(name: string, role: Role): Promise<string> {
     const changes = parseChangeName(name);
     if (changes) return this.createChanges(changes, role);
@@ -78,12 +80,12 @@ export class Streams {
       if (this.subscriptions.requestOf(id, role)) await this.subscriptions.renew(id);
       return subscriptionStream(id);
     }
-    // It always exists, and opening it would take a session at every device.
+    // The merged stream always exists, and opening it would take a session at every device.
     if (name !== MERGED) this.channelFor(name, undefined, role);
     return name;
   }
 
-  /** Settles once nothing that happens from now on can be missed. */
+  /** Resolves once no later event can be missed. */
   async open(name: string, given: ListenOptions, role: Role, isForPeer = false): Promise<OpenedStream> {
     const id = nodeIn(name);
     if (given.stream !== undefined && id === undefined && name !== MERGED) {
@@ -97,8 +99,8 @@ export class Streams {
     const stored = isSubscription ? this.subscriptions.requestOf(id, role) : undefined;
     const retain = isSubscription ? () => this.subscriptions.retain(id) : undefined;
     const { startTime, stopTime } = given.startTime ? given : (stored ?? given);
-    const detail = { ...given.detail, masksSecrets: !hasRole({ role }, DEVICE.owner) };
-    const options = { ...given, startTime, stopTime, detail };
+    const rendering = { ...given.rendering, masksSecrets: !hasRole({ role }, DEVICE.owner) };
+    const options = { ...given, startTime, stopTime, rendering };
     const request = { stream: given.stream ?? stored?.stream, filter: stored?.filter };
     let noReplay = "only the stream of one device, node=ID, uses that device's replay";
     if (id !== undefined && startTime !== undefined) {
@@ -119,7 +121,7 @@ export class Streams {
     const channel = id === undefined ? fleet() : this.channels.device(id, request);
     const before = channel.position;
     await channel.ready();
-    // What a resting watch finds on waking happened before this listener came.
+    // The changes that a paused feed finds when it resumes were made before this listener came, so they are skipped.
     const now = name.startsWith(CHANGE_PREFIX) ? channel.position : before;
     return { channel, ...startIn(channel, now, options, noReplay), options, isReplay: false, retain };
   }
@@ -173,7 +175,7 @@ function startIn(
     const position = channel.positionOf(lastEventId);
     return position === undefined ? { position: now, gap: UNKNOWN_ID } : { position, gap: undefined };
   }
-  if (startTime === undefined) return { position: now, gap: channel.source.failure };
+  if (startTime === undefined) return { position: now, gap: channel.feed.failure };
   const { position, isComplete } = channel.positionAt(Date.parse(startTime));
   return {
     position,

@@ -63,7 +63,7 @@ export function parseJson(text: string): JsonValue {
   return top[0] as JsonValue;
 }
 
-/** Plain data of our own making, as the parser would give it. Members that are undefined are left out. */
+/** Turns a plain object into what `parseJson` would give for it. Members that are undefined are left out. */
 export function toJsonValue(plain: unknown): JsonValue {
   if (typeof plain === 'number' || typeof plain === 'bigint') return new JsonNumber(String(plain));
   if (Array.isArray(plain)) return plain.map(toJsonValue);

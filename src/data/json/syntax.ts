@@ -42,14 +42,14 @@ export function jsonSyntax(schema: Schema): BodySyntax<JsonValue> {
   };
 }
 
-/** A member's value as instances: a list's entries, where one entry may stand without its brackets. */
+/** The instances in a member's value. A single entry of a list may be written without the brackets. */
 export function instancesIn(node: SchemaNode, value: JsonValue): JsonValue[] {
   return isMultiple(node) && Array.isArray(value) ? value : [value];
 }
 
 /**
- * Data that the gateway makes itself, written as the plain object that its JSON would be. With `encoding`, each anydata
- * node is given as text in that.
+ * A tree from data that the gateway makes itself, given as a plain object in the shape of its JSON. With `encoding`,
+ * the value of each anydata node is text in that encoding.
  */
 export function dataOf(schema: Schema, node: SchemaNode, plain: object, encoding?: Encoding): DataNode {
   const syntax = jsonSyntax(schema);

@@ -14,8 +14,8 @@ import { anyMembersToJson, anyToJson } from './any.ts';
 
 const DEFAULT_TAG = '{"ietf-netconf-with-defaults:default":true}';
 
-/** Text that grows at its end, moving into buffers as it does. */
-class Text {
+/** Text that is only appended to. Long text is moved into buffers, outside the heap. */
+class TextBuffer {
   buffers: Buffer[] | undefined;
   tail = '';
 
@@ -24,7 +24,7 @@ class Text {
     if (this.tail.length >= CHUNK_LENGTH) this.spill();
   }
 
-  addText({ buffers, tail }: Text): void {
+  addText({ buffers, tail }: TextBuffer): void {
     if (buffers) {
       const own = this.spill();
       for (const buffer of buffers) own.push(buffer);
@@ -43,7 +43,7 @@ class Text {
 /** One member of an object: a leaf's text, a list's entries so far, or a container that can still be added to. */
 interface Member {
   readonly node: SchemaNode;
-  content: string | Text | Member[];
+  content: string | TextBuffer | Member[];
   isDefault: boolean;
 }
 
@@ -70,7 +70,7 @@ export class JsonWriter implements Writer {
 
   leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
     const member = this.member(node);
-    if (member.content instanceof Text) member.content.add(jsonValue(value));
+    if (member.content instanceof TextBuffer) member.content.add(jsonValue(value));
     else {
       member.content = jsonValue(value);
       member.isDefault = isDefault === true;
@@ -88,40 +88,42 @@ export class JsonWriter implements Writer {
 
   leave(): void {
     const { content } = this.entered.pop() as Member;
-    if (content instanceof Text) writeObject(this.members, content);
+    if (content instanceof TextBuffer) writeObject(this.members, content);
     this.members = this.parents.pop() as Member[];
   }
 
   finish(): Chunks {
-    const text = new Text();
+    const text = new TextBuffer();
     writeObject(this.members, text, true);
     return [...(text.buffers ?? []), text.tail];
   }
 
-  /** The member for one more instance of `node`, with the comma in place if it is a list's. */
+  /**
+   * Finds or adds the member for one more instance of `node`. For a further entry of a list, it also writes the comma.
+   */
   private member(node: SchemaNode): Member {
     const { members } = this;
     if (this.parents.length === 0) this.count++;
     for (let index = members.length - 1; index >= 0; index--) {
       const known = members[index] as Member;
       if (known.node !== node) continue;
-      if (known.content instanceof Text) known.content.add(',');
+      if (known.content instanceof TextBuffer) known.content.add(',');
       return known;
     }
-    const member: Member = { node, content: isMultiple(node) ? new Text() : '', isDefault: false };
+    const member: Member = { node, content: isMultiple(node) ? new TextBuffer() : '', isDefault: false };
     members.push(member);
     return member;
   }
 }
 
-function writeObject(members: readonly Member[], out: Text, isTop = false): void {
+function writeObject(members: readonly Member[], out: TextBuffer, isTop = false): void {
   let isFirst = true;
   for (const { node, content, isDefault } of members) {
     const { first, later } = isTop && node !== UNMODELLED ? labelsFor(qualifiedName(node)) : labelsOf(node);
     out.tail += isFirst ? first : later;
     isFirst = false;
     if (typeof content === 'string') out.tail += isDefault ? `${content},"@${later.slice(2)}${DEFAULT_TAG}` : content;
-    else if (content instanceof Text) {
+    else if (content instanceof TextBuffer) {
       out.tail += '[';
       out.addText(content);
       out.tail += ']';
@@ -136,7 +138,7 @@ function jsonValue({ text, type }: Value): string {
   return form === 'empty' ? '[null]' : text;
 }
 
-/** Most values are so short that a regular expression costs more to start than this does to finish. */
+/** Most values are so short that this loop ends before a regular expression would have started. */
 function needsEscape(text: string): boolean {
   for (let index = 0; index < text.length; index++) {
     const code = text.charCodeAt(index);
@@ -155,7 +157,7 @@ interface Labels {
 const LABELS = new WeakMap<SchemaNode, Labels>([[UNMODELLED, { first: '{', later: ',' }]]);
 
 function labelsFor(name: string): Labels {
-  // Joined, so that each is one piece and not a chain of three to be walked at every use.
+  // `join` gives a flat string. Concatenation would give a chain of three, which V8 walks at every use.
   return { first: ['{"', name, '":'].join(''), later: [',"', name, '":'].join('') };
 }
 

@@ -3,12 +3,12 @@ import { formatJsonIdentifier, identifierOf } from '../path/instance-identifier.
 import { childElements, formatElement, ownText } from '../xml/element.ts';
 import { printable } from '../xml/escape.ts';
 
-/** The grouping `errors` of our YANG module. */
+/** The grouping `errors` of the module `ofgate`. */
 export interface PlainErrors {
   readonly error: readonly Readonly<Record<string, string | undefined>>[];
 }
 
-/** For errors that are part of a reply's data. All is text, since their paths are in another schema. */
+/** Errors as part of a reply's data. Every leaf is a string, because the error paths belong to a device's schema. */
 export function plainErrors(errors: readonly RpcError[]): PlainErrors {
   const asText = (detail: ErrorDetail): Record<string, string | undefined> =>
     Object.fromEntries(

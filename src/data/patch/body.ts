@@ -7,13 +7,15 @@ import { addChild, anyOf, type DataNode, idOf, leafOf, stepOf } from '../tree/tr
 import type { Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';
 
-/** How one encoding spells data. `Item` is its parsed form of one instance. */
+/** How to read data in one encoding. `Item` is one instance as that encoding's parser gives it. */
 export interface BodySyntax<Item> {
   /** The instances inside a container or list entry, one for each entry of a list. */
   members(item: Item, node: SchemaNode, path: Path): Iterable<readonly [SchemaNode, Item]>;
   value(item: Item, leaf: LeafNode, path: Path): Value;
   any(item: Item, node: SchemaNode, path: Path): XmlElement;
-  /** Takes an instance over, once its path is known, and returns what stands for it in its parent, if anything. */
+  /**
+   * Is called for each instance once its path is known. The result, if any, takes the instance's place in its parent.
+   */
   intercept?(item: Item, path: Path, decode: () => DataNode): DataNode | undefined;
 }
 

@@ -3,7 +3,7 @@ import { errorAt } from '../errors.ts';
 import { isWholeList, type Path, startsWith } from '../path/path.ts';
 import { checkNotKey, type Edit, type InsertPosition, stateDataIn } from '../tree/edit.ts';
 
-/** What every write is checked for before it goes anywhere, beyond the structure and types of its body. */
+/** Refuses an edit of an operation, of state data or of a key. Every write passes this check before it is sent. */
 export function checkedEdit(edit: Edit): Edit {
   if (edit.path.some(({ node }) => !isData(node)))
     throw errorAt(edit.path, 'invalid-value', 'is an operation, not data');

@@ -12,26 +12,26 @@ import { childElements, ownText, parseXml, type XmlElement } from '../xml/elemen
 import { xmlSyntax } from '../xml/syntax.ts';
 import { type BodySyntax, decodeBody } from './body.ts';
 
-/** A request body, or an envelope inside one, whichever its encoding: a JSON value, or an XML element's content. */
+/** A request body, or an envelope inside one, in either encoding: a JSON value, or the content of an XML element. */
 export interface Document {
-  /** The local names of its members. */
+  /** The local names of the document's members. */
   readonly names: readonly string[];
   /** The instances of the member with that local name. */
   members(name: string): Document[];
-  /** Its value, if it is a scalar. */
+  /** The document's value, if it is a scalar. */
   readonly text: string | undefined;
-  /** Reads its members as the children of `step`. */
+  /** Reads the members as the children of `step`. */
   decodeAs(schema: Schema, parent: Path, step: PathStep): DataNode;
-  /** Reads its one member, which must be the instance that `step` names. */
+  /** Reads the only member, which must be the instance that `step` names. */
   decodeMember(schema: Schema, parent: Path, step: PathStep): DataNode;
 }
 
-/** In XML, the text is the one element that holds the members. */
+/** In XML, the text must be one element, whose children are the members. */
 export function documentOf({ encoding, text }: EncodedData): Document {
   return encoding === 'json' ? jsonDocument(parseJson(text)) : xmlDocument(parseXml(text));
 }
 
-/** The instance at `path`, from a document that has it as its one member. */
+/** Reads the instance at `path` from a document whose only member is that instance. */
 export function decodeTarget(schema: Schema, path: Path, document: Document): DataNode {
   checkKeyed(path);
   const last = path.at(-1);

@@ -15,7 +15,7 @@ import { decodeTarget } from './document.ts';
 const OPERATIONS = ['create', 'delete', 'insert', 'merge', 'move', 'replace', 'remove'] as const;
 const PLACES: readonly InsertPosition['where'][] = ['before', 'after', 'first', 'last'];
 
-/** One edit of a YANG Patch (RFC 8072 §2.5), before it has met a schema. */
+/** One edit of a YANG Patch (RFC 8072 §2.5), before it is checked against a schema. */
 export interface WrittenEdit {
   readonly operation: string;
   readonly target: string;
@@ -64,12 +64,12 @@ function parseEdit(base: PatchBase, { target, where, point, value, ...written }:
   };
 }
 
-/** OpenDaylight also takes an instance-identifier, such as `/list[key='value']`, which came before RFC 8072. */
+/** OpenDaylight's targets predate RFC 8072, so it also takes an instance-identifier such as `/list[key='value']`. */
 function resolveOffset({ schema, path, rules }: PatchBase, offset: string): Path {
   if (!/^[^=]*\[/.test(offset)) return parsePath(schema, path, splitPath(offset), rules);
   const resolved = resolveIdentifier(formatJsonIdentifier(identifierOf(path)) + offset, { schema });
   if (!resolved) throw errorAt(path, 'invalid-value', `${quote(offset)} names nothing that the model has`);
-  // By way of a URL, so that its keys are checked like any others.
+  // The path is parsed again in URL form, because that parser checks the keys against their types.
   return parsePath(schema, path, splitPath(encodePath(resolved.slice(path.length))), rules);
 }
 

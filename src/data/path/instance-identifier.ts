@@ -94,7 +94,7 @@ export function parseIdentifier(text: string, context: NameContext): IdentifierS
   return scanned.end === text.length && steps.length > 0 ? steps : undefined;
 }
 
-/** An identity as a key's value has a prefix too, which must change with the encoding. */
+/** A key's value may be an identity, whose XML prefix must become a module name like any other prefix. */
 function respellIdentity(value: string, context: NameContext): string {
   const [, prefix, name = ''] = /^([\w.-]+):([\w.-]+)$/.exec(value) ?? [];
   const module = prefix !== undefined && context.scope?.resolve(prefix) ? moduleOfPrefix(prefix, context) : undefined;
@@ -133,7 +133,7 @@ export function formatJsonIdentifier(steps: readonly IdentifierStep[]): string {
     .join('');
 }
 
-/** With module names for prefixes; `modules` are those that the element must declare so. */
+/** The prefixes in `text` are module names. The element that holds the text must declare each of `modules`. */
 export function formatXmlIdentifier(
   steps: readonly IdentifierStep[],
   schema?: Schema,

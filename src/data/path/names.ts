@@ -5,13 +5,16 @@ import { errorAt, type RpcError } from '../errors.ts';
 import type { XmlScope } from '../xml/tag.ts';
 import type { Path } from './path.ts';
 
-/** What gives prefixes their meaning: the module names of JSON and URLs, or the declarations around XML text. */
+/** What gives a prefix its meaning: a module name in JSON and URLs, or a namespace declaration in XML. */
 export interface NameContext {
   readonly schema: Schema;
   readonly scope?: XmlScope | undefined;
 }
 
-/** A prefix that nothing declares is taken as a module's name, then as the prefix that a module gives itself. */
+/**
+ * A prefix with no XML declaration is taken as a module's name, or else as the prefix that a module declares for
+ * itself.
+ */
 export function moduleOfPrefix(prefix: string, { schema, scope }: NameContext): Module | undefined {
   const namespace = scope?.resolve(prefix);
   if (namespace !== undefined) return schema.namespaces.get(namespace);
@@ -34,7 +37,7 @@ export function childByPrefix(parent: SchemaNode, reference: string, context: Na
   return childByName(parent, module ? `${module.name}:${name}` : reference);
 }
 
-/** The child that an XML element means. One without a namespace is matched by its name alone. */
+/** The child that an XML element means. An element without a namespace is matched by its name alone. */
 export function childByNamespace(parent: SchemaNode, name: string, namespace: string): SchemaNode | undefined {
   const first = parent.named.get(name)?.[0];
   if (first === undefined || first.module.namespace === namespace) return first;

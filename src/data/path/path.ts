@@ -13,11 +13,11 @@ import type { Value } from '../value.ts';
 
 export interface PathStep {
   readonly node: SchemaNode;
-  /** A list entry's keys, or a leaf-list entry's value. A list without them stands for all of its entries. */
+  /** A list entry's keys, or a leaf-list entry's value. A step to a list without keys stands for all of its entries. */
   readonly keys?: readonly Value[] | undefined;
 }
 
-/** From the root of a datastore; the empty path is the root itself. */
+/** The steps from the root of a datastore. The empty path is the root itself. */
 export type Path = readonly PathStep[];
 
 /** The step that leads from a node of the topology into that device's data. */
@@ -44,7 +44,7 @@ export function pathTo(schema: Schema, ...names: string[]): Path {
   return names.map((_, index) => ({ node: descendant(schema.root, ...names.slice(0, index + 1)) }));
 }
 
-/** The path of the entry of a list with one key, a string. */
+/** The path of one entry of `list`, whose only key must be a string. */
 export function entryPath(list: Path, name: string): Path {
   return [...list.slice(0, -1), { node: list.at(-1)?.node as SchemaNode, keys: [{ text: name, type: TEXT }] }];
 }

@@ -40,7 +40,9 @@ export function percentDecode(text: string): string {
   }
 }
 
-/** A path's segments, still encoded: it is split before it is decoded, so that keys can hold "/" and ",". */
+/**
+ * A path's segments, still percent-encoded. A path is split before it is decoded, so that keys can hold "/" and ",".
+ */
 export function splitPath(rawPath: string): string[] {
   const trimmed = rawPath.slice(Number(rawPath.startsWith('/')), rawPath.length - Number(rawPath.endsWith('/')));
   return trimmed === '' ? [] : trimmed.split('/');
@@ -55,7 +57,7 @@ export function hasKeySegments(segments: readonly string[]): boolean {
   return splitAtMount(segments, isMountSegment).toMount?.at(-2) === 'node';
 }
 
-/** The `api-path` of RFC 8040 §3.5.3, below `base`. Only its last list may come without keys. */
+/** Parses the `api-path` of RFC 8040 §3.5.3, relative to `base`. Only the last list in it may come without keys. */
 export function parsePath(schema: Schema, base: Path, segments: readonly string[], rules: PathRules): Path {
   const path = [...base];
   for (let at = 0; at < segments.length; at++) {

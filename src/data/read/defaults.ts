@@ -20,12 +20,15 @@ export function readWithDefaults(source: Readable, query: Query, sink: DataSink)
 async function readAndAdjust(source: Readable, query: Query, mode: DefaultsMode, sink: DataSink): Promise<void> {
   const { path, content, baseUrl } = query;
   const fields = selectionOf(mode === 'trim' ? query : { path: decidingScope(path) });
-  const adjuster = new Adjuster(source.schema, mode, path, new Pruner(query, sink));
-  await source.read({ path: [], content: content === 'config' ? content : 'all', fields, baseUrl }, adjuster);
-  adjuster.fill();
+  const filter = new DefaultsFilter(source.schema, mode, path, new Pruner(query, sink));
+  await source.read({ path: [], content: content === 'config' ? content : 'all', fields, baseUrl }, filter);
+  filter.fill();
 }
 
-/** How much must be read to know whether a default at `path` is in use: do its entry and its case exist? */
+/**
+ * The path that must be read to know whether a default at `path` is in use, which depends on whether its list entry and
+ * its case exist.
+ */
 function decidingScope(path: Path): Path {
   const inCase = path.findIndex(({ node }) => node.cases.length > 0);
   const above = path.slice(0, inCase < 0 ? path.length : inCase);
@@ -37,15 +40,15 @@ function decidingScope(path: Path): Path {
 
 interface Frame {
   readonly node: SchemaNode;
-  /** The children that have come, and their cases. */
+  /** The children seen so far, and the cases that they belong to. */
   readonly seen: Set<SchemaNode>;
 }
 
 /** Takes events from the root, and drops, marks or adds the values that are defaults. */
-class Adjuster implements DataSink {
+class DefaultsFilter implements DataSink {
   private readonly frames: Frame[];
 
-  /** Nothing is added beside the way to `target`. */
+  /** Above `target`, defaults are added only along the path to it. */
   constructor(
     private readonly schema: Schema,
     private readonly mode: DefaultsMode,
@@ -78,7 +81,10 @@ class Adjuster implements DataSink {
     this.out.leave();
   }
 
-  /** Adds what the open node lacks. A node under a `when` is left out: only the device can tell if it applies. */
+  /**
+   * Adds the defaults that the open node lacks. A node under a `when` is left out, as only the device can tell if it
+   * applies.
+   */
   fill(owner = (this.frames.at(-1) as Frame).node): void {
     if (this.mode === 'trim') return;
     const { seen } = this.frames.at(-1) as Frame;
@@ -110,7 +116,7 @@ class Adjuster implements DataSink {
   }
 }
 
-/** Whether anything would be added for it, were it missing. */
+/** Whether any default would be added for `node` if it were missing. */
 function hasDefaults(node: SchemaNode): boolean {
   if (node.conditional) return false;
   if (isLeaf(node)) return node.defaults.length > 0;

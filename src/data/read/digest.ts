@@ -7,9 +7,9 @@ const SEED_HIGH = 0x811c9dc5 | 0;
 const SEED_LOW = 0x2545f491;
 
 /**
- * Passes events on, and sums them into two digests of 64 bits: one of the configuration, one of the state data. They
- * depend on order only where the user gives it, and not on empty containers, since devices vary in both. They tell
- * of change at the price of a few multiplications a character, and are not proof against forgery.
+ * Passes events on, and sums them into two digests of 64 bits: one of the configuration, and one of the state data.
+ * Devices vary in the order of nodes and in whether they send empty containers, so the digests ignore both, except for
+ * the order of a list that is `ordered-by user`. They detect change cheaply, and are not proof against forgery.
  */
 export class Digest implements DataSink {
   /** The high and low words for configuration, then for state. */
@@ -23,7 +23,7 @@ export class Digest implements DataSink {
 
   constructor(private readonly out?: DataSink) {}
 
-  /** '' if there was none. */
+  /** The empty string if there was no configuration. */
   get config(): string {
     return this.format(0);
   }
@@ -78,7 +78,7 @@ export class Digest implements DataSink {
   }
 
   private absorb(text: string): void {
-    // As `mix` for each character, with the state in registers.
+    // This is `mix` for each character, inlined so that the state stays in registers.
     let { high, low } = this;
     for (let index = 0; index < text.length; index++) {
       const product = Math.imul(high ^ text.charCodeAt(index), 0x85ebca6b);
@@ -98,7 +98,7 @@ export class Digest implements DataSink {
     this.low = low ^ (low >>> 13);
   }
 
-  /** Adds the hash of the present path, stirred so that two changes cannot cancel out. */
+  /** Adds the hash of the current path to the sum. The hash is mixed first, so that two changes cannot cancel out. */
   private count({ config }: SchemaNode): void {
     this.mix(1);
     this.mix(2);

@@ -7,24 +7,24 @@ import type { XmlElement } from '../xml/element.ts';
 interface Frame {
   readonly node: SchemaNode;
   readonly keys: readonly Value[];
-  /** Which of its children are wanted; undefined for all. */
+  /** The children that are wanted; undefined for all. */
   readonly wanted: readonly Selection[] | undefined;
   readonly depth: number;
 }
 
 /**
- * Takes events from the root of a datastore, and passes on those that a query asks for, starting at its target.
- * Some switches ignore filters, so nothing relies on theirs.
+ * Takes events from the root of a datastore, and passes on those that a query asks for, starting at its target. Some
+ * switches ignore a NETCONF filter, so every reply is pruned here.
  */
 export class Pruner implements DataSink {
   private readonly frames: Frame[] = [];
   private readonly top: readonly Selection[] | undefined;
   private readonly targetLevel: number;
   private readonly maxDepth: number;
-  /** The frames below this level have been passed on, or lie above the target. */
+  /** The number of open frames that have been passed on or lie above the target. */
   private opened: number;
   private skipping = 0;
-  /** How deep it is inside an instance of which everything is wanted, that instance included. */
+  /** The depth inside an instance that is wanted whole, counting that instance; 0 outside one. */
   private passing = 0;
 
   constructor(
@@ -50,9 +50,9 @@ export class Pruner implements DataSink {
     }
     const level = this.frames.push(frame) - 1;
     if (level === this.targetLevel - 1) this.passKey(node, keys);
-    // What is only the way to something else is held back until that something comes.
-    const isWay = frame.wanted !== undefined && node.kind === 'container' && !node.presence;
-    const held = level > this.targetLevel && (isWay || (this.query.content === 'state' && node.config));
+    // A node that only leads to wanted data is held back until that data comes, so that it never appears empty.
+    const onlyLeadsOn = frame.wanted !== undefined && node.kind === 'container' && !node.presence;
+    const held = level > this.targetLevel && (onlyLeadsOn || (this.query.content === 'state' && node.config));
     if (level < this.targetLevel || held) return;
     this.flush();
     if (!frame.wanted && this.query.content === 'all' && this.query.depth === undefined) this.passing = 1;

@@ -5,8 +5,8 @@ import type { Path } from '../path/path.ts';
 import { branchOf, type DataNode, idOf, stepOf, walk } from './tree.ts';
 
 /**
- * Checks mandatory nodes and the sizes of lists (RFC 7950 §8.1), for data that has no device to judge it. `must`
- * and `when` are not evaluated, so a node with a `when` is never demanded. What `data` shares with `unchanged` is
+ * Checks mandatory nodes and the sizes of lists (RFC 7950 §8.1), for data that no device will validate. `must` and
+ * `when` are not evaluated, so a node with a `when` is never demanded. Subtrees that `data` shares with `unchanged` are
  * skipped.
  */
 export function checkRequired(data: DataNode, path: Path, unchanged?: DataNode): void {
@@ -18,7 +18,7 @@ export function checkRequired(data: DataNode, path: Path, unchanged?: DataNode):
     }
     checkRequired(member, [...path, stepOf(member)], unchanged?.children.get(id));
   }
-  // An empty datastore is where a device starts, so nothing is demanded at the top.
+  // A device starts with an empty datastore, so no top-level node is demanded.
   if (data.schema.kind !== 'root') checkLevel(data.schema, counts, path);
 }
 

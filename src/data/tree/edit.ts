@@ -11,7 +11,7 @@ export interface InsertPosition {
   readonly point?: readonly Value[] | undefined;
 }
 
-/** One change, in NETCONF's terms (RFC 6241 §7.2). Missing ancestors of what it writes are created. */
+/** One change, in NETCONF's terms (RFC 6241 §7.2). Missing ancestors of its target are created. */
 export type Edit =
   | {
       readonly operation: 'create' | 'merge' | 'replace';
@@ -19,12 +19,12 @@ export type Edit =
       /** The instance at `path`. */
       readonly data: DataNode;
       readonly position?: InsertPosition | undefined;
-      /** Fail, and do not create it, if there is nothing at `path`. */
+      /** If nothing exists at `path`, the edit fails instead of creating it. */
       readonly mustExist?: boolean | undefined;
     }
   | {
       readonly operation: 'delete' | 'remove';
-      /** It may name a whole list. */
+      /** The path may name a whole list. */
       readonly path: Path;
       readonly data?: undefined;
       readonly position?: undefined;
@@ -106,7 +106,7 @@ function put(children: Map<string, DataNode>, id: string, member: DataNode): voi
   children.set(id, member);
 }
 
-/** With those leaves set to those strings; undefined takes one away. */
+/** `parent` with the named leaves set to the given strings. A value of undefined removes the leaf. */
 export function withTexts(parent: DataNode, texts: Readonly<Record<string, string | undefined>>): DataNode {
   const given = Object.entries(texts).map(([name, text]) => [descendant(parent.schema, name), text] as const);
   const kept = [...parent.children.values()].filter(({ schema }) => !given.some(([node]) => node === schema));
@@ -116,7 +116,7 @@ export function withTexts(parent: DataNode, texts: Readonly<Record<string, strin
   ]);
 }
 
-/** With those strings, each once, as all the entries of that leaf-list. */
+/** `parent` with the entries of the leaf-list `name` replaced by `texts`, less any duplicates. */
 export function withEntries(parent: DataNode, name: string, texts: readonly string[]): DataNode {
   const node = descendant(parent.schema, name);
   const kept = [...parent.children.values()].filter(({ schema }) => schema !== node);
@@ -147,7 +147,7 @@ function withPosition(parent: DataNode, path: Path, step: PathStep, { where, poi
   };
 }
 
-/** Where an edit touches state data, if it does. */
+/** The path of the first state data that an edit touches, if there is any. */
 export function stateDataIn({ path, data }: Edit): Path | undefined {
   if (path.at(-1)?.node.config === false) return path;
   if (data) for (const [{ schema }, at] of walk(data, path)) if (!schema.config) return at;

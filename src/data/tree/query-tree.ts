@@ -5,7 +5,7 @@ import { Pruner } from '../read/pruner.ts';
 import type { DataSink } from '../sink.ts';
 import { type DataNode, emit, idOf, inOrder, keysOf } from './tree.ts';
 
-/** Undefined for everything. */
+/** The selected children; undefined for all. */
 type Wanted = readonly Selection[] | undefined;
 
 /** Answers a query from an in-memory tree, visiting only what it selects. */
@@ -14,7 +14,10 @@ export function queryTree(root: DataNode, query: Query, sink: DataSink): void {
   for (const [member, wanted] of membersAmong(root, selectionOf(query))) emitSelected(member, wanted, pruner);
 }
 
-/** The same for a large tree. Other requests get turns between the children of `holders`, which must lead from the root. */
+/**
+ * Like `queryTree`, for a large tree. It yields to other requests between the children of each node in `holders`, whose
+ * ancestors must be in `holders` too.
+ */
 export function queryTreePaced(
   root: DataNode,
   query: Query,
@@ -45,7 +48,9 @@ function emitSelected(data: DataNode, among: Wanted, sink: DataSink): void {
   sink.leave();
 }
 
-/** The children that may be selected, in the model's order, each with what is wanted of it. The pruner has the last word. */
+/**
+ * The children that may be selected, in the model's order, each with what is wanted of it. The pruner drops any excess.
+ */
 function membersAmong(parent: DataNode, among: Wanted): [DataNode, Wanted][] {
   if (!among) return inOrder(parent).map((member) => [member, undefined]);
   const [only] = among;

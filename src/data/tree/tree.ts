@@ -7,7 +7,7 @@ import type { XmlElement } from '../xml/element.ts';
 /** One instance in an in-memory tree. Trees never change: an edit makes a new one that shares what it left alone. */
 export interface DataNode {
   readonly schema: SchemaNode;
-  /** By `idOf` their step; a list's entries are in their order. */
+  /** Keyed by the `idOf` of each child's step. A list's entries are in the list's order. */
   readonly children: ReadonlyMap<string, DataNode>;
   readonly value?: Value;
   readonly any?: XmlElement;
@@ -15,7 +15,7 @@ export interface DataNode {
 
 const NO_CHILDREN: ReadonlyMap<string, DataNode> = new Map();
 
-/** Tells siblings apart. NUL joins the keys, since no value can hold it. */
+/** A string that tells siblings apart. NUL joins the keys, since no value can hold it. */
 export function idOf({ node, keys }: PathStep): string {
   return keys?.length ? `${node.order}\0${keys.map(({ text }) => text).join('\0')}` : String(node.order);
 }
@@ -45,7 +45,7 @@ export function branchOf(schema: SchemaNode, members: Iterable<DataNode> = []): 
   return { schema, children };
 }
 
-/** The least instance that `step` names: a list entry with only its keys, or an empty container. */
+/** The smallest instance that `step` names: a list entry with only its keys, or an empty container. */
 export function instanceOf({ node, keys = NO_KEYS }: PathStep): DataNode {
   if (node.kind === 'leaf-list') return leafOf(node, keys[0] as Value);
   return branchOf(
@@ -54,7 +54,7 @@ export function instanceOf({ node, keys = NO_KEYS }: PathStep): DataNode {
   );
 }
 
-/** Entries of state data may have no keys, or equal ones; those get ids that no path has. */
+/** Entries of state data may have no keys, or equal keys. Such entries get ids that no path can name. */
 export function addChild(children: Map<string, DataNode>, member: DataNode): void {
   const step = stepOf(member);
   const id = idOf(step);
@@ -101,7 +101,7 @@ export function emitChildren(data: DataNode, sink: DataSink): void {
   for (const member of inOrder(data)) emit(member, sink);
 }
 
-/** Its children in the model's order, less the keys that a sink gets with the entry. */
+/** The children in the model's order, without the keys, which a sink gets with the entry. */
 export function inOrder(data: DataNode): DataNode[] {
   return [...data.children.values()].sort((a, b) => a.schema.order - b.schema.order).slice(keysOf(data).length);
 }

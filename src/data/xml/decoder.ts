@@ -19,33 +19,33 @@ import type { XmlHandler } from './scanner.ts';
 import type { XmlTag } from './tag.ts';
 
 /** A list entry whose keys have not all come yet. */
-interface Pending {
+interface PendingEntry {
   readonly list: SchemaNode;
   readonly keys: Value[];
   readonly out: DataSink;
-  /** What came ahead of its keys, from a device that does not send them first. */
+  /** The children that came ahead of the keys, from a device that does not send keys first. */
   early: TreeSink | undefined;
-  readonly outer: Pending | undefined;
+  readonly outer: PendingEntry | undefined;
 }
 
 /** The scanner hands over the same object for the same tag, which is quicker to look up than its name. */
 const NODES_OF_TAGS = new WeakMap<Schema, WeakMap<XmlTag, SchemaNode>>();
 
 /**
- * Turns a device's XML into events as it arrives, with no tree in between. It refuses nothing: an element that the
- * schema lacks is skipped and told to `onUnknown`.
+ * Turns a device's XML into events as it arrives, with no tree in between. The decoder refuses nothing: an element that
+ * the schema lacks is skipped, and reported to `onUnknown`.
  */
 export class XmlDecoder implements XmlHandler {
   private readonly nodes: WeakMap<XmlTag, SchemaNode>;
   private node: SchemaNode;
   private sink: DataSink;
-  private pending: Pending | undefined;
+  private pending: PendingEntry | undefined;
   private leafTag: XmlTag | undefined;
   private content = '';
   private skipping = 0;
   private anyContent: ElementBuilder | undefined;
 
-  /** It is fed the children of an instance of `top`. */
+  /** The decoder is fed the children of an instance of `top`. */
   constructor(
     private readonly schema: Schema,
     top: SchemaNode,
@@ -151,7 +151,7 @@ export class XmlDecoder implements XmlHandler {
     } else if (awaited || !isKey(leaf)) this.sink.leaf(leaf, value, tag.attributes.length > 0 && isTaggedDefault(tag));
   }
 
-  private holdBack(pending: Pending): TreeSink {
+  private holdBack(pending: PendingEntry): TreeSink {
     const early = new TreeSink(pending.list);
     for (const [index, value] of pending.keys.entries()) early.leaf(pending.list.keys[index] as LeafNode, value);
     pending.early = early;
@@ -159,7 +159,7 @@ export class XmlDecoder implements XmlHandler {
     return early;
   }
 
-  private release(pending: Pending): void {
+  private release(pending: PendingEntry): void {
     const { tree } = pending.early ?? this.holdBack(pending);
     this.pending = pending.outer;
     this.sink = pending.out;

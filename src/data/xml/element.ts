@@ -7,7 +7,7 @@ import { EMPTY_SCOPE, type XmlTag } from './tag.ts';
 /** An element of a small, whole document: a request body, a hello, an `rpc-error`, the content of anyxml. */
 export interface XmlElement extends XmlTag {
   readonly content: readonly (XmlElement | string)[];
-  /** In place of `content`. */
+  /** A device's data as text, which takes the place of `content`. */
   readonly embedded?: EncodedData;
 }
 
@@ -21,7 +21,7 @@ export function childElements(element: XmlElement | undefined, name?: string): X
   );
 }
 
-/** By local names: devices get the namespaces of envelopes wrong. */
+/** Finds a descendant by local names alone, because devices get the namespaces of envelopes wrong. */
 export function childElement(element: XmlElement | undefined, ...names: string[]): XmlElement | undefined {
   return names.reduce<XmlElement | undefined>((parent, name) => childElements(parent, name)[0], element);
 }
@@ -93,8 +93,8 @@ export function parseXml(text: string, repair = false): XmlElement {
 }
 
 /**
- * Writes an element so that it stands alone inside `inherited`, a default namespace. Prefixes that its attributes
- * and text may use are declared where they are used. With `indent`, elements that hold no text are laid out.
+ * Writes an element for a place where `inherited` is the default namespace. Prefixes that its attributes and text may
+ * use are declared on the element itself. With `indent`, elements that hold no text are laid out on lines.
  */
 export function formatElement(element: XmlElement, inherited = '', indent?: string): string {
   const { name, namespace, attributes, scope, content } = element;

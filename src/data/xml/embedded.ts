@@ -4,8 +4,8 @@ import { rpcError } from '../errors.ts';
 import { elementOf, type XmlElement } from './element.ts';
 import { OWN_NAMESPACE } from './namespaces.ts';
 
-// The anydata of the gateway's own RPCs holds a device's data. Only that device's schema can take it from one encoding
-// to the other, so it passes through the codecs as text.
+// The anydata of the gateway's own RPCs holds a device's data. Only that device's schema can convert the data between
+// encodings, so it passes through the gateway's codecs as text.
 
 export function embedsDeviceData({ module }: SchemaNode): boolean {
   return module.namespace === OWN_NAMESPACE;

@@ -5,8 +5,8 @@ const MAX_CHILDREN = 256;
 const MAX_SOURCE_LENGTH = 500;
 
 /**
- * An opening tag at its place below the root. Documents repeat the same few in the same order, so the scanner keeps
- * them, and tries the one that came next the last time before it parses anything. They hold names and namespaces only.
+ * An opening tag at its position in a document. Replies repeat the same few tags in the same order, so the scanner
+ * caches them, and before parsing a tag it tries the one that came next last time. The cache holds no values.
  */
 export class KnownTag {
   first: KnownTag | undefined = undefined;
@@ -26,7 +26,7 @@ export class KnownTag {
     return this.children?.get(source);
   }
 
-  /** Gives whether there was room. */
+  /** Caches `child`, and tells whether there was room for it. */
   keep(child: KnownTag): boolean {
     this.children ??= new Map();
     if (count > MAX_KNOWN || this.children.size >= MAX_CHILDREN || child.source.length > MAX_SOURCE_LENGTH)
@@ -40,13 +40,13 @@ export class KnownTag {
 let count = 0;
 let document: KnownTag | undefined;
 
-/** What stands above every root element. All that is known is forgotten when it has grown too much. */
+/** The parent of every cached root element. The whole cache is dropped when it has grown too large. */
 export function knownDocument(make: () => KnownTag): KnownTag {
   if (!document || count > MAX_KNOWN) [document, count] = [make(), 0];
   return document;
 }
 
-/** A copy that keeps nothing else alive: a slice of a string holds on to all of it. */
+/** A copy of `text`. In V8, a slice of a string keeps the whole string alive. */
 export function detached(text: string): string {
   return text.length < 13 ? text : (JSON.parse(JSON.stringify(text)) as string);
 }

@@ -3,7 +3,7 @@ export const YANG_NAMESPACE = 'urn:ietf:params:xml:ns:yang:1';
 export const MONITORING_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring';
 export const LIBRARY_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-yang-library';
 export const RESTCONF_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-restconf';
-/** Of the attribute that marks a default value (RFC 6243 §6). */
+/** The namespace of the attribute that marks a default value (RFC 6243 §6). */
 export const DEFAULT_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:default:1.0';
 export const NOTIFICATION_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:notification:1.0';
 export const STREAMS_NAMESPACE = 'urn:ietf:params:xml:ns:netmod:notification';

@@ -3,7 +3,10 @@ const ENTITIES: ReadonlyMap<string, string> = new Map(
 );
 const REFERENCE = /&(#x[\da-fA-F]{1,30}|#\d{1,30}|[A-Za-z_]\w{0,30});/g;
 
-/** Decodes entity and character references, once. An unknown one is kept if `lenient`, else the result is undefined. */
+/**
+ * Decodes entity and character references, once. An unknown reference is kept if `lenient`; otherwise the result is
+ * undefined.
+ */
 export function decodeReferences(text: string, lenient: boolean): string | undefined {
   if (!text.includes('&')) return text;
   let known = true;

@@ -20,7 +20,7 @@ export interface XmlHandler {
   close(): void;
 }
 
-/** Its message never quotes the document's text, which may be a secret. */
+/** The message never quotes the document's text, which may be a secret. */
 export class XmlError extends Error {
   constructor(
     message: string,
@@ -45,9 +45,9 @@ const SECTIONS = [
 ] as const;
 
 /**
- * Reads one XML document as it arrives, with namespaces and without DTDs. A `&` that starts no reference is text,
- * since people write capability URIs that way. With `repair`, for devices, so is a `<` that starts no tag, and an
- * attribute may be repeated with the same value.
+ * Reads one XML document as it arrives, with namespaces and without DTDs. A `&` that starts no reference is text, since
+ * people write capability URIs that way. With `repair`, which is for devices, a `<` that starts no tag is text too, and
+ * an attribute may be repeated with the same value.
  */
 export class XmlScanner {
   private readonly parents: KnownTag[] = [];
@@ -61,7 +61,9 @@ export class XmlScanner {
   private consumed = 0;
   private at = 0;
   private sawRoot = false;
-  /** Whether the tag that was last parsed needed no repair, so that any scanner may take it as known. */
+  /**
+   * Whether the last tag parsed needed no repair. Only such a tag is cached, because strict scanners share the cache.
+   */
   private isStrictlyRight = true;
 
   constructor(
@@ -75,7 +77,7 @@ export class XmlScanner {
   }
 
   private scan(chunk: string): void {
-    // Joined, since a sum of two strings stays a pair that each character is then looked up in.
+    // `join` gives a flat string. Concatenation would give a pair of strings, which is slower to index.
     const input = this.rest === '' ? chunk : [this.rest, chunk].join('');
     const plain = !input.includes('&') && !input.includes('\r');
     this.at = 0;
@@ -179,7 +181,7 @@ export class XmlScanner {
     return at + source.length;
   }
 
-  /** A reply's envelope differs each time in the values of its attributes, and in nothing else. `form` lacks those. */
+  /** The envelopes of replies differ only in the values of their attributes. `form` is the tag without those values. */
   private openVarying(source: string, form: string, values: readonly string[]): void {
     const key = `=${form}`;
     const known = this.current.child(key);
@@ -310,7 +312,7 @@ function isAsciiNameStart(code: number): boolean {
   return (code >= 0x61 && code <= 0x7a) || (code >= 0x41 && code <= 0x5a) || code === 0x5f;
 }
 
-/** `startsWith` costs more, on the slices that the input is made of. */
+/** Faster than `startsWith` on sliced strings, which the input consists of. */
 function holdsAt(input: string, at: number, text: string): boolean {
   if (at + text.length > input.length) return false;
   for (let index = 0; index < text.length; index++)

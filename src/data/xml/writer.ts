@@ -15,7 +15,7 @@ export class XmlWriter implements Writer {
   private readonly open: SchemaNode[] = [];
   private text = '';
   private attributes = '';
-  /** The last thing written is an opening tag. */
+  /** Whether the last thing written is an opening tag. */
   private isBare = false;
 
   constructor(private readonly schema: Schema) {}

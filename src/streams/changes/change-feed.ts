@@ -15,20 +15,23 @@ export type ChangeScope = (typeof SCOPES)[number];
 
 /** The data that a feed watches. */
 export interface WatchedData {
-  /** Throws while the data cannot be had. It is asked each time, since a device may come back with another schema. */
+  /**
+   * Throws while the data cannot be read. This is called for each read, since a device may reconnect with another
+   * schema.
+   */
   locate(): { readonly source: Readable; readonly path: Path };
   readonly mountPoint: Path | undefined;
   readonly content: 'config' | 'all';
   readonly scope: ChangeScope;
   /** Calls `changed` whenever the data may have changed, until the returned function is called. */
   watch(changed: () => void): () => void;
-  /** Watching it costs a device something, so it rests while nobody listens. */
+  /** Watching the data puts load on a device, so the feed pauses while nobody listens. */
   readonly isCostly: boolean;
 }
 
 const LEVELS: Readonly<Record<ChangeScope, number>> = { BASE: 0, ONE: 1, SUBTREE: Number.POSITIVE_INFINITY };
 
-/** Reads some data whenever it may have changed, and tells what differs from the last read. */
+/** Reads the watched data whenever it may have changed, and publishes what differs from the last read. */
 export class ChangeFeed implements EventFeed {
   failure: string | undefined;
   private last: { readonly schema: Schema; readonly tree: DataNode } | undefined;
@@ -44,7 +47,7 @@ export class ChangeFeed implements EventFeed {
     if (!watched.isCostly) this.unwatch = watched.watch(this.changed);
   }
 
-  /** After a rest, this read brings those who resume up to date. */
+  /** After a pause, this read finds the changes that resuming listeners have missed. */
   async ready(): Promise<void> {
     if (this.last && this.unwatch) return;
     await this.refresh().catch((error) => {
@@ -64,7 +67,7 @@ export class ChangeFeed implements EventFeed {
     this.unwatch = undefined;
   }
 
-  /** A failed read loses nothing: the next one is compared with the last that worked. */
+  /** A failed read loses no change, because the next read is compared with the last one that worked. */
   private readonly changed = (): void => {
     this.refresh().catch((error) => this.unwatch && this.fail(error));
   };
@@ -77,7 +80,7 @@ export class ChangeFeed implements EventFeed {
     this.channel.publish(gapNotice(this.failure));
   }
 
-  /** One read at a time; any number of calls meanwhile make one more. */
+  /** Runs one read at a time. Any number of calls during a read lead to one more read. */
   private refresh(): Promise<void> {
     if (!this.reading) {
       this.reading = this.read().finally(() => {

@@ -13,13 +13,14 @@ const BYTES_PER_NODE = 200;
 
 export interface ChangeContext {
   readonly schema: Schema;
-  /** Where the data is mounted, if it is a device's. */
+  /** Where the data is mounted, if it belongs to a device. */
   readonly mountPoint: Path | undefined;
 }
 
 /** OpenDaylight's `data-changed-notification`, for subscribed instances that have changed. */
 export function changeNotice(changed: readonly Difference[], { schema, mountPoint }: ChangeContext): Notice {
-  // A device's subtree may be large, and OpenDaylight has no habit to keep for it.
+  // A device's subtree may be large, so only the nodes that differ are sent by default. OpenDaylight has no such
+  // streams for devices, so no script expects the whole subtree.
   const eventsFor = ({ grain = mountPoint ? 'topmost' : 'whole' }: RenderOptions): readonly Difference[] => {
     if (grain === 'whole') return changed;
     const topmost = changed.flatMap(({ before, after, path }) => [...differences(before, after, path)]);
@@ -42,13 +43,13 @@ export function changeNotice(changed: readonly Difference[], { schema, mountPoin
     time: new Date().toISOString(),
     name: 'sal-remote:data-changed-notification',
     size: changed.reduce((nodes, { before, after }) => nodes + countOf(before) + countOf(after), 0) * BYTES_PER_NODE,
-    xml(detail) {
-      const events = eventsFor(detail).map((event) => inXml(event, detail.withData));
+    xml(rendering) {
+      const events = eventsFor(rendering).map((event) => inXml(event, rendering.withData));
       return `<data-changed-notification xmlns="${NAMESPACE}">${events.join('')}</data-changed-notification>`;
     },
-    json(detail, encoding) {
-      const module = encoding === 'json-odl6' ? NAMESPACE.replaceAll(':', '-') : 'sal-remote';
-      const events = eventsFor(detail).map((event) => inJson(event, detail.withData));
+    json(rendering, format) {
+      const module = format === 'json-odl6' ? NAMESPACE.replaceAll(':', '-') : 'sal-remote';
+      const events = eventsFor(rendering).map((event) => inJson(event, rendering.withData));
       return `"${module}:data-changed-notification":{"data-change-event":[${events}]}`;
     },
   };
@@ -58,7 +59,7 @@ function operationOf(before: DataNode | undefined, after: DataNode | undefined):
   return before ? (after ? 'updated' : 'deleted') : 'created';
 }
 
-/** A node with no leaves, or whose entries only changed their order, stands for itself. */
+/** Splits a difference into its leaves. An empty node, or one whose entries were only reordered, stays as it is. */
 function leavesOf(difference: Difference): Difference[] {
   const { before, after, path } = difference;
   if (before && after) return [difference];

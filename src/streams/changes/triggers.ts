@@ -5,7 +5,7 @@ import type { Topology } from '../../inventory/topology.ts';
 import { canNotify } from '../../mount/connection/subscription.ts';
 import type { Channel } from '../core/channel.ts';
 import type { Notice } from '../core/notice.ts';
-import { spaced } from '../core/spacing.ts';
+import { throttled } from '../core/throttle.ts';
 
 // When watched data is read again. Each function calls `changed` whenever the data may have changed, until the
 // function that it returns is called.
@@ -38,7 +38,7 @@ export function watchDevice(
   changed: () => void,
 ): () => void {
   const timer = setInterval(changed, pollMillis);
-  const hint = spaced(HINT_SPACING_MILLIS, changed);
+  const hint = throttled(HINT_SPACING_MILLIS, changed);
   const hear = ({ name }: Notice): void => {
     if (CONFIG_CHANGE.test(name)) changed();
     else if (!SESSION_EVENT.test(name)) hint.ask();
@@ -50,7 +50,7 @@ export function watchDevice(
     const events = openEvents();
     detach = events.attach({ take: ({ notice }) => hear(notice), end() {} }, events.position);
     // A change made before the subscription was in place sends no event, so the data is read once more.
-    events.source.ready().then(hint.ask, () => {});
+    events.feed.ready().then(hint.ask, () => {});
   };
   const unwatch = topology.watch((changedId) => {
     if (changedId !== id) return;

@@ -1,15 +1,21 @@
-/** How much is sent before the source waits for it to leave. */
+/** How many bytes are sent before the feed waits for them to leave. */
 const WINDOW_BYTES = 256 * 1024;
-/** A client that takes longer over that is not waited for. It falls behind, and is dropped like any other. */
+/**
+ * The longest that a feed waits for a client. A slower client falls behind, and is dropped like any other slow
+ * listener.
+ */
 export const PATIENCE_MILLIS = 20_000;
 
 export interface Backpressure {
-  /** Counts a frame. If it gives a function, the source waits until that is called, once the frame has left. */
+  /**
+   * Counts the bytes of a frame. If a function is returned, the feed is paused until the caller calls it, once the
+   * frame has left.
+   */
   count(bytes: number): (() => void) | undefined;
   stop(): void;
 }
 
-/** Keeps a source that serves one client to the speed at which the client reads. */
+/** Slows a feed that serves one client to the speed at which that client reads. */
 export function backpressure(maxBacklog: number, setBusy: (isBusy: boolean) => void): Backpressure {
   const window = Math.min(WINDOW_BYTES, maxBacklog / 4);
   let unconfirmed = 0;

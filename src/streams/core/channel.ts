@@ -6,24 +6,26 @@ export interface StreamEvent {
   readonly notice: Notice;
 }
 
-/** What one delivery of an event has worked out, such as its encodings, for the other receivers to use. */
+/**
+ * What has been computed while delivering one event, such as its encodings, so that the other receivers can reuse it.
+ */
 export type DeliveryCache = Map<string, unknown>;
 
 export interface Receiver {
-  take(event: StreamEvent, memo: DeliveryCache): void;
+  take(event: StreamEvent, cache: DeliveryCache): void;
   /** The stream is over, and the receiver is detached. */
   end(reason: string): void;
 }
 
 /** Where a channel's notices come from. */
 export interface EventFeed {
-  /** Settles once nothing from now on will be missed. It rejects if the source cannot be had. */
+  /** Resolves once no later event can be missed. Rejects if the feed cannot be opened. */
   ready(): Promise<void>;
-  /** Why it tells nothing at present, for a listener who comes after the gap that said so. */
+  /** Why the feed is failing at present, for a listener who joins after the gap that reported the failure. */
   readonly failure?: string | undefined;
-  /** Told when the first receiver comes, and when the last has gone. */
+  /** Called when the first receiver attaches, and when the last one has detached. */
   setListening?(isListening: boolean): void;
-  /** Told whether every receiver has asked to wait. */
+  /** Called with true while every receiver has asked the feed to wait. */
   setPaused?(isPaused: boolean): void;
   stop(): void;
 }
@@ -36,7 +38,10 @@ export interface ChannelLimits {
 export const BUFFERED_EVENTS = 10_000;
 const BUFFERED_BYTES = 4 * 1024 * 1024;
 
-/** The start of a channel's ids. It tells them from those of any other channel, or of an earlier gateway. */
+/**
+ * An epoch is the prefix of a channel's event ids. It tells them from the ids of other channels and of earlier runs of
+ * the gateway.
+ */
 export function newEpoch(): string {
   return randomBytes(5).toString('hex');
 }
@@ -45,18 +50,20 @@ export function epochIn(id: string): string {
   return id.split('-', 1)[0] as string;
 }
 
-/** One stream of events: it numbers them, keeps the latest for those who resume, and fans them out. */
+/**
+ * One stream of events. A channel numbers its events, buffers the latest for listeners who resume, and fans them out.
+ */
 export class Channel {
-  readonly source: EventFeed;
+  readonly feed: EventFeed;
   /** The number of the last event. */
   position = 0;
   private readonly receivers = new Set<Receiver>();
   private readonly busy = new WeakSet<Receiver>();
-  /** By their number, oldest first. */
+  /** The latest events by their number, oldest first. */
   private readonly buffer = new Map<number, StreamEvent>();
   private bytes = 0;
   private waiting = 0;
-  /** The buffer has everything after this time. */
+  /** The buffer has every event after this time. */
   private completeSince = Date.now();
   private expiry: NodeJS.Timeout | undefined;
   private endReason: string | undefined;
@@ -69,7 +76,7 @@ export class Channel {
     private readonly limits: ChannelLimits,
     private readonly onClose: () => void,
   ) {
-    this.source = open(this);
+    this.feed = open(this);
     this.touch();
   }
 
@@ -82,15 +89,15 @@ export class Channel {
     this.buffer.set(this.position, event);
     this.bytes += notice.size;
     while (this.buffer.size > BUFFERED_EVENTS || (this.bytes > BUFFERED_BYTES && this.buffer.size > 1)) this.evict();
-    const memo: DeliveryCache = new Map();
-    for (const receiver of this.receivers) receiver.take(event, memo);
+    const cache: DeliveryCache = new Map();
+    for (const receiver of this.receivers) receiver.take(event, cache);
   }
 
   idAt(position: number): string {
     return `${this.epoch}-${position}`;
   }
 
-  /** The number of the event with that id; undefined if it is not one of ours. */
+  /** The number of the event with that id; undefined if the id is not from this channel. */
   positionOf(id: string): number | undefined {
     const [epoch, number = ''] = id.split('-');
     return epoch === this.epoch && /^\d+$/.test(number) && Number(number) <= this.position ? Number(number) : undefined;
@@ -102,7 +109,9 @@ export class Channel {
     return { position: later ? later[0] - 1 : this.position, isComplete: time >= this.completeSince };
   }
 
-  /** Gives the receiver all that follows `position`. `gap` is why it has missed something before that. */
+  /**
+   * Gives the receiver every event after `position`. `gap` is the reason why it has missed earlier events, if it has.
+   */
   attach(receiver: Receiver, position: number, gap?: string): () => void {
     const first = Math.max(position, this.position - this.buffer.size);
     const reason = gap ?? (first > position ? `${first - position} events have left the gateway's buffer` : undefined);
@@ -110,31 +119,33 @@ export class Channel {
     for (let number = first + 1; number <= this.position; number++)
       receiver.take(this.buffer.get(number) as StreamEvent, new Map());
     if (this.endReason !== undefined) receiver.end(this.endReason);
-    else if (this.receivers.add(receiver).size === 1) this.source.setListening?.(true);
+    else if (this.receivers.add(receiver).size === 1) this.feed.setListening?.(true);
     this.touch();
     this.pace();
     return () => {
       if (!this.receivers.delete(receiver)) return;
       this.pace();
       if (this.isInUse) return;
-      this.source.setListening?.(false);
+      this.feed.setListening?.(false);
       this.touch();
     };
   }
 
-  /** The source waits only while all receivers are busy, so that none delays another. */
+  /** The feed is paused only while all receivers are busy, so that a slow receiver never delays another. */
   setBusy(receiver: Receiver, isBusy: boolean): void {
     if (isBusy) this.busy.add(receiver);
     else this.busy.delete(receiver);
     this.pace();
   }
 
-  /** Waits for the source, and does not expire meanwhile. If it fails and nobody else has a use for it, it closes. */
+  /**
+   * Waits for the feed. The channel does not expire meanwhile, and closes if the feed fails and nobody is listening.
+   */
   async ready(): Promise<void> {
     this.waiting++;
     clearTimeout(this.expiry);
     try {
-      await this.source.ready();
+      await this.feed.ready();
     } catch (error) {
       if (this.isComplete) return;
       if (!this.isInUse) this.close('it could not be opened');
@@ -145,14 +156,16 @@ export class Channel {
     }
   }
 
-  /** Starts its time to expire anew. */
+  /** Restarts the channel's expiry timer. */
   touch(): void {
     clearTimeout(this.expiry);
     if (this.isInUse || this.waiting > 0 || this.isClosed) return;
     this.expiry = setTimeout(() => this.close('nobody has listened for a while'), this.limits.expiryMillis).unref();
   }
 
-  /** There will be no more events. The buffer stays until it expires, for a listener that has yet to get them all. */
+  /**
+   * Ends the stream, but keeps the buffer until the channel expires, for a listener that has not had every event yet.
+   */
   complete(reason: string): void {
     this.isComplete = true;
     this.end(reason);
@@ -168,13 +181,13 @@ export class Channel {
   }
 
   private pace(): void {
-    this.source.setPaused?.(this.isInUse && [...this.receivers].every((receiver) => this.busy.has(receiver)));
+    this.feed.setPaused?.(this.isInUse && [...this.receivers].every((receiver) => this.busy.has(receiver)));
   }
 
   private end(reason: string): void {
     if (this.endReason !== undefined) return;
     this.endReason = reason;
-    this.source.stop();
+    this.feed.stop();
     const receivers = [...this.receivers];
     this.receivers.clear();
     for (const receiver of receivers) receiver.end(reason);

@@ -5,18 +5,23 @@ import { messageOf } from '../../runtime/log.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { parseXPath, UnsupportedXPath } from './xpath.ts';
 
-/** Whether a notification, in XML, is wanted. It throws if finding out takes too long. */
+/** Whether a notification, given as XML, passes the filter. Throws if the evaluation takes too long. */
 export type EventFilter = (xml: string) => boolean;
 
 const MAX_LENGTH = 2000;
-/** Nested predicates take exponential time. This many moves through the tree take some milliseconds. */
+/**
+ * Nested predicates take exponential time, so moves through the tree are limited. This many take a few milliseconds.
+ */
 const MAX_MOVES = 100_000;
-/** And this many more for each character of the event, so that a plain filter never fails on a large one. */
+/**
+ * The limit grows by this much for each character of the event, so that a plain filter never fails on a large event.
+ */
 const MOVES_PER_CHARACTER = 2;
 
 /**
- * An XPath 1.0 filter (RFC 8040 §4.8.4). Its root holds the event, as the RFC has it, or the `<notification>` around
- * it, as OpenDaylight does. Names match whatever their prefix, since clients write module names and YANG prefixes alike.
+ * Compiles an XPath 1.0 filter (RFC 8040 §4.8.4). A path may start at the event, as in the RFC, or at the
+ * `<notification>` around it, as in OpenDaylight. Prefixes are ignored, since clients write module names and YANG
+ * prefixes alike.
  */
 export function compileFilter(text: string): EventFilter {
   const invalid = (problem: string): Error =>
@@ -52,13 +57,13 @@ export function compileFilter(text: string): EventFilter {
 }
 
 const [ELEMENT, ATTRIBUTE, TEXT, DOCUMENT] = [1, 2, 3, 9];
-/** An index with no child on either side of it. */
+/** An index whose neighbours are both out of range, for attributes, which have no siblings. */
 const NO_SIBLINGS = -2;
 
-/** The engine reads it both ways. */
+/** The XPath engine reads attributes both by index and through `item`. */
 type Attributes = readonly DomNode[] & { item(index: number): DomNode | null };
 
-/** As much of a DOM as the engine walks. */
+/** The part of the DOM that the XPath engine uses. */
 class DomNode {
   readonly localName: string;
   readonly namespaceURI: string | null;

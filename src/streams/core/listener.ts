@@ -5,7 +5,7 @@ import type { Channel, DeliveryCache, Receiver, StreamEvent } from './channel.ts
 import { type EventFormat, render } from './notice.ts';
 import type { ListenOptions } from './options.ts';
 
-/** The way to one client. */
+/** The connection to one listener: Server-Sent Events or a WebSocket. */
 export interface EventTransport {
   /** Transports of one kind frame an event alike, so it is framed once for all of them. */
   readonly kind: string;
@@ -14,46 +14,48 @@ export interface EventTransport {
   send(frame: Buffer, sent?: () => void): void;
   /** The bytes that the client has not taken yet. */
   readonly backlog: number;
-  /** Ends in good order, after what was sent. */
+  /** Closes the connection cleanly, after everything that was sent. */
   end(reason: string): void;
   /** Hangs up at once. */
   drop(reason: string): void;
 }
 
-/** A stream that was found, and a place in it. */
+/** A stream that is ready, and the position from which a listener is to get its events. */
 export interface OpenedStream {
   readonly channel: Channel;
   readonly position: number;
-  /** Why the listener has missed something before `position`. */
+  /** Why the listener has missed events before `position`, if it has. */
   readonly gap: string | undefined;
   readonly options: ListenOptions;
-  /** The listener has a subscription of its own, which goes at its speed and which the device ends at the stop-time. */
+  /**
+   * The listener has its own subscription at the device, which runs at the listener's speed and ends at the stop-time.
+   */
   readonly isReplay: boolean;
   /** Keeps the stream's name from expiring, until the function that it returns is called. */
   readonly retain?: (() => () => void) | undefined;
 }
 
-/** How long a device gets to end a stream whose stop-time has passed, from the last event that it replayed. */
+/** After the stop-time, how long a device has to end its replay, counted from the last event that it sent. */
 const STOP_GRACE_MILLIS = 30_000;
 
 /** Delivers a stream to a client until the returned function is called. Only a replay waits for the client. */
 export function listen(
-  opening: OpenedStream,
-  encoding: EventFormat,
+  opened: OpenedStream,
+  format: EventFormat,
   transport: EventTransport,
   maxBacklog: number,
 ): () => void {
-  const { channel, position, gap, options, isReplay } = opening;
-  const { detail, filter, stopTime } = options;
+  const { channel, position, gap, options, isReplay } = opened;
+  const { rendering, filter, stopTime } = options;
   const stop = stopTime === undefined ? Number.POSITIVE_INFINITY : Date.parse(stopTime);
-  const shape = `${detail.grain} ${detail.withData} ${detail.masksSecrets}`;
-  const [frameKey, filterKey] = [`${transport.kind} ${encoding} ${shape}`, `filter ${shape} ${filter?.text}`];
+  const shape = `${rendering.grain} ${rendering.withData} ${rendering.masksSecrets}`;
+  const [frameKey, filterKey] = [`${transport.kind} ${format} ${shape}`, `filter ${shape} ${filter?.text}`];
   let isOver = false;
   let timer: NodeJS.Timeout | undefined;
   let detach: (() => void) | undefined;
   let grace: NodeJS.Timeout | undefined;
   const pace = isReplay ? backpressure(maxBacklog, (isBusy) => channel.setBusy(receiver, isBusy)) : undefined;
-  const release = opening.retain?.();
+  const release = opened.retain?.();
   const finish = (): void => {
     if (!isOver) release?.();
     isOver = true;
@@ -66,17 +68,17 @@ export function listen(
     if (!isOver) transport.end(reason);
     finish();
   };
-  const isWanted = ({ notice }: StreamEvent, memo: DeliveryCache): boolean => {
+  const isWanted = ({ notice }: StreamEvent, cache: DeliveryCache): boolean => {
     if (notice.isControl) return true;
     if (stopTime !== undefined && Date.parse(notice.time) > stop) return false;
     grace?.refresh();
-    return !filter || remembered(memo, filterKey, () => filter.matches(render(notice, 'xml', detail)));
+    return !filter || cached(cache, filterKey, () => filter.matches(render(notice, 'xml', rendering)));
   };
   const receiver: Receiver = {
     end,
-    take(event, memo) {
+    take(event, cache) {
       try {
-        if (isOver || !isWanted(event, memo)) return;
+        if (isOver || !isWanted(event, cache)) return;
       } catch (error) {
         end(`the filter failed: ${messageOf(error)}`);
         return;
@@ -86,7 +88,7 @@ export function listen(
         finish();
         return;
       }
-      const frame = remembered(memo, frameKey, () => transport.frame(event.id, render(event.notice, encoding, detail)));
+      const frame = cached(cache, frameKey, () => transport.frame(event.id, render(event.notice, format, rendering)));
       transport.send(frame, pace?.count(frame.length));
     },
   };
@@ -103,11 +105,11 @@ export function listen(
   return finish;
 }
 
-function remembered<T>(memo: DeliveryCache, key: string, make: () => T): T {
-  let value = memo.get(key) as T | undefined;
+function cached<T>(cache: DeliveryCache, key: string, make: () => T): T {
+  let value = cache.get(key) as T | undefined;
   if (value === undefined) {
     value = make();
-    memo.set(key, value);
+    cache.set(key, value);
   }
   return value;
 }

@@ -1,16 +1,16 @@
 import type { BaseUrl } from '../../data/query.ts';
 
-/** Makes the URLs at which streams are listened to. Each takes both SSE and a WebSocket. */
-export class Locations {
+/** Makes the URLs at which clients listen to streams. Each URL serves both SSE and WebSocket. */
+export class StreamLocations {
   constructor(private readonly usesSse: boolean) {}
 
-  /** As RFC 8040 §6 and today's OpenDaylight have it: one for each encoding. */
+  /** The `access` list of RFC 8040 §6, as today's OpenDaylight also has it: one location for each encoding. */
   access(baseUrl: BaseUrl | undefined, name: string, query = ''): object[] {
     const base = `${this.originOf(baseUrl)}${baseUrl?.root ?? '/rests'}/streams`;
     return ['json', 'xml'].map((encoding) => ({ encoding, location: `${base}/${encoding}/${name}${query}` }));
   }
 
-  /** As OpenDaylight 6 has it: the name tells the encoding. */
+  /** The location in the form of OpenDaylight 6, where the stream's name tells the encoding. */
   notif(baseUrl: Pick<BaseUrl, 'origin'> | undefined, name: string, query: string, usesSse = this.usesSse): string {
     return `${this.originOf(baseUrl, usesSse)}/rests/notif/${name}${query && `?${query}`}`;
   }

@@ -4,12 +4,17 @@ import { maskSecrets } from '../../netconf/mask.ts';
 import { MASK } from '../../yang/schema.ts';
 import { isSecretName } from '../../yang/secrets.ts';
 
-/** The JSON flavours differ in the names of the envelope: RFC 8040's, OpenDaylight's, and that of OpenDaylight 6. `peer` is for another member. */
+/**
+ * The JSON formats differ in the names of the envelope: those of RFC 8040, of today's OpenDaylight, and of OpenDaylight
+ * 6. `peer` is for relaying to another member of the cluster.
+ */
 export type EventFormat = 'xml' | 'json' | 'json-odl' | 'json-odl6' | 'peer';
 
-/** How a listener wants data changes told. */
+/** How much of an event a listener gets. */
 export interface RenderOptions {
-  /** `whole` is the subscribed node with all that it holds; `topmost` is each node that differs. */
+  /**
+   * Which nodes a data change reports: the `whole` subscribed node, the `topmost` nodes that differ, or the `leaves`.
+   */
   readonly grain: 'whole' | 'topmost' | 'leaves' | undefined;
   readonly withData: boolean;
   /** The listener may not see secrets. */
@@ -28,17 +33,17 @@ export interface Notice {
   readonly time: string;
   /** The qualified name of the notification, as far as it is known. */
   readonly name: string;
-  /** About how many bytes it keeps alive. */
+  /** Roughly how many bytes of memory the notice holds. */
   readonly size: number;
-  /** The node that it is from, on a stream that has several. */
+  /** The node that sent the notification, on a stream that merges several nodes. */
   readonly node?: string | undefined;
-  /** It tells of the stream itself, so no filter holds it back. */
+  /** The notice is about the stream itself, as a gap is, so filters do not apply to it. */
   readonly isControl?: boolean | undefined;
   /** The text with its secrets masked, if it has any. Other members need it, as they lack the device's schema. */
   readonly masked?: NoticeText | undefined;
-  /** These two give what `NoticeText` holds. */
-  xml(detail: RenderOptions): string;
-  json(detail: RenderOptions, encoding: EventFormat): string;
+  /** `xml` and `json` give the two parts of a `NoticeText`. */
+  xml(rendering: RenderOptions): string;
+  json(rendering: RenderOptions, format: EventFormat): string;
 }
 
 const JSON_ENVELOPES: Readonly<Record<Exclude<EventFormat, 'xml' | 'peer'>, string>> = {
@@ -48,36 +53,36 @@ const JSON_ENVELOPES: Readonly<Record<Exclude<EventFormat, 'xml' | 'peer'>, stri
 };
 
 /** A notice in its envelope, on one line. */
-export function render(notice: Notice, encoding: EventFormat, detail: RenderOptions): string {
-  const text = inEnvelope(notice, encoding, detail);
-  if (!detail.masksSecrets) return text;
+export function render(notice: Notice, format: EventFormat, rendering: RenderOptions): string {
+  const text = inEnvelope(notice, format, rendering);
+  if (!rendering.masksSecrets) return text;
   // What the schema marks is already masked. Masking by name also covers events relayed by a member of the previous
   // release. Every number in our JSON has at most ten digits, so parsing it loses none.
-  return encoding === 'xml'
+  return format === 'xml'
     ? maskSecrets(text)
     : JSON.stringify(JSON.parse(text), (name, value) => (isSecretName(name.replace(/^.*:/, '')) ? MASK : value));
 }
 
-function inEnvelope(notice: Notice, encoding: EventFormat, detail: RenderOptions): string {
+function inEnvelope(notice: Notice, format: EventFormat, rendering: RenderOptions): string {
   const { time, node } = notice;
-  if (encoding === 'peer') {
+  if (format === 'peer') {
     const { name, isControl, masked } = notice;
-    return JSON.stringify([time, name, notice.xml(detail), notice.json(detail, 'json'), node, isControl, masked]);
+    return JSON.stringify([time, name, notice.xml(rendering), notice.json(rendering, 'json'), node, isControl, masked]);
   }
-  if (encoding === 'xml') {
+  if (format === 'xml') {
     const from = node === undefined ? '' : `<node xmlns="${OWN_NAMESPACE}">${escapeText(node)}</node>`;
-    const content = textElement('eventTime', time) + notice.xml(detail) + from;
+    const content = textElement('eventTime', time) + notice.xml(rendering) + from;
     return `<notification xmlns="${NOTIFICATION_NAMESPACE}">${content.replaceAll('\n', '&#10;')}</notification>`;
   }
   const members = [
     JSON.stringify(time),
-    notice.json(detail, encoding),
+    notice.json(rendering, format),
     node !== undefined && `"ofgate:node":${JSON.stringify(node)}`,
   ];
-  return `${JSON_ENVELOPES[encoding]}${members.filter(Boolean).join(',')}}}`;
+  return `${JSON_ENVELOPES[format]}${members.filter(Boolean).join(',')}}}`;
 }
 
-/** A notification of the `ofgate` module. All of their leaves are strings. */
+/** A notification of the `ofgate` module, whose leaves are all strings. */
 export function ownNotice(
   name: string,
   leaves: Readonly<Record<string, string | undefined>>,

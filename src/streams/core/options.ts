@@ -5,12 +5,12 @@ import type { RenderOptions } from './notice.ts';
 
 /** What a listener asks of a stream. */
 export interface ListenOptions {
-  /** A device's stream. */
+  /** The name of one of the device's own streams. */
   readonly stream: string | undefined;
   readonly filter: { readonly text: string; readonly matches: EventFilter } | undefined;
   readonly startTime: string | undefined;
   readonly stopTime: string | undefined;
-  readonly detail: RenderOptions;
+  readonly rendering: RenderOptions;
   readonly lastEventId: string | undefined;
 }
 
@@ -31,7 +31,7 @@ const NAMES = [
   SKIP_DATA,
   ...Object.keys(GRAINS),
 ];
-/** As YANG's `date-and-time`, by which a device will judge it. */
+/** YANG's `date-and-time`, which is what the device will check the time against. */
 const DATE_AND_TIME = /^(\d{4}-\d\d-\d\d)T(?:[01]\d|2[0-3]):\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
 
 export function parseListenOptions(query: string, lastEventId?: string): ListenOptions {
@@ -61,7 +61,7 @@ export function parseListenOptions(query: string, lastEventId?: string): ListenO
     filter: text === null ? undefined : { text, matches: compileFilter(text) },
     startTime,
     stopTime,
-    detail: { grain: grain ? GRAINS[grain] : withData ? undefined : 'leaves', withData },
+    rendering: { grain: grain ? GRAINS[grain] : withData ? undefined : 'leaves', withData },
     lastEventId: lastEventId || parameters.get('last-event-id') || undefined,
   };
 }

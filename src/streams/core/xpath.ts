@@ -10,11 +10,11 @@ interface Term {
   /** What a path starts from, unless that is the root or the context. */
   readonly filter?: Term;
   readonly filterPredicates?: readonly Term[];
-  readonly locationPath?: { readonly absolute: boolean; readonly steps: readonly Step[] };
+  readonly locationPath?: { readonly absolute: boolean; readonly steps: readonly LocationStep[] };
 }
 
-interface Step {
-  /** Negative for one that XPath does not have. */
+interface LocationStep {
+  /** Negative for an axis that XPath does not have. */
   readonly axis: number;
   readonly nodeTest: { readonly name?: string };
   readonly predicates: readonly Term[];
@@ -29,13 +29,13 @@ interface Engine {
   readonly Step: { readonly NAMESPACE: number; readonly CHILD: number };
 }
 
-/** Its message names a part of XPath 1.0 that filters lack. */
+/** The message names the part of XPath 1.0 that filters do not support. */
 export class UnsupportedXPath extends Error {}
 
 export interface XPathExpression {
   /** The first name in each path that starts at the root. */
   readonly rootNames: readonly string[];
-  /** Those of them that must be the root's own child. */
+  /** The `rootNames` that must be a child of the root, and not just a descendant. */
   readonly topNames: readonly string[];
   holdsFor(document: object): boolean;
 }
@@ -56,9 +56,12 @@ const FUNCTIONS: ReadonlyMap<string, readonly [number, number]> = new Map(
 );
 const TAKE_NODES: ReadonlySet<string> = new Set(['count', 'sum', 'name', 'local-name', 'namespace-uri']);
 
-/** It throws for every fault, also those that the engine would find only when an event led it to them. */
+/**
+ * Throws for every fault in the expression, including those that the engine would find only while evaluating an event.
+ */
 export function parseXPath(text: string): XPathExpression {
-  // Required, and typed here: its own types would bring a browser's globals into the whole program.
+  // The package is loaded with `require` and typed here, because its own types would add a browser's globals to the
+  // whole program.
   const engine: Engine = createRequire(import.meta.url)('xpath');
   const rootNames: string[] = [];
   const topNames: string[] = [];

@@ -7,8 +7,8 @@ const PATIENCE_MILLIS = 5000;
 
 /**
  * What the device's clock showed at `moment`, a value of `performance.now()`; undefined if the device does not tell.
- * NETCONF has no RPC for the time, but the end of an empty replay is stamped with it. That uses the session up.
- * The answer errs on the early side, so a replay from it loses nothing.
+ * NETCONF has no RPC for the time, but the end of an empty replay is stamped with it. The session cannot be used again
+ * afterwards. The answer errs on the early side, so a replay from that time loses nothing.
  */
 export async function deviceTimeAt(moment: number, session: SideSession, stream: string): Promise<string | undefined> {
   const log = (await listStreams(session)).find(({ name }) => name === stream);

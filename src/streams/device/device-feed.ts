@@ -22,7 +22,7 @@ import type { Channel, EventFeed } from '../core/channel.ts';
 import { gapNotice } from '../core/notice.ts';
 import { deviceTimeAt } from './device-clock.ts';
 import { deviceNotice } from './device-notice.ts';
-import { Progress } from './progress.ts';
+import { ReplayTracker } from './replay-tracker.ts';
 
 export const DEFAULT_STREAM = 'NETCONF';
 
@@ -36,16 +36,17 @@ export interface FeedContext {
 }
 
 /**
- * One subscription at a device, on a session of its own: a session holds only one, cannot give it up, and without
- * `:interleave` takes no RPCs meanwhile. When the session is lost it subscribes again, and replays what it missed.
+ * One subscription at a device. It needs a session of its own, because a session holds only one subscription, cannot
+ * cancel it, and without `:interleave` takes no RPCs meanwhile. When the session is lost, the feed subscribes again and
+ * replays what it missed.
  */
 export class DeviceFeed implements EventFeed {
   private readonly stopped = new AbortController();
-  private readonly progress: Progress;
-  /** The attempt under way, or the last one, until one has succeeded. */
+  private readonly progress: ReplayTracker;
+  /** The latest attempt to subscribe, until one has succeeded. */
   private first: Promise<void>;
   private hasSubscribed = false;
-  /** Of the attempt or the wait that is under way. */
+  /** Aborts the attempt or the wait that is under way. */
   private current = new AbortController();
   /** The mount's main session when the attempt began; undefined if it had none. */
   private basis: SideSession | undefined;
@@ -57,9 +58,9 @@ export class DeviceFeed implements EventFeed {
   private wait: Promise<void> | undefined;
   private isResting = false;
   private isPaused = false;
-  /** The one that is subscribed. */
+  /** The session that holds the subscription. */
   private session: SideSession | undefined;
-  /** Since the last subscription, so that attempts that keep failing do not tell it again and again. */
+  /** The last gap reported since subscribing, so that attempts that keep failing report it only once. */
   private lastGap: string | undefined;
 
   constructor(
@@ -67,12 +68,12 @@ export class DeviceFeed implements EventFeed {
     private readonly request: SubscriptionRequest,
     private readonly context: FeedContext,
   ) {
-    this.progress = new Progress(request.startTime);
+    this.progress = new ReplayTracker(request.startTime);
     this.first = Promise.resolve();
     void this.run();
   }
 
-  /** A newcomer is not turned away for an old failure: it cuts the wait for the next attempt short. */
+  /** A new listener does not get the error of an earlier attempt. Its arrival starts the next attempt at once. */
   async ready(): Promise<void> {
     if (this.wait && !this.hasSubscribed) {
       this.current.abort();
@@ -81,7 +82,10 @@ export class DeviceFeed implements EventFeed {
     return this.first;
   }
 
-  /** Devices allow few sessions, so one listener's replay gives up its own at once. It replays again for a resume. */
+  /**
+   * Devices allow few sessions, so a replay closes its session as soon as its listener leaves, and replays again if the
+   * listener resumes.
+   */
   setListening(isListening: boolean): void {
     if (this.request.startTime === undefined || this.isResting !== isListening) return;
     this.isResting = !isListening;
@@ -93,11 +97,11 @@ export class DeviceFeed implements EventFeed {
     this.isPaused = isPaused;
     if (!this.session) return;
     this.session.setPaused(isPaused);
-    // The device is sending, and the reply to a keepalive would wait behind all of it.
+    // The device is still sending events, and the reply to a keepalive would be queued behind them.
     this.session.lastReplyAt = performance.now();
   }
 
-  /** To be called when the node has changed. A subscription does not outlive the session that it was made beside. */
+  /** Call this when the node has changed. The subscription ends when the mount's main session does. */
   nodeChanged(): void {
     const state = this.context.mount()?.state;
     const session = state?.status === 'connected' ? state.connected.session : undefined;
@@ -134,7 +138,7 @@ export class DeviceFeed implements EventFeed {
         if (this.basis && !signal.aborted)
           this.context.log[failures > 1 ? 'debug' : 'warn']({}, `cannot subscribe: ${messageOf(error)}`);
       }
-      // While the node is down or lacks the stream, it is its coming back that ends the wait.
+      // If the node is down or lacks the stream, the wait ends only when the node changes.
       this.wait = pause(
         mount && this.basis && !isHopeless ? delayAfter(failures, mount.settings.backoff) : Number.POSITIVE_INFINITY,
         signal,
@@ -165,7 +169,10 @@ export class DeviceFeed implements EventFeed {
     return session;
   }
 
-  /** With no event to go by, a replay starts where the lost subscription did. Our clock cannot say when that was. */
+  /**
+   * If no event has come yet, a replay must start when the lost subscription did, and that time must be by the device's
+   * clock.
+   */
   private async startByDevice(mount: Mount, signal: AbortSignal): Promise<string | undefined> {
     const { session } = await dial(mount, signal);
     try {
@@ -210,7 +217,7 @@ export class DeviceFeed implements EventFeed {
     let failure = this.canReplay ? 'the device does not tell its time' : 'the device keeps no log to replay';
     if (this.canReplay && since !== undefined) {
       const hole = holeIn(stream, since, previousLog);
-      // Said first, since the replay may overtake the ok.
+      // The gap is published first, because replayed events may arrive before the device's `ok`.
       if (hole) this.tellGap(hole);
       try {
         return await send(since);
@@ -258,7 +265,10 @@ function dial(mount: Mount, signal: AbortSignal): ReturnType<Mount['openSession'
   });
 }
 
-/** A device that does not list its streams can only find fault with the request. */
+/**
+ * Whether trying again is pointless. A device that does not list its streams reports an unknown stream as a bad element
+ * or value.
+ */
 function isLasting(error: unknown): boolean {
   if (!isRefusal(error)) return false;
   return error.circumstance === 'absent' || error.tag === 'bad-element' || error.tag === 'invalid-value';

@@ -41,7 +41,7 @@ export class MergedFeed implements EventFeed {
       { take: ({ notice }) => this.channel.publish({ ...notice, node }), end: () => this.members.delete(node) },
       own.position,
     );
-    const ready = own.source.ready().catch((error) => {
+    const ready = own.feed.ready().catch((error) => {
       const lacksStream = error instanceof RpcError && error.circumstance === 'absent';
       if (!lacksStream)
         this.channel.publish({ ...gapNotice(`not subscribed yet: ${printable(messageOf(error))}`), node });
@@ -57,7 +57,7 @@ export function chosenFeed(channel: Channel, origins: readonly Channel[], names:
   };
   const detachers = origins.map((origin) => origin.attach({ take, end() {} }, origin.position));
   return {
-    ready: async () => void (await Promise.all(origins.map(({ source }) => source.ready()))),
+    ready: async () => void (await Promise.all(origins.map(({ feed }) => feed.ready()))),
     stop() {
       for (const detach of detachers) detach();
     },

@@ -4,9 +4,12 @@ import { qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.t
 
 /** What the gateway and its devices have loaded at present. */
 export interface KnownNotifications {
-  /** Those at the top of a module. */
+  /** The notifications at the top level of a module. */
   readonly nodes: readonly SchemaNode[];
-  /** Whether its module is loaded and has no such notification. Any other module may come with a later device. */
+  /**
+   * Whether the name's module is loaded and has no such notification. A module that is not loaded may come with a later
+   * device.
+   */
   rulesOut(name: string): boolean;
   describeUnknown(name: string): string;
 }

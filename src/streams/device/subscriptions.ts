@@ -3,7 +3,7 @@ import type { SubscriptionRequest } from '../../mount/connection/subscription.ts
 
 export interface NodeSubscription {
   request: SubscriptionRequest;
-  /** Read-only callers may change nothing for others, so their last request holds for their role alone. */
+  /** A read-only caller may not change what others get, so the last read-only request applies to that role alone. */
   ofReaders?: SubscriptionRequest | undefined;
 }
 
@@ -17,8 +17,8 @@ interface Entry extends NodeSubscription {
 }
 
 /**
- * What `create-subscription` last asked of each node. One that has expired is not listed, but its request stays until
- * the node goes: a late listener must not be given another stream than the one that was asked for.
+ * What `create-subscription` last asked of each node. An expired subscription is not listed, but its request is kept
+ * until the node is deleted, so that a late listener still gets the stream that was asked for.
  */
 export class Subscriptions {
   private readonly entries = new Map<string, Entry>();
@@ -34,7 +34,10 @@ export class Subscriptions {
     return [...this.entries].filter(([, { listeners, usedAt }]) => listeners > 0 || usedAt > oldest).map(([id]) => id);
   }
 
-  /** Starts its time to expire anew. Without a request it keeps the last, or else asks for the default stream. */
+  /**
+   * Restarts the subscription's expiry. Without `request`, the last request is kept, or the default stream is used if
+   * there was none.
+   */
   async renew(id: string, request?: SubscriptionRequest, role?: Role): Promise<void> {
     const entry = this.entries.get(id);
     const asked = request && (role === 'read-only' ? { ofReaders: request } : { request, ofReaders: undefined });
@@ -43,7 +46,7 @@ export class Subscriptions {
     this.learn(id, requests);
   }
 
-  /** What was asked, here or at another member. */
+  /** Records a request that was made here or at another member. */
   learn(id: string, { request, ofReaders }: NodeSubscription): void {
     this.entries.set(
       id,
@@ -51,7 +54,7 @@ export class Subscriptions {
     );
   }
 
-  /** Keeps it from expiring until the returned function is called. */
+  /** Keeps the subscription from expiring until the returned function is called. */
   retain(id: string): () => void {
     const entry = this.entries.get(id);
     if (!entry) return () => {};

@@ -1,11 +1,13 @@
-export interface Spaced {
-  /** Acts now, or else once at the end of the interval, however often it is asked meanwhile. */
+export interface Throttle {
+  /**
+   * Acts at once if the interval has passed. Otherwise acts once at its end, however often this is called meanwhile.
+   */
   ask(): void;
   cancel(): void;
 }
 
 /** Keeps at least `millis` between two runs of `act`. */
-export function spaced(millis: number, act: () => void): Spaced {
+export function throttled(millis: number, act: () => void): Throttle {
   let timer: NodeJS.Timeout | undefined;
   let isDue = false;
   let isCancelled = false;

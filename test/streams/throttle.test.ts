@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
-import { spaced } from '../../src/streams/core/spacing.ts';
+import { throttled } from '../../src/streams/core/throttle.ts';
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
@@ -7,7 +7,7 @@ afterEach(() => void vi.useRealTimers());
 it('acts at once, and once more for all that was asked within the interval', () => {
   const start = Date.now();
   const times: number[] = [];
-  const { ask } = spaced(500, () => times.push(Date.now() - start));
+  const { ask } = throttled(500, () => times.push(Date.now() - start));
   for (let count = 0; count < 100; count++) ask();
   vi.advanceTimersByTime(5000);
   ask();
@@ -16,7 +16,7 @@ it('acts at once, and once more for all that was asked within the interval', () 
 
 it('does nothing once it is cancelled', () => {
   const act = vi.fn();
-  const { ask, cancel } = spaced(500, act);
+  const { ask, cancel } = throttled(500, act);
   ask();
   ask();
   cancel();
