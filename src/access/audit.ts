@@ -1,9 +1,10 @@
 import type { Caller } from '../data/caller.ts';
 import { RpcError } from '../data/errors.ts';
+import type { Outcome } from '../data/staging.ts';
 import { isOutcomeUnknown } from '../netconf/unanswered.ts';
 import type { Log } from '../runtime/log.ts';
 
-/** A change that someone asks for. */
+/** What the audit log says of a change that someone has asked for. */
 export interface AuditRecord {
   /** Undefined for the gateway's own data. */
   readonly node: string | undefined;
@@ -20,26 +21,29 @@ export async function audited<T>(log: Log, caller: Caller, record: AuditRecord, 
     writeAudit(log, caller, record, 'done');
     return result;
   } catch (error) {
-    const tag = error instanceof RpcError ? error.tag : 'operation-failed';
-    writeAudit(
-      log,
-      caller,
-      record,
-      isOutcomeUnknown(error) ? 'unknown' : tag === 'access-denied' ? 'denied' : 'failed',
-      tag,
-    );
+    auditFailure(log, caller, record, error);
     throw error;
   }
 }
 
-/** The line holds no values, nor an error's message, which may. `error` is its tag. */
-export function writeAudit(
+export function auditFailure(log: Log, caller: Caller, record: AuditRecord, error: unknown): void {
+  const tag = error instanceof RpcError ? error.tag : 'operation-failed';
+  const outcome = isOutcomeUnknown(error) ? 'unknown' : tag === 'access-denied' ? 'denied' : 'failed';
+  writeAudit(log, caller, record, outcome, tag);
+}
+
+export function auditTransaction(
   log: Log,
   caller: Caller,
-  { node, actions }: AuditRecord,
-  outcome: string,
-  error?: string,
+  record: AuditRecord,
+  { status, errors: [error] }: Outcome,
 ): void {
+  if (status === 'failed') auditFailure(log, caller, record, error);
+  else writeAudit(log, caller, record, status === 'applied' ? 'done' : status, error?.tag);
+}
+
+/** The line holds no values, nor an error's message, which may. `error` is its tag. */
+function writeAudit(log: Log, caller: Caller, { node, actions }: AuditRecord, outcome: string, error?: string): void {
   const { name: user, role, address: client, token, session } = caller;
   const more = actions.length > MAX_ACTIONS ? actions.length - MAX_ACTIONS : undefined;
   log.info(

@@ -1,14 +1,16 @@
 import { type Caller, hasRole, type Role } from '../data/caller.ts';
-import type { Call, Datastore, EditOptions, EditResult, Readable, Schemaless } from '../data/datastore.ts';
+import type { Call, Datastore, EditOptions, EditResult, Schemaless } from '../data/datastore.ts';
 import { formatPath, type Path } from '../data/path/path.ts';
 import type { Query } from '../data/query.ts';
+import type { Readable } from '../data/read/readable.ts';
 import { withoutSecrets } from '../data/secrets.ts';
 import type { DataSink } from '../data/sink.ts';
+import type { TransactionEnd, TransactionOptions } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { type DataNode, stepOf } from '../data/tree/tree.ts';
 import type { Log } from '../runtime/log.ts';
 import { isKey, type Schema, type SchemaNode } from '../yang/schema.ts';
-import { audited, writeAudit } from './audit.ts';
+import { audited, auditFailure, auditTransaction } from './audit.ts';
 import { demand, type Policy, policyFor, roleToInvoke } from './rules.ts';
 import { visibleTo } from './visibility.ts';
 
@@ -50,26 +52,16 @@ export class Guarded implements Datastore {
           (await schemaless.read(...query)).map((element) =>
             hasRole(caller, this.policy.owner) ? element : withoutSecrets(element),
           ),
-        call: (operation) => this.change([`invoke ${operation.name}`], () => schemaless.call(operation)),
+        call: (operation) => this.change([`invoke ${operation.name}`], () => schemaless.call(operation, caller)),
       }
     );
   }
 
   get stage(): Datastore['stage'] {
     const stage = this.inner.stage?.bind(this.inner);
-    const { caller, node, audit } = this.context;
     return (
       stage &&
-      (async (edits, options) => {
-        const actions = edits.flatMap(actionsOf).map((action) => (options.isDryRun ? `dry-run ${action}` : action));
-        // Only a refusal is audited now. How the edits went is known at their end.
-        if (!hasRole(caller, this.policy.owner)) await this.change(actions, async () => {});
-        return stage(edits, {
-          ...options,
-          onEnd: ({ status, errors }) =>
-            writeAudit(audit, caller, { node, actions }, status === 'applied' ? 'done' : status, errors[0]?.tag),
-        });
-      })
+      ((edits, options) => this.transact(edits, options.isDryRun, (own) => stage(edits, { ...options, ...own })))
     );
   }
 
@@ -82,7 +74,10 @@ export class Guarded implements Datastore {
   }
 
   edit(edits: readonly Edit[], options?: EditOptions): Promise<EditResult> {
-    return this.change(edits.flatMap(actionsOf), () => this.inner.edit(edits, { ...options, by: this.context.caller }));
+    const edit = (own: TransactionOptions): Promise<EditResult> => this.inner.edit(edits, { ...options, ...own });
+    return this.inner.stage
+      ? this.transact(edits, false, edit)
+      : this.change(edits.flatMap(actionsOf), () => edit({ by: this.context.caller }));
   }
 
   invoke(call: Call, sink: DataSink): Promise<void> {
@@ -91,13 +86,43 @@ export class Guarded implements Datastore {
     return least === 'read-only' ? run() : this.change([`invoke ${formatPath(call.path)}`], run, least);
   }
 
-  /** Does it, if the caller's role suffices. */
+  /** Runs a change if the caller's role suffices, and audits it either way. */
   change<T>(actions: readonly string[], run: () => Promise<T>, least: Role = this.policy.owner): Promise<T> {
     const { caller, node, audit } = this.context;
     return audited(audit, caller, { node, actions }, async () => {
-      demand(caller, least, node === undefined ? 'changing the gateway' : 'changing a device');
+      this.demand(least);
       return run();
     });
+  }
+
+  /** Begins a transaction on a device. The event with which that ends is audited, or else why it never began. */
+  private async transact<T>(
+    edits: readonly Edit[],
+    isDryRun: boolean,
+    begin: (options: TransactionOptions) => Promise<T>,
+  ): Promise<T> {
+    const { caller, node, audit } = this.context;
+    const record = {
+      node,
+      actions: edits.flatMap(actionsOf).map((action) => (isDryRun ? `dry-run ${action}` : action)),
+    };
+    let hasEnded = false;
+    const onEnd = ({ outcome }: TransactionEnd): void => {
+      hasEnded = true;
+      auditTransaction(audit, caller, record, outcome);
+    };
+    try {
+      this.demand(this.policy.owner);
+      return await begin({ by: caller, onEnd });
+    } catch (error) {
+      if (!hasEnded) auditFailure(audit, caller, record, error);
+      throw error;
+    }
+  }
+
+  private demand(least: Role): void {
+    const { caller, node } = this.context;
+    demand(caller, least, node === undefined ? 'changing the gateway' : 'changing a device');
   }
 }
 

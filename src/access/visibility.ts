@@ -1,5 +1,5 @@
 import { type Caller, hasRole } from '../data/caller.ts';
-import type { Readable } from '../data/datastore.ts';
+import type { Readable } from '../data/read/readable.ts';
 import { withoutSecrets } from '../data/secrets.ts';
 import type { DataSink } from '../data/sink.ts';
 import type { Value } from '../data/value.ts';

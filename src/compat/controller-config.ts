@@ -1,8 +1,9 @@
-import { type Call, type Datastore, type EditOptions, type EditResult, readTree } from '../data/datastore.ts';
+import type { Call, Datastore, EditOptions, EditResult } from '../data/datastore.ts';
 import { errorAt } from '../data/errors.ts';
 import { dataOf } from '../data/json/syntax.ts';
 import type { Path } from '../data/path/path.ts';
 import { type Query, selectionOf } from '../data/query.ts';
+import { readTree } from '../data/read/readable.ts';
 import type { DataSink } from '../data/sink.ts';
 import { sameData } from '../data/tree/diff.ts';
 import { applyEdits, type Edit, instancesAt, withChild, withoutChildren } from '../data/tree/edit.ts';

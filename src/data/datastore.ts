@@ -1,31 +1,17 @@
-import type { Schema } from '../yang/schema.ts';
 import type { Caller } from './caller.ts';
 import type { Encoding } from './encoding.ts';
 import type { Path } from './path/path.ts';
-import type { BaseUrl, DefaultsMode, Query, Selection } from './query.ts';
+import type { BaseUrl } from './query.ts';
+import type { Readable } from './read/readable.ts';
 import type { DataSink } from './sink.ts';
-import type { StagedEdit, StageOptions } from './staging.ts';
+import type { StagedEdit, StageOptions, TransactionOptions } from './staging.ts';
 import type { Edit } from './tree/edit.ts';
-import { type DataNode, TreeSink } from './tree/tree.ts';
+import type { DataNode } from './tree/tree.ts';
 import type { XmlElement } from './xml/element.ts';
 
-export interface Readable {
-  readonly schema: Schema;
-  /** The ways of reporting defaults that it has of its own. */
-  readonly defaultsModes?: readonly DefaultsMode[];
-  /**
-   * Feeds `sink` the instances at the query's path, or the top-level nodes for the root. Nothing comes if there are
-   * none. If it fails, what the sink was given is worthless.
-   */
-  read(query: Query, sink: DataSink): Promise<void>;
-}
-
-export interface EditOptions {
+export interface EditOptions extends TransactionOptions {
   /** Find out whether the first edit's target is new, which costs a device one more RPC. */
   readonly reportCreated?: boolean | undefined;
-  /** Runs first, while nobody else can write; if it throws, nothing is changed. */
-  readonly precondition?: ((locked: Readable) => Promise<void>) | undefined;
-  readonly by?: Caller | undefined;
 }
 
 export interface EditResult {
@@ -40,7 +26,7 @@ export interface Call {
   readonly path: Path;
   readonly input: DataNode;
   readonly baseUrl?: BaseUrl | undefined;
-  /** That of the reply, for output that embeds a device's data. NETCONF gives none, and means XML. */
+  /** The encoding of the reply, for output that embeds a device's data. NETCONF gives none, and means XML. */
   readonly encoding?: Encoding | undefined;
   readonly by?: Caller | undefined;
 }
@@ -52,7 +38,7 @@ export interface Call {
 export interface Datastore extends Readable {
   /** Makes all of the edits, in order, or none. */
   edit(edits: readonly Edit[], options?: EditOptions): Promise<EditResult>;
-  /** The edits, to be made in steps. Only a device has it. It settles once the writes before it are done, and sends nothing. */
+  /** Begins a transaction that the caller takes in steps, once the writes before it are done. Only a device can. */
   readonly stage?: ((edits: readonly Edit[], options: StageOptions) => Promise<StagedEdit>) | undefined;
   /** Feeds `sink` the children of the operation's output. */
   invoke(call: Call, sink: DataSink): Promise<void>;
@@ -65,16 +51,5 @@ export interface Datastore extends Readable {
 /** NETCONF with XML as it comes. Each method gives the elements of the reply. */
 export interface Schemaless {
   read(content: 'config' | 'all', filter: XmlElement | undefined): Promise<readonly XmlElement[]>;
-  call(operation: XmlElement): Promise<readonly XmlElement[]>;
-}
-
-/** The selected data, as a tree from the root. */
-export async function readTree(
-  source: Readable,
-  content: Query['content'],
-  fields: readonly Selection[] | undefined,
-): Promise<DataNode> {
-  const sink = new TreeSink(source.schema.root);
-  await source.read({ path: [], content, fields }, sink);
-  return sink.tree;
+  call(operation: XmlElement, by?: Caller): Promise<readonly XmlElement[]>;
 }

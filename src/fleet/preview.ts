@@ -5,7 +5,6 @@ import { masked } from '../data/secrets.ts';
 import type { Preview } from '../data/staging.ts';
 import type { DataNode } from '../data/tree/tree.ts';
 import { printable } from '../data/xml/escape.ts';
-import { maskSecrets } from '../netconf/mask.ts';
 import type { Schema } from '../yang/schema.ts';
 
 /** The grouping `preview` of the module `ofgate`. `before` and `after` are text in the reply's encoding. */
@@ -25,7 +24,7 @@ export function plainPreview(preview: Preview, schema: Schema, encoding: Encodin
       ...(before && { before: textOf(before) }),
       ...(after && { after: textOf(after) }),
     })),
-    rpc: preview.rpcs.map(maskSecrets),
+    rpc: preview.rpcs,
     validation: preview.verdict,
     warning: preview.warnings.map(printable),
   };

@@ -1,4 +1,4 @@
-import type { RecoveryState } from '../mount/transaction/editor.ts';
+import type { RecoveryState } from '../mount/recovery.ts';
 import type { NodeState } from './state.ts';
 
 /** In a cluster, which nodes this member mounts, and what it knows of the nodes that other members mount. */

@@ -1,9 +1,9 @@
-import { ConnectPace } from '../mount/connection/connect-limit.ts';
+import { ConnectLimit } from '../mount/connection/connect-limit.ts';
 import type { Dialer } from '../mount/connection/dialer.ts';
 import { Mount } from '../mount/mount.ts';
+import type { RecoveryState } from '../mount/recovery.ts';
 import type { Schemas } from '../mount/schema/schemas.ts';
 import type { MountSettings } from '../mount/settings.ts';
-import type { RecoveryState } from '../mount/transaction/editor.ts';
 import type { Log } from '../runtime/log.ts';
 import type { Meters } from '../runtime/meters.ts';
 import type { Ownership } from './placement.ts';
@@ -29,7 +29,7 @@ interface MountStart {
 
 /** The mounts that run in this process, by node id. A node's next mount connects only after its last has stopped. */
 export class RunningMounts {
-  readonly pace = new ConnectPace();
+  readonly connectLimit = new ConnectLimit();
   private readonly mounts = new Map<string, Mount>();
   private readonly stopping = new Map<string, Promise<void>>();
   private readonly recoveryStates = new Map<string, RecoveryState>();
@@ -62,7 +62,7 @@ export class RunningMounts {
       maxReplyBytes,
       log: log.child({ node: id }),
       dialer,
-      pace: this.pace,
+      connectLimit: this.connectLimit,
       mayChange: ownership?.mayChange,
       meters,
       recovery,

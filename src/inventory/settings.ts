@@ -73,6 +73,7 @@ export function settingsOf(entry: DataNode, secrets: SecretBox, mayLock: boolean
     },
     keepaliveMillis: number('keepalive-delay') * 1000,
     rpcLimit: number('concurrent-rpc-limit'),
+    maxSessions: Number(leafOr(entry, 'max-sessions')),
     lockDatastore: mayLock && leafOr(connection, 'lock-datastore') === 'true',
     saveToStartup: leafOr(entry, 'save-to-startup') === 'true',
     helloCapabilities: hello.length > 0 ? hello : undefined,

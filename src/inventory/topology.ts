@@ -84,7 +84,7 @@ export class Topology {
 
   /** No mount connects before this, so that a gateway with many nodes opens its ports first. */
   allowConnections(): void {
-    this.mounts.pace.open();
+    this.mounts.connectLimit.open();
   }
 
   /** Finishes the edits under way, and closes every session. */

@@ -1,16 +1,17 @@
 import { findCapability } from '../netconf/hello.ts';
 import type { Log } from '../runtime/log.ts';
-import { SerialQueue } from '../runtime/queue.ts';
 import { Backlog } from './backlog.ts';
 import type { Connection } from './connection/connect.ts';
 import { Device } from './device.ts';
 import type { Profile } from './profiles/profile.ts';
-import { profileNamed, recognise } from './profiles/profiles.ts';
+import { profileNamed, quirksOf, recognise } from './profiles/profiles.ts';
+import type { RecoveryState } from './recovery.ts';
 import { type AdvertisedModule, downloadSchema, type Inventory, takeInventory } from './schema/discovery.ts';
+import type { Download } from './schema/downloads.ts';
 import { type Findings, needsProbe, probe } from './schema/probe.ts';
 import type { LoadedSchema, Schemas } from './schema/schemas.ts';
 import type { MountSettings } from './settings.ts';
-import type { RecoveryState } from './transaction/editor.ts';
+import { WriteQueue } from './transaction/write-queue.ts';
 
 export interface BinderContext {
   readonly schemas: Schemas;
@@ -28,7 +29,7 @@ export interface Binding {
 
 /** Makes a datastore of one session, and a new one whenever other modules are to be had. */
 export class Binder {
-  readonly writes = new SerialQueue();
+  readonly writes: WriteQueue;
   private readonly backlog = new Backlog();
   private inventory: Inventory | undefined;
   private findings: Findings | undefined;
@@ -38,7 +39,9 @@ export class Binder {
     private readonly settings: MountSettings,
     private readonly context: BinderContext,
     private readonly signal: AbortSignal,
-  ) {}
+  ) {
+    this.writes = new WriteQueue(context.recovery);
+  }
 
   async bind(): Promise<Binding> {
     const { settings, writes, backlog } = this;
@@ -58,8 +61,8 @@ export class Binder {
       modules = await this.load([...named, ...findings.modules]);
     }
     const { schema } = modules;
-    const profile =
-      chosen ?? recognise({ schema, findings, has: (name) => findCapability(capabilities, name) !== undefined });
+    const has = (name: string): boolean => findCapability(capabilities, name) !== undefined;
+    const profile = { ...(chosen ?? recognise({ schema, findings, has })), ...quirksOf(hello.capabilities) };
     const device = new Device(schema, {
       session,
       capabilities,
@@ -76,10 +79,12 @@ export class Binder {
 
   private load(modules: readonly AdvertisedModule[]): Promise<LoadedSchema> {
     const { settings, signal } = this;
-    const { session } = this.connection;
+    const { session, hello } = this.connection;
+    const unsafe = quirksOf(hello.capabilities)?.unsafeDownloads ?? [];
+    const download: Download = async (id) => (unsafe.includes(id.name) ? undefined : downloadSchema(session, id));
     return this.context.schemas.load({
       modules,
-      download: this.inventory?.servesSchemas ? (id) => downloadSchema(session, id) : undefined,
+      download: this.inventory?.servesSchemas ? download : undefined,
       folder: settings.schemaDirectory,
       library: settings.library,
       signal,

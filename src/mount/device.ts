@@ -1,12 +1,5 @@
-import {
-  type Call,
-  type Datastore,
-  type EditOptions,
-  type EditResult,
-  type Readable,
-  readTree,
-  type Schemaless,
-} from '../data/datastore.ts';
+import type { Caller } from '../data/caller.ts';
+import type { Call, Datastore, EditOptions, EditResult, Schemaless } from '../data/datastore.ts';
 import { rpcError } from '../data/errors.ts';
 import { DEFAULTS_MODES, type DefaultsMode, type Query, type Selection, selectionOf } from '../data/query.ts';
 import { Pruner } from '../data/read/pruner.ts';
@@ -20,42 +13,40 @@ import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../data/xml/namespaces.ts';
 import type { XmlHandler } from '../data/xml/scanner.ts';
 import type { XmlTag } from '../data/xml/tag.ts';
 import { XmlWriter } from '../data/xml/writer.ts';
+import { type ElementName, get, getConfig, type Operation, userOperation } from '../netconf/client/operations.ts';
 import { subtreeFilter } from '../netconf/client/subtree-filter.ts';
 import { findCapability } from '../netconf/hello.ts';
-import { outcomeUnknown, Unanswered } from '../netconf/unanswered.ts';
-import { messageOf } from '../runtime/log.ts';
-import type { SerialQueue } from '../runtime/queue.ts';
+import { outcomeUnknown } from '../netconf/unanswered.ts';
+import { type Log, messageOf } from '../runtime/log.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Backlog } from './backlog.ts';
 import { idPath, refusal } from './profiles/profile.ts';
-import type { TransactionContext } from './transaction/editor.ts';
-import { StagedTransaction } from './transaction/staged.ts';
-import { Transactions } from './transaction/transactions.ts';
-import { WithoutEntries } from './without-entries.ts';
+import { WithoutEntries } from './profiles/without-entries.ts';
+import { ConfigReader } from './transaction/config-reader.ts';
+import type { TransactionContext } from './transaction/context.ts';
+import { Editor, isInDoubt } from './transaction/editor.ts';
+import { Transaction } from './transaction/transaction.ts';
+import type { WriteQueue } from './transaction/write-queue.ts';
 
-export interface DeviceContext extends TransactionContext {
-  /** These two are the session's, which may outlast this schema. */
-  readonly writes: SerialQueue;
+export interface DeviceContext extends Omit<TransactionContext, 'config'> {
+  /** The two queues belong to the session, which may outlast this schema. */
+  readonly writes: WriteQueue;
   readonly backlog: Backlog;
   readonly isSchemaless: boolean;
+  readonly log: Log;
 }
 
 const MAX_UNKNOWN_LOGGED = 100;
 const SUBSCRIPTION_REFUSED =
   'it would take over the session that all requests share; listen at /rests/streams/xml/node=ID';
-const WITH_DEFAULTS_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults';
 
 /** A device as a datastore, for the length of one session. Reads are pipelined; writes take turns. */
 export class Device implements Datastore {
   readonly defaultsModes: readonly DefaultsMode[];
   readonly schemaless: Schemaless | undefined;
-  /** How many elements have been left out of its replies. */
-  private unknownElements = 0;
-  /** For reads on behalf of a request that has been let in, which a full queue must not break off. */
-  private readonly unqueued: Readable;
-  private readonly transactions: Transactions;
+  private readonly editor: Editor;
   private readonly unknownLogged = new Set<string>();
-  /** Its replies cannot be told apart from ones in which every default was set by hand, or none. */
+  /** Whether the device reports every default as if it had been set by hand. */
   private readonly hidesExplicit: boolean;
 
   constructor(
@@ -69,10 +60,10 @@ export class Device implements Datastore {
       (mode) => offered.includes(mode) || (mode === 'explicit' && this.hidesExplicit),
     );
     this.schemaless = context.isSchemaless ? this.asSchemaless() : undefined;
-    this.unqueued = { schema, read: (query, sink) => this.readNow(query, sink) };
-    this.transactions = new Transactions(this.unqueued, () => this.unknownElements, context);
+    const config = new ConfigReader(schema, (query, sink, onUnknown) => this.readNow(query, sink, onUnknown));
+    this.editor = new Editor({ ...context, config });
     context.writes
-      .run(() => this.transactions.recover())
+      .cleanUp(() => this.editor.recover())
       .catch((error) => context.log.warn({}, `an unfinished edit may be left in the candidate: ${messageOf(error)}`));
   }
 
@@ -80,91 +71,84 @@ export class Device implements Datastore {
     return this.context.backlog.admit('reads', () => this.readNow(query, sink));
   }
 
-  private readNow(query: Query, sink: DataSink): Promise<void> {
-    const { schema } = this;
-    const { takesFilters, madeUp } = this.context.profile;
-    const { content, defaults } = query;
-    if (defaults === 'explicit' && this.hidesExplicit) {
-      const problem = 'the device reports every default as set, so with-defaults cannot be explicit; use trim';
-      return Promise.reject(rpcError('protocol', 'invalid-value', problem));
-    }
-    const all = takesFilters ? selectionOf(query) : undefined;
-    const filter = all ? subtreeFilter(schema, content === 'config' ? configOnly(all) : all) : '';
-    const mode = defaults ? `<with-defaults xmlns="${WITH_DEFAULTS_NAMESPACE}">${defaults}</with-defaults>` : '';
-    const pruner = new Pruner(query, sink);
-    const kept = madeUp && content === 'config' ? new WithoutEntries(madeUp, pruner) : pruner;
-    return this.retrieve(content, filter + mode, new XmlDecoder(schema, schema.root, kept, this.logUnknown));
-  }
-
   async whyAbsent(): Promise<string | undefined> {
     const { withoutId } = this.context.profile;
     const path = withoutId && idPath(this.schema);
-    return path && !find(await readTree(this.unqueued, 'config', selectionOf({ path })), path) ? withoutId : undefined;
+    return path && !find(await this.editor.context.config.treeAt([path]), path) ? withoutId : undefined;
   }
 
   async edit(edits: readonly Edit[], options: EditOptions = {}): Promise<EditResult> {
-    const result = await this.inTurn(() => this.transactions.run(edits, options));
+    const result = await (await this.begin(edits, options)).run();
     for (const warning of result.warnings ?? []) this.context.log.warn({}, warning);
     return result;
   }
 
   stage(edits: readonly Edit[], options: StageOptions): Promise<StagedEdit> {
-    return new Promise((resolve, reject) => {
-      const hold = (endTurn: () => void): void =>
-        resolve(new StagedTransaction(this.transactions, this.context, edits, options, endTurn));
-      this.inTurn(() => new Promise<void>(hold)).catch(reject);
-    });
+    return this.begin(edits, options);
   }
 
-  invoke({ path, input }: Call, sink: DataSink): Promise<void> {
+  invoke({ path, input, by }: Call, sink: DataSink): Promise<void> {
     const { schema } = this;
     const node = path.at(-1)?.node as SchemaNode;
     const writer = new XmlWriter(schema);
     for (const step of path) writer.enter(step.node, step.keys ?? []);
     emitChildren(input, writer);
     for (const _ of path) writer.leave();
-    const xml = chunksToString(writer.finish());
-    const operation = node.kind === 'action' ? `<action xmlns="${YANG_NAMESPACE}">${xml}</action>` : xml;
+    const call = chunksToString(writer.finish());
+    const xml = node.kind === 'action' ? `<action xmlns="${YANG_NAMESPACE}">${call}</action>` : call;
     const content = new XmlDecoder(schema, descendant(node, 'output'), sink, this.logUnknown);
-    return this.perform({ name: node.name, namespace: node.module.namespace }, operation, content);
+    return this.sendUserRpc({ name: node.name, namespace: node.module.namespace }, xml, content, by);
   }
 
-  private inTurn<T>(write: () => Promise<T>): Promise<T> {
+  private readNow(query: Query, sink: DataSink, onUnknown?: () => void): Promise<void> {
+    const { schema, logUnknown } = this;
+    const { takesFilters, madeUp } = this.context.profile;
+    const { content, defaults } = query;
+    if (defaults === 'explicit' && this.hidesExplicit) {
+      const problem = 'the device reports every default as set, so with-defaults cannot be explicit; use trim';
+      return Promise.reject(rpcError('protocol', 'invalid-value', problem));
+    }
+    const selection = takesFilters ? selectionOf(query) : undefined;
+    const filter = selection && subtreeFilter(schema, content === 'config' ? configOnly(selection) : selection);
+    const pruner = new Pruner(query, sink);
+    const kept = madeUp && content === 'config' ? new WithoutEntries(madeUp, pruner) : pruner;
+    const skip = (parent: SchemaNode, tag: XmlTag): void => {
+      onUnknown?.();
+      logUnknown(parent, tag);
+    };
+    const operation = (content === 'config' ? getConfig : get)(filter, defaults);
+    return this.send(operation, new XmlDecoder(schema, schema.root, kept, skip));
+  }
+
+  /** Settles once the transaction has the turn to write, which it keeps until it ends. */
+  private begin(edits: readonly Edit[], options: EditOptions | StageOptions): Promise<Transaction> {
     const { backlog, writes } = this.context;
-    return backlog.admit('writes', () => writes.run(write));
-  }
-
-  private retrieve(which: Query['content'], parameters: string, content: XmlHandler): Promise<void> {
-    const { session, profile } = this.context;
-    const operation =
-      which === 'config'
-        ? `<get-config><source><running/></source>${parameters}</get-config>`
-        : `<get>${parameters}</get>`;
-    return session.call({
-      operation,
-      expect: 'data',
-      content,
-      schema: this.schema,
-      explanations: profile.explanations,
+    return new Promise((resolve, reject) => {
+      const holdTurn = (): Promise<void> =>
+        new Promise((endTurn) => resolve(new Transaction(this.editor, edits, options, endTurn)));
+      backlog.admit('writes', () => writes.transaction(holdTurn)).catch(reject);
     });
   }
 
-  private async perform(
-    { name, namespace }: Pick<XmlTag, 'name' | 'namespace'>,
-    operation: string,
-    content: XmlHandler,
-  ): Promise<void> {
-    const { session, profile, backlog } = this.context;
-    const reason = name === 'create-subscription' ? SUBSCRIPTION_REFUSED : profile.refusedRpcs?.get(name);
-    if (reason) throw refusal([], `${name} is refused: ${reason}`);
-    const call = (): Promise<void> =>
-      session.call({ operation, expect: 'output', content, schema: this.schema, explanations: profile.explanations });
+  private async sendUserRpc(rpc: ElementName, xml: string, content: XmlHandler, by: Caller | undefined): Promise<void> {
+    const { profile, backlog, writes } = this.context;
+    const operation = userOperation(rpc, xml);
+    const reason = operation.effect === 'subscribe' ? SUBSCRIPTION_REFUSED : profile.refusedRpcs?.get(rpc.name);
+    if (reason) throw refusal([], `${rpc.name} is refused: ${reason}`);
+    const send = (): Promise<void> => this.send(operation, content);
+    const write = { ...rpc, operation, by, rollbackLagMillis: profile.rollbackLagMillis };
     try {
-      // A user's own `commit` or `discard-changes` must not land in the middle of another user's transaction.
-      await (namespace === NETCONF_NAMESPACE ? this.inTurn(call) : backlog.admit('reads', call));
+      // A `commit`, or a vendor's RPC that saves or reloads, must not land in the middle of another user's transaction.
+      if (operation.effect === 'read') await backlog.admit('reads', send);
+      else await backlog.admit('writes', () => writes.userWrite(write, send));
     } catch (error) {
-      throw error instanceof Unanswered && error.sent ? outcomeUnknown(error, `${name} was carried out`) : error;
+      throw isInDoubt(error) ? outcomeUnknown(error, `${rpc.name} was carried out`) : error;
     }
+  }
+
+  private send(operation: Operation, content: XmlHandler): Promise<void> {
+    const { session, profile } = this.context;
+    return session.call(operation, { content, schema: this.schema, explanations: profile.explanations });
   }
 
   private asSchemaless(): Schemaless {
@@ -172,23 +156,24 @@ export class Device implements Datastore {
       read: async (which, filter) => {
         const content = new ElementBuilder();
         // An element with no namespace selects its name in any (RFC 6241 §6.2.1).
-        const narrowed = filter && this.context.profile.takesFilters && formatElement(filter, NETCONF_NAMESPACE);
-        const parameters = narrowed ? `<filter type="subtree">${narrowed}</filter>` : '';
-        await this.context.backlog.admit('reads', () => this.retrieve(which, parameters, content));
+        const subtree =
+          filter && this.context.profile.takesFilters ? formatElement(filter, NETCONF_NAMESPACE) : undefined;
+        await this.context.backlog.admit('reads', () =>
+          this.send((which === 'config' ? getConfig : get)(subtree), content),
+        );
         return content.elements;
       },
-      call: async (operation) => {
+      call: async (element, by) => {
         const content = new ElementBuilder();
-        // Written without a namespace, it takes NETCONF's from the <rpc> around it.
-        const named = { name: operation.name, namespace: operation.namespace || NETCONF_NAMESPACE };
-        await this.perform(named, formatElement(operation), content);
+        // An element that is written without a namespace takes NETCONF's from the <rpc> around it.
+        const rpc = { name: element.name, namespace: element.namespace || NETCONF_NAMESPACE };
+        await this.sendUserRpc(rpc, formatElement(element), content, by);
         return content.elements;
       },
     };
   }
 
   private readonly logUnknown = (parent: SchemaNode, { name, namespace }: XmlTag): void => {
-    this.unknownElements++;
     const element = `<${name} xmlns="${namespace}"> in ${parent.name || 'the root'}`;
     if (this.unknownLogged.size >= MAX_UNKNOWN_LOGGED || this.unknownLogged.has(element)) return;
     this.unknownLogged.add(element);

@@ -1,27 +1,20 @@
 import { rpcError } from '../data/errors.ts';
-import type { Session, SessionOptions } from '../netconf/client/session.ts';
-import { findCapability } from '../netconf/hello.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import type { Meters } from '../runtime/meters.ts';
 import { formatMillis, startTimer } from '../runtime/timer.ts';
 import { Binder, type BinderContext, type Binding } from './binder.ts';
 import { delayAfter } from './connection/backoff.ts';
-import { type Connection, connect, type SideConnection } from './connection/connect.ts';
-import type { ConnectPace, Turn } from './connection/connect-limit.ts';
-import type { Dialer } from './connection/dialer.ts';
+import { type Connection, connect } from './connection/connect.ts';
+import type { Turn } from './connection/connect-limit.ts';
 import { keepAlive } from './connection/keepalive.ts';
-import { SessionLender } from './connection/lent-session.ts';
+import { type SideSessionContext, SideSessions } from './connection/side-sessions.ts';
 import { schemaChange } from './schema/schema-change.ts';
 import type { LoadedSchema } from './schema/schemas.ts';
 import type { MountSettings } from './settings.ts';
 
-export interface MountContext extends BinderContext {
-  readonly maxReplyBytes: number;
-  readonly dialer: Dialer;
-  readonly pace: ConnectPace;
+export interface MountContext extends BinderContext, SideSessionContext {
   readonly meters: Meters;
-  readonly mayChange?: SessionOptions['mayChange'];
   /** Called whenever `state` has changed. */
   readonly changed: () => void;
 }
@@ -36,29 +29,29 @@ export type MountStatus =
   /** `message` is why the last attempt or session failed. */
   | { readonly status: 'connecting' | 'unable-to-connect'; readonly message: string | undefined };
 
-const LENDERS = new WeakMap<Session, SessionLender>();
-
 /** Keeps one device connected, for as long as its settings stay the same. */
 export class Mount {
   private current: MountStatus = { status: 'connecting', message: undefined };
-  /** Settles once it has no session, and will open none. */
+  /** Settles once the mount has no session, and will open none. */
   readonly finished: Promise<void>;
+  readonly sideSessions: SideSessions;
   private stopping = false;
   /** Ends whatever `run` is waiting for. */
   private interrupt: () => void = () => {};
   private nextAttemptAt = 0;
-  /** Of a session that is being given up, and has edits to finish. */
+  /** Settles once a session that is being given up has finished its edits. */
   private closing: Promise<void> = Promise.resolve();
   /** Kept between sessions, so that a reconnect finds its schema compiled. */
   modules: LoadedSchema | undefined;
 
-  /** It starts connecting once `predecessor`, the stopping mount of the same node, has finished its edits. */
+  /** Connecting starts once `predecessor`, the stopping mount of the same node, has finished its edits. */
   constructor(
     readonly id: string,
     readonly settings: MountSettings,
     private readonly context: MountContext,
     predecessor?: Promise<void>,
   ) {
+    this.sideSessions = new SideSessions(id, settings, context, () => this.connected());
     this.finished = Promise.resolve(predecessor).then(() => this.run());
   }
 
@@ -71,7 +64,7 @@ export class Mount {
     this.context.changed();
   }
 
-  /** The device, or at once an error that says why it cannot be had. */
+  /** The device, or at once an error that says why it is not connected. */
   connected(): Connected {
     const { state } = this;
     if (state.status === 'connected') return state.connected;
@@ -135,14 +128,10 @@ export class Mount {
     const cancel = new AbortController();
     this.interrupt = () => cancel.abort(new Error('the mount was closed'));
     let turn: Turn | undefined;
-    const dial: Dialer['dial'] = (signal, awaiting) =>
-      context.dialer.dial(signal, (what) => {
-        turn?.answered();
-        awaiting(what);
-      });
+    const { dialer, connectLimit } = context;
     try {
-      turn = context.dialer.hasCalled ? undefined : await context.pace.turn(isRetry, cancel.signal);
-      const connection = await connect(settings, dial, context, cancel);
+      turn = dialer.hasCalled ? undefined : await connectLimit.turn(isRetry, cancel.signal);
+      const connection = await connect(settings, dialer.dial.bind(dialer), context, cancel, turn?.answered);
       const { session } = connection;
       const binder = new Binder(connection, settings, context, cancel.signal);
       const close = async (reason: string): Promise<void> => {
@@ -201,7 +190,7 @@ export class Mount {
   private async reconnectOnChange({ hello }: Connection, signal: AbortSignal): Promise<void> {
     const watch = {
       hello,
-      open: (until: AbortSignal) => this.openSession(until),
+      open: (until: AbortSignal) => this.sideSessions.open(until),
       backoff: this.settings.backoff,
       log: this.context.log,
     };
@@ -210,40 +199,6 @@ export class Mount {
     const message = "the device's modules have changed";
     this.state = { status: 'connecting', message };
     this.closing = connected.close(message);
-  }
-
-  /** One more session to the device, which lasts until `signal` is aborted. */
-  async openSession(signal: AbortSignal): Promise<SideConnection> {
-    signal.throwIfAborted();
-    const { dialer } = this.context;
-    const dial = dialer.dialExtra?.bind(dialer);
-    if (!dial) return this.lendSession(signal);
-    const cancel = new AbortController();
-    const abort = (): void => cancel.abort(signal.reason);
-    const release = (): void => {
-      signal.removeEventListener('abort', abort);
-      cancel.abort();
-    };
-    signal.addEventListener('abort', abort);
-    try {
-      const connection = await connect(this.settings, dial, this.context, cancel);
-      void connection.session.closed.then(release);
-      return connection;
-    } catch (error) {
-      release();
-      // Some SSH servers take one channel on a connection.
-      if (dialer.hasCalled && !signal.aborted) return this.lendSession(signal);
-      throw error;
-    }
-  }
-
-  private lendSession(signal: AbortSignal): SideConnection {
-    const { session, hello } = this.connected();
-    if (!findCapability(hello.capabilities, 'interleave'))
-      throw new Error('the device has called home with one session, and lacks :interleave');
-    const lender = LENDERS.get(session) ?? new SessionLender(session);
-    LENDERS.set(session, lender);
-    return { session: lender.lend(signal), hello };
   }
 
   private wait(millis: number): Promise<void> {

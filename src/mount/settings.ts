@@ -41,6 +41,8 @@ export interface MountSettings extends Address {
   readonly backoff: BackoffPolicy;
   readonly keepaliveMillis: number;
   readonly rpcLimit: number;
+  /** The main session and those of streams together; at least 1. */
+  readonly maxSessions: number;
   readonly lockDatastore: boolean;
   readonly saveToStartup: boolean;
   readonly helloCapabilities: readonly string[] | undefined;

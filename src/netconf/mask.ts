@@ -1,6 +1,6 @@
 import { escapeText } from '../data/xml/escape.ts';
 import { decodeReferences } from '../data/xml/references.ts';
-import { MASK } from '../yang/schema.ts';
+import { MASK, type Schema } from '../yang/schema.ts';
 import { isSecretName } from '../yang/secrets.ts';
 
 /** Shorter values would match all over a message, and are no secret worth the name. */
@@ -8,12 +8,13 @@ const SHORTEST_SECRET = 3;
 
 type Span = [start: number, end: number];
 
-/** Where each secret lies. It works on text, so a broken or cut message is masked too. */
-function* secretSpans(xml: string): Generator<Span> {
+/** Where each secret lies. The search works on text, so a broken or cut message is masked too. */
+function* secretSpans(xml: string, schema: Schema | undefined): Generator<Span> {
+  const isSecret = (name: string): boolean => isSecretName(name) || schema?.secretNames.has(name) === true;
   const openingTag = /<((?:[\w.-]+:)?([\w.-]+))(?:\s[^<>]*)?\/?>/g;
   for (let tag = openingTag.exec(xml); tag; tag = openingTag.exec(xml)) {
-    if (tag[0].includes('insert=')) yield* pointSpans(tag[0], tag[2] as string, tag.index);
-    if (!isSecretName(tag[2] as string) || tag[0].endsWith('/>')) continue;
+    if (tag[0].includes('insert=')) yield* pointSpans(tag[0], tag[2] as string, tag.index, isSecret);
+    if (!isSecret(tag[2] as string) || tag[0].endsWith('/>')) continue;
     const start = openingTag.lastIndex;
     const closingTag = new RegExp(`</${tag[1]?.replaceAll('.', '\\.')}\\s*>`, 'g');
     closingTag.lastIndex = start;
@@ -23,24 +24,24 @@ function* secretSpans(xml: string): Generator<Span> {
 }
 
 /** An entry is placed beside another, which an attribute names by its value or its keys (RFC 7950 §7.7.9, §7.8.6). */
-function* pointSpans(tag: string, name: string, offset: number): Generator<Span> {
+function* pointSpans(tag: string, name: string, offset: number, isSecret: (name: string) => boolean): Generator<Span> {
   const point = /:(value|key)="([^"]*)"/d.exec(tag);
   const [start, end] = point?.indices?.[2] ?? [0, 0];
-  if (point?.[1] === 'value' && isSecretName(name)) yield [offset + start, offset + end];
+  if (point?.[1] === 'value' && isSecret(name)) yield [offset + start, offset + end];
   if (point?.[1] !== 'key') return;
   for (const { 1: key = '', 2: quote = '', 3: value = '', 0: whole, index } of tag
     .slice(start, end)
     .matchAll(/[[:]([\w.-]+)=('|&quot;)(.*?)\2/g)) {
     const last = offset + start + index + whole.length - quote.length;
-    if (key !== 'key' && isSecretName(key)) yield [last - value.length, last];
+    if (isSecret(name) || (key !== 'key' && isSecret(key))) yield [last - value.length, last];
   }
 }
 
-/** The message with its secret elements emptied. */
-export function maskSecrets(xml: string): string {
+/** The message with its secret elements emptied. Without a schema, secrets are told by their names alone. */
+export function maskSecrets(xml: string, schema?: Schema): string {
   let masked = '';
   let at = 0;
-  for (const [start, end] of secretSpans(xml)) {
+  for (const [start, end] of secretSpans(xml, schema)) {
     masked += xml.slice(at, start) + MASK;
     at = end;
   }
@@ -48,8 +49,8 @@ export function maskSecrets(xml: string): string {
 }
 
 /** Masks the secrets of `request` in other text: a device may repeat in its error the value that it refused. */
-export function scrubberFor(request: string): (text: string) => string {
-  const secrets = [...secretSpans(request)]
+export function scrubberFor(request: string, schema?: Schema): (text: string) => string {
+  const secrets = [...secretSpans(request, schema)]
     .flatMap(([start, end]) => request.slice(start, end).split(/<[^<>]*>/))
     .map((written) => decodeReferences(written, true) as string)
     .filter((secret) => secret.length >= SHORTEST_SECRET)

@@ -1,9 +1,10 @@
-import { type EditOptions, type Readable, readTree } from '../data/datastore.ts';
+import type { EditOptions } from '../data/datastore.ts';
 import { absentAt, errorAt, type RpcError } from '../data/errors.ts';
 import type { Path } from '../data/path/path.ts';
 import { type Query, selectionOf } from '../data/query.ts';
 import { readWithDefaults } from '../data/read/defaults.ts';
 import { Digest } from '../data/read/digest.ts';
+import { type Readable, readTree } from '../data/read/readable.ts';
 import { find } from '../data/tree/tree.ts';
 import { type Exchange, headerOf, type Request } from './exchange.ts';
 import type { MediaType } from './media.ts';

@@ -5,7 +5,7 @@ import { errorAt } from '../data/errors.ts';
 import { writtenStepsOf } from '../data/path/written-path.ts';
 import type { XmlScope } from '../data/xml/tag.ts';
 import type { Devices } from '../inventory/devices.ts';
-import type { SubscriptionRequest } from '../mount/connection/subscription.ts';
+import type { SubscriptionRequest } from '../netconf/client/operations.ts';
 import type { Log } from '../runtime/log.ts';
 import { ChangeFeed, type WatchedData } from './changes/change-feed.ts';
 import { type ChangeRequest, formatChangeName } from './changes/change-names.ts';

@@ -3,7 +3,7 @@ import { hasRole, type Role } from '../data/caller.ts';
 import { absentAt, type RpcError, rpcError } from '../data/errors.ts';
 import { printable } from '../data/xml/escape.ts';
 import type { XmlScope } from '../data/xml/tag.ts';
-import type { SubscriptionRequest } from '../mount/connection/subscription.ts';
+import type { SubscriptionRequest } from '../netconf/client/operations.ts';
 import { quote } from '../runtime/suggest.ts';
 import { CHANGE_PREFIX, type ChangeRequest, fitsMaskedName, parseChangeName } from './changes/change-names.ts';
 import { Channels, type ChannelsContext } from './channels.ts';

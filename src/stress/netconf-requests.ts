@@ -1,7 +1,7 @@
 import { childElements, ElementBuilder, ownText, type XmlElement } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { XmlError, XmlScanner } from '../data/xml/scanner.ts';
-import type { Rpc } from '../netconf/client/session.ts';
+import type { Operation } from '../netconf/client/operations.ts';
 import { describeOffset } from '../runtime/text.ts';
 import type { TextTemplate } from './template.ts';
 
@@ -9,7 +9,7 @@ export type StressOperation = 'get-config' | 'get' | 'edit-config' | 'rpc';
 export type StressTarget = 'candidate' | 'running';
 
 /** The RPC of request number `index`. Only an edit looks at `target`. */
-export type RpcTemplate = (index: number, target: StressTarget) => Rpc;
+export type RpcTemplate = (index: number, target: StressTarget) => Operation;
 
 /** `body` is a subtree filter, a configuration or a whole operation, and `what` names it in errors. */
 export function requestsOf(operation: StressOperation, body: TextTemplate | undefined, what: string): RpcTemplate {
@@ -24,13 +24,15 @@ export function requestsOf(operation: StressOperation, body: TextTemplate | unde
   const isWhole = operation === 'rpc' || isOnly(isRead ? 'filter' : 'config');
   return (index, target) => {
     const content = body ? (isWhole ? body(index) : open + body(index) + close) : '';
-    if (operation === 'rpc') return { operation: content, expect: 'output' };
+    if (operation === 'rpc') return { xml: content, effect: 'write', expect: 'output' };
     const datastore = {
       get: '',
       'get-config': '<source><running/></source>',
       'edit-config': `<target><${target}/></target>`,
     }[operation];
-    return { operation: `<${operation}>${datastore}${content}</${operation}>`, expect: isRead ? 'data' : 'ok' };
+    // The user's filter or configuration goes out as it was written, with any attributes that it has.
+    const xml = `<${operation}>${datastore}${content}</${operation}>`;
+    return { xml, effect: isRead ? 'read' : 'write', expect: isRead ? 'data' : 'ok' };
   };
 }
 

@@ -79,6 +79,7 @@ function settingsOf(server: NetconfEndpoint): MountSettings {
     helloCapabilities: undefined,
     // Only a mount reads the remaining settings.
     maxAttempts: 1,
+    maxSessions: 1,
     backoff: { minMillis: 0, maxMillis: 0, multiplier: 1, jitter: 0 },
     keepaliveMillis: 0,
     lockDatastore: false,

@@ -1,6 +1,7 @@
 import { RpcError } from '../data/errors.ts';
 import type { Connection } from '../mount/connection/connect.ts';
-import type { Rpc, Session } from '../netconf/client/session.ts';
+import { COMMIT, DISCARD_CHANGES } from '../netconf/client/operations.ts';
+import type { Session } from '../netconf/client/session.ts';
 import { findCapability } from '../netconf/hello.ts';
 import { Unanswered } from '../netconf/unanswered.ts';
 import type { Load, RequestFailure } from './load.ts';
@@ -13,9 +14,6 @@ export interface NetconfOptions {
   /** The datastore of an edit; undefined for other operations. `auto` is the candidate if the server has one. */
   readonly target: StressTarget | 'auto' | undefined;
 }
-
-const COMMIT: Rpc = { operation: '<commit/>', expect: 'ok' };
-const DISCARD: Rpc = { operation: '<discard-changes/>', expect: 'ok' };
 
 /** The requests under way are spread evenly over the sessions. An edit of the candidate includes its commit. */
 export async function netconfLoad(
@@ -38,7 +36,7 @@ export async function netconfLoad(
       } catch (error) {
         if (!(error instanceof RpcError)) throw error;
         // A refused edit would stay in the candidate, and fail every later commit.
-        if (commits) await session.call(DISCARD).catch(() => {});
+        if (commits) await session.call(DISCARD_CHANGES).catch(() => {});
         return failureOf(error, session);
       } finally {
         freeSlots.push(session);

@@ -19,8 +19,8 @@ it('loads none of the server', async () => {
   expect(loaded.filter((url) => !/\/dist\/src\/client\/|\/node_modules\/eventsource-parser\//.test(url))).toEqual([]);
 });
 
-it('runs the example in docs/client.md against the demo', async () => {
-  const page = readFileSync(packagePath('docs/client.md'), 'utf8');
+it('runs the example in docs/guide/client.md against the demo', async () => {
+  const page = readFileSync(packagePath('docs/guide/client.md'), 'utf8');
   const [, example, printed] = /```ts\n(.*?)```.*?```text\n(.*?)```/s.exec(page);
   expect(await typeErrors({ 'example.ts': example })).toBe('');
   const demo = await startOfgate(['serve', '--demo', '--port', '0'], /listening on (\S+)\n/);

@@ -36,7 +36,7 @@ async function login(username?, password = username === 'admin' ? username : `${
   await session.hello;
   const ask = (operation) => {
     const content = new ElementBuilder();
-    return session.call({ operation, expect: 'output', content }).then(
+    return session.call({ xml: operation, effect: 'write', expect: 'output' }, { content }).then(
       () => content.elements.map((element) => formatElement(element)).join('') || 'ok',
       ({ tag }) => tag,
     );

@@ -167,7 +167,7 @@ describe('a session, on a clock that the test moves', () => {
     const say = (xml) => stream.emit('data', Buffer.from(`${xml}]]>]]>`));
     say('<hello><capabilities><capability>urn:ietf:params:netconf:base:1.0</capability></capabilities></hello>');
     const call = () =>
-      session.call({ operation: '<x/>', expect: 'ok' }).then(
+      session.call({ xml: '<x/>', effect: 'write', expect: 'ok' }).then(
         () => 'ok',
         ({ message }) => message,
       );

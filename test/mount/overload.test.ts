@@ -5,7 +5,7 @@ import { mounted } from '../support/device.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';
 import { KINDS } from '../support/schema.ts';
 
-/** As docs/restconf.md states it. */
+/** As docs/reference/limits.md states it. */
 const LIMIT = 2000;
 const gateway = await testGateway({ 'log-level': 'silent' });
 const kinds = (options = {}) => mounted(gateway, { yang: KINDS, tcp: true, ...options });

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { readTree } from '../../src/data/datastore.ts';
+import { readTree } from '../../src/data/read/readable.ts';
 import { parseXml } from '../../src/data/xml/element.ts';
 import { parseConfig } from '../../src/netconf/server/edit-config.ts';
 import { SubtreeFilter } from '../../src/netconf/server/subtree-filter.ts';

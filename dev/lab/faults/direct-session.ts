@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { ElementBuilder, formatElement } from '../../../src/data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../../../src/data/xml/namespaces.ts';
-import { PROBE } from '../../../src/mount/connection/connect.ts';
+import { PROBE } from '../../../src/netconf/client/operations.ts';
 import { Session } from '../../../src/netconf/client/session.ts';
 import { openSocket, socketLink } from '../../../src/netconf/transport/link.ts';
 import { sshLogin } from '../../../src/netconf/transport/ssh.ts';
@@ -53,7 +53,7 @@ export class DirectSession {
   async written(source = 'running'): Promise<string[]> {
     const content = new ElementBuilder();
     const operation = `<get-config><source><${source}/></source></get-config>`;
-    await this.session.call({ operation, expect: 'data', content });
+    await this.session.call({ xml: operation, effect: 'read', expect: 'data' }, { content });
     return content.elements.flatMap((element) => formatElement(element).match(WRITTEN_ID) ?? []).sort();
   }
 
@@ -89,6 +89,6 @@ export class DirectSession {
   }
 
   private call(operation: string): Promise<void> {
-    return this.session.call({ operation, expect: 'ok' });
+    return this.session.call({ xml: operation, effect: 'write', expect: 'ok' });
   }
 }

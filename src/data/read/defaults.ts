@@ -1,5 +1,4 @@
 import { isLeaf, type LeafNode, type Schema, type SchemaNode } from '../../yang/schema.ts';
-import type { Readable } from '../datastore.ts';
 import type { Path } from '../path/path.ts';
 import { type DefaultsMode, type Query, selectionOf } from '../query.ts';
 import { type DataSink, NO_KEYS } from '../sink.ts';
@@ -7,6 +6,7 @@ import type { Value } from '../value.ts';
 import { readValue } from '../value-parser.ts';
 import type { XmlElement } from '../xml/element.ts';
 import { Pruner } from './pruner.ts';
+import type { Readable } from './readable.ts';
 
 /** Reads with the query's `defaults` mode (RFC 6243), working it out from the model where the source cannot. */
 export function readWithDefaults(source: Readable, query: Query, sink: DataSink): Promise<void> {

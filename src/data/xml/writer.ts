@@ -56,7 +56,7 @@ export class XmlWriter implements Writer {
 
   leave(): void {
     const name = this.open.pop()?.name;
-    // netconfd answers ok to <operation></operation> and does nothing; it runs <operation/>.
+    // Some servers answer ok to <operation></operation> and do nothing, but run <operation/>.
     if (this.isBare) this.text = this.text.slice(0, -1);
     this.append(this.isBare ? '/>' : `</${name}>`);
   }

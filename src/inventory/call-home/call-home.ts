@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import type { SecretBox } from '../../access/secret-box.ts';
-import { PROBE } from '../../mount/connection/connect.ts';
 import type { Dialer } from '../../mount/connection/dialer.ts';
 import type { Mount } from '../../mount/mount.ts';
+import { PROBE } from '../../netconf/client/operations.ts';
 import { type Address, formatAddress, LoginRefused, peerOf } from '../../netconf/transport/link.ts';
 import { acceptConnections, type Listener } from '../../netconf/transport/listener.ts';
 import { CERTIFICATE_REFUSED } from '../../netconf/transport/tls.ts';

@@ -11,22 +11,22 @@ export interface Turn {
 }
 
 /**
- * Bounds how many mounts connect at once, so that a restart with thousands neither stalls requests nor runs into its
+ * Bounds how many sessions are being opened at once, so that a restart with thousands neither stalls requests nor runs into its
  * own time-outs. A slow device keeps its attempt, but loses its place to the next.
  */
-export class ConnectPace {
+export class ConnectLimit {
   private free = 0;
-  /** First attempts go ahead of retries, so that dead devices do not hold up a new one. */
+  /** A node's first attempt goes ahead of the others, so that dead devices and streams do not hold up a new node. */
   private readonly lanes = [new Set<() => void>(), new Set<() => void>()] as const;
 
-  /** Until then nobody connects, so that the gateway first gets to answer. */
+  /** Nobody connects until this is called, so that the gateway first gets to answer. */
   open(): void {
     for (let slot = 0; slot < SLOTS; slot++) this.release();
   }
 
-  /** It rejects if `signal` is aborted first. */
-  turn(isRetry: boolean, signal: AbortSignal): Promise<Turn> {
-    const lane = this.lanes[isRetry ? 1 : 0];
+  /** Waits for a place, unless `signal` is aborted first. */
+  turn(canWait: boolean, signal: AbortSignal): Promise<Turn> {
+    const lane = this.lanes[canWait ? 1 : 0];
     return new Promise((resolve, reject) => {
       const leave = (): void => {
         lane.delete(start);

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Rpc, Session, type SessionOptions, type SideSession } from '../../netconf/client/session.ts';
+import { PROBE } from '../../netconf/client/operations.ts';
+import { Session, type SessionOptions, type SideSession } from '../../netconf/client/session.ts';
 import type { Hello } from '../../netconf/hello.ts';
 import { formatAddress } from '../../netconf/transport/link.ts';
 import { Unanswered } from '../../netconf/unanswered.ts';
@@ -13,28 +14,28 @@ export interface Connection {
   readonly ssh: Dialled['ssh'];
 }
 
-/** One that only listens. */
+/** A connection beside the main one, which only listens to notifications. */
 export interface SideConnection {
   readonly session: SideSession;
   readonly hello: Hello;
 }
 
-/** A read that selects nothing. Any answer to it, even an error, shows that the device is there. */
-export const PROBE: Rpc = {
-  operation: '<get-config><source><running/></source><filter type="subtree"/></get-config>',
-  expect: 'output',
-};
+export type ConnectContext = Pick<SessionOptions, 'maxReplyBytes' | 'log' | 'meters' | 'mayChange'>;
 
-/** netconfd, among others, ignores an RPC that reaches it in the same read as the hello. */
+/** Several kinds of device ignore an RPC that reaches them in the same read as the hello. */
 const GAP_AFTER_HELLO_MILLIS = 50;
 const FIRST_RPC_PATIENCE_MILLIS = 1000;
 
-/** Opens a session that is known to answer. Aborting `cancel` ends the attempt, or later the session. */
+/**
+ * Opens a session that is known to answer. Aborting `cancel` ends the attempt, or later the session. `onReached` is
+ * called once the device has accepted the TCP connection.
+ */
 export async function connect(
   settings: MountSettings,
   dial: Dialer['dial'],
-  { maxReplyBytes, log, meters, mayChange }: Pick<SessionOptions, 'maxReplyBytes' | 'log' | 'meters' | 'mayChange'>,
+  { maxReplyBytes, log, meters, mayChange }: ConnectContext,
   cancel: AbortController,
+  onReached?: () => void,
 ): Promise<Connection> {
   const { connectionTimeoutMillis, helloCapabilities, requestTimeoutMillis, rpcLimit } = settings;
   let awaited = 'a TCP connection';
@@ -44,6 +45,7 @@ export async function connect(
   });
   try {
     const { link, ssh } = await dial(cancel.signal, (what) => {
+      onReached?.();
       awaited = what;
     });
     awaited = 'the NETCONF hello';

@@ -1,6 +1,6 @@
+import { PROBE } from '../../netconf/client/operations.ts';
 import type { SideSession } from '../../netconf/client/session.ts';
 import { startTimer } from '../../runtime/timer.ts';
-import { PROBE } from './connect.ts';
 
 /**
  * Probes a session once it has been idle for `delayMillis`. A probe behind a slow RPC would time out on a healthy

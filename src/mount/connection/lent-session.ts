@@ -1,7 +1,6 @@
 import { rpcError } from '../../data/errors.ts';
-import type { Session, SideSession } from '../../netconf/client/session.ts';
-
-const TIMES = /<(start|stop)Time>[^<]*<\/\1Time>/g;
+import type { Operation } from '../../netconf/client/operations.ts';
+import type { ReplyOptions, Session, SideSession } from '../../netconf/client/session.ts';
 
 /**
  * Lends the main session to listeners, where a device cannot have a second one. A session has one subscription and
@@ -36,8 +35,8 @@ export class SessionLender {
       isIdle: false,
       lastReplyAt: 0,
       setPaused() {},
-      call: (rpc) =>
-        rpc.operation.startsWith('<create-subscription') ? this.subscribe(rpc.operation) : this.session.call(rpc),
+      call: (operation, options) =>
+        operation.subscription ? this.subscribe(operation, options) : this.session.call(operation, options),
       drop: (reason) => {
         this.borrowers.delete(borrower);
         signal.removeEventListener('abort', abort);
@@ -49,10 +48,12 @@ export class SessionLender {
     return borrower;
   }
 
-  private async subscribe(operation: string): Promise<void> {
-    const wanted = operation.replace(TIMES, '').replace('<stream>NETCONF</stream>', '');
+  private async subscribe(operation: Operation, options: ReplyOptions | undefined): Promise<void> {
+    const { stream = 'NETCONF', filter = '', startTime, stopTime } = operation.subscription ?? {};
+    const wanted = JSON.stringify([stream, filter]);
     const { subscription } = this;
-    const isTimed = operation.includes(subscription ? '<startTime>' : '<stopTime>');
+    // A replay would reach those who listen already, and a stop-time would end the only subscription there can be.
+    const isTimed = (subscription ? startTime : stopTime) !== undefined;
     if (isTimed || (subscription && subscription.wanted !== wanted)) {
       throw rpcError(
         'protocol',
@@ -61,7 +62,7 @@ export class SessionLender {
       );
     }
     if (subscription) return subscription.made;
-    this.subscription = { wanted, made: this.session.call({ operation, expect: 'ok' }) };
+    this.subscription = { wanted, made: this.session.call(operation, options) };
     return this.subscription.made.catch((error) => {
       this.subscription = undefined;
       throw error;

@@ -1,20 +1,11 @@
 import { childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
-import { textElement } from '../../data/xml/escape.ts';
-import { NOTIFICATION_NAMESPACE, STREAMS_NAMESPACE } from '../../data/xml/namespaces.ts';
+import { STREAMS_NAMESPACE } from '../../data/xml/namespaces.ts';
+import { createSubscription, get, type SubscriptionRequest } from '../../netconf/client/operations.ts';
 import type { SideSession } from '../../netconf/client/session.ts';
 import { findCapability } from '../../netconf/hello.ts';
+import type { Schema } from '../../yang/schema.ts';
 import type { Binding } from '../binder.ts';
-import { get } from '../schema/discovery.ts';
-
-/** RFC 5277 §2.1.1. */
-export interface SubscriptionRequest {
-  /** By default `NETCONF`. */
-  readonly stream?: string | undefined;
-  /** A `<filter>` element. */
-  readonly filter?: string | undefined;
-  readonly startTime?: string | undefined;
-  readonly stopTime?: string | undefined;
-}
+import { ask } from '../schema/discovery.ts';
 
 /** A stream as its device describes it (RFC 5277 §3.2.5). */
 export interface DeviceStream {
@@ -28,7 +19,7 @@ export interface DeviceStream {
 
 /** Empty if the device does not say. */
 export async function listStreams(session: SideSession): Promise<DeviceStream[]> {
-  const data = await get(session, `<netconf xmlns="${STREAMS_NAMESPACE}"><streams/></netconf>`);
+  const data = await ask(session, get(`<netconf xmlns="${STREAMS_NAMESPACE}"><streams/></netconf>`));
   return childElements(childElement(data, 'netconf', 'streams'), 'stream').map((entry) => ({
     name: childText(entry, 'name') ?? '',
     description: childText(entry, 'description'),
@@ -57,14 +48,10 @@ export function markIn(notification: XmlElement | undefined): string | undefined
 /** Turns a session over to notifications. The listener is in place first, since an event may overtake the `ok`. */
 export function subscribe(
   session: SideSession,
-  { stream, filter = '', startTime, stopTime }: SubscriptionRequest,
+  request: SubscriptionRequest,
   listener: (notification: XmlElement | undefined) => void,
+  schema?: Schema,
 ): Promise<void> {
   session.onNotification = listener;
-  const parameters =
-    textElement('stream', stream) + filter + textElement('startTime', startTime) + textElement('stopTime', stopTime);
-  return session.call({
-    operation: `<create-subscription xmlns="${NOTIFICATION_NAMESPACE}">${parameters}</create-subscription>`,
-    expect: 'ok',
-  });
+  return session.call(createSubscription(request), { schema });
 }

@@ -4,7 +4,7 @@ import { rivalChoice } from '../../data/tree/edit.ts';
 import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import { isLeaf } from '../../yang/schema.ts';
-import { type Change, shapeOf } from './profile.ts';
+import { type ConfigChange, shapeOf } from './profile.ts';
 
 /** A leaf or a list entry that a change adds, alters or removes. */
 export interface Alteration {
@@ -16,7 +16,7 @@ export interface Alteration {
 }
 
 /** The topmost differences, with a container that comes or goes taken apart, since it means nothing by itself. */
-export function alterationsOf({ before, after }: Change): Alteration[] {
+export function alterationsOf({ before, after }: ConfigChange): Alteration[] {
   const split = (path: Path, old: DataNode | undefined, now: DataNode | undefined): Alteration[] => {
     const whole = (old ?? now) as DataNode;
     if (whole.schema.kind !== 'container' || whole.schema.presence || (old && now)) {
@@ -32,7 +32,7 @@ export function alterationsOf({ before, after }: Change): Alteration[] {
 }
 
 /** The change as one `edit-config` with no state in between, which a switch that is picky about states needs. */
-export function netEdits(change: Change): WireEdit[] {
+export function netEdits(change: ConfigChange): WireEdit[] {
   return alterationsOf(change).flatMap(({ path, before, after }): WireEdit[] => {
     if (after) return [{ operation: before && !isLeaf(after.schema) ? 'replace' : 'merge', path, data: after }];
     // The device deletes a case by itself when another is written.

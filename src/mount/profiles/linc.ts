@@ -5,7 +5,7 @@ import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import { TEXT } from '../../yang/schema.ts';
 import { OF_1_1_1, OF_OVS } from '../schema/probe.ts';
 import { type Alteration, alterationsOf, isSameInEffect } from './changes.ts';
-import { type Change, type Profile, refusal, XSD } from './profile.ts';
+import { type ConfigChange, type Profile, refusal, XSD } from './profile.ts';
 
 const CONTROLLER = 'logical-switches/switch/controllers/controller';
 
@@ -57,7 +57,7 @@ export const LINC: Profile = {
   readBackMillis: 2000,
 };
 
-function check(change: Change): string[] {
+function check(change: ConfigChange): string[] {
   const warnings: string[] = [];
   for (const { path, shape, before, after } of alterationsOf(change)) {
     for (const [{ schema, value }, at] of after ? walk(after, path) : []) {
@@ -75,7 +75,7 @@ function check(change: Change): string[] {
   return warnings;
 }
 
-function express(change: Change): WireEdit[] {
+function express(change: ConfigChange): WireEdit[] {
   const edits = new Map<string, WireEdit>();
   for (const alteration of alterationsOf(change)) {
     const edit = isSameInEffect(alteration) ? undefined : editFor(alteration, change);
@@ -84,7 +84,7 @@ function express(change: Change): WireEdit[] {
   return [...edits.values()];
 }
 
-function editFor({ path, shape, after: written }: Alteration, change: Change): WireEdit {
+function editFor({ path, shape, after: written }: Alteration, change: ConfigChange): WireEdit {
   const reason = IMPOSSIBLE.find(([pattern]) => pattern.test(shape))?.[1];
   if (reason) throw refusal(path, reason);
   const unit = UNITS.find((candidate) => `${shape}/`.startsWith(`${candidate.shape}/`));

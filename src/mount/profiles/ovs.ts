@@ -4,7 +4,7 @@ import { checkRequired } from '../../data/tree/constraints.ts';
 import { childNamed, childrenNamed, type DataNode, keysOf, textOf, textsOf, walk } from '../../data/tree/tree.ts';
 import { OF_OVS } from '../schema/probe.ts';
 import { alterationsOf, netEdits } from './changes.ts';
-import { type Change, type Profile, refusal, STANDARD } from './profile.ts';
+import { type ConfigChange, type Profile, refusal, STANDARD } from './profile.ts';
 
 const WITHOUT_ID = 'Open vSwitch shows no data until capable-switch/id is set; PUT any name there';
 
@@ -21,12 +21,13 @@ export const OPEN_VSWITCH: Profile = {
   locks: 'partial',
   // Its candidate starts empty, so it fails the validation of any edit that is not the whole configuration.
   prefers: 'running',
+  secrets: { [OF_OVS.name]: ['owned-certificate/private-key'] },
   withoutId: WITHOUT_ID,
   check,
   express: netEdits,
 };
 
-function check(change: Change): string[] {
+function check(change: ConfigChange): string[] {
   const [before, after] = [change.before, change.after].map((root) => childNamed(root, 'capable-switch'));
   if (!childNamed(before, 'id') && !childNamed(after, 'id')) throw refusal([], WITHOUT_ID);
   const [wasUsed, isUsed] = [portsInUse(before), portsInUse(after)];

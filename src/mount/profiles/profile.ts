@@ -1,5 +1,6 @@
 import { errorAt, type RpcError } from '../../data/errors.ts';
 import type { Path } from '../../data/path/path.ts';
+import type { Edit } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
 import type { AttributeStyle, WireEdit } from '../../netconf/client/edit-config.ts';
 import type { Schema } from '../../yang/schema.ts';
@@ -8,23 +9,37 @@ import type { Findings } from '../schema/probe.ts';
 /** What is known of a device when its profile is chosen. */
 export interface Traits {
   readonly schema: Schema;
-  /** Whether it has a standard capability, such as `candidate`. */
+  /** Whether the device has a standard capability, such as `candidate`. */
   has(capability: string): boolean;
-  /** Undefined unless it had to be probed. */
+  /** Undefined unless the device had to be probed. */
   readonly findings: Findings | undefined;
 }
 
 /** A device's whole configuration as it is, and as the user's edits would make it. */
-export interface Change {
+export interface ConfigChange {
   readonly before: DataNode;
   readonly after: DataNode;
 }
 
+/** The habits of one maker's NETCONF server, which hold whatever models it serves and whichever profile is chosen. */
+export interface ServerQuirks {
+  /** Matches a capability that only this server has in its hello. */
+  readonly announces: RegExp;
+  /** Modules that are never fetched from the server. */
+  readonly unsafeDownloads?: readonly string[];
+  /** Edits with the same meaning, one for one, in a form that the server takes. */
+  rewrite?(edits: readonly Edit[], isInOwnCandidate: boolean): readonly Edit[];
+  /** Whether the confirming commit could make part of this change a second time. */
+  repeatsOnConfirm?(change: ConfigChange): boolean;
+  /** How long after its confirm-timeout the server may take to roll back. */
+  readonly rollbackLagMillis?: number;
+}
+
 /** All that differs between kinds of switch. Nothing else asks which vendor it is dealing with. */
-export interface Profile {
+export interface Profile extends Partial<ServerQuirks> {
   readonly name: string;
   recognises(traits: Traits): boolean;
-  /** The namespace to assume if it shows no data. */
+  /** The namespace to assume if the switch shows no data. */
   readonly namespace?: string;
   /** `partial` locks keep out NETCONF clients, but not all who can write. */
   readonly locks: 'whole' | 'partial' | 'none';
@@ -32,21 +47,23 @@ export interface Profile {
   readonly prefers: 'candidate' | 'running';
   readonly takesFilters: boolean;
   readonly attributes: AttributeStyle;
+  /** By module: the nodes that hold secrets although the model does not say so, each as "parent/child". */
+  readonly secrets?: Readonly<Record<string, readonly string[]>>;
   /** Every edit starts with the id of its `capable-switch`, as the XML Schemas of OF-CONFIG demand. */
   readonly needsId?: boolean;
   /** RPCs that are never sent, with the reason. */
   readonly refusedRpcs?: ReadonlyMap<string, string>;
-  /** The keys of entries that it makes up, which are no part of its configuration. */
+  /** The keys of entries that the switch makes up, which are no part of its configuration. */
   readonly madeUp?: RegExp;
   /** What an error of each tag means, for a switch that gives no message. */
   readonly explanations?: ReadonlyMap<string, string>;
-  /** What to tell someone who reads it while `capable-switch/id` is not set. */
+  /** What to tell someone who reads the switch while `capable-switch/id` is not set. */
   readonly withoutId?: string;
-  /** Throws if the switch must not be given the change. It returns what the user should be warned of. */
-  check?(change: Change): string[];
-  /** The change in the only terms that the switch obeys, as one `edit-config`. It throws if there are none. */
-  express?(change: Change): WireEdit[];
-  /** Its `ok` proves nothing, so an edit is read back, for up to this long. */
+  /** Throws if the switch must not be given the change, and otherwise gives warnings for the user. */
+  check?(change: ConfigChange): string[];
+  /** The change in the only terms that the switch obeys, as one `edit-config`. Throws if there are none. */
+  express?(change: ConfigChange): WireEdit[];
+  /** Set if the switch's `ok` proves nothing. Each edit is then read back, for up to this long. */
   readonly readBackMillis?: number;
 }
 

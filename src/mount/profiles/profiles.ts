@@ -1,9 +1,14 @@
 import { LINC } from './linc.ts';
+import { NETCONFD } from './netconfd.ts';
 import { OPEN_VSWITCH } from './ovs.ts';
-import { type Profile, STANDARD, type Traits, XSD } from './profile.ts';
+import { type Profile, type ServerQuirks, STANDARD, type Traits, XSD } from './profile.ts';
 import { XDPD_SWITCH } from './xdpd.ts';
 
+// A new vendor's quirks go into a file of their own in this folder, and that into one of these two lists.
+
+/** The first that recognises a device is its profile. */
 const PROFILES: readonly Profile[] = [XDPD_SWITCH, LINC, OPEN_VSWITCH, XSD, STANDARD];
+const SERVERS: readonly ServerQuirks[] = [NETCONFD];
 
 /** Undefined for `auto`. */
 export function profileNamed(name: string): Profile | undefined {
@@ -12,4 +17,14 @@ export function profileNamed(name: string): Profile | undefined {
 
 export function recognise(traits: Traits): Profile {
   return PROFILES.find((profile) => profile.recognises(traits)) ?? STANDARD;
+}
+
+/** The quirks of the server that has sent this hello, if any are known. */
+export function quirksOf(hello: readonly string[]): ServerQuirks | undefined {
+  return SERVERS.find(({ announces }) => hello.some((capability) => announces.test(capability)));
+}
+
+/** What any profile says about that module. A schema is shared by devices, and compiled before a profile is chosen. */
+export function secretsOf(module: string): readonly string[] {
+  return PROFILES.flatMap(({ secrets }) => secrets?.[module] ?? []);
 }

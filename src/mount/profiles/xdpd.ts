@@ -1,6 +1,6 @@
 import { OF_1_1_1, XDPD } from '../schema/probe.ts';
 import { alterationsOf, netEdits, valueOr } from './changes.ts';
-import { type Change, type Profile, refusal, STANDARD } from './profile.ts';
+import { type ConfigChange, type Profile, refusal, STANDARD } from './profile.ts';
 
 const RECREATE = 'delete the logical switch, and create it anew in a second request';
 
@@ -13,7 +13,7 @@ export const XDPD_SWITCH: Profile = {
   express: netEdits,
 };
 
-function check(change: Change): string[] {
+function check(change: ConfigChange): string[] {
   for (const { path, shape, before, after } of alterationsOf(change)) {
     const isFixed = /^logical-switches\/switch\/(datapath-id|controllers\/controller\/(ip-address|port))$/.test(shape);
     if (isFixed && valueOr(before, path) !== valueOr(after, path)) {

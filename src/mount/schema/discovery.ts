@@ -8,9 +8,10 @@ import {
   ownText,
   type XmlElement,
 } from '../../data/xml/element.ts';
-import { textElement } from '../../data/xml/escape.ts';
 import { LIBRARY_NAMESPACE, MONITORING_NAMESPACE } from '../../data/xml/namespaces.ts';
-import type { Rpc, Session, SideSession } from '../../netconf/client/session.ts';
+import type { XmlHandler } from '../../data/xml/scanner.ts';
+import { get, getSchema, type Operation } from '../../netconf/client/operations.ts';
+import type { Session, SideSession } from '../../netconf/client/session.ts';
 import {
   findCapability,
   type ModuleCapability,
@@ -102,26 +103,9 @@ function otherThanModules(advertised: readonly string[], own: CapabilityOverride
   return [...others].map(([capability, origin]) => ({ capability, origin }));
 }
 
-/**
- * Modules that are never asked of a device which has a module in that namespace. netconfd corrupts its memory, and
- * soon crashes, the second time in its life that anyone fetches ietf-netconf.
- */
-const UNSAFE_DOWNLOADS: readonly { readonly namespace: RegExp; readonly name: string }[] = [
-  { namespace: /^http:\/\/yuma123\.org\//, name: 'ietf-netconf' },
-];
-
 /** The text of a module, or undefined if the device refuses it (RFC 6022 §3.1). */
 export async function downloadSchema(session: Session, { name, revision }: SourceId): Promise<string | undefined> {
-  const { capabilities } = await session.hello;
-  if (UNSAFE_DOWNLOADS.some((row) => row.name === name && capabilities.some((text) => row.namespace.test(text))))
-    return undefined;
-  const parameters = textElement('identifier', name) + textElement('version', revision || undefined);
-  const reply = await ask(
-    session,
-    `<get-schema xmlns="${MONITORING_NAMESPACE}">${parameters}<format>yang</format></get-schema>`,
-    'output',
-  );
-  const data = childElement(reply, 'data');
+  const data = childElement(await ask(session, getSchema(name, revision || undefined)), 'data');
   return data && ownText(data).trimStart();
 }
 
@@ -135,10 +119,13 @@ function advertised({ name, revision, namespace, features }: ModuleCapability, o
 
 async function readLibrary(session: Session): Promise<AdvertisedModule[]> {
   // Asked one at a time: a device with the older revision may refuse a filter that names the newer tree.
-  const state = childElement(await get(session, `<modules-state xmlns="${LIBRARY_NAMESPACE}"/>`), 'modules-state');
+  const state = childElement(await ask(session, get(`<modules-state xmlns="${LIBRARY_NAMESPACE}"/>`)), 'modules-state');
   let entries = childElements(state, 'module');
   if (entries.length === 0) {
-    const library = childElement(await get(session, `<yang-library xmlns="${LIBRARY_NAMESPACE}"/>`), 'yang-library');
+    const library = childElement(
+      await ask(session, get(`<yang-library xmlns="${LIBRARY_NAMESPACE}"/>`)),
+      'yang-library',
+    );
     entries = childElements(library, 'module-set').flatMap((set) =>
       childElements(set).filter(({ name }) => name.endsWith('module')),
     );
@@ -154,7 +141,7 @@ async function readLibrary(session: Session): Promise<AdvertisedModule[]> {
 }
 
 async function readSchemaList(session: Session): Promise<AdvertisedModule[]> {
-  const data = await get(session, `<netconf-state xmlns="${MONITORING_NAMESPACE}"><schemas/></netconf-state>`);
+  const data = await ask(session, get(`<netconf-state xmlns="${MONITORING_NAMESPACE}"><schemas/></netconf-state>`));
   return childElements(childElement(data, 'netconf-state', 'schemas'), 'schema')
     .filter((entry) => /^([\w.-]+:)?yang$/i.test(childText(entry, 'format') ?? ''))
     .map((entry) => ({
@@ -168,23 +155,16 @@ function idOf(entry: XmlElement, name: string, revision: string): SourceId {
   return { name: childText(entry, name) ?? '', revision: childText(entry, revision) ?? '' };
 }
 
-export function get(session: SideSession, filter: string): Promise<XmlElement | undefined> {
-  return ask(session, `<get><filter type="subtree">${filter}</filter></get>`, 'data');
-}
-
-async function ask(
-  session: SideSession,
-  operation: string,
-  expect: 'data' | 'output',
-): Promise<XmlElement | undefined> {
+/** The elements of the reply, as the children of one element; undefined if the device refuses. */
+export async function ask(session: SideSession, operation: Operation): Promise<XmlElement | undefined> {
   const content = new ElementBuilder();
-  return (await isAnswered(session, { operation, expect, content })) ? elementOf('', '', content.elements) : undefined;
+  return (await isAnswered(session, operation, content)) ? elementOf('', '', content.elements) : undefined;
 }
 
 /** A refusal or a broken reply costs only this answer; losing the session or timing out fails the connection. */
-export async function isAnswered(session: SideSession, rpc: Rpc): Promise<boolean> {
+export async function isAnswered(session: SideSession, operation: Operation, content: XmlHandler): Promise<boolean> {
   try {
-    await session.call(rpc);
+    await session.call(operation, { content });
     return true;
   } catch (error) {
     if (!(error instanceof RpcError) || (error instanceof Unanswered && (!session.isOpen || error.circumstance)))

@@ -1,8 +1,8 @@
 import type { XmlHandler } from '../../data/xml/scanner.ts';
 import type { XmlTag } from '../../data/xml/tag.ts';
+import { get, getConfig, type Operation } from '../../netconf/client/operations.ts';
 import type { Session } from '../../netconf/client/session.ts';
 import type { SourceId } from '../../yang/source.ts';
-import { PROBE } from '../connection/connect.ts';
 import { type AdvertisedModule, isAnswered } from './discovery.ts';
 import type { LoadedSchema } from './schemas.ts';
 
@@ -46,10 +46,9 @@ export function needsProbe({ schema, unavailable }: LoadedSchema, capabilities: 
 /** Reads the device, keeping only the shape of its `capable-switch`. `assumed` is the namespace if it shows none. */
 export async function probe(session: Session, capabilities: readonly string[], assumed?: string): Promise<Findings> {
   const shape = new Shape();
-  const read = (operation: string): Promise<boolean> =>
-    isAnswered(session, { operation, expect: 'data', content: shape });
-  const obeysFilters = (await read(PROBE.operation)) && shape.namespace === undefined;
-  for (const operation of ['<get-config><source><running/></source></get-config>', '<get/>']) {
+  const read = (operation: Operation): Promise<boolean> => isAnswered(session, operation, shape);
+  const obeysFilters = (await read(getConfig(''))) && shape.namespace === undefined;
+  for (const operation of [getConfig(), get()]) {
     if (shape.namespace === undefined) await read(operation);
   }
   const namespace = shape.namespace ?? capabilities.find(isOnf)?.split('?')[0] ?? assumed ?? '';

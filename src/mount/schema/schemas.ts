@@ -8,6 +8,7 @@ import { findBundled } from '../../yang/files.ts';
 import { argumentOf } from '../../yang/parser.ts';
 import type { Schema } from '../../yang/schema.ts';
 import { formatSourceId, parseSource, type YangSource } from '../../yang/source.ts';
+import { secretsOf } from '../profiles/profiles.ts';
 import type { LibrarySettings } from '../settings.ts';
 import type { AdvertisedModule } from './discovery.ts';
 import { type Download, Downloads } from './downloads.ts';
@@ -100,7 +101,11 @@ export class Schemas {
     const files = await opening;
     const digest = hash(sources.map(digestOf).sort());
     if (moduleSet.compiled?.digest !== digest) {
-      const chosen = modules.map((module) => (standIns.has(module.name) ? { ...module, importOnly: true } : module));
+      const chosen = modules.map((module) => ({
+        ...module,
+        importOnly: module.importOnly || standIns.has(module.name),
+        secrets: secretsOf(module.name),
+      }));
       moduleSet.compiled = { digest, sources, schema: this.compile(sources, chosen) };
     }
     const schema = await moduleSet.compiled.schema;

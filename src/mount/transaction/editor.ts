@@ -1,70 +1,87 @@
-import { type Readable, readTree } from '../../data/datastore.ts';
-import { ofEdit, RpcError } from '../../data/errors.ts';
+import { ofEdit, RpcError, rpcError } from '../../data/errors.ts';
 import { overlaps } from '../../data/path/path.ts';
-import { selectionOf } from '../../data/query.ts';
 import { chunksToString } from '../../data/sink.ts';
 import { type DataNode, emitChildren, find } from '../../data/tree/tree.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
 import { batchesOf, formatConfig, type WireEdit } from '../../netconf/client/edit-config.ts';
-import type { Session } from '../../netconf/client/session.ts';
+import {
+  CANCEL_COMMIT,
+  DISCARD_CHANGES,
+  editConfig,
+  type Operation,
+  SAVE_TO_STARTUP,
+  VALIDATE_CANDIDATE,
+  validateConfig,
+  type WritableDatastore,
+} from '../../netconf/client/operations.ts';
 import { CAPABILITY, findCapability } from '../../netconf/hello.ts';
 import { outcomeUnknown, Unanswered } from '../../netconf/unanswered.ts';
-import { type Log, messageOf } from '../../runtime/log.ts';
-import { idPath, type Profile } from '../profiles/profile.ts';
-import type { MountSettings } from '../settings.ts';
-import { isLockedOut, type Target } from './locks.ts';
-import type { Step } from './plan.ts';
+import { messageOf } from '../../runtime/log.ts';
+import { idPath } from '../profiles/profile.ts';
+import type { TransactionContext } from './context.ts';
+import { isLockedOut, Locks } from './locks.ts';
+import { InsertSupport } from './ordering.ts';
+import type { PlannedEdit } from './planned-edits.ts';
 
-/** What a mount remembers from one session to the next. */
-export interface RecoveryState {
-  /** A session ended with our edits in the candidate, and the device may have kept them. */
-  candidateIsDirty: boolean;
-  /** An earlier process may have died in mid-edit on this device, and nothing has been discarded since. */
-  isInherited?: boolean;
-  /** The session of an owner that has lost its lease. It may still be open, and hold a lock. */
-  orphan?: number | undefined;
-}
-
-export interface TransactionContext {
-  readonly session: Session;
-  readonly capabilities: readonly string[];
-  readonly settings: Pick<MountSettings, 'lockDatastore' | 'saveToStartup'>;
-  readonly profile: Profile;
-  readonly recovery: RecoveryState;
-  readonly log: Log;
-}
-
-export const COMMIT = '<commit/>';
-const SAVE = '<copy-config><target><startup/></target><source><running/></source></copy-config>';
+/** The edits that one `edit-config` carries. */
+type Batch = readonly PlannedEdit[];
 
 /**
- * The RPCs that change a device, for a caller that holds its locks. A candidate that was validated is discarded, never
- * committed: netconfd would answer `ok` and lose the edit.
+ * Sends the RPCs that lock and change one device, as its capabilities call for. A candidate that was validated is
+ * always discarded, never committed: some servers would answer `ok` and lose the edit.
  */
 export class Editor {
-  /** The datastores that take edits. */
-  readonly writable: readonly Target[];
-  readonly target: Target | undefined;
+  /** The datastore that is edited; undefined if the device takes no edits. */
+  readonly target: WritableDatastore | undefined;
   readonly validates: boolean;
   readonly confirmsCommits: boolean;
+  /** Whether nobody else can write while we hold the locks. */
+  readonly isExclusive: boolean;
+  readonly inserts = new InsertSupport();
+  private readonly locks: Locks;
   private readonly rollsBack: boolean;
   private readonly saves: boolean;
   /** The switch's id as it stands in the present transaction, once that is known. */
   private id: DataNode | undefined;
 
-  constructor(
-    private readonly device: Readable,
-    private readonly context: TransactionContext,
-  ) {
-    const has = (name: string): boolean => findCapability(context.capabilities, name) !== undefined;
-    this.writable = (['candidate', 'running'] as const).filter((name) =>
+  constructor(readonly context: TransactionContext) {
+    const { session, capabilities, settings, profile, recovery } = context;
+    const has = (name: string): boolean => findCapability(capabilities, name) !== undefined;
+    const writable = (['candidate', 'running'] as const).filter((name) =>
       has(name === 'running' ? 'writable-running' : name),
     );
-    this.target = this.writable.includes(context.profile.prefers) ? context.profile.prefers : this.writable[0];
+    this.target = writable.includes(profile.prefers) ? profile.prefers : writable[0];
     this.rollsBack = has('rollback-on-error');
-    this.saves = has('startup') && context.settings.saveToStartup;
+    this.saves = has('startup') && settings.saveToStartup;
     this.validates = has('validate');
     this.confirmsCommits = this.target === 'candidate' && has('confirmed-commit');
+    this.isExclusive = settings.lockDatastore && profile.locks === 'whole';
+    const locked = this.target === 'running' ? [this.target] : writable;
+    this.locks = new Locks(session, settings.lockDatastore && profile.locks !== 'none' ? locked : [], recovery);
+  }
+
+  /** Gives the way to unlock. */
+  lock(): Promise<() => Promise<void>> {
+    const problem = 'the device takes no edits: it has neither :candidate nor :writable-running';
+    return this.target ? this.locks.take() : Promise.reject(rpcError('protocol', 'operation-not-supported', problem));
+  }
+
+  /**
+   * Clears what an earlier session is known to have left on the device. Getting the lock first, where locks are used,
+   * shows that nobody else is at work. A mere suspicion waits for the next edit, which calls `clearLeftovers`.
+   */
+  async recover(): Promise<void> {
+    const { recovery } = this.context;
+    // Soon its id could be someone else's, so the orphan is looked for now or never.
+    if (recovery.orphan !== undefined) await this.locks.during(async () => {});
+    recovery.orphan = undefined;
+    if (recovery.candidateIsDirty && this.target === 'candidate') await this.locks.during(() => this.discard());
+  }
+
+  /** Discards whatever an earlier session or process may have left in the candidate. The caller holds the locks. */
+  async clearLeftovers(): Promise<void> {
+    const { candidateIsDirty, isInherited } = this.context.recovery;
+    if ((candidateIsDirty || isInherited) && this.target === 'candidate') await this.discard();
   }
 
   /** Whether the device by itself keeps all or none of that many `edit-config`s. */
@@ -72,72 +89,86 @@ export class Editor {
     return this.target === 'candidate' || (this.rollsBack && rpcs <= 1);
   }
 
-  /** The steps, by the `edit-config` that is to carry them. */
-  batches(steps: readonly Step[]): (readonly Step[])[] {
-    if (this.context.profile.express) return steps.length > 0 ? [steps] : [];
-    if (this.target !== 'candidate') return batchesOf(steps);
-    // One RPC for each of the user's edits, so that a refusal can name the edit.
-    const byEdit = new Map<number | undefined, Step[]>();
-    for (const step of steps) if (!byEdit.get(step.index)?.push(step)) byEdit.set(step.index, [step]);
-    return [...byEdit.values()].flatMap(batchesOf);
+  batches(planned: readonly PlannedEdit[]): Batch[] {
+    if (this.context.profile.express) return planned.length > 0 ? [planned] : [];
+    // In a candidate each of the user's edits gets RPCs of its own, so that a refusal can name the edit.
+    const isApart = ({ index, mayBeAbsent }: PlannedEdit, previous: PlannedEdit): boolean =>
+      mayBeAbsent || previous.mayBeAbsent || (this.target === 'candidate' && index !== previous.index);
+    const runs: PlannedEdit[][] = [];
+    for (const [at, edit] of planned.entries()) {
+      const previous = planned[at - 1];
+      if (previous && !isApart(edit, previous)) runs.at(-1)?.push(edit);
+      else runs.push([edit]);
+    }
+    return runs.flatMap(batchesOf);
   }
 
-  /** `before` is what has been read of the configuration in this transaction, if anything. */
+  /**
+   * Makes the edits, with `commit` if they go through the candidate. `before` is what has been read of the configuration
+   * in this transaction, if anything. The result lists the deletions whose target turned out not to exist.
+   */
   async write(
-    batches: readonly (readonly Step[])[],
+    planned: readonly PlannedEdit[],
     before: DataNode | undefined,
-    commit = (): Promise<void> => this.call(COMMIT),
-  ): Promise<void> {
+    commit: () => Promise<void>,
+  ): Promise<PlannedEdit[]> {
     this.recallId(before);
-    if (batches.length > 0 && this.target === 'candidate') {
-      return this.inCandidate(batches, async () => {
+    if (planned.length > 0 && this.target === 'candidate') {
+      return this.inCandidate(planned, async (needless) => {
         await commit().catch((error) => {
           throw isInDoubt(error) ? outcomeUnknown(error, 'the edit was committed') : error;
         });
         this.context.recovery.candidateIsDirty = false;
+        return needless;
       });
     }
+    const needless: PlannedEdit[] = [];
     try {
-      for (const batch of batches) await this.editConfig(batch);
+      for (const batch of this.batches(planned)) if (!(await this.editConfig(batch))) needless.push(...batch);
     } catch (error) {
       throw isInDoubt(error) ? outcomeUnknown(error, 'the edit was made') : error;
     }
+    return needless;
   }
 
-  /** Has the steps in the candidate while `examine` runs, and discards them. */
-  async tryOut<T>(steps: readonly Step[], before: DataNode | undefined, examine: () => Promise<T>): Promise<T> {
+  /** Has the edits in the candidate while `examine` runs, and discards them. */
+  async tryOut<T>(
+    planned: readonly PlannedEdit[],
+    before: DataNode | undefined,
+    examine: () => Promise<T>,
+  ): Promise<T> {
     this.recallId(before);
-    const result = await this.inCandidate(this.batches(steps), examine);
+    const result = await this.inCandidate(planned, examine);
     await this.discard();
     return result;
   }
 
-  /** What `write` and `save` would send. */
+  /** What `lock`, `write` and `save` would send. */
   async operationsFor(
-    steps: readonly Step[],
+    planned: readonly PlannedEdit[],
     before: DataNode | undefined,
-    commits: readonly string[],
-  ): Promise<string[]> {
+    commits: readonly Operation[],
+  ): Promise<Operation[]> {
     this.recallId(before);
-    const operations: string[] = [];
-    for (const batch of this.batches(steps)) operations.push(await this.editConfigFor(batch));
-    if (operations.length === 0) return [];
-    return [...operations, ...(this.target === 'candidate' ? commits : []), ...(this.saves ? [SAVE] : [])];
+    const edits: Operation[] = [];
+    for (const batch of this.batches(planned)) edits.push(await this.editConfigFor(batch));
+    const ending = [...(this.target === 'candidate' ? commits : []), ...(this.saves ? [SAVE_TO_STARTUP] : [])];
+    return this.locks.around(edits.length > 0 ? [...edits, ...ending] : []);
   }
 
-  /** Of a whole configuration, or else of the candidate. */
+  /** Validates a whole configuration, or else the candidate. */
   validate(config?: DataNode): Promise<void> {
-    const writer = new XmlWriter(this.device.schema);
-    if (config) emitChildren(config, writer);
-    const source = config ? `<config>${chunksToString(writer.finish())}</config>` : '<candidate/>';
-    return this.call(`<validate><source>${source}</source></validate>`);
+    if (!config) return this.call(VALIDATE_CANDIDATE);
+    const writer = new XmlWriter(this.context.config.schema);
+    emitChildren(config, writer);
+    return this.call(validateConfig(`<config>${chunksToString(writer.finish())}</config>`));
   }
 
   /** Gives false if the device cannot, as none with version 1.0 of the capability can. */
   async cancelCommit(): Promise<boolean> {
     if (!this.context.capabilities.includes(`${CAPABILITY}confirmed-commit:1.1`)) return false;
     try {
-      await this.call('<cancel-commit/>');
+      await this.call(CANCEL_COMMIT);
       return true;
     } catch (error) {
       if (isRefusal(error)) return false;
@@ -150,21 +181,25 @@ export class Editor {
   }
 
   private recallId(before: DataNode | undefined): void {
-    const path = this.context.profile.needsId && idPath(this.device.schema);
+    const path = this.context.profile.needsId && idPath(this.context.config.schema);
     this.id = path ? find(before, path) : undefined;
   }
 
   /** Edits the candidate and goes on with `next`. If either fails, the candidate is cleared. */
-  private async inCandidate<T>(batches: readonly (readonly Step[])[], next: () => Promise<T>): Promise<T> {
+  private async inCandidate<T>(
+    planned: readonly PlannedEdit[],
+    next: (needless: PlannedEdit[]) => Promise<T>,
+  ): Promise<T> {
     const { recovery } = this.context;
+    const needless: PlannedEdit[] = [];
     let accepted = 0;
     recovery.candidateIsDirty = true;
     try {
-      for (const batch of batches) {
-        await this.editConfig(batch);
+      for (const batch of this.batches(planned)) {
+        if (!(await this.editConfig(batch))) needless.push(...batch);
         accepted++;
       }
-      return await next();
+      return await next(needless);
     } catch (error) {
       // Kept out by someone else's lock, we have nothing in the candidate, and what is there is theirs.
       if (accepted === 0 && isLockedOut(error)) recovery.candidateIsDirty = false;
@@ -173,41 +208,40 @@ export class Editor {
     }
   }
 
-  private async editConfig(batch: readonly Step[]): Promise<void> {
+  /** Gives false if there was nothing to delete, and that was allowed for. */
+  private async editConfig(batch: Batch): Promise<boolean> {
     try {
       await this.call(await this.editConfigFor(batch));
+      return true;
     } catch (error) {
-      throw ofEdit(error, batch.every((step) => step.index === batch[0]?.index) ? batch[0]?.index : undefined);
+      if (batch[0]?.mayBeAbsent && isRefusal(error) && error.tag === 'data-missing') return false;
+      throw ofEdit(error, batch.every(({ index }) => index === batch[0]?.index) ? batch[0]?.index : undefined);
     }
   }
 
-  private async editConfigFor(batch: readonly Step[]): Promise<string> {
-    const onError = this.rollsBack ? '<error-option>rollback-on-error</error-option>' : '';
+  private async editConfigFor(batch: Batch): Promise<Operation> {
+    const { config, profile } = this.context;
     const edits = batch.map(({ edit }) => edit);
-    const config = formatConfig(
-      this.device.schema,
-      [...(await this.idFor(edits)), ...edits],
-      this.context.profile.attributes,
-    );
-    return `<edit-config><target><${this.target}/></target>${onError}${config}</edit-config>`;
+    const xml = formatConfig(config.schema, [...(await this.idFor(edits)), ...edits], profile.attributes);
+    return editConfig(this.target as WritableDatastore, xml, this.rollsBack);
   }
 
   /** The switch's id as an edit, if it needs one and the edits do not write it. */
   private async idFor(edits: readonly WireEdit[]): Promise<WireEdit[]> {
-    const path = this.context.profile.needsId ? idPath(this.device.schema) : undefined;
+    const path = this.context.profile.needsId ? idPath(this.context.config.schema) : undefined;
     if (!path) return [];
     const own = edits.find((edit) => overlaps(edit.path, path));
     if (own) {
       this.id = find(own.data, path.slice(own.path.length)) ?? this.id;
       return [];
     }
-    this.id ??= find(await readTree(this.device, 'config', selectionOf({ path })), path);
+    this.id ??= find(await this.context.config.treeAt([path]), path);
     return this.id ? [{ operation: 'merge', path, data: this.id }] : [];
   }
 
   async discard(): Promise<void> {
     try {
-      await this.call('<discard-changes/>');
+      await this.call(DISCARD_CHANGES);
       this.context.recovery.candidateIsDirty = false;
       this.context.recovery.isInherited = false;
     } catch (error) {
@@ -218,26 +252,21 @@ export class Editor {
     }
   }
 
-  /** The edit is made by now, so a failure here is a warning, and not the edit's error. */
+  /** Copies running to startup, and gives warnings. The edit is made by now, so a failure here is a warning, and not the edit's error. */
   async save(): Promise<string[]> {
     if (!this.saves) return [];
     try {
-      await this.call(SAVE);
+      await this.call(SAVE_TO_STARTUP);
       return [];
     } catch (error) {
       return [`the edit is in running, but will not survive a reboot: copy-config failed: ${messageOf(error)}`];
     }
   }
 
-  async call(operation: string): Promise<void> {
-    const { session } = this.context;
+  async call(operation: Operation): Promise<void> {
+    const { session, config, profile } = this.context;
     try {
-      await session.call({
-        operation,
-        expect: 'ok',
-        schema: this.device.schema,
-        explanations: this.context.profile.explanations,
-      });
+      await session.call(operation, { schema: config.schema, explanations: profile.explanations });
     } catch (error) {
       // Nothing is known about the session's state after this, and only ending it surely frees its locks.
       if (isInDoubt(error)) session.drop(error.message);

@@ -4,49 +4,66 @@ import { isVacant } from '../../data/tree/diff.ts';
 import { type Edit, instancesAt, rivalChoice } from '../../data/tree/edit.ts';
 import { type DataNode, find, walk } from '../../data/tree/tree.ts';
 import { isData, isKey, isLeaf, type SchemaNode } from '../../yang/schema.ts';
+import { isPlaceholder, mayBePlaceholder } from '../profiles/placeholders.ts';
 
-// Many devices leave a secret out of their replies, or show asterisks for it. One that is left out cannot be told from
-// one that is not set, unless the device shows another of its kind.
+// Many devices leave a secret out of their replies, or show a placeholder for it. No edit can put such a secret back.
+// One that is left out cannot be told from one that is not set, unless the device shows another of its kind. Only
+// the mark `known` counts here: a mere guess from a name would make harmless edits look dangerous.
 
-/** Whether every secret that the edits write, or may delete, can be seen. `after` is a reading since they were made. */
-export function showsSecrets(edits: readonly Edit[], before: DataNode, after: DataNode = before): boolean {
+/** What an edit overwrites or deletes: an instance that the device has shown, or a secret that it may have left out. */
+type Overwritten = DataNode | SchemaNode;
+
+/**
+ * Whether the edits overwrite or delete a secret that the device hides. `after` is a reading of the device with all of
+ * the edits made, if there is one.
+ */
+export function losesSecret(edits: readonly Edit[], before: DataNode, after?: DataNode): boolean {
   const written = edits.flatMap(({ path, data }) => (data ? [...walk(data, path)] : []));
-  if (written.some(([{ schema, value }, path]) => value && schema.secret && !isLegible(find(after, path))))
-    return false;
-  const reached = [
-    ...edits.flatMap((edit) => secretsReplaced(edit, before)),
+  const overwritten = [
+    ...edits.flatMap((edit) => replacedBy(edit, before)),
     ...edits.flatMap(({ path, data }) =>
-      data ? path.flatMap((_, depth) => secretsOusted(path.slice(0, depth), before)) : [],
+      data ? path.flatMap((_, depth) => inOtherCases(path.slice(0, depth), before)) : [],
     ),
-    ...written.flatMap(([, path]) => secretsOusted(path, before)),
+    ...written.flatMap(([{ value }, path]) => [...inOtherCases(path, before), ...(value ? at(path, before) : [])]),
   ];
-  if (reached.length === 0) return true;
-  const read = [...new Set([before, after])].flatMap((tree) => [...walk(tree, [])].map(([data]) => data));
-  const shown = new Set(read.filter(isLegible).map(({ schema }) => schema));
-  return reached.every((node) => shown.has(node));
+  if (overwritten.some((item) => isInstance(item) && mayBePlaceholder(item))) return true;
+  if (after && written.some(([data, path]) => isMasked(data, find(before, path), find(after, path)))) return true;
+  const unseen = overwritten.filter((item): item is SchemaNode => !isInstance(item));
+  if (unseen.length === 0) return false;
+  const read = [before, ...(after ? [after] : [])].flatMap((tree) => [...walk(tree, [])].map(([data]) => data));
+  const shown = new Set(read.filter((data) => !isVacant(data) && !mayBePlaceholder(data)).map(({ schema }) => schema));
+  return unseen.some((node) => !shown.has(node));
 }
 
-/** Whether what `tree` has at those paths can be written back without the loss of a secret. */
-export function isWholeAt(paths: readonly Path[], tree: DataNode): boolean {
-  return showsSecrets(
+/** Whether there may be more at those paths than `tree` shows, so that writing it back could lose a secret. */
+export function hidesSecretAt(paths: readonly Path[], tree: DataNode): boolean {
+  return losesSecret(
     paths.map((path): Edit => ({ operation: 'delete', path })),
     tree,
   );
 }
 
-/** A `remove` of what the device does not show sends nothing, so nobody could say that the secret is gone. */
-export function refuseBlindRemovals(edits: readonly Edit[], before: DataNode): void {
-  for (const [index, { operation, path }] of edits.entries()) {
-    if (operation !== 'remove' || !instancesAt(before, path).every(isVacant) || isWholeAt([path], before)) continue;
-    const problem = 'may have a secret that the device does not show, so it cannot be removed; replace what holds it';
-    throw ofEdit(errorAt(path, 'operation-not-supported', problem), index);
-  }
+/** Whether a device could have a secret at that node and show nothing there. */
+export function mayBeLeftOut(node: SchemaNode | undefined): boolean {
+  return node !== undefined && secretsOfAbsent(node).length > 0;
 }
 
-/** The edits without the asterisks that stand for a secret, which a device would take as the new one. */
+/** Refuses edits that would write a placeholder, as happens when what was read is written back. */
+export function refusePlaceholders(
+  edit: { readonly path: Path; readonly data?: DataNode | undefined },
+  index?: number,
+): void {
+  if (!edit.data || !holdsPlaceholder(edit.data)) return;
+  const [, path] = [...walk(edit.data, edit.path)].find(([data]) => isPlaceholder(data)) as [DataNode, Path];
+  const problem =
+    'is what the device shows in place of a secret, and would become the new secret; give the real value, or PATCH without this leaf';
+  throw ofEdit(errorAt(path, 'invalid-value', problem), index);
+}
+
+/** The edits without their placeholders, and without the entries that a placeholder names. */
 export function withoutPlaceholders(edits: readonly Edit[]): Edit[] {
   const isReal = (data: DataNode): boolean =>
-    !data.value || !data.schema.secret || isKey(data.schema) || isLegible(data);
+    !mayBePlaceholder(data) && ![...data.children.values()].some((key) => isKey(key.schema) && mayBePlaceholder(key));
   const real = (data: DataNode): DataNode => ({
     ...data,
     children: new Map([...data.children].flatMap(([id, member]) => (isReal(member) ? [[id, real(member)]] : []))),
@@ -54,30 +71,41 @@ export function withoutPlaceholders(edits: readonly Edit[]): Edit[] {
   return edits.flatMap((edit) => (!edit.data ? edit : isReal(edit.data) ? { ...edit, data: real(edit.data) } : []));
 }
 
-function secretsReplaced({ operation, path, position }: Edit, before: DataNode): SchemaNode[] {
+function holdsPlaceholder(data: DataNode): boolean {
+  if (data.value) return isPlaceholder(data);
+  for (const member of data.children.values()) if (holdsPlaceholder(member)) return true;
+  return false;
+}
+
+/** A secret that looks the same after it was given another value is masked, whatever the device shows for it. */
+function isMasked({ schema, value }: DataNode, before: DataNode | undefined, after: DataNode | undefined): boolean {
+  const shown = before?.value?.text;
+  return schema.secret === 'known' && shown !== undefined && shown !== value?.text && shown === after?.value?.text;
+}
+
+function replacedBy({ operation, path, position }: Edit, before: DataNode): Overwritten[] {
   if (operation === 'create' || (operation === 'merge' && !position)) return [];
   // A move is undone by replacing what holds the list.
-  const target = position ? path.slice(0, -1) : path;
-  const instances = instancesAt(before, target);
-  return instances.length > 0 ? instances.flatMap(secretsIn) : secretsIfHidden(target, before);
+  return at(position ? path.slice(0, -1) : path, before);
+}
+
+function at(path: Path, tree: DataNode): Overwritten[] {
+  const instances = instancesAt(tree, path);
+  if (instances.length > 0) return instances.flatMap(within);
+  const node = path.at(-1)?.node;
+  return node && hasAncestors(path, tree) ? secretsOfAbsent(node) : [];
 }
 
 /** Writing one case of a choice deletes the others. */
-function secretsOusted(path: Path, before: DataNode): SchemaNode[] {
+function inOtherCases(path: Path, before: DataNode): Overwritten[] {
   const node = path.at(-1)?.node;
-  if (!node?.parent || node.cases.length === 0 || !hasHolders(path, before)) return [];
+  if (!node?.parent || node.cases.length === 0 || !hasAncestors(path, before)) return [];
   const rivals = node.parent.children.filter((sibling) => rivalChoice(node, sibling));
-  return secretsAmong(rivals, find(before, path.slice(0, -1)));
-}
-
-/** The secrets that may be at a path where the device shows nothing. */
-function secretsIfHidden(path: Path, tree: DataNode): SchemaNode[] {
-  const node = path.at(-1)?.node;
-  return node && hasHolders(path, tree) ? secretsOfAbsent(node) : [];
+  return among(rivals, find(before, path.slice(0, -1)));
 }
 
 /** Whether all that is above the path exists, but for containers that mean nothing by themselves. */
-function hasHolders(path: Path, tree: DataNode): boolean {
+function hasAncestors(path: Path, tree: DataNode): boolean {
   return path
     .slice(0, -1)
     .every(
@@ -86,31 +114,30 @@ function hasHolders(path: Path, tree: DataNode): boolean {
     );
 }
 
-function secretsIn(data: DataNode): SchemaNode[] {
-  if (!data.value) return secretsAmong(data.schema.children, data);
-  return data.schema.secret && !isKey(data.schema) ? [data.schema] : [];
+function within(data: DataNode): Overwritten[] {
+  return data.value ? [data] : among(data.schema.children, data);
 }
 
-function secretsAmong(nodes: readonly SchemaNode[], holder: DataNode | undefined): SchemaNode[] {
-  const members = [...(holder?.children.values() ?? [])];
+function among(nodes: readonly SchemaNode[], parent: DataNode | undefined): Overwritten[] {
+  const members = [...(parent?.children.values() ?? [])];
   const present = [...new Set(members.map(({ schema }) => schema))];
   const absent = nodes.filter((node) => !present.some((other) => other === node || rivalChoice(node, other)));
   return [
-    ...members.filter(({ schema }) => nodes.includes(schema)).flatMap(secretsIn),
+    ...members.filter(({ schema }) => nodes.includes(schema)).flatMap(within),
     ...absent.flatMap(secretsOfAbsent),
   ];
 }
 
 function secretsOfAbsent(node: SchemaNode): SchemaNode[] {
-  if (!isData(node) || !node.config) return [];
-  // A number or a flag, such as a tunnel's `key`, is not what devices hide.
+  if (!isData(node) || !node.config || isKey(node)) return [];
+  // A number or a flag, such as `password-length`, is not what devices hide.
   if (isLeaf(node) && !node.scalars.some(({ kind }) => kind === 'string' || kind === 'binary')) return [];
-  if ((node.secret && !node.parent?.secret) || node.secret === 'known') return [node];
+  if (node.secret === 'known') return [node];
   return isPlainContainer(node) ? node.children.flatMap(secretsOfAbsent) : [];
 }
 
-function isLegible(data: DataNode | undefined): boolean {
-  return !isVacant(data) && !/^\*+$/.test(data?.value?.text ?? '');
+function isInstance(item: Overwritten): item is DataNode {
+  return 'schema' in item;
 }
 
 function isPlainContainer({ kind, presence }: SchemaNode): boolean {

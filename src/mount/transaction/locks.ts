@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type ErrorDetail, RpcError } from '../../data/errors.ts';
 import { childText, elementOf } from '../../data/xml/element.ts';
+import { killSession, LOCK, type Operation, UNLOCK, type WritableDatastore } from '../../netconf/client/operations.ts';
 import type { Session } from '../../netconf/client/session.ts';
 import { Unanswered } from '../../netconf/unanswered.ts';
 import { messageOf } from '../../runtime/log.ts';
+import type { RecoveryState } from '../recovery.ts';
 
-export type Target = 'running' | 'candidate';
-
-/** Another client's transaction is soon over; a person's lock is not, and the writers behind it should hear so. */
+/** How long a lock is retried: long enough for another client's transaction, but not for a person's lock. */
 const PATIENCE_MILLIS = 2000;
 const RETRY_MILLIS = 40;
 
@@ -18,8 +18,8 @@ export class Locks {
 
   constructor(
     private readonly session: Session,
-    private readonly targets: readonly Target[],
-    private readonly recovery: { orphan?: number | undefined },
+    private readonly targets: readonly WritableDatastore[],
+    private readonly recovery: RecoveryState,
   ) {}
 
   async during<T>(work: () => Promise<T>): Promise<T> {
@@ -29,11 +29,13 @@ export class Locks {
 
   /** Takes all of the locks or none, and gives the way to unlock, which never rejects. */
   async take(): Promise<() => Promise<void>> {
-    const held: Target[] = [];
+    const held: WritableDatastore[] = [];
     const unlock = async (): Promise<void> => {
       for (const target of held) {
         // Ending the session is the other way to give a lock back.
-        await this.call('unlock', target).catch((error) => this.session.drop(`unlock failed: ${messageOf(error)}`));
+        await this.session
+          .call(UNLOCK[target])
+          .catch((error) => this.session.drop(`unlock failed: ${messageOf(error)}`));
       }
     };
     try {
@@ -49,16 +51,20 @@ export class Locks {
     return unlock;
   }
 
-  /** Those operations, with the ones that lock and unlock. */
-  operationsAround(operations: readonly string[]): string[] {
-    const unlocks = this.targets.map((target) => operationOf('unlock', target)).reverse();
-    return [...this.targets.map((target) => operationOf('lock', target)), ...operations, ...unlocks];
+  /** The operations, with those that lock before them and those that unlock after them. */
+  around(operations: readonly Operation[]): Operation[] {
+    const { targets } = this;
+    return [
+      ...targets.map((target) => LOCK[target]),
+      ...operations,
+      ...targets.map((target) => UNLOCK[target]).reverse(),
+    ];
   }
 
-  private async lock(target: Target): Promise<void> {
+  private async lock(target: WritableDatastore): Promise<void> {
     for (;;) {
       try {
-        return await this.call('lock', target);
+        return await this.session.call(LOCK[target]);
       } catch (error) {
         if (error instanceof Unanswered && error.sent) this.session.drop(`lock failed: ${error.message}`);
         if (!(error instanceof RpcError) || error instanceof Unanswered) throw error;
@@ -75,10 +81,7 @@ export class Locks {
     if (orphan === undefined || !isLockedOut(error)) return false;
     const isHolder = holderIn(error.details[0]) === orphan;
     this.recovery.orphan = undefined;
-    if (isHolder)
-      await this.session
-        .call({ operation: `<kill-session><session-id>${orphan}</session-id></kill-session>`, expect: 'ok' })
-        .catch(() => {});
+    if (isHolder) await this.session.call(killSession(orphan)).catch(() => {});
     return isHolder;
   }
 
@@ -88,14 +91,6 @@ export class Locks {
     this.lastDenial = now;
     return isLockedOut(error) && now - this.firstDenial < PATIENCE_MILLIS;
   }
-
-  private call(operation: 'lock' | 'unlock', target: Target): Promise<void> {
-    return this.session.call({ operation: operationOf(operation, target), expect: 'ok' });
-  }
-}
-
-function operationOf(name: 'lock' | 'unlock', target: Target): string {
-  return `<${name}><target><${target}/></target></${name}>`;
 }
 
 export function isLockedOut(error: unknown): boolean {
@@ -106,7 +101,7 @@ function holderIn({ info = [] }: ErrorDetail): number {
   return Number(childText(elementOf('error-info', '', info), 'session-id'));
 }
 
-function explain(error: RpcError, target: Target, ownId: number | undefined): RpcError {
+function explain(error: RpcError, target: WritableDatastore, ownId: number | undefined): RpcError {
   return error.map((detail) => {
     const holder = holderIn(detail);
     const isBusy = ['lock-denied', 'in-use', 'resource-denied'].includes(detail.tag);

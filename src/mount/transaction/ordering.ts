@@ -3,11 +3,12 @@ import { type Path, startsWith } from '../../data/path/path.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { find, stepOf } from '../../data/tree/tree.ts';
 import { Unanswered } from '../../netconf/unanswered.ts';
-import type { Change } from '../profiles/profile.ts';
-import { isWholeAt } from './hidden-secrets.ts';
-import { planSteps, type Step, topmost } from './plan.ts';
+import type { ConfigChange } from '../profiles/profile.ts';
+import { hidesSecretAt } from './hidden-secrets.ts';
+import { type PlannedEdit, planEdits } from './planned-edits.ts';
+import { topmost } from './scopes.ts';
 
-/** The existence of entries and points has been checked here by then, so even those tags are about the place. */
+/** The gateway has checked by then which entries exist, so even a `data-exists` is about the place. */
 const TAGS: ReadonlySet<string> = new Set([
   'bad-attribute',
   'unknown-attribute',
@@ -15,7 +16,7 @@ const TAGS: ReadonlySet<string> = new Set([
   'operation-not-supported',
 ]);
 
-/** Whether the device refused an entry's place or ignored it, and is known to be unchanged. */
+/** Whether the device refused an entry's place or ignored it. */
 export function isMishandledInsert(error: unknown): boolean {
   if (!(error instanceof RpcError) || error instanceof Unanswered) return false;
   const [{ tag, appTag }] = error.details;
@@ -26,11 +27,11 @@ export function isMishandledInsert(error: unknown): boolean {
  * The same change with no `insert`: whatever holds a list in which an entry is placed is replaced whole, in its new
  * order. Undefined for a list at the top of the datastore, which nothing holds, and where that could drop a hidden secret.
  */
-export function placedByReplacing(edits: readonly Edit[], { before, after }: Change): Step[] | undefined {
-  const holders = topmost(edits.flatMap(placedBy).map((path) => path.slice(0, -1)));
-  if (holders.some((path) => path.length === 0) || !isWholeAt(holders, before)) return undefined;
-  const elsewhere = planSteps(edits, before).filter(({ edit }) => !holders.some((path) => startsWith(edit.path, path)));
-  const replacements = holders.flatMap((path): Step[] => {
+export function placedByReplacing(edits: readonly Edit[], { before, after }: ConfigChange): PlannedEdit[] | undefined {
+  const parents = topmost(edits.flatMap(placedBy).map((path) => path.slice(0, -1)));
+  if (parents.some((path) => path.length === 0) || hidesSecretAt(parents, before)) return undefined;
+  const elsewhere = planEdits(edits, before).filter(({ edit }) => !parents.some((path) => startsWith(edit.path, path)));
+  const replacements = parents.flatMap((path): PlannedEdit[] => {
     const data = find(after, path);
     if (data) return [{ edit: { operation: 'replace', path, data }, index: undefined }];
     // One that went with an ancestor must not be named again, which would bring the ancestor back.
@@ -41,9 +42,38 @@ export function placedByReplacing(edits: readonly Edit[], { before, after }: Cha
   return [...elsewhere, ...replacements];
 }
 
-/** The entries to which an edit gives a place. Those at the top have no holder whose replacement would order them. */
+/** The entries to which an edit gives a place. Top-level entries have no parent whose replacement would order them. */
 export function placedBy({ operation, path, data, position }: Edit): Path[] {
   if (position) return [path];
   const members = path.length === 0 && operation === 'replace' ? [...(data?.children.values() ?? [])] : [];
   return members.filter(({ schema }) => schema.orderedByUser).map((member) => [stepOf(member)]);
+}
+
+/** Two ways to send one change. */
+interface Alternatives {
+  readonly planned: readonly PlannedEdit[];
+  readonly withoutInsert: readonly PlannedEdit[] | undefined;
+}
+
+/** Many devices mishandle `insert`. This finds out whether one does, and from then on does without. */
+export class InsertSupport {
+  private isBroken = false;
+
+  /** What `attempt` starts with. */
+  firstChoice({ planned, withoutInsert }: Alternatives): readonly PlannedEdit[] {
+    return (this.isBroken && withoutInsert) || planned;
+  }
+
+  /** Calls `write`, and calls it again without `insert` if that is what failed. */
+  async attempt<T>(plan: Alternatives, write: (planned: readonly PlannedEdit[]) => Promise<T>): Promise<T> {
+    const first = this.firstChoice(plan);
+    try {
+      return await write(first);
+    } catch (error) {
+      if (!plan.withoutInsert || first === plan.withoutInsert || !isMishandledInsert(error)) throw error;
+      const result = await write(plan.withoutInsert);
+      this.isBroken = true;
+      return result;
+    }
+  }
 }

@@ -1,47 +1,48 @@
-import type { RpcError } from '../../data/errors.ts';
 import type { Preview } from '../../data/staging.ts';
 import { applyEdits } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
-import { isRefusal } from './editor.ts';
-import type { Step } from './plan.ts';
-import type { Plan, Transactions } from './transactions.ts';
+import { type Editor, isRefusal } from './editor.ts';
+import type { EditPlan } from './plan.ts';
 
-export type Judgement = Pick<Preview, 'verdict' | 'refusal'>;
+export type Validation = Pick<Preview, 'verdict' | 'refusal'>;
 
-const NONE: Judgement = { verdict: 'none' };
+const NONE: Validation = { verdict: 'none' };
 
 /**
- * Has a locked device judge a plan, and leaves it as it was. A refusal of an edit itself is thrown. `test-only` is not
- * used: a device that overlooked the option would make the edit.
+ * Has a locked device validate a plan, and leaves the device as it was. `test-only` is not used: a device that
+ * overlooked the option would make the edit.
  */
-export async function judge(transactions: Transactions, plan: Plan): Promise<Judgement> {
-  const { editor, isAlone } = transactions;
-  if (plan.steps.length === 0) return NONE;
+export async function validate(editor: Editor, plan: EditPlan): Promise<Validation> {
+  if (plan.planned.length === 0) return NONE;
   // In a candidate that others can use, their commit would make our edits, and our discard would wipe theirs.
-  if (editor.target !== 'candidate' || !isAlone) return editor.validates ? judgeWhole(transactions, plan) : NONE;
-  const validate = async (): Promise<Judgement> => (editor.validates ? verdictOf(editor.validate()) : NONE);
-  return transactions.placing(plan, (steps: readonly Step[]) => editor.tryOut(steps, plan.before, validate));
+  if (editor.target !== 'candidate' || !editor.isExclusive)
+    return editor.validates ? validateWhole(editor, plan) : NONE;
+  const examine = async (): Promise<Validation> => (editor.validates ? verdictOf(editor.validate()) : NONE);
+  try {
+    return await editor.inserts.attempt(plan, (planned) => editor.tryOut(planned, plan.before, examine));
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    return { verdict: 'invalid', refusal: error };
+  }
 }
 
-/** By the whole configuration as it would be, sent inside the `validate`. */
-async function judgeWhole(transactions: Transactions, { edits, scopes, before, missesData }: Plan): Promise<Judgement> {
-  const { editor } = transactions;
+/** Sends the whole configuration as it would be, inside the `validate`. */
+async function validateWhole(editor: Editor, { edits, scopes, before, missesData }: EditPlan): Promise<Validation> {
   const isRead = scopes.some((path) => path.length === 0);
-  const whole = isRead ? { tree: before as DataNode, missesData } : await transactions.readAll();
+  const whole = isRead ? { tree: before as DataNode, missesData } : await editor.context.config.snapshot([[]]);
   if (whole.missesData) return NONE;
-  const judgement = await verdictOf(editor.validate(applyEdits(whole.tree, edits)));
+  const validation = await verdictOf(editor.validate(applyEdits(whole.tree, edits)));
   // A device that refuses its own configuration in this form has said nothing about the edits.
-  const isMoot = judgement.verdict === 'invalid' && (await verdictOf(editor.validate(whole.tree))).verdict !== 'valid';
-  return isMoot ? NONE : judgement;
+  const isMoot = validation.verdict === 'invalid' && (await verdictOf(editor.validate(whole.tree))).verdict !== 'valid';
+  return isMoot ? NONE : validation;
 }
 
-async function verdictOf(validation: Promise<void>): Promise<Judgement> {
+async function verdictOf(validation: Promise<void>): Promise<Validation> {
   try {
     await validation;
     return { verdict: 'valid' };
   } catch (error) {
     if (!isRefusal(error)) throw error;
-    const refusal: RpcError = error;
-    return refusal.tag === 'operation-not-supported' ? NONE : { verdict: 'invalid', refusal };
+    return error.tag === 'operation-not-supported' ? NONE : { verdict: 'invalid', refusal: error };
   }
 }

@@ -12,6 +12,7 @@ import { isWarning, parseRpcError } from '../rpc-error.ts';
 import { FrameDecoder, frame } from '../transport/framing.ts';
 import type { Link } from '../transport/link.ts';
 import { UNAVAILABLE, Unanswered } from '../unanswered.ts';
+import { CLOSE_SESSION, type Operation } from './operations.ts';
 import { type Recipient, ReplyReader } from './reply-reader.ts';
 
 export interface SessionOptions {
@@ -24,17 +25,15 @@ export interface SessionOptions {
   readonly maxReplyBytes: number;
   readonly log: Log;
   readonly meters?: Meters | undefined;
-  /** Asked just before each RPC that is not a read. If it says no, the RPC is not sent. */
+  /** Asked just before each write is sent. If the answer is no, the write fails unsent. */
   readonly mayChange?: (() => boolean) | undefined;
 }
 
-export interface Rpc {
-  /** The XML inside `<rpc>`. */
-  readonly operation: string;
-  /** What the reply must hold. `data` goes to `content` unwrapped; `output` is whatever comes. */
-  readonly expect: 'ok' | 'data' | 'output';
+/** How to read the reply to one operation. */
+export interface ReplyOptions {
+  /** Takes what the reply holds; for a `get` or a `get-config`, what is inside `<data>`. */
   readonly content?: XmlHandler | undefined;
-  /** For reading the paths in errors. */
+  /** For reading the paths in errors, and for knowing which elements are secrets. */
   readonly schema?: Schema | undefined;
   /** What to say for an error of each tag, if the device says nothing. */
   readonly explanations?: ReadonlyMap<string, string> | undefined;
@@ -48,7 +47,8 @@ export type SideSession = Pick<
 
 interface Call extends Recipient {
   readonly id: string;
-  readonly rpc: Rpc;
+  readonly operation: Operation;
+  readonly options: ReplyOptions;
   readonly askedAt: number;
   content: XmlHandler | undefined;
   timer: NodeJS.Timeout | undefined;
@@ -59,20 +59,19 @@ interface Call extends Recipient {
 }
 
 const OUR_MESSAGE_ID = /^m-\d+$/;
-const HARMLESS = /^<(get|get-config|get-schema|create-subscription|close-session)[ />]/;
 const BYTES_PER_TURN = 128 * 1024;
 const CLOSE_GRACE_MILLIS = 2000;
 /** A reply past the limit is read and thrown away, to spare the session; but not for ever. */
 const DISCARD_FACTOR = 4;
 const MIN_DISCARD_BYTES = 16 * 1024 * 1024;
 
-/** The client's end of a NETCONF session (RFC 6241). It sends its hello at once. RPCs are pipelined. */
+/** The client's end of a NETCONF session (RFC 6241). The hello is sent at once, and RPCs are pipelined. */
 export class Session {
-  /** The device's hello. It rejects if the session ends first. */
+  /** The device's hello. The promise rejects if the session ends first. */
   readonly hello: Promise<Hello>;
   /** Settles with the reason once the session has ended. */
   readonly closed: Promise<string>;
-  /** It is given undefined for one that is not well-formed. */
+  /** Called with undefined for a notification that is not well-formed. */
   onNotification: ((notification: XmlElement | undefined) => void) | undefined;
   /** When the last reply came, by `performance.now()`. */
   lastReplyAt = performance.now();
@@ -90,7 +89,10 @@ export class Session {
   private progress = 0;
   private readInTurn = 0;
   private isPaused = false;
+  /** The first call, while it is not known whether the device has swallowed it. */
   private suspect: Call | undefined;
+  /** The schema of the device's notifications, for masking them in the trace. */
+  private subscriptionSchema: Schema | undefined;
 
   constructor(
     private readonly link: Link,
@@ -125,18 +127,19 @@ export class Session {
   }
 
   /** Rejects with the device's errors, or with `Unanswered`. The time limit runs from now, not from its turn. */
-  call(rpc: Rpc): Promise<void> {
+  call(operation: Operation, options: ReplyOptions = {}): Promise<void> {
     if (!this.isOpen)
       return Promise.reject(new Unanswered(`the session has ended: ${this.endReason}`, false, UNAVAILABLE));
+    if (operation.effect === 'subscribe') this.subscriptionSchema = options.schema;
     return new Promise((resolve, reject) => {
-      const { content, expect } = rpc;
       const id = `m-${++this.lastId}`;
       const call: Call = {
         id,
-        rpc,
+        operation,
+        options,
         askedAt: performance.now(),
-        content,
-        insideData: expect === 'data',
+        content: options.content,
+        insideData: operation.expect === 'data',
         timer: undefined,
         progressAtSend: undefined,
         resolve,
@@ -144,7 +147,7 @@ export class Session {
       };
       this.waiting.add(call);
       this.sendWaiting();
-      // Only now, so that the device is at work meanwhile.
+      // The timer is started after sending, so that the device is at work meanwhile.
       if (this.sent.has(id) || this.waiting.has(call))
         call.timer = startDeadline(this.options.requestTimeoutMillis, () => this.expire(call));
     });
@@ -154,17 +157,17 @@ export class Session {
    * Makes a session's first call, which must be harmless to repeat. Some devices swallow an RPC that comes hard on
    * the heels of the hello, so it is sent a second time if nothing has been heard after `patienceMillis`.
    */
-  async callFirst(rpc: Rpc, patienceMillis: number): Promise<void> {
-    const first = this.call(rpc);
+  async callFirst(operation: Operation, patienceMillis: number): Promise<void> {
+    const first = this.call(operation);
     if (await settlesWithin(first, patienceMillis)) return first;
     this.suspect = this.sent.values().next().value;
-    const second = this.call(rpc);
+    const second = this.call(operation);
     // Both are awaited if both are answered, so that no reply is outstanding when the session is put to use.
     await Promise.allSettled([first, second]);
     return second;
   }
 
-  /** While it is paused nothing is read, not even replies, and the transport makes the device wait. */
+  /** While the session is paused nothing is read, not even replies, and the transport makes the device wait. */
   setPaused(isPaused: boolean): void {
     this.isPaused = isPaused;
     if (isPaused) this.link.stream.pause();
@@ -173,7 +176,7 @@ export class Session {
 
   /** Ends the session politely, after the replies that are due, but without waiting long. */
   async close(reason: string): Promise<void> {
-    await settlesWithin(this.call({ operation: '<close-session/>', expect: 'ok' }), CLOSE_GRACE_MILLIS);
+    await settlesWithin(this.call(CLOSE_SESSION), CLOSE_GRACE_MILLIS);
     this.drop(reason);
   }
 
@@ -194,7 +197,7 @@ export class Session {
     this.announceEnd(reason);
   }
 
-  /** Node reads megabytes from one socket before it turns to the next. */
+  /** Lets other sockets have a turn, since Node reads megabytes from one before it turns to the next. */
   private giveWay(bytes: number): void {
     this.readInTurn += bytes;
     if (this.readInTurn < BYTES_PER_TURN) return;
@@ -208,7 +211,7 @@ export class Session {
     for (const call of this.waiting) {
       if (this.sent.size - Number(this.suspect !== undefined) >= limit) return;
       this.waiting.delete(call);
-      if (this.options.mayChange?.() === false && !HARMLESS.test(call.rpc.operation)) {
+      if (call.operation.effect === 'write' && this.options.mayChange?.() === false) {
         this.settle(
           call,
           new Unanswered(
@@ -221,13 +224,16 @@ export class Session {
       }
       this.sent.set(call.id, call);
       call.progressAtSend = this.progress;
-      this.write(`<rpc message-id="${call.id}" xmlns="${NETCONF_NAMESPACE}">${call.rpc.operation}</rpc>`);
+      this.write(
+        `<rpc message-id="${call.id}" xmlns="${NETCONF_NAMESPACE}">${call.operation.xml}</rpc>`,
+        call.options.schema,
+      );
     }
   }
 
-  private write(message: string): void {
+  private write(message: string, schema?: Schema): void {
     const { log } = this.options;
-    if (log.isLevelEnabled('trace')) log.trace({ xml: maskSecrets(message) }, 'netconf sent');
+    if (log.isLevelEnabled('trace')) log.trace({ xml: maskSecrets(message, schema) }, 'netconf sent');
     const framed = frame(message, this.frames.chunked);
     // Behind another RPC nothing is lost by waiting for the end of this turn, and one SSH packet then carries many.
     if (this.sent.size <= 1 && this.unwritten === '') this.link.stream.write(framed);
@@ -306,8 +312,11 @@ export class Session {
     reader.end();
     const call = reader.recipient;
     if (reader.transcript) {
-      const xml = maskSecrets(reader.transcript.join(''));
-      this.options.log.trace({ xml: call ? scrubberFor(call.rpc.operation)(xml) : xml }, 'netconf received');
+      const xml = maskSecrets(reader.transcript.join(''), call?.options.schema ?? this.subscriptionSchema);
+      this.options.log.trace(
+        { xml: call ? scrubberFor(call.operation.xml, call.options.schema)(xml) : xml },
+        'netconf received',
+      );
     }
     const [root] = reader.elements;
     if (call) this.finishReply(call, reader);
@@ -333,15 +342,16 @@ export class Session {
     this.lastReplyAt = performance.now();
     this.options.meters?.rpc(this.lastReplyAt - call.askedAt);
     this.sent.delete(call.id);
-    this.settle(call, this.verdict(call.rpc, reader));
+    this.settle(call, this.verdict(call, reader));
     this.sendWaiting();
   }
 
-  private verdict({ operation, expect, schema, explanations }: Rpc, reader: ReplyReader<Call>): RpcError | undefined {
+  private verdict({ operation, options }: Call, reader: ReplyReader<Call>): RpcError | undefined {
+    const [{ expect }, { schema, explanations }] = [operation, options];
     const { fault, elements, sawOk, sawData } = reader;
     if (fault) return new Unanswered(`the device's reply ${fault}`, true);
     if (elements.length > 0) {
-      const scrub = scrubberFor(operation);
+      const scrub = scrubberFor(operation.xml, schema);
       const [first, ...rest] = elements
         .filter((error) => !isWarning(error))
         .map((error) => parseRpcError(error, schema, scrub, explanations));

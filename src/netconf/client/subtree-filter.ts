@@ -4,11 +4,11 @@ import type { Value } from '../../data/value.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
 import { isKey, isLeaf, type Schema } from '../../yang/schema.ts';
 
-/** The narrowest subtree filter (RFC 6241 §6) that returns all of a selection, with the keys of its list entries. */
+/** The content of the narrowest subtree filter (RFC 6241 §6) that returns all of a selection, with the keys of its list entries. */
 export function subtreeFilter(schema: Schema, selection: readonly Selection[]): string {
   const writer = new XmlWriter(schema);
   for (const top of selection) writeSelection(writer, top);
-  return `<filter type="subtree">${chunksToString(writer.finish())}</filter>`;
+  return chunksToString(writer.finish());
 }
 
 function writeSelection(writer: XmlWriter, { node, keys = [], children }: Selection): void {

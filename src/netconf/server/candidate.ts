@@ -1,5 +1,6 @@
-import { type Datastore, type Readable, readTree } from '../../data/datastore.ts';
+import type { Datastore } from '../../data/datastore.ts';
 import type { Query } from '../../data/query.ts';
+import { type Readable, readTree } from '../../data/read/readable.ts';
 import type { DataSink } from '../../data/sink.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { queryTree } from '../../data/tree/query-tree.ts';

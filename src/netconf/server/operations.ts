@@ -1,8 +1,9 @@
-import { type Datastore, type Readable, readTree } from '../../data/datastore.ts';
+import type { Datastore } from '../../data/datastore.ts';
 import { rpcError } from '../../data/errors.ts';
 import { decodeBody } from '../../data/patch/body.ts';
 import { childByNamespace } from '../../data/path/names.ts';
 import type { Path } from '../../data/path/path.ts';
+import { type Readable, readTree } from '../../data/read/readable.ts';
 import { chunksToString } from '../../data/sink.ts';
 import { type Edit, mergeTrees } from '../../data/tree/edit.ts';
 import { branchOf, emitChildren, stepOf } from '../../data/tree/tree.ts';

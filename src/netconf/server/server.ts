@@ -1,6 +1,7 @@
-import type { Datastore, Readable } from '../../data/datastore.ts';
+import type { Datastore } from '../../data/datastore.ts';
 import { RpcError, rpcError } from '../../data/errors.ts';
 import { formatJsonIdentifier, identifierOf } from '../../data/path/instance-identifier.ts';
+import type { Readable } from '../../data/read/readable.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { stepOf } from '../../data/tree/tree.ts';
 import { elementOf } from '../../data/xml/element.ts';

@@ -1,6 +1,6 @@
-import { type Readable, readTree } from '../../data/datastore.ts';
 import type { Path } from '../../data/path/path.ts';
 import { selectionOf } from '../../data/query.ts';
+import { type Readable, readTree } from '../../data/read/readable.ts';
 import { type Difference, differences, isVacant } from '../../data/tree/diff.ts';
 import { type DataNode, idOf, stepOf } from '../../data/tree/tree.ts';
 import { printable } from '../../data/xml/escape.ts';

@@ -1,5 +1,5 @@
-import type { Readable } from '../../data/datastore.ts';
 import type { Path } from '../../data/path/path.ts';
+import type { Readable } from '../../data/read/readable.ts';
 import { nodePath } from '../../inventory/model.ts';
 import type { Topology } from '../../inventory/topology.ts';
 import { canNotify } from '../../mount/connection/subscription.ts';

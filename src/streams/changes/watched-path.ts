@@ -1,8 +1,9 @@
-import type { Datastore, Readable } from '../../data/datastore.ts';
+import type { Datastore } from '../../data/datastore.ts';
 import { errorAt } from '../../data/errors.ts';
 import type { WrittenStep } from '../../data/path/instance-identifier.ts';
 import { isWholeList, type MountedPath, type Path, splitAtMount, startsWith } from '../../data/path/path.ts';
 import { isMountStep, resolveSteps } from '../../data/path/written-path.ts';
+import type { Readable } from '../../data/read/readable.ts';
 import type { XmlScope } from '../../data/xml/tag.ts';
 import { nodePath } from '../../inventory/model.ts';
 import type { Schema } from '../../yang/schema.ts';

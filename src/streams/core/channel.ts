@@ -172,6 +172,12 @@ export class Channel {
     this.touch();
   }
 
+  /** Expires early, unless someone listens or is about to. Gives whether the channel is closed. */
+  closeIfIdle(): boolean {
+    if (!this.isInUse && this.waiting === 0) this.close('nobody listened, and its session was needed');
+    return this.isClosed;
+  }
+
   close(reason: string): void {
     if (this.isClosed) return;
     this.isClosed = true;

@@ -1,16 +1,11 @@
 import { absentAt, RpcError, rpcError } from '../../data/errors.ts';
 import { childText, type XmlElement } from '../../data/xml/element.ts';
 import { delayAfter } from '../../mount/connection/backoff.ts';
+import type { SideConnection } from '../../mount/connection/connect.ts';
 import { keepAlive } from '../../mount/connection/keepalive.ts';
-import {
-  canNotify,
-  type DeviceStream,
-  listStreams,
-  markIn,
-  type SubscriptionRequest,
-  subscribe,
-} from '../../mount/connection/subscription.ts';
+import { canNotify, type DeviceStream, listStreams, markIn, subscribe } from '../../mount/connection/subscription.ts';
 import type { Mount } from '../../mount/mount.ts';
+import type { SubscriptionRequest } from '../../netconf/client/operations.ts';
 import type { SideSession } from '../../netconf/client/session.ts';
 import { findCapability } from '../../netconf/hello.ts';
 import { UNAVAILABLE, Unanswered } from '../../netconf/unanswered.ts';
@@ -156,7 +151,7 @@ export class DeviceFeed implements EventFeed {
       throw rpcError('application', 'operation-not-supported', problem);
     }
     if (this.hasSubscribed && this.canReplay) this.progress.since ??= await this.startByDevice(mount, signal);
-    const { session, hello } = await dial(mount, signal);
+    const { session, hello } = await this.dial(mount, signal);
     try {
       await this.subscribeOn(session, () => (mount.modules ?? connected.modules).schema);
     } catch (error) {
@@ -174,7 +169,7 @@ export class DeviceFeed implements EventFeed {
    * clock.
    */
   private async startByDevice(mount: Mount, signal: AbortSignal): Promise<string | undefined> {
-    const { session } = await dial(mount, signal);
+    const { session } = await this.dial(mount, signal);
     try {
       return await deviceTimeAt(this.subscribedAt, session, this.request.stream ?? DEFAULT_STREAM);
     } catch (error) {
@@ -194,8 +189,11 @@ export class DeviceFeed implements EventFeed {
       progress.begin(startTime);
       const stopTime = startTime && request.stopTime;
       const now = performance.now();
-      await subscribe(session, { ...request, startTime, stopTime }, (notification) =>
-        this.receive(notification, schema(), session),
+      await subscribe(
+        session,
+        { ...request, startTime, stopTime },
+        (notification) => this.receive(notification, schema(), session),
+        schema(),
       );
       this.subscribedAt = now;
     };
@@ -233,6 +231,22 @@ export class DeviceFeed implements EventFeed {
     await send(undefined);
   }
 
+  private async dial(mount: Mount, signal: AbortSignal): Promise<SideConnection> {
+    const isReplay = this.request.startTime !== undefined;
+    try {
+      return await mount.sideSessions.open(signal, { isReplay, yieldIfIdle: () => this.channel.closeIfIdle() });
+    } catch (error) {
+      if (!isRefusal(error) || error.tag !== 'resource-denied')
+        throw rpcError(
+          'transport',
+          UNAVAILABLE,
+          `a session for notifications could not be opened: ${messageOf(error)}`,
+        );
+      // The device's budget is used up. The gateway's buffer can still serve a new replay, which is told of any gap.
+      throw isReplay && !this.hasSubscribed ? new NoReplay(error.message) : error;
+    }
+  }
+
   private tellGap(reason: string): void {
     if (reason !== this.lastGap) this.channel.publish(gapNotice(reason));
     this.lastGap = reason;
@@ -257,12 +271,6 @@ export class DeviceFeed implements EventFeed {
       channel.complete('the stop-time has come');
     } else if (progress.isNew(notice)) channel.publish(notice);
   }
-}
-
-function dial(mount: Mount, signal: AbortSignal): ReturnType<Mount['openSession']> {
-  return mount.openSession(signal).catch((error) => {
-    throw rpcError('transport', UNAVAILABLE, `a session for notifications could not be opened: ${messageOf(error)}`);
-  });
 }
 
 /**

@@ -1,5 +1,5 @@
 import type { Role } from '../../data/caller.ts';
-import type { SubscriptionRequest } from '../../mount/connection/subscription.ts';
+import type { SubscriptionRequest } from '../../netconf/client/operations.ts';
 
 export interface NodeSubscription {
   request: SubscriptionRequest;

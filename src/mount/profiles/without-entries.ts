@@ -1,7 +1,7 @@
-import type { DataSink } from '../data/sink.ts';
-import type { Value } from '../data/value.ts';
-import type { XmlElement } from '../data/xml/element.ts';
-import type { LeafNode, SchemaNode } from '../yang/schema.ts';
+import type { DataSink } from '../../data/sink.ts';
+import type { Value } from '../../data/value.ts';
+import type { XmlElement } from '../../data/xml/element.ts';
+import type { LeafNode, SchemaNode } from '../../yang/schema.ts';
 
 /** Passes on all but the list entries whose first key matches. */
 export class WithoutEntries implements DataSink {

@@ -1,23 +1,31 @@
 import type { Path } from '../../data/path/path.ts';
 import { differences } from '../../data/tree/diff.ts';
 import type { Edit } from '../../data/tree/edit.ts';
+import { positionIn } from '../../data/tree/edits-between.ts';
 import { type DataNode, stepOf } from '../../data/tree/tree.ts';
 import { isMultiple, type Schema, type SchemaNode } from '../../yang/schema.ts';
-import { placeIn, topmost } from './plan.ts';
+import type { ConfigReader } from './config-reader.ts';
+import { topmost } from './scopes.ts';
 
 // A device deletes a node whose `when` an edit has made false (RFC 7950 §8.2), however far from the edit it stands.
 // Undoing the edit does not bring it back.
 
 /** A reading of all the configuration that is under a `when`. */
-export interface Dependents {
+export interface ConditionalData {
   readonly scopes: readonly Path[];
   readonly tree: DataNode;
 }
 
 const scopesBySchema = new WeakMap<Schema, readonly Path[]>();
 
+/** Undefined, and with no RPC, if the model has no such configuration. */
+export async function readConditionalData(config: ConfigReader): Promise<ConditionalData | undefined> {
+  const scopes = conditionalScopes(config.schema);
+  return scopes.length > 0 ? { scopes, tree: await config.treeAt(scopes) } : undefined;
+}
+
 /** The nodes that are under a `when`, or the lists that hold them. */
-export function dependentScopes(schema: Schema): readonly Path[] {
+function conditionalScopes(schema: Schema): readonly Path[] {
   const below = (parent: SchemaNode, above: Path): Path[] =>
     parent.children.flatMap((node) => {
       if (!node.config) return [];
@@ -30,19 +38,19 @@ export function dependentScopes(schema: Schema): readonly Path[] {
   return scopes;
 }
 
-/** The edits that bring back those that `actual` lacks. */
-export function revivals({ tree }: Dependents, actual: DataNode): Edit[] {
+/** The edits that bring back the conditional nodes that `actual` lacks. */
+export function restoringEdits({ tree }: ConditionalData, actual: DataNode): Edit[] {
   return [...differences(tree, actual)].flatMap(({ path, before, after }) =>
-    before && !after ? revivalsIn(tree, before, path) : [],
+    before && !after ? restoring(tree, before, path) : [],
   );
 }
 
-function revivalsIn(tree: DataNode, data: DataNode, path: Path): Edit[] {
+function restoring(tree: DataNode, data: DataNode, path: Path): Edit[] {
   if (path.some(({ node }) => isConditional(node)))
-    return [{ operation: 'merge', path, data, position: placeIn(tree, path) }];
+    return [{ operation: 'merge', path, data, position: positionIn(tree, path) }];
   // A container without `presence` vanishes with its last member.
   if (data.schema.kind !== 'container' || data.schema.presence) return [];
-  return [...data.children.values()].flatMap((member) => revivalsIn(tree, member, [...path, stepOf(member)]));
+  return [...data.children.values()].flatMap((member) => restoring(tree, member, [...path, stepOf(member)]));
 }
 
 function isConditional({ conditional, cases }: SchemaNode): boolean {

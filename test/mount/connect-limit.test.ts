@@ -1,16 +1,16 @@
 import { afterEach, expect, it, vi } from 'vitest';
-import { ConnectPace } from '../../src/mount/connection/connect-limit.ts';
+import { ConnectLimit } from '../../src/mount/connection/connect-limit.ts';
 
 afterEach(() => vi.useRealTimers());
 
 function crowd(retries, firsts) {
   vi.useFakeTimers();
-  const pace = new ConnectPace();
+  const connectLimit = new ConnectLimit();
   const started = [];
   const ask = (isRetry, signal = new AbortController().signal) =>
-    pace.turn(isRetry, signal).then((turn) => started.push({ isRetry, ...turn }));
+    connectLimit.turn(isRetry, signal).then((turn) => started.push({ isRetry, ...turn }));
   for (let count = 0; count < retries + firsts; count++) void ask(count < retries);
-  pace.open();
+  connectLimit.open();
   return { started, ask };
 }
 

@@ -1,0 +1,25 @@
+import type { Path } from '../path/path.ts';
+import { differences } from './diff.ts';
+import { type Edit, type InsertPosition, instancesAt } from './edit.ts';
+import { type DataNode, find, keysOf } from './tree.ts';
+
+/** The edits that turn the tree `from` into the tree `to`, inside `scopes` or else everywhere. */
+export function editsBetween(from: DataNode, to: DataNode, scopes: readonly Path[] = [[]]): Edit[] {
+  const changes = scopes.flatMap((scope) => [...differences(find(to, scope), find(from, scope), scope)]);
+  // Deletions go first: writing one case of a choice deletes the other, which could then not be deleted again.
+  return changes
+    .sort((a, b) => Number(a.before !== undefined) - Number(b.before !== undefined))
+    .map(
+      ({ path, before: data }): Edit =>
+        data ? { operation: 'replace', path, data, position: positionIn(to, path) } : { operation: 'delete', path },
+    );
+}
+
+/** Where an entry stands in `tree`, if its list has an order to keep. */
+export function positionIn(tree: DataNode, path: Path): InsertPosition | undefined {
+  const node = path.at(-1)?.node;
+  if (!node?.orderedByUser) return undefined;
+  const entries = instancesAt(tree, [...path.slice(0, -1), { node }]);
+  const previous = entries[entries.indexOf(find(tree, path) as DataNode) - 1];
+  return previous ? { where: 'after', point: keysOf(previous) } : { where: 'first' };
+}

@@ -1,0 +1,91 @@
+import { ofEdit } from '../../data/errors.ts';
+import { isWholeList, type Path } from '../../data/path/path.ts';
+import { isVacant } from '../../data/tree/diff.ts';
+import { applyEdit, type Edit, instancesAt } from '../../data/tree/edit.ts';
+import { type DataNode, stepOf } from '../../data/tree/tree.ts';
+import type { WireEdit } from '../../netconf/client/edit-config.ts';
+import type { SchemaNode } from '../../yang/schema.ts';
+import { hidesSecretAt, mayBeLeftOut } from './hidden-secrets.ts';
+
+/** An edit that `edit-config` can express, and the number of the user's edit that it is part of. */
+export interface PlannedEdit {
+  readonly edit: WireEdit;
+  readonly index: number | undefined;
+  /** Set for a deletion whose target may not exist, so that `data-missing` is as good as `ok`. */
+  readonly mayBeAbsent?: boolean;
+}
+
+/** Whether `planEdits` must know what the device holds now. */
+export function needsSnapshot({ operation, path, mustExist }: Edit): boolean {
+  return (
+    operation === 'remove' || mustExist === true || isWholeList(path) || (path.length === 0 && operation !== 'merge')
+  );
+}
+
+/** Whether the edit removes something that the device could have without showing it. */
+export function removesSecret({ operation, path }: Edit): boolean {
+  return operation === 'remove' && !isWholeList(path) && mayBeLeftOut(path.at(-1)?.node);
+}
+
+/**
+ * Rewrites edits in the terms that every device has. `remove` becomes `delete` or nothing: NETCONF 1.0 lacks it, and
+ * it would create the missing ancestors of its target. The root is replaced node by node, so that data of modules
+ * that did not load is left alone.
+ */
+export function planEdits(edits: readonly Edit[], snapshot: DataNode | undefined): PlannedEdit[] {
+  let tree = edits.some(needsSnapshot) ? snapshot : undefined;
+  return edits.flatMap((edit, index): PlannedEdit[] => {
+    const before = tree;
+    try {
+      tree &&= applyEdit(tree, edit);
+    } catch (error) {
+      throw ofEdit(error, index);
+    }
+    const { path } = edit;
+    // Only the device can tell whether it has a secret that it does not show.
+    if (before && removesSecret(edit) && instancesAt(before, path).every(isVacant) && hidesSecretAt([path], before))
+      return [{ edit: { operation: 'delete', path }, index, mayBeAbsent: true }];
+    return expand(edit, before).map((part) => ({ edit: part, index }));
+  });
+}
+
+function expand(edit: Edit, before: DataNode | undefined): Edit[] {
+  const { path, data } = edit;
+  const deletion = (parent: Path, member: DataNode): Edit => ({
+    operation: 'delete',
+    path: [...parent, stepOf(member)],
+  });
+  if (path.length === 0) {
+    // Replacing an entry leaves it where it is, so those that are out of place are deleted, and come again at the end.
+    const moved = edit.operation === 'merge' ? new Set() : outOfPlace(before, data);
+    const dropped =
+      edit.operation === 'merge'
+        ? []
+        : [...(before?.children ?? [])].filter(([id]) => !data?.children.has(id) || moved.has(id));
+    const operation = edit.operation === 'merge' ? 'merge' : 'replace';
+    return [
+      ...dropped.filter(([, member]) => !isVacant(member)).map(([, member]) => deletion([], member)),
+      ...[...(data?.children.values() ?? [])].map(
+        (member): Edit => ({ operation, path: [stepOf(member)], data: member }),
+      ),
+    ];
+  }
+  if (data || !before || !needsSnapshot(edit)) return [edit];
+  return instancesAt(before, path).map((member) => deletion(path.slice(0, -1), member));
+}
+
+/** The ids of the user-ordered children of `after`, from the first of each list that `before` does not have in its place. */
+function outOfPlace(before: DataNode | undefined, after: DataNode | undefined): Set<string> {
+  const idsIn = (parent: DataNode | undefined, node: SchemaNode): string[] =>
+    [...(parent?.children ?? [])]
+      .filter(([id, { schema }]) => schema === node && after?.children.has(id))
+      .map(([id]) => id);
+  const lists = after?.schema.children.filter(({ orderedByUser }) => orderedByUser) ?? [];
+  return new Set(
+    lists.flatMap((node) => {
+      const [present, wanted] = [idsIn(before, node), idsIn(after, node)];
+      const first = wanted.findIndex((id, index) => id !== present[index]);
+      return first < 0 ? [] : wanted.slice(first);
+    }),
+  );
+}

@@ -1,0 +1,25 @@
+import { encodePath, isWholeList, type Path } from '../../data/path/path.ts';
+import type { Edit } from '../../data/tree/edit.ts';
+
+/**
+ * The subtrees that the edits can change. An edit may create the list entries above its target, switch a choice's
+ * case or move an entry among its siblings, so a scope reaches up to cover all of that.
+ */
+export function scopesOf(edits: readonly Edit[]): Path[] {
+  const scopes = edits.map(({ path }) => {
+    const at = path.findIndex(
+      ({ node }) => node.kind === 'list' || node.kind === 'leaf-list' || node.presence || node.cases.length > 0,
+    );
+    const step = path[at];
+    if (!step) return path;
+    const reachesSiblings = step.node.orderedByUser || step.node.cases.length > 0 || isWholeList(path.slice(0, at + 1));
+    return path.slice(0, reachesSiblings ? at : at + 1);
+  });
+  return topmost(scopes);
+}
+
+/** The paths that lie below no other, each once. */
+export function topmost(paths: readonly Path[]): Path[] {
+  const ids = new Map(paths.map((path) => [encodePath(path), path]));
+  return [...ids.values()].filter((path) => path.every((_, depth) => !ids.has(encodePath(path.slice(0, depth)))));
+}

@@ -1,0 +1,81 @@
+import { errorAt } from '../../data/errors.ts';
+import { overlaps, type Path, startsWith } from '../../data/path/path.ts';
+import { applyEdits, type Edit, rivalChoice } from '../../data/tree/edit.ts';
+import { editsBetween } from '../../data/tree/edits-between.ts';
+import { type DataNode, find } from '../../data/tree/tree.ts';
+import { isSameInEffect } from '../profiles/changes.ts';
+import { type ConditionalData, restoringEdits } from './conditional-data.ts';
+import type { Editor } from './editor.ts';
+import { withoutPlaceholders } from './hidden-secrets.ts';
+import { isMishandledInsert, placedByReplacing } from './ordering.ts';
+import { type EditPlan, inDeviceTerms } from './plan.ts';
+import type { PlannedEdit } from './planned-edits.ts';
+import { faultsOnceSettled } from './read-back.ts';
+
+/** Takes a device back to what a plan found there, by edits. */
+export class Undo {
+  private readonly paths: readonly Path[];
+
+  /** `sent` is what the device was given. With `conditional`, what the device has deleted by itself comes back too. */
+  constructor(
+    private readonly editor: Editor,
+    private readonly plan: EditPlan,
+    private readonly sent: readonly PlannedEdit[],
+    private readonly conditional: ConditionalData | undefined,
+  ) {
+    this.paths = [...plan.scopes, ...(conditional?.scopes ?? [])];
+  }
+
+  /** Reads all that the undoing may have to change. */
+  read(): Promise<DataNode> {
+    return this.editor.context.config.treeAt(this.paths);
+  }
+
+  /** Starts from `actual`, which `read` has given, and throws unless the device then shows what it did before. */
+  async run(actual: DataNode, commit: () => Promise<void>): Promise<void> {
+    const { editor, plan } = this;
+    const edits = this.editsFrom(actual);
+    if (edits.length === 0) return;
+    const write = (planned: readonly PlannedEdit[], from: DataNode): Promise<unknown> =>
+      editor.write(planned, from, commit);
+    const mayReplace = editor.isExclusive && !plan.missesData && edits.some(({ position }) => position);
+    await write(this.planned(withoutPlaceholders(edits), actual), actual).catch((error) => {
+      if (!mayReplace || !isMishandledInsert(error)) throw error;
+    });
+    if (mayReplace) {
+      // What the device has refused to place, or has put elsewhere, comes back with its parent.
+      const before = await this.read();
+      const left = withoutPlaceholders(this.editsFrom(before));
+      const withoutInsert = placedByReplacing(left, { before, after: applyEdits(before, left) });
+      await write(withoutInsert ?? this.planned(left, before), before);
+    }
+    const [left] = await faultsOnceSettled(editor.context, this.paths, (shown) =>
+      this.editsFrom(shown).filter(
+        ({ path, data }) => !isSameInEffect({ path, before: data, after: find(shown, path) }),
+      ),
+    );
+    if (left) throw errorAt(left.path, 'operation-failed', 'the device answered ok to the undoing, but this differs');
+  }
+
+  private planned(edits: readonly Edit[], actual: DataNode): PlannedEdit[] {
+    const { context } = this.editor;
+    return inDeviceTerms(context, context.profile.rewrite?.(edits, false) ?? edits, actual);
+  }
+
+  private editsFrom(actual: DataNode): Edit[] {
+    const { plan, sent, conditional } = this;
+    // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
+    const isOurs = ({ path }: Edit): boolean =>
+      this.editor.isExclusive || sent.some(({ edit }) => overlaps(edit.path, path) || isInOtherCase(edit.path, path));
+    const edits = editsBetween(actual, plan.before as DataNode, plan.scopes).filter(isOurs);
+    return conditional ? [...edits, ...restoringEdits(conditional, applyEdits(actual, edits))] : edits;
+  }
+}
+
+/** Whether `other` stands in another case of a choice than `written`, so that writing the one deletes the other. */
+function isInOtherCase(written: Path, other: Path): boolean {
+  return written.some(({ node }, level) => {
+    const rival = other[level]?.node;
+    return rival && rivalChoice(node, rival) && startsWith(other, written.slice(0, level));
+  });
+}
