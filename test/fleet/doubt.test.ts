@@ -99,6 +99,30 @@ describe('an apply claims no more than it knows', () => {
     await expectRates(devices, [500, 500]);
   });
 
+  it.each([
+    [0.5, 'applied'],
+    [0.81, 'failed'],
+  ])(
+    'when %d of the confirm-timeout has passed before the confirmations, which need the last fifth',
+    async (share, status) => {
+      const devices = await make({});
+      const now = performance.now.bind(performance);
+      devices[0].on(
+        'commit',
+        (rpc) => {
+          vi.spyOn(performance, 'now').mockImplementation(() => now() + share * 1_000_000);
+          rpc.forward();
+        },
+        1,
+      );
+      const { statuses } = await applyTo(devices, setRate(600), { 'confirm-timeout': 1000 }).finally(() =>
+        vi.restoreAllMocks(),
+      );
+      expect(statuses).toEqual([status]);
+      await expectRates(devices, [status === 'applied' ? 600 : 500]);
+    },
+  );
+
   describe('of data that a device does not show', () => {
     const yang = scratch({
       'vault.yang':

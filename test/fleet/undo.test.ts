@@ -47,6 +47,14 @@ it('does not take an ok for proof that part of a refused change is gone', async 
   expect((await apply(gateway, [{ node: device.id, edit: rename }])).statuses).toEqual(['unknown']);
 });
 
+it('does not take that ok for proof in a plain edit either', async () => {
+  const device = await make({ ...RUNNING, hello: lacking('rollback-on-error') });
+  device.on('edit-config', (rpc) => rpc.reply('<ok/>'));
+  device.on('edit-config', (rpc) => rpc.forward(() => void refuse(rpc)), 1);
+  const { json } = await gateway.send('PUT', `${device.url}/net:net/name`, { name: 'b' });
+  expect(json.errors.error[0]['error-app-tag']).toBe('outcome-unknown');
+});
+
 it('does not promise a rollback by the device once the undoing has ended its timer', async () => {
   const device = await make({ hello: lacking('confirmed-commit:1.1') });
   device.on('edit-config', (rpc) => (rpc.operation.includes('>a<') ? rpc.reply('<ok/>') : rpc.forward()));

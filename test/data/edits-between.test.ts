@@ -1,0 +1,42 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { applyEdits } from '../../src/data/tree/edit.ts';
+import { editsBetween } from '../../src/data/tree/edits-between.ts';
+import { compile, fromJson, SEEDED, toJson } from '../support/schema.ts';
+
+const schema = await compile({
+  m: `container top {
+    leaf name { type string; }
+    container on { presence "on"; }
+    choice address { leaf dhcp { type empty; } container fixed { leaf ip { type string; } } }
+    container acl { list rule { key id; ordered-by user; leaf id { type uint8; } leaf action { type string; } } }
+    leaf-list server { type uint8; ordered-by user; }
+  }`,
+});
+const word = fc.constantFrom('a', 'b');
+const ids = fc.uniqueArray(fc.nat(4), { maxLength: 5 });
+const rules = ids.chain((all) =>
+  fc.tuple(...all.map((id) => fc.record({ id: fc.constant(id), action: word }, { requiredKeys: ['id'] }))),
+);
+const tree = fc
+  .tuple(
+    fc.record({ name: word, on: fc.constant({}), acl: fc.record({ rule: rules }), server: ids }, { requiredKeys: [] }),
+    fc.constantFrom({}, { dhcp: [null] }, { fixed: { ip: 'a' } }, { fixed: { ip: 'b' } }),
+  )
+  .map(([members, address]) => fromJson(schema, { 'm:top': { ...members, ...address } }))
+  // An edit drops the containers that hold nothing.
+  .map((data) => applyEdits(data, [{ operation: 'replace', path: [], data }]));
+
+it('gives edits that turn any tree into any other, with its order', () => {
+  fc.assert(
+    fc.property(tree, tree, (from, to) => {
+      expect(toJson(schema, applyEdits(from, editsBetween(from, to)))).toBe(toJson(schema, to));
+    }),
+    SEEDED,
+  );
+});
+
+it('gives no edits between equal trees', () => {
+  const json = { 'm:top': { name: 'a', server: [2, 1] } };
+  expect(editsBetween(fromJson(schema, json), fromJson(schema, json))).toEqual([]);
+});
