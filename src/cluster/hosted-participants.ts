@@ -1,13 +1,13 @@
 import type { Caller } from '../data/caller.ts';
 import { rpcError } from '../data/errors.ts';
 import type { LocalOwner } from '../fleet/local-owner.ts';
-import type { LocalShare } from '../fleet/share.ts';
+import type { LocalParticipant } from '../fleet/local-participant.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import type { Log } from '../runtime/log.ts';
 import { type FleetMessage, SILENCE_MILLIS } from './remote-owner.ts';
 
 interface Hosted {
-  readonly participant: LocalShare;
+  readonly participant: LocalParticipant;
   readonly deadline: NodeJS.Timeout;
 }
 

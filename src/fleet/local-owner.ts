@@ -2,9 +2,9 @@ import type { Caller } from '../data/caller.ts';
 import { rpcError } from '../data/errors.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import { FleetDevices, type FleetDevicesContext } from './devices.ts';
+import { LocalParticipant } from './local-participant.ts';
 import type { ApplyRequest, DeviceOwner, FleetCluster, NodeResult, ReadRequest } from './protocol.ts';
 import { readDevices } from './read.ts';
-import { LocalShare } from './share.ts';
 
 /** This process, as the owner of its devices. */
 export class LocalOwner implements DeviceOwner {
@@ -23,7 +23,7 @@ export class LocalOwner implements DeviceOwner {
     return readDevices(new FleetDevices(this.context, caller, request.root), request);
   }
 
-  participant(caller: Caller): LocalShare {
+  participant(caller: Caller): LocalParticipant {
     let onEnd = (): void => {};
     const ended = new Promise<void>((resolve) => {
       onEnd = resolve;
@@ -35,7 +35,7 @@ export class LocalOwner implements DeviceOwner {
       await this.cluster?.beforeEdits(nodes.map(({ node }) => node));
       return new FleetDevices(this.context, caller, root);
     };
-    return new LocalShare(devicesFor, onEnd);
+    return new LocalParticipant(devicesFor, onEnd);
   }
 
   checkRunning(): void {

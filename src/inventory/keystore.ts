@@ -7,7 +7,7 @@ import type { Procedure } from '../data/extensions.ts';
 import { entryPath, type Path, pathTo } from '../data/path/path.ts';
 import { type Edit, withEntries, withTexts } from '../data/tree/edit.ts';
 import { type DataNode, keysOf, textOf, textsOf } from '../data/tree/tree.ts';
-import type { Keys, TlsIdentity } from '../mount/connection/dialer.ts';
+import type { KeyProvider, TlsIdentity } from '../mount/connection/dialer.ts';
 import { kindOf, publicHalf } from '../netconf/transport/host-keys.ts';
 import { quote } from '../runtime/suggest.ts';
 import { Watchers } from '../runtime/watchers.ts';
@@ -17,8 +17,8 @@ import type { Store } from '../store/store.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import { transplant } from './model.ts';
 
-/** OpenDaylight's `netconf-keystore`. Keys are checked when they are written, and stored encrypted in one form. */
-export class Keystore implements Keys {
+/** OpenDaylight's `netconf-keystore`. KeyProvider are checked when they are written, and stored encrypted in one form. */
+export class Keystore implements KeyProvider {
   readonly collections: readonly Collection[];
   private readonly watchers = new Watchers();
   private readonly sshKeys: Mirror;

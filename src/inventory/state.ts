@@ -80,9 +80,9 @@ function sharedData(schema: Schema, node: SchemaNode, plain: object): DataNode {
   return data;
 }
 
-function sessionState({ hello, ssh, inventory, modules }: Connected): Record<string, unknown> {
+function sessionState({ hello, ssh, discovery, modules }: Connected): Record<string, unknown> {
   const available = [
-    ...inventory.capabilities,
+    ...discovery.capabilities,
     ...modules.available.map((module) => ({ capability: nameOf(module), origin: module.origin })),
   ];
   const parameters = ssh?.parameters;

@@ -1,7 +1,7 @@
 import { rpcError } from '../data/errors.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 
-/** Of each kind, for one device. */
+/** How many reads, and how many writes, may wait for one device. */
 export const MAX_WAITING = 2000;
 
 /** Bounds the requests that wait for one device. The two kinds count apart, so that neither can shut the other out. */

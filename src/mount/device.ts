@@ -26,11 +26,11 @@ import { ConfigReader } from './transaction/config-reader.ts';
 import type { TransactionContext } from './transaction/context.ts';
 import { Editor, isInDoubt } from './transaction/editor.ts';
 import { Transaction } from './transaction/transaction.ts';
-import type { WriteQueue } from './transaction/write-queue.ts';
+import type { DeviceWriteQueue } from './transaction/write-queue.ts';
 
 export interface DeviceContext extends Omit<TransactionContext, 'config'> {
   /** The two queues belong to the session, which may outlast this schema. */
-  readonly writes: WriteQueue;
+  readonly writes: DeviceWriteQueue;
   readonly backlog: Backlog;
   readonly isSchemaless: boolean;
   readonly log: Log;
@@ -41,7 +41,7 @@ const SUBSCRIPTION_REFUSED =
   'it would take over the session that all requests share; listen at /rests/streams/xml/node=ID';
 
 /** A device as a datastore, for the length of one session. Reads are pipelined; writes take turns. */
-export class Device implements Datastore {
+export class MountedDevice implements Datastore {
   readonly defaultsModes: readonly DefaultsMode[];
   readonly schemaless: Schemaless | undefined;
   private readonly editor: Editor;

@@ -3,23 +3,23 @@ import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import type { Meters } from '../runtime/meters.ts';
 import { formatMillis, startTimer } from '../runtime/timer.ts';
-import { Binder, type BinderContext, type Binding } from './binder.ts';
 import { delayAfter } from './connection/backoff.ts';
 import { type Connection, connect } from './connection/connect.ts';
 import type { Turn } from './connection/connect-limit.ts';
 import { keepAlive } from './connection/keepalive.ts';
 import { type SideSessionContext, SideSessions } from './connection/side-sessions.ts';
+import { DeviceLoader, type DeviceLoaderContext, type LoadedDevice } from './device-loader.ts';
 import { schemaChange } from './schema/schema-change.ts';
 import type { LoadedSchema } from './schema/schemas.ts';
 import type { MountSettings } from './settings.ts';
 
-export interface MountContext extends BinderContext, SideSessionContext {
+export interface MountContext extends DeviceLoaderContext, SideSessionContext {
   readonly meters: Meters;
   /** Called whenever `state` has changed. */
   readonly changed: () => void;
 }
 
-export interface Connected extends Connection, Binding {
+export interface Connected extends Connection, LoadedDevice {
   /** Lets the writes that were accepted finish, then closes the session. */
   close(reason: string): Promise<void>;
 }
@@ -133,16 +133,16 @@ export class Mount {
       turn = dialer.hasCalled ? undefined : await connectLimit.turn(isRetry, cancel.signal);
       const connection = await connect(settings, dialer.dial.bind(dialer), context, cancel, turn?.answered);
       const { session } = connection;
-      const binder = new Binder(connection, settings, context, cancel.signal);
+      const loader = new DeviceLoader(connection, settings, context, cancel.signal);
       const close = async (reason: string): Promise<void> => {
-        await binder.writes.idle();
+        await loader.writes.idle();
         await session.close(reason);
       };
-      const binding = await binder.bind();
+      const loaded = await loader.load();
       cancel.signal.throwIfAborted();
       turn?.end();
       const since = performance.now();
-      this.adopt({ ...connection, ...binding, close }, binder, cancel.signal, 1);
+      this.adopt({ ...connection, ...loaded, close }, loader, cancel.signal, 1);
       context.log.info({}, 'connected');
       keepAlive(session, settings.keepaliveMillis);
       if (settings.reconnectsOnChange) void this.reconnectOnChange(connection, cancel.signal);
@@ -155,8 +155,8 @@ export class Mount {
     }
   }
 
-  /** Puts a binding to use, and replaces it, on the same session, when modules that it lacks may have turned up. */
-  private adopt(connected: Connected, binder: Binder, signal: AbortSignal, round: number): void {
+  /** Puts a loaded device to use, and replaces it, on the same session, when modules that it lacks may have turned up. */
+  private adopt(connected: Connected, loader: DeviceLoader, signal: AbortSignal, round: number): void {
     const { modules } = connected;
     this.state = { status: 'connected', connected };
     this.modules = modules;
@@ -168,16 +168,11 @@ export class Mount {
     const renew = async (): Promise<void> => {
       stop();
       try {
-        const binding = await binder.bind();
+        const loaded = await loader.load();
         if (this.state.status !== 'connected' || signal.aborted) return;
-        const isSame = binding.modules.schema === modules.schema;
+        const isSame = loaded.modules.schema === modules.schema;
         if (!isSame) this.context.log.info({}, 'loaded its modules again');
-        this.adopt(
-          { ...connected, ...binding, ...(isSame && { device: connected.device }) },
-          binder,
-          signal,
-          round + 1,
-        );
+        this.adopt({ ...connected, ...loaded, ...(isSame && { device: connected.device }) }, loader, signal, round + 1);
       } catch (error) {
         await connected.close(`its modules could not be loaded again: ${messageOf(error)}`);
       }

@@ -22,7 +22,7 @@ export function isWarning(error: XmlElement): boolean {
   return childText(error, 'error-severity') === 'warning';
 }
 
-/** Reads a device's `rpc-error`. Its message comes out with the place in front, whatever form the place came in. */
+/** Reads a device's `rpc-error`. The message starts with the error's path, in whatever form the device gave that. */
 export function parseRpcError(
   error: XmlElement,
   schema: Schema | undefined,

@@ -15,7 +15,7 @@ export class Unanswered extends RpcError {
 /** The tag of a request that could not be put to the device, and may be tried again. */
 export const UNAVAILABLE = 'resource-denied-transport';
 
-/** For a change whose verdict never came. It is not sent again: doing it twice could be worse than not at all. */
+/** The error for a change that got no answer. Such a change is never sent again: doing it twice could be worse than not at all. */
 export function outcomeUnknown(error: RpcError, what: string): RpcError {
   return error.map((detail) => ({
     ...detail,

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
 import { pino } from 'pino';
 import { type Connection, connect } from '../mount/connection/connect.ts';
-import { type HostKeyPin, type Keys, OutboundDialer, type TlsIdentity } from '../mount/connection/dialer.ts';
+import { type HostKeyPin, type KeyProvider, OutboundDialer, type TlsIdentity } from '../mount/connection/dialer.ts';
 import type { Credentials, MountSettings } from '../mount/settings.ts';
 import type { Address } from '../netconf/transport/link.ts';
 import { messageOf } from '../runtime/log.ts';
@@ -12,7 +12,7 @@ export interface NetconfEndpoint extends Address, Credentials {
   readonly sshKey?: string | undefined;
   readonly hostKey?: string | undefined;
   readonly legacyAlgorithms?: boolean | undefined;
-  readonly tls?: (TlsIdentity & Pick<Keys, 'trusted'>) | undefined;
+  readonly tls?: (TlsIdentity & Pick<KeyProvider, 'trusted'>) | undefined;
   readonly timeoutMillis: number;
 }
 
@@ -24,7 +24,7 @@ const KEY_NAME = 'stress';
 export async function openSessions(server: NetconfEndpoint, count: number): Promise<Connection[]> {
   const settings = settingsOf(server);
   const { sshKey = '', tls = { key: '', cert: '', trusted: [] } } = server;
-  const keys: Keys = {
+  const keys: KeyProvider = {
     sshKey: () => sshKey,
     tlsIdentity: () => ({ key: tls.key, cert: tls.cert }),
     tlsNames: [KEY_NAME],

@@ -7,7 +7,7 @@ import type { Secrecy } from './schema.ts';
 /** Few models mark their secrets, but these names say outright what the node holds. */
 const SECRET_NAME =
   /pass(?:word|wd|phrase)|secret|(?:^|-)psk|key-?string|(?:private|shared|auth|authentication|priv|symmetric|encryption|md5)-?key/i;
-/** These names are as often harmless: BGP has communities too, and a tunnel has a key. */
+/** Names that are as often harmless: BGP has communities too, and a tunnel has a key. */
 const AMBIGUOUS_NAME = /token$|^key$|^community(?:-?name|-?string)?$|key-?(?:value|data)/i;
 /** In a module or container with such a name, an ambiguous name does mean a secret. */
 const CREDENTIAL_CONTEXT = /snmp|tacacs|radius|authentication/i;

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import { textOf } from '../../data/tree/tree.ts';
-import type { Dialer, Dialled } from '../../mount/connection/dialer.ts';
+import type { Dialer, DialResult } from '../../mount/connection/dialer.ts';
 import { fingerprint } from '../../netconf/transport/host-keys.ts';
 import { type Link, LoginRefused, peerOf } from '../../netconf/transport/link.ts';
 import { type SshCredentials, sshLogin } from '../../netconf/transport/ssh.ts';
@@ -47,7 +47,7 @@ export function sshHandshaker(list: AllowList): CallHandshake {
       keyKind,
       admit,
     });
-    const open = async (role: 'main' | 'extra', signal: AbortSignal): Promise<Dialled> => {
+    const open = async (role: 'main' | 'extra', signal: AbortSignal): Promise<DialResult> => {
       const opening = ssh.open(role);
       const late = new Promise<never>((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
       void opening.then(

@@ -6,12 +6,12 @@ import { formatAddress } from '../../netconf/transport/link.ts';
 import { Unanswered } from '../../netconf/unanswered.ts';
 import { formatMillis, startDeadline } from '../../runtime/timer.ts';
 import type { MountSettings } from '../settings.ts';
-import type { Dialer, Dialled } from './dialer.ts';
+import type { Dialer, DialResult } from './dialer.ts';
 
 export interface Connection {
   readonly session: Session;
   readonly hello: Hello;
-  readonly ssh: Dialled['ssh'];
+  readonly ssh: DialResult['ssh'];
 }
 
 /** A connection beside the main one, which only listens to notifications. */

@@ -9,14 +9,14 @@ import { TLS_VERSIONS, tlsHandshake, whyUntrusted } from '../../netconf/transpor
 import { quote } from '../../runtime/suggest.ts';
 import type { MountSettings, TlsSettings } from '../settings.ts';
 
-export interface Dialled {
+export interface DialResult {
   readonly link: Link;
   readonly ssh?: Pick<SshConnection, 'hostKey' | 'parameters'>;
 }
 
 /** The way to a device. `signal` ends an attempt, or later its link. `awaiting` is told each stage, for a time-out. */
 export interface Dialer {
-  dial(signal: AbortSignal, awaiting: (what: string) => void): Promise<Dialled>;
+  dial(signal: AbortSignal, awaiting: (what: string) => void): Promise<DialResult>;
   /** For one more session beside the main one; undefined if there can be none. */
   readonly dialExtra: Dialer['dial'] | undefined;
   /** The device has called, so only it can replace a connection that is lost. */
@@ -36,7 +36,7 @@ export interface TlsIdentity {
 }
 
 /** The keystore, as it is now. A method throws if it lacks that key. */
-export interface Keys {
+export interface KeyProvider {
   sshKey(id: string): string;
   tlsIdentity(name: string): TlsIdentity;
   readonly tlsNames: readonly string[];
@@ -45,7 +45,7 @@ export interface Keys {
 
 export interface DialContext {
   readonly pin: HostKeyPin;
-  readonly keys: Keys;
+  readonly keys: KeyProvider;
   readonly allowed: Networks | undefined;
 }
 
@@ -59,12 +59,12 @@ export class OutboundDialer implements Dialer {
     private readonly context: DialContext,
   ) {}
 
-  dial(signal: AbortSignal, awaiting: (what: string) => void): Promise<Dialled> {
+  dial(signal: AbortSignal, awaiting: (what: string) => void): Promise<DialResult> {
     this.tlsAttempts++;
     return this.dialExtra(signal, awaiting);
   }
 
-  async dialExtra(signal: AbortSignal, awaiting: (what: string) => void): Promise<Dialled> {
+  async dialExtra(signal: AbortSignal, awaiting: (what: string) => void): Promise<DialResult> {
     const { settings } = this;
     const open = async (next: string): Promise<Socket> => {
       const socket = await openSocket(settings, signal, this.context.allowed);
@@ -77,7 +77,7 @@ export class OutboundDialer implements Dialer {
       : this.overSsh(() => open('the SSH login'));
   }
 
-  private async overSsh(open: () => Promise<Socket>): Promise<Dialled> {
+  private async overSsh(open: () => Promise<Socket>): Promise<DialResult> {
     const { algorithms, hostKey: given } = this.settings;
     const { pin } = this.context;
     const credentials = this.credentials();
@@ -113,7 +113,7 @@ export class OutboundDialer implements Dialer {
   }
 
   /** A handshake can offer one key, so each attempt takes the next. */
-  private async overTls({ keyIds, excludedVersions }: TlsSettings, open: () => Promise<Socket>): Promise<Dialled> {
+  private async overTls({ keyIds, excludedVersions }: TlsSettings, open: () => Promise<Socket>): Promise<DialResult> {
     const { keys } = this.context;
     const { host } = this.settings;
     const names = keyIds.length > 0 ? keyIds : keys.tlsNames;

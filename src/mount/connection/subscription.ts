@@ -4,7 +4,7 @@ import { createSubscription, get, type SubscriptionRequest } from '../../netconf
 import type { SideSession } from '../../netconf/client/session.ts';
 import { findCapability } from '../../netconf/hello.ts';
 import type { Schema } from '../../yang/schema.ts';
-import type { Binding } from '../binder.ts';
+import type { LoadedDevice } from '../device-loader.ts';
 import { ask } from '../schema/discovery.ts';
 
 /** A stream as its device describes it (RFC 5277 §3.2.5). */
@@ -29,10 +29,10 @@ export async function listStreams(session: SideSession): Promise<DeviceStream[]>
   }));
 }
 
-export function canNotify({ inventory }: Pick<Binding, 'inventory'>): boolean {
+export function canNotify({ discovery }: Pick<LoadedDevice, 'discovery'>): boolean {
   return (
     findCapability(
-      inventory.capabilities.map(({ capability }) => capability),
+      discovery.capabilities.map(({ capability }) => capability),
       'notification',
     ) !== undefined
   );

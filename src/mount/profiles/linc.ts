@@ -32,9 +32,9 @@ const UNITS: readonly { readonly shape: string; readonly obeysOperation: boolean
 export const LINC: Profile = {
   ...XSD,
   name: 'linc',
-  recognises: ({ findings, has }) =>
-    findings?.obeysFilters === false &&
-    findings.modules.some(({ namespace }) => namespace !== OF_OVS.namespace) &&
+  recognises: ({ probed, has }) =>
+    probed?.obeysFilters === false &&
+    probed.modules.some(({ namespace }) => namespace !== OF_OVS.namespace) &&
     has('startup') &&
     has('writable-running') &&
     !['candidate', 'notification', 'rollback-on-error'].some(has),
@@ -95,7 +95,7 @@ function editFor({ path, shape, after: written }: Alteration, change: ConfigChan
   const whole = path.slice(0, unit.shape.split('/').length + 1);
   const [before, after] = [find(change.before, whole), find(change.after, whole)];
   if (!unit.obeysOperation) return { operation: 'merge', path: whole, data: completed(after, whole, () => true) };
-  // It deletes a certificate only if it is told the exact content, and says ok either way.
+  // LINC deletes a certificate only if it is told the exact content, and says ok either way.
   if (!after) return { operation: 'delete', path: whole, data: unit.shape === CONTROLLER ? undefined : before };
   const wasSet = (name: string): boolean => name === 'protocol' || childNamed(before, name) !== undefined;
   return { operation: before ? 'replace' : 'create', path: whole, data: completed(after, whole, wasSet) };

@@ -11,10 +11,10 @@ import type { ServerQuirks } from './profile.ts';
  */
 export const NETCONFD: ServerQuirks = {
   announces: /^http:\/\/(yuma123\.org|netconfcentral\.org|yumaworks\.com)\//,
-  // It corrupts its memory, and soon crashes, the second time in its life that anyone fetches this module.
+  // netconfd corrupts its memory, and soon crashes, the second time in its life that anyone fetches this module.
   unsafeDownloads: ['ietf-netconf'],
   rewrite: (edits, isInOwnCandidate) => (isInOwnCandidate ? withoutRecreations(edits) : edits).map(mergingLeafLists),
-  // The confirming commit may add a new entry of a leaf-list a second time. It then fails, but the change is kept.
+  // The confirming commit may add a new entry of a leaf-list a second time. That commit then fails, but the change is kept.
   repeatsOnConfirm: (change) => alterationsOf(change).some(({ after }) => after?.schema.kind === 'leaf-list'),
   rollbackLagMillis: 2000,
 };

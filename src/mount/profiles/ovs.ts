@@ -11,15 +11,15 @@ const WITHOUT_ID = 'Open vSwitch shows no data until capable-switch/id is set; P
 export const OPEN_VSWITCH: Profile = {
   ...STANDARD,
   name: 'ovs',
-  // Its revision of the model is its own. Another server that only borrows the model does not offer both targets.
-  recognises: ({ schema, has, findings }) =>
+  // Open vSwitch has its own revision of the model. Another server that only borrows the model does not offer both targets.
+  recognises: ({ schema, has, probed }) =>
     schema.modules.get(OF_OVS.name)?.revision === OF_OVS.revision &&
     has('writable-running') &&
-    (has('candidate') || findings !== undefined),
+    (has('candidate') || probed !== undefined),
   namespace: OF_OVS.namespace,
-  // OVSDB clients are not bound by them.
+  // OVSDB clients are not bound by NETCONF locks.
   locks: 'partial',
-  // Its candidate starts empty, so it fails the validation of any edit that is not the whole configuration.
+  // The candidate starts empty, so it fails the validation of any edit that is not the whole configuration.
   prefers: 'running',
   secrets: { [OF_OVS.name]: ['owned-certificate/private-key'] },
   withoutId: WITHOUT_ID,

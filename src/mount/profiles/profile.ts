@@ -4,15 +4,15 @@ import type { Edit } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
 import type { AttributeStyle, WireEdit } from '../../netconf/client/edit-config.ts';
 import type { Schema } from '../../yang/schema.ts';
-import type { Findings } from '../schema/probe.ts';
+import type { ProbeResult } from '../schema/probe.ts';
 
 /** What is known of a device when its profile is chosen. */
-export interface Traits {
+export interface DeviceTraits {
   readonly schema: Schema;
   /** Whether the device has a standard capability, such as `candidate`. */
   has(capability: string): boolean;
   /** Undefined unless the device had to be probed. */
-  readonly findings: Findings | undefined;
+  readonly probed: ProbeResult | undefined;
 }
 
 /** A device's whole configuration as it is, and as the user's edits would make it. */
@@ -38,7 +38,7 @@ export interface ServerQuirks {
 /** All that differs between kinds of switch. Nothing else asks which vendor it is dealing with. */
 export interface Profile extends Partial<ServerQuirks> {
   readonly name: string;
-  recognises(traits: Traits): boolean;
+  recognises(traits: DeviceTraits): boolean;
   /** The namespace to assume if the switch shows no data. */
   readonly namespace?: string;
   /** `partial` locks keep out NETCONF clients, but not all who can write. */
@@ -80,7 +80,7 @@ export const STANDARD: Profile = {
 export const XSD: Profile = {
   ...STANDARD,
   name: 'xsd',
-  recognises: ({ findings }) => (findings?.modules.length ?? 0) > 0,
+  recognises: ({ probed }) => (probed?.modules.length ?? 0) > 0,
   attributes: 'sparse',
   needsId: true,
 };

@@ -1,7 +1,7 @@
 import { LINC } from './linc.ts';
 import { NETCONFD } from './netconfd.ts';
 import { OPEN_VSWITCH } from './ovs.ts';
-import { type Profile, type ServerQuirks, STANDARD, type Traits, XSD } from './profile.ts';
+import { type DeviceTraits, type Profile, type ServerQuirks, STANDARD, XSD } from './profile.ts';
 import { XDPD_SWITCH } from './xdpd.ts';
 
 // A new vendor's quirks go into a file of their own in this folder, and that into one of these two lists.
@@ -15,7 +15,7 @@ export function profileNamed(name: string): Profile | undefined {
   return PROFILES.find((profile) => profile.name === name);
 }
 
-export function recognise(traits: Traits): Profile {
+export function recognise(traits: DeviceTraits): Profile {
   return PROFILES.find((profile) => profile.recognises(traits)) ?? STANDARD;
 }
 

@@ -31,25 +31,26 @@ export interface AdvertisedModule extends ModuleChoice {
   readonly origin: Origin;
   /** The revisions of its submodules, where the device says. */
   readonly submodules?: readonly SourceId[];
-  /** The device did not name it: its data showed it. */
+  /** The device did not name the module; its data showed that it has it. */
   readonly isProbed?: boolean;
 }
 
-export interface Inventory {
-  /** Those that are not modules. */
+/** What a device says that it has. */
+export interface Discovery {
+  /** The capabilities that are not modules. */
   readonly capabilities: readonly { readonly capability: string; readonly origin: Origin }[];
-  /** One for each name, sorted. It may hold submodules: the monitoring list does not tell them apart. */
+  /** One module for each name, sorted. Submodules may be among them, since the monitoring list does not tell them apart. */
   readonly modules: readonly AdvertisedModule[];
   /** Whether the device has `get-schema`. */
   readonly servesSchemas: boolean;
 }
 
 /** Merges what the hello, the YANG library and the monitoring list say, since each leaves something out. */
-export async function takeInventory(
+export async function discover(
   session: Session,
   hello: readonly string[],
   settings: Pick<MountSettings, 'moduleCapabilities' | 'otherCapabilities' | 'isSchemaless'>,
-): Promise<Inventory> {
+): Promise<Discovery> {
   const { moduleCapabilities, otherCapabilities } = settings;
   const parsed = hello.map(parseModuleCapability);
   const capabilities = otherThanModules(
@@ -96,7 +97,7 @@ export async function takeInventory(
   return { capabilities, modules: [...modules.values()].sort((a, b) => a.name.localeCompare(b.name)), servesSchemas };
 }
 
-function otherThanModules(advertised: readonly string[], own: CapabilityOverride): Inventory['capabilities'] {
+function otherThanModules(advertised: readonly string[], own: CapabilityOverride): Discovery['capabilities'] {
   const others = new Map<string, Origin>();
   for (const capability of own.override ? [] : advertised) others.set(capability, 'device-advertised');
   for (const capability of written(own)) others.set(capability, 'user-defined');

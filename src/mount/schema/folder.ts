@@ -28,7 +28,7 @@ const POLL_MILLIS = 1000;
 /** A folder of `name@revision.yang` and `name.yang` files, which need not exist and may change at any time. */
 export class ModuleFolder {
   private listing: Promise<ModuleFile[]> | undefined;
-  /** These two are by the stamp of the file. */
+  /** Both caches are keyed by the stamp of the file. */
   private readonly sources = new Map<string, WeakRef<YangSource>>();
   private readonly entries = new Map<string, CatalogueEntry | undefined>();
   private readonly watchers = new Map<() => void, string>();

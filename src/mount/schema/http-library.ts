@@ -9,10 +9,10 @@ import { pickRevision, type SourceId } from '../../yang/source.ts';
 import type { LibrarySettings } from '../settings.ts';
 import type { Download } from './downloads.ts';
 
-/** The library, or one module of it, could not be fetched. It may work later. */
+/** The library, or one module of it, could not be fetched. A later attempt may succeed. */
 export class LibraryError extends Error {}
 
-interface Located extends SourceId {
+interface ModuleLocation extends SourceId {
   readonly location: string;
 }
 
@@ -21,7 +21,7 @@ const MAX_BYTES = 32 * 1024 * 1024;
 
 /** Fetches modules from the URLs that a YANG library lists, in either revision and encoding (RFC 7895, 8525). */
 export function httpLibrary(settings: LibrarySettings, signal: AbortSignal, allowed: Networks | undefined): Download {
-  let index: Promise<Located[]> | undefined;
+  let index: Promise<ModuleLocation[]> | undefined;
   return async ({ name, revision }) => {
     index ??= fetchText(settings.url, 'application/yang-data+json, */*;q=0.5', settings, { signal, allowed }).then(
       parseIndex,
@@ -70,7 +70,7 @@ async function fetchText(
   }
 }
 
-function parseIndex(text: string): Located[] {
+function parseIndex(text: string): ModuleLocation[] {
   try {
     return text.trimStart().startsWith('<') ? inXml(parseXml(text)) : inJson(JSON.parse(text));
   } catch {
@@ -80,7 +80,7 @@ function parseIndex(text: string): Located[] {
 
 // Whatever has a name and a URL is a module or a submodule, wherever the library's revision puts it.
 
-function inJson(value: unknown): Located[] {
+function inJson(value: unknown): ModuleLocation[] {
   if (typeof value !== 'object' || value === null) return [];
   const { name, revision = '', schema, location = schema } = value as Record<string, unknown>;
   const [url] = [location].flat();
@@ -89,7 +89,7 @@ function inJson(value: unknown): Located[] {
   return [...own, ...Object.values(value).flatMap(inJson)];
 }
 
-function inXml(element: XmlElement): Located[] {
+function inXml(element: XmlElement): ModuleLocation[] {
   const name = childText(element, 'name');
   const url = childElements(element).find((member) => member.name === 'schema' || member.name === 'location');
   const location = url && ownText(url).trim();

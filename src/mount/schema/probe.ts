@@ -7,9 +7,9 @@ import { type AdvertisedModule, isAnswered } from './discovery.ts';
 import type { LoadedSchema } from './schemas.ts';
 
 /** What a switch that names no module showed of itself. */
-export interface Findings {
+export interface ProbeResult {
   readonly modules: readonly AdvertisedModule[];
-  /** It answered a filter that selects nothing with nothing. */
+  /** Whether the switch answered an empty filter with no data. */
   readonly obeysFilters: boolean;
 }
 
@@ -44,8 +44,8 @@ export function needsProbe({ schema, unavailable }: LoadedSchema, capabilities: 
 }
 
 /** Reads the device, keeping only the shape of its `capable-switch`. `assumed` is the namespace if it shows none. */
-export async function probe(session: Session, capabilities: readonly string[], assumed?: string): Promise<Findings> {
-  const shape = new Shape();
+export async function probe(session: Session, capabilities: readonly string[], assumed?: string): Promise<ProbeResult> {
+  const shape = new ShapeCollector();
   const read = (operation: Operation): Promise<boolean> => isAnswered(session, operation, shape);
   const obeysFilters = (await read(getConfig(''))) && shape.namespace === undefined;
   for (const operation of [getConfig(), get()]) {
@@ -66,8 +66,8 @@ function isOnf(namespace: string): boolean {
 
 const MAX_REMEMBERED = 1000;
 
-class Shape implements XmlHandler {
-  /** That of `capable-switch`. */
+class ShapeCollector implements XmlHandler {
+  /** The namespace of `capable-switch`. */
   namespace: string | undefined;
   readonly namespaces = new Set<string>();
   readonly pairs = new Set<string>();

@@ -14,7 +14,7 @@ const EVENTS: ReadonlySet<string> = new Set([
 ]);
 
 export interface SchemaWatch {
-  /** That of the session whose schema is in question. */
+  /** The hello of the main session, whose schema is in question. */
   readonly hello: Hello;
   /** Opens another session: a device without `:interleave` takes no RPCs on one that is subscribed. */
   open(signal: AbortSignal): Promise<SideConnection>;

@@ -12,8 +12,8 @@ import { secretsOf } from '../profiles/profiles.ts';
 import type { LibrarySettings } from '../settings.ts';
 import type { AdvertisedModule } from './discovery.ts';
 import { type Download, Downloads } from './downloads.ts';
+import { type FoundSources, findSources } from './find-sources.ts';
 import { type CatalogueEntry, entryOf, ModuleFolder } from './folder.ts';
-import { type Gathered, gather } from './gather.ts';
 import { httpLibrary } from './http-library.ts';
 
 export interface Unavailable {
@@ -30,7 +30,7 @@ export interface LoadedSchema {
   readonly moduleSet: ModuleSet;
   /** A YANG library could not be reached, so loading again may find more. */
   readonly isWorthRetrying: boolean;
-  /** Calls `changed` once if a change to the side-loaded files may make a difference. It returns how to stop. */
+  /** Calls `changed` once if a change to the side-loaded files may make a difference. Gives the way to stop watching. */
   watch(changed: () => void): () => void;
 }
 
@@ -56,7 +56,7 @@ interface ModuleSet {
 export const DEFAULT_FOLDER = 'schema';
 
 /**
- * Finds and compiles the modules of devices, once for each set that is advertised. It is not done by module: two
+ * Finds and compiles the modules of devices, once for each set that is advertised. Single modules are not shared: two
  * vendors can mean different text by one name and revision.
  */
 export class Schemas {
@@ -84,7 +84,7 @@ export class Schemas {
     const folder = this.folder(request.folder);
     let opening: ReturnType<ModuleFolder['open']> | undefined;
     const fetchModule = library && httpLibrary(library, signal, this.allowed);
-    const gathered = await gather(modules, [
+    const found = await findSources(modules, [
       (id) => download && moduleSet.fromDevice.get(id, download),
       async (id) => {
         opening ??= folder.open();
@@ -97,7 +97,7 @@ export class Schemas {
           modules.find(({ name, isProbed }) => isProbed && name === id.name),
         ),
     ]);
-    const { sources, standIns, libraryFailure } = gathered;
+    const { sources, standIns, libraryFailure } = found;
     const files = await opening;
     const digest = hash(sources.map(digestOf).sort());
     if (moduleSet.compiled?.digest !== digest) {
@@ -111,7 +111,7 @@ export class Schemas {
     const schema = await moduleSet.compiled.schema;
     return {
       schema,
-      ...sort(modules, schema, gathered),
+      ...sort(modules, schema, found),
       moduleSet,
       isWorthRetrying: libraryFailure !== undefined,
       watch: (changed) => (files ? folder.watch(files.version, changed) : () => {}),
@@ -170,7 +170,7 @@ export class Schemas {
 function sort(
   modules: readonly AdvertisedModule[],
   schema: Schema,
-  { sources, problems, standIns, libraryFailure }: Gathered,
+  { sources, problems, standIns, libraryFailure }: FoundSources,
 ): Pick<LoadedSchema, 'available' | 'unavailable'> {
   const submodules = new Set(sources.filter(({ root }) => root.keyword === 'submodule').map(({ name }) => name));
   const available: AdvertisedModule[] = [];

@@ -34,7 +34,7 @@ export function placedByReplacing(edits: readonly Edit[], { before, after }: Con
   const replacements = parents.flatMap((path): PlannedEdit[] => {
     const data = find(after, path);
     if (data) return [{ edit: { operation: 'replace', path, data }, index: undefined }];
-    // One that went with an ancestor must not be named again, which would bring the ancestor back.
+    // A parent that went with its ancestor must not be named again, which would bring the ancestor back.
     const isLeft =
       find(before, path) && !elsewhere.some(({ edit }) => edit.operation !== 'merge' && startsWith(path, edit.path));
     return isLeft ? [{ edit: { operation: 'delete', path }, index: undefined }] : [];

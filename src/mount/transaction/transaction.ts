@@ -11,13 +11,13 @@ import { messageOf } from '../../runtime/log.ts';
 import { alterationsOf } from '../profiles/changes.ts';
 import type { ConfigChange } from '../profiles/profile.ts';
 import { type ConditionalData, readConditionalData } from './conditional-data.ts';
-import { ConfirmedCommit } from './confirmed-commit.ts';
 import { type Editor, isInDoubt, isRefusal } from './editor.ts';
 import { explain } from './explain.ts';
 import { losesSecret } from './hidden-secrets.ts';
 import { type EditPlan, makePlan } from './plan.ts';
 import type { PlannedEdit } from './planned-edits.ts';
 import { checkNotLost, readBack, withUndoneNote } from './read-back.ts';
+import { RevocableCommit } from './revocable-commit.ts';
 import { Undo } from './undo.ts';
 import { validate } from './validation.ts';
 
@@ -28,7 +28,7 @@ import { validate } from './validation.ts';
  */
 export class Transaction implements StagedEdit {
   private readonly isPlain: boolean;
-  private readonly confirmed: ConfirmedCommit | undefined;
+  private readonly confirmed: RevocableCommit | undefined;
   private readonly errors: RpcError[] = [];
   private unlock: (() => Promise<void>) | undefined;
   private plan: EditPlan | undefined;
@@ -49,7 +49,7 @@ export class Transaction implements StagedEdit {
   ) {
     const { isDryRun, confirmSeconds } = options;
     this.isPlain = isDryRun === undefined;
-    this.confirmed = confirmSeconds && editor.confirmsCommits ? new ConfirmedCommit(editor, confirmSeconds) : undefined;
+    this.confirmed = confirmSeconds && editor.confirmsCommits ? new RevocableCommit(editor, confirmSeconds) : undefined;
   }
 
   get isRevocable(): boolean {

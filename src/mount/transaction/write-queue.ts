@@ -26,7 +26,7 @@ export interface UserWrite extends ElementName {
  * apart: any commit would confirm a confirmed commit that someone has made by hand. Such a commit therefore keeps
  * transactions out until it is confirmed, is cancelled or lapses.
  */
-export class WriteQueue {
+export class DeviceWriteQueue {
   private readonly turns = new SerialQueue();
   private unconfirmed: UnconfirmedCommit | undefined;
 

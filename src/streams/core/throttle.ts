@@ -1,4 +1,4 @@
-export interface Throttle {
+export interface ThrottledCall {
   /**
    * Acts at once if the interval has passed. Otherwise acts once at its end, however often this is called meanwhile.
    */
@@ -7,7 +7,7 @@ export interface Throttle {
 }
 
 /** Keeps at least `millis` between two runs of `act`. */
-export function throttled(millis: number, act: () => void): Throttle {
+export function throttled(millis: number, act: () => void): ThrottledCall {
   let timer: NodeJS.Timeout | undefined;
   let isDue = false;
   let isCancelled = false;

@@ -5,13 +5,13 @@ import type { AdvertisedModule } from './discovery.ts';
 import { LibraryError } from './http-library.ts';
 
 /** One place to look for a module. */
-export type Finder = (id: SourceId) => Promise<YangSource | undefined> | undefined;
+export type SourceFinder = (id: SourceId) => Promise<YangSource | undefined> | undefined;
 
-export interface Gathered {
+export interface FoundSources {
   readonly sources: readonly YangSource[];
   /** By module name: why a text that was found is of no use. */
   readonly problems: ReadonlyMap<string, string>;
-  /** Those found only in another revision, which is good enough to import from, and not to describe the device. */
+  /** The modules found only in another revision. Such a module can be imported from, but does not describe the device. */
   readonly standIns: ReadonlySet<string>;
   readonly libraryFailure: string | undefined;
 }
@@ -20,7 +20,10 @@ const DOWNLOADS_AT_ONCE = 8;
 const MAX_SOURCES = 20_000;
 
 /** The advertised modules and whatever those import or include, each from the first finder that has it. */
-export async function gather(modules: readonly AdvertisedModule[], finders: readonly Finder[]): Promise<Gathered> {
+export async function findSources(
+  modules: readonly AdvertisedModule[],
+  finders: readonly SourceFinder[],
+): Promise<FoundSources> {
   const advertised = modules.flatMap((module) => [module, ...(module.submodules ?? [])]);
   const revisions = new Map(advertised.map(({ name, revision }) => [name, revision]));
   const wanted = new Map<string, SourceId>(advertised.map((id) => [formatSourceId(id), id]));

@@ -6,7 +6,7 @@ import type { Editor } from './editor.ts';
 const USABLE_SHARE = 0.8;
 
 /** A commit that the device takes back by itself unless a second one follows in time (RFC 6241 §8.4). */
-export class ConfirmedCommit {
+export class RevocableCommit {
   readonly operation: Operation;
   /** When the commit was sent, by `performance.now()`; undefined unless the device's timer is running. */
   private sentAt: number | undefined;

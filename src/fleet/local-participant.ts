@@ -26,43 +26,43 @@ import {
 /** How many devices one apply has a step under way on, in each process. */
 const STEPS_AT_ONCE = 256;
 
-interface Part {
+interface NodeEdits {
   readonly node: string;
   readonly datastore: Datastore;
   readonly written: readonly RequestedEdit[];
   readonly edits: readonly Edit[];
 }
 
-interface Participant extends Part {
+interface StagedNode extends NodeEdits {
   readonly staged: StagedEdit;
   preview?: PlainPreview;
   refusal?: RpcError | undefined;
 }
 
 /** This process's devices in one apply. */
-export class LocalShare implements ApplyParticipant {
-  /** Set once it has been told to confirm. From then on, other owners may have let go of their devices. */
+export class LocalParticipant implements ApplyParticipant {
+  /** Set once this member has been told to confirm. From then on, other owners may have let go of their devices. */
   isDecided = false;
-  private readonly participants: Participant[] = [];
+  private readonly nodes: StagedNode[] = [];
   private readonly calls = new SerialQueue();
-  private order: ApplyRequest | undefined;
+  private request: ApplyRequest | undefined;
   private ending: Promise<NodeResult[]> | undefined;
 
   constructor(
-    private readonly devicesFor: (order: ApplyRequest) => Promise<FleetDevices>,
+    private readonly devicesFor: (request: ApplyRequest) => Promise<FleetDevices>,
     private readonly onEnd: () => void,
   ) {}
 
-  async open(order: ApplyRequest): Promise<NodeResult[]> {
-    this.order = order;
-    const refused = await this.calls.run(() => this.takeTurns(order));
+  async open(request: ApplyRequest): Promise<NodeResult[]> {
+    this.request = request;
+    const refused = await this.calls.run(() => this.takeTurns(request));
     if (refused.length > 0) await this.end('undo');
     return refused;
   }
 
   run(step: ApplyStep): Promise<StepResult> {
     if (this.ending) return Promise.resolve('failed');
-    if (step === 'commit-others' && this.participants.every(({ staged }) => staged.isRevocable))
+    if (step === 'commit-others' && this.nodes.every(({ staged }) => staged.isRevocable))
       return Promise.resolve('needless');
     this.isDecided ||= step === 'confirm';
     return this.calls.run(async () => {
@@ -70,9 +70,9 @@ export class LocalShare implements ApplyParticipant {
       // A dry run tells of every device. Otherwise one failure settles it, and the rest are best left alone.
       const isSettled = (): boolean =>
         step === 'confirm' ? failures.has('failed') : step !== 'rehearse' && failures.size > 0;
-      await pLimit(STEPS_AT_ONCE).map(this.participants, async (participant) => {
+      await pLimit(STEPS_AT_ONCE).map(this.nodes, async (stagedNode) => {
         try {
-          if (!isSettled()) await this.perform(step, participant);
+          if (!isSettled()) await this.perform(step, stagedNode);
         } catch (error) {
           failures.add(isOutcomeUnknown(error) ? 'doubtful' : 'failed');
         }
@@ -85,22 +85,22 @@ export class LocalShare implements ApplyParticipant {
   end(decision: 'keep' | 'undo'): Promise<NodeResult[]> {
     this.ending ??= this.calls
       .run(() =>
-        pLimit(STEPS_AT_ONCE).map(this.participants, async (participant) =>
-          resultOf(participant, await participant.staged.end(decision)),
+        pLimit(STEPS_AT_ONCE).map(this.nodes, async (stagedNode) =>
+          resultOf(stagedNode, await stagedNode.staged.end(decision)),
         ),
       )
       .finally(this.onEnd);
     return this.ending;
   }
 
-  private async takeTurns(order: ApplyRequest): Promise<NodeResult[]> {
-    const { isDryRun, confirmSeconds } = order;
-    const devices = await this.devicesFor(order);
-    const [parts, refused] = await partsOf(devices, order);
+  private async takeTurns(request: ApplyRequest): Promise<NodeResult[]> {
+    const { isDryRun, confirmSeconds } = request;
+    const devices = await this.devicesFor(request);
+    const [parts, refused] = await editsByNode(devices, request);
     for (const part of refused.length > 0 ? [] : parts) {
       try {
         const stage = part.datastore.stage as NonNullable<Datastore['stage']>;
-        this.participants.push({ ...part, staged: await stage(part.edits, { isDryRun, confirmSeconds }) });
+        this.nodes.push({ ...part, staged: await stage(part.edits, { isDryRun, confirmSeconds }) });
       } catch (error) {
         return [failureOf(part.node, error)];
       }
@@ -108,24 +108,27 @@ export class LocalShare implements ApplyParticipant {
     return refused;
   }
 
-  private async perform(step: ApplyStep, participant: Participant): Promise<void> {
-    const { staged, datastore } = participant;
+  private async perform(step: ApplyStep, stagedNode: StagedNode): Promise<void> {
+    const { staged, datastore } = stagedNode;
     if (step === 'commit-revocable' || step === 'commit-others') {
       if (staged.isRevocable === (step === 'commit-revocable')) await staged.commit();
     } else if (step === 'rehearse') {
       await staged.lock();
       const preview = await staged.rehearse();
-      participant.preview = plainPreview(preview, datastore.schema, (this.order as ApplyRequest).encoding);
-      participant.refusal = preview.refusal;
+      stagedNode.preview = plainPreview(preview, datastore.schema, (this.request as ApplyRequest).encoding);
+      stagedNode.refusal = preview.refusal;
     } else await staged[step]();
   }
 }
 
 /** Each node's edits by its own schema; and the nodes that are down, or whose schema they do not fit. */
-async function partsOf(devices: FleetDevices, { nodes, changes }: ApplyRequest): Promise<[Part[], NodeResult[]]> {
+async function editsByNode(
+  devices: FleetDevices,
+  { nodes, changes }: ApplyRequest,
+): Promise<[NodeEdits[], NodeResult[]]> {
   const parsed = new Map<Schema, Map<RequestedEdit, Edit>>();
   const pause = pacer();
-  const [parts, refused]: [Part[], NodeResult[]] = [[], []];
+  const [parts, refused]: [NodeEdits[], NodeResult[]] = [[], []];
   for (const { node, changes: numbers } of nodes) {
     const written = numbers.flatMap((number) => changes[number] ?? []);
     try {
@@ -151,7 +154,7 @@ async function partsOf(devices: FleetDevices, { nodes, changes }: ApplyRequest):
   return [parts, refused];
 }
 
-function resultOf({ node, written, preview, refusal }: Participant, { status, errors, warnings }: Outcome): NodeResult {
+function resultOf({ node, written, preview, refusal }: StagedNode, { status, errors, warnings }: Outcome): NodeResult {
   const all = [...errors, ...(refusal ? [refusal] : [])].map((error) => withEditName(error, written));
   return {
     node,
