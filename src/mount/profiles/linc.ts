@@ -3,7 +3,7 @@ import { withChild } from '../../data/tree/edit.ts';
 import { childNamed, type DataNode, find, instanceOf, leafOf, textOf, walk } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import { TEXT } from '../../yang/schema.ts';
-import { OF_1_1_1, OF_OVS } from '../schema/probe.ts';
+import { OF_1_1_1, OF_OVS } from '../schema/of-config-modules.ts';
 import { type Alteration, alterationsOf, isSameInEffect } from './changes.ts';
 import { type ConfigChange, type Profile, refusal, XSD } from './profile.ts';
 

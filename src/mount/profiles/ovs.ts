@@ -2,7 +2,7 @@ import type { RpcError } from '../../data/errors.ts';
 import type { Path } from '../../data/path/path.ts';
 import { checkRequired } from '../../data/tree/constraints.ts';
 import { childNamed, childrenNamed, type DataNode, keysOf, textOf, textsOf, walk } from '../../data/tree/tree.ts';
-import { OF_OVS } from '../schema/probe.ts';
+import { OF_OVS } from '../schema/of-config-modules.ts';
 import { alterationsOf, netEdits } from './changes.ts';
 import { type ConfigChange, type Profile, refusal, STANDARD } from './profile.ts';
 

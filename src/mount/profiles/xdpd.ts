@@ -1,4 +1,4 @@
-import { OF_1_1_1, XDPD } from '../schema/probe.ts';
+import { OF_1_1_1, XDPD } from '../schema/of-config-modules.ts';
 import { alterationsOf, netEdits, valueOr } from './changes.ts';
 import { type ConfigChange, type Profile, refusal, STANDARD } from './profile.ts';
 

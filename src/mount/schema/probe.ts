@@ -3,22 +3,11 @@ import type { XmlTag } from '../../data/xml/tag.ts';
 import { get, getConfig, type Operation } from '../../netconf/client/operations.ts';
 import type { Session } from '../../netconf/client/session.ts';
 import type { SourceId } from '../../yang/source.ts';
-import { type AdvertisedModule, isAnswered } from './discovery.ts';
+import { isAnswered } from './discovery.ts';
+import { OF_1_1, OF_1_1_1, OF_2014, OF_OVS, type ProbeResult, XDPD } from './of-config-modules.ts';
 import type { LoadedSchema } from './schemas.ts';
 
-/** What a switch that names no module showed of itself. */
-export interface ProbeResult {
-  readonly modules: readonly AdvertisedModule[];
-  /** Whether the switch answered an empty filter with no data. */
-  readonly obeysFilters: boolean;
-}
-
 const TOP = 'capable-switch';
-const OF_1_1 = { name: 'of-config1.1', revision: '' };
-export const OF_1_1_1 = { name: 'of-config1.1.1', revision: '2011-12-07', namespace: 'urn:onf:of111:config:yang' };
-const OF_2014 = { name: 'of-config', revision: '2014-06-01' };
-export const OF_OVS = { name: 'of-config', revision: '2015-02-11', namespace: 'urn:onf:config:yang' };
-export const XDPD = { name: 'xdpd-mgmt', revision: '2014-10-01', namespace: 'urn:xdpd:mgmt:yang' };
 
 /**
  * The first row that fits gives the module. Versions share namespaces, so a row may also ask for an element, as
