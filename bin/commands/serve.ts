@@ -1,23 +1,16 @@
-import { serveHttp } from '../../routes/server.ts';
-import { startGateway } from '../../src/gateway/gateway.ts';
-import { openLog } from '../../src/gateway/log.ts';
-import { loadSettings } from '../../src/gateway/settings.ts';
-import { stopSignal } from './signals.ts';
+import type { Command } from 'commander';
+import { variableOf } from '../../src/gateway/settings-schema.ts';
+import { settingFlagsOf, withSettingOptions } from '../flags/settings.ts';
 
-/** `ofgate serve`: runs until it is told to stop. */
-export async function serve(flags: Readonly<Record<string, string | undefined>>, isDemo: boolean): Promise<void> {
-  const stopped = stopSignal();
-  const settings = await loadSettings(flags, process.env);
-  const log = openLog(settings['log-level']);
-  // These may be files on a full disk, and lmdb prints its failures there.
-  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
-  const gateway = isDemo
-    ? await (await import('./demo.ts')).startDemo(settings, log)
-    : await startGateway(settings, log, serveHttp);
-  for (const { purpose, port } of gateway.ports) console.log(`${purpose} is on port ${port}`);
-  console.log(`ofgate is listening on ${gateway.url}`);
-  if ('guide' in gateway) console.log(gateway.guide);
-  await stopped;
-  log.info({}, 'stopping: finishing the edits under way');
-  await gateway.stop();
+const VARIABLES = `
+Each setting is also a variable, such as ${variableOf('data-dir')}. The login is admin/admin until
+${variableOf('admin-password')} is set, which listening beyond loopback needs.`;
+
+export function addServeCommand(program: Command): void {
+  withSettingOptions(program.command('serve').description('run the gateway'))
+    .option('--demo', 'mount three simulated switches, in a throw-away data folder')
+    .addHelpText('after', VARIABLES)
+    .action(async ({ demo = false }: { readonly demo?: boolean }, command: Command) =>
+      (await import('./serve/run.ts')).serve(settingFlagsOf(command), demo),
+    );
 }

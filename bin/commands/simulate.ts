@@ -1,82 +1,50 @@
-import { readFile } from 'node:fs/promises';
-import { readTlsFiles } from '../../src/gateway/tls-files.ts';
-import type { WritableDatastores } from '../../src/netconf/server/server.ts';
-import { parseHostKey } from '../../src/netconf/transport/host-keys.ts';
-import { parseAddress } from '../../src/netconf/transport/link.ts';
-import { decodeText } from '../../src/runtime/text.ts';
-import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
-import { startSimulator } from '../../src/simulator/simulator.ts';
-import { yangModel } from '../../src/simulator/yang-model.ts';
-import { stopSignal } from './signals.ts';
-import { type MountFlags, mounterFor } from './simulate-mount.ts';
+import { type Command, Option } from 'commander';
+import { wholeNumber } from '../flags/whole-number.ts';
+import type { SimulateFlags } from './simulate/run.ts';
 
-export interface SimulateFlags extends MountFlags {
-  readonly port: number;
-  readonly count: number;
-  readonly ports: number;
-  readonly yang?: readonly string[];
-  readonly target: WritableDatastores;
-  readonly profile?: 'linc';
-  readonly flapInterval?: number;
-  readonly latency?: number;
-  readonly authorizedKeys?: string;
-  readonly tlsKey?: string;
-  readonly tlsClientCa?: string;
-  readonly callHome?: string;
-  readonly mount?: string;
-}
-
-const LAST_PORT = 65535;
-
-/** `ofgate simulate`: runs until it is told to stop. */
-export async function simulate(flags: SimulateFlags): Promise<void> {
-  const { host, port, count, ports, yang, target, tcp = false, profile } = flags;
-  if (port > 0 && port + count - 1 > LAST_PORT)
-    throw new Error(`${count} devices from port ${port} would pass port ${LAST_PORT}`);
-  const tls = await readTlsFiles({ cert: flags.tlsCert, key: flags.tlsKey, clientCa: flags.tlsClientCa });
-  if (tls && !tls.ca) throw new Error('NETCONF over TLS checks its clients, so it needs --tls-client-ca');
-  const callHome = flags.callHome === undefined ? undefined : parseAddress(flags.callHome, '--call-home');
-  const authorizedKeys = flags.authorizedKeys === undefined ? undefined : await readPublicKeys(flags.authorizedKeys);
-  const mount = flags.mount === undefined ? undefined : mounterFor(flags.mount, flags);
-  if (!mount && (flags.mountPrefix ?? flags.mountHost ?? flags.user) !== undefined)
-    throw new Error('--mount-prefix, --mount-host and --user go with --mount');
-  const stop = new AbortController();
-  const stopped = stopSignal().then(() => stop.abort());
-  const model = yang ? await yangModel(yang, (fault) => console.error(`ofgate: ${fault}`)) : await ofConfigModel(ports);
-  const simulator = await startSimulator({
-    model,
-    host,
-    port,
-    count,
-    target,
-    tcp,
-    tls,
-    callHome,
-    authorizedKeys,
-    profile,
-    flapMillis: flags.flapInterval,
-    latencyMillis: flags.latency,
-  });
-  const where = port === 0 || count === 1 ? simulator.ports.join(', ') : `${port} to ${port + count - 1}`;
-  const [devices, plural] = count === 1 ? ['1 simulated device is', ''] : [`${count} simulated devices are`, 's'];
-  const how = tcp ? 'TCP, no login' : tls ? 'TLS' : 'SSH, admin/admin';
-  for (const key of simulator.hostKeys) console.log(`host-key ${key}`);
-  console.log(
-    `${devices} ${callHome ? `calling ${flags.callHome}` : `listening on ${host}, port${plural} ${where}`} (${how})`,
-  );
-  try {
-    const ids = await mount?.(simulator.ports, stop.signal);
-    if (ids) console.log(`mounted on ${flags.mount} as ${count === 1 ? ids[0] : `${ids[0]} to ${ids.at(-1)}`}`);
-    await stopped;
-  } finally {
-    await simulator.close();
-  }
-}
-
-async function readPublicKeys(file: string): Promise<string[]> {
-  const keys = decodeText(await readFile(file))
-    .split(/[\r\n]+/)
-    .flatMap((line) => (line.startsWith('#') ? [] : (parseHostKey(line) ?? [])));
-  if (keys.length === 0) throw new Error(`${file} holds no SSH public key`);
-  return keys;
+export function addSimulateCommand(program: Command): void {
+  program
+    .command('simulate')
+    .description('run simulated switches, with the login admin/admin')
+    .option('--host <host>', 'address to listen on', '127.0.0.1')
+    .option('--port <number>', 'port of the first device; 0 takes free ones', wholeNumber(0, 65535), 17830)
+    .option('--count <number>', 'how many devices, on consecutive ports', wholeNumber(1, 65535), 1)
+    .option('--ports <number>', 'how many ports each OF-CONFIG switch has', wholeNumber(1, 100_000), 48)
+    .option('--yang <dir...>', 'serve these modules, starting empty, in place of OF-CONFIG')
+    .addOption(
+      new Option('--target <datastore>', 'which datastore takes edits')
+        .choices(['candidate', 'running', 'both'])
+        .default('candidate'),
+    )
+    .addOption(
+      new Option('--profile <kind>', 'misbehave as this kind of switch does')
+        .choices(['linc'])
+        .conflicts(['yang', 'target']),
+    )
+    .addOption(
+      new Option('--latency <millis>', 'how long each RPC takes')
+        .argParser(wholeNumber(0, 3_600_000))
+        .conflicts('profile'),
+    )
+    .addOption(
+      new Option('--flap-interval <millis>', 'flap a port of each switch this often')
+        .argParser(wholeNumber(10, 86_400_000))
+        .conflicts(['yang', 'profile']),
+    )
+    .option('--tcp', 'serve NETCONF on bare TCP, for nodes with tcp-only')
+    .addOption(new Option('--authorized-keys <file>', 'public keys that may log in').conflicts('tcp'))
+    .addOption(
+      new Option('--tls-cert <file>', 'serve NETCONF over TLS, with this certificate').conflicts([
+        'tcp',
+        'authorizedKeys',
+      ]),
+    )
+    .option('--tls-key <file>', 'its key')
+    .option('--tls-client-ca <file>', "the authority of the clients' certificates")
+    .addOption(new Option('--call-home <host:port>', 'call that gateway, and do not listen').conflicts('tcp'))
+    .addOption(new Option('--mount <url>', 'write a node for each device on that gateway').conflicts('callHome'))
+    .option('--mount-prefix <text>', 'the ids are this and a number from 1 (default: sim-)')
+    .option('--mount-host <host>', 'where the gateway finds the devices (default: --host)')
+    .option('--user <name>', 'who to log in to the gateway as, with the password in OFGATE_PASSWORD (default: admin)')
+    .action(async (flags: SimulateFlags) => (await import('./simulate/run.ts')).simulate(flags));
 }

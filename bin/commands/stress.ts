@@ -1,68 +1,70 @@
-import { readFile } from 'node:fs/promises';
-import { decodeText, EncodingError } from '../../src/runtime/text.ts';
-import { formatProgress, formatReport } from '../../src/stress/format.ts';
-import type { Load } from '../../src/stress/load.ts';
-import { runLoad } from '../../src/stress/run.ts';
-import type { LoadReport } from '../../src/stress/statistics.ts';
-import { parseTemplate, type TextTemplate } from '../../src/stress/template.ts';
-import { stopSignal } from './signals.ts';
+import { type Command, Option } from 'commander';
+import { wholeNumber } from '../flags/whole-number.ts';
+import type { NetconfFlags } from './stress/netconf.ts';
+import type { RestconfFlags } from './stress/restconf.ts';
 
-/** The flags that both stress tools have. */
-export interface StressFlags {
-  readonly count?: number;
-  readonly seconds?: number;
-  readonly concurrency: number;
-  readonly timeout: number;
-  readonly body?: string;
-  readonly bodyFile?: string;
-  readonly user: string;
-  readonly json?: boolean;
-}
+const MAX_CONCURRENCY = 10_000;
+const PLACEHOLDERS = `
+To vary a key or a value, write {{n}} for the request's number, or {{1..48}} or
+{{up|down}} for each of those in turn. The exit code is 1 if any request failed.`;
 
-const DEFAULT_COUNT = 1000;
-const ERASE_LINE = '\r\x1b[K';
-/** It cannot stand inside an RPC, and may name an encoding that the text is no longer in. */
-const XML_DECLARATION = /^\s*<\?xml\s[^>]*\?>/;
+/** `ofgate stress`: puts any RESTCONF or NETCONF server under load. */
+export function addStressCommand(program: Command): void {
+  const stress = program.command('stress').description('measure a RESTCONF or NETCONF server under load');
+  const add = (name: string, description: string): Command =>
+    stress
+      .command(name)
+      .description(description)
+      .option(
+        '--count <number>',
+        'stop after this many requests (default: 1000, or no limit with --seconds)',
+        wholeNumber(1, 1e12),
+      )
+      .option('--seconds <number>', 'stop after this long', wholeNumber(1, 1e7))
+      .option('--concurrency <number>', 'requests under way at once', wholeNumber(1, MAX_CONCURRENCY), 1)
+      .option('--timeout <millis>', 'how long to wait for each reply', wholeNumber(1, 3_600_000), 30_000)
+      .option('--body <text>', 'what to send')
+      .addOption(new Option('--body-file <file>', 'the same, from a file').conflicts('body'))
+      .option('--user <name>', 'who to log in as, with the password in OFGATE_PASSWORD', 'admin')
+      .option('--json', 'print the result as JSON')
+      .addHelpText('after', PLACEHOLDERS);
 
-export async function readText(file: string): Promise<string> {
-  try {
-    const bytes = await readFile(file);
-    const declared = XML_DECLARATION.exec(bytes.toString('latin1', 0, 200))?.[0].match(/encoding=["']([\w-]+)/)?.[1];
-    return decodeText(bytes, declared).replace(/\r\n?/g, '\n');
-  } catch (error) {
-    // Node leaves the path off the error of reading a folder.
-    throw error instanceof EncodingError
-      ? new Error(`${file}: ${error.message}`)
-      : Object.assign(error as Error, { path: file });
-  }
-}
-
-export async function readBody({ body, bodyFile }: StressFlags): Promise<TextTemplate | undefined> {
-  const text = bodyFile === undefined ? body : await readText(bodyFile);
-  if (text === undefined) return undefined;
-  if (text.trim() === '') throw new Error(`${bodyFile ?? '--body'} is empty`);
-  return parseTemplate(text.replace(XML_DECLARATION, ''), bodyFile ?? '--body');
-}
-
-/** Progress goes to standard error, and the result to standard output. */
-export async function stress(load: Load, flags: StressFlags): Promise<void> {
-  const { seconds = Number.POSITIVE_INFINITY, concurrency } = flags;
-  const count = flags.count ?? (flags.seconds === undefined ? DEFAULT_COUNT : Number.POSITIVE_INFINITY);
-  const { stderr } = process;
-  const stop = new AbortController();
-  void stopSignal().then(() => stop.abort());
-  const onProgress = (soFar: LoadReport): void =>
-    void stderr.write(stderr.isTTY ? ERASE_LINE + formatProgress(soFar) : `${formatProgress(soFar)}\n`);
-  try {
-    const report = await runLoad(
-      load,
-      { count, millis: seconds * 1000, concurrency },
-      { signal: stop.signal, onProgress },
+  add('restconf', 'send one kind of request to a RESTCONF server, again and again')
+    .argument('<url>', 'the whole URL of a resource')
+    .option('--method <method>', 'GET, HEAD, OPTIONS, PUT, PATCH, POST or DELETE (default: GET, or PUT with a body)')
+    .option(
+      '--header <line>',
+      'such as "Accept: application/yang-data+xml"; may be repeated',
+      (line, lines: string[] = []) => [...lines, line],
+    )
+    .action(async (url: string, flags: RestconfFlags) =>
+      (await import('./stress/restconf.ts')).stressRestconf(url, flags),
     );
-    if (stderr.isTTY) stderr.write(ERASE_LINE);
-    console.log(flags.json ? JSON.stringify(report) : formatReport(report));
-    if (report.failed > 0) process.exitCode = 1;
-  } finally {
-    await load.close();
-  }
+
+  const forSsh = (flags: string, description: string): Option =>
+    new Option(flags, description).conflicts(['tcp', 'tlsCert']);
+  add('netconf', 'send one kind of RPC to a NETCONF server, again and again')
+    .argument('<host:port>', 'the server')
+    .addOption(
+      new Option('--operation <name>', 'the body is its subtree filter, its configuration, or for rpc all of it')
+        .choices(['get-config', 'get', 'edit-config', 'rpc'])
+        .default('get-config'),
+    )
+    .addOption(
+      new Option('--target <datastore>', 'what to edit (default: the candidate, if there is one)').choices([
+        'candidate',
+        'running',
+      ]),
+    )
+    .option('--sessions <number>', 'sessions to spread the requests over', wholeNumber(1, MAX_CONCURRENCY), 1)
+    .addOption(forSsh('--ssh-key <file>', 'log in with this private key, whose passphrase is in OFGATE_PASSWORD'))
+    .addOption(forSsh('--host-key <key>', 'log in only if the server shows this key or SHA256: fingerprint'))
+    .addOption(forSsh('--legacy-algorithms', 'offer old SSH algorithms too'))
+    .addOption(new Option('--tls-cert <file>', 'use TLS, with this certificate').conflicts('tcp'))
+    .option('--tls-key <file>', 'its key')
+    .option('--tls-ca <file>', "the server's certificate, or its authority")
+    .option('--tcp', 'use bare TCP, with no login')
+    .action(async (address: string, flags: NetconfFlags) =>
+      (await import('./stress/netconf.ts')).stressNetconf(address, flags),
+    );
 }

@@ -1,95 +1,29 @@
-import { RestconfError } from '../../src/client/errors.ts';
-import type { HttpTransport } from '../../src/client/transport.ts';
-import { askPassword } from './ask-password.ts';
-import { explained, type RemoteFlags, transportFor } from './remote.ts';
+import { Argument, type Command, Option } from 'commander';
+import { ROLES } from '../../src/data/caller.ts';
+import { withRemoteOptions } from '../flags/remote.ts';
+import type { UserFlags, Users } from './user/run.ts';
 
-export interface UserFlags extends RemoteFlags {
-  readonly role?: string;
-  /** False with --no-password. */
-  readonly password?: boolean;
-  readonly description?: string;
-  readonly expires?: string;
-}
-
-type Entry = Readonly<Record<string, string | undefined>>;
-
-const ACCESS = 'data/ofgate:access';
-
-export async function withUsers(flags: UserFlags, run: (users: Users) => Promise<void>): Promise<void> {
-  await run(new Users(transportFor(flags), flags)).catch((error) => Promise.reject(explained(error, flags)));
-}
-
-/** What the subcommands of `ofgate user` do, over RESTCONF. */
-export class Users {
-  constructor(
-    private readonly gateway: HttpTransport,
-    private readonly flags: UserFlags,
-  ) {}
-
-  async list(): Promise<void> {
-    const { user = [], token = [] } = (await this.read<Record<string, Entry[]>>(ACCESS)) ?? {};
-    const users = user.some(({ name }) => name === 'admin') ? user : [{ name: 'admin', role: 'admin' }, ...user];
-    for (const { name, role } of users) {
-      console.log(`${name}\t${role}`);
-      for (const { id, expires, description } of token.filter((entry) => entry.user === name)) {
-        console.log(
-          [`  token ${id}`, expires && `expires ${expires}`, description && JSON.stringify(description)]
-            .filter(Boolean)
-            .join('\t'),
-        );
-      }
-    }
-  }
-
-  async add(name: string): Promise<void> {
-    const password = this.flags.password ? await askPassword(name) : undefined;
-    await this.gateway.json('POST', ACCESS, { user: [{ name, role: this.flags.role, password }] });
-  }
-
-  async setPassword(name: string): Promise<void> {
-    const role = await this.roleOf(name);
-    await this.gateway.json('PATCH', entryUrl('user', name), {
-      user: [{ name, role, password: await askPassword(name) }],
+/** `ofgate user`: manages the users and tokens of a running gateway. */
+export function addUserCommand(program: Command): void {
+  const user = program.command('user').description('manage the users and tokens of a running gateway');
+  const add = (usage: string, description: string, run: (users: Users, ...given: string[]) => Promise<void>): Command =>
+    withRemoteOptions(user.command(usage).description(description)).action(async (...given: unknown[]) => {
+      const { withUsers } = await import('./user/run.ts');
+      await withUsers(given.at(-2) as UserFlags, (users) => run(users, ...(given.slice(0, -2) as string[])));
     });
-  }
-
-  async setRole(name: string, role: string): Promise<void> {
-    await this.roleOf(name);
-    await this.gateway.json('PATCH', entryUrl('user', name), { user: [{ name, role }] });
-  }
-
-  async remove(list: 'user' | 'token', key: string): Promise<void> {
-    if (list === 'user' && key === 'admin' && (await this.read(entryUrl(list, key))) === undefined)
-      throw new Error('the user admin is built in, and cannot be removed');
-    // A whole token stands for its id, and must not travel in a URL.
-    await this.gateway.json(
-      'DELETE',
-      entryUrl(list, list === 'token' ? key.replace(/^ofgate_([^_]*)_.*/s, '$1') : key),
-    );
-  }
-
-  async createToken(user: string): Promise<void> {
-    const { description, expires } = this.flags;
-    const output = await this.gateway.member<Entry>('POST', 'operations/ofgate:create-token', {
-      input: { user, description, expires },
-    });
-    console.log(output?.token);
-  }
-
-  private async roleOf(name: string): Promise<string> {
-    const role =
-      (await this.read<string>(`${entryUrl('user', name)}/role`)) ?? (name === 'admin' ? 'admin' : undefined);
-    if (role === undefined) throw new Error(`there is no user ${JSON.stringify(name)}`);
-    return role;
-  }
-
-  private read<T>(path: string): Promise<T | undefined> {
-    const isAbsent = (error: unknown): boolean =>
-      error instanceof RestconfError && error.errors[0]?.['error-tag'] === 'data-missing';
-    return this.gateway.member<T>('GET', path).catch((error) => (isAbsent(error) ? undefined : Promise.reject(error)));
-  }
-}
-
-function entryUrl(list: string, key: string): string {
-  return `${ACCESS}/${list}=${encodeURIComponent(key)}`;
+  add('list', 'print the users and their tokens', (users) => users.list());
+  add('add <name>', 'add a user; the password is asked for, or read from standard input', (users, name) =>
+    users.add(name),
+  )
+    .addOption(new Option('--role <role>', 'what the user may do').choices(ROLES).default('read-only'))
+    .option('--no-password', 'for one who logs in by token or certificate');
+  add('password <name>', "change a user's password", (users, name) => users.setPassword(name));
+  add('role <name>', "change a user's role", (users, name, role) => users.setRole(name, role)).addArgument(
+    new Argument('<role>').choices(ROLES),
+  );
+  add('remove <name>', 'remove a user, with their tokens', (users, name) => users.remove('user', name));
+  add('token <name>', 'make a bearer token for a user, and print it', (users, name) => users.createToken(name))
+    .option('--description <text>', 'what it is for')
+    .option('--expires <time>', 'such as 2030-01-31T12:00:00Z');
+  add('revoke <id>', 'revoke a token', (users, id) => users.remove('token', id));
 }

@@ -1,48 +1,16 @@
-import { changesStream, nodeStream } from '../../src/client/paths.ts';
-import { describeOutage, explained, type RemoteFlags, transportFor } from './remote.ts';
-import { stopSignal } from './signals.ts';
+import { type Command, Option } from 'commander';
+import { withRemoteOptions } from '../flags/remote.ts';
+import type { WatchFlags } from './watch/run.ts';
 
-export interface WatchFlags extends RemoteFlags {
-  readonly stream?: string;
-  readonly data?: string;
-  readonly filter?: string;
-  readonly xml?: boolean;
-}
-
-/** `ofgate watch`: events go to standard output, and news of the connection to standard error. */
-export async function watch(node: string | undefined, flags: WatchFlags): Promise<void> {
-  const { stream, filter, xml } = flags;
-  const gateway = transportFor(flags);
-  const query = new URLSearchParams({ ...(stream && { stream }), ...(filter && { filter }) });
-  const path = `streams/${xml ? 'xml' : 'json'}/${nameOf(node, flags)}?${query}`;
-  const stop = new AbortController();
-  void stopSignal().then(() => stop.abort());
-  // It is often piped into head.
-  process.stdout.on('error', () => stop.abort());
-  let said = '';
-  const onStatus = (failure: Error | undefined): void => {
-    const news = failure ? `${describeOutage(failure)}; trying again` : 'listening';
-    if (news !== said) console.error(`ofgate: ${news}`);
-    said = news;
-  };
-  try {
-    for await (const event of gateway.follow(path, { signal: stop.signal, onStatus })) {
-      // A device's text must not reach a terminal as control characters. JSON escapes only some of them.
-      console.log(
-        event.replace(/[\x7f-\x9f]/g, (mark) =>
-          (xml ? '&#x%;' : '\\u00%').replace('%', mark.charCodeAt(0).toString(16)),
-        ),
-      );
-    }
-  } catch (error) {
-    throw explained(error, flags);
-  }
-}
-
-function nameOf(node: string | undefined, { data }: WatchFlags): string {
-  if (node === undefined) {
-    if (data !== undefined) throw new Error('--data needs a node');
-    return 'nodes';
-  }
-  return data === undefined ? nodeStream(node) : changesStream(node, data.split('/').filter(Boolean));
+export function addWatchCommand(program: Command): void {
+  withRemoteOptions(program.command('watch'))
+    .description("print a node's notifications, one a line, and resume after an interruption")
+    .argument('[node]', 'its id; without one, every node')
+    .option('--stream <name>', "the device's stream (default: NETCONF)")
+    .addOption(
+      new Option('--data <path>', 'print changes of the data at this path under the mount instead').conflicts('stream'),
+    )
+    .option('--filter <xpath>', 'print only the events that match')
+    .option('--xml', 'print XML, not JSON')
+    .action(async (node: string | undefined, flags: WatchFlags) => (await import('./watch/run.ts')).watch(node, flags));
 }

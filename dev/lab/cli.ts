@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { stopSignal } from '../../bin/commands/signals.ts';
+import { stopSignal } from '../../bin/signals.ts';
 import { Netconfd } from './netconfd.ts';
 import { labSwitch } from './switches.ts';
 

@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { stopSignal } from '../../../bin/commands/signals.ts';
+import { stopSignal } from '../../../bin/signals.ts';
 import { type Report, runFaults } from './run.ts';
 
 const [minutes = '15', seed = String(randomInt(1e6))] = process.argv.slice(2);

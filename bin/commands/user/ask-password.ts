@@ -1,8 +1,8 @@
 import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
-import { decodeText } from '../../src/runtime/text.ts';
+import { decodeText } from '../../../src/runtime/text.ts';
 
-/** From a terminal, twice and unseen; otherwise the first line of standard input. */
+/** Asks twice with no echo on a terminal. Otherwise takes the first line of standard input. */
 export async function askPassword(name: string): Promise<string> {
   const [password = '', again = password] = process.stdin.isTTY
     ? await askUnseen([`Password for ${name}: `, 'Again: '])

@@ -1,7 +1,7 @@
-import { authorizationOf } from '../../src/client/transport.ts';
-import { quote, suggest } from '../../src/runtime/suggest.ts';
-import { restconfLoad } from '../../src/stress/restconf.ts';
-import { readBody, type StressFlags, stress } from './stress.ts';
+import { authorizationOf } from '../../../src/client/transport.ts';
+import { quote, suggest } from '../../../src/runtime/suggest.ts';
+import { restconfLoad } from '../../../src/stress/restconf.ts';
+import { readBody, type StressFlags, stress } from './run.ts';
 
 export interface RestconfFlags extends StressFlags {
   readonly method?: string;

@@ -1,7 +1,7 @@
-import { isGatewayUrl } from '../../src/client/transport.ts';
-import { messageOf } from '../../src/runtime/log.ts';
-import { SIMULATOR_LOGIN } from '../../src/simulator/simulator.ts';
-import { explained, transportFor } from './remote.ts';
+import { isGatewayUrl } from '../../../src/client/transport.ts';
+import { messageOf } from '../../../src/runtime/log.ts';
+import { SIMULATOR_LOGIN } from '../../../src/simulator/simulator.ts';
+import { explained, transportFor } from '../../remote.ts';
 
 export interface MountFlags {
   readonly host: string;
@@ -16,7 +16,7 @@ export interface MountFlags {
 export type Mounter = (ports: readonly number[], signal: AbortSignal) => Promise<string[]>;
 
 const TOPOLOGY = 'data/network-topology:network-topology/topology=topology-netconf';
-/** Small enough for a body limit far below the default, and for the gateway's other callers not to wait long. */
+/** A batch of nodes fits even a low max-body-bytes, and does not keep the gateway's other clients waiting. */
 const BATCH = 200;
 const LOOPBACK_OF: Readonly<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 

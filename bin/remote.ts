@@ -1,6 +1,6 @@
-import { UnreachableError } from '../../src/client/errors.ts';
-import { HttpTransport, isGatewayUrl } from '../../src/client/transport.ts';
-import { describeSocketError } from '../../src/netconf/transport/link.ts';
+import { UnreachableError } from '../src/client/errors.ts';
+import { HttpTransport, isGatewayUrl } from '../src/client/transport.ts';
+import { describeSocketError } from '../src/netconf/transport/link.ts';
 
 /** The flags of a command that calls a running gateway. */
 export interface RemoteFlags {

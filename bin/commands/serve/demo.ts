@@ -2,19 +2,19 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { serveHttp } from '../../routes/server.ts';
-import type { Datastore } from '../../src/data/datastore.ts';
-import { dataOf } from '../../src/data/json/syntax.ts';
-import { readTree } from '../../src/data/read/readable.ts';
-import type { Edit } from '../../src/data/tree/edit.ts';
-import { find, textOf } from '../../src/data/tree/tree.ts';
-import { type RunningGateway, startGateway } from '../../src/gateway/gateway.ts';
-import type { Settings } from '../../src/gateway/settings-schema.ts';
-import { nodePath } from '../../src/inventory/model.ts';
-import type { Log } from '../../src/runtime/log.ts';
-import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
-import { SIMULATOR_LOGIN, startSimulator } from '../../src/simulator/simulator.ts';
-import type { SchemaNode } from '../../src/yang/schema.ts';
+import { serveHttp } from '../../../routes/server.ts';
+import type { Datastore } from '../../../src/data/datastore.ts';
+import { dataOf } from '../../../src/data/json/syntax.ts';
+import { readTree } from '../../../src/data/read/readable.ts';
+import type { Edit } from '../../../src/data/tree/edit.ts';
+import { find, textOf } from '../../../src/data/tree/tree.ts';
+import { type RunningGateway, startGateway } from '../../../src/gateway/gateway.ts';
+import type { Settings } from '../../../src/gateway/settings-schema.ts';
+import { nodePath } from '../../../src/inventory/model.ts';
+import type { Log } from '../../../src/runtime/log.ts';
+import { ofConfigModel } from '../../../src/simulator/of-config/model.ts';
+import { SIMULATOR_LOGIN, startSimulator } from '../../../src/simulator/simulator.ts';
+import type { SchemaNode } from '../../../src/yang/schema.ts';
 
 const HOST = '127.0.0.1';
 const SWITCHES = ['sw1', 'sw2', 'sw3'];
@@ -41,7 +41,7 @@ export async function startDemo(settings: Settings, log: Log): Promise<RunningGa
       flapMillis: FLAP_MILLIS,
     });
     cleanUps.unshift(simulator.close);
-    // In a cluster, its nodes would stay in etcd, and it would take over a share of the real devices.
+    // The demo never joins a cluster: its nodes would stay in etcd, and it would take over a share of the real devices.
     const gateway = await startGateway(
       { ...settings, 'data-dir': directory, etcd: undefined, 'advertise-url': undefined },
       log,

@@ -1,11 +1,11 @@
-import { MaterialError, parseCertificates, parsePrivateKey, sshFormOf } from '../../src/access/key-material.ts';
-import { readTlsFiles } from '../../src/gateway/tls-files.ts';
-import { FINGERPRINT, parseHostKey } from '../../src/netconf/transport/host-keys.ts';
-import { parseAddress } from '../../src/netconf/transport/link.ts';
-import { netconfLoad } from '../../src/stress/netconf.ts';
-import { requestsOf, type StressOperation, type StressTarget } from '../../src/stress/netconf-requests.ts';
-import type { NetconfEndpoint } from '../../src/stress/netconf-sessions.ts';
-import { readBody, readText, type StressFlags, stress } from './stress.ts';
+import { MaterialError, parseCertificates, parsePrivateKey, sshFormOf } from '../../../src/access/key-material.ts';
+import { readTlsFiles } from '../../../src/gateway/tls-files.ts';
+import { FINGERPRINT, parseHostKey } from '../../../src/netconf/transport/host-keys.ts';
+import { parseAddress } from '../../../src/netconf/transport/link.ts';
+import { netconfLoad } from '../../../src/stress/netconf.ts';
+import { requestsOf, type StressOperation, type StressTarget } from '../../../src/stress/netconf-requests.ts';
+import type { NetconfEndpoint } from '../../../src/stress/netconf-sessions.ts';
+import { readBody, readText, type StressFlags, stress } from './run.ts';
 
 export interface NetconfFlags extends StressFlags {
   readonly operation: StressOperation;
@@ -32,7 +32,7 @@ export async function stressNetconf(address: string, flags: NetconfFlags): Promi
 }
 
 async function serverOf(address: string, flags: NetconfFlags): Promise<NetconfEndpoint> {
-  // Not OFGATE_ADMIN_PASSWORD: a gateway's password is nothing to send to a switch.
+  // OFGATE_ADMIN_PASSWORD is not used here, since the gateway's password must never be sent to a switch.
   const password = process.env.OFGATE_PASSWORD || undefined;
   const { sshKey, hostKey: given } = flags;
   const hostKey = given === undefined || FINGERPRINT.test(given) ? given : parseHostKey(given);

@@ -1,0 +1,48 @@
+import { changesStream, nodeStream } from '../../../src/client/paths.ts';
+import { describeOutage, explained, type RemoteFlags, transportFor } from '../../remote.ts';
+import { stopSignal } from '../../signals.ts';
+
+export interface WatchFlags extends RemoteFlags {
+  readonly stream?: string;
+  readonly data?: string;
+  readonly filter?: string;
+  readonly xml?: boolean;
+}
+
+/** `ofgate watch`: events go to standard output, and news of the connection to standard error. */
+export async function watch(node: string | undefined, flags: WatchFlags): Promise<void> {
+  const { stream, filter, xml } = flags;
+  const gateway = transportFor(flags);
+  const query = new URLSearchParams({ ...(stream && { stream }), ...(filter && { filter }) });
+  const path = `streams/${xml ? 'xml' : 'json'}/${nameOf(node, flags)}?${query}`;
+  const stop = new AbortController();
+  void stopSignal().then(() => stop.abort());
+  // The output is often piped into `head`, which closes the pipe.
+  process.stdout.on('error', () => stop.abort());
+  let said = '';
+  const onStatus = (failure: Error | undefined): void => {
+    const news = failure ? `${describeOutage(failure)}; trying again` : 'listening';
+    if (news !== said) console.error(`ofgate: ${news}`);
+    said = news;
+  };
+  try {
+    for await (const event of gateway.follow(path, { signal: stop.signal, onStatus })) {
+      // A device's text must not reach a terminal as control characters. JSON escapes only some of them.
+      console.log(
+        event.replace(/[\x7f-\x9f]/g, (mark) =>
+          (xml ? '&#x%;' : '\\u00%').replace('%', mark.charCodeAt(0).toString(16)),
+        ),
+      );
+    }
+  } catch (error) {
+    throw explained(error, flags);
+  }
+}
+
+function nameOf(node: string | undefined, { data }: WatchFlags): string {
+  if (node === undefined) {
+    if (data !== undefined) throw new Error('--data needs a node');
+    return 'nodes';
+  }
+  return data === undefined ? nodeStream(node) : changesStream(node, data.split('/').filter(Boolean));
+}
