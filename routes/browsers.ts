@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 
-/** A device's XML must not run as a page of the gateway, nor be taken in by another site's. The pages set their own policy. */
+/** Keeps a device's XML from running as a page, or being embedded by another site. Our pages set their own policy. */
 export const BROWSER_HEADERS: Readonly<Record<string, string>> = {
   'content-security-policy': "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'",
   'cross-origin-resource-policy': 'same-origin',
@@ -11,7 +11,7 @@ export function isBrowser({ headers }: FastifyRequest): boolean {
   return headers['user-agent']?.startsWith('Mozilla/') ?? false;
 }
 
-/** Whether a browser makes it for a page of another origin, to which it would lend its saved login. Following a link is fine. */
+/** Whether a browser sends the request, with its saved login, for a page of another origin. A followed link does not count. */
 export function isCrossSite(request: FastifyRequest): boolean {
   const { origin, 'sec-fetch-site': site, 'sec-fetch-dest': destination } = request.headers;
   if (site !== undefined)

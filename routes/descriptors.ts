@@ -8,8 +8,8 @@ const SPARE = 4;
 const LOG_EVERY_MILLIS = 10_000;
 
 /**
- * With no descriptor left, Node closes each new connection and tells nobody. So the last few are used to say why, to
- * the log and to clients, whose connections are then closed to make room.
+ * With no descriptor left, Node closes each new connection and tells nobody. So while only a few are left, the log
+ * and each client are told why, and the client's connection is closed to free a descriptor.
  */
 export function refuseWithoutDescriptors(app: FastifyInstance, log: Log): void {
   let isShort = false;

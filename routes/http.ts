@@ -24,7 +24,7 @@ export function send(reply: FastifyReply, { status, headers, body = [] }: Respon
       .code(status)
       .headers(all)
       .send(Readable.from(paced(body)));
-  // Past Fastify, which would add a charset that these media types do not have; and head and body leave in one write.
+  // Fastify is bypassed, since it would add a charset that these media types lack. Headers and body also go in one write.
   reply.raw.writeHead(status, all).end(body.join(''));
   return reply;
 }

@@ -6,7 +6,7 @@ import type { Meters } from '../src/runtime/meters.ts';
 import { sendForwarded } from './forward.ts';
 import { send, toRequest } from './http.ts';
 
-/** Hands RESTCONF every URL that no other route has, as it was sent: its keys must be split before they are decoded. */
+/** Hands RESTCONF every URL that no other route has, still encoded, since list keys must be split before they are decoded. */
 export function restconfRoutes(
   app: FastifyInstance,
   restconf: Restconf,

@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { POSITION_HEADER } from '../src/cluster/peer-protocol.ts';
 import type { EventTransport } from '../src/streams/core/listener.ts';
 
-/** How long a client gets to read the rest of a stream that has ended. WebSockets have the same from their library. */
+/** How long a client gets to read the rest of a stream that has ended. The WebSocket library has the same limit. */
 const LAST_READ_MILLIS = 30_000;
 
 /** What is to be written to each response at the end of this turn of the event loop. */

@@ -3,11 +3,11 @@ import websocket, { type WebSocket } from '@fastify/websocket';
 import type { FastifyInstance } from 'fastify';
 import type { EventTransport } from '../src/streams/core/listener.ts';
 
-/** Each is off if it is 0. */
+/** The value 0 turns a setting off. */
 export interface SocketSettings {
   readonly heartbeatMillis: number;
   readonly idleMillis: number;
-  /** In UTF-16 code units. */
+  /** The length is in UTF-16 code units. */
   readonly fragmentLength: number;
 }
 
@@ -34,7 +34,7 @@ export class HttpRequest extends IncomingMessage {
   }
 }
 
-/** Ahead of the login's hook, so that the plugin also closes the socket of an upgrade that is refused. */
+/** Call this before `requireLogin`, so that the plugin also closes the socket of an upgrade that is refused. */
 export async function acceptWebSockets(app: FastifyInstance): Promise<void> {
   await app.register(websocket, { options: { maxPayload: MAX_CLIENT_MESSAGE_BYTES } });
 }
@@ -76,7 +76,7 @@ export function socketTransport(
   };
 }
 
-/** Cuts UTF-8 between characters. One beyond the Basic Multilingual Plane has four bytes, and counts twice. */
+/** Cuts UTF-8 between characters. A character beyond the Basic Multilingual Plane has four bytes, and counts twice. */
 function* fragmentsOf(text: Buffer, length: number): Generator<[part: Buffer, isLast: boolean]> {
   let [start, units] = [0, 0];
   for (const [at, byte] of text.entries()) {

@@ -23,10 +23,10 @@ export const TOKEN_FORMAT: RegExp = /^ofgate_([0-9a-f]{16})_[\w-]{43}$/;
 
 export interface Account {
   readonly role: Role;
-  /** The built-in admin has its password, and a stored user a hash or neither. */
+  /** Only the built-in admin has a password in clear. A stored user has a hash, or no password at all. */
   readonly password?: string;
   readonly hash?: string | undefined;
-  /** Nobody has chosen its password. */
+  /** The account still has the default password. */
   readonly isDefault?: boolean;
 }
 
@@ -43,7 +43,7 @@ export class Accounts {
   private readonly users: Mirror;
   private readonly tokens: Mirror;
 
-  /** `adminPassword` is the setting's. It wins over a stored user `admin`, as the way back in. */
+  /** The setting admin-password wins over a stored user `admin`, so that a forgotten password can be reset. */
   constructor(
     private readonly schema: Schema,
     private readonly store: Store,
@@ -163,7 +163,7 @@ export class Accounts {
     return given && this.secrets.plain(given);
   }
 
-  /** Or the next user of that name would inherit them. */
+  /** A user's tokens are deleted with the user, or the next user of that name would inherit them. */
   private tokenKeysOf(user: string | undefined): string[] {
     return [...this.tokens.entries].flatMap(([id, entry]) =>
       textOf(entry, 'user') === user ? recordKey(entryPath(this.tokens.path, id)) : [],

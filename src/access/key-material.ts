@@ -2,25 +2,25 @@ import { createPrivateKey, type KeyObject, type PrivateKeyInput, X509Certificate
 import { createSecureContext } from 'node:tls';
 import ssh2 from 'ssh2';
 
-/** What is wrong with a key or a certificate, to follow its name in a sentence. It never quotes the material. */
+/** What is wrong with a key or a certificate. The message is a sentence without its subject, and never quotes the key. */
 export class MaterialError extends Error {}
 
 interface Block {
   /** Empty for bare base64. */
   readonly label: string;
-  /** Those of a PEM that OpenSSL has encrypted in its traditional way. */
+  /** The headers of a PEM block that OpenSSL has encrypted in its traditional format. */
   readonly headers: string;
   readonly bytes: Buffer;
 }
 
 const MAX_LENGTH = 100_000;
 const OPENSSH = 'openssh-key-v1\0';
-/** ssh-keygen uses 16 or 24. Each takes some milliseconds, in which nothing else runs. */
+/** ssh-keygen uses 16 or 24 rounds. Each round blocks the event loop for some milliseconds. */
 const MAX_BCRYPT_ROUNDS = 128;
 const NEEDS_PASSPHRASE = 'is encrypted, and needs its passphrase';
 const WRONG_PASSPHRASE = 'cannot be decrypted with that passphrase';
 
-/** PEM as it survives being pasted: with CRLF, indented, on one line, with a literal \n, in base64 once more, or bare. */
+/** Reads PEM however it was pasted: with CRLF, indented, on one line, with a literal \n, in base64 once more, or bare. */
 function blocksIn(given: string): Block[] {
   if (given.length > MAX_LENGTH) throw new MaterialError(`is longer than the limit of ${MAX_LENGTH} characters`);
   if (given.trim() === '') throw new MaterialError('is empty');
@@ -48,7 +48,7 @@ function pemOf({ label, headers, bytes }: Block): string {
   return `-----BEGIN ${label}-----\n${headers}${bytes.toString('base64').replace(/.{64}(?!$)/g, '$&\n')}\n-----END ${label}-----\n`;
 }
 
-/** PEM of PKCS#1, SEC 1, PKCS#8 or OpenSSH, encrypted or not; or bare base64 of one of those. */
+/** Reads PEM of PKCS#1, SEC 1, PKCS#8 or OpenSSH, encrypted or not; or bare base64 of one of those. */
 export function parsePrivateKey(text: string, passphrase: string | undefined): KeyObject {
   const blocks = blocksIn(text);
   const block = blocks.find(({ label }) => label === '' || label.endsWith('PRIVATE KEY'));
@@ -74,7 +74,7 @@ function fromOpenSsl(block: Block, passphrase: string | undefined): KeyObject {
       // OpenSSL's own reasons name its decoders, not the cause.
     }
   }
-  // The object identifiers of PKCS#5 begin so.
+  // The hex below is the prefix of PKCS#5's object identifiers.
   const isEncrypted =
     headers !== '' || label.startsWith('ENCRYPTED') || bytes.includes(Buffer.from('2a864886f70d0105', 'hex'));
   throw new MaterialError(
@@ -98,7 +98,7 @@ function fromOpenSsh(block: Block, passphrase: string | undefined): KeyObject {
   }
 }
 
-/** One or more, in PEM, or one in bare base64. */
+/** Reads one or more certificates in PEM, or a single one in bare base64. */
 export function parseCertificates(text: string): X509Certificate[] {
   const blocks = blocksIn(text);
   const certificates = blocks.filter(({ label }) => label === '' || label.endsWith('CERTIFICATE'));
@@ -133,7 +133,7 @@ export function checkChain(key: KeyObject, chain: readonly X509Certificate[]): v
   }
 }
 
-/** In a form that ssh2 reads, which PKCS#8 is not. */
+/** The key in a form that ssh2 can read, since ssh2 does not take PKCS#8. */
 export function sshFormOf(key: KeyObject): string {
   const { asymmetricKeyType: type } = key;
   if (type !== 'ed25519') return key.export({ type: type === 'rsa' ? 'pkcs1' : 'sec1', format: 'pem' }).toString();

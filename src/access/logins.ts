@@ -14,18 +14,18 @@ const MAX_HASHES_WAITING = 64;
 export interface Login {
   readonly caller: Caller;
   readonly expiresAt: number;
-  /** It is by the password that everyone knows. */
+  /** The login used the default password. */
   readonly isDefault: boolean;
-  /** Whether its user, role, password and token are still what they were. */
+  /** Whether the login's user, role, password and token are still what they were. */
   isCurrent(): boolean;
 }
 
 /** Tells who a caller is. Each method gives undefined for a login that is wrong. */
 export class Logins {
-  /** By address and `Authorization` header, so that a password is hashed once and not for each request. */
+  /** The logins that have passed, by address and `Authorization` header, so that a password is hashed once and not for each request. */
   private readonly known = new Map<string, Login>();
   private readonly checking = new Map<string, Promise<Login | undefined>>();
-  /** By address: each has one hash computed at a time. */
+  /** A queue for each client address, so that one client has only one hash computed at a time. */
   private readonly hashing = new Map<string, LimitFunction>();
   private readonly held = new Set<() => void>();
 
@@ -40,13 +40,13 @@ export class Logins {
     });
   }
 
-  /** The quick way for a header that has passed before. */
+  /** The login of a header that has passed before, with no hashing. */
   recall(authorization: string, address: string): Login | undefined {
     const login = this.known.get(`${address} ${authorization}`);
     return login && (login.expiresAt === Infinity || login.expiresAt > Date.now()) ? login : undefined;
   }
 
-  /** HTTP Basic (RFC 7617) or Bearer (RFC 6750). */
+  /** Checks HTTP Basic (RFC 7617) or Bearer (RFC 6750). */
   byHeader(authorization: string, address: string): Promise<Login | undefined> {
     const key = `${address} ${authorization}`;
     const remember = (login: Login | undefined): Login | undefined => {
@@ -63,13 +63,13 @@ export class Logins {
     return check;
   }
 
-  /** As for HTTP Basic. */
+  /** Checks a NETCONF login, with the same cache and throttle as HTTP Basic. */
   async byPassword(name: string, password: string, address: string): Promise<Login | undefined> {
     const header = `Basic ${Buffer.from(`${name}:${password}`).toString('base64')}`;
     return name.includes(':') ? undefined : (this.recall(header, address) ?? this.byHeader(header, address));
   }
 
-  /** For a name that has been proved some other way. */
+  /** The login of a user who has already been authenticated, as by a certificate or a token. */
   byName(name: string, address: string, token?: string): Login | undefined {
     const account = this.accounts.account(name);
     const stateOf = (): string => JSON.stringify([this.accounts.account(name), token && this.accounts.token(token)]);
@@ -132,7 +132,7 @@ export class Logins {
     return matches && login?.isCurrent() ? login : undefined;
   }
 
-  /** A token has 256 random bits, so guessing needs no slowing. */
+  /** A token has 256 random bits, so attempts need no throttle. */
   private checkToken(written: string, address: string): Login | undefined {
     const id = TOKEN_FORMAT.exec(written)?.[1];
     const token = id === undefined ? undefined : this.accounts.token(id);

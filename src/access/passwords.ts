@@ -1,7 +1,7 @@
 import { createHash, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import pLimit from 'p-limit';
 
-/** 32 MiB for each hash. A stored hash names its own cost, so this can be raised. */
+/** Each hash takes 32 MiB. A stored hash names its own cost, so the cost can be raised. */
 const COST = { log2N: 15, r: 8, p: 1 };
 const HASH_BYTES = 32;
 /** The PHC string format. */
@@ -32,7 +32,7 @@ export function isPasswordHash(text: string): boolean {
   return FORMAT.test(text);
 }
 
-/** With no hash it takes as long, so that its time does not tell which users exist. */
+/** Takes just as long without a hash, so that the timing does not reveal which users exist. */
 export async function matchesHash(password: string, hash: string | undefined): Promise<boolean> {
   const [, log2N, r, p, salt = '', expected] = FORMAT.exec(hash ?? '') ?? [];
   const cost = expected ? { log2N: Number(log2N), r: Number(r), p: Number(p) } : COST;
@@ -40,7 +40,7 @@ export async function matchesHash(password: string, hash: string | undefined): P
   return expected !== undefined && timingSafeEqual(found, Buffer.from(expected, 'base64'));
 }
 
-/** For a secret that is random, and so needs no slow hash. */
+/** A fast hash, for a secret that is too random to guess. */
 export function digestOf(secret: string): string {
   return createHash('sha256').update(secret).digest('hex');
 }

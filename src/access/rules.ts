@@ -5,9 +5,9 @@ import { qualifiedName, type Schema, type SchemaNode } from '../yang/schema.ts';
 
 /** Who may do what in one kind of datastore. Whatever is not listed here needs its `owner`. */
 export interface Policy {
-  /** The least role that may change it, and see all of it. */
+  /** The least role that may change the datastore, and see all of its data. */
   readonly owner: Role;
-  /** The RPCs that lesser roles may invoke, with the least role for each. Those for `read-only` change nothing. */
+  /** The RPCs that lesser roles may invoke, with the least role for each. An RPC for `read-only` changes nothing. */
   readonly rpcs: ReadonlyMap<string, Role>;
   /** Whether lesser roles may not see a node, nor what is below it. */
   isHidden(node: SchemaNode): boolean;
@@ -34,7 +34,7 @@ export const GATEWAY: Policy = {
     ['sal-remote:create-data-change-event-subscription', 'read-only'],
     ['sal-remote:create-notification-stream', 'read-only'],
     ['odl-device-notification:subscribe-device-notification', 'read-only'],
-    // These two reach each device as their caller, through that device's own guard.
+    // `read` and `apply` reach each device as their caller, so the device's policy applies as well.
     ['ofgate:read', 'read-only'],
     ['ofgate:apply', 'operator'],
   ]),
@@ -52,7 +52,7 @@ export const DEVICE: Policy = {
 
 const MOUNTED_GATEWAY: Policy = { ...GATEWAY, rpcs: DEVICE.rpcs };
 
-/** A device that is a gateway, such as this one mounted on itself, would let an operator make an admin. */
+/** A mounted device that is itself a gateway gets the gateway's policy, or an operator could create an admin through it. */
 export function policyFor(policy: Policy, { modules }: Schema): Policy {
   return policy === DEVICE && modules.has('ofgate') ? MOUNTED_GATEWAY : policy;
 }

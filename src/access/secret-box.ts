@@ -9,7 +9,7 @@ const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 const BLOCK_BYTES = 16;
 
-/** Encrypts secrets for the store. A sealed one is base64 of: version, nonce, padded ciphertext, tag. */
+/** Encrypts secrets for the store. A sealed secret is base64 of: version, nonce, padded ciphertext, tag. */
 export class SecretBox {
   constructor(private readonly key: Buffer) {}
 
@@ -22,7 +22,7 @@ export class SecretBox {
     return Buffer.concat([VERSION, nonce, ...sealed, cipher.getAuthTag()]).toString('base64');
   }
 
-  /** Wherever a secret is taken, its ciphertext is too, so that what was read can be written back. */
+  /** The secret in clear. A field for a secret also accepts its stored ciphertext, so that a read can be written back. */
   plain(given: string): string {
     return this.open(given) ?? given;
   }
@@ -31,7 +31,7 @@ export class SecretBox {
     return this.open(given) === undefined ? this.seal(given) : given;
   }
 
-  /** Another secret that follows from the key, for that purpose. */
+  /** Derives a separate key for that purpose. */
   derive(purpose: string): Buffer {
     return createHmac('sha256', this.key).update(purpose).digest();
   }
@@ -52,7 +52,7 @@ export class SecretBox {
   }
 }
 
-/** Whether it could be ciphertext at all, ours or OpenDaylight's, and not a password that happens to be base64. */
+/** Whether the text could be ciphertext at all, ours or OpenDaylight's, and not a password that happens to be base64. */
 export function looksSealed(base64: string): boolean {
   const { length } = Buffer.from(base64, 'base64');
   return length > 0 && length % BLOCK_BYTES === 0;

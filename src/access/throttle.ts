@@ -6,7 +6,7 @@ const FREE_FAILURES = 3;
 const FIRST_DELAY_MILLIS = 100;
 const LONGEST_DELAY_MILLIS = 10_000;
 const FORGET_MILLIS = 15 * 60_000;
-/** For one name from one address. */
+/** The most attempts that may wait for one name from one address. */
 const MAX_WAITING = 8;
 const MAX_REMEMBERED = 10_000;
 
@@ -26,7 +26,7 @@ export function tooManyAttempts(): RpcError {
   );
 }
 
-/** Slows guessing. Failures count for one name from one address, so they delay nobody else. */
+/** Slows the guessing of passwords. Failures count for one name from one address, so they delay nobody else. */
 export class Throttle {
   private readonly histories = new Map<string, History>();
 

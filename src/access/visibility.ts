@@ -22,7 +22,7 @@ export function visibleTo(caller: Pick<Caller, 'role'>, policy: Policy, source: 
 }
 
 class WithoutHidden implements DataSink {
-  /** How deep it is inside a hidden node. */
+  /** How many levels deep the sink is inside a hidden node. */
   private inside = 0;
 
   constructor(

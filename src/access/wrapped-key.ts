@@ -15,7 +15,7 @@ export function wrapKey(key: Buffer, secret: string): string {
   return `${salt}:${boxFor(secret, salt).seal(key.toString('base64'))}`;
 }
 
-/** `where` names what holds it, for the error. */
+/** `where` names the cluster or the file that holds the key, for the error. */
 export function unwrapKey(wrapped: string, secret: string, where: string): Buffer {
   const [salt = '', sealed = ''] = wrapped.split(':');
   const key = boxFor(secret, salt).open(sealed);
@@ -23,7 +23,7 @@ export function unwrapKey(wrapped: string, secret: string, where: string): Buffe
   return Buffer.from(key, 'base64');
 }
 
-/** The first member makes it. */
+/** The key to the cluster's secrets. The first member to start creates it. */
 export async function clusterKey(store: Store, secret: string): Promise<Buffer> {
   if (!(await store.get(WRAPPED_KEY)))
     await store.commit(

@@ -62,7 +62,7 @@ export class WriteQueue {
             `this is too large for ${this.coordinatorName}, so the other members do not learn it`,
           );
         else if (isTooLarge) size = Math.ceil(batch.length / 2);
-        else this.log.debug({}, `a write to ${this.coordinatorName} is put off: ${messageOf(error)}`);
+        else this.log.debug({}, `a write to ${this.coordinatorName} is delayed: ${messageOf(error)}`);
         for (const [key, write] of batch) if (!this.pending.has(key)) this.pending.set(key, write);
         await sleep(RETRY_MILLIS);
       }

@@ -17,7 +17,7 @@ import { descendant, type Schema } from '../yang/schema.ts';
 const OVERTAKEN = new Error('a node was written meanwhile');
 const MODULE = 'odl-sal-netconf-connector-cfg';
 
-/** A connector's settings that a node has too. Those of its address are kept if a write leaves them out. */
+/** A connector's address leaves, with their names in a node. Unlike its other settings, a write that omits them keeps them. */
 const ADDRESS: ReadonlyMap<string, string> = new Map([
   ['address', 'host'],
   ['port', 'port'],
@@ -53,7 +53,7 @@ export class ControllerConfig implements Datastore {
     queryTree(this.view(await this.nodes([query.path])), query, sink);
   }
 
-  /** The nodes are rewritten whole, so it starts over if one has been written some other way meanwhile. */
+  /** The nodes are rewritten whole, so the edit starts over if another writer has changed one of them meanwhile. */
   async edit(edits: readonly Edit[], { precondition, by }: EditOptions = {}): Promise<EditResult> {
     const paths = edits.map(({ path }) => path);
     for (;;) {
@@ -97,7 +97,7 @@ export class ControllerConfig implements Datastore {
     throw errorAt(path, 'operation-not-supported', 'is not implemented');
   }
 
-  /** By their id, the nodes that the paths can reach. */
+  /** The nodes that the paths can reach, by id. */
   private async nodes(paths: readonly Path[]): Promise<Map<string, DataNode>> {
     const [name, another] = new Set(paths.map((path) => path[1]?.keys?.[1]?.text));
     const isOne = another === undefined && paths.every((path) => path[1]?.keys);
@@ -106,7 +106,7 @@ export class ControllerConfig implements Datastore {
     return new Map(instancesAt(tree, path).map((node) => [textOf(node, 'node-id') as string, node]));
   }
 
-  /** A password is never shown. */
+  /** The nodes as `config:modules`, without their passwords. */
   private view(nodes: ReadonlyMap<string, DataNode>): DataNode {
     const list = descendant(this.schema.root, 'modules', 'module');
     const modules = [...nodes].map(([name, node]) => {

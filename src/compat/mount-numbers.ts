@@ -1,3 +1,5 @@
+import { rpcError } from '../data/errors.ts';
+import { isOutcomeUnknown, UNAVAILABLE } from '../netconf/unanswered.ts';
 import type { Store } from '../store/store.ts';
 
 const PREFIX = 'mount-numbers/';
@@ -11,7 +13,7 @@ export class MountNumbers {
     return (await this.store.get(PREFIX + number))?.value;
   }
 
-  /** Each id with its number, lowest first. Those that have none get the next free ones, in the order given. */
+  /** Each id with its number, lowest first. Ids that have none get the next free ones, in the order given. */
   async of(ids: readonly string[]): Promise<[string, number][]> {
     for (;;) {
       const entries = await this.store.list(PREFIX);
@@ -33,14 +35,16 @@ export class MountNumbers {
       const changes = ids
         .slice(at, at + BATCH)
         .map((id) => ({ key: PREFIX + numbers.set(id, numbers.size + 1).size, value: id }));
-      if (
-        !(await this.store.commit(
-          changes,
-          changes.map(({ key }) => ({ key, revision: undefined })),
-        ))
-      )
-        return false;
+      const unused = changes.map(({ key }) => ({ key, revision: undefined }));
+      if (!(await this.store.commit(changes, unused).catch(asFailedRead))) return false;
     }
     return true;
   }
+}
+
+/** Numbers are assigned during a GET, which is safe to repeat whether or not they were stored. */
+function asFailedRead(error: unknown): never {
+  throw isOutcomeUnknown(error)
+    ? rpcError('transport', UNAVAILABLE, 'the store did not confirm the numbers of the mounts; try again')
+    : error;
 }

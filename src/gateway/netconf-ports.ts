@@ -7,7 +7,7 @@ import type { Settings } from './settings-schema.ts';
 
 export interface OpenPort extends Listener {
   readonly setting: string;
-  /** What it serves, for people. */
+  /** What the port serves, as `ofgate serve` prints it. */
   readonly purpose: string;
 }
 

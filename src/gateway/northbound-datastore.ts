@@ -15,7 +15,7 @@ export function servedDatastore(
 ): ServedDatastore {
   const { schema } = stored;
   const own = extended(schema, { views: libraryViews(schema, { schema }), procedures }, stored);
-  // The candidate can be read before it is committed, so it shows secrets as running would: encrypted.
+  // The candidate can be read before it is committed, so secrets in it are encrypted as they are in running.
   const sealed = (data: DataNode): DataNode => {
     if (!data.value) return branchOf(data.schema, [...data.children.values()].map(sealed));
     return data.schema.secret === 'known'

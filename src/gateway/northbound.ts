@@ -120,7 +120,7 @@ export class Northbound {
   }
 }
 
-/** Every role hears the same events, so an edit of something hidden is told as a change of an ancestor (RFC 6470). */
+/** Every role gets the same events, so an edit of a hidden node is reported as a change of an ancestor (RFC 6470). */
 function asAllMaySee(edit: Edit): Edit {
   const hiddenAt = edit.path.findIndex(({ node }) => GATEWAY.isHidden(node));
   const path = edit.path.slice(0, Math.max(hiddenAt, 1));

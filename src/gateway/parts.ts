@@ -51,7 +51,7 @@ export interface GatewayParts {
   readonly streams: Streams;
   readonly restconf: Restconf;
   readonly mountNumbers: MountNumbers;
-  /** The next three are undefined for a gateway that runs alone. */
+  /** `cluster`, `member` and `forwarder` are undefined for a gateway that runs alone. */
   readonly cluster: Cluster | undefined;
   readonly member: LocalMember | undefined;
   readonly forwarder: Forwarder | undefined;

@@ -7,7 +7,7 @@ import { decodeText, describeOffset } from '../runtime/text.ts';
 import { namesPath, SETTINGS_SCHEMA, type SettingSchema, type Settings, variableOf } from './settings-schema.ts';
 
 const CONFIG_VARIABLE = 'OFGATE_CONFIG';
-/** The last two are for the commands that call a gateway. */
+/** Variables that are no settings. The password and the token are for the commands that call a gateway. */
 const OTHER_VARIABLES = [CONFIG_VARIABLE, 'OFGATE_PASSWORD', 'OFGATE_TOKEN'];
 
 /** A setting as it was given, with how to name it in an error. */
@@ -17,7 +17,7 @@ interface Given {
   readonly place: string;
 }
 
-/** Flags win over variables, and those over the file. It throws one line that names what is wrong, and where. */
+/** Flags win over variables, and variables over the file. Throws one line that names what is wrong, and where. */
 export async function loadSettings(
   flags: Readonly<Record<string, string | undefined>>,
   environment: NodeJS.ProcessEnv,
@@ -83,7 +83,7 @@ function fromEnvironment(environment: NodeJS.ProcessEnv): Given[] {
   });
 }
 
-/** JSON or YAML. Files and folders in it are relative to the file. */
+/** Reads JSON or YAML. A path in the file is relative to the file's own folder. */
 async function fromFile(file: string): Promise<Given[]> {
   const { parseDocument, visit } = await import('yaml');
   const text = await readFile(file)
@@ -100,7 +100,7 @@ async function fromFile(file: string): Promise<Given[]> {
       `${file}, ${describeOffset(text.replace(/\r\n?/g, '\n'), fault.pos[0])}: this is neither JSON nor YAML (${problem})`,
     );
   }
-  // Its name is the rest of the value, which may be a password, so only the place is told.
+  // YAML reads a value that starts with "*" as an alias. The value may be a password, so the error gives only its place.
   visit(document, {
     Alias(_, { range }) {
       const place = describeOffset(text.replace(/\r\n?/g, '\n'), range?.[0] ?? 0);

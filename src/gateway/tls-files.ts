@@ -11,7 +11,7 @@ export interface TlsFiles {
   readonly clientCa: string | undefined;
 }
 
-/** What a TLS server needs, checked; undefined if no file is given. */
+/** Reads and checks the files of a TLS server. Undefined if no file is given. */
 export async function readTlsFiles({ cert, key, clientCa }: TlsFiles): Promise<SecureContextOptions | undefined> {
   const pair = await readKeyPair('tls', cert, key);
   if (!pair && clientCa !== undefined) throw new Error('TLS needs both tls-cert and tls-key');

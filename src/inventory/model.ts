@@ -14,10 +14,10 @@ const OWN_MODULES = [
   'ofgate',
 ];
 
-/** These modules are OpenDaylight's, so the marks cannot be written into them. */
+/** Secret leaves in OpenDaylight's modules, whose text we cannot mark. */
 const UNMARKED_SECRETS: Readonly<Record<string, readonly string[]>> = { 'netconf-keystore': ['private-key/data'] };
 
-/** By the present name of a leaf. */
+/** The names that leaves had in older releases of OpenDaylight, by their present names. */
 export const OLDER_NAMES: ReadonlyMap<string, string> = new Map([
   ['min-backoff-millis', 'between-attempts-timeout-millis'],
   ['max-backoff-millis', 'max-timeout-between-attempts-millis'],

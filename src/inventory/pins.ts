@@ -4,11 +4,11 @@ import { attachmentKey } from '../store/records.ts';
 import type { Store } from '../store/store.ts';
 
 interface Attachment {
-  /** By address, so that pointing a node elsewhere and back does not forget a key. */
+  /** The keys are kept by address, so that pointing a node elsewhere and back does not forget a key. */
   readonly hostKeys: Readonly<Record<string, string>>;
 }
 
-/** The pinned host key of the node stored at `nodeKey`. It lasts until the node is deleted. */
+/** The pinned host key of the node stored at `nodeKey`. The pin lasts until the node is deleted. */
 export function storedPin(store: Store, nodeKey: string, address: Address, isCurrent: () => boolean): HostKeyPin {
   const key = attachmentKey(nodeKey);
   const read = async (): Promise<Attachment> => JSON.parse((await store.get(key))?.value ?? '{"hostKeys":{}}');

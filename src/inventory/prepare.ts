@@ -72,7 +72,7 @@ export class NodePreparer {
   }
 }
 
-/** Of a leaf's two names, the one just written stays: the newer would win however stale it was. */
+/** When a leaf is written under its older name, drops the value under its present name, which would otherwise win. */
 function inOneName(connection: DataNode, before: DataNode | undefined): DataNode {
   const stale = [...OLDER_NAMES].filter(
     ([name, older]) =>

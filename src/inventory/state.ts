@@ -21,10 +21,11 @@ export interface NodeSummary {
   readonly isSchemaless?: boolean;
 }
 
-/** All of it, as plain JSON, so that the members of a cluster can share it. */
+/** A node's whole operational state, as plain JSON so that the members of a cluster can share it. */
 export interface NodeState extends NodeSummary {
-  /** The leaves of an open session, and those that stand on the node itself in both shapes. */
+  /** The leaves that describe the open session. */
   readonly session?: Readonly<Record<string, unknown>>;
+  /** ofgate's own leaves, which stand directly on the node whether it was written flat or nested. */
   readonly own?: object;
 }
 
@@ -110,7 +111,7 @@ function sessionState({ hello, ssh, discovery, modules }: Connected): Record<str
   };
 }
 
-/** As OpenDaylight prints a module. */
+/** A module's name in the form that OpenDaylight prints. */
 function nameOf({ namespace, revision, name }: AdvertisedModule): string {
   return `(${namespace}${revision && `?revision=${revision}`})${name}`;
 }

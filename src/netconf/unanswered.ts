@@ -16,12 +16,12 @@ export class Unanswered extends RpcError {
 export const UNAVAILABLE = 'resource-denied-transport';
 
 /** The error for a change that got no answer. Such a change is never sent again: doing it twice could be worse than not at all. */
-export function outcomeUnknown(error: RpcError, what: string): RpcError {
+export function outcomeUnknown(error: RpcError, what: string, toRead = 'the device'): RpcError {
   return error.map((detail) => ({
     ...detail,
     tag: detail.tag === UNAVAILABLE ? 'operation-failed' : detail.tag,
     appTag: 'outcome-unknown',
-    message: `${detail.message}; it is unknown whether ${what}, so read the device before you try again`,
+    message: `${detail.message}; it is unknown whether ${what}, so read ${toRead} before you try again`,
   }));
 }
 

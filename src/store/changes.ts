@@ -7,9 +7,9 @@ import type { Collection } from './collection.ts';
 import { attachmentKey, recordKey } from './records.ts';
 import { MAX_KEY_BYTES } from './store.ts';
 
-/** Entries by their keys in the store. */
+/** The entries that an edit writes and deletes, by their keys in the store. */
 export interface CollectionChanges {
-  /** Checked, and as they are to be stored. */
+  /** The entries have been checked, and are in the form to be stored. */
   readonly written: ReadonlyMap<string, DataNode>;
   readonly deleted: ReadonlyMap<string, DataNode>;
 }

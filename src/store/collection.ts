@@ -5,25 +5,28 @@ import type { DataNode } from '../data/tree/tree.ts';
 export interface WrittenEntry {
   readonly entry: DataNode;
   readonly path: Path;
-  /** What is stored under its key now. */
+  /** What is stored under the entry's key now. */
   readonly stored: DataNode | undefined;
-  /** The same, unless the edit replaces it whole. */
+  /** Like `stored`, but undefined if the edit replaces the whole entry. */
   readonly amended: DataNode | undefined;
 }
 
-/** A list that is stored with one key for each entry, so that a write costs the same however long the list is; or a container, stored whole. */
+/**
+ * A list or container of the gateway's own data. A list has a key in the store for each entry, so that a write costs the
+ * same however long the list is. A container is stored whole.
+ */
 export interface Collection {
-  /** A list's has no keys. */
+  /** The path of the container, or of the whole list. */
   readonly path: Path;
-  /** Otherwise its ancestors exist only while it has entries. */
+  /** The collection's ancestors exist even while it has no entries. */
   readonly isAlwaysThere?: boolean;
   /** Checks an entry, and returns it as it is to be stored. */
   prepare?(written: WrittenEntry): DataNode | Promise<DataNode>;
   /** Checks all that one edit does to the collection: each entry as prepared, or undefined if deleted, by its key in the store. */
   checkTogether?(changes: ReadonlyMap<string, DataNode | undefined>): void;
-  /** The keys of what must be deleted along with the entry of that name. */
+  /** The keys of the records that must be deleted along with the entry. */
   dependants?(entry: DataNode): readonly string[];
-  /** An entry in the form that every read gives. */
+  /** Removes from an entry what no read may show. */
   conceal?(entry: DataNode): DataNode;
   withState?(entry: DataNode): DataNode;
   /** Entries that are only state, by the key that they would have in the store. Each is made when it is read. */

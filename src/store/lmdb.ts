@@ -20,7 +20,7 @@ import {
 
 const ROOM_TO_START_BYTES = 64 * 1024;
 
-/** Opens the store in `directory`, creating it if need be. One process at a time may have it, but for those that only read. */
+/** Opens the store in `directory`, creating it if need be. Only one process at a time may open it for writing. */
 export async function openLmdbStore(directory: string, onlyReads = false): Promise<Store> {
   await mkdir(directory, { recursive: true, mode: 0o700 });
   if (!existsSync(join(directory, 'data.mdb'))) await checkRoom(directory);
@@ -31,7 +31,7 @@ export async function openLmdbStore(directory: string, onlyReads = false): Promi
     encoding: 'string',
     useVersions: true,
     overlappingSync: false,
-    // Such a batch has a promise that nobody is given, so a commit that failed would end the process.
+    // lmdb keeps the promise of an automatic batch to itself, so a failed commit would be an unhandled rejection.
     eventTurnBatching: false,
   });
   try {

@@ -4,7 +4,7 @@ import type { Schema } from '../yang/schema.ts';
 import { decodeRecord, nameInKey, recordKey } from './records.ts';
 import type { Store, StoreChange } from './store.ts';
 
-/** A collection's entries in memory, by their name, for what must be looked up at once. It follows the store. */
+/** A live copy of a collection's entries by name, for lookups that cannot wait for the store. */
 export class Mirror {
   readonly entries = new Map<string, DataNode>();
 
@@ -14,7 +14,7 @@ export class Mirror {
     private readonly changed: (name: string) => void,
   ) {}
 
-  /** Call it before the collection can be written. A container's name is empty. */
+  /** Call this before the collection can be written. A container is kept under the empty name. */
   async follow(store: Store): Promise<void> {
     const take = ({ key, value }: StoreChange): void => {
       const entry = value === undefined ? undefined : decodeRecord(this.schema, this.path, value);

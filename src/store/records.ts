@@ -7,17 +7,20 @@ import { chunksToString } from '../data/sink.ts';
 import { type DataNode, emit } from '../data/tree/tree.ts';
 import type { Schema } from '../yang/schema.ts';
 
-/** The store's key for a list entry: its RESTCONF path. For a whole list, the prefix of its entries' keys; a container's has that form too. */
+/**
+ * The store's key for a list entry, which is its RESTCONF path. For a whole list this gives the prefix of the entries'
+ * keys, and for a container a key of that same form.
+ */
 export function recordKey(path: Path): string {
   return `data/${encodePath(path)}${path.at(-1)?.keys ? '' : '='}`;
 }
 
-/** The value of the one key of the list entry that is stored there. */
+/** The name of the list entry under a store key. Every stored list has a single key leaf. */
 export function nameInKey(key: string): string {
   return decodeURIComponent(key.slice(key.lastIndexOf('=') + 1));
 }
 
-/** The key of what the gateway has learnt about an entry, such as a host key. It is deleted with the entry. */
+/** The key of what the gateway has learnt about an entry, such as a host key. Deleting the entry deletes that too. */
 export function attachmentKey(recordKey: string): string {
   return `attached/${recordKey}`;
 }

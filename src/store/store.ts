@@ -1,7 +1,7 @@
 export interface StoreEntry {
   readonly key: string;
   readonly value: string;
-  /** Differs after every write of the key. */
+  /** The revision differs after every write of the key. */
   readonly revision: number;
 }
 
@@ -19,12 +19,12 @@ export interface Expectation {
 
 export const MAX_KEY_BYTES = 1024;
 
-/** Raise it with any change to what is stored, and migrate the older formats where each store is opened. */
+/** Raise this number with any change to what is stored, and migrate the older formats where each store is opened. */
 export const FORMAT_VERSION = 1;
 export const FORMAT_KEY = 'meta/format';
 export const REVISION_KEY = 'meta/revision';
 
-/** `where` names the store or the file. */
+/** Throws for a format that this release cannot read. `where` names the store or the file. */
 export function checkFormat(format: string | undefined, where: string): void {
   if (format !== undefined && !(Number(format) <= FORMAT_VERSION))
     throw new Error(
@@ -35,9 +35,12 @@ export function checkFormat(format: string | undefined, where: string): void {
 /** Durable keys and values, with compare-and-set and watch. */
 export interface Store {
   get(key: string): Promise<StoreEntry | undefined>;
-  /** In the order of their keys. */
+  /** The entries under `prefix`, in the order of their keys. */
   list(prefix: string): Promise<StoreEntry[]>;
-  /** Makes all of the changes, and resolves once they are on disk; or none, and gives false, if an expectation fails. */
+  /**
+   * Makes all of the changes, and resolves once they are on disk. If an expectation fails, makes none and gives false.
+   * A rejection means that nothing was changed, unless the error is marked `outcome-unknown`.
+   */
   commit(changes: readonly StoreChange[], expected: readonly Expectation[]): Promise<boolean>;
   /** Tells of each committed change under `prefix`, in order, until the returned function is called. */
   watch(prefix: string, listener: (change: StoreChange) => void): () => void;

@@ -77,7 +77,7 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     return this.writes.idle();
   }
 
-  /** Throws what `edit` would. */
+  /** Throws the error that `edit` would, and changes nothing. */
   async validate(edits: readonly Edit[]): Promise<void> {
     await this.plan(edits, undefined);
   }

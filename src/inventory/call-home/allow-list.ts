@@ -17,7 +17,7 @@ const TOP = 'netconf-callhome-server';
 interface Index {
   /** Each device's id, by its `identityOf`. */
   readonly ids: ReadonlyMap<string, string>;
-  /** These have the most used first. */
+  /** The kinds of host key and the gateway's TLS keys that the devices use, each list with the most used first. */
   readonly keyKinds: readonly string[];
   readonly tlsKeys: readonly string[];
 }
@@ -85,7 +85,7 @@ export class AllowList {
     return this.built;
   }
 
-  /** The device's own, or else the global ones; undefined if there are none. */
+  /** The device's own credentials, or else the global ones; undefined if there are none. */
   credentialsFor(id: string | undefined): SshCredentials | undefined {
     const device = id === undefined ? undefined : this.devices.entries.get(id);
     const holders = [childNamed(device, 'ssh-client-params'), device, this.globals.entries.get('')].map((holder) =>
@@ -119,7 +119,7 @@ export class AllowList {
   private sealed(holder: DataNode): DataNode {
     const { secrets } = this;
     return updateAt(holder, [{ node: descendant(holder.schema, 'credentials') }], (credentials) => {
-      // The same password, merged in again, has another ciphertext.
+      // A password that is merged in again gets a new ciphertext, so duplicates are found by their clear text.
       const once = new Map(textsOf(credentials, 'passwords').map((password) => [secrets.plain(password), password]));
       return withEntries(
         credentials,

@@ -27,7 +27,7 @@ export interface CallHomeContext {
   readonly log: Log;
 }
 
-/** How long a connected device has to show that it is still there, when its key calls again. */
+/** How long a connected device gets to show that it is still there, when another call comes with its key. */
 const SIGN_OF_LIFE_MILLIS = 3000;
 
 /** Takes the calls of devices (RFC 8071), and mounts those that are allowed. */

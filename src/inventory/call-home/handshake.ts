@@ -13,16 +13,16 @@ import { HandshakeHints } from './handshake-hints.ts';
 
 /** Who is calling. */
 export interface CallerIdentity {
-  /** Undefined unless it is on the list. */
+  /** Undefined unless the caller is on the allow list. */
   readonly id: string | undefined;
-  /** Its host key, or the fingerprint of its certificate. */
+  /** The caller's host key, or the fingerprint of its certificate. */
   readonly key: string;
   readonly hostKey: string | undefined;
 }
 
 export class NotAllowed extends Error {}
 
-/** Secures a call, and gives the way to its device. `known` is told who is calling, as soon as that is clear. */
+/** Runs the SSH or TLS handshake of a call, and gives a dialer for its sessions. `known` is told who is calling, as soon as that is clear. */
 export type CallHandshake = (socket: Socket, known: (identity: CallerIdentity) => void) => Promise<Dialer>;
 
 /** RFC 8071 §3.1 over SSH. A caller is known by its host key alone, and no password goes to one that is not allowed. */
@@ -60,7 +60,7 @@ export function sshHandshaker(list: AllowList): CallHandshake {
   };
 }
 
-/** The same over TLS. A caller is known by its certificate, which must be the very one that its entry names. */
+/** RFC 8071 §3.1 over TLS. A caller is known by its certificate, which must be the very one that its entry names. */
 export function tlsHandshaker(list: AllowList, keystore: Keystore): CallHandshake {
   const hints = new HandshakeHints();
   return async (socket, known) => {

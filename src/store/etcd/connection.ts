@@ -19,8 +19,15 @@ const RETRY_MILLIS = 50;
 /** Refusals that another endpoint would repeat. */
 const FINAL =
   /too many operations|too large|larger than max|space exceeded|permission denied|authentication failed|user name is empty|lease not found|been compacted/i;
+/** gRPC's words for a request that it could not send. */
+const NOT_SENT = /No connection established|Name resolution failed/;
 
-/** The endpoints of one etcd. It keeps to one until that fails. etcd3's own retries are off, since they know no deadline. */
+/** Whether the error proves that a request changed nothing: etcd refused it, or never got it. */
+export function hadNoEffect(error: unknown): boolean {
+  return FINAL.test(messageOf(error)) || NOT_SENT.test(messageOf(error));
+}
+
+/** The endpoints of one etcd, each used until it fails. etcd3's own retries are off, since they know no deadline. */
 export class EtcdConnection {
   private readonly clients: readonly Etcd3[];
   private at = 0;
@@ -50,7 +57,7 @@ export class EtcdConnection {
     return this.clients[this.at % this.clients.length] as Etcd3;
   }
 
-  /** Moves on to the next endpoint, unless someone else has since `failed` was in use. */
+  /** Moves on to the next endpoint, unless another caller has already moved on from `failed`. */
   giveUp(failed: Etcd3): void {
     if (this.client === failed) this.at++;
   }

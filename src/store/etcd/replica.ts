@@ -20,6 +20,8 @@ export class Replica {
   readonly entries = new Map<string, StoreEntry>();
   /** Every change up to this revision has been applied. */
   revision = 0;
+  /** How often the keys have been read afresh. Watchers miss the values that were overwritten before such a reload. */
+  reloads = 0;
   private readonly watchers = new Set<{ readonly prefix: string; readonly listener: (change: StoreChange) => void }>();
   private readonly waiting = new Set<() => void>();
   private interrupt: () => void = () => {};
@@ -42,7 +44,7 @@ export class Replica {
     return () => void this.watchers.delete(watcher);
   }
 
-  /** Whether it has reached a revision in which one of its keys changed. A watch that does not bring it is replaced. */
+  /** Waits for a revision in which a key of the gateway changed, and gives whether it came. A stalled watch is replaced. */
   async reach(revision: number, attempts = 3): Promise<boolean> {
     for (let attempt = 0; this.revision < revision && attempt < attempts; attempt++) {
       let check = (): void => {};
@@ -100,7 +102,7 @@ export class Replica {
       );
   }
 
-  /** Also when the changes that were missed have been compacted away: watchers are then told what differs. */
+  /** Reads every key: at the start, and when missed changes have been compacted away. Watchers are told what differs. */
   private async load(): Promise<void> {
     const found = new Map<string, StoreEntry>();
     let revision = 0;
@@ -117,6 +119,7 @@ export class Replica {
       .map((entry) => ({ ...entry, isGone: true }));
     const changed = [...found.values()].filter((entry) => this.entries.get(entry.key)?.revision !== entry.revision);
     this.isStale = false;
+    this.reloads++;
     this.apply([...gone, ...changed], revision);
   }
 

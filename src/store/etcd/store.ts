@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { ICompare, IRequestOp, ITxnRequest } from 'etcd3';
-import { RpcError, rpcError } from '../../data/errors.ts';
+import { type RpcError, rpcError } from '../../data/errors.ts';
 import { outcomeUnknown, UNAVAILABLE } from '../../netconf/unanswered.ts';
 import { type Log, messageOf } from '../../runtime/log.ts';
 import { settlesWithin } from '../../runtime/timer.ts';
@@ -15,7 +15,7 @@ import {
   type StoreChange,
   type StoreEntry,
 } from '../store.ts';
-import { EtcdConnection, EtcdDown, type EtcdSettings } from './connection.ts';
+import { EtcdConnection, EtcdDown, type EtcdSettings, hadNoEffect } from './connection.ts';
 import { etcdKey, Replica } from './replica.ts';
 
 /** How long a write waits for an etcd that is known to be down. */
@@ -31,7 +31,7 @@ export function unchanged({ key, revision = 0 }: Expectation): ICompare {
   return { key: etcdKey(key), target: 'Mod', result: 'Equal', mod_revision: revision };
 }
 
-/** A put with a `lease` ends with it. */
+/** A key that is put with a `lease` is deleted when the lease ends. */
 export function operationOf({ key, value }: StoreChange, lease?: string): IRequestOp {
   return value === undefined
     ? { request_delete_range: { key: etcdKey(key) } }
@@ -94,10 +94,10 @@ export class EtcdStore implements Store {
       throw tooBig(`it changes ${changes.length} keys, and one transaction takes ${MAX_CHANGES} (etcd's max-txn-ops)`);
     for (;;) {
       await (this.failure ? settlesWithin(this.freshSync(), RECOVERY_MILLIS) : this.freshSync());
-      if (this.failure) throw rpcError('transport', UNAVAILABLE, `${this.failure}, so nothing was changed`);
+      if (this.failure) throw unavailable(this.failure);
       const { entries } = this.replica;
       if (!expected.every(({ key, revision }) => entries.get(key)?.revision === revision)) return false;
-      // Too many to compare one by one hold as long as nothing at all has been committed since they were checked.
+      // With too many expectations to compare one by one, the transaction demands that nothing has been committed since.
       const compared =
         expected.length > 0 && expected.length <= GROUP
           ? expected
@@ -121,7 +121,7 @@ export class EtcdStore implements Store {
     this.etcd.close();
   }
 
-  /** One that is under way may have asked too early, so all who come meanwhile share the next. It never rejects. */
+  /** A sync that is under way may have asked etcd too early, so callers who come meanwhile share the next. Never rejects. */
   private freshSync(): Promise<void> {
     if (!this.syncing) {
       this.syncing = this.catchUp().finally(() => {
@@ -147,12 +147,15 @@ export class EtcdStore implements Store {
     } catch (error) {
       this.failure = error instanceof EtcdDown ? error.message : `etcd refuses: ${messageOf(error)}`;
     }
-    // Reads do not wait while it is down, so its coming back must be seen without them.
+    // Reads do not wait for etcd while it is down, so this timer has to notice when it is back.
     clearTimeout(this.retry);
     if (this.failure && !this.isClosed) this.retry = setTimeout(() => this.freshSync(), RETRY_MILLIS).unref();
   }
 
-  /** A second attempt fails its comparison if the first took effect, which the mark that it wrote then shows. */
+  /**
+   * Gives whether the changes were made. An attempt whose answer is lost is repeated, and the repeat fails its comparison
+   * if the first took effect. The random mark in `REVISION_KEY` tells that case from a conflict with another writer.
+   */
   private async transact(changes: readonly StoreChange[], compared: readonly Expectation[]): Promise<boolean> {
     const mark = randomUUID();
     const groups = Array.from({ length: Math.ceil(changes.length / GROUP) }, (_, index) =>
@@ -166,22 +169,34 @@ export class EtcdStore implements Store {
       ],
     };
     let isSeen = false;
-    let attempts = 0;
+    /** The attempts that may have reached etcd, and have had no verdict. */
+    let unanswered = 0;
+    const { reloads } = this.replica;
     const unwatch = this.replica.watch(REVISION_KEY, ({ value }) => {
       isSeen ||= value === mark;
     });
     try {
-      const { succeeded, header } = await this.etcd.call((client, options) => {
-        attempts++;
-        return client.kv.txn(request, options);
+      const { succeeded, header } = await this.etcd.call(async (client, options) => {
+        unanswered++;
+        try {
+          const response = await client.kv.txn(request, options);
+          // A success stays counted, since `call` discards an answer that comes after its deadline.
+          if (!response.succeeded) unanswered--;
+          return response;
+        } catch (error) {
+          if (hadNoEffect(error)) unanswered--;
+          throw error;
+        }
       });
       if (succeeded) await this.replica.reach(Number(header.revision));
-      else if (attempts > 1) await this.freshSync();
-      if (!succeeded && !isSeen && attempts > 1 && this.failure) throw new EtcdDown(this.failure);
-      return succeeded || isSeen;
+      if (succeeded || unanswered === 0) return succeeded;
+      await this.freshSync();
+      if (this.failure) throw new EtcdDown(this.failure);
+      if (this.replica.reloads !== reloads) throw new EtcdDown('etcd has compacted its history');
+      return isSeen;
     } catch (error) {
       if (isSeen) return true;
-      throw explain(error);
+      throw unanswered > 0 ? inDoubt(error) : notStored(error);
     } finally {
       unwatch();
     }
@@ -192,12 +207,19 @@ function tooBig(problem: string): RpcError {
   return rpcError('application', 'too-big', `the edit is too large for etcd, so nothing was changed: ${problem}`);
 }
 
-function explain(error: unknown): RpcError {
+function inDoubt(error: unknown): RpcError {
+  const problem = `etcd did not confirm the edit: ${messageOf(error)}`;
+  return outcomeUnknown(rpcError('transport', 'operation-failed', problem), 'the edit was stored', 'it back');
+}
+
+function notStored(error: unknown): RpcError {
   const message = messageOf(error);
+  if (error instanceof EtcdDown) return unavailable(message);
   if (/too many operations/.test(message)) return tooBig('its max-txn-ops is below 128');
   if (TOO_LARGE.test(message)) return tooBig('it passes max-request-bytes, which is 1.5 MiB by default');
-  if (!(error instanceof EtcdDown))
-    return rpcError('application', 'operation-failed', `etcd refuses the edit, so nothing was changed: ${message}`);
-  const [detail] = outcomeUnknown(rpcError('transport', UNAVAILABLE, message), 'the edit was stored').details;
-  return new RpcError([{ ...detail, tag: UNAVAILABLE, message: detail.message.replace('the device', 'it') }]);
+  return rpcError('application', 'operation-failed', `etcd refuses the edit, so nothing was changed: ${message}`);
+}
+
+function unavailable(problem: string): RpcError {
+  return rpcError('transport', UNAVAILABLE, `${problem}, so nothing was changed`);
 }
