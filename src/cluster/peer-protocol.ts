@@ -1,7 +1,7 @@
 // The names that members use over HTTP. Members of the previous release use the same, so none may change.
 
 export const SIGNATURE_HEADER = 'ofgate-peer';
-/** In the reply that opens a stream: the event id to resume from, until the first event comes. */
+/** A header of the reply that opens a stream. Its value is the event id to resume from, until the first event comes. */
 export const POSITION_HEADER = 'ofgate-position';
 export const FLEET_URL = '/cluster/fleet';
 export const PEER_STREAMS_URL = '/cluster/streams/';

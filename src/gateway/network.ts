@@ -18,7 +18,7 @@ export interface NetworkSettings {
   readonly proxy: ProxySettings;
   /** The networks that the gateway may connect to, if that is limited. */
   readonly allowed: Networks | undefined;
-  /** In a cluster: this member's URL, and the TLS options for calling other members. */
+  /** For a member of a cluster, its URL, and the TLS options for calling other members. */
   readonly member: { readonly url: string; readonly tls: SecureContextOptions | undefined } | undefined;
 }
 

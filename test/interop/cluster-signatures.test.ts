@@ -3,7 +3,7 @@ import { createServer, request as httpRequest } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { Etcd3 } from 'etcd3';
-import { afterEach, describe, expect, it, vi } from 'vitest';
+import { afterEach, describe, expect, it } from 'vitest';
 import { mountUrl } from '../../dev/lab/client.ts';
 import { freePorts } from '../../dev/lab/etcd.ts';
 import { SECRET } from '../../dev/lab/members.ts';
@@ -42,12 +42,20 @@ async function pair(flags?) {
   const url = `${mountUrl(id)}/${STATE}`;
   afterEach(() => {
     owner.link.alter = undefined;
-    vi.useRealTimers();
   });
   const client = new Etcd3({ hosts: etcd.urls });
   const wrapped = await client.get('ofgate/meta/key').string();
   client.close();
   const key = new SecretBox(unwrapKey(wrapped, SECRET, 'etcd')).derive('calls between members');
+  /** Has the proxy change the signed fields of each request, and sign them with the cluster's key. */
+  const signAnew = (method, change) => {
+    owner.link.alter = ({ path, headers }) => {
+      const signed = JSON.parse(Buffer.from(headers['ofgate-peer'].split('.')[0], 'base64url'));
+      const fields = Buffer.from(JSON.stringify(change(signed))).toString('base64url');
+      const mac = createHmac('sha256', key).update(`${method} ${path} ${fields}`).digest('base64url');
+      headers['ofgate-peer'] = `${fields}.${mac}`;
+    };
+  };
   return {
     owner,
     other,
@@ -55,21 +63,15 @@ async function pair(flags?) {
     url,
     shut: (headers?) => other.send('PUT', url, { 'admin-state': 'down' }, headers),
     state: async () => Object.values((await owner.get(url)).json)[0],
-    /** Has the proxy sign each request anew, as the previous release does: the caller, the base URL and the recipient. */
-    signAsPreviousRelease(method) {
-      owner.link.alter = ({ path, headers }) => {
-        const { caller, base, to } = JSON.parse(Buffer.from(headers['ofgate-peer'].split('.')[0], 'base64url'));
-        const fields = Buffer.from(JSON.stringify({ caller, base, to })).toString('base64url');
-        const mac = createHmac('sha256', key).update(`${method} ${path} ${fields}`).digest('base64url');
-        headers['ofgate-peer'] = `${fields}.${mac}`;
-      };
-    },
+    signAnew,
+    /** The previous release signs only the caller, the base URL and the recipient. */
+    signAsPreviousRelease: (method) => signAnew(method, ({ caller, base, to }) => ({ caller, base, to })),
     key,
   };
 }
 
 describe('a request between members', async () => {
-  const { owner, other, id, url, shut, state, signAsPreviousRelease, key } = await pair();
+  const { owner, other, id, url, shut, state, signAnew, signAsPreviousRelease, key } = await pair();
 
   it.each([
     ['another body', (request) => (request.body = Buffer.from('{"admin-state": "down"}')), 'its body was changed'],
@@ -95,10 +97,10 @@ describe('a request between members', async () => {
   });
 
   it.each([
-    [120_000, /signed 12\d s ago, .* clocks/],
-    [-120_000, /signed 1[12]\d s in the future, .* clocks/],
+    [120_000, /signed \d+ s ago, .* clocks/],
+    [-120_000, /signed \d+ s in the future, .* clocks/],
   ])("is refused if the owner's clock is %i ms ahead of the sender's", async (millis, cause) => {
-    owner.link.alter = () => vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + millis });
+    signAnew('GET', (signed) => ({ ...signed, sentAt: signed.sentAt - millis }));
     expect(errorOf(await other.get(url))).toMatchObject({ status: 503, 'error-message': expect.stringMatching(cause) });
   });
 

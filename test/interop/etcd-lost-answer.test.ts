@@ -53,7 +53,10 @@ async function lossyProxy(etcd) {
 describe('a write that etcd takes, and whose answer is lost', async () => {
   const etcd = await testEtcd();
   const proxy = await lossyProxy(etcd);
-  const [witness, member] = [await testMember(etcd), await testMember(proxy, { 'netconf-tcp-port': '0' })];
+  const [witness, member] = [
+    await testMember(etcd),
+    await testMember(proxy, { 'netconf-tcp-port': '0', 'netconf-tcp-role': 'admin' }),
+  ];
   const recover = async () => {
     proxy.restore();
     await expect.poll(async () => (await member.putNode('probe', 1, ONE_ATTEMPT)).status, PATIENCE).toBeLessThan(300);
