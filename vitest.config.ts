@@ -9,8 +9,16 @@ export default defineConfig({
     maxWorkers: '100%',
     globalSetup: 'test/support/published-models.ts',
     projects: [
-      { test: { name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/{interop,browser}/**'], ...timeouts } },
+      {
+        test: {
+          name: 'unit',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/{interop,browser,switches}/**'],
+          ...timeouts,
+        },
+      },
       { test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...timeouts } },
+      { test: { name: 'switches', include: ['test/switches/**/*.test.ts'], ...timeouts } },
       { test: { name: 'browser', include: ['test/browser/**/*.test.ts'], ...timeouts } },
     ],
   },

@@ -1,6 +1,7 @@
 import type { SchemaNode } from '../yang/schema.ts';
 import { type Path, type PathStep, sameValues } from './path/path.ts';
 import type { Value } from './value.ts';
+import type { Warn } from './warnings.ts';
 
 /** A node to read. `keys` narrows it to one entry, and `children` to those children and the keys. */
 export interface Selection extends PathStep {
@@ -30,6 +31,8 @@ export interface Query {
   /** Set only if the datastore lists the mode in `defaultsModes`. */
   readonly defaults?: DefaultsMode | undefined;
   readonly baseUrl?: BaseUrl | undefined;
+  /** Is told of whatever the query asks for and the reply leaves out. */
+  readonly warn?: Warn | undefined;
 }
 
 /** A path, and what is wanted below it, as one selection from the root. Undefined selects everything. */

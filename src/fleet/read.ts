@@ -8,6 +8,8 @@ import { queryForDefault } from '../data/read/absent.ts';
 import { readWithDefaults } from '../data/read/defaults.ts';
 import { parseFields } from '../data/read/fields.ts';
 import { chunksToString } from '../data/sink.ts';
+import { Warnings } from '../data/warnings.ts';
+import { printable } from '../data/xml/escape.ts';
 import { formatMillis, settlesWithin } from '../runtime/timer.ts';
 import { isData, type Schema } from '../yang/schema.ts';
 import { type FleetDevices, failureOf } from './devices.ts';
@@ -30,12 +32,14 @@ export function readDevices(devices: FleetDevices, order: ReadRequest): Promise<
     if (room < 0) throw rpcError('protocol', 'too-big', problem);
   };
   return pLimit(READS_AT_ONCE).map(order.nodes, async (node) => {
+    const warnings = new Warnings();
+    const warned = (result: NodeResult): NodeResult => ({ ...result, warning: warnings.texts?.map(printable) });
     try {
       checkRoom();
       const datastore = devices.at(node);
       const query = queries.get(datastore.schema) ?? queryOf(datastore.schema, order, devices.dialect);
       queries.set(datastore.schema, query);
-      const reading = textOf(datastore, query, order, devices.dialect);
+      const reading = textOf(datastore, { ...query, warn: warnings.add }, order, devices.dialect);
       if (!(await settlesWithin(reading, order.timeoutMillis))) {
         const problem = `the device did not answer within ${formatMillis(order.timeoutMillis)} (timeout-millis)`;
         throw rpcError('application', 'operation-failed', problem, 'timeout');
@@ -43,9 +47,9 @@ export function readDevices(devices: FleetDevices, order: ReadRequest): Promise<
       const data = await reading;
       room -= data.length;
       checkRoom();
-      return { node, data };
+      return warned({ node, data });
     } catch (error) {
-      return failureOf(node, error);
+      return warned(failureOf(node, error));
     }
   });
 }

@@ -3,8 +3,6 @@ import { preconditionOf } from './conditions.ts';
 import { dryRun } from './dry-run.ts';
 import type { Exchange, Response } from './exchange.ts';
 
-const MAX_WARNING_LENGTH = 500;
-
 /**
  * Makes the edits under the request's preconditions and replies with `answer`, or rehearses them for a dry run.
  * `amendsTarget` is for POST and PATCH, which change the target resource and do not replace it.
@@ -18,15 +16,6 @@ export async function submit(
   const precondition = preconditionOf(exchange, amendsTarget && exchange.dialect.needsTarget);
   if (exchange.parameters['dry-run'] === 'true') return dryRun(exchange, edits, precondition);
   const { created, warnings = [] } = await exchange.datastore.edit(edits, { reportCreated, precondition });
-  const warning = warnings.map((text) => `299 ofgate "${headerText(text)}"`).join(', ');
-  const response = answer(created);
-  return warning ? { ...response, headers: { ...response.headers, warning } } : response;
-}
-
-/** A warning may repeat a device's words, which must not end the quoted string or the header. */
-function headerText(text: string): string {
-  return text
-    .slice(0, MAX_WARNING_LENGTH)
-    .replace(/[^ -~]/g, '?')
-    .replace(/["\\]/g, '\\$&');
+  for (const warning of warnings) exchange.warn(warning);
+  return answer(created);
 }

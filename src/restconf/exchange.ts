@@ -2,6 +2,7 @@ import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
 import type { MountedPath, Path } from '../data/path/path.ts';
 import type { Chunks } from '../data/sink.ts';
+import type { Warn } from '../data/warnings.ts';
 import type { Dialect, UrlRoot } from './dialect.ts';
 import type { MediaType } from './media.ts';
 import type { QueryParameters } from './parameters.ts';
@@ -48,6 +49,8 @@ export interface Exchange extends TargetResource {
   readonly parameters: QueryParameters;
   /** The type to answer in. */
   readonly accept: MediaType;
+  /** Adds to the response's `Warning` header, whatever its status. */
+  readonly warn: Warn;
 }
 
 export type Handler = (exchange: Exchange) => Promise<Response> | Response;

@@ -39,7 +39,7 @@ function enveloped({ accept, dialect }: Exchange, body: Chunks): Chunks {
   return member ? [`{"${member}":`, ...body, '}'] : body;
 }
 
-function queryOf({ datastore, path, parameters, root, dialect, request }: Exchange): Query {
+function queryOf({ datastore, path, parameters, root, dialect, request, warn }: Exchange): Query {
   const { content = root.content ?? 'all', fields, depth } = parameters;
   return {
     path,
@@ -48,5 +48,6 @@ function queryOf({ datastore, path, parameters, root, dialect, request }: Exchan
     depth: parseDepth(depth),
     defaults: parameters['with-defaults'],
     baseUrl: { origin: request.origin, root: dialect.apiRoot },
+    warn,
   };
 }

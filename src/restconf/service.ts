@@ -1,6 +1,7 @@
 import type { Caller } from '../data/caller.ts';
 import { absentAt, errorAt, RpcError } from '../data/errors.ts';
 import { hasKeySegments, splitPath } from '../data/path/url.ts';
+import { type Warn, Warnings } from '../data/warnings.ts';
 import { quote } from '../runtime/suggest.ts';
 import type { UrlRoot } from './dialect.ts';
 import { errorResponse } from './errors.ts';
@@ -10,6 +11,7 @@ import { MountPoints } from './mount-points.ts';
 import { layOut } from './output.ts';
 import { parseParameters } from './parameters.ts';
 import { locate } from './resources.ts';
+import { withWarnings } from './warning-header.ts';
 
 const DRY_RUN_ELSEWHERE = "dry-run goes with a write to a device's data, and in the input of ofgate:apply";
 
@@ -30,11 +32,13 @@ export class Restconf {
   ) {}
 
   async handle(request: Request): Promise<Response> {
+    const warnings = new Warnings();
+    const dispatch = (served: Request): Promise<Response> | Response => this.dispatch(served, warnings.add);
     try {
-      return await (this.interceptor.serve(request, (other) => this.dispatch(other)) ?? this.dispatch(request));
+      return withWarnings(await (this.interceptor.serve(request, dispatch) ?? dispatch(request)), warnings.texts);
     } catch (error) {
       if (!(error instanceof RpcError)) throw error;
-      return this.refuse(request, error);
+      return withWarnings(this.refuse(request, error), warnings.texts);
     }
   }
 
@@ -59,7 +63,7 @@ export class Restconf {
     return locate(mounts, root, () => mountPoints.split(rawPath, length, root.dialect), rawPath.length <= length + 1);
   }
 
-  private dispatch(request: Request): Promise<Response> | Response {
+  private dispatch(request: Request, warn: Warn): Promise<Response> | Response {
     const { method, url } = request;
     const queryAt = url.includes('?') ? url.indexOf('?') : url.length;
     const rawPath = url.slice(0, queryAt);
@@ -88,7 +92,7 @@ export class Restconf {
       headerOf(request, 'accept'),
       dialect.followsBody === 'all' ? typeOfBody(request) : undefined,
     );
-    const exchange: Exchange = { datastore, mountPoint, path, request, root, dialect, parameters, accept };
+    const exchange: Exchange = { datastore, mountPoint, path, request, root, dialect, parameters, accept, warn };
     const wantsLayout = (parameters['odl-pretty-print'] ?? parameters.prettyPrint) === 'true';
     return wantsLayout ? Promise.resolve(handler(exchange)).then(layOut) : handler(exchange);
   }

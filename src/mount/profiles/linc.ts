@@ -75,13 +75,13 @@ function check(change: ConfigChange): string[] {
   return warnings;
 }
 
-function express(change: ConfigChange): WireEdit[] {
+function express(change: ConfigChange): WireEdit[][] {
   const edits = new Map<string, WireEdit>();
   for (const alteration of alterationsOf(change)) {
     const edit = isSameInEffect(alteration) ? undefined : editFor(alteration, change);
     if (edit) edits.set(encodePath(edit.path), edit);
   }
-  return [...edits.values()];
+  return [[...edits.values()]];
 }
 
 function editFor({ path, shape, after: written }: Alteration, change: ConfigChange): WireEdit {

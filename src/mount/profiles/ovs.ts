@@ -24,7 +24,7 @@ export const OPEN_VSWITCH: Profile = {
   secrets: { [OF_OVS.name]: ['owned-certificate/private-key'] },
   withoutId: WITHOUT_ID,
   check,
-  express: netEdits,
+  express: (change) => [netEdits(change)],
 };
 
 function check(change: ConfigChange): string[] {

@@ -61,8 +61,8 @@ export interface Profile extends Partial<ServerQuirks> {
   readonly withoutId?: string;
   /** Throws if the switch must not be given the change, and otherwise gives warnings for the user. */
   check?(change: ConfigChange): string[];
-  /** The change in the only terms that the switch obeys, as one `edit-config`. Throws if there are none. */
-  express?(change: ConfigChange): WireEdit[];
+  /** The change in the only terms that the switch obeys, by the `edit-config` that carries them. Throws if there are none. */
+  express?(change: ConfigChange): WireEdit[][];
   /** Set if the switch's `ok` proves nothing. Each edit is then read back, for up to this long. */
   readonly readBackMillis?: number;
 }

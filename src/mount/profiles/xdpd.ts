@@ -10,7 +10,7 @@ export const XDPD_SWITCH: Profile = {
   recognises: ({ schema }) => schema.modules.has(XDPD.name),
   namespace: OF_1_1_1.namespace,
   check,
-  express: netEdits,
+  express: (change) => [netEdits(change)],
 };
 
 function check(change: ConfigChange): string[] {

@@ -90,17 +90,19 @@ export class Editor {
   }
 
   batches(planned: readonly PlannedEdit[]): Batch[] {
-    if (this.context.profile.express) return planned.length > 0 ? [planned] : [];
     // In a candidate each of the user's edits gets RPCs of its own, so that a refusal can name the edit.
-    const isApart = ({ index, mayBeAbsent }: PlannedEdit, previous: PlannedEdit): boolean =>
-      mayBeAbsent || previous.mayBeAbsent || (this.target === 'candidate' && index !== previous.index);
+    const isApart = ({ index, batch, mayBeAbsent }: PlannedEdit, previous: PlannedEdit): boolean =>
+      batch !== previous.batch ||
+      mayBeAbsent ||
+      previous.mayBeAbsent ||
+      (this.target === 'candidate' && index !== previous.index);
     const runs: PlannedEdit[][] = [];
     for (const [at, edit] of planned.entries()) {
       const previous = planned[at - 1];
       if (previous && !isApart(edit, previous)) runs.at(-1)?.push(edit);
       else runs.push([edit]);
     }
-    return runs.flatMap(batchesOf);
+    return this.context.profile.express ? runs : runs.flatMap(batchesOf);
   }
 
   /**

@@ -61,5 +61,7 @@ export function inDeviceTerms(
 ): PlannedEdit[] {
   if (!express || !before) return planEdits(edits, before);
   const index = edits.length === 1 ? 0 : undefined;
-  return express({ before, after: applyEdits(before, edits) }).map((edit) => ({ edit, index }));
+  return express({ before, after: applyEdits(before, edits) }).flatMap((edits, batch) =>
+    edits.map((edit) => ({ edit, index, batch })),
+  );
 }

@@ -11,6 +11,8 @@ import { hidesSecretAt, mayBeLeftOut } from './hidden-secrets.ts';
 export interface PlannedEdit {
   readonly edit: WireEdit;
   readonly index: number | undefined;
+  /** The number of the `edit-config` that is to carry the edit, where a profile decides that. */
+  readonly batch?: number;
   /** Set for a deletion whose target may not exist, so that `data-missing` is as good as `ok`. */
   readonly mayBeAbsent?: boolean;
 }
