@@ -46,9 +46,10 @@ export function applyAsDevice(config: DataNode, edits: readonly Edit[]): DataNod
 export class SimulatedDevice implements ServedDatastore {
   readonly schema: Schema;
   readonly events: EventLog;
+  /** The running configuration. */
+  config: DataNode;
   /** The timer that plugs each cable back in, by the name of its port. */
   private readonly unplugged = new Map<string, NodeJS.Timeout>();
-  private config: DataNode;
   private operational: DataNode | undefined;
 
   constructor(

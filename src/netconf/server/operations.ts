@@ -18,10 +18,12 @@ import { resolveElement, xmlSyntax } from '../../data/xml/syntax.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { descendant, isOperation, type SchemaNode } from '../../yang/schema.ts';
+import type { ServedDatastore } from './candidate.ts';
 import type { ConfirmedCommit } from './confirmed-commit.ts';
 import { parseConfig } from './edit-config.ts';
+import type { ServedDatastoreName } from './locks.ts';
 import { getSchema, isServerState, serverState } from './monitoring.ts';
-import type { NetconfServer, ServedDatastoreName, ServerSession } from './server.ts';
+import type { NetconfServer, ServerSession } from './server.ts';
 import { SubtreeFilter } from './subtree-filter.ts';
 
 /** Returns the content of the `rpc-reply`, or nothing for `<ok/>`. */
@@ -52,6 +54,7 @@ const BASE_OPERATIONS: ReadonlyMap<string, Operation> = new Map<string, Operatio
   ],
   ['edit-config', change(editConfig)],
   ['copy-config', change(copyConfig)],
+  ['delete-config', change(deleteConfig)],
   ['validate', change(validate)],
   ['lock', change((server, request, { id }) => server.lock(targetOf(server, request, 'target'), id))],
   ['unlock', change((server, request, { id }) => server.unlock(targetOf(server, request, 'target'), id))],
@@ -115,6 +118,8 @@ async function editConfig(server: NetconfServer, request: XmlElement, session: S
     );
   }
   const target = targetOf(server, request, 'target');
+  if (target === 'startup')
+    throw rpcError('protocol', 'invalid-value', 'startup takes no edit-config; write it with copy-config');
   const edits = parseConfig(
     server.datastore.schema,
     required(request, 'config'),
@@ -127,13 +132,21 @@ async function editConfig(server: NetconfServer, request: XmlElement, session: S
 async function copyConfig(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
   const target = targetOf(server, request, 'target');
   const inline = inlineConfig(server, request);
-  if (!inline && targetOf(server, request, 'source') === target) {
-    throw rpcError('protocol', 'invalid-value', 'the source and the target are the same');
-  }
+  const source = inline ? undefined : targetOf(server, request, 'source');
+  if (source === target) throw rpcError('protocol', 'invalid-value', 'the source and the target are the same');
+  if (source === 'running' && target === 'startup') return server.startupFor(session.id).save();
   const edits = inline ?? [
     { operation: 'replace', path: [], data: await readTree(sourceOf(server, request), 'config', undefined) },
   ];
   await server.edit(target, edits, session);
+}
+
+function deleteConfig(server: NetconfServer, request: XmlElement, session: ServerSession): void {
+  const startup = server.startupFor(session.id);
+  const target = targetOf(server, request, 'target');
+  if (target !== 'startup')
+    throw rpcError('protocol', 'invalid-value', `${target} cannot be deleted; only startup can`);
+  startup.reset();
 }
 
 function validate(server: NetconfServer, request: XmlElement): Promise<void> {
@@ -142,7 +155,7 @@ function validate(server: NetconfServer, request: XmlElement): Promise<void> {
 }
 
 function validateOn(server: NetconfServer, target: ServedDatastoreName, edits: readonly Edit[]): Promise<void> {
-  return (target === 'candidate' ? server.candidate : server.datastore).validate(edits);
+  return datastoreNamed(server, target).validate(edits);
 }
 
 function commit(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
@@ -191,7 +204,14 @@ function inlineConfig(server: NetconfServer, request: XmlElement): Edit[] | unde
 }
 
 function sourceOf(server: NetconfServer, request: XmlElement): Readable {
-  return targetOf(server, request, 'source') === 'candidate' ? server.candidate : server.datastore;
+  return datastoreNamed(server, targetOf(server, request, 'source'));
+}
+
+function datastoreNamed(
+  { datastore, candidate, startup }: NetconfServer,
+  name: ServedDatastoreName,
+): Readable & Pick<ServedDatastore, 'validate'> {
+  return (name === 'startup' && startup) || (name === 'candidate' ? candidate : datastore);
 }
 
 function targetOf(server: NetconfServer, request: XmlElement, parameter: 'source' | 'target'): ServedDatastoreName {

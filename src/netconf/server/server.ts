@@ -10,13 +10,12 @@ import { SerialQueue } from '../../runtime/queue.ts';
 import { BASE_1_0, BASE_1_1, CAPABILITY, formatModuleCapability } from '../hello.ts';
 import { Candidate, type ServedDatastore } from './candidate.ts';
 import { ConfirmedCommit } from './confirmed-commit.ts';
-import { ServerLocks } from './locks.ts';
+import { type ServedDatastoreName, ServerLocks } from './locks.ts';
 import type { EventLog } from './notifications.ts';
-
-export type ServedDatastoreName = 'running' | 'candidate';
+import type { Startup } from './startup.ts';
 
 /** Which datastores take edits. */
-export type WritableDatastores = ServedDatastoreName | 'both';
+export type WritableDatastores = 'running' | 'candidate' | 'both';
 
 /** What one session may do. */
 export interface SessionRights {
@@ -43,6 +42,8 @@ export interface ServerOptions {
   readonly isShared?: boolean;
   /** For a datastore whose other writers must respect the server's locks. */
   readonly locks?: ServerLocks;
+  /** Without this, the server has no startup datastore. */
+  readonly startup?: Startup | undefined;
 }
 
 export interface ServerSession extends SessionPeer {
@@ -64,9 +65,10 @@ export const SERVER_MODULES: readonly string[] = [
   'ietf-netconf-notifications',
 ];
 
-/** What the sessions of one NETCONF server share: a datastore, its candidate and their locks. */
+/** What the sessions of one NETCONF server share: a datastore, its candidate and startup, and their locks. */
 export class NetconfServer {
   readonly candidate: Candidate;
+  readonly startup: Startup | undefined;
   readonly confirmed: ConfirmedCommit | undefined;
   readonly targets: readonly ServedDatastoreName[];
   readonly capabilities: readonly string[];
@@ -84,10 +86,13 @@ export class NetconfServer {
   ) {
     this.locks = options.locks ?? new ServerLocks();
     this.candidate = new Candidate(datastore);
-    this.targets = writable === 'running' ? ['running'] : ['running', 'candidate'];
+    this.startup = options.startup;
+    const targets: ServedDatastoreName[] = writable === 'running' ? ['running'] : ['running', 'candidate'];
+    this.targets = this.startup ? [...targets, 'startup'] : targets;
     const features = ['rollback-on-error:1.0', 'validate:1.0', 'validate:1.1', 'notification:1.0', 'interleave:1.0'];
     if (writable !== 'running') features.push('candidate:1.0');
     if (writable !== 'candidate') features.push('writable-running:1.0');
+    if (this.startup) features.push('startup:1.0');
     const checkpoint = writable === 'running' ? undefined : datastore.checkpoint?.bind(datastore);
     this.confirmed = checkpoint && new ConfirmedCommit(() => this.announcing(checkpoint()));
     if (checkpoint) features.push('confirmed-commit:1.0', 'confirmed-commit:1.1');
@@ -164,7 +169,15 @@ export class NetconfServer {
     return this.candidate;
   }
 
+  /** The startup datastore. Throws unless that session may change it. */
+  startupFor(sessionId: number): Startup {
+    if (!this.startup) throw rpcError('protocol', 'operation-not-supported', 'this server has no startup datastore');
+    this.locks.checkUnlocked('startup', sessionId);
+    return this.startup;
+  }
+
   async edit(target: ServedDatastoreName, edits: readonly Edit[], session: ServerSession): Promise<void> {
+    if (target === 'startup') return this.startupFor(session.id).replace(edits);
     if (target === 'candidate') return this.candidateFor(session.id).edit(edits);
     if (this.writable === 'candidate') {
       throw rpcError('protocol', 'operation-not-supported', 'running is not writable; edit the candidate and commit');
