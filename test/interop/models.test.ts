@@ -3,12 +3,14 @@ import { describe, expect, it } from 'vitest';
 import { HAS_PUBLISHED, PUBLISHED } from '../../dev/lab/switches.ts';
 import { childNamed, walk } from '../../src/data/tree/tree.ts';
 import { formatConfig } from '../../src/netconf/client/edit-config.ts';
+import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
 import { isKey, isLeaf } from '../../src/yang/schema.ts';
 import { examplesOf } from '../models/examples.ts';
 import { BUNDLED, compileBundled, filesById, MODULE_OF, xsdFile } from '../models/modules.ts';
 import { execute } from '../support/command.ts';
-import { mountedLinc } from '../support/device.ts';
+import { mountedLinc, testDevice } from '../support/device.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
+import { ncclient } from '../support/peers.ts';
 import { fromJson, toJson, toXml } from '../support/schema.ts';
 
 const IMPORTS = {
@@ -142,6 +144,15 @@ describe.skipIf(!HAS_PUBLISHED)('by xmllint', async () => {
       const wanted = (node) => without('features')(node) && node.name !== name && !/^v[46]-/.test(node.name);
       expect(await verdict(treesOf(schema, wanted))).toContain(`Expected is ( ${name} )`);
     });
+  });
+
+  it.each([
+    ['get', {}],
+    ['get_config', { source: 'running' }],
+  ])("the simulator's reply to %s is valid", async (...call) => {
+    const { port } = await testDevice({ model: await ofConfigModel(8) });
+    const [{ xml }] = await ncclient(port, call);
+    expect(await objections(xsdOf('1.1.1'), /<capable-switch.*<\/capable-switch>/s.exec(xml)[0])).toBe('');
   });
 
   it('all that the gateway sends to LINC is valid as it stands', async () => {

@@ -80,6 +80,7 @@ describe('replies', () => {
     expect((await gateway.get(`${PORT}?fields=number;state/live`)).text).toBe(
       '{"of-config1.1.1:port":[{"resource-id":"eth1/2","number":"2","state":{"live":true}}]}',
     );
+    await gateway.send('POST', `${PORT}/features/advertised`, { rate: ['1Gb-FD'] });
     expect((await gateway.get(`${PORT}/features/advertised/rate=10Gb`)).text).toBe('{"of-config1.1.1:rate":["10Gb"]}');
     expect((await gateway.get(`${PORT}/resource-id`, XML)).text).toBe(
       `<resource-id xmlns="${OF}">eth1/2</resource-id>`,

@@ -48,20 +48,14 @@ describe("the prose of OF-CONFIG 1.1.1's XML Schema", () => {
       'operation-not-supported',
     ],
     ['flow tables are read-only', resource('flow-table', 'table0', xml('max-entries', 1)), 'operation-not-supported'],
-    [
-      "a logical switch's resources are read-only",
-      logical('br0', xml('resources', xml('port', 'eth1/8'))),
-      'operation-not-supported',
-    ],
-    [
-      'nor can they be deleted',
-      logical('br0', xml('resources', xml('port', 'eth1/2', 'delete'))),
-      'operation-not-supported',
-    ],
-    ['a logical switch cannot be created', logical('br9', '', 'create'), 'operation-not-supported'],
-    ['or deleted', logical('br1', '', 'delete'), 'operation-not-supported'],
-    ['or deleted with its parent', xml('logical-switches', '', 'delete'), 'operation-not-supported'],
-    ['or merged into being', logical('br9', xml('datapath-id', '00:00:00:00:00:00:00:09')), 'data-missing'],
+    ['a port is in one logical switch', logical('br0', xml('resources', xml('port', 'eth1/8'))), 'invalid-value'],
+    ['so is a queue', logical('br1', xml('resources', xml('queue', 'voice'))), 'invalid-value'],
+    ["a queue's port cannot leave", logical('br0', xml('resources', xml('port', 'eth1/1', 'delete'))), 'invalid-value'],
+    ['a logical switch takes only what exists', logical('br0', xml('resources', xml('port', 'none'))), 'data-missing'],
+    ['a new logical switch has a datapath-id', logical('br9', '', 'create'), 'data-missing'],
+    ['that no other has', logical('br9', xml('datapath-id', '00:01:02:00:00:00:00:01')), 'invalid-value'],
+    ['a queue in no logical switch is given no id', resource('queue', 'video', ''), 'data-missing'],
+    ['a queue keeps its id', resource('queue', 'voice', xml('id', '', 'delete')), 'data-missing'],
     ['it keeps a datapath-id', logical('br0', '', 'replace'), 'data-missing'],
     ['one controller is master', controller('third', xml('role', 'master') + ADDRESS), 'invalid-value'],
     ['a new controller has an address', controller('third', ''), 'data-missing'],
@@ -107,10 +101,42 @@ describe("the prose of OF-CONFIG 1.1.1's XML Schema", () => {
     );
     await edit(device, logical('br1', xml('datapath-id', '00:00:00:00:00:00:00:09'), 'replace'));
     const [br0, br1] = (await view(device, 'config'))['logical-switches'].switch;
-    expect([br0.controllers.controller.map(({ role }) => role), br1.resources.port.length]).toEqual([
-      ['slave', 'master'],
-      4,
-    ]);
+    expect(br0.controllers.controller.map(({ role }) => role)).toEqual(['slave', 'master']);
+    expect(br1).toEqual({ id: 'br1', 'datapath-id': '00:00:00:00:00:00:00:09' });
+  });
+
+  const DATAPATH = xml('datapath-id', '00:00:00:00:00:00:00:09');
+  it.each([
+    ['creates a logical switch', logical('br9', DATAPATH, 'create'), ['br0', 'br1', 'br9']],
+    ['merges one into being', logical('br9', DATAPATH), ['br0', 'br1', 'br9']],
+    ['deletes one', logical('br1', '', 'delete'), ['br0']],
+    ['deletes all with their parent', xml('logical-switches', '', 'delete'), undefined],
+  ])('%s, which the prose forbids and Open vSwitch allows', async (_, content, ids) => {
+    const device = new SimulatedDevice(model, 0);
+    await edit(device, content);
+    expect((await view(device))['logical-switches']?.switch.map(({ id }) => id)).toEqual(ids);
+  });
+
+  it('takes a port out of a logical switch', async () => {
+    const device = new SimulatedDevice(model, 0);
+    await edit(device, logical('br0', xml('resources', xml('port', 'eth1/2', 'delete'))));
+    expect((await view(device))['logical-switches'].switch[0].resources.port).toEqual(['eth1/1', 'eth1/3', 'eth1/4']);
+  });
+
+  it('reports the flow tables that a new logical switch refers to', async () => {
+    const device = new SimulatedDevice(model, 0);
+    await edit(device, logical('br9', DATAPATH));
+    const { resources, 'logical-switches': switches } = await view(device);
+    expect(resources['flow-table'].map((table) => table['resource-id'])).toEqual(
+      switches.switch.flatMap((entry) => entry.resources['flow-table']),
+    );
+  });
+
+  it('assigns free ids to new queues as a logical switch takes them', async () => {
+    const device = new SimulatedDevice(model, 0);
+    const queues = xml('resources', xml('queue', xml('resource-id', 'a')) + xml('queue', xml('resource-id', 'b')));
+    await edit(device, queues + logical('br0', xml('resources', xml('queue', 'a') + xml('queue', 'b'))));
+    expect((await view(device)).resources.queue.map(({ id }) => id)).toEqual(['1', '2', '3', '4']);
   });
 
   it('creates nothing on the way to an operation with default-operation none (RFC 6241 §7.2)', async () => {

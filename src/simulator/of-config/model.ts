@@ -77,8 +77,9 @@ function portConfig(name: string): object {
   return {
     'resource-id': name,
     configuration: { 'admin-state': 'up', 'no-receive': false, 'no-forward': false, 'no-packet-in': false },
+    // The XML Schema has room for one rate, where the YANG module has a list.
     features: {
-      advertised: { rate: ['1Gb-FD', '10Gb'], 'auto-negotiate': true, medium: ['copper'], pause: 'symmetric' },
+      advertised: { rate: ['10Gb'], 'auto-negotiate': true, medium: ['copper'], pause: 'symmetric' },
     },
   };
 }

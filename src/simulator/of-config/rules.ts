@@ -2,49 +2,71 @@ import { isIP } from 'node:net';
 import { errorAt, type RpcError } from '../../data/errors.ts';
 import type { Path } from '../../data/path/path.ts';
 import { checkRequired } from '../../data/tree/constraints.ts';
-import { sameData } from '../../data/tree/diff.ts';
-import { type Edit, updateAt, withChild } from '../../data/tree/edit.ts';
+import { type Edit, updateAt, withTexts } from '../../data/tree/edit.ts';
 import { childNamed, childrenNamed, type DataNode, find, stepOf, textOf, textsOf, walk } from '../../data/tree/tree.ts';
 import { elementOf } from '../../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { descendant, type SchemaNode } from '../../yang/schema.ts';
 import { applyAsDevice, notConfigurable } from '../device.ts';
 
-const FIXED_SWITCHES = 'logical switches cannot be created or deleted in OF-CONFIG 1.1.1';
 const FIRST_UNPRIVILEGED_PORT = 1024;
 
-/** The rules for edits that OF-CONFIG 1.1.1 gives in prose, each with the error that it names. */
+/**
+ * The rules for edits that OF-CONFIG 1.1.1 gives in prose, each with the error that it names. The prose also fixes the
+ * logical switches and their resources; the simulator lets them change, as Open vSwitch does and os-ken expects.
+ */
 export function applyOfConfigEdits(before: DataNode, edits: readonly Edit[]): DataNode {
-  for (const edit of edits) checkEdit(edit);
-  let after = applyAsDevice(before, edits);
-  for (const [, path] of entriesAt(after, 'logical-switches', 'switch')) {
-    if (!find(before, path)) throw missing(path, `does not exist, and ${FIXED_SWITCHES}`);
-  }
-  for (const [old, path] of entriesAt(before, 'logical-switches', 'switch')) {
-    if (!find(after, path)) throw notConfigurable(path, FIXED_SWITCHES);
-    after = updateAt(after, path, (edited) => withResourcesOf(old, edited, path));
-    checkLogicalSwitch(after, path);
-  }
+  for (const edit of edits) checkNoFlowTable(edit);
+  const after = withQueueIds(before, applyAsDevice(before, edits));
+  checkNothingShared(after);
+  for (const [, path] of entriesAt(after, 'logical-switches', 'switch')) checkLogicalSwitch(after, path);
   checkRequired(after, [], before);
   for (const [certificate, path] of entriesAt(after, 'resources', 'owned-certificate'))
     checkKeyPairs(certificate, path);
   return after;
 }
 
-function checkEdit({ operation, path, data }: Edit): void {
+function checkNoFlowTable({ path, data }: Edit): void {
   const isFlowTable = ({ name }: SchemaNode): boolean => name === 'flow-table';
   if (path.some(({ node }) => isFlowTable(node))) throw notConfigurable(path);
   for (const [{ schema }, at] of data ? walk(data, path) : []) if (isFlowTable(schema)) throw notConfigurable(at);
-  if (operation === 'merge' || operation === 'replace') return;
-  if (path.at(-1)?.node.name === 'switch') throw notConfigurable(path, FIXED_SWITCHES);
-  if (path.some(({ node }) => node.name === 'resources' && node.parent?.name === 'switch')) throw notConfigurable(path);
 }
 
-/** A logical switch's resources are not configurable: an edit may repeat them or leave them out, and no more. */
-function withResourcesOf(old: DataNode, edited: DataNode, path: Path): DataNode {
-  const [kept, written] = [childNamed(old, 'resources'), childNamed(edited, 'resources')];
-  if (written && !sameData(kept, written)) throw notConfigurable([...path, stepOf(written)]);
-  return kept ? withChild(edited, kept) : edited;
+/** A new queue with no id gets the lowest free one, provided that a logical switch takes the queue. */
+function withQueueIds(before: DataNode, after: DataNode): DataNode {
+  const queues = entriesAt(after, 'resources', 'queue');
+  const unnumbered = queues.filter(([queue, path]) => textOf(queue, 'id') === undefined && !find(before, path));
+  if (unnumbered.length === 0) return after;
+  const assigned = new Set(
+    entriesAt(after, 'logical-switches', 'switch').flatMap(([logical]) => resourcesOf(logical, 'queue')),
+  );
+  const taken = new Set([...entriesAt(before, 'resources', 'queue'), ...queues].map(([queue]) => textOf(queue, 'id')));
+  let [root, id] = [after, 1];
+  for (const [queue, path] of unnumbered) {
+    if (!assigned.has(textOf(queue, 'resource-id') ?? '')) continue;
+    while (taken.has(String(id))) id++;
+    root = updateAt(root, path, () => withTexts(queue, { id: String(id++) }));
+  }
+  return root;
+}
+
+/** A datapath id, a port or a queue belongs to one logical switch at most. */
+function checkNothingShared(root: DataNode): void {
+  const owners = new Map<string, string | undefined>();
+  for (const [logical, path] of entriesAt(root, 'logical-switches', 'switch')) {
+    const claims = [
+      ...textsOf(logical, 'datapath-id').map((id) => `datapath-id ${id.toLowerCase()}`),
+      ...['port', 'queue'].flatMap((kind) => resourcesOf(logical, kind).map((id) => `${kind} ${id}`)),
+    ];
+    for (const claim of claims) {
+      if (owners.has(claim)) throw invalid(path, `cannot share ${claim} with ${owners.get(claim)}`);
+      owners.set(claim, textOf(logical, 'id'));
+    }
+  }
+}
+
+function resourcesOf(logical: DataNode, kind: string): string[] {
+  return textsOf(childNamed(logical, 'resources'), kind);
 }
 
 function checkLogicalSwitch(root: DataNode, path: Path): void {
@@ -58,12 +80,12 @@ function checkLogicalSwitch(root: DataNode, path: Path): void {
   if (second) throw invalid(pathOf(second), `only one controller can be master, and "${textOf(first, 'id')}" is`);
   for (const controller of controllers) checkSource(controller, pathOf(controller));
 
-  const [ports, queues] = ['port', 'queue'].map((name) => textsOf(childNamed(logical, 'resources'), name));
+  const [ports, queues] = [resourcesOf(logical, 'port'), resourcesOf(logical, 'queue')];
   const ids = new Set<string | undefined>();
   for (const [queue, at] of entriesAt(root, 'resources', 'queue')) {
-    if (!queues?.includes(textOf(queue, 'resource-id') ?? '')) continue;
+    if (!queues.includes(textOf(queue, 'resource-id') ?? '')) continue;
     const [id, port] = [textOf(queue, 'id'), textOf(queue, 'port')];
-    if (port !== undefined && !ports?.includes(port))
+    if (port !== undefined && !ports.includes(port))
       throw invalid(at, `its port must be one of its logical switch, ${textOf(logical, 'id')}`);
     if (ids.has(id)) throw invalid(at, `another queue of ${textOf(logical, 'id')} has the id ${id}`);
     ids.add(id);

@@ -1,9 +1,13 @@
 import { dataOf } from '../../data/json/syntax.ts';
 import { mergeTrees, updateAt } from '../../data/tree/edit.ts';
-import { childNamed, type DataNode, find, textOf, textsOf } from '../../data/tree/tree.ts';
+import { childNamed, childrenNamed, type DataNode, find, textOf, textsOf } from '../../data/tree/tree.ts';
 import { descendant, type Schema, TEXT } from '../../yang/schema.ts';
 
-const TABLES = ['table0', 'table1', 'table2', 'table3'];
+/** The flow tables of the factory's logical switches. A logical switch that is created later brings two of its own. */
+const FACTORY_TABLES: ReadonlyMap<string, readonly string[]> = new Map([
+  ['br0', ['table0', 'table1']],
+  ['br1', ['table2', 'table3']],
+]);
 const RATES = ['100Mb-FD', '1Gb-FD', '10Gb'];
 const ACTIONS = ['output', 'push-vlan', 'pop-vlan', 'set-queue', 'group', 'dec-nw-ttl', 'set-field'];
 const INSTRUCTIONS = ['apply-actions', 'clear-actions', 'write-actions', 'write-metadata', 'goto-table'];
@@ -62,11 +66,18 @@ export class SwitchState {
 
 function stateOf(data: DataNode, isEnabled: boolean): object | undefined {
   const { name, parent } = data.schema;
-  if (name === 'capable-switch') return { 'config-version': '1.1.1' };
-  if (name === 'resources' && parent?.name === 'capable-switch') return { 'flow-table': TABLES.map(flowTable) };
+  if (name === 'capable-switch') return capableSwitchState(data);
+  if (name === 'resources' && parent?.name === 'capable-switch') return flowTables([...FACTORY_TABLES.keys()]);
   if (name === 'port') return portState(data);
   if (name === 'switch') return logicalSwitchState(data);
   return name === 'controller' ? controllerState(data, isEnabled) : undefined;
+}
+
+function capableSwitchState(capable: DataNode): object {
+  const created = childrenNamed(childNamed(capable, 'logical-switches'), 'switch')
+    .flatMap((logical) => textOf(logical, 'id') ?? [])
+    .filter((id) => !FACTORY_TABLES.has(id));
+  return { 'config-version': '1.1.1', resources: created.length > 0 ? flowTables(created) : undefined };
 }
 
 function portState(port: DataNode): object {
@@ -78,7 +89,13 @@ function portState(port: DataNode): object {
   const rate = RATES.findLast((supported) => advertised.length === 0 || advertised.includes(supported));
   const isPlugged = physical === undefined || Number(physical) % UNPLUGGED_EVERY !== 0;
   const isUp = isPlugged && rate !== undefined && textOf(port, 'configuration', 'admin-state') !== 'down';
-  const supported = { rate: RATES, 'auto-negotiate': true, medium: ['copper'], pause: 'symmetric' };
+  // The XML Schema has room for one rate: the port reports the rate that it would run at, or else its fastest.
+  const supported = {
+    rate: rate ? [rate] : RATES.slice(-1),
+    'auto-negotiate': true,
+    medium: ['copper'],
+    pause: 'symmetric',
+  };
   const current = { rate, 'auto-negotiate': true, medium: 'copper', pause: 'symmetric' };
   return {
     number: String(number),
@@ -89,11 +106,19 @@ function portState(port: DataNode): object {
   };
 }
 
-function flowTable(name: string, index: number): object {
+function tablesOf(switchId: string): readonly string[] {
+  return FACTORY_TABLES.get(switchId) ?? [`${switchId}-table0`, `${switchId}-table1`];
+}
+
+function flowTables(switchIds: readonly string[]): object {
+  return { 'flow-table': switchIds.flatMap((id) => tablesOf(id).map(flowTable)) };
+}
+
+function flowTable(name: string, index: number, pipeline: readonly string[]): object {
   return {
     'resource-id': name,
     'max-entries': 255,
-    'next-tables': { 'table-id': index % 2 === 0 ? [TABLES[index + 1]] : [] },
+    'next-tables': { 'table-id': pipeline.slice(index + 1) },
     instructions: { type: INSTRUCTIONS },
     matches: { type: MATCHES },
     wildcards: { type: MATCHES },
@@ -103,8 +128,8 @@ function flowTable(name: string, index: number): object {
 }
 
 function logicalSwitchState(logical: DataNode): object {
-  const first = textOf(logical, 'id') === 'br0' ? 0 : 2;
   return {
+    // The XML Schema demands every capability, even one that has its default value.
     capabilities: {
       'max-buffered-packets': 256,
       'max-tables': 2,
@@ -112,13 +137,17 @@ function logicalSwitchState(logical: DataNode): object {
       'flow-statistics': true,
       'table-statistics': true,
       'port-statistics': true,
+      'group-statistics': false,
       'queue-statistics': true,
+      'reassemble-ip-fragments': false,
+      'block-looping-ports': false,
       'reserved-port-types': { type: ['all', 'controller', 'table', 'inport', 'any'] },
       'group-types': { type: ['all', 'select', 'indirect', 'fast-failover'] },
+      'group-capabilities': { capability: ['select-weight', 'select-liveness'] },
       'action-types': { type: ACTIONS },
       'instruction-types': { type: INSTRUCTIONS },
     },
-    resources: { 'flow-table': TABLES.slice(first, first + 2) },
+    resources: { 'flow-table': tablesOf(textOf(logical, 'id') ?? '') },
   };
 }
 
