@@ -10,7 +10,9 @@ const BATCH = 500;
 export async function simulateMany(programs: Programs, count: number, ...flags: string[]): Promise<number[]> {
   const ports: number[] = [];
   for (let left = count; left > 0; left -= PER_PROCESS) {
-    const args = [OFGATE, 'simulate', '--port', '0', '--count', String(Math.min(left, PER_PROCESS)), ...flags];
+    const size = String(Math.min(left, PER_PROCESS));
+    // With a startup datastore, each edit would take one RPC more than the targets allow for.
+    const args = [OFGATE, 'simulate', '--no-startup', '--port', '0', '--count', size, ...flags];
     const { ready } = await programs.add(run(process.execPath, args, /ports? ([\d, ]+) \(/));
     ports.push(...ready.split(', ').map(Number));
   }

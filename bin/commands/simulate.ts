@@ -5,7 +5,7 @@ import type { SimulateFlags } from './simulate/run.ts';
 export function addSimulateCommand(program: Command): void {
   program
     .command('simulate')
-    .description('run simulated switches, with the login admin/admin')
+    .description('run simulated switches; their login is admin/admin by default')
     .option('--host <host>', 'address to listen on', '127.0.0.1')
     .option('--port <number>', 'port of the first device; 0 takes free ones', wholeNumber(0, 65535), 17830)
     .option('--count <number>', 'how many devices, on consecutive ports', wholeNumber(1, 65535), 1)
@@ -16,6 +16,7 @@ export function addSimulateCommand(program: Command): void {
         .choices(['candidate', 'running', 'both'])
         .default('candidate'),
     )
+    .addOption(new Option('--no-startup', 'have no startup datastore').conflicts('profile'))
     .addOption(
       new Option('--profile <kind>', 'misbehave as this kind of switch does')
         .choices(['linc'])
@@ -32,6 +33,15 @@ export function addSimulateCommand(program: Command): void {
         .conflicts(['yang', 'profile']),
     )
     .option('--tcp', 'serve NETCONF on bare TCP, for nodes with tcp-only')
+    .addOption(
+      new Option('--device-user <name>', "the devices' SSH user (default: admin)").conflicts(['tcp', 'tlsCert']),
+    )
+    .addOption(
+      new Option(
+        '--device-password <password>',
+        "that user's password; or set OFGATE_DEVICE_PASSWORD (default: admin)",
+      ).conflicts(['tcp', 'tlsCert']),
+    )
     .addOption(new Option('--authorized-keys <file>', 'public keys that may log in').conflicts('tcp'))
     .addOption(
       new Option('--tls-cert <file>', 'serve NETCONF over TLS, with this certificate').conflicts([

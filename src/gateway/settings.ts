@@ -7,8 +7,8 @@ import { decodeText, describeOffset } from '../runtime/text.ts';
 import { namesPath, SETTINGS_SCHEMA, type SettingSchema, type Settings, variableOf } from './settings-schema.ts';
 
 const CONFIG_VARIABLE = 'OFGATE_CONFIG';
-/** Variables that are no settings. The password and the token are for the commands that call a gateway. */
-const OTHER_VARIABLES = [CONFIG_VARIABLE, 'OFGATE_PASSWORD', 'OFGATE_TOKEN'];
+/** Variables that are no settings. The passwords and the token are for the other commands. */
+const OTHER_VARIABLES = [CONFIG_VARIABLE, 'OFGATE_PASSWORD', 'OFGATE_TOKEN', 'OFGATE_DEVICE_PASSWORD'];
 
 /** A setting as it was given, with how to name it in an error. */
 interface Given {

@@ -3,6 +3,7 @@ import type { SecureContextOptions } from 'node:tls';
 import { serveSession } from '../netconf/server/connection.ts';
 import { listen } from '../netconf/server/listen.ts';
 import { NetconfServer, type WritableDatastores } from '../netconf/server/server.ts';
+import { Startup } from '../netconf/server/startup.ts';
 import {
   bareTcp,
   type ServerTransport,
@@ -18,6 +19,11 @@ import { keepCalling } from './call-home.ts';
 import { SimulatedDevice, type SimulatedModel } from './device.ts';
 import { LincSwitch } from './linc/switch.ts';
 
+export interface SimulatorLogin {
+  readonly username: string;
+  readonly password: string;
+}
+
 export interface SimulatorOptions {
   readonly model: SimulatedModel;
   readonly host: string;
@@ -25,6 +31,10 @@ export interface SimulatorOptions {
   readonly port: number;
   readonly count: number;
   readonly target: WritableDatastores;
+  /** Give each device a startup datastore. */
+  readonly startup?: boolean | undefined;
+  /** The SSH login; by default `SIMULATOR_LOGIN`. */
+  readonly login?: SimulatorLogin | undefined;
   /** Serve bare TCP, with no login. */
   readonly tcp: boolean;
   /** Serve TLS, not SSH. */
@@ -47,28 +57,33 @@ export interface Simulator {
   close(): Promise<void>;
 }
 
-export const SIMULATOR_LOGIN = { username: 'admin', password: 'admin' } as const;
+export const SIMULATOR_LOGIN: SimulatorLogin = { username: 'admin', password: 'admin' };
+const SHARED_SEED = 'ofgate simulator';
 
-/** The simulator's SSH settings. Neither the host key nor the password is a secret. */
-export function simulatorSsh(seed = 'ofgate simulator'): SshOptions {
+/** The simulator's SSH settings. The host key follows from the seed, and is no secret. */
+export function simulatorSsh(seed = SHARED_SEED, login = SIMULATOR_LOGIN): SshOptions {
   return {
     hostKey: hostKeyFrom(seed),
     isQuiet: true,
-    accepts: (username, password) => username === SIMULATOR_LOGIN.username && password === SIMULATOR_LOGIN.password,
+    accepts: (username, password) => username === login.username && password === login.password,
   };
 }
 
 export async function startSimulator(options: SimulatorOptions): Promise<Simulator> {
-  const { host, port, count, tcp, tls, authorizedKeys, callHome } = options;
-  const shared = tcp ? bareTcp : tls ? tlsTransport(tls) : sshTransport({ ...simulatorSsh(), authorizedKeys });
+  const { host, port, count, tcp, tls, login, authorizedKeys, callHome } = options;
+  const shared = tcp
+    ? bareTcp
+    : tls
+      ? tlsTransport(tls)
+      : sshTransport({ ...simulatorSsh(SHARED_SEED, login), authorizedKeys });
   const listeners: Listener[] = [];
   const hostKeys: string[] = [];
   const calling = new AbortController();
   setMaxListeners(0, calling.signal);
   const callerOf = (index: number): ServerTransport => {
-    const ssh = simulatorSsh(`ofgate simulator ${index}`);
+    const ssh = simulatorSsh(`${SHARED_SEED} ${index}`, login);
     hostKeys.push(publicHalf(ssh.hostKey));
-    return sshTransport(ssh);
+    return sshTransport({ ...ssh, authorizedKeys });
   };
   const devices: SimulatedDevice[] = [];
   const flapping = options.flapMillis ? flapEvery(options.flapMillis, devices) : undefined;
@@ -91,7 +106,7 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
 }
 
 function deviceFor(
-  { model, target, profile, latencyMillis }: SimulatorOptions,
+  { model, target, startup, profile, latencyMillis }: SimulatorOptions,
   index: number,
   devices: SimulatedDevice[],
 ): StreamHandler {
@@ -101,7 +116,9 @@ function deviceFor(
   }
   const device = new SimulatedDevice(model, index);
   devices.push(device);
-  const server = new NetconfServer(device, target, device.events);
+  const server = new NetconfServer(device, target, device.events, {
+    startup: startup ? new Startup(device) : undefined,
+  });
   return (stream, username) => serveSession(server, stream, { username }, { latencyMillis });
 }
 

@@ -1,6 +1,6 @@
 import { isGatewayUrl } from '../../../src/client/transport.ts';
 import { messageOf } from '../../../src/runtime/log.ts';
-import { SIMULATOR_LOGIN } from '../../../src/simulator/simulator.ts';
+import type { SimulatorLogin } from '../../../src/simulator/simulator.ts';
 import { explained, transportFor } from '../../remote.ts';
 
 export interface MountFlags {
@@ -21,7 +21,7 @@ const BATCH = 200;
 const LOOPBACK_OF: Readonly<Record<string, string>> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 
 /** Checks the flags at once, so that a mistake shows before thousands of devices have started. */
-export function mounterFor(url: string, flags: MountFlags): Mounter {
+export function mounterFor(url: string, flags: MountFlags, login: SimulatorLogin): Mounter {
   if (!isGatewayUrl(url)) throw new Error('--mount must be like http://127.0.0.1:8181, with no login in it');
   const { mountPrefix = 'sim-', mountHost = LOOPBACK_OF[flags.host] ?? flags.host, user = 'admin' } = flags;
   const gateway = transportFor({ url, user });
@@ -30,7 +30,7 @@ export function mounterFor(url: string, flags: MountFlags): Mounter {
     host: mountHost,
     'tcp-only': flags.tcp ?? false,
     protocol: { name: flags.tlsCert === undefined ? 'SSH' : 'TLS' },
-    'login-password-unencrypted': SIMULATOR_LOGIN,
+    'login-password-unencrypted': login,
   };
   return async (ports, signal) => {
     const nodes = ports.map((port, index) => ({ 'node-id': `${mountPrefix}${index + 1}`, port, ...connection }));

@@ -5,7 +5,7 @@ import { parseHostKey } from '../../../src/netconf/transport/host-keys.ts';
 import { parseAddress } from '../../../src/netconf/transport/link.ts';
 import { decodeText } from '../../../src/runtime/text.ts';
 import { ofConfigModel } from '../../../src/simulator/of-config/model.ts';
-import { startSimulator } from '../../../src/simulator/simulator.ts';
+import { SIMULATOR_LOGIN, type SimulatorLogin, startSimulator } from '../../../src/simulator/simulator.ts';
 import { yangModel } from '../../../src/simulator/yang-model.ts';
 import { stopSignal } from '../../signals.ts';
 import { type MountFlags, mounterFor } from './mount.ts';
@@ -16,6 +16,9 @@ export interface SimulateFlags extends MountFlags {
   readonly ports: number;
   readonly yang?: readonly string[];
   readonly target: WritableDatastores;
+  readonly startup: boolean;
+  readonly deviceUser?: string;
+  readonly devicePassword?: string;
   readonly profile?: 'linc';
   readonly flapInterval?: number;
   readonly latency?: number;
@@ -30,14 +33,15 @@ const LAST_PORT = 65535;
 
 /** `ofgate simulate`: runs until SIGTERM or SIGINT. */
 export async function simulate(flags: SimulateFlags): Promise<void> {
-  const { host, port, count, ports, yang, target, tcp = false, profile } = flags;
+  const { host, port, count, ports, yang, target, startup, tcp = false, profile } = flags;
   if (port > 0 && port + count - 1 > LAST_PORT)
     throw new Error(`${count} devices from port ${port} would pass port ${LAST_PORT}`);
   const tls = await readTlsFiles({ cert: flags.tlsCert, key: flags.tlsKey, clientCa: flags.tlsClientCa });
   if (tls && !tls.ca) throw new Error('NETCONF over TLS checks its clients, so it needs --tls-client-ca');
   const callHome = flags.callHome === undefined ? undefined : parseAddress(flags.callHome, '--call-home');
   const authorizedKeys = flags.authorizedKeys === undefined ? undefined : await readPublicKeys(flags.authorizedKeys);
-  const mount = flags.mount === undefined ? undefined : mounterFor(flags.mount, flags);
+  const login = loginOf(flags);
+  const mount = flags.mount === undefined ? undefined : mounterFor(flags.mount, flags, login);
   if (!mount && (flags.mountPrefix ?? flags.mountHost ?? flags.user) !== undefined)
     throw new Error('--mount-prefix, --mount-host and --user go with --mount');
   const stop = new AbortController();
@@ -49,6 +53,8 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
     port,
     count,
     target,
+    startup,
+    login,
     tcp,
     tls,
     callHome,
@@ -59,7 +65,9 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
   });
   const where = port === 0 || count === 1 ? simulator.ports.join(', ') : `${port} to ${port + count - 1}`;
   const [devices, plural] = count === 1 ? ['1 simulated device is', ''] : [`${count} simulated devices are`, 's'];
-  const how = tcp ? 'TCP, no login' : tls ? 'TLS' : 'SSH, admin/admin';
+  const who =
+    login.password === SIMULATOR_LOGIN.password ? `${login.username}/${login.password}` : `user ${login.username}`;
+  const how = tcp ? 'TCP, no login' : tls ? 'TLS' : `SSH, ${who}`;
   for (const key of simulator.hostKeys) console.log(`host-key ${key}`);
   console.log(
     `${devices} ${callHome ? `calling ${flags.callHome}` : `listening on ${host}, port${plural} ${where}`} (${how})`,
@@ -71,6 +79,15 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
   } finally {
     await simulator.close();
   }
+}
+
+function loginOf({ deviceUser, devicePassword }: SimulateFlags): SimulatorLogin {
+  if (deviceUser === '') throw new Error('--device-user cannot be empty');
+  if (devicePassword === '') throw new Error('--device-password cannot be empty');
+  return {
+    username: deviceUser ?? SIMULATOR_LOGIN.username,
+    password: devicePassword ?? (process.env.OFGATE_DEVICE_PASSWORD || SIMULATOR_LOGIN.password),
+  };
 }
 
 async function readPublicKeys(file: string): Promise<string[]> {
