@@ -1,5 +1,5 @@
 import { scryptSync } from 'node:crypto';
-import { describe, expect, it, vi } from 'vitest';
+import { afterEach, describe, expect, it, vi } from 'vitest';
 import { TOPOLOGY } from '../../dev/lab/client.ts';
 import { OFGATE } from '../../dev/lab/processes.ts';
 import { matchesHash } from '../../src/access/passwords.ts';
@@ -7,12 +7,14 @@ import { Throttle } from '../../src/access/throttle.ts';
 import { execute } from '../support/command.ts';
 import { errorOf, filesContaining, testGateway } from '../support/gateway.ts';
 import { sse, webSocket } from '../support/listeners.ts';
-import { ACCESS, addToken, addUser, basic } from '../support/users.ts';
+import { ACCESS, addToken, addUser, auditOf, basic } from '../support/users.ts';
 
 vi.mock('../../src/access/passwords.ts', { spy: true });
 
 const gateway = await testGateway({ 'log-level': 'trace' });
 const statusAs = async (headers, at = gateway) => (await at.get(TOPOLOGY, headers)).status;
+
+afterEach(() => vi.useRealTimers());
 
 describe('a user', () => {
   it('logs in with a password that no reply, log or file holds', async () => {
@@ -43,6 +45,15 @@ describe('a user', () => {
     expect(await statusAs(login)).toBe(200);
     await gateway.send('PUT', `${ACCESS}/user=kept/password`, { password: 'new' });
     expect([await statusAs(login), await statusAs(basic('kept', 'new'))]).toEqual([401, 200]);
+  });
+
+  it('is refused if the password is changed while its hash is being computed', async () => {
+    const login = await addUser(gateway, 'raced', 'admin');
+    matchesHash.mockImplementationOnce(async () => {
+      await gateway.send('PUT', `${ACCESS}/user=raced/password`, { password: 'new' });
+      return true;
+    });
+    expect(await statusAs(login)).toBe(401);
   });
 
   it("can be given a hash in scrypt's PHC format", async () => {
@@ -101,6 +112,33 @@ describe('a token', () => {
     expect(await statusAs(second.headers)).toBe(401);
   });
 
+  it('that has been used stops working when its time comes', async () => {
+    const { headers } = await addToken(gateway, { expires: '2100-01-01T00:00:00Z' });
+    expect(await statusAs(headers)).toBe(200);
+    vi.setSystemTime('2100-01-01T00:00:01Z');
+    expect(await statusAs(headers)).toBe(401);
+  });
+
+  it('ends its stream when its time comes', async () => {
+    const { headers } = await addToken(gateway, { expires: '2100-01-01T00:00:00Z' });
+    vi.setSystemTime('2099-12-31T23:59:59.980Z');
+    const { status, ended } = await sse(`${gateway.url}/rests/streams/json/NETCONF`, headers);
+    expect(status).toBe(200);
+    vi.setSystemTime('2100-01-01T00:00:01Z');
+    await ended;
+  });
+
+  it('is refused for a user who does not exist, since a later user of that name would inherit it', async () => {
+    const reply = await gateway.send('POST', '/rests/operations/ofgate:create-token', { input: { user: 'unborn' } });
+    expect(errorOf(reply)).toMatchObject({ status: 400, 'error-message': expect.stringContaining('no user "unborn"') });
+  });
+
+  it('is named in the audit log by its id', async () => {
+    const { id, headers } = await addToken(gateway, {});
+    await gateway.send('DELETE', `${ACCESS}/user=absent`, undefined, headers);
+    expect(auditOf(gateway).at(-1)).toMatchObject({ user: 'admin', token: id });
+  });
+
   it('takes its streams with it, and leaves those of others', async () => {
     const { id, headers } = await addToken(gateway, {});
     const url = `${gateway.url}/rests/streams/json/NETCONF`;
@@ -124,6 +162,13 @@ describe('guessing', () => {
     await throttle.attempt('mallory', async () => true);
     await throttle.attempt('mallory', async () => true);
     expect(waits).toEqual([100, 200, 400, 800, 1600, 3200, 6400, 10_000, 10_000, 10_000]);
+  });
+
+  it('is logged with the user and the address', async () => {
+    await statusAs(basic('admin', 'wrong'));
+    expect(gateway.logged.map((line) => JSON.parse(line))).toContainEqual(
+      expect.objectContaining({ msg: 'a login failed', user: 'admin', client: '127.0.0.1' }),
+    );
   });
 
   it('is refused when too many guesses wait at once', async () => {

@@ -57,6 +57,15 @@ describe('a change that all devices take', () => {
     expect((await applying).ok).toBe(true);
   });
 
+  it('comes with a warning for a device that refuses to save it', async () => {
+    const device = await mounted(gateway, { hello: WITH_STARTUP });
+    device.on('copy-config', refuse);
+    expect((await apply(gateway, [change([device], setRate(600))])).of[device.id]).toMatchObject({
+      status: 'applied',
+      warning: [expect.stringContaining('will not survive a reboot')],
+    });
+  });
+
   it('is taken and answered in XML', async () => {
     const [device] = await make('confirmed');
     const edit = `<edit><operation>merge</operation><target>${RATE}</target><value><o:max-rate>9</o:max-rate></value></edit>`;
@@ -170,6 +179,15 @@ describe('nothing is sent', async () => {
     const reply = await apply(gateway, [{ node: [device.id, ...more], edit }], {}, headers);
     expect(errorOf(reply)).toMatchObject({ status, 'error-message': expect.stringMatching(message) });
     expect([device.take(), foreign.take()]).toEqual([[], []]);
+  });
+
+  it('and the attempt of a read-only caller is audited as denied', async () => {
+    await apply(gateway, [change([device], setRate(1))], {}, reader);
+    expect(auditOf(gateway).at(-1)).toMatchObject({
+      user: 'reader',
+      actions: ['invoke ofgate:apply'],
+      outcome: 'denied',
+    });
   });
 
   it('and the devices are free for the next change, which an operator may make and which is audited', async () => {

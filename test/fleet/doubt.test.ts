@@ -99,6 +99,18 @@ describe('an apply claims no more than it knows', () => {
     await expectRates(devices, [500, 500]);
   });
 
+  it('when a confirmation may have come too late, and the read that would tell fails', async () => {
+    const devices = await make({});
+    const now = performance.now.bind(performance);
+    passThen(devices[0], 'commit', 1, (rpc) => {
+      vi.spyOn(performance, 'now').mockImplementation(() => now() + 120_000);
+      devices[0].server.confirmed.rollBack();
+      devices[0].on('get-config', refuse, 1);
+      rpc.forward();
+    });
+    expect((await applyTo(devices).finally(() => vi.restoreAllMocks())).statuses).toEqual(['failed']);
+  });
+
   it.each([
     [0.5, 'applied'],
     [0.81, 'failed'],
@@ -143,6 +155,16 @@ describe('an apply claims no more than it knows', () => {
       devices[1].on('edit-config', refuse);
       const edit = { operation: 'replace', target: '/vault', value: { vault: { name: 'b', password: 'new-one' } } };
       expect((await applyTo(devices, edit)).statuses).toEqual([status, 'failed']);
+    });
+
+    it('and ends the session of a device with no cancel-commit, which then puts the password back itself', async () => {
+      const devices = await make({ yang, hello: lacking('confirmed-commit:1.1') }, { yang, ...RUNNING });
+      const [url, vault] = [`${devices[0].url}/vault:vault`, { name: 'a', password: 'old-one' }];
+      await gateway.send('PUT', url, { vault });
+      devices[0].on('get-config', (rpc) => rpc.forward(hidePassword));
+      devices[1].on('edit-config', refuse);
+      await applyTo(devices, { operation: 'replace', target: '/vault', value: { vault: { name: 'b' } } });
+      await expect.poll(async () => (await gateway.get(url)).json).toEqual({ 'vault:vault': vault });
     });
   });
 });

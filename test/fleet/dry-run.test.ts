@@ -140,6 +140,12 @@ describe("the device's verdict", () => {
       expect((await rehearse('PUT', `${device.root}/id`, { id: 'x' })).validation).toBe('none');
   });
 
+  it('is none if the device has data that no module describes, which the validation would lack', async () => {
+    const device = await mounted(gateway, { target: 'running' });
+    device.on('get-config', (rpc) => rpc.forward((xml) => xml.replace('</data>', '<extra xmlns="urn:other"/></data>')));
+    expect((await rehearse('PUT', `${device.root}/id`, { id: 'x' })).validation).toBe('none');
+  });
+
   it('is got without touching a candidate that others share', async () => {
     const device = await mounted(gateway, {}, { 'lock-datastore': false });
     expect((await rehearse('POST', `${device.root}/resources`, stray)).validation).toBe('invalid');

@@ -13,6 +13,7 @@ const yang = scratch({
     `import acm { prefix nacm; }
      container r {
        leaf banner { type string; }
+       anydata extra;
        container enable { leaf password { type string; } }
        list user { key name; leaf name { type string; } leaf role { type string; }
          leaf password { type string; }
@@ -141,6 +142,7 @@ describe('a name that only suggests a secret', async () => {
 });
 
 describe('a secret', async () => {
+  const reader = await addUser(gateway, 'reader', 'read-only');
   const device = await make();
 
   it('that is the key of an SNMP community is masked in the audit log, the trace and errors', async () => {
@@ -168,8 +170,19 @@ describe('a secret', async () => {
     },
   );
 
+  it('that is the key of an entry takes the entry out of the reply to a read-only user', async () => {
+    await gateway.send('PUT', `${device.url}/r:r/snmp`, { snmp: { community: [{ name: 's3cr3t', access: 'ro' }] } });
+    const { json } = await gateway.get(`${device.url}/r:r`, reader);
+    expect(json['r:r'].snmp?.community).toBeUndefined();
+  });
+
+  it('inside anydata is left out for a read-only user', async () => {
+    await gateway.send('PUT', `${device.url}/r:r/extra`, { extra: { host: 'h', password: 'h1dd3n' } });
+    expect((await gateway.get(`${device.url}/r:r/extra`, reader)).json).toEqual({ 'r:extra': { host: 'h' } });
+  });
+
   it('that only the model marks is left out for a read-only user', async () => {
-    const { json } = await gateway.get(`${device.url}/r:r/user=a`, await addUser(gateway, 'reader', 'read-only'));
+    const { json } = await gateway.get(`${device.url}/r:r/user=a`, reader);
     expect(json).toEqual({ 'r:user': [{ name: 'a', role: 'guest', phrase: 'old-one' }] });
   });
 });

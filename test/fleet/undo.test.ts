@@ -2,6 +2,7 @@ import { expect, it, vi } from 'vitest';
 import { mounted, rpcErrorXml } from '../support/device.ts';
 import { apply, lacking, messagesOf } from '../support/fleet.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
+import { auditOf } from '../support/users.ts';
 
 const gateway = await testGateway();
 const yang = scratch({
@@ -38,6 +39,28 @@ it('brings back the case of a choice that an edit has ousted, with no locks too'
   const device = await make(RUNNING, { 'lock-datastore': false });
   const { status } = await undone(device, { operation: 'merge', target: '/net/address/dhcp', value: { dhcp: [null] } });
   expect([status, (await gateway.get(`${device.url}/net:net`)).json]).toEqual(['rolled-back', { 'net:net': NET }]);
+});
+
+it("leaves someone else's change beside its own alone, where no lock has kept them out", async () => {
+  const device = await make(RUNNING, { 'lock-datastore': false });
+  const theirs = '<server>theirs</server>';
+  device.on('edit-config', (rpc) => rpc.forward(undefined, rpc.message.replace('</dns>', `${theirs}</dns>`)), 1);
+  await undone(device, { operation: 'merge', target: '/net/dns/server=3', value: { server: ['3'] } });
+  expect((await gateway.get(`${device.url}/net:net/dns`)).json).toEqual({
+    'net:dns': { server: ['1', '2', 'theirs'] },
+  });
+});
+
+it('discards the candidate after cancel-commit, since a device may leave the cancelled edits there', async () => {
+  const device = await make({});
+  await undone(device, rename);
+  expect(device.takeNames().join(' ')).toContain('cancel-commit discard-changes');
+});
+
+it('audits an apply that was undone as rolled-back', async () => {
+  const device = await make(RUNNING);
+  await undone(device, rename);
+  expect(auditOf(gateway).findLast(({ node }) => node === device.id).outcome).toBe('rolled-back');
 });
 
 it('does not take an ok for proof that part of a refused change is gone', async () => {

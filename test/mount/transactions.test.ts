@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { mounted, NETCONF, rpcErrorXml } from '../support/device.ts';
+import { WITH_STARTUP } from '../support/fleet.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';
 import { KINDS } from '../support/schema.ts';
 
@@ -46,6 +47,14 @@ describe('the RPCs of an edit, by the contract with OpenDaylight', () => {
     const device = await kinds({ hello }, leaves);
     expect((await merge(device, { u8: 1 })).status).toBe(200);
     expect(device.takeNames()).toEqual(['lock', 'edit-config', 'commit', ...saving, 'unlock']);
+  });
+
+  it('warns that an edit will not survive a reboot if the device refuses to save it', async () => {
+    const device = await kinds({ hello: WITH_STARTUP });
+    device.on('copy-config', (rpc) => rpc.reply(rpcErrorXml('resource-denied')));
+    const { status, headers } = await merge(device, { u8: 1 });
+    expect(status).toBe(200);
+    expect(headers.get('warning')).toContain('will not survive a reboot');
   });
 
   it('reads a device that takes no edits, and says why it cannot write', async () => {
@@ -99,6 +108,24 @@ describe('after a failure the device is unchanged and unlocked', () => {
       expect((await gateway.send(method, `${device.url}/kinds:things${path}`, body)).status).toBe(409);
       expect([await config(device), isClean(device)]).toEqual([before, true]);
     }
+  });
+
+  it('when the second of two locks is refused', async () => {
+    const device = await kinds({ target: 'both' });
+    device.on('lock', (rpc) =>
+      rpc.operation.includes('<running/>') ? rpc.reply(rpcErrorXml('resource-denied')) : rpc.forward(),
+    );
+    expect((await merge(device, { u8: 1 })).status).toBe(409);
+    expect(device.server.locks.size).toBe(0);
+  });
+
+  it('when discard-changes is refused too: the session goes, and its edits with it', async () => {
+    const device = await kinds();
+    for (const name of ['commit', 'discard-changes'])
+      device.on(name, (rpc) => rpc.reply(rpcErrorXml('resource-denied')), 1);
+    expect((await merge(device, { u8: 1 })).status).toBe(409);
+    await expect.poll(() => device.hellos.length).toBe(2);
+    await expect.poll(() => isClean(device)).toBe(true);
   });
 
   it('when unlock is refused: the edit stands, and the session goes to free the lock', async () => {

@@ -8,7 +8,7 @@ import { addUser, auditOf } from '../support/users.ts';
 const gateway = await testGateway();
 const other = await addUser(gateway, 'other', 'operator');
 const yang = scratch({
-  'v.yang': moduleText('v', 'rpc save-config; container box { leaf name { type string; } action reset; }'),
+  'v.yang': moduleText('v', 'rpc save-config; rpc commit; container box { leaf name { type string; } action reset; }'),
 });
 const RENAME = { operation: 'merge', target: '/v:box/name', value: { name: 'a' } };
 const make = (options = {}) => mounted(gateway, { yang, ...options }, { 'min-backoff-millis': 10 });
@@ -114,6 +114,48 @@ describe('a confirmed commit that a user has invoked', () => {
     const reply = await put(device);
     expect(reply.status).toBe(status);
     expect(reply.text.includes('this write could confirm it')).toBe(status === 409);
+  });
+
+  it('keeps writes out for a moment after its timeout, while the device rolls back', async () => {
+    const clock = vi.spyOn(performance, 'now').mockReturnValue(now());
+    const device = await pending({ 'confirm-timeout': 3000 });
+    clock.mockReturnValue(performance.now() + 3_000_100);
+    expect((await put(device)).status).toBe(409);
+  });
+
+  it("is not settled by a vendor's RPC that is also called commit", async () => {
+    const device = await pending();
+    device.on('commit', (rpc) => rpc.reply('<ok/>'), 1);
+    expect((await invoke(device, 'v:commit')).status).toBe(204);
+    expect((await put(device)).text).toContain('this write could confirm it');
+  });
+
+  describe('with persist, is taken to be pending', () => {
+    async function commitUnanswered(device, input) {
+      device.on('commit', (rpc) => rpc.hangUp(), 1);
+      await invoke(device, 'ietf-netconf:commit', input);
+      await expect.poll(() => device.hellos.length).toBe(2);
+      await gateway.until(device.id, /"connected"/);
+    }
+
+    it('if it got no answer', async () => {
+      const device = await make();
+      await commitUnanswered(device, { confirmed: [null], persist: 'token' });
+      expect((await put(device)).text).toContain('this write could confirm it');
+    });
+
+    it('if its confirmation got no answer', async () => {
+      const device = await pending({ persist: 'token' });
+      await commitUnanswered(device, { 'persist-id': 'token' });
+      expect((await put(device)).text).toContain('this write could confirm it');
+    });
+  });
+
+  it('is known by its user on a schemaless node too', async () => {
+    const device = await mounted(gateway, { yang }, { schemaless: true });
+    const call = (xml, headers?) => gateway.send('POST', operationsOf(device.url), xml, headers);
+    await call('<commit><confirmed/></commit>');
+    expect((await call('<discard-changes/>', other)).status).toBe(409);
   });
 
   it('keeps nothing out if the device has refused it', async () => {

@@ -53,6 +53,12 @@ describe('a node whose max-sessions leaves room for one subscription', () => {
     expect(device.hellos).toHaveLength(2);
   });
 
+  it('gives that session to a replay, as there is none to keep for the shared stream', async () => {
+    const device = await make();
+    await sse(streamOf(device, `?start-time=${new Date().toISOString()}`));
+    expect(device.take()).toContainEqual(expect.stringContaining('<startTime>'));
+  });
+
   it('takes the session from a subscription that nobody listens to', async () => {
     const device = await make();
     expect((await device.subscribe()).status).toBe(204);

@@ -6,6 +6,7 @@ import { afterAll } from 'vitest';
 import { Client } from '../../dev/lab/client.ts';
 import { serveHttp } from '../../routes/server.ts';
 import { startGateway } from '../../src/gateway/gateway.ts';
+import type { GatewayParts } from '../../src/gateway/parts.ts';
 import { loadSettings } from '../../src/gateway/settings.ts';
 
 const cleanUps = [];
@@ -36,10 +37,14 @@ export const filesContaining = (directory, text) =>
 export async function testGateway(flags = {}, environment = {}) {
   const settings = await loadSettings({ port: '0', 'data-dir': scratch(), ...flags }, environment);
   const logged = [];
+  let parts: GatewayParts;
   const gateway = await startGateway(
     settings,
     pino({ level: settings['log-level'] }, { write: (line) => logged.push(line) }),
-    serveHttp,
+    (assembled, ...rest) => {
+      parts = assembled;
+      return serveHttp(assembled, ...rest);
+    },
   );
   let stopped: Promise<void>;
   const stop = () => {
@@ -50,6 +55,8 @@ export async function testGateway(flags = {}, environment = {}) {
   return Object.assign(new Client(gateway.url), {
     logged,
     stop,
+    /** A mounted device as a `Datastore`, with no access check. */
+    datastoreOf: (id) => parts.devices.mountFor(id).connected().device,
     portsOf: (name) => gateway.ports.flatMap(({ setting, port }) => (setting === name ? port : [])),
     directory: settings['data-dir'],
   });
