@@ -14,6 +14,7 @@ const yang = scratch({
      container r {
        leaf banner { type string; }
        anydata extra;
+       list trap { key community-name; leaf community-name { type string; } }
        container enable { leaf password { type string; } }
        list user { key name; leaf name { type string; } leaf role { type string; }
          leaf password { type string; }
@@ -171,9 +172,9 @@ describe('a secret', async () => {
   );
 
   it('that is the key of an entry takes the entry out of the reply to a read-only user', async () => {
-    await gateway.send('PUT', `${device.url}/r:r/snmp`, { snmp: { community: [{ name: 's3cr3t', access: 'ro' }] } });
-    const { json } = await gateway.get(`${device.url}/r:r`, reader);
-    expect(json['r:r'].snmp?.community).toBeUndefined();
+    const reply = await gateway.send('POST', `${device.url}/r:r`, { trap: [{ 'community-name': 's3cr3t' }] });
+    expect(reply.status).toBe(201);
+    expect((await gateway.get(`${device.url}/r:r`, reader)).json['r:r']).not.toHaveProperty('trap');
   });
 
   it('inside anydata is left out for a read-only user', async () => {
