@@ -19,7 +19,7 @@ export function addSimulateCommand(program: Command): void {
     .addOption(new Option('--no-startup', 'have no startup datastore').conflicts('profile'))
     .addOption(
       new Option('--profile <kind>', 'misbehave as this kind of switch does')
-        .choices(['linc'])
+        .choices(['linc', 'ovs'])
         .conflicts(['yang', 'target']),
     )
     .addOption(

@@ -18,6 +18,7 @@ import type { Listener } from '../netconf/transport/listener.ts';
 import { keepCalling } from './call-home.ts';
 import { SimulatedDevice, type SimulatedModel } from './device.ts';
 import { LincSwitch } from './linc/switch.ts';
+import { OvsSwitch } from './ovs/switch.ts';
 
 export interface SimulatorLogin {
   readonly username: string;
@@ -43,7 +44,7 @@ export interface SimulatorOptions {
   /** Call home to that address, and do not listen. */
   readonly callHome?: Address | undefined;
   /** The real device whose faults to imitate. */
-  readonly profile?: 'linc' | undefined;
+  readonly profile?: 'linc' | 'ovs' | undefined;
   /** Flap one port of each switch this often. */
   readonly flapMillis?: number | undefined;
   /** How long each RPC takes. */
@@ -113,6 +114,10 @@ function deviceFor(
   if (profile === 'linc') {
     const linc = new LincSwitch(model, index);
     return (stream) => linc.serve(stream);
+  }
+  if (profile === 'ovs') {
+    const ovs = new OvsSwitch(model, index);
+    return (stream, username) => ovs.serve(stream, username);
   }
   const device = new SimulatedDevice(model, index);
   devices.push(device);

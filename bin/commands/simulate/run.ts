@@ -5,6 +5,7 @@ import { parseHostKey } from '../../../src/netconf/transport/host-keys.ts';
 import { parseAddress } from '../../../src/netconf/transport/link.ts';
 import { decodeText } from '../../../src/runtime/text.ts';
 import { ofConfigModel } from '../../../src/simulator/of-config/model.ts';
+import { ovsModel } from '../../../src/simulator/ovs/model.ts';
 import { SIMULATOR_LOGIN, type SimulatorLogin, startSimulator } from '../../../src/simulator/simulator.ts';
 import { yangModel } from '../../../src/simulator/yang-model.ts';
 import { stopSignal } from '../../signals.ts';
@@ -19,7 +20,7 @@ export interface SimulateFlags extends MountFlags {
   readonly startup: boolean;
   readonly deviceUser?: string;
   readonly devicePassword?: string;
-  readonly profile?: 'linc';
+  readonly profile?: 'linc' | 'ovs';
   readonly flapInterval?: number;
   readonly latency?: number;
   readonly authorizedKeys?: string;
@@ -46,7 +47,8 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
     throw new Error('--mount-prefix, --mount-host and --user go with --mount');
   const stop = new AbortController();
   const stopped = stopSignal().then(() => stop.abort());
-  const model = yang ? await yangModel(yang, (fault) => console.error(`ofgate: ${fault}`)) : await ofConfigModel(ports);
+  const switchModel = profile === 'ovs' ? ovsModel : ofConfigModel;
+  const model = yang ? await yangModel(yang, (fault) => console.error(`ofgate: ${fault}`)) : await switchModel(ports);
   const simulator = await startSimulator({
     model,
     host,

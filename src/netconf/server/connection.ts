@@ -20,6 +20,8 @@ export interface SessionLimits {
   readonly latencyMillis?: number | undefined;
   /** Called once the client's hello has come. */
   readonly onHello?: () => void;
+  /** Takes the place of the standard operations, for simulating a device that departs from them. */
+  readonly perform?: typeof perform | undefined;
 }
 
 /** Runs one client's session on `stream`, until either end closes it. */
@@ -66,7 +68,7 @@ export function serveSession(
     if (waitingBytes <= maxRequestBytes && stream.isPaused()) stream.resume();
     if (latencyMillis) await sleep(latencyMillis);
     if (!server.sessions.has(session.id)) return;
-    send(await answer(server, session, message));
+    send(await answer(server, session, message, limits.perform));
     session.afterReply?.();
     session.afterReply = undefined;
     if (!server.sessions.has(session.id)) stream.end();
@@ -92,7 +94,7 @@ function speaksChunked(hello: string, offered: readonly string[]): boolean {
   return shared === BASE_1_1;
 }
 
-async function answer(server: NetconfServer, session: ServerSession, message: string): Promise<string> {
+async function answer(server: NetconfServer, session: ServerSession, message: string, run = perform): Promise<string> {
   let rpc: XmlElement | undefined;
   let content: string;
   try {
@@ -102,7 +104,7 @@ async function answer(server: NetconfServer, session: ServerSession, message: st
       throw rpcError('rpc', 'malformed-message', 'expected an <rpc> with an operation');
     if (attributeOf(rpc, 'message-id') === undefined)
       throw rpcError('rpc', 'missing-attribute', '<rpc> needs a message-id');
-    content = (await perform(server, request, session)) ?? '<ok/>';
+    content = (await run(server, request, session)) ?? '<ok/>';
   } catch (error) {
     const tag = error instanceof XmlError ? 'malformed-message' : 'operation-failed';
     const { details } = error instanceof RpcError ? error : rpcError('rpc', tag, messageOf(error));

@@ -87,7 +87,7 @@ export function perform(
   return invoke(session.rights.datastore, isAction ? required(request) : request, [], isAction);
 }
 
-async function retrieve(
+export async function retrieve(
   server: NetconfServer,
   source: Readable,
   content: 'config' | 'all',
@@ -214,7 +214,11 @@ function datastoreNamed(
   return (name === 'startup' && startup) || (name === 'candidate' ? candidate : datastore);
 }
 
-function targetOf(server: NetconfServer, request: XmlElement, parameter: 'source' | 'target'): ServedDatastoreName {
+export function targetOf(
+  server: NetconfServer,
+  request: XmlElement,
+  parameter: 'source' | 'target',
+): ServedDatastoreName {
   const { name } = required(required(request, parameter));
   const target = server.targets.find((known) => known === name);
   if (!target)
