@@ -1,3 +1,4 @@
+import { type Annotations, withAnnotations, withoutSecretAnnotations } from '../data/annotations.ts';
 import { type Caller, hasRole } from '../data/caller.ts';
 import type { Readable } from '../data/read/readable.ts';
 import { withoutSecrets } from '../data/secrets.ts';
@@ -30,13 +31,13 @@ class WithoutHidden implements DataSink {
     private readonly sink: DataSink,
   ) {}
 
-  enter(node: SchemaNode, keys: readonly Value[]): void {
-    if (this.isShown(node)) this.sink.enter(node, keys);
+  enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void {
+    if (this.isShown(node)) this.sink.enter(node, keys, withoutSecretAnnotations(annotations));
     else this.inside++;
   }
 
-  leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
-    if (this.isShown(node)) this.sink.leaf(node, value, isDefault);
+  leaf(node: LeafNode, value: Value): void {
+    if (this.isShown(node)) this.sink.leaf(node, withAnnotations(value, withoutSecretAnnotations(value.annotations)));
   }
 
   any(node: SchemaNode, content: XmlElement): void {

@@ -2,6 +2,7 @@ import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Call, Datastore } from './datastore.ts';
 import { errorAt } from './errors.ts';
 import { dataOf } from './json/syntax.ts';
+import { refuseAnnotations } from './patch/annotation-checks.ts';
 import { type Query, selectionOf } from './query.ts';
 import { queryTree } from './tree/query-tree.ts';
 import { branchOf, emitChildren } from './tree/tree.ts';
@@ -48,6 +49,7 @@ export function extended(
     async invoke(call, sink) {
       const procedure = procedures.find(({ node }) => node === call.path.at(-1)?.node);
       if (!procedure) throw errorAt(call.path, 'operation-not-supported', 'is not implemented');
+      refuseAnnotations(call.input, call.path, 'the gateway');
       const output = await procedure.run(call);
       if (output)
         emitChildren(dataOf(schema, descendant(procedure.node, 'output'), output, call.encoding ?? 'xml'), sink);

@@ -1,4 +1,5 @@
 import type { LeafNode, SchemaNode } from '../yang/schema.ts';
+import type { Annotations } from './annotations.ts';
 import type { Value } from './value.ts';
 import type { XmlElement } from './xml/element.ts';
 
@@ -11,9 +12,9 @@ export interface DataSink {
    * Opens a container or a list entry. An entry's keys come here, in the model's order, and not again as leaves. If a
    * device leaves a key out, `keys` is empty and the remaining keys come as leaves.
    */
-  enter(node: SchemaNode, keys: readonly Value[]): void;
-  /** A leaf, or one entry of a leaf-list. `isDefault` marks it for `with-defaults=report-all-tagged`. */
-  leaf(node: LeafNode, value: Value, isDefault?: boolean): void;
+  enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void;
+  /** A leaf, or one entry of a leaf-list. Its annotations are in `value`. */
+  leaf(node: LeafNode, value: Value): void;
   /** An anydata or anyxml node; `content` is its element. */
   any(node: SchemaNode, content: XmlElement): void;
   leave(): void;

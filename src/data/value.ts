@@ -6,6 +6,18 @@ export interface Value {
   readonly text: string;
   /** The built-in type that the value matched; `TEXT` for a device's value that breaks its model. */
   readonly type: ScalarType;
+  /** The annotations of the leaf that has the value. They travel with it, since keys are passed as bare values. */
+  readonly annotations?: readonly Annotation[];
+}
+
+/** An attribute of a data node (RFC 7952). See annotations.ts. */
+export interface Annotation {
+  readonly name: string;
+  /** '' for an attribute that has none. */
+  readonly namespace: string;
+  /** The prefix that it had in XML, which is used again where possible. */
+  readonly prefix?: string;
+  readonly value: Value;
 }
 
 /** The kind of JSON token that a value was written as, which picks among a union's members (RFC 7951 §6.10). */

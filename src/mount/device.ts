@@ -91,7 +91,9 @@ export class MountedDevice implements Datastore {
     const { schema } = this;
     const node = path.at(-1)?.node as SchemaNode;
     const writer = new XmlWriter(schema);
-    for (const step of path) writer.enter(step.node, step.keys ?? []);
+    // In NETCONF the operation's own element stands for its input, and has the input's attributes.
+    for (const step of path)
+      writer.enter(step.node, step.keys ?? [], step.node === node ? input.annotations : undefined);
     emitChildren(input, writer);
     for (const _ of path) writer.leave();
     const call = chunksToString(writer.finish());

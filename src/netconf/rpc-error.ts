@@ -12,7 +12,7 @@ import {
 } from '../data/xml/element.ts';
 import { escapeText, textElement } from '../data/xml/escape.ts';
 import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
-import { declarePrefixes } from '../data/xml/writer.ts';
+import { declarePrefixes } from '../data/xml/values.ts';
 import type { Schema } from '../yang/schema.ts';
 
 const ERROR_TYPES: readonly ErrorType[] = ['transport', 'rpc', 'protocol', 'application'];

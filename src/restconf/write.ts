@@ -33,7 +33,10 @@ export async function post(exchange: Exchange): Promise<Response> {
   if (document.names[0] === parent.node.name && !parent.node.named.has(parent.node.name)) {
     throw errorAt(path, 'malformed-message', 'POST creates a child of its URL; to write this resource itself, use PUT');
   }
-  const children = inOrder(document.decodeAs(datastore.schema, path.slice(0, -1), parent));
+  const holder = document.decodeAs(datastore.schema, path.slice(0, -1), parent);
+  if (holder.annotations)
+    throw errorAt(path, 'malformed-message', 'POST creates a child of its URL, so "@" belongs inside that child');
+  const children = inOrder(holder);
   const edits = children.map((data): Edit => {
     const childPath = [...path, stepOf(data)];
     return checkedEdit({

@@ -1,6 +1,7 @@
 import type { Caller } from '../data/caller.ts';
 import type { Datastore, EditOptions, EditResult } from '../data/datastore.ts';
 import { rpcError } from '../data/errors.ts';
+import { refuseAnnotations } from '../data/patch/annotation-checks.ts';
 import { formatPath, overlaps, type Path, startsWith } from '../data/path/path.ts';
 import { type Query, type Selection, selected, selectionOf } from '../data/query.ts';
 import type { DataSink } from '../data/sink.ts';
@@ -83,6 +84,7 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
   }
 
   private async plan(edits: readonly Edit[], precondition: EditOptions['precondition']): Promise<PlannedCommit> {
+    for (const { data, path } of edits) refuseAnnotations(data, path, 'the gateway');
     const revisions = new Map<string, number>();
     let before = branchOf(this.schema.root);
     for (const collection of this.collections) {

@@ -6,8 +6,8 @@ import { type Interruptible, runPaced } from './interruptible.ts';
 import { LeafrefBinder } from './leafrefs.ts';
 import { type LinkedModule, ModuleLibrary, splitPrefix } from './library.ts';
 import { nodesNamed } from './nodes-named.ts';
-import { childrenOf, type Statement, YangError } from './parser.ts';
-import type { Fault, InnerNode, Module, Schema } from './schema.ts';
+import { argumentOf, childrenOf, type Statement, YangError } from './parser.ts';
+import type { Fault, InnerNode, LeafNode, Module, Schema } from './schema.ts';
 import { SecretMarker } from './secrets.ts';
 import type { SourceId, YangSource } from './source.ts';
 import { required, TypeResolver } from './types.ts';
@@ -102,6 +102,8 @@ export class Compilation {
       yield;
     }
     yield* this.finisher().finish(this.root);
+    // A check reports on extensions in its own way.
+    if (!this.observer) for (const linked of all) yield* this.defineAnnotations(linked);
     const modules = all.map(({ module }) => module).filter(({ namespace }) => namespace !== '');
     // Where two modules claim one namespace, the implemented one comes last and wins.
     const byPrecedence = modules.toSorted((a, b) => Number(a.implemented) - Number(b.implemented));
@@ -129,6 +131,18 @@ export class Compilation {
     yield* this.attemptInterruptible(module, false, builder.addChildren(top, body, module));
     yield* this.finisher().finish(top);
     return top;
+  }
+
+  /** An `md:annotation` has the substatements of a leaf (RFC 7952 §3), and is compiled as one. */
+  private *defineAnnotations({ module, roots }: LinkedModule): Interruptible {
+    for (const root of roots) {
+      const imported = childrenOf(root, 'import').find(({ argument }) => argument === 'ietf-yang-metadata');
+      const found = imported ? childrenOf(root, `${argumentOf(imported, 'prefix')}:annotation`) : [];
+      if (found.length === 0 || !module.implemented) continue;
+      const children = found.map((statement) => ({ ...statement, keyword: 'leaf' }));
+      for (const leaf of (yield* this.expandApart({ ...root, children }, module)).children)
+        module.annotations.set(leaf.name, leaf as unknown as LeafNode);
+    }
   }
 
   private finisher(): TreeFinisher {

@@ -19,6 +19,7 @@ const NO_MODULE: Module = {
   implemented: true,
   features: [],
   identities: new Map(),
+  annotations: new Map(),
   text: '',
   submodules: [],
   deviatedBy: new Set(),

@@ -1,5 +1,5 @@
 import { argumentOf, child, childrenOf, rootOf, type Statement, YangError } from './parser.ts';
-import type { Identity, Module, Submodule } from './schema.ts';
+import type { Identity, LeafNode, Module, Submodule } from './schema.ts';
 import { pickRevision, type YangSource } from './source.ts';
 
 type DefinitionKind = 'typedef' | 'grouping' | 'identity' | 'feature' | 'extension';
@@ -11,6 +11,7 @@ export interface ModuleDraft extends Module {
   implemented: boolean;
   readonly features: string[];
   readonly identities: Map<string, Identity & { readonly bases: Identity[] }>;
+  readonly annotations: Map<string, LeafNode>;
   readonly submodules: Submodule[];
   readonly deviatedBy: Set<Module>;
 }
@@ -136,6 +137,7 @@ export class ModuleLibrary {
       implemented: false,
       features: [],
       identities: new Map(),
+      annotations: new Map(),
       submodules: [],
       deviatedBy: new Set(),
     };

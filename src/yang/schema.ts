@@ -30,6 +30,8 @@ export interface Module {
   /** The features that are enabled. */
   readonly features: readonly string[];
   readonly identities: ReadonlyMap<string, Identity>;
+  /** The annotations that the module defines (RFC 7952), each as a leaf of its type. */
+  readonly annotations: ReadonlyMap<string, LeafNode>;
   readonly text: string;
   readonly submodules: readonly Submodule[];
   /** The modules whose deviations change this one. */

@@ -1,30 +1,36 @@
 import { isData, isMultiple, type Schema, type SchemaNode } from '../../yang/schema.ts';
+import { mergeAnnotations } from '../annotations.ts';
 import type { Encoding } from '../encoding.ts';
 import { errorAt } from '../errors.ts';
 import { type BodySyntax, decodeBody } from '../patch/body.ts';
 import { childByName, unknownElement } from '../path/names.ts';
 import type { Path } from '../path/path.ts';
 import type { DataNode } from '../tree/tree.ts';
-import type { JsonForm } from '../value.ts';
 import { parseValue } from '../value-parser.ts';
 import { embed, embedsDeviceData } from '../xml/embedded.ts';
 import { anyFromJson } from './any.ts';
+import { Annotated, dataMembers, type JsonItem, jsonOf, parseMetadata, withSiblingMetadata } from './metadata.ts';
 import { formatJson, JsonNumber, type JsonValue, toJsonValue } from './parser.ts';
+import { tokenOf } from './values.ts';
 
 /** Data in JSON (RFC 7951), as users write it. */
-export function jsonSyntax(schema: Schema): BodySyntax<JsonValue> {
+export function jsonSyntax(schema: Schema): BodySyntax<JsonItem> {
   return {
-    members(item, node, path) {
+    members(written, node, path) {
+      const item = jsonOf(written);
       if (item === '' || (Array.isArray(item) && item.length === 0)) return [];
-      const object = Array.isArray(item) && item.length === 1 ? item[0] : item;
+      const object = unwrapped(item);
       if (!(object instanceof Map)) throw errorAt(path, 'malformed-message', `takes an object, not ${kindOf(item)}`);
-      return [...object].flatMap(([name, value]) => {
+      return dataMembers(object, path).flatMap(([name, value]) => {
         const member = childByName(node, name);
         if (!member || !isData(member)) throw unknownElement(path, node, name, schema);
-        return instancesIn(member, value).map((instance) => [member, instance] as const);
+        return withSiblingMetadata(object, name, instancesIn(member, value), path).map(
+          (instance) => [member, instance] as const,
+        );
       });
     },
-    value(item, leaf, path) {
+    value(written, leaf, path) {
+      const item = jsonOf(written);
       const token = tokenOf(
         item,
         leaf.scalars.some(({ kind }) => kind === 'integer' || kind === 'decimal64'),
@@ -37,8 +43,13 @@ export function jsonSyntax(schema: Schema): BodySyntax<JsonValue> {
     },
     any: (item, node, path) =>
       embedsDeviceData(node)
-        ? embed(node, { encoding: 'json', text: formatJson(item) })
+        ? embed(node, { encoding: 'json', text: formatJson(jsonOf(item)) })
         : anyFromJson(item, node, schema, path),
+    annotations(written, path) {
+      const object = unwrapped(jsonOf(written));
+      const own = object instanceof Map ? parseMetadata(object.get('@'), schema, path) : undefined;
+      return written instanceof Annotated ? mergeAnnotations(parseMetadata(written.metadata, schema, path), own) : own;
+    },
   };
 }
 
@@ -57,22 +68,9 @@ export function dataOf(schema: Schema, node: SchemaNode, plain: object, encoding
   return decodeBody(syntax, toJsonValue(plain), [] as Path, { node });
 }
 
-function tokenOf(item: JsonValue, isNumeric: boolean): { text: string; form: JsonForm } | undefined {
-  if (typeof item === 'string') return { text: item, form: 'string' };
-  if (typeof item === 'boolean') return { text: String(item), form: 'boolean' };
-  return item instanceof JsonNumber
-    ? { text: isNumeric ? withoutExponent(item.text) : item.text, form: 'number' }
-    : undefined;
-}
-
-/** JSON libraries write 0.00001 as 1e-05, which YANG's numbers cannot be. */
-function withoutExponent(number: string): string {
-  const [, sign, whole, fraction = '', exponent] = /^(-?)(\d+)(?:\.(\d+))?e([+-]?\d{1,2})$/i.exec(number) ?? [];
-  if (whole === undefined) return number;
-  const point = whole.length + Number(exponent);
-  const digits = '0'.repeat(Math.max(0, 1 - point)) + (whole + fraction).padEnd(point, '0');
-  const split = Math.max(1, point);
-  return `${sign}${digits.slice(0, split)}${split < digits.length ? '.' : ''}${digits.slice(split)}`;
+/** People put brackets around a container, as if it were a list. */
+function unwrapped(item: JsonValue): JsonValue | undefined {
+  return Array.isArray(item) && item.length === 1 ? item[0] : item;
 }
 
 function isNullArray(item: JsonValue): boolean {

@@ -6,13 +6,17 @@ import {
   type Schema,
   type SchemaNode,
 } from '../../yang/schema.ts';
+import type { Annotations } from '../annotations.ts';
 import { CHUNK_LENGTH, type Chunks, UNMODELLED, type Writer } from '../sink.ts';
-import { jsonFormOf, type Value } from '../value.ts';
+import type { Annotation, Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';
 import { embeddedText } from '../xml/embedded.ts';
-import { anyMembersToJson, anyToJson } from './any.ts';
+import { anyMembersToJson, anyToJson, metadataOfElement } from './any.ts';
+import { formatMetadata } from './metadata.ts';
+import { jsonValue } from './values.ts';
 
-const DEFAULT_TAG = '{"ietf-netconf-with-defaults:default":true}';
+/** Stands for the member "@" of a container or a list entry. */
+const METADATA: SchemaNode = { ...UNMODELLED };
 
 /** Text that is only appended to. Long text is moved into buffers, outside the heap. */
 class TextBuffer {
@@ -44,7 +48,10 @@ class TextBuffer {
 interface Member {
   readonly node: SchemaNode;
   content: string | TextBuffer | Member[];
-  isDefault: boolean;
+  /** The value of the member "@name" beside it: a leaf's metadata object, or one for each entry of a leaf-list. */
+  metadata: string | string[] | undefined;
+  /** How many entries of a leaf-list have come. */
+  entries: number;
 }
 
 /**
@@ -59,21 +66,25 @@ export class JsonWriter implements Writer {
 
   constructor(private readonly schema: Schema) {}
 
-  enter(node: SchemaNode, keys: readonly Value[]): void {
+  enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void {
     const member = this.member(node);
     this.parents.push(this.members);
     this.entered.push(member);
     if (member.content === '') member.content = [];
     this.members = Array.isArray(member.content) ? member.content : [];
+    if (annotations) this.member(METADATA).content = formatMetadata(annotations, this.schema);
     for (let index = 0; index < keys.length; index++) this.leaf(node.keys[index] as LeafNode, keys[index] as Value);
   }
 
-  leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
+  leaf(node: LeafNode, value: Value): void {
     const member = this.member(node);
-    if (member.content instanceof TextBuffer) member.content.add(jsonValue(value));
-    else {
+    if (member.content instanceof TextBuffer) {
+      member.content.add(jsonValue(value));
+      if (value.annotations) this.annotateEntry(member, value.annotations);
+      member.entries++;
+    } else {
       member.content = jsonValue(value);
-      member.isDefault = isDefault === true;
+      member.metadata = value.annotations && formatMetadata(value.annotations, this.schema);
     }
   }
 
@@ -82,8 +93,11 @@ export class JsonWriter implements Writer {
       this.member(node).content = anyMembersToJson(content, this.schema, this.parents.length === 0);
       return;
     }
-    const json = embeddedText(content, 'json') ?? anyToJson(content, this.schema);
-    this.member(node).content = node.kind === 'anydata' && /^"(\s|\\[nt])*"$/.test(json) ? '{}' : json;
+    const member = this.member(node);
+    const embedded = embeddedText(content, 'json');
+    // RFC 7952 §5.2: anydata holds its metadata as a container does, and anyxml has it beside it as a leaf does.
+    member.content = embedded ?? anyToJson(content, this.schema, node.kind);
+    if (node.kind === 'anyxml') member.metadata = metadataOfElement(content, this.schema);
   }
 
   leave(): void {
@@ -98,6 +112,13 @@ export class JsonWriter implements Writer {
     return [...(text.buffers ?? []), text.tail];
   }
 
+  private annotateEntry(member: Member, annotations: readonly Annotation[]): void {
+    const each = Array.isArray(member.metadata) ? member.metadata : [];
+    while (each.length < member.entries) each.push('null');
+    each.push(formatMetadata(annotations, this.schema));
+    member.metadata = each;
+  }
+
   /**
    * Finds or adds the member for one more instance of `node`. For a further entry of a list, it also writes the comma.
    */
@@ -110,7 +131,7 @@ export class JsonWriter implements Writer {
       if (known.content instanceof TextBuffer) known.content.add(',');
       return known;
     }
-    const member: Member = { node, content: isMultiple(node) ? new TextBuffer() : '', isDefault: false };
+    const member: Member = { node, content: isMultiple(node) ? new TextBuffer() : '', metadata: undefined, entries: 0 };
     members.push(member);
     return member;
   }
@@ -118,33 +139,19 @@ export class JsonWriter implements Writer {
 
 function writeObject(members: readonly Member[], out: TextBuffer, isTop = false): void {
   let isFirst = true;
-  for (const { node, content, isDefault } of members) {
+  for (const { node, content, metadata } of members) {
     const { first, later } = isTop && node !== UNMODELLED ? labelsFor(qualifiedName(node)) : labelsOf(node);
     out.tail += isFirst ? first : later;
     isFirst = false;
-    if (typeof content === 'string') out.tail += isDefault ? `${content},"@${later.slice(2)}${DEFAULT_TAG}` : content;
+    if (typeof content === 'string') out.tail += content;
     else if (content instanceof TextBuffer) {
       out.tail += '[';
       out.addText(content);
       out.tail += ']';
     } else writeObject(content, out);
+    if (metadata) out.tail += `,"@${later.slice(2)}${typeof metadata === 'string' ? metadata : `[${metadata}]`}`;
   }
   out.add(isFirst ? '{}' : '}');
-}
-
-function jsonValue({ text, type }: Value): string {
-  const form = jsonFormOf(type);
-  if (form === 'string') return needsEscape(text) ? JSON.stringify(text) : `"${text}"`;
-  return form === 'empty' ? '[null]' : text;
-}
-
-/** Most values are so short that this loop ends before a regular expression would have started. */
-function needsEscape(text: string): boolean {
-  for (let index = 0; index < text.length; index++) {
-    const code = text.charCodeAt(index);
-    if (code < 0x20 || code > 0x7e || code === 0x22 || code === 0x5c) return true;
-  }
-  return false;
 }
 
 interface Labels {
@@ -154,7 +161,10 @@ interface Labels {
 }
 
 /** Unmodelled members carry their own names. */
-const LABELS = new WeakMap<SchemaNode, Labels>([[UNMODELLED, { first: '{', later: ',' }]]);
+const LABELS = new WeakMap<SchemaNode, Labels>([
+  [UNMODELLED, { first: '{', later: ',' }],
+  [METADATA, labelsFor('@')],
+]);
 
 function labelsFor(name: string): Labels {
   // `join` gives a flat string. Concatenation would give a chain of three, which V8 walks at every use.

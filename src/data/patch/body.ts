@@ -1,5 +1,6 @@
 import { quote } from '../../runtime/suggest.ts';
 import { isAny, isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
+import { type Annotations, DEFAULT_TAG, filterAnnotations, isTaggedDefault, withAnnotations } from '../annotations.ts';
 import { errorAt } from '../errors.ts';
 import type { Path, PathStep } from '../path/path.ts';
 import { rivalChoice } from '../tree/edit.ts';
@@ -13,6 +14,7 @@ export interface BodySyntax<Item> {
   members(item: Item, node: SchemaNode, path: Path): Iterable<readonly [SchemaNode, Item]>;
   value(item: Item, leaf: LeafNode, path: Path): Value;
   any(item: Item, node: SchemaNode, path: Path): XmlElement;
+  annotations(item: Item, path: Path): Annotations;
   /**
    * Is called for each instance once its path is known. The result, if any, takes the instance's place in its parent.
    */
@@ -39,8 +41,8 @@ function decodeInstance<Item>(
     syntax.intercept ? syntax.intercept(item, path, decode) : decode();
   if (isAny(node)) return finish(unkeyed, () => anyOf(node, syntax.any(item, node, unkeyed)));
   if (isLeaf(node)) {
-    if (node.kind === 'leaf') return finish(unkeyed, () => leafOf(node, syntax.value(item, node, unkeyed)));
-    const value = agreed(node, syntax.value(item, node, unkeyed), step.keys?.[0], unkeyed);
+    if (node.kind === 'leaf') return finish(unkeyed, () => leafOf(node, decodeValue(syntax, item, node, unkeyed)));
+    const value = agreed(node, decodeValue(syntax, item, node, unkeyed), step.keys?.[0], unkeyed);
     return finish([...parent, { node, keys: [value] }], () => leafOf(node, value));
   }
   const members = [...syntax.members(item, node, unkeyed)];
@@ -48,7 +50,7 @@ function decodeInstance<Item>(
     const given = members.find(([member]) => member === key);
     const expected = step.keys?.[index];
     const at = [...unkeyed, { node: key }];
-    if (given) return agreed(key, syntax.value(given[1], key, at), expected, at);
+    if (given) return agreed(key, decodeValue(syntax, given[1], key, at), expected, at);
     if (!expected) throw errorAt(unkeyed, 'missing-element', `an entry needs its key "${key.name}"`);
     return expected;
   });
@@ -56,8 +58,18 @@ function decodeInstance<Item>(
   return finish(path, () => {
     const children = decodeMembers(syntax, members, path);
     for (const [index, key] of node.keys.entries()) addChild(children, leafOf(key, keys[index] as Value));
-    return { schema: node, children };
+    // Some servers tag a container that holds only defaults. The tags of its leaves say the same.
+    const annotations = filterAnnotations(syntax.annotations(item, path), (annotation) => annotation !== DEFAULT_TAG);
+    return annotations ? { schema: node, children, annotations } : { schema: node, children };
   });
+}
+
+function decodeValue<Item>(syntax: BodySyntax<Item>, item: Item, leaf: LeafNode, path: Path): Value {
+  const value = withAnnotations(syntax.value(item, leaf, path), syntax.annotations(item, path));
+  if (!isTaggedDefault(value) || leaf.defaults.includes(value.text)) return value;
+  // RFC 6243 §4.5.2. Someone may have changed the value and left the tag, and one of the two would be lost.
+  const problem = leaf.defaults.length > 0 ? 'but has another value' : 'but has none';
+  throw errorAt(path, 'invalid-value', `is tagged as its default, ${problem}; leave the tag out to set the value`);
 }
 
 function decodeMembers<Item>(

@@ -2,8 +2,9 @@ import { isData } from '../../yang/schema.ts';
 import { errorAt } from '../errors.ts';
 import { isWholeList, type Path, startsWith } from '../path/path.ts';
 import { checkNotKey, type Edit, type InsertPosition, stateDataIn } from '../tree/edit.ts';
+import { hasAnnotations, withoutInstructions } from './annotation-checks.ts';
 
-/** Refuses an edit of an operation, of state data or of a key. Every write passes this check before it is sent. */
+/** Refuses an edit of an operation, of state data or of a key, and a body with NETCONF's edit instructions. Every write passes this check before it is sent. */
 export function checkedEdit(edit: Edit): Edit {
   if (edit.path.some(({ node }) => !isData(node)))
     throw errorAt(edit.path, 'invalid-value', 'is an operation, not data');
@@ -15,7 +16,11 @@ export function checkedEdit(edit: Edit): Edit {
       'is state data, which cannot be written (read with ?content=config to leave it out)',
     );
   checkNotKey(edit);
-  return edit;
+  if (!edit.data || !hasAnnotations(edit.data)) return edit;
+  const data = withoutInstructions(edit.data, edit.path, edit.operation);
+  if (data.schema.kind === 'root' && data.annotations)
+    throw errorAt([], 'unknown-attribute', 'the datastore itself takes no annotations');
+  return { ...edit, data };
 }
 
 /** Where the entry at `path` goes (RFC 8040 §4.8.5), with `point` a sibling's path. */

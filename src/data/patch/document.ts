@@ -3,6 +3,7 @@ import { splitPrefix } from '../../yang/library.ts';
 import { qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import type { EncodedData } from '../encoding.ts';
 import { errorAt } from '../errors.ts';
+import { dataMembers, withSiblingMetadata } from '../json/metadata.ts';
 import { JsonNumber, type JsonValue, parseJson } from '../json/parser.ts';
 import { instancesIn, jsonSyntax } from '../json/syntax.ts';
 import type { Path, PathStep } from '../path/path.ts';
@@ -46,7 +47,7 @@ export function decodeTarget(schema: Schema, path: Path, document: Document): Da
 export function jsonDocument(value: JsonValue): Document {
   const entries = value instanceof Map ? [...value] : [];
   return {
-    names: entries.map(([name]) => splitPrefix(name)[1]),
+    names: entries.map(([name]) => (name.startsWith('@') ? name : splitPrefix(name)[1])),
     members: (wanted) =>
       entries.flatMap(([name, member]) =>
         splitPrefix(name)[1] === wanted ? (Array.isArray(member) ? member : [member]).map(jsonDocument) : [],
@@ -55,10 +56,13 @@ export function jsonDocument(value: JsonValue): Document {
     decodeAs: (schema, parent, step) => decodeBody(jsonSyntax(schema), value, parent, step),
     decodeMember(schema, parent, step) {
       const { node } = step;
-      const names = entries.map(([name]) => name);
+      const object = value instanceof Map ? value : new Map<string, JsonValue>();
+      const names = [...dataMembers(object, parent).map(([name]) => name), ...(object.has('@') ? ['@'] : [])];
       const fits = names.length === 1 && (names[0] === node.name || names[0] === qualifiedName(node));
       if (!fits) throw wrongMember([...parent, step], `"${qualifiedName(node)}"`, names.map(quote));
-      return decodeOnly(jsonSyntax(schema), instancesIn(node, entries[0]?.[1] as JsonValue), parent, step);
+      const name = names[0] as string;
+      const items = withSiblingMetadata(object, name, instancesIn(node, object.get(name) as JsonValue), parent);
+      return decodeOnly(jsonSyntax(schema), items, parent, step);
     },
   };
 }

@@ -1,4 +1,5 @@
 import { isLeaf, type LeafNode, type Schema, type SchemaNode } from '../../yang/schema.ts';
+import { type Annotations, DEFAULT_TAG, withAnnotations } from '../annotations.ts';
 import type { Path } from '../path/path.ts';
 import { type DefaultsMode, type Query, selectionOf } from '../query.ts';
 import { type DataSink, NO_KEYS } from '../sink.ts';
@@ -58,16 +59,18 @@ class DefaultsFilter implements DataSink {
     this.frames = [{ node: schema.root, seen: new Set() }];
   }
 
-  enter(node: SchemaNode, keys: readonly Value[]): void {
+  enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void {
     this.note(node);
     this.frames.push({ node, seen: new Set() });
-    this.out.enter(node, keys);
+    this.out.enter(node, keys, annotations);
   }
 
   leaf(node: LeafNode, value: Value): void {
     this.note(node);
     const isDefault = node.kind === 'leaf' && this.defaultsOf(node)[0]?.text === value.text;
-    if (!isDefault || this.mode !== 'trim') this.out.leaf(node, value, isDefault && this.mode === 'report-all-tagged');
+    // A leaf with annotations of its own says more than its default does, so it is neither trimmed nor tagged.
+    if (!isDefault || value.annotations) this.out.leaf(node, value);
+    else if (this.mode !== 'trim') this.addDefault(node, value);
   }
 
   any(node: SchemaNode, content: XmlElement): void {
@@ -97,12 +100,16 @@ class DefaultsFilter implements DataSink {
         if (branch) this.fill(branch);
       } else if (seen.has(node) || node.conditional || (wanted && node !== wanted)) continue;
       else if (isLeaf(node)) {
-        for (const value of this.defaultsOf(node)) this.out.leaf(node, value, this.mode === 'report-all-tagged');
+        for (const value of this.defaultsOf(node)) this.addDefault(node, value);
       } else if (hasDefaults(node)) {
         this.enter(node, NO_KEYS);
         this.leave();
       }
     }
+  }
+
+  private addDefault(node: LeafNode, value: Value): void {
+    this.out.leaf(node, this.mode === 'report-all-tagged' ? withAnnotations(value, [DEFAULT_TAG]) : value);
   }
 
   private note(node: SchemaNode): void {

@@ -1,4 +1,5 @@
 import type { LeafNode, SchemaNode } from '../../yang/schema.ts';
+import { type Annotations, annotationsText } from '../annotations.ts';
 import type { DataSink } from '../sink.ts';
 import type { Value } from '../value.ts';
 import { formatElement, type XmlElement } from '../xml/element.ts';
@@ -32,18 +33,19 @@ export class Digest implements DataSink {
     return this.format(2);
   }
 
-  enter(node: SchemaNode, keys: readonly Value[]): void {
-    this.out?.enter(node, keys);
+  enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void {
+    this.out?.enter(node, keys, annotations);
     const { high, low } = this;
     this.step(node);
-    for (const { text } of keys) this.absorb(text);
+    for (const key of keys) this.absorb(textOf(key));
+    if (annotations) this.absorb(annotationsText(annotations));
     this.outer.push(high, low);
-    if (node.kind === 'list' || node.presence) this.count(node);
+    if (node.kind === 'list' || node.presence || annotations) this.count(node);
   }
 
-  leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
-    this.out?.leaf(node, value, isDefault);
-    this.terminal(node, isDefault ? `${value.text}\0` : value.text);
+  leaf(node: LeafNode, value: Value): void {
+    this.out?.leaf(node, value);
+    this.terminal(node, textOf(value));
   }
 
   any(node: SchemaNode, content: XmlElement): void {
@@ -111,4 +113,8 @@ export class Digest implements DataSink {
     const [high, low] = [(this.sums[at] as number) >>> 0, (this.sums[at + 1] as number) >>> 0];
     return high === 0 && low === 0 ? '' : high.toString(32) + low.toString(32).padStart(7, '0');
   }
+}
+
+function textOf({ text, annotations }: Value): string {
+  return annotations ? text + annotationsText(annotations) : text;
 }

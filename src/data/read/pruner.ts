@@ -1,4 +1,5 @@
 import type { LeafNode, SchemaNode } from '../../yang/schema.ts';
+import type { Annotations } from '../annotations.ts';
 import { type Query, type Selection, selected, selectionOf } from '../query.ts';
 import { type DataSink, NO_KEYS } from '../sink.ts';
 import type { Value } from '../value.ts';
@@ -7,6 +8,7 @@ import type { XmlElement } from '../xml/element.ts';
 interface Frame {
   readonly node: SchemaNode;
   readonly keys: readonly Value[];
+  readonly annotations: Annotations;
   /** The children that are wanted; undefined for all. */
   readonly wanted: readonly Selection[] | undefined;
   readonly depth: number;
@@ -37,13 +39,13 @@ export class Pruner implements DataSink {
     this.maxDepth = query.depth ?? Number.POSITIVE_INFINITY;
   }
 
-  enter(node: SchemaNode, keys: readonly Value[]): void {
+  enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void {
     if (this.passing > 0) {
       this.passing++;
-      this.out.enter(node, keys);
+      this.out.enter(node, keys, annotations);
       return;
     }
-    const frame = this.skipping > 0 ? undefined : this.admit(node, keys);
+    const frame = this.skipping > 0 ? undefined : this.admit(node, keys, annotations);
     if (!frame) {
       this.skipping++;
       return;
@@ -58,9 +60,9 @@ export class Pruner implements DataSink {
     if (!frame.wanted && this.query.content === 'all' && this.query.depth === undefined) this.passing = 1;
   }
 
-  leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
+  leaf(node: LeafNode, value: Value): void {
     if (this.passing > 0 || this.passes(node, node.kind === 'leaf-list' ? [value] : NO_KEYS))
-      this.out.leaf(node, value, isDefault);
+      this.out.leaf(node, value);
   }
 
   any(node: SchemaNode, content: XmlElement): void {
@@ -79,17 +81,17 @@ export class Pruner implements DataSink {
     }
   }
 
-  private admit(node: SchemaNode, keys: readonly Value[]): Frame | undefined {
+  private admit(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): Frame | undefined {
     const { content } = this.query;
     if (content === 'config' && !node.config) return undefined;
     const parent = this.frames[this.frames.length - 1];
     const wanted = parent ? parent.wanted : this.top;
     if (wanted) {
       const selection = selected(wanted, node, keys);
-      return selection && { node, keys, wanted: selection.children, depth: 1 };
+      return selection && { node, keys, annotations, wanted: selection.children, depth: 1 };
     }
     const depth = (parent?.depth ?? 1) + 1;
-    return depth <= this.maxDepth ? { node, keys, wanted, depth } : undefined;
+    return depth <= this.maxDepth ? { node, keys, annotations, wanted, depth } : undefined;
   }
 
   private passes(node: SchemaNode, keys: readonly Value[]): boolean {
@@ -107,8 +109,8 @@ export class Pruner implements DataSink {
 
   private flush(): void {
     for (; this.opened < this.frames.length; this.opened++) {
-      const { node, keys } = this.frames[this.opened] as Frame;
-      this.out.enter(node, keys);
+      const { node, keys, annotations } = this.frames[this.opened] as Frame;
+      this.out.enter(node, keys, annotations);
     }
   }
 }

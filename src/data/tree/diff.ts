@@ -1,8 +1,9 @@
+import { annotationsText } from '../annotations.ts';
 import type { Path } from '../path/path.ts';
 import { formatElement } from '../xml/element.ts';
 import { type DataNode, stepOf } from './tree.ts';
 
-/** An instance that was created (no `before`), deleted (no `after`) or given another value. */
+/** An instance that was created (no `before`), deleted (no `after`) or given another value or other annotations. */
 export interface Difference {
   readonly path: Path;
   readonly before: DataNode | undefined;
@@ -34,14 +35,18 @@ export function sameData(a: DataNode | undefined, b: DataNode | undefined): bool
   return differences(a, b).next().done === true;
 }
 
-function contentOf({ value, any }: DataNode): string | undefined {
-  return any ? formatElement(any) : value?.text;
+function contentOf({ value, any, annotations }: DataNode): string {
+  return any ? formatElement(any) : (value?.text ?? '') + annotationsText(value ? value.annotations : annotations);
 }
 
 /** Some devices send a container that holds nothing, and some leave it out. */
 export function isVacant(data: DataNode | undefined): boolean {
   return (
-    !data || (data.schema.kind === 'container' && !data.schema.presence && [...data.children.values()].every(isVacant))
+    !data ||
+    (data.schema.kind === 'container' &&
+      !data.schema.presence &&
+      !data.annotations &&
+      [...data.children.values()].every(isVacant))
   );
 }
 

@@ -1,4 +1,5 @@
 import { descendant, isKey, isLeaf, type SchemaNode, TEXT } from '../../yang/schema.ts';
+import { isTaggedDefault, mergeAnnotations, withAnnotations } from '../annotations.ts';
 import { absentAt, errorAt, ofEdit } from '../errors.ts';
 import { isWholeList, type Path, type PathStep } from '../path/path.ts';
 import type { Value } from '../value.ts';
@@ -76,27 +77,33 @@ export function updateAt(node: DataNode, path: Path, change: (node: DataNode) =>
 }
 
 export function mergeTrees(base: DataNode | undefined, addition: DataNode): DataNode {
-  if (isLeaf(addition.schema) || addition.any) return addition;
+  const { schema, value } = addition;
+  if (value && base?.value?.annotations)
+    return leafOf(schema, withAnnotations(value, mergeAnnotations(base.value.annotations, value.annotations)));
+  if (isLeaf(schema) || addition.any) return addition;
   const children = new Map(base?.children);
   for (const [id, member] of addition.children) put(children, id, mergeTrees(children.get(id), member));
-  return { schema: addition.schema, children };
+  const annotations = mergeAnnotations(base?.annotations, addition.annotations);
+  return annotations ? { schema, children, annotations } : { schema, children };
 }
 
 export function withChild(parent: DataNode, member: DataNode): DataNode {
   const children = new Map(parent.children);
   put(children, idOf(stepOf(member)), member);
-  return { schema: parent.schema, children };
+  return { ...parent, children };
 }
 
 export function withoutChildren(parent: DataNode, members: readonly (DataNode | undefined)[]): DataNode {
   const gone = new Set(members);
-  return { schema: parent.schema, children: new Map([...parent.children].filter(([, member]) => !gone.has(member))) };
+  return { ...parent, children: new Map([...parent.children].filter(([, member]) => !gone.has(member))) };
 }
 
 function put(children: Map<string, DataNode>, id: string, member: DataNode): void {
   const { schema } = member;
   // A container without `presence` has no meaning of its own, and exists only while it holds something.
-  if (schema.kind === 'container' && !schema.presence && member.children.size === 0) {
+  // A leaf that is tagged as a default is not set.
+  const isEmpty = schema.kind === 'container' && !schema.presence && member.children.size === 0 && !member.annotations;
+  if (isEmpty || isTaggedDefault(member.value)) {
     children.delete(id);
     return;
   }
@@ -142,7 +149,7 @@ function withPosition(parent: DataNode, path: Path, step: PathStep, { where, poi
   }
   const index = { first: 0, last: entries.length, before: pointAt, after: pointAt + 1 }[where];
   return {
-    schema: parent.schema,
+    ...parent,
     children: new Map(entries.toSpliced(index, 0, [id, parent.children.get(id) as DataNode])),
   };
 }

@@ -28,7 +28,7 @@ export function queryTreePaced(
   const below = async (parent: DataNode, among: Wanted): Promise<void> => {
     for (const [member, wanted] of membersAmong(parent, among)) {
       if (holders.has(member.schema)) {
-        pruner.enter(member.schema, keysOf(member));
+        pruner.enter(member.schema, keysOf(member), member.annotations);
         await below(member, wanted);
         pruner.leave();
       } else emitSelected(member, wanted, pruner);
@@ -43,7 +43,7 @@ function emitSelected(data: DataNode, among: Wanted, sink: DataSink): void {
     emit(data, sink);
     return;
   }
-  sink.enter(data.schema, keysOf(data));
+  sink.enter(data.schema, keysOf(data), data.annotations);
   for (const [member, wanted] of membersAmong(data, among)) emitSelected(member, wanted, sink);
   sink.leave();
 }

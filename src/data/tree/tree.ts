@@ -1,4 +1,5 @@
 import { isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
+import { type Annotations, mergeAnnotations } from '../annotations.ts';
 import type { Path, PathStep } from '../path/path.ts';
 import { type DataSink, NO_KEYS } from '../sink.ts';
 import type { Value } from '../value.ts';
@@ -11,6 +12,8 @@ export interface DataNode {
   readonly children: ReadonlyMap<string, DataNode>;
   readonly value?: Value;
   readonly any?: XmlElement;
+  /** A container's or a list entry's. A leaf has its own in `value`, and anydata in `any`. */
+  readonly annotations?: Annotations;
 }
 
 const NO_CHILDREN: ReadonlyMap<string, DataNode> = new Map();
@@ -91,7 +94,7 @@ export function emit(data: DataNode, sink: DataSink): void {
   if (isLeaf(schema)) sink.leaf(schema, value as Value);
   else if (any) sink.any(schema, any);
   else {
-    sink.enter(schema, keysOf(data));
+    sink.enter(schema, keysOf(data), data.annotations);
     emitChildren(data, sink);
     sink.leave();
   }
@@ -115,6 +118,7 @@ export function* walk(data: DataNode, path: Path): Generator<[DataNode, Path]> {
 interface OpenNode {
   readonly schema: SchemaNode;
   readonly children: Map<string, DataNode>;
+  annotations?: Annotations;
 }
 
 /** Collects events into a tree under `top`. */
@@ -130,11 +134,12 @@ export class TreeSink implements DataSink {
     return this.open;
   }
 
-  enter(node: SchemaNode, keys: readonly Value[]): void {
+  enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void {
     // A device may send one container twice, once for each part of a filter.
     const earlier = node.kind === 'list' ? undefined : this.open.children.get(idOf({ node }));
     this.parents.push(this.open);
     this.open = (earlier ?? instanceOf({ node, keys })) as OpenNode;
+    if (annotations) this.open.annotations = mergeAnnotations(this.open.annotations, annotations);
   }
 
   leaf(node: LeafNode, value: Value): void {

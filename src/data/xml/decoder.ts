@@ -8,13 +8,14 @@ import {
   type Schema,
   type SchemaNode,
 } from '../../yang/schema.ts';
+import { type Annotations, filterAnnotations, isEditInstruction, withAnnotations } from '../annotations.ts';
 import { childByNamespace } from '../path/names.ts';
 import { type DataSink, NO_KEYS, UNMODELLED } from '../sink.ts';
 import { emitChildren, keysOf, TreeSink } from '../tree/tree.ts';
 import type { Value } from '../value.ts';
 import { readValue } from '../value-parser.ts';
+import { annotationsOfTag } from './attributes.ts';
 import { childElements, ElementBuilder, ownText, replayContent, type XmlElement } from './element.ts';
-import { DEFAULT_NAMESPACE } from './namespaces.ts';
 import type { XmlHandler } from './scanner.ts';
 import type { XmlTag } from './tag.ts';
 
@@ -22,6 +23,7 @@ import type { XmlTag } from './tag.ts';
 interface PendingEntry {
   readonly list: SchemaNode;
   readonly keys: Value[];
+  readonly annotations: Annotations;
   readonly out: DataSink;
   /** The children that came ahead of the keys, from a device that does not send keys first. */
   early: TreeSink | undefined;
@@ -101,8 +103,15 @@ export class XmlDecoder implements XmlHandler {
       this.anyContent = new ElementBuilder();
       this.anyContent.open(tag);
     } else if (node.keys.length > 0) {
-      this.pending = { list: node, keys: [], out: this.sink, early: undefined, outer: pending };
-    } else this.sink.enter(node, NO_KEYS);
+      this.pending = {
+        list: node,
+        keys: [],
+        annotations: this.annotationsOf(tag),
+        out: this.sink,
+        early: undefined,
+        outer: pending,
+      };
+    } else this.sink.enter(node, NO_KEYS, this.annotationsOf(tag));
   }
 
   text(text: string): void {
@@ -141,14 +150,23 @@ export class XmlDecoder implements XmlHandler {
 
   private closeLeaf(leaf: LeafNode, tag: XmlTag): void {
     this.leafTag = undefined;
-    const value = readValue(leaf, this.content, { schema: this.schema, scope: tag.scope });
+    const plain = readValue(leaf, this.content, { schema: this.schema, scope: tag.scope });
+    const value = tag.attributes.length === 0 ? plain : withAnnotations(plain, this.annotationsOf(tag));
     const { pending } = this;
     const awaited = pending !== undefined && pending.list === leaf.parent;
     if (awaited && !pending.early) {
       if (pending.keys.push(value) < pending.list.keys.length) return;
       this.pending = pending.outer;
-      this.sink.enter(pending.list, pending.keys);
-    } else if (awaited || !isKey(leaf)) this.sink.leaf(leaf, value, tag.attributes.length > 0 && isTaggedDefault(tag));
+      this.sink.enter(pending.list, pending.keys, pending.annotations);
+    } else if (awaited || !isKey(leaf)) this.sink.leaf(leaf, value);
+  }
+
+  /** Some devices keep the `operation` of the edit that made a node, which is no part of its data. */
+  private annotationsOf(tag: XmlTag): Annotations {
+    if (tag.attributes.length === 0) return undefined;
+    const { schema } = this;
+    const all = annotationsOfTag(tag, schema, (leaf, text) => readValue(leaf, text, { schema, scope: tag.scope }));
+    return filterAnnotations(all, (annotation) => !isEditInstruction(annotation));
   }
 
   private holdBack(pending: PendingEntry): TreeSink {
@@ -163,7 +181,7 @@ export class XmlDecoder implements XmlHandler {
     const { tree } = pending.early ?? this.holdBack(pending);
     this.pending = pending.outer;
     this.sink = pending.out;
-    this.sink.enter(pending.list, keysOf(tree));
+    this.sink.enter(pending.list, keysOf(tree), pending.annotations);
     emitChildren(tree, this.sink);
   }
 }
@@ -194,10 +212,4 @@ function matchChildren(
 
 function hasShapeOf(node: SchemaNode, element: XmlElement): boolean {
   return isLeaf(node) ? childElements(element).length === 0 : isAny(node) || ownText(element).trim() === '';
-}
-
-function isTaggedDefault({ attributes }: XmlTag): boolean {
-  return attributes.some(
-    ({ namespace, value }) => namespace === DEFAULT_NAMESPACE && (value === 'true' || value === '1'),
-  );
 }

@@ -9,3 +9,6 @@ export const NOTIFICATION_NAMESPACE = 'urn:ietf:params:xml:ns:netconf:notificati
 export const STREAMS_NAMESPACE = 'urn:ietf:params:xml:ns:netmod:notification';
 /** The namespace of the gateway's own module, `ofgate`. */
 export const OWN_NAMESPACE = 'urn:ofgate:yang:ofgate';
+export const WITH_DEFAULTS_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults';
+export const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace';
+export const XMLNS_NAMESPACE = 'http://www.w3.org/2000/xmlns/';

@@ -4,6 +4,7 @@ import type { BodySyntax } from '../patch/body.ts';
 import { childByNamespace, unknownElement } from '../path/names.ts';
 import type { Path } from '../path/path.ts';
 import { parseValue } from '../value-parser.ts';
+import { annotationsOfTag } from './attributes.ts';
 import { childElements, ownText, type XmlElement } from './element.ts';
 
 /** Data in XML (RFC 7950), as users write it. */
@@ -18,6 +19,12 @@ export function xmlSyntax(schema: Schema): BodySyntax<XmlElement> {
       return parseValue(leaf, ownText(element), { schema, scope: element.scope }, path);
     },
     any: (element) => element,
+    annotations: (element, path) =>
+      element.attributes.length === 0
+        ? undefined
+        : annotationsOfTag(element, schema, (leaf, text) =>
+            parseValue(leaf, text, { schema, scope: element.scope }, path),
+          ),
   };
 }
 

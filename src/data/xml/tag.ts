@@ -1,3 +1,5 @@
+import { XML_NAMESPACE } from './namespaces.ts';
+
 /** The namespace declarations in force at an element. */
 export class XmlScope {
   constructor(
@@ -11,7 +13,7 @@ export class XmlScope {
   }
 }
 
-export const EMPTY_SCOPE: XmlScope = new XmlScope(new Map([['xml', 'http://www.w3.org/XML/1998/namespace']]));
+export const EMPTY_SCOPE: XmlScope = new XmlScope(new Map([['xml', XML_NAMESPACE]]));
 
 export interface XmlAttribute {
   readonly name: string;

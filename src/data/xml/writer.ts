@@ -1,12 +1,12 @@
-import { splitPrefix } from '../../yang/library.ts';
-import type { LeafNode, Module, Schema, SchemaNode } from '../../yang/schema.ts';
-import { formatXmlIdentifier, parseIdentifier } from '../path/instance-identifier.ts';
+import type { LeafNode, Schema, SchemaNode } from '../../yang/schema.ts';
+import type { Annotations } from '../annotations.ts';
 import { CHUNK_LENGTH, type Chunks, type Writer } from '../sink.ts';
 import type { Value } from '../value.ts';
+import { formatAttributes } from './attributes.ts';
 import { formatElement, type XmlElement } from './element.ts';
 import { embeddedText } from './embedded.ts';
 import { escapeAttribute, escapeText } from './escape.ts';
-import { DEFAULT_NAMESPACE } from './namespaces.ts';
+import { declarePrefixes, xmlValue } from './values.ts';
 
 /** Writes events as compact XML (RFC 7950). At the top level each element declares its namespace. */
 export class XmlWriter implements Writer {
@@ -21,21 +21,20 @@ export class XmlWriter implements Writer {
   constructor(private readonly schema: Schema) {}
 
   /** Gives the next element these attributes, each with a space before it. */
-  annotate(attributes: string): void {
+  addAttributes(attributes: string): void {
     this.attributes = attributes;
   }
 
-  enter(node: SchemaNode, keys: readonly Value[]): void {
-    this.text += `<${this.head(node)}>`;
+  enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void {
+    this.text += `<${this.annotated(this.head(node), annotations)}>`;
     this.isBare = true;
     this.open.push(node);
     for (const [index, key] of keys.entries()) this.leaf(node.keys[index] as LeafNode, key);
   }
 
-  leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
+  leaf(node: LeafNode, value: Value): void {
     const { text, modules } = xmlValue(value, this.schema);
-    const tag = isDefault ? ` xmlns:wd="${DEFAULT_NAMESPACE}" wd:default="true"` : '';
-    const head = this.head(node) + declarePrefixes(modules) + tag;
+    const head = this.annotated(this.head(node) + declarePrefixes(modules), value.annotations);
     this.append(text === '' ? `<${head}/>` : `<${head}>${escapeText(text)}</${node.name}>`);
   }
 
@@ -75,6 +74,10 @@ export class XmlWriter implements Writer {
       : `${name} xmlns="${escapeAttribute(module.namespace)}"${attributes}`;
   }
 
+  private annotated(head: string, annotations: Annotations): string {
+    return annotations ? head + formatAttributes(annotations, this.schema, head) : head;
+  }
+
   private append(text: string): void {
     this.text += text;
     this.isBare = false;
@@ -82,22 +85,4 @@ export class XmlWriter implements Writer {
     this.chunks.push(Buffer.from(this.text));
     this.text = '';
   }
-}
-
-const NO_MODULES: readonly Module[] = [];
-
-/** A value's text in XML, and the modules whose names it uses as prefixes. */
-export function xmlValue({ text, type }: Value, schema: Schema): { text: string; modules: Iterable<Module> } {
-  if (type.kind === 'identityref') {
-    const module = schema.modules.get(splitPrefix(text)[0] ?? '');
-    return { text, modules: module ? [module] : NO_MODULES };
-  }
-  const steps = type.kind === 'instance-identifier' ? parseIdentifier(text, { schema }) : undefined;
-  return steps ? formatXmlIdentifier(steps, schema) : { text, modules: NO_MODULES };
-}
-
-export function declarePrefixes(modules: Iterable<Module>): string {
-  let declarations = '';
-  for (const { name, namespace } of modules) declarations += ` xmlns:${name}="${escapeAttribute(namespace)}"`;
-  return declarations;
 }

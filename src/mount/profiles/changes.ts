@@ -1,3 +1,4 @@
+import { annotationsText } from '../../data/annotations.ts';
 import type { Path } from '../../data/path/path.ts';
 import { type Difference, differences } from '../../data/tree/diff.ts';
 import { rivalChoice } from '../../data/tree/edit.ts';
@@ -19,7 +20,7 @@ export interface Alteration {
 export function alterationsOf({ before, after }: ConfigChange): Alteration[] {
   const split = (path: Path, old: DataNode | undefined, now: DataNode | undefined): Alteration[] => {
     const whole = (old ?? now) as DataNode;
-    if (whole.schema.kind !== 'container' || whole.schema.presence || (old && now)) {
+    if (whole.schema.kind !== 'container' || whole.schema.presence || whole.annotations || (old && now)) {
       return [{ path, shape: shapeOf(path), before: old, after: now }];
     }
     return [...whole.children.values()].flatMap((member) =>
@@ -51,5 +52,7 @@ export function valueOr(data: DataNode | undefined, path: Path): string | undefi
 
 /** Whether the one difference is that a leaf's default is spelled out on one side. */
 export function isSameInEffect({ path, before, after }: Difference): boolean {
-  return path.at(-1)?.node.kind === 'leaf' && valueOr(before, path) === valueOr(after, path);
+  const textOf = (data: DataNode | undefined): string =>
+    valueOr(data, path) + annotationsText(data?.value?.annotations);
+  return path.at(-1)?.node.kind === 'leaf' && textOf(before) === textOf(after);
 }

@@ -1,3 +1,4 @@
+import type { Annotations } from '../../data/annotations.ts';
 import type { DataSink } from '../../data/sink.ts';
 import type { Value } from '../../data/value.ts';
 import type { XmlElement } from '../../data/xml/element.ts';
@@ -12,13 +13,13 @@ export class WithoutEntries implements DataSink {
     private readonly out: DataSink,
   ) {}
 
-  enter(node: SchemaNode, keys: readonly Value[]): void {
+  enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void {
     if (this.skipping > 0 || (keys[0] && this.key.test(keys[0].text))) this.skipping++;
-    else this.out.enter(node, keys);
+    else this.out.enter(node, keys, annotations);
   }
 
-  leaf(node: LeafNode, value: Value, isDefault?: boolean): void {
-    if (this.skipping === 0) this.out.leaf(node, value, isDefault);
+  leaf(node: LeafNode, value: Value): void {
+    if (this.skipping === 0) this.out.leaf(node, value);
   }
 
   any(node: SchemaNode, content: XmlElement): void {

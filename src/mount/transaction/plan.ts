@@ -1,4 +1,6 @@
+import { refuseAnnotations } from '../../data/patch/annotation-checks.ts';
 import type { Path } from '../../data/path/path.ts';
+import { hasDefaultTags } from '../../data/tree/default-tags.ts';
 import { applyEdits, type Edit } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
 import type { ConfigChange } from '../profiles/profile.ts';
@@ -37,9 +39,14 @@ export async function makePlan(editor: Editor, written: readonly Edit[], needs: 
   const { context, isExclusive } = editor;
   const { profile, config } = context;
   const edits = profile.rewrite?.(written, editor.target === 'candidate' && isExclusive) ?? written;
+  // A switch whose edits must be reworded would answer ok to an attribute, and drop it.
+  if (profile.express) for (const { data, path } of written) refuseAnnotations(data, path, 'this switch');
   const isPlaced = edits.some((edit) => placedBy(edit).length > 0);
   const needsChange = needs.needsChange || profile.check !== undefined || isPlaced;
-  const mayUndo = needsChange || !editor.isAtomic(edits.length) || edits.some(removesSecret);
+  const mayUndo =
+    needsChange ||
+    !editor.isAtomic(edits.length) ||
+    edits.some((edit) => removesSecret(edit) || hasDefaultTags(edit.data));
   const scopes = profile.check ? [[]] : mayUndo ? scopesOf(edits) : edits.map(({ path }) => path);
   const snapshot =
     mayUndo || needs.needsBefore || edits.some(needsSnapshot) ? await config.snapshot(scopes) : undefined;

@@ -1,8 +1,9 @@
 import { ofEdit } from '../../data/errors.ts';
 import { isWholeList, type Path } from '../../data/path/path.ts';
+import { hasDefaultTags, taggedPaths, withoutTagged } from '../../data/tree/default-tags.ts';
 import { isVacant } from '../../data/tree/diff.ts';
 import { applyEdit, type Edit, instancesAt } from '../../data/tree/edit.ts';
-import { type DataNode, stepOf } from '../../data/tree/tree.ts';
+import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
 import { hidesSecretAt, mayBeLeftOut } from './hidden-secrets.ts';
@@ -18,9 +19,13 @@ export interface PlannedEdit {
 }
 
 /** Whether `planEdits` must know what the device holds now. */
-export function needsSnapshot({ operation, path, mustExist }: Edit): boolean {
+export function needsSnapshot({ operation, path, mustExist, data }: Edit): boolean {
   return (
-    operation === 'remove' || mustExist === true || isWholeList(path) || (path.length === 0 && operation !== 'merge')
+    operation === 'remove' ||
+    hasDefaultTags(data) ||
+    mustExist === true ||
+    isWholeList(path) ||
+    (path.length === 0 && operation !== 'merge')
   );
 }
 
@@ -47,7 +52,9 @@ export function planEdits(edits: readonly Edit[], snapshot: DataNode | undefined
     // Only the device can tell whether it has a secret that it does not show.
     if (before && removesSecret(edit) && instancesAt(before, path).every(isVacant) && hidesSecretAt([path], before))
       return [{ edit: { operation: 'delete', path }, index, mayBeAbsent: true }];
-    return expand(edit, before).map((part) => ({ edit: part, index }));
+    return expand(edit, before)
+      .flatMap((part) => withDefaultsUnset(part, before))
+      .map((part) => ({ edit: part, index }));
   });
 }
 
@@ -74,6 +81,18 @@ function expand(edit: Edit, before: DataNode | undefined): Edit[] {
   }
   if (data || !before || !needsSnapshot(edit)) return [edit];
   return instancesAt(before, path).map((member) => deletion(path.slice(0, -1), member));
+}
+
+/** Few devices take the tag of a default in an edit, so a tagged leaf is left out, and deleted if it is set. */
+function withDefaultsUnset(edit: Edit, before: DataNode | undefined): Edit[] {
+  if (!edit.data || !hasDefaultTags(edit.data)) return [edit];
+  const { operation, path } = edit;
+  const data = withoutTagged(edit.data);
+  const unset = operation === 'merge' ? taggedPaths(edit.data, path) : data ? [] : [path];
+  const deletions = unset
+    .filter((at) => !isVacant(find(before, at)))
+    .map((at): Edit => ({ operation: 'delete', path: at }));
+  return data ? [...deletions, { ...edit, data }] : deletions;
 }
 
 /** The ids of the user-ordered children of `after`, from the first of each list that `before` does not have in its place. */

@@ -1,3 +1,4 @@
+import { withAnnotations } from '../../data/annotations.ts';
 import { errorAt } from '../../data/errors.ts';
 import { formatPredicates } from '../../data/path/instance-identifier.ts';
 import type { PathStep } from '../../data/path/path.ts';
@@ -6,7 +7,8 @@ import type { Edit } from '../../data/tree/edit.ts';
 import { type DataNode, emit, idOf } from '../../data/tree/tree.ts';
 import { escapeAttribute } from '../../data/xml/escape.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../../data/xml/namespaces.ts';
-import { declarePrefixes, XmlWriter, xmlValue } from '../../data/xml/writer.ts';
+import { declarePrefixes, xmlValue } from '../../data/xml/values.ts';
+import { XmlWriter } from '../../data/xml/writer.ts';
 import { qualifiedName, type Schema } from '../../yang/schema.ts';
 
 /** An edit as it is sent. Unlike a user's, a deletion may carry the data that it deletes. */
@@ -36,13 +38,13 @@ export function formatConfig(schema: Schema, edits: readonly WireEdit[], style: 
       const isPlain =
         (edit.operation === 'merge' || (edit.operation === 'replace' && node.kind === 'leaf')) && !edit.position;
       if (isTarget && (style === 'standard' || !isPlain)) {
-        writer.annotate(style === 'bare' ? ` operation="${edit.operation}"` : attributesOf(schema, edit));
+        writer.addAttributes(style === 'bare' ? ` operation="${edit.operation}"` : attributesOf(schema, edit));
       }
       if (isTarget && edit.data) emit(edit.data, writer);
-      else if (node.kind === 'leaf-list' && keys?.[0]) writer.leaf(node, keys[0]);
+      else if (node.kind === 'leaf-list' && keys?.[0]) writer.leaf(node, withAnnotations(keys[0], undefined));
       else if (isTarget && !keys) writer.empty(node);
       else {
-        writer.enter(node, keys ?? []);
+        writer.enter(node, keys?.map((key) => withAnnotations(key, undefined)) ?? []);
         if (!isTarget) writeLevel(siblings, level + 1);
         writer.leave();
       }

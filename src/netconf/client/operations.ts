@@ -1,7 +1,12 @@
 import { XMLBuilder } from 'fast-xml-parser';
 import type { DefaultsMode } from '../../data/query.ts';
 import { escapeText } from '../../data/xml/escape.ts';
-import { MONITORING_NAMESPACE, NETCONF_NAMESPACE, NOTIFICATION_NAMESPACE } from '../../data/xml/namespaces.ts';
+import {
+  MONITORING_NAMESPACE,
+  NETCONF_NAMESPACE,
+  NOTIFICATION_NAMESPACE,
+  WITH_DEFAULTS_NAMESPACE,
+} from '../../data/xml/namespaces.ts';
 
 // Every operation that the gateway sends is built here. fast-xml-parser writes those that have a fixed shape. Those
 // that carry data or a filter get it as XML that the streaming writer has made, and only wrap it.
@@ -34,7 +39,6 @@ export interface ElementName {
   readonly namespace: string;
 }
 
-const WITH_DEFAULTS_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults';
 const NMDA_NAMESPACE = 'urn:ietf:params:xml:ns:yang:ietf-netconf-nmda';
 
 /** The RPCs of standard modules that change nothing. No model says so of a vendor's RPC. */

@@ -1,3 +1,4 @@
+import { withAnnotations } from '../../data/annotations.ts';
 import { type Selection, unite } from '../../data/query.ts';
 import { chunksToString } from '../../data/sink.ts';
 import type { Value } from '../../data/value.ts';
@@ -23,7 +24,7 @@ function writeSelection(writer: XmlWriter, { node, keys = [], children }: Select
   const inside = children?.filter((member) => !isKey(member.node)) ?? [];
   for (const [index, key] of node.keys.entries()) {
     const match = matches[index];
-    if (match) writer.leaf(key, match);
+    if (match) writer.leaf(key, withAnnotations(match, undefined));
     else if (!wantsAll) writer.empty(key);
   }
   const ordered = inside.length > 1 ? unite(inside).sort((a, b) => a.node.order - b.node.order) : inside;

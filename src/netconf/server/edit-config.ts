@@ -1,3 +1,4 @@
+import { isEditInstruction } from '../../data/annotations.ts';
 import { errorAt, rpcError } from '../../data/errors.ts';
 import { type BodySyntax, decodeBody } from '../../data/patch/body.ts';
 import type { Path } from '../../data/path/path.ts';
@@ -7,6 +8,7 @@ import { type DataNode, instanceOf, walk } from '../../data/tree/tree.ts';
 import { parseValue } from '../../data/value-parser.ts';
 import { attributeOf, type XmlElement } from '../../data/xml/element.ts';
 import { xmlSyntax } from '../../data/xml/syntax.ts';
+import type { XmlAttribute } from '../../data/xml/tag.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { isKey, isLeaf, qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
 
@@ -15,8 +17,11 @@ export function parseConfig(schema: Schema, config: XmlElement, defaultOperation
   // Deletions go first, so that one edit can delete a case of a choice and write another.
   const deletions: Edit[] = [];
   const writes: Edit[] = [];
+  const plain = xmlSyntax(schema);
   const syntax: BodySyntax<XmlElement> = {
-    ...xmlSyntax(schema),
+    ...plain,
+    any: withoutInstructions,
+    annotations: (element, path) => plain.annotations(withoutInstructions(element), path),
     intercept(element, path, decode) {
       const position = positionOf(schema, element, path);
       const operation = attributeOf(element, 'operation') ?? (position && 'merge');
@@ -41,6 +46,13 @@ export function parseConfig(schema: Schema, config: XmlElement, defaultOperation
     throw rpcError('protocol', 'invalid-value', 'default-operation must be merge, replace or none');
   }
   return [...deletions, { operation: defaultOperation, path: [], data: rest }, ...writes];
+}
+
+function withoutInstructions(element: XmlElement): XmlElement {
+  // Clients get the namespaces of these wrong, so they are known by their local names, as above.
+  const isInstruction = (attribute: XmlAttribute): boolean =>
+    isEditInstruction(attribute) || attribute.name === 'operation' || attribute.name === 'insert';
+  return { ...element, attributes: element.attributes.filter((attribute) => !isInstruction(attribute)) };
 }
 
 /** With the default operation `none`, the ancestors of an edited node are not created, so they must exist. */

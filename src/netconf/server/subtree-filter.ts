@@ -65,7 +65,7 @@ export class SubtreeFilter {
     if (children.size === 0) return undefined;
     if (keysOf(data).length > 0)
       for (const [id, member] of data.children) if (isKey(member.schema)) children.set(id, member);
-    return { schema: data.schema, children };
+    return { ...data, children };
   }
 
   private matches(match: XmlElement, { schema, value }: DataNode): boolean {

@@ -4,7 +4,7 @@ import type { Path } from '../../data/path/path.ts';
 import { type Difference, differences } from '../../data/tree/diff.ts';
 import { type DataNode, walk } from '../../data/tree/tree.ts';
 import { escapeText } from '../../data/xml/escape.ts';
-import { declarePrefixes } from '../../data/xml/writer.ts';
+import { declarePrefixes } from '../../data/xml/values.ts';
 import type { Schema } from '../../yang/schema.ts';
 import type { Notice, RenderOptions } from '../core/notice.ts';
 

@@ -1,0 +1,57 @@
+import { isSecretName } from '../yang/secrets.ts';
+import type { Annotation, Value } from './value.ts';
+import { DEFAULT_NAMESPACE, NETCONF_NAMESPACE, YANG_NAMESPACE } from './xml/namespaces.ts';
+
+// An annotation (RFC 7952) is an attribute in XML, and a member of an "@" object in JSON. It can change what data
+// means, as `inactive` does, so annotations are kept wherever data goes, whether or not a module defines them.
+
+/** Undefined stands for none; the list is never empty. */
+export type Annotations = readonly Annotation[] | undefined;
+
+/** Marks a value as the default, in a reply to `with-defaults=report-all-tagged` (RFC 6243 §3.4). */
+export const DEFAULT_TAG: Annotation = {
+  name: 'default',
+  namespace: DEFAULT_NAMESPACE,
+  prefix: 'wd',
+  value: { text: 'true', type: { kind: 'boolean' } },
+};
+
+export function isTaggedDefault(value: Value | undefined): boolean {
+  return value?.annotations?.includes(DEFAULT_TAG) === true;
+}
+
+/** Whether it tells a NETCONF server how to edit, and so is no part of the data. */
+export function isEditInstruction({ name, namespace }: Pick<Annotation, 'name' | 'namespace'>): boolean {
+  if (namespace === YANG_NAMESPACE) return name === 'insert' || name === 'value' || name === 'key';
+  return name === 'operation' && (namespace === NETCONF_NAMESPACE || namespace === '');
+}
+
+export function withAnnotations(value: Value, annotations: Annotations): Value {
+  if (annotations === value.annotations) return value;
+  const { annotations: _, ...plain } = value;
+  return annotations ? { ...plain, annotations } : plain;
+}
+
+export function filterAnnotations(annotations: Annotations, isKept: (annotation: Annotation) => boolean): Annotations {
+  const kept = annotations?.filter(isKept);
+  return kept?.length === annotations?.length ? annotations : kept?.length ? kept : undefined;
+}
+
+/** No model marks an attribute as a secret, so the name decides. */
+export function withoutSecretAnnotations(annotations: Annotations): Annotations {
+  return filterAnnotations(annotations, ({ name }) => !isSecretName(name));
+}
+
+/** Those of both; where both have one, `added` wins. */
+export function mergeAnnotations(base: Annotations, added: Annotations): Annotations {
+  if (!base || !added) return base ?? added;
+  const isReplaced = (old: Annotation): boolean =>
+    added.some(({ name, namespace }) => name === old.name && namespace === old.namespace);
+  return [...base.filter((old) => !isReplaced(old)), ...added];
+}
+
+/** Equal for equal annotations, in whatever order and with whatever prefixes; '' for none. */
+export function annotationsText(annotations: Annotations): string {
+  const texts = annotations?.map(({ name, namespace, value }) => `\0{${namespace}}${name}=${value.text}`);
+  return texts ? texts.sort().join('') : '';
+}
