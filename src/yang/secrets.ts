@@ -7,16 +7,16 @@ import type { Secrecy } from './schema.ts';
 /** Few models mark their secrets, but these names say outright what the node holds. */
 const SECRET_NAME =
   /pass(?:word|wd|phrase)|secret|(?:^|-)psk|key-?string|(?:private|shared|auth|authentication|priv|symmetric|encryption|md5)-?key/i;
-/** Names that are as often harmless: BGP has communities too, and a tunnel has a key. */
-const AMBIGUOUS_NAME = /token$|^key$|^community(?:-?name|-?string)?$|key-?(?:value|data)/i;
-/** In a module or container with such a name, an ambiguous name does mean a secret. */
-const CREDENTIAL_CONTEXT = /snmp|tacacs|radius|authentication/i;
+/** As a leaf, each of these is a secret. A list or a container of such a name seldom is one as a whole. */
+const SECRET_LEAF_NAME = /token$|^key$|key-?(?:value|data)/i;
+/** In SNMP a community is a password. In BGP it is a label. */
+const COMMUNITY = /^community(?:-?name|-?string)?$/i;
 /** Such a list is keyed by the community itself, whatever its key is called. */
 const COMMUNITY_LIST = /^(?:snmp-?)?community(?:-?config)?$/i;
 
 /** For text that has no schema, such as a trace or a schemaless device's reply. This errs on the side of masking. */
 export function isSecretName(name: string): boolean {
-  return SECRET_NAME.test(name) || AMBIGUOUS_NAME.test(name);
+  return SECRET_NAME.test(name) || SECRET_LEAF_NAME.test(name) || COMMUNITY.test(name);
 }
 
 /** RFC 8341 §3.2.2. The prefix is not resolved, because devices often do not serve the module that it names. */
@@ -28,7 +28,7 @@ export function isDenyAll({ keyword }: Statement): boolean {
 export class SecretMarker {
   /** The names of the nodes that a model or a profile declares secret, and that `isSecretName` would miss. */
   readonly declaredNames = new Set<string>();
-  private readonly byName = new Map<string, Secrecy | undefined>();
+  private readonly byName = new Map<string, boolean>();
 
   /** `declared` has, for each module, the nodes that its model fails to mark, as "parent/child". */
   constructor(private readonly declared: ReadonlyMap<string, readonly string[]>) {}
@@ -57,13 +57,13 @@ export class SecretMarker {
 
   private guess(node: DraftNode): Secrecy | undefined {
     const { name } = node;
-    if (!this.byName.has(name))
-      this.byName.set(name, SECRET_NAME.test(name) ? 'known' : AMBIGUOUS_NAME.test(name) ? 'suspected' : undefined);
-    const secrecy = this.byName.get(name);
-    return secrecy === 'suspected' && node.isLeaf && isAmongCredentials(node) ? 'known' : secrecy;
+    if (!this.byName.has(name)) this.byName.set(name, isSecretName(name));
+    if (!this.byName.get(name)) return undefined;
+    if (SECRET_NAME.test(name)) return 'known';
+    return node.isLeaf && (SECRET_LEAF_NAME.test(name) || isInSnmp(node)) ? 'known' : 'suspected';
   }
 }
 
-function isAmongCredentials({ name, module, parent }: DraftNode): boolean {
-  return CREDENTIAL_CONTEXT.test(`${module.name}:${name}`) || (parent !== undefined && isAmongCredentials(parent));
+function isInSnmp({ name, module, parent }: DraftNode): boolean {
+  return /snmp/i.test(`${module.name}:${name}`) || (parent !== undefined && isInSnmp(parent));
 }

@@ -33,7 +33,12 @@ const patch = (device, own, query = '') =>
   gateway.send(
     'PATCH',
     device.url + query,
-    { 'ietf-yang-patch:yang-patch': { 'patch-id': 'p', edit: [{ 'edit-id': '1', ...own }] } },
+    {
+      'ietf-yang-patch:yang-patch': {
+        'patch-id': 'p',
+        edit: [own].flat().map((entry, index) => ({ 'edit-id': String(index), ...entry })),
+      },
+    },
     { 'content-type': 'application/yang-patch+json' },
   );
 
@@ -75,6 +80,25 @@ describe.each([
 it('does not call a password rolled-back that looks the same whatever it is set to', async () => {
   const device = await make(showing('password', 'not for your eyes'));
   expect(await undone(device, edit('merge', 'user=a/password', { password: 'new-one' }))).toBe('unknown');
+});
+
+it('does not call a community rolled-back that the device takes and does not show', async () => {
+  const device = await make(leavingOut('community'));
+  expect(await undone(device, edit('merge', 'bgp/peer=p/community', { community: 'c' }))).toBe('unknown');
+});
+
+it('changes a hidden password along with an insert that the device ignores', async () => {
+  const device = await make(leavingOut('password'));
+  device.on('edit-config', (rpc) => rpc.forward(undefined, rpc.message.replace(' yang:insert="first"', '')));
+  const edits = [
+    edit('merge', 'enable/password', { password: 'new-one' }),
+    { ...edit('insert', 'bgp/peer=q', { peer: [{ id: 'q' }] }), where: 'first' },
+  ];
+  expect((await patch(device, edits)).status).toBe(200);
+  expect(await device.actual()).toMatchObject({
+    enable: { password: 'new-one' },
+    bgp: { peer: [{ id: 'q' }, { id: 'p' }] },
+  });
 });
 
 it('calls a new user with a hidden password rolled-back, since the password goes with the user', async () => {

@@ -72,6 +72,10 @@ describe('a confirmed commit that a user has invoked', () => {
     expect(device.take()).toEqual([]);
   });
 
+  it('cannot be taken over by the confirmed commit of another user', async () => {
+    expect((await invoke(await pending(), 'ietf-netconf:commit', { confirmed: [null] }, other)).status).toBe(409);
+  });
+
   it('lets its own user go on with RPCs', async () => {
     const device = await pending();
     expect((await invoke(device, 'ietf-netconf:discard-changes')).status).toBe(204);

@@ -27,7 +27,11 @@ export function losesSecret(edits: readonly Edit[], before: DataNode, after?: Da
     ...written.flatMap(([{ value }, path]) => [...inOtherCases(path, before), ...(value ? at(path, before) : [])]),
   ];
   if (overwritten.some((item) => isInstance(item) && mayBePlaceholder(item))) return true;
-  if (after && written.some(([data, path]) => isMasked(data, find(before, path), find(after, path)))) return true;
+  if (
+    after &&
+    written.some(([data, path]) => hasAncestors(path, before) && isMasked(data, find(before, path), find(after, path)))
+  )
+    return true;
   const unseen = overwritten.filter((item): item is SchemaNode => !isInstance(item));
   if (unseen.length === 0) return false;
   const read = [before, ...(after ? [after] : [])].flatMap((tree) => [...walk(tree, [])].map(([data]) => data));
@@ -77,10 +81,11 @@ function holdsPlaceholder(data: DataNode): boolean {
   return false;
 }
 
-/** A secret that looks the same after it was given another value is masked, whatever the device shows for it. */
+/** A secret that looks the same, or is as absent, after it was given another value is one that the device hides. */
 function isMasked({ schema, value }: DataNode, before: DataNode | undefined, after: DataNode | undefined): boolean {
   const shown = before?.value?.text;
-  return schema.secret === 'known' && shown !== undefined && shown !== value?.text && shown === after?.value?.text;
+  if (!schema.secret || !value || schema.defaults.includes(value.text)) return false;
+  return shown !== value.text && shown === after?.value?.text;
 }
 
 function replacedBy({ operation, path, position }: Edit, before: DataNode): Overwritten[] {

@@ -45,7 +45,7 @@ export function checkNotLost(sent: readonly PlannedEdit[], change: ConfigChange,
   const edits = sent.map(({ edit }) => edit);
   const isHidden = (path: Path): boolean => {
     const shown = find(actual, path);
-    return path.at(-1)?.node.secret === 'known' || (shown !== undefined && mayBePlaceholder(shown));
+    return path.at(-1)?.node.secret !== undefined || (shown !== undefined && mayBePlaceholder(shown));
   };
   throwIfAny(notKept(edits, change.before, actual).filter(({ path = [] }) => !isHidden(path)));
 }

@@ -65,7 +65,7 @@ export class Transaction implements StagedEdit {
     } catch (error) {
       const { status, errors } = await this.end('undo');
       const [cause, undoFailure] = errors as [RpcError, RpcError?];
-      if (!(error instanceof RpcError)) throw error;
+      if (!(error instanceof RpcError) && status !== 'unknown') throw error;
       if (status !== 'unknown' || isOutcomeUnknown(cause)) throw cause;
       throw outcomeUnknown(cause, `part of the edit was made (${undoFailure?.message.replace(/; read the .*/, '')})`);
     }
@@ -112,7 +112,7 @@ export class Transaction implements StagedEdit {
     return this.step(() =>
       this.editor.inserts.attempt(plan, async (planned) => {
         // A first attempt may have left an entry in the wrong place.
-        if (this.made !== 'none') await this.undoByEdits(() => this.commitCandidate());
+        if (this.made !== 'none') await this.undoForRetry();
         await this.write(plan, planned);
       }),
     );
@@ -233,6 +233,15 @@ export class Transaction implements StagedEdit {
     }
   }
 
+  /** A hidden secret that the first attempt has overwritten is no obstacle, since the second overwrites it again. */
+  private async undoForRetry(): Promise<void> {
+    const plan = this.plan as EditPlan;
+    const undo = new Undo(this.editor, plan, this.sent, this.conditional);
+    const actual = await undo.read();
+    await undo.run(actual, () => this.commitCandidate());
+    if (!this.reachesUnseen(plan.before as DataNode, actual)) this.made = 'none';
+  }
+
   /** Throws unless the device is known to be as it was. */
   private async undoByEdits(commit: () => Promise<void>): Promise<void> {
     const plan = this.plan as EditPlan;
@@ -244,7 +253,6 @@ export class Transaction implements StagedEdit {
     if (isLossy && this.confirmed?.isPending) throw new Error('it cannot be undone by an edit');
     await undo.run(actual, commit);
     if (isLossy) throw new Error('what the device shows was put back, but the change reached data that it does not');
-    this.made = 'none';
   }
 
   /** Whether the edits may have replaced something that was never read, which no edit can put back. */

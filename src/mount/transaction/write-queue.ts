@@ -49,11 +49,12 @@ export class DeviceWriteQueue {
 
   /** Whoever made a confirmed commit may go on with it. Others may only settle it. */
   userWrite(write: UserWrite, send: () => Promise<void>): Promise<void> {
-    const settles =
+    const isCommit =
       write.namespace === NETCONF_NAMESPACE && (write.name === 'commit' || write.name === 'cancel-commit');
     return this.turns.run(async () => {
+      const settles = isCommit && !childElement(parseXml(write.operation.xml), 'confirmed');
       if (!settles && this.unconfirmed?.user !== write.by?.name) this.refuseWhileUnconfirmed();
-      if (!settles) return send();
+      if (!isCommit) return send();
       try {
         await send();
         this.follow(write, true);
