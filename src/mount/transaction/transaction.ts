@@ -71,7 +71,8 @@ export class Transaction implements StagedEdit {
     }
     const { warnings } = await this.end('keep');
     const [before, path] = [this.plan?.before, this.edits[0]?.path ?? []];
-    return { created: before !== undefined && path.length > 0 && instancesAt(before, path).every(isVacant), warnings };
+    const wasAbsent = before !== undefined && path.length > 0 && instancesAt(before, path).every(isVacant);
+    return { created: wasAbsent && this.sent.length > 0, warnings };
   }
 
   lock(): Promise<void> {
