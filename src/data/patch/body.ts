@@ -3,7 +3,7 @@ import { isAny, isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../..
 import { type Annotations, DEFAULT_TAG, filterAnnotations, isTaggedDefault, withAnnotations } from '../annotations.ts';
 import { errorAt } from '../errors.ts';
 import type { Path, PathStep } from '../path/path.ts';
-import { rivalChoice } from '../tree/edit.ts';
+import { rivalChoice } from '../tree/draft-branch.ts';
 import { addChild, anyOf, type DataNode, idOf, leafOf, stepOf } from '../tree/tree.ts';
 import type { Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';

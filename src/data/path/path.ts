@@ -70,6 +70,11 @@ export function overlaps(a: Path, b: Path): boolean {
   return startsWith(a, b) || startsWith(b, a);
 }
 
+/** The path of the list that an entry is in. */
+export function wholeListOf(path: Path): Path {
+  return path.map((step, index) => (index === path.length - 1 ? { node: step.node } : step));
+}
+
 export function isWholeList(path: Path): boolean {
   const last = path.at(-1);
   return last !== undefined && last.keys === undefined && isMultiple(last.node);

@@ -1,8 +1,9 @@
-import { descendant, isKey, isLeaf, type SchemaNode, TEXT } from '../../yang/schema.ts';
-import { isTaggedDefault, mergeAnnotations, withAnnotations } from '../annotations.ts';
+import { descendant, isKey, isLeaf, TEXT } from '../../yang/schema.ts';
+import { mergeAnnotations, withAnnotations } from '../annotations.ts';
 import { absentAt, errorAt, ofEdit } from '../errors.ts';
 import { isWholeList, type Path, type PathStep } from '../path/path.ts';
 import type { Value } from '../value.ts';
+import { DraftBranch } from './draft-branch.ts';
 import { branchOf, type DataNode, find, idOf, instanceOf, leafOf, stepOf, walk } from './tree.ts';
 
 /** Where an entry of a list that is `ordered-by user` goes (RFC 7950 §7.8.6). */
@@ -34,29 +35,88 @@ export type Edit =
 
 /** The tree after all of the edits. */
 export function applyEdits(root: DataNode, edits: readonly Edit[]): DataNode {
-  return edits.reduce((tree, edit, index) => {
+  const editor = new TreeEditor(root);
+  for (const [index, edit] of edits.entries()) editor.apply(edit, index);
+  return editor.finish();
+}
+
+/** Makes edits on a tree, which stays as it is. Each node is copied at most once, so an edit costs only its own size. */
+export class TreeEditor {
+  /** `current` is the tree so far. Until `finish`, its entries may be out of order, and the next edit may change it. */
+  constructor(public current: DataNode) {}
+
+  /** An error names the edit by `index`. */
+  apply(edit: Edit, index?: number): void {
     try {
-      return applyEdit(tree, edit);
+      this.make(edit);
     } catch (error) {
       throw ofEdit(error, index);
     }
-  }, root);
+  }
+
+  finish(): DataNode {
+    this.current = finished(this.current);
+    return this.current;
+  }
+
+  private make({ operation, path, data, position, mustExist }: Edit): void {
+    const existing = instancesAt(this.current, path);
+    if (existing.length === 0 && (operation === 'delete' || mustExist)) throw absentAt(path);
+    if (existing.length > 0 && operation === 'create') throw errorAt(path, 'data-exists', 'exists already');
+    if (existing.length === 0 && !data) return;
+    const base = operation === 'merge' ? existing[0] : undefined;
+    const last = path.at(-1);
+    if (!last) {
+      this.current = merged(base, data ?? instanceOf({ node: this.current.schema }));
+      return;
+    }
+    this.current = within(this.current, path.slice(0, -1), (parent) => {
+      if (data) parent.put(idOf(stepOf(data)), merged(base, data));
+      else if (isWholeList(path)) {
+        for (const [id, { schema }] of parent.children) if (schema === last.node) parent.delete(id);
+      } else parent.delete(idOf(last));
+      if (position) place(parent, path, last, position);
+    });
+  }
 }
 
-export function applyEdit(root: DataNode, edit: Edit): DataNode {
-  const { path } = edit;
-  const existing = instancesAt(root, path);
-  if (existing.length === 0 && (edit.operation === 'delete' || edit.mustExist)) throw absentAt(path);
-  if (existing.length > 0 && edit.operation === 'create') throw errorAt(path, 'data-exists', 'exists already');
-  if (existing.length === 0 && !edit.data) return root;
-  const last = path.at(-1);
-  if (!last)
-    return mergeTrees(edit.operation === 'merge' ? root : undefined, edit.data ?? instanceOf({ node: root.schema }));
-  return updateAt(root, path.slice(0, -1), (parent) => {
-    if (!edit.data) return withoutChildren(parent, existing);
-    const changed = withChild(parent, mergeTrees(edit.operation === 'merge' ? existing[0] : undefined, edit.data));
-    return edit.position ? withPosition(changed, path, last, edit.position) : changed;
-  });
+function draftOf(node: DataNode): DraftBranch {
+  return node instanceof DraftBranch ? node : new DraftBranch(node);
+}
+
+function finished(node: DataNode): DataNode {
+  return node instanceof DraftBranch ? node.finish() : node;
+}
+
+/** Changes the instance at `path`, creating it first if need be. */
+function within(node: DataNode, path: Path, change: (parent: DraftBranch) => void, level = 0): DraftBranch {
+  const [draft, step] = [draftOf(node), path[level]];
+  if (!step) change(draft);
+  else draft.put(idOf(step), within(draft.children.get(idOf(step)) ?? instanceOf(step), path, change, level + 1));
+  return draft;
+}
+
+function merged(base: DataNode | undefined, addition: DataNode): DataNode {
+  const { schema, value } = addition;
+  if (value && base?.value?.annotations)
+    return leafOf(schema, withAnnotations(value, mergeAnnotations(base.value.annotations, value.annotations)));
+  if (isLeaf(schema) || addition.any) return addition;
+  const draft = draftOf(base ?? branchOf(schema));
+  draft.annotations = mergeAnnotations(draft.annotations, addition.annotations);
+  for (const [id, member] of addition.children) draft.put(id, merged(draft.children.get(id), member));
+  // What is new is finished at once, so that a large body is not held as drafts.
+  return base ? draft : draft.finish();
+}
+
+function place(parent: DraftBranch, path: Path, step: PathStep, { where, point }: InsertPosition): void {
+  const pointStep = { node: step.node, keys: point };
+  const [id, pointId] = [idOf(step), point && idOf(pointStep)];
+  if (pointId === id || !parent.children.has(id)) return;
+  if (pointId && !parent.children.has(pointId)) {
+    const missing = [...path.slice(0, -1), pointStep];
+    throw errorAt(missing, 'bad-attribute', 'this insertion point does not exist', { appTag: 'missing-instance' });
+  }
+  parent.move(id, where, pointId);
 }
 
 /** The instance at `path`, or the entries of the list that it names. */
@@ -77,40 +137,18 @@ export function updateAt(node: DataNode, path: Path, change: (node: DataNode) =>
 }
 
 export function mergeTrees(base: DataNode | undefined, addition: DataNode): DataNode {
-  const { schema, value } = addition;
-  if (value && base?.value?.annotations)
-    return leafOf(schema, withAnnotations(value, mergeAnnotations(base.value.annotations, value.annotations)));
-  if (isLeaf(schema) || addition.any) return addition;
-  const children = new Map(base?.children);
-  for (const [id, member] of addition.children) put(children, id, mergeTrees(children.get(id), member));
-  const annotations = mergeAnnotations(base?.annotations, addition.annotations);
-  return annotations ? { schema, children, annotations } : { schema, children };
+  return finished(merged(base, addition));
 }
 
 export function withChild(parent: DataNode, member: DataNode): DataNode {
-  const children = new Map(parent.children);
-  put(children, idOf(stepOf(member)), member);
-  return { ...parent, children };
+  const draft = new DraftBranch(parent);
+  draft.put(idOf(stepOf(member)), member);
+  return draft.finish();
 }
 
 export function withoutChildren(parent: DataNode, members: readonly (DataNode | undefined)[]): DataNode {
   const gone = new Set(members);
   return { ...parent, children: new Map([...parent.children].filter(([, member]) => !gone.has(member))) };
-}
-
-function put(children: Map<string, DataNode>, id: string, member: DataNode): void {
-  const { schema } = member;
-  // A container without `presence` has no meaning of its own, and exists only while it holds something.
-  // A leaf that is tagged as a default is not set.
-  const isEmpty = schema.kind === 'container' && !schema.presence && member.children.size === 0 && !member.annotations;
-  if (isEmpty || isTaggedDefault(member.value)) {
-    children.delete(id);
-    return;
-  }
-  if (schema.cases.length > 0 && !children.has(id)) {
-    for (const [otherId, other] of children) if (rivalChoice(schema, other.schema)) children.delete(otherId);
-  }
-  children.set(id, member);
 }
 
 /** `parent` with the named leaves set to the given strings. A value of undefined removes the leaf. */
@@ -128,30 +166,6 @@ export function withEntries(parent: DataNode, name: string, texts: readonly stri
   const node = descendant(parent.schema, name);
   const kept = [...parent.children.values()].filter(({ schema }) => schema !== node);
   return branchOf(parent.schema, [...kept, ...[...new Set(texts)].map((text) => leafOf(node, { text, type: TEXT }))]);
-}
-
-/** The choice in which the two siblings stand in different cases, if there is one. */
-export function rivalChoice(a: SchemaNode, b: SchemaNode): SchemaNode | undefined {
-  return a.cases.find(
-    ({ choice, branch }, index) => b.cases[index]?.choice === choice && b.cases[index]?.branch !== branch,
-  )?.choice;
-}
-
-function withPosition(parent: DataNode, path: Path, step: PathStep, { where, point }: InsertPosition): DataNode {
-  const id = idOf(step);
-  const pointStep = { node: step.node, keys: point };
-  if (point && idOf(pointStep) === id) return parent;
-  const entries = [...parent.children].filter(([otherId]) => otherId !== id);
-  const pointAt = entries.findIndex(([otherId]) => otherId === idOf(pointStep));
-  if (point && pointAt < 0) {
-    const missing = [...path.slice(0, -1), pointStep];
-    throw errorAt(missing, 'bad-attribute', 'this insertion point does not exist', { appTag: 'missing-instance' });
-  }
-  const index = { first: 0, last: entries.length, before: pointAt, after: pointAt + 1 }[where];
-  return {
-    ...parent,
-    children: new Map(entries.toSpliced(index, 0, [id, parent.children.get(id) as DataNode])),
-  };
 }
 
 /** The path of the first state data that an edit touches, if there is any. */

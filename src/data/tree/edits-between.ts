@@ -1,6 +1,7 @@
 import type { Path } from '../path/path.ts';
 import { differences } from './diff.ts';
-import { type Edit, type InsertPosition, instancesAt } from './edit.ts';
+import type { Edit, InsertPosition } from './edit.ts';
+import { placeOf } from './places.ts';
 import { type DataNode, find, keysOf } from './tree.ts';
 
 /** The edits that turn the tree `from` into the tree `to`, inside `scopes` or else everywhere. */
@@ -19,7 +20,6 @@ export function editsBetween(from: DataNode, to: DataNode, scopes: readonly Path
 export function positionIn(tree: DataNode, path: Path): InsertPosition | undefined {
   const node = path.at(-1)?.node;
   if (!node?.orderedByUser) return undefined;
-  const entries = instancesAt(tree, [...path.slice(0, -1), { node }]);
-  const previous = entries[entries.indexOf(find(tree, path) as DataNode) - 1];
+  const previous = placeOf(tree, path)?.previous;
   return previous ? { where: 'after', point: keysOf(previous) } : { where: 'first' };
 }

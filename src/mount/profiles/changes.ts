@@ -1,7 +1,7 @@
 import { annotationsText } from '../../data/annotations.ts';
 import type { Path } from '../../data/path/path.ts';
 import { type Difference, differences } from '../../data/tree/diff.ts';
-import { rivalChoice } from '../../data/tree/edit.ts';
+import { rivalChoice } from '../../data/tree/draft-branch.ts';
 import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import { isLeaf } from '../../yang/schema.ts';

@@ -23,6 +23,9 @@ import { isLockedOut, Locks } from './locks.ts';
 import { InsertSupport } from './ordering.ts';
 import type { PlannedEdit } from './planned-edits.ts';
 
+/** Beyond this many, edits share their RPCs as far as they can, since an RPC for each would take too long. */
+const MAX_SINGLE_EDITS = 100;
+
 /** The edits that one `edit-config` carries. */
 type Batch = readonly PlannedEdit[];
 
@@ -90,19 +93,20 @@ export class Editor {
   }
 
   batches(planned: readonly PlannedEdit[]): Batch[] {
-    // In a candidate each of the user's edits gets RPCs of its own, so that a refusal can name the edit.
+    // In a candidate each of a few edits gets RPCs of its own, so that a refusal names the edit even if it has no path.
+    const isBulk = planned.length > MAX_SINGLE_EDITS;
     const isApart = ({ index, batch, mayBeAbsent }: PlannedEdit, previous: PlannedEdit): boolean =>
       batch !== previous.batch ||
       mayBeAbsent ||
       previous.mayBeAbsent ||
-      (this.target === 'candidate' && index !== previous.index);
+      (this.target === 'candidate' && !isBulk && index !== previous.index);
     const runs: PlannedEdit[][] = [];
     for (const [at, edit] of planned.entries()) {
       const previous = planned[at - 1];
       if (previous && !isApart(edit, previous)) runs.at(-1)?.push(edit);
       else runs.push([edit]);
     }
-    return this.context.profile.express ? runs : runs.flatMap(batchesOf);
+    return this.context.profile.express ? runs : runs.flatMap((run) => batchesOf(run, isBulk));
   }
 
   /**

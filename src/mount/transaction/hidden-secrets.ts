@@ -1,7 +1,8 @@
 import { errorAt, ofEdit } from '../../data/errors.ts';
-import type { Path } from '../../data/path/path.ts';
+import { encodePath, type Path, wholeListOf } from '../../data/path/path.ts';
 import { isVacant } from '../../data/tree/diff.ts';
-import { type Edit, instancesAt, rivalChoice } from '../../data/tree/edit.ts';
+import { rivalChoice } from '../../data/tree/draft-branch.ts';
+import { type Edit, instancesAt } from '../../data/tree/edit.ts';
 import { type DataNode, find, walk } from '../../data/tree/tree.ts';
 import { isData, isKey, isLeaf, type SchemaNode } from '../../yang/schema.ts';
 import { isPlaceholder, mayBePlaceholder } from '../profiles/placeholders.ts';
@@ -19,12 +20,17 @@ type Overwritten = DataNode | SchemaNode;
  */
 export function losesSecret(edits: readonly Edit[], before: DataNode, after?: DataNode): boolean {
   const written = edits.flatMap(({ path, data }) => (data ? [...walk(data, path)] : []));
+  // The entries of a list in a choice all have the same rivals.
+  const inCases = [
+    ...edits.flatMap(({ path, data }) => (data ? path.map((_, depth) => path.slice(0, depth)) : [])),
+    ...written.map(([, path]) => path),
+  ]
+    .filter((path) => path.at(-1)?.node.cases.length)
+    .map((path) => [encodePath(wholeListOf(path)), path] as const);
   const overwritten = [
     ...edits.flatMap((edit) => replacedBy(edit, before)),
-    ...edits.flatMap(({ path, data }) =>
-      data ? path.flatMap((_, depth) => inOtherCases(path.slice(0, depth), before)) : [],
-    ),
-    ...written.flatMap(([{ value }, path]) => [...inOtherCases(path, before), ...(value ? at(path, before) : [])]),
+    ...[...new Map(inCases).values()].flatMap((path) => inOtherCases(path, before)),
+    ...written.flatMap(([{ value }, path]) => (value ? at(path, before) : [])),
   ];
   if (overwritten.some((item) => isInstance(item) && mayBePlaceholder(item))) return true;
   if (
@@ -32,19 +38,36 @@ export function losesSecret(edits: readonly Edit[], before: DataNode, after?: Da
     written.some(([data, path]) => hasAncestors(path, before) && isMasked(data, find(before, path), find(after, path)))
   )
     return true;
-  const unseen = overwritten.filter((item): item is SchemaNode => !isInstance(item));
-  if (unseen.length === 0) return false;
-  const read = [before, ...(after ? [after] : [])].flatMap((tree) => [...walk(tree, [])].map(([data]) => data));
-  const shown = new Set(read.filter((data) => !isVacant(data) && !mayBePlaceholder(data)).map(({ schema }) => schema));
-  return unseen.some((node) => !shown.has(node));
+  return isAnyUnseen(overwritten, after ? [before, after] : [before]);
 }
 
-/** Whether there may be more at those paths than `tree` shows, so that writing it back could lose a secret. */
-export function hidesSecretAt(paths: readonly Path[], tree: DataNode): boolean {
-  return losesSecret(
-    paths.map((path): Edit => ({ operation: 'delete', path })),
-    tree,
-  );
+/**
+ * Whether there may be more at those paths than `tree` shows, so that writing it back could lose a secret. `reading` is
+ * what the device itself has shown, if `tree` has edits in it.
+ */
+export function hidesSecretAt(paths: readonly Path[], tree: DataNode, reading = tree): boolean {
+  const found = paths.flatMap((path) => at(path, tree));
+  return found.some((item) => isInstance(item) && mayBePlaceholder(item)) || isAnyUnseen(found, [reading]);
+}
+
+/** Whether one of the items is a secret of which none of the readings has an instance. */
+function isAnyUnseen(items: readonly Overwritten[], readings: readonly DataNode[]): boolean {
+  return items.some((item) => !isInstance(item) && !readings.some((tree) => secretsShownIn(tree).has(item)));
+}
+
+const SHOWN = new WeakMap<DataNode, Set<SchemaNode>>();
+
+function secretsShownIn(reading: DataNode): ReadonlySet<SchemaNode> {
+  const known = SHOWN.get(reading);
+  if (known) return known;
+  const shown = new Set<SchemaNode>();
+  const visit = (data: DataNode): void => {
+    if (data.schema.secret && !isVacant(data) && !mayBePlaceholder(data)) shown.add(data.schema);
+    data.children.forEach(visit);
+  };
+  visit(reading);
+  SHOWN.set(reading, shown);
+  return shown;
 }
 
 /** Whether a device could have a secret at that node and show nothing there. */

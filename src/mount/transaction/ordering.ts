@@ -1,5 +1,6 @@
 import { RpcError } from '../../data/errors.ts';
-import { type Path, startsWith } from '../../data/path/path.ts';
+import type { Path } from '../../data/path/path.ts';
+import { PathSet } from '../../data/path/path-set.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { find, stepOf } from '../../data/tree/tree.ts';
 import { Unanswered } from '../../netconf/unanswered.ts';
@@ -30,13 +31,14 @@ export function isMishandledInsert(error: unknown): boolean {
 export function placedByReplacing(edits: readonly Edit[], { before, after }: ConfigChange): PlannedEdit[] | undefined {
   const parents = topmost(edits.flatMap(placedBy).map((path) => path.slice(0, -1)));
   if (parents.some((path) => path.length === 0) || hidesSecretAt(parents, before)) return undefined;
-  const elsewhere = planEdits(edits, before).filter(({ edit }) => !parents.some((path) => startsWith(edit.path, path)));
+  const replaced = new PathSet(parents);
+  const elsewhere = planEdits(edits, before).filter(({ edit }) => !replaced.covers(edit.path));
+  const overwritten = new PathSet(elsewhere.flatMap(({ edit }) => (edit.operation === 'merge' ? [] : [edit.path])));
   const replacements = parents.flatMap((path): PlannedEdit[] => {
     const data = find(after, path);
     if (data) return [{ edit: { operation: 'replace', path, data }, index: undefined }];
     // A parent that went with its ancestor must not be named again, which would bring the ancestor back.
-    const isLeft =
-      find(before, path) && !elsewhere.some(({ edit }) => edit.operation !== 'merge' && startsWith(path, edit.path));
+    const isLeft = find(before, path) && !overwritten.covers(path);
     return isLeft ? [{ edit: { operation: 'delete', path }, index: undefined }] : [];
   });
   return [...elsewhere, ...replacements];

@@ -9,7 +9,7 @@ import type { Editor } from './editor.ts';
 import { refusePlaceholders } from './hidden-secrets.ts';
 import { placedBy, placedByReplacing } from './ordering.ts';
 import { needsSnapshot, type PlannedEdit, planEdits, removesSecret } from './planned-edits.ts';
-import { scopesOf } from './scopes.ts';
+import { MAX_NAMED_ENTRIES, scopesOf } from './scopes.ts';
 
 /** A user's edits, worked out for a device that is locked. */
 export interface EditPlan {
@@ -47,7 +47,11 @@ export async function makePlan(editor: Editor, written: readonly Edit[], needs: 
     needsChange ||
     !editor.isAtomic(edits.length) ||
     edits.some((edit) => removesSecret(edit) || hasDefaultTags(edit.data));
-  const scopes = profile.check ? [[]] : mayUndo ? scopesOf(edits) : edits.map(({ path }) => path);
+  const scopes = profile.check
+    ? [[]]
+    : mayUndo || edits.length > MAX_NAMED_ENTRIES
+      ? scopesOf(edits)
+      : edits.map(({ path }) => path);
   const snapshot =
     mayUndo || needs.needsBefore || edits.some(needsSnapshot) ? await config.snapshot(scopes) : undefined;
   const { tree: before, missesData = false } = snapshot ?? {};

@@ -1,8 +1,7 @@
-import { ofEdit } from '../../data/errors.ts';
 import { isWholeList, type Path } from '../../data/path/path.ts';
 import { hasDefaultTags, taggedPaths, withoutTagged } from '../../data/tree/default-tags.ts';
 import { isVacant } from '../../data/tree/diff.ts';
-import { applyEdit, type Edit, instancesAt } from '../../data/tree/edit.ts';
+import { type Edit, instancesAt, TreeEditor } from '../../data/tree/edit.ts';
 import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
@@ -40,22 +39,35 @@ export function removesSecret({ operation, path }: Edit): boolean {
  * that did not load is left alone.
  */
 export function planEdits(edits: readonly Edit[], snapshot: DataNode | undefined): PlannedEdit[] {
-  let tree = edits.some(needsSnapshot) ? snapshot : undefined;
-  return edits.flatMap((edit, index): PlannedEdit[] => {
-    const before = tree;
-    try {
-      tree &&= applyEdit(tree, edit);
-    } catch (error) {
-      throw ofEdit(error, index);
-    }
-    const { path } = edit;
-    // Only the device can tell whether it has a secret that it does not show.
-    if (before && removesSecret(edit) && instancesAt(before, path).every(isVacant) && hidesSecretAt([path], before))
-      return [{ edit: { operation: 'delete', path }, index, mayBeAbsent: true }];
-    return expand(edit, before)
-      .flatMap((part) => withDefaultsUnset(part, before))
-      .map((part) => ({ edit: part, index }));
+  const editor = snapshot && edits.some(needsSnapshot) ? new TreeEditor(snapshot) : undefined;
+  return edits.flatMap((edit, index) => {
+    // Only the replacement of the root needs the entries in their order.
+    const before = edit.path.length === 0 && edit.operation !== 'merge' ? editor?.finish() : editor?.current;
+    const planned = planEdit(edit, index, before, snapshot);
+    editor?.apply(edit, index);
+    return planned;
   });
+}
+
+/** `before` is `snapshot` with the earlier edits made. */
+function planEdit(
+  edit: Edit,
+  index: number,
+  before: DataNode | undefined,
+  snapshot: DataNode | undefined,
+): PlannedEdit[] {
+  const { path } = edit;
+  // Only the device can tell whether it has a secret that it does not show.
+  if (
+    before &&
+    removesSecret(edit) &&
+    instancesAt(before, path).every(isVacant) &&
+    hidesSecretAt([path], before, snapshot)
+  )
+    return [{ edit: { operation: 'delete', path }, index, mayBeAbsent: true }];
+  return expand(edit, before)
+    .flatMap((part) => withDefaultsUnset(part, before))
+    .map((part) => ({ edit: part, index }));
 }
 
 function expand(edit: Edit, before: DataNode | undefined): Edit[] {

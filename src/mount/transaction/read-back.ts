@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type ErrorDetail, RpcError } from '../../data/errors.ts';
 import { formatPath, type Path } from '../../data/path/path.ts';
 import { differences, isVacant, sameData } from '../../data/tree/diff.ts';
-import { instancesAt } from '../../data/tree/edit.ts';
+import { placeOf } from '../../data/tree/places.ts';
 import { type DataNode, find } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import { outcomeUnknown } from '../../netconf/unanswered.ts';
@@ -93,15 +93,10 @@ function notKept(edits: readonly WireEdit[], before: DataNode, actual: DataNode)
 
 /** The entries that were to be placed, and that stand elsewhere in `actual` than in `expected`. */
 function misplaced(placed: readonly Path[], expected: DataNode, actual: DataNode): ErrorDetail[] {
-  const placeIn = (tree: DataNode, path: Path): number =>
-    instancesAt(tree, wholeListOf(path)).indexOf(find(tree, path) as DataNode);
+  const placeIn = (tree: DataNode, path: Path): number => placeOf(tree, path)?.index ?? -1;
   return placed
     .filter((path) => placeIn(expected, path) !== placeIn(actual, path))
     .map((path) => notMade(path, `is entry ${placeIn(actual, path) + 1}, not ${placeIn(expected, path) + 1}`));
-}
-
-function wholeListOf(path: Path): Path {
-  return path.map((step, index) => (index === path.length - 1 ? { node: step.node } : step));
 }
 
 /** Switches respell the digits of datapath ids and IPv6 addresses, and fold base64 their own way. */

@@ -1,5 +1,6 @@
 import { encodePath, isWholeList, type Path } from '../../data/path/path.ts';
 import type { Edit } from '../../data/tree/edit.ts';
+import type { SchemaNode } from '../../yang/schema.ts';
 
 /**
  * The subtrees that the edits can change. An edit may create the list entries above its target, switch a choice's
@@ -15,7 +16,17 @@ export function scopesOf(edits: readonly Edit[]): Path[] {
     const reachesSiblings = step.node.orderedByUser || step.node.cases.length > 0 || isWholeList(path.slice(0, at + 1));
     return path.slice(0, reachesSiblings ? at : at + 1);
   });
-  return topmost(scopes);
+  return topmost(withoutCrowds(topmost(scopes)));
+}
+
+/** Many devices compare each entry of a filter with each of their own, so beyond this many the whole list is read. */
+export const MAX_NAMED_ENTRIES = 100;
+
+/** The paths, with their parent in place of too many entries of one list. */
+function withoutCrowds(paths: readonly Path[]): Path[] {
+  const counts = new Map<SchemaNode | undefined, number>();
+  for (const path of paths) counts.set(path.at(-1)?.node, (counts.get(path.at(-1)?.node) ?? 0) + 1);
+  return paths.map((path) => ((counts.get(path.at(-1)?.node) ?? 0) > MAX_NAMED_ENTRIES ? path.slice(0, -1) : path));
 }
 
 /** The paths that lie below no other, each once. */

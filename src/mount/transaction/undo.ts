@@ -1,6 +1,8 @@
 import { errorAt } from '../../data/errors.ts';
-import { overlaps, type Path, startsWith } from '../../data/path/path.ts';
-import { applyEdits, type Edit, rivalChoice } from '../../data/tree/edit.ts';
+import { type Path, wholeListOf } from '../../data/path/path.ts';
+import { PathSet } from '../../data/path/path-set.ts';
+import { rivalChoice } from '../../data/tree/draft-branch.ts';
+import { applyEdits, type Edit } from '../../data/tree/edit.ts';
 import { editsBetween } from '../../data/tree/edits-between.ts';
 import { type DataNode, find } from '../../data/tree/tree.ts';
 import { isSameInEffect } from '../profiles/changes.ts';
@@ -65,17 +67,21 @@ export class Undo {
   private editsFrom(actual: DataNode): Edit[] {
     const { plan, sent, conditional } = this;
     // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
+    const reached = this.editor.isExclusive ? undefined : new PathSet(reachOf(sent));
     const isOurs = ({ path }: Edit): boolean =>
-      this.editor.isExclusive || sent.some(({ edit }) => overlaps(edit.path, path) || isInOtherCase(edit.path, path));
+      !reached || reached.overlaps(path) || path.some((_, depth) => reached.has(wholeListOf(path.slice(0, depth + 1))));
     const edits = editsBetween(actual, plan.before as DataNode, plan.scopes).filter(isOurs);
     return conditional ? [...edits, ...restoringEdits(conditional, applyEdits(actual, edits))] : edits;
   }
 }
 
-/** Whether `other` stands in another case of a choice than `written`, so that writing the one deletes the other. */
-function isInOtherCase(written: Path, other: Path): boolean {
-  return written.some(({ node }, level) => {
-    const rival = other[level]?.node;
-    return rival && rivalChoice(node, rival) && startsWith(other, written.slice(0, level));
-  });
+/** The targets of the edits, and the nodes in other cases of a choice, which writing a target deletes. */
+function* reachOf(sent: readonly PlannedEdit[]): Generator<Path> {
+  for (const { path } of sent.map(({ edit }) => edit)) {
+    yield path;
+    for (const [level, { node }] of path.entries()) {
+      const siblings = node.cases.length > 0 ? (node.parent?.children ?? []) : [];
+      for (const rival of siblings) if (rivalChoice(node, rival)) yield [...path.slice(0, level), { node: rival }];
+    }
+  }
 }

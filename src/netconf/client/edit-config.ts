@@ -9,7 +9,7 @@ import { escapeAttribute } from '../../data/xml/escape.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { declarePrefixes, xmlValue } from '../../data/xml/values.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
-import { qualifiedName, type Schema } from '../../yang/schema.ts';
+import { qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
 
 /** An edit as it is sent. Unlike a user's, a deletion may carry the data that it deletes. */
 export interface WireEdit extends Pick<Edit, 'operation' | 'path' | 'position'> {
@@ -79,11 +79,14 @@ function attributesOf(schema: Schema, { operation, position, path }: WireEdit): 
   return `${inserted}${declarePrefixes(modules.add(node.module))} yang:key="${key}"`;
 }
 
-/** Splits edits into as few `edit-config`s as keep their meaning: inside one, the order of operations is not defined. */
-export function batchesOf<T extends { readonly edit: WireEdit }>(steps: readonly T[]): T[][] {
+/**
+ * Splits edits into as few `edit-config`s as keep their meaning: inside one, the order of operations is not defined.
+ * That of insertions is (RFC 7950 §7.8.6), and with `joinsInserts` they share an RPC too.
+ */
+export function batchesOf<T extends { readonly edit: WireEdit }>(steps: readonly T[], joinsInserts: boolean): T[][] {
   const batches: T[][] = [];
   // The paths in the last batch, and all that lies above them.
-  let [targets, ancestors, hasCase] = [new Set<string>(), new Set<string>(), false];
+  let [targets, ancestors, cases] = [new Set<string>(), new Set<string>(), new Map<SchemaNode, SchemaNode>()];
   for (const step of steps) {
     const { path, position } = step.edit;
     const ids = path.map((_, index) =>
@@ -96,13 +99,15 @@ export function batchesOf<T extends { readonly edit: WireEdit }>(steps: readonly
     const batch = batches.at(-1);
     const overlaps = ancestors.has(own) || ids.some((id) => targets.has(id));
     // Writing one case of a choice deletes the others.
-    const isInCase = path.some(({ node }) => node.cases.length > 0);
-    if (batch && !position && !batch[0]?.edit.position && !overlaps && !(isInCase && hasCase)) batch.push(step);
+    const ownCases = path.flatMap(({ node }) => node.cases);
+    const hasRival = ownCases.some(({ choice, branch }) => (cases.get(choice) ?? branch) !== branch);
+    const isAlike = batch?.[0]?.edit.position ? joinsInserts && position : !position;
+    if (batch && isAlike && !overlaps && !hasRival) batch.push(step);
     else {
       batches.push([step]);
-      [targets, ancestors, hasCase] = [new Set(), new Set(), false];
+      [targets, ancestors, cases] = [new Set(), new Set(), new Map()];
     }
-    hasCase ||= isInCase;
+    for (const { choice, branch } of ownCases) cases.set(choice, branch);
     targets.add(own);
     for (const id of ids) ancestors.add(id);
   }

@@ -19,7 +19,7 @@ export interface ServedDatastore extends Datastore {
 
 /** The candidate configuration (RFC 6241 §8.3): edits that wait to be made on a datastore. */
 export class Candidate implements Readable {
-  private pending: readonly Edit[] = [];
+  private pending: Edit[] = [];
   private tree: DataNode | undefined;
 
   constructor(private readonly running: ServedDatastore) {}
@@ -39,7 +39,7 @@ export class Candidate implements Readable {
 
   async edit(edits: readonly Edit[]): Promise<void> {
     this.tree = this.running.preview(this.tree ?? (await readTree(this.running, 'config', undefined)), edits);
-    this.pending = [...this.pending, ...edits];
+    for (const edit of edits) this.pending.push(edit);
   }
 
   validate(further: readonly Edit[]): Promise<void> {

@@ -2,7 +2,7 @@ import { RpcError, rpcError } from '../../data/errors.ts';
 import { dataOf } from '../../data/json/syntax.ts';
 import { type BodySyntax, decodeBody } from '../../data/patch/body.ts';
 import type { Path } from '../../data/path/path.ts';
-import { applyEdit, type Edit, withChild } from '../../data/tree/edit.ts';
+import { applyEdits, type Edit, withChild } from '../../data/tree/edit.ts';
 import { childNamed, type DataNode, find, textOf, walk } from '../../data/tree/tree.ts';
 import { ownText, type XmlElement } from '../../data/xml/element.ts';
 import { xmlSyntax } from '../../data/xml/syntax.ts';
@@ -64,7 +64,7 @@ export function readChanges(schema: Schema, config: XmlElement, id: string | und
 export function applyChange(schema: Schema, config: DataNode, { operation, path, data }: LincChange): DataNode {
   const { name } = data.schema;
   const existing = find(config, path);
-  const write = (edit: Edit): DataNode => applyEdit(config, edit);
+  const write = (edit: Edit): DataNode => applyEdits(config, [edit]);
   const only = (...names: string[]): DataNode => ({
     ...data,
     children: new Map([...data.children].filter(([, member]) => names.includes(member.schema.name))),
