@@ -152,7 +152,11 @@ const BEHAVIOURS: Readonly<Record<string, Behaviour>> = {
       if (!port) throw ovsError('operation-failed', "the queue's port does not exist");
       port.queues.set(queueNumber(transaction.queue(keys).id), keys[0] ?? '');
     },
-    remove: (transaction, { keys }) => transaction.unlink(keys[0]),
+    remove(transaction, { keys }) {
+      const queues = transaction.unlink(keys[0]);
+      if (![...transaction.ports.values()].some((port) => port.queues === queues))
+        throw ovsError('operation-failed', "this edit has deleted the queue's port already");
+    },
   },
   [`${QUEUE}/properties/*`]: stored((transaction, { name, keys }, text) =>
     put(transaction.queue(keys).properties, name, text),

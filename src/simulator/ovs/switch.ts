@@ -1,6 +1,8 @@
 import type { Duplex } from 'node:stream';
 import { RpcError } from '../../data/errors.ts';
 import { decodeBody } from '../../data/patch/body.ts';
+import { DEFAULTS_MODES } from '../../data/query.ts';
+import { readWithDefaults } from '../../data/read/defaults.ts';
 import type { Readable } from '../../data/read/readable.ts';
 import { chunksToString } from '../../data/sink.ts';
 import { checkReferences, checkRequired } from '../../data/tree/constraints.ts';
@@ -88,8 +90,10 @@ export class OvsSwitch {
     };
     const { database } = this.state;
     switch (request.name) {
+      case 'get':
+        return retrieve(server, withDefaults(server.datastore, request), 'all', request);
       case 'get-config':
-        return retrieve(server, this.readable(source), 'config', request);
+        return retrieve(server, withDefaults(this.readable(source), request), 'config', request);
       case 'validate':
         this.validate(source());
         break;
@@ -204,6 +208,11 @@ export class OvsSwitch {
     const { schema } = this;
     return { schema, read: async (query, sink) => queryTree(uncheckedTree(schema, content()), query, sink) };
   }
+}
+
+function withDefaults(source: Readable, request: XmlElement): Readable {
+  const defaults = DEFAULTS_MODES.find((mode) => mode === childText(request, 'with-defaults'));
+  return { schema: source.schema, read: (query, sink) => readWithDefaults(source, { ...query, defaults }, sink) };
 }
 
 function invalid(cause: unknown): Error {
