@@ -2,7 +2,7 @@ import type { MountNumbers } from '../src/compat/mount-numbers.ts';
 import type { Caller } from '../src/data/caller.ts';
 import { absentAt } from '../src/data/errors.ts';
 import { dataOf } from '../src/data/json/syntax.ts';
-import { encodePath } from '../src/data/path/path.ts';
+import { encodePath, MOUNT_STEP } from '../src/data/path/path.ts';
 import type { DataNode } from '../src/data/tree/tree.ts';
 import { type Devices, NoSuchNode } from '../src/inventory/devices.ts';
 import { nodePath } from '../src/inventory/model.ts';
@@ -48,7 +48,7 @@ export class OpenApi {
     return render(template, {
       title: id,
       server,
-      mountPath: `${path}/yang-ext:mount`,
+      mountPath: `${path}/${MOUNT_STEP}`,
       id: path.slice(path.lastIndexOf('=') + 1),
       fixedPaths: {},
     });

@@ -20,7 +20,7 @@ export function isTaggedDefault(value: Value | undefined): boolean {
   return value?.annotations?.includes(DEFAULT_TAG) === true;
 }
 
-/** Whether it tells a NETCONF server how to edit, and so is no part of the data. */
+/** Whether an attribute tells a NETCONF server how to edit, and so is no part of the data. */
 export function isEditInstruction({ name, namespace }: Pick<Annotation, 'name' | 'namespace'>): boolean {
   if (namespace === YANG_NAMESPACE) return name === 'insert' || name === 'value' || name === 'key';
   return name === 'operation' && (namespace === NETCONF_NAMESPACE || namespace === '');
@@ -42,7 +42,7 @@ export function withoutSecretAnnotations(annotations: Annotations): Annotations 
   return filterAnnotations(annotations, ({ name }) => !isSecretName(name));
 }
 
-/** Those of both; where both have one, `added` wins. */
+/** The annotations of both lists. Where both have one of a name, that of `added` wins. */
 export function mergeAnnotations(base: Annotations, added: Annotations): Annotations {
   if (!base || !added) return base ?? added;
   const isReplaced = (old: Annotation): boolean =>

@@ -15,7 +15,7 @@ export interface Annotation {
   readonly name: string;
   /** '' for an attribute that has none. */
   readonly namespace: string;
-  /** The prefix that it had in XML, which is used again where possible. */
+  /** The attribute's prefix in XML, which is used again where possible. */
   readonly prefix?: string;
   readonly value: Value;
 }

@@ -7,6 +7,11 @@ import type { Secrecy } from './schema.ts';
 /** Few models mark their secrets, but these names say outright what the node holds. */
 const SECRET_NAME =
   /pass(?:word|wd|phrase)|secret|(?:^|-)psk|key-?string|(?:private|shared|auth|authentication|priv|symmetric|encryption|md5)-?key/i;
+/** A name that goes on after those words, such as `password-policy`, only has to do with a secret. */
+const ENDS_IN_SECRET = new RegExp(
+  `(?:${SECRET_NAME.source})(?:s|-?(?:hash|hashed|encrypted|key|value|data|text|string))?$`,
+  'i',
+);
 /** As a leaf, each of these is a secret. A list or a container of such a name seldom is one as a whole. */
 const SECRET_LEAF_NAME = /token$|^key$|key-?(?:value|data)/i;
 /** In SNMP a community is a password. In BGP it is a label. */
@@ -43,6 +48,7 @@ export class SecretMarker {
     if (!isKey) return this.guess(node) ?? (parent.secret && 'suspected');
     // A key names an entry, in URLs and in the audit log, so it does not inherit the mark of what is around it.
     const isCommunity = COMMUNITY_LIST.test(parent.name);
+    if (isCommunity && isInSnmp(parent)) return 'known';
     return (
       (node.name === 'key' ? undefined : this.guess(node)) ??
       (isCommunity || this.isDeclared(parent) ? 'suspected' : undefined)
@@ -59,8 +65,10 @@ export class SecretMarker {
     const { name } = node;
     if (!this.byName.has(name)) this.byName.set(name, isSecretName(name));
     if (!this.byName.get(name)) return undefined;
-    if (SECRET_NAME.test(name)) return 'known';
-    return node.isLeaf && (SECRET_LEAF_NAME.test(name) || isInSnmp(node)) ? 'known' : 'suspected';
+    if (ENDS_IN_SECRET.test(name)) return 'known';
+    return node.isLeaf && (SECRET_LEAF_NAME.test(name) || (COMMUNITY.test(name) && isInSnmp(node)))
+      ? 'known'
+      : 'suspected';
   }
 }
 

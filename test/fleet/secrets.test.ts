@@ -21,8 +21,9 @@ const yang = scratch({
          leaf phrase { type string; }
          leaf pin { type string; nacm:default-deny-all; }
          leaf digest { type nacm:crypt-hash; } }
+       anydata extra;
        container snmp { list community { key name; leaf name { type string; } leaf access { type string; } } }
-       container bgp { list peer { key id; ordered-by user; leaf id { type string; } leaf community { type string; } } }
+       container bgp { list peer { key id; ordered-by user; leaf id { type string; } leaf community { type string; } leaf password-policy { type string; } } }
      }`,
   ),
 });
@@ -64,6 +65,7 @@ async function undone({ id }, own) {
 describe.each([
   ['password', '/* SECRET-DATA */'],
   ['phrase', '/* SECRET-DATA */'],
+  ['password', '\n  /* SECRET-DATA */\n'],
   ['pin', '&lt;removed&gt;'],
   ['digest', '********'],
 ])('undoing on a device that shows %s as %s', (leaf, placeholder) => {
@@ -98,6 +100,48 @@ it('changes a hidden password along with an insert that the device ignores', asy
   expect(await device.actual()).toMatchObject({
     enable: { password: 'new-one' },
     bgp: { peer: [{ id: 'q' }, { id: 'p' }] },
+  });
+});
+
+describe('a device that shows the key of an SNMP community as a placeholder', () => {
+  const COMMUNITY = { community: [{ name: 'hunt1', access: 'ro' }] };
+  async function masking() {
+    const device = await make((xml) => xml.replace('>hunt1<', '>********<'));
+    await gateway.send('PATCH', `${device.url}/r:r`, { r: { snmp: COMMUNITY } });
+    return device;
+  }
+
+  it.each([
+    ['changed it', edit('merge', 'snmp/community=hunt1/access', { access: 'rw' })],
+    ['changed its list', edit('merge', 'snmp', { snmp: { community: [{ name: 'hunt1', access: 'rw' }] } })],
+    ['removed it', edit('remove', 'snmp/community=hunt1')],
+  ])('gets no community of that name, and is unknown, when an edit that %s is undone', async (_, own) => {
+    const device = await masking();
+    expect(await undone(device, own)).toBe('unknown');
+    expect(JSON.stringify(await device.actual())).not.toContain('*');
+  });
+
+  it('loses the community when it is removed', async () => {
+    const device = await masking();
+    expect((await patch(device, edit('remove', 'snmp/community=hunt1'))).status).toBe(200);
+    expect(await device.actual()).toEqual(CONFIG);
+  });
+});
+
+describe('a placeholder inside anydata', () => {
+  it.each([
+    ['replaced', edit('replace', 'extra', { extra: { password: 'new-one' } })],
+    ['deleted', edit('delete', 'extra')],
+  ])('makes the undoing unknown, and is not written, after the node was %s', async (_, own) => {
+    const device = await make(showing('password', '/* SECRET-DATA */'));
+    await gateway.send('PUT', `${device.url}/r:r/extra`, { extra: { password: 'old-one' } });
+    expect(await undone(device, own)).toBe('unknown');
+    expect(JSON.stringify(await device.actual())).not.toContain('SECRET');
+  });
+
+  it('is refused in a write', async () => {
+    const body = { extra: { password: '/* SECRET-DATA */' } };
+    expect((await gateway.send('PUT', `${refusing.url}/r:r/extra`, body)).status).toBe(400);
   });
 });
 
@@ -157,6 +201,11 @@ describe('a name that only suggests a secret', async () => {
 
   it('does not make an undoing unknown', async () => {
     expect(await undone(device, edit('delete', 'bgp/peer=p'))).toBe('rolled-back');
+  });
+
+  it('does not make a value look like a placeholder', async () => {
+    const url = `${device.url}/r:r/bgp/peer=p/community`;
+    expect((await gateway.send('PUT', `${url}?dry-run=true`, { community: '***' })).status).toBe(200);
   });
 
   it('does not keep an entry from being placed on a device that ignores insert', async () => {

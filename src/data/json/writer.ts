@@ -48,7 +48,7 @@ class TextBuffer {
 interface Member {
   readonly node: SchemaNode;
   content: string | TextBuffer | Member[];
-  /** The value of the member "@name" beside it: a leaf's metadata object, or one for each entry of a leaf-list. */
+  /** The value of the member "@name" beside this one: a leaf's metadata object, or one for each entry of a leaf-list. */
   metadata: string | string[] | undefined;
   /** How many entries of a leaf-list have come. */
   entries: number;

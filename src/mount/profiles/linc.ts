@@ -3,8 +3,8 @@ import { withChild } from '../../data/tree/edit.ts';
 import { childNamed, type DataNode, find, instanceOf, leafOf, textOf, walk } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import { TEXT } from '../../yang/schema.ts';
-import { OF_1_1_1, OF_OVS } from '../schema/of-config-modules.ts';
 import { type Alteration, alterationsOf, isSameInEffect } from './changes.ts';
+import { OF_1_1_1, OF_OVS } from './of-config-modules.ts';
 import { type ConfigChange, type Profile, refusal, XSD } from './profile.ts';
 
 const CONTROLLER = 'logical-switches/switch/controllers/controller';

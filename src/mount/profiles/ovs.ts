@@ -2,8 +2,8 @@ import type { RpcError } from '../../data/errors.ts';
 import type { Path } from '../../data/path/path.ts';
 import { checkRequired } from '../../data/tree/constraints.ts';
 import { childNamed, childrenNamed, type DataNode, keysOf, textOf, textsOf, walk } from '../../data/tree/tree.ts';
-import { OF_OVS } from '../schema/of-config-modules.ts';
 import { alterationsOf, netEdits } from './changes.ts';
+import { OF_OVS } from './of-config-modules.ts';
 import { type ConfigChange, type Profile, refusal, STANDARD } from './profile.ts';
 
 const WITHOUT_ID = 'Open vSwitch shows no data until capable-switch/id is set; PUT any name there';

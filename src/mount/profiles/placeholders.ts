@@ -1,4 +1,6 @@
 import type { DataNode } from '../../data/tree/tree.ts';
+import { childElements, ownText, type XmlElement } from '../../data/xml/element.ts';
+import { isSecretName } from '../../yang/secrets.ts';
 
 // What devices show in place of a secret. A device would take a placeholder that is written back as the new secret.
 
@@ -8,13 +10,24 @@ const OF_A_SECRET = /^(?:[*#•]{3,}|[<[(](?:removed|hidden|redacted|masked|secr
 /** Some devices show these, but each is a plausible secret too: `*` is the password of a locked account. */
 const PERHAPS = /^(?:\*+|x{4,}|hidden|redacted|masked)$/i;
 
-/** Whether a leaf's value is surely not the real one. */
-export function isPlaceholder({ schema, value }: DataNode): boolean {
-  if (!value) return false;
-  return UNMISTAKABLE.test(value.text) || (schema.secret !== undefined && OF_A_SECRET.test(value.text));
+/** Whether a leaf's value, or some text inside anydata, is surely not the real one. */
+export function isPlaceholder({ schema, value, any }: DataNode): boolean {
+  if (any) return holdsPlaceholder(any);
+  const text = value?.text.trim() ?? '';
+  return UNMISTAKABLE.test(text) || (schema.secret === 'known' && OF_A_SECRET.test(text));
 }
 
 /** Whether a value that a device has shown cannot be trusted to be the real one. */
 export function mayBePlaceholder(data: DataNode): boolean {
-  return isPlaceholder(data) || (data.schema.secret === 'known' && PERHAPS.test(data.value?.text ?? ''));
+  const { secret } = data.schema;
+  const text = data.value?.text.trim() ?? '';
+  return (
+    isPlaceholder(data) || (secret === 'known' ? PERHAPS.test(text) : secret !== undefined && OF_A_SECRET.test(text))
+  );
+}
+
+function holdsPlaceholder(element: XmlElement): boolean {
+  const text = ownText(element).trim();
+  const isOwn = UNMISTAKABLE.test(text) || (OF_A_SECRET.test(text) && isSecretName(element.name));
+  return isOwn || childElements(element).some(holdsPlaceholder);
 }

@@ -4,7 +4,7 @@ import type { Edit } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
 import type { AttributeStyle, WireEdit } from '../../netconf/client/edit-config.ts';
 import type { Schema } from '../../yang/schema.ts';
-import type { ProbeResult } from '../schema/of-config-modules.ts';
+import type { ProbeResult } from './of-config-modules.ts';
 
 /** What is known of a device when its profile is chosen. */
 export interface DeviceTraits {

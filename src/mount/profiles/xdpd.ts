@@ -1,5 +1,5 @@
-import { OF_1_1_1, XDPD } from '../schema/of-config-modules.ts';
 import { alterationsOf, netEdits, valueOr } from './changes.ts';
+import { OF_1_1_1, XDPD } from './of-config-modules.ts';
 import { type ConfigChange, type Profile, refusal, STANDARD } from './profile.ts';
 
 const RECREATE = 'delete the logical switch, and create it anew in a second request';

@@ -2,28 +2,11 @@ import type { XmlHandler } from '../../data/xml/scanner.ts';
 import type { XmlTag } from '../../data/xml/tag.ts';
 import { get, getConfig, type Operation } from '../../netconf/client/operations.ts';
 import type { Session } from '../../netconf/client/session.ts';
-import type { SourceId } from '../../yang/source.ts';
+import { modulesFor, type ProbeResult } from '../profiles/of-config-modules.ts';
 import { isAnswered } from './discovery.ts';
-import { OF_1_1, OF_1_1_1, OF_2014, OF_OVS, type ProbeResult, XDPD } from './of-config-modules.ts';
 import type { LoadedSchema } from './schemas.ts';
 
 const TOP = 'capable-switch';
-
-/**
- * The first row that fits gives the module. Versions share namespaces, so a row may also ask for an element, as
- * "parent/child". OF-CONFIG 1.0 is never chosen: its data cannot be told from that of 1.1, which holds all of it.
- */
-const MODELS: readonly { readonly namespace: RegExp; readonly shows?: RegExp; readonly module: SourceId }[] = [
-  {
-    namespace: /^urn:onf:config:yang$/,
-    shows: /^port\/resource-id|\/(configuration-points|enabled|role)$/,
-    module: OF_2014,
-  },
-  { namespace: /^urn:onf:config:yang$/, module: OF_OVS },
-  { namespace: /^urn:onf:params:xml:ns:onf:of12:config$/, module: OF_1_1 },
-  { namespace: /^[\w:./-]+$/, shows: /\/logical-switch$/, module: OF_1_1 },
-  { namespace: /^[\w:./-]+$/, module: OF_1_1_1 },
-];
 
 /** Whether the device may be an OF-CONFIG switch whose model it has not supplied. */
 export function needsProbe({ schema, unavailable }: LoadedSchema, capabilities: readonly string[]): boolean {
@@ -41,11 +24,7 @@ export async function probe(session: Session, capabilities: readonly string[], a
     if (shape.namespace === undefined) await read(operation);
   }
   const namespace = shape.namespace ?? capabilities.find(isOnf)?.split('?')[0] ?? assumed ?? '';
-  const model = MODELS.find(
-    (row) => row.namespace.test(namespace) && (!row.shows || [...shape.pairs].some((pair) => row.shows?.test(pair))),
-  );
-  const isXdpd = shape.namespaces.has(XDPD.namespace) || capabilities.some((text) => text.startsWith(XDPD.namespace));
-  const found = model ? [{ ...model.module, namespace }, ...(isXdpd ? [XDPD] : [])] : [];
+  const found = modulesFor(namespace, shape, capabilities);
   return { modules: found.map((module) => ({ ...module, origin: 'device-advertised', isProbed: true })), obeysFilters };
 }
 

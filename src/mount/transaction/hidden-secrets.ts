@@ -3,7 +3,7 @@ import { encodePath, type Path, wholeListOf } from '../../data/path/path.ts';
 import { isVacant } from '../../data/tree/diff.ts';
 import { rivalChoice } from '../../data/tree/draft-branch.ts';
 import { type Edit, instancesAt } from '../../data/tree/edit.ts';
-import { type DataNode, find, walk } from '../../data/tree/tree.ts';
+import { type DataNode, find, leafOf, walk } from '../../data/tree/tree.ts';
 import { isData, isKey, isLeaf, type SchemaNode } from '../../yang/schema.ts';
 import { isPlaceholder, mayBePlaceholder } from '../profiles/placeholders.ts';
 
@@ -30,7 +30,7 @@ export function losesSecret(edits: readonly Edit[], before: DataNode, after?: Da
   const overwritten = [
     ...edits.flatMap((edit) => replacedBy(edit, before)),
     ...[...new Map(inCases).values()].flatMap((path) => inOtherCases(path, before)),
-    ...written.flatMap(([{ value }, path]) => (value ? at(path, before) : [])),
+    ...written.flatMap(([{ value, any }, path]) => (value || any ? at(path, before) : [])),
   ];
   if (overwritten.some((item) => isInstance(item) && mayBePlaceholder(item))) return true;
   if (
@@ -38,6 +38,7 @@ export function losesSecret(edits: readonly Edit[], before: DataNode, after?: Da
     written.some(([data, path]) => hasAncestors(path, before) && isMasked(data, find(before, path), find(after, path)))
   )
     return true;
+  if (after && edits.some(({ path, data }) => hasSecretKey(path) && !find(data ? after : before, path))) return true;
   return isAnyUnseen(overwritten, after ? [before, after] : [before]);
 }
 
@@ -80,8 +81,8 @@ export function refusePlaceholders(
   edit: { readonly path: Path; readonly data?: DataNode | undefined },
   index?: number,
 ): void {
-  if (!edit.data || !holdsPlaceholder(edit.data)) return;
-  const [, path] = [...walk(edit.data, edit.path)].find(([data]) => isPlaceholder(data)) as [DataNode, Path];
+  if (!edit.data || !(holdsPlaceholder(edit.data) || keysIn(edit.path).some(isPlaceholder))) return;
+  const path = [...walk(edit.data, edit.path)].find(([data]) => isPlaceholder(data))?.[1] ?? edit.path;
   const problem =
     'is what the device shows in place of a secret, and would become the new secret; give the real value, or PATCH without this leaf';
   throw ofEdit(errorAt(path, 'invalid-value', problem), index);
@@ -95,11 +96,22 @@ export function withoutPlaceholders(edits: readonly Edit[]): Edit[] {
     ...data,
     children: new Map([...data.children].flatMap(([id, member]) => (isReal(member) ? [[id, real(member)]] : []))),
   });
-  return edits.flatMap((edit) => (!edit.data ? edit : isReal(edit.data) ? { ...edit, data: real(edit.data) } : []));
+  return edits
+    .filter(({ path }) => !keysIn(path).some(mayBePlaceholder))
+    .flatMap((edit) => (!edit.data ? edit : isReal(edit.data) ? { ...edit, data: real(edit.data) } : []));
+}
+
+/** Whether a device that hides the keys of a list could have the instance at `path` and seem not to. */
+export function hasSecretKey(path: Path): boolean {
+  return keysIn(path).some(({ schema }) => schema.secret === 'known');
+}
+
+function keysIn(path: Path): DataNode[] {
+  return path.flatMap(({ node, keys = [] }) => keys.map((value, index) => leafOf(node.keys[index] ?? node, value)));
 }
 
 function holdsPlaceholder(data: DataNode): boolean {
-  if (data.value) return isPlaceholder(data);
+  if (data.value || data.any) return isPlaceholder(data);
   for (const member of data.children.values()) if (holdsPlaceholder(member)) return true;
   return false;
 }
@@ -133,7 +145,7 @@ function inOtherCases(path: Path, before: DataNode): Overwritten[] {
 }
 
 /** Whether all that is above the path exists, but for containers that mean nothing by themselves. */
-function hasAncestors(path: Path, tree: DataNode): boolean {
+export function hasAncestors(path: Path, tree: DataNode): boolean {
   return path
     .slice(0, -1)
     .every(
@@ -143,7 +155,7 @@ function hasAncestors(path: Path, tree: DataNode): boolean {
 }
 
 function within(data: DataNode): Overwritten[] {
-  return data.value ? [data] : among(data.schema.children, data);
+  return data.value || data.any ? [data] : among(data.schema.children, data);
 }
 
 function among(nodes: readonly SchemaNode[], parent: DataNode | undefined): Overwritten[] {

@@ -5,7 +5,7 @@ import { type Edit, instancesAt, TreeEditor } from '../../data/tree/edit.ts';
 import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
-import { hidesSecretAt, mayBeLeftOut } from './hidden-secrets.ts';
+import { hasAncestors, hasSecretKey, hidesSecretAt, mayBeLeftOut } from './hidden-secrets.ts';
 
 /** An edit that `edit-config` can express, and the number of the user's edit that it is part of. */
 export interface PlannedEdit {
@@ -30,7 +30,9 @@ export function needsSnapshot({ operation, path, mustExist, data }: Edit): boole
 
 /** Whether the edit removes something that the device could have without showing it. */
 export function removesSecret({ operation, path }: Edit): boolean {
-  return operation === 'remove' && !isWholeList(path) && mayBeLeftOut(path.at(-1)?.node);
+  return (
+    operation === 'remove' && !isWholeList(path) && (mayBeLeftOut(path.at(-1)?.node) || hasSecretKey(path.slice(-1)))
+  );
 }
 
 /**
@@ -62,7 +64,7 @@ function planEdit(
     before &&
     removesSecret(edit) &&
     instancesAt(before, path).every(isVacant) &&
-    hidesSecretAt([path], before, snapshot)
+    (hidesSecretAt([path], before, snapshot) || (hasSecretKey(path.slice(-1)) && hasAncestors(path, before)))
   )
     return [{ edit: { operation: 'delete', path }, index, mayBeAbsent: true }];
   return expand(edit, before)

@@ -12,6 +12,7 @@ import { alterationsOf, isSameInEffect } from '../profiles/changes.ts';
 import { mayBePlaceholder } from '../profiles/placeholders.ts';
 import type { ConfigChange, Profile } from '../profiles/profile.ts';
 import type { TransactionContext } from './context.ts';
+import { hasSecretKey } from './hidden-secrets.ts';
 import { placedBy } from './ordering.ts';
 import type { EditPlan } from './plan.ts';
 import type { PlannedEdit } from './planned-edits.ts';
@@ -45,7 +46,9 @@ export function checkNotLost(sent: readonly PlannedEdit[], change: ConfigChange,
   const edits = sent.map(({ edit }) => edit);
   const isHidden = (path: Path): boolean => {
     const shown = find(actual, path);
-    return path.at(-1)?.node.secret !== undefined || (shown !== undefined && mayBePlaceholder(shown));
+    return (
+      path.at(-1)?.node.secret !== undefined || hasSecretKey(path) || (shown !== undefined && mayBePlaceholder(shown))
+    );
   };
   throwIfAny(notKept(edits, change.before, actual).filter(({ path = [] }) => !isHidden(path)));
 }

@@ -1,5 +1,5 @@
 import { dataOf } from '../../data/json/syntax.ts';
-import { OF_OVS } from '../../mount/schema/of-config-modules.ts';
+import { OF_OVS } from '../../mount/profiles/of-config-modules.ts';
 import { applyAsDevice, type SimulatedModel } from '../device.ts';
 import { compileDeviceSchema } from '../yang-model.ts';
 import { datapathIdOf } from './state.ts';

@@ -1,7 +1,7 @@
 import { rpcError } from '../../data/errors.ts';
 import { parseXml, type XmlElement } from '../../data/xml/element.ts';
 import { XmlError } from '../../data/xml/scanner.ts';
-import { OF_OVS } from '../../mount/schema/of-config-modules.ts';
+import { OF_OVS } from '../../mount/profiles/of-config-modules.ts';
 import {
   type Bridge,
   type Controller,
