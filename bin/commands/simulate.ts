@@ -22,6 +22,7 @@ export function addSimulateCommand(program: Command): void {
         .choices(['linc', 'ovs'])
         .conflicts(['yang', 'target']),
     )
+    .option('--no-queues', 'give a LINC no queues, so that it can report its state')
     .addOption(
       new Option('--latency <millis>', 'how long each RPC takes')
         .argParser(wholeNumber(0, 3_600_000))

@@ -52,7 +52,8 @@ export class Guarded implements Datastore {
           (await schemaless.read(...query)).map((element) =>
             hasRole(caller, this.policy.owner) ? element : withoutSecrets(element),
           ),
-        call: (operation) => this.change([`invoke ${operation.name}`], () => schemaless.call(operation, caller)),
+        call: (operation, options) =>
+          this.change([`invoke ${operation.name}`], () => schemaless.call(operation, { ...options, by: caller })),
       }
     );
   }

@@ -7,6 +7,7 @@ import type { DataSink } from './sink.ts';
 import type { StagedEdit, StageOptions, TransactionOptions } from './staging.ts';
 import type { Edit } from './tree/edit.ts';
 import type { DataNode } from './tree/tree.ts';
+import type { Warn } from './warnings.ts';
 import type { XmlElement } from './xml/element.ts';
 
 export interface EditOptions extends TransactionOptions {
@@ -29,6 +30,8 @@ export interface Call {
   /** The encoding of the reply, for output that embeds a device's data. NETCONF gives none, and means XML. */
   readonly encoding?: Encoding | undefined;
   readonly by?: Caller | undefined;
+  /** Is told of whatever the output leaves out. */
+  readonly warn?: Warn | undefined;
 }
 
 /**
@@ -50,6 +53,6 @@ export interface Datastore extends Readable {
 
 /** NETCONF with XML as it comes. Each method gives the elements of the reply. */
 export interface Schemaless {
-  read(content: 'config' | 'all', filter: XmlElement | undefined): Promise<readonly XmlElement[]>;
-  call(operation: XmlElement, by?: Caller): Promise<readonly XmlElement[]>;
+  read(content: 'config' | 'all', filter: XmlElement | undefined, warn?: Warn): Promise<readonly XmlElement[]>;
+  call(operation: XmlElement, options?: Pick<Call, 'by' | 'warn'>): Promise<readonly XmlElement[]>;
 }

@@ -1,3 +1,4 @@
+import { getConfig } from '../netconf/client/operations.ts';
 import { findCapability } from '../netconf/hello.ts';
 import type { Log } from '../runtime/log.ts';
 import { Backlog } from './backlog.ts';
@@ -7,7 +8,7 @@ import type { ProbeResult } from './profiles/of-config-modules.ts';
 import type { Profile } from './profiles/profile.ts';
 import { profileNamed, quirksOf, recognise } from './profiles/profiles.ts';
 import type { RecoveryState } from './recovery.ts';
-import { type AdvertisedModule, type Discovery, discover, downloadSchema } from './schema/discovery.ts';
+import { type AdvertisedModule, ask, type Discovery, discover, downloadSchema } from './schema/discovery.ts';
 import type { Download } from './schema/downloads.ts';
 import { needsProbe, probe } from './schema/probe.ts';
 import type { LoadedSchema, Schemas } from './schema/schemas.ts';
@@ -50,7 +51,7 @@ export class DeviceLoader {
     const { recovery, log } = this.context;
     const { isSchemaless } = settings;
     const chosen = profileNamed(settings.profile);
-    this.discovery ??= await discover(session, hello.capabilities, settings);
+    this.discovery ??= await discover(session, hello.capabilities, settings, chosen?.whyNoGet === undefined);
     const { discovery } = this;
     const capabilities = discovery.capabilities.map(({ capability }) => capability);
     let modules = await this.loadSchema(discovery.modules);
@@ -64,6 +65,7 @@ export class DeviceLoader {
     const { schema } = modules;
     const has = (name: string): boolean => findCapability(capabilities, name) !== undefined;
     const profile = { ...(chosen ?? recognise({ schema, probed, has })), ...quirksOf(hello.capabilities) };
+    const whyNoGet = profile.whyNoGet?.(await ask(session, getConfig()));
     const device = new MountedDevice(schema, {
       session,
       capabilities,
@@ -74,6 +76,7 @@ export class DeviceLoader {
       writes,
       backlog,
       isSchemaless,
+      whyNoGet,
     });
     return { device, discovery, modules, profile };
   }

@@ -1,4 +1,3 @@
-import type { Caller } from '../data/caller.ts';
 import type { Call, Datastore, EditOptions, EditResult, Schemaless } from '../data/datastore.ts';
 import { rpcError } from '../data/errors.ts';
 import { DEFAULTS_MODES, type DefaultsMode, type Query, type Selection, selectionOf } from '../data/query.ts';
@@ -7,6 +6,7 @@ import { chunksToString, type DataSink } from '../data/sink.ts';
 import type { StagedEdit, StageOptions } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { emitChildren, find } from '../data/tree/tree.ts';
+import type { Warn } from '../data/warnings.ts';
 import { XmlDecoder } from '../data/xml/decoder.ts';
 import { ElementBuilder, formatElement } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../data/xml/namespaces.ts';
@@ -21,7 +21,6 @@ import { type Log, messageOf } from '../runtime/log.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Backlog } from './backlog.ts';
 import { idPath, refusal } from './profiles/profile.ts';
-import { WithoutEntries } from './profiles/without-entries.ts';
 import { ConfigReader } from './transaction/config-reader.ts';
 import type { TransactionContext } from './transaction/context.ts';
 import { Editor, isInDoubt } from './transaction/editor.ts';
@@ -33,6 +32,8 @@ export interface DeviceContext extends Omit<TransactionContext, 'config'> {
   readonly writes: DeviceWriteQueue;
   readonly backlog: Backlog;
   readonly isSchemaless: boolean;
+  /** Set if the device must not be sent a `get`. */
+  readonly whyNoGet: string | undefined;
   readonly log: Log;
 }
 
@@ -87,7 +88,7 @@ export class MountedDevice implements Datastore {
     return this.begin(edits, options);
   }
 
-  invoke({ path, input, by }: Call, sink: DataSink): Promise<void> {
+  invoke({ path, input, by, warn }: Call, sink: DataSink): Promise<void> {
     const { schema } = this;
     const node = path.at(-1)?.node as SchemaNode;
     const writer = new XmlWriter(schema);
@@ -99,12 +100,12 @@ export class MountedDevice implements Datastore {
     const call = chunksToString(writer.finish());
     const xml = node.kind === 'action' ? `<action xmlns="${YANG_NAMESPACE}">${call}</action>` : call;
     const content = new XmlDecoder(schema, descendant(node, 'output'), sink, this.logUnknown);
-    return this.sendUserRpc({ name: node.name, namespace: node.module.namespace }, xml, content, by);
+    return this.sendUserRpc({ name: node.name, namespace: node.module.namespace }, xml, content, { by, warn });
   }
 
   private readNow(query: Query, sink: DataSink, onUnknown?: () => void): Promise<void> {
     const { schema, logUnknown } = this;
-    const { takesFilters, madeUp } = this.context.profile;
+    const { takesFilters, correctReplies } = this.context.profile;
     const { content, defaults } = query;
     if (defaults === 'explicit' && this.hidesExplicit) {
       const problem = 'the device reports every default as set, so with-defaults cannot be explicit; use trim';
@@ -113,13 +114,19 @@ export class MountedDevice implements Datastore {
     const selection = takesFilters ? selectionOf(query) : undefined;
     const filter = selection && subtreeFilter(schema, content === 'config' ? configOnly(selection) : selection);
     const pruner = new Pruner(query, sink);
-    const kept = madeUp && content === 'config' ? new WithoutEntries(madeUp, pruner) : pruner;
     const skip = (parent: SchemaNode, tag: XmlTag): void => {
       onUnknown?.();
       logUnknown(parent, tag);
     };
-    const operation = (content === 'config' ? getConfig : get)(filter, defaults);
-    return this.send(operation, new XmlDecoder(schema, schema.root, kept, skip));
+    const operation = (content !== 'config' && this.mayGet(query.warn) ? get : getConfig)(filter, defaults);
+    return this.send(operation, new XmlDecoder(schema, schema.root, correctReplies?.(pruner) ?? pruner, skip));
+  }
+
+  /** Whether state data can be asked for. If not, the configuration has to do, and `warn` is told. */
+  private mayGet(warn: Warn | undefined): boolean {
+    const { whyNoGet } = this.context;
+    if (whyNoGet) warn?.(`state data is missing: ${whyNoGet}`);
+    return !whyNoGet;
   }
 
   /** Settles once the transaction has the turn to write, which it keeps until it ends. */
@@ -132,9 +139,14 @@ export class MountedDevice implements Datastore {
     });
   }
 
-  private async sendUserRpc(rpc: ElementName, xml: string, content: XmlHandler, by: Caller | undefined): Promise<void> {
+  private async sendUserRpc(
+    rpc: ElementName,
+    xml: string,
+    content: XmlHandler,
+    { by, warn }: Pick<Call, 'by' | 'warn'>,
+  ): Promise<void> {
     const { profile, backlog, writes } = this.context;
-    const operation = userOperation(rpc, xml);
+    const operation = userOperation(rpc, rpc.name !== 'get' || this.mayGet(warn) ? xml : getConfig().xml);
     const reason = operation.effect === 'subscribe' ? SUBSCRIPTION_REFUSED : profile.refusedRpcs?.get(rpc.name);
     if (reason) throw refusal([], `${rpc.name} is refused: ${reason}`);
     const send = (): Promise<void> => this.send(operation, content);
@@ -155,21 +167,21 @@ export class MountedDevice implements Datastore {
 
   private asSchemaless(): Schemaless {
     return {
-      read: async (which, filter) => {
+      read: async (which, filter, warn) => {
         const content = new ElementBuilder();
         // An element with no namespace selects its name in any (RFC 6241 §6.2.1).
         const subtree =
           filter && this.context.profile.takesFilters ? formatElement(filter, NETCONF_NAMESPACE) : undefined;
         await this.context.backlog.admit('reads', () =>
-          this.send((which === 'config' ? getConfig : get)(subtree), content),
+          this.send((which !== 'config' && this.mayGet(warn) ? get : getConfig)(subtree), content),
         );
         return content.elements;
       },
-      call: async (element, by) => {
+      call: async (element, options = {}) => {
         const content = new ElementBuilder();
         // An element that is written without a namespace takes NETCONF's from the <rpc> around it.
         const rpc = { name: element.name, namespace: element.namespace || NETCONF_NAMESPACE };
-        await this.sendUserRpc(rpc, formatElement(element), content, by);
+        await this.sendUserRpc(rpc, formatElement(element), content, options);
         return content.elements;
       },
     };

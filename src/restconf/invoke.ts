@@ -14,7 +14,7 @@ export async function invoke(exchange: Exchange): Promise<Response> {
   const input = isEmpty ? branchOf(node) : document.decodeMember(datastore.schema, path, { node });
   const output = new TreeSink(descendant(operation, 'output'));
   const baseUrl = { origin: request.origin, root: exchange.dialect.apiRoot };
-  await datastore.invoke({ path, input, baseUrl, encoding: exchange.accept.encoding }, output);
+  await datastore.invoke({ path, input, baseUrl, encoding: exchange.accept.encoding, warn: exchange.warn }, output);
   if (output.tree.children.size === 0) return { status: 204 };
   const writer = writerFor(exchange);
   emit(output.tree, writer);

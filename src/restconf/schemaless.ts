@@ -28,7 +28,7 @@ export function readSchemaless(device: Schemaless, segments: readonly string[]):
     if (needsModel) throw invalid(`${needsModel} needs a model, which a schemaless node lacks`);
     const names = segments.map(localName);
     const [filter] = names.reduceRight<XmlElement[]>((inside, name) => [elementOf(name, '', inside)], []);
-    const found = narrow(await device.read(content === 'config' ? 'config' : 'all', filter), names);
+    const found = narrow(await device.read(content === 'config' ? 'config' : 'all', filter, exchange.warn), names);
     if (found.length === 0 && names.length > 0) throw absentAt([], `${names.join('/')}: does not exist`);
     return respond(exchange, 200, [formatElement(elementOf('data', NETCONF_NAMESPACE, found))]);
   };
@@ -50,7 +50,7 @@ export function callSchemaless(device: Schemaless, segments: readonly string[]):
     if (name !== undefined && name !== operation.name) {
       throw invalid(`the URL names ${name}, but the body holds <${operation.name}>`);
     }
-    const output = await device.call(operation);
+    const output = await device.call(operation, { warn: exchange.warn });
     if (output.length === 0) return { status: 204 };
     return respond(exchange, 200, [formatElement(elementOf('rpc-reply', NETCONF_NAMESPACE, output))]);
   };

@@ -45,6 +45,8 @@ export interface SimulatorOptions {
   readonly callHome?: Address | undefined;
   /** The real device whose faults to imitate. */
   readonly profile?: 'linc' | 'ovs' | undefined;
+  /** With false, a LINC has no queues, and so survives a `get`. */
+  readonly queues?: boolean | undefined;
   /** Flap one port of each switch this often. */
   readonly flapMillis?: number | undefined;
   /** How long each RPC takes. */
@@ -107,12 +109,12 @@ export async function startSimulator(options: SimulatorOptions): Promise<Simulat
 }
 
 function deviceFor(
-  { model, target, startup, profile, latencyMillis }: SimulatorOptions,
+  { model, target, startup, profile, queues, latencyMillis }: SimulatorOptions,
   index: number,
   devices: SimulatedDevice[],
 ): StreamHandler {
   if (profile === 'linc') {
-    const linc = new LincSwitch(model, index);
+    const linc = new LincSwitch(model, index, queues);
     return (stream) => linc.serve(stream);
   }
   if (profile === 'ovs') {

@@ -119,7 +119,7 @@ it.each([
 );
 
 it('draws LINC', async () => {
-  await visit((await mountedLinc(gateway)).id);
+  await visit((await mountedLinc(gateway, {}, { queues: false })).id);
   await expectText('#fact-profile').toBe('linc');
   await expectTiles('br0', 'ports').toEqual([
     expect.stringMatching(/^eth1\/1 up/),

@@ -1,10 +1,15 @@
 import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../dev/lab/client.ts';
-import { mountedLinc, OF } from '../support/device.ts';
+import { dataOf } from '../../src/data/json/syntax.ts';
+import { mergeTrees } from '../../src/data/tree/edit.ts';
+import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
+import { mounted, mountedLinc, OF } from '../support/device.ts';
 import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';
+import { describeLinc } from '../switches/linc-suite.ts';
 
 const gateway = await testGateway();
 const linc = await mountedLinc(gateway);
+const withoutQueues = await mountedLinc(gateway, {}, { queues: false });
 const send = (method, path, body?) => gateway.send(method, linc.root + path, body);
 const read = async (path) => Object.values((await gateway.get(`${linc.root}${path}?content=config`)).json)[0];
 const edits = () => linc.take().filter((rpc) => rpc.startsWith('<edit-config>'));
@@ -19,11 +24,11 @@ it('is recognised with no set-up, though LINC names no module', async () => {
 
 describe('reads', () => {
   it('send no filter, which LINC ignores or refuses, and are pruned here', async () => {
-    linc.take();
-    expect((await gateway.get(`${linc.url}?fields=capable-switch(id;config-version)`)).json).toEqual({
-      'of-config1.1.1:capable-switch': { id: 'switch-1', 'config-version': '1.1.1' },
+    withoutQueues.take();
+    expect((await gateway.get(`${withoutQueues.url}?fields=capable-switch(id;config-version)`)).json).toEqual({
+      'of-config1.1.1:capable-switch': { id: 'switch-1' },
     });
-    expect(linc.take()).toEqual(['<get></get>']);
+    expect(withoutQueues.take()).toEqual(['<get></get>']);
   });
 
   it('keep state and made-up ports out of the configuration', async () => {
@@ -33,16 +38,28 @@ describe('reads', () => {
     };
     expect([await has('?content=config'), await has('')]).toEqual([
       [false, false],
-      [true, true],
+      [false, true],
     ]);
   });
 
   it('pass on a rate that the model lacks', async () => {
-    expect((await send('GET', '/resources/port=eth1%2F2/configuration/admin-state')).status).toBe(200);
-    await send('PUT', '/resources/port=eth1%2F2/configuration/admin-state', { 'admin-state': 'down' });
-    expect((await send('GET', '/resources/port=eth1%2F2/features/current/rate')).json).toEqual({
+    const device = await mounted(gateway);
+    device.on('get', (rpc) => rpc.forward((xml) => xml.replace('<rate>10Gb<', '<rate>invalid<')));
+    expect((await gateway.get(`${device.root}/resources/port=eth1%2F2/features/current/rate`)).json).toEqual({
       'of-config1.1.1:rate': 'invalid',
     });
+  });
+
+  it('give the address that a controller was dialled from as state', async () => {
+    const [controller] = Object.values((await send('GET', `${BR0}/controllers/controller=primary`)).json)[0];
+    expect(controller.state).toMatchObject({ 'local-ip-address-in-use': '192.0.2.1', 'local-port-in-use': 49152 });
+    expect(controller).not.toHaveProperty('local-port');
+  });
+
+  it('send no get to find modules, whichever the node names', async () => {
+    const capability = ['urn:ietf:params:xml:ns:yang:ietf-netconf-monitoring?module=ietf-netconf-monitoring'];
+    const named = await mountedLinc(gateway, { profile: 'linc', 'yang-module-capabilities': { capability } });
+    expect((await gateway.get(`${named.root}/id`)).status).toBe(200);
   });
 });
 
@@ -59,7 +76,6 @@ describe('edits', () => {
       ),
       '<copy-config><target><startup/></target><source><running/></source></copy-config>',
     ]);
-    // LINC applies it later, and the reply has waited for that.
     expect(await read(`${PORT}/configuration`)).toMatchObject({ 'admin-state': 'down', 'no-forward': true });
   });
 
@@ -104,9 +120,9 @@ describe('edits', () => {
     ['DELETE', '/resources/queue=bulk', undefined, 'cannot create or delete ports and queues'],
     ['DELETE', BR0, undefined, 'cannot create or delete logical switches'],
     ['PUT', `${BR0}/enabled`, { enabled: false }, 'ignores it'],
-    ['DELETE', `${BR0}/datapath-id`, undefined, 'can delete only controllers and external certificates'],
+    ['DELETE', `${BR0}/datapath-id`, undefined, 'cannot unset datapath-id'],
     ['PUT', `${BR0}/controllers/controller=primary/protocol`, { protocol: 'tls' }, 'would connect by tcp'],
-    ['PUT', `${PORT}/features/advertised/pause`, { pause: 'asymmetric' }, 'drops the rates'],
+    ['PUT', `${PORT}/features/advertised/rate=10Gb`, { rate: ['10Gb'] }, 'ignores the rate'],
     [
       'PUT',
       `${BR0}/controllers/controller=a%20b`,
@@ -125,7 +141,10 @@ describe('edits', () => {
   });
 
   it('report what LINC said ok to and did not keep, and undo the rest', async () => {
-    const before = await read('');
+    const tamper = (bytes) => bytes.write(bytes.toString().replace('<role>slave<', '<role>equal<'));
+    const { root } = await mountedLinc(gateway, {}, { tamper });
+    const config = async () => (await gateway.get(`${root}?content=config`)).json;
+    const before = await config();
     const controller = [{ id: 'd', role: 'slave', 'ip-address': '192.0.2.6' }];
     const body = {
       'capable-switch': {
@@ -133,12 +152,29 @@ describe('edits', () => {
         'logical-switches': { switch: { id: 'br0', controllers: { controller } } },
       },
     };
-    expect(errorOf(await send('PATCH', '', body))).toMatchObject({
+    expect(errorOf(await gateway.send('PATCH', root, body))).toMatchObject({
       status: 500,
       'error-app-tag': 'not-applied',
       'error-message': expect.stringContaining('controller=d/role: the device answered ok, but this is "equal"'),
     });
-    expect(await read('')).toEqual(before);
+    expect(await config()).toEqual(before);
+  });
+
+  it('give a new controller its role in a second edit, which waits for the logical switch', async () => {
+    linc.take();
+    await send('PUT', `${BR0}/controllers/controller=e`, { controller: { role: 'slave', 'ip-address': '192.0.2.7' } });
+    const role = '<controllers><controller><id>e</id><role>slave</role></controller></controllers>';
+    expect(edits()[1]).toBe(
+      editOf(`<resources><port><resource-id>eth1/1</resource-id></port></resources>${inBr0(role)}`),
+    );
+  });
+
+  it.each([
+    [`${PORT}/features/advertised/medium=fiber`, { medium: ['fiber'] }, 'fiber takes the place of the other'],
+    [`${BR0}/controllers/controller=standby/ip-address`, { 'ip-address': '::1' }, 'dials only IPv4'],
+    [`${BR0}/datapath-id`, { 'datapath-id': '00:00:00:00:00:00:00:0a' }, 'only once it reconnects'],
+  ])('warn of what follows from a PUT of %s', async (path, body, warning) => {
+    expect((await send('PUT', path, body)).headers.get('warning')).toContain(warning);
   });
 });
 
@@ -151,4 +187,33 @@ it('is spared kill-session, which crashes LINC, and has its wordless errors expl
     'LINC does not have this operation',
     ['<commit/>'],
   ]);
+});
+
+describe("a controller that has tls from LINC's sys.config", async () => {
+  const plain = await ofConfigModel(4);
+  const controllers = { controller: [{ id: 'standby', protocol: 'tls' }] };
+  const top = { 'logical-switches': { switch: [{ id: 'br0', controllers }] } };
+  const secure = dataOf(plain.schema, plain.schema.root, { 'capable-switch': top });
+  const model = { ...plain, initialConfig: (index) => mergeTrees(plain.initialConfig(index), secure) };
+  const url = `${(await mountedLinc(gateway, {}, { model })).root}${BR0}/controllers/controller=standby`;
+
+  it('is not edited, since LINC would turn it to tcp', async () => {
+    expect(errorOf(await gateway.send('PUT', `${url}/port`, { port: 1 }))['error-message']).toContain(
+      'turns tls into tcp',
+    );
+  });
+
+  it('turns to tcp when the edit says so', async () => {
+    await gateway.send('PATCH', url, { controller: { port: 1, protocol: 'tcp' } });
+    expect(Object.values((await gateway.get(url)).json)[0]).toMatchObject([{ port: 1, protocol: 'tcp' }]);
+  });
+});
+
+const { port } = await mountedLinc(gateway);
+await describeLinc(gateway, { host: '127.0.0.1', port, username: 'admin', password: 'admin' }, { isQuick: true });
+
+it('reports its state, with no warning, if it has no queues', async () => {
+  const reply = await gateway.get(`${withoutQueues.root}${PORT}/state/oper-state`);
+  expect(reply.json).toEqual({ 'of-config1.1.1:oper-state': 'up' });
+  expect(reply.headers.get('warning')).toBeNull();
 });

@@ -12,8 +12,8 @@ const { ready } = await startOfgate(
 const hello = (...more) =>
   `<hello><capabilities>${['urn:ietf:params:netconf:base:1.1', ...more].map((name) => `<capability>${name}</capability>`).join('')}</capabilities></hello>]]>]]>`;
 
-function open(first = hello()) {
-  const socket = connect(Number(ready), '127.0.0.1');
+function open(first = hello(), port = ready) {
+  const socket = connect(Number(port), '127.0.0.1');
   atEnd(() => socket.destroy());
   let wire = '';
   socket.on('data', (bytes) => {
@@ -50,8 +50,8 @@ it('names no module, and hangs up on a hello that is split or has a vendor capab
 
 it('answers nothing more after a stray byte', async () => {
   const { socket, call, closed } = open();
-  await call('<get/>');
-  socket.end(`\n${frame('<rpc message-id="2"><get/></rpc>', true)}`);
+  await call(GET);
+  socket.end(`\n${frame('<rpc message-id="2"><lock/></rpc>', true)}`);
   expect(await closed).not.toContain('message-id="2"');
 });
 
@@ -65,15 +65,18 @@ it.each([
   ['<lock><target><running/></target></lock>', 'invalid-value'],
   ['<get><filter><a/><b/></filter></get>', 'malformed-message'],
   [edit(inBr0(''), ''), 'malformed-message'],
+  [edit(inBr0('<enabled>true</enabled><datapath-id>00:00:00:00:00:00:00:01</datapath-id>')), 'malformed-message'],
   [edit('', '<id>other</id>'), 'data-missing'],
   [edit(inBr0('', ' operation="merge"')), 'malformed-message'],
   [
-    edit('<resources><queue operation="delete"><resource-id>voice</resource-id></queue></resources>'),
+    edit('<resources><queue operation="delete"><resource-id>voice</resource-id><properties/></queue></resources>'),
     'operation-not-supported',
   ],
 ])('answers %s with %s and no message', async (operation, tag) => {
-  expect(await open().call(operation)).toContain(
-    `<error-tag>${tag}</error-tag><error-severity>error</error-severity></rpc-error>`,
+  expect(await open().call(operation)).toMatch(
+    new RegExp(
+      `<error-tag>${tag}</error-tag><error-type>\\w+</error-type><error-severity>error</error-severity></rpc-error>`,
+    ),
   );
 });
 
@@ -104,6 +107,58 @@ it('says ok to what it bends, and keeps what came before an error', async () => 
   await expect
     .poll(() => call(GET))
     .toContain(
-      '<no-receive>true</no-receive><no-forward>false</no-forward><no-packet-in>false</no-packet-in></configuration><features><advertised><pause>',
+      '<no-receive>true</no-receive><no-forward>false</no-forward><no-packet-in>false</no-packet-in></configuration><features><advertised><rate>other</rate><auto-negotiate>false</auto-negotiate><medium>copper</medium><pause>symmetric</pause>',
     );
+});
+
+const inResources = (content) => edit(`<resources>${content}</resources>`);
+const certificate = (text) =>
+  inResources(
+    `<external-certificate><resource-id>ca</resource-id><certificate>${text}</certificate></external-certificate>`,
+  );
+const controllerEdit = (id, leaves) =>
+  edit(inBr0(`<controllers><controller><id>${id}</id>${leaves}</controller></controllers>`));
+
+it.each([
+  ['a get, as it has queues', '<get/>', true],
+  ['text beyond Latin-1', certificate('日本'), true],
+  ['a flow table without metadata', inResources('<flow-table><resource-id>t</resource-id></flow-table>'), false],
+  [
+    'a port of a logical switch that it lacks',
+    inResources('<port><resource-id>LogicalSwitch7-Port1</resource-id></port>'),
+    false,
+  ],
+])('ends the session at %s', async (_, operation, keepsCertificate) => {
+  const { call, socket, closed } = open();
+  await call(certificate('QUJD'));
+  socket.write(frame(`<rpc message-id="2">${operation}</rpc>`, true));
+  expect(await closed).not.toContain('message-id="2"');
+  expect((await open().call(GET)).includes('QUJD')).toBe(keepsCertificate);
+});
+
+it('ignores the role of a new controller, and erases a role that an edit leaves out', async () => {
+  const { call } = open();
+  await call(controllerEdit('n', '<role>slave</role><ip-address>127.0.0.2</ip-address>'));
+  expect(await call(GET)).toContain('<id>n</id><role>equal</role>');
+  await call(controllerEdit('n', '<port>1</port>'));
+  expect(await call(GET)).toContain('<id>n</id><ip-address>');
+});
+
+it('demotes a connected master for a new one, and restarts both if the master is not connected', async () => {
+  const { call } = open();
+  await call(controllerEdit('m', '<ip-address>127.0.0.2</ip-address><port>1</port>'));
+  await call(controllerEdit('m', '<role>master</role><port>2</port>'));
+  expect(await call(GET)).toContain('<id>primary</id><role>slave</role>');
+  await call(controllerEdit('standby', '<role>master</role>'));
+  const config = await call(GET);
+  expect(config).toContain('<id>standby</id><role>equal</role>');
+  expect(config).toContain('<id>m</id><role>equal</role><ip-address>127.0.0.2</ip-address><port>1</port>');
+});
+
+it('has state to report with --no-queues', async () => {
+  const other = await startOfgate(
+    ['simulate', '--profile', 'linc', '--no-queues', '--tcp', '--port', '0'],
+    /port (\d+)/,
+  );
+  expect(await open(hello(), other.ready).call('<get/>')).toContain('<oper-state>up</oper-state>');
 });

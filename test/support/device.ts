@@ -176,13 +176,14 @@ export const bareHello =
       names.map((name) => `<capability>urn:ietf:params:netconf:capability:${name}:1.0</capability>`).join(''),
     );
 
-/** The simulated LINC behind a tap, mounted. `take` gives the operations that reached it. */
-export async function mountedLinc(gateway, leaves = {}) {
-  const linc = new LincSwitch(await ofConfigModel(4), 0);
+/** The simulated LINC behind a tap, mounted. `take` gives the operations that reached it; `tamper` may alter their bytes. */
+export async function mountedLinc(gateway, leaves = {}, options = {}) {
+  const linc = new LincSwitch(options.model ?? (await ofConfigModel(4)), 0, options.queues);
   let wire = '';
   const listener = await listen({ host: '127.0.0.1', port: 0 }, sshTransport(simulatorSsh()), (stream) => {
     stream.on('data', (bytes) => {
       wire += bytes;
+      options.tamper?.(bytes);
     });
     linc.serve(stream);
   });

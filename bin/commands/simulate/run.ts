@@ -21,6 +21,7 @@ export interface SimulateFlags extends MountFlags {
   readonly deviceUser?: string;
   readonly devicePassword?: string;
   readonly profile?: 'linc' | 'ovs';
+  readonly queues: boolean;
   readonly flapInterval?: number;
   readonly latency?: number;
   readonly authorizedKeys?: string;
@@ -45,6 +46,7 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
   const mount = flags.mount === undefined ? undefined : mounterFor(flags.mount, flags, login);
   if (!mount && (flags.mountPrefix ?? flags.mountHost ?? flags.user) !== undefined)
     throw new Error('--mount-prefix, --mount-host and --user go with --mount');
+  if (!flags.queues && profile !== 'linc') throw new Error('--no-queues goes with --profile linc');
   const stop = new AbortController();
   const stopped = stopSignal().then(() => stop.abort());
   const switchModel = profile === 'ovs' ? ovsModel : ofConfigModel;
@@ -62,6 +64,7 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
     callHome,
     authorizedKeys,
     profile,
+    queues: flags.queues,
     flapMillis: flags.flapInterval,
     latencyMillis: flags.latency,
   });

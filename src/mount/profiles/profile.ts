@@ -1,7 +1,9 @@
 import { errorAt, type RpcError } from '../../data/errors.ts';
 import type { Path } from '../../data/path/path.ts';
+import type { DataSink } from '../../data/sink.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
+import type { XmlElement } from '../../data/xml/element.ts';
 import type { AttributeStyle, WireEdit } from '../../netconf/client/edit-config.ts';
 import type { Schema } from '../../yang/schema.ts';
 import type { ProbeResult } from './of-config-modules.ts';
@@ -53,14 +55,16 @@ export interface Profile extends Partial<ServerQuirks> {
   readonly needsId?: boolean;
   /** RPCs that are never sent, with the reason. */
   readonly refusedRpcs?: ReadonlyMap<string, string>;
-  /** The keys of entries that the switch makes up, which are no part of its configuration. */
-  readonly madeUp?: RegExp;
+  /** Why a switch with this configuration must not be sent a `get`. Asked once for a session. */
+  whyNoGet?(config: XmlElement | undefined): string | undefined;
+  /** Puts a filter in front of `sink`, for a switch whose replies say what is not so. */
+  correctReplies?(sink: DataSink): DataSink;
   /** What an error of each tag means, for a switch that gives no message. */
   readonly explanations?: ReadonlyMap<string, string>;
   /** What to tell someone who reads the switch while `capable-switch/id` is not set. */
   readonly withoutId?: string;
   /** Throws if the switch must not be given the change, and otherwise gives warnings for the user. */
-  check?(change: ConfigChange): string[];
+  check?(change: ConfigChange, edits: readonly Edit[]): string[];
   /** The change in the only terms that the switch obeys, by the `edit-config` that carries them. Throws if there are none. */
   express?(change: ConfigChange): WireEdit[][];
   /** Set if the switch's `ok` proves nothing. Each edit is then read back, for up to this long. */

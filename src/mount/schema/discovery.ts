@@ -50,6 +50,7 @@ export async function discover(
   session: Session,
   hello: readonly string[],
   settings: Pick<MountSettings, 'moduleCapabilities' | 'otherCapabilities' | 'isSchemaless'>,
+  mayGet = true,
 ): Promise<Discovery> {
   const { moduleCapabilities, otherCapabilities } = settings;
   const parsed = hello.map(parseModuleCapability);
@@ -63,10 +64,10 @@ export async function discover(
   const mentions = (namespace: string): boolean =>
     [...hello, ...written(moduleCapabilities)].some((capability) => capability.includes(namespace));
   const hasLibrary = findCapability(hello, 'yang-library') !== undefined || mentions(LIBRARY_NAMESPACE);
-  const library = hasLibrary ? await readLibrary(session) : [];
+  const library = hasLibrary && mayGet ? await readLibrary(session) : [];
   const servesSchemas =
     mentions(MONITORING_NAMESPACE) || library.some(({ namespace }) => namespace === MONITORING_NAMESPACE);
-  const listed = servesSchemas ? await readSchemaList(session) : [];
+  const listed = servesSchemas && mayGet ? await readSchemaList(session) : [];
 
   const modules = new Map<string, AdvertisedModule>();
   // Each source overrides those before it, and within one the newest revision wins.

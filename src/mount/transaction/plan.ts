@@ -56,7 +56,7 @@ export async function makePlan(editor: Editor, written: readonly Edit[], needs: 
     mayUndo || needs.needsBefore || edits.some(needsSnapshot) ? await config.snapshot(scopes) : undefined;
   const { tree: before, missesData = false } = snapshot ?? {};
   const change = before && needsChange ? { before, after: applyEdits(before, edits) } : undefined;
-  const warnings = (change && profile.check?.(change)) ?? [];
+  const warnings = (change && profile.check?.(change, edits)) ?? [];
   // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.
   const withoutInsert = change && isPlaced && isExclusive && !missesData ? placedByReplacing(edits, change) : undefined;
   const planned = inDeviceTerms(context, edits, before);

@@ -1,107 +1,72 @@
-import { RpcError, rpcError } from '../../data/errors.ts';
-import { dataOf } from '../../data/json/syntax.ts';
-import { type BodySyntax, decodeBody } from '../../data/patch/body.ts';
-import type { Path } from '../../data/path/path.ts';
-import { applyEdits, type Edit, withChild } from '../../data/tree/edit.ts';
-import { childNamed, type DataNode, find, textOf, walk } from '../../data/tree/tree.ts';
-import { ownText, type XmlElement } from '../../data/xml/element.ts';
-import { xmlSyntax } from '../../data/xml/syntax.ts';
-import type { Schema } from '../../yang/schema.ts';
+import { applyEdits, mergeTrees, updateAt, withEntries, withoutChildren, withTexts } from '../../data/tree/edit.ts';
+import { childNamed, childrenNamed, type DataNode, find, stepOf, textOf } from '../../data/tree/tree.ts';
+import { isConnected } from './replies.ts';
+import { type LincChange, lincError } from './request.ts';
 
-/** One list entry of an edit that LINC acts on. LINC silently drops the rest of the edit. */
-export interface LincChange {
-  readonly operation: string;
-  readonly path: Path;
-  readonly data: DataNode;
-}
+const FLAGS = { 'admin-state': 'up', 'no-receive': 'false', 'no-forward': 'false', 'no-packet-in': 'false' };
+const FEATURES = { 'auto-negotiate': 'false', pause: 'unsupported' };
 
-const OBEYS_OPERATION: ReadonlySet<string> = new Set(['controller', 'queue', 'external-certificate']);
-const IGNORES_OPERATION: ReadonlySet<string> = new Set(['configuration', 'advertised']);
-const ACTED_ON = ['port', 'queue', 'switch', 'controller', 'external-certificate'];
-
-/** LINC's errors have a tag, and nothing else. */
-export function lincError(tag: string): RpcError {
-  return rpcError('protocol', tag, '');
-}
-
-/** The changes in a `<config>`, in the order in which LINC makes them. */
-export function readChanges(schema: Schema, config: XmlElement, id: string | undefined): LincChange[] {
-  const operations = new Map<DataNode, string>();
-  const standard = xmlSyntax(schema);
-  const syntax: BodySyntax<XmlElement> = {
-    ...standard,
-    value: (element, leaf, path) =>
-      standard.value({ ...element, content: [ownText(element).replace(/\s+/g, '')] }, leaf, path),
-    intercept({ name, attributes }, _path, decode) {
-      const [attribute, another] = attributes;
-      const isAllowed = attribute?.name === 'operation' && attribute.namespace === '' && !another;
-      if (attribute && !(isAllowed && (OBEYS_OPERATION.has(name) || IGNORES_OPERATION.has(name)))) {
-        throw lincError('malformed-message');
-      }
-      const data = decode();
-      operations.set(data, attribute?.value ?? 'merge');
-      return data;
-    },
-  };
-  let tree: DataNode;
-  try {
-    tree = decodeBody(syntax, config, [], { node: schema.root });
-  } catch (error) {
-    throw error instanceof RpcError ? lincError('malformed-message') : error;
-  }
-  const [first] = childNamed(tree, 'capable-switch')?.children.values() ?? [];
-  if (first?.schema.name !== 'id') throw lincError('malformed-message');
-  if (first.value?.text !== id) throw lincError('data-missing');
-  const entries = [...walk(tree, [])].filter(([data]) => data.schema.kind === 'list');
-  return ACTED_ON.flatMap((name) => entries.filter(([data]) => data.schema.name === name)).map(([data, path]) => ({
-    operation: operations.get(data) ?? 'merge',
-    path,
-    data,
-  }));
-}
+/** Gives a controller as it was opened, which is how it comes back after a crash. */
+export type FirstSettings = (controller: LincChange['path']) => DataNode | undefined;
 
 /** The configuration after one change. */
-export function applyChange(schema: Schema, config: DataNode, { operation, path, data }: LincChange): DataNode {
+export function applyChange(config: DataNode, change: LincChange, firstSettings: FirstSettings): DataNode {
+  const { operation, path, data } = change;
   const { name } = data.schema;
   const existing = find(config, path);
-  const write = (edit: Edit): DataNode => applyEdits(config, [edit]);
-  const only = (...names: string[]): DataNode => ({
-    ...data,
-    children: new Map([...data.children].filter(([, member]) => names.includes(member.schema.name))),
-  });
+  const put = (entry: DataNode): DataNode => updateAt(config, path, () => entry);
   if (name === 'port' || name === 'queue' || name === 'switch') {
     if (!existing) throw lincError('data-missing');
     if (operation === 'create' || operation === 'delete') throw lincError('operation-not-supported');
-    if (operation === 'remove') return config;
-    if (name === 'switch') return write({ operation: 'merge', path, data: only('id', 'datapath-id') });
-    const changed = name === 'port' ? portAfter(schema, existing, data) : childNamed(data, 'properties');
-    return changed
-      ? write({ operation: 'replace', path, data: name === 'port' ? changed : withChild(existing, changed) })
-      : config;
+    if (operation === 'remove' || operation === 'none') return config;
+    return put(name === 'port' ? portAfter(existing, data) : mergeTrees(existing, obeyedIn(data)));
   }
+  if (operation === 'none') return config;
   if (operation === 'create' && existing) throw lincError('data-exists');
   if (operation === 'delete' && !existing) throw lincError('data-missing');
   if (operation === 'delete' || operation === 'remove') {
     const isMeant = name === 'controller' || textOf(data, 'certificate') === textOf(existing, 'certificate');
-    return isMeant ? write({ operation: 'remove', path }) : config;
+    return isMeant ? applyEdits(config, [{ operation: 'remove', path }]) : config;
   }
-  if (name !== 'controller') return write({ operation: 'replace', path, data });
-  if (!find(config, path.slice(0, 3))) throw lincError('data-missing');
-  const taken = only('id', 'ip-address', 'port', ...(existing ? ['role'] : []));
-  const fresh = existing ? {} : { role: 'equal', port: textOf(data, 'port') ?? 6633 };
-  const forced = dataOf(schema, data.schema, { id: textOf(data, 'id'), protocol: 'tcp', ...fresh });
-  return write({ operation: 'merge', path, data: [...forced.children.values()].reduce(withChild, taken) });
+  if (name !== 'controller') return put(data);
+  const role = existing ? textOf(data, 'role') : 'equal';
+  const kept = existing ?? withTexts(obeyedIn(data), { 'ip-address': 'localhost', port: '6633' });
+  const after = put(withTexts(mergeTrees(kept, obeyedIn(data)), { role, protocol: 'tcp' }));
+  return role === 'master' && textOf(existing, 'role') !== role ? afterPromotion(after, change, firstSettings) : after;
 }
 
-/** LINC clears the port flags that an edit leaves out, and loses the rates if the edit has any features. */
-function portAfter(schema: Schema, port: DataNode, given: DataNode): DataNode {
-  const written = childNamed(given, 'configuration');
-  const flags = written?.schema.children.map(({ name, defaults }) => [name, textOf(written, name) ?? defaults[0]]);
-  const configured =
-    written && flags ? withChild(port, dataOf(schema, written.schema, Object.fromEntries(flags))) : port;
+/** A master that is connected becomes a slave. One that is not crashes, and takes the new master with it. */
+function afterPromotion(config: DataNode, { path }: LincChange, firstSettings: FirstSettings): DataNode {
+  const list = path.slice(0, -1);
+  const rival = childrenNamed(find(config, list), 'controller').find(
+    (other) => other !== find(config, path) && textOf(other, 'role') === 'master',
+  );
+  if (!rival) return config;
+  const rivalPath = [...list, stepOf(rival)];
+  if (isConnected(rival)) return updateAt(config, rivalPath, () => withTexts(rival, { role: 'slave' }));
+  const restart = (tree: DataNode, at: LincChange['path']): DataNode =>
+    updateAt(tree, at, (entry) => withTexts(firstSettings(at) ?? entry, { role: 'equal' }));
+  return [path, rivalPath].reduce(restart, config);
+}
+
+const OBEYED =
+  /^(switch\/(id|datapath-id)|queue\/(resource-id|properties)|properties\/m..-rate|controller\/(id|ip-address|port))$/;
+
+function obeyedIn(data: DataNode): DataNode {
+  const children = [...data.children].filter(([, { schema }]) => OBEYED.test(`${data.schema.name}/${schema.name}`));
+  return { ...data, children: new Map(children.map(([id, member]) => [id, obeyedIn(member)])) };
+}
+
+/** LINC resets the flags and the features that an edit leaves out of their container. */
+function portAfter(port: DataNode, given: DataNode): DataNode {
+  const filled = (data: DataNode, defaults: Record<string, string>): DataNode =>
+    mergeTrees(withTexts(withoutChildren(data, [...data.children.values()]), defaults), data);
+  const flags = childNamed(given, 'configuration');
   const features = childNamed(given, 'features');
   const advertised = childNamed(features, 'advertised');
+  const configured = flags ? updateAt(port, [stepOf(flags)], () => filled(flags, FLAGS)) : port;
   if (!features || !advertised) return configured;
-  const rest = new Map([...advertised.children].filter(([, { schema }]) => schema.name !== 'rate'));
-  return withChild(configured, withChild(features, { ...advertised, children: rest }));
+  const medium = [textOf(advertised, 'medium') ?? 'copper'];
+  const offered = withEntries(withEntries(filled(advertised, FEATURES), 'rate', ['other']), 'medium', medium);
+  return updateAt(configured, [features, advertised].map(stepOf), () => offered);
 }
