@@ -9,6 +9,8 @@ import ssh2, {
   type ServerConfig,
 } from 'ssh2';
 import { LONGEST_TIMER } from '../../runtime/timer.ts';
+import { KeyExchangePacer } from '../transport/key-exchange.ts';
+import { SERVER_ALGORITHMS } from '../transport/ssh-algorithms.ts';
 
 export interface SshOptions {
   /** A private key, in PEM. */
@@ -45,17 +47,21 @@ export function tlsTransport(options: SecureContextOptions): ServerTransport {
 }
 
 export function sshTransport(options: SshOptions): ServerTransport {
-  const handlers = new WeakMap<Socket, StreamHandler>();
-  const { hostKey, algorithms, isQuiet } = options;
+  const starts = new WeakMap<Socket, (client: Connection) => void>();
+  const { hostKey, isQuiet } = options;
+  const algorithms = { ...SERVER_ALGORITHMS, ...options.algorithms };
   // ssh2 takes an interval of 0 for its default.
   const config = { hostKeys: [hostKey], algorithms, keepaliveInterval: isQuiet ? LONGEST_TIMER : 0 };
   const server = new ssh2.Server(config, (client) => {
     // ssh2 has no public way to tell which socket a client came on.
-    const socket = (client as Connection & { _sock: Socket })._sock;
-    serveSsh(client, options, socket, handlers.get(socket) as StreamHandler);
+    starts.get((client as Connection & { _sock: Socket })._sock)?.(client);
   });
   return (socket, handle) => {
-    handlers.set(socket, handle);
+    const pacer = new KeyExchangePacer(socket);
+    starts.set(socket, (client) => {
+      pacer.follow(client);
+      serveSsh(client, options, socket, handle);
+    });
     server.injectSocket(socket);
   };
 }

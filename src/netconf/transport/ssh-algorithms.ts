@@ -17,6 +17,11 @@ const LEGACY = {
   hmac: [/^hmac-(md5|sha)/],
 } as const;
 
+/** ssh2's server offers group exchange by default, and then hangs up on each client that chooses it. */
+export const SERVER_ALGORITHMS: Algorithms = {
+  kex: { remove: ['diffie-hellman-group-exchange-sha256'], prepend: [], append: [] },
+};
+
 /** How ssh2's errors name each class of algorithm, and how ours do. */
 const CLASSES: readonly (readonly [RegExp, string])[] = [
   [/key exchange/, 'key exchange algorithm'],

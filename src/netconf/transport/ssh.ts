@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import ssh2, { type AnyAuthMethod, type AuthenticationType, type Client } from 'ssh2';
+import { KeyExchangePacer } from './key-exchange.ts';
 import { describeSocketError, type Link, LoginRefused } from './link.ts';
 import { type AlgorithmChoice, algorithmsFor, explainMismatch } from './ssh-algorithms.ts';
 
@@ -62,6 +63,7 @@ export function sshLogin(socket: Socket, policy: SshPolicy): Promise<SshConnecti
       }),
     );
     try {
+      const pacer = new KeyExchangePacer(socket);
       client.connect({
         sock: socket,
         username: '',
@@ -89,6 +91,7 @@ export function sshLogin(socket: Socket, policy: SshPolicy): Promise<SshConnecti
           next(attempts.shift() ?? (false as never));
         },
       });
+      pacer.follow(client);
     } catch (error) {
       fail(new Error(`SSH failed: ${(error as Error).message}`));
     }
