@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { clusterMemory, clusterRead, failover } from './cluster.ts';
 import { fleetApply, fleetRead } from './fleet.ts';
 import { largeReply } from './large-reply.ts';
+import { limits } from './limits/limits.ts';
 import { openApiDocuments } from './openapi.ts';
 import { editLeaf, readPort } from './read-port.ts';
 import { formatResult, type Result } from './report.ts';
@@ -14,7 +15,10 @@ import { tenThousand } from './ten-thousand.ts';
 import { scanXml } from './xml.ts';
 import { compileOpenConfig, compileRouter } from './yang.ts';
 
-const BENCHMARKS: Readonly<Record<string, (scratch: string) => Promise<Result[]>>> = {
+/** `part` is what follows a colon in the name on the command line. */
+type Benchmark = (scratch: string, part?: string) => Promise<Result[]> | AsyncIterable<Result>;
+
+const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   'start-up': startUp,
   'read-port': readPort,
   'edit-leaf': editLeaf,
@@ -32,16 +36,17 @@ const BENCHMARKS: Readonly<Record<string, (scratch: string) => Promise<Result[]>
   'yang-openconfig': compileOpenConfig,
   openapi: openApiDocuments,
   'status-page': statusPage,
+  limits,
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const scratch = mkdtempSync(join(tmpdir(), 'ofgate-bench-'));
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}\n`);
 try {
-  for (const name of chosen) {
+  for (const [name = '', part] of chosen.map((argument) => argument.split(':'))) {
     const benchmark = BENCHMARKS[name];
     if (!benchmark) throw new Error(`there is no benchmark "${name}"; there are ${Object.keys(BENCHMARKS).join(', ')}`);
-    for (const result of await benchmark(scratch)) {
+    for await (const result of await benchmark(scratch, part)) {
       console.log(formatResult(result));
       if (result.target?.isMet === false) process.exitCode = 1;
     }
