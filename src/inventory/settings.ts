@@ -76,6 +76,7 @@ export function settingsOf(entry: DataNode, secrets: SecretBox, mayLock: boolean
     maxSessions: Number(leafOr(entry, 'max-sessions')),
     lockDatastore: mayLock && leafOr(connection, 'lock-datastore') === 'true',
     saveToStartup: leafOr(entry, 'save-to-startup') === 'true',
+    verifiesWrites: leafOr(entry, 'verify-writes') === 'true',
     helloCapabilities: hello.length > 0 ? hello : undefined,
     moduleCapabilities: override('yang-module-capabilities'),
     otherCapabilities: override('non-module-capabilities'),

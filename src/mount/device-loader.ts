@@ -29,6 +29,9 @@ export interface LoadedDevice {
   readonly profile: Profile;
 }
 
+/** How long a device has to show an edit, where its node asks for that and its profile gives no time. */
+const VERIFY_MILLIS = 1000;
+
 /** Finds the schema and the profile for one session, at first and whenever other modules may have turned up. */
 export class DeviceLoader {
   readonly writes: DeviceWriteQueue;
@@ -64,7 +67,11 @@ export class DeviceLoader {
     }
     const { schema } = modules;
     const has = (name: string): boolean => findCapability(capabilities, name) !== undefined;
-    const profile = { ...(chosen ?? recognise({ schema, probed, has })), ...quirksOf(hello.capabilities) };
+    const profile = {
+      ...(settings.verifiesWrites && { readBackMillis: VERIFY_MILLIS }),
+      ...(chosen ?? recognise({ schema, hello: hello.capabilities, probed, has })),
+      ...quirksOf(hello.capabilities),
+    };
     const whyNoGet = profile.whyNoGet?.(await ask(session, getConfig()));
     const device = new MountedDevice(schema, {
       session,

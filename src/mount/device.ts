@@ -8,7 +8,7 @@ import type { Edit } from '../data/tree/edit.ts';
 import { emitChildren, find } from '../data/tree/tree.ts';
 import type { Warn } from '../data/warnings.ts';
 import { XmlDecoder } from '../data/xml/decoder.ts';
-import { ElementBuilder, formatElement } from '../data/xml/element.ts';
+import { ElementBuilder, formatElement, parseXml } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../data/xml/namespaces.ts';
 import type { XmlHandler } from '../data/xml/scanner.ts';
 import type { XmlTag } from '../data/xml/tag.ts';
@@ -147,7 +147,7 @@ export class MountedDevice implements Datastore {
   ): Promise<void> {
     const { profile, backlog, writes } = this.context;
     const operation = userOperation(rpc, rpc.name !== 'get' || this.mayGet(warn) ? xml : getConfig().xml);
-    const reason = operation.effect === 'subscribe' ? SUBSCRIPTION_REFUSED : profile.refusedRpcs?.get(rpc.name);
+    const reason = operation.effect === 'subscribe' ? SUBSCRIPTION_REFUSED : profile.whyRefused?.(parseXml(xml));
     if (reason) throw refusal([], `${rpc.name} is refused: ${reason}`);
     const send = (): Promise<void> => this.send(operation, content);
     const write = { ...rpc, operation, by, rollbackLagMillis: profile.rollbackLagMillis };

@@ -45,6 +45,7 @@ export interface MountSettings extends Address {
   readonly maxSessions: number;
   readonly lockDatastore: boolean;
   readonly saveToStartup: boolean;
+  readonly verifiesWrites: boolean;
   readonly helloCapabilities: readonly string[] | undefined;
   readonly moduleCapabilities: CapabilityOverride;
   readonly otherCapabilities: CapabilityOverride;

@@ -84,6 +84,7 @@ function settingsOf(server: NetconfEndpoint): MountSettings {
     keepaliveMillis: 0,
     lockDatastore: false,
     saveToStartup: false,
+    verifiesWrites: false,
     moduleCapabilities: asAdvertised,
     otherCapabilities: asAdvertised,
     schemaDirectory: '',

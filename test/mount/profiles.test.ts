@@ -63,6 +63,7 @@ describe('Open vSwitch', async () => {
       'lock running',
       'get-config running',
       'edit-config running',
+      'get-config running',
       'unlock running',
     ]);
   });

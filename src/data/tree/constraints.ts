@@ -1,6 +1,6 @@
 import { quote } from '../../runtime/suggest.ts';
 import { isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
-import { errorAt } from '../errors.ts';
+import { errorAt, type RpcError } from '../errors.ts';
 import type { Path } from '../path/path.ts';
 import { branchOf, type DataNode, idOf, stepOf, walk } from './tree.ts';
 
@@ -10,45 +10,61 @@ import { branchOf, type DataNode, idOf, stepOf, walk } from './tree.ts';
  * skipped.
  */
 export function checkRequired(data: DataNode, path: Path, unchanged?: DataNode): void {
+  for (const fault of missingIn(data, path, unchanged)) throw fault;
+}
+
+/** Checks that each leafref's value exists in some instance of its target; the path's predicates are not applied. */
+export function checkReferences(root: DataNode): void {
+  for (const fault of danglingIn(root)) throw fault;
+}
+
+/** What the two checks above find in the configuration `after`, and did not in `before`. */
+export function faultsBroughtBy(before: DataNode, after: DataNode): RpcError[] {
+  const faults = [...missingIn(after, [], before), ...danglingIn(after)];
+  if (faults.length === 0) return faults;
+  const known = new Set([...missingIn(before, [], after), ...danglingIn(before)].map(({ message }) => message));
+  return faults.filter(({ message }) => !known.has(message));
+}
+
+function* missingIn(data: DataNode, path: Path, unchanged?: DataNode): Generator<RpcError> {
   if (data === unchanged || isLeaf(data.schema)) return;
   const counts = new Map<SchemaNode, number>();
   for (const [id, member] of data.children) {
     for (const node of [member.schema, ...member.schema.cases.map(({ branch }) => branch)]) {
       counts.set(node, (counts.get(node) ?? 0) + 1);
     }
-    checkRequired(member, [...path, stepOf(member)], unchanged?.children.get(id));
+    yield* missingIn(member, [...path, stepOf(member)], unchanged?.children.get(id));
   }
   // A device starts with an empty datastore, so no top-level node is demanded.
-  if (data.schema.kind !== 'root') checkLevel(data.schema, counts, path);
+  if (data.schema.kind !== 'root') yield* missingAmong(data.schema, counts, path);
 }
 
-function checkLevel(owner: SchemaNode, counts: ReadonlyMap<SchemaNode, number>, path: Path): void {
+function* missingAmong(owner: SchemaNode, counts: ReadonlyMap<SchemaNode, number>, path: Path): Generator<RpcError> {
   for (const node of owner.declared) {
     const count = counts.get(node) ?? 0;
     const here = [...path, { node }];
     if (!node.config || (node.conditional && count === 0)) continue;
     if (node.kind === 'choice') {
       const chosen = node.declared.find((branch) => counts.has(branch));
-      if (chosen) checkLevel(chosen, counts, path);
+      if (chosen) yield* missingAmong(chosen, counts, path);
       else if (node.mandatory) {
         const cases = node.declared.map(({ name }) => name).join(', ');
-        throw errorAt(path, 'data-missing', `needs one of ${cases}`, { type: 'application', appTag: 'missing-choice' });
+        yield errorAt(path, 'data-missing', `needs one of ${cases}`, { type: 'application', appTag: 'missing-choice' });
       }
     } else if (count === 0 && (node.mandatory || node.minElements > 0)) {
-      throw errorAt(here, 'data-missing', 'is mandatory', { type: 'application' });
+      yield errorAt(here, 'data-missing', 'is mandatory', { type: 'application' });
     } else if (isMultiple(node) && (count < node.minElements || count > node.maxElements)) {
       const few = count < node.minElements;
       const problem = `has ${count} entries, and needs ${few ? `at least ${node.minElements}` : `at most ${node.maxElements}`}`;
-      throw errorAt(here, 'operation-failed', problem, {
+      yield errorAt(here, 'operation-failed', problem, {
         type: 'application',
         appTag: few ? 'too-few-elements' : 'too-many-elements',
       });
-    } else if (count === 0 && node.kind === 'container' && !node.presence) checkRequired(branchOf(node), here);
+    } else if (count === 0 && node.kind === 'container' && !node.presence) yield* missingIn(branchOf(node), here);
   }
 }
 
-/** Checks that each leafref's value exists in some instance of its target; the path's predicates are not applied. */
-export function checkReferences(root: DataNode): void {
+function* danglingIn(root: DataNode): Generator<RpcError> {
   const known = new Map<LeafNode, Set<string | undefined>>();
   for (const [{ schema, value }, path] of walk(root, [])) {
     if (!isLeaf(schema) || schema.type.kind !== 'leafref' || !schema.type.requireInstance) continue;
@@ -58,7 +74,7 @@ export function checkReferences(root: DataNode): void {
     known.set(target, values);
     if (values.has(value?.text)) continue;
     const shown = schema.secret ? 'the value' : quote(value?.text ?? '');
-    throw errorAt(path, 'data-missing', `${shown} is not among ${where}`, {
+    yield errorAt(path, 'data-missing', `${shown} is not among ${where}`, {
       type: 'application',
       appTag: 'instance-required',
     });

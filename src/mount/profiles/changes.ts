@@ -18,6 +18,11 @@ export interface Alteration {
 
 /** The topmost differences, with a container that comes or goes taken apart, since it means nothing by itself. */
 export function alterationsOf({ before, after }: ConfigChange): Alteration[] {
+  return alterationsBetween(before, after, []);
+}
+
+/** The same for two instances at `at`. */
+export function alterationsBetween(before: DataNode | undefined, after: DataNode | undefined, at: Path): Alteration[] {
   const split = (path: Path, old: DataNode | undefined, now: DataNode | undefined): Alteration[] => {
     const whole = (old ?? now) as DataNode;
     if (whole.schema.kind !== 'container' || whole.schema.presence || whole.annotations || (old && now)) {
@@ -27,7 +32,7 @@ export function alterationsOf({ before, after }: ConfigChange): Alteration[] {
       split([...path, stepOf(member)], old && member, now && member),
     );
   };
-  return [...differences(before, after)].flatMap((difference) =>
+  return [...differences(before, after, at)].flatMap((difference) =>
     split(difference.path, difference.before, difference.after),
   );
 }

@@ -19,7 +19,7 @@ export const LINC: Profile = {
   prefers: 'running',
   takesFilters: false,
   attributes: 'bare',
-  refusedRpcs: new Map([['kill-session', 'it would crash the session with LINC']]),
+  whyRefused: ({ name }) => (name === 'kill-session' ? 'it would crash the session with LINC' : undefined),
   whyNoGet,
   correctReplies: (sink) => new LincReplies(sink),
   explanations: new Map([

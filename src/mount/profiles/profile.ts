@@ -1,5 +1,6 @@
 import { errorAt, type RpcError } from '../../data/errors.ts';
 import type { Path } from '../../data/path/path.ts';
+import type { Readable } from '../../data/read/readable.ts';
 import type { DataSink } from '../../data/sink.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
@@ -11,6 +12,8 @@ import type { ProbeResult } from './of-config-modules.ts';
 /** What is known of a device when its profile is chosen. */
 export interface DeviceTraits {
   readonly schema: Schema;
+  /** The capabilities as the device announced them, whatever the node overrides. */
+  readonly hello: readonly string[];
   /** Whether the device has a standard capability, such as `candidate`. */
   has(capability: string): boolean;
   /** Undefined unless the device had to be probed. */
@@ -21,6 +24,18 @@ export interface DeviceTraits {
 export interface ConfigChange {
   readonly before: DataNode;
   readonly after: DataNode;
+}
+
+/** A change as the edits of a user, or of an undoing, ask for it. */
+export interface RequestedChange extends ConfigChange {
+  readonly edits: readonly Edit[];
+  readonly isUndoing: boolean;
+}
+
+/** The configuration that a switch ends up with, and warnings of what the edits did not ask for. */
+export interface Prediction {
+  readonly after: DataNode;
+  readonly warnings: readonly string[];
 }
 
 /** The habits of one maker's NETCONF server, which hold whatever models it serves and whichever profile is chosen. */
@@ -47,14 +62,16 @@ export interface Profile extends Partial<ServerQuirks> {
   readonly locks: 'whole' | 'partial' | 'none';
   /** What is edited if both can be. */
   readonly prefers: 'candidate' | 'running';
+  /** Set if the switch's own way back does harm. Running is then edited with `test-option` `set`, and never validated. */
+  readonly rollbackDestroys?: boolean;
   readonly takesFilters: boolean;
   readonly attributes: AttributeStyle;
   /** By module: the nodes that hold secrets although the model does not say so, each as "parent/child". */
   readonly secrets?: Readonly<Record<string, readonly string[]>>;
   /** Every edit starts with the id of its `capable-switch`, as the XML Schemas of OF-CONFIG demand. */
   readonly needsId?: boolean;
-  /** RPCs that are never sent, with the reason. */
-  readonly refusedRpcs?: ReadonlyMap<string, string>;
+  /** The reason, if a user's own RPC must not be sent with these parameters. */
+  whyRefused?(rpc: XmlElement): string | undefined;
   /** Why a switch with this configuration must not be sent a `get`. Asked once for a session. */
   whyNoGet?(config: XmlElement | undefined): string | undefined;
   /** Puts a filter in front of `sink`, for a switch whose replies say what is not so. */
@@ -63,10 +80,16 @@ export interface Profile extends Partial<ServerQuirks> {
   readonly explanations?: ReadonlyMap<string, string>;
   /** What to tell someone who reads the switch while `capable-switch/id` is not set. */
   readonly withoutId?: string;
+  /** For a switch that does more than it is asked to. The steps below get the change with this as its result. */
+  predict?(requested: RequestedChange): Prediction;
   /** Throws if the switch must not be given the change, and otherwise gives warnings for the user. */
   check?(change: ConfigChange, edits: readonly Edit[]): string[];
+  /** Throws if the change does not fit the switch's state data, which this step may read. */
+  checkState?(change: ConfigChange, device: Readable): Promise<void>;
   /** The change in the only terms that the switch obeys, by the `edit-config` that carries them. Throws if there are none. */
   express?(change: ConfigChange): WireEdit[][];
+  /** What the change, which undoes another, cannot bring back because the model does not show it. */
+  whatWasLost?(undoing: ConfigChange): string | undefined;
   /** Set if the switch's `ok` proves nothing. Each edit is then read back, for up to this long. */
   readonly readBackMillis?: number;
 }
@@ -91,6 +114,10 @@ export const XSD: Profile = {
 
 export function refusal(path: Path, reason: string): RpcError {
   return errorAt(path, 'operation-not-supported', `${reason}; nothing was sent`, { type: 'application' });
+}
+
+export function inUse(path: Path, problem: string): RpcError {
+  return errorAt(path, 'in-use', problem, { type: 'application' });
 }
 
 /** The names along a path below `capable-switch`, with one spelling for a logical switch in every version. */

@@ -1,6 +1,6 @@
 import { LINC } from './linc.ts';
 import { NETCONFD } from './netconfd.ts';
-import { OPEN_VSWITCH } from './ovs.ts';
+import { OPEN_VSWITCH } from './ovs/ovs.ts';
 import { type DeviceTraits, type Profile, type ServerQuirks, STANDARD, XSD } from './profile.ts';
 import { XDPD_SWITCH } from './xdpd.ts';
 

@@ -7,6 +7,7 @@ import { batchesOf, formatConfig, type WireEdit } from '../../netconf/client/edi
 import {
   CANCEL_COMMIT,
   DISCARD_CHANGES,
+  type EditMode,
   editConfig,
   type Operation,
   SAVE_TO_STARTUP,
@@ -42,7 +43,7 @@ export class Editor {
   readonly isExclusive: boolean;
   readonly inserts = new InsertSupport();
   private readonly locks: Locks;
-  private readonly rollsBack: boolean;
+  private readonly mode: EditMode;
   private readonly saves: boolean;
   /** The switch's id as it stands in the present transaction, once that is known. */
   private id: DataNode | undefined;
@@ -53,10 +54,11 @@ export class Editor {
     const writable = (['candidate', 'running'] as const).filter((name) =>
       has(name === 'running' ? 'writable-running' : name),
     );
-    this.target = writable.includes(profile.prefers) ? profile.prefers : writable[0];
-    this.rollsBack = has('rollback-on-error');
+    const { prefers, rollbackDestroys } = profile;
+    this.target = rollbackDestroys ? 'running' : writable.includes(prefers) ? prefers : writable[0];
+    this.mode = rollbackDestroys ? 'untested' : has('rollback-on-error') ? 'rollback-on-error' : 'plain';
     this.saves = has('startup') && settings.saveToStartup;
-    this.validates = has('validate');
+    this.validates = has('validate') && !rollbackDestroys;
     this.confirmsCommits = this.target === 'candidate' && has('confirmed-commit');
     this.isExclusive = settings.lockDatastore && profile.locks === 'whole';
     const locked = this.target === 'running' ? [this.target] : writable;
@@ -89,7 +91,7 @@ export class Editor {
 
   /** Whether the device by itself keeps all or none of that many `edit-config`s. */
   isAtomic(rpcs: number): boolean {
-    return this.target === 'candidate' || (this.rollsBack && rpcs <= 1);
+    return this.target === 'candidate' || (this.mode === 'rollback-on-error' && rpcs <= 1);
   }
 
   batches(planned: readonly PlannedEdit[]): Batch[] {
@@ -229,7 +231,7 @@ export class Editor {
     const { config, profile } = this.context;
     const edits = batch.map(({ edit }) => edit);
     const xml = formatConfig(config.schema, [...(await this.idFor(edits)), ...edits], profile.attributes);
-    return editConfig(this.target as WritableDatastore, xml, this.rollsBack);
+    return editConfig(this.target as WritableDatastore, xml, this.mode);
   }
 
   /** The switch's id as an edit, if it needs one and the edits do not write it. */

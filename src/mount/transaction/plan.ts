@@ -3,8 +3,7 @@ import type { Path } from '../../data/path/path.ts';
 import { hasDefaultTags } from '../../data/tree/default-tags.ts';
 import { applyEdits, type Edit } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
-import type { ConfigChange } from '../profiles/profile.ts';
-import type { TransactionContext } from './context.ts';
+import type { ConfigChange, Profile } from '../profiles/profile.ts';
 import type { Editor } from './editor.ts';
 import { refusePlaceholders } from './hidden-secrets.ts';
 import { placedBy, placedByReplacing } from './ordering.ts';
@@ -42,7 +41,8 @@ export async function makePlan(editor: Editor, written: readonly Edit[], needs: 
   // A switch whose edits must be reworded would answer ok to an attribute, and drop it.
   if (profile.express) for (const { data, path } of written) refuseAnnotations(data, path, 'this switch');
   const isPlaced = edits.some((edit) => placedBy(edit).length > 0);
-  const needsChange = needs.needsChange || profile.check !== undefined || isPlaced;
+  const needsChange =
+    needs.needsChange || profile.check !== undefined || profile.readBackMillis !== undefined || isPlaced;
   const mayUndo =
     needsChange ||
     !editor.isAtomic(edits.length) ||
@@ -55,24 +55,36 @@ export async function makePlan(editor: Editor, written: readonly Edit[], needs: 
   const snapshot =
     mayUndo || needs.needsBefore || edits.some(needsSnapshot) ? await config.snapshot(scopes) : undefined;
   const { tree: before, missesData = false } = snapshot ?? {};
-  const change = before && needsChange ? { before, after: applyEdits(before, edits) } : undefined;
-  const warnings = (change && profile.check?.(change, edits)) ?? [];
+  const { change, warnings = [] } = before && needsChange ? workOut(profile, edits, before) : {};
+  if (change) await profile.checkState?.(change, config);
   // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.
   const withoutInsert = change && isPlaced && isExclusive && !missesData ? placedByReplacing(edits, change) : undefined;
-  const planned = inDeviceTerms(context, edits, before);
+  const planned = inDeviceTerms(profile, edits, before, change);
   for (const { edit, index } of planned) refusePlaceholders(edit, index);
   return { edits, planned, withoutInsert, scopes, before, change, missesData, warnings };
 }
 
-/** What to send to this device for those edits. `before` is its configuration, as far as that has been read. */
+/** What the edits would make of `before` on such a device. Throws if the device must not be given them. */
+export function workOut(
+  profile: Profile,
+  edits: readonly Edit[],
+  before: DataNode,
+  isUndoing = false,
+): { readonly change: ConfigChange; readonly warnings: readonly string[] } {
+  const asked = applyEdits(before, edits);
+  const { after = asked, warnings = [] } = profile.predict?.({ before, after: asked, edits, isUndoing }) ?? {};
+  const change = { before, after };
+  return { change, warnings: [...warnings, ...(profile.check?.(change, edits) ?? [])] };
+}
+
+/** What to send to such a device for those edits. `before` is its configuration, as far as that has been read. */
 export function inDeviceTerms(
-  { profile: { express } }: TransactionContext,
+  { express }: Profile,
   edits: readonly Edit[],
   before: DataNode | undefined,
+  change: ConfigChange | undefined,
 ): PlannedEdit[] {
-  if (!express || !before) return planEdits(edits, before);
+  if (!express || !change) return planEdits(edits, before);
   const index = edits.length === 1 ? 0 : undefined;
-  return express({ before, after: applyEdits(before, edits) }).flatMap((edits, batch) =>
-    edits.map((edit) => ({ edit, index, batch })),
-  );
+  return express(change).flatMap((edits, batch) => edits.map((edit) => ({ edit, index, batch })));
 }

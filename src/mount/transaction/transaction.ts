@@ -37,6 +37,7 @@ export class Transaction implements StagedEdit {
   private sent: readonly PlannedEdit[] = [];
   /** How much of that is in the running configuration. */
   private made: 'none' | 'some' | 'all' | 'unknown' = 'none';
+  private undoWarnings: readonly string[] = [];
   /** What the device showed after its commit. */
   private shown: DataNode | undefined;
 
@@ -131,7 +132,7 @@ export class Transaction implements StagedEdit {
         throw failure(`after its commit the device could not be read: ${messageOf(error)}`);
       });
       if (confirmed?.isRunningOut) throw confirmed.tooLate();
-      checkNotLost(this.sent, change, this.shown);
+      checkNotLost(change, this.shown);
     });
   }
 
@@ -157,7 +158,7 @@ export class Transaction implements StagedEdit {
       const status = decision === 'keep' ? await this.keep(warnings) : await this.undo();
       const { profile } = this.editor.context;
       const errors = status === 'failed' ? this.errors.map((error) => withUndoneNote(error, profile)) : this.errors;
-      const outcome = { status, errors, warnings: status === 'applied' ? warnings : [] };
+      const outcome = { status, errors, warnings: status === 'applied' ? warnings : this.undoWarnings };
       const before = this.plan?.before;
       const after = status === 'applied' ? (this.shown ?? this.plan?.change?.after) : before;
       this.options.onEnd?.({
@@ -252,7 +253,10 @@ export class Transaction implements StagedEdit {
     const isLossy = this.made !== 'none' && this.reachesUnseen(plan.before, actual);
     // Only the device has what was there before, and it goes back to that when the session ends.
     if (isLossy && this.confirmed?.isPending) throw new Error('it cannot be undone by an edit');
+    const lost = undo.whatWasLost(actual);
     await undo.run(actual, commit);
+    if (lost) throw new Error(`what the device shows was put back, but not ${lost}`);
+    this.undoWarnings = undo.warnings;
     if (isLossy) throw new Error('what the device shows was put back, but the change reached data that it does not');
   }
 

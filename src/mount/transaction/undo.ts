@@ -5,17 +5,19 @@ import { rivalChoice } from '../../data/tree/draft-branch.ts';
 import { applyEdits, type Edit } from '../../data/tree/edit.ts';
 import { editsBetween } from '../../data/tree/edits-between.ts';
 import { type DataNode, find } from '../../data/tree/tree.ts';
-import { isSameInEffect } from '../profiles/changes.ts';
+import { alterationsOf, isSameInEffect } from '../profiles/changes.ts';
 import { type ConditionalData, restoringEdits } from './conditional-data.ts';
 import type { Editor } from './editor.ts';
 import { withoutPlaceholders } from './hidden-secrets.ts';
 import { isMishandledInsert, placedByReplacing } from './ordering.ts';
-import { type EditPlan, inDeviceTerms } from './plan.ts';
+import { type EditPlan, inDeviceTerms, workOut } from './plan.ts';
 import type { PlannedEdit } from './planned-edits.ts';
 import { faultsOnceSettled } from './read-back.ts';
 
 /** Takes a device back to what a plan found there, by edits. */
 export class Undo {
+  /** Side effects of the undoing. */
+  readonly warnings: string[] = [];
   private readonly paths: readonly Path[];
 
   /** `sent` is what the device was given. With `conditional`, what the device has deleted by itself comes back too. */
@@ -52,32 +54,57 @@ export class Undo {
       await write(withoutInsert ?? this.planned(left, before), before);
     }
     const [left] = await faultsOnceSettled(editor.context, this.paths, (shown) =>
-      this.editsFrom(shown).filter(
+      this.editsFrom(shown, this.goalFrom(shown)).filter(
         ({ path, data }) => !isSameInEffect({ path, before: data, after: find(shown, path) }),
       ),
     );
     if (left) throw errorAt(left.path, 'operation-failed', 'the device answered ok to the undoing, but this differs');
   }
 
-  private planned(edits: readonly Edit[], actual: DataNode): PlannedEdit[] {
-    const { context } = this.editor;
-    return inDeviceTerms(context, context.profile.rewrite?.(edits, false) ?? edits, actual);
+  /** What undoing from `actual` cannot bring back, by the profile's knowledge of the switch. */
+  whatWasLost(actual: DataNode): string | undefined {
+    return this.editor.context.profile.whatWasLost?.({ before: actual, after: this.goalFrom(actual) });
   }
 
-  private editsFrom(actual: DataNode): Edit[] {
-    const { plan, sent, conditional } = this;
+  private planned(edits: readonly Edit[], actual: DataNode): PlannedEdit[] {
+    const { profile } = this.editor.context;
+    const { change, warnings = [] } = profile.express ? workOut(profile, edits, actual, true) : {};
+    this.warnings.push(...warnings);
+    return inDeviceTerms(profile, profile.rewrite?.(edits, false) ?? edits, actual, change);
+  }
+
+  /** What the device had before, or as near to that as its profile says that it can come from `actual`. */
+  private goalFrom(actual: DataNode): DataNode {
+    const { predict } = this.editor.context.profile;
+    if (!predict) return this.plan.before as DataNode;
+    const edits = this.editsFrom(actual);
+    return predict({ before: actual, after: applyEdits(actual, edits), edits, isUndoing: true }).after;
+  }
+
+  private editsFrom(actual: DataNode, goal = this.plan.before as DataNode): Edit[] {
+    const { editor, plan, sent, conditional } = this;
+    const { express } = editor.context.profile;
+    const predicted = express && plan.change ? alterationsOf(plan.change) : [];
+    const touched = [...sent.map(({ edit }) => edit), ...predicted];
     // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
-    const reached = this.editor.isExclusive ? undefined : new PathSet(reachOf(sent));
+    const reached = editor.isExclusive ? undefined : new PathSet(reachOf(touched));
     const isOurs = ({ path }: Edit): boolean =>
       !reached || reached.overlaps(path) || path.some((_, depth) => reached.has(wholeListOf(path.slice(0, depth + 1))));
-    const edits = editsBetween(actual, plan.before as DataNode, plan.scopes).filter(isOurs);
+    const edits = (express ? editsByEntry(actual, goal) : editsBetween(actual, goal, plan.scopes)).filter(isOurs);
     return conditional ? [...edits, ...restoringEdits(conditional, applyEdits(actual, edits))] : edits;
   }
 }
 
+/** As `editsBetween`, but a container that comes or goes is taken apart: others may have put entries into it too. */
+function editsByEntry(before: DataNode, after: DataNode): Edit[] {
+  return alterationsOf({ before, after }).map(({ path, after: data }) =>
+    data ? { operation: 'replace', path, data } : { operation: 'remove', path },
+  );
+}
+
 /** The targets of the edits, and the nodes in other cases of a choice, which writing a target deletes. */
-function* reachOf(sent: readonly PlannedEdit[]): Generator<Path> {
-  for (const { path } of sent.map(({ edit }) => edit)) {
+function* reachOf(edits: readonly { readonly path: Path }[]): Generator<Path> {
+  for (const { path } of edits) {
     yield path;
     for (const [level, { node }] of path.entries()) {
       const siblings = node.cases.length > 0 ? (node.parent?.children ?? []) : [];

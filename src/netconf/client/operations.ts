@@ -75,7 +75,14 @@ function forEachDatastore<T>(build: (target: object) => T): Readonly<Record<Writ
 
 const FROM_RUNNING = xmlOf({ source: { running: '' } });
 const TO = forEachDatastore(xmlOf);
-const ROLL_BACK_ON_ERROR = xmlOf({ 'error-option': 'rollback-on-error' });
+const EDIT_OPTIONS = {
+  plain: '',
+  'rollback-on-error': xmlOf({ 'error-option': 'rollback-on-error' }),
+  untested: xmlOf({ 'test-option': 'set' }),
+};
+
+/** What an `edit-config` asks of the device beside the edit (RFC 6241 §7.2). */
+export type EditMode = keyof typeof EDIT_OPTIONS;
 
 export const LOCK = forEachDatastore((target) => write({ lock: target }));
 export const UNLOCK = forEachDatastore((target) => write({ unlock: target }));
@@ -123,8 +130,8 @@ function readParameters(subtree: string | undefined, defaults: DefaultsMode | un
 }
 
 /** `config` is a `<config>` element. */
-export function editConfig(target: WritableDatastore, config: string, rollsBack = false): Operation {
-  const xml = `<edit-config>${TO[target]}${rollsBack ? ROLL_BACK_ON_ERROR : ''}${config}</edit-config>`;
+export function editConfig(target: WritableDatastore, config: string, mode: EditMode = 'plain'): Operation {
+  const xml = `<edit-config>${TO[target]}${EDIT_OPTIONS[mode]}${config}</edit-config>`;
   return { xml, effect: 'write', expect: 'ok' };
 }
 
