@@ -64,7 +64,7 @@ describe('reads', () => {
 });
 
 describe('edits', () => {
-  it('take no lock, start with the id, carry the whole port configuration, and are saved', async () => {
+  it('take no lock, start with the id, and carry the whole port configuration', async () => {
     await send('PATCH', `${PORT}/configuration`, { configuration: { 'no-forward': true } });
     linc.take();
     expect((await send('PUT', `${PORT}/configuration/admin-state`, { 'admin-state': 'down' })).status).toBe(204);
@@ -74,7 +74,6 @@ describe('edits', () => {
       editOf(
         `<resources><port><resource-id>eth1/1</resource-id><configuration>${flags}</configuration></port></resources>`,
       ),
-      '<copy-config><target><startup/></target><source><running/></source></copy-config>',
     ]);
     expect(await read(`${PORT}/configuration`)).toMatchObject({ 'admin-state': 'down', 'no-forward': true });
   });
@@ -187,6 +186,25 @@ it('is spared kill-session, which crashes LINC, and has its wordless errors expl
     'LINC does not have this operation',
     ['<commit/>'],
   ]);
+});
+
+describe('saving to startup', async () => {
+  const device = await mountedLinc(gateway);
+  const saves = () => device.take().filter((rpc) => rpc.startsWith('<copy-config'));
+
+  it('is left out while there is a controller, since LINC would not start again', async () => {
+    const url = `${device.root}${PORT}/configuration/no-forward`;
+    const dryRun = await gateway.send('PUT', `${url}?dry-run=true`, { 'no-forward': true });
+    expect(dryRun.text).toContain('will not survive a restart');
+    const reply = await gateway.send('PUT', url, { 'no-forward': true });
+    expect(reply.headers.get('warning')).toContain('will not survive a restart');
+    expect(saves()).toEqual([]);
+  });
+
+  it('follows an edit that leaves no controller', async () => {
+    expect((await gateway.send('DELETE', `${device.root}${BR0}/controllers`)).headers.get('warning')).toBeNull();
+    expect(saves()).toEqual(['<copy-config><target><startup/></target><source><running/></source></copy-config>']);
+  });
 });
 
 describe("a controller that has tls from LINC's sys.config", async () => {

@@ -1,3 +1,4 @@
+import { childNamed, childrenNamed, type DataNode } from '../../data/tree/tree.ts';
 import { childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
 import { checkForLinc } from './linc-checks.ts';
 import { expressForLinc } from './linc-edits.ts';
@@ -21,6 +22,7 @@ export const LINC: Profile = {
   attributes: 'bare',
   whyRefused: ({ name }) => (name === 'kill-session' ? 'it would crash the session with LINC' : undefined),
   whyNoGet,
+  whyNotSaved,
   correctReplies: (sink) => new LincReplies(sink),
   explanations: new Map([
     ['malformed-message', 'LINC found the request invalid by its XML schema'],
@@ -39,4 +41,10 @@ function whyNoGet(config: XmlElement | undefined): string | undefined {
   const queues = childElements(childElement(config, 'capable-switch', 'resources'), 'queue');
   const isSafe = config && queues.every((queue) => OFFLINE.test(childText(queue, 'resource-id') ?? ''));
   return isSafe ? undefined : "LINC's session crashes on a get while it has queues; only controllers show their state";
+}
+
+function whyNotSaved(config: DataNode): string | undefined {
+  const switches = childrenNamed(childNamed(config, 'capable-switch', 'logical-switches'), 'switch');
+  const hasController = switches.some((logical) => childNamed(logical, 'controllers', 'controller'));
+  return hasController ? 'LINC cannot start from a saved configuration that has a controller' : undefined;
 }

@@ -76,6 +76,8 @@ export interface Profile extends Partial<ServerQuirks> {
   whyNoGet?(config: XmlElement | undefined): string | undefined;
   /** Puts a filter in front of `sink`, for a switch whose replies say what is not so. */
   correctReplies?(sink: DataSink): DataSink;
+  /** Why this configuration must not be copied to startup. */
+  whyNotSaved?(config: DataNode): string | undefined;
   /** What an error of each tag means, for a switch that gives no message. */
   readonly explanations?: ReadonlyMap<string, string>;
   /** What to tell someone who reads the switch while `capable-switch/id` is not set. */

@@ -18,7 +18,7 @@ import {
 import { CAPABILITY, findCapability } from '../../netconf/hello.ts';
 import { outcomeUnknown, Unanswered } from '../../netconf/unanswered.ts';
 import { messageOf } from '../../runtime/log.ts';
-import { idPath } from '../profiles/profile.ts';
+import { type ConfigChange, idPath } from '../profiles/profile.ts';
 import type { TransactionContext } from './context.ts';
 import { isLockedOut, Locks } from './locks.ts';
 import { InsertSupport } from './ordering.ts';
@@ -154,13 +154,14 @@ export class Editor {
   /** What `lock`, `write` and `save` would send. */
   async operationsFor(
     planned: readonly PlannedEdit[],
-    before: DataNode | undefined,
+    { before, change }: { readonly before: DataNode | undefined; readonly change: ConfigChange | undefined },
     commits: readonly Operation[],
   ): Promise<Operation[]> {
     this.recallId(before);
     const edits: Operation[] = [];
     for (const batch of this.batches(planned)) edits.push(await this.editConfigFor(batch));
-    const ending = [...(this.target === 'candidate' ? commits : []), ...(this.saves ? [SAVE_TO_STARTUP] : [])];
+    const saves = this.saves && this.unsavedWarnings(change).length === 0;
+    const ending = [...(this.target === 'candidate' ? commits : []), ...(saves ? [SAVE_TO_STARTUP] : [])];
     return this.locks.around(edits.length > 0 ? [...edits, ...ending] : []);
   }
 
@@ -260,9 +261,16 @@ export class Editor {
     }
   }
 
+  /** A warning, if the device would be harmed by saving the result of this change. */
+  unsavedWarnings(change: ConfigChange | undefined): string[] {
+    const reason = this.saves && change && this.context.profile.whyNotSaved?.(change.after);
+    return reason ? [`the edit will not survive a restart: ${reason}`] : [];
+  }
+
   /** Copies running to startup, and gives warnings. The edit is made by now, so a failure here is a warning, and not the edit's error. */
-  async save(): Promise<string[]> {
-    if (!this.saves) return [];
+  async save(change: ConfigChange | undefined): Promise<string[]> {
+    const unsaved = this.unsavedWarnings(change);
+    if (!this.saves || unsaved.length > 0) return unsaved;
     try {
       await this.call(SAVE_TO_STARTUP);
       return [];

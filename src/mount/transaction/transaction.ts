@@ -89,13 +89,13 @@ export class Transaction implements StagedEdit {
       const plan = await this.makePlan();
       const { verdict, refusal } = await validate(editor, plan);
       const commits = confirmed ? [confirmed.operation, COMMIT] : [COMMIT];
-      const operations = await editor.operationsFor(editor.inserts.firstChoice(plan), plan.before, commits);
+      const operations = await editor.operationsFor(editor.inserts.firstChoice(plan), plan, commits);
       return {
         changes: alterationsOf(plan.change as ConfigChange),
         rpcs: operations.map(({ xml }) => maskSecrets(xml, config.schema)),
         verdict,
         refusal: refusal && (await explain(refusal, this.edits, config)),
-        warnings: plan.warnings,
+        warnings: [...plan.warnings, ...(operations.length > 0 ? editor.unsavedWarnings(plan.change) : [])],
       };
     });
   }
@@ -208,7 +208,7 @@ export class Transaction implements StagedEdit {
     // The word to confirm can have been lost on its way from another member.
     if (this.confirmed && !(await this.confirm().then(() => true, isOutcomeUnknown))) return this.undo();
     if (this.made === 'unknown') return 'unknown';
-    if (this.made !== 'none') warnings.push(...(await this.editor.save()));
+    if (this.made !== 'none') warnings.push(...(await this.editor.save(this.plan?.change)));
     return 'applied';
   }
 
