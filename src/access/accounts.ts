@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Role } from '../data/caller.ts';
 import type { Call, Datastore } from '../data/datastore.ts';
-import { errorAt } from '../data/errors.ts';
+import { errorAt, missingElement } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
 import { dataOf } from '../data/json/syntax.ts';
 import { entryPath, pathTo } from '../data/path/path.ts';
@@ -133,7 +133,7 @@ export class Accounts {
   private async prepareUser({ entry, path, stored }: WrittenEntry): Promise<DataNode> {
     const [name, role] = [textOf(entry, 'name'), textOf(entry, 'role')];
     const [password, hash] = [this.secretIn(entry, 'password'), this.secretIn(entry, 'password-hash')];
-    if (role === undefined) throw errorAt(path, 'missing-element', 'a user needs a role: read-only, operator or admin');
+    if (role === undefined) throw missingElement(path, 'role', 'a user needs a role: read-only, operator or admin');
     if (name === ADMIN && role !== 'admin') throw errorAt(path, 'invalid-value', 'the user admin keeps the role admin');
     if (name === ADMIN && password !== undefined && this.adminPassword !== undefined)
       throw errorAt(
@@ -144,7 +144,7 @@ export class Accounts {
     if (hash !== undefined && !isPasswordHash(hash))
       throw errorAt(path, 'invalid-value', 'password-hash is not an scrypt hash; write password instead');
     const kept = password === undefined ? (hash ?? textOf(stored, 'password-hash')) : await hashPassword(password);
-    if (name === ADMIN && kept === undefined) throw errorAt(path, 'missing-element', 'the user admin needs a password');
+    if (name === ADMIN && kept === undefined) throw missingElement(path, 'password', 'the user admin needs a password');
     return withTexts(entry, { password: undefined, 'password-hash': kept });
   }
 

@@ -1,5 +1,5 @@
 import type { Call, Datastore } from '../data/datastore.ts';
-import { errorAt } from '../data/errors.ts';
+import { missingElement } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
 import type { Path } from '../data/path/path.ts';
 import { branchOf, childNamed, textOf } from '../data/tree/tree.ts';
@@ -11,7 +11,7 @@ export function deviceProcedures(stored: Pick<Datastore, 'schema' | 'edit'>): Pr
   const { schema } = stored;
   const pathOf = ({ path, input }: Call): Path => {
     const id = textOf(input, 'node-id');
-    if (id === undefined) throw errorAt(path, 'missing-element', 'needs a node-id');
+    if (id === undefined) throw missingElement(path, 'node-id', 'needs a node-id');
     return nodePath(schema, id);
   };
   const create = async (call: Call): Promise<undefined> => {

@@ -1,5 +1,5 @@
 import type { Call } from '../data/datastore.ts';
-import { errorAt } from '../data/errors.ts';
+import { errorAt, missingElement } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
 import { parseIdentifierSteps, type WrittenStep } from '../data/path/instance-identifier.ts';
 import { childNamed, textOf, textsOf } from '../data/tree/tree.ts';
@@ -63,7 +63,7 @@ export function streamProcedures(
       if (topology.isClustered && /^[\w.-]+:[\w.-]+$/.test(text) && !known.rulesOut(text)) return text;
       throw errorAt(call.path, 'invalid-value', known.describeUnknown(text));
     });
-    if (names.length === 0) throw errorAt(call.path, 'missing-element', 'needs the names of notifications');
+    if (names.length === 0) throw missingElement(call.path, 'notifications', 'needs the names of notifications');
     const name = `${CHOSEN_PREFIX}${[...new Set(names)].sort()}${isJson(call) ? '/JSON' : ''}`;
     return { 'notification-stream-identifier': await streams.find(name, call.by?.role ?? 'read-only') };
   };
@@ -76,6 +76,6 @@ export function streamProcedures(
 
 function pathIn({ path, input }: Call): { steps: WrittenStep[]; scope: XmlScope } {
   const element = childNamed(input, 'path')?.any;
-  if (!element) throw errorAt(path, 'missing-element', 'needs a path');
+  if (!element) throw missingElement(path, 'path', 'needs a path');
   return { steps: parseIdentifierSteps(ownText(element)), scope: element.scope };
 }

@@ -11,6 +11,14 @@ export interface ErrorDetail {
   readonly path?: Path | undefined;
   readonly appTag?: string | undefined;
   readonly info?: readonly XmlElement[] | undefined;
+  /** What the NETCONF server names in `error-info` (RFC 6241 appendix A). The element defaults to the end of `path`. */
+  readonly bad?: BadNames | undefined;
+}
+
+export interface BadNames {
+  readonly attribute?: string;
+  readonly element?: string | undefined;
+  readonly namespace?: string;
 }
 
 /** A cause that has its own HTTP status, which the error tag alone does not tell. */
@@ -64,6 +72,10 @@ export function errorAt(
 ): RpcError {
   const placed = path.length > 0 ? { message: `${formatPath(path)}: ${problem}`, path } : { message: problem };
   return new RpcError([{ type: 'protocol', tag, ...placed, ...more }], circumstance);
+}
+
+export function missingElement(path: Path, element: string, problem: string): RpcError {
+  return errorAt(path, 'missing-element', problem, { bad: { element } });
 }
 
 export function absentAt(path: Path, problem = 'does not exist'): RpcError {

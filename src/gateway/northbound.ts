@@ -23,6 +23,9 @@ import type { Log } from '../runtime/log.ts';
 import type { StoredDatastore } from '../store/stored-datastore.ts';
 import { servedDatastore } from './northbound-datastore.ts';
 
+/** The store keeps what was written, whether or not that is the default: the basic mode `explicit` of RFC 6243 §2.3. */
+const WITH_DEFAULTS = `${CAPABILITY}with-defaults:1.0?basic-mode=explicit&also-supported=report-all,report-all-tagged,trim`;
+
 export interface NorthboundContext {
   readonly stored: StoredDatastore;
   readonly locks: ServerLocks;
@@ -46,7 +49,7 @@ export class Northbound {
     const { schema } = stored;
     const library = `${CAPABILITY}yang-library:1.0?revision=${schema.modules.get('ietf-yang-library')?.revision}&module-set-id=${moduleSetId(schema)}`;
     const server = new NetconfServer(servedDatastore(stored, procedures, secrets), 'both', new EventLog(schema), {
-      capabilities: [library],
+      capabilities: [library, WITH_DEFAULTS],
       isShared: true,
       locks: context.locks,
     });

@@ -13,6 +13,8 @@ import { type Devices, NoSuchNode } from '../inventory/devices.ts';
 import { nodePath } from '../inventory/model.ts';
 import type { Topology } from '../inventory/topology.ts';
 import { canNotify, listStreams } from '../mount/connection/subscription.ts';
+import type { Connected } from '../mount/mount.ts';
+import { findCapability } from '../netconf/hello.ts';
 import type { Mounts } from '../restconf/exchange.ts';
 import { libraryViews } from '../restconf/library.ts';
 import type { Log } from '../runtime/log.ts';
@@ -29,8 +31,7 @@ export const RESTCONF_MODULES: readonly string[] = ['ietf-yang-library', 'ietf-r
 
 export const YANGLIB_ROOT = '/yanglib/schemas';
 
-const CAPABILITIES =
-  'defaults:1.0?basic-mode=explicit depth:1.0 fields:1.0 filter:1.0 replay:1.0 with-defaults:1.0 yang-patch:1.0';
+const CAPABILITIES = 'depth:1.0 fields:1.0 filter:1.0 replay:1.0 with-defaults:1.0 yang-patch:1.0';
 
 export interface MountSources {
   readonly stored: Omit<Datastore, 'invoke'>;
@@ -83,8 +84,9 @@ export async function restconfMounts(sources: MountSources): Promise<RestconfMou
       pathOf: ({ name, revision }) =>
         `/rests/modules${formatUrlPath({ mountPoint: path, path: [] })}${name}${revision && `?revision=${revision}`}`,
     });
+    const basicMode = topology.has(id) ? basicModeOf(devices.mountFor(id).connected()) : undefined;
     const description = extended(ofMounts, {
-      views: [...views, stateView(ofMounts, (query) => deviceStreams(sources, id, query))],
+      views: [...views, stateView(ofMounts, (query) => deviceStreams(sources, id, query), basicMode)],
       procedures: [subscriptionProcedure(ofMounts, streams, id)],
     });
     return new Guarded(description, { caller, policy: DEVICE, node: id, audit });
@@ -106,8 +108,20 @@ function mountedNodeAt(path: Path, nodes: Path): string {
   return id;
 }
 
-function stateView(schema: Schema, streams: (query: Query) => Promise<object[]> | object[]): View {
-  const capability = CAPABILITIES.split(' ').map((name) => `urn:ietf:params:restconf:capability:${name}`);
+/** A read without `with-defaults` gives what the device gives, so a mount has the device's basic mode. */
+function basicModeOf({ hello }: Connected): string | undefined {
+  const announced = findCapability(hello.capabilities, 'with-defaults')?.get('basic-mode');
+  return ['report-all', 'trim', 'explicit'].find((mode) => mode === announced);
+}
+
+function stateView(
+  schema: Schema,
+  streams: (query: Query) => Promise<object[]> | object[],
+  basicMode = 'explicit',
+): View {
+  const capability = [`defaults:1.0?basic-mode=${basicMode}`, ...CAPABILITIES.split(' ')].map(
+    (name) => `urn:ietf:params:restconf:capability:${name}`,
+  );
   return {
     node: descendant(schema.root, 'restconf-state'),
     async build(query) {

@@ -2,7 +2,7 @@ import { type KeyObject, X509Certificate } from 'node:crypto';
 import { checkChain, MaterialError, parseCertificates, parsePrivateKey, sshFormOf } from '../access/key-material.ts';
 import type { SecretBox } from '../access/secret-box.ts';
 import type { Call, Datastore } from '../data/datastore.ts';
-import { errorAt } from '../data/errors.ts';
+import { errorAt, missingElement } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
 import { entryPath, type Path, pathTo } from '../data/path/path.ts';
 import { type Edit, withEntries, withTexts } from '../data/tree/edit.ts';
@@ -158,7 +158,7 @@ function prepareCertificate({ entry, path }: WrittenEntry): DataNode {
 
 function required(entry: DataNode, leaf: string, path: Path): string {
   const text = textOf(entry, leaf);
-  if (!text) throw errorAt(path, 'missing-element', `needs ${leaf}`);
+  if (!text) throw missingElement(path, leaf, `needs ${leaf}`);
   return text;
 }
 

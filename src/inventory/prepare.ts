@@ -1,5 +1,5 @@
 import { looksSealed, type SecretBox } from '../access/secret-box.ts';
-import { errorAt } from '../data/errors.ts';
+import { errorAt, missingElement } from '../data/errors.ts';
 import { dataOf } from '../data/json/syntax.ts';
 import type { Path } from '../data/path/path.ts';
 import { mergeTrees, withChild, withoutChildren, withTexts } from '../data/tree/edit.ts';
@@ -20,7 +20,7 @@ export class NodePreparer {
     if (textOf(written, 'node-id') === '') throw errorAt(path, 'invalid-value', 'a node-id cannot be empty');
     const entry = withHostKey(inOneShape(written, before, path), path);
     const connection = connectionOf(entry);
-    if (textOf(connection, 'host') === undefined) throw errorAt(path, 'missing-element', 'a node needs a host');
+    if (textOf(connection, 'host') === undefined) throw missingElement(path, 'host', 'a node needs a host');
     checkProtocol(connection, path);
     checkLibraryUrl(textOf(connection, 'yang-library', 'yang-library-url'), path);
     const sealed = this.sealLibraryPassword(
@@ -37,9 +37,9 @@ export class NodePreparer {
     if (username === undefined && password === undefined) {
       const needsNone = textOf(connection, 'tcp-only') === 'true' || textOf(connection, 'protocol', 'name') === 'TLS';
       if (needsNone || childNamed(connection, 'key-based')) return connection;
-      throw errorAt(
+      throw missingElement(
         path,
-        'missing-element',
+        'login-password-unencrypted',
         'a node needs login-password-unencrypted, with a username and a password; or key-based',
       );
     }
@@ -58,7 +58,7 @@ export class NodePreparer {
         password === undefined ? textOf(kept, 'password') : encrypted ? password : this.secrets.sealOnce(password),
     };
     const missing = login.username === undefined ? 'username' : login.password === undefined ? 'password' : undefined;
-    if (missing) throw errorAt(path, 'missing-element', `the login needs a ${missing}`);
+    if (missing) throw missingElement(path, missing, `the login needs a ${missing}`);
     return withChild(connection, dataOf(this.schema, descendant(connection.schema, 'login-password'), login));
   }
 
@@ -87,7 +87,7 @@ function inOneName(connection: DataNode, before: DataNode | undefined): DataNode
 function checkProtocol(connection: DataNode, path: Path): void {
   const keyBased = childNamed(connection, 'key-based');
   const lacking = keyBased && ['username', 'key-id'].find((leaf) => !textOf(keyBased, leaf));
-  if (lacking) throw errorAt(path, 'missing-element', `key-based needs a ${lacking}`);
+  if (lacking) throw missingElement(path, lacking, `key-based needs a ${lacking}`);
   if (textOf(connection, 'protocol', 'name') !== 'TLS') return;
   if (textOf(connection, 'tcp-only') === 'true')
     throw errorAt(path, 'invalid-value', 'tcp-only and the protocol TLS exclude each other');

@@ -6,6 +6,7 @@ import {
   childElement,
   childElements,
   childText,
+  elementOf,
   formatElement,
   ownText,
   type XmlElement,
@@ -54,7 +55,18 @@ export function parseRpcError(
 }
 
 export function formatRpcError(detail: ErrorDetail): string {
-  return `<rpc-error>${formatErrorFields(detail, NETCONF_NAMESPACE, '<error-severity>error</error-severity>')}</rpc-error>`;
+  const whole = { ...detail, info: detail.info ?? badNamesOf(detail) };
+  return `<rpc-error>${formatErrorFields(whole, NETCONF_NAMESPACE, '<error-severity>error</error-severity>')}</rpc-error>`;
+}
+
+/** The `error-info` that RFC 6241 appendix A gives the tags about an element, an attribute or a namespace. */
+function badNamesOf({ tag, path, bad }: ErrorDetail): XmlElement[] | undefined {
+  if (!bad && !/-(?:element|attribute|namespace)$/.test(tag)) return undefined;
+  const { attribute, element = path?.at(-1)?.node.name, namespace } = bad ?? {};
+  const info = Object.entries({ attribute, element, namespace }).flatMap(([kind, name]) =>
+    name === undefined ? [] : elementOf(`bad-${kind}`, NETCONF_NAMESPACE, [name]),
+  );
+  return info.length > 0 ? info : undefined;
 }
 
 /** The children that NETCONF's `rpc-error` and RESTCONF's `error` have in common, inside `namespace`. */

@@ -122,3 +122,10 @@ it('keeps to the confirmed commit of RFC 6241 §8.4', async () => {
     'ok ok down in-use ok up ok ok ok up ok ok ok down ok operation-failed down ok ok',
   );
 });
+
+it('tells ncclient which parameter it does not know', async () => {
+  const rpc_command = `<commit xmlns="${NETCONF}"><confirm/></commit>`;
+  const [{ tag, info }] = await ncclient(port, ['dispatch', { rpc_command }]);
+  expect(tag).toBe('unknown-element');
+  expect(info).toContain('<bad-element>confirm</bad-element>');
+});

@@ -140,6 +140,11 @@ describe("OpenSSL's server", () => {
 });
 
 describe('the northbound port', () => {
+  it('offers ncclient the modes of RFC 6243', async () => {
+    const [{ xml }] = await ncclient(northbound, ['get_config', { source: 'running', with_defaults: 'trim' }]);
+    expect(xml).toContain('topology-netconf');
+  });
+
   it('serves ncclient: candidate, locks, filters, schemas, the library and events', async () => {
     secrets.push('northbound secret');
     const filter = nodeXml('north', 1).replace(/<host.*unencrypted>/, '');

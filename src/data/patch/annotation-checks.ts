@@ -32,6 +32,7 @@ export function withoutInstructions(data: DataNode, path: Path, operation: strin
       path,
       'unknown-attribute',
       `${name}=${quote(name === 'operation' ? text : '…')} is for NETCONF; here ${instead}`,
+      { bad: { attribute: name } },
     );
   };
   const checked = (annotations: Annotations): Annotations =>
@@ -59,6 +60,9 @@ export function refuseAnnotations(data: DataNode | undefined, path: Path, holder
   if (!data || !hasAnnotations(data)) return;
   for (const [{ annotations, value }, at] of walk(data, path)) {
     const found = (annotations ?? value?.annotations)?.find((annotation) => annotation !== DEFAULT_TAG);
-    if (found) throw errorAt(at, 'unknown-attribute', `${holder} keeps no annotations, such as ${quote(found.name)}`);
+    if (found)
+      throw errorAt(at, 'unknown-attribute', `${holder} keeps no annotations, such as ${quote(found.name)}`, {
+        bad: { attribute: found.name },
+      });
   }
 }

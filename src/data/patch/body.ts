@@ -1,7 +1,7 @@
 import { quote } from '../../runtime/suggest.ts';
 import { isAny, isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import { type Annotations, DEFAULT_TAG, filterAnnotations, isTaggedDefault, withAnnotations } from '../annotations.ts';
-import { errorAt } from '../errors.ts';
+import { errorAt, missingElement } from '../errors.ts';
 import type { Path, PathStep } from '../path/path.ts';
 import { rivalChoice } from '../tree/draft-branch.ts';
 import { addChild, anyOf, type DataNode, idOf, leafOf, stepOf } from '../tree/tree.ts';
@@ -51,7 +51,7 @@ function decodeInstance<Item>(
     const expected = step.keys?.[index];
     const at = [...unkeyed, { node: key }];
     if (given) return agreed(key, decodeValue(syntax, given[1], key, at), expected, at);
-    if (!expected) throw errorAt(unkeyed, 'missing-element', `an entry needs its key "${key.name}"`);
+    if (!expected) throw missingElement(unkeyed, key.name, `an entry needs its key "${key.name}"`);
     return expected;
   });
   const path = keys.length > 0 ? [...parent, { node, keys }] : unkeyed;
@@ -89,7 +89,7 @@ function decodeMembers<Item>(
       for (const other of inCases) {
         const choice = rivalChoice(node, other);
         const problem = `"${other.name}" and "${node.name}" are different cases of the choice ${choice?.name}; give one`;
-        if (choice) throw errorAt(path, 'bad-element', problem);
+        if (choice) throw errorAt(path, 'bad-element', problem, { bad: { element: node.name } });
       }
       inCases.add(node);
     }

@@ -68,5 +68,7 @@ export function describeUnknown(parent: SchemaNode, reference: string, schema: S
 }
 
 export function unknownElement(path: Path, parent: SchemaNode, reference: string, schema: Schema): RpcError {
-  return errorAt(path, 'unknown-element', describeUnknown(parent, reference, schema));
+  return errorAt(path, 'unknown-element', describeUnknown(parent, reference, schema), {
+    bad: { element: splitPrefix(reference)[1] },
+  });
 }

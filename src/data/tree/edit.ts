@@ -23,6 +23,8 @@ export type Edit =
       readonly position?: InsertPosition | undefined;
       /** If nothing exists at `path`, the edit fails instead of creating it. */
       readonly mustExist?: boolean | undefined;
+      /** A replacement of the root fails if it would erase data that no loaded module describes. */
+      readonly sparesUnmodelled?: boolean;
     }
   | {
       readonly operation: 'delete' | 'remove';
@@ -31,6 +33,7 @@ export type Edit =
       readonly data?: undefined;
       readonly position?: undefined;
       readonly mustExist?: undefined;
+      readonly sparesUnmodelled?: undefined;
     };
 
 /** The tree after all of the edits. */
@@ -114,7 +117,10 @@ function place(parent: DraftBranch, path: Path, step: PathStep, { where, point }
   if (pointId === id || !parent.children.has(id)) return;
   if (pointId && !parent.children.has(pointId)) {
     const missing = [...path.slice(0, -1), pointStep];
-    throw errorAt(missing, 'bad-attribute', 'this insertion point does not exist', { appTag: 'missing-instance' });
+    throw errorAt(missing, 'bad-attribute', 'this insertion point does not exist', {
+      appTag: 'missing-instance',
+      bad: { attribute: pointStep.node.kind === 'list' ? 'key' : 'value' },
+    });
   }
   parent.move(id, where, pointId);
 }

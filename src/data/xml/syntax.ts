@@ -42,5 +42,7 @@ export function resolveElement(
   if (node && isData(node)) return node;
   const namesake = parent.named.get(name)?.find(isData);
   if (!namesake) throw unknownElement(path, parent, name, schema);
-  throw errorAt(path, 'unknown-namespace', `<${name}> needs xmlns="${namesake.module.namespace}"`);
+  throw errorAt(path, 'unknown-namespace', `<${name}> needs xmlns="${namesake.module.namespace}"`, {
+    bad: { element: name, namespace },
+  });
 }

@@ -1,5 +1,5 @@
 import type { SecretBox } from '../../access/secret-box.ts';
-import { errorAt } from '../../data/errors.ts';
+import { errorAt, missingElement } from '../../data/errors.ts';
 import { entryPath, type Path, pathTo } from '../../data/path/path.ts';
 import { updateAt, withEntries, withTexts } from '../../data/tree/edit.ts';
 import { childNamed, type DataNode, textOf, textsOf } from '../../data/tree/tree.ts';
@@ -104,12 +104,16 @@ export class AllowList {
     );
     if (tls) {
       const lacking = ['certificate-id', 'key-id'].find((leaf) => !textOf(tls, leaf));
-      if (lacking) throw errorAt(path, 'missing-element', `tls-client-params needs ${lacking}`);
+      if (lacking) throw missingElement(path, lacking, `tls-client-params needs ${lacking}`);
       if (older) throw errorAt(path, 'invalid-value', 'a device has ssh-host-key or tls-client-params, not both');
       return this.sealed(entry);
     }
     if (hostKeyOf(entry) === undefined)
-      throw errorAt(path, 'missing-element', 'a device needs ssh-client-params with a host-key, or tls-client-params');
+      throw missingElement(
+        path,
+        'ssh-client-params',
+        'a device needs ssh-client-params with a host-key, or tls-client-params',
+      );
     const outer = this.sealed(withHostKey(entry, 'ssh-host-key', path));
     return ssh
       ? updateAt(outer, [{ node: ssh.schema }], (inner) => this.sealed(withHostKey(inner, 'host-key', path)))

@@ -21,15 +21,13 @@ export class ConfirmedCommit {
   /** Runs `commit` as a plain, a confirmed or a confirming commit, according to the request. */
   async around(request: XmlElement, session: number, commit: () => Promise<void>): Promise<void> {
     this.checkHolder(request, session);
-    const written = childText(request, 'confirm-timeout') ?? String(DEFAULT_SECONDS);
-    if (!/^[1-9]\d{0,9}$/.test(written))
-      throw rpcError('protocol', 'invalid-value', 'confirm-timeout is in seconds, from 1');
+    const seconds = Number(childText(request, 'confirm-timeout') ?? DEFAULT_SECONDS);
     const restore = this.pending?.restore ?? this.checkpoint();
     await commit();
     clearTimeout(this.pending?.timer);
     this.pending = childElement(request, 'confirmed') && {
       restore,
-      timer: startTimer(Number(written) * 1000, () => this.rollBack()).unref(),
+      timer: startTimer(seconds * 1000, () => this.rollBack()).unref(),
       holder: childText(request, 'persist') ?? session,
     };
   }

@@ -1,16 +1,12 @@
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { RpcError, rpcError } from '../../data/errors.ts';
-import { attributeOf, childElements, formatElement, parseXml, type XmlElement } from '../../data/xml/element.ts';
-import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
-import { XmlError } from '../../data/xml/scanner.ts';
-import { messageOf } from '../../runtime/log.ts';
+import { childElement, parseXml } from '../../data/xml/element.ts';
 import { SerialQueue } from '../../runtime/queue.ts';
 import { BASE_1_0, BASE_1_1, formatHello, parseHello } from '../hello.ts';
-import { formatRpcError } from '../rpc-error.ts';
 import { FrameDecoder, frame } from '../transport/framing.ts';
+import { answer } from './envelope.ts';
 import { perform } from './operations.ts';
-import type { NetconfServer, ServerSession, SessionPeer } from './server.ts';
+import type { NetconfServer, SessionPeer } from './server.ts';
 
 const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 
@@ -68,7 +64,7 @@ export function serveSession(
     if (waitingBytes <= maxRequestBytes && stream.isPaused()) stream.resume();
     if (latencyMillis) await sleep(latencyMillis);
     if (!server.sessions.has(session.id)) return;
-    send(await answer(server, session, message, limits.perform));
+    send(await answer(message, frames.chunked, (request) => (limits.perform ?? perform)(server, request, session)));
     session.afterReply?.();
     session.afterReply = undefined;
     if (!server.sessions.has(session.id)) stream.end();
@@ -88,31 +84,10 @@ export function serveSession(
 }
 
 function speaksChunked(hello: string, offered: readonly string[]): boolean {
-  const { capabilities } = parseHello(parseXml(hello.trimStart()));
+  const element = parseXml(hello.trimStart());
+  const { capabilities } = parseHello(element);
+  if (childElement(element, 'session-id')) throw new Error("a client's hello has no session-id");
   const shared = [BASE_1_1, BASE_1_0].find((base) => offered.includes(base) && capabilities.includes(base));
   if (!shared) throw new Error('the client speaks no NETCONF version of ours');
   return shared === BASE_1_1;
-}
-
-async function answer(server: NetconfServer, session: ServerSession, message: string, run = perform): Promise<string> {
-  let rpc: XmlElement | undefined;
-  let content: string;
-  try {
-    rpc = parseXml(message);
-    const [request] = childElements(rpc);
-    if (rpc.name !== 'rpc' || !request)
-      throw rpcError('rpc', 'malformed-message', 'expected an <rpc> with an operation');
-    if (attributeOf(rpc, 'message-id') === undefined)
-      throw rpcError('rpc', 'missing-attribute', '<rpc> needs a message-id');
-    content = (await run(server, request, session)) ?? '<ok/>';
-  } catch (error) {
-    const tag = error instanceof XmlError ? 'malformed-message' : 'operation-failed';
-    const { details } = error instanceof RpcError ? error : rpcError('rpc', tag, messageOf(error));
-    content = details.map(formatRpcError).join('');
-  }
-  // RFC 6241 §4.2: the reply repeats every attribute of the request.
-  const envelope = rpc
-    ? formatElement({ ...rpc, name: 'rpc-reply', namespace: NETCONF_NAMESPACE, content: [] })
-    : undefined;
-  return `${envelope?.slice(0, -2) ?? `<rpc-reply xmlns="${NETCONF_NAMESPACE}"`}>${content}</rpc-reply>`;
 }

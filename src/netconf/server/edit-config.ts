@@ -31,7 +31,9 @@ export function parseConfig(schema: Schema, config: XmlElement, defaultOperation
         checkNotKey({ path });
         deletions.push({ operation, path });
       } else if (operation !== 'create' && operation !== 'merge' && operation !== 'replace') {
-        throw errorAt(path, 'bad-attribute', `${quote(operation)} is not an operation`);
+        throw errorAt(path, 'bad-attribute', `${quote(operation)} is not an operation`, {
+          bad: { attribute: 'operation' },
+        });
       } else if (!isKey(node)) {
         const beforeNested = writes.length;
         const data = decode();
@@ -68,15 +70,22 @@ function positionOf(schema: Schema, element: XmlElement, path: Path): InsertPosi
   const where = attributeOf(element, 'insert');
   const node = path.at(-1)?.node;
   if (where === undefined || !node) return undefined;
-  if (!node.orderedByUser) throw errorAt(path, 'unknown-attribute', 'insert needs a list that is ordered-by user');
+  const ofInsert = { bad: { attribute: 'insert' } };
+  if (!node.orderedByUser)
+    throw errorAt(path, 'unknown-attribute', 'insert needs a list that is ordered-by user', ofInsert);
   if (where === 'first' || where === 'last') return { where };
-  if (where !== 'before' && where !== 'after') throw errorAt(path, 'bad-attribute', `insert cannot be ${quote(where)}`);
+  if (where !== 'before' && where !== 'after')
+    throw errorAt(path, 'bad-attribute', `insert cannot be ${quote(where)}`, ofInsert);
   const context = { schema, scope: element.scope };
-  const written = attributeOf(element, isLeaf(node) ? 'value' : 'key');
+  const attribute = isLeaf(node) ? 'value' : 'key';
+  const written = attributeOf(element, attribute);
   const point = isLeaf(node)
     ? written !== undefined && [parseValue(node, written, context, path)]
     : resolveIdentifier(`${schemaPath(node)}${written ?? ''}`, context)?.at(-1)?.keys;
-  if (!point) throw errorAt(path, 'missing-attribute', `insert="${where}" needs the entry to go ${where}`);
+  if (!point)
+    throw errorAt(path, 'missing-attribute', `insert="${where}" needs the entry to go ${where}`, {
+      bad: { attribute },
+    });
   return { where, point };
 }
 

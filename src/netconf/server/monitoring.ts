@@ -3,11 +3,12 @@ import { dataOf } from '../../data/json/syntax.ts';
 import type { Selection } from '../../data/query.ts';
 import { mergeTrees } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
-import { childText, type XmlElement } from '../../data/xml/element.ts';
+import { childText, ownText, type XmlElement } from '../../data/xml/element.ts';
 import { escapeText } from '../../data/xml/escape.ts';
 import { MONITORING_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { quote } from '../../runtime/suggest.ts';
 import type { Schema, Submodule } from '../../yang/schema.ts';
+import { required } from './parameters.ts';
 import type { NetconfServer } from './server.ts';
 
 function sourcesOf(schema: Schema): (Submodule & { readonly namespace: string })[] {
@@ -72,7 +73,7 @@ function schemaList(schema: Schema): DataNode {
 }
 
 export function getSchema(schema: Schema, request: XmlElement): string {
-  const identifier = childText(request, 'identifier') ?? '';
+  const identifier = ownText(required(request, 'identifier')).trim();
   const version = childText(request, 'version');
   const isYang = /^([\w.-]+:)?yang$/.test(childText(request, 'format') ?? 'yang');
   const found = sourcesOf(schema).find(

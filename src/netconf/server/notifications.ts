@@ -1,13 +1,14 @@
-import { rpcError } from '../../data/errors.ts';
+import { missingElement, rpcError } from '../../data/errors.ts';
 import { dataOf } from '../../data/json/syntax.ts';
 import { chunksToString } from '../../data/sink.ts';
 import { emit } from '../../data/tree/tree.ts';
-import { attributeOf, childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
+import { childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
 import { NOTIFICATION_NAMESPACE, STREAMS_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { startTimer } from '../../runtime/timer.ts';
 import { descendant, type Schema } from '../../yang/schema.ts';
+import { protocolError } from './parameters.ts';
 
 interface LoggedEvent {
   readonly millis: number;
@@ -69,15 +70,14 @@ export class EventLog {
     const [start, stop] = ['startTime', 'stopTime'].map((name) => timeIn(request, name));
     if (this.subscriptions.has(sessionId))
       throw rpcError('protocol', 'operation-failed', 'this session has a subscription');
-    if (stream !== STREAM) throw rpcError('protocol', 'bad-element', `there is no stream ${quote(stream)}`);
-    if (stop !== undefined && start === undefined)
-      throw rpcError('protocol', 'missing-element', 'stopTime needs a startTime');
-    if (start !== undefined && start > Math.min(Date.now(), stop ?? start)) {
-      throw rpcError('protocol', 'bad-element', 'startTime is in the future, or after stopTime');
-    }
+    if (stream !== STREAM)
+      throw protocolError('bad-element', `there is no stream ${quote(stream)}`, { element: 'stream' });
+    if (stop !== undefined && start === undefined) throw missingElement([], 'startTime', 'stopTime needs a startTime');
+    if (start !== undefined && start > Date.now())
+      throw protocolError('bad-element', 'startTime is in the future', { element: 'startTime' });
+    if (start !== undefined && stop !== undefined && stop < start)
+      throw protocolError('bad-element', 'stopTime is before startTime', { element: 'stopTime' });
     const filter = childElement(request, 'filter');
-    if (filter && (attributeOf(filter, 'type') ?? 'subtree') !== 'subtree')
-      throw rpcError('protocol', 'bad-attribute', 'a filter must have the type subtree');
     const names = filter && childElements(filter).map(({ name }) => name);
     const take = ({ millis, name, xml }: LoggedEvent): void => {
       if (millis >= (start ?? 0) && millis <= (stop ?? millis) && (names?.includes(name) ?? true)) send(xml());
@@ -108,7 +108,7 @@ export class EventLog {
 function timeIn(request: XmlElement, name: string): number | undefined {
   const text = childText(request, name);
   if (text !== undefined && Number.isNaN(Date.parse(text)))
-    throw rpcError('protocol', 'bad-element', `${name} is not a time`);
+    throw protocolError('bad-element', `${name} is not a time`, { element: name });
   return text === undefined ? undefined : Date.parse(text);
 }
 

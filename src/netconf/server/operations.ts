@@ -1,13 +1,15 @@
 import type { Datastore } from '../../data/datastore.ts';
-import { rpcError } from '../../data/errors.ts';
+import { missingElement, rpcError } from '../../data/errors.ts';
 import { decodeBody } from '../../data/patch/body.ts';
 import { childByNamespace } from '../../data/path/names.ts';
 import type { Path } from '../../data/path/path.ts';
+import { DEFAULTS_MODES } from '../../data/query.ts';
+import { readWithDefaults } from '../../data/read/defaults.ts';
 import { type Readable, readTree } from '../../data/read/readable.ts';
 import { chunksToString } from '../../data/sink.ts';
 import { type Edit, mergeTrees } from '../../data/tree/edit.ts';
-import { branchOf, emitChildren, stepOf } from '../../data/tree/tree.ts';
-import { attributeOf, childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
+import { emitChildren, stepOf, TreeSink } from '../../data/tree/tree.ts';
+import { childElement, childElements, childText, ownText, type XmlElement } from '../../data/xml/element.ts';
 import {
   MONITORING_NAMESPACE,
   NETCONF_NAMESPACE,
@@ -23,6 +25,7 @@ import type { ConfirmedCommit } from './confirmed-commit.ts';
 import { parseConfig } from './edit-config.ts';
 import type { ServedDatastoreName } from './locks.ts';
 import { getSchema, isServerState, serverState } from './monitoring.ts';
+import { checkParameters, onlyChild, required } from './parameters.ts';
 import type { NetconfServer, ServerSession } from './server.ts';
 import { SubtreeFilter } from './subtree-filter.ts';
 
@@ -62,7 +65,10 @@ const BASE_OPERATIONS: ReadonlyMap<string, Operation> = new Map<string, Operatio
   ['cancel-commit', change((server, request, { id }) => confirmedOf(server).cancel(request, id))],
   ['discard-changes', change((server, _, { id }) => server.candidateFor(id).discard())],
   ['close-session', command((server, _, session) => server.release(session, 'closed'))],
-  ['kill-session', change((server, request, { id }) => server.kill(Number(childText(request, 'session-id')), id))],
+  [
+    'kill-session',
+    change((server, request, { id }) => server.kill(Number(ownText(required(request, 'session-id'))), id)),
+  ],
 ]);
 
 export function perform(
@@ -75,16 +81,19 @@ export function perform(
   const ended = (): never => {
     throw rpcError('protocol', 'operation-failed', 'the session has ended');
   };
+  const isGetSchema = name === 'get-schema' && namespace === MONITORING_NAMESPACE;
+  const isSubscription = name === 'create-subscription' && namespace === NOTIFICATION_NAMESPACE;
+  if (base || isGetSchema || isSubscription) checkParameters(request);
   if (base)
     return server.queue.run(async () => (server.sessions.has(session.id) ? base(server, request, session) : ended()));
   const { schema } = server.datastore;
-  if (name === 'get-schema' && namespace === MONITORING_NAMESPACE) return Promise.resolve(getSchema(schema, request));
-  if (name === 'create-subscription' && namespace === NOTIFICATION_NAMESPACE) {
+  if (isGetSchema) return Promise.resolve(getSchema(schema, request));
+  if (isSubscription) {
     session.afterReply = server.events.prepare(request, session.id, session.send);
     return Promise.resolve(undefined);
   }
   const isAction = name === 'action' && namespace === YANG_NAMESPACE;
-  return invoke(session.rights.datastore, isAction ? required(request) : request, [], isAction);
+  return invoke(session.rights.datastore, isAction ? onlyChild(request) : request, [], isAction);
 }
 
 export async function retrieve(
@@ -95,12 +104,13 @@ export async function retrieve(
 ): Promise<string> {
   const { schema } = source;
   const element = childElement(request, 'filter');
-  if (element && (attributeOf(element, 'type') ?? 'subtree') !== 'subtree') {
-    throw rpcError('protocol', 'bad-attribute', 'only subtree filters are supported');
-  }
+  const defaults = DEFAULTS_MODES.find((mode) => mode === childText(request, 'with-defaults'));
   const filter = element && new SubtreeFilter(schema, childElements(element));
   const selection = filter?.selection();
-  let tree = selection?.every(isServerState) ? branchOf(schema.root) : await readTree(source, content, selection);
+  const sink = new TreeSink(schema.root);
+  if (!selection?.every(isServerState))
+    await readWithDefaults(source, { path: [], content, fields: selection, defaults }, sink);
+  let { tree } = sink;
   if (content === 'all' && (selection?.some(isServerState) ?? true))
     tree = mergeTrees(tree, serverState(server, selection));
   const selected = filter ? filter.apply(tree) : tree;
@@ -159,7 +169,10 @@ function validateOn(server: NetconfServer, target: ServedDatastoreName, edits: r
 }
 
 function commit(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
-  if (!server.confirmed && !childElement(request, 'confirmed')) return server.commit(session);
+  const forConfirmed = childElement(request, 'confirm-timeout') ?? childElement(request, 'persist');
+  if (forConfirmed && !childElement(request, 'confirmed'))
+    throw missingElement([], 'confirmed', `<${forConfirmed.name}> goes with <confirmed/>; nothing was committed`);
+  if (!server.confirmed && childElements(request).length === 0) return server.commit(session);
   return confirmedOf(server).around(request, session.id, () => server.commit(session));
 }
 
@@ -192,7 +205,7 @@ async function invoke(
   const rest = { ...element, content: childElements(element).filter((member) => !isKeyElement(member)) };
   return invoke(
     datastore,
-    required(rest),
+    onlyChild(rest),
     [...path, stepOf(decodeBody(syntax, keysOnly, path, { node: ancestor }))],
     true,
   );
@@ -219,7 +232,7 @@ export function targetOf(
   request: XmlElement,
   parameter: 'source' | 'target',
 ): ServedDatastoreName {
-  const { name } = required(required(request, parameter));
+  const { name } = onlyChild(required(request, parameter));
   const target = server.targets.find((known) => known === name);
   if (!target)
     throw rpcError(
@@ -228,11 +241,4 @@ export function targetOf(
       `there is no datastore ${quote(name)}; use ${server.targets.join(' or ')}`,
     );
   return target;
-}
-
-function required(parent: XmlElement, name?: string): XmlElement {
-  const [found] = childElements(parent, name);
-  if (!found)
-    throw rpcError('protocol', 'missing-element', `<${parent.name}> needs ${name ? `a <${name}>` : 'an'} element`);
-  return found;
 }
