@@ -154,15 +154,27 @@ async function editsByNode(
   return [parts, refused];
 }
 
-function resultOf({ node, written, preview, refusal }: StagedNode, { status, errors, warnings }: Outcome): NodeResult {
+function resultOf(stagedNode: StagedNode, { status, errors, warnings }: Outcome): NodeResult {
+  const { node, written, preview, refusal } = stagedNode;
   const all = [...errors, ...(refusal ? [refusal] : [])].map((error) => withEditName(error, written));
   return {
     node,
     status: refusal ? 'failed' : status,
-    warning: warnings.map(printable),
     ...preview,
+    warning: [...literalStars(stagedNode), ...(preview?.warning ?? warnings)].map(printable),
     errors: all.length > 0 ? plainErrors(all) : undefined,
   };
+}
+
+/** A `*` is a pattern in the names of nodes, so users expect one in a target too. Whoever writes %2A does not. */
+function literalStars({ written, edits }: NodeEdits): string[] {
+  return written.flatMap(({ name, target }, index) => {
+    const path = target.includes('*') ? edits[index]?.path : undefined;
+    const step = path?.find(({ keys }) => keys?.some(({ text }) => text.includes('*')));
+    return step
+      ? `${name}: a * in a key is no pattern; the target is the one ${step.node.name} with that very key`
+      : [];
+  });
 }
 
 function withEditName(error: RpcError, written: readonly RequestedEdit[]): RpcError {

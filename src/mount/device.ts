@@ -103,7 +103,7 @@ export class MountedDevice implements Datastore {
     return this.sendUserRpc({ name: node.name, namespace: node.module.namespace }, xml, content, { by, warn });
   }
 
-  private readNow(query: Query, sink: DataSink, onUnknown?: () => void): Promise<void> {
+  private readNow(query: Query, sink: DataSink, onUnknown?: (parent: SchemaNode) => void): Promise<void> {
     const { schema, logUnknown } = this;
     const { takesFilters, correctReplies } = this.context.profile;
     const { content, defaults } = query;
@@ -115,7 +115,7 @@ export class MountedDevice implements Datastore {
     const filter = selection && subtreeFilter(schema, content === 'config' ? configOnly(selection) : selection);
     const pruner = new Pruner(query, sink);
     const skip = (parent: SchemaNode, tag: XmlTag): void => {
-      onUnknown?.();
+      onUnknown?.(parent);
       logUnknown(parent, tag);
     };
     const operation = (content !== 'config' && this.mayGet(query.warn) ? get : getConfig)(filter, defaults);

@@ -1,10 +1,11 @@
+import type { EditRules } from '../data/patch/patch-edit.ts';
 import { type PathRules, STANDARD_ROOT } from '../data/path/url.ts';
 import type { Query } from '../data/query.ts';
 import type { ReadRules } from '../data/read/absent.ts';
 import { NETCONF_NAMESPACE, RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 
 /** Everything that differs between the URL roots. No other code asks which kind of client it is serving. */
-export interface Dialect extends PathRules, ReadRules {
+export interface Dialect extends PathRules, ReadRules, EditRules {
   readonly apiRoot: string;
   /** The URL prefix of writable data. */
   readonly dataRoot: string;
@@ -37,7 +38,7 @@ export interface Dialect extends PathRules, ReadRules {
   readonly postsSeveral: boolean;
   /** DELETE of a list without keys deletes every entry (§3.5.3 demands the keys). */
   readonly deletesLists: boolean;
-  /** `content=config` is tolerated on a write: scripts often keep one URL for reading and writing. */
+  /** `content=config` is tolerated where it means nothing, as on a write: scripts often keep one query for all. */
   readonly writesTakeContent: boolean;
   /** GET of an RPC answers with its name, and not 405 (§4.3). */
   readonly readsRpcs: boolean;
@@ -82,6 +83,7 @@ export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [UrlRoo
     needsTarget: false,
     postsSeveral: true,
     deletesLists: true,
+    destroysOnlyNamed: false,
     writesTakeContent: true,
     readsRpcs: true,
     stateIsReadOnly: false,
@@ -102,6 +104,7 @@ export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [UrlRoo
     needsTarget: true,
     postsSeveral: false,
     deletesLists: false,
+    destroysOnlyNamed: true,
     writesTakeContent: false,
     readsRpcs: false,
     stateIsReadOnly: true,

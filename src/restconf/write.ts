@@ -6,6 +6,7 @@ import { splitAtMount } from '../data/path/path.ts';
 import { checkKeyed, formatUrlPath, isMountSegment, parsePath, splitPath } from '../data/path/url.ts';
 import type { Edit, InsertPosition } from '../data/tree/edit.ts';
 import { inOrder, stepOf } from '../data/tree/tree.ts';
+import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { isAny, isLeaf } from '../yang/schema.ts';
 import { submit } from './edits.ts';
 import type { Exchange, Response } from './exchange.ts';
@@ -15,8 +16,15 @@ import { yangPatch } from './yang-patch.ts';
 /** RFC 8040 §4.5. */
 export async function put(exchange: Exchange): Promise<Response> {
   const { datastore, path, dialect } = exchange;
-  const data = decodeTarget(datastore.schema, path, plainBody(exchange).document);
-  const edit = checkedEdit({ operation: 'replace', path, data, position: requestedPosition(exchange, path) });
+  const { document } = plainBody(exchange);
+  const sparesUnmodelled = path.length === 0 && dialect.destroysOnlyNamed;
+  if (sparesUnmodelled && !document.isDatastore) {
+    const wrappers = `{"ietf-restconf:data": {…}} or <data xmlns="${RESTCONF_NAMESPACE}">`;
+    throw errorAt(path, 'malformed-message', `a PUT here replaces all data, so its body must be ${wrappers}`);
+  }
+  const data = decodeTarget(datastore.schema, path, document);
+  const position = requestedPosition(exchange, path);
+  const edit = checkedEdit({ operation: 'replace', path, data, position, sparesUnmodelled });
   return submit(exchange, [edit], (created) => ({ status: created ? 201 : dialect.status.replaced }), {
     reportCreated: true,
   });

@@ -79,7 +79,9 @@ function checkMembers(document: Document, what: string, known: readonly string[]
 }
 
 function textIn(document: Document, name: string): string | undefined {
-  return document.members(name)[0]?.text;
+  const text = document.members(name)[0]?.text;
+  if (text === undefined && document.names.includes(name)) throw malformed(`${name} takes a string`);
+  return text;
 }
 
 function required(document: Document, what: string, name: string): string {

@@ -10,6 +10,7 @@ import type { Path, PathStep } from '../path/path.ts';
 import { checkKeyed } from '../path/url.ts';
 import type { DataNode } from '../tree/tree.ts';
 import { childElements, ownText, parseXml, type XmlElement } from '../xml/element.ts';
+import { RESTCONF_NAMESPACE } from '../xml/namespaces.ts';
 import { xmlSyntax } from '../xml/syntax.ts';
 import { type BodySyntax, decodeBody } from './body.ts';
 
@@ -21,6 +22,8 @@ export interface Document {
   members(name: string): Document[];
   /** The document's value, if it is a scalar. */
   readonly text: string | undefined;
+  /** Whether the document is a datastore resource (RFC 8040 §3.4): `ietf-restconf:data`, and nothing else. */
+  readonly isDatastore: boolean;
   /** Reads the members as the children of `step`. */
   decodeAs(schema: Schema, parent: Path, step: PathStep): DataNode;
   /** Reads the only member, which must be the instance that `step` names. */
@@ -40,8 +43,11 @@ export function decodeTarget(schema: Schema, path: Path, document: Document): Da
   // A whole datastore comes inside `data` (RFC 8040 §4.5), or in JSON bare, as OpenDaylight returns it.
   const [name = ''] = document.names;
   const isWrapped =
-    document.names.length === 1 && (name === 'data' || name === 'config') && !schema.root.named.has(name);
-  return ((isWrapped && document.members(name)[0]) || document).decodeAs(schema, [], { node: schema.root });
+    document.isDatastore ||
+    (document.names.length === 1 && (name === 'data' || name === 'config') && !schema.root.named.has(name));
+  const [content = document, another] = isWrapped ? document.members(name) : [];
+  if (another) throw errorAt(path, 'malformed-message', `${name} takes one object, not several`);
+  return content.decodeAs(schema, [], { node: schema.root });
 }
 
 export function jsonDocument(value: JsonValue): Document {
@@ -53,6 +59,7 @@ export function jsonDocument(value: JsonValue): Document {
         splitPrefix(name)[1] === wanted ? (Array.isArray(member) ? member : [member]).map(jsonDocument) : [],
       ),
     text: typeof value === 'string' ? value : value instanceof JsonNumber ? value.text : undefined,
+    isDatastore: entries.length === 1 && entries[0]?.[0] === 'ietf-restconf:data' && entries[0][1] instanceof Map,
     decodeAs: (schema, parent, step) => decodeBody(jsonSyntax(schema), value, parent, step),
     decodeMember(schema, parent, step) {
       const { node } = step;
@@ -75,6 +82,7 @@ export function xmlDocument(element: XmlElement): Document {
     names: children.map(({ name }) => name),
     members: (name) => childElements(element, name).map(xmlDocument),
     text: children.length === 0 ? ownText(element).trim() : undefined,
+    isDatastore: children.length === 1 && children[0]?.name === 'data' && children[0].namespace === RESTCONF_NAMESPACE,
     decodeAs: (schema, parent, step) => decodeBody(xmlSyntax(schema), element, parent, step),
     decodeMember(schema, parent, step) {
       const { name, module }: SchemaNode = step.node;

@@ -24,11 +24,20 @@ export interface WrittenEdit {
   readonly value?: Document | undefined;
 }
 
+/** How the dialects of RESTCONF differ in their edits. */
+export interface EditRules {
+  /**
+   * An edit may destroy only what it names. A patch cannot replace the datastore or delete a whole list (RFC 8072
+   * §2.4), and a PUT of the datastore needs its wrapper (RFC 8040 §4.5).
+   */
+  readonly destroysOnlyNamed: boolean;
+}
+
 /** The resource that a patch is sent to. The target of each edit is relative to `path`. */
 interface PatchBase {
   readonly schema: Schema;
   readonly path: Path;
-  readonly rules: PathRules;
+  readonly rules: PathRules & EditRules;
 }
 
 export function editOf(base: PatchBase, written: WrittenEdit): Edit {
@@ -36,7 +45,7 @@ export function editOf(base: PatchBase, written: WrittenEdit): Edit {
 }
 
 function parseEdit(base: PatchBase, { target, where, point, value, ...written }: WrittenEdit): Edit {
-  const { schema } = base;
+  const { schema, rules } = base;
   const operation = oneOf(OPERATIONS, 'operation', written.operation);
   const resolve = (offset: string): Path => resolveOffset(base, offset);
   const path = resolve(target);
@@ -48,9 +57,14 @@ function parseEdit(base: PatchBase, { target, where, point, value, ...written }:
     throw errorAt(path, 'malformed-message', 'where and point go with insert and move');
   if (operation === 'delete' || operation === 'remove') {
     if (path.length === 0) throw errorAt(path, 'invalid-value', 'the datastore itself cannot be deleted');
+    if (rules.destroysOnlyNamed) checkKeyed(path);
     return { operation, path };
   }
   checkKeyed(path);
+  if (path.length === 0 && operation !== 'merge' && rules.destroysOnlyNamed) {
+    const problem = `${operation} needs a target below the datastore; a PUT of ietf-restconf:data replaces everything`;
+    throw errorAt(path, 'invalid-value', problem);
+  }
   const position = isPlaced
     ? positionOf(path, oneOf(PLACES, 'where', where ?? 'last'), point === undefined ? undefined : resolve(point))
     : undefined;

@@ -9,6 +9,7 @@ import { refusePlaceholders } from './hidden-secrets.ts';
 import { placedBy, placedByReplacing } from './ordering.ts';
 import { needsSnapshot, type PlannedEdit, planEdits, removesSecret } from './planned-edits.ts';
 import { MAX_NAMED_ENTRIES, scopesOf } from './scopes.ts';
+import { checkUnmodelled } from './unmodelled.ts';
 
 /** A user's edits, worked out for a device that is locked. */
 export interface EditPlan {
@@ -55,7 +56,8 @@ export async function makePlan(editor: Editor, written: readonly Edit[], needs: 
   const snapshot =
     mayUndo || needs.needsBefore || edits.some(needsSnapshot) ? await config.snapshot(scopes) : undefined;
   const { tree: before, missesData = false } = snapshot ?? {};
-  const { change, warnings = [] } = before && needsChange ? workOut(profile, edits, before) : {};
+  const { change, warnings: ofProfile = [] } = before && needsChange ? workOut(profile, edits, before) : {};
+  const warnings = [...ofProfile, ...checkUnmodelled(written, snapshot, profile)];
   if (change) await profile.checkState?.(change, config);
   // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.
   const withoutInsert = change && isPlaced && isExclusive && !missesData ? placedByReplacing(edits, change) : undefined;
