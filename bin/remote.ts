@@ -11,9 +11,8 @@ export interface RemoteFlags {
 export function transportFor({ url, user }: RemoteFlags): HttpTransport {
   if (!isGatewayUrl(url)) throw new Error('--url must be like http://127.0.0.1:8181, with no login in it');
   const { OFGATE_TOKEN: token, OFGATE_PASSWORD, OFGATE_ADMIN_PASSWORD } = process.env;
-  return new HttpTransport(
-    token ? { url, token } : { url, username: user, password: OFGATE_PASSWORD || OFGATE_ADMIN_PASSWORD || 'admin' },
-  );
+  const login = token ? { token } : { username: user, password: OFGATE_PASSWORD || OFGATE_ADMIN_PASSWORD || 'admin' };
+  return new HttpTransport({ url, ...login, onWarning: (text) => console.error(`ofgate: warning: ${text}`) });
 }
 
 export function describeOutage(error: Error): string {

@@ -13,8 +13,15 @@ export function memberSchema(node: SchemaNode, instance: OpenApiObject): [string
   return [qualifiedName(node), isMultiple(node) ? { type: 'array', items: instance } : instance];
 }
 
+const WARNING = {
+  description: 'What the reply leaves out, such as secrets that the role may not read. Any reply can have this header.',
+  schema: { type: 'string' },
+};
+
 /** The bodies of requests and responses, each with an example in JSON and in XML. */
 export class Bodies {
+  private warning: OpenApiObject | undefined;
+
   constructor(
     private readonly schema: Schema,
     private readonly examples: Examples,
@@ -49,7 +56,12 @@ export class Bodies {
   }
 
   response(node: SchemaNode, content: OpenApiObject): OpenApiObject {
-    return this.components.refer('responses', hintFor(node), { description: 'OK', content });
+    this.warning ??= this.components.refer('headers', 'Warning', WARNING);
+    return this.components.refer('responses', hintFor(node), {
+      description: 'OK',
+      headers: { Warning: this.warning },
+      content,
+    });
   }
 }
 

@@ -1,7 +1,7 @@
 /** Any object of an OpenAPI document. */
 export type OpenApiObject = Readonly<Record<string, unknown>>;
 
-const SECTIONS = ['schemas', 'parameters', 'requestBodies', 'responses', 'examples'] as const;
+const SECTIONS = ['schemas', 'parameters', 'requestBodies', 'responses', 'headers', 'examples'] as const;
 export type Section = (typeof SECTIONS)[number];
 
 interface ComponentTable {

@@ -1,9 +1,8 @@
-import { type Caller, hasRole, type Role } from '../data/caller.ts';
+import type { Caller, Role } from '../data/caller.ts';
 import type { Call, Datastore, EditOptions, EditResult, Schemaless } from '../data/datastore.ts';
 import { formatPath, type Path } from '../data/path/path.ts';
 import type { Query } from '../data/query.ts';
 import type { Readable } from '../data/read/readable.ts';
-import { withoutSecrets } from '../data/secrets.ts';
 import type { DataSink } from '../data/sink.ts';
 import type { TransactionEnd, TransactionOptions } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
@@ -12,7 +11,7 @@ import type { Log } from '../runtime/log.ts';
 import { isKey, type Schema, type SchemaNode } from '../yang/schema.ts';
 import { audited, auditFailure, auditTransaction } from './audit.ts';
 import { demand, type Policy, policyFor, roleToInvoke } from './rules.ts';
-import { visibleTo } from './visibility.ts';
+import { visibleTo, visibleXml } from './visibility.ts';
 
 /** Whose datastore it is, and who is using it. */
 export interface AccessContext {
@@ -40,7 +39,7 @@ export class Guarded implements Datastore {
   }
 
   get defaultsModes(): Readable['defaultsModes'] {
-    return this.inner.defaultsModes;
+    return this.visible.defaultsModes;
   }
 
   get schemaless(): Schemaless | undefined {
@@ -48,10 +47,7 @@ export class Guarded implements Datastore {
     const { caller } = this.context;
     return (
       schemaless && {
-        read: async (...query) =>
-          (await schemaless.read(...query)).map((element) =>
-            hasRole(caller, this.policy.owner) ? element : withoutSecrets(element),
-          ),
+        read: visibleXml(caller, this.policy, schemaless),
         call: (operation, options) =>
           this.change([`invoke ${operation.name}`], () => schemaless.call(operation, { ...options, by: caller })),
       }

@@ -1,47 +1,77 @@
 import { type Annotations, withAnnotations, withoutSecretAnnotations } from '../data/annotations.ts';
 import { type Caller, hasRole } from '../data/caller.ts';
+import type { Schemaless } from '../data/datastore.ts';
+import { formatPath, type Path } from '../data/path/path.ts';
+import { DEFAULTS_MODES } from '../data/query.ts';
+import { readWithDefaults } from '../data/read/defaults.ts';
 import type { Readable } from '../data/read/readable.ts';
-import { withoutSecrets } from '../data/secrets.ts';
+import { secretsIn, withoutSecrets } from '../data/secrets.ts';
 import type { DataSink } from '../data/sink.ts';
 import type { Value } from '../data/value.ts';
+import type { Warn } from '../data/warnings.ts';
 import type { XmlElement } from '../data/xml/element.ts';
 import type { LeafNode, SchemaNode } from '../yang/schema.ts';
+import { isSecretName } from '../yang/secrets.ts';
 import { demand, type Policy } from './rules.ts';
 
-/** What a caller may see of some data. Asking for a hidden node is refused; elsewhere it is left out. */
+/** What a caller may see of some data. Asking for a hidden node is refused; elsewhere it is left out, with a warning. */
 export function visibleTo(caller: Pick<Caller, 'role'>, policy: Policy, source: Readable): Readable {
   if (hasRole(caller, policy.owner)) return source;
   return {
     schema: source.schema,
-    defaultsModes: source.defaultsModes,
+    // Working out defaults reads more than the query asks for. Hiding comes after that, so it sees only the reply.
+    defaultsModes: DEFAULTS_MODES,
     async read(query, sink) {
       if (query.path.some(({ node }) => policy.isHidden(node)))
         demand(caller, policy.owner, 'reading this', query.path);
-      await source.read(query, new WithoutHidden(policy, sink));
+      await readWithDefaults(source, query, new WithoutHidden(policy, sink, query.warn));
     },
   };
+}
+
+/** The reads of a device that has no models, as a caller may see them. */
+export function visibleXml(caller: Pick<Caller, 'role'>, policy: Policy, source: Schemaless): Schemaless['read'] {
+  return async (content, filter, warn) => {
+    const elements = await source.read(content, filter, warn);
+    if (hasRole(caller, policy.owner)) return elements;
+    for (const element of elements) for (const place of secretsIn(element, filter)) warn?.(leftOut(place, policy));
+    return elements.map(withoutSecrets);
+  };
+}
+
+function leftOut(place: string, { owner }: Policy): string {
+  return `${place} is left out, since reading it needs the role ${owner}`;
+}
+
+/** A path with no keys: a key may be a secret, and one warning then covers all entries of a list. */
+function schemaPathOf(node: SchemaNode): Path {
+  return node.parent ? [...schemaPathOf(node.parent), { node }] : [];
 }
 
 class WithoutHidden implements DataSink {
   /** How many levels deep the sink is inside a hidden node. */
   private inside = 0;
+  private readonly reported = new Set<SchemaNode>();
 
   constructor(
     private readonly policy: Policy,
     private readonly sink: DataSink,
+    private readonly warn: Warn | undefined,
   ) {}
 
   enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void {
-    if (this.isShown(node)) this.sink.enter(node, keys, withoutSecretAnnotations(annotations));
+    if (this.admits(node)) this.sink.enter(node, keys, this.shown(node, annotations));
     else this.inside++;
   }
 
   leaf(node: LeafNode, value: Value): void {
-    if (this.isShown(node)) this.sink.leaf(node, withAnnotations(value, withoutSecretAnnotations(value.annotations)));
+    if (this.admits(node)) this.sink.leaf(node, withAnnotations(value, this.shown(node, value.annotations)));
   }
 
   any(node: SchemaNode, content: XmlElement): void {
-    if (this.isShown(node)) this.sink.any(node, withoutSecrets(content));
+    if (!this.admits(node)) return;
+    for (const place of secretsIn(content)) this.report(node, place.slice(content.name.length));
+    this.sink.any(node, withoutSecrets(content));
   }
 
   leave(): void {
@@ -49,7 +79,20 @@ class WithoutHidden implements DataSink {
     else this.sink.leave();
   }
 
-  private isShown(node: SchemaNode): boolean {
-    return this.inside === 0 && !this.policy.isHidden(node);
+  private admits(node: SchemaNode): boolean {
+    if (this.inside > 0) return false;
+    if (!this.policy.isHidden(node)) return true;
+    if (!this.reported.has(node)) this.report(node, '');
+    this.reported.add(node);
+    return false;
+  }
+
+  private shown(node: SchemaNode, annotations: Annotations): Annotations {
+    if (annotations) for (const { name } of annotations) if (isSecretName(name)) this.report(node, `/@${name}`);
+    return withoutSecretAnnotations(annotations);
+  }
+
+  private report(node: SchemaNode, below: string): void {
+    this.warn?.(leftOut(formatPath(schemaPathOf(node)) + below, this.policy));
   }
 }

@@ -4,11 +4,15 @@ import { type FollowOptions, followEvents } from './event-stream.ts';
 export type GatewayOptions = {
   /** Such as `http://127.0.0.1:8181`, with the path of a proxy if there is one. */
   readonly url: string;
+  /** Takes the warnings of each call that has no `onWarning` of its own. */
+  readonly onWarning?: CallOptions['onWarning'];
 } & ({ readonly username: string; readonly password: string } | { readonly token: string });
 
 export interface CallOptions {
   /** Rejects the call with the signal's reason. The gateway may still carry the request out. */
   readonly signal?: AbortSignal | undefined;
+  /** Called with each warning of the reply, such as that data was left out, before the call settles. */
+  readonly onWarning?: ((text: string) => void) | undefined;
 }
 
 const YANG_JSON = 'application/yang-data+json';
@@ -27,23 +31,32 @@ export function authorizationOf(options: GatewayOptions): string {
   return `Bearer ${options.token.trim()}`;
 }
 
+/** The texts of the `Warning` header (RFC 7234 §5.5). */
+function warningsIn({ headers }: Response): string[] {
+  const values = (headers.get('warning') ?? '').matchAll(/\d{3} \S+ "((?:[^"\\]|\\.)*)"/g);
+  return Array.from(values, ([, quoted = '']) => quoted.replace(/\\(.)/g, '$1'));
+}
+
 /** HTTP to one gateway. Paths are below `/rests`, and already encoded. */
 export class HttpTransport {
   readonly #url: string;
   /** A `#` field, so that logging a client does not show the login. */
   readonly #authorization: string;
+  readonly #onWarning: CallOptions['onWarning'];
 
   constructor(options: GatewayOptions) {
     const { url } = options;
     if (!isGatewayUrl(url)) throw new TypeError('url must be like http://127.0.0.1:8181, with no login in it');
     this.#url = url.replace(/\/+$/, '');
     this.#authorization = authorizationOf(options);
+    this.#onWarning = options.onWarning;
   }
 
   /** The JSON of the reply, or undefined if it has no body. */
-  async json(method: string, path: string, body?: object, { signal }: CallOptions = {}): Promise<object | undefined> {
+  async json(method: string, path: string, body?: object, options: CallOptions = {}): Promise<object | undefined> {
     const headers = { accept: YANG_JSON, ...(body && { 'content-type': YANG_JSON }) };
-    const { status, text } = await this.#send(path, { method, headers, signal, body: body && JSON.stringify(body) });
+    const request = { method, headers, signal: options.signal, body: body && JSON.stringify(body) };
+    const { status, text } = await this.#send(path, request, options.onWarning);
     try {
       return text === '' ? undefined : (JSON.parse(text) as object);
     } catch {
@@ -70,16 +83,25 @@ export class HttpTransport {
     }
   }
 
-  async #send(path: string, request: RequestInit): Promise<{ readonly status: number; readonly text: string }> {
+  async #send(
+    path: string,
+    request: RequestInit,
+    onWarning = this.#onWarning,
+  ): Promise<{ readonly status: number; readonly text: string }> {
+    let warnings: string[] = [];
     try {
       const headers = { ...request.headers, authorization: this.#authorization };
       // Following a redirect would turn a POST into a GET.
       const response = await fetch(`${this.#url}/rests/${path}`, { ...request, headers, redirect: 'manual' });
+      warnings = warningsIn(response);
       if (!response.ok) throw await errorFrom(response);
       return { status: response.status, text: await response.text() };
     } catch (error) {
       request.signal?.throwIfAborted();
       throw this.#typed(error);
+    } finally {
+      // Outside the `try`, so that an error that the callback throws reaches the caller as it is.
+      for (const text of warnings) onWarning?.(text);
     }
   }
 

@@ -2,7 +2,7 @@ import { MASK, TEXT } from '../yang/schema.ts';
 import { isSecretName } from '../yang/secrets.ts';
 import { withAnnotations, withoutSecretAnnotations } from './annotations.ts';
 import { anyOf, type DataNode, leafOf } from './tree/tree.ts';
-import type { XmlElement } from './xml/element.ts';
+import { childElements, type XmlElement } from './xml/element.ts';
 
 /** The same data with each secret's value masked. */
 export function masked(data: DataNode): DataNode {
@@ -26,4 +26,16 @@ export function withoutSecrets(element: XmlElement): XmlElement {
   );
   const attributes = element.attributes.filter(({ name }) => !isSecretName(name));
   return { ...element, attributes, content: isSecretName(element.name) ? [] : content };
+}
+
+/** The paths of what `withoutSecrets` leaves out. `filter`, a chain of single elements, limits where to look. */
+export function secretsIn(element: XmlElement, filter?: XmlElement): string[] {
+  const { name, attributes } = element;
+  if (filter && filter.name !== name) return [];
+  if (isSecretName(name)) return [name];
+  const [innerFilter] = childElements(filter);
+  return [
+    ...attributes.flatMap((attribute) => (isSecretName(attribute.name) ? `@${attribute.name}` : [])),
+    ...childElements(element).flatMap((child) => secretsIn(child, innerFilter)),
+  ].map((place) => `${name}/${place}`);
 }
