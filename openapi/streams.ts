@@ -36,7 +36,10 @@ export function streamPaths(
           summary,
           description: HOW,
           parameters: [...parameters, ...shared.query('filter', 'start-time', 'stop-time')],
-          responses: shared.responses({ 200: { description: 'Events', content: { 'text/event-stream': { schema } } } }),
+          responses: shared.responses({
+            200: { description: 'Events', content: { 'text/event-stream': { schema } } },
+            204: 'The stop-time has passed, and no event is left.',
+          }),
         },
       },
     ]),

@@ -16,7 +16,9 @@ import { challengeFor, requireLogin } from './login.ts';
 import { metricsRoute } from './metrics.ts';
 import { collectFixedRoutes, openApiRoutes } from './openapi.ts';
 import { lookBehindProxies } from './proxy.ts';
+import { refuseOtherTargets, toOriginForm } from './request-target.ts';
 import { restconfRoutes } from './restconf.ts';
+import { refuseWhileClosing } from './shutdown.ts';
 import { statusPageRoutes } from './status-page.ts';
 import { streamRoutes } from './streams.ts';
 import { acceptWebSockets, HttpRequest } from './websocket.ts';
@@ -65,6 +67,8 @@ export async function createApp(
     bodyLimit: maxBodyBytes,
     requestTimeout: REQUEST_TIMEOUT_MILLIS,
     frameworkErrors: refuse,
+    return503OnClosing: false,
+    rewriteUrl: toOriginForm,
     routerOptions: { querystringParser: () => ({}), maxParamLength: 1000 },
   });
   app.setErrorHandler(refuse);
@@ -74,6 +78,8 @@ export async function createApp(
   await acceptWebSockets(app);
   await collectFixedRoutes(app);
   lookBehindProxies(app, proxy);
+  refuseWhileClosing(app);
+  refuseOtherTargets(app);
   refuseWithoutDescriptors(app, log);
   requireLogin(app, parts.logins, parts.cluster?.signatures);
   streamRoutes(

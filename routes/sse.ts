@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { POSITION_HEADER } from '../src/cluster/peer-protocol.ts';
 import type { EventTransport } from '../src/streams/core/listener.ts';
 
@@ -24,6 +24,16 @@ function queue(response: ServerResponse, frame: Buffer): void {
   if (!unsent.get(response)?.push(frame)) unsent.set(response, [frame]);
 }
 
+export function sseHeaders(position: string): OutgoingHttpHeaders {
+  return {
+    'content-type': 'text/event-stream',
+    'cache-control': 'no-cache',
+    // Without this, nginx holds events back until its buffer is full.
+    'x-accel-buffering': 'no',
+    [POSITION_HEADER]: position,
+  };
+}
+
 /** Starts a stream of Server-Sent Events on a response. `position` is the id to resume from before any event. */
 export function sseTransport(
   response: ServerResponse,
@@ -31,15 +41,9 @@ export function sseTransport(
   heartbeatMillis: number,
   dropped: (reason: string) => void,
 ): EventTransport {
-  response.writeHead(200, {
-    'content-type': 'text/event-stream',
-    'cache-control': 'no-cache',
-    // Without this, nginx holds events back until its buffer is full.
-    'x-accel-buffering': 'no',
-    [POSITION_HEADER]: position,
-  });
-  // Some clients show nothing, not even the status, until the body has begun.
-  response.write(': listening\n\n');
+  response.writeHead(200, sseHeaders(position));
+  // A block with an id and no data is no event, but an EventSource resumes from that id.
+  response.write(`: listening\nid: ${position}\n\n`);
   const heartbeat =
     heartbeatMillis > 0
       ? setInterval(() => response.writableEnded || response.write(': ping\n\n'), heartbeatMillis)

@@ -1,5 +1,5 @@
 import { finished } from 'node:stream';
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { Forwarded, type Forwarder } from '../src/cluster/forwarder.ts';
 import { PEER_STREAMS_URL } from '../src/cluster/peer-protocol.ts';
 import { positionOf, type RelayOptions, relay, type StreamSource } from '../src/cluster/relay.ts';
@@ -11,13 +11,13 @@ import type { Restconf } from '../src/restconf/service.ts';
 import type { Log } from '../src/runtime/log.ts';
 import type { Meters } from '../src/runtime/meters.ts';
 import { CHANGE_PREFIX } from '../src/streams/changes/change-names.ts';
-import { type EventTransport, listen, type OpenedStream } from '../src/streams/core/listener.ts';
+import { abandon, type EventTransport, isSpent, listen, type OpenedStream } from '../src/streams/core/listener.ts';
 import type { EventFormat } from '../src/streams/core/notice.ts';
 import { parseListenOptions } from '../src/streams/core/options.ts';
 import { CHOSEN_PREFIX, type Streams, subscriptionStream } from '../src/streams/streams.ts';
 import { sendForwarded } from './forward.ts';
 import { send } from './http.ts';
-import { sseTransport } from './sse.ts';
+import { sseHeaders, sseTransport } from './sse.ts';
 import { type SocketSettings, socketTransport } from './websocket.ts';
 
 export interface StreamRouteOptions extends SocketSettings {
@@ -63,14 +63,61 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
   };
   for (const { prefix, start = '', encoding } of forwarder ? [...LISTENING, FOR_PEERS] : LISTENING) {
     app.route({
-      method: ['HEAD', 'OPTIONS', 'POST', 'PUT', 'PATCH', 'DELETE'],
+      method: ['OPTIONS', 'POST', 'PUT', 'PATCH', 'DELETE'],
       url: `${prefix}*`,
       handler(request, reply) {
         const problem = `${request.method} is not allowed on a stream; use GET`;
         const refusal = rpcError('protocol', 'operation-not-supported', problem, 'bad-method');
         const response =
           request.method === 'OPTIONS' ? { status: 200, headers: {} } : restconf.refuse(request, refusal);
-        return send(reply, { ...response, headers: { ...response.headers, allow: 'GET, OPTIONS' } });
+        return send(reply, { ...response, headers: { ...response.headers, allow: 'GET, HEAD, OPTIONS' } });
+      },
+    });
+    // The stream is opened before any handler runs, so that a refusal is an HTTP error for a WebSocket too.
+    const preHandler = async (request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply | undefined> => {
+      try {
+        const [path = '', query = ''] = request.url.split(/\?(.*)/s);
+        const written = start + path.slice(prefix.length);
+        const isDevice = !encoding && !written.includes('/') && new URLSearchParams(query).has('notificationType');
+        const name = isDevice ? subscriptionStream(percentDecode(written)) : streamNameIn(written);
+        if (encoding === 'peer' && !request.isFromPeer)
+          throw rpcError('protocol', 'access-denied', 'this is for the members of the cluster');
+        const reopen = (lastEventId: string | undefined): Promise<StreamSource> => {
+          const open = async (): Promise<OpenedStream> =>
+            streams.open(name, parseListenOptions(query, lastEventId), request.caller.role, encoding === 'peer');
+          return forwarder
+            ? forwarder.route(request, open, { ...request.headers, 'last-event-id': lastEventId })
+            : open();
+        };
+        const feed = await reopen(headerOf(request, 'last-event-id'));
+        if (feed instanceof Forwarded && feed.response.statusCode > (request.ws ? 204 : 200)) {
+          await sendForwarded(reply, feed);
+          return reply;
+        }
+        // An EventSource reconnects to a stream that has ended, until it is answered 204. A WebSocket is just closed.
+        if (!(feed instanceof Forwarded) && !request.ws && isSpent(feed)) return send(reply, { status: 204 });
+        // The client may have left while the stream was being opened, and then no handler ends it.
+        if (feed instanceof Forwarded)
+          finished(request.socket, () => feed.response.body.on('error', () => {}).destroy());
+        opened.set(request, { feed, reopen, encoding: encoding ?? (name.endsWith('/JSON') ? 'json-odl6' : 'xml') });
+        return undefined;
+      } catch (error) {
+        if (!(error instanceof RpcError)) throw error;
+        const response = restconf.refuse(request, error);
+        return send(reply, error.circumstance === 'absent' ? { ...response, status: 404 } : response);
+      }
+    };
+    app.route({
+      method: 'HEAD',
+      url: `${prefix}*`,
+      preHandler,
+      handler(request, reply) {
+        const { feed } = opened.get(request) as { readonly feed: StreamSource };
+        if (!(feed instanceof Forwarded)) abandon(feed);
+        reply
+          .hijack()
+          .raw.writeHead(200, sseHeaders(positionOf(feed)))
+          .end();
       },
     });
     app.route({
@@ -78,38 +125,7 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
       url: `${prefix}*`,
       exposeHeadRoute: false,
       config: { isLasting: true },
-      // The stream is opened before either handler runs, so that a refusal is an HTTP error for a WebSocket too.
-      async preHandler(request, reply) {
-        try {
-          const [path = '', query = ''] = request.url.split(/\?(.*)/s);
-          const written = start + path.slice(prefix.length);
-          const isDevice = !encoding && !written.includes('/') && new URLSearchParams(query).has('notificationType');
-          const name = isDevice ? subscriptionStream(percentDecode(written)) : streamNameIn(written);
-          if (encoding === 'peer' && !request.isFromPeer)
-            throw rpcError('protocol', 'access-denied', 'this is for the members of the cluster');
-          const reopen = (lastEventId: string | undefined): Promise<StreamSource> => {
-            const open = async (): Promise<OpenedStream> =>
-              streams.open(name, parseListenOptions(query, lastEventId), request.caller.role, encoding === 'peer');
-            return forwarder
-              ? forwarder.route(request, open, { ...request.headers, 'last-event-id': lastEventId })
-              : open();
-          };
-          const feed = await reopen(headerOf(request, 'last-event-id'));
-          if (feed instanceof Forwarded && feed.response.statusCode !== 200) {
-            await sendForwarded(reply, feed);
-            return reply;
-          }
-          // The client may have left while the stream was being opened, and then no handler ends it.
-          if (feed instanceof Forwarded)
-            finished(request.socket, () => feed.response.body.on('error', () => {}).destroy());
-          opened.set(request, { feed, reopen, encoding: encoding ?? (name.endsWith('/JSON') ? 'json-odl6' : 'xml') });
-          return undefined;
-        } catch (error) {
-          if (!(error instanceof RpcError)) throw error;
-          const response = restconf.refuse(request, error);
-          return send(reply, error.circumstance === 'absent' ? { ...response, status: 404 } : response);
-        }
-      },
+      preHandler,
       handler(request, reply) {
         const response = reply.hijack().raw;
         const start = (): void => {

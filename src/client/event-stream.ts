@@ -39,6 +39,7 @@ export async function* followEvents(
         signal: signal ? AbortSignal.any([signal, connection.signal]) : connection.signal,
       });
       hasAnswered = true;
+      if (response.status === 204) return;
       if (!response.ok || !response.body) throw await errorFrom(response);
       lastId = response.headers.get(POSITION_HEADER) ?? lastId;
       wait = RETRY_MILLIS.first;

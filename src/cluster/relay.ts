@@ -2,7 +2,7 @@ import { RpcError } from '../data/errors.ts';
 import { messageOf } from '../runtime/log.ts';
 import { pause } from '../runtime/timer.ts';
 import { MOVED } from '../streams/channels.ts';
-import { type EventTransport, listen, type OpenedStream } from '../streams/core/listener.ts';
+import { type EventTransport, listen, type OpenedStream, STOPPED } from '../streams/core/listener.ts';
 import type { EventFormat } from '../streams/core/notice.ts';
 import { Forwarded } from './forwarder.ts';
 import { readEvents } from './peer-events.ts';
@@ -24,8 +24,10 @@ const RESUME_MILLIS = 20;
 /** The reasons for a stream's end after which another member carries on. Undefined is a broken connection. */
 const RESUMABLE: readonly (string | undefined)[] = [undefined, MOVED, 'the gateway is stopping'];
 
+/** The id to resume from before any event. No channel knows the id `gap`, so a gap that has not been told is told then. */
 export function positionOf(feed: StreamSource): string {
-  return feed instanceof Forwarded ? String(feed.response.headers[POSITION_HEADER]) : feed.channel.idAt(feed.position);
+  if (feed instanceof Forwarded) return String(feed.response.headers[POSITION_HEADER]);
+  return feed.gap === undefined ? feed.channel.idAt(feed.position) : 'gap';
 }
 
 /**
@@ -46,7 +48,8 @@ export function relay(first: StreamSource, options: RelayOptions): () => void {
       stop = listen(opening, encoding, Object.assign(Object.create(transport), { end }), maxBacklog);
     });
   const fromOwner = (feed: Forwarded): Promise<string | undefined> => {
-    const { body } = feed.response;
+    const { body, statusCode } = feed.response;
+    if (statusCode === 204) return Promise.resolve(STOPPED);
     last = positionOf(feed);
     stop = () => void body.destroy();
     return readEvents(body, (id, text) => {
@@ -61,7 +64,7 @@ export function relay(first: StreamSource, options: RelayOptions): () => void {
   const next = async (): Promise<StreamSource | string | undefined> => {
     try {
       const feed = await options.reopen(last);
-      if (!(feed instanceof Forwarded) || feed.response.statusCode === 200) return feed;
+      if (!(feed instanceof Forwarded) || feed.response.statusCode < 300) return feed;
       await feed.response.body.dump();
       return feed.response.statusCode >= 500 ? undefined : `its owner answers ${feed.response.statusCode}`;
     } catch (error) {

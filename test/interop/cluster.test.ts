@@ -8,7 +8,7 @@ import { idAt, memberProcess, ownerOf, ownersAt, testEtcd, testMember } from '..
 import { startOfgate } from '../support/command.ts';
 import { SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, operationsOf } from '../support/gateway.ts';
-import { changeStream, nodeIdentifier, sse, webSocket } from '../support/listeners.ts';
+import { changeStream, nodeIdentifier, openingId, sse, webSocket } from '../support/listeners.ts';
 import { ncclient, netconfd } from '../support/peers.ts';
 import { addUser, auditOf } from '../support/users.ts';
 
@@ -107,6 +107,40 @@ describe('any member', async () => {
       expect.stringContaining(`"ofgate:node":"${id}"`),
       404,
     ]);
+  });
+
+  it("relays a stream's opening id, its HEAD and its 204", async () => {
+    const path = `/rests/streams/json/node=${encodeURIComponent(id)}`;
+    const flap = (port) => device.server.events.publish('port-flapped', () => ({ port, cable: 'back' }));
+    const first = await sse(other.url + path);
+    const opening = await openingId(first);
+    first.close();
+    flap('while-cut');
+    expect(await (await sse(other.url + path, { 'last-event-id': opening })).next()).toContain('while-cut');
+    expect((await other.send('HEAD', path)).headers.get('content-type')).toBe('text/event-stream');
+    const past = `${other.url}${path}?start-time=2020-01-01T00:00:00Z&stop-time=${new Date().toISOString()}`;
+    const replay = await sse(past);
+    await replay.ended;
+    const last = replay.events.at(-1).id;
+    expect((await sse(past, { 'last-event-id': last })).status).toBe(204);
+    expect(await (await webSocket(`${past}&last-event-id=${last}`)).ended).toEqual([1001, 'the stop-time has come']);
+  });
+
+  it("has the owner refuse what would destroy too much, and passes on the owner's warning", async () => {
+    const applying = (edit) =>
+      other.send('POST', '/restconf/operations/ofgate:apply', {
+        input: { 'dry-run': true, change: [{ node: [id], edit: [edit] }] },
+      });
+    expect((await other.send('PUT', url.replace('/rests/', '/restconf/'), {})).status).toBe(400);
+    expect((await applying({ operation: 'delete', target: `/${SWITCH}/resources/queue` })).status).toBe(400);
+    expect((await applying({ operation: 'remove', target: `/${SWITCH}/resources/queue=*` })).text).toContain(
+      'no pattern',
+    );
+    const key =
+      '<owned-certificate><resource-id>c</resource-id><private-key><RSAKeyValue/></private-key></owned-certificate>';
+    device.on('get', (rpc) => rpc.forward((xml) => xml.replace('</resources>', `${key}$&`)), 1);
+    const { headers } = await other.get(url, await addUser(other, 'reader', 'read-only'));
+    expect(headers.get('warning')).toContain('private-key is left out');
   });
 
   it('sees a device that has called another', async () => {

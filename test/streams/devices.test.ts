@@ -355,11 +355,10 @@ describe('is refused with the reason', async () => {
 
   it.each([
     ['POST', 405],
-    ['HEAD', 405],
     ['OPTIONS', 200],
   ])('the method %s', async (method, expected) => {
     const { status, headers } = await gateway.send(method, of(''));
-    expect([status, headers.get('allow')]).toEqual([expected, 'GET, OPTIONS']);
+    expect([status, headers.get('allow')]).toEqual([expected, 'GET, HEAD, OPTIONS']);
   });
 
   it('a subscription that the device refuses, and it leaves no session behind', async () => {

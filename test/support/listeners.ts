@@ -82,3 +82,11 @@ export async function changeStream(gateway, path, options = {}) {
 
 export const changesIn = (text) =>
   JSON.parse(text)['ietf-restconf:notification']['sal-remote:data-changed-notification']['data-change-event'];
+
+/** The id in the first block of an SSE stream, which has no data and so is no event. */
+export async function openingId(listener) {
+  await expect.poll(listener.raw).toContain('\n\n');
+  const [block] = listener.raw().split('\n\n');
+  expect(block).not.toMatch(/^data/m);
+  return /^id: (.+)$/m.exec(block)[1];
+}

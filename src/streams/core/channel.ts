@@ -80,6 +80,10 @@ export class Channel {
     this.touch();
   }
 
+  get hasEnded(): boolean {
+    return this.endReason !== undefined;
+  }
+
   private get isInUse(): boolean {
     return this.receivers.size > 0;
   }
@@ -101,6 +105,12 @@ export class Channel {
   positionOf(id: string): number | undefined {
     const [epoch, number = ''] = id.split('-');
     return epoch === this.epoch && /^\d+$/.test(number) && Number(number) <= this.position ? Number(number) : undefined;
+  }
+
+  /** The events after `position`; undefined if some of them have left the buffer. */
+  eventsAfter(position: number): StreamEvent[] | undefined {
+    const skipped = position - (this.position - this.buffer.size);
+    return skipped < 0 ? undefined : [...this.buffer.values()].slice(skipped);
   }
 
   /** Where to start for the events since `time`, and whether the buffer has them all. */

@@ -38,6 +38,31 @@ export interface OpenedStream {
 /** After the stop-time, how long a device has to end its replay, counted from the last event that it sent. */
 const STOP_GRACE_MILLIS = 30_000;
 
+/** The reason for a stream's end at its stop-time. Clients look for "stop-time" in it. */
+export const STOPPED = 'the stop-time has come';
+
+/** Whether a stream is past its stop-time, and has nothing left for this listener. */
+export function isSpent({ channel, position, gap, options, isReplay }: OpenedStream): boolean {
+  const { stopTime, filter, rendering } = options;
+  if (stopTime === undefined || gap !== undefined) return false;
+  const stop = Date.parse(stopTime);
+  if (isReplay ? !channel.hasEnded : stop > Date.now()) return false;
+  const isLeft = ({ notice }: StreamEvent): boolean =>
+    notice.isControl ||
+    (!(Date.parse(notice.time) > stop) && (filter?.matches(render(notice, 'xml', rendering)) ?? true));
+  try {
+    return channel.eventsAfter(position)?.some(isLeft) === false;
+  } catch {
+    // The filter has failed, which `listen` tells the listener.
+    return false;
+  }
+}
+
+/** Lets go of a stream that nobody will listen to, which frees the session of a replay. */
+export function abandon({ channel }: OpenedStream): void {
+  channel.attach({ take() {}, end() {} }, channel.position)();
+}
+
 /** Delivers a stream to a client until the returned function is called. Only a replay waits for the client. */
 export function listen(
   opened: OpenedStream,
@@ -98,7 +123,9 @@ export function listen(
     const expire = (): void => {
       const left = stop - Date.now();
       if (left > 0) timer = startTimer(left, expire);
-      else grace = startTimer(isReplay ? STOP_GRACE_MILLIS : 0, () => end('the stop-time has come'));
+      // A replay has its own channel, which is completed so that a listener who comes back finds it spent.
+      else if (isReplay) grace = startTimer(STOP_GRACE_MILLIS, () => channel.complete(STOPPED));
+      else grace = startTimer(0, () => end(STOPPED));
     };
     expire();
   }

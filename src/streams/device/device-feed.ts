@@ -14,6 +14,7 @@ import { quote, suggest } from '../../runtime/suggest.ts';
 import { pause } from '../../runtime/timer.ts';
 import type { Schema } from '../../yang/schema.ts';
 import type { Channel, EventFeed } from '../core/channel.ts';
+import { STOPPED } from '../core/listener.ts';
 import { gapNotice } from '../core/notice.ts';
 import { deviceTimeAt } from './device-clock.ts';
 import { deviceNotice } from './device-notice.ts';
@@ -268,7 +269,7 @@ export class DeviceFeed implements EventFeed {
       session.drop('the device ended the subscription');
     } else if (mark === 'notificationComplete') {
       channel.publish({ ...notice, isControl: true });
-      channel.complete('the stop-time has come');
+      channel.complete(STOPPED);
     } else if (progress.isNew(notice)) channel.publish(notice);
   }
 }
