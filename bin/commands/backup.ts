@@ -1,7 +1,5 @@
 import type { Command } from 'commander';
-import { settingFlagsOf, withSettingOptions } from '../flags/settings.ts';
-
-const STORE_SETTINGS = /^(data-dir|etcd.*|config)$/;
+import { STORE_SETTINGS, settingFlagsOf, withSettingOptions } from '../flags/settings.ts';
 
 /** `ofgate export` and `ofgate import`. */
 export function addBackupCommands(program: Command): void {

@@ -4,6 +4,9 @@ import { namesPath, SETTINGS_SCHEMA, type SettingSchema } from '../../src/gatewa
 /** The text of each flag that stands for a setting, by the setting's name. */
 export type SettingFlags = Readonly<Record<string, string | undefined>>;
 
+/** The settings that say where a gateway's store is. */
+export const STORE_SETTINGS: RegExp = /^(data-dir|etcd.*|config)$/;
+
 /** A secret has no flag, since other users of the machine can read a command line. */
 const SETTING_OPTIONS = [
   ...Object.entries(SETTINGS_SCHEMA.properties).flatMap(([name, setting]) =>

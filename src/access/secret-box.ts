@@ -58,6 +58,11 @@ export function looksSealed(base64: string): boolean {
   return length > 0 && length % BLOCK_BYTES === 0;
 }
 
+/** The sealed secrets in a stored record. In base64 each begins with the first 30 bits of `VERSION`. */
+export function sealedSecretsIn(record: string): string[] {
+  return record.match(/b2cAA[A-Za-z0-9+/]{59,}=*/g) ?? [];
+}
+
 export function newKey(): Buffer {
   return randomBytes(KEY_BYTES);
 }

@@ -8,9 +8,9 @@ import { isOutcomeUnknown } from '../netconf/unanswered.ts';
 import { writeDurably } from '../runtime/durable-file.ts';
 import { describeFailure } from '../runtime/failure.ts';
 import { decodeText } from '../runtime/text.ts';
-import { checkFormat, FORMAT_VERSION, MAX_KEY_BYTES } from '../store/store.ts';
+import { checkFormat, FORMAT_VERSION, IMPORTING_KEY, MAX_KEY_BYTES } from '../store/store.ts';
 import type { Settings } from './settings-schema.ts';
-import { IMPORTING_KEY, openStorage, secretOf } from './storage.ts';
+import { openStorage, secretOf } from './storage.ts';
 
 export interface Backup {
   readonly format: number;
@@ -46,7 +46,7 @@ const SHAPE = {
 /** Writes a consistent snapshot of a gateway's data to a file. The gateway may be running. */
 export async function exportBackup(file: string, settings: Settings): Promise<Backup> {
   const secret = secretOf(settings, 'a backup');
-  const { store, key } = await openStorage(settings, SILENT, true);
+  const { store, key } = await openStorage(settings, SILENT, 'read');
   try {
     const entries = (await store.list('')).filter((entry) => LASTING.test(entry.key));
     const cache = join(settings['data-dir'], 'cache');
@@ -71,7 +71,7 @@ export async function exportBackup(file: string, settings: Settings): Promise<Ba
 export async function importBackup(file: string, settings: Settings): Promise<Backup> {
   const backup = parseBackup(decodeText(await readFile(file)), file);
   const key = unwrapKey(backup.key, secretOf(settings, 'a backup'), file);
-  const { store, replaceKey } = await openStorage(settings, SILENT);
+  const { store, replaceKey } = await openStorage(settings, SILENT, 'import');
   try {
     const present = await store.list('');
     if (present.some((entry) => entry.key.startsWith('cluster/members/')))

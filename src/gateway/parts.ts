@@ -24,6 +24,7 @@ import { SERVER_MODULES } from '../netconf/server/server.ts';
 import { rootsFor } from '../restconf/dialect.ts';
 import { Restconf } from '../restconf/service.ts';
 import type { Log } from '../runtime/log.ts';
+import { IMPORT_CUT_SHORT, IMPORTING_KEY } from '../store/store.ts';
 import { StoredDatastore } from '../store/stored-datastore.ts';
 import { StreamLocations } from '../streams/core/locations.ts';
 import { Streams } from '../streams/streams.ts';
@@ -32,7 +33,7 @@ import type { NetworkSettings } from './network.ts';
 import { gatewayProcedures } from './procedures.ts';
 import { RESTCONF_MODULES, restconfMounts } from './restconf-mounts.ts';
 import type { Settings } from './settings-schema.ts';
-import { IMPORTING_KEY, type Storage } from './storage.ts';
+import type { Storage } from './storage.ts';
 
 /** The parts of a gateway that its ports serve. */
 export interface GatewayParts {
@@ -78,7 +79,7 @@ export async function assembleParts(
     ...STREAM_MODULES,
     ...(servesNetconf ? SERVER_MODULES : []),
   ]);
-  if (await store.get(IMPORTING_KEY)) throw new Error('an import into this store was cut short; run it again');
+  if (await store.get(IMPORTING_KEY)) throw new Error(IMPORT_CUT_SHORT);
   const secrets = new SecretBox(await storage.key());
   // Audit lines are written at every log level but silent.
   const audit = log.child({}, { level: settings['log-level'] === 'silent' ? 'silent' : 'info' });

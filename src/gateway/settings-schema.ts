@@ -7,6 +7,7 @@ export interface Settings {
   readonly host: string;
   readonly port: number;
   readonly 'data-dir': string;
+  readonly 'start-afresh'?: 'store' | 'key';
   readonly 'schema-dir'?: string;
   readonly 'admin-password'?: string;
   readonly 'log-level': string;

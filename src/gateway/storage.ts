@@ -1,19 +1,13 @@
-import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { rootCertificates } from 'node:tls';
 import { parseCertificates } from '../access/key-material.ts';
-import { keyInFile, saveKey } from '../access/secret-box.ts';
 import { clusterKey, WRAPPED_KEY, wrapKey } from '../access/wrapped-key.ts';
 import type { Coordinator } from '../cluster/coordinator.ts';
 import type { Log } from '../runtime/log.ts';
 import type { EtcdSettings } from '../store/etcd/connection.ts';
-import { openLmdbStore } from '../store/lmdb.ts';
 import type { Store } from '../store/store.ts';
+import { openDataFolder, type Purpose } from './data-folder.ts';
 import type { Settings } from './settings-schema.ts';
 import { parseFile, readKeyPair } from './tls-files.ts';
-
-/** This key exists from the start of an import to its end. */
-export const IMPORTING_KEY = 'meta/importing';
 
 /** Where a gateway keeps its data, and the key to its secrets. */
 export interface Storage {
@@ -30,23 +24,13 @@ export function secretOf({ secret }: Settings, purpose: string): string {
   return secret;
 }
 
-export async function openStorage(settings: Settings, log: Log, onlyReads = false): Promise<Storage> {
-  const { 'data-dir': directory, etcd: urls } = settings;
-  if (!urls) {
-    const file = join(directory, 'secret.key');
-    // Without this check, an export from a mistyped folder would create an empty store and back that up.
-    if (onlyReads) await readFile(file);
-    return {
-      store: await openLmdbStore(join(directory, 'store'), onlyReads),
-      coordinator: undefined,
-      key: () => keyInFile(file),
-      replaceKey: (key) => saveKey(file, key),
-    };
-  }
+export async function openStorage(settings: Settings, log: Log, purpose: Purpose): Promise<Storage> {
+  const { etcd: urls } = settings;
+  if (!urls) return { ...(await openDataFolder(settings, purpose)), coordinator: undefined };
   const secret = secretOf(settings, 'etcd');
   const { openEtcdStore } = await import('../store/etcd/store.ts');
   const { EtcdCoordinator } = await import('../cluster/etcd-coordinator.ts');
-  const etcd = await openEtcdStore(await etcdSettings(urls, settings), log);
+  const etcd = await openEtcdStore(await etcdSettings(urls, settings), log, purpose === 'read');
   const replaceKey = async (key: Buffer): Promise<void> =>
     void (await etcd.commit([{ key: WRAPPED_KEY, value: wrapKey(key, secret) }], []));
   return { store: etcd, coordinator: new EtcdCoordinator(etcd), key: () => clusterKey(etcd, secret), replaceKey };

@@ -6,8 +6,9 @@ import { open, type RootDatabase } from 'lmdb';
 import { rpcError } from '../data/errors.ts';
 import { writeDurably } from '../runtime/durable-file.ts';
 import { messageOf } from '../runtime/log.ts';
+import { CHECKSUM_KEY, Checksum } from './checksum.ts';
+import { type Survey, surveyStore } from './lmdb-survey.ts';
 import {
-  checkFormat,
   type Expectation,
   FORMAT_KEY,
   FORMAT_VERSION,
@@ -20,10 +21,20 @@ import {
 
 const ROOM_TO_START_BYTES = 64 * 1024;
 
-/** Opens the store in `directory`, creating it if need be. Only one process at a time may open it for writing. */
-export async function openLmdbStore(directory: string, onlyReads = false): Promise<Store> {
+export interface LmdbOptions {
+  readonly onlyReads?: boolean;
+  /** The result of `surveyStore`, if the caller has just run that. */
+  readonly survey?: Survey;
+  /** What a new store gets in its first commit. */
+  readonly firstChanges?: readonly StoreChange[];
+}
+
+/** Verifies and opens the store in `directory`, creating it if need be. Only one process at a time may open it for writing. */
+export async function openLmdbStore(directory: string, options: LmdbOptions = {}): Promise<Store> {
+  const { onlyReads = false, firstChanges = [] } = options;
+  const survey = options.survey ?? (await surveyStore(directory));
   await mkdir(directory, { recursive: true, mode: 0o700 });
-  if (!existsSync(join(directory, 'data.mdb'))) await checkRoom(directory);
+  if (!existsSync(join(directory, 'lock.mdb'))) await checkRoom(directory);
   // With overlappingSync, a commit would resolve before its data is flushed.
   const database = open<string, string>({
     path: directory,
@@ -34,17 +45,23 @@ export async function openLmdbStore(directory: string, onlyReads = false): Promi
     // lmdb keeps the promise of an automatic batch to itself, so a failed commit would be an unhandled rejection.
     eventTurnBatching: false,
   });
+  const store = new LmdbStore(database, survey.checksum);
+  if (onlyReads) return store;
   try {
-    const format = database.get(FORMAT_KEY);
-    checkFormat(format, directory);
-    const other = onlyReads ? undefined : otherProcess(database);
-    if (other) throw new Error(`${directory} is in use by process ${other}; give each gateway its own --data-dir`);
-    if (format === undefined) await database.put(FORMAT_KEY, String(FORMAT_VERSION), 0);
+    // This read also takes the slot by which a second gateway finds this one.
+    const hasChanged = database.get(REVISION_KEY) !== survey.entries.get(REVISION_KEY)?.value;
+    const other = otherProcess(database);
+    if (other || hasChanged)
+      throw new Error(
+        `${directory} is in use by ${other ? `process ${other}` : 'another process'}; give each gateway its own --data-dir`,
+      );
+    if (survey.entries.size === 0)
+      await store.commit([{ key: FORMAT_KEY, value: String(FORMAT_VERSION) }, ...firstChanges], []);
   } catch (error) {
     await database.close();
     throw error;
   }
-  return new LmdbStore(database);
+  return store;
 }
 
 /** LMDB maps its new lock file into memory, which on a full disk ends the process with SIGBUS. */
@@ -82,10 +99,18 @@ function otherProcess(database: RootDatabase): string | undefined {
 class LmdbStore implements Store {
   private readonly watchers = new Set<{ readonly prefix: string; readonly listener: (change: StoreChange) => void }>();
 
-  constructor(private readonly database: RootDatabase<string, string>) {}
+  /** `surveyedChecksum` stands in until the first commit, for a store whose own is missing or outdated. */
+  constructor(
+    private readonly database: RootDatabase<string, string>,
+    private readonly surveyedChecksum: string,
+  ) {}
 
   async get(key: string): Promise<StoreEntry | undefined> {
-    const entry = Buffer.byteLength(key) <= MAX_KEY_BYTES ? this.database.getEntry(key) : undefined;
+    return Buffer.byteLength(key) <= MAX_KEY_BYTES ? this.entryAt(key) : undefined;
+  }
+
+  private entryAt(key: string): StoreEntry | undefined {
+    const entry = this.database.getEntry(key);
     return entry && { key, value: entry.value, revision: entry.version ?? 0 };
   }
 
@@ -99,12 +124,17 @@ class LmdbStore implements Store {
     // Unlike `transaction`, a child transaction is rolled back if a write in it throws.
     const transaction = database.childTransaction(() => {
       if (!expected.every(({ key, revision }) => database.getEntry(key)?.version === revision)) return false;
-      const revision = Number(database.get(REVISION_KEY) ?? 0) + 1;
-      database.putSync(REVISION_KEY, String(revision), revision);
-      for (const { key, value } of changes) {
+      const [latest, stored] = [this.entryAt(REVISION_KEY), this.entryAt(CHECKSUM_KEY)];
+      const checksum = new Checksum(
+        stored && stored.revision === latest?.revision ? stored.value : this.surveyedChecksum,
+      );
+      const revision = Number(latest?.value ?? 0) + 1;
+      for (const { key, value } of [{ key: REVISION_KEY, value: String(revision) }, ...changes]) {
+        checksum.replace(this.entryAt(key), value === undefined ? undefined : { key, value, revision });
         if (value === undefined) database.removeSync(key);
         else database.putSync(key, value, revision);
       }
+      database.putSync(CHECKSUM_KEY, String(checksum), revision);
       return true;
     });
     const committed = await transaction.catch(async (error) => {

@@ -23,6 +23,9 @@ export const MAX_KEY_BYTES = 1024;
 export const FORMAT_VERSION = 1;
 export const FORMAT_KEY = 'meta/format';
 export const REVISION_KEY = 'meta/revision';
+/** This key exists from the start of an import to its end. */
+export const IMPORTING_KEY = 'meta/importing';
+export const IMPORT_CUT_SHORT = 'an import into this store was cut short; run it again';
 
 /** Throws for a format that this release cannot read. `where` names the store or the file. */
 export function checkFormat(format: string | undefined, where: string): void {

@@ -168,6 +168,9 @@ it('moves a gateway from LMDB to etcd and back, whole', async () => {
   await member.until('sw', /"connected"/);
   for (const headers of logins) expect((await member.get(`${nodeUrl('sw')}/yang-ext:mount`, headers)).status).toBe(200);
   await ofgate(SECRET, 'export', `${folder}/b.json`, '--etcd', own.urls[0], '--data-dir', moved);
+  const check = ['check', '--etcd', own.urls[0]];
+  expect((await ofgate(SECRET, ...check)).stdout).toContain('etcd: no damage found');
+  expect((await ofgate('not the secret of the cluster', ...check)).stderr).toContain('OFGATE_SECRET is not the one');
   const [first, second] = ['a', 'b'].map((name) => ({
     ...JSON.parse(readFileSync(`${folder}/${name}.json`, 'utf8')),
     key: '',

@@ -38,13 +38,13 @@ export function operationOf({ key, value }: StoreChange, lease?: string): IReque
     : { request_put: { key: etcdKey(key), value: Buffer.from(value), lease } };
 }
 
-export async function openEtcdStore(settings: EtcdSettings, log: Log): Promise<EtcdStore> {
+export async function openEtcdStore(settings: EtcdSettings, log: Log, onlyReads = false): Promise<EtcdStore> {
   const store = new EtcdStore(new EtcdConnection(settings), log);
   try {
     await store.replica.start();
     const format = store.replica.entries.get(FORMAT_KEY);
     checkFormat(format?.value, 'etcd');
-    if (!format)
+    if (!format && !onlyReads)
       await store.commit(
         [{ key: FORMAT_KEY, value: String(FORMAT_VERSION) }],
         [{ key: FORMAT_KEY, revision: undefined }],
