@@ -32,6 +32,11 @@ export function withAnnotations(value: Value, annotations: Annotations): Value {
   return annotations ? { ...plain, annotations } : plain;
 }
 
+/** The value with further annotations, beside the declarations that it came with. */
+export function annotated(value: Value, annotations: Annotations): Value {
+  return withAnnotations(value, mergeAnnotations(value.annotations, annotations));
+}
+
 export function filterAnnotations(annotations: Annotations, isKept: (annotation: Annotation) => boolean): Annotations {
   const kept = annotations?.filter(isKept);
   return kept?.length === annotations?.length ? annotations : kept?.length ? kept : undefined;

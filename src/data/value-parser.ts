@@ -8,13 +8,17 @@ import {
   qualifiedName,
   type Range,
   type ScalarType,
+  type SchemaNode,
   TEXT,
 } from '../yang/schema.ts';
+import { canonicalString, hasHostBits } from '../yang/string-formats.ts';
+import { withAnnotations } from './annotations.ts';
 import { errorAt } from './errors.ts';
-import { formatJsonIdentifier, parseIdentifier } from './path/instance-identifier.ts';
-import { moduleOfPrefix, type NameContext } from './path/names.ts';
-import type { Path } from './path/path.ts';
-import { type JsonForm, jsonFormOf, type Value } from './value.ts';
+import { formatJsonIdentifier, type IdentifierStep, parseIdentifier } from './path/instance-identifier.ts';
+import { childByName, moduleOfPrefix, type NameContext } from './path/names.ts';
+import { keyLeavesOf, type Path } from './path/path.ts';
+import { asAnnotations, declaredIn, xpathInJson } from './prefixes.ts';
+import { type JsonForm, jsonFormOf, spellingOf, type Value } from './value.ts';
 import { printable } from './xml/escape.ts';
 
 /**
@@ -22,6 +26,8 @@ import { printable } from './xml/escape.ts';
  * late.
  */
 type Mismatch = () => string;
+
+type StringType = ScalarType & { kind: 'string' };
 
 const PLAIN_INTEGER = /^(?:0|-?[1-9]\d{0,9})$/;
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
@@ -32,8 +38,8 @@ export function parseValue(leaf: LeafNode, text: string, context: NameContext, p
   const fitsForm = (type: ScalarType): number => Number(jsonFormOf(type) === form);
   const mismatches: Mismatch[] = [];
   for (const type of form && scalars.length > 1 ? scalars.toSorted((a, b) => fitsForm(b) - fitsForm(a)) : scalars) {
-    const result = canonical(type, text, leaf, context, true);
-    if (typeof result === 'string') return { text: result, type };
+    const result = valueAs(type, text, leaf, context, true);
+    if (typeof result !== 'function') return result;
     mismatches.push(result);
   }
   const numeric = scalars.every(({ kind }) => kind === 'integer' || kind === 'decimal64');
@@ -46,8 +52,9 @@ export function parseValue(leaf: LeafNode, text: string, context: NameContext, p
 export function readValue(leaf: LeafNode, text: string, context: NameContext): Value {
   const { scalars } = leaf;
   const first = scalars[0] as ScalarType;
-  if (first.kind === 'string' && (scalars.length === 1 || scalars.every(({ kind }) => kind === 'string'))) {
-    return { text, type: first };
+  if (first.kind === 'string') {
+    const type = scalars.length === 1 && !first.format ? first : typeIfCanonical(scalars, text);
+    if (type) return { text, type };
   }
   if (scalars.length === 1 && first.kind === 'integer' && PLAIN_INTEGER.test(text)) return { text, type: first };
   const isCanonical =
@@ -56,22 +63,105 @@ export function readValue(leaf: LeafNode, text: string, context: NameContext): V
       : first.kind === 'enumeration' && first.members.has(text);
   if (isCanonical) return { text, type: first };
   for (const type of scalars) {
-    const result = canonical(type, text, leaf, context, scalars.length > 1);
-    if (typeof result === 'string') return { text: result, type };
+    const result = valueAs(type, text, leaf, context, scalars.length > 1);
+    if (typeof result !== 'function') return result;
   }
-  return { text, type: TEXT };
+  return withDeclarations({ text, type: TEXT }, leaf, context);
+}
+
+/** Spares a union of strings, such as `ip-address`, its patterns: the member matters only if one would respell the text. */
+function typeIfCanonical(scalars: readonly ScalarType[], text: string): ScalarType | undefined {
+  let fitting: ScalarType | undefined;
+  for (const type of scalars) {
+    if (type.kind !== 'string' || type.format === 'xpath') return undefined;
+    const canonical = canonicalString(type.format, text);
+    if (canonical === text) fitting ??= type;
+    else if (canonical !== undefined) return undefined;
+  }
+  return fitting ?? scalars[0];
+}
+
+/** Text that failed as an identity or a path may be one of a module that is not loaded, and need its declarations. */
+function withDeclarations(value: Value, { scalars }: LeafNode, { scope }: NameContext): Value {
+  const takesPrefixes = scalars.some(({ kind }) => kind === 'identityref' || kind === 'instance-identifier');
+  return takesPrefixes ? withAnnotations(value, asAnnotations(declaredIn(value.text, scope))) : value;
 }
 
 /** Without `restricted`, any value of the right kind passes, whatever its range or base. */
-function canonical(
+function valueAs(
   type: ScalarType,
   raw: string,
   leaf: LeafNode,
   context: NameContext,
   restricted: boolean,
+): Value | Mismatch {
+  if (type.kind === 'string')
+    return (restricted && stringMismatch(type, raw, leaf)) || stringValue(type, raw, leaf, context, restricted);
+  const written = raw.trim();
+  if (type.kind === 'instance-identifier') return identifierValue(type, written, context);
+  const text = canonical(type, written, leaf, context, restricted);
+  if (typeof text !== 'string') return text;
+  if (type.kind === 'identityref')
+    return { text, type, module: context.schema.modules.get(splitPrefix(text)[0] ?? '') };
+  const isRespelt = text !== written && (type.kind === 'decimal64' || type.kind === 'bits');
+  return isRespelt ? { text, type, spelling: written } : { text, type };
+}
+
+function stringValue(
+  type: StringType,
+  raw: string,
+  leaf: LeafNode,
+  context: NameContext,
+  restricted: boolean,
+): Value | Mismatch {
+  const { format } = type;
+  if (!format) return withDeclarations({ text: raw, type }, leaf, context);
+  if (format === 'xpath') {
+    const { text, declarations, undeclared } = xpathInJson(raw, context);
+    if (!restricted || undeclared === undefined) return withAnnotations({ text, type }, declarations);
+    const named = leaf.secret ? 'a prefix' : `the prefix ${quote(undeclared)}`;
+    return () => `has ${named}, which is neither the name of a loaded module nor declared with xmlns`;
+  }
+  const text = canonicalString(format, raw) ?? raw;
+  if (text === raw) return { text, type };
+  const keepsSpelling =
+    format === 'date-and-time' || hasHostBits(format, raw) || stringMismatch(type, text, leaf) !== undefined;
+  return { text, type, spelling: raw, keepsSpelling };
+}
+
+/** The keys in a path are compared as values of their types. Their spelling stays, since the entry may have no other. */
+function identifierValue(type: ScalarType, written: string, context: NameContext): Value | Mismatch {
+  const steps = parseIdentifier(written, context);
+  if (!steps) return () => "is not a path such as /module:list[key='value']/leaf";
+  const { schema } = context;
+  const format = (textOf: (key: Value) => string): string => {
+    let node: SchemaNode | undefined = schema.root;
+    const typed = steps.map((step): IdentifierStep => {
+      node &&= childByName(node, qualifiedName(step));
+      const predicates = (node ? keyLeavesOf(node) : []).flatMap((leaf) => {
+        const given = step.predicates.find(({ key }) => (key === '.' ? leaf === node : key?.name === leaf.name));
+        return given ? { ...given, value: textOf(readValue(leaf, given.value, { schema })) } : [];
+      });
+      return predicates.length === step.predicates.length ? { ...step, predicates } : step;
+    });
+    return formatJsonIdentifier(typed);
+  };
+  const text = format((key) => key.text);
+  const spelling = text.includes('[') ? format(spellingOf) : text;
+  const foreign = declaredIn(text, context.scope).filter(
+    ([prefix, namespace]) => !schema.namespaces.has(namespace) && !schema.modules.has(prefix),
+  );
+  const value = spelling === text ? { text, type } : { text, type, spelling, keepsSpelling: true };
+  return withAnnotations(value, asAnnotations(foreign));
+}
+
+function canonical(
+  type: Exclude<ScalarType, { kind: 'string' | 'instance-identifier' }>,
+  text: string,
+  leaf: LeafNode,
+  context: NameContext,
+  restricted: boolean,
 ): string | Mismatch {
-  if (type.kind === 'string') return restricted ? (stringMismatch(type, raw, leaf) ?? raw) : raw;
-  const text = raw.trim();
   switch (type.kind) {
     case 'integer':
     case 'decimal64': {
@@ -103,14 +193,10 @@ function canonical(
     }
     case 'identityref':
       return canonicalIdentity(type.bases, text, leaf, context, restricted);
-    case 'instance-identifier': {
-      const steps = parseIdentifier(text, context);
-      return steps ? formatJsonIdentifier(steps) : () => "is not a path such as /module:list[key='value']/leaf";
-    }
   }
 }
 
-function stringMismatch(type: ScalarType & { kind: 'string' }, text: string, leaf: LeafNode): Mismatch | undefined {
+function stringMismatch(type: StringType, text: string, leaf: LeafNode): Mismatch | undefined {
   if (printable(text) !== text) return () => 'has a control character, which YANG strings cannot hold';
   const characters = text.length - (text.match(/[\uDC00-\uDFFF]/g)?.length ?? 0);
   const tooLong = lengthMismatch(characters, type.lengths, 'characters');

@@ -1,11 +1,20 @@
-import type { ScalarType } from '../yang/schema.ts';
+import { formatOf, type Module, type ScalarType } from '../yang/schema.ts';
 
 /** A leaf's value. Values are kept as text, so that a 64-bit number never passes through a double. */
 export interface Value {
-  /** The canonical form, with module names for prefixes as in JSON. */
+  /** The canonical form, with module names for prefixes as in JSON. Values are compared by this. */
   readonly text: string;
   /** The built-in type that the value matched; `TEXT` for a device's value that breaks its model. */
   readonly type: ScalarType;
+  /** How the value was written, if that differs from `text`. A device may know it by no other spelling. */
+  readonly spelling?: string | undefined;
+  /**
+   * Set if `spelling` is shown and sent in place of `text`, which would lose a time zone or a prefix's host bits, or
+   * break a pattern of the type.
+   */
+  readonly keepsSpelling?: boolean | undefined;
+  /** The module of an identity. */
+  readonly module?: Module | undefined;
   /** The annotations of the leaf that has the value. They travel with it, since keys are passed as bare values. */
   readonly annotations?: readonly Annotation[];
 }
@@ -18,6 +27,26 @@ export interface Annotation {
   /** The attribute's prefix in XML, which is used again where possible. */
   readonly prefix?: string;
   readonly value: Value;
+}
+
+/** The text for a reply. */
+export function shownText(value: Value): string {
+  return value.keepsSpelling ? spellingOf(value) : value.text;
+}
+
+/** The text for an edit or a filter. */
+export function spellingOf(value: Value): string {
+  return value.spelling ?? value.text;
+}
+
+export function withSpelling(value: Value, { spelling, keepsSpelling }: Partial<Value>): Value {
+  return { ...value, spelling, keepsSpelling };
+}
+
+/** Whether a device may have the same value in another spelling. Integers are taken to be canonical everywhere. */
+export function hasSpellings({ type, text }: Value): boolean {
+  if (type.kind === 'instance-identifier') return text.includes('[');
+  return type.kind === 'decimal64' || type.kind === 'bits' || (formatOf(type) ?? 'xpath') !== 'xpath';
 }
 
 /** The kind of JSON token that a value was written as, which picks among a union's members (RFC 7951 §6.10). */

@@ -20,6 +20,7 @@ import { outcomeUnknown } from '../netconf/unanswered.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Backlog } from './backlog.ts';
+import { readByAnySpelling } from './keyed-read.ts';
 import { idPath, refusal } from './profiles/profile.ts';
 import { ConfigReader } from './transaction/config-reader.ts';
 import type { TransactionContext } from './transaction/context.ts';
@@ -112,14 +113,18 @@ export class MountedDevice implements Datastore {
       return Promise.reject(rpcError('protocol', 'invalid-value', problem));
     }
     const selection = takesFilters ? selectionOf(query) : undefined;
-    const filter = selection && subtreeFilter(schema, content === 'config' ? configOnly(selection) : selection);
     const pruner = new Pruner(query, sink);
     const skip = (parent: SchemaNode, tag: XmlTag): void => {
       onUnknown?.(parent);
       logUnknown(parent, tag);
     };
-    const operation = (content !== 'config' && this.mayGet(query.warn) ? get : getConfig)(filter, defaults);
-    return this.send(operation, new XmlDecoder(schema, schema.root, correctReplies?.(pruner) ?? pruner, skip));
+    const operation = content !== 'config' && this.mayGet(query.warn) ? get : getConfig;
+    const read = (wanted: readonly Selection[] | undefined, into: DataSink): Promise<void> => {
+      const filter = wanted && subtreeFilter(schema, content === 'config' ? configOnly(wanted) : wanted);
+      return this.send(operation(filter, defaults), new XmlDecoder(schema, schema.root, into, skip));
+    };
+    const kept = correctReplies?.(pruner) ?? pruner;
+    return selection ? readByAnySpelling(schema, selection, read, kept) : read(undefined, kept);
   }
 
   /** Whether state data can be asked for. If not, the configuration has to do, and `warn` is told. */

@@ -1,5 +1,5 @@
 import type { Circumstance, RpcError } from '../data/errors.ts';
-import { anyToJson } from '../data/json/any.ts';
+import { AnyToJson } from '../data/json/any.ts';
 import { errorLeaves, infoAsText } from '../data/output/plain-errors.ts';
 import { elementOf } from '../data/xml/element.ts';
 import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
@@ -54,7 +54,7 @@ export function errorsInJson({ details }: RpcError, { infoIsText }: Dialect): ob
       ...errorLeaves(detail),
       'error-info': infoIsText
         ? infoAsText(detail)
-        : detail.info && JSON.parse(anyToJson(elementOf('', '', detail.info))),
+        : detail.info && JSON.parse(new AnyToJson().instance(elementOf('', '', detail.info)).json),
     })),
   };
 }

@@ -3,8 +3,8 @@ import { type Chunks, chunksToString, type Writer } from '../data/sink.ts';
 import { formatElement, parseXml } from '../data/xml/element.ts';
 import type { Exchange, Response } from './exchange.ts';
 
-export function writerFor({ accept, datastore }: Exchange): Writer {
-  return writerOf(datastore.schema, accept.encoding);
+export function writerFor({ accept, datastore, warn }: Exchange): Writer {
+  return writerOf(datastore.schema, accept.encoding, warn);
 }
 
 export function respond({ accept }: Pick<Exchange, 'accept'>, status: number, body: Chunks): Response {

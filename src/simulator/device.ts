@@ -1,3 +1,6 @@
+import { respellEdit } from '../data/tree/respell.ts';
+import { spellingOf, type Value, withSpelling } from '../data/value.ts';
+import { hasHostBits } from '../yang/string-formats.ts';
 import type { Call, EditOptions, EditResult } from '../data/datastore.ts';
 import { errorAt, type RpcError, rpcError } from '../data/errors.ts';
 import type { Path } from '../data/path/path.ts';
@@ -10,7 +13,7 @@ import { childNamed, childrenNamed, type DataNode, textOf } from '../data/tree/t
 import type { ServedDatastore } from '../netconf/server/candidate.ts';
 import { EventLog } from '../netconf/server/notifications.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
-import { descendant, type Schema } from '../yang/schema.ts';
+import { descendant, formatOf, type Schema } from '../yang/schema.ts';
 
 export const SIMULATOR_MODULE = 'ofgate-simulator';
 
@@ -118,9 +121,14 @@ export class SimulatedDevice implements ServedDatastore {
   }
 
   private validated(edits: readonly Edit[]): DataNode {
-    const after = this.model.apply(this.config, edits);
+    const after = this.model.apply(this.config, edits.map((edit) => respellEdit(edit, withoutHostBits)));
     checkRequired(after, [], this.config);
     checkReferences(after);
     return after;
   }
+}
+
+/** A server keeps a prefix in its canonical form (RFC 6991 §4). */
+function withoutHostBits(value: Value): Value {
+  return hasHostBits(formatOf(value.type), spellingOf(value)) ? withSpelling(value, {}) : value;
 }

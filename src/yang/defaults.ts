@@ -1,10 +1,11 @@
 import { type ModuleLibrary, splitPrefix } from './library.ts';
-import { type Statement, YangError } from './parser.ts';
+import { argumentOf, rootOf, type Statement, YangError } from './parser.ts';
 import { formatScaled, inRanges, parseScaled } from './ranges.ts';
 import { isDerivedFrom, qualifiedName, type ScalarType } from './schema.ts';
+import { canonicalString } from './string-formats.ts';
+import { respellXPath } from './xpath-names.ts';
 
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
-const NAME_OR_LITERAL = /'[^']*'|"[^"]*"|([/[]\s*)([A-Za-z_][\w.-]*):/g;
 
 /**
  * The canonical JSON spelling of a `default`, or undefined if none of the types allows it. A default has a spelling
@@ -38,9 +39,9 @@ function readAs(type: ScalarType, statement: Statement, library: ModuleLibrary):
       return number !== undefined && inRanges(number, type.ranges) ? formatScaled(number, digits) : undefined;
     }
     case 'string':
-      return provided(
-        inRanges(BigInt([...text].length), type.lengths) && type.patterns.every((pattern) => pattern.allows(text)),
-      );
+      if (!inRanges(BigInt([...text].length), type.lengths) || !type.patterns.every((pattern) => pattern.allows(text)))
+        return undefined;
+      return type.format === 'xpath' ? respellPath(statement, library) : (canonicalString(type.format, text) ?? text);
     case 'binary': {
       const packed = text.replace(/\s+/g, '');
       const fits = packed.length % 4 === 0 && BASE64.test(packed);
@@ -66,7 +67,7 @@ function readAs(type: ScalarType, statement: Statement, library: ModuleLibrary):
         : undefined;
     }
     case 'instance-identifier':
-      return text.startsWith('/') ? respellIdentifier(statement, library) : undefined;
+      return text.startsWith('/') ? respellPath(statement, library) : undefined;
   }
 }
 
@@ -76,14 +77,13 @@ function parseInteger(text: string): bigint | undefined {
   return BigInt(hex ? `0x${hex}` : `0o${octal}`) * (sign === '-' ? -1n : 1n);
 }
 
-/** RFC 7951 §6.11: module names replace prefixes, and are written only where the module changes. */
-function respellIdentifier(statement: Statement, library: ModuleLibrary): string {
-  let current = '';
-  return statement.argument.replace(NAME_OR_LITERAL, (all, lead: string | undefined, prefix: string) => {
-    if (lead === undefined) return all;
-    const { name } = library.current(statement, prefix).module;
-    const spelt = name === current ? lead : `${lead}${name}:`;
-    if (lead.startsWith('/')) current = name;
-    return spelt;
+function respellPath(statement: Statement, library: ModuleLibrary): string {
+  const prefixes = new Set(library.importsOf(rootOf(statement)).map((entry) => argumentOf(entry, 'prefix')));
+  return respellXPath(statement.argument, 'json', {
+    ofName: (prefix) => library.current(statement, prefix).module.name,
+    ofLiteral(prefix, name) {
+      const { module } = library.current(statement, prefixes.has(prefix) ? prefix : undefined);
+      return (prefixes.has(prefix) || module.prefix === prefix) && module.identities.has(name) ? module.name : prefix;
+    },
   });
 }

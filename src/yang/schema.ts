@@ -1,5 +1,6 @@
 import type { SourceLocation } from './parser.ts';
 import type { Pattern } from './pattern.ts';
+import type { StringFormat } from './string-formats.ts';
 
 /** A compiled set of YANG modules. A schema never changes, so any number of mounts can share it. */
 export interface Schema {
@@ -59,12 +60,18 @@ export type ScalarType =
   | { readonly kind: 'integer'; readonly name: string; readonly wide: boolean; readonly ranges: readonly Range[] }
   /** The ranges of a decimal64 count in units of the last fraction digit. */
   | { readonly kind: 'decimal64'; readonly fractionDigits: number; readonly ranges: readonly Range[] }
-  | { readonly kind: 'string'; readonly lengths: readonly Range[]; readonly patterns: readonly Pattern[] }
+  | {
+      readonly kind: 'string';
+      readonly lengths: readonly Range[];
+      readonly patterns: readonly Pattern[];
+      readonly format?: StringFormat;
+    }
   | { readonly kind: 'binary'; readonly lengths: readonly Range[] }
   /** `members` maps each name to its enum value or bit position. */
   | { readonly kind: 'enumeration' | 'bits'; readonly members: ReadonlyMap<string, number> }
   | { readonly kind: 'identityref'; readonly bases: readonly Identity[] }
-  | { readonly kind: 'boolean' | 'empty' | 'instance-identifier' };
+  | { readonly kind: 'boolean' | 'empty' }
+  | { readonly kind: 'instance-identifier' };
 
 export interface LeafrefType {
   readonly kind: 'leafref';
@@ -157,6 +164,10 @@ export const ANY_LENGTH: readonly Range[] = [{ min: 0n, max: 2n ** 64n - 1n }];
 
 /** The unrestricted string. */
 export const TEXT: ScalarType = { kind: 'string', lengths: ANY_LENGTH, patterns: [] };
+
+export function formatOf(type: ScalarType): StringFormat | undefined {
+  return type.kind === 'string' ? type.format : undefined;
+}
 
 export function isLeaf(node: SchemaNode): node is LeafNode {
   return node.kind === 'leaf' || node.kind === 'leaf-list';

@@ -1,10 +1,11 @@
 import type { Features } from './features.ts';
 import type { ModuleLibrary } from './library.ts';
-import { argumentOf, child, childrenOf, type Statement, YangError } from './parser.ts';
+import { argumentOf, child, childrenOf, rootOf, type Statement, YangError } from './parser.ts';
 import { Pattern } from './pattern.ts';
 import { restrict } from './ranges.ts';
 import { PatternBudget } from './regex/budget.ts';
 import { ANY_LENGTH, type LeafrefType, type Range, TEXT, type YangType } from './schema.ts';
+import { formatOfTypedef } from './string-formats.ts';
 
 /** A type with what it inherits from its typedefs. */
 export interface ResolvedType {
@@ -104,8 +105,9 @@ export class TypeResolver {
   private derived(statement: Statement): ResolvedType {
     const typedef = this.library.definition('typedef', statement);
     const base = this.resolve(required(typedef, 'type'));
+    const format = formatOfTypedef(rootOf(typedef).argument, typedef.argument);
     return {
-      type: this.restricted(base.type, statement),
+      type: this.restricted(format && base.type.kind === 'string' ? { ...base.type, format } : base.type, statement),
       default: child(typedef, 'default') ?? base.default,
       units: argumentOf(typedef, 'units') ?? base.units,
       isCryptHash: typedef.argument === 'crypt-hash' || base.isCryptHash,

@@ -1,12 +1,29 @@
 import { quote } from '../../runtime/suggest.ts';
 import { splitPrefix } from '../../yang/library.ts';
-import type { Schema, SchemaNode } from '../../yang/schema.ts';
-import { mergeAnnotations } from '../annotations.ts';
+import {
+  isAny,
+  isKey,
+  isLeaf,
+  isMultiple,
+  isOperation,
+  type LeafNode,
+  type Schema,
+  type SchemaNode,
+  TEXT,
+} from '../../yang/schema.ts';
+import { type Annotations, mergeAnnotations } from '../annotations.ts';
 import { errorAt } from '../errors.ts';
+import { childByNamespace } from '../path/names.ts';
 import type { Path } from '../path/path.ts';
+import { asAnnotations, declaredIn, prefixesIn, scopeOf } from '../prefixes.ts';
+import { spellingOf, type Value } from '../value.ts';
 import { readValue } from '../value-parser.ts';
+import type { Warn } from '../warnings.ts';
 import { annotationsOfTag, tagPartsOf } from '../xml/attributes.ts';
-import { childElements, elementOf, ownText, type XmlElement } from '../xml/element.ts';
+import { childElements, elementOf, formatContent, ownText, parseXml, type XmlElement } from '../xml/element.ts';
+import { escapeAttribute, printable } from '../xml/escape.ts';
+import { XmlError } from '../xml/scanner.ts';
+import { xmlValue } from '../xml/values.ts';
 import {
   Annotated,
   dataMembers,
@@ -16,72 +33,231 @@ import {
   parseMetadata,
   withSiblingMetadata,
 } from './metadata.ts';
-import { JsonNumber, type JsonObject } from './parser.ts';
+import type { JsonObject, JsonValue } from './parser.ts';
+import { jsonValue, tokenOf } from './values.ts';
 
-/**
- * The content of anydata or anyxml as JSON. With no model to type them, values are strings, and an element is an
- * array only where it repeats.
- */
-export function anyToJson(element: XmlElement, schema?: Schema, kind?: SchemaNode['kind']): string {
-  const text = ownText(element);
-  const isObject = childElements(element).length > 0 || (kind === 'anydata' && text.trim() === '');
-  if (!isObject) return JSON.stringify(text);
-  const metadata = kind === 'anyxml' ? undefined : metadataOfElement(element, schema);
-  return `{${[metadata && `"@":${metadata}`, anyMembersToJson(element, schema)].filter(Boolean)}}`;
+// The content of anydata and anyxml is kept as XML. In JSON, what a loaded model covers is typed (RFC 7951 §5.5). All
+// else is strings, in an array only where an element repeats. Values keep their spelling, since a device may not look
+// inside.
+
+/** The one member of an object whose element has both text and children. Its value is that content, as XML. */
+const MIXED = '#xml';
+/** The annotation that gives an element a namespace which no loaded module has. */
+const NAMESPACE = 'xmlns';
+
+/** The node that an element stands for. Top-level nodes may start inside anydata, and wherever the namespace changes. */
+function nodeFor(
+  { name, namespace }: Pick<XmlElement, 'name' | 'namespace'>,
+  outerNamespace: string,
+  owner: SchemaNode | undefined,
+  schema: Schema | undefined,
+): SchemaNode | undefined {
+  const startsAnew = owner ? isAny(owner) : namespace !== outerNamespace;
+  const parent = startsAnew ? schema?.root : owner;
+  const node = parent && childByNamespace(parent, name, namespace);
+  return node && !isOperation(node) ? node : undefined;
 }
 
-/** The element's attributes as a metadata object; undefined if it has none. */
-export function metadataOfElement(element: XmlElement, schema: Schema | undefined): string | undefined {
-  if (element.attributes.length === 0) return undefined;
-  const annotations = annotationsOfTag(element, schema, (leaf, text) =>
-    readValue(leaf, text, { schema: schema as Schema, scope: element.scope }),
-  );
-  return annotations && formatMetadata(annotations, schema);
+interface Instance {
+  readonly json: string;
+  /** For the member "@name" beside it. An object holds its own. */
+  readonly metadata: string | undefined;
 }
 
-/** An element's children as the members of an object. With `isTop`, an empty one is a notification, and so an object. */
-export function anyMembersToJson(element: XmlElement, schema?: Schema, isTop = false): string {
-  const members = new Map<string, XmlElement[]>();
-  for (const member of childElements(element)) {
-    const module = member.namespace === element.namespace ? undefined : schema?.namespaces.get(member.namespace);
-    const name = module ? `${module.name}:${member.name}` : member.name;
-    if (!members.get(name)?.push(member)) members.set(name, [member]);
+/** Writes elements as JSON. Without a schema, names lose their namespaces. */
+export class AnyToJson {
+  constructor(
+    private readonly schema?: Schema,
+    private readonly warn?: Warn,
+  ) {}
+
+  /** `node` is what the element stands for, if that is known. */
+  instance(element: XmlElement, node?: SchemaNode, own?: Annotations): Instance {
+    const text = ownText(element);
+    const annotations = mergeAnnotations(own, this.annotationsOf(element));
+    const format = (all: Annotations): string | undefined => all && formatMetadata(all, this.schema);
+    const isBranch = node !== undefined && !isLeaf(node) && node.kind !== 'anyxml';
+    if (childElements(element).length === 0 && !(isBranch && text.trim() === '')) {
+      const value = this.valueIn(element, node);
+      return { json: jsonValue(value), metadata: format(mergeAnnotations(value.annotations, annotations)) };
+    }
+    const isMixed = text.trim() !== '';
+    const members = isMixed ? `"${MIXED}":${JSON.stringify(formatContent(element))}` : this.members(element, node);
+    const metadata = format(isMixed ? mergeAnnotations(this.valueIn(element).annotations, annotations) : annotations);
+    // RFC 7952 §5.2: anydata holds its metadata as a container does, and anyxml has it beside it as a leaf does.
+    if (node?.kind === 'anyxml') return { json: `{${members}}`, metadata };
+    return { json: `{${[metadata && `"@":${metadata}`, members].filter(Boolean)}}`, metadata: undefined };
   }
-  const pair = (name: string, values: readonly string[]): string =>
-    `${JSON.stringify(name)}:${values.length > 1 ? `[${values}]` : values}`;
-  const pairs = [...members].flatMap(([name, instances]) => {
-    const values = instances.map((member) => anyToJson(member, schema, isTop ? 'anydata' : undefined));
-    // An object holds its own metadata.
-    const metadata = instances.map((member, index) =>
-      values[index]?.startsWith('{') ? 'null' : (metadataOfElement(member, schema) ?? 'null'),
+
+  /** An element's children as the members of an object. With `isTop` they are notifications, and so objects. */
+  members(parent: XmlElement, owner?: SchemaNode, isTop = false): string {
+    const { schema } = this;
+    const groups = new Map<string, XmlElement[]>();
+    let previous: string | undefined;
+    for (const child of childElements(parent)) {
+      const module = child.namespace === parent.namespace ? undefined : schema?.namespaces.get(child.namespace);
+      const name = module ? `${module.name}:${child.name}` : child.name;
+      if (!groups.get(name)?.push(child)) groups.set(name, [child]);
+      else if (name !== previous && (!owner || owner.kind === 'anyxml'))
+        this.warn?.(`JSON cannot keep the order of <${child.name}> and its siblings in <${parent.name}>; XML does`);
+      previous = name;
+    }
+    const pairs = [...groups].flatMap(([name, elements]) => {
+      const nodes = elements.map((element) => nodeFor(element, parent.namespace, owner, schema));
+      const isArray = elements.length > 1 || (nodes[0] !== undefined && isMultiple(nodes[0]));
+      const instances = elements.map((element, index) => {
+        const node = nodes[index];
+        if (isTop) return this.instance(element, UNKNOWN_NOTIFICATION);
+        const fits = node && (isMultiple(node) || elements.length === 1);
+        return this.instance(element, fits ? node : undefined, this.namespaceOf(element, parent));
+      });
+      const pair = (member: string, values: readonly string[]): string =>
+        `${JSON.stringify(member)}:${isArray ? `[${values}]` : values}`;
+      const data = pair(
+        name,
+        instances.map(({ json }) => json),
+      );
+      if (!instances.some(({ metadata }) => metadata)) return data;
+      return [
+        data,
+        pair(
+          `@${name}`,
+          instances.map(({ metadata }) => metadata ?? 'null'),
+        ),
+      ];
+    });
+    return pairs.join(',');
+  }
+
+  private valueIn(element: XmlElement, node?: SchemaNode): Value {
+    const [{ schema }, text] = [this, ownText(element)];
+    if (schema && node && isLeaf(node)) return verbatim(readValue(node, text, { schema, scope: element.scope }));
+    // A prefix that is its module's name needs no declaration in JSON.
+    const annotations = asAnnotations(
+      declaredIn(text, element.scope).filter(([prefix, uri]) => schema?.modules.get(prefix)?.namespace !== uri),
     );
-    return [pair(name, values), ...(metadata.some((text) => text !== 'null') ? [pair(`@${name}`, metadata)] : [])];
-  });
-  return pairs.join(',');
+    return annotations ? { text, type: TEXT, annotations } : { text, type: TEXT };
+  }
+
+  private annotationsOf(element: XmlElement): Annotations {
+    if (element.attributes.length === 0) return undefined;
+    return annotationsOfTag(element, this.schema, (leaf, text) =>
+      readValue(leaf, text, { schema: this.schema as Schema, scope: element.scope }),
+    );
+  }
+
+  private namespaceOf({ namespace }: XmlElement, parent: XmlElement): Annotations {
+    if (!this.schema || namespace === parent.namespace || this.schema.namespaces.has(namespace)) return undefined;
+    return [{ name: NAMESPACE, namespace: '', value: { text: namespace, type: TEXT } }];
+  }
 }
 
-export function anyFromJson(item: JsonItem, node: SchemaNode, schema: Schema, path: Path): XmlElement {
-  const convert = (name: string, namespace: string, written: JsonItem): XmlElement => {
-    const value = jsonOf(written);
-    if (Array.isArray(value))
-      throw errorAt(path, 'malformed-message', `"${name}" has an array where XML can have none`);
-    const annotations = mergeAnnotations(
-      written instanceof Annotated ? parseMetadata(written.metadata, schema, path) : undefined,
-      value instanceof Map ? parseMetadata(value.get('@'), schema, path) : undefined,
-    );
-    const text = value instanceof JsonNumber ? value.text : String(value);
-    const content = value instanceof Map ? convertMembers(value, namespace) : value === null ? [] : [text];
-    return { ...elementOf(name, namespace, content), ...tagPartsOf(annotations, schema) };
-  };
-  const convertMembers = (object: JsonObject, namespace: string): XmlElement[] =>
-    dataMembers(object, path).flatMap(([reference, member]) => {
-      const [prefix, local] = splitPrefix(reference);
+const UNKNOWN_NOTIFICATION = { kind: 'notification', named: new Map() } as unknown as SchemaNode;
+
+function verbatim(value: Value): Value {
+  return value.spelling !== undefined && value.type.kind === 'string' ? { ...value, keepsSpelling: true } : value;
+}
+
+/** The reverse of `AnyToJson`, for the instance at `path`. The content is not held to its model. */
+export class AnyFromJson {
+  constructor(
+    private readonly schema: Schema,
+    private readonly path: Path,
+  ) {}
+
+  element(
+    name: string,
+    inherited: string,
+    item: JsonItem,
+    nodeIn: (namespace: string) => SchemaNode | undefined,
+  ): XmlElement {
+    const value = jsonOf(item);
+    if (Array.isArray(value) && !(value.length === 1 && value[0] === null))
+      throw this.malformed(`"${name}" has an array where XML can have none`);
+    const metadata = [
+      item instanceof Annotated ? item.metadata : undefined,
+      value instanceof Map ? value.get('@') : undefined,
+    ];
+    const namespace = this.namespaceIn(metadata) ?? inherited;
+    const annotations = metadata.map((entry) => this.annotationsIn(entry)).reduce(mergeAnnotations);
+    const node = nodeIn(namespace);
+    const { content, declarations } =
+      value instanceof Map
+        ? { content: this.content(value, namespace, node), declarations: undefined }
+        : this.text(value, node && isLeaf(node) ? node : undefined, annotations);
+    return {
+      ...elementOf(name, namespace, content),
+      ...tagPartsOf(mergeAnnotations(annotations, declarations), this.schema),
+    };
+  }
+
+  private content(object: JsonObject, namespace: string, owner: SchemaNode | undefined): XmlElement['content'] {
+    const { schema, path } = this;
+    const members = dataMembers(object, path);
+    if (members.length === 1 && object.has(MIXED)) return this.mixed(object.get(MIXED), namespace);
+    const children = members.flatMap(([reference, member]) => {
+      const [prefix, name] = splitPrefix(reference);
       const inner = prefix === undefined ? namespace : schema.modules.get(prefix)?.namespace;
       if (inner === undefined) throw errorAt(path, 'unknown-element', `there is no module ${quote(prefix ?? '')}`);
-      if (!/^[A-Za-z_][\w.-]*$/.test(local))
-        throw errorAt(path, 'malformed-message', `${quote(reference)} is not a name`);
+      if (!/^[\p{L}_][\p{L}\p{N}_.-]*$/u.test(name)) throw this.malformed(`${quote(reference)} is not a name`);
+      const nodeIn = (own: string): SchemaNode | undefined =>
+        nodeFor({ name, namespace: own }, namespace, owner, schema);
+      const node = nodeIn(inner);
+      const rank = node && isKey(node) ? node.order : (owner?.keys.length ?? 0);
       const instances = withSiblingMetadata(object, reference, Array.isArray(member) ? member : [member], path);
-      return instances.map((entry) => convert(local, inner, entry));
+      return instances.map((instance) => ({ rank, element: this.element(name, inner, instance, nodeIn) }));
     });
-  return convert(node.name, node.module.namespace, item);
+    // In XML an entry's keys come first (RFC 7950 §7.8.5).
+    return children.sort((a, b) => a.rank - b.rank).map(({ element }) => element);
+  }
+
+  private text(
+    item: JsonValue,
+    leaf: LeafNode | undefined,
+    annotations: Annotations,
+  ): { content: string[]; declarations: Annotations } {
+    const { schema } = this;
+    const scope = scopeOf(annotations);
+    const isNumeric = leaf?.scalars.some(({ kind }) => kind === 'integer' || kind === 'decimal64') === true;
+    const written = tokenOf(item, isNumeric)?.text ?? '';
+    if (printable(written) !== written) throw this.malformed('has a control character, which XML cannot hold');
+    const value = leaf && readValue(leaf, written, { schema, scope });
+    const { text, modules } =
+      value && value.type !== TEXT
+        ? xmlValue(value, schema, spellingOf(value))
+        : {
+            text: written,
+            modules: prefixesIn(written).flatMap((prefix) =>
+              scope?.resolve(prefix) ? [] : (schema.modules.get(prefix) ?? []),
+            ),
+          };
+    const declarations = asAnnotations([...modules].map(({ name, namespace }) => [name, namespace]));
+    return { content: text === '' ? [] : [text], declarations: mergeAnnotations(value?.annotations, declarations) };
+  }
+
+  private mixed(xml: JsonValue | undefined, namespace: string): XmlElement['content'] {
+    if (typeof xml !== 'string') throw this.malformed(`"${MIXED}" must be a string of XML`);
+    try {
+      return parseXml(`<mixed xmlns="${escapeAttribute(namespace)}">${xml}</mixed>`).content;
+    } catch (error) {
+      throw error instanceof XmlError ? this.malformed(`"${MIXED}" is not well-formed XML`) : error;
+    }
+  }
+
+  private namespaceIn(metadata: readonly (JsonValue | undefined)[]): string | undefined {
+    const [given] = metadata.flatMap((entry) =>
+      entry instanceof Map && entry.has(NAMESPACE) ? [entry.get(NAMESPACE)] : [],
+    );
+    if (given === undefined || typeof given === 'string') return given;
+    throw this.malformed(`the annotation "${NAMESPACE}" must be a string`);
+  }
+
+  private annotationsIn(metadata: JsonValue | undefined): Annotations {
+    const rest = metadata instanceof Map ? new Map([...metadata].filter(([name]) => name !== NAMESPACE)) : metadata;
+    return parseMetadata(rest, this.schema, this.path);
+  }
+
+  private malformed(problem: string): Error {
+    return errorAt(this.path, 'malformed-message', problem);
+  }
 }

@@ -5,10 +5,11 @@ import { errorAt } from '../errors.ts';
 import { type BodySyntax, decodeBody } from '../patch/body.ts';
 import { childByName, unknownElement } from '../path/names.ts';
 import type { Path } from '../path/path.ts';
+import { scopeOf } from '../prefixes.ts';
 import type { DataNode } from '../tree/tree.ts';
 import { parseValue } from '../value-parser.ts';
 import { embed, embedsDeviceData } from '../xml/embedded.ts';
-import { anyFromJson } from './any.ts';
+import { AnyFromJson } from './any.ts';
 import { Annotated, dataMembers, type JsonItem, jsonOf, parseMetadata, withSiblingMetadata } from './metadata.ts';
 import { formatJson, JsonNumber, type JsonValue, toJsonValue } from './parser.ts';
 import { tokenOf } from './values.ts';
@@ -35,7 +36,8 @@ export function jsonSyntax(schema: Schema): BodySyntax<JsonItem> {
         item,
         leaf.scalars.some(({ kind }) => kind === 'integer' || kind === 'decimal64'),
       );
-      if (token) return parseValue(leaf, token.text, { schema }, path, token.form);
+      const scope = written instanceof Annotated ? scopeOf(parseMetadata(written.metadata, schema, path)) : undefined;
+      if (token) return parseValue(leaf, token.text, { schema, scope }, path, token.form);
       const isNothing = item === null || (item instanceof Map ? item.size === 0 : isNullArray(item));
       const empty = leaf.scalars.find(({ kind }) => kind === 'empty');
       if (isNothing && empty) return { text: '', type: empty };
@@ -44,7 +46,7 @@ export function jsonSyntax(schema: Schema): BodySyntax<JsonItem> {
     any: (item, node, path) =>
       embedsDeviceData(node)
         ? embed(node, { encoding: 'json', text: formatJson(jsonOf(item)) })
-        : anyFromJson(item, node, schema, path),
+        : new AnyFromJson(schema, path).element(node.name, node.module.namespace, item, () => node),
     annotations(written, path) {
       const object = unwrapped(jsonOf(written));
       const own = object instanceof Map ? parseMetadata(object.get('@'), schema, path) : undefined;

@@ -1,4 +1,4 @@
-import { type JsonForm, jsonFormOf, type Value } from '../value.ts';
+import { type JsonForm, jsonFormOf, shownText, type Value } from '../value.ts';
 import { JsonNumber, type JsonValue } from './parser.ts';
 
 /** The text of a scalar that a user wrote, and the kind of token; undefined for anything else. */
@@ -20,8 +20,9 @@ function withoutExponent(number: string): string {
   return `${sign}${digits.slice(0, split)}${split < digits.length ? '.' : ''}${digits.slice(split)}`;
 }
 
-export function jsonValue({ text, type }: Value): string {
-  const form = jsonFormOf(type);
+export function jsonValue(value: Value): string {
+  const text = shownText(value);
+  const form = jsonFormOf(value.type);
   if (form === 'string') return needsEscape(text) ? JSON.stringify(text) : `"${text}"`;
   return form === 'empty' ? '[null]' : text;
 }

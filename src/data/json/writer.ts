@@ -9,9 +9,10 @@ import {
 import type { Annotations } from '../annotations.ts';
 import { CHUNK_LENGTH, type Chunks, UNMODELLED, type Writer } from '../sink.ts';
 import type { Annotation, Value } from '../value.ts';
+import type { Warn } from '../warnings.ts';
 import type { XmlElement } from '../xml/element.ts';
 import { embeddedText } from '../xml/embedded.ts';
-import { anyMembersToJson, anyToJson, metadataOfElement } from './any.ts';
+import { AnyToJson } from './any.ts';
 import { formatMetadata } from './metadata.ts';
 import { jsonValue } from './values.ts';
 
@@ -64,7 +65,10 @@ export class JsonWriter implements Writer {
   private readonly entered: Member[] = [];
   private members: Member[] = [];
 
-  constructor(private readonly schema: Schema) {}
+  constructor(
+    private readonly schema: Schema,
+    private readonly warn?: Warn,
+  ) {}
 
   enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void {
     const member = this.member(node);
@@ -89,15 +93,16 @@ export class JsonWriter implements Writer {
   }
 
   any(node: SchemaNode, content: XmlElement): void {
-    if (node === UNMODELLED) {
-      this.member(node).content = anyMembersToJson(content, this.schema, this.parents.length === 0);
-      return;
-    }
     const member = this.member(node);
-    const embedded = embeddedText(content, 'json');
-    // RFC 7952 §5.2: anydata holds its metadata as a container does, and anyxml has it beside it as a leaf does.
-    member.content = embedded ?? anyToJson(content, this.schema, node.kind);
-    if (node.kind === 'anyxml') member.metadata = metadataOfElement(content, this.schema);
+    const converter = new AnyToJson(this.schema, this.warn);
+    const whole =
+      node === UNMODELLED
+        ? converter.members(content, undefined, this.parents.length === 0)
+        : embeddedText(content, 'json');
+    const { json, metadata } =
+      whole === undefined ? converter.instance(content, node) : { json: whole, metadata: undefined };
+    member.content = json;
+    member.metadata = metadata;
   }
 
   leave(): void {

@@ -3,10 +3,11 @@ import type { Encoding } from '../encoding.ts';
 import { JsonWriter } from '../json/writer.ts';
 import { chunksToString, type Writer } from '../sink.ts';
 import { type DataNode, emit, emitChildren } from '../tree/tree.ts';
+import type { Warn } from '../warnings.ts';
 import { XmlWriter } from '../xml/writer.ts';
 
-export function writerOf(schema: Schema, encoding: Encoding): Writer {
-  return encoding === 'json' ? new JsonWriter(schema) : new XmlWriter(schema);
+export function writerOf(schema: Schema, encoding: Encoding, warn?: Warn): Writer {
+  return encoding === 'json' ? new JsonWriter(schema, warn) : new XmlWriter(schema);
 }
 
 /** A tree as text. A whole datastore is written as its top-level nodes. */

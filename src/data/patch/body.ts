@@ -1,6 +1,6 @@
 import { quote } from '../../runtime/suggest.ts';
 import { isAny, isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
-import { type Annotations, DEFAULT_TAG, filterAnnotations, isTaggedDefault, withAnnotations } from '../annotations.ts';
+import { type Annotations, annotated, DEFAULT_TAG, filterAnnotations, isTaggedDefault } from '../annotations.ts';
 import { errorAt, missingElement } from '../errors.ts';
 import type { Path, PathStep } from '../path/path.ts';
 import { rivalChoice } from '../tree/draft-branch.ts';
@@ -65,7 +65,7 @@ function decodeInstance<Item>(
 }
 
 function decodeValue<Item>(syntax: BodySyntax<Item>, item: Item, leaf: LeafNode, path: Path): Value {
-  const value = withAnnotations(syntax.value(item, leaf, path), syntax.annotations(item, path));
+  const value = annotated(syntax.value(item, leaf, path), syntax.annotations(item, path));
   if (!isTaggedDefault(value) || leaf.defaults.includes(value.text)) return value;
   // RFC 6243 §4.5.2. Someone may have changed the value and left the tag, and one of the two would be lost.
   const problem = leaf.defaults.length > 0 ? 'but has another value' : 'but has none';

@@ -3,6 +3,7 @@ import { quote } from '../../runtime/suggest.ts';
 import { splitPrefix } from '../../yang/library.ts';
 import { MASK, type Module, memberName, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { rpcError } from '../errors.ts';
+import { shownText } from '../value.ts';
 import { moduleOfPrefix, type NameContext } from './names.ts';
 import type { MountedPath, Path } from './path.ts';
 
@@ -15,6 +16,8 @@ export interface Predicate {
   /** A key's name, "." for a leaf-list's value, or undefined for a position. */
   readonly key: QualifiedName | '.' | undefined;
   readonly value: string;
+  /** The module of a value that is known to be an identity. */
+  readonly module?: Module | undefined;
 }
 
 export interface IdentifierStep extends QualifiedName {
@@ -115,9 +118,9 @@ export function identifierOf(path: Path): IdentifierStep[] {
   return path.map(({ node, keys = [] }) => ({
     module: node.module,
     name: node.name,
-    predicates: keys.map(({ text }, index) => {
+    predicates: keys.map((value, index) => {
       const key = node.keys[index];
-      return { key: key ?? '.', value: spell(key ?? node, text) };
+      return { key: key ?? '.', value: spell(key ?? node, shownText(value)), module: value.module };
     }),
   }));
 }
@@ -143,9 +146,9 @@ export function formatXmlIdentifier(
     modules.add(module);
     return `${module.name}:${name}`;
   };
-  for (const { value } of steps.flatMap(({ predicates }) => predicates)) {
+  for (const { value, module: known } of steps.flatMap(({ predicates }) => predicates)) {
     const [prefix = '', name = ''] = value.split(':');
-    const module = schema?.modules.get(prefix);
+    const module = known ?? schema?.modules.get(prefix);
     if (module?.identities.has(name)) modules.add(module);
   }
   return { text: steps.map((step) => `/${spell(step)}${formatPredicates(step.predicates, spell)}`).join(''), modules };

@@ -1,7 +1,7 @@
 import type { LeafNode, SchemaNode } from '../../yang/schema.ts';
 import { type Annotations, annotationsText } from '../annotations.ts';
 import type { DataSink } from '../sink.ts';
-import type { Value } from '../value.ts';
+import { shownText, type Value } from '../value.ts';
 import { formatElement, type XmlElement } from '../xml/element.ts';
 
 const SEED_HIGH = 0x811c9dc5 | 0;
@@ -115,6 +115,6 @@ export class Digest implements DataSink {
   }
 }
 
-function textOf({ text, annotations }: Value): string {
-  return annotations ? text + annotationsText(annotations) : text;
+function textOf(value: Value): string {
+  return value.annotations ? shownText(value) + annotationsText(value.annotations) : shownText(value);
 }

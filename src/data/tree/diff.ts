@@ -1,5 +1,8 @@
+import { formatOf, isKey } from '../../yang/schema.ts';
+import { hasHostBits } from '../../yang/string-formats.ts';
 import { annotationsText } from '../annotations.ts';
 import type { Path } from '../path/path.ts';
+import { shownText, spellingOf, type Value } from '../value.ts';
 import { formatElement } from '../xml/element.ts';
 import { type DataNode, stepOf } from './tree.ts';
 
@@ -10,20 +13,29 @@ export interface Difference {
   readonly after: DataNode | undefined;
 }
 
+/** Whether two spellings of one value count as a change of a leaf. */
+type SpellingRule = (before: Value, after: Value) => boolean;
+
+/** A device that shows a prefix's host bits gives them a meaning. */
+const HOST_BITS: SpellingRule = (before, after) =>
+  hasHostBits(formatOf(before.type), spellingOf(before)) && shownText(before) !== shownText(after);
+
 /** The topmost differences between two trees at `path`. If entries were reordered, it is their parent that differs. */
 export function* differences(
   before: DataNode | undefined,
   after: DataNode | undefined,
   path: Path = [],
+  isChange: SpellingRule = HOST_BITS,
 ): Generator<Difference> {
   if (before === after) return;
   if (!before || !after) {
     if (!isVacant(before ?? after)) yield { path, before, after };
-  } else if (contentOf(before) !== contentOf(after) || isReordered(before, after)) yield { path, before, after };
+  } else if (contentOf(before) !== contentOf(after) || isRespelt(before, after, isChange) || isReordered(before, after))
+    yield { path, before, after };
   else {
     for (const [id, member] of before.children) {
       const counterpart = after.children.get(id);
-      if (member !== counterpart) yield* differences(member, counterpart, [...path, stepOf(member)]);
+      if (member !== counterpart) yield* differences(member, counterpart, [...path, stepOf(member)], isChange);
     }
     for (const [id, member] of after.children) {
       if (!before.children.has(id)) yield* differences(undefined, member, [...path, stepOf(member)]);
@@ -37,6 +49,11 @@ export function sameData(a: DataNode | undefined, b: DataNode | undefined): bool
 
 function contentOf({ value, any, annotations }: DataNode): string {
   return any ? formatElement(any) : (value?.text ?? '') + annotationsText(value ? value.annotations : annotations);
+}
+
+function isRespelt({ schema, value }: DataNode, { value: later }: DataNode, isChange: SpellingRule): boolean {
+  if (!value || !later || value.spelling === later.spelling) return false;
+  return schema.kind === 'leaf' && !isKey(schema) && isChange(value, later);
 }
 
 /** Some devices send a container that holds nothing, and some leave it out. */

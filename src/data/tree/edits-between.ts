@@ -1,4 +1,5 @@
 import type { Path } from '../path/path.ts';
+import { shownText, type Value } from '../value.ts';
 import { differences } from './diff.ts';
 import type { Edit, InsertPosition } from './edit.ts';
 import { placeOf } from './places.ts';
@@ -6,7 +7,10 @@ import { type DataNode, find, keysOf } from './tree.ts';
 
 /** The edits that turn the tree `from` into the tree `to`, inside `scopes` or else everywhere. */
 export function editsBetween(from: DataNode, to: DataNode, scopes: readonly Path[] = [[]]): Edit[] {
-  const changes = scopes.flatMap((scope) => [...differences(find(to, scope), find(from, scope), scope)]);
+  const showsOtherwise = (a: Value, b: Value): boolean => shownText(a) !== shownText(b);
+  const changes = scopes.flatMap((scope) => [
+    ...differences(find(to, scope), find(from, scope), scope, showsOtherwise),
+  ]);
   // Deletions go first: writing one case of a choice deletes the other, which could then not be deleted again.
   return changes
     .sort((a, b) => Number(a.before !== undefined) - Number(b.before !== undefined))

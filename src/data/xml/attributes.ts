@@ -1,6 +1,7 @@
 import { type LeafNode, type Schema, TEXT } from '../../yang/schema.ts';
-import { type Annotations, DEFAULT_TAG } from '../annotations.ts';
+import { type Annotations, DEFAULT_TAG, mergeAnnotations, withAnnotations } from '../annotations.ts';
 import { rpcError } from '../errors.ts';
+import { asAnnotations, declaredIn } from '../prefixes.ts';
 import type { Annotation, Value } from '../value.ts';
 import { escapeAttribute } from './escape.ts';
 import { DEFAULT_NAMESPACE, WITH_DEFAULTS_NAMESPACE, XML_NAMESPACE, XMLNS_NAMESPACE } from './namespaces.ts';
@@ -8,7 +9,6 @@ import { EMPTY_SCOPE, type XmlAttribute, XmlScope, type XmlTag } from './tag.ts'
 import { xmlValue } from './values.ts';
 
 const SCHEMA_INSTANCE_NAMESPACE = 'http://www.w3.org/2001/XMLSchema-instance';
-const PREFIX_IN_TEXT = /(?<![\w.-])([A-Za-z_][\w.-]*):/g;
 
 /**
  * The attributes of an element as annotations. `typed` reads the value of one that a module defines. The value of any
@@ -20,23 +20,22 @@ export function annotationsOfTag(
   typed: (definition: LeafNode, text: string) => Value,
 ): Annotations {
   const found: Annotation[] = [];
-  const declared = new Map<string, string>();
+  let declarations: Annotations;
   for (const { name, namespace, prefix, value: text } of attributes) {
     const definition = schema?.namespaces.get(namespace)?.annotations.get(name);
     // RFC 6243 gives the tag a namespace of its own, but libyang's servers use that of the YANG module.
     if (name === 'default' && (namespace === DEFAULT_NAMESPACE || namespace === WITH_DEFAULTS_NAMESPACE)) {
       if (/^\s*(true|1)\s*$/.test(text) && !found.includes(DEFAULT_TAG)) found.push(DEFAULT_TAG);
-    } else if (definition) found.push({ name, namespace, prefix, value: typed(definition, text) });
-    else if (namespace !== SCHEMA_INSTANCE_NAMESPACE || !/schemaLocation$/i.test(name)) {
+    } else if (definition) {
+      const value = typed(definition, text);
+      found.push({ name, namespace, prefix, value: withAnnotations(value, undefined) });
+      declarations = mergeAnnotations(declarations, value.annotations);
+    } else if (namespace !== SCHEMA_INSTANCE_NAMESPACE || !/schemaLocation$/i.test(name)) {
       found.push({ name, namespace, prefix, value: { text, type: TEXT } });
-      for (const [, used = ''] of text.matchAll(PREFIX_IN_TEXT)) {
-        const meaning = used === 'xml' ? undefined : scope.resolve(used);
-        if (meaning) declared.set(used, meaning);
-      }
+      declarations = mergeAnnotations(declarations, asAnnotations(declaredIn(text, scope)));
     }
   }
-  for (const [name, text] of declared) found.push({ name, namespace: XMLNS_NAMESPACE, value: { text, type: TEXT } });
-  return found.length > 0 ? found : undefined;
+  return found.length > 0 ? mergeAnnotations(found, declarations) : undefined;
 }
 
 /** The reverse. `taken` has the prefixes that the element declares already, and gets those that the attributes need. */

@@ -8,7 +8,7 @@ import {
   type Schema,
   type SchemaNode,
 } from '../../yang/schema.ts';
-import { type Annotations, filterAnnotations, isEditInstruction, withAnnotations } from '../annotations.ts';
+import { type Annotations, annotated, filterAnnotations, isEditInstruction } from '../annotations.ts';
 import { childByNamespace } from '../path/names.ts';
 import { type DataSink, NO_KEYS, UNMODELLED } from '../sink.ts';
 import { emitChildren, keysOf, TreeSink } from '../tree/tree.ts';
@@ -151,7 +151,7 @@ export class XmlDecoder implements XmlHandler {
   private closeLeaf(leaf: LeafNode, tag: XmlTag): void {
     this.leafTag = undefined;
     const plain = readValue(leaf, this.content, { schema: this.schema, scope: tag.scope });
-    const value = tag.attributes.length === 0 ? plain : withAnnotations(plain, this.annotationsOf(tag));
+    const value = tag.attributes.length === 0 ? plain : annotated(plain, this.annotationsOf(tag));
     const { pending } = this;
     const awaited = pending !== undefined && pending.list === leaf.parent;
     if (awaited && !pending.early) {

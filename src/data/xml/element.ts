@@ -92,6 +92,11 @@ export function parseXml(text: string, repair = false): XmlElement {
   return builder.elements[0] as XmlElement;
 }
 
+/** What is inside an element, as XML that needs no declaration but the element's own namespace. */
+export function formatContent({ content, namespace }: XmlElement): string {
+  return content.map((item) => (typeof item === 'string' ? escapeText(item) : formatElement(item, namespace))).join('');
+}
+
 /**
  * Writes an element for a place where `inherited` is the default namespace. Prefixes that its attributes and text may
  * use are declared on the element itself. With `indent`, elements that hold no text are laid out on lines.
@@ -122,6 +127,6 @@ export function formatElement(element: XmlElement, inherited = '', indent?: stri
   const laidOut = indent !== undefined && children.length > 0 && text.trim() === '';
   const inside = laidOut
     ? `${children.map((item) => `\n${indent}  ${formatElement(item, namespace, `${indent}  `)}`).join('')}\n${indent}`
-    : content.map((item) => (typeof item === 'string' ? escapeText(item) : formatElement(item, namespace))).join('');
+    : formatContent(element);
   return `<${head}>${inside}</${name}>`;
 }

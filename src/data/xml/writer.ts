@@ -1,7 +1,7 @@
 import type { LeafNode, Schema, SchemaNode } from '../../yang/schema.ts';
 import type { Annotations } from '../annotations.ts';
 import { CHUNK_LENGTH, type Chunks, type Writer } from '../sink.ts';
-import type { Value } from '../value.ts';
+import { shownText, type Value } from '../value.ts';
 import { formatAttributes } from './attributes.ts';
 import { formatElement, type XmlElement } from './element.ts';
 import { embeddedText } from './embedded.ts';
@@ -18,7 +18,10 @@ export class XmlWriter implements Writer {
   /** Whether the last thing written is an opening tag. */
   private isBare = false;
 
-  constructor(private readonly schema: Schema) {}
+  constructor(
+    private readonly schema: Schema,
+    private readonly textOf: (value: Value) => string = shownText,
+  ) {}
 
   /** Gives the next element these attributes, each with a space before it. */
   addAttributes(attributes: string): void {
@@ -33,7 +36,7 @@ export class XmlWriter implements Writer {
   }
 
   leaf(node: LeafNode, value: Value): void {
-    const { text, modules } = xmlValue(value, this.schema);
+    const { text, modules } = xmlValue(value, this.schema, this.textOf(value));
     const head = this.annotated(this.head(node) + declarePrefixes(modules), value.annotations);
     this.append(text === '' ? `<${head}/>` : `<${head}>${escapeText(text)}</${node.name}>`);
   }

@@ -9,6 +9,7 @@ import { refusePlaceholders } from './hidden-secrets.ts';
 import { placedBy, placedByReplacing } from './ordering.ts';
 import { needsSnapshot, type PlannedEdit, planEdits, removesSecret } from './planned-edits.ts';
 import { MAX_NAMED_ENTRIES, scopesOf } from './scopes.ts';
+import { inDeviceSpelling } from './spellings.ts';
 import { checkUnmodelled } from './unmodelled.ts';
 
 /** A user's edits, worked out for a device that is locked. */
@@ -38,7 +39,8 @@ export interface PlanNeeds {
 export async function makePlan(editor: Editor, written: readonly Edit[], needs: PlanNeeds): Promise<EditPlan> {
   const { context, isExclusive } = editor;
   const { profile, config } = context;
-  const edits = profile.rewrite?.(written, editor.target === 'candidate' && isExclusive) ?? written;
+  const spelt = await inDeviceSpelling(written, config);
+  const edits = profile.rewrite?.(spelt, editor.target === 'candidate' && isExclusive) ?? spelt;
   // A switch whose edits must be reworded would answer ok to an attribute, and drop it.
   if (profile.express) for (const { data, path } of written) refuseAnnotations(data, path, 'this switch');
   const isPlaced = edits.some((edit) => placedBy(edit).length > 0);

@@ -1,10 +1,11 @@
-import { withAnnotations } from '../../data/annotations.ts';
 import { errorAt } from '../../data/errors.ts';
 import { formatPredicates } from '../../data/path/instance-identifier.ts';
 import type { PathStep } from '../../data/path/path.ts';
+import { bareKey } from '../../data/prefixes.ts';
 import { chunksToString } from '../../data/sink.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { type DataNode, emit, idOf } from '../../data/tree/tree.ts';
+import { spellingOf } from '../../data/value.ts';
 import { escapeAttribute } from '../../data/xml/escape.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { declarePrefixes, xmlValue } from '../../data/xml/values.ts';
@@ -21,7 +22,7 @@ export type AttributeStyle = 'standard' | 'sparse' | 'bare';
 
 /** The `<config>` of an `edit-config` that makes the edits, none of which may overlap or be at the root. */
 export function formatConfig(schema: Schema, edits: readonly WireEdit[], style: AttributeStyle = 'standard'): string {
-  const writer = new XmlWriter(schema);
+  const writer = new XmlWriter(schema, spellingOf);
   const writeLevel = (group: readonly WireEdit[], level: number): void => {
     const bySibling = new Map<string, WireEdit[]>();
     for (const edit of group) {
@@ -41,10 +42,10 @@ export function formatConfig(schema: Schema, edits: readonly WireEdit[], style: 
         writer.addAttributes(style === 'bare' ? ` operation="${edit.operation}"` : attributesOf(schema, edit));
       }
       if (isTarget && edit.data) emit(edit.data, writer);
-      else if (node.kind === 'leaf-list' && keys?.[0]) writer.leaf(node, withAnnotations(keys[0], undefined));
+      else if (node.kind === 'leaf-list' && keys?.[0]) writer.leaf(node, bareKey(keys[0]));
       else if (isTarget && !keys) writer.empty(node);
       else {
-        writer.enter(node, keys?.map((key) => withAnnotations(key, undefined)) ?? []);
+        writer.enter(node, keys?.map(bareKey) ?? []);
         if (!isTarget) writeLevel(siblings, level + 1);
         writer.leave();
       }
@@ -59,7 +60,7 @@ function attributesOf(schema: Schema, { operation, position, path }: WireEdit): 
   if (!position) return attributes;
   const inserted = `${attributes} xmlns:yang="${YANG_NAMESPACE}" yang:insert="${position.where}"`;
   const { node, keys } = path.at(-1) as PathStep;
-  const point = position.point?.map((value) => xmlValue(value, schema));
+  const point = position.point?.map((value) => xmlValue(value, schema, spellingOf(value)));
   if (!point) return inserted;
   const modules = new Set(point.flatMap((value) => [...value.modules]));
   if (node.kind === 'leaf-list') {

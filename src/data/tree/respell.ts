@@ -1,0 +1,46 @@
+import { isLeaf, type LeafNode } from '../../yang/schema.ts';
+import { keyLeavesOf, type Path, type PathStep } from '../path/path.ts';
+import { hasSpellings, type Value } from '../value.ts';
+import type { Edit } from './edit.ts';
+import { type DataNode, stepOf } from './tree.ts';
+
+/** Gives the same value in some spelling. `path` is that of the leaf, or of the leaf-list entry. */
+export type Respell = (value: Value, path: Path) => Value;
+
+/** Passes each value that has several spellings through `respell`: in the path, the insertion point and the data. */
+export function respellEdit(edit: Edit, respell: Respell): Edit {
+  const path = edit.path.map((step, depth) => respellKeys(step, edit.path.slice(0, depth), respell));
+  if (!edit.data) return { ...edit, path };
+  const { position } = edit;
+  const point =
+    position?.point && respellKeys({ node: edit.data.schema, keys: position.point }, path.slice(0, -1), respell).keys;
+  return {
+    ...edit,
+    path,
+    data: respellData(edit.data, path, respell),
+    position: point ? { ...position, point } : position,
+  };
+}
+
+function respellKeys(step: PathStep, parent: Path, respell: Respell): PathStep {
+  const { node, keys } = step;
+  if (!keys?.some(hasSpellings)) return step;
+  const pathOf = (index: number): Path =>
+    isLeaf(node) ? [...parent, step] : [...parent, step, { node: keyLeavesOf(node)[index] as LeafNode }];
+  return { node, keys: keys.map((key, index) => (hasSpellings(key) ? respell(key, pathOf(index)) : key)) };
+}
+
+function respellData(data: DataNode, path: Path, respell: Respell): DataNode {
+  if (!holdsSpellings(data)) return data;
+  if (data.value) return { ...data, value: respell(data.value, path) };
+  const members = [...data.children].map(
+    ([id, member]) => [id, respellData(member, [...path, stepOf(member)], respell)] as const,
+  );
+  return { ...data, children: new Map(members) };
+}
+
+function holdsSpellings({ value, children }: DataNode): boolean {
+  if (value) return hasSpellings(value);
+  for (const member of children.values()) if (holdsSpellings(member)) return true;
+  return false;
+}

@@ -1,0 +1,81 @@
+import { type Respell, respellEdit } from '../../data/tree/respell.ts';
+import { encodePath, type Path } from '../../data/path/path.ts';
+import type { Edit } from '../../data/tree/edit.ts';
+import { type DataNode, walk } from '../../data/tree/tree.ts';
+import { spellingOf, type Value, withSpelling } from '../../data/value.ts';
+import { membersOf } from '../../yang/leafrefs.ts';
+import { isKey, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
+import type { ConfigReader } from './config-reader.ts';
+
+/** Beyond this many values, whole lists are read, since a filter that names each entry would be the slower way. */
+const MAX_NAMED = 64;
+
+/**
+ * The edits with each value spelt as the device has it, or else canonically. A device that compares text would take
+ * another spelling of a key for another entry, and of a leaf for a change. Reads only if a value has several spellings.
+ */
+export async function inDeviceSpelling(edits: readonly Edit[], config: ConfigReader): Promise<readonly Edit[]> {
+  const paths: Path[] = [];
+  const note: Respell = (value, path) => {
+    paths.push(path);
+    return value;
+  };
+  for (const edit of edits) respellEdit(edit, note);
+  if (paths.length === 0) return edits;
+  const leaves = new Set(paths.map(leafAt));
+  const own = paths.length > MAX_NAMED ? [...leaves].map(everyInstanceOf) : paths;
+  const held = new Spellings(await config.treeAt([...own, ...[...leaves].flatMap(targetsOf).map(everyInstanceOf)]));
+  return edits.map((edit) => respellEdit(edit, (value, path) => held.choose(value, path)));
+}
+
+/** The values that a device has, and those that earlier edits give it. */
+class Spellings {
+  /** A device that compares text may have one key in several spellings. */
+  private readonly byPlace = new Map<string, Value[]>();
+  private readonly byLeaf = new Map<SchemaNode, Map<string, Value>>();
+
+  constructor(tree: DataNode) {
+    for (const [{ value }, path] of walk(tree, [])) if (value) this.add(value, path);
+  }
+
+  choose(value: Value, path: Path): Value {
+    const leaf = leafAt(path);
+    const here = this.byPlace.get(placeOf(value, path));
+    const known =
+      here?.find((other) => spellingOf(other) === spellingOf(value)) ??
+      here?.[0] ??
+      targetsOf(leaf).flatMap((target) => this.byLeaf.get(target)?.get(value.text) ?? [])[0];
+    // Other host bits, or another time zone, name the same entry; in a plain leaf they may be what the edit is about.
+    const isPlainLeaf = leaf.kind === 'leaf' && !isKey(leaf) && leaf.type.kind !== 'leafref';
+    if (known && !(isPlainLeaf && (known.keepsSpelling || value.keepsSpelling))) return withSpelling(value, known);
+    const chosen = value.keepsSpelling ? value : withSpelling(value, {});
+    this.add(chosen, path);
+    return chosen;
+  }
+
+  private add(value: Value, path: Path): void {
+    const [place, leaf] = [placeOf(value, path), leafAt(path)];
+    this.byPlace.set(place, [...(this.byPlace.get(place) ?? []), value]);
+    this.byLeaf.set(leaf, (this.byLeaf.get(leaf) ?? new Map()).set(value.text, value));
+  }
+}
+
+function placeOf({ text }: Value, path: Path): string {
+  return `${encodePath(path)}\0${text}`;
+}
+
+function leafAt(path: Path): LeafNode {
+  return path.at(-1)?.node as LeafNode;
+}
+
+function everyInstanceOf(node: SchemaNode): Path {
+  return node.parent ? [...everyInstanceOf(node.parent), { node }] : [];
+}
+
+/** The leaves that a leafref points at. A key that points into its own entry, as OpenConfig's do, needs no search. */
+function targetsOf(leaf: LeafNode): LeafNode[] {
+  return membersOf(leaf.type)
+    .flatMap((type) => (type.kind === 'leafref' && type.target?.config ? type.target : []))
+    .filter((target) => !isKey(leaf) || !everyInstanceOf(target).some(({ node }) => node === leaf.parent));
+}
+
