@@ -1,6 +1,3 @@
-import { respellEdit } from '../data/tree/respell.ts';
-import { spellingOf, type Value, withSpelling } from '../data/value.ts';
-import { hasHostBits } from '../yang/string-formats.ts';
 import type { Call, EditOptions, EditResult } from '../data/datastore.ts';
 import { errorAt, type RpcError, rpcError } from '../data/errors.ts';
 import type { Path } from '../data/path/path.ts';
@@ -9,11 +6,14 @@ import type { DataSink } from '../data/sink.ts';
 import { checkReferences, checkRequired } from '../data/tree/constraints.ts';
 import { applyEdits, type Edit, instancesAt, stateDataIn } from '../data/tree/edit.ts';
 import { queryTree } from '../data/tree/query-tree.ts';
+import { respellEdit } from '../data/tree/respell.ts';
 import { childNamed, childrenNamed, type DataNode, textOf } from '../data/tree/tree.ts';
+import { spellingOf, type Value, withSpelling } from '../data/value.ts';
 import type { ServedDatastore } from '../netconf/server/candidate.ts';
 import { EventLog } from '../netconf/server/notifications.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import { descendant, formatOf, type Schema } from '../yang/schema.ts';
+import { hasHostBits } from '../yang/string-formats.ts';
 
 export const SIMULATOR_MODULE = 'ofgate-simulator';
 
@@ -121,7 +121,10 @@ export class SimulatedDevice implements ServedDatastore {
   }
 
   private validated(edits: readonly Edit[]): DataNode {
-    const after = this.model.apply(this.config, edits.map((edit) => respellEdit(edit, withoutHostBits)));
+    const after = this.model.apply(
+      this.config,
+      edits.map((edit) => respellEdit(edit, withoutHostBits)),
+    );
     checkRequired(after, [], this.config);
     checkReferences(after);
     return after;

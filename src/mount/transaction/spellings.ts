@@ -1,6 +1,6 @@
-import { type Respell, respellEdit } from '../../data/tree/respell.ts';
 import { encodePath, type Path } from '../../data/path/path.ts';
 import type { Edit } from '../../data/tree/edit.ts';
+import { type Respell, respellEdit } from '../../data/tree/respell.ts';
 import { type DataNode, walk } from '../../data/tree/tree.ts';
 import { spellingOf, type Value, withSpelling } from '../../data/value.ts';
 import { membersOf } from '../../yang/leafrefs.ts';
@@ -78,4 +78,3 @@ function targetsOf(leaf: LeafNode): LeafNode[] {
     .flatMap((type) => (type.kind === 'leafref' && type.target?.config ? type.target : []))
     .filter((target) => !isKey(leaf) || !everyInstanceOf(target).some(({ node }) => node === leaf.parent));
 }
-
