@@ -38,10 +38,15 @@ function readAs(type: ScalarType, statement: Statement, library: ModuleLibrary):
       const number = type.kind === 'integer' ? parseInteger(text.trim()) : parseScaled(text.trim(), digits);
       return number !== undefined && inRanges(number, type.ranges) ? formatScaled(number, digits) : undefined;
     }
-    case 'string':
-      if (!inRanges(BigInt([...text].length), type.lengths) || !type.patterns.every((pattern) => pattern.allows(text)))
-        return undefined;
-      return type.format === 'xpath' ? respellPath(statement, library) : (canonicalString(type.format, text) ?? text);
+    case 'string': {
+      const fits = (candidate: string): boolean =>
+        inRanges(BigInt([...candidate].length), type.lengths) &&
+        type.patterns.every((pattern) => pattern.allows(candidate));
+      if (!fits(text)) return undefined;
+      if (type.format === 'xpath') return respellPath(statement, library);
+      const canonical = canonicalString(type.format, text);
+      return canonical !== undefined && fits(canonical) ? canonical : text;
+    }
     case 'binary': {
       const packed = text.replace(/\s+/g, '');
       const fits = packed.length % 4 === 0 && BASE64.test(packed);

@@ -1,31 +1,33 @@
 import { beforeEach, describe, expect, it } from 'vitest';
 import { mounted, rpcErrorXml } from '../support/device.ts';
 import { apply } from '../support/fleet.ts';
-import { operationsOf, scratch, testGateway } from '../support/gateway.ts';
+import { operationsOf, scratch, testGateway, XML } from '../support/gateway.ts';
 import { moduleText } from '../support/schema.ts';
 
 const gateway = await testGateway();
 const model = (type) =>
   moduleText(
     'net',
-    `import ietf-inet-types { prefix inet; } import ietf-yang-types { prefix yang; }
-     identity kind; identity fast { base kind; }
+    `import kinds { prefix kinds; } import ietf-inet-types { prefix inet; } import ietf-yang-types { prefix yang; }
+     identity fast { base kinds:kind; }
      container net {
        list peer {
          key address; ordered-by user;
-         leaf address { ${type('inet:ip-address')} } leaf note { type string; }
+         leaf address { ${type('inet:ip-address')} } leaf note { type string; } action reset;
          list station { key mac; leaf mac { ${type('yang:mac-address')} } leaf note { type string; } }
        }
        leaf-list server { ${type('inet:host')} }
        leaf mac { ${type('yang:mac-address')} }
        leaf subnet { ${type('inet:ipv4-prefix')} }
        leaf best { type leafref { path "../peer/address"; } }
-       list class { key kind; leaf kind { type identityref { base kind; } } }
+       list badge { key mac; leaf mac { type yang:mac-address { pattern '[0-9A-F:]*'; } } }
+       list class { key kind; leaf kind { type identityref { base kinds:kind; } } }
      }
      rpc echo { input { anydata data; } output { anydata data; } }`,
   );
-const typed = scratch({ 'net.yang': model((name) => `type ${name};`) });
-const untyped = scratch({ 'net.yang': model((name) => `type string; /* ${name} */`) });
+const KINDS = { 'kinds.yang': moduleText('kinds', 'identity kind; identity slow { base kind; }') };
+const typed = scratch({ ...KINDS, 'net.yang': model((name) => `type ${name};`) });
+const untyped = scratch({ ...KINDS, 'net.yang': model((name) => `type string; /* ${name} */`) });
 
 /** A device that serves the standard types, but keeps and compares their values as plain strings. */
 async function textKeeping() {
@@ -134,6 +136,12 @@ describe('a device that keeps another spelling than the canonical one', () => {
     expect((await gateway.get(`${at}/peer=2001:db8::1/station=00:00:5e:00:53:af`)).status).toBe(200);
   });
 
+  it("has an action invoked in the entry's spelling", async () => {
+    device.on('action', (rpc) => rpc.reply('<ok/>'), 1);
+    await gateway.send('POST', `${at}/peer=2001:db8::1/reset`);
+    expect(device.take().at(-1)).toContain('<address>2001:DB8:0:0:0:0:0:1</address><reset/>');
+  });
+
   it('loses an entry of a leaf-list', async () => {
     await gateway.send('DELETE', `${at}/server=ntp.example.com`);
     expect(await device.held()).not.toContain('<server>');
@@ -209,6 +217,16 @@ describe('a device that keeps canonical forms', () => {
     canonical.take();
     expect((await gateway.get(url)).json).toEqual({ 'net:peer': [{ address: '2001:db8::1' }] });
     expect(canonical.takeNames()).toEqual(['get']);
+  });
+
+  it('gives a Location that fits a pattern which forbids the canonical form', async () => {
+    const { headers } = await gateway.send('POST', net, { badge: [{ mac: '00:00:5E:00:53:AF' }] });
+    expect(decodeURIComponent(headers.location)).toContain('badge=00:00:5E:00:53:AF');
+  });
+
+  it("declares the prefix of an identity in an error's path", async () => {
+    const { text } = await gateway.get(`${net}/class=kinds:slow`, XML);
+    expect(text).toContain('xmlns:kinds="urn:kinds"');
   });
 
   it('clears the host bits of a prefix', async () => {

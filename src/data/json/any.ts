@@ -152,6 +152,7 @@ export class AnyToJson {
   }
 }
 
+/** Has no children, and makes an empty element an object. */
 const UNKNOWN_NOTIFICATION = { kind: 'notification', named: new Map() } as unknown as SchemaNode;
 
 function verbatim(value: Value): Value {

@@ -66,7 +66,8 @@ function decodeInstance<Item>(
 
 function decodeValue<Item>(syntax: BodySyntax<Item>, item: Item, leaf: LeafNode, path: Path): Value {
   const value = annotated(syntax.value(item, leaf, path), syntax.annotations(item, path));
-  if (!isTaggedDefault(value) || leaf.defaults.includes(value.text)) return value;
+  if (!isTaggedDefault(value) || leaf.defaults.some((text) => text === value.text || text === value.spelling))
+    return value;
   // RFC 6243 §4.5.2. Someone may have changed the value and left the tag, and one of the two would be lost.
   const problem = leaf.defaults.length > 0 ? 'but has another value' : 'but has none';
   throw errorAt(path, 'invalid-value', `is tagged as its default, ${problem}; leave the tag out to set the value`);

@@ -2,7 +2,7 @@ import { quote, suggest } from '../../runtime/suggest.ts';
 import type { Schema } from '../../yang/schema.ts';
 import { errorAt, rpcError } from '../errors.ts';
 import { formatJsonIdentifier, identifierOf } from '../path/instance-identifier.ts';
-import { encodePath, type Path, type PathStep } from '../path/path.ts';
+import { encodeSegments, type Path, type PathStep } from '../path/path.ts';
 import { resolveIdentifier } from '../path/resolve-identifier.ts';
 import type { PathRules } from '../path/url.ts';
 import { checkKeyed, parsePath, splitPath } from '../path/url.ts';
@@ -84,7 +84,7 @@ function resolveOffset({ schema, path, rules }: PatchBase, offset: string): Path
   const resolved = resolveIdentifier(formatJsonIdentifier(identifierOf(path)) + offset, { schema });
   if (!resolved) throw errorAt(path, 'invalid-value', `${quote(offset)} names nothing that the model has`);
   // The path is parsed again in URL form, because that parser checks the keys against their types.
-  return parsePath(schema, path, splitPath(encodePath(resolved.slice(path.length))), rules);
+  return parsePath(schema, path, encodeSegments({ mountPoint: undefined, path: resolved.slice(path.length) }), rules);
 }
 
 function oneOf<Word extends string>(words: readonly Word[], name: string, written: string): Word {

@@ -9,7 +9,7 @@ import {
   type SchemaNode,
   TEXT,
 } from '../../yang/schema.ts';
-import type { Value } from '../value.ts';
+import { shownText, type Value } from '../value.ts';
 
 export interface PathStep {
   readonly node: SchemaNode;
@@ -94,17 +94,17 @@ export function maskingKeys({ name, key }: UrlSpelling): UrlSpelling {
 }
 
 /** The segments of a path in a URL (RFC 8040 §3.5.3). */
-export function encodeSegments({ mountPoint, path }: MountedPath, spelling = RFC_8040): string[] {
+export function encodeSegments({ mountPoint, path }: MountedPath, spelling = RFC_8040, textOf = shownText): string[] {
   const encode = ({ node, keys }: PathStep): string => {
-    const values = keys?.map(({ text }, index) => spelling.key(text, node.keys[index] ?? node));
+    const values = keys?.map((key, index) => spelling.key(textOf(key), node.keys[index] ?? node));
     return values?.length ? `${spelling.name(node)}=${values.join(',')}` : spelling.name(node);
   };
   return mountPoint ? [...mountPoint.map(encode), MOUNT_STEP, ...path.map(encode)] : path.map(encode);
 }
 
-/** A path as it is written in a URL, without a leading slash. */
+/** A path as in a URL, without a leading slash. Its keys are canonical, so the text can stand for the path. */
 export function encodePath(path: Path): string {
-  return encodeSegments({ mountPoint: undefined, path }).join('/');
+  return encodeSegments({ mountPoint: undefined, path }, RFC_8040, ({ text }) => text).join('/');
 }
 
 /** A path for a message or a log: as in a URL, but with secret keys masked. */

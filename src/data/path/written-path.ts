@@ -1,6 +1,7 @@
 import { splitPrefix } from '../../yang/library.ts';
 import { isData, type LeafNode, qualifiedName, type SchemaNode } from '../../yang/schema.ts';
 import { errorAt } from '../errors.ts';
+import { spellingOf } from '../value.ts';
 import { parseValue } from '../value-parser.ts';
 import type { XmlScope } from '../xml/tag.ts';
 import type { WrittenStep } from './instance-identifier.ts';
@@ -36,7 +37,7 @@ export function resolveSteps(steps: readonly WrittenStep[], context: NameContext
 export function writtenStepsOf(path: Path): WrittenStep[] {
   return path.map(({ node, keys = [] }) => ({
     name: qualifiedName(node),
-    keys: keys.map(({ text }) => ({ name: undefined, value: text })),
+    keys: keys.map((key) => ({ name: undefined, value: spellingOf(key) })),
   }));
 }
 
