@@ -6,6 +6,7 @@ import { chunksToString, type DataSink } from '../data/sink.ts';
 import type { StagedEdit, StageOptions } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { emitChildren, find } from '../data/tree/tree.ts';
+import { hasSpellings, spellingOf } from '../data/value.ts';
 import type { Warn } from '../data/warnings.ts';
 import { XmlDecoder } from '../data/xml/decoder.ts';
 import { ElementBuilder, formatElement, parseXml } from '../data/xml/element.ts';
@@ -25,6 +26,7 @@ import { idPath, refusal } from './profiles/profile.ts';
 import { ConfigReader } from './transaction/config-reader.ts';
 import type { TransactionContext } from './transaction/context.ts';
 import { Editor, isInDoubt } from './transaction/editor.ts';
+import { pathInDeviceSpelling } from './transaction/spellings.ts';
 import { Transaction } from './transaction/transaction.ts';
 import type { DeviceWriteQueue } from './transaction/write-queue.ts';
 
@@ -89,10 +91,13 @@ export class MountedDevice implements Datastore {
     return this.begin(edits, options);
   }
 
-  invoke({ path, input, by, warn }: Call, sink: DataSink): Promise<void> {
+  async invoke({ path: written, input, by, warn }: Call, sink: DataSink): Promise<void> {
     const { schema } = this;
+    const path = written.some(({ node, keys }) => node.config && keys?.some(hasSpellings))
+      ? await this.context.backlog.admit('reads', () => pathInDeviceSpelling(written, this.editor.context.config))
+      : written;
     const node = path.at(-1)?.node as SchemaNode;
-    const writer = new XmlWriter(schema);
+    const writer = new XmlWriter(schema, spellingOf);
     // In NETCONF the operation's own element stands for its input, and has the input's attributes.
     for (const step of path)
       writer.enter(step.node, step.keys ?? [], step.node === node ? input.annotations : undefined);

@@ -148,9 +148,9 @@ describe('a device that keeps another spelling than the canonical one', () => {
   });
 
   it('gets no twin from an edit of many entries', async () => {
-    const peer = Array.from({ length: 100 }, (_, index) => ({ address: `2001:db8::${index + 1}` }));
+    const peer = Array.from({ length: 120 }, (_, index) => ({ address: `2001:db8::${index + 1}` }));
     await gateway.send('PATCH', at, { net: { peer } });
-    expect((await device.held()).match(/<peer>/g)).toHaveLength(100);
+    expect((await device.held()).match(/<peer>/g)).toHaveLength(120);
   });
 
   it('loses just the twin that is named', async () => {
@@ -189,9 +189,10 @@ describe('a device that keeps another spelling than the canonical one', () => {
   });
 
   it('has the ETag of the canonical spelling', async () => {
-    const before = (await gateway.get(`${at}/mac`)).headers.etag;
+    const before = (await gateway.get(`${at}/mac`)).headers.get('etag');
+    expect(before).toMatch(/^"/);
     await device.set('<mac>00:00:5e:00:53:01</mac>');
-    expect((await gateway.get(`${at}/mac`)).headers.etag).toBe(before);
+    expect((await gateway.get(`${at}/mac`)).headers.get('etag')).toBe(before);
   });
 
   it('is asked only for the keys of a list that lacks the entry', async () => {
@@ -221,7 +222,7 @@ describe('a device that keeps canonical forms', () => {
 
   it('gives a Location that fits a pattern which forbids the canonical form', async () => {
     const { headers } = await gateway.send('POST', net, { badge: [{ mac: '00:00:5E:00:53:AF' }] });
-    expect(decodeURIComponent(headers.location)).toContain('badge=00:00:5E:00:53:AF');
+    expect(decodeURIComponent(headers.get('location'))).toContain('badge=00:00:5E:00:53:AF');
   });
 
   it("declares the prefix of an identity in an error's path", async () => {

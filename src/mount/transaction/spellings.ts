@@ -6,9 +6,7 @@ import { spellingOf, type Value, withSpelling } from '../../data/value.ts';
 import { membersOf } from '../../yang/leafrefs.ts';
 import { isKey, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import type { ConfigReader } from './config-reader.ts';
-
-/** Beyond this many values, whole lists are read, since a filter that names each entry would be the slower way. */
-const MAX_NAMED = 64;
+import { MAX_NAMED_ENTRIES } from './scopes.ts';
 
 /**
  * The edits with each value spelt as the device has it, or else canonically. A device that compares text would take
@@ -23,9 +21,14 @@ export async function inDeviceSpelling(edits: readonly Edit[], config: ConfigRea
   for (const edit of edits) respellEdit(edit, note);
   if (paths.length === 0) return edits;
   const leaves = new Set(paths.map(leafAt));
-  const own = paths.length > MAX_NAMED ? [...leaves].map(everyInstanceOf) : paths;
+  const own = paths.length > MAX_NAMED_ENTRIES ? [...leaves].map(everyInstanceOf) : paths;
   const held = new Spellings(await config.treeAt([...own, ...[...leaves].flatMap(targetsOf).map(everyInstanceOf)]));
   return edits.map((edit) => respellEdit(edit, (value, path) => held.choose(value, path)));
+}
+
+export async function pathInDeviceSpelling(path: Path, config: ConfigReader): Promise<Path> {
+  const [edit] = await inDeviceSpelling([{ operation: 'delete', path }], config);
+  return (edit as Edit).path;
 }
 
 /** The values that a device has, and those that earlier edits give it. */
