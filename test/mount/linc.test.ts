@@ -3,7 +3,8 @@ import { nodeUrl } from '../../dev/lab/client.ts';
 import { dataOf } from '../../src/data/json/syntax.ts';
 import { mergeTrees } from '../../src/data/tree/edit.ts';
 import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
-import { mounted, mountedLinc, OF } from '../support/device.ts';
+import { mounted, mountedLinc, OF, rpcErrorXml } from '../support/device.ts';
+import { apply, rateOf, setRate } from '../support/fleet.ts';
 import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';
 import { describeLinc } from '../switches/linc-suite.ts';
 
@@ -219,6 +220,22 @@ describe("a controller that has tls from LINC's sys.config", async () => {
     expect(errorOf(await gateway.send('PUT', `${url}/port`, { port: 1 }))['error-message']).toContain(
       'turns tls into tcp',
     );
+  });
+
+  it('is not brought back as tcp by an undoing, which puts back the rest and says so', async () => {
+    const [secured, failing] = [
+      await mountedLinc(gateway, {}, { model }),
+      await mounted(gateway, { target: 'running' }),
+    ];
+    failing.on('edit-config', (rpc) => rpc.reply(rpcErrorXml('operation-failed')));
+    const deletion = { operation: 'delete', target: `/capable-switch${BR0}/controllers/controller=standby` };
+    const reply = await apply(gateway, [
+      { node: [secured.id], edit: [deletion] },
+      { node: [secured.id, failing.id], edit: [setRate(600)] },
+    ]);
+    expect(reply.of[secured.id].status).toBe('unknown');
+    expect(await rateOf(gateway, secured.url)).toBe(500);
+    expect((await gateway.get(`${secured.root}${BR0}/controllers/controller=standby`)).status).toBe(404);
   });
 
   it('turns to tcp when the edit says so', async () => {

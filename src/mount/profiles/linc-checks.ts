@@ -1,6 +1,5 @@
-import { type Path, startsWith } from '../../data/path/path.ts';
-import type { Edit } from '../../data/tree/edit.ts';
-import { childNamed, childrenNamed, type DataNode, find, stepOf, textOf, walk } from '../../data/tree/tree.ts';
+import type { Path } from '../../data/path/path.ts';
+import { childNamed, childrenNamed, type DataNode, find, textOf, walk } from '../../data/tree/tree.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { type Alteration, alterationsOf, isSameInEffect } from './changes.ts';
 import { OFFLINE } from './linc-replies.ts';
@@ -36,36 +35,28 @@ const BASE64 = /^[A-Za-z\d+/]+={0,2}$/;
 const ONLY_TCP = 'LINC would connect by tcp all the same';
 
 /** Throws unless LINC can make the whole change and no other, and gives warnings of what the user may not expect. */
-export function checkForLinc(change: ConfigChange, edits: readonly Edit[]): string[] {
+export function checkForLinc(change: ConfigChange): string[] {
   const warnings = new Set<string>();
   for (const alteration of alterationsOf(change)) {
     const { path, shape, after } = alteration;
     // Even a default would bring a tunnel into being.
     const isInChoice = path.some(({ node }) => node.cases.length > 0);
-    if ((isSameInEffect(alteration) && !isInChoice) || isLeftOut(alteration, edits)) continue;
-    const reason = whyImpossible(alteration, change, edits);
+    if (isSameInEffect(alteration) && !isInChoice) continue;
+    const reason = whyImpossible(alteration, change);
     if (reason) throw refusal(path, reason);
     for (const [data, at] of after ? walk(after, path) : []) {
       const problem = whyNotTaken(data, shapeOf(at));
       if (problem) throw refusal(at, problem);
     }
-    const warning = warningOf(alteration, find(change.after, path.slice(0, -1)));
-    if (warning) warnings.add(warning);
+    if (shape.endsWith('/datapath-id') && childNamed(find(change.after, path.slice(0, -1)), 'controllers')) {
+      warnings.add('a controller that is connected sees the new datapath id only once it reconnects');
+    }
     if (shape.includes('/controller')) checkController(path.slice(0, 5), change, warnings);
   }
   return [...warnings];
 }
 
-/** Few who replace an entry repeat the two leaves whose default LINC cannot have. Such a leaf then stays as it is. */
-function isLeftOut({ path, shape, after }: Alteration, edits: readonly Edit[]): boolean {
-  return !after && /\/(enabled|protocol)$/.test(shape) && !edits.some((edit) => startsWith(edit.path, path));
-}
-
-function whyImpossible(
-  { path, shape, after }: Alteration,
-  change: ConfigChange,
-  edits: readonly Edit[],
-): string | undefined {
+function whyImpossible({ path, shape, after }: Alteration, change: ConfigChange): string | undefined {
   const name = path.at(-1)?.node.name;
   if (/^resources\/(port|queue)$/.test(shape) && OFFLINE.test(textOf(after, 'resource-id') ?? '')) {
     return 'LINC takes no edit of a resource that its sys.config gives to no logical switch';
@@ -75,16 +66,11 @@ function whyImpossible(
   const siblings = childrenNamed(find(change.after, path.slice(0, -1)), name ?? '');
   if (!after && name === 'protocol') return `the default is tls, and ${ONLY_TCP}`;
   if (!after && siblings.length === 0 && ALWAYS_SET.test(shape)) return `LINC cannot unset ${name}, only change it`;
-  const written = siblings.filter((entry) => isWritten([...path.slice(0, -1), stepOf(entry)], edits));
-  return name === 'medium' && written.length > 1 ? 'a port of LINC advertises one medium' : undefined;
+  return name === 'medium' && siblings.length > 1 ? 'a port of LINC advertises one medium' : undefined;
 }
 
 function reasonAt(shape: string): string | undefined {
   return IMPOSSIBLE.find(([pattern]) => pattern.test(shape))?.[1];
-}
-
-function isWritten(path: Path, edits: readonly Edit[]): boolean {
-  return edits.some((edit) => startsWith(path, edit.path) && find(edit.data, path.slice(edit.path.length)));
 }
 
 /** What is wrong with one node of the new data. */
@@ -103,14 +89,6 @@ function whyNotTaken(data: DataNode, shape: string): string | undefined {
   if (/[\n\r\t ]/.test(text)) return 'LINC deletes the white space inside a value';
   if (name === 'ip-address' && text.includes('%')) return 'LINC takes no zone in an address';
   return name === 'protocol' && text !== 'tcp' ? ONLY_TCP : reasonAt(shape);
-}
-
-function warningOf({ shape, after }: Alteration, parent: DataNode | undefined): string | undefined {
-  if (shape.endsWith('/medium') && after && childrenNamed(parent, 'medium').length > 1) {
-    return `a port of LINC advertises one medium, so ${after.value?.text} takes the place of the other`;
-  }
-  const hasController = shape.endsWith('/datapath-id') && childNamed(parent, 'controllers', 'controller');
-  return hasController ? 'a controller that is connected sees the new datapath id only once it reconnects' : undefined;
 }
 
 function checkController(path: Path, change: ConfigChange, warnings: Set<string>): void {

@@ -1,5 +1,5 @@
 import { encodePath, type Path } from '../../data/path/path.ts';
-import { withEntries, withTexts } from '../../data/tree/edit.ts';
+import { withTexts } from '../../data/tree/edit.ts';
 import {
   childNamed,
   childrenNamed,
@@ -8,7 +8,6 @@ import {
   instanceOf,
   stepOf,
   textOf,
-  textsOf,
   walk,
 } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
@@ -58,11 +57,9 @@ function portFlags({ path, after }: Unit): Steps {
   return [merge(path, withTexts(flags, inEffect(flags, 'admin-state', 'no-receive', 'no-forward', 'no-packet-in')))];
 }
 
-/** LINC resets each feature that is left out, and holds one medium: of two, the new one is meant. */
-function portFeatures({ path, before, after }: Unit): Steps {
-  const media = textsOf(after, 'medium');
-  const medium = media.find((text) => !textsOf(before, 'medium').includes(text)) ?? media[0];
-  const features = withEntries(after ?? emptyAt(path), 'medium', medium ? [medium] : []);
+/** LINC resets each feature that is left out. */
+function portFeatures({ path, after }: Unit): Steps {
+  const features = after ?? emptyAt(path);
   return [merge(path, withTexts(features, inEffect(features, 'auto-negotiate')))];
 }
 

@@ -2,6 +2,7 @@ import { childNamed, childrenNamed, type DataNode } from '../../data/tree/tree.t
 import { childElement, childElements, childText, type XmlElement } from '../../data/xml/element.ts';
 import { checkForLinc } from './linc-checks.ts';
 import { expressForLinc } from './linc-edits.ts';
+import { predictForLinc } from './linc-outcome.ts';
 import { LincReplies, OFFLINE } from './linc-replies.ts';
 import { OF_1_1_1, OF_OVS } from './of-config-modules.ts';
 import { type Profile, XSD } from './profile.ts';
@@ -31,7 +32,9 @@ export const LINC: Profile = {
     ['invalid-value', 'LINC does not have this operation'],
     ['operation-not-supported', 'LINC cannot create or delete this'],
   ]),
-  check: checkForLinc,
+  predict: predictForLinc,
+  // An undoing does what it can, and its read-back then names the rest.
+  check: (change, isUndoing) => (isUndoing ? [] : checkForLinc(change)),
   express: expressForLinc,
   readBackMillis: 2000,
 };

@@ -85,7 +85,7 @@ export interface Profile extends Partial<ServerQuirks> {
   /** For a switch that does more than it is asked to. The steps below get the change with this as its result. */
   predict?(requested: RequestedChange): Prediction;
   /** Throws if the switch must not be given the change, and otherwise gives warnings for the user. */
-  check?(change: ConfigChange, edits: readonly Edit[]): string[];
+  check?(change: ConfigChange, isUndoing: boolean): string[];
   /** Throws if the change does not fit the switch's state data, which this step may read. */
   checkState?(change: ConfigChange, device: Readable): Promise<void>;
   /** The change in the only terms that the switch obeys, by the `edit-config` that carries them. Throws if there are none. */

@@ -78,7 +78,7 @@ export function workOut(
   const asked = applyEdits(before, edits);
   const { after = asked, warnings = [] } = profile.predict?.({ before, after: asked, edits, isUndoing }) ?? {};
   const change = { before, after };
-  return { change, warnings: [...warnings, ...(profile.check?.(change, edits) ?? [])] };
+  return { change, warnings: [...warnings, ...(profile.check?.(change, isUndoing) ?? [])] };
 }
 
 /** What to send to such a device for those edits. `before` is its configuration, as far as that has been read. */
