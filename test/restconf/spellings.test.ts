@@ -2,6 +2,7 @@ import { beforeEach, describe, expect, it } from 'vitest';
 import { mounted, rpcErrorXml } from '../support/device.ts';
 import { apply } from '../support/fleet.ts';
 import { operationsOf, scratch, testGateway, XML } from '../support/gateway.ts';
+import { changeStream, changesIn, nodeIdentifier, sse } from '../support/listeners.ts';
 import { moduleText } from '../support/schema.ts';
 
 const gateway = await testGateway();
@@ -70,18 +71,10 @@ const [device, refusing, canonical] = await Promise.all([
   mounted(gateway, { yang: typed, target: 'running' }),
 ]);
 const { at } = device;
-const patch = (url, ...edits) =>
-  gateway.send(
-    'PATCH',
-    url,
-    {
-      'ietf-yang-patch:yang-patch': {
-        'patch-id': 'p',
-        edit: edits.map((edit, id) => ({ 'edit-id': `${id}`, ...edit })),
-      },
-    },
-    { 'content-type': 'application/yang-patch+json' },
-  );
+const patch = (url, edit) => {
+  const body = { 'ietf-yang-patch:yang-patch': { 'patch-id': 'p', edit: [{ 'edit-id': 'only', ...edit }] } };
+  return gateway.send('PATCH', url, body, { 'content-type': 'application/yang-patch+json' });
+};
 
 describe('a device that keeps another spelling than the canonical one', () => {
   beforeEach(() => device.set(PEER + OTHERS));
@@ -186,6 +179,15 @@ describe('a device that keeps another spelling than the canonical one', () => {
     const { of } = await apply(gateway, [{ node: [device.id, refusing.id], edit }]);
     expect(of[device.id].status).toBe('rolled-back');
     expect(await device.held()).toBe(PEER + OTHERS);
+  });
+
+  it('has its changes streamed to a listener who names the entry in a third spelling', async () => {
+    const entry = `${nodeIdentifier(device.id)}/yang-ext:mount/net:net/peer[address='2001:0db8::1']`;
+    const listener = await sse(`${gateway.url}/rests/streams/json/${await changeStream(gateway, entry)}`);
+    await gateway.send('PUT', `${at}/peer=2001:db8::1/note`, { note: 'changed' });
+    const [change] = changesIn(await listener.next('changed"}'));
+    listener.close();
+    expect(change.path).toContain("/peer[address='2001:db8::1']/note");
   });
 
   it('has the ETag of the canonical spelling', async () => {
