@@ -75,6 +75,7 @@ export function settingsOf(entry: DataNode, secrets: SecretBox, mayLock: boolean
     rpcLimit: number('concurrent-rpc-limit'),
     maxSessions: Number(leafOr(entry, 'max-sessions')),
     lockDatastore: mayLock && leafOr(connection, 'lock-datastore') === 'true',
+    lockWaitMillis: Number(leafOr(entry, 'lock-wait-millis')),
     saveToStartup: leafOr(entry, 'save-to-startup') === 'true',
     verifiesWrites: leafOr(entry, 'verify-writes') === 'true',
     helloCapabilities: hello.length > 0 ? hello : undefined,

@@ -10,6 +10,7 @@ import { profileNamed, quirksOf, recognise } from './profiles/profiles.ts';
 import type { RecoveryState } from './recovery.ts';
 import { type AdvertisedModule, ask, type Discovery, discover, downloadSchema } from './schema/discovery.ts';
 import type { Download } from './schema/downloads.ts';
+import { probeNamespace } from './schema/namespace-probe.ts';
 import { needsProbe, probe } from './schema/probe.ts';
 import type { LoadedSchema, Schemas } from './schema/schemas.ts';
 import type { MountSettings } from './settings.ts';
@@ -73,6 +74,8 @@ export class DeviceLoader {
       ...quirksOf(hello.capabilities),
     };
     const whyNoGet = profile.whyNoGet?.(await ask(session, getConfig()));
+    if (profile.sharedNamespace && !isSchemaless)
+      profile.sharedNamespace = await probeNamespace(session, profile.sharedNamespace, schema);
     const device = new MountedDevice(schema, {
       session,
       capabilities,

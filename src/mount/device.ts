@@ -8,11 +8,9 @@ import type { Edit } from '../data/tree/edit.ts';
 import { emitChildren, find } from '../data/tree/tree.ts';
 import { hasSpellings, spellingOf } from '../data/value.ts';
 import type { Warn } from '../data/warnings.ts';
-import { XmlDecoder } from '../data/xml/decoder.ts';
 import { ElementBuilder, formatElement, parseXml } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../data/xml/namespaces.ts';
-import type { XmlHandler } from '../data/xml/scanner.ts';
-import type { XmlTag } from '../data/xml/tag.ts';
+import { describeOmission, type Omission } from '../data/xml/omission.ts';
 import { XmlWriter } from '../data/xml/writer.ts';
 import { type ElementName, get, getConfig, type Operation, userOperation } from '../netconf/client/operations.ts';
 import { subtreeFilter } from '../netconf/client/subtree-filter.ts';
@@ -22,15 +20,19 @@ import { type Log, messageOf } from '../runtime/log.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Backlog } from './backlog.ts';
 import { readByAnySpelling } from './keyed-read.ts';
+import { DataReply } from './data-reply.ts';
+import { OutputReply } from './output-reply.ts';
 import { idPath, refusal } from './profiles/profile.ts';
+import { respellerFor } from './profiles/shared-namespace.ts';
 import { ConfigReader } from './transaction/config-reader.ts';
 import type { TransactionContext } from './transaction/context.ts';
 import { Editor, isInDoubt } from './transaction/editor.ts';
 import { pathInDeviceSpelling } from './transaction/spellings.ts';
+import { withoutStamps } from './transaction/stamps.ts';
 import { Transaction } from './transaction/transaction.ts';
 import type { DeviceWriteQueue } from './transaction/write-queue.ts';
 
-export interface DeviceContext extends Omit<TransactionContext, 'config'> {
+export interface DeviceContext extends Omit<TransactionContext, 'config' | 'respell'> {
   /** The two queues belong to the session, which may outlast this schema. */
   readonly writes: DeviceWriteQueue;
   readonly backlog: Backlog;
@@ -40,7 +42,7 @@ export interface DeviceContext extends Omit<TransactionContext, 'config'> {
   readonly log: Log;
 }
 
-const MAX_UNKNOWN_LOGGED = 100;
+const MAX_LOGGED = 100;
 const SUBSCRIPTION_REFUSED =
   'it would take over the session that all requests share; listen at /rests/streams/xml/node=ID';
 
@@ -49,7 +51,7 @@ export class MountedDevice implements Datastore {
   readonly defaultsModes: readonly DefaultsMode[];
   readonly schemaless: Schemaless | undefined;
   private readonly editor: Editor;
-  private readonly unknownLogged = new Set<string>();
+  private readonly logged = new Set<string>();
   /** Whether the device reports every default as if it had been set by hand. */
   private readonly hidesExplicit: boolean;
 
@@ -64,8 +66,10 @@ export class MountedDevice implements Datastore {
       (mode) => offered.includes(mode) || (mode === 'explicit' && this.hidesExplicit),
     );
     this.schemaless = context.isSchemaless ? this.asSchemaless() : undefined;
-    const config = new ConfigReader(schema, (query, sink, onUnknown) => this.readNow(query, sink, onUnknown));
-    this.editor = new Editor({ ...context, config });
+    const config = new ConfigReader(schema, context.profile, (query, sink, onOmit) =>
+      this.readNow(query, sink, onOmit),
+    );
+    this.editor = new Editor({ ...context, config, respell: respellerFor(context.profile.sharedNamespace, schema) });
     context.writes
       .cleanUp(() => this.editor.recover())
       .catch((error) => context.log.warn({}, `an unfinished edit may be left in the candidate: ${messageOf(error)}`));
@@ -105,30 +109,34 @@ export class MountedDevice implements Datastore {
     for (const _ of path) writer.leave();
     const call = chunksToString(writer.finish());
     const xml = node.kind === 'action' ? `<action xmlns="${YANG_NAMESPACE}">${call}</action>` : call;
-    const content = new XmlDecoder(schema, descendant(node, 'output'), sink, this.logUnknown);
-    return this.sendUserRpc({ name: node.name, namespace: node.module.namespace }, xml, content, { by, warn });
+    const reply = new OutputReply(schema, this.context.profile, descendant(node, 'output'), this.loggingTo(warn));
+    const rpc = { name: node.name, namespace: node.module.namespace };
+    return this.sendUserRpc(rpc, xml, reply, (request) => reply.decode(request, sink), { by, warn });
   }
 
-  private readNow(query: Query, sink: DataSink, onUnknown?: (parent: SchemaNode) => void): Promise<void> {
-    const { schema, logUnknown } = this;
-    const { takesFilters, correctReplies } = this.context.profile;
+  private readNow(query: Query, sink: DataSink, onOmit?: (omission: Omission) => void): Promise<void> {
+    const { schema } = this;
+    const { session, profile } = this.context;
     const { content, defaults } = query;
     if (defaults === 'explicit' && this.hidesExplicit) {
       const problem = 'the device reports every default as set, so with-defaults cannot be explicit; use trim';
       return Promise.reject(rpcError('protocol', 'invalid-value', problem));
     }
-    const selection = takesFilters ? selectionOf(query) : undefined;
+    const selection = profile.takesFilters ? selectionOf(query) : undefined;
     const pruner = new Pruner(query, sink);
-    const skip = (parent: SchemaNode, tag: XmlTag): void => {
-      onUnknown?.(parent);
-      logUnknown(parent, tag);
+    const report = (omission: Omission): void => {
+      if (!pruner.asksFor(omission)) return;
+      onOmit?.(omission);
+      this.loggingTo(query.warn)(describeOmission(omission));
     };
     const operation = content !== 'config' && this.mayGet(query.warn) ? get : getConfig;
-    const read = (wanted: readonly Selection[] | undefined, into: DataSink): Promise<void> => {
+    const read = async (wanted: readonly Selection[] | undefined, into: DataSink): Promise<void> => {
       const filter = wanted && subtreeFilter(schema, content === 'config' ? configOnly(wanted) : wanted);
-      return this.send(operation(filter, defaults), new XmlDecoder(schema, schema.root, into, skip));
+      const reply = new DataReply(schema, profile, into, report, query.warn);
+      await session.call(operation(filter && this.editor.context.respell(filter), defaults), reply);
+      reply.finish();
     };
-    const kept = correctReplies?.(pruner) ?? pruner;
+    const kept = profile.correctReplies?.(pruner) ?? pruner;
     return selection ? readByAnySpelling(schema, selection, read, kept) : read(undefined, kept);
   }
 
@@ -140,8 +148,9 @@ export class MountedDevice implements Datastore {
   }
 
   /** Settles once the transaction has the turn to write, which it keeps until it ends. */
-  private begin(edits: readonly Edit[], options: EditOptions | StageOptions): Promise<Transaction> {
-    const { backlog, writes } = this.context;
+  private begin(written: readonly Edit[], options: EditOptions | StageOptions): Promise<Transaction> {
+    const { backlog, writes, profile } = this.context;
+    const edits = written.map((edit) => (edit.data ? { ...edit, data: withoutStamps(edit.data, profile) } : edit));
     return new Promise((resolve, reject) => {
       const holdTurn = (): Promise<void> =>
         new Promise((endTurn) => resolve(new Transaction(this.editor, edits, options, endTurn)));
@@ -149,60 +158,60 @@ export class MountedDevice implements Datastore {
     });
   }
 
-  private async sendUserRpc(
+  /** `conclude` reads the reply once it is whole, and throws if it shows no success. */
+  private async sendUserRpc<T>(
     rpc: ElementName,
     xml: string,
-    content: XmlHandler,
+    reply: OutputReply,
+    conclude: (request: Operation) => T,
     { by, warn }: Pick<Call, 'by' | 'warn'>,
-  ): Promise<void> {
-    const { profile, backlog, writes } = this.context;
+  ): Promise<T> {
+    const { session, profile, backlog, writes } = this.context;
     const operation = userOperation(rpc, rpc.name !== 'get' || this.mayGet(warn) ? xml : getConfig().xml);
     const reason = operation.effect === 'subscribe' ? SUBSCRIPTION_REFUSED : profile.whyRefused?.(parseXml(xml));
     if (reason) throw refusal([], `${rpc.name} is refused: ${reason}`);
-    const send = (): Promise<void> => this.send(operation, content);
-    const write = { ...rpc, operation, by, rollbackLagMillis: profile.rollbackLagMillis };
+    const send = (): Promise<T> => session.call(operation, reply).then(() => conclude(operation));
+    const write = { ...rpc, operation, by, profile };
     try {
       // A `commit`, or a vendor's RPC that saves or reloads, must not land in the middle of another user's transaction.
-      if (operation.effect === 'read') await backlog.admit('reads', send);
-      else await backlog.admit('writes', () => writes.userWrite(write, send));
+      if (operation.effect === 'read') return await backlog.admit('reads', send);
+      return await backlog.admit('writes', () => writes.userWrite(write, send));
     } catch (error) {
       throw isInDoubt(error) ? outcomeUnknown(error, `${rpc.name} was carried out`) : error;
     }
   }
 
-  private send(operation: Operation, content: XmlHandler): Promise<void> {
-    const { session, profile } = this.context;
-    return session.call(operation, { content, schema: this.schema, explanations: profile.explanations });
-  }
-
   private asSchemaless(): Schemaless {
+    const { schema } = this;
+    const { session, profile, backlog } = this.context;
     return {
       read: async (which, filter, warn) => {
         const content = new ElementBuilder();
         // An element with no namespace selects its name in any (RFC 6241 §6.2.1).
-        const subtree =
-          filter && this.context.profile.takesFilters ? formatElement(filter, NETCONF_NAMESPACE) : undefined;
-        await this.context.backlog.admit('reads', () =>
-          this.send((which !== 'config' && this.mayGet(warn) ? get : getConfig)(subtree), content),
-        );
+        const subtree = filter && profile.takesFilters ? formatElement(filter, NETCONF_NAMESPACE) : undefined;
+        const operation = (which !== 'config' && this.mayGet(warn) ? get : getConfig)(subtree);
+        const { explanations } = profile;
+        await backlog.admit('reads', () => session.call(operation, { content, schema, explanations, warn }));
         return content.elements;
       },
-      call: async (element, options = {}) => {
-        const content = new ElementBuilder();
+      call: (element, options = {}) => {
+        const reply = new OutputReply(schema, profile, undefined, this.loggingTo(options.warn));
         // An element that is written without a namespace takes NETCONF's from the <rpc> around it.
         const rpc = { name: element.name, namespace: element.namespace || NETCONF_NAMESPACE };
-        await this.sendUserRpc(rpc, formatElement(element), content, options);
-        return content.elements;
+        return this.sendUserRpc(rpc, formatElement(element), reply, (request) => reply.elements(request), options);
       },
     };
   }
 
-  private readonly logUnknown = (parent: SchemaNode, { name, namespace }: XmlTag): void => {
-    const element = `<${name} xmlns="${namespace}"> in ${parent.name || 'the root'}`;
-    if (this.unknownLogged.size >= MAX_UNKNOWN_LOGGED || this.unknownLogged.has(element)) return;
-    this.unknownLogged.add(element);
-    this.context.log.warn({}, `left out of replies, since no loaded module has it: ${element}`);
-  };
+  /** A misfit shows in every reply, so the log has each warning once. */
+  private loggingTo(warn: Warn | undefined): Warn {
+    return (text) => {
+      warn?.(text);
+      if (this.logged.size >= MAX_LOGGED || this.logged.has(text)) return;
+      this.logged.add(text);
+      this.context.log.warn({}, text);
+    };
+  }
 }
 
 /** Some devices refuse a `get-config` whose filter names state data. */

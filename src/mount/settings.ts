@@ -44,6 +44,8 @@ export interface MountSettings extends Address {
   /** The main session and those of streams together; at least 1. */
   readonly maxSessions: number;
   readonly lockDatastore: boolean;
+  /** Unlike the other times, 0 means no wait. */
+  readonly lockWaitMillis: number;
   readonly saveToStartup: boolean;
   readonly verifiesWrites: boolean;
   readonly helloCapabilities: readonly string[] | undefined;

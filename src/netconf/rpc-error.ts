@@ -13,11 +13,17 @@ import {
 } from '../data/xml/element.ts';
 import { escapeText, textElement } from '../data/xml/escape.ts';
 import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
+import type { XmlTag } from '../data/xml/tag.ts';
 import { declarePrefixes } from '../data/xml/values.ts';
 import type { Schema } from '../yang/schema.ts';
 
 const ERROR_TYPES: readonly ErrorType[] = ['transport', 'rpc', 'protocol', 'application'];
 const ENVELOPE = /^(?:\/(?:[\w.-]+:)?rpc)?(?:\/(?:[\w.-]+:)?edit-config)?(?:\/(?:[\w.-]+:)?config(?=\/))?/;
+
+/** Whether the element is in NETCONF's own namespace, or in none, and so not in that of any data. */
+export function isInEnvelope({ namespace }: XmlTag): boolean {
+  return namespace === NETCONF_NAMESPACE || namespace === '';
+}
 
 export function isWarning(error: XmlElement): boolean {
   return childText(error, 'error-severity') === 'warning';

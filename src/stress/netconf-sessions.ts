@@ -83,6 +83,7 @@ function settingsOf(server: NetconfEndpoint): MountSettings {
     backoff: { minMillis: 0, maxMillis: 0, multiplier: 1, jitter: 0 },
     keepaliveMillis: 0,
     lockDatastore: false,
+    lockWaitMillis: 0,
     saveToStartup: false,
     verifiesWrites: false,
     moduleCapabilities: asAdvertised,

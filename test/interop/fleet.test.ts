@@ -31,7 +31,7 @@ async function expectNoLocks() {
 
 describe('two netconfd and a simulated switch', async () => {
   const gateway = await testGateway({ 'netconf-port': '0' });
-  for (const [id, { port }] of Object.entries(DEVICES)) await gateway.mount(id, port);
+  for (const [id, { port }] of Object.entries(DEVICES)) await gateway.mount(id, port, { 'lock-wait-millis': 500 });
 
   it('are all changed by one apply, and read by one read', async () => {
     const { statuses } = await apply(gateway, [{ node: '*', edit: setRate(600) }]);

@@ -56,6 +56,13 @@ describe('OpenSSH', () => {
     await gateway.mount('wrong', real.port, { 'host-key': print });
   });
 
+  it('says so when the password has expired', async () => {
+    const expired = await netconfd(labSwitch('own', 1));
+    // A last change on day 0 makes sshd demand a new password.
+    writeFileSync(expired.path('shadow'), readFileSync(expired.path('shadow'), 'utf8').replace(':20000:', ':0:'));
+    expect(await failure('expired', expired.port)).toContain('the password for \\"admin\\" has expired');
+  });
+
   it('needs the opt-in when it has only SHA-1 and CBC', async () => {
     const old = await netconfd({
       ...labSwitch('own', 1),

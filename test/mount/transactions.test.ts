@@ -149,7 +149,7 @@ describe('after a failure the device is unchanged and unlocked', () => {
   });
 
   it("never wipes someone else's changes, and names whoever holds the lock", async () => {
-    const device = await kinds();
+    const device = await kinds({}, { 'lock-wait-millis': 50 });
     await device.server.candidate.edit([]);
     expect(errorOf(await merge(device, { u8: 1 }))).toMatchObject({
       status: 409,

@@ -1,9 +1,10 @@
-import type { LeafNode, SchemaNode } from '../../yang/schema.ts';
+import { isLeaf, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import type { Annotations } from '../annotations.ts';
 import { type Query, type Selection, selected, selectionOf } from '../query.ts';
 import { type DataSink, NO_KEYS } from '../sink.ts';
 import type { Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';
+import type { Omission } from '../xml/omission.ts';
 
 interface Frame {
   readonly node: SchemaNode;
@@ -79,6 +80,31 @@ export class Pruner implements DataSink {
       this.opened = level;
       this.out.leave();
     }
+  }
+
+  /**
+   * Whether the query asks for what was left out here or further down. An element counts as asked for if it has the name
+   * of a selected node, whatever its namespace.
+   */
+  asksFor({ parent, tag }: Omission): boolean {
+    if (this.passing > 0) return true;
+    if (this.skipping > 0 || (this.query.content === 'config' && !parent.config && parent.parent)) return false;
+    const frame = this.frames.at(-1);
+    const below: SchemaNode[] = [];
+    for (let node = parent; node.parent && node !== frame?.node; node = node.parent) below.unshift(node);
+    let wanted = frame ? frame.wanted : this.top;
+    let depth = frame?.depth ?? 1;
+    for (const step of below) {
+      const selections = wanted?.filter(({ node }) => node === step);
+      if (selections?.length === 0) return false;
+      depth = selections ? 1 : depth + 1;
+      wanted = selections?.every(({ children }) => children)
+        ? selections.flatMap(({ children }) => children ?? [])
+        : undefined;
+    }
+    if (wanted) return wanted.some(({ node }) => node.name === tag?.name);
+    // What lies in a leaf, and any text, is at the depth of its parent.
+    return depth + Number(tag !== undefined && !isLeaf(parent)) <= this.maxDepth;
   }
 
   private admit(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): Frame | undefined {

@@ -20,8 +20,9 @@ export async function readTree(
   source: Readable,
   content: Query['content'],
   fields: readonly Selection[] | undefined,
+  warn?: Query['warn'],
 ): Promise<DataNode> {
   const sink = new TreeSink(source.schema.root);
-  await source.read({ path: [], content, fields }, sink);
+  await source.read({ path: [], content, fields, warn }, sink);
   return sink.tree;
 }

@@ -9,14 +9,16 @@ import {
   type SchemaNode,
 } from '../../yang/schema.ts';
 import { type Annotations, annotated, filterAnnotations, isEditInstruction } from '../annotations.ts';
-import { childByNamespace } from '../path/names.ts';
+import { childByName, childByNamespace } from '../path/names.ts';
 import { type DataSink, NO_KEYS, UNMODELLED } from '../sink.ts';
 import { emitChildren, keysOf, TreeSink } from '../tree/tree.ts';
 import type { Value } from '../value.ts';
 import { readValue } from '../value-parser.ts';
 import { annotationsOfTag } from './attributes.ts';
 import { childElements, ElementBuilder, ownText, replayContent, type XmlElement } from './element.ts';
+import type { Omission } from './omission.ts';
 import type { XmlHandler } from './scanner.ts';
+import { SeenNodes } from './seen-nodes.ts';
 import type { XmlTag } from './tag.ts';
 
 /** A list entry whose keys have not all come yet. */
@@ -27,18 +29,28 @@ interface PendingEntry {
   readonly out: DataSink;
   /** The children that came ahead of the keys, from a device that does not send keys first. */
   early: TreeSink | undefined;
+  /** What was left out of the entry so far. The sink must have the entry first, to tell whether any of it is wanted. */
+  omissions: Omission[] | undefined;
   readonly outer: PendingEntry | undefined;
+}
+
+export interface DecoderOptions {
+  /** Is told of what is left out, once the sink has been given the list entries around that place. */
+  readonly onOmit?: ((omission: Omission) => void) | undefined;
+  /** Whether an element that is in another namespace than `node` stands for that node all the same. */
+  readonly isAlias?: ((tag: XmlTag, node: SchemaNode) => boolean) | undefined;
 }
 
 /** The scanner hands over the same object for the same tag, which is quicker to look up than its name. */
 const NODES_OF_TAGS = new WeakMap<Schema, WeakMap<XmlTag, SchemaNode>>();
 
 /**
- * Turns a device's XML into events as it arrives, with no tree in between. The decoder refuses nothing: an element that
- * the schema lacks is skipped, and reported to `onUnknown`.
+ * Turns a device's XML into events as it arrives, with no tree in between. The decoder refuses nothing: whatever does
+ * not fit the schema is skipped, and reported to `onOmit`.
  */
 export class XmlDecoder implements XmlHandler {
   private readonly nodes: WeakMap<XmlTag, SchemaNode>;
+  private readonly seen = new SeenNodes();
   private node: SchemaNode;
   private sink: DataSink;
   private pending: PendingEntry | undefined;
@@ -52,7 +64,7 @@ export class XmlDecoder implements XmlHandler {
     private readonly schema: Schema,
     top: SchemaNode,
     sink: DataSink,
-    private readonly onUnknown?: (parent: SchemaNode, tag: XmlTag) => void,
+    private readonly options: DecoderOptions = {},
   ) {
     this.nodes = NODES_OF_TAGS.get(schema) ?? new WeakMap();
     NODES_OF_TAGS.set(schema, this.nodes);
@@ -67,7 +79,7 @@ export class XmlDecoder implements XmlHandler {
     }
     const node = this.skipping > 0 ? undefined : this.childFor(tag);
     if (!node) {
-      if (this.skipping++ === 0) this.onUnknown?.(this.node, tag);
+      if (this.skipping++ === 0) this.omit({ kind: 'unknown', parent: this.node, tag });
       return;
     }
     this.openNode(node, tag);
@@ -102,14 +114,20 @@ export class XmlDecoder implements XmlHandler {
     } else if (isAny(node)) {
       this.anyContent = new ElementBuilder();
       this.anyContent.open(tag);
-    } else if (node.keys.length > 0) {
+    } else this.enter(node, tag);
+  }
+
+  private enter(node: SchemaNode, tag: XmlTag): void {
+    this.seen.enter(node);
+    if (node.keys.length > 0) {
       this.pending = {
         list: node,
         keys: [],
         annotations: this.annotationsOf(tag),
         out: this.sink,
         early: undefined,
-        outer: pending,
+        omissions: undefined,
+        outer: this.pending,
       };
     } else this.sink.enter(node, NO_KEYS, this.annotationsOf(tag));
   }
@@ -117,7 +135,8 @@ export class XmlDecoder implements XmlHandler {
   text(text: string): void {
     if (this.leafTag) {
       if (this.skipping === 0) this.content += text;
-    } else this.anyContent?.text(text);
+    } else if (this.anyContent) this.anyContent.text(text);
+    else if (this.skipping === 0 && !isBlank(text)) this.omit({ kind: 'text', parent: this.node });
   }
 
   close(): void {
@@ -130,11 +149,13 @@ export class XmlDecoder implements XmlHandler {
       anyContent.close();
       if (anyContent.depth > 0) return;
       this.anyContent = undefined;
-      this.sink.any(node, anyContent.elements[0] as XmlElement);
+      const element = anyContent.elements[0] as XmlElement;
+      if (this.isFirst(node, element, undefined)) this.sink.any(node, element);
     } else if (leafTag) this.closeLeaf(node as LeafNode, leafTag);
     else {
       if (pending?.list === node) this.release(pending);
       this.sink.leave();
+      this.seen.leave(node);
     }
     this.node = node.parent as SchemaNode;
   }
@@ -143,22 +164,45 @@ export class XmlDecoder implements XmlHandler {
     const known = this.nodes.get(tag);
     if (known?.parent === this.node) return known;
     const node = childByNamespace(this.node, tag.name, tag.namespace);
-    if (!node || !isData(node)) return undefined;
+    if (!node || !isData(node)) return this.aliasFor(tag);
     if (tag.attributes.length === 0) this.nodes.set(tag, node);
     return node;
   }
 
+  private aliasFor(tag: XmlTag): SchemaNode | undefined {
+    const { isAlias } = this.options;
+    const node = isAlias && childByName(this.node, tag.name);
+    return node && isData(node) && isAlias(tag, node) ? node : undefined;
+  }
+
+  /** A leaf that comes again with the same text loses nothing, as when the parts of a filter overlap. */
+  private isFirst(node: SchemaNode, tag: XmlTag, text: string | undefined): boolean {
+    const verdict = this.seen.add(node, text);
+    if (verdict === 'differs') this.omit({ kind: 'repeated', parent: node.parent as SchemaNode, tag });
+    return verdict === 'first';
+  }
+
+  private omit(omission: Omission): void {
+    const { pending } = this;
+    if (!pending) {
+      this.options.onOmit?.(omission);
+      return;
+    }
+    pending.omissions ??= [];
+    pending.omissions.push(omission);
+  }
+
   private closeLeaf(leaf: LeafNode, tag: XmlTag): void {
     this.leafTag = undefined;
+    if (leaf.kind === 'leaf' && !this.isFirst(leaf, tag, this.content)) return;
     const plain = readValue(leaf, this.content, { schema: this.schema, scope: tag.scope });
     const value = tag.attributes.length === 0 ? plain : annotated(plain, this.annotationsOf(tag));
     const { pending } = this;
     const awaited = pending !== undefined && pending.list === leaf.parent;
     if (awaited && !pending.early) {
       if (pending.keys.push(value) < pending.list.keys.length) return;
-      this.pending = pending.outer;
-      this.sink.enter(pending.list, pending.keys, pending.annotations);
-    } else if (awaited || !isKey(leaf)) this.sink.leaf(leaf, value);
+      this.enterEntry(pending, pending.keys);
+    } else this.sink.leaf(leaf, value);
   }
 
   /** Some devices keep the `operation` of the edit that made a node, which is no part of its data. */
@@ -179,11 +223,22 @@ export class XmlDecoder implements XmlHandler {
 
   private release(pending: PendingEntry): void {
     const { tree } = pending.early ?? this.holdBack(pending);
-    this.pending = pending.outer;
-    this.sink = pending.out;
-    this.sink.enter(pending.list, keysOf(tree), pending.annotations);
+    this.enterEntry(pending, keysOf(tree));
     emitChildren(tree, this.sink);
   }
+
+  private enterEntry({ list, annotations, out, omissions, outer }: PendingEntry, keys: readonly Value[]): void {
+    this.pending = outer;
+    this.sink = out;
+    out.enter(list, keys, annotations);
+    if (omissions) for (const omission of omissions) this.omit(omission);
+  }
+}
+
+/** Most text between elements is indentation, so short that this loop ends before `trim` would have started. */
+function isBlank(text: string): boolean {
+  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) > 0x20) return false;
+  return true;
 }
 
 /** Elements of one name stay together, because they become one member in JSON. */

@@ -5,6 +5,7 @@ import type { Hello } from '../../netconf/hello.ts';
 import { formatAddress } from '../../netconf/transport/link.ts';
 import { Unanswered } from '../../netconf/unanswered.ts';
 import { formatMillis, startDeadline } from '../../runtime/timer.ts';
+import { REPLY_HABITS } from '../profiles/profiles.ts';
 import type { MountSettings } from '../settings.ts';
 import type { Dialer, DialResult } from './dialer.ts';
 
@@ -57,6 +58,7 @@ export async function connect(
       log,
       meters,
       mayChange,
+      habits: REPLY_HABITS,
     });
     const hello = await session.hello;
     clearTimeout(timer);

@@ -4,19 +4,22 @@ import { instanceOf } from '../../data/tree/tree.ts';
 import { alterationsOf } from './changes.ts';
 import type { ServerQuirks } from './profile.ts';
 
+const YUMA = /^http:\/\/(yuma123\.org|netconfcentral\.org|yumaworks\.com)\//;
+
 /**
  * netconfd, of the Yuma family. Three more of its habits are shared by other devices, so the gateway allows for them
  * everywhere: it loses the edits of a candidate that is committed after a `validate`, it loses the place of an inserted
  * entry in a commit, and it ignores an RPC that arrives together with the hello.
  */
 export const NETCONFD: ServerQuirks = {
-  announces: /^http:\/\/(yuma123\.org|netconfcentral\.org|yumaworks\.com)\//,
+  announces: YUMA,
   // netconfd corrupts its memory, and soon crashes, the second time in its life that anyone fetches this module.
   unsafeDownloads: ['ietf-netconf'],
   rewrite: (edits, isInOwnCandidate) => (isInOwnCandidate ? withoutRecreations(edits) : edits).map(mergingLeafLists),
   // The confirming commit may add a new entry of a leaf-list a second time. That commit then fails, but the change is kept.
   repeatsOnConfirm: (change) => alterationsOf(change).some(({ after }) => after?.schema.kind === 'leaf-list'),
   rollbackLagMillis: 2000,
+  isStamp: ({ name, namespace }) => /^(last-modified|etag)$/.test(name) && (namespace === '' || YUMA.test(namespace)),
 };
 
 /** The two mean the same for an entry of a leaf-list, and netconfd refuses to replace one that exists. */

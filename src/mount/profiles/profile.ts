@@ -4,9 +4,10 @@ import type { Readable } from '../../data/read/readable.ts';
 import type { DataSink } from '../../data/sink.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
+import type { Annotation } from '../../data/value.ts';
 import type { XmlElement } from '../../data/xml/element.ts';
 import type { AttributeStyle, WireEdit } from '../../netconf/client/edit-config.ts';
-import type { Schema } from '../../yang/schema.ts';
+import type { Schema, SchemaNode } from '../../yang/schema.ts';
 import type { ProbeResult } from './of-config-modules.ts';
 
 /** What is known of a device when its profile is chosen. */
@@ -50,6 +51,23 @@ export interface ServerQuirks {
   repeatsOnConfirm?(change: ConfigChange): boolean;
   /** How long after its confirm-timeout the server may take to roll back. */
   readonly rollbackLagMillis?: number;
+  /** Whether the server sets this attribute by itself, as it does the time of the last change. */
+  isStamp?(annotation: Annotation): boolean;
+}
+
+/** One namespace that a device uses in place of those of several modules. */
+export interface SharedNamespace {
+  readonly namespace: string;
+  /** Whether this top-level node is in it, with all that lies below. */
+  readonly holds: (top: SchemaNode) => boolean;
+  /** A filter for a little of the configuration, which shows whether the device is set to use its modules' namespaces. */
+  readonly sample: string;
+}
+
+/** A vendor's RPC that commits, and that takes `confirmed` and `confirm-timeout` as `commit` does. */
+export interface OwnCommit {
+  readonly name: string;
+  readonly timeoutUnitSeconds: number;
 }
 
 /** All that differs between kinds of switch. Nothing else asks which vendor it is dealing with. */
@@ -70,6 +88,10 @@ export interface Profile extends Partial<ServerQuirks> {
   readonly secrets?: Readonly<Record<string, readonly string[]>>;
   /** Every edit starts with the id of its `capable-switch`, as the XML Schemas of OF-CONFIG demand. */
   readonly needsId?: boolean;
+  readonly sharedNamespace?: SharedNamespace | undefined;
+  readonly ownCommit?: OwnCommit;
+  /** The device answers some RPCs that succeed with an empty reply. */
+  readonly omitsOk?: boolean;
   /** The reason, if a user's own RPC must not be sent with these parameters. */
   whyRefused?(rpc: XmlElement): string | undefined;
   /** Why a switch with this configuration must not be sent a `get`. Asked once for a session. */

@@ -1,6 +1,5 @@
 import { RpcError } from '../../data/errors.ts';
 import {
-  childElement,
   childElements,
   childText,
   ElementBuilder,
@@ -78,6 +77,7 @@ export async function discover(
       modules.set(module.name, revision && !module.revision ? { ...module, revision } : module);
     }
   };
+  const offered = capabilities.map(({ capability }) => capability);
   if (!moduleCapabilities.override) {
     add(
       inHello
@@ -95,7 +95,23 @@ export async function discover(
     ),
   );
 
-  return { capabilities, modules: [...modules.values()].sort((a, b) => a.name.localeCompare(b.name)), servesSchemas };
+  const found = [...modules.values()].map((module) => withImpliedFeatures(module, offered));
+  return { capabilities, modules: found.sort((a, b) => a.name.localeCompare(b.name)), servesSchemas };
+}
+
+/** The features that stand for the capability of the same name (RFC 6241 appendix C, RFC 8526 §4), by module. */
+const IMPLIED_FEATURES: ReadonlyMap<string, readonly string[]> = new Map([
+  [
+    'ietf-netconf',
+    ['writable-running', 'candidate', 'confirmed-commit', 'rollback-on-error', 'validate', 'startup', 'url', 'xpath'],
+  ],
+  ['ietf-netconf-nmda', ['with-defaults']],
+]);
+
+/** Many devices announce the capabilities, and leave the same facts out of the module's features. */
+function withImpliedFeatures(module: AdvertisedModule, capabilities: readonly string[]): AdvertisedModule {
+  const implied = IMPLIED_FEATURES.get(module.name)?.filter((name) => findCapability(capabilities, name));
+  return implied && module.features ? { ...module, features: [...new Set([...module.features, ...implied])] } : module;
 }
 
 function otherThanModules(advertised: readonly string[], own: CapabilityOverride): Discovery['capabilities'] {
@@ -107,8 +123,8 @@ function otherThanModules(advertised: readonly string[], own: CapabilityOverride
 
 /** The text of a module, or undefined if the device refuses it (RFC 6022 §3.1). */
 export async function downloadSchema(session: Session, { name, revision }: SourceId): Promise<string | undefined> {
-  const data = childElement(await ask(session, getSchema(name, revision || undefined)), 'data');
-  return data && ownText(data).trimStart();
+  const parts = allAt(await ask(session, getSchema(name, revision || undefined)), 'data');
+  return parts.length > 0 ? parts.map(ownText).join('').trimStart() : undefined;
 }
 
 function written({ capabilities }: CapabilityOverride): string[] {
@@ -121,14 +137,11 @@ function advertised({ name, revision, namespace, features }: ModuleCapability, o
 
 async function readLibrary(session: Session): Promise<AdvertisedModule[]> {
   // Asked one at a time: a device with the older revision may refuse a filter that names the newer tree.
-  const state = childElement(await ask(session, get(`<modules-state xmlns="${LIBRARY_NAMESPACE}"/>`)), 'modules-state');
-  let entries = childElements(state, 'module');
+  const state = await ask(session, get(`<modules-state xmlns="${LIBRARY_NAMESPACE}"/>`));
+  let entries = allAt(state, 'modules-state', 'module');
   if (entries.length === 0) {
-    const library = childElement(
-      await ask(session, get(`<yang-library xmlns="${LIBRARY_NAMESPACE}"/>`)),
-      'yang-library',
-    );
-    entries = childElements(library, 'module-set').flatMap((set) =>
+    const library = await ask(session, get(`<yang-library xmlns="${LIBRARY_NAMESPACE}"/>`));
+    entries = allAt(library, 'yang-library', 'module-set').flatMap((set) =>
       childElements(set).filter(({ name }) => name.endsWith('module')),
     );
   }
@@ -144,13 +157,18 @@ async function readLibrary(session: Session): Promise<AdvertisedModule[]> {
 
 async function readSchemaList(session: Session): Promise<AdvertisedModule[]> {
   const data = await ask(session, get(`<netconf-state xmlns="${MONITORING_NAMESPACE}"><schemas/></netconf-state>`));
-  return childElements(childElement(data, 'netconf-state', 'schemas'), 'schema')
+  return allAt(data, 'netconf-state', 'schemas', 'schema')
     .filter((entry) => /^([\w.-]+:)?yang$/i.test(childText(entry, 'format') ?? ''))
     .map((entry) => ({
       ...idOf(entry, 'identifier', 'version'),
       namespace: childText(entry, 'namespace') ?? '',
       origin: 'device-advertised',
     }));
+}
+
+/** A reply that comes in parts has the same ancestors once in each. */
+function allAt(reply: XmlElement | undefined, ...names: string[]): XmlElement[] {
+  return names.reduce((found, name) => found.flatMap((parent) => childElements(parent, name)), reply ? [reply] : []);
 }
 
 function idOf(entry: XmlElement, name: string, revision: string): SourceId {

@@ -3,36 +3,42 @@ import { type Query, type Selection, selectionOf, unite } from '../../data/query
 import type { Readable } from '../../data/read/readable.ts';
 import type { DataSink } from '../../data/sink.ts';
 import { type DataNode, TreeSink } from '../../data/tree/tree.ts';
-import type { Schema, SchemaNode } from '../../yang/schema.ts';
+import { describeOmission, type Omission } from '../../data/xml/omission.ts';
+import type { Schema } from '../../yang/schema.ts';
+import type { Profile } from '../profiles/profile.ts';
+import { withoutStamps } from './stamps.ts';
 
 /** Part of a device's running configuration, as a tree from the root. */
 export interface Snapshot {
   readonly tree: DataNode;
   /** The device sent data that no loaded module describes, which the tree therefore lacks. */
   readonly missesData: boolean;
-  /** A node that has such data inside it. Undefined if all of that data is at the top level. */
-  readonly holderOfMissed: SchemaNode | undefined;
+  /** That data, once for each place in the model. */
+  readonly omissions: readonly Omission[];
 }
 
-/** `onUnknown` is called for each element that is left out. */
-type Read = (query: Query, sink: DataSink, onUnknown?: (parent: SchemaNode) => void) => Promise<void>;
+/** `onOmit` is told of whatever the query asks for and the model cannot hold. */
+type Read = (query: Query, sink: DataSink, onOmit?: (omission: Omission) => void) => Promise<void>;
 
 /** The reads of a transaction. They bypass the limit on waiting requests, which must not break an edit off. */
 export class ConfigReader implements Readable {
   constructor(
     readonly schema: Schema,
+    private readonly profile: Pick<Profile, 'isStamp'>,
     readonly read: Read,
   ) {}
 
   async snapshot(paths: readonly Path[]): Promise<Snapshot> {
     const sink = new TreeSink(this.schema.root);
-    let missesData = false;
-    let holderOfMissed: SchemaNode | undefined;
-    await this.read({ path: [], content: 'config', fields: selectionOfPaths(paths) }, sink, (parent) => {
-      missesData = true;
-      if (parent.kind !== 'root') holderOfMissed ??= parent;
+    const omitted = new Map<string, Omission>();
+    await this.read({ path: [], content: 'config', fields: selectionOfPaths(paths) }, sink, (omission) => {
+      omitted.set(describeOmission(omission), omission);
     });
-    return { tree: sink.tree, missesData, holderOfMissed };
+    return {
+      tree: withoutStamps(sink.tree, this.profile),
+      missesData: omitted.size > 0,
+      omissions: [...omitted.values()],
+    };
   }
 
   async treeAt(paths: readonly Path[]): Promise<DataNode> {

@@ -2,6 +2,7 @@ import { ofEdit, RpcError, rpcError } from '../../data/errors.ts';
 import { overlaps } from '../../data/path/path.ts';
 import { chunksToString } from '../../data/sink.ts';
 import { type DataNode, emitChildren, find } from '../../data/tree/tree.ts';
+import { Warnings } from '../../data/warnings.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
 import { batchesOf, formatConfig, type WireEdit } from '../../netconf/client/edit-config.ts';
 import {
@@ -42,6 +43,8 @@ export class Editor {
   /** Whether nobody else can write while we hold the locks. */
   readonly isExclusive: boolean;
   readonly inserts = new InsertSupport();
+  /** What the device has warned of in the present transaction, which starts with `lock`. */
+  warnings = new Warnings();
   private readonly locks: Locks;
   private readonly mode: EditMode;
   private readonly saves: boolean;
@@ -62,11 +65,17 @@ export class Editor {
     this.confirmsCommits = this.target === 'candidate' && has('confirmed-commit');
     this.isExclusive = settings.lockDatastore && profile.locks === 'whole';
     const locked = this.target === 'running' ? [this.target] : writable;
-    this.locks = new Locks(session, settings.lockDatastore && profile.locks !== 'none' ? locked : [], recovery);
+    this.locks = new Locks(
+      session,
+      settings.lockDatastore && profile.locks !== 'none' ? locked : [],
+      recovery,
+      settings.lockWaitMillis,
+    );
   }
 
   /** Gives the way to unlock. */
   lock(): Promise<() => Promise<void>> {
+    this.warnings = new Warnings();
     const problem = 'the device takes no edits: it has neither :candidate nor :writable-running';
     return this.target ? this.locks.take() : Promise.reject(rpcError('protocol', 'operation-not-supported', problem));
   }
@@ -170,7 +179,7 @@ export class Editor {
     if (!config) return this.call(VALIDATE_CANDIDATE);
     const writer = new XmlWriter(this.context.config.schema);
     emitChildren(config, writer);
-    return this.call(validateConfig(`<config>${chunksToString(writer.finish())}</config>`));
+    return this.call(validateConfig(this.context.respell(`<config>${chunksToString(writer.finish())}</config>`)));
   }
 
   /** Gives false if the device cannot, as none with version 1.0 of the capability can. */
@@ -229,9 +238,9 @@ export class Editor {
   }
 
   private async editConfigFor(batch: Batch): Promise<Operation> {
-    const { config, profile } = this.context;
+    const { config, profile, respell } = this.context;
     const edits = batch.map(({ edit }) => edit);
-    const xml = formatConfig(config.schema, [...(await this.idFor(edits)), ...edits], profile.attributes);
+    const xml = respell(formatConfig(config.schema, [...(await this.idFor(edits)), ...edits], profile.attributes));
     return editConfig(this.target as WritableDatastore, xml, this.mode);
   }
 
@@ -281,8 +290,9 @@ export class Editor {
 
   async call(operation: Operation): Promise<void> {
     const { session, config, profile } = this.context;
+    const options = { schema: config.schema, explanations: profile.explanations, warn: this.warnings.add };
     try {
-      await session.call(operation, { schema: config.schema, explanations: profile.explanations });
+      await this.locks.waitingOut(() => session.call(operation, options));
     } catch (error) {
       // Nothing is known about the session's state after this, and only ending it surely frees its locks.
       if (isInDoubt(error)) session.drop(error.message);

@@ -7,9 +7,11 @@ import { Unanswered } from '../../netconf/unanswered.ts';
 import { messageOf } from '../../runtime/log.ts';
 import type { RecoveryState } from '../recovery.ts';
 
-/** How long a lock is retried: long enough for another client's transaction, but not for a person's lock. */
-const PATIENCE_MILLIS = 2000;
-const RETRY_MILLIS = 40;
+/** The pause between attempts is a tenth of the wait so far, within these bounds, and then jittered. */
+const MIN_PAUSE_MILLIS = 40;
+const MAX_PAUSE_MILLIS = 400;
+/** Denials this close together share one wait, so that the edits queued behind a lasting lock do not each sit it out. */
+const SAME_WAIT_MILLIS = 2000;
 
 /** Holds a device's datastore locks for the length of a transaction. */
 export class Locks {
@@ -20,6 +22,7 @@ export class Locks {
     private readonly session: Session,
     private readonly targets: readonly WritableDatastore[],
     private readonly recovery: RecoveryState,
+    private readonly waitMillis = SAME_WAIT_MILLIS,
   ) {}
 
   async during<T>(work: () => Promise<T>): Promise<T> {
@@ -61,6 +64,21 @@ export class Locks {
     ];
   }
 
+  /** Sends an RPC again while it is denied for a lock, as an edit can be when the gateway holds none or the device is busy. */
+  async waitingOut(send: () => Promise<void>): Promise<void> {
+    for (let wasDenied = false; ; wasDenied = true) {
+      try {
+        await send();
+        if (wasDenied) this.lastDenial = Number.NEGATIVE_INFINITY;
+        return;
+      } catch (error) {
+        // To an edit, `in-use` may mean that something else uses the data, and part of the edit may have been made.
+        const isDenied = error instanceof RpcError && error.details.every(({ tag }) => tag === 'lock-denied');
+        if (!isDenied || !(await this.pause())) throw error;
+      }
+    }
+  }
+
   private async lock(target: WritableDatastore): Promise<void> {
     for (;;) {
       try {
@@ -69,8 +87,8 @@ export class Locks {
         if (error instanceof Unanswered && error.sent) this.session.drop(`lock failed: ${error.message}`);
         if (!(error instanceof RpcError) || error instanceof Unanswered) throw error;
         if (await this.evictOrphan(error)) continue;
-        if (!this.isWorthRetrying(error)) throw explain(error, target, (await this.session.hello).sessionId);
-        await sleep(RETRY_MILLIS * Math.random());
+        if (!isLockedOut(error) || !(await this.pause()))
+          throw explain(error, target, (await this.session.hello).sessionId);
       }
     }
   }
@@ -85,11 +103,15 @@ export class Locks {
     return isHolder;
   }
 
-  private isWorthRetrying(error: RpcError): boolean {
+  /** Called after a denial. Gives false if the wait is over. */
+  private async pause(): Promise<boolean> {
     const now = performance.now();
-    if (now - this.lastDenial > PATIENCE_MILLIS) this.firstDenial = now;
+    if (now - this.lastDenial > SAME_WAIT_MILLIS) this.firstDenial = now;
     this.lastDenial = now;
-    return isLockedOut(error) && now - this.firstDenial < PATIENCE_MILLIS;
+    const waited = now - this.firstDenial;
+    if (waited >= this.waitMillis) return false;
+    await sleep(Math.min(Math.max(waited / 10, MIN_PAUSE_MILLIS), MAX_PAUSE_MILLIS) * Math.random());
+    return true;
   }
 }
 

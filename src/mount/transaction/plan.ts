@@ -58,8 +58,9 @@ export async function makePlan(editor: Editor, written: readonly Edit[], needs: 
   const snapshot =
     mayUndo || needs.needsBefore || edits.some(needsSnapshot) ? await config.snapshot(scopes) : undefined;
   const { tree: before, missesData = false } = snapshot ?? {};
+  const ofUnmodelled = snapshot ? checkUnmodelled(written, snapshot, profile, needsChange) : [];
   const { change, warnings: ofProfile = [] } = before && needsChange ? workOut(profile, edits, before) : {};
-  const warnings = [...ofProfile, ...checkUnmodelled(written, snapshot, profile)];
+  const warnings = [...ofProfile, ...ofUnmodelled];
   if (change) await profile.checkState?.(change, config);
   // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.
   const withoutInsert = change && isPlaced && isExclusive && !missesData ? placedByReplacing(edits, change) : undefined;

@@ -6,6 +6,7 @@ import type { ElementName, Operation } from '../../netconf/client/operations.ts'
 import { SerialQueue } from '../../runtime/queue.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { formatMillis } from '../../runtime/timer.ts';
+import type { Profile } from '../profiles/profile.ts';
 import type { RecoveryState, UnconfirmedCommit } from '../recovery.ts';
 import { isInDoubt } from './editor.ts';
 
@@ -18,7 +19,7 @@ const ROLLBACK_LAG_MILLIS = 500;
 export interface UserWrite extends ElementName {
   readonly operation: Operation;
   readonly by: Caller | undefined;
-  readonly rollbackLagMillis: number | undefined;
+  readonly profile: Pick<Profile, 'rollbackLagMillis' | 'ownCommit'>;
 }
 
 /**
@@ -48,16 +49,18 @@ export class DeviceWriteQueue {
   }
 
   /** Whoever made a confirmed commit may go on with it. Others may only settle it. */
-  userWrite(write: UserWrite, send: () => Promise<void>): Promise<void> {
+  userWrite<T>(write: UserWrite, send: () => Promise<T>): Promise<T> {
     const isCommit =
-      write.namespace === NETCONF_NAMESPACE && (write.name === 'commit' || write.name === 'cancel-commit');
+      write.name === write.profile.ownCommit?.name ||
+      (write.namespace === NETCONF_NAMESPACE && (write.name === 'commit' || write.name === 'cancel-commit'));
     return this.turns.run(async () => {
       const settles = isCommit && !childElement(parseXml(write.operation.xml), 'confirmed');
       if (!settles && this.unconfirmed?.user !== write.by?.name) this.refuseWhileUnconfirmed();
       if (!isCommit) return send();
       try {
-        await send();
+        const output = await send();
         this.follow(write, true);
+        return output;
       } catch (error) {
         if (isInDoubt(error)) this.follow(write, false);
         throw error;
@@ -71,15 +74,20 @@ export class DeviceWriteQueue {
   }
 
   /** Notes a commit or a cancellation. One that got no answer may have started a timer, but need not have stopped one. */
-  private follow({ operation, by, rollbackLagMillis = ROLLBACK_LAG_MILLIS }: UserWrite, isAnswered: boolean): void {
+  private follow({ name, operation, by, profile }: UserWrite, isAnswered: boolean): void {
+    const { rollbackLagMillis = ROLLBACK_LAG_MILLIS, ownCommit } = profile;
+    const isOwn = name === ownCommit?.name;
     const request = parseXml(operation.xml);
     const isConfirmed = childElement(request, 'confirmed') !== undefined;
     if (!isConfirmed && !isAnswered) return;
-    const seconds = Number(childText(request, 'confirm-timeout')) || DEFAULT_CONFIRM_SECONDS;
+    const seconds =
+      Number(childText(request, 'confirm-timeout')) * (isOwn ? ownCommit.timeoutUnitSeconds : 1) ||
+      DEFAULT_CONFIRM_SECONDS;
     const lapsesAt = performance.now() + seconds * 1000 + rollbackLagMillis;
     this.unconfirmed = isConfirmed ? { user: by?.name, lapsesAt } : undefined;
     const persists = childElement(request, 'persist') ?? childElement(request, 'persist-id');
-    this.recovery.persistentCommit = persists && this.unconfirmed;
+    // The timer of a vendor's commit runs on when the session ends.
+    this.recovery.persistentCommit = persists || isOwn ? this.unconfirmed : undefined;
   }
 
   private refuseWhileUnconfirmed(): void {

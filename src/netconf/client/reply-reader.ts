@@ -1,15 +1,26 @@
 import { isAscii } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
-import { attributeOf, ElementBuilder, type XmlElement } from '../../data/xml/element.ts';
+import { ElementBuilder, elementOf, type XmlElement } from '../../data/xml/element.ts';
 import { XmlError, type XmlHandler, XmlScanner } from '../../data/xml/scanner.ts';
 import type { XmlTag } from '../../data/xml/tag.ts';
+import { isInEnvelope } from '../rpc-error.ts';
+import type { Operation } from './operations.ts';
+import type { VendorVerdicts } from './reply-habits.ts';
 
-/** What the session says about a reply once its `message-id` is known. */
+/** For whoever judges the output of an RPC by its model. */
+export interface OutputOptions {
+  /** Whether the model has such an element, which is then no error, whatever its name. */
+  readonly isOutput?: ((tag: XmlTag) => boolean) | undefined;
+  /** Pass `ok` on as content, since the model may have a leaf of that name. */
+  readonly keepsOk?: boolean | undefined;
+}
+
+/** What the session says about a reply once its root element has come. */
 export interface Recipient {
-  /** Takes the reply's content as it arrives; undefined once nobody waits for it. */
+  /** Takes the `data` or the `output` as it arrives; undefined once nobody waits for it. */
   readonly content: XmlHandler | undefined;
-  /** Give `content` only what is inside `<data>`, as for `get`. */
-  readonly insideData: boolean;
+  readonly operation: Pick<Operation, 'expect'>;
+  readonly options: OutputOptions;
 }
 
 /** Reads one message from a device as it arrives. Envelopes are matched by local name: their namespaces vary. */
@@ -19,7 +30,6 @@ export class ReplyReader<T extends Recipient> implements XmlHandler {
   recipient: T | undefined;
   /** The local name of the root element, once that has come. */
   root: string | undefined;
-  sawOk = false;
   sawData = false;
   /** Why the rest of the message is being thrown away. */
   fault: string | undefined;
@@ -27,20 +37,27 @@ export class ReplyReader<T extends Recipient> implements XmlHandler {
   private decoder: StringDecoder | undefined = undefined;
   private readonly scanner = new XmlScanner(this, true);
   private readonly kept = new ElementBuilder();
+  private others: ElementBuilder | undefined = undefined;
   private depth = 0;
   private inData = false;
-  /** The depth of the element whose events go to the recipient. */
-  private passingFrom = 0;
+  /** The name of the open element that is directly in the `rpc-reply`, or in its `data`. */
+  private outermost: string | undefined = undefined;
 
   /** `transcript` collects the message's text, for the log. */
   constructor(
-    private readonly recipientOf: (messageId: string | undefined) => T | undefined,
+    private readonly recipientOf: (reply: XmlTag) => T | undefined,
+    private readonly verdicts: VendorVerdicts | undefined,
     readonly transcript: string[] | undefined,
   ) {}
 
-  /** The `rpc-error` elements of a reply, or the root of any other message. */
+  /** The errors and warnings of a reply, or the root of any other message. */
   get elements(): readonly XmlElement[] {
     return this.kept.elements;
+  }
+
+  /** The `rpc-reply` without its errors and without the recipient's content; undefined if that leaves nothing. */
+  get rest(): XmlElement | undefined {
+    return this.others?.elements[0];
   }
 
   write(bytes: Buffer): void {
@@ -60,36 +77,50 @@ export class ReplyReader<T extends Recipient> implements XmlHandler {
     const depth = ++this.depth;
     if (depth === 1) this.openRoot(tag);
     else if (this.kept.depth > 0) this.kept.open(tag);
-    else if (this.passingFrom > 0 && (this.inData || depth > 3 || tag.name !== 'rpc-error'))
-      this.recipient?.content?.open(tag);
-    // Junos wraps its verdict in an element such as <commit-results>.
-    else if (tag.name === 'rpc-error' && !this.inData) this.kept.open(tag);
-    else if (tag.name === 'ok' && !this.inData) this.sawOk = true;
-    else if (depth === 2 && tag.name === 'data' && this.recipient?.insideData) this.sawData = this.inData = true;
-    else if (this.inData || (depth === 2 && this.recipient?.content && !this.recipient.insideData)) {
-      this.passingFrom = depth;
-      this.recipient?.content?.open(tag);
+    else if (this.inData && depth > 3) this.recipient?.content?.open(tag);
+    else if (depth === 2 && tag.name === 'data' && this.recipient?.operation.expect === 'data')
+      this.sawData = this.inData = true;
+    else {
+      const isOutermost = depth === 2 || this.inData;
+      if (isOutermost) this.outermost = tag.name;
+      (this.isError(tag, isOutermost ? undefined : this.outermost) ? this.kept : this.handler())?.open(tag);
     }
   }
 
   text(text: string): void {
     if (this.kept.depth > 0) this.kept.text(text);
-    else if (this.passingFrom > 0) this.recipient?.content?.text(text);
+    else if (this.depth > 1 || text.trim() !== '') this.handler()?.text(text);
   }
 
   close(): void {
     const depth = this.depth--;
     if (this.kept.depth > 0) this.kept.close();
-    else if (this.passingFrom > 0) {
-      this.recipient?.content?.close();
-      if (depth === this.passingFrom) this.passingFrom = 0;
-    } else if (depth === 2) this.inData = false;
+    else if (depth === 2 && this.inData) this.inData = false;
+    else if (depth > 1) this.handler()?.close();
   }
 
   private openRoot(tag: XmlTag): void {
     this.root = tag.name;
-    if (tag.name === 'rpc-reply') this.recipient = this.recipientOf(attributeOf(tag, 'message-id'));
+    if (tag.name === 'rpc-reply') this.recipient = this.recipientOf(tag);
     else this.kept.open(tag);
+  }
+
+  /** An error may lie at any depth, as in Junos's `<commit-results>`; but not among data, which may use any name. */
+  private isError(tag: XmlTag, outermost: string | undefined): boolean {
+    if (outermost === 'data' && this.depth > 3) return false;
+    const isError =
+      tag.name === 'rpc-error' ? !this.inData || isInEnvelope(tag) : this.verdicts?.isError(tag, outermost) === true;
+    return isError && !this.recipient?.options.isOutput?.(tag);
+  }
+
+  /** Where the events go that are no part of an error. */
+  private handler(): XmlHandler | undefined {
+    const { recipient } = this;
+    if (this.inData) return recipient?.content;
+    if (recipient?.operation.expect === 'output' && (this.outermost !== 'ok' || recipient.options.keepsOk))
+      return recipient.content;
+    this.others ??= replyBuilder();
+    return this.others;
   }
 
   private scan(step: () => void): void {
@@ -100,4 +131,11 @@ export class ReplyReader<T extends Recipient> implements XmlHandler {
       this.fault = `is not well-formed XML at character ${error.offset}: ${error.message}`;
     }
   }
+}
+
+/** Collects the content of a reply into one element, so that text between the elements is kept too. */
+export function replyBuilder(): ElementBuilder {
+  const builder = new ElementBuilder();
+  builder.open(elementOf('rpc-reply', '', []));
+  return builder;
 }

@@ -1,19 +1,22 @@
-import { RpcError } from '../../data/errors.ts';
-import type { XmlElement } from '../../data/xml/element.ts';
+import type { RpcError } from '../../data/errors.ts';
+import type { Warn } from '../../data/warnings.ts';
+import { attributeOf, type XmlElement } from '../../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import type { XmlHandler } from '../../data/xml/scanner.ts';
+import type { XmlTag } from '../../data/xml/tag.ts';
 import { type Log, messageOf } from '../../runtime/log.ts';
 import type { Meters } from '../../runtime/meters.ts';
 import { formatMillis, settlesWithin, startDeadline } from '../../runtime/timer.ts';
 import type { Schema } from '../../yang/schema.ts';
 import { BASE_1_0, BASE_1_1, formatHello, type Hello, parseHello } from '../hello.ts';
 import { maskSecrets, scrubberFor } from '../mask.ts';
-import { isWarning, parseRpcError } from '../rpc-error.ts';
 import { FrameDecoder, frame } from '../transport/framing.ts';
 import type { Link } from '../transport/link.ts';
 import { UNAVAILABLE, Unanswered } from '../unanswered.ts';
 import { CLOSE_SESSION, type Operation } from './operations.ts';
-import { type Recipient, ReplyReader } from './reply-reader.ts';
+import type { ReplyHabits } from './reply-habits.ts';
+import { type OutputOptions, type Recipient, ReplyReader } from './reply-reader.ts';
+import { verdictOn } from './verdict.ts';
 
 export interface SessionOptions {
   /** What our hello says; by default the two base versions and nothing else, which is all that some switches bear. */
@@ -25,14 +28,19 @@ export interface SessionOptions {
   readonly maxReplyBytes: number;
   readonly log: Log;
   readonly meters?: Meters | undefined;
+  readonly habits?: ReplyHabits | undefined;
   /** Asked just before each write is sent. If the answer is no, the write fails unsent. */
   readonly mayChange?: (() => boolean) | undefined;
 }
 
 /** How to read the reply to one operation. */
-export interface ReplyOptions {
-  /** Takes what the reply holds; for a `get` or a `get-config`, what is inside `<data>`. */
+export interface ReplyOptions extends OutputOptions {
+  /** Takes what the reply holds but for its errors; for a `get` or a `get-config`, what is inside `<data>`. */
   readonly content?: XmlHandler | undefined;
+  /** Called before any content if the reply comes in parts. Gives what takes all of them, in place of `content`. */
+  readonly contentInParts?: (() => XmlHandler) | undefined;
+  /** Is told of the device's warnings, which are otherwise logged. */
+  readonly warn?: Warn | undefined;
   /** For reading the paths in errors, and for knowing which elements are secrets. */
   readonly schema?: Schema | undefined;
   /** What to say for an error of each tag, if the device says nothing. */
@@ -46,7 +54,8 @@ export type SideSession = Pick<
 >;
 
 interface Call extends Recipient {
-  readonly id: string;
+  /** The `message-id` of the RPC, or of the latest request for a further part of its reply. */
+  id: string;
   readonly operation: Operation;
   readonly options: ReplyOptions;
   readonly askedAt: number;
@@ -54,6 +63,11 @@ interface Call extends Recipient {
   timer: NodeJS.Timeout | undefined;
   /** Replies that had been read when it was sent; undefined until it is. */
   progressAtSend: number | undefined;
+  /** What the latest part of the reply gave for asking for the next. */
+  cursor: string | undefined;
+  /** The size of the parts that have been read. */
+  earlierBytes: number;
+  isSettled: boolean;
   readonly resolve: () => void;
   readonly reject: (error: RpcError) => void;
 }
@@ -89,6 +103,8 @@ export class Session {
   private progress = 0;
   private readInTurn = 0;
   private isPaused = false;
+  /** A device that answers in parts may keep its place in only one reply, so it gets one RPC at a time. */
+  private answersInParts = false;
   /** The first call, while it is not known whether the device has swallowed it. */
   private suspect: Call | undefined;
   /** The schema of the device's notifications, for masking them in the trace. */
@@ -139,17 +155,18 @@ export class Session {
         options,
         askedAt: performance.now(),
         content: options.content,
-        insideData: operation.expect === 'data',
         timer: undefined,
         progressAtSend: undefined,
+        cursor: undefined,
+        earlierBytes: 0,
+        isSettled: false,
         resolve,
         reject,
       };
       this.waiting.add(call);
       this.sendWaiting();
       // The timer is started after sending, so that the device is at work meanwhile.
-      if (this.sent.has(id) || this.waiting.has(call))
-        call.timer = startDeadline(this.options.requestTimeoutMillis, () => this.expire(call));
+      if (!call.isSettled) call.timer = startDeadline(this.options.requestTimeoutMillis, () => this.expire(call));
     });
   }
 
@@ -207,7 +224,7 @@ export class Session {
   }
 
   private sendWaiting(): void {
-    const limit = this.options.rpcLimit || Number.POSITIVE_INFINITY;
+    const limit = this.answersInParts ? 1 : this.options.rpcLimit || Number.POSITIVE_INFINITY;
     for (const call of this.waiting) {
       if (this.sent.size - Number(this.suspect !== undefined) >= limit) return;
       this.waiting.delete(call);
@@ -222,13 +239,14 @@ export class Session {
         );
         continue;
       }
-      this.sent.set(call.id, call);
       call.progressAtSend = this.progress;
-      this.write(
-        `<rpc message-id="${call.id}" xmlns="${NETCONF_NAMESPACE}">${call.operation.xml}</rpc>`,
-        call.options.schema,
-      );
+      this.send(call, call.operation);
     }
+  }
+
+  private send(call: Call, { xml }: Operation): void {
+    this.sent.set(call.id, call);
+    this.write(`<rpc message-id="${call.id}" xmlns="${NETCONF_NAMESPACE}">${xml}</rpc>`, call.options.schema);
   }
 
   private write(message: string, schema?: Schema): void {
@@ -252,7 +270,7 @@ export class Session {
     const limit = formatMillis(this.options.requestTimeoutMillis);
     const wasSent = !this.waiting.delete(call);
     const problem = wasSent
-      ? `the device did not answer within ${limit}`
+      ? `the device did not ${call.earlierBytes > 0 ? 'send all parts of its reply' : 'answer'} within ${limit}`
       : `the device was busy with earlier requests for ${limit}`;
     this.settle(call, new Unanswered(problem, wasSent, 'operation-failed', 'timeout'));
     // A device that is working through a backlog is slow, not dead: it keeps its session while it makes progress.
@@ -270,24 +288,42 @@ export class Session {
   private settle(call: Call, error?: RpcError): void {
     clearTimeout(call.timer);
     call.content = undefined;
+    call.isSettled = true;
     if (error) call.reject(error);
     else call.resolve();
   }
 
   private read(bytes: Buffer): void {
-    const { maxReplyBytes, log } = this.options;
-    this.reader ??= new ReplyReader((id) => this.claim(id), log.isLevelEnabled('trace') ? [] : undefined);
+    const { maxReplyBytes, log, habits } = this.options;
+    this.reader ??= new ReplyReader(
+      (reply) => this.receive(reply),
+      habits?.verdicts,
+      log.isLevelEnabled('trace') ? [] : undefined,
+    );
     const { reader } = this;
     reader.write(bytes);
     // What is broken before its root element could be anyone's reply, so later replies could not be trusted.
     if (reader.fault && reader.root === undefined) throw new Error(`a message ${reader.fault}`);
-    if (reader.bytes <= maxReplyBytes) return;
+    if (reader.bytes + (reader.recipient?.earlierBytes ?? 0) <= maxReplyBytes) return;
     const problem = `is larger than the limit of ${maxReplyBytes} bytes (the setting max-reply-bytes)`;
     if (!reader.recipient || reader.bytes > Math.max(DISCARD_FACTOR * maxReplyBytes, MIN_DISCARD_BYTES)) {
       this.drop(`a message from the device ${problem}`);
     }
     reader.fault = problem;
     reader.recipient?.reject(new Unanswered(`the device's reply ${problem}; ask for less of it`, true, 'too-big'));
+  }
+
+  private receive(reply: XmlTag): Call {
+    const call = this.claim(attributeOf(reply, 'message-id'));
+    call.cursor = this.options.habits?.parts.cursorOf(reply);
+    if (call.cursor === undefined) return call;
+    this.answersInParts = true;
+    if (call.earlierBytes === 0 && !call.isSettled) call.content = call.options.contentInParts?.() ?? call.content;
+    // RPCs that were sent before the device was known to answer in parts can still be given one and the same cursor.
+    const sharing = [...this.sent.values()].filter(({ cursor }) => cursor === call.cursor);
+    const problem = 'the device sent two replies in parts under one id, so the parts cannot be told apart; try again';
+    if (sharing.length > 1) for (const each of sharing) this.settle(each, new Unanswered(problem, true, UNAVAILABLE));
+    return call;
   }
 
   /** Devices answer in order, so a reply with no `message-id` of ours belongs to the oldest call. */
@@ -333,6 +369,7 @@ export class Session {
     );
     if (!shared) throw new Error('its hello names no NETCONF version that ours does');
     this.frames.chunked = shared === BASE_1_1;
+    this.answersInParts = hello.capabilities.some((uri) => this.options.habits?.parts.announces.test(uri));
     this.greet = undefined;
     greet(hello);
   }
@@ -340,26 +377,31 @@ export class Session {
   private finishReply(call: Call, reader: ReplyReader<Call>): void {
     this.progress++;
     this.lastReplyAt = performance.now();
-    this.options.meters?.rpc(this.lastReplyAt - call.askedAt);
     this.sent.delete(call.id);
-    this.settle(call, this.verdict(call, reader));
+    const { habits, meters } = this.options;
+    const { operation, options, cursor } = call;
+    const { schema, explanations, warn = this.logWarning } = options;
+    const error = verdictOn(reader, { operation, schema, explanations, verdicts: habits?.verdicts, warn });
+    const hasMore = habits && cursor !== undefined && operation.expect !== 'ok' && (reader.sawData || !reader.rest);
+    if (hasMore && !error && !call.isSettled) {
+      call.id = `m-${++this.lastId}`;
+      call.earlierBytes += reader.bytes;
+      this.send(call, habits.parts.next(cursor));
+      return;
+    }
+    meters?.rpc(this.lastReplyAt - call.askedAt);
+    this.settle(call, error);
+    if (hasMore) this.discard(habits.parts.discard(cursor));
     this.sendWaiting();
   }
 
-  private verdict({ operation, options }: Call, reader: ReplyReader<Call>): RpcError | undefined {
-    const [{ expect }, { schema, explanations }] = [operation, options];
-    const { fault, elements, sawOk, sawData } = reader;
-    if (fault) return new Unanswered(`the device's reply ${fault}`, true);
-    if (elements.length > 0) {
-      const scrub = scrubberFor(operation.xml, schema);
-      const [first, ...rest] = elements
-        .filter((error) => !isWarning(error))
-        .map((error) => parseRpcError(error, schema, scrub, explanations));
-      if (first) return new RpcError([first, ...rest]);
-      for (const warning of elements)
-        this.options.log.warn({}, `the device warns: ${parseRpcError(warning, schema, scrub).message}`);
-    }
-    if (sawOk || expect === 'output' || (expect === 'data' ? sawData : elements.length > 0)) return undefined;
-    return new Unanswered(`the device's reply holds neither <${expect}> nor an error`, true);
+  /** Goes ahead of the waiting calls, since the device may by then have given the same cursor to one of them. */
+  private discard(operation: Operation): void {
+    const later = [...this.waiting];
+    this.waiting.clear();
+    this.call(operation).catch(() => {});
+    for (const call of later) this.waiting.add(call);
   }
+
+  private readonly logWarning: Warn = (text) => this.options.log.warn({}, text);
 }

@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import ssh2, { type AnyAuthMethod, type AuthenticationType, type Client } from 'ssh2';
 import { KeyExchangePacer } from './key-exchange.ts';
 import { describeSocketError, type Link, LoginRefused } from './link.ts';
+import { PasswordExpiry } from './password-expiry.ts';
 import { type AlgorithmChoice, algorithmsFor, explainMismatch } from './ssh-algorithms.ts';
 
 export interface SshCredentials {
@@ -41,14 +42,23 @@ export function sshLogin(socket: Socket, policy: SshPolicy): Promise<SshConnecti
   let attempts: AnyAuthMethod[] = [];
   let parameters: SshParameters | undefined;
   let fail: (error: Error) => void;
+  const expiry = new PasswordExpiry(
+    () => credentials?.username,
+    (error) => fail(error),
+  );
   const failure = new Promise<Error>((resolve) => {
     fail = (error) => {
-      resolve(error);
+      resolve(expiry.cause ?? error);
       socket.destroy();
     };
   });
   // ssh2 can report errors after it has closed, so this listener stays for good.
-  client.on('error', (error) => fail(explain(error, policy, credentials)));
+  client.on('error', (error) => {
+    expiry.hear(error.message);
+    fail(explain(error, policy, credentials));
+  });
+  client.on('banner', (text) => expiry.hear(text));
+  client.on('change password', () => expiry.giveUp());
   client.on('close', () => fail(new Error('the device closed the connection')));
   client.on('handshake', ({ serverHostKey, kex, cs }) => {
     parameters = { hostKeyAlgorithm: serverHostKey, keyExchange: kex, encryption: cs.cipher, mac: cs.mac };
@@ -59,7 +69,7 @@ export function sshLogin(socket: Socket, policy: SshPolicy): Promise<SshConnecti
       resolve({
         hostKey,
         parameters,
-        open: (role) => openChannel(client, failure, role === 'main' ? fail : undefined),
+        open: (role) => openChannel(client, failure, role === 'main' ? { fail, expiry } : undefined),
       }),
     );
     try {
@@ -75,7 +85,7 @@ export function sshLogin(socket: Socket, policy: SshPolicy): Promise<SshConnecti
           try {
             hostKey = key.toString('base64');
             credentials = policy.admit(hostKey);
-            attempts = attemptsWith(credentials);
+            attempts = attemptsWith(credentials, expiry);
           } catch (error) {
             fail(error as Error);
           }
@@ -99,12 +109,15 @@ export function sshLogin(socket: Socket, policy: SshPolicy): Promise<SshConnecti
 }
 
 /** The login attempts in order. The first, `none`, makes the device list the methods that it accepts. */
-function attemptsWith({ username, passwords, privateKey }: SshCredentials): AnyAuthMethod[] {
+function attemptsWith({ username, passwords, privateKey }: SshCredentials, expiry: PasswordExpiry): AnyAuthMethod[] {
   const interactive = (password: string): AnyAuthMethod => ({
     type: 'keyboard-interactive',
     username,
-    prompt: (_name, _instructions, _language, prompts, answer) =>
-      answer(prompts.map(({ prompt, echo }) => (echo && !/password/i.test(prompt) ? username : password))),
+    prompt(name, instructions, _language, prompts, answer) {
+      expiry.hear([name, instructions, ...prompts.map(({ prompt }) => prompt)].join('\n'));
+      if (prompts.some(({ prompt }) => expiry.refuses(prompt))) return;
+      answer(prompts.map(({ prompt, echo }) => (echo && !/password/i.test(prompt) ? username : password)));
+    },
   });
   return [
     { type: 'none', username },
@@ -117,18 +130,20 @@ function attemptsWith({ username, passwords, privateKey }: SshCredentials): AnyA
 function openChannel(
   client: Client,
   failure: Promise<Error>,
-  failAll: ((error: Error) => void) | undefined,
+  main: { readonly fail: (error: Error) => void; readonly expiry: PasswordExpiry } | undefined,
 ): Promise<Link> {
+  const failAll = main?.fail;
   return new Promise((resolve, reject) => {
     const refuse = (problem: string): void => {
       failAll?.(new Error(problem));
-      reject(new Error(problem));
+      reject(main?.expiry.cause ?? new Error(problem));
     };
     if (failAll) void failure.then(reject);
     try {
       client.subsys('netconf', (error, stream) => {
         if (error) return refuse('the login worked, but the device has no "netconf" SSH subsystem on this port');
         stream.stderr.resume();
+        main?.expiry.watch(stream);
         const ended = new Promise<Error>((end) => {
           stream.on('error', end).on('close', () => end(new Error('the device closed the session')));
         });

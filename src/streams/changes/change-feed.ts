@@ -3,6 +3,7 @@ import { selectionOf } from '../../data/query.ts';
 import { type Readable, readTree } from '../../data/read/readable.ts';
 import { type Difference, differences, isVacant } from '../../data/tree/diff.ts';
 import { type DataNode, idOf, stepOf } from '../../data/tree/tree.ts';
+import { Warnings } from '../../data/warnings.ts';
 import { printable } from '../../data/xml/escape.ts';
 import { type Log, messageOf } from '../../runtime/log.ts';
 import type { Schema } from '../../yang/schema.ts';
@@ -33,7 +34,9 @@ const LEVELS: Readonly<Record<ChangeScope, number>> = { BASE: 0, ONE: 1, SUBTREE
 
 /** Reads the watched data whenever it may have changed, and publishes what differs from the last read. */
 export class ChangeFeed implements EventFeed {
-  failure: string | undefined;
+  private readFailure: string | undefined;
+  /** What the last read has left out, as the reason of a gap. */
+  private blindSpot: string | undefined;
   private last: { readonly schema: Schema; readonly tree: DataNode } | undefined;
   private reading: Promise<void> | undefined;
   private next: Promise<void> | undefined;
@@ -45,6 +48,10 @@ export class ChangeFeed implements EventFeed {
     private readonly log: Log,
   ) {
     if (!watched.isCostly) this.unwatch = watched.watch(this.changed);
+  }
+
+  get failure(): string | undefined {
+    return this.readFailure ?? this.blindSpot;
   }
 
   /** After a pause, this read finds the changes that resuming listeners have missed. */
@@ -73,11 +80,11 @@ export class ChangeFeed implements EventFeed {
   };
 
   private fail(error: unknown): void {
-    const isNews = this.failure === undefined;
-    this.failure = `the watched data cannot be read: ${printable(messageOf(error))}`;
+    const isNews = this.readFailure === undefined;
+    this.readFailure = `the watched data cannot be read: ${printable(messageOf(error))}`;
     if (!isNews) return;
-    this.log.warn({}, this.failure);
-    this.channel.publish(gapNotice(this.failure));
+    this.log.warn({}, this.readFailure);
+    this.channel.publish(gapNotice(this.readFailure));
   }
 
   /** Runs one read at a time. Any number of calls during a read lead to one more read. */
@@ -100,11 +107,14 @@ export class ChangeFeed implements EventFeed {
     const { content, scope, mountPoint } = this.watched;
     const { source, path } = this.watched.locate();
     const { schema } = source;
-    const tree = await readTree(source, content, selectionOf({ path }));
-    const { last } = this;
+    const warnings = new Warnings();
+    const tree = await readTree(source, content, selectionOf({ path }), warnings.add);
+    const { last, blindSpot } = this;
     this.last = { schema, tree };
-    this.failure = undefined;
+    this.readFailure = undefined;
+    this.blindSpot = warnings.texts && printable(`some changes cannot be seen: ${warnings.texts.sort().join('; ')}`);
     if (!last) return;
+    if (this.blindSpot && this.blindSpot !== blindSpot) this.channel.publish(gapNotice(this.blindSpot));
     if (last.schema !== schema) {
       this.channel.publish(
         gapNotice("the device's modules have changed, so its data cannot be compared with what it was"),

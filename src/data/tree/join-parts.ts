@@ -1,0 +1,25 @@
+import { branchOf, type DataNode, idOf, stepOf } from './tree.ts';
+
+/**
+ * The tree of a reply that came in parts, with each instance once. Every part repeats the ancestors of its data, so a
+ * list entry that was cut in two has come twice.
+ */
+export function joinParts(tree: DataNode): DataNode {
+  return joined([tree]);
+}
+
+function joined(pieces: readonly DataNode[]): DataNode {
+  const first = pieces[0] as DataNode;
+  if (first.value ?? first.any) return first;
+  const groups = new Map<string | DataNode, DataNode[]>();
+  for (const member of pieces.flatMap(({ children }) => [...children.values()])) {
+    const step = stepOf(member);
+    // Entries without keys cannot be told apart, and a leaf-list of state data may hold a value twice.
+    const standsAlone = step.keys?.length === 0 || (step.node.kind === 'leaf-list' && !step.node.config);
+    const id = standsAlone ? member : idOf(step);
+    const group = groups.get(id) ?? [];
+    groups.set(id, group);
+    group.push(member);
+  }
+  return { ...first, children: branchOf(first.schema, [...groups.values()].map(joined)).children };
+}
