@@ -95,7 +95,11 @@ export class Transaction implements StagedEdit {
         rpcs: operations.map(({ xml }) => maskSecrets(xml, config.schema)),
         verdict,
         refusal: refusal && (await explain(refusal, this.edits, config)),
-        warnings: [...plan.warnings, ...(operations.length > 0 ? editor.unsavedWarnings(plan.change) : []), ...(editor.warnings.texts ?? [])],
+        warnings: [
+          ...plan.warnings,
+          ...(operations.length > 0 ? editor.unsavedWarnings(plan.change) : []),
+          ...(editor.warnings.texts ?? []),
+        ],
       };
     });
   }
@@ -156,10 +160,14 @@ export class Transaction implements StagedEdit {
     try {
       const warnings = [...(this.plan?.warnings ?? [])];
       const status = decision === 'keep' ? await this.keep(warnings) : await this.undo();
-      warnings.push(...(this.editor.warnings.texts ?? []));
+      const ofDevice = (this.unlock && this.editor.warnings.texts) ?? [];
       const { profile } = this.editor.context;
       const errors = status === 'failed' ? this.errors.map((error) => withUndoneNote(error, profile)) : this.errors;
-      const outcome = { status, errors, warnings: status === 'applied' ? warnings : this.undoWarnings };
+      const outcome = {
+        status,
+        errors,
+        warnings: [...(status === 'applied' ? warnings : this.undoWarnings), ...ofDevice],
+      };
       const before = this.plan?.before;
       const after = status === 'applied' ? (this.shown ?? this.plan?.change?.after) : before;
       this.options.onEnd?.({

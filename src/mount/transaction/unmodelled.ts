@@ -11,7 +11,12 @@ import type { Snapshot } from './config-reader.ts';
  * Gives the warnings for edits on a device that has data which the snapshot lacks, or throws. `mustKnow` is set if the
  * edits' effect is to be shown or undone.
  */
-export function checkUnmodelled(edits: readonly Edit[], snapshot: Snapshot, profile: Profile, mustKnow: boolean): string[] {
+export function checkUnmodelled(
+  edits: readonly Edit[],
+  snapshot: Snapshot,
+  profile: Profile,
+  mustKnow: boolean,
+): string[] {
   if (!snapshot.missesData) return [];
   return [...checkReplacement(edits, snapshot, profile), ...checkTargets(edits, snapshot, mustKnow)];
 }

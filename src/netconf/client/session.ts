@@ -39,7 +39,7 @@ export interface ReplyOptions extends OutputOptions {
   readonly content?: XmlHandler | undefined;
   /** Called before any content if the reply comes in parts. Gives what takes all of them, in place of `content`. */
   readonly contentInParts?: (() => XmlHandler) | undefined;
-  /** Is told of the device's warnings, which are otherwise logged. */
+  /** Is told of the device's warnings, which are logged too. */
   readonly warn?: Warn | undefined;
   /** For reading the paths in errors, and for knowing which elements are secrets. */
   readonly schema?: Schema | undefined;
@@ -378,9 +378,13 @@ export class Session {
     this.progress++;
     this.lastReplyAt = performance.now();
     this.sent.delete(call.id);
-    const { habits, meters } = this.options;
+    const { habits, meters, log } = this.options;
     const { operation, options, cursor } = call;
-    const { schema, explanations, warn = this.logWarning } = options;
+    const { schema, explanations } = options;
+    const warn: Warn = (text) => {
+      log.warn({}, text);
+      options.warn?.(text);
+    };
     const error = verdictOn(reader, { operation, schema, explanations, verdicts: habits?.verdicts, warn });
     const hasMore = habits && cursor !== undefined && operation.expect !== 'ok' && (reader.sawData || !reader.rest);
     if (hasMore && !error && !call.isSettled) {
@@ -402,6 +406,4 @@ export class Session {
     this.call(operation).catch(() => {});
     for (const call of later) this.waiting.add(call);
   }
-
-  private readonly logWarning: Warn = (text) => this.options.log.warn({}, text);
 }
