@@ -149,7 +149,13 @@ describe('a crowd leaves the event loop a round between its key exchanges', () =
     ['callers', dialCallHome, opening(GROUP_14)],
     ['clients of the server', dialServer, opening(GROUP_14, packet(KEXDH_INIT, mpint(TWO)))],
   ])('of %s', async (_name, dial, bytes) => {
-    const sockets = await Promise.all(Array.from({ length: CROWD }, dial));
+    // Connections are accepted one in each round, so the crowd speaks only once all of it has been greeted.
+    const greeted = async () => {
+      const socket = await dial();
+      await once(socket, 'data');
+      return socket;
+    };
+    const sockets = await Promise.all(Array.from({ length: CROWD }, greeted));
     for (const socket of sockets) socket.write(bytes);
     expect(await mostInOneRound(groupsMade, CROWD)).toBe(1);
   });
