@@ -56,11 +56,11 @@ describe('OpenSSH', () => {
     await gateway.mount('wrong', real.port, { 'host-key': print });
   });
 
-  it('says so when the password has expired', async () => {
+  it('is suspected of an expired password when it ends the subsystem without a word', async () => {
     const expired = await netconfd(labSwitch('own', 1));
     // A last change on day 0 makes sshd demand a new password.
     writeFileSync(expired.path('shadow'), readFileSync(expired.path('shadow'), 'utf8').replace(':20000:', ':0:'));
-    expect(await failure('expired', expired.port)).toContain('the password for \\"admin\\" has expired');
+    expect(await failure('expired', expired.port)).toContain('when the password has expired');
   });
 
   it('needs the opt-in when it has only SHA-1 and CBC', async () => {

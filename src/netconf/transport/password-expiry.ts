@@ -12,6 +12,8 @@ const ASKS_FOR_NEW = /\bnew (?:\w+ )?password|change (?:it |(?:the |your )?passw
 const ENDS_IN_PROMPT = /(?:password|[?\]]) ?:? *$/i;
 /** A device may warn of the expiry and still let the user in, so its hello is given this long to follow. */
 const GRACE_MILLIS = 2000;
+/** OpenSSH drops what a subsystem writes to stderr, and so its own notice too. Only the exit status is left. */
+const SILENT_EXIT = `the login worked, but the "netconf" subsystem exited with status 1 (as on OpenSSH when the password has expired)`;
 const MAX_HEARD_LENGTH = 4096;
 
 /** Listens to what a device says during a login, for word that the password has expired. */
@@ -69,7 +71,11 @@ export class PasswordExpiry {
       else if (this.isStated) timer ??= setTimeout(() => this.giveUp(), GRACE_MILLIS);
     };
     // A listener that came before the session's would start the flow, and the session would miss the hello.
-    channel.once('resume', () => channel.on('data', listen)).once('close', stop);
+    channel.once('resume', () => channel.on('data', listen));
+    channel.once('close', (status: unknown) => {
+      stop();
+      if (status === 1 && heard === '') this.fail(new Error(SILENT_EXIT));
+    });
     channel.stderr.on('data', listen);
     listen('');
   }
