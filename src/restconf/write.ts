@@ -17,14 +17,13 @@ import { yangPatch } from './yang-patch.ts';
 export async function put(exchange: Exchange): Promise<Response> {
   const { datastore, path, dialect } = exchange;
   const { document } = plainBody(exchange);
-  const sparesUnmodelled = path.length === 0 && dialect.destroysOnlyNamed;
-  if (sparesUnmodelled && !document.isDatastore) {
+  if (path.length === 0 && dialect.destroysOnlyNamed && !document.isDatastore) {
     const wrappers = `{"ietf-restconf:data": {…}} or <data xmlns="${RESTCONF_NAMESPACE}">`;
     throw errorAt(path, 'malformed-message', `a PUT here replaces all data, so its body must be ${wrappers}`);
   }
   const data = decodeTarget(datastore.schema, path, document);
   const position = requestedPosition(exchange, path);
-  const edit = checkedEdit({ operation: 'replace', path, data, position, sparesUnmodelled });
+  const edit = checkedEdit({ operation: 'replace', path, data, position });
   return submit(exchange, [edit], (created) => ({ status: created ? 201 : dialect.status.replaced }), {
     reportCreated: true,
   });

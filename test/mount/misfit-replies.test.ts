@@ -258,11 +258,26 @@ describe('an edit', () => {
     expect(errorOf(await rename('', own))).toMatchObject({ status: 500, 'error-app-tag': 'outcome-unknown' });
   });
 
-  it('warns that a replacement may delete what the model lacks', async () => {
+  it('leaves alone, in a replacement, what the model lacks, and says so', async () => {
     device.answer('get-config', box('<name>a</name><extra/>'));
     expect(warningsOf(await gateway.send('PUT', BOX, { box: { name: 'b' } }))).toEqual([
-      expect.stringMatching(/may delete .*<extra xmlns="urn:v">/),
+      expect.stringMatching(/is not replaced: <extra xmlns="urn:v">/),
     ]);
+    expect(device.take().findLast((xml) => xml.startsWith('<edit-config'))).toMatch(
+      /<box xmlns="urn:v"><name [^>]*>b<\/name><\/box>/,
+    );
+  });
+
+  it('refuses a replacement whose new attribute cannot be set without erasing what the model lacks', async () => {
+    device.answer('get-config', box('<name>a</name><extra/>'));
+    const { status } = await gateway.send('PUT', BOX, { box: { '@': { inactive: 'inactive' }, name: 'a' } });
+    expect(status).toBe(501);
+  });
+
+  it('warns that a deletion takes along what the model lacks', async () => {
+    device.answer('get-config', box('<name>a</name><extra/>'));
+    const { json } = await gateway.send('DELETE', `${BOX}?dry-run=true`);
+    expect(json['ofgate:dry-run'].warning).toEqual([expect.stringMatching(/may delete .*<extra xmlns="urn:v">/)]);
   });
 
   it('is not applied to a target that the device shows in another namespace, since it could not be undone', async () => {

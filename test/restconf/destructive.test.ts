@@ -77,12 +77,15 @@ describe('a PUT of the datastore (RFC 8040 §4.5)', () => {
         rpc.forward((xml) => xml.replace(before, `<extra xmlns="urn:x">1</extra>${before}`)),
       );
 
-    it.each(['', '?dry-run=true'])('is refused if it would erase that data: %s', async (query) => {
+    it.each([
+      ['/restconf', () => gateway.send('PUT', root, { 'ietf-restconf:data': START })],
+      ['/rests', () => gateway.send('PUT', device.url, START)],
+    ])('does not replace the node that holds that data, under %s', async (_, put) => {
       holdsUnknown('</wall>');
-      const { status, text } = await gateway.send('PUT', root + query, { 'ietf-restconf:data': START });
-      expect(status).toBe(400);
-      expect(text).toContain('wall holds data that no loaded module describes');
-      expect(device.takeNames()).not.toContain('edit-config');
+      const { status, headers } = await put();
+      expect(status).toBe(204);
+      expect(headers.get('warning')).toContain('is not replaced: <extra');
+      expect(device.take().filter((xml) => xml.startsWith('<edit-config') && xml.includes('<wall'))).toEqual([]);
     });
 
     it('warns of data at the top level, which stays', async () => {
@@ -90,13 +93,6 @@ describe('a PUT of the datastore (RFC 8040 §4.5)', () => {
       const { status, headers } = await gateway.send('PUT', root, { 'ietf-restconf:data': START });
       expect(status).toBe(204);
       expect(headers.get('warning')).toContain('is not replaced');
-    });
-
-    it('goes ahead under /rests, with a warning', async () => {
-      holdsUnknown('</wall>');
-      const { status, headers } = await gateway.send('PUT', device.url, START);
-      expect(status).toBe(204);
-      expect(headers.get('warning')).toContain('erases');
     });
   });
 });

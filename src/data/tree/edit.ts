@@ -23,8 +23,6 @@ export type Edit =
       readonly position?: InsertPosition | undefined;
       /** If nothing exists at `path`, the edit fails instead of creating it. */
       readonly mustExist?: boolean | undefined;
-      /** A replacement of the root fails if it would erase data that no loaded module describes. */
-      readonly sparesUnmodelled?: boolean;
     }
   | {
       readonly operation: 'delete' | 'remove';
@@ -33,7 +31,6 @@ export type Edit =
       readonly data?: undefined;
       readonly position?: undefined;
       readonly mustExist?: undefined;
-      readonly sparesUnmodelled?: undefined;
     };
 
 /** The tree after all of the edits. */

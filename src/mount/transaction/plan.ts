@@ -3,6 +3,7 @@ import type { Path } from '../../data/path/path.ts';
 import { hasDefaultTags } from '../../data/tree/default-tags.ts';
 import { applyEdits, type Edit } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
+import type { Omission } from '../../data/xml/omission.ts';
 import type { ConfigChange, Profile } from '../profiles/profile.ts';
 import type { Editor } from './editor.ts';
 import { refusePlaceholders } from './hidden-secrets.ts';
@@ -10,7 +11,7 @@ import { placedBy, placedByReplacing } from './ordering.ts';
 import { needsSnapshot, type PlannedEdit, planEdits, removesSecret } from './planned-edits.ts';
 import { MAX_NAMED_ENTRIES, scopesOf } from './scopes.ts';
 import { inDeviceSpelling } from './spellings.ts';
-import { checkUnmodelled } from './unmodelled.ts';
+import { checkUnmodelled, unmodelledWarnings } from './unmodelled.ts';
 
 /** A user's edits, worked out for a device that is locked. */
 export interface EditPlan {
@@ -56,17 +57,25 @@ export async function makePlan(editor: Editor, written: readonly Edit[], needs: 
       ? scopesOf(edits)
       : edits.map(({ path }) => path);
   const snapshot =
-    mayUndo || needs.needsBefore || edits.some(needsSnapshot) ? await config.snapshot(scopes) : undefined;
-  const { tree: before, missesData = false } = snapshot ?? {};
-  const ofUnmodelled = snapshot ? checkUnmodelled(written, snapshot, profile, needsChange) : [];
+    mayUndo || needs.needsBefore || edits.some((edit) => needsSnapshot(edit) || replacesBranch(edit))
+      ? await config.snapshot(scopes)
+      : undefined;
+  const { tree: before, missesData = false, omissions = [] } = snapshot ?? {};
+  const ofUnmodelled = snapshot ? checkUnmodelled(written, snapshot, needsChange) : [];
   const { change, warnings: ofProfile = [] } = before && needsChange ? workOut(profile, edits, before) : {};
-  const warnings = [...ofProfile, ...ofUnmodelled];
   if (change) await profile.checkState?.(change, config);
   // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.
   const withoutInsert = change && isPlaced && isExclusive && !missesData ? placedByReplacing(edits, change) : undefined;
-  const planned = inDeviceTerms(profile, edits, before, change);
+  const planned = inDeviceTerms(profile, edits, before, change, omissions);
+  const sent = planned.map(({ edit }) => edit);
+  const warnings = [...ofProfile, ...ofUnmodelled, ...unmodelledWarnings(edits, sent, omissions)];
   for (const { edit, index } of planned) refusePlaceholders(edit, index);
   return { edits, planned, withoutInsert, scopes, before, change, missesData, warnings };
+}
+
+/** Such an edit could erase data that no module describes, which only a read can show. */
+function replacesBranch({ operation, data }: Edit): boolean {
+  return operation === 'replace' && !data.value && !data.any;
 }
 
 /** What the edits would make of `before` on such a device. Throws if the device must not be given them. */
@@ -88,8 +97,9 @@ export function inDeviceTerms(
   edits: readonly Edit[],
   before: DataNode | undefined,
   change: ConfigChange | undefined,
+  omissions?: readonly Omission[],
 ): PlannedEdit[] {
-  if (!express || !change) return planEdits(edits, before);
+  if (!express || !change) return planEdits(edits, before, omissions);
   const index = edits.length === 1 ? 0 : undefined;
   return express(change).flatMap((edits, batch) => edits.map((edit) => ({ edit, index, batch })));
 }

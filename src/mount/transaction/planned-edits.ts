@@ -3,9 +3,11 @@ import { hasDefaultTags, taggedPaths, withoutTagged } from '../../data/tree/defa
 import { isVacant } from '../../data/tree/diff.ts';
 import { type Edit, instancesAt, TreeEditor } from '../../data/tree/edit.ts';
 import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
+import type { Omission } from '../../data/xml/omission.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
 import { hasAncestors, hasSecretKey, hidesSecretAt, mayBeLeftOut } from './hidden-secrets.ts';
+import { sparingUnmodelled } from './unmodelled.ts';
 
 /** An edit that `edit-config` can express, and the number of the user's edit that it is part of. */
 export interface PlannedEdit {
@@ -40,12 +42,19 @@ export function removesSecret({ operation, path }: Edit): boolean {
  * it would create the missing ancestors of its target. The root is replaced node by node, so that data of modules
  * that did not load is left alone.
  */
-export function planEdits(edits: readonly Edit[], snapshot: DataNode | undefined): PlannedEdit[] {
-  const editor = snapshot && edits.some(needsSnapshot) ? new TreeEditor(snapshot) : undefined;
+export function planEdits(
+  edits: readonly Edit[],
+  snapshot: DataNode | undefined,
+  omissions: readonly Omission[] = [],
+): PlannedEdit[] {
+  const editor = snapshot && (omissions.length > 0 || edits.some(needsSnapshot)) ? new TreeEditor(snapshot) : undefined;
   return edits.flatMap((edit, index) => {
-    // Only the replacement of the root needs the entries in their order.
-    const before = edit.path.length === 0 && edit.operation !== 'merge' ? editor?.finish() : editor?.current;
-    const planned = planEdit(edit, index, before, snapshot);
+    // Only a replacement that is taken apart needs the entries in their order.
+    const before =
+      edit.operation === 'replace' && (edit.path.length === 0 || omissions.length > 0)
+        ? editor?.finish()
+        : editor?.current;
+    const planned = planEdit(edit, index, before, snapshot, omissions);
     editor?.apply(edit, index);
     return planned;
   });
@@ -57,6 +66,7 @@ function planEdit(
   index: number,
   before: DataNode | undefined,
   snapshot: DataNode | undefined,
+  omissions: readonly Omission[],
 ): PlannedEdit[] {
   const { path } = edit;
   // Only the device can tell whether it has a secret that it does not show.
@@ -68,6 +78,7 @@ function planEdit(
   )
     return [{ edit: { operation: 'delete', path }, index, mayBeAbsent: true }];
   return expand(edit, before)
+    .flatMap((part) => sparingUnmodelled(part, before, omissions))
     .flatMap((part) => withDefaultsUnset(part, before))
     .map((part) => ({ edit: part, index }));
 }

@@ -1,59 +1,87 @@
 import { errorAt, ofEdit } from '../../data/errors.ts';
-import type { Path } from '../../data/path/path.ts';
-import type { Edit } from '../../data/tree/edit.ts';
-import { type DataNode, find } from '../../data/tree/tree.ts';
+import type { Path, PathStep } from '../../data/path/path.ts';
+import { sameData } from '../../data/tree/diff.ts';
+import { applyEdits, type Edit, mergeTrees } from '../../data/tree/edit.ts';
+import { editsBetween } from '../../data/tree/edits-between.ts';
+import { type DataNode, find, instanceOf } from '../../data/tree/tree.ts';
 import { describeOmission, type Omission } from '../../data/xml/omission.ts';
+import type { WireEdit } from '../../netconf/client/edit-config.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
-import type { Profile } from '../profiles/profile.ts';
 import type { Snapshot } from './config-reader.ts';
 
-/**
- * Gives the warnings for edits on a device that has data which the snapshot lacks, or throws. `mustKnow` is set if the
- * edits' effect is to be shown or undone.
- */
-export function checkUnmodelled(
-  edits: readonly Edit[],
-  snapshot: Snapshot,
-  profile: Profile,
-  mustKnow: boolean,
-): string[] {
-  if (!snapshot.missesData) return [];
-  return [...checkReplacement(edits, snapshot, profile), ...checkTargets(edits, snapshot, mustKnow)];
-}
+// A device can have data that no loaded module describes. No request can name it, and no reply shows it.
 
 /**
- * Gives the warnings for replacing a datastore that has data which no loaded module describes. No request can name
- * such data. At the top level it stays, and elsewhere it goes with the node around it.
+ * Warns of a target that may itself be among such data. Throws if the result depends on knowing it: a deletion would
+ * send nothing, and an undo would delete too much. `mustKnow` is set if the edits' effect is to be shown or undone.
  */
-function checkReplacement(edits: readonly Edit[], { omissions }: Snapshot, profile: Profile): string[] {
-  const replacement = edits.find(({ operation, path }) => operation === 'replace' && path.length === 0);
-  if (!replacement) return [];
-  // A profile that rewords edits sends only the differences, and replaces no node.
-  const holder = profile.express ? undefined : omissions.find(({ parent }) => parent.kind !== 'root')?.parent;
-  if (!holder) return ['the device has data that no loaded module describes, which is not replaced'];
-  const problem = `${holder.name} holds data that no loaded module describes, which replacing the datastore erases`;
-  if (!replacement.sparesUnmodelled) return [problem];
-  throw errorAt([], 'invalid-value', `${problem}; load its module, or edit smaller parts`);
-}
-
-/**
- * Warns of data that the edits may destroy and that the snapshot lacks. Throws if the target itself may be among such
- * data, and the result depends on knowing it: a deletion would send nothing, and an undo would delete too much.
- */
-function checkTargets(edits: readonly Edit[], { tree, omissions }: Snapshot, mustKnow: boolean): string[] {
+export function checkUnmodelled(edits: readonly Edit[], { tree, omissions }: Snapshot, mustKnow: boolean): string[] {
   const warnings = new Set<string>();
-  for (const [index, { operation, path, data }] of edits.entries()) {
+  for (const [index, { path, data }] of edits.entries()) {
     const mask = omissions.find((omission) => masksTarget(omission, path, tree));
     if (mask && (mustKnow || !data)) {
       const problem = `what the device has there cannot be read, so nothing was sent: ${describeOmission(mask)}`;
       throw ofEdit(errorAt(path, 'operation-failed', problem), index);
     }
     if (mask) warnings.add(`what the device had before could not be read: ${describeOmission(mask)}`);
-    if (operation === 'merge' || operation === 'create' || (data && path.length === 0)) continue;
-    for (const omission of omissions.filter(({ parent }) => isWithin(parent, path.at(-1)?.node)))
-      warnings.add(`the edit may delete data that the gateway cannot read: ${describeOmission(omission)}`);
   }
   return [...warnings];
+}
+
+/**
+ * A replacement would erase such data inside its target, although whoever wrote it could not have kept that. So it
+ * becomes edits of only what differs. Throws if the change cannot be made that way.
+ */
+export function sparingUnmodelled(edit: Edit, before: DataNode | undefined, omissions: readonly Omission[]): Edit[] {
+  const { operation, path, data, position } = edit;
+  const existing = operation === 'replace' && omissionsAt(path, omissions).length > 0 && find(before, path);
+  if (!existing || !data || existing.value || existing.any) return [edit];
+  // Paths are taken from the target down, so that the rest of the tree need not be copied.
+  const after = mergeTrees(undefined, data);
+  const parts = editsBetween(existing, after).map(
+    (part): Edit => (part.data ? { ...part, position: undefined } : part),
+  );
+  const isErased = (part: Edit): boolean =>
+    part.operation === 'replace' &&
+    !part.data.value &&
+    find(existing, part.path) !== undefined &&
+    omissionsAt([...path, ...part.path], omissions).length > 0;
+  if (parts.some(isErased) || !sameData(applyEdits(existing, parts), after)) {
+    const [omission] = omissionsAt(path, omissions) as [Omission];
+    const problem =
+      'a new order or new attributes need a replacement, which would erase data that the gateway cannot read';
+    throw errorAt(path, 'operation-not-supported', `${problem}: ${describeOmission(omission)}; nothing was sent`);
+  }
+  const move: Edit[] = position
+    ? [{ operation: 'merge', path, data: instanceOf(path.at(-1) as PathStep), position }]
+    : [];
+  return [...parts.map((part) => ({ ...part, path: [...path, ...part.path] })), ...move];
+}
+
+/** Says what becomes of such data inside the targets of the user's edits, given what is sent for them. */
+export function unmodelledWarnings(
+  edits: readonly Edit[],
+  sent: readonly WireEdit[],
+  omissions: readonly Omission[],
+): string[] {
+  if (omissions.length === 0) return [];
+  const reachedBy = (some: readonly WireEdit[]): Set<Omission> =>
+    new Set(some.flatMap(({ path }) => omissionsAt(path, omissions)));
+  const deleted = reachedBy(sent.filter(({ operation }) => operation === 'delete'));
+  const kept = [...reachedBy(edits.filter(({ operation }) => operation === 'replace'))].filter(
+    (omission) => !deleted.has(omission),
+  );
+  return [
+    ...[...deleted].map(
+      (omission) => `the edit may delete data that the gateway cannot read: ${describeOmission(omission)}`,
+    ),
+    ...kept.map((omission) => `data that the gateway cannot read is not replaced: ${describeOmission(omission)}`),
+  ];
+}
+
+/** The omissions that may lie inside the instance at `path`. Only their places in the model are known. */
+function omissionsAt(path: Path, omissions: readonly Omission[]): Omission[] {
+  return omissions.filter(({ parent }) => isWithin(parent, path.at(-1)?.node));
 }
 
 /** Whether the device has an element with the name of a step of `path`, in another namespace and in place of that step. */
