@@ -18,7 +18,14 @@ export default defineConfig({
         },
       },
       { test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...timeouts } },
-      { test: { name: 'switches', include: ['test/switches/**/*.test.ts'], ...timeouts } },
+      {
+        test: {
+          name: 'switches',
+          include: ['test/switches/**/*.test.ts'],
+          globalSetup: 'test/switches/named-switches.ts',
+          ...timeouts,
+        },
+      },
       { test: { name: 'browser', include: ['test/browser/**/*.test.ts'], ...timeouts } },
     ],
   },

@@ -2,30 +2,12 @@ import fc from 'fast-check';
 import { afterAll, afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../dev/lab/client.ts';
 import { compileDeviceSchema } from '../../src/simulator/yang-model.ts';
-import { isKey } from '../../src/yang/schema.ts';
-import { mounted, rpcErrorXml, SWITCH } from '../support/device.ts';
-import { apply, lacking, READ, setRate } from '../support/fleet.ts';
+import { SWITCH } from '../support/device.ts';
+import { READ } from '../support/fleet.ts';
 import { errorOf } from '../support/gateway.ts';
 import { lincCases, START } from './linc-cases.ts';
 import { lincWitness } from './linc-witness.ts';
-
-const METHODS = { create: 'POST', merge: 'PATCH', replace: 'PUT', delete: 'DELETE' };
-const YANG_PATCH = { 'content-type': 'application/yang-patch+json' };
-const DRY_RUN = '?dry-run=true';
-
-/** A value as the body, or the `value`, of an edit of `target`. */
-function bodyOf(target, value) {
-  const [name, key] = `capable-switch${target}`.split('/').at(-1).split('=');
-  return value === undefined ? undefined : { [`of-config1.1.1:${name}`]: key === undefined ? value : [value] };
-}
-
-const editsOf = (steps) =>
-  steps.map(([operation, target, value], index) => ({
-    'edit-id': `e${index}`,
-    operation,
-    target: `/${SWITCH}${target}`,
-    value: bodyOf(target, value),
-  }));
+import { DRY_RUN, editorOf, untriedEdits } from './steps.ts';
 
 const changed = (config, leaves) =>
   Object.fromEntries(
@@ -33,12 +15,6 @@ const changed = (config, leaves) =>
       value === undefined ? [] : [[path, String(value)]],
     ),
   );
-
-/** Keys are left out: they come and go with their entry, and cannot be edited. */
-function writableNodes(node, path = '') {
-  const inside = node.children.filter((child) => child.config && !isKey(child));
-  return [path, ...inside.flatMap((child) => writableNodes(child, `${path}/${child.name}`))];
-}
 
 /**
  * Describes LINC through `gateway`, and leaves it as it was. With `isQuick`, the edits that are refused are sent in one
@@ -65,28 +41,7 @@ export async function describeLinc(gateway, address, { isQuick = false } = {}) {
   const status = async () => (await gateway.get(`${nodeUrl(id)}?content=nonconfig`)).text;
   const mountedAs = await status();
   const original = (await gateway.get(`${root}?content=config`)).json;
-  const failing = await mounted(gateway, { target: 'running', hello: lacking('validate', 'rollback-on-error') });
-  failing.on('edit-config', (rpc) => rpc.reply(rpcErrorXml('operation-failed')));
-
-  const plain = ([operation, target, value], query = '') => {
-    const path = operation === 'create' ? (root + target).replace(/\/[^/]*$/, '') : root + target;
-    return gateway.send(METHODS[operation], path + query, bodyOf(target, value));
-  };
-  const patch = (steps, query = '') =>
-    gateway.send(
-      'PATCH',
-      url + query,
-      { 'ietf-yang-patch:yang-patch': { 'patch-id': 'p', edit: editsOf(steps) } },
-      YANG_PATCH,
-    );
-  /** The other device of this apply refuses its edit, once LINC has made its own. */
-  const undoneApply = async (steps) =>
-    (
-      await apply(gateway, [
-        { node: [id], edit: editsOf(steps) },
-        { node: [failing.id], edit: [setRate(600)] },
-      ])
-    ).of[id];
+  const { plain, patch, undoneApply } = await editorOf(gateway, id, SWITCH);
 
   async function expectEffect(steps, after, send) {
     const label = JSON.stringify(steps);
@@ -148,14 +103,7 @@ export async function describeLinc(gateway, address, { isQuick = false } = {}) {
 
     it('has a case that creates, one that changes and one that deletes each writable node', async () => {
       const schema = await compileDeviceSchema([], ['of-config1.1.1']);
-      const kindOf = (operation) => (operation === 'merge' || operation === 'replace' ? 'change' : operation);
-      const tried = Object.values(cases).flatMap((steps) =>
-        steps.map(([operation, target]) => `${kindOf(operation)} ${target.replace(/=[^/]*/g, '')}`),
-      );
-      const due = writableNodes(schema.root.named.get('capable-switch')[0]).flatMap((path) =>
-        ['create', 'change', 'delete'].map((kind) => `${kind} ${path}`),
-      );
-      expect(due.filter((edit) => !tried.includes(edit))).toEqual([]);
+      expect(untriedEdits(schema, Object.values(cases).flat())).toEqual([]);
     });
 
     it.each(Object.entries(cases))('%s', async (_, steps) => {

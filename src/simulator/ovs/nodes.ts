@@ -229,7 +229,12 @@ const BEHAVIOURS: Readonly<Record<string, Behaviour>> = {
   }),
   [`${BRIDGE}/resources/port`]: {
     create: (transaction, { keys, text }) => transaction.bridge(keys).ports.set(text, transaction.port([text])),
-    remove: (transaction, { keys, text }) => transaction.bridge(keys).ports.delete(text),
+    // Once a bridge's list has been written, the server no longer finds in it the ports that this edit has deleted.
+    remove(transaction, { keys, text }) {
+      const bridge = transaction.bridge(keys);
+      if (transaction.ports.has(text) || !transaction.relisted.has(bridge)) bridge.ports.delete(text);
+      transaction.relisted.add(bridge);
+    },
   },
   [`${BRIDGE}/resources/flow-table`]: {
     create(transaction, { keys, text }) {

@@ -32,7 +32,9 @@ const CAPABILITIES = [
   'startup:1.0',
   'with-defaults:1.0?basic-mode=explicit&also-supported=report-all,report-all-tagged,trim,explicit',
   'url:1.0?scheme=scp,file',
-].map((name) => CAPABILITY + name);
+]
+  .map((name) => CAPABILITY + name)
+  .concat('urn:cesnet:params:xml:ns:libnetconf:notifications');
 
 class ServerWithStartup extends NetconfServer {
   override readonly targets: readonly ServedDatastoreName[] = ['running', 'candidate', 'startup'];

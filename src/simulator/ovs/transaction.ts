@@ -25,6 +25,8 @@ export class Transaction {
   readonly tables: Map<string, FlowTable>;
   /** The flags of a new port have to wait until the port exists. */
   readonly afterCommit: (() => void)[] = [];
+  /** The bridges that have lost a port. */
+  readonly relisted = new Set<Bridge>();
   private readonly oldPorts: readonly Port[];
   private readonly touched = new Set<Controller>();
   private readonly rewritten = new Set<Controller>();

@@ -50,8 +50,7 @@ export function express(change: ConfigChange): WireEdit[][] {
 function addPorts({ before, after }: ConfigChange, stages: Stages): void {
   const [portsBefore, ports] = [resourcesOf(before, 'port'), resourcesOf(after, 'port')];
   const [usersBefore, users] = [usersOf(before, 'port'), usersOf(after, 'port')];
-  // The members of a bond, which no bridge lists, go with their bond.
-  for (const { name, path } of onlyIn(portsBefore, ports)) if (usersBefore.has(name)) stages.main.push(deletion(path));
+  stages.last.push(...onlyIn(portsBefore, ports).map(sweeping));
   for (const port of ports.values()) {
     const old = portsBefore.get(port.name);
     if (!old) addNewPort(port, stages);
@@ -145,9 +144,7 @@ function addCertificates({ before, after }: ConfigChange, { main }: Stages): voi
 
 function addFlowTables({ before, after }: ConfigChange, { main, last }: Stages): void {
   const [tablesBefore, tables] = [resourcesOf(before, 'flow-table'), resourcesOf(after, 'flow-table')];
-  // ofc-server cannot find a table that ovs-vsctl made, which has no resource-id. Such a table goes with its bridge.
-  for (const { path, data } of onlyIn(tablesBefore, tables))
-    if (childNamed(data, 'resource-id')) main.push(deletion(path));
+  last.push(...onlyIn(tablesBefore, tables).map(sweeping));
   for (const { path, data } of onlyIn(tables, tablesBefore)) {
     main.push(merge(path, data));
     const name = childNamed(data, 'name');
@@ -200,6 +197,14 @@ function merge(path: Path, data: DataNode): WireEdit {
 
 function replacement({ path, data }: Entry): WireEdit {
   return { operation: 'replace', path, data: respelled(data) };
+}
+
+/**
+ * OVSDB discards a port or a table with its last reference, so this edit finds nothing left. Beside the references it
+ * would make ofc-server overlook all of them but the first.
+ */
+function sweeping({ path }: Entry): WireEdit {
+  return { operation: 'remove', path };
 }
 
 function deletion(path: Path): WireEdit {
