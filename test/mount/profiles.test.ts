@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../dev/lab/client.ts';
 import { packagePath } from '../../src/runtime/package.ts';
 import { yangModel } from '../../src/simulator/yang-model.ts';
-import { mounted } from '../support/device.ts';
+import { mounted, rpcErrorXml } from '../support/device.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';
 import { PATCH_JSON } from '../support/jukebox.ts';
 
@@ -113,6 +113,22 @@ describe('Open vSwitch', async () => {
     expect(device.take().filter((rpc) => rpc.startsWith('<edit-config>'))).toEqual([
       expect.stringMatching(/>down<.*<datapath-id>.*>late</),
     ]);
+  });
+
+  it("is sent a port's flags again if it has not made the port yet", async () => {
+    const early = rpcErrorXml('operation-failed', '<error-message>Modification of unknown port.</error-message>');
+    device.on('edit-config', (rpc) => rpc.reply(early), 1);
+    expect((await send('PUT', '/resources/port=late/configuration/no-forward', { 'no-forward': true })).status).toBe(
+      201,
+    );
+  });
+
+  it('has an edit undone that it answers ok to and does not make', async () => {
+    device.on('edit-config', (rpc) => rpc.reply('<ok/>'), 1);
+    expect(errorOf(await send('PUT', '/resources/queue=q/id', { id: 2 }))).toMatchObject({
+      'error-app-tag': 'not-applied',
+      'error-path': "/of-config:capable-switch/resources/queue[resource-id='q']/id",
+    });
   });
 
   it('warns that a port goes with its last reference', async () => {

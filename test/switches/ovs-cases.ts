@@ -122,7 +122,8 @@ export const CASES = {
     withReference('port', { name: 'br1' }, 'br0', conflict('needs this name for its own port')),
   ],
   'keeps the flags of a port that gets another number, and takes no number from another port': [
-    ...life(`${P2}/requested-number`, 30, 31),
+    ...life(`${P2}/requested-number`, 30, 31).slice(0, 2),
+    ['delete', `${P2}/requested-number`, undefined, warns('the port p2 does not go back')],
     ['replace', `${P1}/requested-number`, 31, conflict('the port p2 of the bridge br0 has this number')],
     ['replace', `${P2}/requested-number`, 11, conflict('the port p1 of the bridge br0 has this number')],
     [

@@ -114,6 +114,8 @@ export interface Profile extends Partial<ServerQuirks> {
   express?(change: ConfigChange): WireEdit[][];
   /** What the change, which undoes another, cannot bring back because the model does not show it. */
   whatWasLost?(undoing: ConfigChange): string | undefined;
+  /** Matches the error of a switch that has not caught up with the last `edit-config`. The next is then sent again. */
+  readonly tooSoon?: RegExp;
   /** Set if the switch's `ok` proves nothing. Each edit is then read back, for up to this long. */
   readonly readBackMillis?: number;
 }

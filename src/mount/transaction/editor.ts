@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ofEdit, RpcError, rpcError } from '../../data/errors.ts';
 import { overlaps } from '../../data/path/path.ts';
 import { chunksToString } from '../../data/sink.ts';
@@ -27,6 +28,8 @@ import type { PlannedEdit } from './planned-edits.ts';
 
 /** Beyond this many, edits share their RPCs as far as they can, since an RPC for each would take too long. */
 const MAX_SINGLE_EDITS = 100;
+
+const RETRY_MILLIS = 100;
 
 /** The edits that one `edit-config` carries. */
 type Batch = readonly PlannedEdit[];
@@ -229,11 +232,25 @@ export class Editor {
   /** Gives false if there was nothing to delete, and that was allowed for. */
   private async editConfig(batch: Batch): Promise<boolean> {
     try {
-      await this.call(await this.editConfigFor(batch));
+      await this.callOnceReady(await this.editConfigFor(batch));
       return true;
     } catch (error) {
       if (batch[0]?.mayBeAbsent && isRefusal(error) && error.tag === 'data-missing') return false;
       throw ofEdit(error, batch.every(({ index }) => index === batch[0]?.index) ? batch[0]?.index : undefined);
+    }
+  }
+
+  /** Gives a switch that lags behind its own `ok` as long to catch up as it has to show an edit. */
+  private async callOnceReady(operation: Operation): Promise<void> {
+    const { tooSoon, readBackMillis = 0 } = this.context.profile;
+    const deadline = performance.now() + readBackMillis;
+    for (;;) {
+      try {
+        return await this.call(operation);
+      } catch (error) {
+        if (!isRefusal(error) || !tooSoon?.test(error.message) || performance.now() >= deadline) throw error;
+        await sleep(RETRY_MILLIS);
+      }
     }
   }
 

@@ -50,21 +50,24 @@ export function express(change: ConfigChange): WireEdit[][] {
 function addPorts({ before, after }: ConfigChange, stages: Stages): void {
   const [portsBefore, ports] = [resourcesOf(before, 'port'), resourcesOf(after, 'port')];
   const [usersBefore, users] = [usersOf(before, 'port'), usersOf(after, 'port')];
+  const bridgesBefore = bridgesOf(before);
   stages.last.push(...onlyIn(portsBefore, ports).map(sweeping));
   for (const port of ports.values()) {
     const old = portsBefore.get(port.name);
-    if (!old) addNewPort(port, stages);
+    if (!old) addNewPort(port, !bridgesBefore.has(users.get(port.name)?.[0]?.name ?? ''), stages);
     else addChangedPort(old, port, usersBefore.get(port.name)?.[0]?.name !== users.get(port.name)?.[0]?.name, stages);
   }
 }
 
-function addNewPort(port: Entry, { main, last }: Stages): void {
-  const isLate = ({ schema }: DataNode): boolean => schema.name === 'features' || schema.name === 'checksum-present';
+function addNewPort(port: Entry, isOnNewBridge: boolean, { main, last }: Stages): void {
+  // To set flags, ofc-server waits for a new bridge to appear, but not for a new port of an old one.
+  const late = isOnNewBridge ? ['features'] : ['configuration', 'features'];
+  const isLate = ({ schema }: DataNode): boolean => late.includes(schema.name) || schema.name === 'checksum-present';
   main.push(merge(port.path, without(port.data, isLate)));
   const tunnel = tunnelOf(port);
   const checksum = childNamed(tunnel, 'checksum-present');
   if (tunnel && checksum) last.push(merge([...port.path, stepOf(tunnel), stepOf(checksum)], checksum));
-  last.push(...alterationsIn(undefined, port, 'features').map(editFor), ...unlistedFeatures(port));
+  last.push(...late.flatMap((name) => alterationsIn(undefined, port, name)).map(editFor), ...unlistedFeatures(port));
 }
 
 /** A network card comes with rates and media of its own, which a list in the new port's entry takes the place of. */
@@ -208,7 +211,8 @@ function sweeping({ path }: Entry): WireEdit {
 }
 
 function deletion(path: Path): WireEdit {
-  return { operation: 'delete', path };
+  // A card's features change even in an edit that fails, and such an edit may be sent again.
+  return { operation: path.at(-2)?.node.name === 'advertised' ? 'remove' : 'delete', path };
 }
 
 /** With the values that ofc-server takes only in a spelling of its own. It shows them as the model spells them. */

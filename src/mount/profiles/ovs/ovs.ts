@@ -26,6 +26,7 @@ export const OPEN_VSWITCH: Profile = {
   checkState: checkPortNumbers,
   express,
   whatWasLost,
+  tooSoon: /Modification of unknown port/,
   // A datapath id and a port's flags show only once ovs-vswitchd has caught up with OVSDB.
   readBackMillis: 3000,
 };

@@ -3,7 +3,19 @@ import type { ConfigChange } from '../profile.ts';
 import { bridgesOf, controllersOf, type Entry, onlyIn, resourcesOf } from './entries.ts';
 
 /** Warnings of what Open vSwitch does beside a change, and that no edit can prevent or repair. */
-export function sideEffectsOf({ before, after }: ConfigChange): string[] {
+export function sideEffectsOf(change: ConfigChange): string[] {
+  return [...effectsOnBridges(change), ...effectsOnPorts(change)];
+}
+
+function effectsOnPorts({ before, after }: ConfigChange): string[] {
+  const portsBefore = resourcesOf(before, 'port');
+  return [...resourcesOf(after, 'port').values()].flatMap(({ name, data }) => {
+    const [was, is] = [portsBefore.get(name)?.data, data].map((port) => textOf(port, 'requested-number'));
+    return was && !is ? `the port ${name} does not go back to the number that it had before it asked for ${was}` : [];
+  });
+}
+
+function effectsOnBridges({ before, after }: ConfigChange): string[] {
   const bridgesBefore = bridgesOf(before);
   return [...bridgesOf(after).values()].flatMap((bridge) => {
     const old = bridgesBefore.get(bridge.name);
