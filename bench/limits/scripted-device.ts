@@ -13,13 +13,15 @@ export interface Script {
   readonly dumpItems?: number;
   /** Send those items in an `error-info`, and not as anydata. */
   readonly dumpsInError?: boolean;
+  /** Announce a writable running datastore instead. Such a device is good only for dry runs. */
+  readonly lacksCandidate?: boolean;
 }
 
 /** What a device has been sent, and what it has made of that. */
 export interface DeviceState {
   /** Reads of the table. */
   readonly reads: number;
-  /** Entries and rules in all `edit-config`s, committed or not. */
+  /** Entries and rules in all `edit-config`s, committed or not, and changed values in a `validate`. */
   readonly edited: number;
   /** RPCs that wait because the device is silent. */
   readonly held: number;
@@ -34,7 +36,7 @@ interface Config {
 }
 
 export const DUMP_ITEM = '<item><id>7</id><text>in the dump</text></item>';
-const CAPABILITIES = [BASE_1_1, `${CAPABILITY}candidate:1.0`, `${CAPABILITY}validate:1.1`, `${NAMESPACE}?module=bulk`];
+const CAPABILITIES = [BASE_1_1, `${CAPABILITY}validate:1.1`, `${NAMESPACE}?module=bulk`];
 
 /**
  * A device for bulk.yang that is many times as fast as the simulator. It matches the gateway's XML with patterns, and
@@ -86,7 +88,8 @@ export class ScriptedDevice {
     });
     stream.on('data', (bytes: Buffer) => frames.write(bytes));
     stream.on('end', () => stream.end()).on('error', () => stream.destroy());
-    stream.write(frame(formatHello({ capabilities: CAPABILITIES, sessionId: 1 }), false));
+    const target = `${CAPABILITY}${this.script.lacksCandidate ? 'writable-running' : 'candidate'}:1.0`;
+    stream.write(frame(formatHello({ capabilities: [...CAPABILITIES, target], sessionId: 1 }), false));
   }
 
   private receive(rpc: string, stream: Duplex): void {
@@ -102,6 +105,7 @@ export class ScriptedDevice {
   private perform(operation: string, rpc: string): string {
     if (operation === 'get' || operation === 'get-config') return this.read(rpc);
     if (operation === 'edit-config') this.edit(rpc);
+    if (operation === 'validate') this.edited += rpc.match(/<value>[1-9]/g)?.length ?? 0;
     if (operation === 'commit' && this.candidate) [this.running, this.tableXml] = [this.candidate, undefined];
     if (['commit', 'discard-changes', 'unlock'].includes(operation)) this.candidate = undefined;
     return '<ok/>';

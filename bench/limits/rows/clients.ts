@@ -27,9 +27,11 @@ const STUCK_BYTES = 10_000;
 /** How many of those clients the gateway still has a reply for. Only the kernel can tell, since they read nothing. */
 function countStuck(gatewayPort: number, clientPorts: ReadonlySet<number | undefined>): number {
   const established = readFileSync('/proc/net/tcp', 'utf8').matchAll(/: \w+:(\w+) \w+:(\w+) 01 (\w+):/g);
-  return [...established]
+  const stuck = [...established]
     .map((fields) => fields.slice(1).map((hex) => Number.parseInt(hex, 16)))
-    .filter(([own, peer, unsent = 0]) => own === gatewayPort && clientPorts.has(peer) && unsent > STUCK_BYTES).length;
+    .filter(([own, peer, unsent = 0]) => own === gatewayPort && clientPorts.has(peer) && unsent > STUCK_BYTES);
+  // The kernel may list a socket twice while others come and go.
+  return new Set(stuck.map(([, peer]) => peer)).size;
 }
 
 export const CLIENT_ROWS: readonly Row[] = [

@@ -1,5 +1,6 @@
 import { equal, ok } from 'node:assert/strict';
 import { Busy, ENCODINGS, type Encoding, expectCount, expectStatus, isBusy, type Row, times } from '../row.ts';
+import type { Script } from '../scripted-device.ts';
 import type { MountedDevice, Trial } from '../trial.ts';
 import { type Body, insertsBody, mergesBody, sendMeasured, tableBody } from './bodies.ts';
 
@@ -27,9 +28,9 @@ function write(method: string, status: number, bodyOf: (size: number) => Body): 
   };
 }
 
-function dryRun(method: string, entriesPerEdit: number, bodyOf: (size: number) => Body): Row['run'] {
+function dryRun(method: string, scriptFor: (size: number) => Script, bodyOf: (size: number) => Body): Row['run'] {
   return async (trial, size) => {
-    const { url, port } = await trial.mount({ entries: size * entriesPerEdit });
+    const { url, port } = await trial.mount(scriptFor(size));
     const reply = await sendMeasured(trial, method, `${url}/bulk:table?dry-run=true`, bodyOf(size));
     expectStatus(reply, 200);
     expectCount(reply.text, reply.json ? '"after":' : '</after>', size);
@@ -48,7 +49,7 @@ function rowsIn(encoding: Encoding): Row[] {
       name: 'dry-run',
       what: 'a dry run of that many edits, on a list ten times as long',
       sizes: [300, 3000],
-      run: dryRun('PATCH', 10, merges),
+      run: dryRun('PATCH', (size) => ({ entries: 10 * size }), merges),
     },
     {
       name: 'inserts',
@@ -72,7 +73,7 @@ function rowsIn(encoding: Encoding): Row[] {
       name: 'preview-put',
       what: 'a dry run of a PUT that changes that many entries',
       sizes: [10_000, LARGE_TABLE],
-      run: dryRun('PUT', 1, table),
+      run: dryRun('PUT', (entries) => ({ entries }), table),
     },
     {
       name: 'past-items',
@@ -87,6 +88,16 @@ function rowsIn(encoding: Encoding): Row[] {
 
 export const EDIT_ROWS: readonly Row[] = [
   ...ENCODINGS.flatMap(rowsIn),
+  {
+    name: 'dry-run-whole',
+    what: 'a dry run of that many edits, on a list ten times as long that the device must be sent whole',
+    sizes: [300, 3000],
+    run: dryRun(
+      'PATCH',
+      (size) => ({ entries: 10 * size, lacksCandidate: true }),
+      (size) => mergesBody('json', size),
+    ),
+  },
   {
     name: 'merges-plain',
     what: 'the same merges as one plain PATCH, for comparison',
