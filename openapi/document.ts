@@ -1,7 +1,7 @@
 import { CHUNK_LENGTH } from '../src/data/sink.ts';
+import type { Interruptible } from '../src/runtime/interruptible.ts';
 import { pacer } from '../src/runtime/pace.ts';
 import { MANIFEST } from '../src/runtime/package.ts';
-import type { Interruptible } from '../src/yang/interruptible.ts';
 import { Components, type OpenApiObject } from './components.ts';
 import { type DescribedDatastore, PathWriter } from './paths.ts';
 import { ID_MARK, MOUNT_MARK } from './resource-paths.ts';

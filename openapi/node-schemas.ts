@@ -1,4 +1,4 @@
-import { type Interruptible, yieldCounter } from '../src/yang/interruptible.ts';
+import { type Interruptible, shouldYield } from '../src/runtime/interruptible.ts';
 import { isAny, isData, isLeaf, isMultiple, type LeafNode, memberName, type SchemaNode } from '../src/yang/schema.ts';
 import type { Components, OpenApiObject } from './components.ts';
 import { describe } from './prose.ts';
@@ -16,7 +16,6 @@ export function hintFor(node: SchemaNode): string {
  */
 export class NodeSchemas {
   private readonly references = new Map<SchemaNode, OpenApiObject>();
-  private readonly shouldYield = yieldCounter();
 
   constructor(
     private readonly values: ValueSchemas,
@@ -36,7 +35,7 @@ export class NodeSchemas {
       deprecated: node.status !== 'current' || undefined,
     });
     this.references.set(node, reference);
-    if (!isLeaf(node) || this.shouldYield()) yield;
+    if (!isLeaf(node) || shouldYield()) yield;
     return reference;
   }
 

@@ -1,6 +1,6 @@
 import { encodePath } from '../src/data/path/path.ts';
 import { type DataNode, stepOf } from '../src/data/tree/tree.ts';
-import type { Interruptible } from '../src/yang/interruptible.ts';
+import type { Interruptible } from '../src/runtime/interruptible.ts';
 import {
   descendant,
   isData,

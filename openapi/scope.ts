@@ -1,7 +1,7 @@
 import { absentAt, rpcError } from '../src/data/errors.ts';
 import { childByName, describeUnknown } from '../src/data/path/names.ts';
+import type { Interruptible } from '../src/runtime/interruptible.ts';
 import { quote, suggest } from '../src/runtime/suggest.ts';
-import type { Interruptible } from '../src/yang/interruptible.ts';
 import { isData, isOperation, type Module, type Schema, type SchemaNode } from '../src/yang/schema.ts';
 import { formatSourceId } from '../src/yang/source.ts';
 

@@ -1,4 +1,4 @@
-import { runPaced } from '../src/yang/interruptible.ts';
+import { runPaced } from '../src/runtime/interruptible.ts';
 import type { Schema } from '../src/yang/schema.ts';
 import { buildTemplate, type DocumentTemplate } from './document.ts';
 import type { DescribedDatastore } from './paths.ts';

@@ -1,15 +1,18 @@
 import type { Caller } from '../data/caller.ts';
 import { RpcError } from '../data/errors.ts';
+import { formatPath, type Path } from '../data/path/path.ts';
 import type { Outcome } from '../data/staging.ts';
 import { isOutcomeUnknown } from '../netconf/unanswered.ts';
 import type { Log } from '../runtime/log.ts';
+
+/** An operation and a path, such as `replace m:top/list=a`. An edit's is put into words only if it is listed. */
+export type Action = string | { readonly operation: string; readonly path: Path };
 
 /** What the audit log says of a change that someone has asked for. */
 export interface AuditRecord {
   /** Undefined for the gateway's own data. */
   readonly node: string | undefined;
-  /** Each an operation and a path, such as `replace m:top/list=a`. */
-  readonly actions: readonly string[];
+  readonly actions: readonly Action[];
 }
 
 const MAX_ACTIONS = 50;
@@ -46,8 +49,8 @@ export function auditTransaction(
 function writeAudit(log: Log, caller: Caller, { node, actions }: AuditRecord, outcome: string, error?: string): void {
   const { name: user, role, address: client, token, session } = caller;
   const more = actions.length > MAX_ACTIONS ? actions.length - MAX_ACTIONS : undefined;
-  log.info(
-    { user, role, client, token, session, node, actions: actions.slice(0, MAX_ACTIONS), more, outcome, error },
-    'audit',
-  );
+  const listed = actions
+    .slice(0, MAX_ACTIONS)
+    .map((action) => (typeof action === 'string' ? action : `${action.operation} ${formatPath(action.path) || '/'}`));
+  log.info({ user, role, client, token, session, node, actions: listed, more, outcome, error }, 'audit');
 }

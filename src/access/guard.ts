@@ -9,7 +9,7 @@ import type { Edit } from '../data/tree/edit.ts';
 import { type DataNode, stepOf } from '../data/tree/tree.ts';
 import type { Log } from '../runtime/log.ts';
 import { isKey, type Schema, type SchemaNode } from '../yang/schema.ts';
-import { audited, auditFailure, auditTransaction } from './audit.ts';
+import { type Action, audited, auditFailure, auditTransaction } from './audit.ts';
 import { demand, type Policy, policyFor, roleToInvoke } from './rules.ts';
 import { visibleTo, visibleXml } from './visibility.ts';
 
@@ -74,7 +74,10 @@ export class Guarded implements Datastore {
     const edit = (own: TransactionOptions): Promise<EditResult> => this.inner.edit(edits, { ...options, ...own });
     return this.inner.stage
       ? this.transact(edits, false, edit)
-      : this.change(edits.flatMap(actionsOf), () => edit({ by: this.context.caller }));
+      : this.change(
+          edits.flatMap((each) => actionsOf(each, false)),
+          () => edit({ by: this.context.caller }),
+        );
   }
 
   invoke(call: Call, sink: DataSink): Promise<void> {
@@ -84,7 +87,7 @@ export class Guarded implements Datastore {
   }
 
   /** Runs a change if the caller's role suffices, and audits it either way. */
-  change<T>(actions: readonly string[], run: () => Promise<T>, least: Role = this.policy.owner): Promise<T> {
+  change<T>(actions: readonly Action[], run: () => Promise<T>, least: Role = this.policy.owner): Promise<T> {
     const { caller, node, audit } = this.context;
     return audited(audit, caller, { node, actions }, async () => {
       this.demand(least);
@@ -101,7 +104,7 @@ export class Guarded implements Datastore {
     const { caller, node, audit } = this.context;
     const record = {
       node,
-      actions: edits.flatMap(actionsOf).map((action) => (isDryRun ? `dry-run ${action}` : action)),
+      actions: edits.flatMap((edit) => actionsOf(edit, isDryRun)),
     };
     let hasEnded = false;
     const onEnd = ({ outcome }: TransactionEnd): void => {
@@ -124,9 +127,9 @@ export class Guarded implements Datastore {
 }
 
 /** NETCONF merges at the root, which would tell nothing; so a merge there is told by the entries that it reaches. */
-function actionsOf({ operation, path, data }: Edit): string[] {
+function actionsOf({ operation, path, data }: Edit, isDryRun: boolean): Action[] {
   const paths = path.length === 0 && operation === 'merge' && data ? endsOf(data, []) : [path];
-  return paths.map((target) => `${operation} ${formatPath(target) || '/'}`);
+  return paths.map((target) => ({ operation: isDryRun ? `dry-run ${operation}` : operation, path: target }));
 }
 
 /** The instances in a tree that hold a value other than their keys. */

@@ -1,6 +1,6 @@
+import { runAtOnce } from '../runtime/interruptible.ts';
 import type { Compilation } from '../yang/compile.ts';
 import type { DraftNode } from '../yang/draft.ts';
-import { runAtOnce } from '../yang/interruptible.ts';
 import type { LinkedModule } from '../yang/library.ts';
 import type { Statement } from '../yang/parser.ts';
 

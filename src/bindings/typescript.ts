@@ -1,5 +1,5 @@
+import { runAtOnce } from '../runtime/interruptible.ts';
 import { Compilation, type ModuleChoice } from '../yang/compile.ts';
-import { runAtOnce } from '../yang/interruptible.ts';
 import { argumentOf, type Statement } from '../yang/parser.ts';
 import { type Fault, type Identity, type Module, qualifiedName } from '../yang/schema.ts';
 import { formatSourceId, type YangSource } from '../yang/source.ts';

@@ -1,3 +1,4 @@
+import { type Interruptible, shouldYield } from '../runtime/interruptible.ts';
 import { MASK, TEXT } from '../yang/schema.ts';
 import { isSecretName } from '../yang/secrets.ts';
 import { withAnnotations, withoutSecretAnnotations } from './annotations.ts';
@@ -5,18 +6,17 @@ import { anyOf, type DataNode, leafOf } from './tree/tree.ts';
 import { childElements, type XmlElement } from './xml/element.ts';
 
 /** The same data with each secret's value masked. */
-export function masked(data: DataNode): DataNode {
+export function* masked(data: DataNode): Interruptible<DataNode> {
+  if (shouldYield()) yield;
   const { schema, value, any, children } = data;
   if (value)
     return schema.secret
       ? leafOf(schema, { text: MASK, type: TEXT })
       : leafOf(schema, withAnnotations(value, withoutSecretAnnotations(value.annotations)));
   if (any) return anyOf(schema, withoutSecrets(any));
-  return {
-    schema,
-    annotations: withoutSecretAnnotations(data.annotations),
-    children: new Map([...children].map(([id, member]) => [id, masked(member)])),
-  };
+  const members = new Map<string, DataNode>();
+  for (const [id, member] of children) members.set(id, yield* masked(member));
+  return { schema, annotations: withoutSecretAnnotations(data.annotations), children: members };
 }
 
 /** For XML that has no model. */

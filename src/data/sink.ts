@@ -1,3 +1,4 @@
+import type { Interruptible } from '../runtime/interruptible.ts';
 import type { LeafNode, SchemaNode } from '../yang/schema.ts';
 import type { Annotations } from './annotations.ts';
 import type { Value } from './value.ts';
@@ -48,4 +49,18 @@ export const CHUNK_LENGTH = 32 * 1024;
 
 export function chunksToString(chunks: Chunks): string {
   return chunks.map(String).join('');
+}
+
+/** Joins the pieces of a document, which may be made as they are asked for. */
+export function* chunking(pieces: Iterable<string>): Interruptible<Chunks> {
+  const chunks: Buffer[] = [];
+  let text = '';
+  for (const piece of pieces) {
+    text += piece;
+    if (text.length < CHUNK_LENGTH) continue;
+    chunks.push(Buffer.from(text));
+    text = '';
+    yield;
+  }
+  return [...chunks, text];
 }

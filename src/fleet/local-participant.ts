@@ -3,11 +3,12 @@ import type { Datastore } from '../data/datastore.ts';
 import { ofEdit, RpcError } from '../data/errors.ts';
 import { plainErrors } from '../data/output/plain-errors.ts';
 import { documentOf } from '../data/patch/document.ts';
-import { editOf } from '../data/patch/patch-edit.ts';
+import { editOf, type PatchBase } from '../data/patch/patch-edit.ts';
 import type { Outcome, StagedEdit } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { printable } from '../data/xml/escape.ts';
 import { isOutcomeUnknown } from '../netconf/unanswered.ts';
+import { type Interruptible, runPaced } from '../runtime/interruptible.ts';
 import { pacer } from '../runtime/pace.ts';
 import { SerialQueue } from '../runtime/queue.ts';
 import type { Schema } from '../yang/schema.ts';
@@ -115,7 +116,9 @@ export class LocalParticipant implements ApplyParticipant {
     } else if (step === 'rehearse') {
       await staged.lock();
       const preview = await staged.rehearse();
-      stagedNode.preview = plainPreview(preview, datastore.schema, (this.request as ApplyRequest).encoding);
+      stagedNode.preview = await runPaced(
+        plainPreview(preview, datastore.schema, (this.request as ApplyRequest).encoding),
+      );
       stagedNode.refusal = preview.refusal;
     } else await staged[step]();
   }
@@ -135,16 +138,8 @@ async function editsByNode(
       const datastore = devices.at(node);
       const known = parsed.get(datastore.schema) ?? new Map<RequestedEdit, Edit>();
       parsed.set(datastore.schema, known);
-      const edits = written.map((edit, index) => {
-        try {
-          const base = { schema: datastore.schema, path: [], rules: devices.dialect };
-          const own = known.get(edit) ?? editOf(base, { ...edit, value: edit.value && documentOf(edit.value) });
-          known.set(edit, own);
-          return own;
-        } catch (error) {
-          throw ofEdit(error, index);
-        }
-      });
+      const base = { schema: datastore.schema, path: [], rules: devices.dialect };
+      const edits = await runPaced(editsOf(base, written, known));
       parts.push({ node, datastore, written, edits });
     } catch (error) {
       refused.push(failureOf(node, error instanceof RpcError ? withEditName(error, written) : error));
@@ -152,6 +147,27 @@ async function editsByNode(
     await pause();
   }
   return [parts, refused];
+}
+
+/** `known` has the edits that were already read with this schema. */
+function* editsOf(
+  base: PatchBase,
+  written: readonly RequestedEdit[],
+  known: Map<RequestedEdit, Edit>,
+): Interruptible<Edit[]> {
+  const edits: Edit[] = [];
+  try {
+    for (const edit of written) {
+      const own =
+        known.get(edit) ?? (yield* editOf(base, { ...edit, value: edit.value && (yield* documentOf(edit.value)) }));
+      known.set(edit, own);
+      edits.push(own);
+      yield;
+    }
+  } catch (error) {
+    throw ofEdit(error, edits.length);
+  }
+  return edits;
 }
 
 function resultOf(stagedNode: StagedNode, { status, errors, warnings }: Outcome): NodeResult {

@@ -1,10 +1,13 @@
 import type { Datastore, EditOptions } from '../data/datastore.ts';
 import type { RpcError } from '../data/errors.ts';
 import { type PlainErrors, plainErrors } from '../data/output/plain-errors.ts';
+import { chunking } from '../data/sink.ts';
 import type { Edit } from '../data/tree/edit.ts';
-import { textElement } from '../data/xml/escape.ts';
+import { escapeText, textElement } from '../data/xml/escape.ts';
 import { OWN_NAMESPACE } from '../data/xml/namespaces.ts';
 import { type PlainPreview, plainPreview } from '../fleet/preview.ts';
+import { runPaced } from '../runtime/interruptible.ts';
+import { slicesOf } from '../runtime/text.ts';
 import type { Exchange, Response } from './exchange.ts';
 import { respond } from './output.ts';
 
@@ -20,28 +23,39 @@ export async function dryRun(
     .lock()
     .then(() => staged.rehearse())
     .finally(() => staged.end('undo'));
-  const plain = plainPreview(preview, datastore.schema, accept.encoding);
+  const plain = await runPaced(plainPreview(preview, datastore.schema, accept.encoding));
   const errors = errorsOf(preview.refusal);
-  return respond(exchange, 200, [accept.encoding === 'json' ? inJson(plain, errors) : inXml(plain, errors)]);
+  const pieces = accept.encoding === 'json' ? inJson(plain, errors) : inXml(plain, errors);
+  return respond(exchange, 200, await runPaced(chunking(pieces)));
 }
 
 function errorsOf(refusal: RpcError | undefined): PlainErrors | undefined {
   return refusal && plainErrors([refusal]);
 }
 
-function inJson({ change, ...rest }: PlainPreview, errors: PlainErrors | undefined): string {
-  const member = (name: string, json: string | undefined): string[] => (json ? [`"${name}":${json}`] : []);
-  const changes = change.map(
-    ({ path, before, after }) =>
-      `{${[...member('path', JSON.stringify(path)), ...member('before', before), ...member('after', after)]}}`,
-  );
-  const others = Object.entries({ ...rest, errors }).flatMap(([name, value]) =>
-    Array.isArray(value) && value.length === 0 ? [] : member(name, JSON.stringify(value)),
-  );
-  return `{"ofgate:dry-run":{${[...member('change', changes.length > 0 ? `[${changes}]` : undefined), ...others]}}}`;
+function* inJson(
+  { change, rpc, validation, warning }: PlainPreview,
+  errors: PlainErrors | undefined,
+): Generator<string> {
+  const member = (name: string, json: string | undefined): string => (json ? `,"${name}":${json}` : '');
+  yield '{"ofgate:dry-run":{';
+  for (const [index, { path, before, after }] of change.entries()) {
+    yield index === 0 ? '"change":[' : ',';
+    yield `{"path":${JSON.stringify(path)}${member('before', before)}${member('after', after)}}`;
+  }
+  if (change.length > 0) yield '],';
+  for (const [index, text] of rpc.entries()) {
+    yield index === 0 ? '"rpc":["' : '","';
+    for (const slice of slicesOf(text)) yield JSON.stringify(slice).slice(1, -1);
+  }
+  if (rpc.length > 0) yield '"],';
+  yield `${JSON.stringify({ validation, warning: warning.length > 0 ? warning : undefined, errors }).slice(1)}}`;
 }
 
-function inXml({ change, rpc, validation, warning }: PlainPreview, errors: PlainErrors | undefined): string {
+function* inXml(
+  { change, rpc, validation, warning }: PlainPreview,
+  errors: PlainErrors | undefined,
+): Generator<string> {
   const element = (name: string, xml: string | undefined): string => (xml ? `<${name}>${xml}</${name}>` : '');
   const faults = errors?.error.map((error) =>
     element(
@@ -51,14 +65,15 @@ function inXml({ change, rpc, validation, warning }: PlainPreview, errors: Plain
         .join(''),
     ),
   );
-  const content = [
-    ...change.map(({ path, before, after }) =>
-      element('change', textElement('path', path) + element('before', before) + element('after', after)),
-    ),
-    ...rpc.map((text) => textElement('rpc', text)),
-    textElement('validation', validation),
-    ...warning.map((text) => textElement('warning', text)),
-    element('errors', faults?.join('')),
-  ];
-  return `<dry-run xmlns="${OWN_NAMESPACE}">${content.join('')}</dry-run>`;
+  yield `<dry-run xmlns="${OWN_NAMESPACE}">`;
+  for (const { path, before, after } of change)
+    yield element('change', textElement('path', path) + element('before', before) + element('after', after));
+  for (const text of rpc) {
+    yield '<rpc>';
+    for (const slice of slicesOf(text)) yield escapeText(slice);
+    yield '</rpc>';
+  }
+  yield textElement('validation', validation);
+  for (const text of warning) yield textElement('warning', text);
+  yield `${element('errors', faults?.join(''))}</dry-run>`;
 }

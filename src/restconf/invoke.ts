@@ -1,4 +1,5 @@
-import { branchOf, emit, TreeSink } from '../data/tree/tree.ts';
+import { branchOf, type DataNode, emit, TreeSink } from '../data/tree/tree.ts';
+import { type Interruptible, runPaced } from '../runtime/interruptible.ts';
 import { descendant, type SchemaNode } from '../yang/schema.ts';
 import type { Exchange, Response } from './exchange.ts';
 import { respond, writerFor } from './output.ts';
@@ -8,10 +9,7 @@ import { parseBody } from './request-body.ts';
 export async function invoke(exchange: Exchange): Promise<Response> {
   const { datastore, path, request } = exchange;
   const operation = path.at(-1)?.node as SchemaNode;
-  const node = descendant(operation, 'input');
-  const document = parseBody(request)?.document;
-  const isEmpty = !document || (document.names.length === 0 && document.text === undefined);
-  const input = isEmpty ? branchOf(node) : document.decodeMember(datastore.schema, path, { node });
+  const input = await runPaced(decodeInput(exchange, descendant(operation, 'input')));
   const output = new TreeSink(descendant(operation, 'output'));
   const baseUrl = { origin: request.origin, root: exchange.dialect.apiRoot };
   await datastore.invoke({ path, input, baseUrl, encoding: exchange.accept.encoding, warn: exchange.warn }, output);
@@ -19,4 +17,10 @@ export async function invoke(exchange: Exchange): Promise<Response> {
   const writer = writerFor(exchange);
   emit(output.tree, writer);
   return respond(exchange, 200, writer.finish());
+}
+
+function* decodeInput({ datastore, path, request }: Exchange, node: SchemaNode): Interruptible<DataNode> {
+  const document = (yield* parseBody(request))?.document;
+  const isEmpty = !document || (document.names.length === 0 && document.text === undefined);
+  return isEmpty ? branchOf(node) : yield* document.decodeMember(datastore.schema, path, { node });
 }

@@ -1,8 +1,9 @@
 import { rpcError } from '../data/errors.ts';
-import { parseJson, tooMany } from '../data/json/parser.ts';
+import { parsingJson, tooMany } from '../data/json/parser.ts';
 import { type Document, jsonDocument, xmlDocument } from '../data/patch/document.ts';
-import { elementOf, parseXml, type XmlElement } from '../data/xml/element.ts';
+import { elementOf, parsingXml, type XmlElement } from '../data/xml/element.ts';
 import { MAX_BODY_ITEMS, XmlError } from '../data/xml/scanner.ts';
+import type { Interruptible } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
 import { decodeText, EncodingError } from '../runtime/text.ts';
 import { headerOf, type Request } from './exchange.ts';
@@ -16,7 +17,7 @@ export interface RequestBody {
 }
 
 /** Undefined if the request has no body, whatever its `Content-Type`. */
-export function parseBody(request: Request): RequestBody | undefined {
+export function* parseBody(request: Request): Interruptible<RequestBody | undefined> {
   const { body } = request;
   if (!body || (body.length < 16 && body.toString().trim() === '')) return undefined;
   const type = parseContentType(headerOf(request, 'content-type'));
@@ -35,9 +36,9 @@ export function parseBody(request: Request): RequestBody | undefined {
     const [expected, other] = type.encoding === 'json' ? ['<', 'XML'] : ['{', 'JSON'];
     if (text.trimStart().startsWith(expected))
       throw malformed(`the body looks like ${other}, but its Content-Type is ${type.name}`);
-    if (type.encoding === 'json') return { type, document: jsonDocument(parseJson(text)) };
+    if (type.encoding === 'json') return { type, document: jsonDocument(yield* parsingJson(text)) };
     checkElementCount(text);
-    const element = parseXml(text);
+    const element = yield* parsingXml(text);
     return { type, document: xmlDocument(elementOf('', '', [element])), element };
   } catch (error) {
     if (error instanceof XmlError) throw malformed(`malformed XML at ${error.message}`);
@@ -45,8 +46,8 @@ export function parseBody(request: Request): RequestBody | undefined {
   }
 }
 
-export function requireBody(request: Request): RequestBody {
-  const body = parseBody(request);
+export function* requireBody(request: Request): Interruptible<RequestBody> {
+  const body = yield* parseBody(request);
   if (!body) throw malformed(`${request.method} needs a body`);
   return body;
 }

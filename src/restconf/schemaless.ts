@@ -3,6 +3,7 @@ import { absentAt, rpcError } from '../data/errors.ts';
 import { API_IDENTIFIER, percentDecode } from '../data/path/url.ts';
 import { childElements, elementOf, formatElement, type XmlElement } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
+import { runPaced } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
 import { splitPrefix } from '../yang/library.ts';
 import type { Handler } from './exchange.ts';
@@ -38,7 +39,7 @@ export function readSchemaless(device: Schemaless, segments: readonly string[]):
 export function callSchemaless(device: Schemaless, segments: readonly string[]): Handler {
   return async (exchange) => {
     const [name, ...more] = segments.map(localName);
-    const body = parseBody(exchange.request);
+    const body = await runPaced(parseBody(exchange.request));
     if (body && !body.element) {
       throw rpcError('protocol', 'invalid-value', 'a schemaless node takes XML only', 'bad-media-type');
     }

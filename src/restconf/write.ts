@@ -5,8 +5,9 @@ import type { Path } from '../data/path/path.ts';
 import { splitAtMount } from '../data/path/path.ts';
 import { checkKeyed, formatUrlPath, isMountSegment, parsePath, splitPath } from '../data/path/url.ts';
 import type { Edit, InsertPosition } from '../data/tree/edit.ts';
-import { inOrder, stepOf } from '../data/tree/tree.ts';
+import { type DataNode, inOrder, stepOf } from '../data/tree/tree.ts';
 import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
+import { type Interruptible, mapping, runPaced } from '../runtime/interruptible.ts';
 import { isAny, isLeaf } from '../yang/schema.ts';
 import { submit } from './edits.ts';
 import type { Exchange, Response } from './exchange.ts';
@@ -16,12 +17,12 @@ import { yangPatch } from './yang-patch.ts';
 /** RFC 8040 §4.5. */
 export async function put(exchange: Exchange): Promise<Response> {
   const { datastore, path, dialect } = exchange;
-  const { document } = plainBody(exchange);
+  const { document } = await runPaced(plainBody(exchange));
   if (path.length === 0 && dialect.destroysOnlyNamed && !document.isDatastore) {
     const wrappers = `{"ietf-restconf:data": {…}} or <data xmlns="${RESTCONF_NAMESPACE}">`;
     throw errorAt(path, 'malformed-message', `a PUT here replaces all data, so its body must be ${wrappers}`);
   }
-  const data = decodeTarget(datastore.schema, path, document);
+  const data = await runPaced(decodeTarget(datastore.schema, path, document));
   const position = requestedPosition(exchange, path);
   const edit = checkedEdit({ operation: 'replace', path, data, position });
   return submit(exchange, [edit], (created) => ({ status: created ? 201 : dialect.status.replaced }), {
@@ -36,15 +37,14 @@ export async function post(exchange: Exchange): Promise<Response> {
   const parent = path.at(-1) ?? { node: datastore.schema.root };
   if (isLeaf(parent.node) || isAny(parent.node))
     throw errorAt(path, 'invalid-value', 'has no children to create; use PUT');
-  const { document } = plainBody(exchange);
+  const { document } = await runPaced(plainBody(exchange));
   if (document.names[0] === parent.node.name && !parent.node.named.has(parent.node.name)) {
     throw errorAt(path, 'malformed-message', 'POST creates a child of its URL; to write this resource itself, use PUT');
   }
-  const holder = document.decodeAs(datastore.schema, path.slice(0, -1), parent);
+  const holder = await runPaced(document.decodeAs(datastore.schema, path.slice(0, -1), parent));
   if (holder.annotations)
     throw errorAt(path, 'malformed-message', 'POST creates a child of its URL, so "@" belongs inside that child');
-  const children = inOrder(holder);
-  const edits = children.map((data): Edit => {
+  const creationOf = (data: DataNode): Edit => {
     const childPath = [...path, stepOf(data)];
     return checkedEdit({
       operation: 'create',
@@ -52,7 +52,8 @@ export async function post(exchange: Exchange): Promise<Response> {
       data,
       position: requestedPosition(exchange, childPath),
     });
-  });
+  };
+  const edits = await runPaced(mapping(inOrder(holder), creationOf));
   const [first] = edits;
   if (!first) throw errorAt(path, 'malformed-message', 'the body holds nothing to create');
   if (first.position && edits.length > 1) throw errorAt(path, 'invalid-value', 'insert places one entry at a time');
@@ -75,7 +76,7 @@ export async function post(exchange: Exchange): Promise<Response> {
 /** RFC 8040 §4.6. */
 export async function patch(exchange: Exchange): Promise<Response> {
   const { datastore, path, dialect, request } = exchange;
-  const { type, document } = requireBody(request);
+  const { type, document } = await runPaced(requireBody(request));
   if (type.isPatch) return yangPatch(exchange, document);
   if (document.names[0] === 'yang-patch') {
     throw rpcError(
@@ -85,7 +86,11 @@ export async function patch(exchange: Exchange): Promise<Response> {
       'bad-media-type',
     );
   }
-  const edit = checkedEdit({ operation: 'merge', path, data: decodeTarget(datastore.schema, path, document) });
+  const edit = checkedEdit({
+    operation: 'merge',
+    path,
+    data: await runPaced(decodeTarget(datastore.schema, path, document)),
+  });
   return submit(exchange, [edit], () => ({ status: dialect.status.patched }), { amendsTarget: true });
 }
 
@@ -96,8 +101,8 @@ export async function remove(exchange: Exchange): Promise<Response> {
   return submit(exchange, [edit], () => ({ status: exchange.dialect.status.deleted }));
 }
 
-function plainBody({ request }: Exchange): RequestBody {
-  const body = requireBody(request);
+function* plainBody({ request }: Exchange): Interruptible<RequestBody> {
+  const body = yield* requireBody(request);
   if (body.type.isPatch)
     throw rpcError('protocol', 'invalid-value', `${body.type.name} goes with PATCH`, 'bad-media-type');
   return body;

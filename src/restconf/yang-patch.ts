@@ -1,7 +1,9 @@
 import { ofEdit, RpcError, rpcError } from '../data/errors.ts';
 import type { Document } from '../data/patch/document.ts';
 import { editOf, type WrittenEdit } from '../data/patch/patch-edit.ts';
+import type { Edit } from '../data/tree/edit.ts';
 import { textElement } from '../data/xml/escape.ts';
+import { type Interruptible, mapping, runPaced } from '../runtime/interruptible.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import { submit } from './edits.ts';
 import { errorsInJson, errorsInXml, statusOf } from './errors.ts';
@@ -17,18 +19,18 @@ export async function yangPatch(exchange: Exchange, body: Document): Promise<Res
   if (!patch) throw malformed('the body has no yang-patch');
   checkMembers(patch, 'yang-patch', ['patch-id', 'comment', 'edit']);
   const patchId = required(patch, 'yang-patch', 'patch-id');
-  const entries = patch.members('edit');
-  const ids = entries.map((entry) => required(entry, 'an edit', 'edit-id'));
+  const entries = await runPaced(
+    mapping(patch.members('edit'), (entry) => ({ entry, id: required(entry, 'an edit', 'edit-id') })),
+  );
+  const ids = entries.map(({ id }) => id);
   if (new Set(ids).size < ids.length) throw malformed('two edits have the same edit-id');
-  const base = { schema: exchange.datastore.schema, path: exchange.path, rules: exchange.dialect };
   try {
-    const edits = entries.map((entry, index) => {
-      try {
-        return editOf(base, writtenIn(entry));
-      } catch (error) {
-        throw ofEdit(error, index);
-      }
-    });
+    const edits = await runPaced(
+      editsIn(
+        exchange,
+        entries.map(({ entry }) => entry),
+      ),
+    );
     return await submit(exchange, edits, () => report(exchange, patchId, ids), { amendsTarget: true });
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;
@@ -36,14 +38,29 @@ export async function yangPatch(exchange: Exchange, body: Document): Promise<Res
   }
 }
 
+function* editsIn({ datastore, path, dialect }: Exchange, entries: readonly Document[]): Interruptible<Edit[]> {
+  const base = { schema: datastore.schema, path, rules: dialect };
+  const edits: Edit[] = [];
+  try {
+    for (const entry of entries) {
+      edits.push(yield* editOf(base, writtenIn(entry)));
+      yield;
+    }
+  } catch (error) {
+    throw ofEdit(error, edits.length);
+  }
+  return edits;
+}
+
 function writtenIn(entry: Document): WrittenEdit {
   checkMembers(entry, 'an edit', ['edit-id', 'operation', 'target', 'point', 'where', 'value']);
+  const [value] = entry.members('value');
   return {
     operation: required(entry, 'an edit', 'operation'),
     target: required(entry, 'an edit', 'target'),
     where: textIn(entry, 'where'),
     point: textIn(entry, 'point'),
-    value: entry.members('value')[0],
+    value,
   };
 }
 
@@ -74,13 +91,19 @@ function report(exchange: Exchange, patchId: string, ids: readonly string[], err
 function checkMembers(document: Document, what: string, known: readonly string[]): void {
   const unknown = document.names.find((name) => !known.includes(name));
   if (unknown !== undefined) throw malformed(`${what} cannot have ${quote(unknown)}${suggest(unknown, known)}`);
-  const repeated = known.find((name) => name !== 'edit' && document.members(name).length > 1);
+  const isRepeated = (name: string): boolean => {
+    const [, second] = document.members(name);
+    return second !== undefined;
+  };
+  const repeated = known.find((name) => name !== 'edit' && document.names.includes(name) && isRepeated(name));
   if (repeated) throw malformed(`${what} has more than one ${repeated}`);
 }
 
 function textIn(document: Document, name: string): string | undefined {
-  const text = document.members(name)[0]?.text;
-  if (text === undefined && document.names.includes(name)) throw malformed(`${name} takes a string`);
+  if (!document.names.includes(name)) return undefined;
+  const [member] = document.members(name);
+  const text = member?.text;
+  if (text === undefined) throw malformed(`${name} takes a string`);
   return text;
 }
 

@@ -1,14 +1,18 @@
 import { setImmediate } from 'node:timers/promises';
+import { SerialQueue } from './queue.ts';
 
 const SLICE_MILLIS = 10;
 const WRITE_SLICE_MILLIS = 3;
+
+/** One piece of long work goes on in each turn of the event loop, so twenty delay a request no more than one does. */
+const paused = new SerialQueue();
 
 /** For long work: await the returned function often, and other requests get a turn every few milliseconds. */
 export function pacer(sliceMillis = SLICE_MILLIS): () => Promise<void> | undefined {
   let sliceStart = performance.now();
   return () => {
     if (performance.now() - sliceStart < sliceMillis) return undefined;
-    return setImmediate().then(() => {
+    return paused.run(setImmediate).then(() => {
       sliceStart = performance.now();
     });
   };

@@ -48,3 +48,14 @@ export function describeOffset(text: string, offset: number): string {
   const before = text.slice(0, offset).split(/\r\n?|\n/);
   return `line ${before.length}, column ${(before.at(-1)?.length ?? 0) + 1}`;
 }
+
+const SLICE_LENGTH = 32 * 1024;
+
+/** A long text in pieces, none of which ends in the middle of a character. */
+export function* slicesOf(text: string): Generator<string> {
+  for (let start = 0, end = 0; start < text.length; start = end) {
+    end = start + SLICE_LENGTH;
+    if ((text.codePointAt(end - 1) ?? 0) > 0xffff) end++;
+    yield text.slice(start, end);
+  }
+}

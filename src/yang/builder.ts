@@ -1,7 +1,7 @@
+import { type Interruptible, shouldYield } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
 import { DraftNode } from './draft.ts';
 import type { Features } from './features.ts';
-import { type Interruptible, yieldCounter } from './interruptible.ts';
 import { type ModuleLibrary, splitPrefix } from './library.ts';
 import { nodesNamed } from './nodes-named.ts';
 import { child, childrenOf, type Statement, YangError } from './parser.ts';
@@ -38,7 +38,6 @@ export class TreeBuilder {
   private readonly expanding = new Set<Statement>();
   private readonly steps = new Map<Module, number>();
   private depth = 0;
-  private readonly shouldYield = yieldCounter();
   /** Leaves whose type has a leafref. The caller binds them, and empties this list. */
   readonly newLeaves: DraftNode[] = [];
 
@@ -57,7 +56,7 @@ export class TreeBuilder {
     this.depth++;
     try {
       for (const statement of body.children) {
-        if (this.shouldYield()) yield;
+        if (shouldYield()) yield;
         try {
           if (statement.keyword === 'uses') yield* this.uses(parent, statement, module);
           else if (NODE_KEYWORDS.has(statement.keyword)) {

@@ -1,8 +1,8 @@
+import { type Interruptible, runPaced } from '../runtime/interruptible.ts';
 import { type ExpansionObserver, TreeBuilder } from './builder.ts';
 import { DraftNode } from './draft.ts';
 import { Features } from './features.ts';
 import { TreeFinisher } from './finish.ts';
-import { type Interruptible, runPaced } from './interruptible.ts';
 import { LeafrefBinder } from './leafrefs.ts';
 import { type LinkedModule, ModuleLibrary, splitPrefix } from './library.ts';
 import { nodesNamed } from './nodes-named.ts';

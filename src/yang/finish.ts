@@ -1,6 +1,6 @@
+import { type Interruptible, shouldYield } from '../runtime/interruptible.ts';
 import { readDefault } from './defaults.ts';
 import type { DraftNode } from './draft.ts';
-import { type Interruptible, yieldCounter } from './interruptible.ts';
 import { scalarsOf } from './leafrefs.ts';
 import { type ModuleLibrary, splitPrefix } from './library.ts';
 import { child, isYang11, type Statement, YangError } from './parser.ts';
@@ -22,7 +22,6 @@ interface ChildIndex {
 export class TreeFinisher {
   private readonly scalars = new Map<YangType, ScalarType[]>();
   private readonly keys = new Set<DraftNode>();
-  private readonly shouldYield = yieldCounter();
 
   constructor(
     private readonly library: ModuleLibrary,
@@ -42,7 +41,7 @@ export class TreeFinisher {
       next.order = order;
     });
     for (const member of members) {
-      if (this.shouldYield()) yield;
+      if (shouldYield()) yield;
       member.secret = this.secrets.markOf(member, this.keys.has(member));
       if (member.isLeaf) this.finishLeaf(member);
       else yield* this.finish(member, inData && !NOT_DATA.has(member.kind));
@@ -53,7 +52,7 @@ export class TreeFinisher {
     // Copied to save memory: an array that has grown keeps spare capacity.
     owner.declared = owner.declared.filter((next) => !next.absent && next.module.implemented).slice();
     for (const next of owner.declared) {
-      if (this.shouldYield()) yield;
+      if (shouldYield()) yield;
       // `config` has no meaning inside an operation or a notification, so every node there counts as writable.
       next.config = parent.inData && !NOT_DATA.has(next.kind) ? next.config && owner.config : true;
       next.cases = cases;

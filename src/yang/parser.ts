@@ -1,4 +1,4 @@
-import { type Interruptible, runAtOnce, yieldCounter } from './interruptible.ts';
+import { type Interruptible, runAtOnce, shouldYield } from '../runtime/interruptible.ts';
 
 /** One YANG statement (RFC 7950 §6.3). */
 export interface Statement {
@@ -106,7 +106,6 @@ class Parser {
     const open: { statement: OpenStatement; firstChild: number }[] = [];
     // Children wait here until their parent's "}", so that each list is allocated once and at its exact size.
     const pending: Statement[] = [];
-    const shouldYield = yieldCounter();
     if (this.opensBlock(root)) open.push({ statement: root, firstChild: 0 });
     for (let block = open.at(-1); block; block = open.at(-1)) {
       const { statement, firstChild } = block;

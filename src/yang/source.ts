@@ -1,4 +1,4 @@
-import { runPaced } from './interruptible.ts';
+import { runPaced } from '../runtime/interruptible.ts';
 import { argumentOf, parseYang, parsing, revisionOf, type Statement } from './parser.ts';
 
 /** One revision of a module or submodule; an empty revision stands for any. */

@@ -1,6 +1,6 @@
+import { runAtOnce } from '../runtime/interruptible.ts';
 import { Compilation } from './compile.ts';
 import type { DraftNode } from './draft.ts';
-import { runAtOnce } from './interruptible.ts';
 import { type LinkedModule, splitPrefix } from './library.ts';
 import type { Statement } from './parser.ts';
 import type { Fault } from './schema.ts';

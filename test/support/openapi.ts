@@ -3,7 +3,7 @@ import { Ajv } from 'ajv';
 import addFormats from 'ajv-formats';
 import { buildTemplate, render } from '../../openapi/document.ts';
 import { parseScope } from '../../openapi/scope.ts';
-import { runAtOnce } from '../../src/yang/interruptible.ts';
+import { runAtOnce } from '../../src/runtime/interruptible.ts';
 
 export const API = '/openapi/api/v3';
 export const YANG_JSON = 'application/yang-data+json';

@@ -1,5 +1,5 @@
+import { runAtOnce } from '../../../src/runtime/interruptible.ts';
 import { Compilation } from '../../../src/yang/compile.ts';
-import { runAtOnce } from '../../../src/yang/interruptible.ts';
 import { YangError } from '../../../src/yang/parser.ts';
 import { Pattern } from '../../../src/yang/pattern.ts';
 import { parseSource } from '../../../src/yang/source.ts';

@@ -1,4 +1,5 @@
-import { printParseErrorCode, visit } from 'jsonc-parser';
+import { createScanner, type JSONScanner } from 'jsonc-parser';
+import { type Interruptible, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { describeOffset } from '../../runtime/text.ts';
 import { rpcError } from '../errors.ts';
@@ -20,47 +21,125 @@ export function tooMany(what: string): Error {
   );
 }
 
-/** Parses strict JSON. A member given twice is refused, since one of the two would be lost. */
 export function parseJson(text: string): JsonValue {
-  const top: JsonValue[] = [];
-  const open: (JsonObject | JsonValue[])[] = [];
-  let name = '';
-  let count = 0;
-  const fail = (offset: number, problem: string, tag = 'malformed-message'): never => {
-    throw rpcError('protocol', tag, `malformed JSON at ${describeOffset(text, offset)}: ${problem}`);
-  };
-  const add = (value: JsonValue): void => {
-    if (++count > MAX_BODY_ITEMS) throw tooMany('values');
-    const parent = open.at(-1) ?? top;
-    if (parent instanceof Map) parent.set(name, value);
-    else parent.push(value);
-  };
-  const begin = (value: JsonObject | JsonValue[], offset: number): void => {
-    add(value);
-    if (open.push(value) > MAX_NESTING) fail(offset, `values nest deeper than ${MAX_NESTING} levels`);
-  };
-  visit(
-    text,
-    {
-      onObjectBegin: (offset) => begin(new Map(), offset),
-      onArrayBegin: (offset) => begin([], offset),
-      onObjectEnd: () => void open.pop(),
-      onArrayEnd: () => void open.pop(),
-      onObjectProperty(property, offset) {
-        if ((open.at(-1) as JsonObject).has(property)) fail(offset, `the member ${quote(property)} is given twice`);
-        name = property;
-      },
-      onLiteralValue(value: unknown, offset, length) {
-        add(typeof value === 'number' ? new JsonNumber(text.slice(offset, offset + length)) : (value as JsonValue));
-      },
-      onError(code, offset) {
-        const problem = printParseErrorCode(code).replace(/(?<=.)[A-Z]/g, ' $&');
-        fail(offset, problem.toLowerCase());
-      },
-    },
-    { disallowComments: true },
-  );
-  return top[0] as JsonValue;
+  return runAtOnce(parsingJson(text));
+}
+
+/** Parses strict JSON. A member given twice is refused, since one of the two would be lost. */
+export function parsingJson(text: string): Interruptible<JsonValue> {
+  return new JsonParser(text).document();
+}
+
+/** jsonc-parser's `SyntaxKind`, which is a const enum and so cannot be imported. */
+const TOKEN = {
+  openBrace: 1,
+  closeBrace: 2,
+  openBracket: 3,
+  closeBracket: 4,
+  comma: 5,
+  colon: 6,
+  null: 7,
+  true: 8,
+  false: 9,
+  string: 10,
+  number: 11,
+  lineComment: 12,
+  blockComment: 13,
+  lineBreak: 14,
+  space: 15,
+  unknown: 16,
+  end: 17,
+} as const;
+
+/** By jsonc-parser's `ScanError`. */
+const SCAN_PROBLEMS: Readonly<Record<number, string>> = {
+  2: 'unexpected end of string',
+  3: 'unexpected end of number',
+  4: 'invalid unicode',
+  5: 'invalid escape character',
+  6: 'invalid character',
+};
+
+class JsonParser {
+  private readonly scanner: JSONScanner;
+  private token = 0;
+  private count = 0;
+
+  constructor(private readonly text: string) {
+    this.scanner = createScanner(text);
+  }
+
+  *document(): Interruptible<JsonValue> {
+    this.advance();
+    const value = this.isAtCollection ? yield* this.collection(1) : this.scalar();
+    if (this.token !== TOKEN.end) this.fail('end of file expected');
+    return value;
+  }
+
+  private get isAtCollection(): boolean {
+    return this.token === TOKEN.openBrace || this.token === TOKEN.openBracket;
+  }
+
+  private *collection(depth: number): Interruptible<JsonValue> {
+    this.countValue();
+    if (depth > MAX_NESTING) this.fail(`values nest deeper than ${MAX_NESTING} levels`);
+    const isObject = this.token === TOKEN.openBrace;
+    const members: JsonObject | JsonValue[] = isObject ? new Map() : [];
+    this.advance();
+    for (let isFirst = true; !this.skip(isObject ? TOKEN.closeBrace : TOKEN.closeBracket); isFirst = false) {
+      if (this.token === TOKEN.end) this.fail(`close ${isObject ? 'brace' : 'bracket'} expected`);
+      if (!isFirst && !this.skip(TOKEN.comma)) this.fail('comma expected');
+      const name = members instanceof Map ? this.memberName(members) : '';
+      const value = this.isAtCollection ? yield* this.collection(depth + 1) : this.scalar();
+      if (members instanceof Map) members.set(name, value);
+      else members.push(value);
+      if (shouldYield()) yield;
+    }
+    return members;
+  }
+
+  private memberName(object: JsonObject): string {
+    if (this.token !== TOKEN.string) this.fail('property name expected');
+    const name = this.scanner.getTokenValue();
+    if (object.has(name)) this.fail(`the member ${quote(name)} is given twice`);
+    this.advance();
+    if (!this.skip(TOKEN.colon)) this.fail('colon expected');
+    return name;
+  }
+
+  private scalar(): JsonValue {
+    const text = this.scanner.getTokenValue();
+    this.countValue();
+    if (this.skip(TOKEN.string)) return text;
+    if (this.skip(TOKEN.number)) return new JsonNumber(text);
+    if (this.skip(TOKEN.true)) return true;
+    if (this.skip(TOKEN.false)) return false;
+    return this.skip(TOKEN.null) ? null : this.fail('value expected');
+  }
+
+  private countValue(): void {
+    if (++this.count > MAX_BODY_ITEMS) throw tooMany('values');
+  }
+
+  private skip(token: number): boolean {
+    if (this.token !== token) return false;
+    this.advance();
+    return true;
+  }
+
+  private advance(): void {
+    do this.token = this.scanner.scan();
+    while (this.token === TOKEN.space || this.token === TOKEN.lineBreak);
+    const problem = SCAN_PROBLEMS[this.scanner.getTokenError()];
+    if (problem) this.fail(problem);
+    if (this.token === TOKEN.lineComment || this.token === TOKEN.blockComment) this.fail('invalid comment token');
+    if (this.token === TOKEN.unknown) this.fail('invalid symbol');
+  }
+
+  private fail(problem: string): never {
+    const place = describeOffset(this.text, this.scanner.getTokenOffset());
+    throw rpcError('protocol', 'malformed-message', `malformed JSON at ${place}: ${problem}`);
+  }
 }
 
 /** Turns a plain object into what `parseJson` would give for it. Members that are undefined are left out. */

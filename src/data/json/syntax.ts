@@ -22,13 +22,14 @@ export function jsonSyntax(schema: Schema): BodySyntax<JsonItem> {
       if (item === '' || (Array.isArray(item) && item.length === 0)) return [];
       const object = unwrapped(item);
       if (!(object instanceof Map)) throw errorAt(path, 'malformed-message', `takes an object, not ${kindOf(item)}`);
-      return dataMembers(object, path).flatMap(([name, value]) => {
+      const members: [SchemaNode, JsonItem][] = [];
+      for (const [name, value] of dataMembers(object, path)) {
         const member = childByName(node, name);
         if (!member || !isData(member)) throw unknownElement(path, node, name, schema);
-        return withSiblingMetadata(object, name, instancesIn(member, value), path).map(
-          (instance) => [member, instance] as const,
-        );
-      });
+        for (const instance of withSiblingMetadata(object, name, instancesIn(member, value), path))
+          members.push([member, instance]);
+      }
+      return members;
     },
     value(written, leaf, path) {
       const item = jsonOf(written);

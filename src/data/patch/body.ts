@@ -1,3 +1,4 @@
+import { type Interruptible, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { isAny, isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import { type Annotations, annotated, DEFAULT_TAG, filterAnnotations, isTaggedDefault } from '../annotations.ts';
@@ -8,44 +9,66 @@ import { addChild, anyOf, type DataNode, idOf, leafOf, stepOf } from '../tree/tr
 import type { Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';
 
+export type Members<Item> = readonly (readonly [SchemaNode, Item])[];
+
 /** How to read data in one encoding. `Item` is one instance as that encoding's parser gives it. */
 export interface BodySyntax<Item> {
   /** The instances inside a container or list entry, one for each entry of a list. */
-  members(item: Item, node: SchemaNode, path: Path): Iterable<readonly [SchemaNode, Item]>;
+  members(item: Item, node: SchemaNode, path: Path): Members<Item>;
   value(item: Item, leaf: LeafNode, path: Path): Value;
   any(item: Item, node: SchemaNode, path: Path): XmlElement;
   annotations(item: Item, path: Path): Annotations;
   /**
    * Is called for each instance once its path is known. The result, if any, takes the instance's place in its parent.
    */
-  intercept?(item: Item, path: Path, decode: () => DataNode): DataNode | undefined;
+  intercept?(item: Item, path: Path, decoding: Interruptible<DataNode>): Interruptible<DataNode | undefined>;
+}
+
+export function decodeBody<Item>(syntax: BodySyntax<Item>, item: Item, parent: Path, step: PathStep): DataNode {
+  return runAtOnce(decodingBody(syntax, item, parent, step));
 }
 
 /**
  * Reads what a user wrote as the instance `step` below `parent`, checking structure and types. If `step` has keys,
  * those in the body must agree with them, and may be left out.
  */
-export function decodeBody<Item>(syntax: BodySyntax<Item>, item: Item, parent: Path, step: PathStep): DataNode {
-  return decodeInstance(syntax, item, parent, step) as DataNode;
-}
-
-function decodeInstance<Item>(
+export function decodingBody<Item>(
   syntax: BodySyntax<Item>,
   item: Item,
   parent: Path,
   step: PathStep,
-): DataNode | undefined {
+): Interruptible<DataNode> {
+  return decodingInstance(syntax, item, parent, step) as Interruptible<DataNode>;
+}
+
+function decodingInstance<Item>(
+  syntax: BodySyntax<Item>,
+  item: Item,
+  parent: Path,
+  step: PathStep,
+): Interruptible<DataNode | undefined> {
   const { node } = step;
   const unkeyed = node.kind === 'root' ? parent : [...parent, step];
-  const finish = (path: Path, decode: () => DataNode): DataNode | undefined =>
-    syntax.intercept ? syntax.intercept(item, path, decode) : decode();
-  if (isAny(node)) return finish(unkeyed, () => anyOf(node, syntax.any(item, node, unkeyed)));
+  const finish = (path: Path, decoding: Interruptible<DataNode>): Interruptible<DataNode | undefined> =>
+    syntax.intercept?.(item, path, decoding) ?? decoding;
+  if (isAny(node))
+    return finish(
+      unkeyed,
+      oneStep(() => anyOf(node, syntax.any(item, node, unkeyed))),
+    );
   if (isLeaf(node)) {
-    if (node.kind === 'leaf') return finish(unkeyed, () => leafOf(node, decodeValue(syntax, item, node, unkeyed)));
+    if (node.kind === 'leaf')
+      return finish(
+        unkeyed,
+        oneStep(() => leafOf(node, decodeValue(syntax, item, node, unkeyed))),
+      );
     const value = agreed(node, decodeValue(syntax, item, node, unkeyed), step.keys?.[0], unkeyed);
-    return finish([...parent, { node, keys: [value] }], () => leafOf(node, value));
+    return finish(
+      [...parent, { node, keys: [value] }],
+      oneStep(() => leafOf(node, value)),
+    );
   }
-  const members = [...syntax.members(item, node, unkeyed)];
+  const members = syntax.members(item, node, unkeyed);
   const keys = node.keys.map((key, index) => {
     const given = members.find(([member]) => member === key);
     const expected = step.keys?.[index];
@@ -55,13 +78,27 @@ function decodeInstance<Item>(
     return expected;
   });
   const path = keys.length > 0 ? [...parent, { node, keys }] : unkeyed;
-  return finish(path, () => {
-    const children = decodeMembers(syntax, members, path);
-    for (const [index, key] of node.keys.entries()) addChild(children, leafOf(key, keys[index] as Value));
-    // Some servers tag a container that holds only defaults. The tags of its leaves say the same.
-    const annotations = filterAnnotations(syntax.annotations(item, path), (annotation) => annotation !== DEFAULT_TAG);
-    return annotations ? { schema: node, children, annotations } : { schema: node, children };
-  });
+  return finish(path, decodingBranch(syntax, item, { node, keys }, members, path));
+}
+
+function* oneStep(decode: () => DataNode): Interruptible<DataNode> {
+  if (shouldYield()) yield;
+  return decode();
+}
+
+function* decodingBranch<Item>(
+  syntax: BodySyntax<Item>,
+  item: Item,
+  { node, keys }: { readonly node: SchemaNode; readonly keys: readonly Value[] },
+  members: Members<Item>,
+  path: Path,
+): Interruptible<DataNode> {
+  if (shouldYield()) yield;
+  const children = yield* decodingMembers(syntax, members, path);
+  for (const [index, key] of node.keys.entries()) addChild(children, leafOf(key, keys[index] as Value));
+  // Some servers tag a container that holds only defaults. The tags of its leaves say the same.
+  const annotations = filterAnnotations(syntax.annotations(item, path), (annotation) => annotation !== DEFAULT_TAG);
+  return annotations ? { schema: node, children, annotations } : { schema: node, children };
 }
 
 function decodeValue<Item>(syntax: BodySyntax<Item>, item: Item, leaf: LeafNode, path: Path): Value {
@@ -73,20 +110,21 @@ function decodeValue<Item>(syntax: BodySyntax<Item>, item: Item, leaf: LeafNode,
   throw errorAt(path, 'invalid-value', `is tagged as its default, ${problem}; leave the tag out to set the value`);
 }
 
-function decodeMembers<Item>(
+function* decodingMembers<Item>(
   syntax: BodySyntax<Item>,
-  members: readonly (readonly [SchemaNode, Item])[],
+  members: Members<Item>,
   path: Path,
-): Map<string, DataNode> {
+): Interruptible<Map<string, DataNode>> {
   const children = new Map<string, DataNode>();
-  const inCases = new Set<SchemaNode>();
+  let inCases: Set<SchemaNode> | undefined;
   for (const [node, item] of members) {
-    const member = decodeInstance(syntax, item, path, { node });
+    const member = yield* decodingInstance(syntax, item, path, { node });
     if (!member) continue;
     const step = stepOf(member);
     const mayRepeat = isMultiple(node) && (!node.config || step.keys?.length === 0 || !isInDatastore(node));
     if (!mayRepeat && children.has(idOf(step))) throw errorAt([...path, step], 'malformed-message', 'is given twice');
-    if (node.cases.length > 0 && !inCases.has(node)) {
+    if (node.cases.length > 0 && !inCases?.has(node)) {
+      inCases ??= new Set();
       for (const other of inCases) {
         const choice = rivalChoice(node, other);
         const problem = `"${other.name}" and "${node.name}" are different cases of the choice ${choice?.name}; give one`;

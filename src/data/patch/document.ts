@@ -1,42 +1,43 @@
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import { listNames, quote } from '../../runtime/suggest.ts';
 import { splitPrefix } from '../../yang/library.ts';
 import { qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import type { EncodedData } from '../encoding.ts';
 import { errorAt } from '../errors.ts';
 import { dataMembers, withSiblingMetadata } from '../json/metadata.ts';
-import { JsonNumber, type JsonValue, parseJson } from '../json/parser.ts';
+import { JsonNumber, type JsonValue, parsingJson } from '../json/parser.ts';
 import { instancesIn, jsonSyntax } from '../json/syntax.ts';
 import type { Path, PathStep } from '../path/path.ts';
 import { checkKeyed } from '../path/url.ts';
 import type { DataNode } from '../tree/tree.ts';
-import { childElements, ownText, parseXml, type XmlElement } from '../xml/element.ts';
+import { childElements, ownText, parsingXml, type XmlElement } from '../xml/element.ts';
 import { RESTCONF_NAMESPACE } from '../xml/namespaces.ts';
 import { xmlSyntax } from '../xml/syntax.ts';
-import { type BodySyntax, decodeBody } from './body.ts';
+import { type BodySyntax, decodingBody } from './body.ts';
 
 /** A request body, or an envelope inside one, in either encoding: a JSON value, or the content of an XML element. */
 export interface Document {
   /** The local names of the document's members. */
   readonly names: readonly string[];
   /** The instances of the member with that local name. */
-  members(name: string): Document[];
+  members(name: string): Iterable<Document>;
   /** The document's value, if it is a scalar. */
   readonly text: string | undefined;
   /** Whether the document is a datastore resource (RFC 8040 §3.4): `ietf-restconf:data`, and nothing else. */
   readonly isDatastore: boolean;
   /** Reads the members as the children of `step`. */
-  decodeAs(schema: Schema, parent: Path, step: PathStep): DataNode;
+  decodeAs(schema: Schema, parent: Path, step: PathStep): Interruptible<DataNode>;
   /** Reads the only member, which must be the instance that `step` names. */
-  decodeMember(schema: Schema, parent: Path, step: PathStep): DataNode;
+  decodeMember(schema: Schema, parent: Path, step: PathStep): Interruptible<DataNode>;
 }
 
 /** In XML, the text must be one element, whose children are the members. */
-export function documentOf({ encoding, text }: EncodedData): Document {
-  return encoding === 'json' ? jsonDocument(parseJson(text)) : xmlDocument(parseXml(text));
+export function* documentOf({ encoding, text }: EncodedData): Interruptible<Document> {
+  return encoding === 'json' ? jsonDocument(yield* parsingJson(text)) : xmlDocument(yield* parsingXml(text));
 }
 
 /** Reads the instance at `path` from a document whose only member is that instance. */
-export function decodeTarget(schema: Schema, path: Path, document: Document): DataNode {
+export function decodeTarget(schema: Schema, path: Path, document: Document): Interruptible<DataNode> {
   checkKeyed(path);
   const last = path.at(-1);
   if (last) return document.decodeMember(schema, path.slice(0, -1), last);
@@ -55,12 +56,13 @@ export function jsonDocument(value: JsonValue): Document {
   return {
     names: entries.map(([name]) => (name.startsWith('@') ? name : splitPrefix(name)[1])),
     members: (wanted) =>
-      entries.flatMap(([name, member]) =>
-        splitPrefix(name)[1] === wanted ? (Array.isArray(member) ? member : [member]).map(jsonDocument) : [],
+      documentsOf(
+        entries.flatMap(([name, member]) => (splitPrefix(name)[1] === wanted ? member : [])),
+        jsonDocument,
       ),
     text: typeof value === 'string' ? value : value instanceof JsonNumber ? value.text : undefined,
     isDatastore: entries.length === 1 && entries[0]?.[0] === 'ietf-restconf:data' && entries[0][1] instanceof Map,
-    decodeAs: (schema, parent, step) => decodeBody(jsonSyntax(schema), value, parent, step),
+    decodeAs: (schema, parent, step) => decodingBody(jsonSyntax(schema), value, parent, step),
     decodeMember(schema, parent, step) {
       const { node } = step;
       const object = value instanceof Map ? value : new Map<string, JsonValue>();
@@ -80,10 +82,10 @@ export function xmlDocument(element: XmlElement): Document {
     `<${name} xmlns=${quote(namespace)}>`;
   return {
     names: children.map(({ name }) => name),
-    members: (name) => childElements(element, name).map(xmlDocument),
+    members: (name) => documentsOf(childElements(element, name), xmlDocument),
     text: children.length === 0 ? ownText(element).trim() : undefined,
     isDatastore: children.length === 1 && children[0]?.name === 'data' && children[0].namespace === RESTCONF_NAMESPACE,
-    decodeAs: (schema, parent, step) => decodeBody(xmlSyntax(schema), element, parent, step),
+    decodeAs: (schema, parent, step) => decodingBody(xmlSyntax(schema), element, parent, step),
     decodeMember(schema, parent, step) {
       const { name, module }: SchemaNode = step.node;
       const namespaces = [module.namespace, '', element.namespace];
@@ -98,10 +100,20 @@ export function xmlDocument(element: XmlElement): Document {
   };
 }
 
-function decodeOnly<Item>(syntax: BodySyntax<Item>, items: readonly Item[], parent: Path, step: PathStep): DataNode {
+/** One at a time, since a YANG Patch may have very many edits. */
+function* documentsOf<Item>(items: readonly Item[], documentFor: (item: Item) => Document): Generator<Document> {
+  for (const item of items) yield documentFor(item);
+}
+
+function decodeOnly<Item>(
+  syntax: BodySyntax<Item>,
+  items: readonly Item[],
+  parent: Path,
+  step: PathStep,
+): Interruptible<DataNode> {
   if (items.length !== 1)
     throw errorAt([...parent, step], 'malformed-message', `the body must hold this one entry, not ${items.length}`);
-  return decodeBody(syntax, items[0] as Item, parent, step);
+  return decodingBody(syntax, items[0] as Item, parent, step);
 }
 
 function wrongMember(path: Path, expected: string, found: readonly string[]): Error {

@@ -1,3 +1,4 @@
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import { quote, suggest } from '../../runtime/suggest.ts';
 import type { Schema } from '../../yang/schema.ts';
 import { errorAt, rpcError } from '../errors.ts';
@@ -34,17 +35,17 @@ export interface EditRules {
 }
 
 /** The resource that a patch is sent to. The target of each edit is relative to `path`. */
-interface PatchBase {
+export interface PatchBase {
   readonly schema: Schema;
   readonly path: Path;
   readonly rules: PathRules & EditRules;
 }
 
-export function editOf(base: PatchBase, written: WrittenEdit): Edit {
-  return checkedEdit(parseEdit(base, written));
+export function* editOf(base: PatchBase, written: WrittenEdit): Interruptible<Edit> {
+  return checkedEdit(yield* parseEdit(base, written));
 }
 
-function parseEdit(base: PatchBase, { target, where, point, value, ...written }: WrittenEdit): Edit {
+function* parseEdit(base: PatchBase, { target, where, point, value, ...written }: WrittenEdit): Interruptible<Edit> {
   const { schema, rules } = base;
   const operation = oneOf(OPERATIONS, 'operation', written.operation);
   const resolve = (offset: string): Path => resolveOffset(base, offset);
@@ -73,7 +74,7 @@ function parseEdit(base: PatchBase, { target, where, point, value, ...written }:
   return {
     operation: operation === 'insert' ? 'create' : operation,
     path,
-    data: decodeTarget(schema, path, value as Document),
+    data: yield* decodeTarget(schema, path, value as Document),
     position,
   };
 }

@@ -1,3 +1,4 @@
+import { type Interruptible, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import { formatOf, isKey } from '../../yang/schema.ts';
 import { hasHostBits } from '../../yang/string-formats.ts';
 import { annotationsText } from '../annotations.ts';
@@ -20,31 +21,64 @@ type SpellingRule = (before: Value, after: Value) => boolean;
 const HOST_BITS: SpellingRule = (before, after) =>
   hasHostBits(formatOf(before.type), spellingOf(before)) && shownText(before) !== shownText(after);
 
-/** The topmost differences between two trees at `path`. If entries were reordered, it is their parent that differs. */
-export function* differences(
+export function differences(
   before: DataNode | undefined,
   after: DataNode | undefined,
   path: Path = [],
   isChange: SpellingRule = HOST_BITS,
-): Generator<Difference> {
+): Difference[] {
+  return runAtOnce(findingDifferences(before, after, path, isChange));
+}
+
+/** The topmost differences between two trees at `path`. If entries were reordered, it is their parent that differs. */
+export function* findingDifferences(
+  before: DataNode | undefined,
+  after: DataNode | undefined,
+  path: Path = [],
+  isChange: SpellingRule = HOST_BITS,
+): Interruptible<Difference[]> {
+  const found: Difference[] = [];
+  for (const difference of compare(before, after, path, isChange)) {
+    if (difference) found.push(difference);
+    else yield;
+  }
+  return found;
+}
+
+export function sameData(a: DataNode | undefined, b: DataNode | undefined): boolean {
+  for (const difference of compare(a, b, [], HOST_BITS)) if (difference) return false;
+  return true;
+}
+
+/** Gives each difference, and now and then undefined, where the search may be interrupted. */
+function* compare(
+  before: DataNode | undefined,
+  after: DataNode | undefined,
+  path: Path,
+  isChange: SpellingRule,
+): Generator<Difference | undefined> {
+  if (shouldYield()) yield;
   if (before === after) return;
   if (!before || !after) {
     if (!isVacant(before ?? after)) yield { path, before, after };
-  } else if (contentOf(before) !== contentOf(after) || isRespelt(before, after, isChange) || isReordered(before, after))
-    yield { path, before, after };
+  } else if (differsItself(before, after, isChange)) yield { path, before, after };
   else {
     for (const [id, member] of before.children) {
       const counterpart = after.children.get(id);
-      if (member !== counterpart) yield* differences(member, counterpart, [...path, stepOf(member)], isChange);
+      const isSameLeaf = member.value && counterpart && !differsItself(member, counterpart, isChange);
+      if (member !== counterpart && !isSameLeaf)
+        yield* compare(member, counterpart, [...path, stepOf(member)], isChange);
+      else if (shouldYield()) yield;
     }
     for (const [id, member] of after.children) {
-      if (!before.children.has(id)) yield* differences(undefined, member, [...path, stepOf(member)]);
+      if (!before.children.has(id)) yield* compare(undefined, member, [...path, stepOf(member)], isChange);
+      else if (shouldYield()) yield;
     }
   }
 }
 
-export function sameData(a: DataNode | undefined, b: DataNode | undefined): boolean {
-  return differences(a, b).next().done === true;
+function differsItself(before: DataNode, after: DataNode, isChange: SpellingRule): boolean {
+  return contentOf(before) !== contentOf(after) || isRespelt(before, after, isChange) || isReordered(before, after);
 }
 
 function contentOf({ value, any, annotations }: DataNode): string {

@@ -1,10 +1,11 @@
+import { type Interruptible, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import { descendant, isKey, isLeaf, TEXT } from '../../yang/schema.ts';
 import { mergeAnnotations, withAnnotations } from '../annotations.ts';
 import { absentAt, errorAt, ofEdit } from '../errors.ts';
 import { isWholeList, type Path, type PathStep } from '../path/path.ts';
 import type { Value } from '../value.ts';
 import { DraftBranch } from './draft-branch.ts';
-import { branchOf, type DataNode, find, idOf, instanceOf, leafOf, stepOf, walk } from './tree.ts';
+import { branchOf, type DataNode, find, idOf, instanceOf, leafOf, pathToFirst, stepOf } from './tree.ts';
 
 /** Where an entry of a list that is `ordered-by user` goes (RFC 7950 §7.8.6). */
 export interface InsertPosition {
@@ -33,10 +34,14 @@ export type Edit =
       readonly mustExist?: undefined;
     };
 
-/** The tree after all of the edits. */
 export function applyEdits(root: DataNode, edits: readonly Edit[]): DataNode {
+  return runAtOnce(applyingEdits(root, edits));
+}
+
+/** The tree after all of the edits. */
+export function* applyingEdits(root: DataNode, edits: readonly Edit[]): Interruptible<DataNode> {
   const editor = new TreeEditor(root);
-  for (const [index, edit] of edits.entries()) editor.apply(edit, index);
+  for (const [index, edit] of edits.entries()) yield* editor.applying(edit, index);
   return editor.finish();
 }
 
@@ -45,10 +50,15 @@ export class TreeEditor {
   /** `current` is the tree so far. Until `finish`, its entries may be out of order, and the next edit may change it. */
   constructor(public current: DataNode) {}
 
-  /** An error names the edit by `index`. */
   apply(edit: Edit, index?: number): void {
+    runAtOnce(this.applying(edit, index));
+  }
+
+  /** An error names the edit by `index`. */
+  *applying(edit: Edit, index?: number): Interruptible {
     try {
-      this.make(edit);
+      yield* this.making(edit);
+      yield;
     } catch (error) {
       throw ofEdit(error, index);
     }
@@ -59,7 +69,7 @@ export class TreeEditor {
     return this.current;
   }
 
-  private make({ operation, path, data, position, mustExist }: Edit): void {
+  private *making({ operation, path, data, position, mustExist }: Edit): Interruptible {
     const existing = instancesAt(this.current, path);
     if (existing.length === 0 && (operation === 'delete' || mustExist)) throw absentAt(path);
     if (existing.length > 0 && operation === 'create') throw errorAt(path, 'data-exists', 'exists already');
@@ -67,11 +77,12 @@ export class TreeEditor {
     const base = operation === 'merge' ? existing[0] : undefined;
     const last = path.at(-1);
     if (!last) {
-      this.current = merged(base, data ?? instanceOf({ node: this.current.schema }));
+      this.current = yield* merging(base, data ?? instanceOf({ node: this.current.schema }));
       return;
     }
+    const result = data && (yield* merging(base, data));
     this.current = within(this.current, path.slice(0, -1), (parent) => {
-      if (data) parent.put(idOf(stepOf(data)), merged(base, data));
+      if (data && result) parent.put(idOf(stepOf(data)), result);
       else if (isWholeList(path)) {
         for (const [id, { schema }] of parent.children) if (schema === last.node) parent.delete(id);
       } else parent.delete(idOf(last));
@@ -96,14 +107,17 @@ function within(node: DataNode, path: Path, change: (parent: DraftBranch) => voi
   return draft;
 }
 
-function merged(base: DataNode | undefined, addition: DataNode): DataNode {
+function* merging(base: DataNode | undefined, addition: DataNode): Interruptible<DataNode> {
   const { schema, value } = addition;
   if (value && base?.value?.annotations)
     return leafOf(schema, withAnnotations(value, mergeAnnotations(base.value.annotations, value.annotations)));
   if (isLeaf(schema) || addition.any) return addition;
   const draft = draftOf(base ?? branchOf(schema));
   draft.annotations = mergeAnnotations(draft.annotations, addition.annotations);
-  for (const [id, member] of addition.children) draft.put(id, merged(draft.children.get(id), member));
+  for (const [id, member] of addition.children) {
+    draft.put(id, yield* merging(draft.children.get(id), member));
+    if (shouldYield()) yield;
+  }
   // What is new is finished at once, so that a large body is not held as drafts.
   return base ? draft : draft.finish();
 }
@@ -140,7 +154,7 @@ export function updateAt(node: DataNode, path: Path, change: (node: DataNode) =>
 }
 
 export function mergeTrees(base: DataNode | undefined, addition: DataNode): DataNode {
-  return finished(merged(base, addition));
+  return finished(runAtOnce(merging(base, addition)));
 }
 
 export function withChild(parent: DataNode, member: DataNode): DataNode {
@@ -174,8 +188,8 @@ export function withEntries(parent: DataNode, name: string, texts: readonly stri
 /** The path of the first state data that an edit touches, if there is any. */
 export function stateDataIn({ path, data }: Edit): Path | undefined {
   if (path.at(-1)?.node.config === false) return path;
-  if (data) for (const [{ schema }, at] of walk(data, path)) if (!schema.config) return at;
-  return undefined;
+  const below = data && pathToFirst(data, ({ schema }) => !schema.config);
+  return below && [...path, ...below];
 }
 
 /** Refuses an edit that would take a list entry's key away or change it. */

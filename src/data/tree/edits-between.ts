@@ -8,9 +8,7 @@ import { type DataNode, find, keysOf } from './tree.ts';
 /** The edits that turn the tree `from` into the tree `to`, inside `scopes` or else everywhere. */
 export function editsBetween(from: DataNode, to: DataNode, scopes: readonly Path[] = [[]]): Edit[] {
   const showsOtherwise = (a: Value, b: Value): boolean => shownText(a) !== shownText(b);
-  const changes = scopes.flatMap((scope) => [
-    ...differences(find(to, scope), find(from, scope), scope, showsOtherwise),
-  ]);
+  const changes = scopes.flatMap((scope) => differences(find(to, scope), find(from, scope), scope, showsOtherwise));
   // Deletions go first: writing one case of a choice deletes the other, which could then not be deleted again.
   return changes
     .sort((a, b) => Number(a.before !== undefined) - Number(b.before !== undefined))

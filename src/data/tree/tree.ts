@@ -1,3 +1,4 @@
+import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
 import { isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import { type Annotations, mergeAnnotations } from '../annotations.ts';
 import type { Path, PathStep } from '../path/path.ts';
@@ -20,14 +21,15 @@ const NO_CHILDREN: ReadonlyMap<string, DataNode> = new Map();
 
 /** A string that tells siblings apart. NUL joins the keys, since no value can hold it. */
 export function idOf({ node, keys }: PathStep): string {
-  return keys?.length ? `${node.order}\0${keys.map(({ text }) => text).join('\0')}` : String(node.order);
+  if (!keys?.length) return String(node.order);
+  return `${node.order}\0${keys.length === 1 ? keys[0]?.text : keys.map(({ text }) => text).join('\0')}`;
 }
 
 export function keysOf({ schema, children, value }: DataNode): readonly Value[] {
   if (schema.kind === 'leaf-list') return [value as Value];
   if (schema.keys.length === 0) return NO_KEYS;
-  const keys = schema.keys.flatMap((node) => children.get(idOf({ node }))?.value ?? []);
-  return keys.length === schema.keys.length ? keys : NO_KEYS;
+  const keys = schema.keys.map((node) => children.get(idOf({ node }))?.value);
+  return keys.includes(undefined) ? NO_KEYS : (keys as Value[]);
 }
 
 export function stepOf(data: DataNode): PathStep {
@@ -104,6 +106,17 @@ export function emitChildren(data: DataNode, sink: DataSink): void {
   for (const member of inOrder(data)) emit(member, sink);
 }
 
+/** As `emit`, for a tree that may be large. The root is given as its children. */
+export function* emitting(data: DataNode, sink: DataSink): Interruptible {
+  if (data.children.size === 0 && data.schema.kind !== 'root') return emit(data, sink);
+  if (data.schema.kind !== 'root') sink.enter(data.schema, keysOf(data), data.annotations);
+  for (const member of inOrder(data)) {
+    yield* emitting(member, sink);
+    if (shouldYield()) yield;
+  }
+  if (data.schema.kind !== 'root') sink.leave();
+}
+
 /** The children in the model's order, without the keys, which a sink gets with the entry. */
 export function inOrder(data: DataNode): DataNode[] {
   return [...data.children.values()].sort((a, b) => a.schema.order - b.schema.order).slice(keysOf(data).length);
@@ -113,6 +126,17 @@ export function inOrder(data: DataNode): DataNode[] {
 export function* walk(data: DataNode, path: Path): Generator<[DataNode, Path]> {
   yield [data, path];
   for (const member of data.children.values()) yield* walk(member, [...path, stepOf(member)]);
+}
+
+/** The steps from `data` to the first instance that passes the test, which may be `data` itself. */
+export function pathToFirst(data: DataNode, test: (data: DataNode) => boolean): Path | undefined {
+  if (test(data)) return [];
+  if (data.children.size === 0) return undefined;
+  for (const member of data.children.values()) {
+    const below = pathToFirst(member, test);
+    if (below) return [stepOf(member), ...below];
+  }
+  return undefined;
 }
 
 interface OpenNode {

@@ -1,4 +1,5 @@
-import { describeOffset } from '../../runtime/text.ts';
+import { type Interruptible, mapping, runAtOnce } from '../../runtime/interruptible.ts';
+import { describeOffset, slicesOf } from '../../runtime/text.ts';
 import type { EncodedData } from '../encoding.ts';
 import { escapeAttribute, escapeText } from './escape.ts';
 import { XmlError, type XmlHandler, XmlScanner } from './scanner.ts';
@@ -78,12 +79,16 @@ export function replayContent({ content }: XmlElement, handler: XmlHandler): voi
   }
 }
 
-/** Parses a whole document; an `XmlError` from it names the line and column. */
 export function parseXml(text: string, repair = false): XmlElement {
+  return runAtOnce(parsingXml(text, repair));
+}
+
+/** Parses a whole document; an `XmlError` from it names the line and column. */
+export function* parsingXml(text: string, repair = false): Interruptible<XmlElement> {
   const builder = new ElementBuilder();
   const scanner = new XmlScanner(builder, repair);
   try {
-    scanner.write(text);
+    yield* mapping(slicesOf(text), (slice) => scanner.write(slice));
     scanner.end();
   } catch (error) {
     if (!(error instanceof XmlError)) throw error;

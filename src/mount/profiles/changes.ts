@@ -1,9 +1,10 @@
 import { annotationsText } from '../../data/annotations.ts';
 import type { Path } from '../../data/path/path.ts';
-import { type Difference, differences } from '../../data/tree/diff.ts';
+import { type Difference, findingDifferences } from '../../data/tree/diff.ts';
 import { rivalChoice } from '../../data/tree/draft-branch.ts';
 import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
+import { type Interruptible, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import { isLeaf } from '../../yang/schema.ts';
 import { type ConfigChange, shapeOf } from './profile.ts';
 
@@ -23,18 +24,28 @@ export function alterationsOf({ before, after }: ConfigChange): Alteration[] {
 
 /** The same for two instances at `at`. */
 export function alterationsBetween(before: DataNode | undefined, after: DataNode | undefined, at: Path): Alteration[] {
-  const split = (path: Path, old: DataNode | undefined, now: DataNode | undefined): Alteration[] => {
-    const whole = (old ?? now) as DataNode;
-    if (whole.schema.kind !== 'container' || whole.schema.presence || whole.annotations || (old && now)) {
-      return [{ path, shape: shapeOf(path), before: old, after: now }];
-    }
-    return [...whole.children.values()].flatMap((member) =>
-      split([...path, stepOf(member)], old && member, now && member),
-    );
-  };
-  return [...differences(before, after, at)].flatMap((difference) =>
-    split(difference.path, difference.before, difference.after),
-  );
+  return runAtOnce(findingAlterations(before, after, at));
+}
+
+export function* findingAlterations(
+  before: DataNode | undefined,
+  after: DataNode | undefined,
+  at: Path = [],
+): Interruptible<Alteration[]> {
+  const found: Alteration[] = [];
+  for (const difference of yield* findingDifferences(before, after, at)) yield* splitting(difference, found);
+  return found;
+}
+
+function* splitting({ path, before, after }: Difference, found: Alteration[]): Interruptible {
+  if (shouldYield()) yield;
+  const { schema, annotations, children } = (before ?? after) as DataNode;
+  if (schema.kind !== 'container' || schema.presence || annotations || (before && after)) {
+    found.push({ path, shape: shapeOf(path), before, after });
+    return;
+  }
+  for (const member of children.values())
+    yield* splitting({ path: [...path, stepOf(member)], before: before && member, after: after && member }, found);
 }
 
 /** The change as one `edit-config` with no state in between, which a switch that is picky about states needs. */

@@ -40,7 +40,7 @@ function conditionalScopes(schema: Schema): readonly Path[] {
 
 /** The edits that bring back the conditional nodes that `actual` lacks. */
 export function restoringEdits({ tree }: ConditionalData, actual: DataNode): Edit[] {
-  return [...differences(tree, actual)].flatMap(({ path, before, after }) =>
+  return differences(tree, actual).flatMap(({ path, before, after }) =>
     before && !after ? restoring(tree, before, path) : [],
   );
 }

@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ofEdit, RpcError, rpcError } from '../../data/errors.ts';
 import { overlaps } from '../../data/path/path.ts';
 import { chunksToString } from '../../data/sink.ts';
-import { type DataNode, emitChildren, find } from '../../data/tree/tree.ts';
+import { type DataNode, emitting, find } from '../../data/tree/tree.ts';
 import { Warnings } from '../../data/warnings.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
-import { batchesOf, formatConfig, type WireEdit } from '../../netconf/client/edit-config.ts';
+import { batchesOf, formattingConfig, type WireEdit } from '../../netconf/client/edit-config.ts';
 import {
   CANCEL_COMMIT,
   DISCARD_CHANGES,
@@ -19,6 +19,7 @@ import {
 } from '../../netconf/client/operations.ts';
 import { CAPABILITY, findCapability } from '../../netconf/hello.ts';
 import { outcomeUnknown, Unanswered } from '../../netconf/unanswered.ts';
+import { type Interruptible, runPaced, sequence } from '../../runtime/interruptible.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { type ConfigChange, idPath } from '../profiles/profile.ts';
 import type { TransactionContext } from './context.ts';
@@ -106,7 +107,11 @@ export class Editor {
     return this.target === 'candidate' || (this.mode === 'rollback-on-error' && rpcs <= 1);
   }
 
-  batches(planned: readonly PlannedEdit[]): Batch[] {
+  batches(planned: readonly PlannedEdit[]): Promise<Batch[]> {
+    return runPaced(this.batching(planned));
+  }
+
+  private *batching(planned: readonly PlannedEdit[]): Interruptible<Batch[]> {
     // In a candidate each of a few edits gets RPCs of its own, so that a refusal names the edit even if it has no path.
     const isBulk = planned.length > MAX_SINGLE_EDITS;
     const isApart = ({ index, batch, mayBeAbsent }: PlannedEdit, previous: PlannedEdit): boolean =>
@@ -120,7 +125,8 @@ export class Editor {
       if (previous && !isApart(edit, previous)) runs.at(-1)?.push(edit);
       else runs.push([edit]);
     }
-    return this.context.profile.express ? runs : runs.flatMap((run) => batchesOf(run, isBulk));
+    if (this.context.profile.express) return runs;
+    return (yield* sequence(runs, (run) => batchesOf(run, isBulk))).flat();
   }
 
   /**
@@ -144,7 +150,7 @@ export class Editor {
     }
     const needless: PlannedEdit[] = [];
     try {
-      for (const batch of this.batches(planned)) if (!(await this.editConfig(batch))) needless.push(...batch);
+      for (const batch of await this.batches(planned)) if (!(await this.editConfig(batch))) needless.push(...batch);
     } catch (error) {
       throw isInDoubt(error) ? outcomeUnknown(error, 'the edit was made') : error;
     }
@@ -171,17 +177,17 @@ export class Editor {
   ): Promise<Operation[]> {
     this.recallId(before);
     const edits: Operation[] = [];
-    for (const batch of this.batches(planned)) edits.push(await this.editConfigFor(batch));
+    for (const batch of await this.batches(planned)) edits.push(await this.editConfigFor(batch));
     const saves = this.saves && this.unsavedWarnings(change).length === 0;
     const ending = [...(this.target === 'candidate' ? commits : []), ...(saves ? [SAVE_TO_STARTUP] : [])];
     return this.locks.around(edits.length > 0 ? [...edits, ...ending] : []);
   }
 
   /** Validates a whole configuration, or else the candidate. */
-  validate(config?: DataNode): Promise<void> {
+  async validate(config?: DataNode): Promise<void> {
     if (!config) return this.call(VALIDATE_CANDIDATE);
     const writer = new XmlWriter(this.context.config.schema);
-    emitChildren(config, writer);
+    await runPaced(emitting(config, writer));
     return this.call(validateConfig(this.context.respell(`<config>${chunksToString(writer.finish())}</config>`)));
   }
 
@@ -216,7 +222,7 @@ export class Editor {
     let accepted = 0;
     recovery.candidateIsDirty = true;
     try {
-      for (const batch of this.batches(planned)) {
+      for (const batch of await this.batches(planned)) {
         if (!(await this.editConfig(batch))) needless.push(...batch);
         accepted++;
       }
@@ -257,7 +263,8 @@ export class Editor {
   private async editConfigFor(batch: Batch): Promise<Operation> {
     const { config, profile, respell } = this.context;
     const edits = batch.map(({ edit }) => edit);
-    const xml = respell(formatConfig(config.schema, [...(await this.idFor(edits)), ...edits], profile.attributes));
+    const withId = [...(await this.idFor(edits)), ...edits];
+    const xml = respell(await runPaced(formattingConfig(config.schema, withId, profile.attributes)));
     return editConfig(this.target as WritableDatastore, xml, this.mode);
   }
 

@@ -4,10 +4,11 @@ import { PathSet } from '../../data/path/path-set.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { find, stepOf } from '../../data/tree/tree.ts';
 import { Unanswered } from '../../netconf/unanswered.ts';
+import { type Interruptible, mapping } from '../../runtime/interruptible.ts';
 import type { ConfigChange } from '../profiles/profile.ts';
 import { hidesSecretAt } from './hidden-secrets.ts';
 import { type PlannedEdit, planEdits } from './planned-edits.ts';
-import { topmost } from './scopes.ts';
+import { findingTopmost } from './scopes.ts';
 
 /** The gateway has checked by then which entries exist, so even a `data-exists` is about the place. */
 const TAGS: ReadonlySet<string> = new Set([
@@ -28,11 +29,15 @@ export function isMishandledInsert(error: unknown): boolean {
  * The same change with no `insert`: whatever holds a list in which an entry is placed is replaced whole, in its new
  * order. Undefined for a list at the top of the datastore, which nothing holds, and where that could drop a hidden secret.
  */
-export function placedByReplacing(edits: readonly Edit[], { before, after }: ConfigChange): PlannedEdit[] | undefined {
-  const parents = topmost(edits.flatMap(placedBy).map((path) => path.slice(0, -1)));
+export function* placedByReplacing(
+  edits: readonly Edit[],
+  { before, after }: ConfigChange,
+): Interruptible<PlannedEdit[] | undefined> {
+  const parents = yield* findingTopmost(edits.flatMap(placedBy).map((path) => path.slice(0, -1)));
   if (parents.some((path) => path.length === 0) || hidesSecretAt(parents, before)) return undefined;
   const replaced = new PathSet(parents);
-  const elsewhere = planEdits(edits, before).filter(({ edit }) => !replaced.covers(edit.path));
+  const planned = yield* planEdits(edits, before);
+  const elsewhere = (yield* mapping(planned, (part) => (replaced.covers(part.edit.path) ? [] : [part]))).flat();
   const overwritten = new PathSet(elsewhere.flatMap(({ edit }) => (edit.operation === 'merge' ? [] : [edit.path])));
   const replacements = parents.flatMap((path): PlannedEdit[] => {
     const data = find(after, path);

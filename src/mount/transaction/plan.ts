@@ -1,9 +1,10 @@
 import { refuseAnnotations } from '../../data/patch/annotation-checks.ts';
 import type { Path } from '../../data/path/path.ts';
 import { hasDefaultTags } from '../../data/tree/default-tags.ts';
-import { applyEdits, type Edit } from '../../data/tree/edit.ts';
+import { applyingEdits, type Edit } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
 import type { Omission } from '../../data/xml/omission.ts';
+import { type Interruptible, mapping, runPaced } from '../../runtime/interruptible.ts';
 import type { ConfigChange, Profile } from '../profiles/profile.ts';
 import type { Editor } from './editor.ts';
 import { refusePlaceholders } from './hidden-secrets.ts';
@@ -54,7 +55,7 @@ export async function makePlan(editor: Editor, written: readonly Edit[], needs: 
   const scopes = profile.check
     ? [[]]
     : mayUndo || edits.length > MAX_NAMED_ENTRIES
-      ? scopesOf(edits)
+      ? await runPaced(scopesOf(edits))
       : edits.map(({ path }) => path);
   const snapshot =
     mayUndo || needs.needsBefore || edits.some((edit) => needsSnapshot(edit) || replacesBranch(edit))
@@ -62,14 +63,16 @@ export async function makePlan(editor: Editor, written: readonly Edit[], needs: 
       : undefined;
   const { tree: before, missesData = false, omissions = [] } = snapshot ?? {};
   const ofUnmodelled = snapshot ? checkUnmodelled(written, snapshot, needsChange) : [];
-  const { change, warnings: ofProfile = [] } = before && needsChange ? workOut(profile, edits, before) : {};
+  const { change, warnings: ofProfile = [] } =
+    before && needsChange ? await runPaced(workOut(profile, edits, before)) : {};
   if (change) await profile.checkState?.(change, config);
   // A replacement would drop what we could not read, and undo the work of anyone who is not locked out.
-  const withoutInsert = change && isPlaced && isExclusive && !missesData ? placedByReplacing(edits, change) : undefined;
-  const planned = inDeviceTerms(profile, edits, before, change, omissions);
+  const withoutInsert =
+    change && isPlaced && isExclusive && !missesData ? await runPaced(placedByReplacing(edits, change)) : undefined;
+  const planned = await runPaced(inDeviceTerms(profile, edits, before, change, omissions));
   const sent = planned.map(({ edit }) => edit);
   const warnings = [...ofProfile, ...ofUnmodelled, ...unmodelledWarnings(edits, sent, omissions)];
-  for (const { edit, index } of planned) refusePlaceholders(edit, index);
+  await runPaced(mapping(planned, ({ edit, index }) => refusePlaceholders(edit, index)));
   return { edits, planned, withoutInsert, scopes, before, change, missesData, warnings };
 }
 
@@ -79,27 +82,27 @@ function replacesBranch({ operation, data }: Edit): boolean {
 }
 
 /** What the edits would make of `before` on such a device. Throws if the device must not be given them. */
-export function workOut(
+export function* workOut(
   profile: Profile,
   edits: readonly Edit[],
   before: DataNode,
   isUndoing = false,
-): { readonly change: ConfigChange; readonly warnings: readonly string[] } {
-  const asked = applyEdits(before, edits);
+): Interruptible<{ readonly change: ConfigChange; readonly warnings: readonly string[] }> {
+  const asked = yield* applyingEdits(before, edits);
   const { after = asked, warnings = [] } = profile.predict?.({ before, after: asked, edits, isUndoing }) ?? {};
   const change = { before, after };
   return { change, warnings: [...warnings, ...(profile.check?.(change, isUndoing) ?? [])] };
 }
 
 /** What to send to such a device for those edits. `before` is its configuration, as far as that has been read. */
-export function inDeviceTerms(
+export function* inDeviceTerms(
   { express }: Profile,
   edits: readonly Edit[],
   before: DataNode | undefined,
   change: ConfigChange | undefined,
   omissions?: readonly Omission[],
-): PlannedEdit[] {
-  if (!express || !change) return planEdits(edits, before, omissions);
+): Interruptible<PlannedEdit[]> {
+  if (!express || !change) return yield* planEdits(edits, before, omissions);
   const index = edits.length === 1 ? 0 : undefined;
   return express(change).flatMap((edits, batch) => edits.map((edit) => ({ edit, index, batch })));
 }

@@ -5,6 +5,7 @@ import { type Edit, instancesAt, TreeEditor } from '../../data/tree/edit.ts';
 import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
 import type { Omission } from '../../data/xml/omission.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
 import { hasAncestors, hasSecretKey, hidesSecretAt, mayBeLeftOut } from './hidden-secrets.ts';
 import { sparingUnmodelled } from './unmodelled.ts';
@@ -42,22 +43,24 @@ export function removesSecret({ operation, path }: Edit): boolean {
  * it would create the missing ancestors of its target. The root is replaced node by node, so that data of modules
  * that did not load is left alone.
  */
-export function planEdits(
+export function* planEdits(
   edits: readonly Edit[],
   snapshot: DataNode | undefined,
   omissions: readonly Omission[] = [],
-): PlannedEdit[] {
+): Interruptible<PlannedEdit[]> {
   const editor = snapshot && (omissions.length > 0 || edits.some(needsSnapshot)) ? new TreeEditor(snapshot) : undefined;
-  return edits.flatMap((edit, index) => {
+  const planned: PlannedEdit[] = [];
+  for (const [index, edit] of edits.entries()) {
+    yield;
     // Only a replacement that is taken apart needs the entries in their order.
     const before =
       edit.operation === 'replace' && (edit.path.length === 0 || omissions.length > 0)
         ? editor?.finish()
         : editor?.current;
-    const planned = planEdit(edit, index, before, snapshot, omissions);
-    editor?.apply(edit, index);
-    return planned;
-  });
+    for (const part of planEdit(edit, index, before, snapshot, omissions)) planned.push(part);
+    if (editor) yield* editor.applying(edit, index);
+  }
+  return planned;
 }
 
 /** `before` is `snapshot` with the earlier edits made. */

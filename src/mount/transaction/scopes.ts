@@ -1,13 +1,14 @@
 import { encodePath, isWholeList, type Path } from '../../data/path/path.ts';
 import type { Edit } from '../../data/tree/edit.ts';
+import { type Interruptible, mapping, runAtOnce } from '../../runtime/interruptible.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
 
 /**
  * The subtrees that the edits can change. An edit may create the list entries above its target, switch a choice's
  * case or move an entry among its siblings, so a scope reaches up to cover all of that.
  */
-export function scopesOf(edits: readonly Edit[]): Path[] {
-  const scopes = edits.map(({ path }) => {
+export function* scopesOf(edits: readonly Edit[]): Interruptible<Path[]> {
+  const scopes = yield* mapping(edits, ({ path }) => {
     const at = path.findIndex(
       ({ node }) => node.kind === 'list' || node.kind === 'leaf-list' || node.presence || node.cases.length > 0,
     );
@@ -16,7 +17,7 @@ export function scopesOf(edits: readonly Edit[]): Path[] {
     const reachesSiblings = step.node.orderedByUser || step.node.cases.length > 0 || isWholeList(path.slice(0, at + 1));
     return path.slice(0, reachesSiblings ? at : at + 1);
   });
-  return topmost(withoutCrowds(topmost(scopes)));
+  return yield* findingTopmost(withoutCrowds(yield* findingTopmost(scopes)));
 }
 
 /** Many devices compare each entry of a filter with each of their own, so beyond this many the whole list is read. */
@@ -29,8 +30,14 @@ function withoutCrowds(paths: readonly Path[]): Path[] {
   return paths.map((path) => ((counts.get(path.at(-1)?.node) ?? 0) > MAX_NAMED_ENTRIES ? path.slice(0, -1) : path));
 }
 
-/** The paths that lie below no other, each once. */
 export function topmost(paths: readonly Path[]): Path[] {
-  const ids = new Map(paths.map((path) => [encodePath(path), path]));
-  return [...ids.values()].filter((path) => path.every((_, depth) => !ids.has(encodePath(path.slice(0, depth)))));
+  return runAtOnce(findingTopmost(paths));
+}
+
+/** The paths that lie below no other, each once. */
+export function* findingTopmost(paths: readonly Path[]): Interruptible<Path[]> {
+  const ids = new Map<string, Path>();
+  yield* mapping(paths, (path) => ids.set(encodePath(path), path));
+  const isTop = (path: Path): boolean => path.every((_, depth) => !ids.has(encodePath(path.slice(0, depth))));
+  return (yield* mapping(ids.values(), (path) => (isTop(path) ? [path] : []))).flat();
 }

@@ -3,6 +3,7 @@ import type { Edit } from '../../data/tree/edit.ts';
 import { type Respell, respellEdit } from '../../data/tree/respell.ts';
 import { type DataNode, walk } from '../../data/tree/tree.ts';
 import { spellingOf, type Value, withSpelling } from '../../data/value.ts';
+import { mapping, runPaced } from '../../runtime/interruptible.ts';
 import { membersOf } from '../../yang/leafrefs.ts';
 import { isKey, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import type { ConfigReader } from './config-reader.ts';
@@ -18,12 +19,12 @@ export async function inDeviceSpelling(edits: readonly Edit[], config: ConfigRea
     paths.push(path);
     return value;
   };
-  for (const edit of edits) respellEdit(edit, note);
+  await runPaced(mapping(edits, (edit) => respellEdit(edit, note)));
   if (paths.length === 0) return edits;
   const leaves = new Set(paths.map(leafAt));
   const own = paths.length > MAX_NAMED_ENTRIES ? [...leaves].map(everyInstanceOf) : paths;
   const held = new Spellings(await config.treeAt([...own, ...[...leaves].flatMap(targetsOf).map(everyInstanceOf)]));
-  return edits.map((edit) => respellEdit(edit, (value, path) => held.choose(value, path)));
+  return runPaced(mapping(edits, (edit) => respellEdit(edit, (value, path) => held.choose(value, path))));
 }
 
 export async function pathInDeviceSpelling(path: Path, config: ConfigReader): Promise<Path> {

@@ -5,10 +5,11 @@ import { isVacant } from '../../data/tree/diff.ts';
 import { type Edit, instancesAt } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
 import { COMMIT } from '../../netconf/client/operations.ts';
-import { maskSecrets } from '../../netconf/mask.ts';
+import { maskingSecrets } from '../../netconf/mask.ts';
 import { isOutcomeUnknown, outcomeUnknown } from '../../netconf/unanswered.ts';
+import { runPaced, sequence } from '../../runtime/interruptible.ts';
 import { messageOf } from '../../runtime/log.ts';
-import { alterationsOf } from '../profiles/changes.ts';
+import { alterationsOf, findingAlterations } from '../profiles/changes.ts';
 import type { ConfigChange } from '../profiles/profile.ts';
 import { type ConditionalData, readConditionalData } from './conditional-data.ts';
 import { type Editor, isInDoubt, isRefusal } from './editor.ts';
@@ -90,9 +91,10 @@ export class Transaction implements StagedEdit {
       const { verdict, refusal } = await validate(editor, plan);
       const commits = confirmed ? [confirmed.operation, COMMIT] : [COMMIT];
       const operations = await editor.operationsFor(editor.inserts.firstChoice(plan), plan, commits);
+      const { before, after } = plan.change as ConfigChange;
       return {
-        changes: alterationsOf(plan.change as ConfigChange),
-        rpcs: operations.map(({ xml }) => maskSecrets(xml, config.schema)),
+        changes: await runPaced(findingAlterations(before, after)),
+        rpcs: await runPaced(sequence(operations, ({ xml }) => maskingSecrets(xml, config.schema))),
         verdict,
         refusal: refusal && (await explain(refusal, this.edits, config)),
         warnings: [
@@ -197,11 +199,11 @@ export class Transaction implements StagedEdit {
     const { editor } = this;
     this.sent = planned;
     try {
-      const needless = await editor.write(planned, plan.before, () => this.commitCandidate());
-      if (needless.length > 0) this.sent = planned.filter((edit) => !needless.includes(edit));
+      const needless = new Set(await editor.write(planned, plan.before, () => this.commitCandidate()));
+      if (needless.size > 0) this.sent = planned.filter((edit) => !needless.has(edit));
     } catch (error) {
       if (isOutcomeUnknown(error) || !(error instanceof RpcError)) this.made = 'unknown';
-      else if (!editor.isAtomic(editor.batches(planned).length)) this.made = 'some';
+      else if (!editor.isAtomic((await editor.batches(planned)).length)) this.made = 'some';
       throw error;
     }
     if (this.sent.length === 0) return;

@@ -2,9 +2,10 @@ import { errorAt } from '../../data/errors.ts';
 import { type Path, wholeListOf } from '../../data/path/path.ts';
 import { PathSet } from '../../data/path/path-set.ts';
 import { rivalChoice } from '../../data/tree/draft-branch.ts';
-import { applyEdits, type Edit } from '../../data/tree/edit.ts';
+import { applyEdits, applyingEdits, type Edit } from '../../data/tree/edit.ts';
 import { editsBetween } from '../../data/tree/edits-between.ts';
 import { type DataNode, find } from '../../data/tree/tree.ts';
+import { type Interruptible, runPaced } from '../../runtime/interruptible.ts';
 import { alterationsOf, isSameInEffect } from '../profiles/changes.ts';
 import { type ConditionalData, restoringEdits } from './conditional-data.ts';
 import type { Editor } from './editor.ts';
@@ -43,15 +44,16 @@ export class Undo {
     const write = (planned: readonly PlannedEdit[], from: DataNode): Promise<unknown> =>
       editor.write(planned, from, commit);
     const mayReplace = editor.isExclusive && !plan.missesData && edits.some(({ position }) => position);
-    await write(this.planned(withoutPlaceholders(edits), actual), actual).catch((error) => {
+    await write(await runPaced(this.planned(withoutPlaceholders(edits), actual)), actual).catch((error) => {
       if (!mayReplace || !isMishandledInsert(error)) throw error;
     });
     if (mayReplace) {
       // What the device has refused to place, or has put elsewhere, comes back with its parent.
       const before = await this.read();
       const left = withoutPlaceholders(this.editsFrom(before));
-      const withoutInsert = placedByReplacing(left, { before, after: applyEdits(before, left) });
-      await write(withoutInsert ?? this.planned(left, before), before);
+      const after = await runPaced(applyingEdits(before, left));
+      const withoutInsert = await runPaced(placedByReplacing(left, { before, after }));
+      await write(withoutInsert ?? (await runPaced(this.planned(left, before))), before);
     }
     const [left] = await faultsOnceSettled(editor.context, this.paths, (shown) =>
       this.editsFrom(shown, this.goalFrom(shown)).filter(
@@ -66,11 +68,11 @@ export class Undo {
     return this.editor.context.profile.whatWasLost?.({ before: actual, after: this.goalFrom(actual) });
   }
 
-  private planned(edits: readonly Edit[], actual: DataNode): PlannedEdit[] {
+  private *planned(edits: readonly Edit[], actual: DataNode): Interruptible<PlannedEdit[]> {
     const { profile } = this.editor.context;
-    const { change, warnings = [] } = profile.express ? workOut(profile, edits, actual, true) : {};
+    const { change, warnings = [] } = profile.express ? yield* workOut(profile, edits, actual, true) : {};
     this.warnings.push(...warnings);
-    return inDeviceTerms(profile, profile.rewrite?.(edits, false) ?? edits, actual, change);
+    return yield* inDeviceTerms(profile, profile.rewrite?.(edits, false) ?? edits, actual, change);
   }
 
   /** What the device had before, or as near to that as its profile says that it can come from `actual`. */

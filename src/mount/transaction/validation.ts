@@ -1,6 +1,7 @@
 import type { Preview } from '../../data/staging.ts';
-import { applyEdits } from '../../data/tree/edit.ts';
+import { applyingEdits } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
+import { runPaced } from '../../runtime/interruptible.ts';
 import { type Editor, isRefusal } from './editor.ts';
 import type { EditPlan } from './plan.ts';
 
@@ -31,7 +32,7 @@ async function validateWhole(editor: Editor, { edits, scopes, before, missesData
   const isRead = scopes.some((path) => path.length === 0);
   const whole = isRead ? { tree: before as DataNode, missesData } : await editor.context.config.snapshot([[]]);
   if (whole.missesData) return NONE;
-  const validation = await verdictOf(editor.validate(applyEdits(whole.tree, edits)));
+  const validation = await verdictOf(editor.validate(await runPaced(applyingEdits(whole.tree, edits))));
   // A device that refuses its own configuration in this form has said nothing about the edits.
   const isMoot = validation.verdict === 'invalid' && (await verdictOf(editor.validate(whole.tree))).verdict !== 'valid';
   return isMoot ? NONE : validation;

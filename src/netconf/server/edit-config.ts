@@ -22,11 +22,11 @@ export function parseConfig(schema: Schema, config: XmlElement, defaultOperation
     ...plain,
     any: withoutInstructions,
     annotations: (element, path) => plain.annotations(withoutInstructions(element), path),
-    intercept(element, path, decode) {
+    *intercept(element, path, decoding) {
       const position = positionOf(schema, element, path);
       const operation = attributeOf(element, 'operation') ?? (position && 'merge');
       const node = path.at(-1)?.node;
-      if (operation === undefined || !node) return decode();
+      if (operation === undefined || !node) return yield* decoding;
       if (operation === 'delete' || operation === 'remove') {
         checkNotKey({ path });
         deletions.push({ operation, path });
@@ -36,7 +36,7 @@ export function parseConfig(schema: Schema, config: XmlElement, defaultOperation
         });
       } else if (!isKey(node)) {
         const beforeNested = writes.length;
-        const data = decode();
+        const data = yield* decoding;
         writes.splice(beforeNested, 0, { operation, path, data, position });
       }
       return undefined;

@@ -69,11 +69,11 @@ function decode(schema: Schema, config: XmlElement, operations: Map<DataNode, st
         path,
       );
     },
-    intercept({ name, attributes }, _path, decodeInside) {
+    *intercept({ name, attributes }, _path, decoding) {
       const [attribute, another] = attributes;
       const isAllowed = attribute?.name === 'operation' && !another && TAKES_OPERATION.includes(name);
       if (attribute && !isAllowed) throw lincError('malformed-message');
-      const data = decodeInside();
+      const data = yield* decoding;
       if (attribute) operations.set(data, attribute.value);
       return data;
     },

@@ -1,15 +1,16 @@
-import type { Path } from '../../data/path/path.ts';
+import type { Path, PathStep } from '../../data/path/path.ts';
 import { selectionOf } from '../../data/query.ts';
 import { type Readable, readTree } from '../../data/read/readable.ts';
-import { type Difference, differences, isVacant } from '../../data/tree/diff.ts';
+import { type Difference, findingDifferences, isVacant } from '../../data/tree/diff.ts';
 import { type DataNode, idOf, stepOf } from '../../data/tree/tree.ts';
 import { Warnings } from '../../data/warnings.ts';
 import { printable } from '../../data/xml/escape.ts';
+import { type Interruptible, runPaced } from '../../runtime/interruptible.ts';
 import { type Log, messageOf } from '../../runtime/log.ts';
 import type { Schema } from '../../yang/schema.ts';
 import type { Channel, EventFeed } from '../core/channel.ts';
 import { gapNotice } from '../core/notice.ts';
-import { changeNotice } from './change-notice.ts';
+import { type ChangedInstance, changeNotice } from './change-notice.ts';
 
 export const SCOPES = ['BASE', 'ONE', 'SUBTREE'] as const;
 export type ChangeScope = (typeof SCOPES)[number];
@@ -121,10 +122,8 @@ export class ChangeFeed implements EventFeed {
       );
       return;
     }
-    const changed = [...instancesOf(path, 0, { path: [], before: last.tree, after: tree })].filter((instance) =>
-      reaches(instance, LEVELS[scope]),
-    );
-    if (changed.length > 0) this.channel.publish(changeNotice(changed, { schema, mountPoint }));
+    const changed = await runPaced(changesAt(path, last.tree, tree, LEVELS[scope]));
+    if (changed.length > 0) this.channel.publish(await runPaced(changeNotice(changed, { schema, mountPoint })));
   }
 }
 
@@ -135,15 +134,33 @@ function* instancesOf(wanted: Path, level: number, { path, before, after }: Diff
     yield { path, before: isVacant(before) ? undefined : before, after: isVacant(after) ? undefined : after };
     return;
   }
-  for (const [id, member] of new Map([...(before?.children ?? []), ...(after?.children ?? [])])) {
-    if (member.schema !== step.node || (step.keys && id !== idOf(step))) continue;
+  for (const [id, member] of membersOfEither(before, after, step)) {
+    if (member.schema !== step.node) continue;
     const pair = { path: [...path, stepOf(member)], before: before?.children.get(id), after: after?.children.get(id) };
     yield* instancesOf(wanted, level + 1, pair);
   }
 }
 
-function reaches({ path, before, after }: Difference, levels: number): boolean {
-  for (const difference of differences(before, after, path))
-    if (difference.path.length - path.length <= levels) return true;
-  return false;
+/** The children that may be what `step` names, in their later form if they have one. */
+function* membersOfEither(
+  before: DataNode | undefined,
+  after: DataNode | undefined,
+  step: PathStep,
+): Generator<[string, DataNode]> {
+  for (const id of step.keys ? [idOf(step)] : (before?.children.keys() ?? [])) {
+    const member = after?.children.get(id) ?? before?.children.get(id);
+    if (member) yield [id, member];
+  }
+  if (!step.keys) for (const entry of after?.children ?? []) if (!before?.children.has(entry[0])) yield entry;
+}
+
+/** The instances at `path` that have changed no more than `levels` below themselves. */
+function* changesAt(path: Path, before: DataNode, after: DataNode, levels: number): Interruptible<ChangedInstance[]> {
+  const changed: ChangedInstance[] = [];
+  for (const instance of instancesOf(path, 0, { path: [], before, after })) {
+    const topmost = yield* findingDifferences(instance.before, instance.after, instance.path);
+    if (topmost.some((difference) => difference.path.length - path.length <= levels))
+      changed.push({ ...instance, topmost });
+  }
+  return changed;
 }

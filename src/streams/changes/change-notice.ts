@@ -1,10 +1,11 @@
 import { formatData } from '../../data/output/writers.ts';
 import { formatJsonIdentifier, formatXmlIdentifier, mountedIdentifierOf } from '../../data/path/instance-identifier.ts';
 import type { Path } from '../../data/path/path.ts';
-import { type Difference, differences } from '../../data/tree/diff.ts';
+import type { Difference } from '../../data/tree/diff.ts';
 import { type DataNode, walk } from '../../data/tree/tree.ts';
 import { escapeText } from '../../data/xml/escape.ts';
 import { declarePrefixes } from '../../data/xml/values.ts';
+import { type Interruptible, mapping } from '../../runtime/interruptible.ts';
 import type { Schema } from '../../yang/schema.ts';
 import type { Notice, RenderOptions } from '../core/notice.ts';
 
@@ -17,13 +18,21 @@ export interface ChangeContext {
   readonly mountPoint: Path | undefined;
 }
 
+export interface ChangedInstance extends Difference {
+  /** The differences at or below the instance. */
+  readonly topmost: readonly Difference[];
+}
+
 /** OpenDaylight's `data-changed-notification`, for subscribed instances that have changed. */
-export function changeNotice(changed: readonly Difference[], { schema, mountPoint }: ChangeContext): Notice {
+export function* changeNotice(
+  changed: readonly ChangedInstance[],
+  { schema, mountPoint }: ChangeContext,
+): Interruptible<Notice> {
   // A device's subtree may be large, so only the nodes that differ are sent by default. OpenDaylight has no such
   // streams for devices, so no script expects the whole subtree.
   const eventsFor = ({ grain = mountPoint ? 'topmost' : 'whole' }: RenderOptions): readonly Difference[] => {
     if (grain === 'whole') return changed;
-    const topmost = changed.flatMap(({ before, after, path }) => [...differences(before, after, path)]);
+    const topmost = changed.flatMap((instance) => instance.topmost);
     return grain === 'topmost' ? topmost : topmost.flatMap(leavesOf);
   };
   const inXml = ({ path, before, after }: Difference, withData: boolean): string => {
@@ -39,10 +48,11 @@ export function changeNotice(changed: readonly Difference[], { schema, mountPoin
     const data = after && withData ? `,"data":${formatData(after, schema, 'json')}` : '';
     return `{"path":${JSON.stringify(text)},"operation":"${operationOf(before, after)}"${data}}`;
   };
+  const counts = yield* mapping(changed, ({ before, after }) => countOf(before) + countOf(after));
   return {
     time: new Date().toISOString(),
     name: 'sal-remote:data-changed-notification',
-    size: changed.reduce((nodes, { before, after }) => nodes + countOf(before) + countOf(after), 0) * BYTES_PER_NODE,
+    size: counts.reduce((sum, count) => sum + count, 0) * BYTES_PER_NODE,
     xml(rendering) {
       const events = eventsFor(rendering).map((event) => inXml(event, rendering.withData));
       return `<data-changed-notification xmlns="${NAMESPACE}">${events.join('')}</data-changed-notification>`;
@@ -69,7 +79,8 @@ function leavesOf(difference: Difference): Difference[] {
 }
 
 function countOf(data: DataNode | undefined): number {
-  let count = data ? 1 : 0;
-  for (const member of data?.children.values() ?? []) count += countOf(member);
+  if (!data?.children.size) return data ? 1 : 0;
+  let count = 1;
+  for (const member of data.children.values()) count += countOf(member);
   return count;
 }

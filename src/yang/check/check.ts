@@ -1,6 +1,6 @@
+import { runAtOnce } from '../../runtime/interruptible.ts';
 import { Compilation, type CompilationObserver } from '../compile.ts';
 import type { DraftNode } from '../draft.ts';
-import { runAtOnce } from '../interruptible.ts';
 import type { LinkedModule } from '../library.ts';
 import { argumentOf, child, isYang11, rootOf, type Statement, type YangError } from '../parser.ts';
 import type { YangSource } from '../source.ts';
