@@ -61,10 +61,8 @@ const MOVE = fc.oneof(
       'port',
     ),
   ),
-  writeOrRemove(
-    oneOf(BR0, BR1).map((path) => `${path}/lost-connection-behavior`),
-    oneOf('failSecureMode', 'failStandaloneMode'),
-  ),
+  // A standalone bridge drops its flows by itself once its controllers have been silent for a while. br2 has neither.
+  writeOrRemove(oneOf(`${BR2}/lost-connection-behavior`), oneOf('failSecureMode', 'failStandaloneMode')),
   steps([bridge, fc.boolean()], (path, stays) => [stays ? withBridge(path) : ['remove', path]]),
   steps([oneOf(OWNED, EXTERNAL), oneOf('a', 'b', undefined), base64], (list, name, text) => [
     ...['a', 'b'].map((other) => ['remove', `${list}=${other}`]),
