@@ -2,6 +2,7 @@ import type { Caller } from '../data/caller.ts';
 import { absentAt, errorAt, RpcError } from '../data/errors.ts';
 import { hasKeySegments, splitPath } from '../data/path/url.ts';
 import { type Warn, Warnings } from '../data/warnings.ts';
+import { runPaced } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
 import type { UrlRoot } from './dialect.ts';
 import { errorResponse } from './errors.ts';
@@ -94,7 +95,9 @@ export class Restconf {
     );
     const exchange: Exchange = { datastore, mountPoint, path, request, root, dialect, parameters, accept, warn };
     const wantsLayout = (parameters['odl-pretty-print'] ?? parameters.prettyPrint) === 'true';
-    return wantsLayout ? Promise.resolve(handler(exchange)).then(layOut) : handler(exchange);
+    return wantsLayout
+      ? Promise.resolve(handler(exchange)).then((response) => runPaced(layOut(response)))
+      : handler(exchange);
   }
 }
 

@@ -26,6 +26,16 @@ export function* mapping<T, U>(items: Iterable<T>, convert: (item: T, index: num
   return results;
 }
 
+/** Like `filter`, with a chance to be interrupted after each item. */
+export function* filtering<T>(items: Iterable<T>, test: (item: T) => boolean): Interruptible<T[]> {
+  const kept: T[] = [];
+  for (const item of items) {
+    if (test(item)) kept.push(item);
+    yield;
+  }
+  return kept;
+}
+
 /** Like `mapping`, where the work on one item may be long too. */
 export function* sequence<T, U>(
   items: Iterable<T>,

@@ -11,6 +11,7 @@ import { childNamed, childrenNamed, type DataNode, textOf } from '../data/tree/t
 import { spellingOf, type Value, withSpelling } from '../data/value.ts';
 import type { ServedDatastore } from '../netconf/server/candidate.ts';
 import { EventLog } from '../netconf/server/notifications.ts';
+import { runAtOnce } from '../runtime/interruptible.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import { descendant, formatOf, type Schema } from '../yang/schema.ts';
 import { hasHostBits } from '../yang/string-formats.ts';
@@ -123,7 +124,7 @@ export class SimulatedDevice implements ServedDatastore {
   private validated(edits: readonly Edit[]): DataNode {
     const after = this.model.apply(
       this.config,
-      edits.map((edit) => respellEdit(edit, withoutHostBits)),
+      edits.map((edit) => runAtOnce(respellEdit(edit, withoutHostBits))),
     );
     checkRequired(after, [], this.config);
     checkReferences(after);

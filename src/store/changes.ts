@@ -1,5 +1,6 @@
 import { errorAt } from '../data/errors.ts';
-import { type Path, startsWith } from '../data/path/path.ts';
+import type { Path } from '../data/path/path.ts';
+import { PathSet } from '../data/path/path-set.ts';
 import { type Edit, instancesAt } from '../data/tree/edit.ts';
 import { type DataNode, stepOf } from '../data/tree/tree.ts';
 import { pacer } from '../runtime/pace.ts';
@@ -24,13 +25,14 @@ export async function changesOf(
   const pathOf = (entry: DataNode): Path => [...collection.path.slice(0, -1), stepOf(entry)];
   const deleted = new Map(instancesAt(before, collection.path).map((entry) => [recordKey(pathOf(entry)), entry]));
   const written = new Map<string, DataNode>();
-  const fresh = edits.filter(({ operation }) => operation !== 'merge');
+  const fresh = new PathSet(edits.flatMap(({ operation, path }) => (operation === 'merge' ? [] : [path])));
   const pause = pacer();
   for (const entry of instancesAt(after, collection.path)) {
     const path = pathOf(entry);
     const key = recordKey(path);
     const stored = deleted.get(key);
     deleted.delete(key);
+    await pause();
     if (stored === entry) continue;
     if (Buffer.byteLength(attachmentKey(key)) > MAX_KEY_BYTES) {
       throw errorAt(
@@ -39,9 +41,8 @@ export async function changesOf(
         `an entry's URL may have at most ${MAX_KEY_BYTES - attachmentKey('data/').length} bytes`,
       );
     }
-    const amended = stored && !fresh.some((edit) => startsWith(path, edit.path)) ? stored : undefined;
+    const amended = stored && !fresh.covers(path) && !fresh.hasListAbove(path) ? stored : undefined;
     written.set(key, (await collection.prepare?.({ entry, path, stored, amended })) ?? entry);
-    await pause();
   }
   if (written.size > 0)
     collection.checkTogether?.(new Map([...[...deleted.keys()].map((key) => [key, undefined] as const), ...written]));

@@ -5,10 +5,10 @@ import { refuseAnnotations } from '../data/patch/annotation-checks.ts';
 import { formatPath, overlaps, type Path, startsWith } from '../data/path/path.ts';
 import { type Query, type Selection, selected, selectionOf } from '../data/query.ts';
 import type { DataSink } from '../data/sink.ts';
-import { applyEdits, type Edit, instancesAt, updateAt } from '../data/tree/edit.ts';
+import { applyingEdits, type Edit, instancesAt, updateAt } from '../data/tree/edit.ts';
 import { queryTreePaced } from '../data/tree/query-tree.ts';
 import { branchOf, type DataNode, stepOf } from '../data/tree/tree.ts';
-import { pacer } from '../runtime/pace.ts';
+import { mapping, runPaced } from '../runtime/interruptible.ts';
 import { SerialQueue } from '../runtime/queue.ts';
 import { Watchers } from '../runtime/watchers.ts';
 import type { Schema } from '../yang/schema.ts';
@@ -93,14 +93,14 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
       before = graft(before, collection, await this.decode(collection, records));
     }
     await precondition?.(this);
-    const after = applyEdits(before, edits);
+    const after = await runPaced(applyingEdits(before, edits));
     this.checkStorable(after, []);
     const changes = new Map<string, string | undefined>();
     const expected: Expectation[] = [];
     const dependants: string[] = [];
     for (const collection of this.collections) {
       const { written, deleted } = await changesOf(collection, before, after, edits);
-      for (const [key, entry] of written) changes.set(key, encodeRecord(this.schema, entry));
+      await runPaced(mapping(written, ([key, entry]) => changes.set(key, encodeRecord(this.schema, entry))));
       for (const [key, entry] of deleted)
         dependants.push(key, attachmentKey(key), ...(collection.dependants?.(entry) ?? []));
       for (const key of [...written.keys(), ...deleted.keys()]) expected.push({ key, revision: revisions.get(key) });
@@ -134,18 +134,12 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     return found.filter((entry) => entry !== undefined);
   }
 
-  private async decode(
+  private decode(
     { path }: Collection,
     records: readonly StoreEntry[],
     show = (entry: DataNode): DataNode => entry,
   ): Promise<DataNode[]> {
-    const pause = pacer();
-    const entries: DataNode[] = [];
-    for (const { value } of records) {
-      entries.push(show(decodeRecord(this.schema, path, value)));
-      await pause();
-    }
-    return entries;
+    return runPaced(mapping(records, ({ value }) => show(decodeRecord(this.schema, path, value))));
   }
 }
 

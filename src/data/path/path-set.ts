@@ -1,4 +1,4 @@
-import { encodePath, type Path } from './path.ts';
+import { encodePath, type Path, wholeListOf } from './path.ts';
 
 /** Paths that can be looked up in constant time. One that names a whole list does not stand for its entries here. */
 export class PathSet {
@@ -20,6 +20,11 @@ export class PathSet {
   /** Whether `path` is one of them, or lies below one. */
   covers(path: Path): boolean {
     return idsAlong(path).some((id) => this.own.has(id));
+  }
+
+  /** Whether one of them names a whole list, and `path` is an entry of that list or lies below one. */
+  hasListAbove(path: Path): boolean {
+    return path.some((_, depth) => this.has(wholeListOf(path.slice(0, depth + 1))));
   }
 
   /** Whether `path` is one of them, or lies above or below one. */

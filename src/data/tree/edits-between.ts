@@ -1,21 +1,31 @@
+import { type Interruptible, mapping, runAtOnce, sequence } from '../../runtime/interruptible.ts';
 import type { Path } from '../path/path.ts';
 import { shownText, type Value } from '../value.ts';
-import { differences } from './diff.ts';
+import { findingDifferences } from './diff.ts';
 import type { Edit, InsertPosition } from './edit.ts';
 import { placeOf } from './places.ts';
 import { type DataNode, find, keysOf } from './tree.ts';
 
+export function editsBetween(from: DataNode, to: DataNode, scopes?: readonly Path[]): Edit[] {
+  return runAtOnce(findingEditsBetween(from, to, scopes));
+}
+
 /** The edits that turn the tree `from` into the tree `to`, inside `scopes` or else everywhere. */
-export function editsBetween(from: DataNode, to: DataNode, scopes: readonly Path[] = [[]]): Edit[] {
+export function* findingEditsBetween(
+  from: DataNode,
+  to: DataNode,
+  scopes: readonly Path[] = [[]],
+): Interruptible<Edit[]> {
   const showsOtherwise = (a: Value, b: Value): boolean => shownText(a) !== shownText(b);
-  const changes = scopes.flatMap((scope) => differences(find(to, scope), find(from, scope), scope, showsOtherwise));
+  const changes = yield* sequence(scopes, (scope) =>
+    findingDifferences(find(to, scope), find(from, scope), scope, showsOtherwise),
+  );
   // Deletions go first: writing one case of a choice deletes the other, which could then not be deleted again.
-  return changes
-    .sort((a, b) => Number(a.before !== undefined) - Number(b.before !== undefined))
-    .map(
-      ({ path, before: data }): Edit =>
-        data ? { operation: 'replace', path, data, position: positionIn(to, path) } : { operation: 'delete', path },
-    );
+  return yield* mapping(
+    changes.flat().sort((a, b) => Number(a.before !== undefined) - Number(b.before !== undefined)),
+    ({ path, before: data }): Edit =>
+      data ? { operation: 'replace', path, data, position: positionIn(to, path) } : { operation: 'delete', path },
+  );
 }
 
 /** Where an entry stands in `tree`, if its list has an order to keep. */

@@ -1,3 +1,4 @@
+import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
 import { isLeaf, type LeafNode } from '../../yang/schema.ts';
 import { keyLeavesOf, type Path, type PathStep } from '../path/path.ts';
 import { hasSpellings, type Value } from '../value.ts';
@@ -8,7 +9,7 @@ import { type DataNode, stepOf } from './tree.ts';
 export type Respell = (value: Value, path: Path) => Value;
 
 /** Passes each value that has several spellings through `respell`: in the path, the insertion point and the data. */
-export function respellEdit(edit: Edit, respell: Respell): Edit {
+export function* respellEdit(edit: Edit, respell: Respell): Interruptible<Edit> {
   const path = edit.path.map((step, depth) => respellKeys(step, edit.path.slice(0, depth), respell));
   if (!edit.data) return { ...edit, path };
   const { position } = edit;
@@ -17,7 +18,7 @@ export function respellEdit(edit: Edit, respell: Respell): Edit {
   return {
     ...edit,
     path,
-    data: respellData(edit.data, path, respell),
+    data: yield* respellData(edit.data, path, respell),
     position: point ? { ...position, point } : position,
   };
 }
@@ -30,13 +31,14 @@ function respellKeys(step: PathStep, parent: Path, respell: Respell): PathStep {
   return { node, keys: keys.map((key, index) => (hasSpellings(key) ? respell(key, pathOf(index)) : key)) };
 }
 
-function respellData(data: DataNode, path: Path, respell: Respell): DataNode {
+function* respellData(data: DataNode, path: Path, respell: Respell): Interruptible<DataNode> {
+  if (shouldYield()) yield;
   if (!holdsSpellings(data)) return data;
   if (data.value) return { ...data, value: respell(data.value, path) };
-  const members = [...data.children].map(
-    ([id, member]) => [id, respellData(member, [...path, stepOf(member)], respell)] as const,
-  );
-  return { ...data, children: new Map(members) };
+  const children = new Map<string, DataNode>();
+  for (const [id, member] of data.children)
+    children.set(id, yield* respellData(member, [...path, stepOf(member)], respell));
+  return { ...data, children };
 }
 
 function holdsSpellings({ value, children }: DataNode): boolean {

@@ -102,12 +102,30 @@ export function formatContent({ content, namespace }: XmlElement): string {
   return content.map((item) => (typeof item === 'string' ? escapeText(item) : formatElement(item, namespace))).join('');
 }
 
-/**
- * Writes an element for a place where `inherited` is the default namespace. Prefixes that its attributes and text may
- * use are declared on the element itself. With `indent`, elements that hold no text are laid out on lines.
- */
-export function formatElement(element: XmlElement, inherited = '', indent?: string): string {
-  const { name, namespace, attributes, scope, content } = element;
+/** Writes an element for a place where `inherited` is the default namespace. */
+export function formatElement(element: XmlElement, inherited = ''): string {
+  const head = headOf(element, inherited);
+  return element.content.length === 0 ? `<${head}/>` : `<${head}>${formatContent(element)}</${element.name}>`;
+}
+
+/** As `formatElement`, in pieces, with the elements that hold no text laid out on lines. */
+export function* indentedXml(element: XmlElement, inherited = '', indent = ''): Generator<string> {
+  const children = childElements(element);
+  if (children.length === 0 || ownText(element).trim() !== '') {
+    yield formatElement(element, inherited);
+    return;
+  }
+  yield `<${headOf(element, inherited)}>`;
+  for (const child of children) {
+    yield `\n${indent}  `;
+    yield* indentedXml(child, element.namespace, `${indent}  `);
+  }
+  yield `\n${indent}</${element.name}>`;
+}
+
+/** The inside of the opening tag, which declares the prefixes that the element's attributes and text may use. */
+function headOf(element: XmlElement, inherited: string): string {
+  const { name, namespace, attributes, scope } = element;
   const text = ownText(element);
   const prefixes = new Map(
     attributes.flatMap((entry) => (entry.prefix ? [[entry.prefix, entry.namespace] as const] : [])),
@@ -119,7 +137,7 @@ export function formatElement(element: XmlElement, inherited = '', indent?: stri
     }
   }
   prefixes.delete('xml');
-  const head = [
+  return [
     name,
     ...(namespace === inherited ? [] : [`xmlns="${escapeAttribute(namespace)}"`]),
     ...[...prefixes].map(([prefix, meaning]) => `xmlns:${prefix}="${escapeAttribute(meaning)}"`),
@@ -127,11 +145,4 @@ export function formatElement(element: XmlElement, inherited = '', indent?: stri
       (entry) => `${entry.prefix ? `${entry.prefix}:` : ''}${entry.name}="${escapeAttribute(entry.value)}"`,
     ),
   ].join(' ');
-  if (content.length === 0) return `<${head}/>`;
-  const children = childElements(element);
-  const laidOut = indent !== undefined && children.length > 0 && text.trim() === '';
-  const inside = laidOut
-    ? `${children.map((item) => `\n${indent}  ${formatElement(item, namespace, `${indent}  `)}`).join('')}\n${indent}`
-    : formatContent(element);
-  return `<${head}>${inside}</${name}>`;
 }

@@ -4,7 +4,7 @@ import { PathSet } from '../../data/path/path-set.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { find, stepOf } from '../../data/tree/tree.ts';
 import { Unanswered } from '../../netconf/unanswered.ts';
-import { type Interruptible, mapping } from '../../runtime/interruptible.ts';
+import { filtering, type Interruptible } from '../../runtime/interruptible.ts';
 import type { ConfigChange } from '../profiles/profile.ts';
 import { hidesSecretAt } from './hidden-secrets.ts';
 import { type PlannedEdit, planEdits } from './planned-edits.ts';
@@ -37,7 +37,7 @@ export function* placedByReplacing(
   if (parents.some((path) => path.length === 0) || hidesSecretAt(parents, before)) return undefined;
   const replaced = new PathSet(parents);
   const planned = yield* planEdits(edits, before);
-  const elsewhere = (yield* mapping(planned, (part) => (replaced.covers(part.edit.path) ? [] : [part]))).flat();
+  const elsewhere = yield* filtering(planned, ({ edit }) => !replaced.covers(edit.path));
   const overwritten = new PathSet(elsewhere.flatMap(({ edit }) => (edit.operation === 'merge' ? [] : [edit.path])));
   const replacements = parents.flatMap((path): PlannedEdit[] => {
     const data = find(after, path);

@@ -52,11 +52,11 @@ export function checkNotLost(change: ConfigChange, actual: DataNode): void {
 export async function faultsOnceSettled<T>(
   { config, profile }: TransactionContext,
   scopes: readonly Path[],
-  faultsIn: (actual: DataNode) => T[],
+  faultsIn: (actual: DataNode) => T[] | Promise<T[]>,
 ): Promise<T[]> {
   const deadline = performance.now() + (profile.readBackMillis ?? 0);
   for (;;) {
-    const faults = faultsIn(await config.treeAt(scopes));
+    const faults = await faultsIn(await config.treeAt(scopes));
     if (faults.length === 0 || performance.now() >= deadline) return faults;
     await sleep(PAUSE_MILLIS);
   }

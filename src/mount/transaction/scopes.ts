@@ -1,6 +1,6 @@
 import { encodePath, isWholeList, type Path } from '../../data/path/path.ts';
 import type { Edit } from '../../data/tree/edit.ts';
-import { type Interruptible, mapping, runAtOnce } from '../../runtime/interruptible.ts';
+import { filtering, type Interruptible, mapping, runAtOnce } from '../../runtime/interruptible.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
 
 /**
@@ -39,5 +39,5 @@ export function* findingTopmost(paths: readonly Path[]): Interruptible<Path[]> {
   const ids = new Map<string, Path>();
   yield* mapping(paths, (path) => ids.set(encodePath(path), path));
   const isTop = (path: Path): boolean => path.every((_, depth) => !ids.has(encodePath(path.slice(0, depth))));
-  return (yield* mapping(ids.values(), (path) => (isTop(path) ? [path] : []))).flat();
+  return yield* filtering(ids.values(), isTop);
 }

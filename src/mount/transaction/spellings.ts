@@ -1,9 +1,9 @@
 import { encodePath, type Path } from '../../data/path/path.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { type Respell, respellEdit } from '../../data/tree/respell.ts';
-import { type DataNode, walk } from '../../data/tree/tree.ts';
+import { walk } from '../../data/tree/tree.ts';
 import { spellingOf, type Value, withSpelling } from '../../data/value.ts';
-import { mapping, runPaced } from '../../runtime/interruptible.ts';
+import { mapping, runPaced, sequence } from '../../runtime/interruptible.ts';
 import { membersOf } from '../../yang/leafrefs.ts';
 import { isKey, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import type { ConfigReader } from './config-reader.ts';
@@ -19,12 +19,14 @@ export async function inDeviceSpelling(edits: readonly Edit[], config: ConfigRea
     paths.push(path);
     return value;
   };
-  await runPaced(mapping(edits, (edit) => respellEdit(edit, note)));
+  await runPaced(sequence(edits, (edit) => respellEdit(edit, note)));
   if (paths.length === 0) return edits;
   const leaves = new Set(paths.map(leafAt));
   const own = paths.length > MAX_NAMED_ENTRIES ? [...leaves].map(everyInstanceOf) : paths;
-  const held = new Spellings(await config.treeAt([...own, ...[...leaves].flatMap(targetsOf).map(everyInstanceOf)]));
-  return runPaced(mapping(edits, (edit) => respellEdit(edit, (value, path) => held.choose(value, path))));
+  const held = new Spellings();
+  const tree = await config.treeAt([...own, ...[...leaves].flatMap(targetsOf).map(everyInstanceOf)]);
+  await runPaced(mapping(walk(tree, []), ([{ value }, path]) => value && held.add(value, path)));
+  return runPaced(sequence(edits, (edit) => respellEdit(edit, (value, path) => held.choose(value, path))));
 }
 
 export async function pathInDeviceSpelling(path: Path, config: ConfigReader): Promise<Path> {
@@ -37,10 +39,6 @@ class Spellings {
   /** A device that compares text may have one key in several spellings. */
   private readonly byPlace = new Map<string, Value[]>();
   private readonly byLeaf = new Map<SchemaNode, Map<string, Value>>();
-
-  constructor(tree: DataNode) {
-    for (const [{ value }, path] of walk(tree, [])) if (value) this.add(value, path);
-  }
 
   choose(value: Value, path: Path): Value {
     const leaf = leafAt(path);
@@ -57,7 +55,7 @@ class Spellings {
     return chosen;
   }
 
-  private add(value: Value, path: Path): void {
+  add(value: Value, path: Path): void {
     const [place, leaf] = [placeOf(value, path), leafAt(path)];
     this.byPlace.set(place, [...(this.byPlace.get(place) ?? []), value]);
     this.byLeaf.set(leaf, (this.byLeaf.get(leaf) ?? new Map()).set(value.text, value));

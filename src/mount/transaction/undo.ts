@@ -1,11 +1,11 @@
 import { errorAt } from '../../data/errors.ts';
-import { type Path, wholeListOf } from '../../data/path/path.ts';
+import type { Path } from '../../data/path/path.ts';
 import { PathSet } from '../../data/path/path-set.ts';
 import { rivalChoice } from '../../data/tree/draft-branch.ts';
 import { applyEdits, applyingEdits, type Edit } from '../../data/tree/edit.ts';
-import { editsBetween } from '../../data/tree/edits-between.ts';
+import { findingEditsBetween } from '../../data/tree/edits-between.ts';
 import { type DataNode, find } from '../../data/tree/tree.ts';
-import { type Interruptible, runPaced } from '../../runtime/interruptible.ts';
+import { filtering, type Interruptible, runAtOnce, runPaced } from '../../runtime/interruptible.ts';
 import { alterationsOf, isSameInEffect } from '../profiles/changes.ts';
 import { type ConditionalData, restoringEdits } from './conditional-data.ts';
 import type { Editor } from './editor.ts';
@@ -39,7 +39,7 @@ export class Undo {
   /** Starts from `actual`, which `read` has given, and throws unless the device then shows what it did before. */
   async run(actual: DataNode, commit: () => Promise<void>): Promise<void> {
     const { editor, plan } = this;
-    const edits = this.editsFrom(actual);
+    const edits = await runPaced(this.editsFrom(actual));
     if (edits.length === 0) return;
     const write = (planned: readonly PlannedEdit[], from: DataNode): Promise<unknown> =>
       editor.write(planned, from, commit);
@@ -50,13 +50,13 @@ export class Undo {
     if (mayReplace) {
       // What the device has refused to place, or has put elsewhere, comes back with its parent.
       const before = await this.read();
-      const left = withoutPlaceholders(this.editsFrom(before));
+      const left = withoutPlaceholders(await runPaced(this.editsFrom(before)));
       const after = await runPaced(applyingEdits(before, left));
       const withoutInsert = await runPaced(placedByReplacing(left, { before, after }));
       await write(withoutInsert ?? (await runPaced(this.planned(left, before))), before);
     }
-    const [left] = await faultsOnceSettled(editor.context, this.paths, (shown) =>
-      this.editsFrom(shown, this.goalFrom(shown)).filter(
+    const [left] = await faultsOnceSettled(editor.context, this.paths, async (shown) =>
+      (await runPaced(this.editsFrom(shown, this.goalFrom(shown)))).filter(
         ({ path, data }) => !isSameInEffect({ path, before: data, after: find(shown, path) }),
       ),
     );
@@ -79,21 +79,21 @@ export class Undo {
   private goalFrom(actual: DataNode): DataNode {
     const { predict } = this.editor.context.profile;
     if (!predict) return this.plan.before as DataNode;
-    const edits = this.editsFrom(actual);
+    const edits = runAtOnce(this.editsFrom(actual));
     return predict({ before: actual, after: applyEdits(actual, edits), edits, isUndoing: true }).after;
   }
 
-  private editsFrom(actual: DataNode, goal = this.plan.before as DataNode): Edit[] {
+  private *editsFrom(actual: DataNode, goal = this.plan.before as DataNode): Interruptible<Edit[]> {
     const { editor, plan, sent, conditional } = this;
     const { express } = editor.context.profile;
     const predicted = express && plan.change ? alterationsOf(plan.change) : [];
     const touched = [...sent.map(({ edit }) => edit), ...predicted];
     // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
     const reached = editor.isExclusive ? undefined : new PathSet(reachOf(touched));
-    const isOurs = ({ path }: Edit): boolean =>
-      !reached || reached.overlaps(path) || path.some((_, depth) => reached.has(wholeListOf(path.slice(0, depth + 1))));
-    const edits = (express ? editsByEntry(actual, goal) : editsBetween(actual, goal, plan.scopes)).filter(isOurs);
-    return conditional ? [...edits, ...restoringEdits(conditional, applyEdits(actual, edits))] : edits;
+    const isOurs = ({ path }: Edit): boolean => !reached || reached.overlaps(path) || reached.hasListAbove(path);
+    const all = express ? editsByEntry(actual, goal) : yield* findingEditsBetween(actual, goal, plan.scopes);
+    const edits = yield* filtering(all, isOurs);
+    return conditional ? [...edits, ...restoringEdits(conditional, yield* applyingEdits(actual, edits))] : edits;
   }
 }
 

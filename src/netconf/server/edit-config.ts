@@ -1,6 +1,6 @@
 import { isEditInstruction } from '../../data/annotations.ts';
 import { errorAt, rpcError } from '../../data/errors.ts';
-import { type BodySyntax, decodeBody } from '../../data/patch/body.ts';
+import { type BodySyntax, decodingBody } from '../../data/patch/body.ts';
 import type { Path } from '../../data/path/path.ts';
 import { resolveIdentifier } from '../../data/path/resolve-identifier.ts';
 import { checkNotKey, type Edit, type InsertPosition } from '../../data/tree/edit.ts';
@@ -9,11 +9,16 @@ import { parseValue } from '../../data/value-parser.ts';
 import { attributeOf, type XmlElement } from '../../data/xml/element.ts';
 import { xmlSyntax } from '../../data/xml/syntax.ts';
 import type { XmlAttribute } from '../../data/xml/tag.ts';
+import { type Interruptible, runAtOnce } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { isKey, isLeaf, qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
 
-/** Turns the `<config>` of an `edit-config`, with its nested operations (RFC 6241 §7.2), into a list of edits. */
 export function parseConfig(schema: Schema, config: XmlElement, defaultOperation: string): Edit[] {
+  return runAtOnce(parsingConfig(schema, config, defaultOperation));
+}
+
+/** Turns the `<config>` of an `edit-config`, with its nested operations (RFC 6241 §7.2), into a list of edits. */
+export function* parsingConfig(schema: Schema, config: XmlElement, defaultOperation: string): Interruptible<Edit[]> {
   // Deletions go first, so that one edit can delete a case of a choice and write another.
   const deletions: Edit[] = [];
   const writes: Edit[] = [];
@@ -42,7 +47,7 @@ export function parseConfig(schema: Schema, config: XmlElement, defaultOperation
       return undefined;
     },
   };
-  const rest = decodeBody(syntax, config, [], { node: schema.root });
+  const rest = yield* decodingBody(syntax, config, [], { node: schema.root });
   if (defaultOperation === 'none') return [...mustExist(rest), ...deletions, ...writes];
   if (defaultOperation !== 'merge' && defaultOperation !== 'replace') {
     throw rpcError('protocol', 'invalid-value', 'default-operation must be merge, replace or none');

@@ -1,8 +1,16 @@
 import { type ErrorDetail, errorAt, RpcError, rpcError } from '../../data/errors.ts';
-import { attributeOf, childElements, formatElement, parseXml, type XmlElement } from '../../data/xml/element.ts';
+import {
+  attributeOf,
+  childElements,
+  formatElement,
+  parseXml,
+  parsingXml,
+  type XmlElement,
+} from '../../data/xml/element.ts';
 import { escapeAttribute } from '../../data/xml/escape.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { XmlError } from '../../data/xml/scanner.ts';
+import { runPaced } from '../../runtime/interruptible.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { formatRpcError } from '../rpc-error.ts';
 import { onlyChild, wrongNamespace } from './parameters.ts';
@@ -15,7 +23,7 @@ export async function answer(
 ): Promise<string> {
   let rpc: XmlElement | undefined;
   try {
-    rpc = parseXml(message);
+    rpc = await runPaced(parsingXml(message));
     return replyTo(rpc, (await run(operationIn(rpc))) ?? '<ok/>');
   } catch (error) {
     const tag = error instanceof XmlError ? 'malformed-message' : 'operation-failed';

@@ -1,6 +1,6 @@
 import type { Datastore } from '../../data/datastore.ts';
 import { missingElement, rpcError } from '../../data/errors.ts';
-import { decodeBody } from '../../data/patch/body.ts';
+import { decodeBody, decodingBody } from '../../data/patch/body.ts';
 import { childByNamespace } from '../../data/path/names.ts';
 import type { Path } from '../../data/path/path.ts';
 import { DEFAULTS_MODES } from '../../data/query.ts';
@@ -8,7 +8,7 @@ import { readWithDefaults } from '../../data/read/defaults.ts';
 import { type Readable, readTree } from '../../data/read/readable.ts';
 import { chunksToString } from '../../data/sink.ts';
 import { type Edit, mergeTrees } from '../../data/tree/edit.ts';
-import { emitChildren, stepOf, TreeSink } from '../../data/tree/tree.ts';
+import { emitting, stepOf, TreeSink } from '../../data/tree/tree.ts';
 import { childElement, childElements, childText, ownText, type XmlElement } from '../../data/xml/element.ts';
 import {
   MONITORING_NAMESPACE,
@@ -18,11 +18,12 @@ import {
 } from '../../data/xml/namespaces.ts';
 import { resolveElement, xmlSyntax } from '../../data/xml/syntax.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
+import { runPaced } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { descendant, isOperation, type SchemaNode } from '../../yang/schema.ts';
 import type { ServedDatastore } from './candidate.ts';
 import type { ConfirmedCommit } from './confirmed-commit.ts';
-import { parseConfig } from './edit-config.ts';
+import { parsingConfig } from './edit-config.ts';
 import type { ServedDatastoreName } from './locks.ts';
 import { getSchema, isServerState, serverState } from './monitoring.ts';
 import { checkParameters, onlyChild, required } from './parameters.ts';
@@ -115,7 +116,7 @@ export async function retrieve(
     tree = mergeTrees(tree, serverState(server, selection));
   const selected = filter ? filter.apply(tree) : tree;
   const writer = new XmlWriter(schema);
-  if (selected) emitChildren(selected, writer);
+  if (selected) await runPaced(emitting(selected, writer));
   return `<data>${chunksToString(writer.finish())}</data>`;
 }
 
@@ -130,10 +131,12 @@ async function editConfig(server: NetconfServer, request: XmlElement, session: S
   const target = targetOf(server, request, 'target');
   if (target === 'startup')
     throw rpcError('protocol', 'invalid-value', 'startup takes no edit-config; write it with copy-config');
-  const edits = parseConfig(
-    server.datastore.schema,
-    required(request, 'config'),
-    childText(request, 'default-operation') ?? 'merge',
+  const edits = await runPaced(
+    parsingConfig(
+      server.datastore.schema,
+      required(request, 'config'),
+      childText(request, 'default-operation') ?? 'merge',
+    ),
   );
   if (childText(request, 'test-option') === 'test-only') await validateOn(server, target, edits);
   else await server.edit(target, edits, session);
@@ -141,7 +144,7 @@ async function editConfig(server: NetconfServer, request: XmlElement, session: S
 
 async function copyConfig(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
   const target = targetOf(server, request, 'target');
-  const inline = inlineConfig(server, request);
+  const inline = await inlineConfig(server, request);
   const source = inline ? undefined : targetOf(server, request, 'source');
   if (source === target) throw rpcError('protocol', 'invalid-value', 'the source and the target are the same');
   if (source === 'running' && target === 'startup') return server.startupFor(session.id).save();
@@ -159,8 +162,8 @@ function deleteConfig(server: NetconfServer, request: XmlElement, session: Serve
   startup.reset();
 }
 
-function validate(server: NetconfServer, request: XmlElement): Promise<void> {
-  const inline = inlineConfig(server, request);
+async function validate(server: NetconfServer, request: XmlElement): Promise<void> {
+  const inline = await inlineConfig(server, request);
   return validateOn(server, inline ? 'running' : targetOf(server, request, 'source'), inline ?? []);
 }
 
@@ -193,7 +196,9 @@ async function invoke(
   const node = childByNamespace(parent, element.name, element.namespace);
   const syntax = xmlSyntax(schema);
   if (node && isOperation(node)) {
-    const input = decodeBody(syntax, element, [...path, { node }], { node: descendant(node, 'input') });
+    const input = await runPaced(
+      decodingBody(syntax, element, [...path, { node }], { node: descendant(node, 'input') }),
+    );
     const writer = new XmlWriter(schema);
     await datastore.invoke({ path: [...path, { node }], input }, writer);
     return writer.count > 0 ? chunksToString(writer.finish()) : undefined;
@@ -211,9 +216,9 @@ async function invoke(
   );
 }
 
-function inlineConfig(server: NetconfServer, request: XmlElement): Edit[] | undefined {
+async function inlineConfig(server: NetconfServer, request: XmlElement): Promise<Edit[] | undefined> {
   const config = childElement(request, 'source', 'config');
-  return config && parseConfig(server.datastore.schema, config, 'replace');
+  return config && runPaced(parsingConfig(server.datastore.schema, config, 'replace'));
 }
 
 function sourceOf(server: NetconfServer, request: XmlElement): Readable {
