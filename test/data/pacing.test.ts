@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { indentedJson } from '../../src/data/json/indent.ts';
+import { maskingJson } from '../../src/data/json/mask.ts';
 import { parseJson, parsingJson } from '../../src/data/json/parser.ts';
 import { jsonSyntax } from '../../src/data/json/syntax.ts';
 import { formattingData } from '../../src/data/output/writers.ts';
@@ -14,6 +15,9 @@ import { formatConfig, formattingConfig } from '../../src/netconf/client/edit-co
 import { maskingSecrets } from '../../src/netconf/mask.ts';
 import { mapping, runAtOnce, runPaced, shouldYield } from '../../src/runtime/interruptible.ts';
 import { slicesOf } from '../../src/runtime/text.ts';
+import { changeNotice } from '../../src/streams/changes/change-notice.ts';
+import { renderingNotice } from '../../src/streams/core/notice.ts';
+import { MASK } from '../../src/yang/schema.ts';
 import { compile } from '../support/schema.ts';
 
 const ENTRIES = 2000;
@@ -23,6 +27,9 @@ const decoding = () => decodingBody(jsonSyntax(schema), parseJson(json), [], { n
 const tree = runAtOnce(decoding());
 const [data] = tree.children.values();
 const edits = [{ operation: 'replace', path: [{ node: data.schema }], data }];
+const difference = { path: edits[0].path, before: undefined, after: data };
+const created = { ...difference, topmost: [difference] };
+const LEAVES = { grain: 'leaves', withData: true };
 const pausesIn = (work) => [...work].length;
 
 it.each([
@@ -33,6 +40,11 @@ it.each([
   ['comparing equal trees', () => findingDifferences(tree, runAtOnce(decoding()))],
   ['writing an edit-config', () => formattingConfig(schema, edits)],
   ['masking an RPC', () => maskingSecrets(formatConfig(schema, edits))],
+  ['masking JSON', () => maskingJson(json)],
+  [
+    'writing a notice of changes',
+    () => renderingNotice(runAtOnce(changeNotice([created], { schema })), 'json', LEAVES),
+  ],
   ['masking a tree', () => masked(tree)],
   ['writing a tree', () => formattingData(tree, schema, 'json')],
 ])('%s can be interrupted all through one long list', (_, work) => {
@@ -61,6 +73,15 @@ it('never cuts a character in two', () => {
 it('indents JSON as JSON.stringify does', () => {
   const value = { a: [], b: {}, c: [null], d: [{ e: '{",:', f: -1.5 }, [true, {}]], '[': ']' };
   expect([...indentedJson(JSON.stringify(value))].join('')).toBe(JSON.stringify(value, null, 2));
+});
+
+it('masks the whole value of a JSON member that is named like a secret, and no other text', () => {
+  const value = { 'm:password': { a: ['}', {}] }, note: 'password', list: ['password', { password: 7 }], last: ':' };
+  expect(JSON.parse(runAtOnce(maskingJson(JSON.stringify(value))))).toEqual({
+    ...value,
+    'm:password': MASK,
+    list: ['password', { password: MASK }],
+  });
 });
 
 describe('paced work', () => {

@@ -123,7 +123,8 @@ export class ChangeFeed implements EventFeed {
       return;
     }
     const changed = await runPaced(changesAt(path, last.tree, tree, LEVELS[scope]));
-    if (changed.length > 0) this.channel.publish(await runPaced(changeNotice(changed, { schema, mountPoint })));
+    if (changed.length > 0)
+      await this.channel.publishLarge(await runPaced(changeNotice(changed, { schema, mountPoint })));
   }
 }
 

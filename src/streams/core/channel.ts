@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { type Interruptible, runPaced } from '../../runtime/interruptible.ts';
 import { gapNotice, type Notice } from './notice.ts';
 
 export interface StreamEvent {
@@ -12,6 +13,8 @@ export interface StreamEvent {
 export type DeliveryCache = Map<string, unknown>;
 
 export interface Receiver {
+  /** Puts into the cache whatever would make `take` slow. */
+  preparing?(notice: Notice, cache: DeliveryCache): Interruptible;
   take(event: StreamEvent, cache: DeliveryCache): void;
   /** The stream is over, and the receiver is detached. */
   end(reason: string): void;
@@ -88,12 +91,22 @@ export class Channel {
     return this.receivers.size > 0;
   }
 
-  publish(notice: Notice): void {
+  /** For a notice that may take long to write. The feed must publish no other until this has settled. */
+  async publishLarge(notice: Notice): Promise<void> {
+    const cache: DeliveryCache = new Map();
+    await runPaced(this.preparing(notice, cache));
+    this.publish(notice, cache);
+  }
+
+  private *preparing(notice: Notice, cache: DeliveryCache): Interruptible {
+    for (const receiver of this.receivers) if (receiver.preparing) yield* receiver.preparing(notice, cache);
+  }
+
+  publish(notice: Notice, cache: DeliveryCache = new Map()): void {
     const event = { id: this.idAt(++this.position), notice };
     this.buffer.set(this.position, event);
     this.bytes += notice.size;
     while (this.buffer.size > BUFFERED_EVENTS || (this.bytes > BUFFERED_BYTES && this.buffer.size > 1)) this.evict();
-    const cache: DeliveryCache = new Map();
     for (const receiver of this.receivers) receiver.take(event, cache);
   }
 

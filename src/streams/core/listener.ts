@@ -2,7 +2,7 @@ import { messageOf } from '../../runtime/log.ts';
 import { startTimer } from '../../runtime/timer.ts';
 import { backpressure } from './backpressure.ts';
 import type { Channel, DeliveryCache, Receiver, StreamEvent } from './channel.ts';
-import { type EventFormat, render } from './notice.ts';
+import { type EventFormat, render, renderingNotice } from './notice.ts';
 import type { ListenOptions } from './options.ts';
 
 /** The connection to one listener: Server-Sent Events or a WebSocket. */
@@ -75,6 +75,7 @@ export function listen(
   const stop = stopTime === undefined ? Number.POSITIVE_INFINITY : Date.parse(stopTime);
   const shape = `${rendering.grain} ${rendering.withData} ${rendering.masksSecrets}`;
   const [frameKey, filterKey] = [`${transport.kind} ${format} ${shape}`, `filter ${shape} ${filter?.text}`];
+  const textKey = `text ${format} ${shape}`;
   let isOver = false;
   let timer: NodeJS.Timeout | undefined;
   let detach: (() => void) | undefined;
@@ -101,6 +102,9 @@ export function listen(
   };
   const receiver: Receiver = {
     end,
+    *preparing(notice, cache) {
+      if (!cache.has(textKey)) cache.set(textKey, yield* renderingNotice(notice, format, rendering));
+    },
     take(event, cache) {
       try {
         if (isOver || !isWanted(event, cache)) return;
@@ -113,7 +117,8 @@ export function listen(
         finish();
         return;
       }
-      const frame = cached(cache, frameKey, () => transport.frame(event.id, render(event.notice, format, rendering)));
+      const text = cached(cache, textKey, () => render(event.notice, format, rendering));
+      const frame = cached(cache, frameKey, () => transport.frame(event.id, text));
       transport.send(frame, pace?.count(frame.length));
     },
   };

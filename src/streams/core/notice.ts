@@ -1,8 +1,8 @@
+import { maskingJson } from '../../data/json/mask.ts';
 import { escapeAttribute, escapeText, textElement } from '../../data/xml/escape.ts';
 import { NOTIFICATION_NAMESPACE, OWN_NAMESPACE } from '../../data/xml/namespaces.ts';
-import { maskSecrets } from '../../netconf/mask.ts';
-import { MASK } from '../../yang/schema.ts';
-import { isSecretName } from '../../yang/secrets.ts';
+import { maskingSecrets } from '../../netconf/mask.ts';
+import { type Interruptible, runAtOnce } from '../../runtime/interruptible.ts';
 
 /**
  * The JSON formats differ in the names of the envelope: those of RFC 8040, of today's OpenDaylight, and of OpenDaylight
@@ -44,6 +44,8 @@ export interface Notice {
   /** `xml` and `json` give the two parts of a `NoticeText`. */
   xml(rendering: RenderOptions): string;
   json(rendering: RenderOptions, format: EventFormat): string;
+  /** A notice that may be large gives either part this way too. */
+  writing?(rendering: RenderOptions, format: EventFormat): Interruptible<string>;
 }
 
 const JSON_ENVELOPES: Readonly<Record<Exclude<EventFormat, 'xml' | 'peer'>, string>> = {
@@ -52,34 +54,39 @@ const JSON_ENVELOPES: Readonly<Record<Exclude<EventFormat, 'xml' | 'peer'>, stri
   'json-odl6': `{"${NOTIFICATION_NAMESPACE.replaceAll(':', '-')}:notification":{"event-time":`,
 };
 
-/** A notice in its envelope, on one line. */
 export function render(notice: Notice, format: EventFormat, rendering: RenderOptions): string {
-  const text = inEnvelope(notice, format, rendering);
-  if (!rendering.masksSecrets) return text;
-  // What the schema marks is already masked. Masking by name also covers events relayed by a member of the previous
-  // release. Every number in our JSON has at most ten digits, so parsing it loses none.
-  return format === 'xml'
-    ? maskSecrets(text)
-    : JSON.stringify(JSON.parse(text), (name, value) => (isSecretName(name.replace(/^.*:/, '')) ? MASK : value));
+  return runAtOnce(renderingNotice(notice, format, rendering));
 }
 
-function inEnvelope(notice: Notice, format: EventFormat, rendering: RenderOptions): string {
+/** A notice in its envelope, on one line. */
+export function* renderingNotice(notice: Notice, format: EventFormat, rendering: RenderOptions): Interruptible<string> {
+  const text = yield* inEnvelope(notice, format, rendering);
+  if (!rendering.masksSecrets) return text;
+  // What the schema marks is already masked. Masking by name also covers events relayed by a member of the previous
+  // release.
+  return yield* format === 'xml' ? maskingSecrets(text) : maskingJson(text);
+}
+
+function* inEnvelope(notice: Notice, format: EventFormat, rendering: RenderOptions): Interruptible<string> {
   const { time, node } = notice;
   if (format === 'peer') {
     const { name, isControl, masked } = notice;
-    return JSON.stringify([time, name, notice.xml(rendering), notice.json(rendering, 'json'), node, isControl, masked]);
+    const [xml, json] = [yield* contentOf(notice, 'xml', rendering), yield* contentOf(notice, 'json', rendering)];
+    return JSON.stringify([time, name, xml, json, node, isControl, masked]);
   }
+  const own = yield* contentOf(notice, format, rendering);
   if (format === 'xml') {
     const from = node === undefined ? '' : `<node xmlns="${OWN_NAMESPACE}">${escapeText(node)}</node>`;
-    const content = textElement('eventTime', time) + notice.xml(rendering) + from;
+    const content = textElement('eventTime', time) + own + from;
     return `<notification xmlns="${NOTIFICATION_NAMESPACE}">${content.replaceAll('\n', '&#10;')}</notification>`;
   }
-  const members = [
-    JSON.stringify(time),
-    notice.json(rendering, format),
-    node !== undefined && `"ofgate:node":${JSON.stringify(node)}`,
-  ];
+  const members = [JSON.stringify(time), own, node !== undefined && `"ofgate:node":${JSON.stringify(node)}`];
   return `${JSON_ENVELOPES[format]}${members.filter(Boolean).join(',')}}}`;
+}
+
+function* contentOf(notice: Notice, format: EventFormat, rendering: RenderOptions): Interruptible<string> {
+  if (notice.writing) return yield* notice.writing(rendering, format);
+  return format === 'xml' ? notice.xml(rendering) : notice.json(rendering, format);
 }
 
 /** A notification of the `ofgate` module, whose leaves are all strings. */
