@@ -4,6 +4,7 @@ import { formatRanges, formatScaled, inRanges, parseScaled } from '../yang/range
 import {
   type Identity,
   isDerivedFrom,
+  isKey,
   type LeafNode,
   qualifiedName,
   type Range,
@@ -64,7 +65,11 @@ export function readValue(leaf: LeafNode, text: string, context: NameContext): V
   if (isCanonical) return { text, type: first };
   for (const type of scalars) {
     const result = valueAs(type, text, leaf, context, scalars.length > 1);
-    if (typeof result !== 'function') return result;
+    if (typeof result === 'function') continue;
+    // A device that keeps a key as 007 may not know the entry as 7.
+    return type.kind === 'integer' && isKey(leaf) && result.text !== text.trim()
+      ? { ...result, spelling: text.trim() }
+      : result;
   }
   return withDeclarations({ text, type: TEXT }, leaf, context);
 }

@@ -17,6 +17,7 @@ const model = (type) =>
          leaf address { ${type('inet:ip-address')} } leaf note { type string; } action reset;
          list station { key mac; leaf mac { ${type('yang:mac-address')} } leaf note { type string; } }
        }
+       list vlan { key id; leaf id { ${type('uint16')} } leaf note { type string; } }
        leaf-list server { ${type('inet:host')} }
        leaf mac { ${type('yang:mac-address')} }
        leaf subnet { ${type('inet:ipv4-prefix')} }
@@ -133,6 +134,15 @@ describe('a device that keeps another spelling than the canonical one', () => {
     device.on('action', (rpc) => rpc.reply('<ok/>'), 1);
     await gateway.send('POST', `${at}/peer=2001:db8::1/reset`);
     expect(device.take().at(-1)).toContain('<address>2001:DB8:0:0:0:0:0:1</address><reset/>');
+  });
+
+  it.each([
+    ['007', '/vlan=7', ''],
+    ['+7', '/vlan=7/note', '<vlan><id>+7</id></vlan>'],
+  ])('with the integer key %s loses %s by remove', async (id, target, left) => {
+    await device.set(`<vlan><id>${id}</id><note>a</note></vlan>${OTHERS}`);
+    await patch(at, { operation: 'remove', target });
+    expect(await device.held()).toBe(left + OTHERS);
   });
 
   it('loses an entry of a leaf-list', async () => {
