@@ -44,6 +44,20 @@ export type Config<T> = unknown extends T
       ? readonly Config<Item>[]
       : { [Name in keyof T as IsState<T, Name> extends true ? never : Name]: Config<T[Name]> };
 
+/** The attributes of one node, by their names in JSON (RFC 7952). */
+type Annotations = { readonly [name: string]: string | number | boolean | readonly [null] };
+
+/** `T` with an `@` member allowed in each object, and beside each of its members. */
+export type Annotated<T> = unknown extends T
+  ? T
+  : T extends Scalar
+    ? T
+    : T extends readonly (infer Item)[]
+      ? readonly Annotated<Item>[]
+      : { [Name in keyof T]: Annotated<T[Name]> } & { readonly '@'?: Annotations } & {
+          readonly [Name in keyof T & string as `@${Name}`]?: Annotations | readonly (Annotations | null)[];
+        };
+
 /** Any part of the data at `Path`: nothing is required but the keys of the entries in it. */
 export type Part<M extends DeviceModel, Path extends string, T> = unknown extends T
   ? T

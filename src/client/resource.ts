@@ -1,6 +1,7 @@
 import type { FollowOptions } from './event-stream.ts';
 import { type Changes, openEvents } from './events.ts';
 import type {
+  Annotated,
   Child,
   ChildName,
   Config,
@@ -92,15 +93,21 @@ export class BaseResource<M extends DeviceModel, Path extends string, T> {
   }
 }
 
+/** `T` is named too, since generic code cannot show that a `T` is an `Annotated<T>`. */
+type MayAnnotate<T> = T | Annotated<T>;
+
 /** A node of a device's data. `State` is true for state data, for which no write compiles. */
 export class Resource<M extends DeviceModel, Path extends string, T, State = false> extends BaseResource<M, Path, T> {
   /** Creates the resource, or replaces it whole. */
-  write(value: false extends State ? Config<T> : never, options?: CallOptions): Promise<void> {
+  write(value: false extends State ? MayAnnotate<Config<T>> : never, options?: CallOptions): Promise<void> {
     return this.edit('PUT', value, options);
   }
 
   /** Merges the value into what is there. */
-  patch(value: false extends State ? Part<M, Path, Config<T>> : never, options?: CallOptions): Promise<void> {
+  patch(
+    value: false extends State ? MayAnnotate<Part<M, Path, Config<T>>> : never,
+    options?: CallOptions,
+  ): Promise<void> {
     return this.edit('PATCH', value, options);
   }
 

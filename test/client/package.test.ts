@@ -64,6 +64,9 @@ state in a value
 state in a patch
   port.patch({ features: { advertised: {} } });
   port.patch({ features: { current: {} } });
+annotations
+  resources.patch({ port: [{ '@': { inactive: 'inactive' }, 'resource-id': 'a', '@resource-id': { note: 'n' } }] });
+  resources.patch({ port: [{ 'resource-id': 'a', '@resource': { note: 'n' } }] });
 state as a target
   port.at('state').at('live').read();
   port.at('state').at('live').write(true);
