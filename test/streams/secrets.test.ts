@@ -62,6 +62,13 @@ it('tells a read-only user of a change without the secret keys and leaves in it'
   expect(await listener.next('noc')).not.toContain('hunter2');
 });
 
+it("tells a read-only user's stream that it leaves a secret out", async () => {
+  await gateway.send('PUT', `${device.url}/s:snmp`, { snmp: { pin: 'old' } });
+  const listener = await sse(`${gateway.url}/rests/streams/json/${await changeStream(gateway, SNMP)}`, reader);
+  await gateway.send('PUT', `${device.url}/s:snmp/pin`, { pin: 'new' });
+  expect(await listener.next('gap')).toContain('s:snmp/pin is left out');
+});
+
 it("masks the key in a log line that has the stream's name", async () => {
   const name = await changeStream(gateway, `${SNMP}/community[name='hunter3']`);
   const listener = await sse(`${gateway.url}/rests/streams/json/${name}`);
