@@ -1,6 +1,6 @@
 import { isSecretName } from '../yang/secrets.ts';
 import type { Annotation, Value } from './value.ts';
-import { DEFAULT_NAMESPACE, NETCONF_NAMESPACE, YANG_NAMESPACE } from './xml/namespaces.ts';
+import { DEFAULT_NAMESPACE, YANG_NAMESPACE } from './xml/namespaces.ts';
 
 // An annotation (RFC 7952) is an attribute in XML, and a member of an "@" object in JSON. It can change what data
 // means, as `inactive` does, so annotations are kept wherever data goes, whether or not a module defines them.
@@ -16,6 +16,8 @@ export const DEFAULT_TAG: Annotation = {
   value: { text: 'true', type: { kind: 'boolean' } },
 };
 
+const NETCONF_BASE = /^urn:ietf:params:(?:xml:ns:)?netconf:base:1\.[01]$/;
+
 export function isTaggedDefault(value: Value | undefined): boolean {
   return value?.annotations?.includes(DEFAULT_TAG) === true;
 }
@@ -23,7 +25,8 @@ export function isTaggedDefault(value: Value | undefined): boolean {
 /** Whether an attribute tells a NETCONF server how to edit, and so is no part of the data. */
 export function isEditInstruction({ name, namespace }: Pick<Annotation, 'name' | 'namespace'>): boolean {
   if (namespace === YANG_NAMESPACE) return name === 'insert' || name === 'value' || name === 'key';
-  return name === 'operation' && (namespace === NETCONF_NAMESPACE || namespace === '');
+  // The capability base:1.1 is often mistaken for a namespace.
+  return name === 'operation' && (namespace === '' || NETCONF_BASE.test(namespace));
 }
 
 export function withAnnotations(value: Value, annotations: Annotations): Value {

@@ -24,6 +24,8 @@ const yang = scratch({
        container log { leaf level { type uint8; default 3; } }
        container filter { list term { key name; ordered-by user; leaf name { type string; } leaf action { type string; } } }
        leaf-list server { type string; }
+       leaf-list port { type uint8; default 1; default 2; }
+       choice mode { default auto; leaf auto { type uint8; default 4; } leaf manual { type string; } }
        anydata extra;
        anyxml note;
      }
@@ -149,6 +151,19 @@ describe('an entry that the device has deactivated', () => {
   });
 });
 
+it("puts a key's attribute back when an apply is undone", async () => {
+  const held = '<filter><term><name k="1">t</name><action>accept</action></term></filter>';
+  const [first, second] = [await make(held), await make(held)];
+  second.on('edit-config', (rpc) =>
+    rpc.operation.includes('test-only') ? rpc.forward() : rpc.reply(rpcErrorXml('operation-failed')),
+  );
+  const value = { term: [{ name: 't', '@name': { k: '2' } }] };
+  const edit = { operation: 'merge', target: '/fw:fw/filter/term=t', value };
+  const { of } = await apply(gateway, [{ node: [first.id, second.id], edit }]);
+  expect(of[first.id].status).toBe('rolled-back');
+  expect(await first.xml()).toBe(fw(held));
+});
+
 it('takes a leaf that is the target of the URL with its annotations beside it', async () => {
   const body = { 'fw:name': 'x', '@fw:name': { inactive: 'inactive' } };
   await gateway.send('PUT', `${device.at}/name`, body);
@@ -175,6 +190,7 @@ describe('a body is refused, and nothing is sent, if it has', () => {
     ['operation="delete"', 'PUT', term(operation('delete')), 'fw:fw/filter/term=t: operation="delete" is for NETCONF'],
     ['operation="replace" in a PATCH', 'PATCH', term(operation('replace')), 'operation="replace"'],
     ['an operation with no namespace', 'PATCH', fw('<name operation="remove">x</name>'), 'operation="remove"'],
+    ['an operation of NETCONF 1.1', 'PATCH', term(operation('delete').replace('1.0', '1.1')), 'operation="delete"'],
     ['an operation inside anydata', 'PATCH', fw(`<extra><a${operation('delete')}/></extra>`), 'operation="delete"'],
     ['yang:insert', 'PATCH', term(' xmlns:y="urn:ietf:params:xml:ns:yang:1" y:insert="first"'), 'parameter insert'],
     [
@@ -253,6 +269,15 @@ describe('a leaf that is tagged as its default', () => {
     await device.set(SET);
     for (const _ of ['set', 'not set']) expect((await gateway.send(method, device.at + path, body)).text).toBe('');
     expect(await device.xml()).toBe(fw(SET.replace('<mtu>9000</mtu>', '')));
+  });
+
+  it.each([
+    ['a leaf-list has other entries', '<port>7</port>', { port: [1, 2], '@port': [TAG, TAG] }],
+    ['another case is set', '<manual>m</manual>', { auto: 4, '@auto': TAG }],
+  ])('is refused in a PATCH when %s, which keeps the default out of use', async (_, set, tagged) => {
+    await device.set(`<name>x</name>${set}`);
+    const reply = await gateway.send('PATCH', device.at, { fw: tagged });
+    expect(errorOf(reply)).toMatchObject({ status: 400, 'error-message': expect.stringContaining('not in use') });
   });
 
   it('is refused if it has another value', async () => {

@@ -1,4 +1,5 @@
 import { type Interruptible, mapping, runAtOnce, sequence } from '../../runtime/interruptible.ts';
+import { isKey } from '../../yang/schema.ts';
 import type { Path } from '../path/path.ts';
 import { shownText, type Value } from '../value.ts';
 import { findingDifferences } from './diff.ts';
@@ -23,8 +24,14 @@ export function* findingEditsBetween(
   // Deletions go first: writing one case of a choice deletes the other, which could then not be deleted again.
   return yield* mapping(
     changes.flat().sort((a, b) => Number(a.before !== undefined) - Number(b.before !== undefined)),
-    ({ path, before: data }): Edit =>
-      data ? { operation: 'replace', path, data, position: positionIn(to, path) } : { operation: 'delete', path },
+    ({ path: changed, before }): Edit => {
+      // A key can differ in its annotations, and is written only with its entry.
+      const path = before && isKey(before.schema) ? changed.slice(0, -1) : changed;
+      const data = path === changed ? before : find(to, path);
+      return data
+        ? { operation: 'replace', path, data, position: positionIn(to, path) }
+        : { operation: 'delete', path };
+    },
   );
 }
 

@@ -1,5 +1,5 @@
 import { isWholeList, type Path } from '../../data/path/path.ts';
-import { hasDefaultTags, taggedPaths, withoutTagged } from '../../data/tree/default-tags.ts';
+import { checkDefaultsInUse, hasDefaultTags, taggedPaths, withoutTagged } from '../../data/tree/default-tags.ts';
 import { isVacant } from '../../data/tree/diff.ts';
 import { type Edit, instancesAt, TreeEditor } from '../../data/tree/edit.ts';
 import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
@@ -59,6 +59,7 @@ export function* planEdits(
         : editor?.current;
     for (const part of planEdit(edit, index, before, snapshot, omissions)) planned.push(part);
     if (editor) yield* editor.applying(edit, index);
+    if (editor && edit.data && hasDefaultTags(edit.data)) checkDefaultsInUse(edit.data, edit.path, editor.current);
   }
   return planned;
 }
