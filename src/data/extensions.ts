@@ -1,11 +1,12 @@
+import { runPaced, sequence } from '../runtime/interruptible.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Call, Datastore } from './datastore.ts';
 import { errorAt } from './errors.ts';
-import { dataOf } from './json/syntax.ts';
+import { dataOf, decodingPlain } from './json/syntax.ts';
 import { refuseAnnotations } from './patch/annotation-checks.ts';
 import { type Query, selectionOf } from './query.ts';
 import { queryTree } from './tree/query-tree.ts';
-import { branchOf, emitChildren } from './tree/tree.ts';
+import { branchOf, emitting, inOrder } from './tree/tree.ts';
 
 /** A top-level node of state data that is worked out whenever it is read. */
 export interface View {
@@ -51,8 +52,10 @@ export function extended(
       if (!procedure) throw errorAt(call.path, 'operation-not-supported', 'is not implemented');
       refuseAnnotations(call.input, call.path, 'the gateway');
       const output = await procedure.run(call);
-      if (output)
-        emitChildren(dataOf(schema, descendant(procedure.node, 'output'), output, call.encoding ?? 'xml'), sink);
+      if (!output) return;
+      const node = descendant(procedure.node, 'output');
+      const tree = await runPaced(decodingPlain(schema, node, output, call.encoding ?? 'xml'));
+      await runPaced(sequence(inOrder(tree), (member) => emitting(member, sink)));
     },
   };
 }

@@ -5,8 +5,9 @@ import type { Procedure } from '../data/extensions.ts';
 import { STANDARD_ROOT } from '../data/path/url.ts';
 import { checkRequired } from '../data/tree/constraints.ts';
 import { childNamed, childrenNamed, type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
-import { formatElement } from '../data/xml/element.ts';
+import { formattingElement } from '../data/xml/element.ts';
 import type { Topology } from '../inventory/topology.ts';
+import { type Interruptible, runPaced, sequence } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
 import { applyEverywhere } from './apply.ts';
@@ -69,7 +70,9 @@ export class Fleet {
     this.local.checkRunning();
     const { input } = call;
     const entries = childrenNamed(input, 'change');
-    const changes = entries.map((entry, index) => editsIn(entry, entries.length > 1 ? `change ${index + 1}, ` : ''));
+    const changes = await runPaced(
+      sequence(entries, (entry, index) => editsIn(entry, entries.length > 1 ? `change ${index + 1}, ` : '')),
+    );
     const finder = await this.finderFor(call);
     const numbers = new Map<string, number[]>();
     let count = 0;
@@ -129,8 +132,8 @@ async function allOf(finder: NodeFinder, names: readonly string[]): Promise<Set<
   return ids;
 }
 
-function editsIn(change: DataNode, place: string): RequestedEdit[] {
-  return childrenNamed(change, 'edit').map((edit, index) => {
+function editsIn(change: DataNode, place: string): Interruptible<RequestedEdit[]> {
+  return sequence(childrenNamed(change, 'edit'), function* (edit, index): Interruptible<RequestedEdit> {
     const [id, value] = [textOf(edit, 'edit-id'), childNamed(edit, 'value')?.any];
     return {
       name: `${place}edit ${id === undefined ? index + 1 : quote(id)}`,
@@ -138,7 +141,7 @@ function editsIn(change: DataNode, place: string): RequestedEdit[] {
       target: textOf(edit, 'target') as string,
       where: textOf(edit, 'where'),
       point: textOf(edit, 'point'),
-      value: value && (value.embedded ?? { encoding: 'xml', text: formatElement(value) }),
+      value: value && (value.embedded ?? { encoding: 'xml', text: yield* formattingElement(value) }),
     };
   });
 }

@@ -1,4 +1,4 @@
-import { branchOf, type DataNode, emit, TreeSink } from '../data/tree/tree.ts';
+import { branchOf, type DataNode, emitting, TreeSink } from '../data/tree/tree.ts';
 import { type Interruptible, runPaced } from '../runtime/interruptible.ts';
 import { descendant, type SchemaNode } from '../yang/schema.ts';
 import type { Exchange, Response } from './exchange.ts';
@@ -15,7 +15,7 @@ export async function invoke(exchange: Exchange): Promise<Response> {
   await datastore.invoke({ path, input, baseUrl, encoding: exchange.accept.encoding, warn: exchange.warn }, output);
   if (output.tree.children.size === 0) return { status: 204 };
   const writer = writerFor(exchange);
-  emit(output.tree, writer);
+  await runPaced(emitting(output.tree, writer));
   return respond(exchange, 200, writer.finish());
 }
 

@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { indentedJson } from '../../src/data/json/indent.ts';
 import { maskingJson } from '../../src/data/json/mask.ts';
-import { parseJson, parsingJson } from '../../src/data/json/parser.ts';
+import { formattingJson, parseJson, parsingJson } from '../../src/data/json/parser.ts';
 import { jsonSyntax } from '../../src/data/json/syntax.ts';
 import { formattingData } from '../../src/data/output/writers.ts';
 import { decodingBody } from '../../src/data/patch/body.ts';
@@ -10,7 +10,8 @@ import { masked } from '../../src/data/secrets.ts';
 import { findingDifferences } from '../../src/data/tree/diff.ts';
 import { applyingEdits } from '../../src/data/tree/edit.ts';
 import { branchOf } from '../../src/data/tree/tree.ts';
-import { ownText, parseXml, parsingXml } from '../../src/data/xml/element.ts';
+import { formattingElement, ownText, parseXml, parsingXml } from '../../src/data/xml/element.ts';
+import { losesSecret } from '../../src/mount/transaction/hidden-secrets.ts';
 import { formatConfig, formattingConfig } from '../../src/netconf/client/edit-config.ts';
 import { maskingSecrets } from '../../src/netconf/mask.ts';
 import { mapping, runAtOnce, runPaced, shouldYield } from '../../src/runtime/interruptible.ts';
@@ -45,6 +46,9 @@ it.each([
     'writing a notice of changes',
     () => renderingNotice(runAtOnce(changeNotice([created], { schema })), 'json', LEAVES),
   ],
+  ['writing JSON again', () => formattingJson(parseJson(json))],
+  ['writing XML again', () => formattingElement(parseXml(formatConfig(schema, edits)))],
+  ['looking for overwritten secrets', () => losesSecret(edits, tree)],
   ['masking a tree', () => masked(tree)],
   ['writing a tree', () => formattingData(tree, schema, 'json')],
 ])('%s can be interrupted all through one long list', (_, work) => {

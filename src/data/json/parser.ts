@@ -1,5 +1,5 @@
 import { createScanner, type JSONScanner } from 'jsonc-parser';
-import { type Interruptible, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
+import { type Interruptible, runAtOnce, sequence, shouldYield } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { describeOffset } from '../../runtime/text.ts';
 import { rpcError } from '../errors.ts';
@@ -147,14 +147,17 @@ export function toJsonValue(plain: unknown): JsonValue {
   if (typeof plain === 'number' || typeof plain === 'bigint') return new JsonNumber(String(plain));
   if (Array.isArray(plain)) return plain.map(toJsonValue);
   if (typeof plain !== 'object' || plain === null) return plain as JsonValue;
-  return new Map(
-    Object.entries(plain).flatMap(([name, value]) => (value === undefined ? [] : [[name, toJsonValue(value)]])),
-  );
+  const object: JsonObject = new Map();
+  for (const [name, value] of Object.entries(plain)) if (value !== undefined) object.set(name, toJsonValue(value));
+  return object;
 }
 
-export function formatJson(value: JsonValue): string {
+export function* formattingJson(value: JsonValue): Interruptible<string> {
   if (value instanceof JsonNumber) return value.text;
-  if (Array.isArray(value)) return `[${value.map(formatJson)}]`;
-  if (!(value instanceof Map)) return JSON.stringify(value);
-  return `{${[...value].map(([name, member]) => `${JSON.stringify(name)}:${formatJson(member)}`)}}`;
+  if (Array.isArray(value)) return `[${yield* sequence(value, formattingJson)}]`;
+  return value instanceof Map ? `{${yield* sequence(value, formattingMember)}}` : JSON.stringify(value);
+}
+
+function* formattingMember([name, value]: [string, JsonValue]): Interruptible<string> {
+  return `${JSON.stringify(name)}:${yield* formattingJson(value)}`;
 }

@@ -1,17 +1,19 @@
+import { type Interruptible, runAtOnce } from '../../runtime/interruptible.ts';
 import { isData, isMultiple, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { mergeAnnotations } from '../annotations.ts';
 import type { Encoding } from '../encoding.ts';
 import { errorAt } from '../errors.ts';
-import { type BodySyntax, decodeBody } from '../patch/body.ts';
+import { type BodySyntax, decodingBody } from '../patch/body.ts';
 import { childByName, unknownElement } from '../path/names.ts';
 import type { Path } from '../path/path.ts';
 import { scopeOf } from '../prefixes.ts';
 import type { DataNode } from '../tree/tree.ts';
 import { parseValue } from '../value-parser.ts';
-import { embed, embedsDeviceData } from '../xml/embedded.ts';
+import type { XmlElement } from '../xml/element.ts';
+import { embed } from '../xml/embedded.ts';
 import { AnyFromJson } from './any.ts';
 import { Annotated, dataMembers, type JsonItem, jsonOf, parseMetadata, withSiblingMetadata } from './metadata.ts';
-import { formatJson, JsonNumber, type JsonValue, toJsonValue } from './parser.ts';
+import { formattingJson, JsonNumber, type JsonValue, toJsonValue } from './parser.ts';
 import { tokenOf } from './values.ts';
 
 /** Data in JSON (RFC 7951), as users write it. */
@@ -45,9 +47,8 @@ export function jsonSyntax(schema: Schema): BodySyntax<JsonItem> {
       throw errorAt(path, 'invalid-value', `takes a value of type ${leaf.typeName}, not ${kindOf(item)}`);
     },
     any: (item, node, path) =>
-      embedsDeviceData(node)
-        ? embed(node, { encoding: 'json', text: formatJson(jsonOf(item)) })
-        : new AnyFromJson(schema, path).element(node.name, node.module.namespace, item, () => node),
+      new AnyFromJson(schema, path).element(node.name, node.module.namespace, item, () => node),
+    embedding,
     annotations(written, path) {
       const object = unwrapped(jsonOf(written));
       const own = object instanceof Map ? parseMetadata(object.get('@'), schema, path) : undefined;
@@ -56,19 +57,35 @@ export function jsonSyntax(schema: Schema): BodySyntax<JsonItem> {
   };
 }
 
+function* embedding(item: JsonItem, node: SchemaNode): Interruptible<XmlElement> {
+  return embed(node, { encoding: 'json', text: yield* formattingJson(jsonOf(item)) });
+}
+
 /** The instances in a member's value. A single entry of a list may be written without the brackets. */
 export function instancesIn(node: SchemaNode, value: JsonValue): JsonValue[] {
   return isMultiple(node) && Array.isArray(value) ? value : [value];
+}
+
+export function dataOf(schema: Schema, node: SchemaNode, plain: object, encoding?: Encoding): DataNode {
+  return runAtOnce(decodingPlain(schema, node, plain, encoding));
 }
 
 /**
  * A tree from data that the gateway makes itself, given as a plain object in the shape of its JSON. With `encoding`,
  * the value of each anydata node is text in that encoding.
  */
-export function dataOf(schema: Schema, node: SchemaNode, plain: object, encoding?: Encoding): DataNode {
+export function decodingPlain(
+  schema: Schema,
+  node: SchemaNode,
+  plain: object,
+  encoding?: Encoding,
+): Interruptible<DataNode> {
   const syntax = jsonSyntax(schema);
-  if (encoding) syntax.any = (text, member) => embed(member, { encoding, text: text as string });
-  return decodeBody(syntax, toJsonValue(plain), [] as Path, { node });
+  if (encoding) {
+    syntax.any = (text, member) => embed(member, { encoding, text: text as string });
+    syntax.embedding = undefined;
+  }
+  return decodingBody(syntax, toJsonValue(plain), [] as Path, { node });
 }
 
 /** People put brackets around a container, as if it were a list. */

@@ -8,6 +8,7 @@ import { rivalChoice } from '../tree/draft-branch.ts';
 import { addChild, anyOf, type DataNode, idOf, leafOf, stepOf } from '../tree/tree.ts';
 import type { Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';
+import { embedsDeviceData } from '../xml/embedded.ts';
 
 export type Members<Item> = readonly (readonly [SchemaNode, Item])[];
 
@@ -17,6 +18,8 @@ export interface BodySyntax<Item> {
   members(item: Item, node: SchemaNode, path: Path): Members<Item>;
   value(item: Item, leaf: LeafNode, path: Path): Value;
   any(item: Item, node: SchemaNode, path: Path): XmlElement;
+  /** Takes the place of `any` for a device's data inside the gateway's own, which is kept as text and may be large. */
+  embedding?(item: Item, node: SchemaNode): Interruptible<XmlElement>;
   annotations(item: Item, path: Path): Annotations;
   /**
    * Is called for each instance once its path is known. The result, if any, takes the instance's place in its parent.
@@ -51,11 +54,7 @@ function decodingInstance<Item>(
   const unkeyed = node.kind === 'root' ? parent : [...parent, step];
   const finish = (path: Path, decoding: Interruptible<DataNode>): Interruptible<DataNode | undefined> =>
     syntax.intercept?.(item, path, decoding) ?? decoding;
-  if (isAny(node))
-    return finish(
-      unkeyed,
-      oneStep(() => anyOf(node, syntax.any(item, node, unkeyed))),
-    );
+  if (isAny(node)) return finish(unkeyed, decodingAny(syntax, item, node, unkeyed));
   if (isLeaf(node)) {
     if (node.kind === 'leaf')
       return finish(
@@ -84,6 +83,16 @@ function decodingInstance<Item>(
 function* oneStep(decode: () => DataNode): Interruptible<DataNode> {
   if (shouldYield()) yield;
   return decode();
+}
+
+function* decodingAny<Item>(
+  syntax: BodySyntax<Item>,
+  item: Item,
+  node: SchemaNode,
+  path: Path,
+): Interruptible<DataNode> {
+  const embedding = embedsDeviceData(node) && syntax.embedding?.(item, node);
+  return anyOf(node, embedding ? yield* embedding : syntax.any(item, node, path));
 }
 
 function* decodingBranch<Item>(

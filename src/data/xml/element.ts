@@ -1,4 +1,4 @@
-import { type Interruptible, mapping, runAtOnce } from '../../runtime/interruptible.ts';
+import { type Interruptible, mapping, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import { describeOffset, slicesOf } from '../../runtime/text.ts';
 import type { EncodedData } from '../encoding.ts';
 import { escapeAttribute, escapeText } from './escape.ts';
@@ -106,6 +106,17 @@ export function formatContent({ content, namespace }: XmlElement): string {
 export function formatElement(element: XmlElement, inherited = ''): string {
   const head = headOf(element, inherited);
   return element.content.length === 0 ? `<${head}/>` : `<${head}>${formatContent(element)}</${element.name}>`;
+}
+
+/** As `formatElement`, for an element that may be large. */
+export function* formattingElement(element: XmlElement, inherited = ''): Interruptible<string> {
+  if (element.content.length === 0) return formatElement(element, inherited);
+  const parts: string[] = [];
+  for (const item of element.content) {
+    parts.push(typeof item === 'string' ? escapeText(item) : yield* formattingElement(item, element.namespace));
+    if (shouldYield()) yield;
+  }
+  return `<${headOf(element, inherited)}>${parts.join('')}</${element.name}>`;
 }
 
 /** As `formatElement`, in pieces, with the elements that hold no text laid out on lines. */

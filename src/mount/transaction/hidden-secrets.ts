@@ -4,6 +4,7 @@ import { isVacant } from '../../data/tree/diff.ts';
 import { rivalChoice } from '../../data/tree/draft-branch.ts';
 import { type Edit, instancesAt } from '../../data/tree/edit.ts';
 import { type DataNode, find, leafOf, walk } from '../../data/tree/tree.ts';
+import { type Interruptible, mapping } from '../../runtime/interruptible.ts';
 import { isData, isKey, isLeaf, type SchemaNode } from '../../yang/schema.ts';
 import { isPlaceholder, mayBePlaceholder } from '../profiles/placeholders.ts';
 
@@ -11,35 +12,41 @@ import { isPlaceholder, mayBePlaceholder } from '../profiles/placeholders.ts';
 // One that is left out cannot be told from one that is not set, unless the device shows another of its kind. Only
 // the mark `known` counts here: a mere guess from a name would make harmless edits look dangerous.
 
-/** What an edit overwrites or deletes: an instance that the device has shown, or a secret that it may have left out. */
+/** What an edit overwrites or deletes: a placeholder that the device has shown, or a secret that it may have left out. */
 type Overwritten = DataNode | SchemaNode;
 
 /**
  * Whether the edits overwrite or delete a secret that the device hides. `after` is a reading of the device with all of
  * the edits made, if there is one.
  */
-export function losesSecret(edits: readonly Edit[], before: DataNode, after?: DataNode): boolean {
-  const written = edits.flatMap(({ path, data }) => (data ? [...walk(data, path)] : []));
+export function* losesSecret(edits: readonly Edit[], before: DataNode, after?: DataNode): Interruptible<boolean> {
+  const overwritten: Overwritten[][] = yield* mapping(edits, (edit) => replacedBy(edit, before));
   // The entries of a list in a choice all have the same rivals.
-  const inCases = [
-    ...edits.flatMap(({ path, data }) => (data ? path.map((_, depth) => path.slice(0, depth)) : [])),
-    ...written.map(([, path]) => path),
-  ]
-    .filter((path) => path.at(-1)?.node.cases.length)
-    .map((path) => [encodePath(wholeListOf(path)), path] as const);
-  const overwritten = [
-    ...edits.flatMap((edit) => replacedBy(edit, before)),
-    ...[...new Map(inCases).values()].flatMap((path) => inOtherCases(path, before)),
-    ...written.flatMap(([{ value, any }, path]) => (value || any ? at(path, before) : [])),
-  ];
-  if (overwritten.some((item) => isInstance(item) && mayBePlaceholder(item))) return true;
-  if (
-    after &&
-    written.some(([data, path]) => hasAncestors(path, before) && isMasked(data, find(before, path), find(after, path)))
-  )
-    return true;
+  const inCases = new Map<string, Path>();
+  const noteCase = (path: Path): void => {
+    if (path.at(-1)?.node.cases.length) inCases.set(encodePath(wholeListOf(path)), path);
+  };
+  for (const edit of edits) {
+    if (!edit.data) continue;
+    for (const depth of edit.path.keys()) noteCase(edit.path.slice(0, depth));
+    for (const [data, path] of walk(edit.data, edit.path)) {
+      noteCase(path);
+      if (data.value || data.any) overwritten.push(at(path, before));
+      if (
+        after &&
+        data.schema.secret &&
+        hasAncestors(path, before) &&
+        isMasked(data, find(before, path), find(after, path))
+      )
+        return true;
+      yield;
+    }
+  }
+  overwritten.push((yield* mapping(inCases.values(), (path) => inOtherCases(path, before))).flat());
+  const items = overwritten.flat();
+  if (items.some(isInstance)) return true;
   if (after && edits.some(({ path, data }) => hasSecretKey(path) && !find(data ? after : before, path))) return true;
-  return isAnyUnseen(overwritten, after ? [before, after] : [before]);
+  return isAnyUnseen(items, after ? [before, after] : [before]);
 }
 
 /**
@@ -48,7 +55,7 @@ export function losesSecret(edits: readonly Edit[], before: DataNode, after?: Da
  */
 export function hidesSecretAt(paths: readonly Path[], tree: DataNode, reading = tree): boolean {
   const found = paths.flatMap((path) => at(path, tree));
-  return found.some((item) => isInstance(item) && mayBePlaceholder(item)) || isAnyUnseen(found, [reading]);
+  return found.some(isInstance) || isAnyUnseen(found, [reading]);
 }
 
 /** Whether one of the items is a secret of which none of the readings has an instance. */
@@ -155,17 +162,19 @@ export function hasAncestors(path: Path, tree: DataNode): boolean {
 }
 
 function within(data: DataNode): Overwritten[] {
-  return data.value || data.any ? [data] : among(data.schema.children, data);
+  if (data.value || data.any) return mayBePlaceholder(data) ? [data] : [];
+  return among(data.schema.children, data);
 }
 
 function among(nodes: readonly SchemaNode[], parent: DataNode | undefined): Overwritten[] {
-  const members = [...(parent?.children.values() ?? [])];
-  const present = [...new Set(members.map(({ schema }) => schema))];
-  const absent = nodes.filter((node) => !present.some((other) => other === node || rivalChoice(node, other)));
-  return [
-    ...members.filter(({ schema }) => nodes.includes(schema)).flatMap(within),
-    ...absent.flatMap(secretsOfAbsent),
-  ];
+  const [found, present]: [Overwritten[], SchemaNode[]] = [[], []];
+  for (const member of parent?.children.values() ?? []) {
+    if (!present.includes(member.schema)) present.push(member.schema);
+    if (nodes.includes(member.schema)) for (const item of within(member)) found.push(item);
+  }
+  for (const node of nodes)
+    if (!present.some((other) => other === node || rivalChoice(node, other))) found.push(...secretsOfAbsent(node));
+  return found;
 }
 
 function secretsOfAbsent(node: SchemaNode): SchemaNode[] {

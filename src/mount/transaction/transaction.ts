@@ -252,7 +252,7 @@ export class Transaction implements StagedEdit {
     const undo = new Undo(this.editor, plan, this.sent, this.conditional);
     const actual = await undo.read();
     await undo.run(actual, () => this.commitCandidate());
-    if (!this.reachesUnseen(plan.before as DataNode, actual)) this.made = 'none';
+    if (!(await this.reachesUnseen(plan.before as DataNode, actual))) this.made = 'none';
   }
 
   /** Throws unless the device is known to be as it was. */
@@ -261,7 +261,7 @@ export class Transaction implements StagedEdit {
     if (!plan.before) throw new Error('what the device had before was not read');
     const undo = new Undo(this.editor, plan, this.sent, this.conditional);
     const actual = await undo.read();
-    const isLossy = this.made !== 'none' && this.reachesUnseen(plan.before, actual);
+    const isLossy = this.made !== 'none' && (await this.reachesUnseen(plan.before, actual));
     // Only the device has what was there before, and it goes back to that when the session ends.
     if (isLossy && this.confirmed?.isPending) throw new Error('it cannot be undone by an edit');
     const lost = undo.whatWasLost(actual);
@@ -272,7 +272,7 @@ export class Transaction implements StagedEdit {
   }
 
   /** Whether the edits may have replaced something that was never read, which no edit can put back. */
-  private reachesUnseen(before: DataNode, actual: DataNode): boolean {
+  private async reachesUnseen(before: DataNode, actual: DataNode): Promise<boolean> {
     const { sent, made } = this;
     // A device that has refused to write one leaf has not written part of it.
     if (made === 'some' && sent.length === 1 && sent[0]?.edit.path.at(-1)?.node.kind === 'leaf') return false;
@@ -282,7 +282,9 @@ export class Transaction implements StagedEdit {
     const mayDelete = edits.some(
       ({ operation, position }) => operation !== 'create' && (operation !== 'merge' || position),
     );
-    return (mayDelete && this.plan?.missesData) || losesSecret(edits, before, made === 'all' ? actual : undefined);
+    return (
+      (mayDelete && this.plan?.missesData) || runPaced(losesSecret(edits, before, made === 'all' ? actual : undefined))
+    );
   }
 
   /** Runs one step, and keeps its error for the outcome. */
