@@ -47,7 +47,7 @@ export class Guarded implements Datastore {
     const { caller } = this.context;
     return (
       schemaless && {
-        read: visibleXml(caller, this.policy, schemaless),
+        read: (content, filter, warn) => visibleXml(caller, this.policy, schemaless)(content, filter, warn, caller),
         call: (operation, options) =>
           this.change([`invoke ${operation.name}`], () => schemaless.call(operation, { ...options, by: caller })),
       }
@@ -63,7 +63,7 @@ export class Guarded implements Datastore {
   }
 
   read(query: Query, sink: DataSink): Promise<void> {
-    return this.visible.read(query, sink);
+    return this.visible.read({ by: this.context.caller, ...query }, sink);
   }
 
   async whyAbsent(): Promise<string | undefined> {

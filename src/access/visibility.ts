@@ -31,8 +31,8 @@ export function visibleTo(caller: Pick<Caller, 'role'>, policy: Policy, source: 
 
 /** The reads of a device that has no models, as a caller may see them. */
 export function visibleXml(caller: Pick<Caller, 'role'>, policy: Policy, source: Schemaless): Schemaless['read'] {
-  return async (content, filter, warn) => {
-    const elements = await source.read(content, filter, warn);
+  return async (content, filter, warn, by) => {
+    const elements = await source.read(content, filter, warn, by);
     if (hasRole(caller, policy.owner)) return elements;
     for (const element of elements) for (const place of secretsIn(element, filter)) warn?.(leftOut(place, policy));
     return elements.map(withoutSecrets);

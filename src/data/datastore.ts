@@ -53,6 +53,11 @@ export interface Datastore extends Readable {
 
 /** NETCONF with XML as it comes. Each method gives the elements of the reply. */
 export interface Schemaless {
-  read(content: 'config' | 'all', filter: XmlElement | undefined, warn?: Warn): Promise<readonly XmlElement[]>;
+  read(
+    content: 'config' | 'all',
+    filter: XmlElement | undefined,
+    warn?: Warn,
+    by?: Caller,
+  ): Promise<readonly XmlElement[]>;
   call(operation: XmlElement, options?: Pick<Call, 'by' | 'warn'>): Promise<readonly XmlElement[]>;
 }

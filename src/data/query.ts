@@ -1,4 +1,5 @@
 import type { SchemaNode } from '../yang/schema.ts';
+import type { Caller } from './caller.ts';
 import { type Path, type PathStep, sameValues } from './path/path.ts';
 import type { Value } from './value.ts';
 import type { Warn } from './warnings.ts';
@@ -31,6 +32,8 @@ export interface Query {
   /** Set only if the datastore lists the mode in `defaultsModes`. */
   readonly defaults?: DefaultsMode | undefined;
   readonly baseUrl?: BaseUrl | undefined;
+  /** Set by the access check. */
+  readonly by?: Caller | undefined;
   /** Is told of whatever the query asks for and the reply leaves out. */
   readonly warn?: Warn | undefined;
 }

@@ -58,6 +58,8 @@ export interface TransactionEnd {
 export interface StagedEdit {
   /** Whether the device takes the commit back by itself unless `confirm` follows. */
   readonly isRevocable: boolean;
+  /** Whether a plain edit or an RPC is waiting for this transaction to end. */
+  isAwaited(): boolean;
   lock(): Promise<void>;
   /** A dry run takes this step in place of all later ones but `end`. */
   rehearse(): Promise<Preview>;

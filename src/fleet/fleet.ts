@@ -2,6 +2,7 @@ import type { Caller } from '../data/caller.ts';
 import type { Call } from '../data/datastore.ts';
 import { type RpcError, rpcError } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
+import { errorLeaves } from '../data/output/plain-errors.ts';
 import { STANDARD_ROOT } from '../data/path/url.ts';
 import { checkRequired } from '../data/tree/constraints.ts';
 import { childNamed, childrenNamed, type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
@@ -11,13 +12,14 @@ import { type Interruptible, runPaced, sequence } from '../runtime/interruptible
 import { quote } from '../runtime/suggest.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
 import { applyEverywhere } from './apply.ts';
-import { failureOf } from './devices.ts';
 import type { LocalOwner } from './local-owner.ts';
 import { describeUnmatched, NodeFinder, sortIds } from './patterns.ts';
 import type { DeviceOwner, FleetCluster, NodeResult, ReadRequest, RequestedEdit } from './protocol.ts';
 
 /** The most edits in one apply. An edit counts once for each node that it goes to. */
 const MAX_EDITS = 1_000_000;
+/** The most ids and patterns in one read that find no node. Each costs an error in the reply. */
+const MAX_UNMATCHED = 10_000;
 
 /** The RPCs `ofgate:read` and `ofgate:apply`, in the process that has taken the request. */
 export class Fleet {
@@ -47,9 +49,10 @@ export class Fleet {
     const { input } = call;
     const finder = await this.finderFor(call);
     const [ids, unmatched] = [new Set<string>(), new Set<string>()];
-    for (const written of textsOf(input, 'node')) {
+    for (const written of new Set(textsOf(input, 'node'))) {
       const found = await finder.find(written);
-      if (found.length === 0) unmatched.add(written);
+      if (found.length === 0 && unmatched.add(written).size > MAX_UNMATCHED)
+        throw rpcError('protocol', 'too-big', `more than the limit of ${MAX_UNMATCHED} ids and patterns find no node`);
       for (const id of found) ids.add(id);
     }
     const request = {
@@ -60,9 +63,7 @@ export class Fleet {
       timeoutMillis: Number(settingOf(input, 'timeout-millis')),
     };
     const reads = this.byOwner(ids).map(([owner, nodes]) => owner.read({ ...request, nodes }, call.by as Caller));
-    const missing = [...unmatched].map((written) =>
-      failureOf(written, rpcError('protocol', 'data-missing', describeUnmatched(written))),
-    );
+    const missing = [...unmatched].map(missingNode);
     return { result: sorted([...(await Promise.all(reads)).flat(), ...missing]) };
   }
 
@@ -85,7 +86,13 @@ export class Fleet {
         throw rpcError('protocol', 'too-big', `the edits of all nodes come to more than the limit of ${MAX_EDITS}`);
     }
     const isDryRun = settingOf(input, 'dry-run') === 'true';
-    const common = { ...styleOf(call), changes, isDryRun, confirmSeconds: Number(settingOf(input, 'confirm-timeout')) };
+    const common = {
+      ...styleOf(call),
+      changes,
+      isDryRun,
+      confirmSeconds: Number(settingOf(input, 'confirm-timeout')),
+      stallMillis: Number(settingOf(input, 'stall-timeout-millis')),
+    };
     const assignments = this.byOwner(numbers.keys()).map(([owner, ids]) => ({
       participant: owner.participant(call.by as Caller),
       request: { ...common, nodes: ids.map((node) => ({ node, changes: numbers.get(node) ?? [] })) },
@@ -123,13 +130,19 @@ export class Fleet {
 
 async function allOf(finder: NodeFinder, names: readonly string[]): Promise<Set<string>> {
   const ids = new Set<string>();
-  for (const written of names) {
+  for (const written of new Set(names)) {
     const found = await finder.find(written);
     if (found.length === 0)
       throw rpcError('protocol', 'invalid-value', `${describeUnmatched(written)}; nothing was sent to any device`);
     for (const id of found) ids.add(id);
   }
   return ids;
+}
+
+/** Makes no `RpcError`, whose stack trace would cost more than the rest of the result. */
+function missingNode(node: string): NodeResult {
+  const error = errorLeaves({ type: 'protocol', tag: 'data-missing', message: describeUnmatched(node) });
+  return { node, errors: { error: [error] } };
 }
 
 function editsIn(change: DataNode, place: string): Interruptible<RequestedEdit[]> {

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import type { Datastore } from '../data/datastore.ts';
-import { ofEdit, RpcError } from '../data/errors.ts';
+import { ofEdit, RpcError, rpcError } from '../data/errors.ts';
 import { plainErrors } from '../data/output/plain-errors.ts';
 import { documentOf } from '../data/patch/document.ts';
 import { editOf, type PatchBase } from '../data/patch/patch-edit.ts';
@@ -11,6 +11,7 @@ import { isOutcomeUnknown } from '../netconf/unanswered.ts';
 import { type Interruptible, runPaced } from '../runtime/interruptible.ts';
 import { pacer } from '../runtime/pace.ts';
 import { SerialQueue } from '../runtime/queue.ts';
+import { formatMillis } from '../runtime/timer.ts';
 import type { Schema } from '../yang/schema.ts';
 import { type FleetDevices, failureOf } from './devices.ts';
 import { type PlainPreview, plainPreview } from './preview.ts';
@@ -23,6 +24,7 @@ import {
   type RequestedEdit,
   type StepResult,
 } from './protocol.ts';
+import { StallWatch } from './stall-watch.ts';
 
 /** How many devices one apply has a step under way on, in each process. */
 const STEPS_AT_ONCE = 256;
@@ -38,6 +40,10 @@ interface StagedNode extends NodeEdits {
   readonly staged: StagedEdit;
   preview?: PlainPreview;
   refusal?: RpcError | undefined;
+  /** Whether a step is under way on the device. */
+  isBusy?: boolean;
+  /** Set once the device is being let go of, which can be before the apply ends. */
+  outcome?: Promise<Outcome>;
 }
 
 /** This process's devices in one apply. */
@@ -48,6 +54,9 @@ export class LocalParticipant implements ApplyParticipant {
   private readonly calls = new SerialQueue();
   private request: ApplyRequest | undefined;
   private ending: Promise<NodeResult[]> | undefined;
+  private watch: StallWatch | undefined;
+  /** Set once this participant has given up, after which every step fails. */
+  private stall: RpcError | undefined;
 
   constructor(
     private readonly devicesFor: (request: ApplyRequest) => Promise<FleetDevices>,
@@ -62,32 +71,42 @@ export class LocalParticipant implements ApplyParticipant {
   }
 
   run(step: ApplyStep): Promise<StepResult> {
-    if (this.ending) return Promise.resolve('failed');
+    if (this.ending || this.stall) return Promise.resolve('failed');
     if (step === 'commit-others' && this.nodes.every(({ staged }) => staged.isRevocable))
       return Promise.resolve('needless');
     this.isDecided ||= step === 'confirm';
+    // Other devices may be confirmed by now, so it is too late to give up.
+    if (this.isDecided) this.watch?.stop();
+    this.watch?.noteProgress();
     return this.calls.run(async () => {
       const failures = new Set<StepResult>();
       // A dry run tells of every device. Otherwise one failure settles it, and the rest are best left alone.
       const isSettled = (): boolean =>
         step === 'confirm' ? failures.has('failed') : step !== 'rehearse' && failures.size > 0;
       await pLimit(STEPS_AT_ONCE).map(this.nodes, async (stagedNode) => {
+        if (this.stall || isSettled()) return;
+        stagedNode.isBusy = true;
         try {
-          if (!isSettled()) await this.perform(step, stagedNode);
+          await this.perform(step, stagedNode);
         } catch (error) {
           failures.add(isOutcomeUnknown(error) ? 'doubtful' : 'failed');
         }
+        stagedNode.isBusy = false;
+        this.watch?.noteProgress();
+        if (this.stall || step === 'rehearse') await release(stagedNode, 'undo');
       });
+      if (this.stall) return 'failed';
       if (failures.has('failed')) this.isDecided = false;
       return combinedResult([...failures]);
     });
   }
 
   end(decision: 'keep' | 'undo'): Promise<NodeResult[]> {
+    this.watch?.stop();
     this.ending ??= this.calls
       .run(() =>
         pLimit(STEPS_AT_ONCE).map(this.nodes, async (stagedNode) =>
-          resultOf(stagedNode, await stagedNode.staged.end(decision)),
+          resultOf(stagedNode, await release(stagedNode, decision)),
         ),
       )
       .finally(this.onEnd);
@@ -95,18 +114,38 @@ export class LocalParticipant implements ApplyParticipant {
   }
 
   private async takeTurns(request: ApplyRequest): Promise<NodeResult[]> {
-    const { isDryRun, confirmSeconds } = request;
+    const { isDryRun, confirmSeconds, stallMillis } = request;
     const devices = await this.devicesFor(request);
     const [parts, refused] = await editsByNode(devices, request);
+    if (stallMillis && !this.ending)
+      this.watch = new StallWatch(
+        stallMillis,
+        () => this.nodes.some(keepsWriteWaiting),
+        () => this.giveUp(stallMillis),
+      );
     for (const part of refused.length > 0 ? [] : parts) {
       try {
         const stage = part.datastore.stage as NonNullable<Datastore['stage']>;
         this.nodes.push({ ...part, staged: await stage(part.edits, { isDryRun, confirmSeconds }) });
+        this.watch?.noteProgress();
+        if (this.stall) throw this.stall;
       } catch (error) {
         return [failureOf(part.node, error)];
       }
     }
     return refused;
+  }
+
+  /** Undoes and lets go of the idle devices at once. A busy device follows when its step has ended. */
+  private giveUp(stallMillis: number): void {
+    const [awaited, busy] = [this.nodes.filter(keepsWriteWaiting), this.nodes.filter(({ isBusy }) => isBusy)];
+    const problem = `the apply was given up: it made no progress for ${formatMillis(stallMillis)} (stall-timeout-millis)`;
+    const message = `${problem}, while a write was waiting for ${awaited[0]?.node}`;
+    this.stall = rpcError('application', 'operation-failed', message, 'timeout');
+    // With no device busy here, the slow one belongs to another member.
+    for (const stagedNode of busy.length > 0 ? busy : awaited) stagedNode.refusal = this.stall;
+    const idle = new Set([...awaited, ...this.nodes.filter(({ isBusy }) => !isBusy)]);
+    void pLimit(STEPS_AT_ONCE).map(idle, (stagedNode) => release(stagedNode, 'undo'));
   }
 
   private async perform(step: ApplyStep, stagedNode: StagedNode): Promise<void> {
@@ -119,9 +158,18 @@ export class LocalParticipant implements ApplyParticipant {
       stagedNode.preview = await runPaced(
         plainPreview(preview, datastore.schema, (this.request as ApplyRequest).encoding),
       );
-      stagedNode.refusal = preview.refusal;
+      stagedNode.refusal ??= preview.refusal;
     } else await staged[step]();
   }
+}
+
+function keepsWriteWaiting({ staged, isBusy, outcome }: StagedNode): boolean {
+  return !isBusy && !outcome && staged.isAwaited();
+}
+
+function release(stagedNode: StagedNode, decision: 'keep' | 'undo'): Promise<Outcome> {
+  stagedNode.outcome ??= stagedNode.staged.end(decision);
+  return stagedNode.outcome;
 }
 
 /** Each node's edits by its own schema; and the nodes that are down, or whose schema they do not fit. */
@@ -175,7 +223,7 @@ function resultOf(stagedNode: StagedNode, { status, errors, warnings }: Outcome)
   const all = [...errors, ...(refusal ? [refusal] : [])].map((error) => withEditName(error, written));
   return {
     node,
-    status: refusal ? 'failed' : status,
+    status: refusal && status !== 'unknown' ? 'failed' : status,
     ...preview,
     warning: [...literalStars(stagedNode), ...(preview?.warning ?? warnings)].map(printable),
     errors: all.length > 0 ? plainErrors(all) : undefined,

@@ -35,6 +35,8 @@ export interface ApplyRequest extends FleetRequest {
   readonly nodes: readonly { readonly node: string; readonly changes: readonly number[] }[];
   readonly isDryRun: boolean;
   readonly confirmSeconds: number;
+  /** The input `stall-timeout-millis`. A member of the previous release gives none. */
+  readonly stallMillis?: number;
 }
 
 /** An entry of the output of either RPC. */

@@ -8,6 +8,7 @@ import type { Topology } from '../inventory/topology.ts';
 import type { StoredDatastore } from '../store/stored-datastore.ts';
 import type { StreamLocations } from '../streams/core/locations.ts';
 import type { Streams } from '../streams/streams.ts';
+import { withInputLimits } from './input-limits.ts';
 
 interface ProcedureSources {
   readonly stored: StoredDatastore;
@@ -26,11 +27,11 @@ interface ProcedureSources {
  */
 export function gatewayProcedures(sources: ProcedureSources): Procedure[] {
   const { stored, topology, keystore, accounts, fleet, streams, locations } = sources;
-  return [
-    ...deviceProcedures(stored),
+  const limited = [
     ...fleet.procedures,
-    ...keystore.procedures(stored),
     ...accounts.procedures(stored),
     ...streamProcedures(stored.schema, streams, topology, locations),
-  ];
+  ].map(withInputLimits);
+  // Keys, certificates and nodes are stored data, which has the same limits by RPC as by PUT.
+  return [...deviceProcedures(stored), ...keystore.procedures(stored), ...limited];
 }

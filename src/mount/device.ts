@@ -76,7 +76,7 @@ export class MountedDevice implements Datastore {
   }
 
   read(query: Query, sink: DataSink): Promise<void> {
-    return this.context.backlog.admit('reads', () => this.readNow(query, sink));
+    return this.context.backlog.admit('reads', query.by, () => this.readNow(query, sink));
   }
 
   async whyAbsent(): Promise<string | undefined> {
@@ -98,7 +98,7 @@ export class MountedDevice implements Datastore {
   async invoke({ path: written, input, by, warn }: Call, sink: DataSink): Promise<void> {
     const { schema } = this;
     const path = written.some(({ node, keys }) => node.config && keys?.some(hasSpellings))
-      ? await this.context.backlog.admit('reads', () => pathInDeviceSpelling(written, this.editor.context.config))
+      ? await this.context.backlog.admit('reads', by, () => pathInDeviceSpelling(written, this.editor.context.config))
       : written;
     const node = path.at(-1)?.node as SchemaNode;
     const writer = new XmlWriter(schema, spellingOf);
@@ -153,8 +153,12 @@ export class MountedDevice implements Datastore {
     const edits = written.map((edit) => (edit.data ? { ...edit, data: withoutStamps(edit.data, profile) } : edit));
     return new Promise((resolve, reject) => {
       const holdTurn = (): Promise<void> =>
-        new Promise((endTurn) => resolve(new Transaction(this.editor, edits, options, endTurn)));
-      backlog.admit('writes', () => writes.transaction(holdTurn)).catch(reject);
+        new Promise((endTurn) =>
+          resolve(new Transaction(this.editor, edits, options, endTurn, () => backlog.hasPlainWrite)),
+        );
+      const join = (): Promise<void> => writes.transaction(holdTurn);
+      const { by } = options;
+      ('isDryRun' in options ? backlog.admitStaged(by, join) : backlog.admit('writes', by, join)).catch(reject);
     });
   }
 
@@ -174,8 +178,8 @@ export class MountedDevice implements Datastore {
     const write = { ...rpc, operation, by, profile };
     try {
       // A `commit`, or a vendor's RPC that saves or reloads, must not land in the middle of another user's transaction.
-      if (operation.effect === 'read') return await backlog.admit('reads', send);
-      return await backlog.admit('writes', () => writes.userWrite(write, send));
+      if (operation.effect === 'read') return await backlog.admit('reads', by, send);
+      return await backlog.admit('writes', by, () => writes.userWrite(write, send));
     } catch (error) {
       throw isInDoubt(error) ? outcomeUnknown(error, `${rpc.name} was carried out`) : error;
     }
@@ -185,13 +189,13 @@ export class MountedDevice implements Datastore {
     const { schema } = this;
     const { session, profile, backlog } = this.context;
     return {
-      read: async (which, filter, warn) => {
+      read: async (which, filter, warn, by) => {
         const content = new ElementBuilder();
         // An element with no namespace selects its name in any (RFC 6241 §6.2.1).
         const subtree = filter && profile.takesFilters ? formatElement(filter, NETCONF_NAMESPACE) : undefined;
         const operation = (which !== 'config' && this.mayGet(warn) ? get : getConfig)(subtree);
         const { explanations } = profile;
-        await backlog.admit('reads', () => session.call(operation, { content, schema, explanations, warn }));
+        await backlog.admit('reads', by, () => session.call(operation, { content, schema, explanations, warn }));
         return content.elements;
       },
       call: (element, options = {}) => {

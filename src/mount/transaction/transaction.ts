@@ -48,6 +48,7 @@ export class Transaction implements StagedEdit {
     private readonly edits: readonly Edit[],
     private readonly options: EditOptions & Partial<StageOptions>,
     private readonly endTurn: () => void,
+    readonly isAwaited: () => boolean,
   ) {
     const { isDryRun, confirmSeconds } = options;
     this.isPlain = isDryRun === undefined;
