@@ -7,6 +7,7 @@ import type { NetworkSettings } from '../src/gateway/network.ts';
 import type { GatewayParts } from '../src/gateway/parts.ts';
 import type { Settings } from '../src/gateway/settings-schema.ts';
 import { OwnedElsewhere } from '../src/inventory/devices.ts';
+import { keepWithinBudget } from './budget.ts';
 import { refuseWithoutDescriptors } from './descriptors.ts';
 import { discoveryRoutes } from './discovery.ts';
 import { fleetRoute } from './fleet.ts';
@@ -82,6 +83,7 @@ export async function createApp(
   refuseOtherTargets(app);
   refuseWithoutDescriptors(app, log);
   requireLogin(app, parts.logins, parts.cluster?.signatures);
+  keepWithinBudget(app, parts.budget, settings);
   streamRoutes(
     app,
     restconf,

@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import type { HostedParticipants } from '../src/cluster/hosted-participants.ts';
 import { FLEET_URL } from '../src/cluster/peer-protocol.ts';
 import { rpcError } from '../src/data/errors.ts';
+import { callerOf } from './budget.ts';
 
 /** A message outgrows the client's request: it holds the edits as JSON strings, and every id that a pattern matched. */
 const GROWTH = 8;
@@ -17,7 +18,7 @@ export function fleetRoute(app: FastifyInstance, hosted: HostedParticipants, max
         if (!isFromPeer) throw rpcError('protocol', 'access-denied', 'only members of the cluster call this');
       },
     },
-    async ({ body, caller }, reply) =>
-      reply.type('application/json').send(JSON.stringify(await hosted.handle(JSON.parse(String(body)), caller))),
+    async (request, reply) =>
+      reply.type('application/json').send(JSON.stringify(await hosted.handle(JSON.parse(String(request.body)), callerOf(request)))),
   );
 }

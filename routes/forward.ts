@@ -15,6 +15,7 @@ export async function sendForwarded(reply: FastifyReply, { response }: Forwarded
   const all = reply.getHeaders() as OutgoingHttpHeaders;
   for (const name in headers) if (!HOP_HEADERS.has(name)) all[name] = headers[name];
   if (!isSmall) return void reply.code(statusCode).headers(all).send(body);
+  reply.request.claim?.release();
   const content = await body.bytes();
   // The replies of one turn leave together, so that a client with many connections is woken once for all of them.
   await endOfTurn();

@@ -1,7 +1,9 @@
+import { EventEmitter } from 'node:events';
 import type { Dispatcher } from 'undici';
+import type { PendingRequest } from '../data/caller.ts';
 import { rpcError } from '../data/errors.ts';
 import { OwnedElsewhere } from '../inventory/devices.ts';
-import { outcomeUnknown, UNAVAILABLE } from '../netconf/unanswered.ts';
+import { abandoned, outcomeUnknown, UNAVAILABLE } from '../netconf/unanswered.ts';
 import type { RequestHeaders } from '../restconf/request-headers.ts';
 import { messageOf } from '../runtime/log.ts';
 import { settlesWithin } from '../runtime/timer.ts';
@@ -20,6 +22,7 @@ export interface ReceivedRequest extends Omit<PeerRequest, 'body'> {
   /** A `Buffer`, if there is a body. */
   readonly body?: unknown;
   readonly isFromPeer: boolean;
+  readonly claim?: PendingRequest | undefined;
 }
 
 /** The owner's reply to a forwarded request. The body has not been read yet. */
@@ -69,15 +72,19 @@ export class Forwarder {
   /** Gives the owner's reply or, for a failure after which it is safe to try again, the reason. */
   private async forward(
     id: string,
-    { method, url, caller, base, body }: ReceivedRequest,
+    { method, url, caller, base, body, claim }: ReceivedRequest,
     headers: RequestHeaders,
     isRead: boolean,
   ): Promise<Dispatcher.ResponseData | string> {
     const owner = this.cluster.owners.otherOwnerOf(id);
     if (!owner) return 'no member has it at present';
+    if (claim?.isAbandoned) throw abandoned();
+    // The owner learns that the client has gone when this member hangs up too. An `AbortController` would cost far more.
+    const signal = new EventEmitter();
+    const stopWatching = claim?.onHangUp(() => signal.emit('abort'));
     try {
       const request = { method, url, caller, base, headers, body: body as Buffer | undefined };
-      const response = await this.cluster.peers.call(owner, request);
+      const response = await this.cluster.peers.call(owner, request, signal);
       if (response.statusCode !== MISDIRECTED) return response;
       await response.body.dump();
       return 'it is moving to another member';
@@ -88,6 +95,8 @@ export class Forwarder {
         rpcError('transport', 'operation-failed', `${id}: ${problem}`),
         'the request was carried out',
       );
+    } finally {
+      stopWatching?.();
     }
   }
 

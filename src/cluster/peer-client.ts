@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events';
 import { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
 import { type Dispatcher, Pool } from 'undici';
 import { REQUEST_HEADERS } from '../restconf/request-headers.ts';
@@ -25,7 +26,7 @@ export class PeerClient {
   }
 
   /** Only the headers in `REQUEST_HEADERS` are sent, so a client's login never leaves the member that checked it. */
-  call(member: Member, request: PeerRequest, signal?: AbortSignal): Promise<Dispatcher.ResponseData> {
+  call(member: Member, request: PeerRequest, signal?: AbortSignal | EventEmitter): Promise<Dispatcher.ResponseData> {
     const headers: Record<string, string | string[] | undefined> = {
       [SIGNATURE_HEADER]: this.signatures.sign(request, member.id),
     };

@@ -46,9 +46,11 @@ export class RemoteOwner implements DeviceOwner {
   }
 
   read(order: ReadRequest, caller: Caller): Promise<NodeResult[]> {
-    return this.sender(caller)<NodeResult[]>({ kind: 'read', order }).catch((error) =>
-      order.nodes.map((node) => failureOf(node, error)),
-    );
+    const hangUp = new AbortController();
+    const stopWatching = caller.request?.onHangUp(() => hangUp.abort());
+    return this.sender(caller)<NodeResult[]>({ kind: 'read', order }, hangUp.signal)
+      .catch((error) => order.nodes.map((node) => failureOf(node, error)))
+      .finally(stopWatching);
   }
 
   participant(caller: Caller): ApplyParticipant {

@@ -58,7 +58,7 @@ export class Signatures {
   /** The value of the signature header, for a request to the member with the id `to`. */
   sign({ method, url, headers, body, caller, base }: PeerRequest, to: string): string {
     const fields: SignedFields = {
-      caller,
+      caller: { ...caller, request: undefined },
       base,
       to,
       sentAt: Date.now(),

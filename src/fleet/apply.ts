@@ -1,4 +1,6 @@
+import type { PendingRequest } from '../data/caller.ts';
 import { type ErrorDetail, type ErrorType, RpcError } from '../data/errors.ts';
+import { abandoned } from '../netconf/unanswered.ts';
 import {
   type ApplyParticipant,
   type ApplyRequest,
@@ -21,6 +23,7 @@ export interface OwnerAssignment {
 export async function applyEverywhere(
   assignments: readonly OwnerAssignment[],
   isDryRun: boolean,
+  pending: PendingRequest | undefined,
 ): Promise<NodeResult[]> {
   const participants = assignments.map(({ participant }) => participant);
   const run = async (step: ApplyStep): Promise<StepResult> =>
@@ -31,6 +34,7 @@ export async function applyEverywhere(
     const refused: NodeResult[] = [];
     for (const { participant, request } of assignments) refused.push(...(await participant.open(request)));
     if (refused.length > 0) throw refusalOf(refused);
+    if (pending?.isAbandoned) throw abandoned();
     if (isDryRun) return await run('rehearse').then(() => end('undo'));
     for (const step of WHILE_REVOCABLE) if ((await run(step)) !== 'done') return await end('undo');
     const others = await run('commit-others');

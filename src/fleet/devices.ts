@@ -3,7 +3,7 @@ import type { Datastore } from '../data/datastore.ts';
 import { RpcError, rpcError } from '../data/errors.ts';
 import { plainErrors } from '../data/output/plain-errors.ts';
 import { type Devices, NoSuchNode, OwnedElsewhere } from '../inventory/devices.ts';
-import { UNAVAILABLE } from '../netconf/unanswered.ts';
+import { abandoned, UNAVAILABLE } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import type { DialectRules, RootRules } from './dialect-rules.ts';
 import { describeUnmatched } from './patterns.ts';
@@ -27,6 +27,7 @@ export class FleetDevices {
   }
 
   at(id: string): Datastore {
+    if (this.caller.request?.isAbandoned) throw abandoned();
     const device = this.find(id);
     if (device.schemaless) throw rpcError('protocol', 'invalid-value', 'the node is schemaless, so paths mean nothing');
     return device;

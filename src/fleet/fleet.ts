@@ -7,6 +7,7 @@ import { STANDARD_ROOT } from '../data/path/url.ts';
 import { checkRequired } from '../data/tree/constraints.ts';
 import { childNamed, childrenNamed, type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
 import { formattingElement } from '../data/xml/element.ts';
+import { printable } from '../data/xml/escape.ts';
 import type { Topology } from '../inventory/topology.ts';
 import { type Interruptible, runPaced, sequence } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
@@ -97,7 +98,7 @@ export class Fleet {
       participant: owner.participant(call.by as Caller),
       request: { ...common, nodes: ids.map((node) => ({ node, changes: numbers.get(node) ?? [] })) },
     }));
-    const result = sorted(await applyEverywhere(assignments, isDryRun));
+    const result = sorted(await applyEverywhere(assignments, isDryRun, call.by?.request));
     return { ok: result.every(({ status }) => status === (isDryRun ? 'untouched' : 'applied')), result };
   }
 
@@ -141,7 +142,7 @@ async function allOf(finder: NodeFinder, names: readonly string[]): Promise<Set<
 
 /** Makes no `RpcError`, whose stack trace would cost more than the rest of the result. */
 function missingNode(node: string): NodeResult {
-  const error = errorLeaves({ type: 'protocol', tag: 'data-missing', message: describeUnmatched(node) });
+  const error = errorLeaves({ type: 'protocol', tag: 'data-missing', message: printable(describeUnmatched(node)) });
   return { node, errors: { error: [error] } };
 }
 

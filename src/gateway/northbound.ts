@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { BODY_WEIGHT, Claim, type MemoryBudget } from '../access/budget.ts';
 import { Guarded } from '../access/guard.ts';
 import type { Login, Logins } from '../access/logins.ts';
 import { GATEWAY } from '../access/rules.ts';
@@ -36,6 +37,8 @@ export interface NorthboundContext {
   /** The time that a client has from connecting until its hello. */
   readonly handshakeTimeoutMillis: number;
   readonly maxRequestBytes: number;
+  readonly sendTimeoutMillis: number;
+  readonly budget: MemoryBudget;
 }
 
 /** The gateway's own NETCONF server. All of its ports share one candidate and its locks, which bind RESTCONF too. */
@@ -96,7 +99,8 @@ export class Northbound {
   }
 
   private serve(stream: Duplex, caller: Caller, onHello: () => void): void {
-    const { audit, maxRequestBytes } = this.context;
+    const { audit, maxRequestBytes, sendTimeoutMillis, budget } = this.context;
+    const memory = { bodyWeight: BODY_WEIGHT, claim: () => new Claim(budget, caller.name, stream) };
     const rightsOf = (session: number): SessionRights => {
       const datastore = new Guarded(this.server.datastore, {
         caller: { ...caller, session },
@@ -118,7 +122,7 @@ export class Northbound {
       this.server,
       stream,
       { username: caller.name, host: caller.address || undefined, rightsOf },
-      { maxRequestBytes, onHello },
+      { maxRequestBytes, sendTimeoutMillis, memory, onHello },
     );
   }
 }

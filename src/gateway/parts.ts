@@ -1,6 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Accounts } from '../access/accounts.ts';
+import { MemoryBudget } from '../access/budget.ts';
 import { Logins } from '../access/logins.ts';
 import { SecretBox } from '../access/secret-box.ts';
 import type { Cluster } from '../cluster/cluster.ts';
@@ -45,6 +46,7 @@ export interface GatewayParts {
   readonly procedures: readonly Procedure[];
   readonly secrets: SecretBox;
   readonly logins: Logins;
+  readonly budget: MemoryBudget;
   readonly topology: Topology;
   readonly devices: Devices;
   readonly callHome: CallHome;
@@ -139,6 +141,7 @@ export async function assembleParts(
     procedures,
     secrets,
     logins: new Logins(accounts, log),
+    budget: new MemoryBudget(settings['max-in-flight-bytes']),
     topology,
     devices,
     callHome,

@@ -13,6 +13,8 @@ export interface Settings {
   readonly 'log-level': string;
   readonly 'max-body-bytes': number;
   readonly 'max-reply-bytes': number;
+  readonly 'max-in-flight-bytes': number;
+  readonly 'send-timeout': number;
   readonly 'data-missing-is-404': boolean;
   readonly 'use-sse': boolean;
   readonly 'heartbeat-interval': number;

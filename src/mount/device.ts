@@ -15,7 +15,7 @@ import { XmlWriter } from '../data/xml/writer.ts';
 import { type ElementName, get, getConfig, type Operation, userOperation } from '../netconf/client/operations.ts';
 import { subtreeFilter } from '../netconf/client/subtree-filter.ts';
 import { findCapability } from '../netconf/hello.ts';
-import { outcomeUnknown } from '../netconf/unanswered.ts';
+import { abandoned, outcomeUnknown } from '../netconf/unanswered.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Backlog } from './backlog.ts';
@@ -133,7 +133,7 @@ export class MountedDevice implements Datastore {
     const read = async (wanted: readonly Selection[] | undefined, into: DataSink): Promise<void> => {
       const filter = wanted && subtreeFilter(schema, content === 'config' ? configOnly(wanted) : wanted);
       const reply = new DataReply(schema, profile, into, report, query.warn);
-      await session.call(operation(filter && this.editor.context.respell(filter), defaults), reply);
+      await session.call(operation(filter && this.editor.context.respell(filter), defaults), reply, query.by?.request);
       reply.finish();
     };
     const kept = profile.correctReplies?.(pruner) ?? pruner;
@@ -150,14 +150,15 @@ export class MountedDevice implements Datastore {
   /** Settles once the transaction has the turn to write, which it keeps until it ends. */
   private begin(written: readonly Edit[], options: EditOptions | StageOptions): Promise<Transaction> {
     const { backlog, writes, profile } = this.context;
+    const { by } = options;
     const edits = written.map((edit) => (edit.data ? { ...edit, data: withoutStamps(edit.data, profile) } : edit));
     return new Promise((resolve, reject) => {
       const holdTurn = (): Promise<void> =>
-        new Promise((endTurn) =>
-          resolve(new Transaction(this.editor, edits, options, endTurn, () => backlog.hasPlainWrite)),
-        );
+        new Promise((endTurn) => {
+          if (by?.request?.isAbandoned) throw abandoned();
+          resolve(new Transaction(this.editor, edits, options, endTurn, () => backlog.hasPlainWrite));
+        });
       const join = (): Promise<void> => writes.transaction(holdTurn);
-      const { by } = options;
       ('isDryRun' in options ? backlog.admitStaged(by, join) : backlog.admit('writes', by, join)).catch(reject);
     });
   }
@@ -174,7 +175,7 @@ export class MountedDevice implements Datastore {
     const operation = userOperation(rpc, rpc.name !== 'get' || this.mayGet(warn) ? xml : getConfig().xml);
     const reason = operation.effect === 'subscribe' ? SUBSCRIPTION_REFUSED : profile.whyRefused?.(parseXml(xml));
     if (reason) throw refusal([], `${rpc.name} is refused: ${reason}`);
-    const send = (): Promise<T> => session.call(operation, reply).then(() => conclude(operation));
+    const send = (): Promise<T> => session.call(operation, reply, by?.request).then(() => conclude(operation));
     const write = { ...rpc, operation, by, profile };
     try {
       // A `commit`, or a vendor's RPC that saves or reloads, must not land in the middle of another user's transaction.
@@ -195,7 +196,7 @@ export class MountedDevice implements Datastore {
         const subtree = filter && profile.takesFilters ? formatElement(filter, NETCONF_NAMESPACE) : undefined;
         const operation = (which !== 'config' && this.mayGet(warn) ? get : getConfig)(subtree);
         const { explanations } = profile;
-        await backlog.admit('reads', by, () => session.call(operation, { content, schema, explanations, warn }));
+        await backlog.admit('reads', by, () => session.call(operation, { content, schema, explanations, warn }, by?.request));
         return content.elements;
       },
       call: (element, options = {}) => {

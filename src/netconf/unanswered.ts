@@ -15,6 +15,11 @@ export class Unanswered extends RpcError {
 /** The tag of a request that could not be put to the device, and may be tried again. */
 export const UNAVAILABLE = 'resource-denied-transport';
 
+/** The error for work that is dropped since its client has gone. Only the audit log and the metrics see it. */
+export function abandoned(): Unanswered {
+  return new Unanswered('the client has gone, so its request was dropped', false, UNAVAILABLE);
+}
+
 /** The error for a change that got no answer. Such a change is never sent again: doing it twice could be worse than not at all. */
 export function outcomeUnknown(error: RpcError, what: string, toRead = 'the device'): RpcError {
   return error.map((detail) => ({

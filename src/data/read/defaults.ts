@@ -19,10 +19,10 @@ export function readWithDefaults(source: Readable, query: Query, sink: DataSink)
 }
 
 async function readAndAdjust(source: Readable, query: Query, mode: DefaultsMode, sink: DataSink): Promise<void> {
-  const { path, content, baseUrl, warn } = query;
+  const { path, content, baseUrl, warn, by } = query;
   const fields = selectionOf(mode === 'trim' ? query : { path: decidingScope(path) });
   const filter = new DefaultsFilter(source.schema, mode, path, new Pruner(query, sink));
-  await source.read({ path: [], content: content === 'config' ? content : 'all', fields, baseUrl, warn }, filter);
+  await source.read({ path: [], content: content === 'config' ? content : 'all', fields, baseUrl, warn, by }, filter);
   filter.fill();
 }
 

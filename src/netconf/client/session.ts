@@ -1,3 +1,4 @@
+import type { PendingRequest } from '../../data/caller.ts';
 import type { RpcError } from '../../data/errors.ts';
 import type { Warn } from '../../data/warnings.ts';
 import { attributeOf, type XmlElement } from '../../data/xml/element.ts';
@@ -12,7 +13,7 @@ import { BASE_1_0, BASE_1_1, formatHello, type Hello, parseHello } from '../hell
 import { maskSecrets, scrubberFor } from '../mask.ts';
 import { FrameDecoder, frame } from '../transport/framing.ts';
 import type { Link } from '../transport/link.ts';
-import { UNAVAILABLE, Unanswered } from '../unanswered.ts';
+import { abandoned, UNAVAILABLE, Unanswered } from '../unanswered.ts';
 import { CLOSE_SESSION, type Operation } from './operations.ts';
 import type { ReplyHabits } from './reply-habits.ts';
 import { type OutputOptions, type Recipient, ReplyReader } from './reply-reader.ts';
@@ -58,6 +59,7 @@ interface Call extends Recipient {
   id: string;
   readonly operation: Operation;
   readonly options: ReplyOptions;
+  readonly request: PendingRequest | undefined;
   readonly askedAt: number;
   content: XmlHandler | undefined;
   timer: NodeJS.Timeout | undefined;
@@ -142,8 +144,11 @@ export class Session {
     return this.sent.size === 0;
   }
 
-  /** Rejects with the device's errors, or with `Unanswered`. The time limit runs from now, not from its turn. */
-  call(operation: Operation, options: ReplyOptions = {}): Promise<void> {
+  /**
+   * Rejects with the device's errors, or with `Unanswered`. The time limit runs from now, not from its turn. The reply
+   * counts against the memory of `request`, and the RPC is not sent if that has been abandoned by its turn.
+   */
+  call(operation: Operation, options: ReplyOptions = {}, request?: PendingRequest): Promise<void> {
     if (!this.isOpen)
       return Promise.reject(new Unanswered(`the session has ended: ${this.endReason}`, false, UNAVAILABLE));
     if (operation.effect === 'subscribe') this.subscriptionSchema = options.schema;
@@ -153,6 +158,7 @@ export class Session {
         id,
         operation,
         options,
+        request,
         askedAt: performance.now(),
         content: options.content,
         timer: undefined,
@@ -228,6 +234,10 @@ export class Session {
     for (const call of this.waiting) {
       if (this.sent.size - Number(this.suspect !== undefined) >= limit) return;
       this.waiting.delete(call);
+      if (call.request?.isAbandoned) {
+        this.settle(call, abandoned());
+        continue;
+      }
       if (call.operation.effect === 'write' && this.options.mayChange?.() === false) {
         this.settle(
           call,
@@ -304,6 +314,7 @@ export class Session {
     reader.write(bytes);
     // What is broken before its root element could be anyone's reply, so later replies could not be trusted.
     if (reader.fault && reader.root === undefined) throw new Error(`a message ${reader.fault}`);
+    if (reader.recipient && !reader.fault) this.count(reader, reader.recipient, bytes.length);
     if (reader.bytes + (reader.recipient?.earlierBytes ?? 0) <= maxReplyBytes) return;
     const problem = `is larger than the limit of ${maxReplyBytes} bytes (the setting max-reply-bytes)`;
     if (!reader.recipient || reader.bytes > Math.max(DISCARD_FACTOR * maxReplyBytes, MIN_DISCARD_BYTES)) {
@@ -311,6 +322,15 @@ export class Session {
     }
     reader.fault = problem;
     reader.recipient?.reject(new Unanswered(`the device's reply ${problem}; ask for less of it`, true, 'too-big'));
+  }
+
+  /** A reply to a read is thrown away if there is no room or no client for it. A write's outcome must be known. */
+  private count(reader: ReplyReader<Call>, call: Call, bytes: number): void {
+    const { request, operation } = call;
+    const error = request?.isAbandoned ? abandoned() : request?.take(bytes);
+    if (!error || operation.effect !== 'read') return;
+    reader.fault = 'is not wanted any more';
+    call.reject(error);
   }
 
   private receive(reply: XmlTag): Call {

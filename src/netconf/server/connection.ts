@@ -1,17 +1,44 @@
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { RpcError } from '../../data/errors.ts';
 import { childElement, parseXml } from '../../data/xml/element.ts';
 import { SerialQueue } from '../../runtime/queue.ts';
+import { startDeadline } from '../../runtime/timer.ts';
 import { BASE_1_0, BASE_1_1, formatHello, parseHello } from '../hello.ts';
 import { FrameDecoder, frame } from '../transport/framing.ts';
-import { answer } from './envelope.ts';
+import { answer, refuse } from './envelope.ts';
 import { perform } from './operations.ts';
 import type { NetconfServer, SessionPeer } from './server.ts';
 
 const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
+/** Enough for the start tag of an `<rpc>`, which is all that a refusal needs. */
+const START_BYTES = 4096;
+/** A stream does not tell how far a write has got, so the time limit grows with the size of the reply. */
+const BYTES_PER_SEND_TIMEOUT = 1024 * 1024;
+
+/** One message's part of a budget of memory. */
+interface MessageClaim {
+  readonly isAbandoned: boolean;
+  take(bytes: number): RpcError | undefined;
+  waitFor(bytes: number): Promise<RpcError | undefined>;
+  keepReply(bytes: number): void;
+  release(): void;
+}
+
+interface Message {
+  parts: Buffer[];
+  size: number;
+  readonly claim: MessageClaim | undefined;
+  /** Set if there was no room for the message, in which case `parts` holds only its start. */
+  refusal?: RpcError | undefined;
+}
 
 export interface SessionLimits {
   readonly maxRequestBytes?: number;
+  /** How long a client may take to read a reply, for each MiB of it. */
+  readonly sendTimeoutMillis?: number;
+  /** A message counts for its bytes while it waits, and for `bodyWeight` times as much while it is served. */
+  readonly memory?: { readonly bodyWeight: number; claim(): MessageClaim };
   /** A delay before each RPC is answered, for simulating a slow device. */
   readonly latencyMillis?: number | undefined;
   /** Called once the client's hello has come. */
@@ -27,44 +54,75 @@ export function serveSession(
   peer: SessionPeer,
   limits: SessionLimits = {},
 ): void {
-  const { maxRequestBytes = MAX_MESSAGE_BYTES, latencyMillis, onHello } = limits;
+  const { maxRequestBytes = MAX_MESSAGE_BYTES, sendTimeoutMillis = 0, memory, latencyMillis, onHello } = limits;
   const requests = new SerialQueue();
   let waitingBytes = 0;
-  const send = (xml: string): void => {
+  /** For each reply that has not left yet, what to do when it has. */
+  const unsent = new Set<() => void>();
+  const send = (xml: string, onSent?: () => void): void => {
     if (stream.writableLength > MAX_MESSAGE_BYTES) stream.destroy();
-    else if (stream.writable) stream.write(frame(xml, frames.chunked));
+    if (stream.writable) stream.write(frame(xml, frames.chunked), onSent);
+    else onSent?.();
+  };
+  const sendReply = (xml: string, claim: MessageClaim | undefined): void => {
+    claim?.keepReply(xml.length);
+    const millis = sendTimeoutMillis * Math.ceil((stream.writableLength + xml.length) / BYTES_PER_SEND_TIMEOUT);
+    const deadline = startDeadline(millis, () => {
+      onSent();
+      stream.destroy();
+    });
+    const onSent = (): void => {
+      clearTimeout(deadline);
+      unsent.delete(onSent);
+      claim?.release();
+    };
+    unsent.add(onSent);
+    send(xml, onSent);
   };
   const session = server.admit(peer, { hangUp: () => stream.end(), send });
-  let parts: Buffer[] = [];
-  let size = 0;
+  const nextMessage = (): Message => ({ parts: [], size: 0, claim: memory?.claim() });
+  let arriving = nextMessage();
   let greeted = false;
-  const release = (): void => void requests.run(() => server.queue.run(async () => server.release(session, 'dropped')));
+  const release = (): void => {
+    arriving.claim?.release();
+    for (const onSent of unsent) onSent();
+    void requests.run(() => server.queue.run(async () => server.release(session, 'dropped')));
+  };
   const frames: FrameDecoder = new FrameDecoder({
     data(bytes) {
-      size += bytes.length;
-      if (size > maxRequestBytes) throw new Error('the message is too large');
-      parts.push(bytes);
+      arriving.size += bytes.length;
+      if (arriving.size > maxRequestBytes) throw new Error('the message is too large');
+      if (arriving.refusal) return;
+      arriving.parts.push(bytes);
+      arriving.refusal = arriving.claim?.take(bytes.length);
+      if (arriving.refusal) arriving.parts = [startOf(arriving)];
     },
     end() {
-      const message = Buffer.concat(parts).toString();
-      [parts, size] = [[], 0];
+      const message = arriving;
+      arriving = nextMessage();
       if (greeted) {
-        waitingBytes += message.length;
+        waitingBytes += message.size;
         if (waitingBytes > maxRequestBytes) stream.pause();
         void requests.run(() => respond(message));
         return;
       }
-      frames.chunked = speaksChunked(message, server.capabilities);
+      message.claim?.release();
+      frames.chunked = speaksChunked(Buffer.concat(message.parts).toString(), server.capabilities);
       greeted = true;
       onHello?.();
     },
   });
-  const respond = async (message: string): Promise<void> => {
-    waitingBytes -= message.length;
+  const respond = async (message: Message): Promise<void> => {
+    const { size, claim } = message;
+    waitingBytes -= size;
     if (waitingBytes <= maxRequestBytes && stream.isPaused()) stream.resume();
     if (latencyMillis) await sleep(latencyMillis);
-    if (!server.sessions.has(session.id)) return;
-    send(await answer(message, frames.chunked, (request) => (limits.perform ?? perform)(server, request, session)));
+    const refusal = message.refusal ?? (memory && (await claim?.waitFor(size * (memory.bodyWeight - 1))));
+    if (!server.sessions.has(session.id) || claim?.isAbandoned) return claim?.release();
+    const reply = refusal
+      ? refuse(startOf(message).toString(), refusal)
+      : await answer(Buffer.concat(message.parts.splice(0)).toString(), frames.chunked, (request) => (limits.perform ?? perform)(server, request, session));
+    sendReply(reply, claim);
     session.afterReply?.();
     session.afterReply = undefined;
     if (!server.sessions.has(session.id)) stream.end();
@@ -81,6 +139,10 @@ export function serveSession(
   stream.on('error', release).on('close', release);
   stream.on('end', () => void requests.run(async () => stream.end()));
   stream.write(frame(formatHello({ capabilities: server.capabilities, sessionId: session.id }), false));
+}
+
+function startOf({ parts, size }: Message): Buffer {
+  return Buffer.concat(parts, Math.min(size, START_BYTES));
 }
 
 function speaksChunked(hello: string, offered: readonly string[]): boolean {

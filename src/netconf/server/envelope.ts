@@ -2,6 +2,7 @@ import { type ErrorDetail, errorAt, RpcError, rpcError } from '../../data/errors
 import {
   attributeOf,
   childElements,
+  ElementBuilder,
   formatElement,
   parseXml,
   parsingXml,
@@ -9,7 +10,7 @@ import {
 } from '../../data/xml/element.ts';
 import { escapeAttribute } from '../../data/xml/escape.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
-import { XmlError } from '../../data/xml/scanner.ts';
+import { XmlError, XmlScanner } from '../../data/xml/scanner.ts';
 import { runPaced } from '../../runtime/interruptible.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { formatRpcError } from '../rpc-error.ts';
@@ -30,6 +31,18 @@ export async function answer(
     const { details } = error instanceof RpcError ? error : rpcError('rpc', tag, messageOf(error));
     return replyTo(rpc, (isBase11 ? details : details.map(inBase10)).map(formatRpcError).join(''));
   }
+}
+
+/** The `<rpc-reply>` that refuses a message, of which only the start is parsed. */
+export function refuse(start: string, { details }: RpcError): string {
+  const builder = new ElementBuilder();
+  try {
+    new XmlScanner(builder, false).write(start);
+  } catch (error) {
+    if (!(error instanceof XmlError)) throw error;
+  }
+  // RESTCONF's tag for a 503 is not among those of RFC 6241 appendix A.
+  return replyTo(builder.elements[0], details.map((detail) => formatRpcError({ ...detail, tag: 'resource-denied' })).join(''));
 }
 
 function operationIn(rpc: XmlElement): XmlElement {
