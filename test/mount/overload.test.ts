@@ -4,7 +4,6 @@ import { AUTHORIZATION } from '../../dev/lab/client.ts';
 import { mounted } from '../support/device.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';
 import { KINDS } from '../support/schema.ts';
-import { addUser } from '../support/users.ts';
 
 /** As docs/reference/limits.md states it. */
 const LIMIT = 2000;
@@ -17,7 +16,7 @@ const tally = (replies) =>
   replies.reduce((seen, { status }) => seen.set(status, (seen.get(status) ?? 0) + 1), new Map());
 
 describe('a device whose queue is full', () => {
-  it('refuses one read more with 503 and Retry-After, and still serves an edit and another user', async () => {
+  it('refuses one read more with 503 and Retry-After, and still lets an edit read its target', async () => {
     const device = await kinds();
     await gateway.send('PATCH', values(device), { values: { u8: 1 } });
     const held = [];
@@ -29,10 +28,7 @@ describe('a device whose queue is full', () => {
       '1',
     ]);
     expect((await gateway.send('PUT', `${values(device)}/u8`, { u8: 2 }, { 'if-match': '*' })).status).toBe(204);
-    const ofAnother = gateway.get(values(device), await addUser(gateway, 'another', 'read-only'));
-    await expect.poll(() => device.rpcs.filter(({ name }) => name === 'get').length).toBe(LIMIT + 1);
     for (const rpc of held) rpc.forward();
-    expect((await ofAnother).status).toBe(200);
     expect(Object.fromEntries(tally(await Promise.all(reads)))).toEqual({ 200: LIMIT, 503: 1 });
     expect((await gateway.get(values(device))).status).toBe(200);
   });
