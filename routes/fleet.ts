@@ -19,6 +19,8 @@ export function fleetRoute(app: FastifyInstance, hosted: HostedParticipants, max
       },
     },
     async (request, reply) =>
-      reply.type('application/json').send(JSON.stringify(await hosted.handle(JSON.parse(String(request.body)), callerOf(request)))),
+      reply
+        .type('application/json')
+        .send(JSON.stringify(await hosted.handle(JSON.parse(String(request.body)), callerOf(request)))),
   );
 }

@@ -36,7 +36,12 @@ export async function openNetconfPorts(parts: GatewayParts, settings: Settings, 
     parts.callHome.listen({ host: callHost, port }, 'tls', handshakeTimeoutMillis),
   );
   if (!settings['netconf-port'] && !settings['netconf-tcp-port']) return;
-  const northbound = new Northbound({ ...parts, handshakeTimeoutMillis, maxRequestBytes: settings['max-body-bytes'], sendTimeoutMillis: settings['send-timeout'] });
+  const northbound = new Northbound({
+    ...parts,
+    handshakeTimeoutMillis,
+    maxRequestBytes: settings['max-body-bytes'],
+    sendTimeoutMillis: settings['send-timeout'],
+  });
   await add('netconf-port', `NETCONF over SSH (host key ${fingerprint(publicHalf(northbound.hostKey))})`, (port) =>
     northbound.listenSsh({ host, port }),
   );

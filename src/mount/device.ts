@@ -196,7 +196,9 @@ export class MountedDevice implements Datastore {
         const subtree = filter && profile.takesFilters ? formatElement(filter, NETCONF_NAMESPACE) : undefined;
         const operation = (which !== 'config' && this.mayGet(warn) ? get : getConfig)(subtree);
         const { explanations } = profile;
-        await backlog.admit('reads', by, () => session.call(operation, { content, schema, explanations, warn }, by?.request));
+        await backlog.admit('reads', by, () =>
+          session.call(operation, { content, schema, explanations, warn }, by?.request),
+        );
         return content.elements;
       },
       call: (element, options = {}) => {

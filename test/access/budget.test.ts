@@ -51,7 +51,11 @@ describe('the budget of memory', () => {
   });
 });
 
-const gateway = await testGateway({ 'max-in-flight-bytes': String(MIB), 'netconf-tcp-port': '0', 'send-timeout': '200' });
+const gateway = await testGateway({
+  'max-in-flight-bytes': String(MIB),
+  'netconf-tcp-port': '0',
+  'send-timeout': '200',
+});
 const device = await mounted(gateway, { yang: KINDS, tcp: true }, { 'concurrent-rpc-limit': 1 });
 const values = `${device.url}/kinds:values`;
 const LARGE = `{"values":{"u8":1}}${' '.repeat(20_000)}`;

@@ -1,8 +1,9 @@
-import { describe, expect, it } from 'vitest';
-import { mountUrl, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
+import { describe, expect, it, vi } from 'vitest';
+import { AUTHORIZATION, mountUrl, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
 import { freePorts } from '../../dev/lab/etcd.ts';
 import { labSwitch } from '../../dev/lab/switches.ts';
 import { homeOf } from '../../src/cluster/rendezvous.ts';
+import { Backlog } from '../../src/mount/backlog.ts';
 import { ADMIN_LOGIN, allow, CALL_HOME, untilStatus } from '../support/call-home.ts';
 import { idAt, memberProcess, ownerOf, ownersAt, testEtcd, testMember } from '../support/cluster.ts';
 import { startOfgate } from '../support/command.ts';
@@ -35,6 +36,30 @@ describe('any member', async () => {
     await other.mount(id, device.port);
     await expect.poll(async () => (await other.get(nodeUrl(id))).json).toEqual((await owner.get(nodeUrl(id))).json);
     expect([await ownerOf(other, id), device.connections.size]).toEqual([owner.url, 1]);
+  });
+
+  it('drops a queued edit whose client has hung up on another member', async () => {
+    const put = (state, signal?) =>
+      fetch(`${other.url}${url}/${STATE}`, {
+        method: 'PUT',
+        headers: { authorization: AUTHORIZATION, 'content-type': 'application/json' },
+        body: JSON.stringify({ 'admin-state': state }),
+        signal,
+      });
+    const held = device.hold('lock');
+    const first = put('up');
+    const lock = await held;
+    const [admit, hangUp] = [vi.spyOn(Backlog.prototype, 'admit'), new AbortController()];
+    put('down', hangUp.signal).catch(() => {});
+    const queued = () => admit.mock.calls.find(([kind]) => kind === 'writes')?.[1].request;
+    await expect.poll(queued).toBeDefined();
+    hangUp.abort();
+    await expect.poll(() => queued().isAbandoned).toBe(true);
+    admit.mockRestore();
+    lock.forward();
+    await first;
+    await put('up');
+    expect(device.take().join('')).not.toContain('>down<');
   });
 
   it("forwards with the caller's identity, and answers as the owner would", async () => {

@@ -58,6 +58,7 @@ export class XmlDecoder implements XmlHandler {
   private content = '';
   private skipping = 0;
   private anyContent: ElementBuilder | undefined;
+  private nodesInAny = 0;
 
   /** The decoder is fed the children of an instance of `top`. */
   constructor(
@@ -72,8 +73,13 @@ export class XmlDecoder implements XmlHandler {
     this.sink = sink;
   }
 
+  get keptNodes(): number {
+    return this.nodesInAny;
+  }
+
   open(tag: XmlTag): void {
     if (this.anyContent) {
+      this.nodesInAny += 1 + tag.attributes.length;
       this.anyContent.open(tag);
       return;
     }

@@ -41,16 +41,35 @@ export function attributeOf(tag: XmlTag, name: string): string | undefined {
   return tag.attributes.find((attribute) => attribute.name === name)?.value;
 }
 
+/** An element costs hundreds of bytes until it has been written out, however few it took on the wire. */
+const MAX_NODES = 500_000;
+const MAX_CHARACTERS = 64 * 1024 * 1024;
+
+/** More XML than an `ElementBuilder` may keep. The message completes a sentence about the document. */
+export class TooMuchXml extends XmlError {
+  constructor(limit: string) {
+    super(`has more than the limit of ${limit} in XML that no model describes`, 0);
+  }
+}
+
 /** Collects events into elements. */
 export class ElementBuilder implements XmlHandler {
   readonly elements: XmlElement[] = [];
+  keptNodes = 0;
+  private characters = 0;
   private readonly stack: (XmlElement | string)[][] = [];
+
+  /** A limited builder throws `TooMuchXml`. Only a document that is bounded in some other way may do without. */
+  constructor(private readonly isLimited = true) {}
 
   get depth(): number {
     return this.stack.length;
   }
 
   open({ name, namespace, attributes, scope }: XmlTag): void {
+    this.keptNodes += 1 + attributes.length;
+    if (this.keptNodes > MAX_NODES && this.isLimited) throw new TooMuchXml(`${MAX_NODES} elements and attributes`);
+    this.countText(attributes.reduce((length, { value }) => length + value.length, name.length));
     const content: (XmlElement | string)[] = [];
     (this.stack.at(-1) ?? this.elements).push({ name, namespace, attributes, scope, content });
     this.stack.push(content);
@@ -59,11 +78,17 @@ export class ElementBuilder implements XmlHandler {
   text(text: string): void {
     const content = this.stack.at(-1);
     if (!content || text === '') return;
+    this.countText(text.length);
     content.push(typeof content.at(-1) === 'string' ? content.pop() + text : text);
   }
 
   close(): void {
     this.stack.pop();
+  }
+
+  private countText(length: number): void {
+    this.characters += length;
+    if (this.characters > MAX_CHARACTERS && this.isLimited) throw new TooMuchXml(`${MAX_CHARACTERS} characters`);
   }
 }
 
@@ -85,7 +110,7 @@ export function parseXml(text: string, repair = false): XmlElement {
 
 /** Parses a whole document; an `XmlError` from it names the line and column. */
 export function* parsingXml(text: string, repair = false): Interruptible<XmlElement> {
-  const builder = new ElementBuilder();
+  const builder = new ElementBuilder(false);
   const scanner = new XmlScanner(builder, repair);
   try {
     yield* mapping(slicesOf(text), (slice) => scanner.write(slice));

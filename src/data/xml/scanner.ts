@@ -14,6 +14,8 @@ const TAG_END = /(?:[^<>"']|"[^"]*"|'[^']*')*>/y;
 const ATTRIBUTE = /\s+([^\s=]+)\s*=\s*(?:"([^"]*)"|'([^']*)')/y;
 
 export interface XmlHandler {
+  /** How many elements and attributes the handler has kept as objects, if it keeps any. */
+  readonly keptNodes?: number;
   open(tag: XmlTag): void;
   /** An element's text may come in any number of pieces. */
   text(text: string): void;

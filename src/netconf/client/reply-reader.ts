@@ -1,11 +1,16 @@
 import { isAscii } from 'node:buffer';
 import { StringDecoder } from 'node:string_decoder';
-import { ElementBuilder, elementOf, type XmlElement } from '../../data/xml/element.ts';
+import { ElementBuilder, elementOf, TooMuchXml, type XmlElement } from '../../data/xml/element.ts';
 import { XmlError, type XmlHandler, XmlScanner } from '../../data/xml/scanner.ts';
 import type { XmlTag } from '../../data/xml/tag.ts';
 import { isInEnvelope } from '../rpc-error.ts';
 import type { Operation } from './operations.ts';
 import type { VendorVerdicts } from './reply-habits.ts';
+
+/** Past so many elements and attributes in a reply's errors, the rest of their `error-info` is left out. */
+export const MAX_ERROR_NODES = 10_000;
+/** The memory that a kept element or attribute takes, with what is made of it on the way to the client. */
+const BYTES_PER_NODE = 600;
 
 /** For whoever judges the output of an RPC by its model. */
 export interface OutputOptions {
@@ -33,12 +38,18 @@ export class ReplyReader<T extends Recipient> implements XmlHandler {
   sawData = false;
   /** Why the rest of the message is being thrown away. */
   fault: string | undefined;
+  /** Whether the fault is that the message has more XML than may be kept. */
+  isTooBig = false;
+  hasCutErrorInfo = false;
   /** Most replies are ASCII throughout, and need none. */
   private decoder: StringDecoder | undefined = undefined;
   private readonly scanner = new XmlScanner(this, true);
   private readonly kept = new ElementBuilder();
   private others: ElementBuilder | undefined = undefined;
   private depth = 0;
+  /** The depth of the open `error-info`, and of the element in it that is being left out; 0 for none. */
+  private infoDepth = 0;
+  private cutDepth = 0;
   private inData = false;
   /** The name of the open element that is directly in the `rpc-reply`, or in its `data`. */
   private outermost: string | undefined = undefined;
@@ -60,6 +71,12 @@ export class ReplyReader<T extends Recipient> implements XmlHandler {
     return this.others?.elements[0];
   }
 
+  /** About how much memory the message has taken so far. */
+  get weight(): number {
+    const nodes = this.kept.keptNodes + (this.others?.keptNodes ?? 0) + (this.recipient?.content?.keptNodes ?? 0);
+    return this.bytes + nodes * BYTES_PER_NODE;
+  }
+
   write(bytes: Buffer): void {
     this.bytes += bytes.length;
     if (this.fault !== undefined) return;
@@ -76,7 +93,7 @@ export class ReplyReader<T extends Recipient> implements XmlHandler {
   open(tag: XmlTag): void {
     const depth = ++this.depth;
     if (depth === 1) this.openRoot(tag);
-    else if (this.kept.depth > 0) this.kept.open(tag);
+    else if (this.kept.depth > 0) this.openKept(tag);
     else if (this.inData && depth > 3) this.recipient?.content?.open(tag);
     else if (depth === 2 && tag.name === 'data' && this.recipient?.operation.expect === 'data')
       this.sawData = this.inData = true;
@@ -88,15 +105,34 @@ export class ReplyReader<T extends Recipient> implements XmlHandler {
   }
 
   text(text: string): void {
+    if (this.cutDepth > 0) return;
     if (this.kept.depth > 0) this.kept.text(text);
     else if (this.depth > 1 || text.trim() !== '') this.handler()?.text(text);
   }
 
   close(): void {
     const depth = this.depth--;
-    if (this.kept.depth > 0) this.kept.close();
+    if (this.kept.depth > 0) this.closeKept(depth);
     else if (depth === 2 && this.inData) this.inData = false;
     else if (depth > 1) this.handler()?.close();
+  }
+
+  /** An error is cut and not refused, since the device's verdict matters more than its details. */
+  private openKept(tag: XmlTag): void {
+    if (this.cutDepth > 0) return;
+    if (this.infoDepth > 0 && this.kept.keptNodes > MAX_ERROR_NODES) {
+      this.cutDepth = this.depth;
+      this.hasCutErrorInfo = true;
+      return;
+    }
+    if (this.recipient && this.kept.depth === 1 && tag.name === 'error-info') this.infoDepth = this.depth;
+    this.kept.open(tag);
+  }
+
+  private closeKept(depth: number): void {
+    if (this.cutDepth === 0) this.kept.close();
+    if (depth === this.cutDepth) this.cutDepth = 0;
+    if (depth === this.infoDepth) this.infoDepth = 0;
   }
 
   private openRoot(tag: XmlTag): void {
@@ -128,7 +164,10 @@ export class ReplyReader<T extends Recipient> implements XmlHandler {
       step();
     } catch (error) {
       if (!(error instanceof XmlError)) throw error;
-      this.fault = `is not well-formed XML at character ${error.offset}: ${error.message}`;
+      this.isTooBig = error instanceof TooMuchXml;
+      this.fault = this.isTooBig
+        ? error.message
+        : `is not well-formed XML at character ${error.offset}: ${error.message}`;
     }
   }
 }

@@ -311,17 +311,19 @@ export class Session {
       log.isLevelEnabled('trace') ? [] : undefined,
     );
     const { reader } = this;
+    const { weight, fault } = reader;
     reader.write(bytes);
     // What is broken before its root element could be anyone's reply, so later replies could not be trusted.
     if (reader.fault && reader.root === undefined) throw new Error(`a message ${reader.fault}`);
-    if (reader.recipient && !reader.fault) this.count(reader, reader.recipient, bytes.length);
+    if (reader.recipient && !reader.fault) this.count(reader, reader.recipient, reader.weight - weight);
+    if (reader.isTooBig && !fault) reader.recipient?.reject(tooBig(reader.fault as string));
     if (reader.bytes + (reader.recipient?.earlierBytes ?? 0) <= maxReplyBytes) return;
     const problem = `is larger than the limit of ${maxReplyBytes} bytes (the setting max-reply-bytes)`;
     if (!reader.recipient || reader.bytes > Math.max(DISCARD_FACTOR * maxReplyBytes, MIN_DISCARD_BYTES)) {
       this.drop(`a message from the device ${problem}`);
     }
     reader.fault = problem;
-    reader.recipient?.reject(new Unanswered(`the device's reply ${problem}; ask for less of it`, true, 'too-big'));
+    reader.recipient?.reject(tooBig(problem));
   }
 
   /** A reply to a read is thrown away if there is no room or no client for it. A write's outcome must be known. */
@@ -426,4 +428,8 @@ export class Session {
     this.call(operation).catch(() => {});
     for (const call of later) this.waiting.add(call);
   }
+}
+
+function tooBig(problem: string): Unanswered {
+  return new Unanswered(`the device's reply ${problem}; ask for less of it`, true, 'too-big');
 }

@@ -9,7 +9,7 @@ import { isWarning, parseRpcError } from '../rpc-error.ts';
 import { Unanswered } from '../unanswered.ts';
 import type { Operation } from './operations.ts';
 import type { VendorVerdicts } from './reply-habits.ts';
-import type { Recipient, ReplyReader } from './reply-reader.ts';
+import { MAX_ERROR_NODES, type Recipient, type ReplyReader } from './reply-reader.ts';
 
 export interface VerdictContext {
   readonly operation: Operation;
@@ -27,6 +27,7 @@ export function verdictOn(reader: ReplyReader<Recipient>, context: VerdictContex
   const { operation, schema, verdicts, warn } = context;
   const { expect } = operation;
   if (fault) return new Unanswered(`the device's reply ${fault}`, true);
+  if (reader.hasCutErrorInfo) warn(`the device's error-info is cut at the limit of ${MAX_ERROR_NODES} elements`);
   const error = elements.length > 0 ? errorAmong(elements, context) : undefined;
   if (error || expect === 'output' || (sawData && !rest)) return error;
   const children = childElements(rest);

@@ -121,7 +121,9 @@ export function serveSession(
     if (!server.sessions.has(session.id) || claim?.isAbandoned) return claim?.release();
     const reply = refusal
       ? refuse(startOf(message).toString(), refusal)
-      : await answer(Buffer.concat(message.parts.splice(0)).toString(), frames.chunked, (request) => (limits.perform ?? perform)(server, request, session));
+      : await answer(Buffer.concat(message.parts.splice(0)).toString(), frames.chunked, (request) =>
+          (limits.perform ?? perform)(server, request, session),
+        );
     sendReply(reply, claim);
     session.afterReply?.();
     session.afterReply = undefined;

@@ -42,7 +42,10 @@ export function refuse(start: string, { details }: RpcError): string {
     if (!(error instanceof XmlError)) throw error;
   }
   // RESTCONF's tag for a 503 is not among those of RFC 6241 appendix A.
-  return replyTo(builder.elements[0], details.map((detail) => formatRpcError({ ...detail, tag: 'resource-denied' })).join(''));
+  return replyTo(
+    builder.elements[0],
+    details.map((detail) => formatRpcError({ ...detail, tag: 'resource-denied' })).join(''),
+  );
 }
 
 function operationIn(rpc: XmlElement): XmlElement {
