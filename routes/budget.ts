@@ -45,7 +45,10 @@ export function callerOf({ caller, claim }: FastifyRequest): Caller {
 }
 
 function holdUntilSent({ claim }: FastifyRequest, { raw }: FastifyReply, bytes: number): void {
-  if (bytes < UNCOUNTED_BYTES || !claim || claim.isAbandoned) return claim?.release();
+  if (bytes < UNCOUNTED_BYTES || !claim || claim.isAbandoned) {
+    claim?.release();
+    return;
+  }
   claim.keepReply(bytes);
   // A reply that waits behind another on its connection is not told when that closes.
   const stopWatching = claim.onHangUp(() => claim.release());

@@ -10,8 +10,12 @@ await gateway.send('PATCH', values, { values: { u8: 1 } });
 
 it('refuses anydata past the limit, and keeps the session', async () => {
   const extra = `<extra>${'<a b="" c="" d="" e=""/>'.repeat(100_001)}</extra>`;
-  device.on('get', (rpc) => rpc.forward((xml) => xml.replace('</values>', `${extra}</values>`)), 1);
-  expect(errorOf(await gateway.get(values))).toMatchObject({
+  device.on(
+    'get',
+    (rpc) => rpc.forward((xml) => xml.replace('</data>', `<things xmlns="urn:example:kinds">${extra}</things></data>`)),
+    1,
+  );
+  expect(errorOf(await gateway.get(device.url))).toMatchObject({
     status: 413,
     'error-message': expect.stringContaining('limit of 500000 elements and attributes'),
   });
