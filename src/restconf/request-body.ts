@@ -1,8 +1,9 @@
 import { rpcError } from '../data/errors.ts';
-import { parsingJson, tooMany } from '../data/json/parser.ts';
+import { parsingJson } from '../data/json/parser.ts';
 import { type Document, jsonDocument, xmlDocument } from '../data/patch/document.ts';
 import { elementOf, parsingXml, type XmlElement } from '../data/xml/element.ts';
-import { MAX_BODY_ITEMS, XmlError } from '../data/xml/scanner.ts';
+import { checkElementCount } from '../data/xml/element-count.ts';
+import { XmlError } from '../data/xml/scanner.ts';
 import type { Interruptible } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
 import { decodeText, EncodingError } from '../runtime/text.ts';
@@ -50,13 +51,6 @@ export function* requireBody(request: Request): Interruptible<RequestBody> {
   const body = yield* parseBody(request);
   if (!body) throw malformed(`${request.method} needs a body`);
   return body;
-}
-
-function checkElementCount(xml: string): void {
-  let count = 0;
-  for (let at = xml.indexOf('<'); at >= 0; at = xml.indexOf('<', at + 1)) {
-    if (xml[at + 1] !== '/' && ++count > MAX_BODY_ITEMS) throw tooMany('elements');
-  }
 }
 
 function malformed(message: string): Error {

@@ -175,6 +175,12 @@ it('refuses a second subsystem on a channel, and keeps the session', async () =>
   expect(String(await once(await open(), 'data'))).toContain('<hello');
 });
 
+it('refuses a message with more elements than a body may have, and keeps the session', async () => {
+  const { ask } = await login();
+  expect(await ask(`<get><filter>${'<a/>'.repeat(500_001)}</filter></get>`)).toBe('too-big');
+  expect(await ask('<get><filter/></get>')).toContain('<data');
+});
+
 it('takes no HTTP on its TCP port', async () => {
   const open = await testGateway({ 'netconf-tcp-port': '0', 'netconf-tcp-role': 'admin' });
   const hello = `<hello xmlns="${NETCONF}"><capabilities><capability>urn:ietf:params:netconf:base:1.0</capability></capabilities></hello>]]>]]>`;

@@ -2,6 +2,7 @@ import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RpcError } from '../../data/errors.ts';
 import { childElement, parseXml } from '../../data/xml/element.ts';
+import { checkElementCount } from '../../data/xml/element-count.ts';
 import { SerialQueue } from '../../runtime/queue.ts';
 import { startDeadline } from '../../runtime/timer.ts';
 import { BASE_1_0, BASE_1_1, formatHello, parseHello } from '../hello.ts';
@@ -95,7 +96,7 @@ export function serveSession(
       if (arriving.refusal) return;
       arriving.parts.push(bytes);
       arriving.refusal = arriving.claim?.take(bytes.length);
-      if (arriving.refusal) arriving.parts = [startOf(arriving)];
+      if (arriving.refusal) arriving.parts = [Buffer.concat(arriving.parts, Math.min(arriving.size, START_BYTES))];
     },
     end() {
       const message = arriving;
@@ -112,19 +113,24 @@ export function serveSession(
       onHello?.();
     },
   });
+  const replyTo = (message: Message): Promise<string> | string => {
+    const xml = Buffer.concat(message.parts.splice(0)).toString();
+    try {
+      if (message.refusal) throw message.refusal;
+      if (memory) checkElementCount(xml);
+    } catch (error) {
+      return refuse(xml.slice(0, START_BYTES), error as RpcError);
+    }
+    return answer(xml, frames.chunked, (request) => (limits.perform ?? perform)(server, request, session));
+  };
   const respond = async (message: Message): Promise<void> => {
     const { size, claim } = message;
     waitingBytes -= size;
     if (waitingBytes <= maxRequestBytes && stream.isPaused()) stream.resume();
     if (latencyMillis) await sleep(latencyMillis);
-    const refusal = message.refusal ?? (memory && (await claim?.waitFor(size * (memory.bodyWeight - 1))));
+    if (memory) message.refusal ??= await claim?.waitFor(size * (memory.bodyWeight - 1));
     if (!server.sessions.has(session.id) || claim?.isAbandoned) return claim?.release();
-    const reply = refusal
-      ? refuse(startOf(message).toString(), refusal)
-      : await answer(Buffer.concat(message.parts.splice(0)).toString(), frames.chunked, (request) =>
-          (limits.perform ?? perform)(server, request, session),
-        );
-    sendReply(reply, claim);
+    sendReply(await replyTo(message), claim);
     session.afterReply?.();
     session.afterReply = undefined;
     if (!server.sessions.has(session.id)) stream.end();
@@ -141,10 +147,6 @@ export function serveSession(
   stream.on('error', release).on('close', release);
   stream.on('end', () => void requests.run(async () => stream.end()));
   stream.write(frame(formatHello({ capabilities: server.capabilities, sessionId: session.id }), false));
-}
-
-function startOf({ parts, size }: Message): Buffer {
-  return Buffer.concat(parts, Math.min(size, START_BYTES));
 }
 
 function speaksChunked(hello: string, offered: readonly string[]): boolean {

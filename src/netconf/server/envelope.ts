@@ -14,6 +14,7 @@ import { XmlError, XmlScanner } from '../../data/xml/scanner.ts';
 import { runPaced } from '../../runtime/interruptible.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { formatRpcError } from '../rpc-error.ts';
+import { UNAVAILABLE } from '../unanswered.ts';
 import { onlyChild, wrongNamespace } from './parameters.ts';
 
 /** The `<rpc-reply>` to a message. `run` performs the operation, and gives the reply's content, or nothing for `<ok/>`. */
@@ -42,10 +43,8 @@ export function refuse(start: string, { details }: RpcError): string {
     if (!(error instanceof XmlError)) throw error;
   }
   // RESTCONF's tag for a 503 is not among those of RFC 6241 appendix A.
-  return replyTo(
-    builder.elements[0],
-    details.map((detail) => formatRpcError({ ...detail, tag: 'resource-denied' })).join(''),
-  );
+  const errors = details.map((detail) => (detail.tag === UNAVAILABLE ? { ...detail, tag: 'resource-denied' } : detail));
+  return replyTo(builder.elements[0], errors.map(formatRpcError).join(''));
 }
 
 function operationIn(rpc: XmlElement): XmlElement {
