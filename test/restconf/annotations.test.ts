@@ -18,7 +18,8 @@ const yang = scratch({
   ),
   'fw.yang': moduleText(
     'fw',
-    `container fw {
+    `import ietf-yang-types { prefix yang; }
+     container fw {
        leaf name { type string; }
        leaf mtu { type uint16; default 1500; }
        container log { leaf level { type uint8; default 3; } }
@@ -26,6 +27,7 @@ const yang = scratch({
        leaf-list server { type string; }
        leaf-list port { type uint8; default 1; default 2; }
        choice mode { default auto; leaf auto { type uint8; default 4; } leaf manual { type string; } }
+       leaf-list path { type yang:xpath1.0; ordered-by user; }
        anydata extra;
        anyxml note;
      }
@@ -162,6 +164,16 @@ it("puts a key's attribute back when an apply is undone", async () => {
   const { of } = await apply(gateway, [{ node: [first.id, second.id], edit }]);
   expect(of[first.id].status).toBe('rolled-back');
   expect(await first.xml()).toBe(fw(held));
+});
+
+it('declares the prefix of an insertion point that no module has, when it undoes', async () => {
+  const held = '<path xmlns:v="urn:vendor">/v:a</path><path>/b</path>';
+  const [first, second] = [await make(held), await make(held)];
+  second.on('edit-config', (rpc) =>
+    rpc.operation.includes('test-only') ? rpc.forward() : rpc.reply(rpcErrorXml('operation-failed')),
+  );
+  await apply(gateway, [{ node: [first.id, second.id], edit: { operation: 'delete', target: '/fw:fw/path=%2Fb' } }]);
+  expect(first.take().find((xml) => xml.includes('yang:value="/v:a"'))).toContain('xmlns:v="urn:vendor"');
 });
 
 it('takes a leaf that is the target of the URL with its annotations beside it', async () => {

@@ -6,6 +6,7 @@ import { chunksToString } from '../../data/sink.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { type DataNode, emitting, idOf } from '../../data/tree/tree.ts';
 import { spellingOf } from '../../data/value.ts';
+import { formatAttributes } from '../../data/xml/attributes.ts';
 import { escapeAttribute } from '../../data/xml/escape.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { declarePrefixes, xmlValue } from '../../data/xml/values.ts';
@@ -83,10 +84,12 @@ function attributesOf(schema: Schema, { operation, position, path }: WireEdit): 
   const point = position.point?.map((value) => xmlValue(value, schema, spellingOf(value)));
   if (!point) return inserted;
   const modules = new Set(point.flatMap((value) => [...value.modules]));
+  const foreign = position.point?.flatMap((value) => bareKey(value).annotations ?? []);
+  const head = inserted + formatAttributes(foreign, schema, inserted);
   if (node.kind === 'leaf-list') {
     // The entry's own value declares its prefixes on this same element.
     for (const value of keys ?? []) for (const module of xmlValue(value, schema).modules) modules.delete(module);
-    return `${inserted}${declarePrefixes(modules)} yang:value="${escapeAttribute(point[0]?.text ?? '')}"`;
+    return `${head}${declarePrefixes(modules)} yang:value="${escapeAttribute(point[0]?.text ?? '')}"`;
   }
   if (point.some(({ text }) => text.includes("'") && text.includes('"'))) {
     throw errorAt(
@@ -97,7 +100,7 @@ function attributesOf(schema: Schema, { operation, position, path }: WireEdit): 
   }
   const predicates = node.keys.map((key, index) => ({ key, value: point[index]?.text ?? '' }));
   const key = escapeAttribute(formatPredicates(predicates, qualifiedName));
-  return `${inserted}${declarePrefixes(modules.add(node.module))} yang:key="${key}"`;
+  return `${head}${declarePrefixes(modules.add(node.module))} yang:key="${key}"`;
 }
 
 /**
