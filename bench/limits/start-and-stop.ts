@@ -29,10 +29,10 @@ async function startDamaged(dataDirectory: string, file: string, damaged: Buffer
   if (output.includes('listening on')) throw new Error('the gateway has started');
   if (signal) throw new Error(`the gateway died of ${signal}`);
   if (!readFileSync(file).equals(damaged)) throw new Error('the gateway has changed the file');
-  const isClear = code !== 0 && /damaged/.test(output) && /backup/.test(output) && !/\n\s+at /.test(output);
+  const isClear = code !== 0 && output.includes(file) && /backup/.test(output) && !/\n\s+at /.test(output);
   return {
     text: `exit code ${code} after ${(performance.now() - start).toFixed(0)} ms, the file untouched: ${output.trim().slice(0, 120)}`,
-    missed: !isClear && 'one message, which says that the store is damaged and how to restore a backup',
+    missed: !isClear && 'one message, which names the file and says how to restore a backup',
   };
 }
 
