@@ -6,7 +6,7 @@ import type { Login, Logins } from '../access/logins.ts';
 import { GATEWAY } from '../access/rules.ts';
 import type { SecretBox } from '../access/secret-box.ts';
 import { visibleTo } from '../access/visibility.ts';
-import { type Caller, hasRole, type Role } from '../data/caller.ts';
+import { type Caller, hasRole, type PendingRequest, type Role } from '../data/caller.ts';
 import type { Procedure } from '../data/extensions.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { branchOf } from '../data/tree/tree.ts';
@@ -101,9 +101,19 @@ export class Northbound {
   private serve(stream: Duplex, caller: Caller, onHello: () => void): void {
     const { audit, maxRequestBytes, sendTimeoutMillis, budget } = this.context;
     const memory = { bodyWeight: BODY_WEIGHT, claim: () => new Claim(budget, caller.name, stream) };
+    let served: PendingRequest | undefined;
+    const onRequest = (request: PendingRequest): void => {
+      served = request;
+    };
     const rightsOf = (session: number): SessionRights => {
       const datastore = new Guarded(this.server.datastore, {
-        caller: { ...caller, session },
+        caller: {
+          ...caller,
+          session,
+          get request() {
+            return served;
+          },
+        },
         policy: GATEWAY,
         node: undefined,
         audit,
@@ -122,7 +132,7 @@ export class Northbound {
       this.server,
       stream,
       { username: caller.name, host: caller.address || undefined, rightsOf },
-      { maxRequestBytes, sendTimeoutMillis, memory, onHello },
+      { maxRequestBytes, sendTimeoutMillis, memory, onHello, onRequest },
     );
   }
 }

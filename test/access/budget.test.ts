@@ -59,6 +59,7 @@ const gateway = await testGateway({
 const device = await mounted(gateway, { yang: KINDS, tcp: true }, { 'concurrent-rpc-limit': 1 });
 const values = `${device.url}/kinds:values`;
 const LARGE = `{"values":{"u8":1}}${' '.repeat(20_000)}`;
+const HELLO = `<hello xmlns="${NETCONF}"><capabilities><capability>urn:ietf:params:netconf:base:1.0</capability></capabilities></hello>`;
 const JSON_TYPE = { 'content-type': 'application/json' };
 const answerWith = (bytes) => (rpc) =>
   rpc.forward((xml) => xml.replace('</values>', `<tags>${'x'.repeat(bytes)}</tags></values>`));
@@ -113,9 +114,8 @@ describe('a user whose share of memory is taken', async () => {
 
   it('gets resource-denied from the NETCONF server', async () => {
     const headers = await addUser(gateway, 'netconf-tcp', 'operator');
-    const hello = `<hello xmlns="${NETCONF}"><capabilities><capability>urn:ietf:params:netconf:base:1.0</capability></capabilities></hello>`;
     const rpc = `<rpc message-id="7" xmlns="${NETCONF}"><get/>${' '.repeat(20_000)}</rpc>`;
-    const ask = () => connect(gateway.portsOf('netconf-tcp-port')[0], '127.0.0.1').end(`${hello}]]>]]>${rpc}]]>]]>`);
+    const ask = () => connect(gateway.portsOf('netconf-tcp-port')[0], '127.0.0.1').end(`${HELLO}]]>]]>${rpc}]]>]]>`);
     const said = await whileTaken(() => ask().toArray(), headers);
     expect(said.join('')).toMatch(/message-id="7".*resource-denied</);
   });
@@ -158,5 +158,23 @@ describe('a client that hangs up while its request is queued', () => {
     await first;
     await patch();
     expect(device.takeNames()).toEqual([...ofOneEdit, ...ofOneEdit]);
+  });
+
+  it('over NETCONF has none of ofgate:read sent to the device', async () => {
+    device.take();
+    const held = device.hold('get');
+    const first = gateway.get(values);
+    const get = await held;
+    const admit = vi.spyOn(Backlog.prototype, 'admit');
+    const read = `<read xmlns="urn:ofgate:yang:ofgate"><node>${device.id}</node></read>`;
+    const socket = connect(gateway.portsOf('netconf-tcp-port')[0], '127.0.0.1');
+    socket.write(`${HELLO}]]>]]><rpc message-id="1" xmlns="${NETCONF}">${read}</rpc>]]>]]>`);
+    await expect.poll(() => admit.mock.calls.length).toBe(1);
+    socket.resetAndDestroy();
+    await expect.poll(() => admit.mock.calls[0][1].request.isAbandoned).toBe(true);
+    get.forward();
+    await first;
+    await gateway.get(values);
+    expect(device.takeNames()).toEqual(['get', 'get']);
   });
 });

@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { PendingRequest } from '../../data/caller.ts';
 import type { RpcError } from '../../data/errors.ts';
 import { childElement, parseXml } from '../../data/xml/element.ts';
 import { checkElementCount } from '../../data/xml/element-count.ts';
@@ -18,9 +19,7 @@ const START_BYTES = 4096;
 const BYTES_PER_SEND_TIMEOUT = 1024 * 1024;
 
 /** One message's part of a budget of memory. */
-interface MessageClaim {
-  readonly isAbandoned: boolean;
-  take(bytes: number): RpcError | undefined;
+interface MessageClaim extends PendingRequest {
   waitFor(bytes: number): Promise<RpcError | undefined>;
   keepReply(bytes: number): void;
   release(): void;
@@ -44,6 +43,8 @@ export interface SessionLimits {
   readonly latencyMillis?: number | undefined;
   /** Called once the client's hello has come. */
   readonly onHello?: () => void;
+  /** Called before each RPC is served, if there is `memory`. */
+  readonly onRequest?: (request: PendingRequest) => void;
   /** Takes the place of the standard operations, for simulating a device that departs from them. */
   readonly perform?: typeof perform | undefined;
 }
@@ -130,6 +131,7 @@ export function serveSession(
     if (latencyMillis) await sleep(latencyMillis);
     if (memory) message.refusal ??= await claim?.waitFor(size * (memory.bodyWeight - 1));
     if (!server.sessions.has(session.id) || claim?.isAbandoned) return claim?.release();
+    if (claim) limits.onRequest?.(claim);
     sendReply(await replyTo(message), claim);
     session.afterReply?.();
     session.afterReply = undefined;
