@@ -12,7 +12,7 @@ import { applyingEdits } from '../../src/data/tree/edit.ts';
 import { branchOf } from '../../src/data/tree/tree.ts';
 import { formattingElement, ownText, parseXml, parsingXml } from '../../src/data/xml/element.ts';
 import { losesSecret } from '../../src/mount/transaction/hidden-secrets.ts';
-import { formatConfig, formattingConfig } from '../../src/netconf/client/edit-config.ts';
+import { formattingConfig } from '../../src/netconf/client/edit-config.ts';
 import { maskingSecrets } from '../../src/netconf/mask.ts';
 import { mapping, runAtOnce, runPaced, shouldYield } from '../../src/runtime/interruptible.ts';
 import { slicesOf } from '../../src/runtime/text.ts';
@@ -28,6 +28,7 @@ const decoding = () => decodingBody(jsonSyntax(schema), parseJson(json), [], { n
 const tree = runAtOnce(decoding());
 const [data] = tree.children.values();
 const edits = [{ operation: 'replace', path: [{ node: data.schema }], data }];
+const xml = runAtOnce(formattingConfig(schema, edits));
 const difference = { path: edits[0].path, before: undefined, after: data };
 const created = { ...difference, topmost: [difference] };
 const LEAVES = { grain: 'leaves', withData: true };
@@ -40,14 +41,14 @@ it.each([
   ['applying one edit', () => applyingEdits(branchOf(schema.root), edits)],
   ['comparing equal trees', () => findingDifferences(tree, runAtOnce(decoding()))],
   ['writing an edit-config', () => formattingConfig(schema, edits)],
-  ['masking an RPC', () => maskingSecrets(formatConfig(schema, edits))],
+  ['masking an RPC', () => maskingSecrets(xml)],
   ['masking JSON', () => maskingJson(json)],
   [
     'writing a notice of changes',
     () => renderingNotice(runAtOnce(changeNotice([created], { schema })), 'json', LEAVES),
   ],
   ['writing JSON again', () => formattingJson(parseJson(json))],
-  ['writing XML again', () => formattingElement(parseXml(formatConfig(schema, edits)))],
+  ['writing XML again', () => formattingElement(parseXml(xml))],
   ['looking for overwritten secrets', () => losesSecret(edits, tree)],
   ['masking a tree', () => masked(tree)],
   ['writing a tree', () => formattingData(tree, schema, 'json')],

@@ -2,7 +2,8 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { HAS_PUBLISHED, PUBLISHED } from '../../dev/lab/switches.ts';
 import { childNamed, walk } from '../../src/data/tree/tree.ts';
-import { formatConfig } from '../../src/netconf/client/edit-config.ts';
+import { formattingConfig } from '../../src/netconf/client/edit-config.ts';
+import { runAtOnce } from '../../src/runtime/interruptible.ts';
 import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
 import { isKey, isLeaf } from '../../src/yang/schema.ts';
 import { examplesOf } from '../models/examples.ts';
@@ -44,7 +45,7 @@ const instancesOf = (tree) => [...walk(tree, [])].slice(1);
 const treesOf = (schema, wanted, entries?) =>
   examplesOf(schema.root, wanted, entries).map((example) => fromJson(schema, example));
 
-const inConfig = (schema, edits) => formatConfig(schema, edits).replace(/^<config>|<\/config>$/g, '');
+const inConfig = (schema, edits) => runAtOnce(formattingConfig(schema, edits)).replace(/^<config>|<\/config>$/g, '');
 
 /** NETCONF's attribute belongs to the protocol, and no XML Schema of OF-CONFIG declares it. */
 const sent = (schema, edits) => inConfig(schema, edits).replace(/ nc:operation="\w+"/g, '');

@@ -1,4 +1,4 @@
-import { type Interruptible, runAtOnce } from '../../runtime/interruptible.ts';
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import type { Schema } from '../../yang/schema.ts';
 import type { Encoding } from '../encoding.ts';
 import { JsonWriter } from '../json/writer.ts';
@@ -9,10 +9,6 @@ import { XmlWriter } from '../xml/writer.ts';
 
 export function writerOf(schema: Schema, encoding: Encoding, warn?: Warn): Writer {
   return encoding === 'json' ? new JsonWriter(schema, warn) : new XmlWriter(schema);
-}
-
-export function formatData(data: DataNode, schema: Schema, encoding: Encoding): string {
-  return runAtOnce(formattingData(data, schema, encoding));
 }
 
 /** A tree as text. A whole datastore is written as its top-level nodes. */

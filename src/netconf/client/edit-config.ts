@@ -11,7 +11,7 @@ import { escapeAttribute } from '../../data/xml/escape.ts';
 import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { declarePrefixes, xmlValue } from '../../data/xml/values.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
-import { type Interruptible, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
+import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
 import { qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
 
 /** An edit as it is sent. Unlike a user's, a deletion may carry the data that it deletes. */
@@ -21,10 +21,6 @@ export interface WireEdit extends Pick<Edit, 'operation' | 'path' | 'position'> 
 
 /** `sparse` writes no `operation` for a merge, which is the default; `bare` also gives the others no namespace. */
 export type AttributeStyle = 'standard' | 'sparse' | 'bare';
-
-export function formatConfig(schema: Schema, edits: readonly WireEdit[], style?: AttributeStyle): string {
-  return runAtOnce(formattingConfig(schema, edits, style));
-}
 
 /** The `<config>` of an `edit-config` that makes the edits, none of which may overlap or be at the root. */
 export function* formattingConfig(
