@@ -10,6 +10,7 @@ const LONG = 'a'.repeat(16_385);
 describe('the input of an RPC', () => {
   it.each([
     ['ids that find no node', READ, { node: ids(10_001) }, 'limit of 10000 ids'],
+    ['ids', READ, { node: Array(100_001).fill('a') }, 'node: has more than the limit of 100000'],
     ['fields', READ, { node: ['a'], fields: LONG }, 'fields is longer than the limit of 16384'],
     ['an id', APPLY, { change: [{ node: [LONG], edit: [setRate(1)] }] }, 'node is longer than the limit of 16384'],
   ])('is refused past the limit on %s', async (_, url, input, message) => {

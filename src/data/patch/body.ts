@@ -10,6 +10,9 @@ import type { Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';
 import { embedsDeviceData } from '../xml/embedded.ts';
 
+/** With more members than this, an RPC's lists are counted before they are decoded, so that a refusal comes soon. */
+const MANY_MEMBERS = 10_000;
+
 export type Members<Item> = readonly (readonly [SchemaNode, Item])[];
 
 /** How to read data in one encoding. `Item` is one instance as that encoding's parser gives it. */
@@ -103,11 +106,22 @@ function* decodingBranch<Item>(
   path: Path,
 ): Interruptible<DataNode> {
   if (shouldYield()) yield;
+  if (members.length > MANY_MEMBERS && !isInDatastore(node)) checkMaxElements(members, path);
   const children = yield* decodingMembers(syntax, members, path);
   for (const [index, key] of node.keys.entries()) addChild(children, leafOf(key, keys[index] as Value));
   // Some servers tag a container that holds only defaults. The tags of its leaves say the same.
   const annotations = filterAnnotations(syntax.annotations(item, path), (annotation) => annotation !== DEFAULT_TAG);
   return annotations ? { schema: node, children, annotations } : { schema: node, children };
+}
+
+function checkMaxElements(members: Members<unknown>, path: Path): void {
+  const counts = new Map<SchemaNode, number>();
+  for (const [node] of members) {
+    const count = (counts.get(node) ?? 0) + 1;
+    if (count > node.maxElements)
+      throw errorAt([...path, { node }], 'too-big', `has more than the limit of ${node.maxElements} entries`);
+    counts.set(node, count);
+  }
 }
 
 function decodeValue<Item>(syntax: BodySyntax<Item>, item: Item, leaf: LeafNode, path: Path): Value {
