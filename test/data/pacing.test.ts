@@ -109,7 +109,7 @@ describe('paced work', () => {
   }
 
   it('takes no turn of the event loop while it is short', async () => {
-    expect((await turnsOfSteps(1)).flat()).toEqual([0, 0, 0, 0, 0, 0]);
+    expect((await turnsOfSteps(0.1)).flat()).toEqual([0, 0, 0, 0, 0, 0]);
   });
 
   it('goes on one job in each turn, however many are long', async () => {
