@@ -2,6 +2,9 @@ import { defineConfig } from 'vitest/config';
 
 // The time-outs only catch a hang: no test passes or fails by how long it takes.
 const timeouts = { testTimeout: 120_000, hookTimeout: 180_000, expect: { poll: { timeout: 60_000, interval: 20 } } };
+const common = { ...timeouts, setupFiles: 'test/support/clean-up.ts' };
+/** A module can be mocked only before it is loaded, so these files cannot share a process with the others. */
+const MOCKING = ['test/access/logins.test.ts', 'test/netconf/key-exchange.test.ts', 'test/store/damage.test.ts'];
 
 export default defineConfig({
   test: {
@@ -13,20 +16,22 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{interop,browser,switches}/**'],
-          ...timeouts,
+          exclude: ['test/{interop,browser,switches}/**', ...MOCKING],
+          isolate: false,
+          ...common,
         },
       },
-      { test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...timeouts } },
+      { test: { name: 'unit-mocking', include: MOCKING, ...common } },
+      { test: { name: 'interop', include: ['test/interop/**/*.test.ts'], ...common } },
       {
         test: {
           name: 'switches',
           include: ['test/switches/**/*.test.ts'],
           globalSetup: 'test/switches/named-switches.ts',
-          ...timeouts,
+          ...common,
         },
       },
-      { test: { name: 'browser', include: ['test/browser/**/*.test.ts'], ...timeouts } },
+      { test: { name: 'browser', include: ['test/browser/**/*.test.ts'], ...common } },
     ],
   },
 });

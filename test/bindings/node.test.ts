@@ -44,7 +44,7 @@ it("honours a mount's features, deviations and submodules, and leaves out what i
 
 it.each([
   ['the simulator', () => mounted(gateway)],
-  ['a switch that serves no YANG', () => mountedLinc(gateway)],
+  ['a switch that serves no YANG', () => mountedLinc(gateway, {}, { queues: false })],
 ])('gives types that all the data of %s fits', async (_, mount) => {
   const { id, url } = await mount();
   const [all, config] = [await gateway.get(url), await gateway.get(`${url}?content=config`)];

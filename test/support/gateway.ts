@@ -1,32 +1,14 @@
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { pino } from 'pino';
-import { afterAll } from 'vitest';
 import { Client } from '../../dev/lab/client.ts';
 import { serveHttp } from '../../routes/server.ts';
 import { startGateway } from '../../src/gateway/gateway.ts';
 import type { GatewayParts } from '../../src/gateway/parts.ts';
 import { loadSettings } from '../../src/gateway/settings.ts';
+import { atEnd, scratch } from './scratch.ts';
 
-const cleanUps = [];
-afterAll(async () => {
-  for (const cleanUp of cleanUps.splice(0).reverse()) await cleanUp();
-});
-
-/** Runs when the test file is done, the latest first. */
-export const atEnd = (cleanUp) => void cleanUps.push(cleanUp);
-
-/** A folder that is removed at the end, holding `files`. */
-export function scratch(files = {}) {
-  const directory = mkdtempSync(join(tmpdir(), 'ofgate-test-'));
-  atEnd(() => rmSync(directory, { recursive: true, force: true }));
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(directory, name)), { recursive: true });
-    writeFileSync(join(directory, name), content);
-  }
-  return directory;
-}
+export { atEnd, scratch };
 
 export const filesContaining = (directory, text) =>
   readdirSync(directory, { recursive: true }).filter(

@@ -1,10 +1,10 @@
 import { mounted } from './device.ts';
-import { scratch } from './gateway.ts';
 import { moduleText } from './schema.ts';
+import { scratchForEachFile } from './scratch.ts';
 
 export const QUICK = { 'min-backoff-millis': 10, 'max-backoff-millis': 20 };
 
-const ALARMS = scratch({
+const alarmsModule = scratchForEachFile({
   'a.yang': moduleText(
     'a',
     `revision 2026-01-01; identity kind; identity fire { base kind; }
@@ -15,7 +15,7 @@ const ALARMS = scratch({
 
 /** A mounted device whose `alarm(n)` sends a notification, and whose `send` sends any XML to its last subscriber. */
 export async function notifier(gateway, options = {}) {
-  const device = await mounted(gateway, { yang: ALARMS, ...options }, QUICK);
+  const device = await mounted(gateway, { yang: alarmsModule(), ...options }, QUICK);
   const subscriptions = [];
   device.on('create-subscription', (rpc) => subscriptions.push(rpc) && rpc.forward());
   return Object.assign(device, {

@@ -1,16 +1,16 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratch } from './gateway.ts';
+import { scratchForEachFile } from './scratch.ts';
 
-const directory = scratch();
+const directory = scratchForEachFile();
 let count = 0;
 
-export const openssl = (...args) => execFileSync('openssl', args, { cwd: directory, stdio: 'pipe' }).toString();
+export const openssl = (...args) => execFileSync('openssl', args, { cwd: directory(), stdio: 'pipe' }).toString();
 
 /** A key and its certificate, made by OpenSSL. Without an `issuer` it is an authority. */
 export function certified(name, issuer?, { names = 'IP:127.0.0.1', rsa = false, bits = 2048 } = {}) {
-  const [keyFile, certFile] = ['key', 'crt'].map((suffix) => join(directory, `${count++}.${suffix}`));
+  const [keyFile, certFile] = ['key', 'crt'].map((suffix) => join(directory(), `${count++}.${suffix}`));
   const kind = rsa ? [`rsa:${bits}`] : ['ec', '-pkeyopt', 'ec_paramgen_curve:P-256'];
   const issued = issuer
     ? [
