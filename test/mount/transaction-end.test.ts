@@ -41,7 +41,8 @@ async function make(options = {}) {
 
   return Object.assign(device, {
     ends,
-    edit: (more = { reportCreated: true }) => datastore.edit(edits, { ...own, ...more }).catch(() => {}),
+    edit: () => datastore.edit(edits, { ...own, reportCreated: true }).catch(() => {}),
+    merge: () => datastore.edit([{ ...edits[0], operation: 'merge' }], own),
     dryRun: () => staged({ isDryRun: true }, ['lock', 'rehearse'], 'undo'),
     /** The `confirm` step is left to `end`, as when a member misses the word to confirm. */
     apply: (decision) =>
@@ -54,7 +55,7 @@ const only = (status, before, after, tag?) => [{ caller: CALLER, before, after, 
 describe('a plain edit ends with one event', () => {
   it('that has no configuration if the edit had no need to read any', async () => {
     const device = await make();
-    await device.edit({});
+    await device.merge();
     expect(device.ends).toEqual(only('applied', undefined, undefined));
   });
 
