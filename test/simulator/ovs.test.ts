@@ -56,7 +56,10 @@ const START = [
   controller('c1', element('ip-address', '127.0.0.1'), element('port', 16653), element('protocol', 'tcp')),
 ];
 
-/** A session in memory. The switch does no I/O, so a reply that has not come by the next turn never will. */
+/** More than the steps of any request here, each of which may take a turn of the event loop. */
+const MOST_TURNS = 2000;
+
+/** A session in memory. The switch does no I/O, so a reply that has not come within those turns never will. */
 function connect(ovs) {
   const received = [];
   const stream = new Duplex({
@@ -70,7 +73,7 @@ function connect(ovs) {
   stream.push(`${formatHello({ capabilities: [BASE_1_0] })}]]>]]>`);
   const call = async (operation) => {
     stream.push(`<rpc message-id="1" xmlns="${NETCONF}">${operation}</rpc>]]>]]>`);
-    await nextTurn();
+    for (let turns = 0; received.length === 0 && turns < MOST_TURNS; turns++) await nextTurn();
     return /<rpc-reply[^>]*>(.*)<\/rpc-reply>/s.exec(received.pop())?.[1];
   };
   return { hello: received.pop(), call };
