@@ -9,10 +9,17 @@ import { emitChildren, find } from '../data/tree/tree.ts';
 import { hasSpellings, spellingOf } from '../data/value.ts';
 import type { Warn } from '../data/warnings.ts';
 import { ElementBuilder, formatElement, parseXml } from '../data/xml/element.ts';
-import { NETCONF_NAMESPACE, YANG_NAMESPACE } from '../data/xml/namespaces.ts';
+import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { describeOmission, type Omission } from '../data/xml/omission.ts';
 import { XmlWriter } from '../data/xml/writer.ts';
-import { type ElementName, get, getConfig, type Operation, userOperation } from '../netconf/client/operations.ts';
+import {
+  actionXml,
+  type ElementName,
+  get,
+  getConfig,
+  type Operation,
+  userOperation,
+} from '../netconf/client/operations.ts';
 import { subtreeFilter } from '../netconf/client/subtree-filter.ts';
 import { findCapability } from '../netconf/hello.ts';
 import { abandoned, outcomeUnknown } from '../netconf/unanswered.ts';
@@ -108,7 +115,7 @@ export class MountedDevice implements Datastore {
     emitChildren(input, writer);
     for (const _ of path) writer.leave();
     const call = chunksToString(writer.finish());
-    const xml = node.kind === 'action' ? `<action xmlns="${YANG_NAMESPACE}">${call}</action>` : call;
+    const xml = node.kind === 'action' ? actionXml(call) : call;
     const reply = new OutputReply(schema, this.context.profile, descendant(node, 'output'), this.loggingTo(warn));
     const rpc = { name: node.name, namespace: node.module.namespace };
     return this.sendUserRpc(rpc, xml, reply, (request) => reply.decode(request, sink), { by, warn });

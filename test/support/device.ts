@@ -176,19 +176,18 @@ export const bareHello =
       names.map((name) => `<capability>urn:ietf:params:netconf:capability:${name}:1.0</capability>`).join(''),
     );
 
-/** The simulated LINC behind a tap, mounted. `take` gives the operations that reached it; `tamper` may alter their bytes. */
-export async function mountedLinc(gateway, leaves = {}, options = {}) {
-  const linc = new LincSwitch(options.model ?? (await ofConfigModel(4)), 0, options.queues);
+/** A simulated switch behind a tap, mounted. `take` gives the operations that reached it; `tamper` may alter their bytes. */
+export async function mountedBehindTap(gateway, kind, device, leaves, tamper?) {
   let wire = '';
-  const listener = await listen({ host: '127.0.0.1', port: 0 }, sshTransport(simulatorSsh()), (stream) => {
+  const listener = await listen({ host: '127.0.0.1', port: 0 }, sshTransport(simulatorSsh()), (stream, username) => {
     stream.on('data', (bytes) => {
       wire += bytes;
-      options.tamper?.(bytes);
+      tamper?.(bytes);
     });
-    linc.serve(stream);
+    device.serve(stream, username);
   });
   atEnd(() => listener.close());
-  const id = `linc-${listener.port}`;
+  const id = `${kind}-${listener.port}`;
   const url = await gateway.mount(id, listener.port, leaves);
   const take = () => {
     const operations = [...wire.matchAll(/<rpc [^>]*>(.*?)<\/rpc>/gs)].map((match) => match[1]);
@@ -196,5 +195,11 @@ export async function mountedLinc(gateway, leaves = {}, options = {}) {
     return operations;
   };
   take();
-  return { id, url, root: `${url}/${SWITCH}`, port: listener.port, take };
+  return { id, url, port: listener.port, take };
+}
+
+export async function mountedLinc(gateway, leaves = {}, options = {}) {
+  const linc = new LincSwitch(options.model ?? (await ofConfigModel(4)), 0, options.queues);
+  const mount = await mountedBehindTap(gateway, 'linc', linc, leaves, options.tamper);
+  return { ...mount, root: `${mount.url}/${SWITCH}` };
 }

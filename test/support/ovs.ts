@@ -1,10 +1,7 @@
 import { dataOf } from '../../src/data/json/syntax.ts';
-import { listen } from '../../src/netconf/server/listen.ts';
-import { sshTransport } from '../../src/netconf/server/transports.ts';
 import { ovsModel } from '../../src/simulator/ovs/model.ts';
 import { OvsSwitch } from '../../src/simulator/ovs/switch.ts';
-import { simulatorSsh } from '../../src/simulator/simulator.ts';
-import { atEnd } from './gateway.ts';
+import { mountedBehindTap } from './device.ts';
 
 const CANARY = {
   id: 'openvswitch',
@@ -31,30 +28,7 @@ export function ovsWithCanary() {
  */
 export async function mountedOvs(gateway, leaves = {}) {
   const ovs = ovsWithCanary();
-  let wire = '';
-  const listener = await listen({ host: '127.0.0.1', port: 0 }, sshTransport(simulatorSsh()), (stream, username) => {
-    stream.on('data', (bytes) => {
-      wire += bytes;
-    });
-    ovs.serve(stream, username);
-  });
-  atEnd(() => listener.close());
-  const id = `ovs-${listener.port}`;
-  const url = await gateway.mount(id, listener.port, leaves);
-  const take = () => {
-    const operations = [...wire.matchAll(/<rpc [^>]*>(.*?)<\/rpc>/gs)].map((match) => match[1]);
-    wire = '';
-    return operations;
-  };
-  take();
+  const mount = await mountedBehindTap(gateway, 'ovs', ovs, leaves);
   const { state } = ovs;
-  return {
-    id,
-    url,
-    root: `${url}/of-config:capable-switch`,
-    port: listener.port,
-    take,
-    state,
-    view: () => structuredClone(state),
-  };
+  return { ...mount, root: `${mount.url}/of-config:capable-switch`, state, view: () => structuredClone(state) };
 }

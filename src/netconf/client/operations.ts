@@ -6,6 +6,7 @@ import {
   NETCONF_NAMESPACE,
   NOTIFICATION_NAMESPACE,
   WITH_DEFAULTS_NAMESPACE,
+  YANG_NAMESPACE,
 } from '../../data/xml/namespaces.ts';
 
 // Every operation that the gateway sends is built here. fast-xml-parser writes those that have a fixed shape. Those
@@ -145,6 +146,11 @@ export function createSubscription(subscription: SubscriptionRequest): Operation
   const parameters = xmlOf({ stream }) + filter + xmlOf({ startTime, stopTime });
   const xml = `<create-subscription xmlns="${NOTIFICATION_NAMESPACE}">${parameters}</create-subscription>`;
   return { xml, effect: 'subscribe', expect: 'ok', subscription };
+}
+
+/** RFC 7950 §7.15.2. `call` is the action's element, inside those of its ancestors. */
+export function actionXml(call: string): string {
+  return `<action xmlns="${YANG_NAMESPACE}">${call}</action>`;
 }
 
 /** An RPC or an action that a user has written. Unless it is known to be a read, it counts as a write. */
