@@ -87,9 +87,12 @@ function typeIfCanonical(scalars: readonly ScalarType[], text: string): ScalarTy
 }
 
 /** Text that failed as an identity or a path may be one of a module that is not loaded, and need its declarations. */
-function withDeclarations(value: Value, { scalars }: LeafNode, { scope }: NameContext): Value {
-  const takesPrefixes = scalars.some(({ kind }) => kind === 'identityref' || kind === 'instance-identifier');
-  return takesPrefixes ? withAnnotations(value, asAnnotations(declaredIn(value.text, scope))) : value;
+function withDeclarations(value: Value, { scalars }: LeafNode, { schema, scope }: NameContext): Value {
+  if (!scalars.some(({ kind }) => kind === 'identityref' || kind === 'instance-identifier')) return value;
+  const declared = declaredIn(value.text, scope);
+  // If its modules are all loaded and a union's string member has taken it, it is no more than a string.
+  const isPlain = scalars.includes(value.type) && declared.every(([, namespace]) => schema.namespaces.has(namespace));
+  return isPlain ? value : withAnnotations(value, asAnnotations(declared));
 }
 
 /** Without `restricted`, any value of the right kind passes, whatever its range or base. */
@@ -130,7 +133,10 @@ function stringValue(
   const text = canonicalString(format, raw) ?? raw;
   if (text === raw) return { text, type };
   const keepsSpelling =
-    format === 'date-and-time' || hasHostBits(format, raw) || stringMismatch(type, text, leaf) !== undefined;
+    format === 'date-and-time' ||
+    format === 'name' ||
+    hasHostBits(format, raw) ||
+    stringMismatch(type, text, leaf) !== undefined;
   return { text, type, spelling: raw, keepsSpelling };
 }
 
