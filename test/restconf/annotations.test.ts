@@ -256,6 +256,15 @@ it("refuses annotations on the gateway's own data, which has no place for them",
   expect(errorOf(reply)).toMatchObject({ status: 400, 'error-tag': 'unknown-attribute' });
 });
 
+it("refuses an attribute on a YANG Patch's value, which no node would keep", async () => {
+  const value = `<value inactive="inactive">${fw('<name>x</name>')}</value>`;
+  const edit = `<edit><edit-id>1</edit-id><operation>merge</operation><target>/fw:fw</target>${value}</edit>`;
+  const patch = `<yang-patch xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-patch"><patch-id>p</patch-id>${edit}</yang-patch>`;
+  const reply = await gateway.send('PATCH', device.url, patch, { 'content-type': 'application/yang-patch+xml' });
+  expect(reply.status).toBe(400);
+  expect(reply.text).toContain('unknown-attribute');
+});
+
 // RFC 6243 §4.5.2.
 describe('a leaf that is tagged as its default', () => {
   const TAG = { 'ietf-netconf-with-defaults:default': true };
@@ -290,6 +299,12 @@ describe('a leaf that is tagged as its default', () => {
     await device.set(`<name>x</name>${set}`);
     const reply = await gateway.send('PATCH', device.at, { fw: tagged });
     expect(errorOf(reply)).toMatchObject({ status: 400, 'error-message': expect.stringContaining('not in use') });
+  });
+
+  it('is refused if the tag is neither true nor false', async () => {
+    const body = fw('<mtu xmlns:d="urn:ietf:params:xml:ns:netconf:default:1.0" d:default="yes">1500</mtu>');
+    const reply = await gateway.send('PATCH', device.at, body, IN_XML);
+    expect(errorOf(reply)).toMatchObject({ status: 400, 'error-tag': 'bad-attribute' });
   });
 
   it('is refused if it has another value', async () => {

@@ -88,6 +88,11 @@ export function xmlDocument(element: XmlElement): Document {
     decodeAs: (schema, parent, step) => decodingBody(xmlSyntax(schema), element, parent, step),
     decodeMember(schema, parent, step) {
       const { name, module }: SchemaNode = step.node;
+      const attribute = element.attributes[0]?.name;
+      if (attribute !== undefined) {
+        const problem = `<${element.name}> only wraps the data, and cannot have the attribute ${quote(attribute)}`;
+        throw errorAt([...parent, step], 'unknown-attribute', problem, { bad: { attribute } });
+      }
       const namespaces = [module.namespace, '', element.namespace];
       if (
         children.length === 0 ||

@@ -23,8 +23,7 @@ export function annotationsOfTag(
   let declarations: Annotations;
   for (const { name, namespace, prefix, value: text } of attributes) {
     const definition = schema?.namespaces.get(namespace)?.annotations.get(name);
-    // RFC 6243 gives the tag a namespace of its own, but libyang's servers use that of the YANG module.
-    if (name === 'default' && (namespace === DEFAULT_NAMESPACE || namespace === WITH_DEFAULTS_NAMESPACE)) {
+    if (isDefaultTag({ name, namespace })) {
       if (/^\s*(true|1)\s*$/.test(text) && !found.includes(DEFAULT_TAG)) found.push(DEFAULT_TAG);
     } else if (definition) {
       const value = typed(definition, text);
@@ -38,7 +37,12 @@ export function annotationsOfTag(
   return found.length > 0 ? mergeAnnotations(found, declarations) : undefined;
 }
 
-/** The reverse. `taken` has the prefixes that the element declares already, and gets those that the attributes need. */
+/** RFC 6243 gives the tag a namespace of its own, but libyang's servers use that of the YANG module. */
+export function isDefaultTag({ name, namespace }: Pick<XmlAttribute, 'name' | 'namespace'>): boolean {
+  return name === 'default' && (namespace === DEFAULT_NAMESPACE || namespace === WITH_DEFAULTS_NAMESPACE);
+}
+
+/** The reverse of `annotationsOfTag`. `taken` has the prefixes that the element declares already, and gets those that the attributes need. */
 export function attributesOf(annotations: Annotations, schema: Schema, taken: Map<string, string>): XmlAttribute[] {
   const declare = (prefix: string, namespace: string): void => {
     if ((taken.get(prefix) ?? namespace) !== namespace)

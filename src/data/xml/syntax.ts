@@ -4,7 +4,7 @@ import type { BodySyntax } from '../patch/body.ts';
 import { childByNamespace, unknownElement } from '../path/names.ts';
 import type { Path } from '../path/path.ts';
 import { parseValue } from '../value-parser.ts';
-import { annotationsOfTag } from './attributes.ts';
+import { annotationsOfTag, isDefaultTag } from './attributes.ts';
 import { childElements, ownText, type XmlElement } from './element.ts';
 
 /** Data in XML (RFC 7950), as users write it. */
@@ -19,12 +19,15 @@ export function xmlSyntax(schema: Schema): BodySyntax<XmlElement> {
       return parseValue(leaf, ownText(element), { schema, scope: element.scope }, path);
     },
     any: (element) => element,
-    annotations: (element, path) =>
-      element.attributes.length === 0
-        ? undefined
-        : annotationsOfTag(element, schema, (leaf, text) =>
-            parseValue(leaf, text, { schema, scope: element.scope }, path),
-          ),
+    annotations(element, path) {
+      const { attributes, scope } = element;
+      if (attributes.length === 0) return undefined;
+      if (attributes.some((attribute) => isDefaultTag(attribute) && !/^\s*(true|1|false|0)\s*$/.test(attribute.value)))
+        throw errorAt(path, 'bad-attribute', 'the attribute default must be true or false', {
+          bad: { attribute: 'default' },
+        });
+      return annotationsOfTag(element, schema, (leaf, text) => parseValue(leaf, text, { schema, scope }, path));
+    },
   };
 }
 
