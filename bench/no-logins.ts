@@ -2,8 +2,8 @@
 import { register } from 'node:module';
 
 const REPLACED = {
-  '/routes/login.js': 'export function requireLogin() {}',
-  '/restconf/guarded.js': 'export const guardedMounts = (mounts) => mounts, guardedMount = guardedMounts;',
+  '/routes/login.js': 'export function requireLogin() {} export function challengeFor() {}',
+  '/access/guard.js': 'export function Guarded(datastore) { return datastore; }',
 };
 const hooks = `export function load(url, context, next) {
   const [, source] = ${JSON.stringify(Object.entries(REPLACED))}.find(([ending]) => url.endsWith(ending)) ?? [];
