@@ -5,11 +5,12 @@ import { formatPath, type Path } from '../data/path/path.ts';
 import { DEFAULTS_MODES } from '../data/query.ts';
 import { readWithDefaults } from '../data/read/defaults.ts';
 import type { Readable } from '../data/read/readable.ts';
-import { secretsIn, withoutSecrets } from '../data/secrets.ts';
+import { withoutSecrets } from '../data/secrets.ts';
 import type { DataSink } from '../data/sink.ts';
 import type { Value } from '../data/value.ts';
 import type { Warn } from '../data/warnings.ts';
-import type { XmlElement } from '../data/xml/element.ts';
+import { childElements, type XmlElement } from '../data/xml/element.ts';
+import { type Interruptible, runPaced, sequence } from '../runtime/interruptible.ts';
 import type { LeafNode, SchemaNode } from '../yang/schema.ts';
 import { isSecretName } from '../yang/secrets.ts';
 import { demand, type Policy } from './rules.ts';
@@ -34,9 +35,17 @@ export function visibleXml(caller: Pick<Caller, 'role'>, policy: Policy, source:
   return async (content, filter, warn, by) => {
     const elements = await source.read(content, filter, warn, by);
     if (hasRole(caller, policy.owner)) return elements;
-    for (const element of elements) for (const place of secretsIn(element, filter)) warn?.(leftOut(place, policy));
-    return elements.map(withoutSecrets);
+    const report = (place: string): void => {
+      if (isAskedFor(place.split('/'), filter)) warn?.(leftOut(place, policy));
+    };
+    return runPaced(sequence(elements, (element) => withoutSecrets(element, report)));
   };
+}
+
+/** Whether a place is above or below the end of `filter`, which is a chain of single elements. */
+function isAskedFor([name, ...rest]: readonly string[], filter: XmlElement | undefined): boolean {
+  if (!filter || name === undefined || name.startsWith('@')) return true;
+  return name === filter.name && isAskedFor(rest, childElements(filter)[0]);
 }
 
 function leftOut(place: string, { owner }: Policy): string {
@@ -68,10 +77,9 @@ class WithoutHidden implements DataSink {
     if (this.admits(node)) this.sink.leaf(node, withAnnotations(value, this.shown(node, value.annotations)));
   }
 
-  any(node: SchemaNode, content: XmlElement): void {
+  *any(node: SchemaNode, content: XmlElement): Interruptible {
     if (!this.admits(node)) return;
-    for (const place of secretsIn(content)) this.report(node, place.slice(content.name.length));
-    this.sink.any(node, withoutSecrets(content));
+    yield* this.sink.any(node, yield* withoutSecrets(content, (place) => this.report(node, place), ''));
   }
 
   leave(): void {

@@ -3,7 +3,7 @@ import { MASK, TEXT } from '../yang/schema.ts';
 import { isSecretName } from '../yang/secrets.ts';
 import { withAnnotations, withoutSecretAnnotations } from './annotations.ts';
 import { anyOf, type DataNode, leafOf } from './tree/tree.ts';
-import { childElements, type XmlElement } from './xml/element.ts';
+import type { XmlElement } from './xml/element.ts';
 
 /** The same data with each secret's value masked. */
 export function* masked(data: DataNode): Interruptible<DataNode> {
@@ -13,29 +13,29 @@ export function* masked(data: DataNode): Interruptible<DataNode> {
     return schema.secret
       ? leafOf(schema, { text: MASK, type: TEXT })
       : leafOf(schema, withAnnotations(value, withoutSecretAnnotations(value.annotations)));
-  if (any) return anyOf(schema, withoutSecrets(any));
+  if (any) return anyOf(schema, yield* withoutSecrets(any));
   const members = new Map<string, DataNode>();
   for (const [id, member] of children) members.set(id, yield* masked(member));
   return { schema, annotations: withoutSecretAnnotations(data.annotations), children: members };
 }
 
-/** For XML that has no model. */
-export function withoutSecrets(element: XmlElement): XmlElement {
-  const content = element.content.flatMap<string | XmlElement>((part) =>
-    typeof part === 'string' ? part : isSecretName(part.name) ? [] : withoutSecrets(part),
-  );
+/** For XML that has no model. `onSecret` is given the path of each part that is left out. */
+export function* withoutSecrets(
+  element: XmlElement,
+  onSecret?: (place: string) => void,
+  place = element.name,
+): Interruptible<XmlElement> {
+  if (shouldYield()) yield;
   const attributes = element.attributes.filter(({ name }) => !isSecretName(name));
-  return { ...element, attributes, content: isSecretName(element.name) ? [] : content };
-}
-
-/** The paths of what `withoutSecrets` leaves out. `filter`, a chain of single elements, limits where to look. */
-export function secretsIn(element: XmlElement, filter?: XmlElement): string[] {
-  const { name, attributes } = element;
-  if (filter && filter.name !== name) return [];
-  if (isSecretName(name)) return [name];
-  const [innerFilter] = childElements(filter);
-  return [
-    ...attributes.flatMap((attribute) => (isSecretName(attribute.name) ? `@${attribute.name}` : [])),
-    ...childElements(element).flatMap((child) => secretsIn(child, innerFilter)),
-  ].map((place) => `${name}/${place}`);
+  if (isSecretName(element.name)) {
+    onSecret?.(place);
+    return { ...element, attributes, content: [] };
+  }
+  for (const { name } of element.attributes) if (isSecretName(name)) onSecret?.(`${place}/@${name}`);
+  const content: (XmlElement | string)[] = [];
+  for (const part of element.content) {
+    const kept = typeof part === 'string' ? part : yield* withoutSecrets(part, onSecret, `${place}/${part.name}`);
+    if (typeof kept === 'string' || !isSecretName(kept.name)) content.push(kept);
+  }
+  return { ...element, attributes, content };
 }

@@ -16,8 +16,8 @@ export interface DataSink {
   enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void;
   /** A leaf, or one entry of a leaf-list. Its annotations are in `value`. */
   leaf(node: LeafNode, value: Value): void;
-  /** An anydata or anyxml node; `content` is its element. */
-  any(node: SchemaNode, content: XmlElement): void;
+  /** An anydata or anyxml node. `content` is its element, which may be large; no event may come until this has run. */
+  any(node: SchemaNode, content: XmlElement): Interruptible;
   leave(): void;
 }
 

@@ -5,10 +5,10 @@ import { Pruner } from '../data/read/pruner.ts';
 import { chunksToString, type DataSink } from '../data/sink.ts';
 import type { StagedEdit, StageOptions } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
-import { emitChildren, find } from '../data/tree/tree.ts';
+import { emittingChildren, find } from '../data/tree/tree.ts';
 import { hasSpellings, spellingOf } from '../data/value.ts';
 import type { Warn } from '../data/warnings.ts';
-import { ElementBuilder, formatElement, parseXml } from '../data/xml/element.ts';
+import { ElementBuilder, formatElement, formattingElement, parsingXml } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { describeOmission, type Omission } from '../data/xml/omission.ts';
 import { XmlWriter } from '../data/xml/writer.ts';
@@ -23,6 +23,7 @@ import {
 import { subtreeFilter } from '../netconf/client/subtree-filter.ts';
 import { findCapability } from '../netconf/hello.ts';
 import { abandoned, outcomeUnknown } from '../netconf/unanswered.ts';
+import { runPaced } from '../runtime/interruptible.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Backlog } from './backlog.ts';
@@ -112,13 +113,13 @@ export class MountedDevice implements Datastore {
     // In NETCONF the operation's own element stands for its input, and has the input's attributes.
     for (const step of path)
       writer.enter(step.node, step.keys ?? [], step.node === node ? input.annotations : undefined);
-    emitChildren(input, writer);
+    await runPaced(emittingChildren(input, writer));
     for (const _ of path) writer.leave();
     const call = chunksToString(writer.finish());
     const xml = node.kind === 'action' ? actionXml(call) : call;
     const reply = new OutputReply(schema, this.context.profile, descendant(node, 'output'), this.loggingTo(warn));
     const rpc = { name: node.name, namespace: node.module.namespace };
-    return this.sendUserRpc(rpc, xml, reply, (request) => reply.decode(request, sink), { by, warn });
+    return this.sendUserRpc(rpc, xml, reply, (request) => runPaced(reply.decoding(request, sink)), { by, warn });
   }
 
   private readNow(query: Query, sink: DataSink, onOmit?: (omission: Omission) => void): Promise<void> {
@@ -141,7 +142,7 @@ export class MountedDevice implements Datastore {
       const filter = wanted && subtreeFilter(schema, content === 'config' ? configOnly(wanted) : wanted);
       const reply = new DataReply(schema, profile, into, report, query.warn);
       await session.call(operation(filter && this.editor.context.respell(filter), defaults), reply, query.by?.request);
-      reply.finish();
+      return reply.finish();
     };
     const kept = profile.correctReplies?.(pruner) ?? pruner;
     return selection ? readByAnySpelling(schema, selection, read, kept) : read(undefined, kept);
@@ -175,12 +176,13 @@ export class MountedDevice implements Datastore {
     rpc: ElementName,
     xml: string,
     reply: OutputReply,
-    conclude: (request: Operation) => T,
+    conclude: (request: Operation) => T | Promise<T>,
     { by, warn }: Pick<Call, 'by' | 'warn'>,
   ): Promise<T> {
     const { session, profile, backlog, writes } = this.context;
     const operation = userOperation(rpc, rpc.name !== 'get' || this.mayGet(warn) ? xml : getConfig().xml);
-    const reason = operation.effect === 'subscribe' ? SUBSCRIPTION_REFUSED : profile.whyRefused?.(parseXml(xml));
+    const reason =
+      operation.effect === 'subscribe' ? SUBSCRIPTION_REFUSED : profile.whyRefused?.(await runPaced(parsingXml(xml)));
     if (reason) throw refusal([], `${rpc.name} is refused: ${reason}`);
     const send = (): Promise<T> => session.call(operation, reply, by?.request).then(() => conclude(operation));
     const write = { ...rpc, operation, by, profile };
@@ -208,11 +210,12 @@ export class MountedDevice implements Datastore {
         );
         return content.elements;
       },
-      call: (element, options = {}) => {
+      call: async (element, options = {}) => {
         const reply = new OutputReply(schema, profile, undefined, this.loggingTo(options.warn));
         // An element that is written without a namespace takes NETCONF's from the <rpc> around it.
         const rpc = { name: element.name, namespace: element.namespace || NETCONF_NAMESPACE };
-        return this.sendUserRpc(rpc, formatElement(element), reply, (request) => reply.elements(request), options);
+        const xml = await runPaced(formattingElement(element));
+        return this.sendUserRpc(rpc, xml, reply, (request) => reply.elements(request), options);
       },
     };
   }

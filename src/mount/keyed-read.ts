@@ -1,8 +1,9 @@
 import { type Selection, unite } from '../data/query.ts';
 import type { DataSink } from '../data/sink.ts';
-import { type DataNode, emitChildren, idOf, keysOf, TreeSink } from '../data/tree/tree.ts';
+import { type DataNode, emitting, idOf, keysOf, TreeSink } from '../data/tree/tree.ts';
 import { spellingOf } from '../data/value.ts';
 import { mayMiss } from '../netconf/client/subtree-filter.ts';
+import { runPaced } from '../runtime/interruptible.ts';
 import type { Schema } from '../yang/schema.ts';
 
 /** Reads with the subtree filter for a selection. */
@@ -35,7 +36,7 @@ async function search(
   const found = await treeOf(selection);
   const missed = keysToList(selection, found);
   const respelt = missed.length > 0 ? speltAsIn(await treeOf(missed), selection) : selection;
-  return respelt === selection ? emitChildren(found, sink) : read(respelt, sink);
+  return respelt === selection ? runPaced(emitting(found, sink)) : read(respelt, sink);
 }
 
 /** Selects the keys of each list in which a filter may have missed an entry that `parent` lacks. */

@@ -1,9 +1,9 @@
 import type { DataSink } from '../data/sink.ts';
-import { joinParts } from '../data/tree/join-parts.ts';
-import { emitChildren, TreeSink } from '../data/tree/tree.ts';
+import { joiningParts } from '../data/tree/join-parts.ts';
+import { emittingChildren, TreeSink } from '../data/tree/tree.ts';
 import type { Warn } from '../data/warnings.ts';
 import { XmlDecoder } from '../data/xml/decoder.ts';
-import { childElements, ownText, replayContent, type XmlElement } from '../data/xml/element.ts';
+import { childElements, ownText, replayingContent, type XmlElement } from '../data/xml/element.ts';
 import { describeOmission } from '../data/xml/omission.ts';
 import type { XmlHandler } from '../data/xml/scanner.ts';
 import type { XmlTag } from '../data/xml/tag.ts';
@@ -12,6 +12,7 @@ import { replyBuilder } from '../netconf/client/reply-reader.ts';
 import type { ReplyOptions } from '../netconf/client/session.ts';
 import { isOk, notUnderstood, quoteReply } from '../netconf/client/verdict.ts';
 import { isInEnvelope } from '../netconf/rpc-error.ts';
+import { type Interruptible, shouldYield } from '../runtime/interruptible.ts';
 import { isAny, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Profile } from './profiles/profile.ts';
 import { REPLY_HABITS } from './profiles/profiles.ts';
@@ -61,22 +62,23 @@ export class OutputReply implements ReplyOptions {
   }
 
   /** Feeds `sink` the output. Throws unless the reply is a success. */
-  decode(request: Operation, sink: DataSink): void {
+  *decoding(request: Operation, sink: DataSink): Interruptible {
     const { schema, reply } = this;
     const output = this.output as SchemaNode;
     const rest = reply.content.filter((item) => typeof item === 'string' || !isVerdict(item, output));
     const tree = new TreeSink(output);
     const omitted = new Set<string>();
-    const names = namesIn(reply, new Set());
+    const names = new Set<string>();
+    yield* collectingNames(reply, names);
     const decoder = new XmlDecoder(schema, output, tree, {
       onOmit: (omission) => omitted.add(describeOmission(omission)),
       // Many devices put output in a namespace of their own. Beside the real element, though, a namesake is another node.
       isAlias: (_, { name, module }) => !names.has(`${module.namespace} ${name}`),
     });
-    replayContent({ ...reply, content: this.isInParts ? withAnyJoined(rest, output) : rest }, decoder);
+    yield* replayingContent({ ...reply, content: this.isInParts ? withAnyJoined(rest, output) : rest }, decoder);
     if (tree.tree.children.size === 0 && rest.length === reply.content.length) this.demandSilentSuccess(request);
     for (const text of omitted) this.warnUser(text);
-    emitChildren(this.isInParts ? joinParts(tree.tree) : tree.tree, sink);
+    yield* emittingChildren(this.isInParts ? yield* joiningParts(tree.tree) : tree.tree, sink);
   }
 
   private get reply(): XmlElement {
@@ -108,9 +110,10 @@ function hasDescendant(node: SchemaNode, tag: XmlTag): boolean {
 }
 
 /** Adds the namespace and name of every element below `parent`. */
-function namesIn(parent: XmlElement, names: Set<string>): Set<string> {
-  for (const child of childElements(parent)) namesIn(child, names.add(`${child.namespace} ${child.name}`));
-  return names;
+function* collectingNames(parent: XmlElement, names: Set<string>): Interruptible {
+  if (shouldYield()) yield;
+  for (const child of childElements(parent))
+    yield* collectingNames(child, names.add(`${child.namespace} ${child.name}`));
 }
 
 /** Each part of a reply has its own piece of anyxml output, such as the `data` of `get`. */

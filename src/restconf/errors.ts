@@ -4,6 +4,7 @@ import { errorLeaves, infoAsText } from '../data/output/plain-errors.ts';
 import { elementOf } from '../data/xml/element.ts';
 import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { formatErrorFields } from '../netconf/rpc-error.ts';
+import { runAtOnce } from '../runtime/interruptible.ts';
 import type { Dialect } from './dialect.ts';
 import type { Response } from './exchange.ts';
 import type { MediaType } from './media.ts';
@@ -54,7 +55,7 @@ export function errorsInJson({ details }: RpcError, { infoIsText }: Dialect): ob
       ...errorLeaves(detail),
       'error-info': infoIsText
         ? infoAsText(detail)
-        : detail.info && JSON.parse(new AnyToJson().instance(elementOf('', '', detail.info)).json),
+        : detail.info && JSON.parse(runAtOnce(new AnyToJson().instance(elementOf('', '', detail.info))).json),
     })),
   };
 }

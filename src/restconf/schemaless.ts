@@ -1,7 +1,7 @@
 import type { Schemaless } from '../data/datastore.ts';
 import { absentAt, rpcError } from '../data/errors.ts';
 import { API_IDENTIFIER, percentDecode } from '../data/path/url.ts';
-import { childElements, elementOf, formatElement, type XmlElement } from '../data/xml/element.ts';
+import { childElements, elementOf, formattingElement, type XmlElement } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { runPaced } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
@@ -31,7 +31,7 @@ export function readSchemaless(device: Schemaless, segments: readonly string[]):
     const [filter] = names.reduceRight<XmlElement[]>((inside, name) => [elementOf(name, '', inside)], []);
     const found = narrow(await device.read(content === 'config' ? 'config' : 'all', filter, exchange.warn), names);
     if (found.length === 0 && names.length > 0) throw absentAt([], `${names.join('/')}: does not exist`);
-    return respond(exchange, 200, [formatElement(elementOf('data', NETCONF_NAMESPACE, found))]);
+    return respond(exchange, 200, [await runPaced(formattingElement(elementOf('data', NETCONF_NAMESPACE, found)))]);
   };
 }
 
@@ -53,7 +53,9 @@ export function callSchemaless(device: Schemaless, segments: readonly string[]):
     }
     const output = await device.call(operation, { warn: exchange.warn });
     if (output.length === 0) return { status: 204 };
-    return respond(exchange, 200, [formatElement(elementOf('rpc-reply', NETCONF_NAMESPACE, output))]);
+    return respond(exchange, 200, [
+      await runPaced(formattingElement(elementOf('rpc-reply', NETCONF_NAMESPACE, output))),
+    ]);
   };
 }
 

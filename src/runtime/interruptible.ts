@@ -16,6 +16,12 @@ export function shouldYield(): boolean {
   return steps === 0;
 }
 
+/** Short work, in a place that takes work of any length. */
+export function* oneStep<T>(work: () => T): Interruptible<T> {
+  if (shouldYield()) yield;
+  return work();
+}
+
 /** Like `map`, with a chance to be interrupted after each item. */
 export function* mapping<T, U>(items: Iterable<T>, convert: (item: T, index: number) => U): Interruptible<U[]> {
   const results: U[] = [];

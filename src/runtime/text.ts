@@ -49,7 +49,7 @@ export function describeOffset(text: string, offset: number): string {
   return `line ${before.length}, column ${(before.at(-1)?.length ?? 0) + 1}`;
 }
 
-const SLICE_LENGTH = 32 * 1024;
+export const SLICE_LENGTH = 32 * 1024;
 
 /** A long text in pieces, none of which ends in the middle of a character. */
 export function* slicesOf(text: string): Generator<string> {

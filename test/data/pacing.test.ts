@@ -6,11 +6,17 @@ import { formattingJson, parseJson, parsingJson } from '../../src/data/json/pars
 import { jsonSyntax } from '../../src/data/json/syntax.ts';
 import { formattingData } from '../../src/data/output/writers.ts';
 import { decodingBody } from '../../src/data/patch/body.ts';
+import { Digest } from '../../src/data/read/digest.ts';
 import { masked } from '../../src/data/secrets.ts';
+import { chunksToString } from '../../src/data/sink.ts';
 import { findingDifferences } from '../../src/data/tree/diff.ts';
 import { applyingEdits } from '../../src/data/tree/edit.ts';
-import { branchOf } from '../../src/data/tree/tree.ts';
+import { joiningParts } from '../../src/data/tree/join-parts.ts';
+import { branchOf, emitting } from '../../src/data/tree/tree.ts';
 import { formattingElement, ownText, parseXml, parsingXml } from '../../src/data/xml/element.ts';
+import { PacedDecoder } from '../../src/data/xml/paced-decoder.ts';
+import { XmlScanner } from '../../src/data/xml/scanner.ts';
+import { XmlWriter } from '../../src/data/xml/writer.ts';
 import { losesSecret } from '../../src/mount/transaction/hidden-secrets.ts';
 import { formattingConfig } from '../../src/netconf/client/edit-config.ts';
 import { maskingSecrets } from '../../src/netconf/mask.ts';
@@ -22,7 +28,7 @@ import { MASK } from '../../src/yang/schema.ts';
 import { compile } from '../support/schema.ts';
 
 const ENTRIES = 2000;
-const schema = await compile({ m: 'container c { list e { key id; leaf id { type uint32; } } }' });
+const schema = await compile({ m: 'container c { list e { key id; leaf id { type uint32; } } anydata a; }' });
 const json = JSON.stringify({ 'm:c': { e: Array.from({ length: ENTRIES }, (_, id) => ({ id })) } });
 const decoding = () => decodingBody(jsonSyntax(schema), parseJson(json), [], { node: schema.root });
 const tree = runAtOnce(decoding());
@@ -32,6 +38,9 @@ const xml = runAtOnce(formattingConfig(schema, edits));
 const difference = { path: edits[0].path, before: undefined, after: data };
 const created = { ...difference, topmost: [difference] };
 const LEAVES = { grain: 'leaves', withData: true };
+const anyJson = JSON.stringify({ 'm:c': { a: { item: Array.from({ length: ENTRIES }, String) } } });
+const decodingAny = () => decodingBody(jsonSyntax(schema), parseJson(anyJson), [], { node: schema.root });
+const anyTree = runAtOnce(decodingAny());
 const pausesIn = (work) => [...work].length;
 
 it.each([
@@ -51,6 +60,12 @@ it.each([
   ['writing XML again', () => formattingElement(parseXml(xml))],
   ['looking for overwritten secrets', () => losesSecret(edits, tree)],
   ['masking a tree', () => masked(tree)],
+  ['reading anydata from JSON', decodingAny],
+  ['writing anydata as JSON', () => formattingData(anyTree, schema, 'json')],
+  ['writing anydata as XML', () => formattingData(anyTree, schema, 'xml')],
+  ['making the ETag of anydata', () => emitting(anyTree, new Digest())],
+  ['masking anydata', () => masked(anyTree)],
+  ['joining the parts of a reply', () => joiningParts(tree)],
   ['writing a tree', () => formattingData(tree, schema, 'json')],
 ])('%s can be interrupted all through one long list', (_, work) => {
   expect(pausesIn(work())).toBeGreaterThan(ENTRIES / 200);
@@ -86,6 +101,43 @@ it('masks the whole value of a JSON member that is named like a secret, and no o
     ...value,
     'm:password': MASK,
     list: ['password', { password: MASK }],
+  });
+});
+
+describe('a reply with large anydata', () => {
+  const items = '<i/>'.repeat(ENTRIES);
+  const reply = `<c xmlns="urn:m"><e><id>1</id></e><a>${items}</a><e><id>2</id></e></c>`;
+
+  /** Feeds the reply to a decoder in one piece, on a clock by which every step is long. */
+  function decode(sink) {
+    let now = 0;
+    const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 50));
+    onTestFinished(() => clock.mockRestore());
+    const decoder = new PacedDecoder(schema, sink, {});
+    new XmlScanner(decoder, false).write(reply);
+    return decoder;
+  }
+
+  it('asks the session to wait while it is written', async () => {
+    const decoder = decode(new XmlWriter(schema));
+    expect(decoder.busy).toBeInstanceOf(Promise);
+    await decoder.drained();
+    expect(decoder.busy).toBeUndefined();
+  });
+
+  it('keeps what follows the anydata in its place', async () => {
+    const writer = new XmlWriter(schema);
+    await decode(writer).drained();
+    expect(chunksToString(writer.finish())).toBe(reply);
+  });
+
+  it('fails if the sink fails after a pause', async () => {
+    const writer = new XmlWriter(schema);
+    writer.any = function* () {
+      yield;
+      throw new Error('cannot be written');
+    };
+    await expect(decode(writer).drained()).rejects.toThrow('cannot be written');
   });
 });
 

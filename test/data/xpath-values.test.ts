@@ -2,8 +2,9 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { chunksToString } from '../../src/data/sink.ts';
 import { XmlDecoder } from '../../src/data/xml/decoder.ts';
-import { parseXml, replayContent } from '../../src/data/xml/element.ts';
+import { parseXml, replayingContent } from '../../src/data/xml/element.ts';
 import { XmlWriter } from '../../src/data/xml/writer.ts';
+import { runAtOnce } from '../../src/runtime/interruptible.ts';
 import { respellXPath } from '../../src/yang/xpath-names.ts';
 import { scratch } from '../support/gateway.ts';
 import { compileFiles, fromJson, fromXml, moduleText, SEEDED, toJson, toXml } from '../support/schema.ts';
@@ -109,9 +110,11 @@ describe('a prefix whose namespace no module has', () => {
     ['at', '/v:x/v:y'],
   ])('stays declared when a device sends it in the leaf %s', (name, text) => {
     const writer = new XmlWriter(schema);
-    replayContent(
-      parseXml(`<data>${element(name, text, FOREIGN)}</data>`),
-      new XmlDecoder(schema, schema.root, writer),
+    runAtOnce(
+      replayingContent(
+        parseXml(`<data>${element(name, text, FOREIGN)}</data>`),
+        new XmlDecoder(schema, schema.root, writer),
+      ),
     );
     expect(chunksToString(writer.finish())).toBe(element(name, text, FOREIGN));
   });

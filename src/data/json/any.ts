@@ -1,3 +1,4 @@
+import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { splitPrefix } from '../../yang/library.ts';
 import {
@@ -20,7 +21,7 @@ import { spellingOf, type Value } from '../value.ts';
 import { readValue } from '../value-parser.ts';
 import type { Warn } from '../warnings.ts';
 import { annotationsOfTag, tagPartsOf } from '../xml/attributes.ts';
-import { childElements, elementOf, formatContent, ownText, parseXml, type XmlElement } from '../xml/element.ts';
+import { childElements, elementOf, formattingContent, ownText, parsingXml, type XmlElement } from '../xml/element.ts';
 import { escapeAttribute, printable } from '../xml/escape.ts';
 import { XmlError } from '../xml/scanner.ts';
 import { xmlValue } from '../xml/values.ts';
@@ -72,7 +73,8 @@ export class AnyToJson {
   ) {}
 
   /** `node` is what the element stands for, if that is known. */
-  instance(element: XmlElement, node?: SchemaNode, own?: Annotations): Instance {
+  *instance(element: XmlElement, node?: SchemaNode, own?: Annotations): Interruptible<Instance> {
+    if (shouldYield()) yield;
     const text = ownText(element);
     const annotations = mergeAnnotations(own, this.annotationsOf(element));
     const format = (all: Annotations): string | undefined => all && formatMetadata(all, this.schema);
@@ -82,15 +84,17 @@ export class AnyToJson {
       return { json: jsonValue(value), metadata: format(mergeAnnotations(value.annotations, annotations)) };
     }
     const isMixed = text.trim() !== '';
-    const members = isMixed ? `"${MIXED}":${JSON.stringify(formatContent(element))}` : this.members(element, node);
+    const members = isMixed
+      ? `"${MIXED}":${JSON.stringify(yield* formattingContent(element))}`
+      : yield* this.members(element, node);
     const metadata = format(isMixed ? mergeAnnotations(this.valueIn(element).annotations, annotations) : annotations);
     // RFC 7952 §5.2: anydata holds its metadata as a container does, and anyxml has it beside it as a leaf does.
     if (node?.kind === 'anyxml') return { json: `{${members}}`, metadata };
-    return { json: `{${[metadata && `"@":${metadata}`, members].filter(Boolean)}}`, metadata: undefined };
+    return { json: `{${metadata ? `"@":${metadata}${members && ','}` : ''}${members}}`, metadata: undefined };
   }
 
   /** An element's children as the members of an object. With `isTop` they are notifications, and so objects. */
-  members(parent: XmlElement, owner?: SchemaNode, isTop = false): string {
+  *members(parent: XmlElement, owner?: SchemaNode, isTop = false): Interruptible<string> {
     const { schema } = this;
     const groups = new Map<string, XmlElement[]>();
     let previous: string | undefined;
@@ -101,32 +105,27 @@ export class AnyToJson {
       else if (name !== previous && (!owner || owner.kind === 'anyxml'))
         this.warn?.(`JSON cannot keep the order of <${child.name}> and its siblings in <${parent.name}>; XML does`);
       previous = name;
+      if (shouldYield()) yield;
     }
-    const pairs = [...groups].flatMap(([name, elements]) => {
-      const nodes = elements.map((element) => nodeFor(element, parent.namespace, owner, schema));
-      const isArray = elements.length > 1 || (nodes[0] !== undefined && isMultiple(nodes[0]));
-      const instances = elements.map((element, index) => {
-        const node = nodes[index];
-        if (isTop) return this.instance(element, UNKNOWN_NOTIFICATION);
+    let members = '';
+    for (const [name, elements] of groups) {
+      let [isArray, hasMetadata, data, metadata] = [elements.length > 1, false, '', ''];
+      for (const element of elements) {
+        const node = nodeFor(element, parent.namespace, owner, schema);
+        isArray ||= node !== undefined && isMultiple(node);
         const fits = node && (isMultiple(node) || elements.length === 1);
-        return this.instance(element, fits ? node : undefined, this.namespaceOf(element, parent));
-      });
-      const pair = (member: string, values: readonly string[]): string =>
+        const instance = isTop
+          ? yield* this.instance(element, UNKNOWN_NOTIFICATION)
+          : yield* this.instance(element, fits ? node : undefined, this.namespaceOf(element, parent));
+        hasMetadata ||= instance.metadata !== undefined;
+        data += (data && ',') + instance.json;
+        metadata += (metadata && ',') + (instance.metadata ?? 'null');
+      }
+      const pair = (member: string, values: string): string =>
         `${JSON.stringify(member)}:${isArray ? `[${values}]` : values}`;
-      const data = pair(
-        name,
-        instances.map(({ json }) => json),
-      );
-      if (!instances.some(({ metadata }) => metadata)) return data;
-      return [
-        data,
-        pair(
-          `@${name}`,
-          instances.map(({ metadata }) => metadata ?? 'null'),
-        ),
-      ];
-    });
-    return pairs.join(',');
+      members += (members && ',') + pair(name, data) + (hasMetadata ? `,${pair(`@${name}`, metadata)}` : '');
+    }
+    return members;
   }
 
   private valueIn(element: XmlElement, node?: SchemaNode): Value {
@@ -166,12 +165,13 @@ export class AnyFromJson {
     private readonly path: Path,
   ) {}
 
-  element(
+  *element(
     name: string,
     inherited: string,
     item: JsonItem,
     nodeIn: (namespace: string) => SchemaNode | undefined,
-  ): XmlElement {
+  ): Interruptible<XmlElement> {
+    if (shouldYield()) yield;
     const value = jsonOf(item);
     if (Array.isArray(value) && !(value.length === 1 && value[0] === null))
       throw this.malformed(`"${name}" has an array where XML can have none`);
@@ -184,7 +184,7 @@ export class AnyFromJson {
     const node = nodeIn(namespace);
     const { content, declarations } =
       value instanceof Map
-        ? { content: this.content(value, namespace, node), declarations: undefined }
+        ? { content: yield* this.content(value, namespace, node), declarations: undefined }
         : this.text(value, node && isLeaf(node) ? node : undefined, annotations);
     return {
       ...elementOf(name, namespace, content),
@@ -192,11 +192,16 @@ export class AnyFromJson {
     };
   }
 
-  private content(object: JsonObject, namespace: string, owner: SchemaNode | undefined): XmlElement['content'] {
+  private *content(
+    object: JsonObject,
+    namespace: string,
+    owner: SchemaNode | undefined,
+  ): Interruptible<XmlElement['content']> {
     const { schema, path } = this;
     const members = dataMembers(object, path);
-    if (members.length === 1 && object.has(MIXED)) return this.mixed(object.get(MIXED), namespace);
-    const children = members.flatMap(([reference, member]) => {
+    if (members.length === 1 && object.has(MIXED)) return yield* this.mixed(object.get(MIXED), namespace);
+    const children: { readonly rank: number; readonly element: XmlElement }[] = [];
+    for (const [reference, member] of members) {
       const [prefix, name] = splitPrefix(reference);
       const inner = prefix === undefined ? namespace : schema.modules.get(prefix)?.namespace;
       if (inner === undefined) throw errorAt(path, 'unknown-element', `there is no module ${quote(prefix ?? '')}`);
@@ -206,8 +211,9 @@ export class AnyFromJson {
       const node = nodeIn(inner);
       const rank = node && isKey(node) ? node.order : (owner?.keys.length ?? 0);
       const instances = withSiblingMetadata(object, reference, Array.isArray(member) ? member : [member], path);
-      return instances.map((instance) => ({ rank, element: this.element(name, inner, instance, nodeIn) }));
-    });
+      for (const instance of instances)
+        children.push({ rank, element: yield* this.element(name, inner, instance, nodeIn) });
+    }
     // In XML an entry's keys come first (RFC 7950 §7.8.5).
     return children.sort((a, b) => a.rank - b.rank).map(({ element }) => element);
   }
@@ -236,10 +242,10 @@ export class AnyFromJson {
     return { content: text === '' ? [] : [text], declarations: mergeAnnotations(value?.annotations, declarations) };
   }
 
-  private mixed(xml: JsonValue | undefined, namespace: string): XmlElement['content'] {
+  private *mixed(xml: JsonValue | undefined, namespace: string): Interruptible<XmlElement['content']> {
     if (typeof xml !== 'string') throw this.malformed(`"${MIXED}" must be a string of XML`);
     try {
-      return parseXml(`<mixed xmlns="${escapeAttribute(namespace)}">${xml}</mixed>`).content;
+      return (yield* parsingXml(`<mixed xmlns="${escapeAttribute(namespace)}">${xml}</mixed>`)).content;
     } catch (error) {
       throw error instanceof XmlError ? this.malformed(`"${MIXED}" is not well-formed XML`) : error;
     }

@@ -1,4 +1,4 @@
-import { type Interruptible, runAtOnce } from '../../runtime/interruptible.ts';
+import { type Interruptible, oneStep, runAtOnce } from '../../runtime/interruptible.ts';
 import { isData, isMultiple, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { mergeAnnotations } from '../annotations.ts';
 import type { Encoding } from '../encoding.ts';
@@ -10,7 +10,7 @@ import { scopeOf } from '../prefixes.ts';
 import type { DataNode } from '../tree/tree.ts';
 import { parseValue } from '../value-parser.ts';
 import type { XmlElement } from '../xml/element.ts';
-import { embed } from '../xml/embedded.ts';
+import { embed, embedsDeviceData } from '../xml/embedded.ts';
 import { AnyFromJson } from './any.ts';
 import { Annotated, dataMembers, type JsonItem, jsonOf, parseMetadata, withSiblingMetadata } from './metadata.ts';
 import { formattingJson, JsonNumber, type JsonValue, toJsonValue } from './parser.ts';
@@ -47,8 +47,9 @@ export function jsonSyntax(schema: Schema): BodySyntax<JsonItem> {
       throw errorAt(path, 'invalid-value', `takes a value of type ${leaf.typeName}, not ${kindOf(item)}`);
     },
     any: (item, node, path) =>
-      new AnyFromJson(schema, path).element(node.name, node.module.namespace, item, () => node),
-    embedding,
+      embedsDeviceData(node)
+        ? embedding(item, node)
+        : new AnyFromJson(schema, path).element(node.name, node.module.namespace, item, () => node),
     annotations(written, path) {
       const object = unwrapped(jsonOf(written));
       const own = object instanceof Map ? parseMetadata(object.get('@'), schema, path) : undefined;
@@ -81,10 +82,7 @@ export function decodingPlain(
   encoding?: Encoding,
 ): Interruptible<DataNode> {
   const syntax = jsonSyntax(schema);
-  if (encoding) {
-    syntax.any = (text, member) => embed(member, { encoding, text: text as string });
-    syntax.embedding = undefined;
-  }
+  if (encoding) syntax.any = (text, member) => oneStep(() => embed(member, { encoding, text: text as string }));
   return decodingBody(syntax, toJsonValue(plain), [] as Path, { node });
 }
 

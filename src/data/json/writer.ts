@@ -1,3 +1,4 @@
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import {
   isMultiple,
   type LeafNode,
@@ -92,15 +93,15 @@ export class JsonWriter implements Writer {
     }
   }
 
-  any(node: SchemaNode, content: XmlElement): void {
+  *any(node: SchemaNode, content: XmlElement): Interruptible {
     const member = this.member(node);
     const converter = new AnyToJson(this.schema, this.warn);
     const whole =
       node === UNMODELLED
-        ? converter.members(content, undefined, this.parents.length === 0)
+        ? yield* converter.members(content, undefined, this.parents.length === 0)
         : embeddedText(content, 'json');
     const { json, metadata } =
-      whole === undefined ? converter.instance(content, node) : { json: whole, metadata: undefined };
+      whole === undefined ? yield* converter.instance(content, node) : { json: whole, metadata: undefined };
     member.content = json;
     member.metadata = metadata;
   }

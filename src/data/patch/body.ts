@@ -1,4 +1,4 @@
-import { type Interruptible, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
+import { type Interruptible, oneStep, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { isAny, isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import { type Annotations, annotated, DEFAULT_TAG, filterAnnotations, isTaggedDefault } from '../annotations.ts';
@@ -8,7 +8,6 @@ import { rivalChoice } from '../tree/draft-branch.ts';
 import { addChild, anyOf, type DataNode, idOf, leafOf, stepOf } from '../tree/tree.ts';
 import type { Value } from '../value.ts';
 import type { XmlElement } from '../xml/element.ts';
-import { embedsDeviceData } from '../xml/embedded.ts';
 
 /** With more members than this, an RPC's lists are counted before they are decoded, so that a refusal comes soon. */
 const MANY_MEMBERS = 10_000;
@@ -20,9 +19,7 @@ export interface BodySyntax<Item> {
   /** The instances inside a container or list entry, one for each entry of a list. */
   members(item: Item, node: SchemaNode, path: Path): Members<Item>;
   value(item: Item, leaf: LeafNode, path: Path): Value;
-  any(item: Item, node: SchemaNode, path: Path): XmlElement;
-  /** Takes the place of `any` for a device's data inside the gateway's own, which is kept as text and may be large. */
-  embedding?(item: Item, node: SchemaNode): Interruptible<XmlElement>;
+  any(item: Item, node: SchemaNode, path: Path): Interruptible<XmlElement>;
   annotations(item: Item, path: Path): Annotations;
   /**
    * Is called for each instance once its path is known. The result, if any, takes the instance's place in its parent.
@@ -83,19 +80,13 @@ function decodingInstance<Item>(
   return finish(path, decodingBranch(syntax, item, { node, keys }, members, path));
 }
 
-function* oneStep(decode: () => DataNode): Interruptible<DataNode> {
-  if (shouldYield()) yield;
-  return decode();
-}
-
 function* decodingAny<Item>(
   syntax: BodySyntax<Item>,
   item: Item,
   node: SchemaNode,
   path: Path,
 ): Interruptible<DataNode> {
-  const embedding = embedsDeviceData(node) && syntax.embedding?.(item, node);
-  return anyOf(node, embedding ? yield* embedding : syntax.any(item, node, path));
+  return anyOf(node, yield* syntax.any(item, node, path));
 }
 
 function* decodingBranch<Item>(

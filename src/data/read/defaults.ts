@@ -1,3 +1,4 @@
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import { isLeaf, type LeafNode, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { type Annotations, DEFAULT_TAG, withAnnotations } from '../annotations.ts';
 import type { Path } from '../path/path.ts';
@@ -73,9 +74,9 @@ class DefaultsFilter implements DataSink {
     else if (this.mode !== 'trim') this.addDefault(node, value);
   }
 
-  any(node: SchemaNode, content: XmlElement): void {
+  *any(node: SchemaNode, content: XmlElement): Interruptible {
     this.note(node);
-    this.out.any(node, content);
+    yield* this.out.any(node, content);
   }
 
   leave(): void {

@@ -1,8 +1,10 @@
+import { type Interruptible, mapping } from '../../runtime/interruptible.ts';
+import { slicesOf } from '../../runtime/text.ts';
 import type { LeafNode, SchemaNode } from '../../yang/schema.ts';
 import { type Annotations, annotationsText } from '../annotations.ts';
 import type { DataSink } from '../sink.ts';
 import { shownText, type Value } from '../value.ts';
-import { formatElement, type XmlElement } from '../xml/element.ts';
+import { formattingElement, type XmlElement } from '../xml/element.ts';
 
 const SEED_HIGH = 0x811c9dc5 | 0;
 const SEED_LOW = 0x2545f491;
@@ -45,12 +47,22 @@ export class Digest implements DataSink {
 
   leaf(node: LeafNode, value: Value): void {
     this.out?.leaf(node, value);
-    this.terminal(node, textOf(value));
+    const { high, low } = this;
+    this.step(node);
+    this.absorb(textOf(value));
+    this.count(node);
+    this.high = high;
+    this.low = low;
   }
 
-  any(node: SchemaNode, content: XmlElement): void {
-    this.out?.any(node, content);
-    this.terminal(node, formatElement(content));
+  *any(node: SchemaNode, content: XmlElement): Interruptible {
+    if (this.out) yield* this.out.any(node, content);
+    const { high, low } = this;
+    this.step(node);
+    yield* mapping(slicesOf(yield* formattingElement(content)), (slice) => this.absorb(slice));
+    this.count(node);
+    this.high = high;
+    this.low = low;
   }
 
   leave(): void {
@@ -58,15 +70,6 @@ export class Digest implements DataSink {
     this.positions[this.outer.length / 2] = undefined;
     this.low = this.outer.pop() as number;
     this.high = this.outer.pop() as number;
-  }
-
-  private terminal(node: SchemaNode, text: string): void {
-    const { high, low } = this;
-    this.step(node);
-    this.absorb(text);
-    this.count(node);
-    this.high = high;
-    this.low = low;
   }
 
   private step(node: SchemaNode): void {

@@ -1,3 +1,4 @@
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import { isLeaf, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import type { Annotations } from '../annotations.ts';
 import { type Query, type Selection, selected, selectionOf } from '../query.ts';
@@ -66,8 +67,8 @@ export class Pruner implements DataSink {
       this.out.leaf(node, value);
   }
 
-  any(node: SchemaNode, content: XmlElement): void {
-    if (this.passing > 0 || this.passes(node, NO_KEYS)) this.out.any(node, content);
+  *any(node: SchemaNode, content: XmlElement): Interruptible {
+    if (this.passing > 0 || this.passes(node, NO_KEYS)) yield* this.out.any(node, content);
   }
 
   leave(): void {

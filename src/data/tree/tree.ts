@@ -1,4 +1,4 @@
-import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
+import { type Interruptible, oneStep, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import { isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import { type Annotations, mergeAnnotations } from '../annotations.ts';
 import type { Path, PathStep } from '../path/path.ts';
@@ -94,7 +94,7 @@ export function textsOf(parent: DataNode | undefined, name: string): string[] {
 export function emit(data: DataNode, sink: DataSink): void {
   const { schema, value, any } = data;
   if (isLeaf(schema)) sink.leaf(schema, value as Value);
-  else if (any) sink.any(schema, any);
+  else if (any) runAtOnce(sink.any(schema, any));
   else {
     sink.enter(schema, keysOf(data), data.annotations);
     emitChildren(data, sink);
@@ -108,13 +108,19 @@ export function emitChildren(data: DataNode, sink: DataSink): void {
 
 /** As `emit`, for a tree that may be large. The root is given as its children. */
 export function* emitting(data: DataNode, sink: DataSink): Interruptible {
+  if (data.any) return yield* sink.any(data.schema, data.any);
   if (data.children.size === 0 && data.schema.kind !== 'root') return emit(data, sink);
   if (data.schema.kind !== 'root') sink.enter(data.schema, keysOf(data), data.annotations);
+  yield* emittingChildren(data, sink);
+  if (data.schema.kind !== 'root') sink.leave();
+}
+
+export function* emittingChildren(data: DataNode, sink: DataSink): Interruptible {
   for (const member of inOrder(data)) {
-    yield* emitting(member, sink);
+    if (member.value) emit(member, sink);
+    else yield* emitting(member, sink);
     if (shouldYield()) yield;
   }
-  if (data.schema.kind !== 'root') sink.leave();
 }
 
 /** The children in the model's order, without the keys, which a sink gets with the entry. */
@@ -170,8 +176,8 @@ export class TreeSink implements DataSink {
     addChild(this.open.children, leafOf(node, value));
   }
 
-  any(node: SchemaNode, content: XmlElement): void {
-    addChild(this.open.children, anyOf(node, content));
+  any(node: SchemaNode, content: XmlElement): Interruptible {
+    return oneStep(() => addChild(this.open.children, anyOf(node, content)));
   }
 
   leave(): void {

@@ -1,3 +1,4 @@
+import { type Interruptible, runAtOnce } from '../../runtime/interruptible.ts';
 import {
   isAny,
   isData,
@@ -15,7 +16,7 @@ import { emitChildren, keysOf, TreeSink } from '../tree/tree.ts';
 import type { Value } from '../value.ts';
 import { readValue } from '../value-parser.ts';
 import { annotationsOfTag } from './attributes.ts';
-import { childElements, ElementBuilder, ownText, replayContent, type XmlElement } from './element.ts';
+import { childElements, ElementBuilder, ownText, replayingContent, type XmlElement } from './element.ts';
 import type { Omission } from './omission.ts';
 import type { XmlHandler } from './scanner.ts';
 import { SeenNodes } from './seen-nodes.ts';
@@ -39,6 +40,8 @@ export interface DecoderOptions {
   readonly onOmit?: ((omission: Omission) => void) | undefined;
   /** Whether an element that is in another namespace than `node` stands for that node all the same. */
   readonly isAlias?: ((tag: XmlTag, node: SchemaNode) => boolean) | undefined;
+  /** Runs the sink's work on a large anydata node. The decoder must get no event until that has ended. */
+  readonly runLong?: ((work: Interruptible) => void) | undefined;
 }
 
 /** The scanner hands over the same object for the same tag, which is quicker to look up than its name. */
@@ -100,13 +103,13 @@ export class XmlDecoder implements XmlHandler {
     for (const [element, node] of modelled) {
       this.openNode(node, element);
       if (isLeaf(node)) this.text(ownText(element));
-      else if (isAny(node)) replayContent(element, this);
+      else if (isAny(node)) runAtOnce(replayingContent(element, this));
       else this.decodeElements(element);
       this.close();
     }
     if (unmodelled.length === 0) return;
     if (this.pending?.list === this.node && !this.pending.early) this.holdBack(this.pending);
-    this.sink.any(UNMODELLED, { ...parent, content: unmodelled });
+    runAtOnce(this.sink.any(UNMODELLED, { ...parent, content: unmodelled }));
   }
 
   private openNode(node: SchemaNode, tag: XmlTag): void {
@@ -156,7 +159,9 @@ export class XmlDecoder implements XmlHandler {
       if (anyContent.depth > 0) return;
       this.anyContent = undefined;
       const element = anyContent.elements[0] as XmlElement;
-      if (this.isFirst(node, element, undefined)) this.sink.any(node, element);
+      const { runLong = runAtOnce } = this.options;
+      const run = anyContent.isLarge ? runLong : runAtOnce;
+      if (this.isFirst(node, element, undefined)) run(this.sink.any(node, element));
     } else if (leafTag) this.closeLeaf(node as LeafNode, leafTag);
     else {
       if (pending?.list === node) this.release(pending);

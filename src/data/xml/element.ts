@@ -1,5 +1,5 @@
 import { type Interruptible, mapping, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
-import { describeOffset, slicesOf } from '../../runtime/text.ts';
+import { describeOffset, SLICE_LENGTH, slicesOf } from '../../runtime/text.ts';
 import type { EncodedData } from '../encoding.ts';
 import { escapeAttribute, escapeText } from './escape.ts';
 import { XmlError, type XmlHandler, XmlScanner } from './scanner.ts';
@@ -66,6 +66,11 @@ export class ElementBuilder implements XmlHandler {
     return this.stack.length;
   }
 
+  /** Whether writing the elements out would take more than a few milliseconds. */
+  get isLarge(): boolean {
+    return this.keptNodes > 1000 || this.characters > 256 * 1024;
+  }
+
   open({ name, namespace, attributes, scope }: XmlTag): void {
     this.keptNodes += 1 + attributes.length;
     if (this.keptNodes > MAX_NODES && this.isLimited) throw new TooMuchXml(`${MAX_NODES} elements and attributes`);
@@ -93,14 +98,15 @@ export class ElementBuilder implements XmlHandler {
 }
 
 /** The reverse of `ElementBuilder`: feeds what is inside an element to a handler. */
-export function replayContent({ content }: XmlElement, handler: XmlHandler): void {
+export function* replayingContent({ content }: XmlElement, handler: XmlHandler): Interruptible {
   for (const item of content) {
     if (typeof item === 'string') handler.text(item);
     else {
       handler.open(item);
-      replayContent(item, handler);
+      yield* replayingContent(item, handler);
       handler.close();
     }
+    if (shouldYield()) yield;
   }
 }
 
@@ -136,12 +142,19 @@ export function formatElement(element: XmlElement, inherited = ''): string {
 /** As `formatElement`, for an element that may be large. */
 export function* formattingElement(element: XmlElement, inherited = ''): Interruptible<string> {
   if (element.content.length === 0) return formatElement(element, inherited);
-  const parts: string[] = [];
-  for (const item of element.content) {
-    parts.push(typeof item === 'string' ? escapeText(item) : yield* formattingElement(item, element.namespace));
+  return `<${headOf(element, inherited)}>${yield* formattingContent(element)}</${element.name}>`;
+}
+
+/** As `formatContent`, for an element that may be large. */
+export function* formattingContent({ content, namespace }: XmlElement): Interruptible<string> {
+  let xml = '';
+  for (const item of content) {
+    if (typeof item !== 'string') xml += yield* formattingElement(item, namespace);
+    else if (item.length <= SLICE_LENGTH) xml += escapeText(item);
+    else xml += (yield* mapping(slicesOf(item), escapeText)).join('');
     if (shouldYield()) yield;
   }
-  return `<${headOf(element, inherited)}>${parts.join('')}</${element.name}>`;
+  return xml;
 }
 
 /** As `formatElement`, in pieces, with the elements that hold no text laid out on lines. */

@@ -4,7 +4,7 @@ import { EMPTY_SCOPE, type XmlAttribute, XmlScope, type XmlTag } from './tag.ts'
 
 /** The deepest nesting that is read, in XML and in JSON. */
 export const MAX_NESTING = 128;
-/** The most elements or values in a body, which is parsed in one go while other requests wait. */
+/** The most elements or values in a body. */
 export const MAX_BODY_ITEMS = 500_000;
 const MAX_TAG_LENGTH = 64 * 1024;
 const LONGEST_REFERENCE = 34;
@@ -16,6 +16,8 @@ const ATTRIBUTE = /\s+([^\s=]+)\s*=\s*(?:"([^"]*)"|'([^']*)')/y;
 export interface XmlHandler {
   /** How many elements and attributes the handler has kept as objects, if it keeps any. */
   readonly keptNodes?: number;
+  /** Set while the handler is behind with its events. Whoever can should hold back more until this resolves. */
+  readonly busy?: Promise<void> | undefined;
   open(tag: XmlTag): void;
   /** An element's text may come in any number of pieces. */
   text(text: string): void;

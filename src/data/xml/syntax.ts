@@ -1,3 +1,4 @@
+import { oneStep } from '../../runtime/interruptible.ts';
 import { isData, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { errorAt } from '../errors.ts';
 import type { BodySyntax } from '../patch/body.ts';
@@ -18,7 +19,7 @@ export function xmlSyntax(schema: Schema): BodySyntax<XmlElement> {
       if (childElements(element).length > 0) throw errorAt(path, 'malformed-message', 'holds a value, not elements');
       return parseValue(leaf, ownText(element), { schema, scope: element.scope }, path);
     },
-    any: (element) => element,
+    any: (element) => oneStep(() => element),
     annotations(element, path) {
       const { attributes, scope } = element;
       if (attributes.length === 0) return undefined;

@@ -1,9 +1,10 @@
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import type { LeafNode, Schema, SchemaNode } from '../../yang/schema.ts';
 import type { Annotations } from '../annotations.ts';
 import { CHUNK_LENGTH, type Chunks, type Writer } from '../sink.ts';
 import { shownText, type Value } from '../value.ts';
 import { formatAttributes } from './attributes.ts';
-import { formatElement, type XmlElement } from './element.ts';
+import { formattingElement, type XmlElement } from './element.ts';
 import { embeddedText } from './embedded.ts';
 import { escapeAttribute, escapeText } from './escape.ts';
 import { declarePrefixes, xmlValue } from './values.ts';
@@ -46,12 +47,12 @@ export class XmlWriter implements Writer {
     this.append(`<${this.head(node)}/>`);
   }
 
-  any(node: SchemaNode, content: XmlElement): void {
+  *any(node: SchemaNode, content: XmlElement): Interruptible {
     const { name, module } = node;
     const embedded = embeddedText(content, 'xml');
     const element =
       embedded === undefined
-        ? formatElement({ ...content, name, namespace: module.namespace }, module.namespace)
+        ? yield* formattingElement({ ...content, name, namespace: module.namespace }, module.namespace)
         : `<${name}>${embedded}</${name}>`;
     this.append(`<${this.head(node)}${element.slice(name.length + 1)}`);
   }

@@ -2,6 +2,7 @@ import type { Annotations } from '../../data/annotations.ts';
 import { type DataSink, NO_KEYS } from '../../data/sink.ts';
 import type { Value } from '../../data/value.ts';
 import type { XmlElement } from '../../data/xml/element.ts';
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import { isLeaf, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 
 /** How LINC names, in `get-config` alone, a port or a queue of its sys.config that no logical switch has. */
@@ -42,8 +43,8 @@ export class LincReplies implements DataSink {
     else this.out.leaf(node, value);
   }
 
-  any(node: SchemaNode, content: XmlElement): void {
-    if (this.skipping === 0) this.out.any(node, content);
+  *any(node: SchemaNode, content: XmlElement): Interruptible {
+    if (this.skipping === 0) yield* this.out.any(node, content);
   }
 
   leave(): void {

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { PendingRequest } from '../../data/caller.ts';
 import type { RpcError } from '../../data/errors.ts';
 import type { Warn } from '../../data/warnings.ts';
@@ -220,13 +221,17 @@ export class Session {
     this.announceEnd(reason);
   }
 
-  /** Lets other sockets have a turn, since Node reads megabytes from one before it turns to the next. */
+  /**
+   * Lets other sockets have a turn, since Node reads megabytes from one before it turns to the next. The device also
+   * waits while the reply's recipient is behind.
+   */
   private giveWay(bytes: number): void {
     this.readInTurn += bytes;
-    if (this.readInTurn < BYTES_PER_TURN) return;
+    const busy = this.reader?.recipient?.content?.busy;
+    if (this.readInTurn < BYTES_PER_TURN && !busy) return;
     this.readInTurn = 0;
     this.link.stream.pause();
-    setImmediate(() => this.setPaused(this.isPaused));
+    void (busy ?? nextTurn()).then(() => this.setPaused(this.isPaused));
   }
 
   private sendWaiting(): void {

@@ -9,7 +9,7 @@ import { parseValue } from '../../data/value-parser.ts';
 import { attributeOf, type XmlElement } from '../../data/xml/element.ts';
 import { xmlSyntax } from '../../data/xml/syntax.ts';
 import type { XmlAttribute } from '../../data/xml/tag.ts';
-import { type Interruptible, runAtOnce } from '../../runtime/interruptible.ts';
+import { type Interruptible, oneStep, runAtOnce } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { isKey, isLeaf, qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
 
@@ -25,7 +25,7 @@ export function* parsingConfig(schema: Schema, config: XmlElement, defaultOperat
   const plain = xmlSyntax(schema);
   const syntax: BodySyntax<XmlElement> = {
     ...plain,
-    any: withoutInstructions,
+    any: (element) => oneStep(() => withoutInstructions(element)),
     annotations: (element, path) => plain.annotations(withoutInstructions(element), path),
     *intercept(element, path, decoding) {
       const position = positionOf(schema, element, path);
