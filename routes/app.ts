@@ -13,6 +13,7 @@ import { discoveryRoutes } from './discovery.ts';
 import { fleetRoute } from './fleet.ts';
 import { healthRoute } from './health.ts';
 import { send } from './http.ts';
+import { refuseUnparsed } from './lingering.ts';
 import { challengeFor, requireLogin } from './login.ts';
 import { metricsRoute } from './metrics.ts';
 import { collectFixedRoutes, openApiRoutes } from './openapi.ts';
@@ -68,6 +69,7 @@ export async function createApp(
     bodyLimit: maxBodyBytes,
     requestTimeout: REQUEST_TIMEOUT_MILLIS,
     frameworkErrors: refuse,
+    clientErrorHandler: refuseUnparsed,
     return503OnClosing: false,
     rewriteUrl: toOriginForm,
     routerOptions: { querystringParser: () => ({}), maxParamLength: 1000 },

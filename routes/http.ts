@@ -5,6 +5,7 @@ import { UNCOUNTED_BYTES } from '../src/access/budget.ts';
 import type { Request, Response } from '../src/restconf/exchange.ts';
 import { paced } from '../src/runtime/pace.ts';
 import { callerOf } from './budget.ts';
+import { lingerUntilSent } from './lingering.ts';
 
 export function toRequest(request: FastifyRequest): Request {
   const { method, url, headers, body, base } = request;
@@ -12,6 +13,7 @@ export function toRequest(request: FastifyRequest): Request {
 }
 
 export function send(reply: FastifyReply, { status, headers, body = [] }: Response): FastifyReply {
+  if (!reply.request.raw.complete) lingerUntilSent(reply.request.raw);
   // RFC 8040 §5.5: a device's data changes at any time.
   const all: OutgoingHttpHeaders = {
     ...(reply.getHeaders() as OutgoingHttpHeaders),
