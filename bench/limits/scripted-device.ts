@@ -35,6 +35,9 @@ interface Config {
   rules: string[];
 }
 
+/** A reply is never joined: copying 30 large ones would hold up every other device in this process for seconds. */
+type Parts = readonly (string | Buffer)[];
+
 export const DUMP_ITEM = '<item><id>7</id><text>in the dump</text></item>';
 const CAPABILITIES = [BASE_1_1, `${CAPABILITY}validate:1.1`, `${NAMESPACE}?module=bulk`];
 
@@ -45,7 +48,7 @@ const CAPABILITIES = [BASE_1_1, `${CAPABILITY}validate:1.1`, `${NAMESPACE}?modul
 export class ScriptedDevice {
   private running: Config;
   private candidate: Config | undefined;
-  private tableXml: string | undefined;
+  private tableXml: Buffer | undefined;
   private reads = 0;
   private edited = 0;
   private silentFrom: string | undefined;
@@ -95,44 +98,55 @@ export class ScriptedDevice {
   private receive(rpc: string, stream: Duplex): void {
     const [, id, operation = ''] = /message-id="([^"]*)"[^>]*>\s*<([\w-]+)/.exec(rpc) ?? [];
     const answer = (): void => {
-      if (stream.writable)
-        stream.write(frame(`<rpc-reply message-id="${id}">${this.perform(operation, rpc)}</rpc-reply>`, true));
+      if (!stream.writable) return;
+      const parts = [`<rpc-reply message-id="${id}">`, ...this.perform(operation, rpc), '</rpc-reply>'];
+      const length = parts.reduce((bytes, part) => bytes + Buffer.byteLength(part), 0);
+      stream.cork();
+      for (const part of [`\n#${length}\n`, ...parts, '\n##\n']) stream.write(part);
+      stream.uncork();
     };
     if (this.held.length > 0 || operation === this.silentFrom) this.held.push(answer);
     else answer();
   }
 
-  private perform(operation: string, rpc: string): string {
+  private perform(operation: string, rpc: string): Parts {
     if (operation === 'get' || operation === 'get-config') return this.read(rpc);
     if (operation === 'edit-config') this.edit(rpc);
     if (operation === 'validate') this.edited += rpc.match(/<value>[1-9]/g)?.length ?? 0;
     if (operation === 'commit' && this.candidate) [this.running, this.tableXml] = [this.candidate, undefined];
     if (['commit', 'discard-changes', 'unlock'].includes(operation)) this.candidate = undefined;
-    return '<ok/>';
+    return ['<ok/>'];
   }
 
-  private read(rpc: string): string {
+  private read(rpc: string): Parts {
     const { dumpItems = 0, dumpsInError, noteLength } = this.script;
     const asks = (name: string): boolean => rpc.includes(`<${name} `) || !rpc.includes('<filter');
-    const dump = asks('dump') ? `<log xmlns="urn:example:log">${DUMP_ITEM.repeat(dumpItems)}</log>` : '';
-    if (dump && dumpsInError) {
+    const containers: Record<string, Parts> = {};
+    if (asks('dump') && dumpItems > 0) {
+      const dump = ['<log xmlns="urn:example:log">', Buffer.alloc(DUMP_ITEM.length * dumpItems, DUMP_ITEM), '</log>'];
       const error = '<error-type>application</error-type><error-tag>operation-failed</error-tag>';
       const message = '<error-severity>error</error-severity><error-message>the dump has failed</error-message>';
-      return `<rpc-error>${error}${message}<error-info>${dump}</error-info></rpc-error>`;
+      if (dumpsInError) return [`<rpc-error>${error}${message}<error-info>`, ...dump, '</error-info></rpc-error>'];
+      containers.dump = ['<content>', ...dump, '</content>'];
     }
-    const containers: Record<string, string> = dump && dumpItems > 0 ? { dump: `<content>${dump}</content>` } : {};
     if (asks('table')) {
       const note = noteLength ? `<note>${'n'.repeat(noteLength)}</note>` : '';
       this.reads++;
-      this.tableXml ??= [...this.running.table]
-        .map(([name, value]) => `<entry><name>${name}</name><value>${value}</value>${note}</entry>`)
-        .join('');
-      containers.table = this.tableXml;
+      this.tableXml ??= Buffer.from(
+        [...this.running.table]
+          .map(([name, value]) => `<entry><name>${name}</name><value>${value}</value>${note}</entry>`)
+          .join(''),
+      );
+      if (this.tableXml.length > 0) containers.table = [this.tableXml];
     }
-    if (asks('rules'))
-      containers.rules = this.running.rules.map((name) => `<rule><name>${name}</name></rule>`).join('');
-    const filled = Object.entries(containers).filter(([, xml]) => xml !== '');
-    return `<data>${filled.map(([name, xml]) => `<${name} xmlns="${NAMESPACE}">${xml}</${name}>`).join('')}</data>`;
+    if (asks('rules') && this.running.rules.length > 0)
+      containers.rules = [this.running.rules.map((name) => `<rule><name>${name}</name></rule>`).join('')];
+    const data = Object.entries(containers).flatMap(([name, parts]) => [
+      `<${name} xmlns="${NAMESPACE}">`,
+      ...parts,
+      `</${name}>`,
+    ]);
+    return ['<data>', ...data, '</data>'];
   }
 
   private edit(rpc: string): void {

@@ -7,8 +7,8 @@ import { expectStatus, type Row, times } from '../row.ts';
 import type { Trial } from '../trial.ts';
 
 const MAX_DROP_MILLIS = 45_000;
-/** Time for the gateway to take in what was done to its sockets, of which it gives no sign. */
-const SETTLE_MILLIS = 300;
+/** Listing the kernel's sockets takes several milliseconds. */
+const LISTING_PAUSE_MILLIS = 200;
 
 /** Sends a GET, and reads none of the answer. */
 async function ask(trial: Trial, path: string): Promise<Socket> {
@@ -46,7 +46,8 @@ export const CLIENT_ROWS: readonly Row[] = [
       await trial.measure(async () => {
         const sockets = await Promise.all(times(size, () => ask(trial, `${url}/bulk:table`)));
         const ports = new Set(sockets.map(({ localPort }) => localPort));
-        await trial.until(() => {
+        await trial.until(async () => {
+          await sleep(LISTING_PAUSE_MILLIS);
           stuck = countStuck(trial.rig.gateway.port, ports);
           most = Math.max(most, stuck);
           return stuck === 0 && sockets.every((socket) => socket.destroyed || socket.readableLength > 0);
@@ -65,11 +66,8 @@ export const CLIENT_ROWS: readonly Row[] = [
     async run(trial, size) {
       const { client, rig } = trial;
       const { url, port } = await trial.mount({ entries: 1 }, { 'concurrent-rpc-limit': 1 });
-      const settle = async (): Promise<void> => {
-        await client.get('/health');
-        await sleep(SETTLE_MILLIS);
-        await client.get('/health');
-      };
+      // A busy gateway accepts connections slowly, but in order. So once a new one is answered, all have been read.
+      const settle = async (): Promise<unknown> => once(await ask(trial, '/health'), 'readable');
       await rig.devices.call('fallSilent', port, 'get');
       const last = await trial.measure(async () => {
         const sockets = await Promise.all(times(size, (index) => ask(trial, `${url}/bulk:table/entry=e${index}`)));
