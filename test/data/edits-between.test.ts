@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { applyEdits } from '../../src/data/tree/edit.ts';
-import { editsBetween } from '../../src/data/tree/edits-between.ts';
+import { editsBetween, takingApart } from '../../src/data/tree/edits-between.ts';
+import { runAtOnce } from '../../src/runtime/interruptible.ts';
 import { compile, fromJson, SEEDED, toJson } from '../support/schema.ts';
 
 const schema = await compile({
@@ -34,6 +35,25 @@ it('gives edits that turn any tree into any other, with its order', () => {
     }),
     SEEDED,
   );
+});
+
+const byMoves = (from, to) => editsBetween(from, to).flatMap((edit) => runAtOnce(takingApart(edit, from, to)));
+
+it('does the same by moves', () => {
+  fc.assert(
+    fc.property(tree, tree, (from, to) => {
+      expect(toJson(schema, applyEdits(from, byMoves(from, to)))).toBe(toJson(schema, to));
+    }),
+    SEEDED,
+  );
+});
+
+it('moves only the entry that is out of place', () => {
+  const [from, to] = [
+    [1, 2, 3, 4],
+    [2, 3, 4, 1],
+  ].map((server) => fromJson(schema, { 'm:top': { server } }));
+  expect(byMoves(from, to).map(({ data }) => data.value.text)).toEqual(['1']);
 });
 
 it('gives no edits between equal trees', () => {

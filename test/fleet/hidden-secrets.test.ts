@@ -51,7 +51,6 @@ describe.each(Object.entries(SHOWS))('a device that %s', (kind, alter) => {
     ['replaced a user', edit('replace', 'users/user=a', { user: [{ name: 'a', role: 'admin' }] })],
     ['changed a password', edit('merge', 'users/user=a/password', { password: 'new-one' })],
     ['ousted a password', edit('merge', 'users/user=a/barred', { barred: [null] })],
-    ['moved a user', { ...edit('move', 'users/user=b'), where: 'first' }],
   ])('is rolled-back only if it is as before, after an edit that %s', async (_, own) => {
     const device = await make(alter);
     const status = await undone(device, own);
@@ -63,16 +62,34 @@ describe.each(Object.entries(SHOWS))('a device that %s', (kind, alter) => {
   it.each([
     ['beside a password', edit('replace', 'users/user=a/role', { role: 'admin' })],
     ['that deleted what could have a numeric key', edit('delete', 'tunnel=t')],
+    ['that moved a user', { ...edit('move', 'users/user=b'), where: 'first' }],
     ['that added a user', edit('replace', 'users/user=c', { user: [{ name: 'c' }] })],
   ])('is rolled-back after an edit %s', async (_, own) => {
     const device = await make(alter);
     expect([await undone(device, own), await device.actual()]).toEqual(['rolled-back', AAA]);
   });
 
+  it('is not rolled-back if taking an attribute away has erased a password', async () => {
+    const device = await make(alter);
+    const status = await undone(device, edit('merge', 'users/user=a', { user: [{ '@': { note: 'n' }, name: 'a' }] }));
+    expect(status).toBe(kind === 'shows passwords' ? 'rolled-back' : 'unknown');
+  });
+
   it('is applied only if the password that is removed has gone', async () => {
     const device = await make(alter);
     const { of } = await apply(gateway, [{ node: device.id, edit: edit('remove', 'enable/password') }]);
     expect([of[device.id].status, (await device.actual()).enable?.password]).toEqual(['applied', undefined]);
+  });
+
+  it('keeps them when it ignores the move that undoes another', async () => {
+    const device = await make(alter);
+    let moves = 0;
+    device.on('edit-config', (rpc) =>
+      rpc.message.includes('yang:insert') && moves++ > 0 ? rpc.reply('<ok/>') : rpc.forward(),
+    );
+    const status = await undone(device, { ...edit('move', 'users/user=b'), where: 'first' });
+    expect(status).toBe(kind === 'shows passwords' ? 'rolled-back' : 'unknown');
+    expect((await device.actual()).users.user).toEqual(expect.arrayContaining(AAA.users.user));
   });
 
   it('keeps them when it ignores insert', async () => {

@@ -85,11 +85,12 @@ it('does not promise a rollback by the device once the undoing has ended its tim
   expect([result.status, messagesOf(result)]).toEqual(['unknown', expect.stringMatching(/read the device before/)]);
 });
 
-it('does not vouch for unseen data beside a list whose order it has put back', async () => {
+it('puts an order back by a move, if a replacement would erase unseen data', async () => {
   const device = await make(RUNNING);
   device.on('get-config', (rpc) => rpc.forward((xml) => xml.replace('</dns>', '<extra xmlns="urn:other"/></dns>')));
   const move = { operation: 'move', target: '/net/dns/server=2', where: 'first' };
-  expect((await undone(device, move)).status).toBe('unknown');
+  expect((await undone(device, move)).status).toBe('rolled-back');
+  expect(device.take().findLast((xml) => xml.includes('<edit-config'))).not.toContain('"replace"');
 });
 
 it('does not promise a rollback by a device that has refused the confirmation', async () => {

@@ -1,11 +1,13 @@
 import { type Interruptible, mapping, runAtOnce, sequence } from '../../runtime/interruptible.ts';
 import { isKey } from '../../yang/schema.ts';
+import { annotationsText } from '../annotations.ts';
 import type { Path } from '../path/path.ts';
 import { shownText, type Value } from '../value.ts';
 import { findingDifferences } from './diff.ts';
 import type { Edit, InsertPosition } from './edit.ts';
+import { findingMoves } from './moves.ts';
 import { placeOf } from './places.ts';
-import { type DataNode, find, keysOf } from './tree.ts';
+import { type DataNode, find, keysOf, stepOf } from './tree.ts';
 
 export function editsBetween(from: DataNode, to: DataNode, scopes?: readonly Path[]): Edit[] {
   return runAtOnce(findingEditsBetween(from, to, scopes));
@@ -33,6 +35,21 @@ export function* findingEditsBetween(
         : { operation: 'delete', path };
     },
   );
+}
+
+/**
+ * Takes one of the edits between two trees. If that replaces an instance only to give its entries a new order, gives
+ * moves and edits of what else differs, which leave alone whatever the trees do not show.
+ */
+export function* takingApart(edit: Edit, from: DataNode, to: DataNode): Interruptible<Edit[]> {
+  const { operation, path, data } = edit;
+  const present = operation === 'replace' ? find(from, path) : undefined;
+  if (!present || !data || data.value || data.any) return [edit];
+  if (annotationsText(present.annotations) !== annotationsText(data.annotations)) return [edit];
+  const steps = new Map([...present.children, ...data.children].map(([id, member]) => [id, [...path, stepOf(member)]]));
+  const inside = yield* findingEditsBetween(from, to, [...steps.values()]);
+  const parts = yield* sequence(inside, (part) => takingApart(part, from, to));
+  return [...(yield* findingMoves(present, data, path)), ...parts.flat()];
 }
 
 /** Where an entry stands in `tree`, if its list has an order to keep. */

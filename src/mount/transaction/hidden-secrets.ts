@@ -130,10 +130,8 @@ function isMasked({ schema, value }: DataNode, before: DataNode | undefined, aft
   return shown !== value.text && shown === after?.value?.text;
 }
 
-function replacedBy({ operation, path, position }: Edit, before: DataNode): Overwritten[] {
-  if (operation === 'create' || (operation === 'merge' && !position)) return [];
-  // A move is undone by replacing what holds the list.
-  return at(position ? path.slice(0, -1) : path, before);
+function replacedBy({ operation, path }: Edit, before: DataNode): Overwritten[] {
+  return operation === 'create' || operation === 'merge' ? [] : at(path, before);
 }
 
 function at(path: Path, tree: DataNode): Overwritten[] {

@@ -253,7 +253,7 @@ export class Transaction implements StagedEdit {
     const undo = new Undo(this.editor, plan, this.sent, this.conditional);
     const actual = await undo.read();
     await undo.run(actual, () => this.commitCandidate());
-    if (!(await this.reachesUnseen(plan.before as DataNode, actual))) this.made = 'none';
+    if (!undo.hasReplacedUnseen && !(await this.reachesUnseen(plan.before as DataNode, actual))) this.made = 'none';
   }
 
   /** Throws unless the device is known to be as it was. */
@@ -269,7 +269,8 @@ export class Transaction implements StagedEdit {
     await undo.run(actual, commit);
     if (lost) throw new Error(`what the device shows was put back, but not ${lost}`);
     this.undoWarnings = undo.warnings;
-    if (isLossy) throw new Error('what the device shows was put back, but the change reached data that it does not');
+    if (isLossy || undo.hasReplacedUnseen)
+      throw new Error('what the device shows was put back, but the change reached data that it does not');
   }
 
   /** Whether the edits may have replaced something that was never read, which no edit can put back. */
@@ -279,10 +280,7 @@ export class Transaction implements StagedEdit {
     if (made === 'some' && sent.length === 1 && sent[0]?.edit.path.at(-1)?.node.kind === 'leaf') return false;
     const indexes = new Set(sent.map(({ index }) => index));
     const edits = this.edits.filter((_, index) => indexes.has(index) || indexes.has(undefined));
-    // A move is undone by replacing what holds the list.
-    const mayDelete = edits.some(
-      ({ operation, position }) => operation !== 'create' && (operation !== 'merge' || position),
-    );
+    const mayDelete = edits.some(({ operation }) => operation !== 'create' && operation !== 'merge');
     return (
       (mayDelete && this.plan?.missesData) || runPaced(losesSecret(edits, before, made === 'all' ? actual : undefined))
     );

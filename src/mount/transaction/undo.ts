@@ -3,13 +3,13 @@ import type { Path } from '../../data/path/path.ts';
 import { PathSet } from '../../data/path/path-set.ts';
 import { rivalChoice } from '../../data/tree/draft-branch.ts';
 import { applyEdits, applyingEdits, type Edit } from '../../data/tree/edit.ts';
-import { findingEditsBetween } from '../../data/tree/edits-between.ts';
+import { findingEditsBetween, takingApart } from '../../data/tree/edits-between.ts';
 import { type DataNode, find } from '../../data/tree/tree.ts';
-import { filtering, type Interruptible, runAtOnce, runPaced } from '../../runtime/interruptible.ts';
+import { filtering, type Interruptible, runAtOnce, runPaced, sequence } from '../../runtime/interruptible.ts';
 import { alterationsOf, isSameInEffect } from '../profiles/changes.ts';
 import { type ConditionalData, restoringEdits } from './conditional-data.ts';
 import type { Editor } from './editor.ts';
-import { withoutPlaceholders } from './hidden-secrets.ts';
+import { hidesSecretAt, withoutPlaceholders } from './hidden-secrets.ts';
 import { isMishandledInsert, placedByReplacing } from './ordering.ts';
 import { type EditPlan, inDeviceTerms, workOut } from './plan.ts';
 import type { PlannedEdit } from './planned-edits.ts';
@@ -19,6 +19,8 @@ import { faultsOnceSettled } from './read-back.ts';
 export class Undo {
   /** Side effects of the undoing. */
   readonly warnings: string[] = [];
+  /** Whether the undoing has itself replaced something that may have held more than the device shows. */
+  hasReplacedUnseen = false;
   private readonly paths: readonly Path[];
 
   /** `sent` is what the device was given. With `conditional`, what the device has deleted by itself comes back too. */
@@ -39,7 +41,7 @@ export class Undo {
   /** Starts from `actual`, which `read` has given, and throws unless the device then shows what it did before. */
   async run(actual: DataNode, commit: () => Promise<void>): Promise<void> {
     const { editor, plan } = this;
-    const edits = await runPaced(this.editsFrom(actual));
+    const edits = await runPaced(this.sparingUnseen(actual));
     if (edits.length === 0) return;
     const write = (planned: readonly PlannedEdit[], from: DataNode): Promise<unknown> =>
       editor.write(planned, from, commit);
@@ -50,7 +52,7 @@ export class Undo {
     if (mayReplace) {
       // What the device has refused to place, or has put elsewhere, comes back with its parent.
       const before = await this.read();
-      const left = withoutPlaceholders(await runPaced(this.editsFrom(before)));
+      const left = withoutPlaceholders(await runPaced(this.sparingUnseen(before)));
       const after = await runPaced(applyingEdits(before, left));
       const withoutInsert = await runPaced(placedByReplacing(left, { before, after }));
       await write(withoutInsert ?? (await runPaced(this.planned(left, before))), before);
@@ -81,6 +83,23 @@ export class Undo {
     if (!predict) return this.plan.before as DataNode;
     const edits = runAtOnce(this.editsFrom(actual));
     return predict({ before: actual, after: applyEdits(actual, edits), edits, isUndoing: true }).after;
+  }
+
+  /** Few devices move entries well, so an order is put back by a replacement, unless that could erase something. */
+  private *sparingUnseen(actual: DataNode): Interruptible<Edit[]> {
+    const { plan } = this;
+    const erases = ({ path, data }: Edit): boolean =>
+      data !== undefined &&
+      !data.value &&
+      !data.any &&
+      find(actual, path) !== undefined &&
+      (plan.missesData || hidesSecretAt([path], actual));
+    const parts = yield* sequence(yield* this.editsFrom(actual), function* (edit) {
+      return erases(edit) ? yield* takingApart(edit, actual, plan.before as DataNode) : [edit];
+    });
+    const edits = parts.flat();
+    this.hasReplacedUnseen ||= edits.some((edit) => edit.operation === 'replace' && erases(edit));
+    return edits;
   }
 
   private *editsFrom(actual: DataNode, goal = this.plan.before as DataNode): Interruptible<Edit[]> {
