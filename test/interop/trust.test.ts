@@ -230,6 +230,9 @@ describe('the northbound port', () => {
       0,
       expect.stringMatching(/yang-library:1.0\?revision=.*<node-id>north<.*access-denied.*<ok\/>/s),
     ]);
+    expect(stdout).toMatch(
+      /<\/data>.*<!-- Warning: ofgate:access is left out, since reading it needs the role admin -->/s,
+    );
   });
 });
 

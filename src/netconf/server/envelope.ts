@@ -78,7 +78,8 @@ function replyTo(rpc: XmlElement | undefined, content: string): string {
   if (!prefix) return `<rpc-reply${attributes}>${content}</rpc-reply>`;
   const children = childElements(parseXml(`<rpc-reply xmlns="${NETCONF_NAMESPACE}">${content}</rpc-reply>`));
   const inside = children.map((child) => formatElement(child, other)).join('');
-  return `<${prefix}:rpc-reply${attributes}>${inside}</${prefix}:rpc-reply>`;
+  const comments = content.endsWith('-->') ? content.slice(content.lastIndexOf('</data>') + '</data>'.length) : '';
+  return `<${prefix}:rpc-reply${attributes}>${inside}${comments}</${prefix}:rpc-reply>`;
 }
 
 function attribute(prefix: string, name: string, value: string): string {

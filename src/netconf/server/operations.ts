@@ -9,6 +9,7 @@ import { type Readable, readTree } from '../../data/read/readable.ts';
 import { chunksToString } from '../../data/sink.ts';
 import { type Edit, mergeTrees } from '../../data/tree/edit.ts';
 import { emitting, stepOf, TreeSink } from '../../data/tree/tree.ts';
+import { Warnings } from '../../data/warnings.ts';
 import { childElement, childElements, childText, ownText, type XmlElement } from '../../data/xml/element.ts';
 import {
   MONITORING_NAMESPACE,
@@ -109,15 +110,18 @@ export async function retrieve(
   const filter = element && new SubtreeFilter(schema, childElements(element));
   const selection = filter?.selection();
   const sink = new TreeSink(schema.root);
+  const warnings = new Warnings();
   if (!selection?.every(isServerState))
-    await readWithDefaults(source, { path: [], content, fields: selection, defaults }, sink);
+    await readWithDefaults(source, { path: [], content, fields: selection, defaults, warn: warnings.add }, sink);
   let { tree } = sink;
   if (content === 'all' && (selection?.some(isServerState) ?? true))
     tree = mergeTrees(tree, serverState(server, selection));
   const selected = filter ? filter.apply(tree) : tree;
   const writer = new XmlWriter(schema);
   if (selected) await runPaced(emitting(selected, writer));
-  return `<data>${chunksToString(writer.finish())}</data>`;
+  // An `rpc-error` of severity warning would make ncclient fail the read.
+  const comments = warnings.texts?.map((text) => `<!-- Warning: ${text.replace(/-(?=-)/g, '- ')} -->`) ?? [];
+  return `<data>${chunksToString(writer.finish())}</data>${comments.join('')}`;
 }
 
 async function editConfig(server: NetconfServer, request: XmlElement, session: ServerSession): Promise<void> {
