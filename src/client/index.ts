@@ -13,7 +13,7 @@ export type {
   XdpdMgmt,
 } from './generated/of-config.ts';
 export type { Model as OfConfig2014Model, OfConfig as OfConfig2014 } from './generated/of-config-2014.ts';
-export type { Config, DeviceModel, Part } from './model.ts';
+export type { Annotated, Config, DeviceModel, Part } from './model.ts';
 export type { PartialReadOptions, ReadOptions, Resource } from './resource.ts';
 export type { NodeStatus, WaitOptions } from './status.ts';
 export type { CallOptions, GatewayOptions } from './transport.ts';

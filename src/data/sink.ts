@@ -34,6 +34,23 @@ export const UNMODELLED = {
 
 export const NO_KEYS: readonly Value[] = [];
 
+/** Gives each event to both sinks. */
+export function tee(first: DataSink, second: DataSink): DataSink {
+  const both = (give: (sink: DataSink) => void): void => {
+    give(first);
+    give(second);
+  };
+  return {
+    enter: (node, keys, annotations) => both((sink) => sink.enter(node, keys, annotations)),
+    leaf: (node, value) => both((sink) => sink.leaf(node, value)),
+    *any(node, content) {
+      yield* first.any(node, content);
+      yield* second.any(node, content);
+    },
+    leave: () => both((sink) => sink.leave()),
+  };
+}
+
 /** A written document: strings while it is small, buffers once it is large. */
 export type Chunks = readonly (string | Buffer)[];
 

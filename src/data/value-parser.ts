@@ -66,8 +66,7 @@ export function readValue(leaf: LeafNode, text: string, context: NameContext): V
   for (const type of scalars) {
     const result = valueAs(type, text, leaf, context, scalars.length > 1);
     if (typeof result === 'function') continue;
-    // A device that keeps a key as 007 may not know the entry as 7.
-    return type.kind === 'integer' && isKey(leaf) && result.text !== text.trim()
+    return type.kind === 'integer' && (isKey(leaf) || leaf.kind === 'leaf-list') && result.text !== text.trim()
       ? { ...result, spelling: text.trim() }
       : result;
   }

@@ -43,10 +43,15 @@ export function withSpelling(value: Value, { spelling, keepsSpelling }: Partial<
   return { ...value, spelling, keepsSpelling };
 }
 
-/** Whether a device may have the same value in another spelling. Integers are taken to be canonical everywhere. */
+/** Whether a device may have the same value in another spelling that matters. */
 export function hasSpellings({ type, text }: Value): boolean {
   if (type.kind === 'instance-identifier') return text.includes('[');
   return type.kind === 'decimal64' || type.kind === 'bits' || (formatOf(type) ?? 'xpath') !== 'xpath';
+}
+
+/** The same for a key, or an entry of a leaf-list. A device that keeps one as `007` may not know it as `7`. */
+export function keyHasSpellings(key: Value): boolean {
+  return key.type.kind === 'integer' || hasSpellings(key);
 }
 
 /** The kind of JSON token that a value was written as, which picks among a union's members (RFC 7951 §6.10). */

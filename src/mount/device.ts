@@ -6,7 +6,7 @@ import { chunksToString, type DataSink } from '../data/sink.ts';
 import type { StagedEdit, StageOptions } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { emittingChildren, find } from '../data/tree/tree.ts';
-import { hasSpellings, spellingOf } from '../data/value.ts';
+import { keyHasSpellings, spellingOf } from '../data/value.ts';
 import type { Warn } from '../data/warnings.ts';
 import { ElementBuilder, formatElement, formattingElement, parsingXml } from '../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../data/xml/namespaces.ts';
@@ -28,7 +28,7 @@ import { type Log, messageOf } from '../runtime/log.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Backlog } from './backlog.ts';
 import { DataReply } from './data-reply.ts';
-import { readByAnySpelling } from './keyed-read.ts';
+import { KeyedReader } from './keyed-read.ts';
 import { OutputReply } from './output-reply.ts';
 import { idPath, refusal } from './profiles/profile.ts';
 import { respellerFor } from './profiles/shared-namespace.ts';
@@ -59,6 +59,7 @@ export class MountedDevice implements Datastore {
   readonly defaultsModes: readonly DefaultsMode[];
   readonly schemaless: Schemaless | undefined;
   private readonly editor: Editor;
+  private readonly keyed: KeyedReader;
   private readonly logged = new Set<string>();
   /** Whether the device reports every default as if it had been set by hand. */
   private readonly hidesExplicit: boolean;
@@ -74,7 +75,8 @@ export class MountedDevice implements Datastore {
       (mode) => offered.includes(mode) || (mode === 'explicit' && this.hidesExplicit),
     );
     this.schemaless = context.isSchemaless ? this.asSchemaless() : undefined;
-    const config = new ConfigReader(schema, context.profile, (query, sink, onOmit) =>
+    this.keyed = new KeyedReader(schema);
+    const config = new ConfigReader(schema, context.profile, this.keyed, (query, sink, onOmit) =>
       this.readNow(query, sink, onOmit),
     );
     this.editor = new Editor({ ...context, config, respell: respellerFor(context.profile.sharedNamespace, schema) });
@@ -105,7 +107,7 @@ export class MountedDevice implements Datastore {
 
   async invoke({ path: written, input, by, warn }: Call, sink: DataSink): Promise<void> {
     const { schema } = this;
-    const path = written.some(({ node, keys }) => node.config && keys?.some(hasSpellings))
+    const path = written.some(({ node, keys }) => node.config && keys?.some(keyHasSpellings))
       ? await this.context.backlog.admit('reads', by, () => pathInDeviceSpelling(written, this.editor.context.config))
       : written;
     const node = path.at(-1)?.node as SchemaNode;
@@ -122,6 +124,7 @@ export class MountedDevice implements Datastore {
     return this.sendUserRpc(rpc, xml, reply, (request) => runPaced(reply.decoding(request, sink)), { by, warn });
   }
 
+  /** `onOmit` is given for the reads of a transaction, whose result then has the warnings about the reply. */
   private readNow(query: Query, sink: DataSink, onOmit?: (omission: Omission) => void): Promise<void> {
     const { schema } = this;
     const { session, profile } = this.context;
@@ -140,12 +143,12 @@ export class MountedDevice implements Datastore {
     const operation = content !== 'config' && this.mayGet(query.warn) ? get : getConfig;
     const read = async (wanted: readonly Selection[] | undefined, into: DataSink): Promise<void> => {
       const filter = wanted && subtreeFilter(schema, content === 'config' ? configOnly(wanted) : wanted);
-      const reply = new DataReply(schema, profile, into, report, query.warn);
+      const reply = new DataReply(schema, profile, into, report, onOmit ? this.editor.warnings.add : query.warn);
       await session.call(operation(filter && this.editor.context.respell(filter), defaults), reply, query.by?.request);
       return reply.finish();
     };
     const kept = profile.correctReplies?.(pruner) ?? pruner;
-    return selection ? readByAnySpelling(schema, selection, read, kept) : read(undefined, kept);
+    return selection ? this.keyed.read(query, selection, read, kept) : read(undefined, kept);
   }
 
   /** Whether state data can be asked for. If not, the configuration has to do, and `warn` is told. */

@@ -52,6 +52,6 @@ describe.each(['candidate', 'running'])('a YANG Patch of 300 edits on %s', async
 
   it('that remove reads the list, and does not name each entry in the filter', async () => {
     expect((await patch((id) => ({ operation: 'remove', target: `/b:routes/route=${id}` }))).status).toBe(200);
-    expect(device.take().find((xml) => xml.startsWith('<get-config'))).toContain('<routes xmlns="urn:b"/>');
+    expect(device.take().findLast((xml) => xml.startsWith('<get-config'))).toContain('<routes xmlns="urn:b"/>');
   });
 });

@@ -150,6 +150,8 @@ describe('a read', () => {
   it.each([
     ['an element inside a leaf', box('<name>a<b/></name>'), '<b xmlns="urn:v"> in /v:box/name'],
     ['a second key', box('<item><id>1</id><id>2</id></item>'), 'a second <id'],
+    ['a leaf that comes again with an attribute', box('<name>a</name><name inactive="1">a</name>'), 'a second <name'],
+    ['an ok in place of <data>', '<ok/>', 'taken for no data'],
     ['an element beside <data>', `${box('<name>a</name>')}<more xmlns="urn:x"/>`, '<more xmlns="urn:x">'],
     ["the device's warning", WARNING + box('<name>a</name>'), WARNED[0]],
   ])('warns of %s, in XML too', async (_, content, warning) => {
@@ -196,6 +198,18 @@ describe('a read', () => {
     const { json } = await gateway.send('POST', READ, { input: { node: [device.id], path: '/v:box' } });
     expect(json['ofgate:output'].result[0].warning).toEqual([expect.stringContaining('<extra xmlns="urn:v">')]);
   });
+});
+
+it('a removal that finds nothing warns if the read was answered with a bare ok', async () => {
+  device.answer('get-config', '<ok/>');
+  const edit = [{ 'edit-id': 'e', operation: 'remove', target: '/name' }];
+  const reply = await gateway.send(
+    'PATCH',
+    `${device.url}/v:box`,
+    { 'ietf-yang-patch:yang-patch': { 'patch-id': 'p', edit } },
+    { 'content-type': 'application/yang-patch+json' },
+  );
+  expect(warningsOf(reply)).toEqual([expect.stringContaining('taken for no data')]);
 });
 
 describe('a change stream tells of data that it cannot see', () => {

@@ -145,6 +145,27 @@ describe('a device that keeps another spelling than the canonical one', () => {
     expect(await device.held()).toBe(left + OTHERS);
   });
 
+  describe('with the integer key 007', () => {
+    const vlan = (note) => `<vlan><id>007</id><note>${note}</note></vlan>`;
+    beforeEach(() => device.set(vlan('a') + OTHERS));
+
+    it('shows the entry as 7', async () => {
+      expect((await gateway.get(`${at}/vlan=7`)).json).toEqual({ 'net:vlan': [{ id: 7, note: 'a' }] });
+    });
+
+    it.each([
+      ['PUT', '/vlan=7', { vlan: [{ id: 7, note: 'b' }] }],
+      ['PATCH', '', { net: { vlan: [{ id: 7, note: 'b' }] } }],
+    ])('gets no twin from a %s', async (method, path, body) => {
+      await gateway.send(method, at + path, body);
+      expect(await device.held()).toBe(vlan('b') + OTHERS);
+    });
+
+    it('refuses to create the entry again', async () => {
+      expect((await gateway.send('POST', at, { vlan: [{ id: 7 }] })).status).toBe(409);
+    });
+  });
+
   it('loses an entry of a leaf-list', async () => {
     await gateway.send('DELETE', `${at}/server=ntp.example.com`);
     expect(await device.held()).not.toContain('<server>');
@@ -229,6 +250,14 @@ describe('a device that keeps canonical forms', () => {
     expect((await gateway.send('PUT', url, { peer: [{}] })).status).toBe(201);
     canonical.take();
     expect((await gateway.get(url)).json).toEqual({ 'net:peer': [{ address: '2001:db8::1' }] });
+    expect(canonical.takeNames()).toEqual(['get']);
+  });
+
+  it('has a long list searched for other spellings of an integer only once', async () => {
+    await gateway.send('PATCH', net, { net: { vlan: Array.from({ length: 120 }, (_, id) => ({ id })) } });
+    await gateway.get(`${net}/vlan=500`);
+    canonical.take();
+    await gateway.get(`${net}/vlan=501`);
     expect(canonical.takeNames()).toEqual(['get']);
   });
 

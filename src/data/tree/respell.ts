@@ -1,7 +1,7 @@
 import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
-import { isLeaf, type LeafNode } from '../../yang/schema.ts';
+import { isKey, isLeaf, type LeafNode } from '../../yang/schema.ts';
 import { keyLeavesOf, type Path, type PathStep } from '../path/path.ts';
-import { hasSpellings, type Value } from '../value.ts';
+import { hasSpellings, keyHasSpellings, type Value } from '../value.ts';
 import type { Edit } from './edit.ts';
 import { type DataNode, stepOf } from './tree.ts';
 
@@ -25,10 +25,10 @@ export function* respellEdit(edit: Edit, respell: Respell): Interruptible<Edit> 
 
 function respellKeys(step: PathStep, parent: Path, respell: Respell): PathStep {
   const { node, keys } = step;
-  if (!keys?.some(hasSpellings)) return step;
+  if (!keys?.some(keyHasSpellings)) return step;
   const pathOf = (index: number): Path =>
     isLeaf(node) ? [...parent, step] : [...parent, step, { node: keyLeavesOf(node)[index] as LeafNode }];
-  return { node, keys: keys.map((key, index) => (hasSpellings(key) ? respell(key, pathOf(index)) : key)) };
+  return { node, keys: keys.map((key, index) => (keyHasSpellings(key) ? respell(key, pathOf(index)) : key)) };
 }
 
 function* respellData(data: DataNode, path: Path, respell: Respell): Interruptible<DataNode> {
@@ -41,8 +41,8 @@ function* respellData(data: DataNode, path: Path, respell: Respell): Interruptib
   return { ...data, children };
 }
 
-function holdsSpellings({ value, children }: DataNode): boolean {
-  if (value) return hasSpellings(value);
+function holdsSpellings({ schema, value, children }: DataNode): boolean {
+  if (value) return schema.kind === 'leaf-list' || isKey(schema) ? keyHasSpellings(value) : hasSpellings(value);
   for (const member of children.values()) if (holdsSpellings(member)) return true;
   return false;
 }

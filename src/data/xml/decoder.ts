@@ -9,7 +9,7 @@ import {
   type Schema,
   type SchemaNode,
 } from '../../yang/schema.ts';
-import { type Annotations, annotated, filterAnnotations, isEditInstruction } from '../annotations.ts';
+import { type Annotations, annotated, annotationsText, filterAnnotations, isEditInstruction } from '../annotations.ts';
 import { childByName, childByNamespace } from '../path/names.ts';
 import { type DataSink, NO_KEYS, UNMODELLED } from '../sink.ts';
 import { emitChildren, keysOf, TreeSink } from '../tree/tree.ts';
@@ -186,7 +186,7 @@ export class XmlDecoder implements XmlHandler {
     return node && isData(node) && isAlias(tag, node) ? node : undefined;
   }
 
-  /** A leaf that comes again with the same text loses nothing, as when the parts of a filter overlap. */
+  /** A leaf that comes again with the same text and attributes loses nothing, as when the parts of a filter overlap. */
   private isFirst(node: SchemaNode, tag: XmlTag, text: string | undefined): boolean {
     const verdict = this.seen.add(node, text);
     if (verdict === 'differs') this.omit({ kind: 'repeated', parent: node.parent as SchemaNode, tag });
@@ -205,9 +205,11 @@ export class XmlDecoder implements XmlHandler {
 
   private closeLeaf(leaf: LeafNode, tag: XmlTag): void {
     this.leafTag = undefined;
-    if (leaf.kind === 'leaf' && !this.isFirst(leaf, tag, this.content)) return;
+    const annotations = this.annotationsOf(tag);
+    const whole = annotations ? this.content + annotationsText(annotations) : this.content;
+    if (leaf.kind === 'leaf' && !this.isFirst(leaf, tag, whole)) return;
     const plain = readValue(leaf, this.content, { schema: this.schema, scope: tag.scope });
-    const value = tag.attributes.length === 0 ? plain : annotated(plain, this.annotationsOf(tag));
+    const value = annotations ? annotated(plain, annotations) : plain;
     const { pending } = this;
     const awaited = pending !== undefined && pending.list === leaf.parent;
     if (awaited && !pending.early) {

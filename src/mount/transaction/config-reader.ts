@@ -5,6 +5,7 @@ import type { DataSink } from '../../data/sink.ts';
 import { type DataNode, TreeSink } from '../../data/tree/tree.ts';
 import { describeOmission, type Omission } from '../../data/xml/omission.ts';
 import type { Schema } from '../../yang/schema.ts';
+import type { KeyedReader } from '../keyed-read.ts';
 import type { Profile } from '../profiles/profile.ts';
 import { withoutStamps } from './stamps.ts';
 
@@ -25,6 +26,7 @@ export class ConfigReader implements Readable {
   constructor(
     readonly schema: Schema,
     private readonly profile: Pick<Profile, 'isStamp'>,
+    readonly keys: Pick<KeyedReader, 'isCanonical'>,
     readonly read: Read,
   ) {}
 

@@ -11,7 +11,7 @@ import { refusePlaceholders } from './hidden-secrets.ts';
 import { placedBy, placedByReplacing } from './ordering.ts';
 import { needsSnapshot, type PlannedEdit, planEdits, removesSecret } from './planned-edits.ts';
 import { MAX_NAMED_ENTRIES, scopesOf } from './scopes.ts';
-import { inDeviceSpelling, withRemovalsRespelt } from './spellings.ts';
+import { inDeviceSpelling } from './spellings.ts';
 import { checkUnmodelled, unmodelledWarnings } from './unmodelled.ts';
 
 /** A user's edits, worked out for a device that is locked. */
@@ -38,13 +38,7 @@ export interface PlanNeeds {
   readonly needsChange: boolean;
 }
 
-/** `isRespelt` is set when the plan is made again, for removals that first missed their entries. */
-export async function makePlan(
-  editor: Editor,
-  written: readonly Edit[],
-  needs: PlanNeeds,
-  isRespelt = false,
-): Promise<EditPlan> {
+export async function makePlan(editor: Editor, written: readonly Edit[], needs: PlanNeeds): Promise<EditPlan> {
   const { context, isExclusive } = editor;
   const { profile, config } = context;
   const spelt = await inDeviceSpelling(written, config);
@@ -68,8 +62,6 @@ export async function makePlan(
       ? await config.snapshot(scopes)
       : undefined;
   const { tree: before, missesData = false, omissions = [] } = snapshot ?? {};
-  const respelt = before && !isRespelt && !profile.check ? await withRemovalsRespelt(spelt, before, config) : spelt;
-  if (respelt !== spelt) return makePlan(editor, respelt, needs, true);
   const ofUnmodelled = snapshot ? checkUnmodelled(written, snapshot, needsChange) : [];
   const { change, warnings: ofProfile = [] } =
     before && needsChange ? await runPaced(workOut(profile, edits, before)) : {};

@@ -1,7 +1,7 @@
 import { encodePath, type Path } from '../../data/path/path.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { type Respell, respellEdit } from '../../data/tree/respell.ts';
-import { type DataNode, find, stepOf, walk } from '../../data/tree/tree.ts';
+import { walk } from '../../data/tree/tree.ts';
 import { spellingOf, type Value, withSpelling } from '../../data/value.ts';
 import { mapping, runPaced, sequence } from '../../runtime/interruptible.ts';
 import { membersOf } from '../../yang/leafrefs.ts';
@@ -16,7 +16,7 @@ import { MAX_NAMED_ENTRIES } from './scopes.ts';
 export async function inDeviceSpelling(edits: readonly Edit[], config: ConfigReader): Promise<readonly Edit[]> {
   const paths: Path[] = [];
   const note: Respell = (value, path) => {
-    paths.push(path);
+    if (!config.keys.isCanonical(path.at(-2)?.node, value)) paths.push(path);
     return value;
   };
   await runPaced(sequence(edits, (edit) => respellEdit(edit, note)));
@@ -32,42 +32,6 @@ export async function inDeviceSpelling(edits: readonly Edit[], config: ConfigRea
 export async function pathInDeviceSpelling(path: Path, config: ConfigReader): Promise<Path> {
   const [edit] = await inDeviceSpelling([{ operation: 'delete', path }], config);
   return (edit as Edit).path;
-}
-
-/**
- * A removal that finds nothing succeeds, and so must not miss an entry whose integer key the device keeps as `007`.
- * Such keys are rare, so they are read only for an entry that `shown` lacks. The same array if none is spelt otherwise.
- */
-export async function withRemovalsRespelt(
-  edits: readonly Edit[],
-  shown: DataNode,
-  config: ConfigReader,
-): Promise<readonly Edit[]> {
-  const missedList = ({ operation, path }: Edit): SchemaNode | undefined => {
-    if (operation !== 'remove') return undefined;
-    const at = path.findLastIndex(({ node, keys }) => node.kind === 'list' && keys?.some(isInteger));
-    return at < 0 || find(shown, path.slice(0, at + 1)) ? undefined : path[at]?.node;
-  };
-  const lists = await runPaced(mapping(edits, missedList));
-  const keys = [...new Set(lists)].flatMap((list) => list?.keys ?? []);
-  if (keys.length === 0) return edits;
-  const held = await config.treeAt(keys.map(everyInstanceOf));
-  const respell = (edit: Edit): Edit => {
-    const path = edit.path.map((step, depth) => {
-      const entry = step.keys?.some(isInteger) ? find(held, edit.path.slice(0, depth + 1)) : undefined;
-      const own = entry && stepOf(entry);
-      return own?.keys?.some((key, index) => isInteger(key) && key.spelling !== step.keys?.[index]?.spelling)
-        ? own
-        : step;
-    });
-    return path.every((step, depth) => step === edit.path[depth]) ? edit : { ...edit, path };
-  };
-  const respelt = await runPaced(mapping(edits, (edit) => (missedList(edit) ? respell(edit) : edit)));
-  return respelt.every((edit, index) => edit === edits[index]) ? edits : respelt;
-}
-
-function isInteger({ type }: Value): boolean {
-  return type.kind === 'integer';
 }
 
 /** The values that a device has, and those that earlier edits give it. */

@@ -1,7 +1,7 @@
 import { withAnnotations } from '../../data/annotations.ts';
 import { type Selection, unite } from '../../data/query.ts';
 import { chunksToString } from '../../data/sink.ts';
-import { hasSpellings, spellingOf, type Value } from '../../data/value.ts';
+import { keyHasSpellings, spellingOf, type Value } from '../../data/value.ts';
 import { XmlWriter } from '../../data/xml/writer.ts';
 import { formatOf, isKey, isLeaf, type Schema } from '../../yang/schema.ts';
 
@@ -46,5 +46,5 @@ function isMatchable({ text, type }: Value): boolean {
 
 /** Whether a filter with this key misses the entry on a device that spells the key otherwise. */
 export function mayMiss(key: Value): boolean {
-  return hasSpellings(key) && isMatchable(key);
+  return keyHasSpellings(key) && isMatchable(key);
 }

@@ -45,6 +45,8 @@ export function verdictOn(reader: ReplyReader<Recipient>, context: VerdictContex
     const said = rest && (expect === 'data' ? others.map(describeTag).join(', ') : quoteReply(rest, operation, schema));
     return notUnderstood(`<${expect}> nor an error`, said);
   }
+  if (expect === 'data' && !sawData)
+    warn('the device answered a read with <ok/> and no <data>, which is taken for no data');
   for (const other of others) warn(`the device's reply also holds ${describeTag(other)}, which is not understood`);
   if (hasText) warn("the device's reply also holds text outside any element, which is not understood");
   return undefined;
