@@ -7,9 +7,10 @@ import { readTree } from '../data/read/readable.ts';
 import type { DataSink } from '../data/sink.ts';
 import { sameData } from '../data/tree/diff.ts';
 import { applyEdits, type Edit, instancesAt, withChild, withoutChildren } from '../data/tree/edit.ts';
-import { queryTree } from '../data/tree/query-tree.ts';
+import { queryingTree } from '../data/tree/query-tree.ts';
 import { branchOf, childNamed, childrenNamed, type DataNode, instanceOf, textOf } from '../data/tree/tree.ts';
 import { connectionOf, nodePath, OLDER_NAMES, transplant } from '../inventory/model.ts';
+import { runPaced } from '../runtime/interruptible.ts';
 import { compileSchema } from '../yang/compile.ts';
 import { withBundled } from '../yang/files.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
@@ -50,7 +51,7 @@ export class ControllerConfig implements Datastore {
   }
 
   async read(query: Query, sink: DataSink): Promise<void> {
-    queryTree(this.view(await this.nodes([query.path])), query, sink);
+    await runPaced(queryingTree(this.view(await this.nodes([query.path])), query, sink));
   }
 
   /** The nodes are rewritten whole, so the edit starts over if another writer has changed one of them meanwhile. */

@@ -2,10 +2,10 @@ import { runPaced, sequence } from '../runtime/interruptible.ts';
 import { descendant, type Schema, type SchemaNode } from '../yang/schema.ts';
 import type { Call, Datastore } from './datastore.ts';
 import { errorAt } from './errors.ts';
-import { dataOf, decodingPlain } from './json/syntax.ts';
+import { decodingPlain } from './json/syntax.ts';
 import { refuseAnnotations } from './patch/annotation-checks.ts';
 import { type Query, selectionOf } from './query.ts';
-import { queryTree } from './tree/query-tree.ts';
+import { queryingTree } from './tree/query-tree.ts';
 import { branchOf, emitting, inOrder } from './tree/tree.ts';
 
 /** A top-level node of state data that is worked out whenever it is read. */
@@ -40,7 +40,8 @@ export function extended(
       const wanted = views.filter((view) => selection?.some(({ node }) => node === view.node) ?? true);
       if (wanted.length === 0 || query.path.length === 0) await base?.read(query, sink);
       for (const { node, build } of query.content === 'config' ? [] : wanted) {
-        queryTree(branchOf(schema.root, [dataOf(schema, node, await build(query))]), query, sink);
+        const data = await runPaced(decodingPlain(schema, node, await build(query)));
+        await runPaced(queryingTree(branchOf(schema.root, [data]), query, sink));
       }
     },
     async edit(edits, options) {

@@ -36,7 +36,7 @@ import { ConfigReader } from './transaction/config-reader.ts';
 import type { TransactionContext } from './transaction/context.ts';
 import { Editor, isInDoubt } from './transaction/editor.ts';
 import { pathInDeviceSpelling } from './transaction/spellings.ts';
-import { withoutStamps } from './transaction/stamps.ts';
+import { editsWithoutStamps } from './transaction/stamps.ts';
 import { Transaction } from './transaction/transaction.ts';
 import type { DeviceWriteQueue } from './transaction/write-queue.ts';
 
@@ -159,10 +159,10 @@ export class MountedDevice implements Datastore {
   }
 
   /** Settles once the transaction has the turn to write, which it keeps until it ends. */
-  private begin(written: readonly Edit[], options: EditOptions | StageOptions): Promise<Transaction> {
+  private async begin(written: readonly Edit[], options: EditOptions | StageOptions): Promise<Transaction> {
     const { backlog, writes, profile } = this.context;
     const { by } = options;
-    const edits = written.map((edit) => (edit.data ? { ...edit, data: withoutStamps(edit.data, profile) } : edit));
+    const edits = profile.isStamp ? await runPaced(editsWithoutStamps(written, profile)) : written;
     return new Promise((resolve, reject) => {
       const holdTurn = (): Promise<void> =>
         new Promise((endTurn) => {

@@ -1,5 +1,5 @@
 import { errorAt, rpcError } from '../data/errors.ts';
-import { checkedEdit, positionOf } from '../data/patch/checks.ts';
+import { checkingEdit, positionOf } from '../data/patch/checks.ts';
 import { decodeTarget } from '../data/patch/document.ts';
 import type { Path } from '../data/path/path.ts';
 import { splitAtMount } from '../data/path/path.ts';
@@ -7,7 +7,7 @@ import { checkKeyed, formatUrlPath, isMountSegment, parsePath, splitPath } from 
 import type { Edit, InsertPosition } from '../data/tree/edit.ts';
 import { type DataNode, inOrder, stepOf } from '../data/tree/tree.ts';
 import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
-import { type Interruptible, mapping, runPaced } from '../runtime/interruptible.ts';
+import { type Interruptible, runPaced, sequence } from '../runtime/interruptible.ts';
 import { isAny, isLeaf } from '../yang/schema.ts';
 import { submit } from './edits.ts';
 import type { Exchange, Response } from './exchange.ts';
@@ -24,7 +24,7 @@ export async function put(exchange: Exchange): Promise<Response> {
   }
   const data = await runPaced(decodeTarget(datastore.schema, path, document));
   const position = requestedPosition(exchange, path);
-  const edit = checkedEdit({ operation: 'replace', path, data, position });
+  const edit = await runPaced(checkingEdit({ operation: 'replace', path, data, position }));
   return submit(exchange, [edit], (created) => ({ status: created ? 201 : dialect.status.replaced }), {
     reportCreated: true,
   });
@@ -44,16 +44,16 @@ export async function post(exchange: Exchange): Promise<Response> {
   const holder = await runPaced(document.decodeAs(datastore.schema, path.slice(0, -1), parent));
   if (holder.annotations)
     throw errorAt(path, 'malformed-message', 'POST creates a child of its URL, so "@" belongs inside that child');
-  const creationOf = (data: DataNode): Edit => {
+  const creationOf = (data: DataNode): Interruptible<Edit> => {
     const childPath = [...path, stepOf(data)];
-    return checkedEdit({
+    return checkingEdit({
       operation: 'create',
       path: childPath,
       data,
       position: requestedPosition(exchange, childPath),
     });
   };
-  const edits = await runPaced(mapping(inOrder(holder), creationOf));
+  const edits = await runPaced(sequence(inOrder(holder), creationOf));
   const [first] = edits;
   if (!first) throw errorAt(path, 'malformed-message', 'the body holds nothing to create');
   if (first.position && edits.length > 1) throw errorAt(path, 'invalid-value', 'insert places one entry at a time');
@@ -86,18 +86,15 @@ export async function patch(exchange: Exchange): Promise<Response> {
       'bad-media-type',
     );
   }
-  const edit = checkedEdit({
-    operation: 'merge',
-    path,
-    data: await runPaced(decodeTarget(datastore.schema, path, document)),
-  });
+  const data = await runPaced(decodeTarget(datastore.schema, path, document));
+  const edit = await runPaced(checkingEdit({ operation: 'merge', path, data }));
   return submit(exchange, [edit], () => ({ status: dialect.status.patched }), { amendsTarget: true });
 }
 
 /** RFC 8040 §4.7. */
 export async function remove(exchange: Exchange): Promise<Response> {
   if (!exchange.dialect.deletesLists) checkKeyed(exchange.path);
-  const edit = checkedEdit({ operation: 'delete', path: exchange.path });
+  const edit = await runPaced(checkingEdit({ operation: 'delete', path: exchange.path }));
   return submit(exchange, [edit], () => ({ status: exchange.dialect.status.deleted }));
 }
 

@@ -22,7 +22,7 @@ export function decodeText(bytes: Uint8Array, declared?: string): string {
       throw new EncodingError(`the encoding ${JSON.stringify(encoding)} is not known; use UTF-8`);
     }
     const lenient = encoding.startsWith('utf-32') ? '' : new TextDecoder(encoding).decode(bytes);
-    const line = lenient.slice(0, Math.max(0, lenient.indexOf('\uFFFD'))).split('\n').length;
+    const { line } = positionOf(lenient, Math.max(0, lenient.indexOf('\uFFFD')));
     throw new EncodingError(`line ${line} is not valid ${encoding.toUpperCase()}; save the text as UTF-8`, line);
   }
 }
@@ -38,15 +38,40 @@ function markedEncoding([a, b, c, d]: Uint8Array): string | undefined {
 
 function decodeUtf32(bytes: Uint8Array, littleEndian: boolean): string {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-  let text = '';
-  for (let at = 0; at < bytes.length; at += 4) text += String.fromCodePoint(view.getUint32(at, littleEndian));
-  return text.replace(/^\uFEFF/, '');
+  const units = Buffer.alloc(bytes.length);
+  let end = 0;
+  for (let at = 0; at < bytes.length; at += 4) {
+    const point = view.getUint32(at, littleEndian);
+    if (point > 0xffff) end += units.write(String.fromCodePoint(point), end, 'utf16le');
+    else {
+      units[end++] = point & 0xff;
+      units[end++] = point >> 8;
+    }
+  }
+  return units.toString('utf16le', 0, end).replace(/^\uFEFF/, '');
 }
 
 /** "line 3, column 14", for the character at `offset`. */
 export function describeOffset(text: string, offset: number): string {
-  const before = text.slice(0, offset).split(/\r\n?|\n/);
-  return `line ${before.length}, column ${(before.at(-1)?.length ?? 0) + 1}`;
+  const { line, column } = positionOf(text, offset);
+  return `line ${line}, column ${column}`;
+}
+
+const [LF, CR] = [0x0a, 0x0d];
+
+/** Counts in place, since splitting a text of millions of lines takes seconds. */
+function positionOf(text: string, offset: number): { readonly line: number; readonly column: number } {
+  const end = Math.min(offset, text.length);
+  let [line, start, previous] = [1, 0, 0];
+  for (let at = 0; at < end; at++) {
+    const code = text.charCodeAt(at);
+    if (code === CR || code === LF) {
+      if (code === CR || previous !== CR) line++;
+      start = at + 1;
+    }
+    previous = code;
+  }
+  return { line, column: end - start + 1 };
 }
 
 export const SLICE_LENGTH = 32 * 1024;

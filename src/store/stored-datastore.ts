@@ -6,7 +6,7 @@ import { formatPath, overlaps, type Path, startsWith } from '../data/path/path.t
 import { type Query, type Selection, selected, selectionOf } from '../data/query.ts';
 import type { DataSink } from '../data/sink.ts';
 import { applyingEdits, type Edit, instancesAt, updateAt } from '../data/tree/edit.ts';
-import { queryTreePaced } from '../data/tree/query-tree.ts';
+import { queryingTree } from '../data/tree/query-tree.ts';
 import { branchOf, type DataNode, stepOf } from '../data/tree/tree.ts';
 import { mapping, runPaced } from '../runtime/interruptible.ts';
 import { SerialQueue } from '../runtime/queue.ts';
@@ -50,8 +50,7 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
       });
       tree = graft(tree, collection, hasState ? [...unstoredAt(collection, paths, records), ...entries] : entries);
     }
-    const holders = this.collections.flatMap(({ path }) => path.slice(0, -1).map(({ node }) => node));
-    await queryTreePaced(tree, query, sink, new Set(holders));
+    await runPaced(queryingTree(tree, query, sink));
   }
 
   edit(edits: readonly Edit[], { precondition, by }: EditOptions = {}): Promise<EditResult> {

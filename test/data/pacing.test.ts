@@ -5,21 +5,28 @@ import { maskingJson } from '../../src/data/json/mask.ts';
 import { formattingJson, parseJson, parsingJson } from '../../src/data/json/parser.ts';
 import { jsonSyntax } from '../../src/data/json/syntax.ts';
 import { formattingData } from '../../src/data/output/writers.ts';
+import { withoutInstructions } from '../../src/data/patch/annotation-checks.ts';
 import { decodingBody } from '../../src/data/patch/body.ts';
 import { Digest } from '../../src/data/read/digest.ts';
 import { masked } from '../../src/data/secrets.ts';
 import { chunksToString } from '../../src/data/sink.ts';
+import { taggedPaths } from '../../src/data/tree/default-tags.ts';
 import { findingDifferences } from '../../src/data/tree/diff.ts';
 import { applyingEdits } from '../../src/data/tree/edit.ts';
 import { joiningParts } from '../../src/data/tree/join-parts.ts';
+import { queryingTree } from '../../src/data/tree/query-tree.ts';
 import { branchOf, emitting } from '../../src/data/tree/tree.ts';
 import { formattingElement, ownText, parseXml, parsingXml } from '../../src/data/xml/element.ts';
 import { PacedDecoder } from '../../src/data/xml/paced-decoder.ts';
 import { XmlScanner } from '../../src/data/xml/scanner.ts';
 import { XmlWriter } from '../../src/data/xml/writer.ts';
-import { losesSecret } from '../../src/mount/transaction/hidden-secrets.ts';
+import { losesSecret, withoutPlaceholders } from '../../src/mount/transaction/hidden-secrets.ts';
+import { checkNotLost } from '../../src/mount/transaction/read-back.ts';
+import { withoutStamps } from '../../src/mount/transaction/stamps.ts';
+import { sparingUnmodelled } from '../../src/mount/transaction/unmodelled.ts';
 import { formattingConfig } from '../../src/netconf/client/edit-config.ts';
 import { maskingSecrets } from '../../src/netconf/mask.ts';
+import { SubtreeFilter } from '../../src/netconf/server/subtree-filter.ts';
 import { mapping, runAtOnce, runPaced, shouldYield } from '../../src/runtime/interruptible.ts';
 import { slicesOf } from '../../src/runtime/text.ts';
 import { changeNotice } from '../../src/streams/changes/change-notice.ts';
@@ -41,6 +48,7 @@ const LEAVES = { grain: 'leaves', withData: true };
 const anyJson = JSON.stringify({ 'm:c': { a: { item: Array.from({ length: ENTRIES }, String) } } });
 const decodingAny = () => decodingBody(jsonSyntax(schema), parseJson(anyJson), [], { node: schema.root });
 const anyTree = runAtOnce(decodingAny());
+const subtree = (filter) => new SubtreeFilter(schema, [parseXml(filter)]);
 const pausesIn = (work) => [...work].length;
 
 it.each([
@@ -66,6 +74,17 @@ it.each([
   ['making the ETag of anydata', () => emitting(anyTree, new Digest())],
   ['masking anydata', () => masked(anyTree)],
   ['joining the parts of a reply', () => joiningParts(tree)],
+  ['taking stamps out', () => withoutStamps(tree, { isStamp: () => true })],
+  ['taking placeholders out', () => withoutPlaceholders(edits)],
+  ['checking the annotations of a body', () => withoutInstructions(tree, [], 'merge')],
+  ['checking the attributes in anydata', () => withoutInstructions(anyTree, [], 'merge')],
+  ['comparing anydata', () => findingDifferences(anyTree, runAtOnce(decodingAny()))],
+  ['sparing unmodelled data', () => sparingUnmodelled(edits[0], tree, [{ kind: 'text', parent: data.schema }])],
+  ['finding default tags', () => taggedPaths(tree, [])],
+  ['looking for a lost change', () => checkNotLost({ before: tree, after: tree }, runAtOnce(decoding()))],
+  ['answering a query', () => queryingTree(tree, { path: [], content: 'all' }, new Digest())],
+  ['reading a subtree filter', () => subtree(`<c>${'<e/>'.repeat(ENTRIES)}</c>`).selecting()],
+  ['applying a subtree filter', () => subtree('<c><e><id>7</id></e></c>').applying(tree)],
   ['writing a tree', () => formattingData(tree, schema, 'json')],
 ])('%s can be interrupted all through one long list', (_, work) => {
   expect(pausesIn(work())).toBeGreaterThan(ENTRIES / 200);

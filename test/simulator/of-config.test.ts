@@ -3,6 +3,7 @@ import { readTree } from '../../src/data/read/readable.ts';
 import { parseXml } from '../../src/data/xml/element.ts';
 import { parseConfig } from '../../src/netconf/server/edit-config.ts';
 import { SubtreeFilter } from '../../src/netconf/server/subtree-filter.ts';
+import { runAtOnce } from '../../src/runtime/interruptible.ts';
 import { SimulatedDevice } from '../../src/simulator/device.ts';
 import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
 import { NETCONF, OF } from '../support/device.ts';
@@ -196,7 +197,9 @@ describe('subtree filters, by RFC 6241 §6.4', () => {
   ])('%s', async (inside, expected) => {
     const wrap = (content) => `<capable-switch xmlns="${OF}"><resources>${content}</resources></capable-switch>`;
     const filter = new SubtreeFilter(schema, [parseXml(wrap(inside))]);
-    const selected = filter.apply(await readTree(new SimulatedDevice(model, 0), 'all', filter.selection()));
+    const selected = runAtOnce(
+      filter.applying(await readTree(new SimulatedDevice(model, 0), 'all', runAtOnce(filter.selecting()))),
+    );
     expect(selected ? toXml(schema, selected) : '').toBe(expected && wrap(expected));
   });
 });

@@ -60,6 +60,8 @@ const SCAN_PROBLEMS: Readonly<Record<number, string>> = {
   6: 'invalid character',
 };
 
+const BLANKS = /[ \t\r\n]*/y;
+
 class JsonParser {
   private readonly scanner: JSONScanner;
   private token = 0;
@@ -128,8 +130,14 @@ class JsonParser {
   }
 
   private advance(): void {
-    do this.token = this.scanner.scan();
-    while (this.token === TOKEN.space || this.token === TOKEN.lineBreak);
+    this.token = this.scanner.scan();
+    if (this.token === TOKEN.space || this.token === TOKEN.lineBreak) {
+      // The scanner would make a token of each line break, and a body may have millions in a row.
+      BLANKS.lastIndex = this.scanner.getPosition();
+      BLANKS.test(this.text);
+      this.scanner.setPosition(BLANKS.lastIndex);
+      this.token = this.scanner.scan();
+    }
     const problem = SCAN_PROBLEMS[this.scanner.getTokenError()];
     if (problem) this.fail(problem);
     if (this.token === TOKEN.lineComment || this.token === TOKEN.blockComment) this.fail('invalid comment token');

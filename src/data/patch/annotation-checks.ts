@@ -1,14 +1,11 @@
+import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
-import {
-  type Annotations,
-  DEFAULT_TAG,
-  filterAnnotations,
-  isEditInstruction,
-  withAnnotations,
-} from '../annotations.ts';
-import { errorAt } from '../errors.ts';
+import { DEFAULT_TAG, isEditInstruction } from '../annotations.ts';
+import { errorAt, type RpcError } from '../errors.ts';
 import type { Path } from '../path/path.ts';
-import { type DataNode, stepOf, walk } from '../tree/tree.ts';
+import { withoutAnnotations } from '../tree/rewrite.ts';
+import { type DataNode, pathToFirst, walk } from '../tree/tree.ts';
+import type { Annotation } from '../value.ts';
 import { childElements, type XmlElement } from '../xml/element.ts';
 
 /** Whether `data` may have annotations anywhere. Most bodies have none, and need no further look. */
@@ -22,47 +19,50 @@ export function hasAnnotations(data: DataNode): boolean {
  * Refuses NETCONF's `operation` and `insert` attributes, which would make the device do something else than the request
  * says. An `operation` that only repeats the request's own is dropped.
  */
-export function withoutInstructions(data: DataNode, path: Path, operation: string): DataNode {
-  const refuse = (name: string, text: string): never => {
-    const instead =
-      name === 'operation'
-        ? 'the method or the edit of a YANG Patch says what to do'
-        : 'the parameter insert places an entry';
-    throw errorAt(
-      path,
-      'unknown-attribute',
-      `${name}=${quote(name === 'operation' ? text : '…')} is for NETCONF; here ${instead}`,
-      { bad: { attribute: name } },
-    );
-  };
-  const checked = (annotations: Annotations): Annotations =>
-    filterAnnotations(annotations, (annotation) => {
-      const { name, value } = annotation;
-      if (!isEditInstruction(annotation)) return true;
-      return name === 'operation' && value.text === operation ? false : refuse(name, value.text);
-    });
-  const checkInside = (element: XmlElement): void => {
-    for (const attribute of element.attributes)
-      if (attribute.namespace && isEditInstruction(attribute)) refuse(attribute.name, attribute.value);
-    childElements(element).forEach(checkInside);
-  };
-  const { value, any, children, annotations } = data;
-  if (value) return { ...data, value: withAnnotations(value, checked(value.annotations)) };
-  if (any) checkInside(any);
-  const members = [...children].map(
-    ([id, member]) => [id, withoutInstructions(member, [...path, stepOf(member)], operation)] as const,
-  );
-  return { ...data, annotations: checked(annotations), children: new Map(members) };
+export function* withoutInstructions(data: DataNode, path: Path, operation: string): Interruptible<DataNode> {
+  for (const [{ annotations, value, any }, at] of walk(data, path)) {
+    for (const annotation of annotations ?? value?.annotations ?? []) {
+      const { name, value: given } = annotation;
+      const isRepetition = name === 'operation' && given.text === operation;
+      if (isEditInstruction(annotation) && !isRepetition) throw refusal(at, name, given.text);
+    }
+    if (any) yield* refusingInside(any, at);
+    if (shouldYield()) yield;
+  }
+  return yield* withoutAnnotations(data, isEditInstruction);
+}
+
+function* refusingInside(element: XmlElement, path: Path): Interruptible {
+  if (shouldYield()) yield;
+  for (const attribute of element.attributes)
+    if (attribute.namespace && isEditInstruction(attribute)) throw refusal(path, attribute.name, attribute.value);
+  for (const child of childElements(element)) yield* refusingInside(child, path);
+}
+
+function refusal(path: Path, name: string, text: string): RpcError {
+  const instead =
+    name === 'operation'
+      ? 'the method or the edit of a YANG Patch says what to do'
+      : 'the parameter insert places an entry';
+  const problem = `${name}=${quote(name === 'operation' ? text : '…')} is for NETCONF; here ${instead}`;
+  return errorAt(path, 'unknown-attribute', problem, { bad: { attribute: name } });
 }
 
 /** For data that has no place to keep annotations. `holder` says whose it is. The tag of a default needs no place. */
 export function refuseAnnotations(data: DataNode | undefined, path: Path, holder: string): void {
-  if (!data || !hasAnnotations(data)) return;
-  for (const [{ annotations, value }, at] of walk(data, path)) {
-    const found = (annotations ?? value?.annotations)?.find((annotation) => annotation !== DEFAULT_TAG);
-    if (found)
-      throw errorAt(at, 'unknown-attribute', `${holder} keeps no annotations, such as ${quote(found.name)}`, {
-        bad: { attribute: found.name },
-      });
-  }
+  let found: Annotation | undefined;
+  const isAnnotated = ({ annotations, value }: DataNode): boolean => {
+    found = (annotations ?? value?.annotations)?.find((annotation) => annotation !== DEFAULT_TAG);
+    return found !== undefined;
+  };
+  const below = data && pathToFirst(data, isAnnotated);
+  if (!below || !found) return;
+  throw errorAt(
+    [...path, ...below],
+    'unknown-attribute',
+    `${holder} keeps no annotations, such as ${quote(found.name)}`,
+    {
+      bad: { attribute: found.name },
+    },
+  );
 }

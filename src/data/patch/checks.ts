@@ -1,3 +1,4 @@
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import { isData } from '../../yang/schema.ts';
 import { errorAt } from '../errors.ts';
 import { isWholeList, type Path, startsWith } from '../path/path.ts';
@@ -5,7 +6,7 @@ import { checkNotKey, type Edit, type InsertPosition, stateDataIn } from '../tre
 import { hasAnnotations, withoutInstructions } from './annotation-checks.ts';
 
 /** Refuses an edit of an operation, of state data or of a key, and a body with NETCONF's edit instructions. Every write passes this check before it is sent. */
-export function checkedEdit(edit: Edit): Edit {
+export function* checkingEdit(edit: Edit): Interruptible<Edit> {
   if (edit.path.some(({ node }) => !isData(node)))
     throw errorAt(edit.path, 'invalid-value', 'is an operation, not data');
   const state = stateDataIn(edit);
@@ -16,8 +17,9 @@ export function checkedEdit(edit: Edit): Edit {
       'is state data, which cannot be written (read with ?content=config to leave it out)',
     );
   checkNotKey(edit);
+  yield;
   if (!edit.data || !hasAnnotations(edit.data)) return edit;
-  const data = withoutInstructions(edit.data, edit.path, edit.operation);
+  const data = yield* withoutInstructions(edit.data, edit.path, edit.operation);
   if (data.schema.kind === 'root' && data.annotations)
     throw errorAt([], 'unknown-attribute', 'the datastore itself takes no annotations');
   return { ...edit, data };

@@ -9,7 +9,7 @@ import type { PathRules } from '../path/url.ts';
 import { checkKeyed, parsePath, splitPath } from '../path/url.ts';
 import type { Edit, InsertPosition } from '../tree/edit.ts';
 import { instanceOf } from '../tree/tree.ts';
-import { checkedEdit, positionOf } from './checks.ts';
+import { checkingEdit, positionOf } from './checks.ts';
 import type { Document } from './document.ts';
 import { decodeTarget } from './document.ts';
 
@@ -42,7 +42,7 @@ export interface PatchBase {
 }
 
 export function* editOf(base: PatchBase, written: WrittenEdit): Interruptible<Edit> {
-  return checkedEdit(yield* parseEdit(base, written));
+  return yield* checkingEdit(yield* parseEdit(base, written));
 }
 
 function* parseEdit(base: PatchBase, { target, where, point, value, ...written }: WrittenEdit): Interruptible<Edit> {

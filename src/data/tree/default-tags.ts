@@ -1,3 +1,4 @@
+import { filtering, type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
 import { isTaggedDefault } from '../annotations.ts';
 import { errorAt } from '../errors.ts';
 import type { Path } from '../path/path.ts';
@@ -14,13 +15,14 @@ export function hasDefaultTags(data: DataNode | undefined): boolean {
 }
 
 /** The paths of the tagged leaves at or below `data`. */
-export function taggedPaths(data: DataNode, path: Path): Path[] {
-  return [...walk(data, path)].filter(([{ value }]) => isTaggedDefault(value)).map(([, at]) => at);
+export function* taggedPaths(data: DataNode, path: Path): Interruptible<Path[]> {
+  return (yield* filtering(walk(data, path), ([{ value }]) => isTaggedDefault(value))).map(([, at]) => at);
 }
 
 /** Refuses a tagged leaf whose default is not in use in `after`, since its leaf-list has entries or another case is set. */
-export function checkDefaultsInUse(data: DataNode, path: Path, after: DataNode): void {
+export function* checkDefaultsInUse(data: DataNode, path: Path, after: DataNode): Interruptible {
   for (const [{ schema, value }, at] of walk(data, path)) {
+    if (shouldYield()) yield;
     if (!isTaggedDefault(value) || (schema.kind === 'leaf' && schema.cases.length === 0)) continue;
     for (const other of find(after, at.slice(0, -1))?.children.values() ?? []) {
       if (isVacant(other) || (other.schema !== schema && !rivalChoice(schema, other.schema))) continue;
@@ -35,12 +37,13 @@ export function checkDefaultsInUse(data: DataNode, path: Path, after: DataNode):
 }
 
 /** The data without its tagged leaves, and without the containers that held nothing else. Undefined if nothing is left. */
-export function withoutTagged(data: DataNode): DataNode | undefined {
+export function* withoutTagged(data: DataNode): Interruptible<DataNode | undefined> {
+  if (shouldYield()) yield;
   if (!hasDefaultTags(data)) return data;
   if (data.value) return undefined;
   const children = new Map<string, DataNode>();
   for (const [id, member] of data.children) {
-    const kept = withoutTagged(member);
+    const kept = yield* withoutTagged(member);
     if (kept) children.set(id, kept);
   }
   const { kind, presence } = data.schema;

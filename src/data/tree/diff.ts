@@ -4,7 +4,7 @@ import { hasHostBits } from '../../yang/string-formats.ts';
 import { annotationsText } from '../annotations.ts';
 import type { Path } from '../path/path.ts';
 import { shownText, spellingOf, type Value } from '../value.ts';
-import { formatElement } from '../xml/element.ts';
+import { formattingElement, type XmlElement } from '../xml/element.ts';
 import { type DataNode, stepOf } from './tree.ts';
 
 /** An instance that was created (no `before`), deleted (no `after`) or given another value or other annotations. */
@@ -46,7 +46,14 @@ export function* findingDifferences(
 }
 
 export function sameData(a: DataNode | undefined, b: DataNode | undefined): boolean {
-  for (const difference of compare(a, b, [], HOST_BITS)) if (difference) return false;
+  return runAtOnce(beingSame(a, b));
+}
+
+export function* beingSame(a: DataNode | undefined, b: DataNode | undefined): Interruptible<boolean> {
+  for (const difference of compare(a, b, [], HOST_BITS)) {
+    if (difference) return false;
+    yield;
+  }
   return true;
 }
 
@@ -61,6 +68,8 @@ function* compare(
   if (before === after) return;
   if (!before || !after) {
     if (!isVacant(before ?? after)) yield { path, before, after };
+  } else if (before.any && after.any) {
+    if ((yield* xmlOf(before.any)) !== (yield* xmlOf(after.any))) yield { path, before, after };
   } else if (differsItself(before, after, isChange)) yield { path, before, after };
   else {
     for (const [id, member] of before.children) {
@@ -81,8 +90,12 @@ function differsItself(before: DataNode, after: DataNode, isChange: SpellingRule
   return contentOf(before) !== contentOf(after) || isRespelt(before, after, isChange) || isReordered(before, after);
 }
 
-function contentOf({ value, any, annotations }: DataNode): string {
-  return any ? formatElement(any) : (value?.text ?? '') + annotationsText(value ? value.annotations : annotations);
+function xmlOf(element: XmlElement): Generator<undefined, string> {
+  return formattingElement(element) as Generator<undefined, string>;
+}
+
+function contentOf({ value, annotations }: DataNode): string {
+  return (value?.text ?? '') + annotationsText(value ? value.annotations : annotations);
 }
 
 function isRespelt({ schema, value }: DataNode, { value: later }: DataNode, isChange: SpellingRule): boolean {

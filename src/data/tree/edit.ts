@@ -107,7 +107,8 @@ function within(node: DataNode, path: Path, change: (parent: DraftBranch) => voi
   return draft;
 }
 
-function* merging(base: DataNode | undefined, addition: DataNode): Interruptible<DataNode> {
+/** With a `base`, the result is a draft. */
+export function* merging(base: DataNode | undefined, addition: DataNode): Interruptible<DataNode> {
   const { schema, value } = addition;
   if (value && base?.value?.annotations)
     return leafOf(schema, withAnnotations(value, mergeAnnotations(base.value.annotations, value.annotations)));

@@ -1,5 +1,5 @@
 import type { DataNode } from '../../data/tree/tree.ts';
-import { childElements, ownText, type XmlElement } from '../../data/xml/element.ts';
+import type { XmlElement } from '../../data/xml/element.ts';
 import { isSecretName } from '../../yang/secrets.ts';
 
 // What devices show in place of a secret. A device would take a placeholder that is written back as the new secret.
@@ -27,7 +27,11 @@ export function mayBePlaceholder(data: DataNode): boolean {
 }
 
 function holdsPlaceholder(element: XmlElement): boolean {
-  const text = ownText(element).trim();
-  const isOwn = UNMISTAKABLE.test(text) || (OF_A_SECRET.test(text) && isSecretName(element.name));
-  return isOwn || childElements(element).some(holdsPlaceholder);
+  let text = '';
+  for (const item of element.content) {
+    if (typeof item === 'string') text += item;
+    else if (holdsPlaceholder(item)) return true;
+  }
+  text = text.trim();
+  return UNMISTAKABLE.test(text) || (OF_A_SECRET.test(text) && isSecretName(element.name));
 }

@@ -4,6 +4,7 @@ import type { Readable } from '../../data/read/readable.ts';
 import type { DataSink } from '../../data/sink.ts';
 import { type DataNode, TreeSink } from '../../data/tree/tree.ts';
 import { describeOmission, type Omission } from '../../data/xml/omission.ts';
+import { runPaced } from '../../runtime/interruptible.ts';
 import type { Schema } from '../../yang/schema.ts';
 import type { KeyedReader } from '../keyed-read.ts';
 import type { Profile } from '../profiles/profile.ts';
@@ -37,7 +38,7 @@ export class ConfigReader implements Readable {
       omitted.set(describeOmission(omission), omission);
     });
     return {
-      tree: withoutStamps(sink.tree, this.profile),
+      tree: await runPaced(withoutStamps(sink.tree, this.profile)),
       missesData: omitted.size > 0,
       omissions: [...omitted.values()],
     };

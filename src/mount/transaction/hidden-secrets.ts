@@ -3,7 +3,8 @@ import { encodePath, type Path, wholeListOf } from '../../data/path/path.ts';
 import { isVacant } from '../../data/tree/diff.ts';
 import { rivalChoice } from '../../data/tree/draft-branch.ts';
 import { type Edit, instancesAt } from '../../data/tree/edit.ts';
-import { type DataNode, find, leafOf, walk } from '../../data/tree/tree.ts';
+import { rewriting } from '../../data/tree/rewrite.ts';
+import { type DataNode, find, leafOf, pathToFirst, walk } from '../../data/tree/tree.ts';
 import { type Interruptible, mapping } from '../../runtime/interruptible.ts';
 import { isData, isKey, isLeaf, type SchemaNode } from '../../yang/schema.ts';
 import { isPlaceholder, mayBePlaceholder } from '../profiles/placeholders.ts';
@@ -89,23 +90,31 @@ export function refusePlaceholders(
   index?: number,
 ): void {
   if (!edit.data || !(holdsPlaceholder(edit.data) || keysIn(edit.path).some(isPlaceholder))) return;
-  const path = [...walk(edit.data, edit.path)].find(([data]) => isPlaceholder(data))?.[1] ?? edit.path;
+  const path = [...edit.path, ...(pathToFirst(edit.data, isPlaceholder) ?? [])];
   const problem =
     'is what the device shows in place of a secret, and would become the new secret; give the real value, or PATCH without this leaf';
   throw ofEdit(errorAt(path, 'invalid-value', problem), index);
 }
 
 /** The edits without their placeholders, and without the entries that a placeholder names. */
-export function withoutPlaceholders(edits: readonly Edit[]): Edit[] {
+export function* withoutPlaceholders(edits: readonly Edit[]): Interruptible<Edit[]> {
   const isReal = (data: DataNode): boolean =>
-    !mayBePlaceholder(data) && ![...data.children.values()].some((key) => isKey(key.schema) && mayBePlaceholder(key));
-  const real = (data: DataNode): DataNode => ({
-    ...data,
-    children: new Map([...data.children].flatMap(([id, member]) => (isReal(member) ? [[id, real(member)]] : []))),
-  });
-  return edits
-    .filter(({ path }) => !keysIn(path).some(mayBePlaceholder))
-    .flatMap((edit) => (!edit.data ? edit : isReal(edit.data) ? { ...edit, data: real(edit.data) } : []));
+    !mayBePlaceholder(data) &&
+    !data.schema.keys.some((node) => {
+      const key = find(data, [{ node }]);
+      return key && mayBePlaceholder(key);
+    });
+  const real: Edit[] = [];
+  for (const edit of edits) {
+    yield;
+    if (keysIn(edit.path).some(mayBePlaceholder)) continue;
+    if (!edit.data) real.push(edit);
+    else {
+      const data = yield* rewriting(edit.data, (member) => (isReal(member) ? member : undefined));
+      if (data) real.push({ ...edit, data });
+    }
+  }
+  return real;
 }
 
 /** Whether a device that hides the keys of a list could have the instance at `path` and seem not to. */

@@ -91,6 +91,7 @@ export function* workOut(
   const asked = yield* applyingEdits(before, edits);
   const { after = asked, warnings = [] } = profile.predict?.({ before, after: asked, edits, isUndoing }) ?? {};
   const change = { before, after };
+  yield;
   return { change, warnings: [...warnings, ...(profile.check?.(change, isUndoing) ?? [])] };
 }
 
@@ -103,6 +104,7 @@ export function* inDeviceTerms(
   omissions?: readonly Omission[],
 ): Interruptible<PlannedEdit[]> {
   if (!express || !change) return yield* planEdits(edits, before, omissions);
+  yield;
   const index = edits.length === 1 ? 0 : undefined;
   return express(change).flatMap((edits, batch) => edits.map((edit) => ({ edit, index, batch })));
 }

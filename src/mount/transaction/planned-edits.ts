@@ -5,7 +5,7 @@ import { type Edit, instancesAt, TreeEditor } from '../../data/tree/edit.ts';
 import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
 import type { Omission } from '../../data/xml/omission.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
-import type { Interruptible } from '../../runtime/interruptible.ts';
+import { filtering, type Interruptible, mapping } from '../../runtime/interruptible.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
 import { hasAncestors, hasSecretKey, hidesSecretAt, mayBeLeftOut } from './hidden-secrets.ts';
 import { sparingUnmodelled } from './unmodelled.ts';
@@ -57,21 +57,22 @@ export function* planEdits(
       edit.operation === 'replace' && (edit.path.length === 0 || omissions.length > 0)
         ? editor?.finish()
         : editor?.current;
-    for (const part of planEdit(edit, index, before, snapshot, omissions)) planned.push(part);
+    for (const part of yield* planEdit(edit, index, before, snapshot, omissions)) planned.push(part);
     if (editor) yield* editor.applying(edit, index);
-    if (editor && edit.data && hasDefaultTags(edit.data)) checkDefaultsInUse(edit.data, edit.path, editor.current);
+    if (editor && edit.data && hasDefaultTags(edit.data))
+      yield* checkDefaultsInUse(edit.data, edit.path, editor.current);
   }
   return planned;
 }
 
 /** `before` is `snapshot` with the earlier edits made. */
-function planEdit(
+function* planEdit(
   edit: Edit,
   index: number,
   before: DataNode | undefined,
   snapshot: DataNode | undefined,
   omissions: readonly Omission[],
-): PlannedEdit[] {
+): Interruptible<PlannedEdit[]> {
   const { path } = edit;
   // Only the device can tell whether it has a secret that it does not show.
   if (
@@ -81,13 +82,16 @@ function planEdit(
     (hidesSecretAt([path], before, snapshot) || (hasSecretKey(path.slice(-1)) && hasAncestors(path, before)))
   )
     return [{ edit: { operation: 'delete', path }, index, mayBeAbsent: true }];
-  return expand(edit, before)
-    .flatMap((part) => sparingUnmodelled(part, before, omissions))
-    .flatMap((part) => withDefaultsUnset(part, before))
-    .map((part) => ({ edit: part, index }));
+  const planned: PlannedEdit[] = [];
+  for (const whole of yield* expand(edit, before))
+    for (const part of yield* sparingUnmodelled(whole, before, omissions)) {
+      yield;
+      for (const sent of yield* withDefaultsUnset(part, before)) planned.push({ edit: sent, index });
+    }
+  return planned;
 }
 
-function expand(edit: Edit, before: DataNode | undefined): Edit[] {
+function* expand(edit: Edit, before: DataNode | undefined): Interruptible<Edit[]> {
   const { path, data } = edit;
   const deletion = (parent: Path, member: DataNode): Edit => ({
     operation: 'delete',
@@ -102,25 +106,28 @@ function expand(edit: Edit, before: DataNode | undefined): Edit[] {
         : [...(before?.children ?? [])].filter(([id]) => !data?.children.has(id) || moved.has(id));
     const operation = edit.operation === 'merge' ? 'merge' : 'replace';
     return [
-      ...dropped.filter(([, member]) => !isVacant(member)).map(([, member]) => deletion([], member)),
-      ...[...(data?.children.values() ?? [])].map(
+      ...(yield* mapping(
+        dropped.filter(([, member]) => !isVacant(member)),
+        ([, member]) => deletion([], member),
+      )),
+      ...(yield* mapping(
+        data?.children.values() ?? [],
         (member): Edit => ({ operation, path: [stepOf(member)], data: member }),
-      ),
+      )),
     ];
   }
   if (data || !before || !needsSnapshot(edit)) return [edit];
-  return instancesAt(before, path).map((member) => deletion(path.slice(0, -1), member));
+  return yield* mapping(instancesAt(before, path), (member) => deletion(path.slice(0, -1), member));
 }
 
 /** Few devices take the tag of a default in an edit, so a tagged leaf is left out, and deleted if it is set. */
-function withDefaultsUnset(edit: Edit, before: DataNode | undefined): Edit[] {
+function* withDefaultsUnset(edit: Edit, before: DataNode | undefined): Interruptible<Edit[]> {
   if (!edit.data || !hasDefaultTags(edit.data)) return [edit];
   const { operation, path } = edit;
-  const data = withoutTagged(edit.data);
-  const unset = operation === 'merge' ? taggedPaths(edit.data, path) : data ? [] : [path];
-  const deletions = unset
-    .filter((at) => !isVacant(find(before, at)))
-    .map((at): Edit => ({ operation: 'delete', path: at }));
+  const data = yield* withoutTagged(edit.data);
+  const unset = operation === 'merge' ? yield* taggedPaths(edit.data, path) : data ? [] : [path];
+  const set = yield* filtering(unset, (at) => !isVacant(find(before, at)));
+  const deletions = set.map((at): Edit => ({ operation: 'delete', path: at }));
   return data ? [...deletions, { ...edit, data }] : deletions;
 }
 

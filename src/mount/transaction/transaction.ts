@@ -9,7 +9,7 @@ import { maskingSecrets } from '../../netconf/mask.ts';
 import { isOutcomeUnknown, outcomeUnknown } from '../../netconf/unanswered.ts';
 import { runPaced, sequence } from '../../runtime/interruptible.ts';
 import { messageOf } from '../../runtime/log.ts';
-import { alterationsOf, findingAlterations } from '../profiles/changes.ts';
+import { findingAlterations } from '../profiles/changes.ts';
 import type { ConfigChange } from '../profiles/profile.ts';
 import { type ConditionalData, readConditionalData } from './conditional-data.ts';
 import { type Editor, isInDoubt, isRefusal } from './editor.ts';
@@ -139,7 +139,7 @@ export class Transaction implements StagedEdit {
         throw failure(`after its commit the device could not be read: ${messageOf(error)}`);
       });
       if (confirmed?.isRunningOut) throw confirmed.tooLate();
-      checkNotLost(change, this.shown);
+      await runPaced(checkNotLost(change, this.shown));
     });
   }
 
@@ -155,7 +155,7 @@ export class Transaction implements StagedEdit {
       });
       if (!mayHaveLapsed || !this.shown) return;
       const after = await this.editor.context.config.treeAt((this.plan as EditPlan).scopes).catch(() => undefined);
-      if (!after || alterationsOf({ before: this.shown, after }).length > 0) throw confirmed.tooLate();
+      if (!after || (await runPaced(findingAlterations(this.shown, after))).length > 0) throw confirmed.tooLate();
     });
   }
 

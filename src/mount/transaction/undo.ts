@@ -46,13 +46,14 @@ export class Undo {
     const write = (planned: readonly PlannedEdit[], from: DataNode): Promise<unknown> =>
       editor.write(planned, from, commit);
     const mayReplace = editor.isExclusive && !plan.missesData && edits.some(({ position }) => position);
-    await write(await runPaced(this.planned(withoutPlaceholders(edits), actual)), actual).catch((error) => {
+    const real = await runPaced(withoutPlaceholders(edits));
+    await write(await runPaced(this.planned(real, actual)), actual).catch((error) => {
       if (!mayReplace || !isMishandledInsert(error)) throw error;
     });
     if (mayReplace) {
       // What the device has refused to place, or has put elsewhere, comes back with its parent.
       const before = await this.read();
-      const left = withoutPlaceholders(await runPaced(this.sparingUnseen(before)));
+      const left = await runPaced(withoutPlaceholders(await runPaced(this.sparingUnseen(before))));
       const after = await runPaced(applyingEdits(before, left));
       const withoutInsert = await runPaced(placedByReplacing(left, { before, after }));
       await write(withoutInsert ?? (await runPaced(this.planned(left, before))), before);

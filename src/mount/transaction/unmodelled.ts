@@ -1,11 +1,12 @@
 import { errorAt, ofEdit } from '../../data/errors.ts';
 import type { Path, PathStep } from '../../data/path/path.ts';
-import { sameData } from '../../data/tree/diff.ts';
-import { applyEdits, type Edit, mergeTrees } from '../../data/tree/edit.ts';
-import { editsBetween } from '../../data/tree/edits-between.ts';
+import { beingSame } from '../../data/tree/diff.ts';
+import { applyingEdits, type Edit, merging } from '../../data/tree/edit.ts';
+import { findingEditsBetween } from '../../data/tree/edits-between.ts';
 import { type DataNode, find, instanceOf } from '../../data/tree/tree.ts';
 import { describeOmission, type Omission } from '../../data/xml/omission.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
+import { filtering, type Interruptible, mapping } from '../../runtime/interruptible.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
 import type { Snapshot } from './config-reader.ts';
 
@@ -32,13 +33,18 @@ export function checkUnmodelled(edits: readonly Edit[], { tree, omissions }: Sna
  * A replacement would erase such data inside its target, although whoever wrote it could not have kept that. So it
  * becomes edits of only what differs. Throws if the change cannot be made that way.
  */
-export function sparingUnmodelled(edit: Edit, before: DataNode | undefined, omissions: readonly Omission[]): Edit[] {
+export function* sparingUnmodelled(
+  edit: Edit,
+  before: DataNode | undefined,
+  omissions: readonly Omission[],
+): Interruptible<Edit[]> {
   const { operation, path, data, position } = edit;
   const existing = operation === 'replace' && omissionsAt(path, omissions).length > 0 && find(before, path);
   if (!existing || !data || existing.value || existing.any) return [edit];
   // Paths are taken from the target down, so that the rest of the tree need not be copied.
-  const after = mergeTrees(undefined, data);
-  const parts = editsBetween(existing, after).map(
+  const after = yield* merging(undefined, data);
+  const parts = yield* mapping(
+    yield* findingEditsBetween(existing, after),
     (part): Edit => (part.data ? { ...part, position: undefined } : part),
   );
   const isErased = (part: Edit): boolean =>
@@ -46,7 +52,8 @@ export function sparingUnmodelled(edit: Edit, before: DataNode | undefined, omis
     !part.data.value &&
     find(existing, part.path) !== undefined &&
     omissionsAt([...path, ...part.path], omissions).length > 0;
-  if (parts.some(isErased) || !sameData(applyEdits(existing, parts), after)) {
+  const erasing = yield* filtering(parts, isErased);
+  if (erasing.length > 0 || !(yield* beingSame(yield* applyingEdits(existing, parts), after))) {
     const [omission] = omissionsAt(path, omissions) as [Omission];
     const problem =
       'a new order or new attributes need a replacement, which would erase data that the gateway cannot read';
@@ -55,7 +62,7 @@ export function sparingUnmodelled(edit: Edit, before: DataNode | undefined, omis
   const move: Edit[] = position
     ? [{ operation: 'merge', path, data: instanceOf(path.at(-1) as PathStep), position }]
     : [];
-  return [...parts.map((part) => ({ ...part, path: [...path, ...part.path] })), ...move];
+  return [...(yield* mapping(parts, (part) => ({ ...part, path: [...path, ...part.path] }))), ...move];
 }
 
 /** Says what becomes of such data inside the targets of the user's edits, given what is sent for them. */

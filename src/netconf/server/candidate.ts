@@ -3,14 +3,15 @@ import type { Query } from '../../data/query.ts';
 import { type Readable, readTree } from '../../data/read/readable.ts';
 import type { DataSink } from '../../data/sink.ts';
 import type { Edit } from '../../data/tree/edit.ts';
-import { queryTree } from '../../data/tree/query-tree.ts';
+import { queryingTree } from '../../data/tree/query-tree.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
+import { runPaced } from '../../runtime/interruptible.ts';
 import type { Schema } from '../../yang/schema.ts';
 
 /** A datastore that can also try edits without making them, which a candidate needs. */
 export interface ServedDatastore extends Datastore {
   /** The configuration after the edits. Throws for an edit that must be refused at once; `validate` finds the rest. */
-  preview(config: DataNode, edits: readonly Edit[]): DataNode;
+  preview(config: DataNode, edits: readonly Edit[]): DataNode | Promise<DataNode>;
   /** Throws whatever `edit` would throw, and changes nothing. */
   validate(edits: readonly Edit[]): Promise<void>;
   /** Returns a function that restores the present configuration. Confirmed commit is offered only with this. */
@@ -33,12 +34,12 @@ export class Candidate implements Readable {
   }
 
   async read(query: Query, sink: DataSink): Promise<void> {
-    if (this.tree) queryTree(this.tree, query, sink);
+    if (this.tree) await runPaced(queryingTree(this.tree, query, sink));
     else await this.running.read(query, sink);
   }
 
   async edit(edits: readonly Edit[]): Promise<void> {
-    this.tree = this.running.preview(this.tree ?? (await readTree(this.running, 'config', undefined)), edits);
+    this.tree = await this.running.preview(this.tree ?? (await readTree(this.running, 'config', undefined)), edits);
     for (const edit of edits) this.pending.push(edit);
   }
 

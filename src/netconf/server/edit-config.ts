@@ -9,7 +9,7 @@ import { parseValue } from '../../data/value-parser.ts';
 import { attributeOf, type XmlElement } from '../../data/xml/element.ts';
 import { xmlSyntax } from '../../data/xml/syntax.ts';
 import type { XmlAttribute } from '../../data/xml/tag.ts';
-import { type Interruptible, oneStep, runAtOnce } from '../../runtime/interruptible.ts';
+import { filtering, type Interruptible, mapping, oneStep, runAtOnce } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { isKey, isLeaf, qualifiedName, type Schema, type SchemaNode } from '../../yang/schema.ts';
 
@@ -48,7 +48,7 @@ export function* parsingConfig(schema: Schema, config: XmlElement, defaultOperat
     },
   };
   const rest = yield* decodingBody(syntax, config, [], { node: schema.root });
-  if (defaultOperation === 'none') return [...mustExist(rest), ...deletions, ...writes];
+  if (defaultOperation === 'none') return [...(yield* mustExist(rest)), ...deletions, ...writes];
   if (defaultOperation !== 'merge' && defaultOperation !== 'replace') {
     throw rpcError('protocol', 'invalid-value', 'default-operation must be merge, replace or none');
   }
@@ -63,11 +63,16 @@ function withoutInstructions(element: XmlElement): XmlElement {
 }
 
 /** With the default operation `none`, the ancestors of an edited node are not created, so they must exist. */
-function mustExist(rest: DataNode): Edit[] {
-  return [...walk(rest, [])].flatMap(([{ schema }, path]): Edit[] =>
-    schema.kind === 'list' || schema.presence
-      ? [{ operation: 'merge', path, data: instanceOf(path.at(-1) ?? { node: schema }), mustExist: true }]
-      : [],
+function* mustExist(rest: DataNode): Interruptible<Edit[]> {
+  const ancestors = yield* filtering(walk(rest, []), ([{ schema }]) => schema.kind === 'list' || schema.presence);
+  return yield* mapping(
+    ancestors,
+    ([{ schema }, path]): Edit => ({
+      operation: 'merge',
+      path,
+      data: instanceOf(path.at(-1) ?? { node: schema }),
+      mustExist: true,
+    }),
   );
 }
 

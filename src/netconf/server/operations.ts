@@ -108,7 +108,7 @@ export async function retrieve(
   const element = childElement(request, 'filter');
   const defaults = DEFAULTS_MODES.find((mode) => mode === childText(request, 'with-defaults'));
   const filter = element && new SubtreeFilter(schema, childElements(element));
-  const selection = filter?.selection();
+  const selection = filter && (await runPaced(filter.selecting()));
   const sink = new TreeSink(schema.root);
   const warnings = new Warnings();
   if (!selection?.every(isServerState))
@@ -116,7 +116,7 @@ export async function retrieve(
   let { tree } = sink;
   if (content === 'all' && (selection?.some(isServerState) ?? true))
     tree = mergeTrees(tree, serverState(server, selection));
-  const selected = filter ? filter.apply(tree) : tree;
+  const selected = filter ? await runPaced(filter.applying(tree)) : tree;
   const writer = new XmlWriter(schema);
   if (selected) await runPaced(emitting(selected, writer));
   // An `rpc-error` of severity warning would make ncclient fail the read.

@@ -34,7 +34,7 @@ export class Startup implements Readable {
   /** Takes the edits of a `copy-config`, which replace the root. A device must be able to boot from the result. */
   async replace(edits: readonly Edit[]): Promise<void> {
     await this.running.validate(edits);
-    this.tree = this.running.preview(this.running.config, edits);
+    this.tree = await this.running.preview(this.running.config, edits);
   }
 
   validate(): Promise<void> {

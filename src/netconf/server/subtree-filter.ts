@@ -4,6 +4,7 @@ import type { Value } from '../../data/value.ts';
 import { readValue } from '../../data/value-parser.ts';
 import { childElements, ownText, type XmlElement } from '../../data/xml/element.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
+import { filtering, type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
 import { isData, isKey, isLeaf, type Schema, type SchemaNode } from '../../yang/schema.ts';
 
 /** A subtree filter (RFC 6241 §6), given as the children of `<filter>`. */
@@ -13,59 +14,70 @@ export class SubtreeFilter {
     private readonly elements: readonly XmlElement[],
   ) {}
 
-  /** What to read from a datastore so that `apply` has all that it needs. */
-  selection(parent: SchemaNode = this.schema.root, elements = this.elements): Selection[] {
-    return unite(
-      elements.flatMap((element) =>
-        (parent.named.get(element.name) ?? [])
-          .filter((node) => isData(node) && names(element, node))
-          .map((node) => {
-            const inside = childElements(element);
-            const keys = node.keys.flatMap((key) => {
-              const match = inside.find((member) => names(member, key) && isContentMatch(member));
-              return match ? this.valueOf(match, key) : [];
-            });
-            return {
-              node,
-              keys: keys.length > 0 && keys.length === node.keys.length ? keys : undefined,
-              children: inside.every(isContentMatch) ? undefined : this.selection(node, inside),
-            };
-          }),
-      ),
-    );
+  /** What to read from a datastore so that `applying` has all that it needs. */
+  *selecting(parent: SchemaNode = this.schema.root, elements = this.elements): Interruptible<Selection[]> {
+    const selections: Selection[] = [];
+    for (const element of elements) {
+      if (shouldYield()) yield;
+      for (const node of parent.named.get(element.name) ?? []) {
+        if (!isData(node) || !names(element, node)) continue;
+        const inside = childElements(element);
+        const keys = node.keys.flatMap((key) => {
+          const match = inside.find((member) => names(member, key) && isContentMatch(member));
+          return match ? this.valueOf(match, key) : [];
+        });
+        selections.push({
+          node,
+          keys: keys.length > 0 && keys.length === node.keys.length ? keys : undefined,
+          children: inside.every(isContentMatch) ? undefined : yield* this.selecting(node, inside),
+        });
+      }
+    }
+    return unite(selections);
   }
 
   /** The part of the tree that the filter selects. */
-  apply(root: DataNode): DataNode | undefined {
-    return this.elements.length > 0 ? this.select(root, [this.elements]) : undefined;
+  *applying(root: DataNode): Interruptible<DataNode | undefined> {
+    return this.elements.length > 0 ? yield* this.narrowing(root, [this.elements]) : undefined;
   }
 
   /** Each of `alternatives` is the sibling set of one filter element that names `data`. */
-  private select(data: DataNode, alternatives: readonly (readonly XmlElement[])[]): DataNode | undefined {
-    const members = [...data.children.values()];
-    const holding = alternatives.filter((siblings) =>
-      siblings.filter(isContentMatch).every((match) => members.some((member) => this.matches(match, member))),
-    );
-    if (holding.some((siblings) => siblings.every(isContentMatch))) return data;
-    const elements = holding.flat();
+  private *narrowing(
+    data: DataNode,
+    alternatives: readonly (readonly XmlElement[])[],
+  ): Interruptible<DataNode | undefined> {
+    const elements: XmlElement[] = [];
+    for (const siblings of alternatives) {
+      if (!(yield* this.holding(siblings, data))) continue;
+      if (siblings.every(isContentMatch)) return data;
+      for (const element of siblings) elements.push(element);
+    }
     const children = new Map<string, DataNode>();
     for (const [id, member] of data.children) {
-      const own = elements.filter((element) =>
-        isContentMatch(element) ? this.matches(element, member) : names(element, member.schema),
-      );
-      const kept =
-        own.length > 0
-          ? this.select(
-              member,
-              own.map((element) => childElements(element)),
-            )
-          : undefined;
+      const own: XmlElement[][] = [];
+      for (const element of elements) {
+        const isNamed = names(element, member.schema) && (!isContentMatch(element) || this.matches(element, member));
+        if (isNamed) own.push(childElements(element));
+        if (shouldYield()) yield;
+      }
+      const kept = own.length > 0 ? yield* this.narrowing(member, own) : undefined;
       if (kept) children.set(id, kept);
     }
     if (children.size === 0) return undefined;
     if (keysOf(data).length > 0)
       for (const [id, member] of data.children) if (isKey(member.schema)) children.set(id, member);
     return { ...data, children };
+  }
+
+  /** Whether `data` has a child for each content match among the siblings. */
+  private *holding(siblings: readonly XmlElement[], data: DataNode): Interruptible<boolean> {
+    for (const element of siblings) {
+      if (shouldYield()) yield;
+      if (!isContentMatch(element)) continue;
+      const matched = yield* filtering(data.children.values(), (member) => this.matches(element, member));
+      if (matched.length === 0) return false;
+    }
+    return true;
   }
 
   private matches(match: XmlElement, { schema, value }: DataNode): boolean {
