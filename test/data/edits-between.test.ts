@@ -17,7 +17,11 @@ const schema = await compile({
 const word = fc.constantFrom('a', 'b');
 const ids = fc.uniqueArray(fc.nat(4), { maxLength: 5 });
 const rules = ids.chain((all) =>
-  fc.tuple(...all.map((id) => fc.record({ id: fc.constant(id), action: word }, { requiredKeys: ['id'] }))),
+  fc.tuple(
+    ...all.map((id) =>
+      fc.record({ '@': fc.record({ note: word }), id: fc.constant(id), action: word }, { requiredKeys: ['id'] }),
+    ),
+  ),
 );
 const tree = fc
   .tuple(
@@ -54,6 +58,14 @@ it('moves only the entry that is out of place', () => {
     [2, 3, 4, 1],
   ].map((server) => fromJson(schema, { 'm:top': { server } }));
   expect(byMoves(from, to).map(({ data }) => data.value.text)).toEqual(['1']);
+});
+
+it('puts an entry back before it places another after that entry', () => {
+  const [from, to] = [
+    [{ id: 3 }, { id: 2 }],
+    [{ id: 1 }, { '@': { inactive: 'inactive' }, id: 2 }, { id: 3 }],
+  ].map((rule) => fromJson(schema, { 'm:top': { acl: { rule } } }));
+  expect(toJson(schema, applyEdits(from, byMoves(from, to)))).toBe(toJson(schema, to));
 });
 
 it('gives no edits between equal trees', () => {

@@ -46,7 +46,8 @@ export function* takingApart(edit: Edit, from: DataNode, to: DataNode): Interrup
   const present = operation === 'replace' ? find(from, path) : undefined;
   if (!present || !data || data.value || data.any) return [edit];
   if (annotationsText(present.annotations) !== annotationsText(data.annotations)) return [edit];
-  const steps = new Map([...present.children, ...data.children].map(([id, member]) => [id, [...path, stepOf(member)]]));
+  // In the order of `to`, since an entry is placed after the one before it, which must be there by then.
+  const steps = new Map([...data.children, ...present.children].map(([id, member]) => [id, [...path, stepOf(member)]]));
   const inside = yield* findingEditsBetween(from, to, [...steps.values()]);
   const parts = yield* sequence(inside, (part) => takingApart(part, from, to));
   return [...(yield* findingMoves(present, data, path)), ...parts.flat()];
