@@ -4,8 +4,8 @@ import { formatRanges, formatScaled, inRanges, parseScaled } from '../yang/range
 import {
   type Identity,
   isDerivedFrom,
-  isKey,
   type LeafNode,
+  namingLeafOf,
   qualifiedName,
   type Range,
   type ScalarType,
@@ -66,7 +66,7 @@ export function readValue(leaf: LeafNode, text: string, context: NameContext): V
   for (const type of scalars) {
     const result = valueAs(type, text, leaf, context, scalars.length > 1);
     if (typeof result === 'function') continue;
-    return type.kind === 'integer' && (isKey(leaf) || leaf.kind === 'leaf-list') && result.text !== text.trim()
+    return type.kind === 'integer' && result.text !== text.trim() && namingLeafOf(leaf)
       ? { ...result, spelling: text.trim() }
       : result;
   }

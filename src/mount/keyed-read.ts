@@ -29,6 +29,11 @@ export class KeyedReader {
     return key.type.kind === 'integer' && list !== undefined && this.canonical.has(list);
   }
 
+  /** Has the list searched again when an entry next does not come. */
+  doubt(list: SchemaNode): void {
+    this.canonical.delete(list);
+  }
+
   /** `sink` is the pruner of `query`, and `selection` its selection. */
   read(query: Query, selection: readonly Selection[], read: FilteredRead, sink: DataSink): Promise<void> {
     const isSure = this.keysToList(selection, undefined).length === 0;

@@ -194,6 +194,14 @@ export function isKey(node: SchemaNode): boolean {
   return node.parent !== undefined && node.order >= 0 && node.order < node.parent.keys.length;
 }
 
+/** The key or leaf-list whose entries the values of a node name: the node itself, or what its leafref points at. */
+export function namingLeafOf(node: SchemaNode): SchemaNode | undefined {
+  const namesEntries = (leaf: SchemaNode): boolean => leaf.kind === 'leaf-list' || isKey(leaf);
+  if (namesEntries(node)) return node;
+  const target = isLeaf(node) && node.type.kind === 'leafref' ? node.type.target : undefined;
+  return target && namesEntries(target) ? target : undefined;
+}
+
 export function qualifiedName(node: { readonly name: string; readonly module: Module }): string {
   return `${node.module.name}:${node.name}`;
 }

@@ -17,7 +17,8 @@ const model = (type) =>
          leaf address { ${type('inet:ip-address')} } leaf note { type string; } action reset;
          list station { key mac; leaf mac { ${type('yang:mac-address')} } leaf note { type string; } }
        }
-       list vlan { key id; leaf id { ${type('uint16')} } leaf note { type string; } }
+       list vlan { key id; leaf id { ${type('uint16')} } leaf note { type string; } leaf-list port { ${type('uint8')} } }
+       leaf native { type leafref { path "../vlan/id"; } }
        leaf-list server { ${type('inet:host')} }
        leaf mac { ${type('yang:mac-address')} }
        leaf subnet { ${type('inet:ipv4-prefix')} }
@@ -163,6 +164,45 @@ describe('a device that keeps another spelling than the canonical one', () => {
 
     it('refuses to create the entry again', async () => {
       expect((await gateway.send('POST', at, { vlan: [{ id: 7 }] })).status).toBe(409);
+    });
+
+    it('is sent a leafref to the entry in its own spelling', async () => {
+      await gateway.send('PUT', `${at}/native`, { native: 7 });
+      expect(await device.held()).toContain('<native>007</native>');
+    });
+
+    it('gets such a leafref back when an apply is undone', async () => {
+      await device.set(`${vlan('a')}<native>007</native>`);
+      const edit = { operation: 'delete', target: '/net/native' };
+      await refusing.set(`${vlan('a')}<native>007</native>`);
+      refusing.on('edit-config', (rpc) => rpc.reply(rpcErrorXml('operation-failed')), 1);
+      const { of } = await apply(
+        gateway,
+        [device, refusing].map(({ id }) => ({ node: id, edit })),
+      );
+      expect(of[device.id].status).toBe('rolled-back');
+    });
+  });
+
+  describe('with a long list whose keys were all found to be canonical', async () => {
+    const long = await textKeeping();
+    const many = Array.from({ length: 101 }, (_, index) => `<vlan><id>${100 + index}</id></vlan>`).join('');
+    beforeEach(async () => {
+      await long.set(many);
+      await gateway.get(`${long.at}/vlan=1`);
+    });
+
+    it('loses by remove an entry that has since come as 007', async () => {
+      await long.set(`<vlan><id>007</id></vlan>${many}`);
+      await patch(long.at, { operation: 'remove', target: '/vlan=7' });
+      expect(await long.held()).toBe(many);
+    });
+
+    it('gets no twin in a leaf-list inside an entry', async () => {
+      const held = `<vlan><id>7</id><port>05</port></vlan>${many}`;
+      await long.set(held);
+      await gateway.send('PATCH', `${long.at}/vlan=7`, { vlan: [{ id: 7, port: [5] }] });
+      expect(await long.held()).toBe(held);
     });
   });
 

@@ -1,5 +1,5 @@
 import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
-import { isKey, isLeaf, type LeafNode } from '../../yang/schema.ts';
+import { isLeaf, type LeafNode, namingLeafOf } from '../../yang/schema.ts';
 import { keyLeavesOf, type Path, type PathStep } from '../path/path.ts';
 import { hasSpellings, keyHasSpellings, type Value } from '../value.ts';
 import type { Edit } from './edit.ts';
@@ -42,7 +42,7 @@ function* respellData(data: DataNode, path: Path, respell: Respell): Interruptib
 }
 
 function holdsSpellings({ schema, value, children }: DataNode): boolean {
-  if (value) return schema.kind === 'leaf-list' || isKey(schema) ? keyHasSpellings(value) : hasSpellings(value);
+  if (value) return namingLeafOf(schema) ? keyHasSpellings(value) : hasSpellings(value);
   for (const member of children.values()) if (holdsSpellings(member)) return true;
   return false;
 }

@@ -27,7 +27,7 @@ export class ConfigReader implements Readable {
   constructor(
     readonly schema: Schema,
     private readonly profile: Pick<Profile, 'isStamp'>,
-    readonly keys: Pick<KeyedReader, 'isCanonical'>,
+    readonly keys: Pick<KeyedReader, 'isCanonical' | 'doubt'>,
     readonly read: Read,
   ) {}
 

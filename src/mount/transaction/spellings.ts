@@ -1,11 +1,11 @@
 import { encodePath, type Path } from '../../data/path/path.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { type Respell, respellEdit } from '../../data/tree/respell.ts';
-import { walk } from '../../data/tree/tree.ts';
+import { find, walk } from '../../data/tree/tree.ts';
 import { spellingOf, type Value, withSpelling } from '../../data/value.ts';
 import { mapping, runPaced, sequence } from '../../runtime/interruptible.ts';
 import { membersOf } from '../../yang/leafrefs.ts';
-import { isKey, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
+import { isKey, type LeafNode, namingLeafOf, type SchemaNode } from '../../yang/schema.ts';
 import type { ConfigReader } from './config-reader.ts';
 import { MAX_NAMED_ENTRIES } from './scopes.ts';
 
@@ -14,9 +14,11 @@ import { MAX_NAMED_ENTRIES } from './scopes.ts';
  * another spelling of a key for another entry, and of a leaf for a change. Reads only if a value has several spellings.
  */
 export async function inDeviceSpelling(edits: readonly Edit[], config: ConfigReader): Promise<readonly Edit[]> {
+  await doubtMissedLists(edits, config);
   const paths: Path[] = [];
   const note: Respell = (value, path) => {
-    if (!config.keys.isCanonical(path.at(-2)?.node, value)) paths.push(path);
+    const naming = namingLeafOf(leafAt(path));
+    if (!(naming && isKey(naming) && config.keys.isCanonical(naming.parent, value))) paths.push(path);
     return value;
   };
   await runPaced(sequence(edits, (edit) => respellEdit(edit, note)));
@@ -32,6 +34,22 @@ export async function inDeviceSpelling(edits: readonly Edit[], config: ConfigRea
 export async function pathInDeviceSpelling(path: Path, config: ConfigReader): Promise<Path> {
   const [edit] = await inDeviceSpelling([{ operation: 'delete', path }], config);
   return (edit as Edit).path;
+}
+
+/** A removal that finds nothing succeeds, so a list that lacks its entry is not trusted to be canonical still. */
+async function doubtMissedLists(edits: readonly Edit[], config: ConfigReader): Promise<void> {
+  const trustedKeys = ({ operation, path }: Edit): Path[] =>
+    operation === 'remove'
+      ? path.flatMap(({ node, keys }, depth) =>
+          keys?.some((key) => config.keys.isCanonical(node, key))
+            ? [[...path.slice(0, depth + 1), { node: node.keys[0] as LeafNode }]]
+            : [],
+        )
+      : [];
+  const paths = (await runPaced(mapping(edits, trustedKeys))).flat();
+  if (paths.length === 0) return;
+  const shown = paths.length > MAX_NAMED_ENTRIES ? undefined : await config.treeAt(paths);
+  for (const path of paths) if (!shown || !find(shown, path)) config.keys.doubt(leafAt(path).parent as SchemaNode);
 }
 
 /** The values that a device has, and those that earlier edits give it. */
