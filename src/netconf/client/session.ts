@@ -17,7 +17,9 @@ import type { Link } from '../transport/link.ts';
 import { abandoned, UNAVAILABLE, Unanswered } from '../unanswered.ts';
 import { CLOSE_SESSION, type Operation } from './operations.ts';
 import type { ReplyHabits } from './reply-habits.ts';
-import { type OutputOptions, type Recipient, ReplyReader } from './reply-reader.ts';
+import { type LimitedCall, readWithinLimits } from './reply-limits.ts';
+import { indistinct, type PartedCall, type PartsOptions, PartTracker } from './reply-parts.ts';
+import { type OutputOptions, ReplyReader } from './reply-reader.ts';
 import { verdictOn } from './verdict.ts';
 
 export interface SessionOptions {
@@ -36,11 +38,9 @@ export interface SessionOptions {
 }
 
 /** How to read the reply to one operation. */
-export interface ReplyOptions extends OutputOptions {
+export interface ReplyOptions extends OutputOptions, PartsOptions {
   /** Takes what the reply holds but for its errors; for a `get` or a `get-config`, what is inside `<data>`. */
   readonly content?: XmlHandler | undefined;
-  /** Called before any content if the reply comes in parts. Gives what takes all of them, in place of `content`. */
-  readonly contentInParts?: (() => XmlHandler) | undefined;
   /** Is told of the device's warnings, which are logged too. */
   readonly warn?: Warn | undefined;
   /** For reading the paths in errors, and for knowing which elements are secrets. */
@@ -55,32 +55,24 @@ export type SideSession = Pick<
   'call' | 'onNotification' | 'closed' | 'drop' | 'setPaused' | 'isOpen' | 'isIdle' | 'lastReplyAt'
 >;
 
-interface Call extends Recipient {
+interface Call extends LimitedCall, PartedCall {
   /** The `message-id` of the RPC, or of the latest request for a further part of its reply. */
   id: string;
   readonly operation: Operation;
   readonly options: ReplyOptions;
-  readonly request: PendingRequest | undefined;
   readonly askedAt: number;
   content: XmlHandler | undefined;
   timer: NodeJS.Timeout | undefined;
   /** Replies that had been read when it was sent; undefined until it is. */
   progressAtSend: number | undefined;
-  /** What the latest part of the reply gave for asking for the next. */
-  cursor: string | undefined;
-  /** The size of the parts that have been read. */
   earlierBytes: number;
   isSettled: boolean;
   readonly resolve: () => void;
-  readonly reject: (error: RpcError) => void;
 }
 
 const OUR_MESSAGE_ID = /^m-\d+$/;
 const BYTES_PER_TURN = 128 * 1024;
 const CLOSE_GRACE_MILLIS = 2000;
-/** A reply past the limit is read and thrown away, to spare the session; but not for ever. */
-const DISCARD_FACTOR = 4;
-const MIN_DISCARD_BYTES = 16 * 1024 * 1024;
 
 /** The client's end of a NETCONF session (RFC 6241). The hello is sent at once, and RPCs are pipelined. */
 export class Session {
@@ -88,8 +80,8 @@ export class Session {
   readonly hello: Promise<Hello>;
   /** Settles with the reason once the session has ended. */
   readonly closed: Promise<string>;
-  /** Called with undefined for a notification that is not well-formed. */
-  onNotification: ((notification: XmlElement | undefined) => void) | undefined;
+  /** Called with undefined for a notification that is not well-formed. If the result is a promise, the device waits for it. */
+  onNotification: ((notification: XmlElement | undefined) => unknown) | undefined;
   /** When the last reply came, by `performance.now()`. */
   lastReplyAt = performance.now();
   private readonly frames = new FrameDecoder({ data: (bytes) => this.read(bytes), end: () => this.finishMessage() });
@@ -106,8 +98,9 @@ export class Session {
   private progress = 0;
   private readInTurn = 0;
   private isPaused = false;
-  /** A device that answers in parts may keep its place in only one reply, so it gets one RPC at a time. */
-  private answersInParts = false;
+  private readonly parts: PartTracker;
+  /** Resolves once the last notification has been dealt with, if that takes long. */
+  private listenerBusy: Promise<unknown> | undefined;
   /** The first call, while it is not known whether the device has swallowed it. */
   private suspect: Call | undefined;
   /** The schema of the device's notifications, for masking them in the trace. */
@@ -118,6 +111,7 @@ export class Session {
     private readonly options: SessionOptions,
   ) {
     this.offered = options.capabilities ?? [BASE_1_0, BASE_1_1];
+    this.parts = new PartTracker(options.habits?.parts);
     this.closed = new Promise((resolve) => {
       this.announceEnd = resolve;
     });
@@ -223,11 +217,12 @@ export class Session {
 
   /**
    * Lets other sockets have a turn, since Node reads megabytes from one before it turns to the next. The device also
-   * waits while the reply's recipient is behind.
+   * waits while a listener or a reply's recipient is behind.
    */
   private giveWay(bytes: number): void {
     this.readInTurn += bytes;
-    const busy = this.reader?.recipient?.content?.busy;
+    const busy = this.listenerBusy ?? this.reader?.recipient?.content?.busy;
+    this.listenerBusy = undefined;
     if (this.readInTurn < BYTES_PER_TURN && !busy) return;
     this.readInTurn = 0;
     this.link.stream.pause();
@@ -235,7 +230,7 @@ export class Session {
   }
 
   private sendWaiting(): void {
-    const limit = this.answersInParts ? 1 : this.options.rpcLimit || Number.POSITIVE_INFINITY;
+    const limit = this.parts.answersInParts ? 1 : this.options.rpcLimit || Number.POSITIVE_INFINITY;
     for (const call of this.waiting) {
       if (this.sent.size - Number(this.suspect !== undefined) >= limit) return;
       this.waiting.delete(call);
@@ -316,40 +311,16 @@ export class Session {
       log.isLevelEnabled('trace') ? [] : undefined,
     );
     const { reader } = this;
-    const { weight, fault } = reader;
-    reader.write(bytes);
+    const excess = readWithinLimits(reader, bytes, maxReplyBytes);
+    if (excess) this.drop(excess);
     // What is broken before its root element could be anyone's reply, so later replies could not be trusted.
-    if (reader.fault && reader.root === undefined) throw new Error(`a message ${reader.fault}`);
-    if (reader.recipient && !reader.fault) this.count(reader, reader.recipient, reader.weight - weight);
-    if (reader.isTooBig && !fault) reader.recipient?.reject(tooBig(reader.fault as string));
-    if (reader.bytes + (reader.recipient?.earlierBytes ?? 0) <= maxReplyBytes) return;
-    const problem = `is larger than the limit of ${maxReplyBytes} bytes (the setting max-reply-bytes)`;
-    if (!reader.recipient || reader.bytes > Math.max(DISCARD_FACTOR * maxReplyBytes, MIN_DISCARD_BYTES)) {
-      this.drop(`a message from the device ${problem}`);
-    }
-    reader.fault = problem;
-    reader.recipient?.reject(tooBig(problem));
-  }
-
-  /** A reply to a read is thrown away if there is no room or no client for it. A write's outcome must be known. */
-  private count(reader: ReplyReader<Call>, call: Call, bytes: number): void {
-    const { request, operation } = call;
-    const error = request?.isAbandoned ? abandoned() : request?.take(bytes);
-    if (!error || operation.effect !== 'read') return;
-    reader.fault = 'is not wanted any more';
-    call.reject(error);
+    else if (reader.fault && reader.root === undefined) throw new Error(`a message ${reader.fault}`);
   }
 
   private receive(reply: XmlTag): Call {
     const call = this.claim(attributeOf(reply, 'message-id'));
-    call.cursor = this.options.habits?.parts.cursorOf(reply);
-    if (call.cursor === undefined) return call;
-    this.answersInParts = true;
-    if (call.earlierBytes === 0 && !call.isSettled) call.content = call.options.contentInParts?.() ?? call.content;
-    // RPCs that were sent before the device was known to answer in parts can still be given one and the same cursor.
-    const sharing = [...this.sent.values()].filter(({ cursor }) => cursor === call.cursor);
-    const problem = 'the device sent two replies in parts under one id, so the parts cannot be told apart; try again';
-    if (sharing.length > 1) for (const each of sharing) this.settle(each, new Unanswered(problem, true, UNAVAILABLE));
+    const confused = this.parts.begin(call, reply, this.sent);
+    if (confused) for (const each of confused) this.settle(each, indistinct());
     return call;
   }
 
@@ -384,7 +355,8 @@ export class Session {
     const [root] = reader.elements;
     if (call) this.finishReply(call, reader);
     else if (root?.name === 'notification' && !this.greet) {
-      this.onNotification?.(reader.fault ? undefined : root);
+      const work = this.onNotification?.(reader.fault ? undefined : root);
+      if (work instanceof Promise) this.listenerBusy = work;
     } else if (!root || reader.fault) throw new Error(`a message ${reader.fault}`);
     else if (this.greet) this.acceptHello(parseHello(root), this.greet);
     else throw new Error('a message is neither a reply nor a notification');
@@ -396,7 +368,7 @@ export class Session {
     );
     if (!shared) throw new Error('its hello names no NETCONF version that ours does');
     this.frames.chunked = shared === BASE_1_1;
-    this.answersInParts = hello.capabilities.some((uri) => this.options.habits?.parts.announces.test(uri));
+    this.parts.noteHello(hello);
     this.greet = undefined;
     greet(hello);
   }
@@ -406,23 +378,22 @@ export class Session {
     this.lastReplyAt = performance.now();
     this.sent.delete(call.id);
     const { habits, meters, log } = this.options;
-    const { operation, options, cursor } = call;
+    const { operation, options } = call;
     const { schema, explanations } = options;
     const warn: Warn = (text) => {
       log.warn({}, text);
       options.warn?.(text);
     };
     const error = verdictOn(reader, { operation, schema, explanations, verdicts: habits?.verdicts, warn });
-    const hasMore = habits && cursor !== undefined && operation.expect !== 'ok' && (reader.sawData || !reader.rest);
-    if (hasMore && !error && !call.isSettled) {
+    const further = this.parts.end(call, reader);
+    if (further && !error && !call.isSettled) {
       call.id = `m-${++this.lastId}`;
-      call.earlierBytes += reader.bytes;
-      this.send(call, habits.parts.next(cursor));
+      this.send(call, further.next);
       return;
     }
     meters?.rpc(this.lastReplyAt - call.askedAt);
     this.settle(call, error);
-    if (hasMore) this.discard(habits.parts.discard(cursor));
+    if (further) this.discard(further.discard);
     this.sendWaiting();
   }
 
@@ -433,8 +404,4 @@ export class Session {
     this.call(operation).catch(() => {});
     for (const call of later) this.waiting.add(call);
   }
-}
-
-function tooBig(problem: string): Unanswered {
-  return new Unanswered(`the device's reply ${problem}; ask for less of it`, true, 'too-big');
 }
