@@ -23,7 +23,7 @@ export interface DataSink {
 
 /**
  * Stands for the children of an instance that the model does not cover. They are given to `any` together, inside the
- * instance's own element. Only `XmlDecoder.decodeElements` gives it, and only `JsonWriter` can write it.
+ * instance's own element. Only `XmlDecoder.decodingElements` gives it, and only `JsonWriter` can write it.
  */
 export const UNMODELLED = {
   kind: 'anyxml',

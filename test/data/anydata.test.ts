@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { JsonWriter } from '../../src/data/json/writer.ts';
 import { emitChildren } from '../../src/data/tree/tree.ts';
 import { formatContent, parseXml } from '../../src/data/xml/element.ts';
+import { runAtOnce } from '../../src/runtime/interruptible.ts';
 import { deviceNotice } from '../../src/streams/device/device-notice.ts';
 import { scratch } from '../support/gateway.ts';
 import { kindsData } from '../support/kinds.ts';
@@ -66,9 +67,8 @@ describe.each([
   });
 
   it('is the same in a notification', () => {
-    const notice = deviceNotice(
-      parseXml(`<notification><event xmlns="urn:h">${any(xml)}</event></notification>`),
-      schema,
+    const notice = runAtOnce(
+      deviceNotice(parseXml(`<notification><event xmlns="urn:h">${any(xml)}</event></notification>`), schema),
     );
     expect(JSON.parse(`{${notice.json({ withData: true }, 'json')}}`)).toEqual({ 'h:event': { any: json } });
   });

@@ -30,7 +30,9 @@ import { SubtreeFilter } from '../../src/netconf/server/subtree-filter.ts';
 import { mapping, runAtOnce, runPaced, shouldYield } from '../../src/runtime/interruptible.ts';
 import { slicesOf } from '../../src/runtime/text.ts';
 import { changeNotice } from '../../src/streams/changes/change-notice.ts';
+import { compileFilter } from '../../src/streams/core/filter.ts';
 import { renderingNotice } from '../../src/streams/core/notice.ts';
+import { deviceNotice } from '../../src/streams/device/device-notice.ts';
 import { MASK } from '../../src/yang/schema.ts';
 import { compile } from '../support/schema.ts';
 
@@ -49,6 +51,7 @@ const anyJson = JSON.stringify({ 'm:c': { a: { item: Array.from({ length: ENTRIE
 const decodingAny = () => decodingBody(jsonSyntax(schema), parseJson(anyJson), [], { node: schema.root });
 const anyTree = runAtOnce(decodingAny());
 const subtree = (filter) => new SubtreeFilter(schema, [parseXml(filter)]);
+const event = `<notification><eventTime/><n>${'<e>1</e>'.repeat(ENTRIES)}<e>2</e></n></notification>`;
 const pausesIn = (work) => [...work].length;
 
 it.each([
@@ -85,6 +88,8 @@ it.each([
   ['answering a query', () => queryingTree(tree, { path: [], content: 'all' }, new Digest())],
   ['reading a subtree filter', () => subtree(`<c>${'<e/>'.repeat(ENTRIES)}</c>`).selecting()],
   ['applying a subtree filter', () => subtree('<c><e><id>7</id></e></c>').applying(tree)],
+  ['writing a notification', () => deviceNotice(parseXml(event), schema)],
+  ['filtering an event', () => compileFilter('/n')(event.replaceAll('<e>', `<e>${' '.repeat(200)}`))],
   ['writing a tree', () => formattingData(tree, schema, 'json')],
 ])('%s can be interrupted all through one long list', (_, work) => {
   expect(pausesIn(work())).toBeGreaterThan(ENTRIES / 200);
@@ -101,6 +106,17 @@ it('keeps the pauses of a loop whose steps run other work at once', () => {
     }
   }
   expect(pausesIn(outer())).toBeGreaterThan(ENTRIES / 200);
+});
+
+it.each(['/n/e[. = 2]', '/n/e[last()] = 2', '(//e)[1] = 1'])(
+  'lets the plain filter %s pass an event with a long list',
+  (filter) => {
+    expect(runAtOnce(compileFilter(filter)(event))).toBe(true);
+  },
+);
+
+it('stops a filter that compares each text of an event with every other', () => {
+  expect(() => runAtOnce(compileFilter('//e[. = 1]/text() != //e[. = 1]/text()')(event))).toThrow('takes too long');
 });
 
 it('never cuts a character in two', () => {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { parseXml } from '../../src/data/xml/element.ts';
+import { runAtOnce } from '../../src/runtime/interruptible.ts';
 import { noticeFromPeer, render } from '../../src/streams/core/notice.ts';
 import { deviceNotice } from '../../src/streams/device/device-notice.ts';
 import { compile } from '../support/schema.ts';
@@ -26,7 +27,9 @@ const ALL = { grain: undefined, withData: true };
 const MASKING = { ...ALL, masksSecrets: true };
 const event = (xml) => `<event xmlns="urn:a">${xml}</event>`;
 const noticeOf = (xml) =>
-  deviceNotice(parseXml(`<notification><eventTime>2026-01-01T00:00:00Z</eventTime>${xml}</notification>`), schema);
+  runAtOnce(
+    deviceNotice(parseXml(`<notification><eventTime>2026-01-01T00:00:00Z</eventTime>${xml}</notification>`), schema),
+  );
 
 describe("a device's notification in JSON", () => {
   it.each([

@@ -27,6 +27,15 @@ describe('the ways to a stream', async () => {
       })
     ).json['odl-device-notification:output'];
 
+  it('carry a large notification whole, and ahead of the next', async () => {
+    const listener = await sse(device.stream());
+    const tags = Array.from({ length: 5000 }, (_, index) => `t${index}`);
+    device.send(`<alarm xmlns="urn:a"><n>1</n>${tags.map((tag) => `<tag>${tag}</tag>`).join('')}</alarm>`);
+    device.alarm(2);
+    expect(bodyOf(await listener.next('alarm'))).toEqual({ 'a:alarm': { n: 1, tag: tags } });
+    expect(await listener.next('alarm')).toContain('"n":2');
+  });
+
   it("are the guide's five steps", async () => {
     const created = await gateway.send('POST', `${operationsOf(device.url)}/notifications:create-subscription`, {
       input: { stream: 'NETCONF' },

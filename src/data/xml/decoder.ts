@@ -1,4 +1,4 @@
-import { type Interruptible, runAtOnce } from '../../runtime/interruptible.ts';
+import { type Interruptible, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import {
   isAny,
   isData,
@@ -16,7 +16,7 @@ import { emitChildren, keysOf, TreeSink } from '../tree/tree.ts';
 import type { Value } from '../value.ts';
 import { readValue } from '../value-parser.ts';
 import { annotationsOfTag } from './attributes.ts';
-import { childElements, ElementBuilder, ownText, replayingContent, type XmlElement } from './element.ts';
+import { childElements, ElementBuilder, ownText, type XmlElement } from './element.ts';
 import type { Omission } from './omission.ts';
 import type { XmlHandler } from './scanner.ts';
 import { SeenNodes } from './seen-nodes.ts';
@@ -98,18 +98,25 @@ export class XmlDecoder implements XmlHandler {
    * Decodes the children of an element that is already parsed, and leaves nothing out. Notifications are decoded like
    * containers. Children that the model lacks, or that break it, go to the sink as `UNMODELLED`.
    */
-  decodeElements(parent: XmlElement): void {
-    const { modelled, unmodelled } = matchChildren(this.node, parent);
+  *decodingElements(parent: XmlElement): Interruptible {
+    const { modelled, unmodelled } = yield* matchChildren(this.node, parent);
     for (const [element, node] of modelled) {
+      if (shouldYield()) yield;
+      if (isAny(node)) {
+        yield* this.givingParsed(node, element);
+        continue;
+      }
       this.openNode(node, element);
       if (isLeaf(node)) this.text(ownText(element));
-      else if (isAny(node)) runAtOnce(replayingContent(element, this));
-      else this.decodeElements(element);
+      else yield* this.decodingElements(element);
       this.close();
     }
-    if (unmodelled.length === 0) return;
+    if (unmodelled.length > 0) yield* this.givingParsed(UNMODELLED, { ...parent, content: unmodelled });
+  }
+
+  private givingParsed(node: SchemaNode, element: XmlElement): Interruptible {
     if (this.pending?.list === this.node && !this.pending.early) this.holdBack(this.pending);
-    runAtOnce(this.sink.any(UNMODELLED, { ...parent, content: unmodelled }));
+    return this.sink.any(node, element);
   }
 
   private openNode(node: SchemaNode, tag: XmlTag): void {
@@ -255,10 +262,10 @@ function isBlank(text: string): boolean {
 }
 
 /** Elements of one name stay together, because they become one member in JSON. */
-function matchChildren(
+function* matchChildren(
   owner: SchemaNode,
   parent: XmlElement,
-): { modelled: [XmlElement, SchemaNode][]; unmodelled: XmlElement[] } {
+): Interruptible<{ modelled: [XmlElement, SchemaNode][]; unmodelled: XmlElement[] }> {
   const children = childElements(parent);
   const nodes = new Map<XmlElement, SchemaNode>();
   const seen = new Set<SchemaNode>();
@@ -269,6 +276,7 @@ function matchChildren(
       nodes.set(child, node);
       seen.add(node);
     } else misfits.add(child.name);
+    if (shouldYield()) yield;
   }
   // Keys go first, so that nothing is held back in a tree, which has no place for a notification.
   const rank = (node: SchemaNode): number => (isKey(node) ? node.order : owner.keys.length);

@@ -12,7 +12,8 @@ export class SessionLender {
 
   constructor(private readonly session: Session) {
     session.onNotification = (notification) => {
-      for (const borrower of this.borrowers) borrower.onNotification?.(notification);
+      const work = [...this.borrowers].map((borrower) => borrower.onNotification?.(notification));
+      return work.some(Boolean) ? Promise.all(work) : undefined;
     };
     void session.closed.then((reason) => {
       for (const borrower of this.borrowers) borrower.drop(reason);

@@ -49,7 +49,7 @@ export function markIn(notification: XmlElement | undefined): string | undefined
 export function subscribe(
   session: SideSession,
   request: SubscriptionRequest,
-  listener: (notification: XmlElement | undefined) => void,
+  listener: (notification: XmlElement | undefined) => Promise<void> | undefined,
   schema?: Schema,
 ): Promise<void> {
   session.onNotification = listener;

@@ -123,8 +123,9 @@ export class ChangeFeed implements EventFeed {
       return;
     }
     const changed = await runPaced(changesAt(path, last.tree, tree, LEVELS[scope]));
-    if (changed.length > 0)
-      await this.channel.publishLarge(await runPaced(changeNotice(changed, { schema, mountPoint })));
+    if (changed.length === 0) return;
+    const notice = await runPaced(changeNotice(changed, { schema, mountPoint }));
+    await runPaced(this.channel.publishing(notice));
   }
 }
 

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { type Interruptible, runPaced } from '../../runtime/interruptible.ts';
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import { gapNotice, type Notice } from './notice.ts';
 
 export interface StreamEvent {
@@ -91,15 +91,11 @@ export class Channel {
     return this.receivers.size > 0;
   }
 
-  /** For a notice that may take long to write. The feed must publish no other until this has settled. */
-  async publishLarge(notice: Notice): Promise<void> {
+  /** For a notice that may take long to write. The feed must publish no other until this has ended. */
+  *publishing(notice: Notice): Interruptible {
     const cache: DeliveryCache = new Map();
-    await runPaced(this.preparing(notice, cache));
-    this.publish(notice, cache);
-  }
-
-  private *preparing(notice: Notice, cache: DeliveryCache): Interruptible {
     for (const receiver of this.receivers) if (receiver.preparing) yield* receiver.preparing(notice, cache);
+    this.publish(notice, cache);
   }
 
   publish(notice: Notice, cache: DeliveryCache = new Map()): void {

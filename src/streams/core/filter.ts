@@ -1,12 +1,13 @@
 import { rpcError } from '../../data/errors.ts';
-import { childElements, parseXml, type XmlElement } from '../../data/xml/element.ts';
+import { childElements, parsingXml, type XmlElement } from '../../data/xml/element.ts';
 import type { XmlTag } from '../../data/xml/tag.ts';
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { parseXPath, UnsupportedXPath } from './xpath.ts';
 
 /** Whether a notification, given as XML, passes the filter. Throws if the evaluation takes too long. */
-export type EventFilter = (xml: string) => boolean;
+export type EventFilter = (xml: string) => Interruptible<boolean>;
 
 const MAX_LENGTH = 2000;
 /**
@@ -37,8 +38,8 @@ export function compileFilter(text: string): EventFilter {
     const isEnveloped = expression.rootNames.some(isOfEnvelope);
     if (isEnveloped && !expression.topNames.every(isOfEnvelope))
       throw new UnsupportedXPath('paths from both the event and its envelope');
-    return (xml) => {
-      const envelope = parseXml(xml);
+    return function* (xml) {
+      const envelope = yield* parsingXml(xml);
       const top = isEnveloped ? [envelope] : childElements(envelope).slice(1);
       const document = new DomNode(
         DOCUMENT,
@@ -57,8 +58,7 @@ export function compileFilter(text: string): EventFilter {
 }
 
 const [ELEMENT, ATTRIBUTE, TEXT, DOCUMENT] = [1, 2, 3, 9];
-/** An index whose neighbours are both out of range, for attributes, which have no siblings. */
-const NO_SIBLINGS = -2;
+const [PRECEDING, FOLLOWING] = [2, 4];
 
 /** The XPath engine reads attributes both by index and through `item`. */
 type Attributes = readonly DomNode[] & { item(index: number): DomNode | null };
@@ -68,8 +68,9 @@ class DomNode {
   readonly localName: string;
   readonly namespaceURI: string | null;
   readonly ownerDocument: DomNode;
-  readonly childNodes: DomNode[];
-  nodeValue: string | null = null;
+  text: string | null = null;
+  private readonly depth: number;
+  private children: DomNode[] | undefined;
   private attributeNodes: Attributes | undefined;
 
   constructor(
@@ -78,24 +79,51 @@ class DomNode {
     private readonly parent: DomNode | undefined,
     private readonly index: number,
     private readonly budget: { left: number },
-    content: XmlElement['content'],
+    private readonly content: XmlElement['content'],
     private readonly tag?: Pick<XmlTag, 'namespace' | 'attributes'>,
   ) {
     this.namespaceURI = tag?.namespace || null;
     this.localName = nodeName;
     this.ownerDocument = parent?.ownerDocument ?? this;
-    this.childNodes = content.map((item, at) =>
+    this.depth = parent ? parent.depth + 1 : 0;
+  }
+
+  /** Made when first asked for, so that a filter pays only for the part of an event that it looks at. */
+  get childNodes(): DomNode[] {
+    const { budget } = this;
+    this.children ??= this.content.map((item, at) =>
       typeof item === 'string'
-        ? Object.assign(new DomNode(TEXT, '#text', this, at, budget, []), { nodeValue: item })
+        ? Object.assign(new DomNode(TEXT, '#text', this, at, budget, []), { text: item })
         : new DomNode(ELEMENT, item.name, this, at, budget, item.content, item),
     );
+    return this.children;
+  }
+
+  /** Counts as a move, since comparing two sets of texts takes no other. */
+  get nodeValue(): string | null {
+    this.move(this);
+    return this.text;
+  }
+
+  /** Without this method the engine would order two siblings by going through all of them. */
+  compareDocumentPosition(other: DomNode): number {
+    let [own, theirs]: [DomNode, DomNode] = [this, other];
+    while (own.depth > theirs.depth) own = own.parent as DomNode;
+    while (theirs.depth > own.depth) theirs = theirs.parent as DomNode;
+    if (own === theirs) return this.depth < other.depth ? FOLLOWING : PRECEDING;
+    while (own.parent !== theirs.parent) [own, theirs] = [own.parent as DomNode, theirs.parent as DomNode];
+    return own.index < theirs.index ? FOLLOWING : PRECEDING;
   }
 
   get attributes(): Attributes {
     if (this.attributeNodes) return this.attributeNodes;
-    const nodes = (this.tag?.attributes ?? []).map(({ name, namespace, value }) => {
-      const node = new DomNode(ATTRIBUTE, name, this, NO_SIBLINGS, this.budget, [], { namespace, attributes: [] });
-      return Object.assign(node, { nodeValue: value });
+    const nodes = (this.tag?.attributes ?? []).map(({ name, namespace, value }, at, all) => {
+      // An index below -1 puts an attribute ahead of the children, and gives it no siblings.
+      const node = new DomNode(ATTRIBUTE, name, this, at - all.length - 1, this.budget, [], {
+        namespace,
+        attributes: [],
+      });
+      return Object.assign(node, { text: value });
     });
     this.attributeNodes = Object.assign(nodes, { item: (index: number) => this.move(nodes[index]) });
     return this.attributeNodes;

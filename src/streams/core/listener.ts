@@ -1,8 +1,10 @@
+import { type Interruptible, runAtOnce } from '../../runtime/interruptible.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { startTimer } from '../../runtime/timer.ts';
 import { backpressure } from './backpressure.ts';
 import type { Channel, DeliveryCache, Receiver, StreamEvent } from './channel.ts';
-import { type EventFormat, render, renderingNotice } from './notice.ts';
+import type { EventFilter } from './filter.ts';
+import { type EventFormat, type Notice, type RenderOptions, render, renderingNotice } from './notice.ts';
 import type { ListenOptions } from './options.ts';
 
 /** The connection to one listener: Server-Sent Events or a WebSocket. */
@@ -49,13 +51,17 @@ export function isSpent({ channel, position, gap, options, isReplay }: OpenedStr
   if (isReplay ? !channel.hasEnded : stop > Date.now()) return false;
   const isLeft = ({ notice }: StreamEvent): boolean =>
     notice.isControl ||
-    (!(Date.parse(notice.time) > stop) && (filter?.matches(render(notice, 'xml', rendering)) ?? true));
+    (!(Date.parse(notice.time) > stop) && (!filter || runAtOnce(filtered(notice, filter.matches, rendering))));
   try {
     return channel.eventsAfter(position)?.some(isLeft) === false;
   } catch {
     // The filter has failed, which `listen` tells the listener.
     return false;
   }
+}
+
+function* filtered(notice: Notice, matches: EventFilter, rendering: RenderOptions): Interruptible<boolean> {
+  return yield* matches(yield* renderingNotice(notice, 'xml', rendering));
 }
 
 /** Lets go of a stream that nobody will listen to, which frees the session of a replay. */
@@ -98,11 +104,16 @@ export function listen(
     if (notice.isControl) return true;
     if (stopTime !== undefined && Date.parse(notice.time) > stop) return false;
     grace?.refresh();
-    return !filter || cached(cache, filterKey, () => filter.matches(render(notice, 'xml', rendering)));
+    return !filter || cached(cache, filterKey, () => runAtOnce(filtered(notice, filter.matches, rendering)));
   };
   const receiver: Receiver = {
     end,
     *preparing(notice, cache) {
+      try {
+        if (filter && !cache.has(filterKey)) cache.set(filterKey, yield* filtered(notice, filter.matches, rendering));
+      } catch (error) {
+        return end(`the filter failed: ${messageOf(error)}`);
+      }
       if (!cache.has(textKey)) cache.set(textKey, yield* renderingNotice(notice, format, rendering));
     },
     take(event, cache) {

@@ -20,11 +20,20 @@ interface LocationStep {
   readonly predicates: readonly Term[];
 }
 
+interface NodeSet {
+  nodes: object[];
+  size: number;
+  tree: object | null;
+  members?: Set<object>;
+  add(node: object): void;
+}
+
 interface Engine {
   parse(text: string): {
     readonly expression: { readonly expression: Term };
     evaluateBoolean(context: { node: object; allowAnyNamespaceForNoPrefix: boolean }): boolean;
   };
+  readonly XNodeSet: { readonly prototype: NodeSet };
   readonly BarOperation: new () => object;
   readonly Step: { readonly NAMESPACE: number; readonly CHILD: number };
 }
@@ -63,6 +72,7 @@ export function parseXPath(text: string): XPathExpression {
   // The package is loaded with `require` and typed here, because its own types would add a browser's globals to the
   // whole program.
   const engine: Engine = createRequire(import.meta.url)('xpath');
+  engine.XNodeSet.prototype.add = addOnce;
   const rootNames: string[] = [];
   const topNames: string[] = [];
   const isUnion = (term: Term): boolean => term instanceof engine.BarOperation;
@@ -95,6 +105,15 @@ export function parseXPath(text: string): XPathExpression {
     topNames,
     holdsFor: (node) => parsed.evaluateBoolean({ node, allowAnyNamespaceForNoPrefix: true }),
   };
+}
+
+/** Takes the place of the engine's own `add`, which compares with every member: seconds, for a long list. */
+function addOnce(this: NodeSet, node: object): void {
+  this.members ??= new Set();
+  if (this.members.has(node)) return;
+  this.members.add(node);
+  this.size = this.nodes.push(node);
+  this.tree = null;
 }
 
 function checkCall(name: string, count: number): void {

@@ -9,6 +9,7 @@ import type { SubscriptionRequest } from '../../netconf/client/operations.ts';
 import type { SideSession } from '../../netconf/client/session.ts';
 import { findCapability } from '../../netconf/hello.ts';
 import { UNAVAILABLE, Unanswered } from '../../netconf/unanswered.ts';
+import { type Interruptible, runPaced } from '../../runtime/interruptible.ts';
 import { type Log, messageOf } from '../../runtime/log.ts';
 import { quote, suggest } from '../../runtime/suggest.ts';
 import { pause } from '../../runtime/timer.ts';
@@ -21,6 +22,8 @@ import { deviceNotice } from './device-notice.ts';
 import { ReplayTracker } from './replay-tracker.ts';
 
 export const DEFAULT_STREAM = 'NETCONF';
+/** A notice of more characters takes its listeners more than a few milliseconds. */
+const LARGE_NOTICE = 64 * 1024;
 
 /** The device cannot replay, though a replay was asked for. */
 export class NoReplay extends Error {}
@@ -58,6 +61,9 @@ export class DeviceFeed implements EventFeed {
   private session: SideSession | undefined;
   /** The last gap reported since subscribing, so that attempts that keep failing report it only once. */
   private lastGap: string | undefined;
+  /** The work on the notifications that have come, in their order, until `published` resolves. */
+  private readonly unpublished: Interruptible[] = [];
+  private published: Promise<void> | undefined;
 
   constructor(
     private readonly channel: Channel,
@@ -134,6 +140,8 @@ export class DeviceFeed implements EventFeed {
         if (this.basis && !signal.aborted)
           this.context.log[failures > 1 ? 'debug' : 'warn']({}, `cannot subscribe: ${messageOf(error)}`);
       }
+      // A gap, or the start of a replay, must follow all that the lost session has brought.
+      if (this.unpublished.length > 0) await this.published;
       // If the node is down or lacks the stream, the wait ends only when the node changes.
       this.wait = pause(
         mount && this.basis && !isHopeless ? delayAfter(failures, mount.settings.backoff) : Number.POSITIVE_INFINITY,
@@ -253,13 +261,35 @@ export class DeviceFeed implements EventFeed {
     this.lastGap = reason;
   }
 
-  private receive(notification: XmlElement | undefined, schema: Schema, session: SideSession): void {
+  /** A small notification is published at once. For a large one, and those behind it, the result is a promise. */
+  private receive(
+    notification: XmlElement | undefined,
+    schema: Schema,
+    session: SideSession,
+  ): Promise<void> | undefined {
+    const { unpublished } = this;
+    if (unpublished.push(this.publishing(notification, schema, session)) === 1) {
+      this.published = runPaced(this.catchingUp(session));
+    }
+    return unpublished.length > 0 ? this.published : undefined;
+  }
+
+  private *catchingUp(session: SideSession): Interruptible {
+    try {
+      for (const work of this.unpublished) yield* work;
+    } catch (error) {
+      session.drop(`a notification could not be read: ${messageOf(error)}`);
+    }
+    this.unpublished.length = 0;
+  }
+
+  private *publishing(notification: XmlElement | undefined, schema: Schema, session: SideSession): Interruptible {
     const { channel, progress } = this;
     if (!notification) {
       channel.publish(gapNotice('the device sent a notification that is not well-formed XML'));
       return;
     }
-    const notice = deviceNotice(notification, schema);
+    const notice = yield* deviceNotice(notification, schema);
     const mark = markIn(notification);
     if (mark === 'replayComplete') {
       if (progress.endReplay() && this.request.startTime) channel.publish({ ...notice, isControl: true });
@@ -270,7 +300,10 @@ export class DeviceFeed implements EventFeed {
     } else if (mark === 'notificationComplete') {
       channel.publish({ ...notice, isControl: true });
       channel.complete(STOPPED);
-    } else if (progress.isNew(notice)) channel.publish(notice);
+    } else if (progress.isNew(notice)) {
+      if (notice.size > LARGE_NOTICE) yield* channel.publishing(notice);
+      else channel.publish(notice);
+    }
   }
 }
 

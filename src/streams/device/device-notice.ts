@@ -5,11 +5,12 @@ import {
   childElements,
   childText,
   elementOf,
-  formatElement,
+  formattingContent,
   ownText,
   type XmlElement,
 } from '../../data/xml/element.ts';
 import { NOTIFICATION_NAMESPACE, STREAMS_NAMESPACE } from '../../data/xml/namespaces.ts';
+import { type Interruptible, sequence, shouldYield } from '../../runtime/interruptible.ts';
 import type { Schema } from '../../yang/schema.ts';
 import { type Notice, type NoticeText, writtenNotice } from '../core/notice.ts';
 import { maskNotification } from './mask-notification.ts';
@@ -21,33 +22,42 @@ const WELL_KNOWN: ReadonlyMap<string, string> = new Map([
 ]);
 
 /** A device's `<notification>`. Whatever the model does not cover is passed on as text. */
-export function deviceNotice(envelope: XmlElement, schema: Schema): Notice {
+export function* deviceNotice(envelope: XmlElement, schema: Schema): Interruptible<Notice> {
   const content = childElements(envelope).filter(({ name }) => name !== 'eventTime');
-  const masked = content.map((element) => maskNotification(element, schema));
+  const masked = yield* sequence(content, (element) => maskNotification(element, schema));
   const hasSecrets = masked.some((element, index) => element !== content[index]);
   const time = childText(envelope, 'eventTime') || new Date().toISOString();
   const name = content[0] ? qualifiedNameOf(content[0], schema) : '';
   // The text is written now, so that the channel's buffer holds strings and not a tree.
-  return writtenNotice(time, name, textOf(content, schema), hasSecrets ? textOf(masked, schema) : undefined);
+  return writtenNotice(
+    time,
+    name,
+    yield* textOf(content, schema),
+    hasSecrets ? yield* textOf(masked, schema) : undefined,
+  );
 }
 
-function textOf(content: readonly XmlElement[], schema: Schema): NoticeText {
-  const xml = content.map((element) => formatElement(compact(element), NOTIFICATION_NAMESPACE)).join('');
+function* textOf(content: readonly XmlElement[], schema: Schema): Interruptible<NoticeText> {
+  const xml = yield* formattingContent(elementOf('', NOTIFICATION_NAMESPACE, yield* sequence(content, compact)));
   // The writer can name only the modules that the schema has.
   const named = content.map((element) =>
     schema.namespaces.has(element.namespace) ? element : { ...element, name: qualifiedNameOf(element, schema) },
   );
   const writer = new JsonWriter(schema);
-  new XmlDecoder(schema, schema.root, writer).decodeElements(elementOf('', '', named));
+  yield* new XmlDecoder(schema, schema.root, writer).decodingElements(elementOf('', '', named));
   return { xml, json: chunksToString(writer.finish()).slice(1, -1) };
 }
 
 /** The element without the white space that lays out its children. */
-function compact(element: XmlElement): XmlElement {
+function* compact(element: XmlElement): Interruptible<XmlElement> {
   const children = childElements(element);
-  return children.length > 0 && ownText(element).trim() === ''
-    ? { ...element, content: children.map(compact) }
-    : element;
+  if (children.length === 0 || ownText(element).trim() !== '') return element;
+  const content: XmlElement[] = [];
+  for (const child of children) {
+    content.push(yield* compact(child));
+    if (shouldYield()) yield;
+  }
+  return { ...element, content };
 }
 
 function qualifiedNameOf({ name, namespace }: XmlElement, schema: Schema): string {

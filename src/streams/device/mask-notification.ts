@@ -1,6 +1,7 @@
 import { formatPredicate, scanIdentifier } from '../../data/path/instance-identifier.ts';
 import { childByName, childByNamespace, childByPrefix, type NameContext } from '../../data/path/names.ts';
 import type { XmlElement } from '../../data/xml/element.ts';
+import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
 import { splitPrefix } from '../../yang/library.ts';
 import { isAny, MASK, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { isSecretName } from '../../yang/secrets.ts';
@@ -9,18 +10,23 @@ import { isSecretName } from '../../yang/secrets.ts';
  * A notification with its secrets masked, also where they are keys in a path, as in the `target` of
  * `netconf-config-change`. The result is the same object if there was nothing to mask.
  */
-export function maskNotification(element: XmlElement, schema: Schema): XmlElement {
+export function maskNotification(element: XmlElement, schema: Schema): Interruptible<XmlElement> {
   return maskElement(element, schema.root, schema);
 }
 
-function maskElement(element: XmlElement, parent: SchemaNode | undefined, schema: Schema): XmlElement {
+function* maskElement(element: XmlElement, parent: SchemaNode | undefined, schema: Schema): Interruptible<XmlElement> {
+  if (shouldYield()) yield;
   // Anydata and unknown elements may hold a part of the datastore, which starts at the root.
   const owner = parent && !isAny(parent) ? parent : schema.root;
   const node = childByNamespace(owner, element.name, element.namespace) ?? childByName(owner, element.name);
   if (isSecret(node, element.name, schema) && element.content.length > 0) return { ...element, content: [MASK] };
-  const content = element.content.map((item) =>
-    typeof item === 'string' ? maskPath(item, { schema, scope: element.scope }) : maskElement(item, node, schema),
-  );
+  const content: (XmlElement | string)[] = [];
+  for (const item of element.content)
+    content.push(
+      typeof item === 'string'
+        ? maskPath(item, { schema, scope: element.scope })
+        : yield* maskElement(item, node, schema),
+    );
   return content.every((item, index) => item === element.content[index]) ? element : { ...element, content };
 }
 
