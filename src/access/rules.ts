@@ -13,16 +13,8 @@ export interface Policy {
   isHidden(node: SchemaNode): boolean;
 }
 
-const PUBLIC_MODULES: ReadonlySet<string> = new Set([
-  'network-topology',
-  'netconf-node-optional',
-  'odl-netconf-callhome-server',
-  'ietf-yang-library',
-  'ietf-restconf-monitoring',
-  'ietf-netconf-monitoring',
-  'nc-notifications',
-  'config',
-]);
+/** The top-level nodes of these modules are for admins alone. */
+const PRIVATE_MODULES: ReadonlySet<string> = new Set(['ofgate', 'netconf-keystore']);
 
 function holdsSecret({ secret, keys }: SchemaNode): boolean {
   return secret !== undefined || keys.some((key) => key.secret);
@@ -38,7 +30,7 @@ export const GATEWAY: Policy = {
     ['ofgate:read', 'read-only'],
     ['ofgate:apply', 'operator'],
   ]),
-  isHidden: (node) => (node.parent?.kind === 'root' ? !PUBLIC_MODULES.has(node.module.name) : holdsSecret(node)),
+  isHidden: (node) => holdsSecret(node) || (node.parent?.kind === 'root' && PRIVATE_MODULES.has(node.module.name)),
 };
 
 export const DEVICE: Policy = {

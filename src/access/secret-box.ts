@@ -1,6 +1,8 @@
 import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
+import { addChild, type DataNode, leafOf } from '../data/tree/tree.ts';
 import { writeDurably } from '../runtime/durable-file.ts';
+import type { Interruptible } from '../runtime/interruptible.ts';
 
 const CIPHER = 'aes-256-gcm';
 const KEY_BYTES = 32;
@@ -29,6 +31,17 @@ export class SecretBox {
 
   sealOnce(given: string): string {
     return this.open(given) === undefined ? this.seal(given) : given;
+  }
+
+  /** The data with each of its known secrets sealed. */
+  *sealingIn(data: DataNode): Interruptible<DataNode> {
+    const { schema, value, children } = data;
+    yield;
+    if (value) return schema.secret === 'known' ? leafOf(schema, { ...value, text: this.sealOnce(value.text) }) : data;
+    if (data.any) return data;
+    const sealed = new Map<string, DataNode>();
+    for (const member of children.values()) addChild(sealed, yield* this.sealingIn(member));
+    return { schema, children: sealed };
   }
 
   /** Derives a separate key for that purpose. */

@@ -1,22 +1,23 @@
 import type { Call, Datastore, EditOptions, EditResult } from '../data/datastore.ts';
 import { errorAt } from '../data/errors.ts';
 import { dataOf } from '../data/json/syntax.ts';
-import type { Path } from '../data/path/path.ts';
+import { type Path, startsWith } from '../data/path/path.ts';
 import { type Query, selectionOf } from '../data/query.ts';
 import { readTree } from '../data/read/readable.ts';
 import type { DataSink } from '../data/sink.ts';
 import { sameData } from '../data/tree/diff.ts';
-import { applyEdits, type Edit, instancesAt, withChild, withoutChildren } from '../data/tree/edit.ts';
+import { applyEdits, type Edit, instancesAt, updateAt, withChild, withoutChildren } from '../data/tree/edit.ts';
 import { queryingTree } from '../data/tree/query-tree.ts';
 import { branchOf, childNamed, childrenNamed, type DataNode, instanceOf, textOf } from '../data/tree/tree.ts';
 import { connectionOf, nodePath, OLDER_NAMES, transplant } from '../inventory/model.ts';
-import { runPaced } from '../runtime/interruptible.ts';
+import { capabilityOf, withState } from '../inventory/state.ts';
+import { mapping, runPaced } from '../runtime/interruptible.ts';
 import { compileSchema } from '../yang/compile.ts';
 import { withBundled } from '../yang/files.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
 
 const OVERTAKEN = new Error('a node was written meanwhile');
-const MODULE = 'odl-sal-netconf-connector-cfg';
+export const CONNECTOR_MODULE = 'odl-sal-netconf-connector-cfg';
 
 /** A connector's address leaves, with their names in a node. Unlike its other settings, a write that omits them keeps them. */
 const ADDRESS: ReadonlyMap<string, string> = new Map([
@@ -41,17 +42,37 @@ const SETTINGS = [...ADDRESS, ...SAME_NAMES.map((name) => [name, name] as const)
 export class ControllerConfig implements Datastore {
   readonly id = 'controller-config';
 
-  private constructor(
+  constructor(
     readonly schema: Schema,
     private readonly own: Omit<Datastore, 'invoke'>,
   ) {}
 
   static async over(own: Omit<Datastore, 'invoke'>): Promise<ControllerConfig> {
-    return new ControllerConfig(await compileSchema(await withBundled([], [MODULE])), own);
+    return new ControllerConfig(await compileSchema(await withBundled([], [CONNECTOR_MODULE])), own);
   }
 
   async read(query: Query, sink: DataSink): Promise<void> {
-    await runPaced(queryingTree(this.view(await this.nodes([query.path])), query, sink));
+    const tree = await this.view(await this.nodes([query.path]));
+    await runPaced(queryingTree(tree, query, sink));
+  }
+
+  /** The modules for the nodes in a tree of the gateway's own data. */
+  viewOf(tree: DataNode): Promise<DataNode> {
+    return this.view(byId(instancesAt(tree, nodePath(this.own.schema))));
+  }
+
+  /** Reads the gateway's own data, in which this mount is a connected node for whoever asks for it by name. */
+  readWithOwnNode(query: Query, sink: DataSink): Promise<void> | undefined {
+    const path = nodePath(this.own.schema, this.id);
+    if (query.content === 'config' || !startsWith(query.path, path)) return undefined;
+    const available = [...this.schema.modules.values()]
+      .filter(({ implemented }) => implemented)
+      .map((module) => ({ capability: capabilityOf(module) }));
+    const session = { 'available-capabilities': { 'available-capability': available } };
+    const tree = updateAt(branchOf(this.own.schema.root), path, (node) =>
+      withState(this.own.schema, node, { status: 'connected', session }),
+    );
+    return runPaced(queryingTree(tree, query, sink));
   }
 
   /** The nodes are rewritten whole, so the edit starts over if another writer has changed one of them meanwhile. */
@@ -59,7 +80,7 @@ export class ControllerConfig implements Datastore {
     const paths = edits.map(({ path }) => path);
     for (;;) {
       const nodes = await this.nodes(paths);
-      const before = this.view(nodes);
+      const before = await this.view(nodes);
       const checkUnchanged = async (): Promise<void> => {
         const present = await this.nodes(paths);
         if (present.size !== nodes.size || [...present].some(([name, node]) => !sameData(nodes.get(name), node)))
@@ -104,21 +125,22 @@ export class ControllerConfig implements Datastore {
     const isOne = another === undefined && paths.every((path) => path[1]?.keys);
     const path = nodePath(this.own.schema, isOne ? name : undefined);
     const tree = await readTree(this.own, 'config', selectionOf({ path }));
-    return new Map(instancesAt(tree, path).map((node) => [textOf(node, 'node-id') as string, node]));
+    return byId(instancesAt(tree, path));
   }
 
   /** The nodes as `config:modules`, without their passwords. */
-  private view(nodes: ReadonlyMap<string, DataNode>): DataNode {
+  private async view(nodes: ReadonlyMap<string, DataNode>): Promise<DataNode> {
     const list = descendant(this.schema.root, 'modules', 'module');
-    const modules = [...nodes].map(([name, node]) => {
+    const moduleOf = ([name, node]: [string, DataNode]): DataNode => {
       const connection = connectionOf(node);
       const username = textOf(connection, 'login-password', 'username');
-      const keyed = dataOf(this.schema, list, { type: `${MODULE}:sal-netconf-connector`, name, username });
+      const keyed = dataOf(this.schema, list, { type: `${CONNECTOR_MODULE}:sal-netconf-connector`, name, username });
       const settings = SETTINGS.flatMap(([own, theirs]) =>
         childrenNamed(connection, theirs).map((setting) => transplant(setting, descendant(list, own))),
       );
       return branchOf(list, [...keyed.children.values(), ...settings]);
-    });
+    };
+    const modules = await runPaced(mapping(nodes, moduleOf));
     return branchOf(this.schema.root, [branchOf(descendant(this.schema.root, 'modules'), modules)]);
   }
 
@@ -149,6 +171,10 @@ export class ControllerConfig implements Datastore {
     connection = withChild(connection, dataOf(this.own.schema, holder, login));
     return before === node ? connection : withChild(node, connection);
   }
+}
+
+function byId(nodes: readonly DataNode[]): Map<string, DataNode> {
+  return new Map(nodes.map((node) => [textOf(node, 'node-id') as string, node]));
 }
 
 function modulesIn(root: DataNode): Map<string, DataNode> {

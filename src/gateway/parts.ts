@@ -7,6 +7,7 @@ import { SecretBox } from '../access/secret-box.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Forwarder } from '../cluster/forwarder.ts';
 import { LocalMember } from '../cluster/local-member.ts';
+import { CONNECTOR_MODULE } from '../compat/controller-config.ts';
 import { MountNumbers } from '../compat/mount-numbers.ts';
 import { STREAM_MODULES } from '../compat/sal-remote.ts';
 import { StreamLocator } from '../compat/stream-location.ts';
@@ -17,7 +18,7 @@ import { LocalOwner } from '../fleet/local-owner.ts';
 import { CallHome } from '../inventory/call-home/call-home.ts';
 import { Devices } from '../inventory/devices.ts';
 import { Keystore } from '../inventory/keystore.ts';
-import { compileOwnSchema } from '../inventory/model.ts';
+import { compileOwnSchema, OWN_MODULES } from '../inventory/model.ts';
 import { Topology } from '../inventory/topology.ts';
 import { DEFAULT_FOLDER, Schemas } from '../mount/schema/schemas.ts';
 import { ServerLocks } from '../netconf/server/locks.ts';
@@ -29,6 +30,7 @@ import { IMPORT_CUT_SHORT, IMPORTING_KEY } from '../store/store.ts';
 import { StoredDatastore } from '../store/stored-datastore.ts';
 import { StreamLocations } from '../streams/core/locations.ts';
 import { Streams } from '../streams/streams.ts';
+import { openDocuments, readModels } from './further-models.ts';
 import { Metrics } from './metrics.ts';
 import type { NetworkSettings } from './network.ts';
 import { gatewayProcedures } from './procedures.ts';
@@ -76,16 +78,19 @@ export async function assembleParts(
   const schemaDirectory = settings['schema-dir'] ?? join(cacheDirectory, DEFAULT_FOLDER);
   await mkdir(schemaDirectory, { recursive: true });
   const servesNetconf = settings['netconf-port'] || settings['netconf-tcp-port'];
-  const schema = await compileOwnSchema([
+  const modules = [
     ...RESTCONF_MODULES,
     ...STREAM_MODULES,
-    ...(servesNetconf ? SERVER_MODULES : []),
-  ]);
+    ...(servesNetconf ? [...SERVER_MODULES, CONNECTOR_MODULE] : []),
+  ];
+  const models = await readModels(settings['model-dir'], [...OWN_MODULES, ...modules]);
+  const schema = await compileOwnSchema(modules, models);
   if (await store.get(IMPORTING_KEY)) throw new Error(IMPORT_CUT_SHORT);
   const secrets = new SecretBox(await storage.key());
   // Audit lines are written at every log level but silent.
   const audit = log.child({}, { level: settings['log-level'] === 'silent' ? 'silent' : 'info' });
   const metrics = new Metrics();
+  const documents = await openDocuments(schema, models, { store, secrets, log });
   const cluster = await clusterOf(storage, settings, network, secrets, log);
 
   const accounts = new Accounts(schema, store, secrets, settings['admin-password']);
@@ -109,7 +114,9 @@ export async function assembleParts(
   await callHome.follow(store);
   const locks = new ServerLocks();
   const collections = [topology, keystore, callHome, accounts].flatMap((part) => part.collections);
-  const stored = new StoredDatastore(schema, store, collections, (by) => locks.checkUnlocked('running', by?.session));
+  const stored = new StoredDatastore(schema, store, collections, documents, (by) =>
+    locks.checkUnlocked('running', by?.session),
+  );
 
   const roots = rootsFor({ dataMissingIs404: settings['data-missing-is-404'] });
   const localOwner = new LocalOwner({ devices, roots }, cluster);
@@ -132,7 +139,7 @@ export async function assembleParts(
   });
   const { subscriptions } = streams;
   const locations = new StreamLocations(settings['use-sse']);
-  const procedures = gatewayProcedures({ stored, topology, keystore, accounts, fleet, streams, locations });
+  const procedures = gatewayProcedures({ store, stored, topology, keystore, accounts, fleet, streams, locations });
   const { own, mountsFor } = await restconfMounts({ stored, procedures, topology, devices, streams, locations, audit });
   return {
     stored,

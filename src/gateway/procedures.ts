@@ -1,16 +1,19 @@
 import type { Accounts } from '../access/accounts.ts';
 import { deviceProcedures } from '../compat/create-device.ts';
 import { streamProcedures } from '../compat/sal-remote.ts';
+import { toasterProcedures } from '../compat/toaster.ts';
 import type { Procedure } from '../data/extensions.ts';
 import type { Fleet } from '../fleet/fleet.ts';
 import type { Keystore } from '../inventory/keystore.ts';
 import type { Topology } from '../inventory/topology.ts';
+import type { Store } from '../store/store.ts';
 import type { StoredDatastore } from '../store/stored-datastore.ts';
 import type { StreamLocations } from '../streams/core/locations.ts';
 import type { Streams } from '../streams/streams.ts';
 import { withInputLimits } from './input-limits.ts';
 
 interface ProcedureSources {
+  readonly store: Store;
   readonly stored: StoredDatastore;
   readonly topology: Topology;
   readonly keystore: Keystore;
@@ -26,10 +29,11 @@ interface ProcedureSources {
  * access/rules.ts names a lesser role.
  */
 export function gatewayProcedures(sources: ProcedureSources): Procedure[] {
-  const { stored, topology, keystore, accounts, fleet, streams, locations } = sources;
+  const { store, stored, topology, keystore, accounts, fleet, streams, locations } = sources;
   const limited = [
     ...fleet.procedures,
     ...accounts.procedures(stored),
+    ...toasterProcedures(stored, store),
     ...streamProcedures(stored.schema, streams, topology, locations),
   ].map(withInputLimits);
   // Keys, certificates and nodes are stored data, which has the same limits by RPC as by PUT.

@@ -62,7 +62,14 @@ export async function restconfMounts(sources: MountSources): Promise<RestconfMou
     others: () => topology.catalogue(),
     pathOf: ({ name, revision }) => `${YANGLIB_ROOT}/${name}${revision && `/${revision}`}`,
   });
-  const own = extended(schema, { views: [...library, stateView(schema, ownStreams)], procedures }, stored);
+  const data: MountSources['stored'] = {
+    schema,
+    read: (query, sink) =>
+      (topology.has(controllerConfig.id) ? undefined : controllerConfig.readWithOwnNode(query, sink)) ??
+      stored.read(query, sink),
+    edit: (edits, options) => stored.edit(edits, options),
+  };
+  const own = extended(schema, { views: [...library, stateView(schema, ownStreams)], procedures }, data);
   const nodes = nodePath(schema);
   const asGateway = (datastore: Datastore, caller: Caller): Datastore =>
     new Guarded(datastore, { caller, policy: GATEWAY, node: undefined, audit });

@@ -9,6 +9,7 @@ export interface Settings {
   readonly 'data-dir': string;
   readonly 'start-afresh'?: 'store' | 'key';
   readonly 'schema-dir'?: string;
+  readonly 'model-dir'?: string;
   readonly 'admin-password'?: string;
   readonly 'log-level': string;
   readonly 'max-body-bytes': number;

@@ -3,8 +3,9 @@ import { branchOf, childNamed, type DataNode } from '../data/tree/tree.ts';
 import { compileSchema } from '../yang/compile.ts';
 import { withBundled } from '../yang/files.ts';
 import { descendant, type Schema, type SchemaNode, TEXT } from '../yang/schema.ts';
+import type { YangSource } from '../yang/source.ts';
 
-const OWN_MODULES = [
+export const OWN_MODULES = [
   'network-topology',
   'netconf-node-topology',
   'netconf-node-optional',
@@ -24,13 +25,18 @@ export const OLDER_NAMES: ReadonlyMap<string, string> = new Map([
   ['backoff-multiplier', 'sleep-factor'],
 ]);
 
-/** The schema of the gateway's own data, with the bundled modules that the layers above need in it. */
-export async function compileOwnSchema(more: readonly string[] = []): Promise<Schema> {
-  const names = [...OWN_MODULES, ...more, 'ietf-datastores'];
-  const sources = await withBundled([], names);
+/** The schema of the gateway's own data, with the bundled modules that the layers above need in it, and the user's `models`. */
+export async function compileOwnSchema(
+  more: readonly string[] = [],
+  models: readonly YangSource[] = [],
+): Promise<Schema> {
+  const own = [...OWN_MODULES, ...more, 'ietf-datastores'];
+  // The gateway finds its own nodes by their bare names, so its modules come first.
+  const sources = await withBundled([...(await withBundled([], own)), ...models], []);
+  const names = new Set([...own, ...models.flatMap(({ name, root }) => (root.keyword === 'module' ? name : []))]);
   return compileSchema(
     sources,
-    names.map((name) => ({ name, revision: '', secrets: UNMARKED_SECRETS[name] })),
+    [...names].map((name) => ({ name, revision: '', secrets: UNMARKED_SECRETS[name] })),
   );
 }
 

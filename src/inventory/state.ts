@@ -84,7 +84,7 @@ function sharedData(schema: Schema, node: SchemaNode, plain: object): DataNode {
 function sessionState({ hello, ssh, discovery, modules }: Connected): Record<string, unknown> {
   const available = [
     ...discovery.capabilities,
-    ...modules.available.map((module) => ({ capability: nameOf(module), origin: module.origin })),
+    ...modules.available.map((module) => ({ capability: capabilityOf(module), origin: module.origin })),
   ];
   const parameters = ssh?.parameters;
   return {
@@ -97,7 +97,7 @@ function sessionState({ hello, ssh, discovery, modules }: Connected): Record<str
     },
     'unavailable-capabilities': {
       'unavailable-capability': modules.unavailable.map(({ module, reason, message }) => ({
-        capability: printable(nameOf(module)),
+        capability: printable(capabilityOf(module)),
         'failure-reason': reason,
         'failure-message': printable(message),
       })),
@@ -112,6 +112,10 @@ function sessionState({ hello, ssh, discovery, modules }: Connected): Record<str
 }
 
 /** A module's name in the form that OpenDaylight prints. */
-function nameOf({ namespace, revision, name }: AdvertisedModule): string {
+export function capabilityOf({
+  namespace,
+  revision,
+  name,
+}: Pick<AdvertisedModule, 'namespace' | 'revision' | 'name'>): string {
   return `(${namespace}${revision && `?revision=${revision}`})${name}`;
 }

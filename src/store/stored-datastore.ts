@@ -2,18 +2,20 @@ import type { Caller } from '../data/caller.ts';
 import type { Datastore, EditOptions, EditResult } from '../data/datastore.ts';
 import { rpcError } from '../data/errors.ts';
 import { refuseAnnotations } from '../data/patch/annotation-checks.ts';
-import { formatPath, overlaps, type Path, startsWith } from '../data/path/path.ts';
+import { formatPath, overlaps, type Path, type PathStep, startsWith } from '../data/path/path.ts';
 import { type Query, type Selection, selected, selectionOf } from '../data/query.ts';
 import type { DataSink } from '../data/sink.ts';
 import { applyingEdits, type Edit, instancesAt, updateAt } from '../data/tree/edit.ts';
 import { queryingTree } from '../data/tree/query-tree.ts';
 import { branchOf, type DataNode, stepOf } from '../data/tree/tree.ts';
+import { Warnings } from '../data/warnings.ts';
 import { mapping, runPaced } from '../runtime/interruptible.ts';
 import { SerialQueue } from '../runtime/queue.ts';
 import { Watchers } from '../runtime/watchers.ts';
 import type { Schema } from '../yang/schema.ts';
 import { changesOf } from './changes.ts';
 import type { Collection } from './collection.ts';
+import type { Documents } from './documents.ts';
 import { attachmentKey, decodeRecord, encodeRecord, recordKey } from './records.ts';
 import type { Expectation, Store, StoreChange, StoreEntry } from './store.ts';
 
@@ -32,6 +34,7 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     readonly schema: Schema,
     private readonly store: Store,
     private readonly collections: readonly Collection[],
+    private readonly documents: Documents,
     /** Throws while another NETCONF session holds the lock on this data. */
     private readonly checkUnlocked: (by: Caller | undefined) => void,
   ) {}
@@ -50,6 +53,12 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
       });
       tree = graft(tree, collection, hasState ? [...unstoredAt(collection, paths, records), ...entries] : entries);
     }
+    for (const document of this.documents.all) {
+      const steps = selectedIn(document.path, selection).map((path) => path.at(-1) as PathStep);
+      if (!steps.some((step) => !step.keys || (document.holds?.(step) ?? true))) continue;
+      const { instances } = await this.documents.load(document);
+      tree = graft(tree, document, (hasState && (await document.withState?.(instances))) || instances);
+    }
     await runPaced(queryingTree(tree, query, sink));
   }
 
@@ -57,12 +66,12 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     return this.writes.run(async () => {
       // The edit is planned again if an entry that it read has changed before the commit.
       for (;;) {
-        const { changes, expected, created } = await this.plan(edits, precondition);
+        const { changes, expected, ...result } = await this.plan(edits, precondition);
         this.checkUnlocked(by);
-        if (changes.length === 0) return { created };
+        if (changes.length === 0) return result;
         if (!(await this.store.commit(changes, expected))) continue;
         this.watchers.notify(edits, by);
-        return { created };
+        return result;
       }
     });
   }
@@ -91,11 +100,16 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
       for (const { key, revision } of records) revisions.set(key, revision);
       before = graft(before, collection, await this.decode(collection, records));
     }
+    const documents = await this.documents.loadFor(edits);
+    for (const { document, instances } of documents) before = graft(before, document, instances);
     await precondition?.(this);
     const after = await runPaced(applyingEdits(before, edits));
     this.checkStorable(after, []);
     const changes = new Map<string, string | undefined>();
-    const expected: Expectation[] = [];
+    const expected: Expectation[] = documents.map(({ key, revision }) => ({ key, revision }));
+    const warnings = new Warnings();
+    for (const { key, value } of await this.documents.changes(documents, before, after, warnings.add))
+      changes.set(key, value);
     const dependants: string[] = [];
     for (const collection of this.collections) {
       const { written, deleted } = await changesOf(collection, before, after, edits);
@@ -106,7 +120,12 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     }
     for (const key of dependants) changes.set(key, undefined);
     const created = instancesAt(before, edits[0]?.path ?? []).length === 0;
-    return { changes: [...changes].map(([key, value]) => ({ key, value })), expected, created };
+    return {
+      changes: [...changes].map(([key, value]) => ({ key, value })),
+      expected,
+      created,
+      warnings: warnings.texts ?? [],
+    };
   }
 
   /** Refuses what lies outside every collection, which would be acknowledged and then lost. */
@@ -114,13 +133,18 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     for (const member of data.children.values()) {
       const here = [...path, stepOf(member)];
       const isKey = data.schema.keys.some((key) => key === member.schema);
-      if (isKey || this.collections.some((collection) => startsWith(here, collection.path))) continue;
+      if (
+        isKey ||
+        this.documents.covers(here) ||
+        this.collections.some((collection) => startsWith(here, collection.path))
+      )
+        continue;
       if (!this.collections.some((collection) => startsWith(collection.path, here))) {
         const near = this.collections.filter((collection) => collection.path[0]?.node === here[0]?.node);
         const known = (near.length > 0 ? near : this.collections)
           .map((collection) => formatPath(collection.path))
           .join(', ');
-        throw rpcError('application', 'invalid-value', `${formatPath(here)}: the gateway stores only ${known}`);
+        throw rpcError('application', 'invalid-value', `${formatPath(here)}: here the gateway stores only ${known}`);
       }
       this.checkStorable(member, here);
     }
@@ -142,7 +166,11 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
   }
 }
 
-function graft(tree: DataNode, { path, isAlwaysThere }: Collection, entries: readonly DataNode[]): DataNode {
+function graft(
+  tree: DataNode,
+  { path, isAlwaysThere }: Pick<Collection, 'path' | 'isAlwaysThere'>,
+  entries: readonly DataNode[],
+): DataNode {
   if (entries.length === 0 && !isAlwaysThere) return tree;
   return updateAt(tree, path.slice(0, -1), (parent) =>
     branchOf(parent.schema, [...parent.children.values(), ...entries]),

@@ -234,3 +234,52 @@ it('mounts itself as the guide shows, with the same host key after a restart', a
     hostKey,
   );
 });
+
+describe('config:modules', async () => {
+  const CONFIG = 'urn:opendaylight:params:xml:ns:yang:controller:config';
+  const CONNECTOR = 'urn:opendaylight:params:xml:ns:yang:controller:md:sal:connector:netconf';
+  const own = await testGateway(PORTS);
+  const leaves = Object.entries({ address: '127.0.0.1', port: device.port, username: 'admin', password: 'admin' })
+    .map(([name, value]) => `<${name} xmlns="${CONNECTOR}">${value}</${name}>`)
+    .join('');
+  const module = (name, content = leaves, attribute = '') =>
+    `<modules xmlns="${CONFIG}"><module${attribute}><type xmlns:c="${CONNECTOR}">c:sal-netconf-connector</type><name>${name}</name>${content}</module></modules>`;
+  const edit = (config, target = 'running') =>
+    `<edit-config><target><${target}/></target><config>${config}</config></edit-config>`;
+  const { ask } = await login('admin', 'admin', own);
+
+  it('mounts a device through the candidate', async () => {
+    await ask(edit(module('legacy'), 'candidate'));
+    expect(await ask('<commit/>')).toBe('ok');
+    await own.until('legacy', /"connected"/);
+  });
+
+  it('shows the node without its password', async () => {
+    const xml = await ask(
+      `<get-config><source><running/></source><filter><modules xmlns="${CONFIG}"/></filter></get-config>`,
+    );
+    expect(xml).toContain('<name>legacy</name>');
+    expect(xml).not.toContain('password');
+  });
+
+  it('does not stand in the way of a whole configuration that is written back later', async () => {
+    const saved = (await ask('<get-config><source><running/></source></get-config>')).replace(
+      /^<data[^>]*>|<\/data>$/g,
+      '',
+    );
+    await ask(edit(module('later')));
+    expect(
+      await ask(`<copy-config><target><running/></target><source><config>${saved}</config></source></copy-config>`),
+    ).toBe('ok');
+    expect((await own.get(nodeUrl('later'))).status).toBe(404);
+  });
+
+  it('is refused in one edit with the topology', async () => {
+    expect(await ask(edit(module('one') + nodeXml('two', device.port)))).toBe('invalid-value');
+  });
+
+  it('unmounts a device', async () => {
+    await ask(edit(module('legacy', '', ` xmlns:nc="${NETCONF}" nc:operation="delete"`)));
+    expect((await own.get(nodeUrl('legacy'))).status).toBe(404);
+  });
+});

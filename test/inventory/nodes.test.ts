@@ -189,12 +189,10 @@ describe('refusals', () => {
     expect((await gateway.get(nodeUrl('bad'))).status).toBe(404);
   });
 
-  it('a node in a topology that would never be mounted', async () => {
+  it('a node in a topology that would never be mounted is stored with a warning', async () => {
     const reply = await gateway.send('PUT', `${TOPOLOGY}f/node=a`, nodeInJson('a', guideLeaves(nowhere)));
-    expect(errorOf(reply)).toMatchObject({
-      status: 400,
-      'error-message': expect.stringContaining('topology=topology-netconf/node'),
-    });
+    expect(reply.headers.get('warning')).toContain('a node must be in topology-netconf');
+    await gateway.send('DELETE', `${TOPOLOGY}f`);
   });
 
   it('a node-id too long to store', async () => {

@@ -13,9 +13,12 @@ export function checkRequired(data: DataNode, path: Path, unchanged?: DataNode):
   for (const fault of missingIn(data, path, unchanged)) throw fault;
 }
 
-/** Checks that each leafref's value exists in some instance of its target; the path's predicates are not applied. */
-export function checkReferences(root: DataNode): void {
-  for (const fault of danglingIn(root)) throw fault;
+/**
+ * Checks that each leafref's value exists in some instance of its target; the path's predicates are not applied.
+ * `isInTree` tells which targets `root` can hold, if not all.
+ */
+export function checkReferences(root: DataNode, isInTree?: (target: SchemaNode) => boolean): void {
+  for (const fault of danglingIn(root, isInTree)) throw fault;
 }
 
 /** What the two checks above find in the configuration `after`, and did not in `before`. */
@@ -64,12 +67,12 @@ function* missingAmong(owner: SchemaNode, counts: ReadonlyMap<SchemaNode, number
   }
 }
 
-function* danglingIn(root: DataNode): Generator<RpcError> {
+function* danglingIn(root: DataNode, isInTree?: (target: SchemaNode) => boolean): Generator<RpcError> {
   const known = new Map<LeafNode, Set<string | undefined>>();
   for (const [{ schema, value }, path] of walk(root, [])) {
     if (!isLeaf(schema) || schema.type.kind !== 'leafref' || !schema.type.requireInstance) continue;
     const { target, path: where } = schema.type;
-    if (!target?.config) continue;
+    if (!target?.config || isInTree?.(target) === false) continue;
     const values = known.get(target) ?? new Set(instancesOf(root, target).map((leaf) => leaf.value?.text));
     known.set(target, values);
     if (values.has(value?.text)) continue;

@@ -1,4 +1,4 @@
-import type { Path } from '../../data/path/path.ts';
+import { type Path, startsWith } from '../../data/path/path.ts';
 import type { Readable } from '../../data/read/readable.ts';
 import { nodePath } from '../../inventory/model.ts';
 import type { Topology } from '../../inventory/topology.ts';
@@ -13,7 +13,7 @@ import { throttled } from '../core/throttle.ts';
 export interface TriggerContext {
   readonly own: Readable;
   readonly topology: Topology;
-  /** Watches the gateway's data outside the topology. */
+  /** Watches the gateway's data outside topology-netconf. */
   watchOthers(changed: () => void): () => void;
   readonly pollMillis: number;
 }
@@ -27,7 +27,11 @@ export const HINT_SPACING_MILLIS = 500;
 export function watchGateway(context: TriggerContext, path: Path, changed: () => void): () => void {
   if (path[0]?.node !== nodePath(context.own.schema)[0]?.node) return context.watchOthers(changed);
   const only = path[2]?.keys?.[0]?.text;
-  return context.topology.watch((id) => (only ?? id) === id && changed());
+  const stops = [context.topology.watch((id) => (only ?? id) === id && changed())];
+  if (!startsWith(path, nodePath(context.own.schema).slice(0, 2))) stops.push(context.watchOthers(changed));
+  return () => {
+    for (const stop of stops) stop();
+  };
 }
 
 /** Polls the device, and also listens to its notifications, which `openEvents` subscribes to. */
