@@ -48,6 +48,11 @@ describe('a reply in parts', async () => {
     );
   });
 
+  it('keeps an attribute that only a later part has', async () => {
+    const { url } = await huawei(() => [PARTS[0], PARTS[1].replace('<acl>', '<acl inactive="1">')]);
+    expect((await gateway.get(`${url}/v:box`)).json['v:box'].acl[0]['@']).toEqual({ inactive: '1' });
+  });
+
   it('is one document in XML', async () => {
     expect((await gateway.get(`${device.url}/v:box/acl=a`, XML)).text).toBe(
       '<acl xmlns="urn:v"><id>a</id><rule>1</rule><rule>2</rule></acl>',

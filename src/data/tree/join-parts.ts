@@ -1,4 +1,5 @@
 import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
+import { mergeAnnotations } from '../annotations.ts';
 import { addChild, type DataNode, idOf, stepOf } from './tree.ts';
 
 /**
@@ -30,5 +31,5 @@ function* joining(pieces: readonly DataNode[]): Interruptible<DataNode> {
     addChild(children, yield* joining(group));
     if (shouldYield()) yield;
   }
-  return { ...first, children };
+  return { ...first, children, annotations: pieces.map(({ annotations }) => annotations).reduce(mergeAnnotations) };
 }
