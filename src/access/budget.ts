@@ -1,13 +1,15 @@
 import type { Duplex } from 'node:stream';
 import type { PendingRequest } from '../data/caller.ts';
-import { type RpcError, rpcError } from '../data/errors.ts';
-import { UNAVAILABLE } from '../netconf/unanswered.ts';
+import type { RpcError } from '../data/errors.ts';
+import { UNAVAILABLE, Unanswered } from '../netconf/unanswered.ts';
 
 /** A body that has been parsed, checked and written for a device takes about this many times its bytes. */
 export const BODY_WEIGHT = 32;
 /** A request that takes less is not counted. So small requests pay nothing, and are served however full the budget is. */
 export const UNCOUNTED_BYTES = 128 * 1024;
 const PATIENCE_MILLIS = 2000;
+
+class NoRoom extends Unanswered {}
 
 /** The memory for all bodies and replies in flight. One user may have half of it. */
 export class MemoryBudget {
@@ -54,7 +56,7 @@ export class MemoryBudget {
   refusal(): RpcError {
     const limit = `${this.limit} bytes, and half of that for one user (the setting max-in-flight-bytes)`;
     const problem = `the gateway is busy: bodies and replies in flight are at the limit of ${limit}`;
-    return rpcError('transport', UNAVAILABLE, `${problem}; try again later`);
+    return new NoRoom(`${problem}; try again later`, false, UNAVAILABLE);
   }
 }
 
@@ -63,6 +65,9 @@ export class Claim implements PendingRequest {
   private bytes = 0;
   private counted = 0;
   private isReleased = false;
+  /** One wait serves all reads of the request, so that a read of many devices waits no longer than that of one. */
+  private room: Promise<boolean> | undefined;
+  private lastingWork: Promise<void> | undefined;
 
   constructor(
     private readonly budget: MemoryBudget,
@@ -80,8 +85,21 @@ export class Claim implements PendingRequest {
     return () => void this.connection.off('close', listener);
   }
 
-  take(bytes: number): RpcError | undefined {
-    return this.resize(this.bytes + bytes) ? undefined : this.budget.refusal();
+  take(bytes: number, isForced = false): RpcError | undefined {
+    return this.resize(this.bytes + bytes, isForced) ? undefined : this.budget.refusal();
+  }
+
+  /** The size of a reply is not known beforehand, so the room is that of the largest. */
+  async makeRoomAfter(error: unknown): Promise<boolean> {
+    if (!(error instanceof NoRoom)) return false;
+    this.room ??= this.waitFor(this.budget.largestClaim).then((refusal) => !refusal);
+    return this.room;
+  }
+
+  holdUntil(work: Promise<void>): void {
+    this.lastingWork = work.then(() => {
+      this.lastingWork = undefined;
+    });
   }
 
   /** Like `take`, but waits briefly for room. */
@@ -96,6 +114,10 @@ export class Claim implements PendingRequest {
   }
 
   release(): void {
+    if (this.lastingWork) {
+      void this.lastingWork.then(() => this.release());
+      return;
+    }
     this.resize(0);
     this.isReleased = true;
   }

@@ -24,8 +24,20 @@ export interface PendingRequest {
   readonly isAbandoned: boolean;
   /** For work that has no place at which to ask. Gives the way to stop listening. */
   onHangUp(listener: () => void): () => void;
-  /** Counts more memory against the gateway's budget, or gives the refusal if there is no room. */
-  take(bytes: number): RpcError | undefined;
+  /** Counts more memory against the gateway's budget. With no room it gives the refusal instead, unless `isForced`. */
+  take(bytes: number, isForced?: boolean): RpcError | undefined;
+  /** If `error` is such a refusal, waits briefly for room. After true, the work can be repeated and is not refused again. */
+  makeRoomAfter(error: unknown): Promise<boolean>;
+  /** Keeps the memory counted after the reply has left, until `work` has ended. */
+  holdUntil(work: Promise<void>): void;
+}
+
+/** What a session needs of the request that an RPC is sent for. */
+export type Requester = Pick<PendingRequest, 'isAbandoned' | 'take'>;
+
+/** Repeats a read whose reply found no room, once there is some. Pausing the reply would hold up the device's session. */
+export function readWhenRoom<T>(request: PendingRequest | undefined, read: () => Promise<T>): Promise<T> {
+  return read().catch(async (error) => ((await request?.makeRoomAfter(error)) ? read() : Promise.reject(error)));
 }
 
 export function hasRole({ role }: Pick<Caller, 'role'>, least: Role): boolean {

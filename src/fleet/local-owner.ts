@@ -20,7 +20,7 @@ export class LocalOwner implements DeviceOwner {
   }
 
   read(request: ReadRequest, caller: Caller): Promise<NodeResult[]> {
-    return readDevices(new FleetDevices(this.context, caller, request.root), request);
+    return readDevices(new FleetDevices(this.context, caller, request.root), request, caller.request);
   }
 
   participant(caller: Caller): LocalParticipant {
@@ -32,6 +32,8 @@ export class LocalOwner implements DeviceOwner {
       this.checkRunning();
       this.applying.add(ended);
       void ended.then(() => this.applying.delete(ended));
+      // For another member's apply, the caller's request is only the first of several.
+      caller.request?.holdUntil(ended);
       await this.cluster?.beforeEdits(nodes.map(({ node }) => node));
       return new FleetDevices(this.context, caller, root);
     };

@@ -1,4 +1,5 @@
 import pLimit from 'p-limit';
+import { type PendingRequest, readWhenRoom } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
 import { rpcError } from '../data/errors.ts';
 import { writerOf } from '../data/output/writers.ts';
@@ -24,7 +25,11 @@ export const READS_AT_ONCE = 128;
 const MAX_DATA_LENGTH = 64 * 1024 * 1024;
 
 /** Reads the requested devices of this process. A failure on one device becomes that device's result. */
-export function readDevices(devices: FleetDevices, order: ReadRequest): Promise<NodeResult[]> {
+export function readDevices(
+  devices: FleetDevices,
+  order: ReadRequest,
+  pending: PendingRequest | undefined,
+): Promise<NodeResult[]> {
   const queries = new Map<Schema, Query>();
   let room = MAX_DATA_LENGTH;
   const checkRoom = (): void => {
@@ -39,7 +44,9 @@ export function readDevices(devices: FleetDevices, order: ReadRequest): Promise<
       const datastore = devices.at(node);
       const query = queries.get(datastore.schema) ?? queryOf(datastore.schema, order, devices.dialect);
       queries.set(datastore.schema, query);
-      const reading = textOf(datastore, { ...query, warn: warnings.add }, order, devices.dialect);
+      const reading = readWhenRoom(pending, () =>
+        textOf(datastore, { ...query, warn: warnings.add }, order, devices.dialect),
+      );
       if (!(await settlesWithin(reading, order.timeoutMillis))) {
         const problem = `the device did not answer within ${formatMillis(order.timeoutMillis)} (timeout-millis)`;
         throw rpcError('application', 'operation-failed', problem, 'timeout');

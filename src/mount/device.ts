@@ -1,3 +1,4 @@
+import type { Requester } from '../data/caller.ts';
 import type { Call, Datastore, EditOptions, EditResult, Schemaless } from '../data/datastore.ts';
 import { rpcError } from '../data/errors.ts';
 import { DEFAULTS_MODES, type DefaultsMode, type Query, type Selection, selectionOf } from '../data/query.ts';
@@ -76,9 +77,7 @@ export class MountedDevice implements Datastore {
     );
     this.schemaless = context.isSchemaless ? this.asSchemaless() : undefined;
     this.keyed = new KeyedReader(schema);
-    const config = new ConfigReader(schema, context.profile, this.keyed, (query, sink, onOmit) =>
-      this.readNow(query, sink, onOmit),
-    );
+    const config = this.newConfigReader();
     this.editor = new Editor({ ...context, config, respell: respellerFor(context.profile.sharedNamespace, schema) });
     context.writes
       .cleanUp(() => this.editor.recover())
@@ -86,13 +85,13 @@ export class MountedDevice implements Datastore {
   }
 
   read(query: Query, sink: DataSink): Promise<void> {
-    return this.context.backlog.admit('reads', query.by, () => this.readNow(query, sink));
+    return this.context.backlog.admit('reads', query.by, () => this.readNow(query, sink, query.by?.request));
   }
 
   async whyAbsent(): Promise<string | undefined> {
     const { withoutId } = this.context.profile;
     const path = withoutId && idPath(this.schema);
-    return path && !find(await this.editor.context.config.treeAt([path]), path) ? withoutId : undefined;
+    return path && !find(await this.newConfigReader().treeAt([path]), path) ? withoutId : undefined;
   }
 
   async edit(edits: readonly Edit[], options: EditOptions = {}): Promise<EditResult> {
@@ -108,7 +107,7 @@ export class MountedDevice implements Datastore {
   async invoke({ path: written, input, by, warn }: Call, sink: DataSink): Promise<void> {
     const { schema } = this;
     const path = written.some(({ node, keys }) => node.config && keys?.some(keyHasSpellings))
-      ? await this.context.backlog.admit('reads', by, () => pathInDeviceSpelling(written, this.editor.context.config))
+      ? await this.context.backlog.admit('reads', by, () => pathInDeviceSpelling(written, this.newConfigReader()))
       : written;
     const node = path.at(-1)?.node as SchemaNode;
     const writer = new XmlWriter(schema, spellingOf);
@@ -124,8 +123,18 @@ export class MountedDevice implements Datastore {
     return this.sendUserRpc(rpc, xml, reply, (request) => runPaced(reply.decoding(request, sink)), { by, warn });
   }
 
+  /** The editor's reader is for the transaction that has the turn, and counts against that one's memory. */
+  private newConfigReader(): ConfigReader {
+    return new ConfigReader(this.schema, this.context.profile, this.keyed, (...read) => this.readNow(...read));
+  }
+
   /** `onOmit` is given for the reads of a transaction, whose result then has the warnings about the reply. */
-  private readNow(query: Query, sink: DataSink, onOmit?: (omission: Omission) => void): Promise<void> {
+  private readNow(
+    query: Query,
+    sink: DataSink,
+    requester: Requester | undefined,
+    onOmit?: (omission: Omission) => void,
+  ): Promise<void> {
     const { schema } = this;
     const { session, profile } = this.context;
     const { content, defaults } = query;
@@ -144,7 +153,7 @@ export class MountedDevice implements Datastore {
     const read = async (wanted: readonly Selection[] | undefined, into: DataSink): Promise<void> => {
       const filter = wanted && subtreeFilter(schema, content === 'config' ? configOnly(wanted) : wanted);
       const reply = new DataReply(schema, profile, into, report, onOmit ? this.editor.warnings.add : query.warn);
-      await session.call(operation(filter && this.editor.context.respell(filter), defaults), reply, query.by?.request);
+      await session.call(operation(filter && this.editor.context.respell(filter), defaults), reply, requester);
       return reply.finish();
     };
     const kept = profile.correctReplies?.(pruner) ?? pruner;

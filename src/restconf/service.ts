@@ -39,6 +39,8 @@ export class Restconf {
       return withWarnings(await (this.interceptor.serve(request, dispatch) ?? dispatch(request)), warnings.texts);
     } catch (error) {
       if (!(error instanceof RpcError)) throw error;
+      // Only a read is refused for lack of room, and never after anything has been changed.
+      if (await request.caller.request?.makeRoomAfter(error)) return this.handle(request);
       return withWarnings(this.refuse(request, error), warnings.texts);
     }
   }

@@ -7,7 +7,7 @@ import { AUTHORIZATION } from '../../dev/lab/client.ts';
 import { Claim, MemoryBudget } from '../../src/access/budget.ts';
 import { Backlog } from '../../src/mount/backlog.ts';
 import { mounted, NETCONF } from '../support/device.ts';
-import { APPLY, READ } from '../support/fleet.ts';
+import { APPLY, apply, READ } from '../support/fleet.ts';
 import { atEnd, errorOf, testGateway } from '../support/gateway.ts';
 import { KINDS } from '../support/schema.ts';
 import { addUser } from '../support/users.ts';
@@ -39,6 +39,17 @@ describe('the budget of memory', () => {
     const waiting = second.waitFor(3 * MIB);
     first.release();
     expect(await waiting).toBeUndefined();
+  });
+
+  it('keeps the room of a request until the work that outlasts its reply has ended', async () => {
+    const [first, second] = claimsOf('a', 'a');
+    const work = new PassThrough();
+    first.holdUntil(once(work, 'close').then(() => {}));
+    first.release();
+    first.take(3 * MIB);
+    expect(second.take(3 * MIB)).toBeDefined();
+    work.destroy();
+    expect(await second.waitFor(3 * MIB)).toBeUndefined();
   });
 
   it('refuses a request that has waited for 2 s, and names the setting', async () => {
@@ -104,6 +115,44 @@ describe('a user whose share of memory is taken', async () => {
     expect((await whileTaken(() => gateway.get(values))).status).toBe(503);
   });
 
+  const readAll = () => gateway.send('POST', READ, { input: { node: [device.id] } });
+  const preview = () => gateway.send('PATCH', `${values}?dry-run=true`, { values: { u8: 2 } });
+
+  it.each([
+    ['a read', 'get', () => gateway.get(values), 'x'.repeat(300_000)],
+    ['ofgate:read', 'get', readAll, 'x'.repeat(300_000)],
+    ['a dry run', 'get-config', preview, '"change"'],
+  ])('has %s with a large reply served if room comes in time', async (_, name, ask, wanted) => {
+    const held = blocked.hold('lock');
+    const editing = gateway.send('PATCH', `${blocked.url}/kinds:values`, LARGE, JSON_TYPE);
+    const lock = await held;
+    const { retry } = MemoryBudget.prototype;
+    vi.spyOn(MemoryBudget.prototype, 'retry').mockImplementation(function (this: MemoryBudget, attempt) {
+      lock.forward();
+      return retry.call(this, attempt);
+    });
+    device.on(name, answerWith(300_000), 2);
+    expect((await ask()).text.includes(wanted)).toBe(true);
+    await editing;
+  });
+
+  it('gets 503 for a small edit that must first read much, and nothing is changed', async () => {
+    device.take();
+    device.on('get-config', answerWith(40_000), 1);
+    expect((await whileTaken(() => gateway.send('PUT', values, { values: { u8: 2 } }))).status).toBe(503);
+    expect(device.takeNames()).not.toContain('edit-config');
+  });
+
+  it('has an apply finished that reads much only after its commit', async () => {
+    const edit = { operation: 'merge', target: '/kinds:values/u8', value: { u8: 3 } };
+    const thenAnswerMuch = (rpc) => {
+      device.on('get-config', answerWith(300_000), 1);
+      rpc.forward();
+    };
+    device.on('commit', thenAnswerMuch, 1);
+    expect((await whileTaken(() => apply(gateway, [{ node: [device.id], edit }]))).statuses).toEqual(['applied']);
+  });
+
   it('can still make a small edit', async () => {
     expect((await whileTaken(() => patch({ values: { u8: 1 } }))).status).toBe(200);
   });
@@ -130,6 +179,22 @@ describe('a client that does not read its reply', () => {
     const [response] = await once(sent, 'response');
     await expect.poll(() => count.mock.calls.reduce((sum, [, bytes]) => sum + bytes, 0), { timeout: 20_000 }).toBe(0);
     await expect(response.toArray()).rejects.toThrow('aborted');
+  });
+
+  it('is dropped by the NETCONF server too', async () => {
+    const impatient = await testGateway({ 'netconf-tcp-port': '0', 'send-timeout': '20' });
+    const large = await mounted(impatient, { yang: KINDS, tcp: true });
+    await impatient.send('PATCH', `${large.url}/kinds:values`, { values: { u8: 1 } });
+    large.on('get', answerWith(12 * MIB), 1);
+    const keepReply = vi.spyOn(Claim.prototype, 'keepReply');
+    const count = vi.spyOn(MemoryBudget.prototype, 'count');
+    const read = `<read xmlns="urn:ofgate:yang:ofgate"><node>${large.id}</node></read>`;
+    const socket = connect(impatient.portsOf('netconf-tcp-port')[0], '127.0.0.1').pause();
+    atEnd(() => socket.destroy());
+    socket.write(`${HELLO}]]>]]><rpc message-id="1" xmlns="${NETCONF}">${read}</rpc>]]>]]>`);
+    await expect.poll(() => keepReply.mock.calls[0]?.[0], { timeout: 20_000 }).toBeGreaterThan(12 * MIB);
+    await expect.poll(() => count.mock.calls.reduce((sum, [, bytes]) => sum + bytes, 0), { timeout: 20_000 }).toBe(0);
+    expect(Buffer.concat(await socket.toArray()).includes('</rpc-reply>')).toBe(false);
   });
 });
 

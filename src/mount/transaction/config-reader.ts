@@ -1,3 +1,4 @@
+import { type PendingRequest, type Requester, readWhenRoom } from '../../data/caller.ts';
 import type { Path } from '../../data/path/path.ts';
 import { type Query, type Selection, selectionOf, unite } from '../../data/query.ts';
 import type { Readable } from '../../data/read/readable.ts';
@@ -20,21 +21,55 @@ export interface Snapshot {
 }
 
 /** `onOmit` is told of whatever the query asks for and the model cannot hold. */
-type Read = (query: Query, sink: DataSink, onOmit?: (omission: Omission) => void) => Promise<void>;
+type Read = (
+  query: Query,
+  sink: DataSink,
+  requester: Requester,
+  onOmit?: (omission: Omission) => void,
+) => Promise<void>;
+
+/** A reply that has become a tree, and been compared with the edited tree, takes about this many times its bytes. */
+const TREE_WEIGHT = 8;
 
 /** The reads of a transaction. They bypass the limit on waiting requests, which must not break an edit off. */
 export class ConfigReader implements Readable {
+  private request: PendingRequest | undefined;
+  private isForced = false;
+  /** An edit that has begun goes on though its client has gone. */
+  private readonly requester: Requester = {
+    isAbandoned: false,
+    take: (bytes) => this.request?.take(bytes * TREE_WEIGHT, this.isForced),
+  };
+
   constructor(
     readonly schema: Schema,
     private readonly profile: Pick<Profile, 'isStamp'>,
     readonly keys: Pick<KeyedReader, 'isCanonical' | 'doubt'>,
-    readonly read: Read,
+    private readonly readDevice: Read,
   ) {}
 
-  async snapshot(paths: readonly Path[]): Promise<Snapshot> {
+  /** Counts later reads against the memory of `request`. Once the device may have changed, they must be `isForced`. */
+  countAgainst(request: PendingRequest | undefined, isForced = false): void {
+    [this.request, this.isForced] = [request, isForced];
+  }
+
+  read(query: Query, sink: DataSink): Promise<void> {
+    return this.readDevice(query, sink, this.requester);
+  }
+
+  snapshot(paths: readonly Path[]): Promise<Snapshot> {
+    return readWhenRoom(this.request, () => this.readSnapshot(paths));
+  }
+
+  async treeAt(paths: readonly Path[]): Promise<DataNode> {
+    return (await this.snapshot(paths)).tree;
+  }
+
+  private async readSnapshot(paths: readonly Path[]): Promise<Snapshot> {
     const sink = new TreeSink(this.schema.root);
     const omitted = new Map<string, Omission>();
-    await this.read({ path: [], content: 'config', fields: selectionOfPaths(paths) }, sink, (omission) => {
+    const query: Query = { path: [], content: 'config', fields: selectionOfPaths(paths) };
+    await this.readDevice(query, sink, this.requester, (omission) => {
       omitted.set(describeOmission(omission), omission);
     });
     return {
@@ -42,10 +77,6 @@ export class ConfigReader implements Readable {
       missesData: omitted.size > 0,
       omissions: [...omitted.values()],
     };
-  }
-
-  async treeAt(paths: readonly Path[]): Promise<DataNode> {
-    return (await this.snapshot(paths)).tree;
   }
 }
 

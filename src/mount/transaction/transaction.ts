@@ -52,6 +52,7 @@ export class Transaction implements StagedEdit {
   ) {
     const { isDryRun, confirmSeconds } = options;
     this.isPlain = isDryRun === undefined;
+    editor.context.config.countAgainst(options.by?.request);
     this.confirmed = confirmSeconds && editor.confirmsCommits ? new RevocableCommit(editor, confirmSeconds) : undefined;
   }
 
@@ -182,6 +183,7 @@ export class Transaction implements StagedEdit {
       return outcome;
     } finally {
       await this.unlock?.();
+      this.editor.context.config.countAgainst(undefined);
       this.endTurn();
     }
   }
@@ -199,6 +201,7 @@ export class Transaction implements StagedEdit {
   private async write(plan: EditPlan, planned: readonly PlannedEdit[]): Promise<void> {
     const { editor } = this;
     this.sent = planned;
+    editor.context.config.countAgainst(this.options.by?.request, true);
     try {
       const needless = new Set(await editor.write(planned, plan.before, () => this.commitCandidate()));
       if (needless.size > 0) this.sent = planned.filter((edit) => !needless.has(edit));

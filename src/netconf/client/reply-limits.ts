@@ -1,4 +1,4 @@
-import type { PendingRequest } from '../../data/caller.ts';
+import type { Requester } from '../../data/caller.ts';
 import type { RpcError } from '../../data/errors.ts';
 import { abandoned, Unanswered } from '../unanswered.ts';
 import type { Operation } from './operations.ts';
@@ -12,7 +12,7 @@ const MIN_DISCARD_BYTES = 16 * 1024 * 1024;
 export interface LimitedCall extends Recipient {
   readonly operation: Operation;
   /** Whose memory the reply counts against. */
-  readonly request: PendingRequest | undefined;
+  readonly request: Requester | undefined;
   /** The size of the reply's earlier parts. */
   readonly earlierBytes: number;
   reject(error: RpcError): void;
@@ -45,6 +45,8 @@ function count(reader: ReplyReader<LimitedCall>, call: LimitedCall, bytes: numbe
   const { request, operation } = call;
   const error = request?.isAbandoned ? abandoned() : request?.take(bytes);
   if (!error || operation.effect !== 'read') return;
+  // The earlier part of the reply is thrown away too.
+  request?.take(bytes - reader.weight);
   reader.fault = 'is not wanted any more';
   call.reject(error);
 }

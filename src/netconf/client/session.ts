@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { PendingRequest } from '../../data/caller.ts';
+import type { Requester } from '../../data/caller.ts';
 import type { RpcError } from '../../data/errors.ts';
 import type { Warn } from '../../data/warnings.ts';
 import { attributeOf, type XmlElement } from '../../data/xml/element.ts';
@@ -143,7 +143,7 @@ export class Session {
    * Rejects with the device's errors, or with `Unanswered`. The time limit runs from now, not from its turn. The reply
    * counts against the memory of `request`, and the RPC is not sent if that has been abandoned by its turn.
    */
-  call(operation: Operation, options: ReplyOptions = {}, request?: PendingRequest): Promise<void> {
+  call(operation: Operation, options: ReplyOptions = {}, request?: Requester): Promise<void> {
     if (!this.isOpen)
       return Promise.reject(new Unanswered(`the session has ended: ${this.endReason}`, false, UNAVAILABLE));
     if (operation.effect === 'subscribe') this.subscriptionSchema = options.schema;
