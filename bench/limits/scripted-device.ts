@@ -15,6 +15,8 @@ export interface Script {
   readonly dumpsInError?: boolean;
   /** Announce a writable running datastore instead. Such a device is good only for dry runs. */
   readonly lacksCandidate?: boolean;
+  /** Announce confirmed commit, though the device never takes a commit back by itself. */
+  readonly confirms?: boolean;
 }
 
 /** What a device has been sent, and what it has made of that. */
@@ -69,7 +71,7 @@ export class ScriptedDevice {
     this.tableXml = undefined;
   }
 
-  /** Answers nothing from the next such operation on, until `resume`. */
+  /** Answers nothing from the next such operation on, until `resume`. A confirming commit is called `confirm`. */
   fallSilent(operation: string): void {
     this.silentFrom = operation;
   }
@@ -92,7 +94,8 @@ export class ScriptedDevice {
     stream.on('data', (bytes: Buffer) => frames.write(bytes));
     stream.on('end', () => stream.end()).on('error', () => stream.destroy());
     const target = `${CAPABILITY}${this.script.lacksCandidate ? 'writable-running' : 'candidate'}:1.0`;
-    stream.write(frame(formatHello({ capabilities: [...CAPABILITIES, target], sessionId: 1 }), false));
+    const confirmed = this.script.confirms ? [`${CAPABILITY}confirmed-commit:1.0`] : [];
+    stream.write(frame(formatHello({ capabilities: [...CAPABILITIES, target, ...confirmed], sessionId: 1 }), false));
   }
 
   private receive(rpc: string, stream: Duplex): void {
@@ -105,7 +108,8 @@ export class ScriptedDevice {
       for (const part of [`\n#${length}\n`, ...parts, '\n##\n']) stream.write(part);
       stream.uncork();
     };
-    if (this.held.length > 0 || operation === this.silentFrom) this.held.push(answer);
+    const step = operation === 'commit' && this.script.confirms && !rpc.includes('<confirmed') ? 'confirm' : operation;
+    if (this.held.length > 0 || step === this.silentFrom) this.held.push(answer);
     else answer();
   }
 

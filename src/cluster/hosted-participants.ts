@@ -4,7 +4,7 @@ import type { LocalOwner } from '../fleet/local-owner.ts';
 import type { LocalParticipant } from '../fleet/local-participant.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import type { Log } from '../runtime/log.ts';
-import { type FleetMessage, SILENCE_MILLIS } from './remote-owner.ts';
+import { type FleetMessage, SILENCE_MILLIS, STALLED } from './remote-owner.ts';
 
 interface Hosted {
   readonly participant: LocalParticipant;
@@ -34,7 +34,7 @@ export class HostedParticipants {
     }
     const hosted = this.hosted.get(id);
     hosted?.deadline.refresh();
-    if (message.kind === 'heartbeat') return true;
+    if (message.kind === 'heartbeat') return hosted?.participant.isStalled ? STALLED : true;
     if (!hosted) throw rpcError('transport', UNAVAILABLE, 'it has heard nothing for too long, and has given up');
     return message.kind === 'run' ? hosted.participant.run(message.step) : this.end(id, message.decision);
   }

@@ -21,6 +21,8 @@ import { FLEET_URL } from './peer-protocol.ts';
 const HEARTBEAT_MILLIS = 1000;
 /** Either member gives up its part in an apply after hearing nothing from the other for so long. */
 export const SILENCE_MILLIS = 10_000;
+/** The answer to a heartbeat once the participant's `stalled` has settled. */
+export const STALLED = 'stalled';
 
 /** The body of a request to `FLEET_URL`. `share` is the participant's id. The previous release reads the same fields. */
 export type FleetMessage =
@@ -79,6 +81,10 @@ export class RemoteOwner implements DeviceOwner {
 
 /** Another member's part in an apply. No method rejects: losing the member becomes the result of each of its nodes. */
 class RemoteParticipant implements ApplyParticipant {
+  private reportStall = (): void => {};
+  readonly stalled = new Promise<void>((resolve) => {
+    this.reportStall = resolve;
+  });
   private readonly id = randomUUID();
   private readonly silence = new AbortController();
   private heartbeat: NodeJS.Timeout | undefined;
@@ -92,7 +98,11 @@ class RemoteParticipant implements ApplyParticipant {
     const deadline = setTimeout(() => this.silence.abort(new Error('it has fallen silent')), SILENCE_MILLIS);
     this.heartbeat = setInterval(() => {
       const beat = this.send({ kind: 'heartbeat', share: this.id }, AbortSignal.timeout(SILENCE_MILLIS));
-      beat.then(() => this.heartbeat && deadline.refresh()).catch(() => {});
+      const onAnswer = (answer: unknown): void => {
+        if (this.heartbeat) deadline.refresh();
+        if (answer === STALLED) this.reportStall();
+      };
+      beat.then(onAnswer, () => {});
     }, HEARTBEAT_MILLIS);
     this.silence.signal.addEventListener('abort', () => {
       clearTimeout(deadline);

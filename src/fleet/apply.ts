@@ -41,8 +41,10 @@ export async function applyEverywhere(
     // Every device is checked again, since the route to one device may lead through another.
     const isSound = others === 'needless' || (others === 'done' && (await run('check')) === 'done');
     if (!isSound) return await end('undo');
+    // After a stall the others are undone, since a slow device that then refuses could not be brought into line.
+    const stalls = participants.map(({ stalled }) => stalled.then((): StepResult => 'failed'));
     // A confirmation that got no answer has most likely been made, so undoing the others would be no safer.
-    return await end((await run('confirm')) === 'failed' ? 'undo' : 'keep');
+    return await end((await Promise.race([run('confirm'), ...stalls])) === 'failed' ? 'undo' : 'keep');
   } catch (error) {
     await end('undo');
     throw error;

@@ -50,18 +50,30 @@ interface StagedNode extends NodeEdits {
 export class LocalParticipant implements ApplyParticipant {
   /** Set once this member has been told to confirm. From then on, other owners may have let go of their devices. */
   isDecided = false;
+  private reportStall = (): void => {};
+  readonly stalled = new Promise<void>((resolve) => {
+    this.reportStall = resolve;
+  });
+  private isConfirming = false;
   private readonly nodes: StagedNode[] = [];
   private readonly calls = new SerialQueue();
   private request: ApplyRequest | undefined;
   private ending: Promise<NodeResult[]> | undefined;
   private watch: StallWatch | undefined;
   /** Set once this participant has given up, after which every step fails. */
+  private isGivenUp = false;
+  /** Set once a write has waited too long for one of this participant's devices. */
   private stall: RpcError | undefined;
 
   constructor(
     private readonly devicesFor: (request: ApplyRequest) => Promise<FleetDevices>,
     private readonly onEnd: () => void,
   ) {}
+
+  /** Whether `stalled` has settled. */
+  get isStalled(): boolean {
+    return this.isConfirming && this.stall !== undefined;
+  }
 
   async open(request: ApplyRequest): Promise<NodeResult[]> {
     this.request = request;
@@ -71,12 +83,11 @@ export class LocalParticipant implements ApplyParticipant {
   }
 
   run(step: ApplyStep): Promise<StepResult> {
-    if (this.ending || this.stall) return Promise.resolve('failed');
+    if (this.ending || this.isGivenUp) return Promise.resolve('failed');
     if (step === 'commit-others' && this.nodes.every(({ staged }) => staged.isRevocable))
       return Promise.resolve('needless');
     this.isDecided ||= step === 'confirm';
-    // Other devices may be confirmed by now, so it is too late to give up.
-    if (this.isDecided) this.watch?.stop();
+    this.isConfirming ||= this.isDecided;
     this.watch?.noteProgress();
     return this.calls.run(async () => {
       const failures = new Set<StepResult>();
@@ -84,7 +95,7 @@ export class LocalParticipant implements ApplyParticipant {
       const isSettled = (): boolean =>
         step === 'confirm' ? failures.has('failed') : step !== 'rehearse' && failures.size > 0;
       await pLimit(STEPS_AT_ONCE).map(this.nodes, async (stagedNode) => {
-        if (this.stall || isSettled()) return;
+        if (this.isGivenUp || isSettled()) return;
         stagedNode.isBusy = true;
         try {
           await this.perform(step, stagedNode);
@@ -93,9 +104,9 @@ export class LocalParticipant implements ApplyParticipant {
         }
         stagedNode.isBusy = false;
         this.watch?.noteProgress();
-        if (this.stall || step === 'rehearse') await release(stagedNode, 'undo');
+        if (this.isGivenUp || step === 'rehearse') await release(stagedNode, 'undo');
       });
-      if (this.stall) return 'failed';
+      if (this.isGivenUp) return 'failed';
       if (failures.has('failed')) this.isDecided = false;
       return combinedResult([...failures]);
     });
@@ -103,6 +114,7 @@ export class LocalParticipant implements ApplyParticipant {
 
   end(decision: 'keep' | 'undo'): Promise<NodeResult[]> {
     this.watch?.stop();
+    if (decision === 'undo' && this.isConfirming && !this.ending) this.giveUp();
     this.ending ??= this.calls
       .run(() =>
         pLimit(STEPS_AT_ONCE).map(this.nodes, async (stagedNode) =>
@@ -121,7 +133,7 @@ export class LocalParticipant implements ApplyParticipant {
       this.watch = new StallWatch(
         stallMillis,
         () => this.nodes.some(keepsWriteWaiting),
-        () => this.giveUp(stallMillis),
+        () => this.onStall(stallMillis),
       );
     for (const part of refused.length > 0 ? [] : parts) {
       try {
@@ -136,14 +148,21 @@ export class LocalParticipant implements ApplyParticipant {
     return refused;
   }
 
-  /** Undoes and lets go of the idle devices at once. A busy device follows when its step has ended. */
-  private giveUp(stallMillis: number): void {
-    const [awaited, busy] = [this.nodes.filter(keepsWriteWaiting), this.nodes.filter(({ isBusy }) => isBusy)];
+  private onStall(stallMillis: number): void {
     const problem = `the apply was given up: it made no progress for ${formatMillis(stallMillis)} (stall-timeout-millis)`;
-    const message = `${problem}, while a write was waiting for ${awaited[0]?.node}`;
+    const message = `${problem}, while a write was waiting for ${this.nodes.find(keepsWriteWaiting)?.node}`;
     this.stall = rpcError('application', 'operation-failed', message, 'timeout');
+    // Other owners may be about to keep the change, so only whoever runs the apply can decide.
+    if (this.isConfirming) this.reportStall();
+    else this.giveUp();
+  }
+
+  /** Undoes and lets go of the idle devices at once. A busy device follows when its step has ended. */
+  private giveUp(): void {
+    this.isGivenUp = true;
+    const [awaited, busy] = [this.nodes.filter(keepsWriteWaiting), this.nodes.filter(({ isBusy }) => isBusy)];
     // With no device busy here, the slow one belongs to another member.
-    for (const stagedNode of busy.length > 0 ? busy : awaited) stagedNode.refusal = this.stall;
+    for (const stagedNode of busy.length > 0 ? busy : awaited) stagedNode.refusal ??= this.stall;
     const idle = new Set([...awaited, ...this.nodes.filter(({ isBusy }) => !isBusy)]);
     void pLimit(STEPS_AT_ONCE).map(idle, (stagedNode) => release(stagedNode, 'undo'));
   }

@@ -55,6 +55,8 @@ export type StepResult = 'done' | 'failed' | 'doubtful' | 'needless';
 
 /** One owner's part in one apply. A participant that hears nothing for a while undoes its part, unless it has confirmed. */
 export interface ApplyParticipant {
+  /** Settles if the apply stalls once this owner has been told to confirm, after which it may not give up by itself. */
+  readonly stalled: Promise<void>;
   /** Waits for each device's write queue, and sends nothing. Gives the nodes that cannot take part; any such ends the part. */
   open(request: ApplyRequest): Promise<NodeResult[]>;
   run(step: ApplyStep): Promise<StepResult>;

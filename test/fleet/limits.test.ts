@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { mounted } from '../support/device.ts';
-import { APPLY, apply, messagesOf, READ, rateOf, setRate } from '../support/fleet.ts';
+import { APPLY, apply, holdConfirmation, messagesOf, READ, rateOf, setRate } from '../support/fleet.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';
 
 const gateway = await testGateway();
@@ -38,6 +38,21 @@ describe('an apply with a device that stalls', async () => {
     const result = (await applying).of[slow.id];
     expect(result.status).toBe('failed');
     expect(messagesOf(result)).toContain(`(stall-timeout-millis), while a write was waiting for ${healthy.id}`);
+    expect(await rates()).toEqual([500, 500]);
+  });
+
+  it.each([
+    ['makes', (rpc) => rpc.forward()],
+    ['refuses', (rpc) => rpc.reply('<rpc-error><error-tag>operation-failed</error-tag></rpc-error>')],
+  ])('at a confirmation that it later %s lets a write through, and changes no device', async (_, answer) => {
+    const held = holdConfirmation(slow);
+    const applying = start();
+    const rpc = await held;
+    expect((await write(healthy)).status).toBeLessThan(300);
+    answer(rpc);
+    const { of } = await applying;
+    expect(of[healthy.id].status).toBe('rolled-back');
+    expect(of[slow.id].status).toBe('failed');
     expect(await rates()).toEqual([500, 500]);
   });
 

@@ -4,7 +4,7 @@ import { HAS_PUBLISHED, labSwitch } from '../../dev/lab/switches.ts';
 import { idAt, memberProcess, testEtcd, testMember } from '../support/cluster.ts';
 import { gatewayProcess } from '../support/command.ts';
 import { NETCONF, SWITCH, testDevice } from '../support/device.ts';
-import { apply, DANGLING, messagesOf, RATE, READ, setRate } from '../support/fleet.ts';
+import { apply, DANGLING, holdConfirmation, messagesOf, RATE, READ, rateOf, setRate } from '../support/fleet.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
 import { ncclient, netconfd, runningConfig } from '../support/peers.ts';
 import { addUser, auditOf } from '../support/users.ts';
@@ -157,6 +157,30 @@ describe('a cluster', async () => {
       rates.map((rate) => apply(rate % 2 ? near : far, [{ node, edit: setRate(rate) }])),
     );
     expect([replies.map(({ ok }) => ok), new Set(ratesIn(await configs())).size]).toEqual([Array(4).fill(true), 1]);
+  });
+
+  describe.each([
+    ['runs the apply', near],
+    ['takes part', far],
+  ])('with a write that waits at the member that %s', async (role, member) => {
+    const other = member === near ? far : near;
+    const [healthy, slow] = await Promise.all([testDevice(), testDevice()]);
+    const ids = [idAt(`healthy-${role[0]}`, member, other), idAt(`slow-${role[0]}`, other, member)];
+    const urls = [await near.mount(ids[0], healthy.port), await near.mount(ids[1], slow.port)];
+
+    it.each([
+      ['validation', () => slow.hold('validate')],
+      ['confirmation', () => holdConfirmation(slow)],
+    ])("gives up an apply that stalls at the %s of another member's device", async (_, hold) => {
+      const held = hold();
+      const applying = apply(near, [{ node: ids, edit: setRate(700) }], { 'stall-timeout-millis': 1 });
+      const rpc = await held;
+      const leaf = `${urls[0]}/${SWITCH}/resources/queue=voice/properties/min-rate`;
+      expect((await near.send('PUT', leaf, { 'min-rate': 7 })).status).toBeLessThan(300);
+      rpc.forward();
+      expect(messagesOf((await applying).of[ids[0]])).toContain('(stall-timeout-millis)');
+      expect(await Promise.all(urls.map((url) => rateOf(near, url)))).toEqual([500, 500]);
+    });
   });
 
   it('takes no order to apply from anyone but a member', async () => {

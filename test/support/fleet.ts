@@ -26,6 +26,13 @@ export async function apply(gateway, change, more = {}, headers = {}) {
   return { ...reply, ok, of, statuses: result.map(({ status }) => status) };
 }
 
+/** Lets a device's confirmed commit pass, and holds the commit that confirms it. */
+export function holdConfirmation(device) {
+  const held = device.hold('commit');
+  device.on('commit', (rpc) => rpc.forward(), 1);
+  return held;
+}
+
 export const messagesOf = (result) => result.errors.error.map((error) => error['error-message']).join('\n');
 
 export const rateOf = async (gateway, url) =>

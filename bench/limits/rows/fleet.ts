@@ -29,8 +29,9 @@ function readUnknown(encoding: Encoding): Row['run'] {
 function applyWithSilence(operation: string): Row['run'] {
   return async (trial: Trial, size) => {
     const { client, rig } = trial;
-    const [healthy, silent] = [await trial.mount({ entries: 2 }), await trial.mount({ entries: 2 })];
-    const others = await Promise.all(times(size - 2, () => trial.mount({ entries: 2 })));
+    const script = { entries: 2, confirms: operation === 'confirm' };
+    const [healthy, silent] = [await trial.mount(script), await trial.mount(script)];
+    const others = await Promise.all(times(size - 2, () => trial.mount(script)));
     const all = [healthy, silent, ...others];
     const edit = [{ operation: 'replace', target: '/bulk:table/entry=e0/value', value: { 'bulk:value': 1 } }];
     const input = { change: [{ node: all.map(({ id }) => id), edit }] };
@@ -100,7 +101,7 @@ export const FLEET_ROWS: readonly Row[] = [
       return { text: '200, the value of each device' };
     },
   },
-  ...['lock', 'edit-config'].map(
+  ...['lock', 'edit-config', 'confirm'].map(
     (operation): Row => ({
       name: `silent-${operation}`,
       what: `one of that many devices of an apply goes silent at its ${operation}, and a healthy one is written to`,
