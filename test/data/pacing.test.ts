@@ -20,6 +20,7 @@ import { formattingElement, ownText, parseXml, parsingXml } from '../../src/data
 import { PacedDecoder } from '../../src/data/xml/paced-decoder.ts';
 import { XmlScanner } from '../../src/data/xml/scanner.ts';
 import { XmlWriter } from '../../src/data/xml/writer.ts';
+import { OPEN_VSWITCH } from '../../src/mount/profiles/ovs/ovs.ts';
 import { losesSecret, withoutPlaceholders } from '../../src/mount/transaction/hidden-secrets.ts';
 import { checkNotLost } from '../../src/mount/transaction/read-back.ts';
 import { withoutStamps } from '../../src/mount/transaction/stamps.ts';
@@ -29,12 +30,13 @@ import { maskingSecrets } from '../../src/netconf/mask.ts';
 import { SubtreeFilter } from '../../src/netconf/server/subtree-filter.ts';
 import { mapping, runAtOnce, runPaced, shouldYield } from '../../src/runtime/interruptible.ts';
 import { slicesOf } from '../../src/runtime/text.ts';
+import { ovsModel } from '../../src/simulator/ovs/model.ts';
 import { changeNotice } from '../../src/streams/changes/change-notice.ts';
 import { compileFilter } from '../../src/streams/core/filter.ts';
 import { renderingNotice } from '../../src/streams/core/notice.ts';
 import { deviceNotice } from '../../src/streams/device/device-notice.ts';
 import { MASK } from '../../src/yang/schema.ts';
-import { compile } from '../support/schema.ts';
+import { compile, fromJson } from '../support/schema.ts';
 
 const ENTRIES = 2000;
 const schema = await compile({ m: 'container c { list e { key id; leaf id { type uint32; } } anydata a; }' });
@@ -93,6 +95,22 @@ it.each([
   ['writing a tree', () => formattingData(tree, schema, 'json')],
 ])('%s can be interrupted all through one long list', (_, work) => {
   expect(pausesIn(work())).toBeGreaterThan(ENTRIES / 200);
+});
+
+describe('a change of many ports', async () => {
+  const ovs = (await ovsModel(0)).schema;
+  const configWith = (count) => {
+    const names = ['br', ...Array.from({ length: count }, (_, index) => `p${index}`)];
+    const bridge = { id: 'br', 'datapath-id': '00:00:00:00:00:00:00:01', resources: { port: names } };
+    const resources = { port: names.map((name) => ({ name })) };
+    return fromJson(ovs, { 'capable-switch': { id: 'x', resources, 'logical-switches': { switch: [bridge] } } });
+  };
+  const PORTS = 200;
+  const change = { before: configWith(0), after: configWith(PORTS), edits: [], isUndoing: false };
+
+  it.each(['predict', 'check', 'express'])('can be interrupted at each port in the step %s of a profile', (step) => {
+    expect(pausesIn(OPEN_VSWITCH[step](change))).toBeGreaterThan(PORTS);
+  });
 });
 
 it('keeps the pauses of a loop whose steps run other work at once', () => {

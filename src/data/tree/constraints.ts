@@ -1,3 +1,4 @@
+import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import { errorAt, type RpcError } from '../errors.ts';
@@ -10,7 +11,7 @@ import { branchOf, type DataNode, idOf, stepOf, walk } from './tree.ts';
  * skipped.
  */
 export function checkRequired(data: DataNode, path: Path, unchanged?: DataNode): void {
-  for (const fault of missingIn(data, path, unchanged)) throw fault;
+  for (const fault of missingIn(data, path, unchanged)) if (fault) throw fault;
 }
 
 /**
@@ -18,18 +19,33 @@ export function checkRequired(data: DataNode, path: Path, unchanged?: DataNode):
  * `isInTree` tells which targets `root` can hold, if not all.
  */
 export function checkReferences(root: DataNode, isInTree?: (target: SchemaNode) => boolean): void {
-  for (const fault of danglingIn(root, isInTree)) throw fault;
+  for (const fault of danglingIn(root, isInTree)) if (fault) throw fault;
 }
 
 /** What the two checks above find in the configuration `after`, and did not in `before`. */
-export function faultsBroughtBy(before: DataNode, after: DataNode): RpcError[] {
-  const faults = [...missingIn(after, [], before), ...danglingIn(after)];
+export function* faultsBroughtBy(before: DataNode, after: DataNode): Interruptible<RpcError[]> {
+  const faults = yield* findingFaults(after, before);
   if (faults.length === 0) return faults;
-  const known = new Set([...missingIn(before, [], after), ...danglingIn(before)].map(({ message }) => message));
+  const known = new Set((yield* findingFaults(before, after)).map(({ message }) => message));
   return faults.filter(({ message }) => !known.has(message));
 }
 
-function* missingIn(data: DataNode, path: Path, unchanged?: DataNode): Generator<RpcError> {
+function* findingFaults(root: DataNode, unchanged: DataNode): Interruptible<RpcError[]> {
+  const faults: RpcError[] = [];
+  for (const search of [missingIn(root, [], unchanged), danglingIn(root)]) {
+    for (const fault of search) {
+      if (fault) faults.push(fault);
+      else yield;
+    }
+  }
+  return faults;
+}
+
+/** Gives each fault, and now and then undefined, where the search may be interrupted. */
+type Search = Generator<RpcError | undefined>;
+
+function* missingIn(data: DataNode, path: Path, unchanged?: DataNode): Search {
+  if (shouldYield()) yield;
   if (data === unchanged || isLeaf(data.schema)) return;
   const counts = new Map<SchemaNode, number>();
   for (const [id, member] of data.children) {
@@ -42,7 +58,7 @@ function* missingIn(data: DataNode, path: Path, unchanged?: DataNode): Generator
   if (data.schema.kind !== 'root') yield* missingAmong(data.schema, counts, path);
 }
 
-function* missingAmong(owner: SchemaNode, counts: ReadonlyMap<SchemaNode, number>, path: Path): Generator<RpcError> {
+function* missingAmong(owner: SchemaNode, counts: ReadonlyMap<SchemaNode, number>, path: Path): Search {
   for (const node of owner.declared) {
     const count = counts.get(node) ?? 0;
     const here = [...path, { node }];
@@ -67,9 +83,10 @@ function* missingAmong(owner: SchemaNode, counts: ReadonlyMap<SchemaNode, number
   }
 }
 
-function* danglingIn(root: DataNode, isInTree?: (target: SchemaNode) => boolean): Generator<RpcError> {
+function* danglingIn(root: DataNode, isInTree?: (target: SchemaNode) => boolean): Search {
   const known = new Map<LeafNode, Set<string | undefined>>();
   for (const [{ schema, value }, path] of walk(root, [])) {
+    if (shouldYield()) yield;
     if (!isLeaf(schema) || schema.type.kind !== 'leafref' || !schema.type.requireInstance) continue;
     const { target, path: where } = schema.type;
     if (!target?.config || isInTree?.(target) === false) continue;

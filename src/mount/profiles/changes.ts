@@ -4,7 +4,7 @@ import { type Difference, findingDifferences } from '../../data/tree/diff.ts';
 import { rivalChoice } from '../../data/tree/draft-branch.ts';
 import { type DataNode, find, stepOf } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
-import { type Interruptible, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
+import { type Interruptible, mapping, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import { isLeaf } from '../../yang/schema.ts';
 import { type ConfigChange, shapeOf } from './profile.ts';
 
@@ -18,11 +18,11 @@ export interface Alteration {
 }
 
 /** The topmost differences, with a container that comes or goes taken apart, since it means nothing by itself. */
-export function alterationsOf({ before, after }: ConfigChange): Alteration[] {
-  return alterationsBetween(before, after, []);
+export function alterationsOf({ before, after }: ConfigChange): Interruptible<Alteration[]> {
+  return findingAlterations(before, after);
 }
 
-/** The same for two instances at `at`. */
+/** The same for two small instances at `at`. */
 export function alterationsBetween(before: DataNode | undefined, after: DataNode | undefined, at: Path): Alteration[] {
   return runAtOnce(findingAlterations(before, after, at));
 }
@@ -49,8 +49,8 @@ function* splitting({ path, before, after }: Difference, found: Alteration[]): I
 }
 
 /** The change as one `edit-config` with no state in between, which a switch that is picky about states needs. */
-export function netEdits(change: ConfigChange): WireEdit[] {
-  return alterationsOf(change).flatMap(({ path, before, after }): WireEdit[] => {
+export function* netEdits(change: ConfigChange): Interruptible<WireEdit[]> {
+  const edits = yield* mapping(yield* alterationsOf(change), ({ path, before, after }): WireEdit[] => {
     if (after) return [{ operation: before && !isLeaf(after.schema) ? 'replace' : 'merge', path, data: after }];
     // The device deletes a case by itself when another is written.
     const isOusted = path.some(({ node }, level) => {
@@ -59,6 +59,7 @@ export function netEdits(change: ConfigChange): WireEdit[] {
     });
     return isOusted ? [] : [{ operation: 'delete', path }];
   });
+  return edits.flat();
 }
 
 /** A leaf's value in effect. */

@@ -1,5 +1,6 @@
 import type { Path } from '../../data/path/path.ts';
 import { childNamed, childrenNamed, type DataNode, find, textOf, walk } from '../../data/tree/tree.ts';
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { type Alteration, alterationsOf, isSameInEffect } from './changes.ts';
 import { OFFLINE } from './linc-replies.ts';
@@ -35,9 +36,10 @@ const BASE64 = /^[A-Za-z\d+/]+={0,2}$/;
 const ONLY_TCP = 'LINC would connect by tcp all the same';
 
 /** Throws unless LINC can make the whole change and no other, and gives warnings of what the user may not expect. */
-export function checkForLinc(change: ConfigChange): string[] {
+export function* checkForLinc(change: ConfigChange): Interruptible<string[]> {
   const warnings = new Set<string>();
-  for (const alteration of alterationsOf(change)) {
+  for (const alteration of yield* alterationsOf(change)) {
+    yield;
     const { path, shape, after } = alteration;
     // Even a default would bring a tunnel into being.
     const isInChoice = path.some(({ node }) => node.cases.length > 0);
@@ -45,6 +47,7 @@ export function checkForLinc(change: ConfigChange): string[] {
     const reason = whyImpossible(alteration, change);
     if (reason) throw refusal(path, reason);
     for (const [data, at] of after ? walk(after, path) : []) {
+      yield;
       const problem = whyNotTaken(data, shapeOf(at));
       if (problem) throw refusal(at, problem);
     }

@@ -11,6 +11,7 @@ import {
   walk,
 } from '../../data/tree/tree.ts';
 import type { WireEdit } from '../../netconf/client/edit-config.ts';
+import { type Interruptible, mapping } from '../../runtime/interruptible.ts';
 import { alterationsOf, isSameInEffect } from './changes.ts';
 import { type ConfigChange, refusal } from './profile.ts';
 
@@ -36,9 +37,10 @@ const UNITS: ReadonlyMap<string, (unit: Unit) => Steps> = new Map([
 ]);
 
 /** A change that has passed `checkForLinc`, or the undoing of one, in the only forms that LINC obeys. */
-export function expressForLinc(change: ConfigChange): WireEdit[][] {
+export function* expressForLinc(change: ConfigChange): Interruptible<WireEdit[][]> {
   const steps = new Map<string, Steps>();
-  for (const alteration of alterationsOf(change)) {
+  for (const alteration of yield* alterationsOf(change)) {
+    yield;
     const [shape, stepsOf] = [...UNITS].find(([unit]) => `${alteration.shape}/`.startsWith(`${unit}/`)) ?? [];
     if (!shape || !stepsOf || isSameInEffect(alteration)) continue;
     const path = alteration.path.slice(0, shape.split('/').length + 1);
@@ -46,7 +48,7 @@ export function expressForLinc(change: ConfigChange): WireEdit[][] {
   }
   const first = [...steps.values()].flatMap(([edit]) => edit ?? []);
   const second = [...steps.values()].flatMap(([, edit]) => edit ?? []);
-  for (const edit of [...first, ...second]) checkAscii(edit);
+  yield* mapping([...first, ...second], checkAscii);
   if (first.length === 0 || second.length === 0) return [[...first, ...second]];
   return [first, [...barriersFor(first, change.before), ...second]];
 }

@@ -1,15 +1,17 @@
 import { type Path, startsWith } from '../../data/path/path.ts';
 import { type Edit, updateAt, withChild, withoutChildren } from '../../data/tree/edit.ts';
 import { childrenNamed, find, stepOf } from '../../data/tree/tree.ts';
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import { alterationsOf } from './changes.ts';
 import type { Prediction, RequestedChange } from './profile.ts';
 
 /** What LINC keeps although the edits drop it, and what it drops although they keep it. */
-export function predictForLinc(requested: RequestedChange): Prediction {
+export function* predictForLinc(requested: RequestedChange): Interruptible<Prediction> {
   const { edits } = requested;
   const warnings = new Set<string>();
   let { after: config } = requested;
-  for (const { path, shape, before, after } of alterationsOf(requested)) {
+  for (const { path, shape, before, after } of yield* alterationsOf(requested)) {
+    yield;
     const parent = path.slice(0, -1);
     // Few who replace an entry repeat the two leaves whose default LINC cannot have.
     if (before && !after && /\/(enabled|protocol)$/.test(shape) && !edits.some((edit) => startsWith(edit.path, path))) {

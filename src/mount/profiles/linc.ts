@@ -34,7 +34,9 @@ export const LINC: Profile = {
   ]),
   predict: predictForLinc,
   // An undoing does what it can, and its read-back then names the rest.
-  check: (change, isUndoing) => (isUndoing ? [] : checkForLinc(change)),
+  *check(change, isUndoing) {
+    return isUndoing ? [] : yield* checkForLinc(change);
+  },
   express: expressForLinc,
   readBackMillis: 2000,
 };

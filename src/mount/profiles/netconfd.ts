@@ -17,7 +17,9 @@ export const NETCONFD: ServerQuirks = {
   unsafeDownloads: ['ietf-netconf'],
   rewrite: (edits, isInOwnCandidate) => (isInOwnCandidate ? withoutRecreations(edits) : edits).map(mergingLeafLists),
   // The confirming commit may add a new entry of a leaf-list a second time. That commit then fails, but the change is kept.
-  repeatsOnConfirm: (change) => alterationsOf(change).some(({ after }) => after?.schema.kind === 'leaf-list'),
+  *repeatsOnConfirm(change) {
+    return (yield* alterationsOf(change)).some(({ after }) => after?.schema.kind === 'leaf-list');
+  },
   rollbackLagMillis: 2000,
   isStamp: ({ name, namespace }) => /^(last-modified|etag)$/.test(name) && (namespace === '' || YUMA.test(namespace)),
 };

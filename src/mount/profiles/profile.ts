@@ -7,6 +7,7 @@ import type { DataNode } from '../../data/tree/tree.ts';
 import type { Annotation } from '../../data/value.ts';
 import type { XmlElement } from '../../data/xml/element.ts';
 import type { AttributeStyle, WireEdit } from '../../netconf/client/edit-config.ts';
+import type { Interruptible } from '../../runtime/interruptible.ts';
 import type { Schema, SchemaNode } from '../../yang/schema.ts';
 import type { ProbeResult } from './of-config-modules.ts';
 
@@ -48,7 +49,7 @@ export interface ServerQuirks {
   /** Edits with the same meaning, one for one, in a form that the server takes. */
   rewrite?(edits: readonly Edit[], isInOwnCandidate: boolean): readonly Edit[];
   /** Whether the confirming commit could make part of this change a second time. */
-  repeatsOnConfirm?(change: ConfigChange): boolean;
+  repeatsOnConfirm?(change: ConfigChange): Interruptible<boolean>;
   /** How long after its confirm-timeout the server may take to roll back. */
   readonly rollbackLagMillis?: number;
   /** Whether the server sets this attribute by itself, as it does the time of the last change. */
@@ -105,13 +106,13 @@ export interface Profile extends Partial<ServerQuirks> {
   /** What to tell someone who reads the switch while `capable-switch/id` is not set. */
   readonly withoutId?: string;
   /** For a switch that does more than it is asked to. The steps below get the change with this as its result. */
-  predict?(requested: RequestedChange): Prediction;
+  predict?(requested: RequestedChange): Interruptible<Prediction>;
   /** Throws if the switch must not be given the change, and otherwise gives warnings for the user. */
-  check?(change: ConfigChange, isUndoing: boolean): string[];
+  check?(change: ConfigChange, isUndoing: boolean): Interruptible<string[]>;
   /** Throws if the change does not fit the switch's state data, which this step may read. */
   checkState?(change: ConfigChange, device: Readable): Promise<void>;
   /** The change in the only terms that the switch obeys, by the `edit-config` that carries them. Throws if there are none. */
-  express?(change: ConfigChange): WireEdit[][];
+  express?(change: ConfigChange): Interruptible<WireEdit[][]>;
   /** What the change, which undoes another, cannot bring back because the model does not show it. */
   whatWasLost?(undoing: ConfigChange): string | undefined;
   /** Matches the error of a switch that has not caught up with the last `edit-config`. The next is then sent again. */

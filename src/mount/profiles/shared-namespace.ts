@@ -16,7 +16,7 @@ export function respellerFor(shared: SharedNamespace | undefined, { root }: Sche
   const replaced = new Set([...namespaces].map(escapeAttribute));
   // Values cannot be taken for tags, since the writer escapes their angle brackets.
   return (xml) =>
-    xml.replace(/<[^<>]*>/g, (tag) =>
+    xml.replace(/<[^<> ]* [^<>]*>/g, (tag) =>
       tag.replace(/( xmlns(?::[\w.-]+)?=")([^"]*)/g, (whole, start: string, namespace: string) =>
         replaced.has(namespace) ? start + shared.namespace : whole,
       ),

@@ -89,10 +89,11 @@ export function* workOut(
   isUndoing = false,
 ): Interruptible<{ readonly change: ConfigChange; readonly warnings: readonly string[] }> {
   const asked = yield* applyingEdits(before, edits);
-  const { after = asked, warnings = [] } = profile.predict?.({ before, after: asked, edits, isUndoing }) ?? {};
+  const { after = asked, warnings = [] } = profile.predict
+    ? yield* profile.predict({ before, after: asked, edits, isUndoing })
+    : {};
   const change = { before, after };
-  yield;
-  return { change, warnings: [...warnings, ...(profile.check?.(change, isUndoing) ?? [])] };
+  return { change, warnings: [...warnings, ...(profile.check ? yield* profile.check(change, isUndoing) : [])] };
 }
 
 /** What to send to such a device for those edits. `before` is its configuration, as far as that has been read. */
@@ -104,7 +105,6 @@ export function* inDeviceTerms(
   omissions?: readonly Omission[],
 ): Interruptible<PlannedEdit[]> {
   if (!express || !change) return yield* planEdits(edits, before, omissions);
-  yield;
   const index = edits.length === 1 ? 0 : undefined;
-  return express(change).flatMap((edits, batch) => edits.map((edit) => ({ edit, index, batch })));
+  return (yield* express(change)).flatMap((edits, batch) => edits.map((edit) => ({ edit, index, batch })));
 }

@@ -9,7 +9,7 @@ import { filtering, type Interruptible, mapping, runPaced, shouldYield } from '.
 import { quote } from '../../runtime/suggest.ts';
 import { formatMillis } from '../../runtime/timer.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
-import { findingAlterations } from '../profiles/changes.ts';
+import { alterationsOf, findingAlterations } from '../profiles/changes.ts';
 import { mayBePlaceholder } from '../profiles/placeholders.ts';
 import type { ConfigChange, Profile } from '../profiles/profile.ts';
 import type { TransactionContext } from './context.ts';
@@ -83,7 +83,7 @@ function* expectationsOf(
   change: ConfigChange,
   sent: readonly PlannedEdit[],
 ): Interruptible<Difference[]> {
-  if (!express) return yield* findingAlterations(change.before, change.after);
+  if (!express) return yield* alterationsOf(change);
   const edits = sent.map(({ edit }) => edit);
   // Without a prediction, the profile's own edits are the best account of what the switch will have.
   if (!predict) {
@@ -94,7 +94,7 @@ function* expectationsOf(
     }));
   }
   // The edits also repeat what has not changed, where the switch would reset it.
-  const alterations = yield* findingAlterations(change.before, change.after);
+  const alterations = yield* alterationsOf(change);
   const paths = yield* findingTopmost([...alterations, ...edits].map(({ path }) => path));
   return yield* mapping(paths, (path) => ({
     path,

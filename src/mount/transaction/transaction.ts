@@ -134,7 +134,14 @@ export class Transaction implements StagedEdit {
     const { scopes, change } = this.plan as EditPlan & { readonly change: ConfigChange };
     await this.step(async () => {
       // A `validate` makes such a server forget the candidate's edits, which are in running by now.
-      if (!this.shown && confirmed?.isPending && editor.validates && editor.context.profile.repeatsOnConfirm?.(change))
+      const { repeatsOnConfirm } = editor.context.profile;
+      if (
+        !this.shown &&
+        confirmed?.isPending &&
+        editor.validates &&
+        repeatsOnConfirm &&
+        (await runPaced(repeatsOnConfirm(change)))
+      )
         await editor.validate().then(() => editor.discard());
       this.shown = await editor.context.config.treeAt(scopes).catch((error) => {
         throw failure(`after its commit the device could not be read: ${messageOf(error)}`);
@@ -268,7 +275,7 @@ export class Transaction implements StagedEdit {
     const isLossy = this.made !== 'none' && (await this.reachesUnseen(plan.before, actual));
     // Only the device has what was there before, and it goes back to that when the session ends.
     if (isLossy && this.confirmed?.isPending) throw new Error('it cannot be undone by an edit');
-    const lost = undo.whatWasLost(actual);
+    const lost = await runPaced(undo.whatWasLost(actual));
     await undo.run(actual, commit);
     if (lost) throw new Error(`what the device shows was put back, but not ${lost}`);
     this.undoWarnings = undo.warnings;

@@ -2,10 +2,10 @@ import { errorAt } from '../../data/errors.ts';
 import type { Path } from '../../data/path/path.ts';
 import { PathSet } from '../../data/path/path-set.ts';
 import { rivalChoice } from '../../data/tree/draft-branch.ts';
-import { applyEdits, applyingEdits, type Edit } from '../../data/tree/edit.ts';
+import { applyingEdits, type Edit } from '../../data/tree/edit.ts';
 import { findingEditsBetween, takingApart } from '../../data/tree/edits-between.ts';
 import { type DataNode, find } from '../../data/tree/tree.ts';
-import { filtering, type Interruptible, runAtOnce, runPaced, sequence } from '../../runtime/interruptible.ts';
+import { filtering, type Interruptible, runPaced, sequence } from '../../runtime/interruptible.ts';
 import { alterationsOf, isSameInEffect } from '../profiles/changes.ts';
 import { type ConditionalData, restoringEdits } from './conditional-data.ts';
 import type { Editor } from './editor.ts';
@@ -59,7 +59,7 @@ export class Undo {
       await write(withoutInsert ?? (await runPaced(this.planned(left, before))), before);
     }
     const [left] = await faultsOnceSettled(editor.context, this.paths, async (shown) =>
-      (await runPaced(this.editsFrom(shown, this.goalFrom(shown)))).filter(
+      (await runPaced(this.editsFrom(shown, await runPaced(this.goalFrom(shown))))).filter(
         ({ path, data }) => !isSameInEffect({ path, before: data, after: find(shown, path) }),
       ),
     );
@@ -67,8 +67,8 @@ export class Undo {
   }
 
   /** What undoing from `actual` cannot bring back, by the profile's knowledge of the switch. */
-  whatWasLost(actual: DataNode): string | undefined {
-    return this.editor.context.profile.whatWasLost?.({ before: actual, after: this.goalFrom(actual) });
+  *whatWasLost(actual: DataNode): Interruptible<string | undefined> {
+    return this.editor.context.profile.whatWasLost?.({ before: actual, after: yield* this.goalFrom(actual) });
   }
 
   private *planned(edits: readonly Edit[], actual: DataNode): Interruptible<PlannedEdit[]> {
@@ -79,11 +79,12 @@ export class Undo {
   }
 
   /** What the device had before, or as near to that as its profile says that it can come from `actual`. */
-  private goalFrom(actual: DataNode): DataNode {
+  private *goalFrom(actual: DataNode): Interruptible<DataNode> {
     const { predict } = this.editor.context.profile;
     if (!predict) return this.plan.before as DataNode;
-    const edits = runAtOnce(this.editsFrom(actual));
-    return predict({ before: actual, after: applyEdits(actual, edits), edits, isUndoing: true }).after;
+    const edits = yield* this.editsFrom(actual);
+    const after = yield* applyingEdits(actual, edits);
+    return (yield* predict({ before: actual, after, edits, isUndoing: true })).after;
   }
 
   /** Few devices move entries well, so an order is put back by a replacement, unless that could erase something. */
@@ -106,20 +107,20 @@ export class Undo {
   private *editsFrom(actual: DataNode, goal = this.plan.before as DataNode): Interruptible<Edit[]> {
     const { editor, plan, sent, conditional } = this;
     const { express } = editor.context.profile;
-    const predicted = express && plan.change ? alterationsOf(plan.change) : [];
+    const predicted = express && plan.change ? yield* alterationsOf(plan.change) : [];
     const touched = [...sent.map(({ edit }) => edit), ...predicted];
     // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
     const reached = editor.isExclusive ? undefined : new PathSet(reachOf(touched));
     const isOurs = ({ path }: Edit): boolean => !reached || reached.overlaps(path) || reached.hasListAbove(path);
-    const all = express ? editsByEntry(actual, goal) : yield* findingEditsBetween(actual, goal, plan.scopes);
+    const all = express ? yield* editsByEntry(actual, goal) : yield* findingEditsBetween(actual, goal, plan.scopes);
     const edits = yield* filtering(all, isOurs);
     return conditional ? [...edits, ...restoringEdits(conditional, yield* applyingEdits(actual, edits))] : edits;
   }
 }
 
 /** As `editsBetween`, but a container that comes or goes is taken apart: others may have put entries into it too. */
-function editsByEntry(before: DataNode, after: DataNode): Edit[] {
-  return alterationsOf({ before, after }).map(({ path, after: data }) =>
+function* editsByEntry(before: DataNode, after: DataNode): Interruptible<Edit[]> {
+  return (yield* alterationsOf({ before, after })).map(({ path, after: data }) =>
     data ? { operation: 'replace', path, data } : { operation: 'remove', path },
   );
 }

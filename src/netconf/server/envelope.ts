@@ -3,15 +3,14 @@ import {
   attributeOf,
   childElements,
   ElementBuilder,
-  formatElement,
-  parseXml,
+  formattingElement,
   parsingXml,
   type XmlElement,
 } from '../../data/xml/element.ts';
 import { escapeAttribute } from '../../data/xml/escape.ts';
 import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { XmlError, XmlScanner } from '../../data/xml/scanner.ts';
-import { runPaced } from '../../runtime/interruptible.ts';
+import { type Interruptible, runAtOnce, runPaced, sequence } from '../../runtime/interruptible.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { formatRpcError } from '../rpc-error.ts';
 import { UNAVAILABLE } from '../unanswered.ts';
@@ -26,11 +25,11 @@ export async function answer(
   let rpc: XmlElement | undefined;
   try {
     rpc = await runPaced(parsingXml(message));
-    return replyTo(rpc, (await run(operationIn(rpc))) ?? '<ok/>');
+    return await runPaced(replyTo(rpc, (await run(operationIn(rpc))) ?? '<ok/>'));
   } catch (error) {
     const tag = error instanceof XmlError ? 'malformed-message' : 'operation-failed';
     const { details } = error instanceof RpcError ? error : rpcError('rpc', tag, messageOf(error));
-    return replyTo(rpc, (isBase11 ? details : details.map(inBase10)).map(formatRpcError).join(''));
+    return runPaced(replyTo(rpc, (isBase11 ? details : details.map(inBase10)).map(formatRpcError).join('')));
   }
 }
 
@@ -44,7 +43,7 @@ export function refuse(start: string, { details }: RpcError): string {
   }
   // RESTCONF's tag for a 503 is not among those of RFC 6241 appendix A.
   const errors = details.map((detail) => (detail.tag === UNAVAILABLE ? { ...detail, tag: 'resource-denied' } : detail));
-  return replyTo(builder.elements[0], errors.map(formatRpcError).join(''));
+  return runAtOnce(replyTo(builder.elements[0], errors.map(formatRpcError).join('')));
 }
 
 function operationIn(rpc: XmlElement): XmlElement {
@@ -64,7 +63,7 @@ function inBase10(detail: ErrorDetail): ErrorDetail {
 }
 
 /** RFC 6241 §4.2: the reply repeats every attribute of the request, the declarations of namespaces included. */
-function replyTo(rpc: XmlElement | undefined, content: string): string {
+function* replyTo(rpc: XmlElement | undefined, content: string): Interruptible<string> {
   const declared = new Map(rpc?.scope.declared);
   declared.delete('xml');
   // If the client has another default namespace, the reply needs the client's prefix for NETCONF's.
@@ -76,8 +75,8 @@ function replyTo(rpc: XmlElement | undefined, content: string): string {
     ...(rpc?.attributes ?? []).map((entry) => attribute(entry.prefix, entry.name, entry.value)),
   ].join('');
   if (!prefix) return `<rpc-reply${attributes}>${content}</rpc-reply>`;
-  const children = childElements(parseXml(`<rpc-reply xmlns="${NETCONF_NAMESPACE}">${content}</rpc-reply>`));
-  const inside = children.map((child) => formatElement(child, other)).join('');
+  const children = childElements(yield* parsingXml(`<rpc-reply xmlns="${NETCONF_NAMESPACE}">${content}</rpc-reply>`));
+  const inside = (yield* sequence(children, (child) => formattingElement(child, other))).join('');
   const comments = content.endsWith('-->') ? content.slice(content.lastIndexOf('</data>') + '</data>'.length) : '';
   return `<${prefix}:rpc-reply${attributes}>${inside}${comments}</${prefix}:rpc-reply>`;
 }

@@ -3,6 +3,7 @@ import { type Path, startsWith } from '../../../data/path/path.ts';
 import { sameData } from '../../../data/tree/diff.ts';
 import { branchOf, childNamed, type DataNode, leafOf, stepOf, textsOf } from '../../../data/tree/tree.ts';
 import type { WireEdit } from '../../../netconf/client/edit-config.ts';
+import { type Interruptible, mapping } from '../../../runtime/interruptible.ts';
 import { isLeaf, TEXT } from '../../../yang/schema.ts';
 import { type Alteration, alterationsBetween, netEdits } from '../changes.ts';
 import type { ConfigChange } from '../profile.ts';
@@ -35,10 +36,11 @@ interface Stages {
 }
 
 /** The change in the forms that ofc-server obeys. No edit names more than one entry, or replaces a port or a bridge. */
-export function express(change: ConfigChange): WireEdit[][] {
+export function* express(change: ConfigChange): Interruptible<WireEdit[][]> {
   const stages: Stages = { first: [], main: [], last: [] };
-  for (const add of [addPorts, addQueues, addCertificates, addFlowTables, addBridges]) add(change, stages);
-  const rest = netEdits(change);
+  yield* addPorts(change, stages);
+  yield* mapping([addQueues, addCertificates, addFlowTables, addBridges], (add) => add(change, stages));
+  const rest = yield* netEdits(change);
   const id = rest.filter(({ path }) => path.length === 2 && path[0]?.node.name === TOP);
   // The switch finds nothing to edit while it has no id.
   const [setting, clearing] = [id.filter(({ data }) => data), id.filter(({ data }) => !data)];
@@ -47,12 +49,14 @@ export function express(change: ConfigChange): WireEdit[][] {
   return batches.filter((edits) => edits.length > 0);
 }
 
-function addPorts({ before, after }: ConfigChange, stages: Stages): void {
+function* addPorts({ before, after }: ConfigChange, stages: Stages): Interruptible {
   const [portsBefore, ports] = [resourcesOf(before, 'port'), resourcesOf(after, 'port')];
+  yield;
   const [usersBefore, users] = [usersOf(before, 'port'), usersOf(after, 'port')];
   const bridgesBefore = bridgesOf(before);
   stages.last.push(...onlyIn(portsBefore, ports).map(sweeping));
   for (const port of ports.values()) {
+    yield;
     const old = portsBefore.get(port.name);
     if (!old) addNewPort(port, !bridgesBefore.has(users.get(port.name)?.[0]?.name ?? ''), stages);
     else addChangedPort(old, port, usersBefore.get(port.name)?.[0]?.name !== users.get(port.name)?.[0]?.name, stages);

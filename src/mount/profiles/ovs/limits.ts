@@ -2,6 +2,7 @@ import type { RpcError } from '../../../data/errors.ts';
 import { faultsBroughtBy } from '../../../data/tree/constraints.ts';
 import { sameData } from '../../../data/tree/diff.ts';
 import { childNamed, type DataNode, textOf } from '../../../data/tree/tree.ts';
+import { type Interruptible, mapping } from '../../../runtime/interruptible.ts';
 import { type ConfigChange, inUse, refusal, shapeOf } from '../profile.ts';
 import {
   bridgesOf,
@@ -24,20 +25,20 @@ import { checkValues, isTooLong, MAX_NAME_BYTES } from './values.ts';
 const NO_ID = '(null)';
 
 /** With its validation off, the switch stores whatever it is given. Only what a change brings is judged here. */
-export function check(change: ConfigChange): string[] {
-  checkValues(change);
-  checkModel(change);
-  for (const kind of HELD) checkHeld(change, kind);
-  checkPorts(change);
-  checkQueues(change);
+export function* check(change: ConfigChange): Interruptible<string[]> {
+  yield* checkValues(change);
+  yield* checkModel(change);
+  yield* mapping(HELD, (kind) => checkHeld(change, kind));
+  yield* checkPorts(change);
+  yield* checkQueues(change);
   checkFlowTables(change);
   checkCertificates(change);
-  checkControllers(change);
+  yield* checkControllers(change);
   return sideEffectsOf(change);
 }
 
-function checkModel({ before, after }: ConfigChange): void {
-  for (const fault of faultsBroughtBy(before, after)) {
+function* checkModel({ before, after }: ConfigChange): Interruptible {
+  for (const fault of yield* faultsBroughtBy(before, after)) {
     const { path = [], appTag } = fault.details[0];
     if (path[0]?.node.name === TOP && shapeOf(path) === 'id') continue;
     if (path.at(-1)?.node.name === 'datapath-id') {
@@ -62,9 +63,11 @@ function checkHeld({ before, after }: ConfigChange, kind: (typeof HELD)[number])
   throw refusal(unused.path, `Open vSwitch discards a ${kind.replace('-', ' ')} that no bridge uses; ${advice}`);
 }
 
-function checkPorts({ before, after }: ConfigChange): void {
+function* checkPorts({ before, after }: ConfigChange): Interruptible {
   const [portsBefore, ports] = [resourcesOf(before, 'port'), resourcesOf(after, 'port')];
+  yield;
   const [usersBefore, users] = [usersOf(before, 'port'), usersOf(after, 'port')];
+  yield;
   const [bridgesBefore, bridges] = [bridgesOf(before), bridgesOf(after)];
   // A bridge lists a bond by its own name, and the list of ports has only the bond's members.
   const isInBond = (name: string): boolean => portsBefore.has(name) && !usersBefore.has(name);
@@ -74,6 +77,7 @@ function checkPorts({ before, after }: ConfigChange): void {
       throw refusal(path, 'this port is a member of a bond; change that with ovs-vsctl');
   }
   for (const bridge of bridges.values()) {
+    yield;
     const user = users.get(bridge.name)?.find(({ name }) => name !== bridge.name);
     if (user && !bridgesBefore.has(bridge.name))
       throw inUse(bridge.path, `the bridge ${user.name} has a port of this name`);
@@ -92,7 +96,7 @@ function checkPorts({ before, after }: ConfigChange): void {
         throw inUse(path, `the bridge ${name} needs this name for its own port`);
     }
   }
-  for (const port of ports.values()) checkPort(portsBefore.get(port.name), port, bridges.has(port.name));
+  yield* mapping(ports.values(), (port) => checkPort(portsBefore.get(port.name), port, bridges.has(port.name)));
 }
 
 function checkPort(old: Entry | undefined, { name, path, data }: Entry, isLocal: boolean): void {
@@ -115,7 +119,7 @@ function checkPort(old: Entry | undefined, { name, path, data }: Entry, isLocal:
   }
 }
 
-function checkQueues({ before, after }: ConfigChange): void {
+function* checkQueues({ before, after }: ConfigChange): Interruptible {
   const [old, queues, users] = [resourcesOf(before, 'queue'), resourcesOf(after, 'queue'), usersOf(after, 'port')];
   const placeOf = (queue: DataNode | undefined): string => `${textOf(queue, 'id')} ${textOf(queue, 'port')}`;
   const isMoved = ({ name, data }: Entry): boolean => placeOf(data) !== placeOf(old.get(name)?.data);
@@ -123,6 +127,7 @@ function checkQueues({ before, after }: ConfigChange): void {
     [...queues.values()].flatMap((queue) => (isMoved(queue) ? [] : [[placeOf(queue.data), queue.name]])),
   );
   for (const { name, path, data } of [...queues.values()].filter(isMoved)) {
+    yield;
     const [port, holder] = [textOf(data, 'port'), holders.get(placeOf(data))];
     if (port === undefined) continue;
     if (!users.has(port)) throw refusal(pathBelow(path, 'port'), 'a member of a bond cannot have a queue');
@@ -161,11 +166,13 @@ function checkCertificates({ before, after }: ConfigChange): void {
 }
 
 /** ofc-server looks a controller up by its id among those of all bridges, and takes the first. */
-function checkControllers({ before, after }: ConfigChange): void {
+function* checkControllers({ before, after }: ConfigChange): Interruptible {
   const [bridgesBefore, bridges] = [bridgesOf(before), bridgesOf(after)];
   for (const bridge of bridges.values()) {
+    yield;
     const [old, now] = [controllersOf(bridgesBefore.get(bridge.name)), controllersOf(bridge)];
     for (const { name, path } of new Map([...old, ...now]).values()) {
+      yield;
       if (sameData(old.get(name)?.data, now.get(name)?.data)) continue;
       if (name === NO_ID) throw refusal(path, 'this controller was not made through OF-CONFIG; use ovs-vsctl');
       const other = [...(old.has(name) ? bridgesBefore : bridges).values()].find(

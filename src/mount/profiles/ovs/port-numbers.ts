@@ -1,5 +1,6 @@
 import { type Readable, readTree } from '../../../data/read/readable.ts';
 import { textOf } from '../../../data/tree/tree.ts';
+import { mapping, runPaced } from '../../../runtime/interruptible.ts';
 import { type ConfigChange, inUse } from '../profile.ts';
 import { type Entry, onlyIn, pathBelow, referencesOf, resourcesOf, usersOf } from './entries.ts';
 
@@ -20,14 +21,16 @@ export async function checkPortNumbers({ before, after }: ConfigChange, device: 
   const running = resourcesOf(await readTree(device, 'all', undefined), 'port');
   const numberOf = (name: string): string | undefined =>
     requestOf(ports.get(name)) ?? (staysOnBridge(name) ? textOf(running.get(name)?.data, 'number') : undefined);
-  for (const port of asking) {
-    const bridge = users.get(port.name)?.[0];
-    const others = onlyIn(referencesOf(bridge, 'port'), new Set([port.name]));
-    const holder = others.find(({ name }) => numberOf(name) === requestOf(port));
-    if (!holder) continue;
-    throw inUse(
-      pathBelow(port.path, 'requested-number'),
-      `the port ${holder.name} of the bridge ${bridge?.name} has this number`,
-    );
-  }
+  await runPaced(
+    mapping(asking, (port) => {
+      const bridge = users.get(port.name)?.[0];
+      const others = onlyIn(referencesOf(bridge, 'port'), new Set([port.name]));
+      const holder = others.find(({ name }) => numberOf(name) === requestOf(port));
+      if (!holder) return;
+      throw inUse(
+        pathBelow(port.path, 'requested-number'),
+        `the port ${holder.name} of the bridge ${bridge?.name} has this number`,
+      );
+    }),
+  );
 }

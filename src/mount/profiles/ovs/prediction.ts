@@ -2,6 +2,7 @@ import { errorAt } from '../../../data/errors.ts';
 import { type Path, type PathStep, startsWith } from '../../../data/path/path.ts';
 import { TreeEditor, withEntries, withTexts } from '../../../data/tree/edit.ts';
 import { childNamed, type DataNode, instanceOf, leafOf, textOf } from '../../../data/tree/tree.ts';
+import type { Interruptible } from '../../../runtime/interruptible.ts';
 import { TEXT } from '../../../yang/schema.ts';
 import { type Alteration, alterationsOf } from '../changes.ts';
 import { inUse, type Prediction, type RequestedChange, refusal } from '../profile.ts';
@@ -21,21 +22,21 @@ const SHOWN_WHEN_DELETED: readonly (readonly [RegExp, string])[] = [
 ];
 
 /** The configuration as OVSDB would have it: the model says several things twice that OVSDB holds once. */
-export function predict(requested: RequestedChange): Prediction {
-  if (!requested.isUndoing) checkId(requested);
+export function* predict(requested: RequestedChange): Interruptible<Prediction> {
+  if (!requested.isUndoing) yield* checkId(requested);
   const draft = new Draft(requested);
-  draft.showDeletedLeaves();
-  for (const kind of HELD) draft.followReferences(kind);
-  draft.unlinkQueues();
-  draft.deriveReferences();
+  yield* draft.showDeletedLeaves();
+  for (const kind of HELD) yield* draft.followReferences(kind);
+  yield* draft.unlinkQueues();
+  yield* draft.deriveReferences();
   return { after: draft.after, warnings: draft.warnings };
 }
 
-function checkId(change: RequestedChange): void {
+function* checkId(change: RequestedChange): Interruptible {
   const [before, after] = [childNamed(change.before, TOP), childNamed(change.after, TOP)];
   // Until then nobody can tell what an edit would meet.
   const isBlind = ({ path, shape }: Alteration): boolean => path[0]?.node.name === TOP && shape !== 'id';
-  if (!childNamed(before, 'id') && alterationsOf(change).some(isBlind)) {
+  if (!childNamed(before, 'id') && (yield* alterationsOf(change)).some(isBlind)) {
     throw refusal([], `${WITHOUT_ID}, in a request of its own`);
   }
   if (after && childNamed(before, 'id') && !childNamed(after, 'id')) {
@@ -59,8 +60,9 @@ class Draft {
     return this.editor.finish();
   }
 
-  showDeletedLeaves(): void {
-    for (const { path, shape, before, after } of alterationsOf(this.requested)) {
+  *showDeletedLeaves(): Interruptible {
+    for (const { path, shape, before, after } of yield* alterationsOf(this.requested)) {
+      yield;
       if (after || !before?.value || path[0]?.node.name !== TOP) continue;
       // A bridge that had no fail mode, as ovs-vsctl makes it, was standalone.
       const wasStandalone = this.requested.isUndoing && before.schema.name === 'lost-connection-behavior';
@@ -75,11 +77,14 @@ class Draft {
   }
 
   /** A port or a flow table and the references to it go together, whichever of them was deleted. */
-  followReferences(kind: (typeof HELD)[number]): void {
+  *followReferences(kind: (typeof HELD)[number]): Interruptible {
     const [entries, bridges] = [resourcesOf(this.after, kind), bridgesOf(this.after)];
+    yield;
     const [wasUsedBy, isUsedBy] = [usersOf(this.before, kind), usersOf(this.after, kind)];
+    yield;
     const noun = kind.replace('-', ' ');
     for (const { name } of onlyIn(resourcesOf(this.before, kind), entries)) {
+      yield;
       for (const { name: bridge } of wasUsedBy.get(name) ?? []) {
         const reference = referencesOf(bridges.get(bridge), kind).get(name);
         if (!reference) continue;
@@ -88,6 +93,7 @@ class Draft {
       }
     }
     for (const { name, path } of onlyIn(entries, isUsedBy)) {
+      yield;
       if (!wasUsedBy.has(name)) continue;
       this.remove(path);
       this.warnings.push(`Open vSwitch discards the ${noun} ${name}, which no bridge uses now`);
@@ -95,11 +101,13 @@ class Draft {
   }
 
   /** A queue outlives the bridge of its port. Dropping a bridge's reference to a queue takes the queue off its port. */
-  unlinkQueues(): void {
+  *unlinkQueues(): Interruptible {
     const [queuesBefore, bridgeBefore] = [resourcesOf(this.before, 'queue'), usersOf(this.before, 'port')];
+    yield;
     const [ports, bridges] = [resourcesOf(this.after, 'port'), bridgesOf(this.after)];
     const bridgeAfter = usersOf(this.after, 'port');
     for (const { name, path, data } of resourcesOf(this.after, 'queue').values()) {
+      yield;
       const port = textOf(data, 'port');
       const [bridge] = bridgeBefore.get(port ?? '') ?? [];
       if (port === undefined || !bridge || port !== textOf(queuesBefore.get(name)?.data, 'port')) continue;
@@ -117,11 +125,12 @@ class Draft {
   }
 
   /** Each bridge lists the queues of its ports, and the one owned certificate, whatever it is told. */
-  deriveReferences(): void {
+  *deriveReferences(): Interruptible {
     const [certificate] = resourcesOf(this.after, 'owned-certificate').keys();
     const queues = [...resourcesOf(this.after, 'queue').values()];
     const bridgesBefore = bridgesOf(this.before);
     for (const bridge of bridgesOf(this.after).values()) {
+      yield;
       const ports = referencesOf(bridge, 'port');
       const own = queues.filter(({ data }) => ports.has(textOf(data, 'port') ?? '')).map(({ name }) => name);
       const old = bridgesBefore.get(bridge.name);

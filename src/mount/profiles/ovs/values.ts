@@ -1,5 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { walk } from '../../../data/tree/tree.ts';
+import type { Interruptible } from '../../../runtime/interruptible.ts';
 import { alterationsOf } from '../changes.ts';
 import { type ConfigChange, refusal, shapeOf } from '../profile.ts';
 import { TOP } from './entries.ts';
@@ -64,10 +65,12 @@ const VALUE_LIMITS: readonly ValueLimit[] = [
 ];
 
 /** Refuses values that the model allows and Open vSwitch cannot hold. */
-export function checkValues(change: ConfigChange): void {
-  for (const { path, after } of alterationsOf(change)) {
+export function* checkValues(change: ConfigChange): Interruptible {
+  for (const { path, after } of yield* alterationsOf(change)) {
+    yield;
     if (!after || path[0]?.node.name !== TOP) continue;
     for (const [{ value }, at] of walk(after, path)) {
+      yield;
       const shape = shapeOf(at);
       const broken = value && VALUE_LIMITS.find((limit) => limit.shape.test(shape) && limit.isBrokenBy(value.text));
       if (broken) throw refusal(at, broken.reason);
