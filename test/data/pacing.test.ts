@@ -36,7 +36,7 @@ import { compileFilter } from '../../src/streams/core/filter.ts';
 import { renderingNotice } from '../../src/streams/core/notice.ts';
 import { deviceNotice } from '../../src/streams/device/device-notice.ts';
 import { MASK } from '../../src/yang/schema.ts';
-import { compile, fromJson } from '../support/schema.ts';
+import { compile, fromJson, toJson } from '../support/schema.ts';
 
 const ENTRIES = 2000;
 const schema = await compile({ m: 'container c { list e { key id; leaf id { type uint32; } } anydata a; }' });
@@ -135,6 +135,14 @@ it.each(['/n/e[. = 2]', '/n/e[last()] = 2', '(//e)[1] = 1'])(
 
 it('stops a filter that compares each text of an event with every other', () => {
   expect(() => runAtOnce(compileFilter('//e[. = 1]/text() != //e[. = 1]/text()')(event))).toThrow('takes too long');
+});
+
+it('reads the whole list for a subtree filter that names very many entries, and gives only those', () => {
+  const filter = subtree(
+    `<c>${Array.from({ length: 1001 }, (_, id) => `<e><id>${id + ENTRIES - 1}</id></e>`).join('')}</c>`,
+  );
+  expect(runAtOnce(filter.selecting())[0].children.map(({ keys }) => keys)).toEqual([undefined]);
+  expect(toJson(schema, runAtOnce(filter.applying(tree)))).toBe(`{"m:c":{"e":[{"id":${ENTRIES - 1}}]}}`);
 });
 
 it('never cuts a character in two', () => {

@@ -23,6 +23,21 @@ it('refuses anydata past the limit, and keeps the session', async () => {
   expect(device.hellos).toHaveLength(1);
 });
 
+it('gives large anydata whole, and the data that follows it', async () => {
+  const items = Array.from({ length: 20_000 }, (_, index) => `i${index}`);
+  const things = `<things xmlns="urn:example:kinds"><extra>${items.map((item) => `<a>${item}</a>`).join('')}</extra></things>`;
+  device.on(
+    'get',
+    (rpc) => rpc.reply(`<data>${things}<values xmlns="urn:example:kinds"><u8>1</u8></values></data>`),
+    1,
+  );
+  const { json } = await gateway.get(device.url);
+  expect(json['ietf-restconf:data'] ?? json).toEqual({
+    'kinds:things': { extra: { a: items } },
+    'kinds:values': { u8: 1 },
+  });
+});
+
 it('cuts a large error-info with a warning, and keeps what follows it', async () => {
   const info = `<error-info>${'<a><b>x</b></a>'.repeat(6000)}<last/></error-info>`;
   device.on('get', (rpc) => rpc.reply(rpcErrorXml('in-use', `${info}<error-message>busy</error-message>`)), 1);

@@ -7,6 +7,9 @@ import { NETCONF_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { filtering, type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
 import { isData, isKey, isLeaf, type Schema, type SchemaNode } from '../../yang/schema.ts';
 
+/** If a filter names more entries than this, their whole list is read, since a read compares each entry with each name. */
+const MAX_SELECTIONS = 1000;
+
 /** A subtree filter (RFC 6241 §6), given as the children of `<filter>`. */
 export class SubtreeFilter {
   constructor(
@@ -16,7 +19,7 @@ export class SubtreeFilter {
 
   /** What to read from a datastore so that `applying` has all that it needs. */
   *selecting(parent: SchemaNode = this.schema.root, elements = this.elements): Interruptible<Selection[]> {
-    const selections: Selection[] = [];
+    let selections: Selection[] = [];
     for (const element of elements) {
       if (shouldYield()) yield;
       for (const node of parent.named.get(element.name) ?? []) {
@@ -32,6 +35,8 @@ export class SubtreeFilter {
           children: inside.every(isContentMatch) ? undefined : yield* this.selecting(node, inside),
         });
       }
+      if (selections.length > MAX_SELECTIONS)
+        selections = unite(selections.map(({ node, children }) => ({ node, children })));
     }
     return unite(selections);
   }
