@@ -5,6 +5,7 @@ const LAYERS = [
   'openapi',
   'src/bindings',
   'src/stress',
+  'src/migration',
   'src/client',
   'src/simulator',
   'src/gateway',

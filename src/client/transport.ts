@@ -71,6 +71,16 @@ export class HttpTransport {
     return Object.values((await this.json(method, path, body, options)) ?? {})[0] as T | undefined;
   }
 
+  /** Sends a YANG Patch (RFC 8072), whose edits are made all or none. */
+  async patch(path: string, edits: readonly object[]): Promise<void> {
+    const edit = edits.map((one, index) => ({ 'edit-id': String(index + 1), ...one }));
+    await this.#send(path, {
+      method: 'PATCH',
+      headers: { accept: YANG_JSON, 'content-type': 'application/yang-patch+json' },
+      body: JSON.stringify({ 'ietf-yang-patch:yang-patch': { 'patch-id': 'patch', edit } }),
+    });
+  }
+
   async text(path: string): Promise<string> {
     return (await this.#send(path, { headers: { accept: 'application/yang' } })).text;
   }

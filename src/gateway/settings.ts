@@ -8,7 +8,14 @@ import { namesPath, SETTINGS_SCHEMA, type SettingSchema, type Settings, variable
 
 const CONFIG_VARIABLE = 'OFGATE_CONFIG';
 /** Variables that are no settings. The passwords and the token are for the other commands. */
-const OTHER_VARIABLES = [CONFIG_VARIABLE, 'OFGATE_PASSWORD', 'OFGATE_TOKEN', 'OFGATE_DEVICE_PASSWORD'];
+const OTHER_VARIABLES = [
+  CONFIG_VARIABLE,
+  'OFGATE_PASSWORD',
+  'OFGATE_TOKEN',
+  'OFGATE_DEVICE_PASSWORD',
+  'OFGATE_FROM_PASSWORD',
+  'OFGATE_NODE_PASSWORD',
+];
 
 /** A setting as it was given, with how to name it in an error. */
 interface Given {

@@ -1,7 +1,7 @@
 import { RestconfError } from '../../../src/client/errors.ts';
 import type { HttpTransport } from '../../../src/client/transport.ts';
+import { askPassword } from '../../ask-password.ts';
 import { explained, type RemoteFlags, transportFor } from '../../remote.ts';
-import { askPassword } from './ask-password.ts';
 
 export interface UserFlags extends RemoteFlags {
   readonly role?: string;

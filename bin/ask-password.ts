@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
-import { decodeText } from '../../../src/runtime/text.ts';
+import { decodeText } from '../src/runtime/text.ts';
 
 /** Asks twice with no echo on a terminal. Otherwise takes the first line of standard input. */
 export async function askPassword(name: string): Promise<string> {
@@ -13,7 +13,7 @@ export async function askPassword(name: string): Promise<string> {
 }
 
 /** One reader serves all prompts, so that lines which are pasted ahead are neither lost nor echoed. */
-async function askUnseen(prompts: readonly string[]): Promise<string[]> {
+export async function askUnseen(prompts: readonly string[]): Promise<string[]> {
   // With no output, nothing is echoed.
   const terminal = createInterface({ input: process.stdin, terminal: true, historySize: 0 });
   terminal.once('SIGINT', () => process.exit(130));
