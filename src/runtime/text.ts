@@ -84,3 +84,19 @@ export function* slicesOf(text: string): Generator<string> {
     yield text.slice(start, end);
   }
 }
+
+/** Collects many short pieces. Concatenation would keep each as an object, and flatten them all in one long step. */
+export class LongText {
+  private joined = '';
+  private pieces: string[] = [];
+
+  get text(): string {
+    return this.joined + this.pieces.join('');
+  }
+
+  add(piece: string): void {
+    if (this.pieces.push(piece) < 256) return;
+    this.joined = this.text;
+    this.pieces = [];
+  }
+}

@@ -1,5 +1,6 @@
 import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
+import { LongText } from '../../runtime/text.ts';
 import { splitPrefix } from '../../yang/library.ts';
 import {
   isAny,
@@ -109,7 +110,8 @@ export class AnyToJson {
     }
     let members = '';
     for (const [name, elements] of groups) {
-      let [isArray, hasMetadata, data, metadata] = [elements.length > 1, false, '', ''];
+      const [data, metadata] = [new LongText(), new LongText()];
+      let [isArray, hasMetadata, comma] = [elements.length > 1, false, ''];
       for (const element of elements) {
         const node = nodeFor(element, parent.namespace, owner, schema);
         isArray ||= node !== undefined && isMultiple(node);
@@ -118,12 +120,13 @@ export class AnyToJson {
           ? yield* this.instance(element, UNKNOWN_NOTIFICATION)
           : yield* this.instance(element, fits ? node : undefined, this.namespaceOf(element, parent));
         hasMetadata ||= instance.metadata !== undefined;
-        data += (data && ',') + instance.json;
-        metadata += (metadata && ',') + (instance.metadata ?? 'null');
+        data.add(comma + instance.json);
+        metadata.add(comma + (instance.metadata ?? 'null'));
+        comma = ',';
       }
       const pair = (member: string, values: string): string =>
         `${JSON.stringify(member)}:${isArray ? `[${values}]` : values}`;
-      members += (members && ',') + pair(name, data) + (hasMetadata ? `,${pair(`@${name}`, metadata)}` : '');
+      members += (members && ',') + pair(name, data.text) + (hasMetadata ? `,${pair(`@${name}`, metadata.text)}` : '');
     }
     return members;
   }

@@ -1,5 +1,5 @@
 import { type Interruptible, mapping, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
-import { describeOffset, SLICE_LENGTH, slicesOf } from '../../runtime/text.ts';
+import { describeOffset, LongText, SLICE_LENGTH, slicesOf } from '../../runtime/text.ts';
 import type { EncodedData } from '../encoding.ts';
 import { escapeAttribute, escapeText } from './escape.ts';
 import { XmlError, type XmlHandler, XmlScanner } from './scanner.ts';
@@ -27,8 +27,10 @@ export function childElement(element: XmlElement | undefined, ...names: string[]
   return names.reduce<XmlElement | undefined>((parent, name) => childElements(parent, name)[0], element);
 }
 
-export function ownText(element: XmlElement): string {
-  return element.content.filter((item) => typeof item === 'string').join('');
+export function ownText({ content }: XmlElement): string {
+  let text = '';
+  for (const item of content) if (typeof item === 'string') text += item;
+  return text;
 }
 
 /** The trimmed text of a descendant. */
@@ -57,7 +59,7 @@ export class ElementBuilder implements XmlHandler {
   readonly elements: XmlElement[] = [];
   keptNodes = 0;
   private characters = 0;
-  private readonly stack: (XmlElement | string)[][] = [];
+  private readonly stack: (XmlTag & { content: (XmlElement | string)[] })[] = [];
 
   /** A limited builder throws `TooMuchXml`. Only a document that is bounded in some other way may do without. */
   constructor(private readonly isLimited = true) {}
@@ -75,20 +77,22 @@ export class ElementBuilder implements XmlHandler {
     this.keptNodes += 1 + attributes.length;
     if (this.keptNodes > MAX_NODES && this.isLimited) throw new TooMuchXml(`${MAX_NODES} elements and attributes`);
     this.countText(attributes.reduce((length, { value }) => length + value.length, name.length));
-    const content: (XmlElement | string)[] = [];
-    (this.stack.at(-1) ?? this.elements).push({ name, namespace, attributes, scope, content });
-    this.stack.push(content);
+    const element = { name, namespace, attributes, scope, content: [] };
+    (this.stack.at(-1)?.content ?? this.elements).push(element);
+    this.stack.push(element);
   }
 
   text(text: string): void {
-    const content = this.stack.at(-1);
+    const content = this.stack.at(-1)?.content;
     if (!content || text === '') return;
     this.countText(text.length);
     content.push(typeof content.at(-1) === 'string' ? content.pop() + text : text);
   }
 
   close(): void {
-    this.stack.pop();
+    const element = this.stack.pop();
+    // An array that has been pushed to has room for 17 items, which would double the size of most elements.
+    if (element) element.content = element.content.slice();
   }
 
   private countText(length: number): void {
@@ -147,14 +151,14 @@ export function* formattingElement(element: XmlElement, inherited = ''): Interru
 
 /** As `formatContent`, for an element that may be large. */
 export function* formattingContent({ content, namespace }: XmlElement): Interruptible<string> {
-  let xml = '';
+  const xml = new LongText();
   for (const item of content) {
-    if (typeof item !== 'string') xml += yield* formattingElement(item, namespace);
-    else if (item.length <= SLICE_LENGTH) xml += escapeText(item);
-    else xml += (yield* mapping(slicesOf(item), escapeText)).join('');
+    if (typeof item !== 'string') xml.add(yield* formattingElement(item, namespace));
+    else if (item.length <= SLICE_LENGTH) xml.add(escapeText(item));
+    else yield* mapping(slicesOf(item), (slice) => xml.add(escapeText(slice)));
     if (shouldYield()) yield;
   }
-  return xml;
+  return xml.text;
 }
 
 /** As `formatElement`, in pieces, with the elements that hold no text laid out on lines. */
@@ -176,6 +180,7 @@ export function* indentedXml(element: XmlElement, inherited = '', indent = ''): 
 function headOf(element: XmlElement, inherited: string): string {
   const { name, namespace, attributes, scope } = element;
   const text = ownText(element);
+  if (namespace === inherited && attributes.length === 0 && !text.includes(':')) return name;
   const prefixes = new Map(
     attributes.flatMap((entry) => (entry.prefix ? [[entry.prefix, entry.namespace] as const] : [])),
   );
