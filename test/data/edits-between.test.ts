@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { applyEdits } from '../../src/data/tree/edit.ts';
-import { editsBetween, takingApart } from '../../src/data/tree/edits-between.ts';
+import { findingEditsBetween, takingApart } from '../../src/data/tree/edits-between.ts';
 import { runAtOnce } from '../../src/runtime/interruptible.ts';
 import { compile, fromJson, SEEDED, toJson } from '../support/schema.ts';
 
@@ -35,13 +35,14 @@ const tree = fc
 it('gives edits that turn any tree into any other, with its order', () => {
   fc.assert(
     fc.property(tree, tree, (from, to) => {
-      expect(toJson(schema, applyEdits(from, editsBetween(from, to)))).toBe(toJson(schema, to));
+      expect(toJson(schema, applyEdits(from, runAtOnce(findingEditsBetween(from, to))))).toBe(toJson(schema, to));
     }),
     SEEDED,
   );
 });
 
-const byMoves = (from, to) => editsBetween(from, to).flatMap((edit) => runAtOnce(takingApart(edit, from, to)));
+const byMoves = (from, to) =>
+  runAtOnce(findingEditsBetween(from, to)).flatMap((edit) => runAtOnce(takingApart(edit, from, to)));
 
 it('does the same by moves', () => {
   fc.assert(
@@ -70,5 +71,5 @@ it('puts an entry back before it places another after that entry', () => {
 
 it('gives no edits between equal trees', () => {
   const json = { 'm:top': { name: 'a', server: [2, 1] } };
-  expect(editsBetween(fromJson(schema, json), fromJson(schema, json))).toEqual([]);
+  expect(runAtOnce(findingEditsBetween(fromJson(schema, json), fromJson(schema, json)))).toEqual([]);
 });

@@ -1,4 +1,4 @@
-import { type Interruptible, mapping, runAtOnce, sequence } from '../../runtime/interruptible.ts';
+import { type Interruptible, mapping, sequence } from '../../runtime/interruptible.ts';
 import { isKey } from '../../yang/schema.ts';
 import { annotationsText } from '../annotations.ts';
 import type { Path } from '../path/path.ts';
@@ -8,10 +8,6 @@ import type { Edit, InsertPosition } from './edit.ts';
 import { findingMoves } from './moves.ts';
 import { placeOf } from './places.ts';
 import { type DataNode, find, keysOf, stepOf } from './tree.ts';
-
-export function editsBetween(from: DataNode, to: DataNode, scopes?: readonly Path[]): Edit[] {
-  return runAtOnce(findingEditsBetween(from, to, scopes));
-}
 
 /** The edits that turn the tree `from` into the tree `to`, inside `scopes` or else everywhere. */
 export function* findingEditsBetween(

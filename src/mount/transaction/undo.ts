@@ -118,7 +118,7 @@ export class Undo {
   }
 }
 
-/** As `editsBetween`, but a container that comes or goes is taken apart: others may have put entries into it too. */
+/** As `findingEditsBetween`, but a container that comes or goes is taken apart: others may have put entries into it too. */
 function* editsByEntry(before: DataNode, after: DataNode): Interruptible<Edit[]> {
   return (yield* alterationsOf({ before, after })).map(({ path, after: data }) =>
     data ? { operation: 'replace', path, data } : { operation: 'remove', path },
