@@ -13,15 +13,17 @@ export interface AuditRecord {
   /** Undefined for the gateway's own data. */
   readonly node: string | undefined;
   readonly actions: readonly Action[];
+  /** The nodes of a bulk change of the topology. */
+  readonly nodes?: readonly string[] | undefined;
 }
 
 const MAX_ACTIONS = 50;
 
-/** Runs a change, and writes one line on how it went. */
+/** Runs a change, and writes one line on how it went. The line has the `nodes` of an `EditResult`. */
 export async function audited<T>(log: Log, caller: Caller, record: AuditRecord, run: () => Promise<T>): Promise<T> {
   try {
     const result = await run();
-    writeAudit(log, caller, record, 'done');
+    writeAudit(log, caller, { ...record, nodes: (result as Partial<AuditRecord> | undefined)?.nodes }, 'done');
     return result;
   } catch (error) {
     auditFailure(log, caller, record, error);
@@ -46,11 +48,12 @@ export function auditTransaction(
 }
 
 /** The line holds no values, nor an error's message, which may. `error` is its tag. */
-function writeAudit(log: Log, caller: Caller, { node, actions }: AuditRecord, outcome: string, error?: string): void {
+function writeAudit(log: Log, caller: Caller, record: AuditRecord, outcome: string, error?: string): void {
+  const { node, nodes, actions } = record;
   const { name: user, role, address: client, token, session } = caller;
   const more = actions.length > MAX_ACTIONS ? actions.length - MAX_ACTIONS : undefined;
   const listed = actions
     .slice(0, MAX_ACTIONS)
     .map((action) => (typeof action === 'string' ? action : `${action.operation} ${formatPath(action.path) || '/'}`));
-  log.info({ user, role, client, token, session, node, actions: listed, more, outcome, error }, 'audit');
+  log.info({ user, role, client, token, session, node, nodes, actions: listed, more, outcome, error }, 'audit');
 }

@@ -29,6 +29,8 @@ export const GATEWAY: Policy = {
     // `read` and `apply` reach each device as their caller, so the device's policy applies as well.
     ['ofgate:read', 'read-only'],
     ['ofgate:apply', 'operator'],
+    ['ofgate:list-nodes', 'read-only'],
+    ['ofgate:reconnect', 'operator'],
   ]),
   isHidden: (node) => holdsSecret(node) || (node.parent?.kind === 'root' && PRIVATE_MODULES.has(node.module.name)),
 };

@@ -23,6 +23,7 @@ export class HostedParticipants {
 
   async handle(message: FleetMessage, caller: Caller): Promise<unknown> {
     if (message.kind === 'read') return this.catchUp().then(() => this.local.read(message.order, caller));
+    if (message.kind === 'job') return this.catchUp().then(() => this.local.perform(message.order, caller));
     const id = message.share;
     if (message.kind === 'open') {
       const participant = this.local.participant(caller);

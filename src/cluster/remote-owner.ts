@@ -7,6 +7,7 @@ import type {
   ApplyRequest,
   ApplyStep,
   DeviceOwner,
+  JobRequest,
   NodeResult,
   ReadRequest,
   StepResult,
@@ -27,6 +28,7 @@ export const STALLED = 'stalled';
 /** The body of a request to `FLEET_URL`. `share` is the participant's id. The previous release reads the same fields. */
 export type FleetMessage =
   | { readonly kind: 'read'; readonly order: ReadRequest }
+  | { readonly kind: 'job'; readonly order: JobRequest }
   | ({ readonly share: string } & (
       | { readonly kind: 'open'; readonly order: ApplyRequest }
       | { readonly kind: 'run'; readonly step: ApplyStep }
@@ -48,10 +50,18 @@ export class RemoteOwner implements DeviceOwner {
   }
 
   read(order: ReadRequest, caller: Caller): Promise<NodeResult[]> {
+    return this.askAbout(order.nodes, { kind: 'read', order }, caller);
+  }
+
+  perform(order: JobRequest, caller: Caller): Promise<NodeResult[]> {
+    return this.askAbout(order.nodes, { kind: 'job', order }, caller);
+  }
+
+  private askAbout(nodes: readonly string[], message: FleetMessage, caller: Caller): Promise<NodeResult[]> {
     const hangUp = new AbortController();
     const stopWatching = caller.request?.onHangUp(() => hangUp.abort());
-    return this.sender(caller)<NodeResult[]>({ kind: 'read', order }, hangUp.signal)
-      .catch((error) => order.nodes.map((node) => failureOf(node, error)))
+    return this.sender(caller)<NodeResult[]>(message, hangUp.signal)
+      .catch((error) => nodes.map((node) => failureOf(node, error)))
       .finally(stopWatching);
   }
 

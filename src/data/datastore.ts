@@ -20,6 +20,8 @@ export interface EditResult {
   readonly created: boolean;
   /** What the user should know of an edit that was made. */
   readonly warnings?: readonly string[];
+  /** The nodes that an edit of the gateway's own data has written or deleted, if no one path names them. */
+  readonly nodes?: readonly string[] | undefined;
 }
 
 /** An RPC, or an action on the instance that the rest of the path names. */

@@ -2,8 +2,9 @@ import type { Caller } from '../data/caller.ts';
 import { rpcError } from '../data/errors.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import { FleetDevices, type FleetDevicesContext } from './devices.ts';
+import { type NodeJob, performJob } from './jobs.ts';
 import { LocalParticipant } from './local-participant.ts';
-import type { ApplyRequest, DeviceOwner, FleetCluster, NodeResult, ReadRequest } from './protocol.ts';
+import type { ApplyRequest, DeviceOwner, FleetCluster, JobRequest, NodeResult, ReadRequest } from './protocol.ts';
 import { readDevices } from './read.ts';
 
 /** This process, as the owner of its devices. */
@@ -14,6 +15,7 @@ export class LocalOwner implements DeviceOwner {
 
   constructor(
     private readonly context: FleetDevicesContext,
+    private readonly jobs: readonly NodeJob[],
     private readonly cluster: FleetCluster | undefined,
   ) {
     this.name = cluster?.url ?? '';
@@ -21,6 +23,10 @@ export class LocalOwner implements DeviceOwner {
 
   read(request: ReadRequest, caller: Caller): Promise<NodeResult[]> {
     return readDevices(new FleetDevices(this.context, caller, request.root), request, caller.request);
+  }
+
+  perform(request: JobRequest, caller: Caller): Promise<NodeResult[]> {
+    return performJob(this.jobs, request, caller);
   }
 
   participant(caller: Caller): LocalParticipant {

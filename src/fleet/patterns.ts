@@ -1,4 +1,7 @@
 import { rpcError } from '../data/errors.ts';
+import { compareIds, type Directory } from '../inventory/directory.ts';
+import { parseSelector } from '../inventory/selector.ts';
+import { filtering, runPaced } from '../runtime/interruptible.ts';
 import { pacer } from '../runtime/pace.ts';
 import { quote } from '../runtime/suggest.ts';
 import { Automaton } from '../yang/regex/automaton.ts';
@@ -10,14 +13,50 @@ const MAX_PATTERNS = 1000;
 const MAX_PATTERN_LENGTH = 200;
 const TOKEN = /\[([!^]?)(\]?[^\]]*)\]|./gsu;
 
-/** Finds nodes by their ids or by glob patterns, for one request. */
+/** The most ids and patterns in one request that find no node. Each costs an error in the reply. */
+const MAX_UNMATCHED = 10_000;
+
+/** The nodes that a request names. */
+export interface Choice {
+  /** In the order of `compareIds`. */
+  readonly ids: readonly string[];
+  /** Each id, pattern or selector that has found no node, with the words for that. */
+  readonly unmatched: ReadonlyMap<string, string>;
+}
+
+/** Finds nodes by their ids, by glob patterns and by selectors, for one request. */
 export class NodeFinder {
   private readonly known: ReadonlySet<string>;
   private readonly pause = pacer();
   private readonly matched = new Map<string, readonly string[]>();
 
-  constructor(ids: readonly string[]) {
+  /** `ids` are those of all nodes, in order. */
+  constructor(
+    private readonly ids: readonly string[],
+    private readonly directory: Pick<Directory, 'matches'>,
+  ) {
     this.known = new Set(ids);
+  }
+
+  /** The nodes that have one of the names, if there are any, and also match the selector, if there is one. */
+  async choose(names: readonly string[], select: string | undefined): Promise<Choice> {
+    const selector = select === undefined ? undefined : parseSelector(select);
+    const [named, unmatched] = [new Set<string>(), new Map<string, string>()];
+    for (const written of new Set(names)) {
+      const found = await this.find(written);
+      if (found.length === 0 && unmatched.set(written, describeUnmatched(written)).size > MAX_UNMATCHED)
+        throw rpcError('protocol', 'too-big', `more than the limit of ${MAX_UNMATCHED} ids and patterns find no node`);
+      for (const id of found) named.add(id);
+    }
+    const among = names.length > 0 ? [...named].sort(compareIds) : this.ids;
+    if (!selector) return { ids: among, unmatched };
+    const ids = await runPaced(filtering(among, (id) => this.directory.matches(id, selector)));
+    if (ids.length === 0 && unmatched.size === 0)
+      unmatched.set(
+        selector.text,
+        `no node ${names.length > 0 ? 'of those named ' : ''}matches the selector ${quote(selector.text)}`,
+      );
+    return { ids, unmatched };
   }
 
   async find(written: string): Promise<readonly string[]> {
@@ -32,7 +71,7 @@ export class NodeFinder {
   private async match(glob: string): Promise<string[]> {
     const automaton = compile(glob);
     const found: string[] = [];
-    for (const id of this.known) {
+    for (const id of this.ids) {
       const matches = automaton.matches(id);
       if (matches === undefined) throw invalid(glob, 'is too costly to match');
       if (matches) found.push(id);
@@ -45,12 +84,6 @@ export class NodeFinder {
 
 export function describeUnmatched(written: string): string {
   return isPattern(written) ? `no node matches ${quote(written)}` : `there is no node ${quote(written)}`;
-}
-
-/** Sorts the numbers in ids by their value, so that sw2 comes before sw10. */
-export function sortIds(ids: Iterable<string>): string[] {
-  const { compare } = new Intl.Collator('en', { numeric: true });
-  return [...ids].sort((a, b) => compare(a, b) || (a < b ? -1 : 1));
 }
 
 function isPattern(written: string): boolean {

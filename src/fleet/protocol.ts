@@ -39,7 +39,14 @@ export interface ApplyRequest extends FleetRequest {
   readonly stallMillis?: number;
 }
 
-/** An entry of the output of either RPC. */
+/** For a `NodeJob`, which `job` names. */
+export interface JobRequest {
+  readonly job: string;
+  readonly nodes: readonly string[];
+  readonly input: unknown;
+}
+
+/** An entry of the output of a fleet RPC. */
 export interface NodeResult extends Partial<PlainPreview> {
   readonly node: string;
   /** Text in the reply's encoding. */
@@ -68,6 +75,7 @@ export interface DeviceOwner {
   /** Every apply visits the owners in the order of their names, so that two applies cannot deadlock. */
   readonly name: string;
   read(request: ReadRequest, caller: Caller): Promise<NodeResult[]>;
+  perform(request: JobRequest, caller: Caller): Promise<NodeResult[]>;
   participant(caller: Caller): ApplyParticipant;
 }
 

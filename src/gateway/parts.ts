@@ -14,9 +14,12 @@ import { StreamLocator } from '../compat/stream-location.ts';
 import type { Datastore } from '../data/datastore.ts';
 import type { Procedure } from '../data/extensions.ts';
 import { Fleet } from '../fleet/fleet.ts';
+import { NodeListings } from '../fleet/list-nodes.ts';
 import { LocalOwner } from '../fleet/local-owner.ts';
+import { FleetNodes } from '../fleet/nodes.ts';
 import { CallHome } from '../inventory/call-home/call-home.ts';
 import { Devices } from '../inventory/devices.ts';
+import { Directory } from '../inventory/directory.ts';
 import { Keystore } from '../inventory/keystore.ts';
 import { compileOwnSchema, OWN_MODULES } from '../inventory/model.ts';
 import { Topology } from '../inventory/topology.ts';
@@ -107,6 +110,7 @@ export async function assembleParts(
     maxReplyBytes: settings['max-reply-bytes'],
     log,
   });
+  const directory = new Directory(topology);
   const devices = new Devices(topology, audit);
   const callHome = new CallHome({ schema, secrets, keystore, topology, log });
   await accounts.start();
@@ -119,11 +123,14 @@ export async function assembleParts(
   );
 
   const roots = rootsFor({ dataMissingIs404: settings['data-missing-is-404'] });
-  const localOwner = new LocalOwner({ devices, roots }, cluster);
-  const fleet = new Fleet(schema, topology, localOwner, cluster);
+  const listings = new NodeListings(topology, directory, devices);
+  const localOwner = new LocalOwner({ devices, roots }, [...listings.jobs], cluster);
+  const nodes = new FleetNodes(directory, localOwner, cluster);
+  const fleet = new Fleet(schema, nodes, localOwner);
   const streams = new Streams({
     own: stored,
     topology,
+    directory,
     devices,
     watchOthers(changed) {
       const stops = [store.watch('data/', changed), callHome.watch(changed)];
@@ -139,7 +146,18 @@ export async function assembleParts(
   });
   const { subscriptions } = streams;
   const locations = new StreamLocations(settings['use-sse']);
-  const procedures = gatewayProcedures({ store, stored, topology, keystore, accounts, fleet, streams, locations });
+  const procedures = gatewayProcedures({
+    store,
+    stored,
+    topology,
+    keystore,
+    accounts,
+    fleet,
+    nodes,
+    listings,
+    streams,
+    locations,
+  });
   const { own, mountsFor } = await restconfMounts({ stored, procedures, topology, devices, streams, locations, audit });
   return {
     stored,

@@ -4,6 +4,8 @@ import { streamProcedures } from '../compat/sal-remote.ts';
 import { toasterProcedures } from '../compat/toaster.ts';
 import type { Procedure } from '../data/extensions.ts';
 import type { Fleet } from '../fleet/fleet.ts';
+import type { NodeListings } from '../fleet/list-nodes.ts';
+import type { FleetNodes } from '../fleet/nodes.ts';
 import type { Keystore } from '../inventory/keystore.ts';
 import type { Topology } from '../inventory/topology.ts';
 import type { Store } from '../store/store.ts';
@@ -19,6 +21,8 @@ interface ProcedureSources {
   readonly keystore: Keystore;
   readonly accounts: Accounts;
   readonly fleet: Fleet;
+  readonly nodes: FleetNodes;
+  readonly listings: NodeListings;
   readonly streams: Streams;
   readonly locations: StreamLocations;
 }
@@ -29,9 +33,10 @@ interface ProcedureSources {
  * access/rules.ts names a lesser role.
  */
 export function gatewayProcedures(sources: ProcedureSources): Procedure[] {
-  const { store, stored, topology, keystore, accounts, fleet, streams, locations } = sources;
+  const { store, stored, topology, keystore, accounts, fleet, nodes, listings, streams, locations } = sources;
   const limited = [
     ...fleet.procedures,
+    ...listings.procedures(stored.schema, nodes),
     ...accounts.procedures(stored),
     ...toasterProcedures(stored, store),
     ...streamProcedures(stored.schema, streams, topology, locations),

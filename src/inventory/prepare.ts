@@ -3,11 +3,14 @@ import { errorAt, missingElement } from '../data/errors.ts';
 import { dataOf } from '../data/json/syntax.ts';
 import type { Path } from '../data/path/path.ts';
 import { mergeTrees, withChild, withoutChildren, withTexts } from '../data/tree/edit.ts';
-import { branchOf, childNamed, type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
+import { branchOf, childNamed, childrenNamed, type DataNode, stepOf, textOf, textsOf } from '../data/tree/tree.ts';
 import { FINGERPRINT, parseHostKey } from '../netconf/transport/host-keys.ts';
 import { TLS_VERSIONS } from '../netconf/transport/tls.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
+import { OWN_LABELS } from './listing.ts';
 import { connectionOf, OLDER_NAMES, transplant } from './model.ts';
+
+const MAX_LABELS = 100;
 
 /** Makes a node that is being written fit to store: in one shape, complete, and with its secrets encrypted. */
 export class NodePreparer {
@@ -18,6 +21,7 @@ export class NodePreparer {
 
   prepare(written: DataNode, before: DataNode | undefined, path: Path): DataNode {
     if (textOf(written, 'node-id') === '') throw errorAt(path, 'invalid-value', 'a node-id cannot be empty');
+    checkLabels(written, path);
     const entry = withHostKey(inOneShape(written, before, path), path);
     const connection = connectionOf(entry);
     if (textOf(connection, 'host') === undefined) throw missingElement(path, 'host', 'a node needs a host');
@@ -82,6 +86,14 @@ function inOneName(connection: DataNode, before: DataNode | undefined): DataNode
   );
   const gone = stale.flatMap(([name, older]) => (childNamed(connection, older) && childNamed(connection, name)) ?? []);
   return gone.length > 0 ? withoutChildren(connection, gone) : connection;
+}
+
+function checkLabels(entry: DataNode, path: Path): void {
+  const labels = childrenNamed(entry, 'label');
+  if (labels.length > MAX_LABELS) throw errorAt(path, 'too-big', `has more than the limit of ${MAX_LABELS} labels`);
+  const own = labels.find((label) => textOf(label, 'name')?.startsWith(OWN_LABELS));
+  if (own)
+    throw errorAt([...path, stepOf(own)], 'invalid-value', `the gateway sets the labels under ${OWN_LABELS} itself`);
 }
 
 function checkProtocol(connection: DataNode, path: Path): void {

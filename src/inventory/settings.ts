@@ -3,10 +3,8 @@ import { childNamed, type DataNode, textOf, textsOf } from '../data/tree/tree.ts
 import type { CapabilityOverride, Credentials, MountSettings } from '../mount/settings.ts';
 import { normaliseCapability } from '../netconf/hello.ts';
 import { descendant } from '../yang/schema.ts';
+import { DEFAULT_PORTS } from './listing.ts';
 import { connectionOf, OLDER_NAMES } from './model.ts';
-
-/** RFC 7589 §2. */
-const TLS_PORT = 6513;
 
 /** A leaf's value, under its present name or its older one, or else its default. */
 function leafOr(parent: DataNode, name: string): string {
@@ -44,7 +42,7 @@ export function settingsOf(entry: DataNode, secrets: SecretBox, mayLock: boolean
   );
   return {
     host: leafOr(connection, 'host'),
-    port: isTls && !childNamed(connection, 'port') ? TLS_PORT : number('port'),
+    port: isTls && !childNamed(connection, 'port') ? DEFAULT_PORTS.tls : number('port'),
     tcpOnly: leafOr(connection, 'tcp-only') === 'true',
     tls: isTls
       ? {

@@ -19,6 +19,9 @@ export interface NodeSummary {
   readonly message?: string | undefined;
   readonly canNotify?: boolean;
   readonly isSchemaless?: boolean;
+  readonly profile?: string | undefined;
+  /** The module of the device's `capable-switch`, if it has one. */
+  readonly model?: string | undefined;
 }
 
 /** A node's whole operational state, as plain JSON so that the members of a cluster can share it. */
@@ -31,7 +34,14 @@ export interface NodeState extends NodeSummary {
 
 export function summaryOf({ state, settings }: Mount): NodeSummary {
   if (state.status !== 'connected') return { status: state.status, message: state.message && printable(state.message) };
-  return { status: state.status, canNotify: canNotify(state.connected), isSchemaless: settings.isSchemaless };
+  const { profile, device } = state.connected;
+  return {
+    status: state.status,
+    canNotify: canNotify(state.connected),
+    isSchemaless: settings.isSchemaless,
+    profile: profile.name,
+    model: device.schema.root.named.get('capable-switch')?.[0]?.module.name,
+  };
 }
 
 export function stateOf(mount: Mount): NodeState {

@@ -17,6 +17,7 @@ import { decodeRecord, nameInKey, recordKey } from '../store/records.ts';
 import type { Store } from '../store/store.ts';
 import type { Schema, SchemaNode } from '../yang/schema.ts';
 import type { Keystore } from './keystore.ts';
+import { listingOf, NO_LABELS, type NodeListing } from './listing.ts';
 import { nodePath } from './model.ts';
 import { storedPin } from './pins.ts';
 import type { Placement } from './placement.ts';
@@ -48,6 +49,8 @@ export class Topology {
   private readonly mounts: RunningMounts;
   /** The stored form of each node, by id. */
   private readonly records = new Map<string, string>();
+  /** For stored nodes, and for devices that have called home. */
+  private readonly listings = new Map<string, NodeListing>();
   /** The nodes of devices that have called home, by the key that each would have in the store. */
   private readonly called = new Map<string, () => DataNode>();
   /** The ids of the nodes whose datastores must not be locked. */
@@ -66,6 +69,7 @@ export class Topology {
       {
         path: this.path,
         isAlwaysThere: true,
+        isAuditedByName: true,
         unstored: this.called,
         prepare: ({ entry, amended, path }) => preparer.prepare(entry, amended, path),
         withState: (entry) => this.withState(entry),
@@ -117,9 +121,20 @@ export class Topology {
     return this.records.has(id) || this.called.has(this.keyOf(id));
   }
 
-  /** The node's record in the store; undefined for a device that has only called home. */
+  /** What the store says of the node's connection; undefined for a device that has only called home. */
   recordOf(id: string): string | undefined {
-    return this.records.get(id);
+    return this.records.has(id) ? this.listings.get(id)?.connection : undefined;
+  }
+
+  listingOf(id: string): NodeListing | undefined {
+    return this.listings.get(id);
+  }
+
+  /** Has a node that is not connected try again at once, or with `isForced` any node. False unless the node is stored. */
+  reconnect(id: string, isForced: boolean): boolean {
+    const record = this.records.get(id);
+    if (record !== undefined) this.update(id, record, isForced);
+    return record !== undefined;
   }
 
   /** In a cluster, the URL of the member that owns the node. */
@@ -176,7 +191,9 @@ export class Topology {
   /** Lists a device that has called another member. Without an address, takes it off the list. */
   showCalled(id: string, address: Address | undefined): void {
     if (address) this.listCalled(id, address);
-    else if (!this.mounts.get(id)) this.called.delete(this.keyOf(id));
+    else if (!this.mounts.get(id) && this.called.delete(this.keyOf(id))) this.listings.delete(id);
+    else return;
+    this.watchers.notify(id);
   }
 
   private keyOf(id: string): string {
@@ -199,16 +216,20 @@ export class Topology {
     unwatch();
   }
 
-  private update(id: string, record: string | undefined): void {
+  private update(id: string, record: string | undefined, isForced = false): void {
     const { placement, schema, log } = this.context;
     try {
       if (record === undefined) {
         this.mounts.remove(id);
         this.records.delete(id);
+        this.listings.delete(id);
       } else {
+        const listing = listingOf(record);
+        const isRelabelled = record !== this.records.get(id) && listing.connection === this.recordOf(id);
         this.records.set(id, record);
-        if (!placement || placement.ownershipOf(id)) this.mountStored(id, decodeRecord(schema, this.path, record));
-        else this.called.delete(this.keyOf(id));
+        this.listings.set(id, listing);
+        if (placement && !placement.ownershipOf(id)) this.called.delete(this.keyOf(id));
+        else if (!isRelabelled) this.mountStored(id, decodeRecord(schema, this.path, record), isForced);
       }
     } catch (error) {
       log.error({ key: this.keyOf(id) }, `a stored node cannot be mounted: ${messageOf(error)}`);
@@ -224,13 +245,13 @@ export class Topology {
     else this.watchers.notify(id);
   }
 
-  private mountStored(id: string, entry: DataNode): void {
+  private mountStored(id: string, entry: DataNode, isForced: boolean): void {
     const { store, secrets, keystore, allowed, placement } = this.context;
     const key = this.keyOf(id);
     const settings = settingsOf(entry, secrets, !this.unlocked.has(id));
     const running = this.called.delete(key) ? undefined : this.mounts.get(id);
     // Writing a node again leaves a working session alone. A node that is not connected retries at once.
-    if (running?.state.status === 'connected' && isDeepStrictEqual(running.settings, settings)) return;
+    if (!isForced && running?.state.status === 'connected' && isDeepStrictEqual(running.settings, settings)) return;
     const pin = storedPin(store, key, settings, () => this.mounts.get(id) === mount);
     const mount: Mount = this.mounts.start(id, {
       settings,
@@ -255,6 +276,7 @@ export class Topology {
       dataOf(this.context.schema, this.path.at(-1)?.node as SchemaNode, { 'node-id': id, ...leaves }),
     ) as [DataNode, DataNode];
     this.called.set(this.keyOf(id), () => mergeTrees(this.withState(flat), this.withState(nested)));
+    this.listings.set(id, { host, port, labels: NO_LABELS });
     return flat;
   }
 
@@ -265,6 +287,6 @@ export class Topology {
   }
 
   private publishedState(id: string): NodeState {
-    return this.context.placement?.stateOf(id, this.records.get(id)) ?? CONNECTING;
+    return this.context.placement?.stateOf(id, this.recordOf(id)) ?? CONNECTING;
   }
 }

@@ -20,6 +20,8 @@ export interface Collection {
   readonly path: Path;
   /** The collection's ancestors exist even while it has no entries. */
   readonly isAlwaysThere?: boolean;
+  /** The audit line of an edit names the entries that it has changed, unless its path does. */
+  readonly isAuditedByName?: boolean;
   /** Checks an entry, and returns it as it is to be stored. */
   prepare?(written: WrittenEntry): DataNode | Promise<DataNode>;
   /** Checks all that one edit does to the collection: each entry as prepared, or undefined if deleted, by its key in the store. */

@@ -16,7 +16,7 @@ import type { Schema } from '../yang/schema.ts';
 import { changesOf } from './changes.ts';
 import type { Collection } from './collection.ts';
 import type { Documents } from './documents.ts';
-import { attachmentKey, decodeRecord, encodeRecord, recordKey } from './records.ts';
+import { attachmentKey, decodeRecord, encodeRecord, nameInKey, recordKey } from './records.ts';
 import type { Expectation, Store, StoreChange, StoreEntry } from './store.ts';
 
 /** The commit that an edit turns into. */
@@ -111,12 +111,16 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     for (const { key, value } of await this.documents.changes(documents, before, after, warnings.add))
       changes.set(key, value);
     const dependants: string[] = [];
+    let nodes: string[] | undefined;
     for (const collection of this.collections) {
       const { written, deleted } = await changesOf(collection, before, after, edits);
       await runPaced(mapping(written, ([key, entry]) => changes.set(key, encodeRecord(this.schema, entry))));
       for (const [key, entry] of deleted)
         dependants.push(key, attachmentKey(key), ...(collection.dependants?.(entry) ?? []));
-      for (const key of [...written.keys(), ...deleted.keys()]) expected.push({ key, revision: revisions.get(key) });
+      const keys = [...written.keys(), ...deleted.keys()];
+      for (const key of keys) expected.push({ key, revision: revisions.get(key) });
+      const isNamed = edits.length === 1 && edits[0]?.path[collection.path.length - 1]?.keys;
+      if (collection.isAuditedByName && keys.length > 0 && !isNamed) nodes = keys.map(nameInKey);
     }
     for (const key of dependants) changes.set(key, undefined);
     const created = instancesAt(before, edits[0]?.path ?? []).length === 0;
@@ -124,6 +128,7 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
       changes: [...changes].map(([key, value]) => ({ key, value })),
       expected,
       created,
+      nodes,
       warnings: warnings.texts ?? [],
     };
   }

@@ -3,6 +3,7 @@ import { hasRole, type Role } from '../data/caller.ts';
 import { absentAt, type RpcError, rpcError } from '../data/errors.ts';
 import { printable } from '../data/xml/escape.ts';
 import type { XmlScope } from '../data/xml/tag.ts';
+import type { Directory } from '../inventory/directory.ts';
 import type { SubscriptionRequest } from '../netconf/client/operations.ts';
 import { quote } from '../runtime/suggest.ts';
 import { CHANGE_PREFIX, type ChangeRequest, fitsMaskedName, parseChangeName } from './changes/change-names.ts';
@@ -24,7 +25,7 @@ export class Streams {
   readonly channels: Channels;
   readonly subscriptions: Subscriptions;
 
-  constructor(private readonly context: ChannelsContext) {
+  constructor(private readonly context: ChannelsContext & { readonly directory: Directory }) {
     this.channels = new Channels(context);
     this.subscriptions = new Subscriptions(context.expiryMillis, context.shareSubscription);
     context.topology.watch((id) => context.topology.has(id) || this.subscriptions.delete(id));
@@ -95,6 +96,10 @@ export class Streams {
         "the parameter stream chooses among a device's streams, and this is none",
       );
     }
+    const { select } = given;
+    if (select && name !== MERGED)
+      throw rpcError('protocol', 'invalid-value', `the parameter select goes with the stream ${MERGED}`);
+    const wantsNode = select && ((node: string): boolean => this.context.directory.matches(node, select));
     const isSubscription = id !== undefined && name.startsWith(SUBSCRIPTION_PREFIX);
     const stored = isSubscription ? this.subscriptions.requestOf(id, role) : undefined;
     const retain = isSubscription ? () => this.subscriptions.retain(id) : undefined;
@@ -123,7 +128,7 @@ export class Streams {
     await channel.ready();
     // The changes that a paused feed finds when it resumes were made before this listener came, so they are skipped.
     const now = name.startsWith(CHANGE_PREFIX) ? channel.position : before;
-    return { channel, ...startIn(channel, now, options, noReplay), options, isReplay: false, retain };
+    return { channel, ...startIn(channel, now, options, noReplay), options, isReplay: false, retain, wantsNode };
   }
 
   private channelFor(name: string, stream: string | undefined, role: Role): Channel {

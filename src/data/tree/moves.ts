@@ -1,4 +1,5 @@
 import { type Interruptible, mapping } from '../../runtime/interruptible.ts';
+import { firstIndexWhere } from '../../runtime/search.ts';
 import type { Path } from '../path/path.ts';
 import type { Edit } from './edit.ts';
 import { type DataNode, instanceOf, keysOf, stepOf } from './tree.ts';
@@ -27,12 +28,7 @@ export function* findingMoves(from: DataNode, to: DataNode, path: Path): Interru
 function longestRisingRun(numbers: readonly number[]): Set<number> {
   const ends: number[] = [];
   const previous = numbers.map((number, index) => {
-    let [low, high] = [0, ends.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if ((numbers[ends[middle] as number] as number) < number) low = middle + 1;
-      else high = middle;
-    }
+    const low = firstIndexWhere(ends, (end) => (numbers[end] as number) >= number);
     ends[low] = index;
     return ends[low - 1];
   });

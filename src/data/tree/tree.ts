@@ -1,5 +1,5 @@
 import { type Interruptible, oneStep, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
-import { isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
+import { descendant, isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import { type Annotations, mergeAnnotations } from '../annotations.ts';
 import type { Path, PathStep } from '../path/path.ts';
 import { type DataSink, NO_KEYS } from '../sink.ts';
@@ -83,6 +83,11 @@ export function childNamed(parent: DataNode | undefined, ...names: string[]): Da
 /** The value of a leaf below `parent`. */
 export function textOf(parent: DataNode | undefined, ...names: string[]): string | undefined {
   return childNamed(parent, ...names)?.value?.text;
+}
+
+/** The value of a leaf of one of our own modules, or else its default. */
+export function settingOf(parent: DataNode, name: string): string {
+  return textOf(parent, name) ?? (descendant(parent.schema, name).defaults[0] as string);
 }
 
 /** The values of a leaf-list in `parent`. */

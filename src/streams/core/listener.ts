@@ -33,6 +33,8 @@ export interface OpenedStream {
    * The listener has its own subscription at the device, which runs at the listener's speed and ends at the stop-time.
    */
   readonly isReplay: boolean;
+  /** Whether the listener wants a node's events, by the labels that the node has when an event is delivered. */
+  readonly wantsNode?: ((id: string) => boolean) | undefined;
   /** Keeps the stream's name from expiring, until the function that it returns is called. */
   readonly retain?: (() => () => void) | undefined;
 }
@@ -101,6 +103,7 @@ export function listen(
     finish();
   };
   const isWanted = ({ notice }: StreamEvent, cache: DeliveryCache): boolean => {
+    if (notice.node !== undefined && opened.wantsNode?.(notice.node) === false) return false;
     if (notice.isControl) return true;
     if (stopTime !== undefined && Date.parse(notice.time) > stop) return false;
     grace?.refresh();

@@ -1,4 +1,5 @@
 import { rpcError } from '../../data/errors.ts';
+import { parseSelector, type Selector } from '../../inventory/selector.ts';
 import { quote, suggest } from '../../runtime/suggest.ts';
 import { compileFilter, type EventFilter } from './filter.ts';
 import type { RenderOptions } from './notice.ts';
@@ -8,6 +9,7 @@ export interface ListenOptions {
   /** The name of one of the device's own streams. */
   readonly stream: string | undefined;
   readonly filter: { readonly text: string; readonly matches: EventFilter } | undefined;
+  readonly select: Selector | undefined;
   readonly startTime: string | undefined;
   readonly stopTime: string | undefined;
   readonly rendering: RenderOptions;
@@ -23,6 +25,7 @@ const SKIP_DATA = 'odl-skip-notification-data';
 const NAMES = [
   'stream',
   'filter',
+  'select',
   'start-time',
   'stop-time',
   'end-time',
@@ -59,6 +62,7 @@ export function parseListenOptions(query: string, lastEventId?: string): ListenO
   return {
     stream: parameters.get('stream') ?? undefined,
     filter: text === null ? undefined : { text, matches: compileFilter(text) },
+    select: parameters.has('select') ? parseSelector(parameters.get('select') as string) : undefined,
     startTime,
     stopTime,
     rendering: { grain: grain ? GRAINS[grain] : withData ? undefined : 'leaves', withData },

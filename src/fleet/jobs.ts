@@ -1,0 +1,33 @@
+import pLimit from 'p-limit';
+import type { Caller } from '../data/caller.ts';
+import { rpcError } from '../data/errors.ts';
+import { abandoned } from '../netconf/unanswered.ts';
+import { failureOf } from './devices.ts';
+import type { JobRequest, NodeResult } from './protocol.ts';
+
+/**
+ * Work on one node that only its owner can do. `FleetNodes.perform` runs it on many. The input and the output travel
+ * between members as JSON. A job is listed in src/gateway/parts.ts.
+ */
+export interface NodeJob<Input = never, Output = object> {
+  readonly name: string;
+  /** Gives the leaves of the node's result. `caller` has already been allowed the RPC. */
+  run(node: string, input: Input, caller: Caller): Promise<Output>;
+}
+
+/** How many nodes one request works on at a time, in each process. */
+const JOBS_AT_ONCE = 128;
+
+/** Runs a job on nodes of this process. A failure on one node becomes that node's result. */
+export function performJob(jobs: readonly NodeJob[], request: JobRequest, caller: Caller): Promise<NodeResult[]> {
+  const job = jobs.find(({ name }) => name === request.job);
+  return pLimit(JOBS_AT_ONCE).map(request.nodes, async (node) => {
+    try {
+      if (!job) throw rpcError('protocol', 'operation-not-supported', 'the owner of the node runs an older ofgate');
+      if (caller.request?.isAbandoned) throw abandoned();
+      return { node, ...(await job.run(node, request.input as never, caller)) };
+    } catch (error) {
+      return failureOf(node, error);
+    }
+  });
+}
