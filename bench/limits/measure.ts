@@ -31,8 +31,9 @@ export async function measureRow(rig: Rig, bystander: Bystander, row: Row, size:
   const { gateway } = rig;
   const figures: Figures = {};
   const measure: Measure = async (work) => {
-    await bystander.remote.call('start', bystander.url, bystander.authorization);
+    // A reading collects all garbage, which the bystander must not be kept waiting by.
     await gateway.reading();
+    await bystander.remote.call('start', bystander.url, bystander.authorization);
     const [start, before] = [performance.now(), gateway.usage()];
     // A dead process has no figures, so they are taken all along.
     const sample = (): void => {
