@@ -3,11 +3,13 @@ import Fastify, { type FastifyError, type FastifyInstance, type FastifyReply, ty
 import { OpenApi } from '../openapi/service.ts';
 import { MISDIRECTED } from '../src/cluster/peer-protocol.ts';
 import { RpcError, rpcError } from '../src/data/errors.ts';
+import { STANDARD_ROOT } from '../src/data/path/url.ts';
 import type { NetworkSettings } from '../src/gateway/network.ts';
 import type { GatewayParts } from '../src/gateway/parts.ts';
 import type { Settings } from '../src/gateway/settings-schema.ts';
 import { OwnedElsewhere } from '../src/inventory/devices.ts';
 import { keepWithinBudget } from './budget.ts';
+import { allowOrigins } from './cors.ts';
 import { refuseWithoutDescriptors } from './descriptors.ts';
 import { discoveryRoutes } from './discovery.ts';
 import { fleetRoute } from './fleet.ts';
@@ -32,7 +34,7 @@ const REQUEST_TIMEOUT_MILLIS = 120_000;
 export async function createApp(
   parts: GatewayParts,
   settings: Settings,
-  { tls, proxy }: NetworkSettings,
+  { tls, proxy, origins }: NetworkSettings,
 ): Promise<{ readonly app: FastifyInstance }> {
   const { restconf, topology, forwarder, metrics, log } = parts;
   // The time limit applies to the TLS handshake, and again to a request's headers.
@@ -81,10 +83,11 @@ export async function createApp(
   await acceptWebSockets(app);
   await collectFixedRoutes(app);
   lookBehindProxies(app, proxy);
+  allowOrigins(app, origins);
   refuseWhileClosing(app);
   refuseOtherTargets(app);
   refuseWithoutDescriptors(app, log);
-  requireLogin(app, parts.logins, parts.cluster?.signatures);
+  requireLogin(app, parts.logins, parts.tickets, parts.cluster?.signatures);
   keepWithinBudget(app, parts.budget, settings);
   streamRoutes(
     app,
@@ -102,11 +105,12 @@ export async function createApp(
   );
   if (parts.member) fleetRoute(app, parts.member.participants, maxBodyBytes);
   healthRoute(app);
-  discoveryRoutes(app);
+  // A client that follows host-meta goes on to read the API resource.
+  discoveryRoutes(app, restconf.dialectAt(STANDARD_ROOT).hasApiResource ? STANDARD_ROOT : '/rests');
   yanglibRoutes(app, () => topology.catalogue());
   openApiRoutes(app, new OpenApi(parts.stored.schema, topology, parts.devices, parts.mountNumbers), forwarder);
   statusPageRoutes(app);
-  restconfRoutes(app, restconf, metrics, forwarder);
+  restconfRoutes(app, restconf, metrics, parts.tickets, forwarder);
   metricsRoute(app, parts);
   // A Fastify instance is a thenable, so it cannot be a promise's value by itself.
   return { app };

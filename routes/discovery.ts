@@ -1,5 +1,4 @@
 import type { FastifyInstance } from 'fastify';
-import { STANDARD_ROOT } from '../src/data/path/url.ts';
 import { escapeAttribute } from '../src/data/xml/escape.ts';
 import { send } from './http.ts';
 import { prefixOf } from './proxy.ts';
@@ -9,14 +8,14 @@ const xrd = (href: string): string =>
 const jrd = (href: string): string => JSON.stringify({ links: [{ rel: 'restconf', href }] });
 
 /** Where RESTCONF is (RFC 8040 §3.1). Clients ask before they log in. */
-export function discoveryRoutes(app: FastifyInstance): void {
+export function discoveryRoutes(app: FastifyInstance, root: string): void {
   const schema = { tags: ['gateway'], summary: 'Where RESTCONF is', security: [] };
   for (const [url, type, write] of [
     ['/.well-known/host-meta', 'application/xrd+xml', xrd],
     ['/.well-known/host-meta.json', 'application/json', jrd],
   ] as const) {
     app.get(url, { config: { isPublic: true }, schema }, (request, reply) =>
-      send(reply, { status: 200, headers: { 'content-type': type }, body: [write(prefixOf(request) + STANDARD_ROOT)] }),
+      send(reply, { status: 200, headers: { 'content-type': type }, body: [write(prefixOf(request) + root)] }),
     );
   }
 }

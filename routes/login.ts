@@ -1,11 +1,13 @@
 import { TLSSocket } from 'node:tls';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Login, Logins } from '../src/access/logins.ts';
+import type { Tickets } from '../src/access/tickets.ts';
 import { SIGNATURE_HEADER } from '../src/cluster/peer-protocol.ts';
 import type { Signatures, SignedFields } from '../src/cluster/signatures.ts';
 import type { Caller } from '../src/data/caller.ts';
 import { rpcError } from '../src/data/errors.ts';
 import { BROWSER_HEADERS, isBrowser, isCrossSite, isUnderForeignName } from './browsers.ts';
+import { hasTicket, redeemTicket } from './stream-tickets.ts';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -28,9 +30,15 @@ declare module 'fastify' {
 
 const FOREIGN_NAME =
   'a browser may use the default password only at localhost or an IP address; set OFGATE_ADMIN_PASSWORD';
+const BAD_TICKET = "the ticket is wrong or has expired; ask for the stream's location again";
 
 /** Turns away every request without a login, before its body is read, unless its route is marked public. */
-export function requireLogin(app: FastifyInstance, logins: Logins, signatures: Signatures | undefined): void {
+export function requireLogin(
+  app: FastifyInstance,
+  logins: Logins,
+  tickets: Tickets,
+  signatures: Signatures | undefined,
+): void {
   app.decorateRequest('caller');
   app.decorateRequest('login');
   app.decorateRequest('isFromPeer', false);
@@ -69,8 +77,13 @@ export function requireLogin(app: FastifyInstance, logins: Logins, signatures: S
     const isPlain = known && !isBrowser(request) && request.headers.origin === undefined;
     if (!isPlain && request.routeOptions.config.isPublic) return proceed();
     // A browser never adds a token by itself, so a request with one is no cross-site forgery.
-    if (isCrossSite(request) && !hasToken(request))
+    if (isCrossSite(request) && !hasToken(request) && !request.isFromListedOrigin)
       return proceed(rpcError('protocol', 'access-denied', "a page of another site may not use the browser's login"));
+    if (hasTicket(request) && request.routeOptions.config.isLasting) {
+      const login = redeemTicket(tickets, request);
+      // A 401 would make the browser ask its user for a password.
+      return login ? admit(login) : proceed(rpcError('protocol', 'access-denied', BAD_TICKET));
+    }
     if (authorization === undefined) return admit(byCertificate(request, logins));
     if (known) admit(known);
     else logins.byHeader(authorization, request.client).then(admit, proceed);

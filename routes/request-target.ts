@@ -8,9 +8,14 @@ const ABSOLUTE_FORM = /^https?:\/\/([^/?#@]+)(?:\/|(?=\?)|$)(.*)$/is;
 export function toOriginForm(request: IncomingMessage): string {
   const { url = '' } = request;
   const [, authority, rest] = (url[0] !== '/' && ABSOLUTE_FORM.exec(url)) || [];
-  if (authority === undefined) return url;
+  if (authority === undefined) return withOneSlash(url);
   request.headers.host = authority;
-  return `/${rest}`;
+  return withOneSlash(`/${rest}`);
+}
+
+/** Scripts join a base URL that ends with a slash to a path that starts with one. */
+function withOneSlash(url: string): string {
+  return url[1] === '/' ? url.replace(/^\/+/, '/') : url;
 }
 
 /** The error does not repeat the target, which may hold a password (RFC 9110 §4.2.4). */

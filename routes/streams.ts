@@ -27,17 +27,25 @@ export interface StreamRouteOptions extends SocketSettings {
   readonly forwarder: Forwarder | undefined;
 }
 
-/** The URL prefixes of streams. `start` begins the stream's name. Without `encoding`, the name tells the encoding. */
-const LISTENING: readonly { readonly prefix: string; readonly start?: string; readonly encoding?: EventFormat }[] = [
-  { prefix: '/rests/streams/json/', encoding: 'json-odl' },
-  { prefix: '/rests/streams/xml/', encoding: 'xml' },
-  { prefix: `${STANDARD_ROOT}/streams/json/`, encoding: 'json' },
-  { prefix: `${STANDARD_ROOT}/streams/xml/`, encoding: 'xml' },
-  { prefix: '/rests/notif/' },
-  ...[CHANGE_PREFIX, CHOSEN_PREFIX].map((start) => ({ prefix: `/rests/${start}`, start })),
-];
+/** A URL prefix of streams. `start` begins the stream's name. Without `encoding`, the name tells the encoding. */
+interface StreamRoot {
+  readonly prefix: string;
+  readonly start?: string;
+  readonly encoding?: EventFormat;
+}
 
-const FOR_PEERS: (typeof LISTENING)[number] = { prefix: PEER_STREAMS_URL, encoding: 'peer' };
+function streamRoots(restconf: Restconf): StreamRoot[] {
+  return [
+    ...['/rests', STANDARD_ROOT].flatMap((root): StreamRoot[] => [
+      { prefix: `${root}/streams/json/`, encoding: restconf.dialectAt(root).jsonEvents },
+      { prefix: `${root}/streams/xml/`, encoding: 'xml' },
+    ]),
+    { prefix: '/rests/notif/' },
+    ...[CHANGE_PREFIX, CHOSEN_PREFIX].map((start) => ({ prefix: `/rests/${start}`, start })),
+  ];
+}
+
+const FOR_PEERS: StreamRoot = { prefix: PEER_STREAMS_URL, encoding: 'peer' };
 
 /** Every stream URL serves Server-Sent Events, and takes a WebSocket upgrade. */
 export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: StreamRouteOptions, log: Log): void {
@@ -61,7 +69,7 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
       stop();
     };
   };
-  for (const { prefix, start = '', encoding } of forwarder ? [...LISTENING, FOR_PEERS] : LISTENING) {
+  for (const { prefix, start = '', encoding } of [...streamRoots(restconf), ...(forwarder ? [FOR_PEERS] : [])]) {
     app.route({
       method: ['OPTIONS', 'POST', 'PUT', 'PATCH', 'DELETE'],
       url: `${prefix}*`,

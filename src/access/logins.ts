@@ -16,6 +16,8 @@ export interface Login {
   readonly expiresAt: number;
   /** The login used the default password. */
   readonly isDefault: boolean;
+  /** The user, role, password and token, as they were at the login. Not to be shown. */
+  readonly state: string;
   /** Whether the login's user, role, password and token are still what they were. */
   isCurrent(): boolean;
 }
@@ -80,6 +82,7 @@ export class Logins {
         caller: { name, role: account.role, address, token },
         expiresAt,
         isDefault: !token && account.isDefault === true,
+        state,
         isCurrent: () => stateOf() === state,
       }
     );

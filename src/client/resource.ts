@@ -57,7 +57,7 @@ export class BaseResource<M extends DeviceModel, Path extends string, T> {
     return new Resource(this.transport, this.id, [...this.steps, step]);
   }
 
-  /** Reads the value, with no envelope around it. If there is none, the error has the status 404. */
+  /** Reads the value, with no envelope around it. If there is none, the error has the tag `data-missing`. */
   read(options?: ReadOptions & { readonly fields?: undefined; readonly depth?: undefined }): Promise<T>;
   read(options: PartialReadOptions): Promise<Part<M, Path, T>>;
   async read(options: PartialReadOptions = {}): Promise<unknown> {

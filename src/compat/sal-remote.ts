@@ -7,6 +7,7 @@ import { ownText } from '../data/xml/element.ts';
 import type { XmlScope } from '../data/xml/tag.ts';
 import type { Topology } from '../inventory/topology.ts';
 import { parseModuleCapability } from '../netconf/hello.ts';
+import type { UrlRoot } from '../restconf/dialect.ts';
 import type { ChangeScope } from '../streams/changes/change-feed.ts';
 import type { ChangeRequest } from '../streams/changes/change-names.ts';
 import { nodeIdAt, resolveWatchedPath } from '../streams/changes/watched-path.ts';
@@ -24,15 +25,20 @@ export function streamProcedures(
   streams: Streams,
   topology: Topology,
   locations: StreamLocations,
+  roots: readonly UrlRoot[],
 ): Procedure[] {
   const isJson = ({ input }: Call): boolean => textOf(input, 'notification-output-type') === 'JSON';
+  const scopeIn = ({ input, baseUrl }: Call): string | undefined =>
+    roots.find(({ prefix }) => prefix === baseUrl?.root)?.dialect.heedsScope === false
+      ? undefined
+      : textOf(input, 'scope');
   const changes = async (call: Call): Promise<object> => {
     const { steps, scope } = pathIn(call);
     const request: ChangeRequest = {
       steps,
       datastore: textOf(call.input, 'datastore') === 'OPERATIONAL' ? 'OPERATIONAL' : 'CONFIGURATION',
       // Today's OpenDaylight has no scopes, so a script that gives none expects every change.
-      scope: (textOf(call.input, 'scope') ?? 'SUBTREE') as ChangeScope,
+      scope: (scopeIn(call) ?? 'SUBTREE') as ChangeScope,
       isJson: isJson(call),
     };
     return { 'stream-name': await streams.createChanges(request, call.by?.role ?? 'read-only', scope) };

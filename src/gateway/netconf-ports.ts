@@ -1,3 +1,4 @@
+import { NETCONF_MANNERS } from '../compat/netconf-manners.ts';
 import { fingerprint, publicHalf } from '../netconf/transport/host-keys.ts';
 import type { Listener } from '../netconf/transport/listener.ts';
 import { describeFailure } from '../runtime/failure.ts';
@@ -38,6 +39,7 @@ export async function openNetconfPorts(parts: GatewayParts, settings: Settings, 
   if (!settings['netconf-port'] && !settings['netconf-tcp-port']) return;
   const northbound = new Northbound({
     ...parts,
+    manners: NETCONF_MANNERS[settings['restconf-dialect']],
     handshakeTimeoutMillis,
     maxRequestBytes: settings['max-body-bytes'],
     sendTimeoutMillis: settings['send-timeout'],

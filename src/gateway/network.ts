@@ -16,6 +16,8 @@ export interface ProxySettings {
 export interface NetworkSettings {
   readonly tls: ServerOptions | undefined;
   readonly proxy: ProxySettings;
+  /** The setting cors-origins, spelled as a browser's `Origin` header is. */
+  readonly origins: ReadonlySet<string>;
   /** The networks that the gateway may connect to, if that is limited. */
   readonly allowed: Networks | undefined;
   /** For a member of a cluster, its URL, and the TLS options for calling other members. */
@@ -45,6 +47,7 @@ export async function networkSettingsOf(settings: Settings): Promise<NetworkSett
   return {
     tls: files && { ...files, requestCert: clientCa !== undefined, rejectUnauthorized: demandsCertificate },
     proxy: { publicUrl: publicUrl && new URL(publicUrl).href.replace(/\/+$/, ''), proxies },
+    origins: new Set(settings['cors-origins']?.map(originOf)),
     allowed: networks('allowed-networks'),
     member: settings.etcd && {
       url: advertisedUrl(settings),
@@ -55,6 +58,12 @@ export async function networkSettingsOf(settings: Settings): Promise<NetworkSett
       },
     },
   };
+}
+
+function originOf(written: string): string {
+  if (!/^https?:\/\/[^@/?#*\s]+\/?$/i.test(written) || !URL.canParse(written))
+    throw new Error('each of cors-origins must be like https://noc.example.com:8443, with no path, login or "*" in it');
+  return new URL(written).origin;
 }
 
 async function isLoopback(host: string): Promise<boolean> {

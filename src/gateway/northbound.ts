@@ -13,6 +13,7 @@ import { branchOf } from '../data/tree/tree.ts';
 import { CAPABILITY } from '../netconf/hello.ts';
 import { serveSession } from '../netconf/server/connection.ts';
 import type { ServerLocks } from '../netconf/server/locks.ts';
+import type { ServerManners } from '../netconf/server/manners.ts';
 import { EventLog } from '../netconf/server/notifications.ts';
 import { NetconfServer, type SessionRights } from '../netconf/server/server.ts';
 import { sshTransport } from '../netconf/server/transports.ts';
@@ -39,6 +40,7 @@ export interface NorthboundContext {
   readonly maxRequestBytes: number;
   readonly sendTimeoutMillis: number;
   readonly budget: MemoryBudget;
+  readonly manners: ServerManners;
 }
 
 /** The gateway's own NETCONF server. All of its ports share one candidate and its locks, which bind RESTCONF too. */
@@ -55,6 +57,7 @@ export class Northbound {
       capabilities: [library, WITH_DEFAULTS],
       isShared: true,
       locks: context.locks,
+      manners: context.manners,
     });
     stored.watch((edits, by) =>
       server.announce(

@@ -4,6 +4,7 @@ import { Accounts } from '../access/accounts.ts';
 import { MemoryBudget } from '../access/budget.ts';
 import { Logins } from '../access/logins.ts';
 import { SecretBox } from '../access/secret-box.ts';
+import { Tickets } from '../access/tickets.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Forwarder } from '../cluster/forwarder.ts';
 import { LocalMember } from '../cluster/local-member.ts';
@@ -51,6 +52,7 @@ export interface GatewayParts {
   readonly procedures: readonly Procedure[];
   readonly secrets: SecretBox;
   readonly logins: Logins;
+  readonly tickets: Tickets;
   readonly budget: MemoryBudget;
   readonly topology: Topology;
   readonly devices: Devices;
@@ -112,7 +114,9 @@ export async function assembleParts(
   });
   const directory = new Directory(topology);
   const devices = new Devices(topology, audit);
-  const callHome = new CallHome({ schema, secrets, keystore, topology, log });
+  const roots = rootsFor({ name: settings['restconf-dialect'], dataMissingIs404: settings['data-missing-is-404'] });
+  const { keepsCallers, watchesEmptyTopology } = roots[0].dialect;
+  const callHome = new CallHome({ schema, secrets, keystore, topology, keepsCallers, log });
   await accounts.start();
   await keystore.follow(store);
   await callHome.follow(store);
@@ -122,13 +126,12 @@ export async function assembleParts(
     locks.checkUnlocked('running', by?.session),
   );
 
-  const roots = rootsFor({ dataMissingIs404: settings['data-missing-is-404'] });
   const listings = new NodeListings(topology, directory, devices);
   const localOwner = new LocalOwner({ devices, roots }, [...listings.jobs], cluster);
   const nodes = new FleetNodes(directory, localOwner, cluster);
   const fleet = new Fleet(schema, nodes, localOwner);
   const streams = new Streams({
-    own: stored,
+    own: watchesEmptyTopology ? stored : { schema, read: stored.readWritten.bind(stored) },
     topology,
     directory,
     devices,
@@ -157,15 +160,18 @@ export async function assembleParts(
     listings,
     streams,
     locations,
+    roots,
   });
   const { own, mountsFor } = await restconfMounts({ stored, procedures, topology, devices, streams, locations, audit });
+  const logins = new Logins(accounts, log);
   return {
     stored,
     own,
     locks,
     procedures,
     secrets,
-    logins: new Logins(accounts, log),
+    logins,
+    tickets: new Tickets(logins, secrets.derive('tickets')),
     budget: new MemoryBudget(settings['max-in-flight-bytes']),
     topology,
     devices,

@@ -8,6 +8,7 @@ import type { NodeListings } from '../fleet/list-nodes.ts';
 import type { FleetNodes } from '../fleet/nodes.ts';
 import type { Keystore } from '../inventory/keystore.ts';
 import type { Topology } from '../inventory/topology.ts';
+import type { UrlRoot } from '../restconf/dialect.ts';
 import type { Store } from '../store/store.ts';
 import type { StoredDatastore } from '../store/stored-datastore.ts';
 import type { StreamLocations } from '../streams/core/locations.ts';
@@ -25,6 +26,7 @@ interface ProcedureSources {
   readonly listings: NodeListings;
   readonly streams: Streams;
   readonly locations: StreamLocations;
+  readonly roots: readonly UrlRoot[];
 }
 
 /**
@@ -33,13 +35,13 @@ interface ProcedureSources {
  * access/rules.ts names a lesser role.
  */
 export function gatewayProcedures(sources: ProcedureSources): Procedure[] {
-  const { store, stored, topology, keystore, accounts, fleet, nodes, listings, streams, locations } = sources;
+  const { store, stored, topology, keystore, accounts, fleet, nodes, listings, streams, locations, roots } = sources;
   const limited = [
     ...fleet.procedures,
     ...listings.procedures(stored.schema, nodes),
     ...accounts.procedures(stored),
     ...toasterProcedures(stored, store),
-    ...streamProcedures(stored.schema, streams, topology, locations),
+    ...streamProcedures(stored.schema, streams, topology, locations, roots),
   ].map(withInputLimits);
   // Keys, certificates and nodes are stored data, which has the same limits by RPC as by PUT.
   return [...deviceProcedures(stored), ...keystore.procedures(stored), ...limited];

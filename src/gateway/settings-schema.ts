@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { Role } from '../data/caller.ts';
+import type { DialectName } from '../restconf/dialect.ts';
 import { packagePath } from '../runtime/package.ts';
 
 /** A new setting goes in schemas/settings.schema.json, which gives it a flag, a variable and a default; and here, for its type. */
@@ -16,7 +17,9 @@ export interface Settings {
   readonly 'max-reply-bytes': number;
   readonly 'max-in-flight-bytes': number;
   readonly 'send-timeout': number;
-  readonly 'data-missing-is-404': boolean;
+  readonly 'restconf-dialect': DialectName;
+  readonly 'data-missing-is-404'?: boolean;
+  readonly 'cors-origins'?: readonly string[];
   readonly 'use-sse': boolean;
   readonly 'heartbeat-interval': number;
   readonly 'idle-timeout': number;

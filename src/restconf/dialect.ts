@@ -3,6 +3,7 @@ import { type PathRules, STANDARD_ROOT } from '../data/path/url.ts';
 import type { Query } from '../data/query.ts';
 import type { ReadRules } from '../data/read/absent.ts';
 import { NETCONF_NAMESPACE, RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
+import type { EventFormat } from '../streams/core/notice.ts';
 
 /** Everything that differs between the URL roots. No other code asks which kind of client it is serving. */
 export interface Dialect extends PathRules, ReadRules, EditRules {
@@ -44,6 +45,32 @@ export interface Dialect extends PathRules, ReadRules, EditRules {
   readonly readsRpcs: boolean;
   /** A write to state data gets 405, and not 400. */
   readonly stateIsReadOnly: boolean;
+  /** The status for a device that did not answer in time. */
+  readonly timeoutStatus: number;
+  /** The mount of a node that does not exist gets 503, like that of a node that is not connected. */
+  readonly absentMountIsUnavailable: boolean;
+  /** The errors of a plain write become one, with the tag of the last. */
+  readonly joinsErrors: boolean;
+  /** A read gives an ETag. */
+  readonly sendsEtags: boolean;
+  /** The `Location` of a POST under a mount includes the mount. */
+  readonly locatesInMount: boolean;
+  /** `?content:config`, a slip in OpenDaylight's guide, is read as `content=config`. */
+  readonly takesContentColon: boolean;
+  /** A YANG Patch may have `insert` and `move`. */
+  readonly patchesOrder: boolean;
+  /** A read under a mount may have `with-defaults=report-all` or `report-all-tagged`. */
+  readonly reportsAllInMount: boolean;
+  /** The root itself is a resource (§3.3). */
+  readonly hasApiResource: boolean;
+  /** A subscription to data changes heeds its `scope`. Otherwise it gets the whole subtree. */
+  readonly heedsScope: boolean;
+  /** The envelope of the events at `streams/json`. */
+  readonly jsonEvents: EventFormat;
+  /** A device that called home stays in the topology after it hangs up. The first root decides this for all. */
+  readonly keepsCallers: boolean;
+  /** A stream of configuration changes sees `topology-netconf` while it has no nodes. The first root decides this too. */
+  readonly watchesEmptyTopology: boolean;
 }
 
 /** A URL prefix, and the kind of resources below it. */
@@ -58,13 +85,37 @@ export interface UrlRoot {
   readonly alternative?: Dialect;
 }
 
+export type DialectName = 'standard' | 'opendaylight';
+
 export interface DialectOptions {
-  readonly dataMissingIs404: boolean;
+  readonly name: DialectName;
+  /** If given, this decides the status of absent data on every root. */
+  readonly dataMissingIs404: boolean | undefined;
 }
 
+/** How OpenDaylight reports a failure, and what is absent. */
+const OPENDAYLIGHT_FAILURES = {
+  timeoutStatus: 500,
+  absentMountIsUnavailable: true,
+  joinsErrors: true,
+  keepsCallers: false,
+  watchesEmptyTopology: false,
+} satisfies Partial<Dialect>;
+
+/** What today's OpenDaylight lacks. `/rests` keeps all this, for ofgate's own client and for older releases' scripts. */
+const OPENDAYLIGHT_GAPS = {
+  sendsEtags: false,
+  locatesInMount: false,
+  takesContentColon: false,
+  patchesOrder: false,
+  reportsAllInMount: false,
+  hasApiResource: false,
+  heedsScope: false,
+} satisfies Partial<Dialect>;
+
 /** A URL is served by the first root whose prefix fits. If none fits, the error is in the dialect of the first root. */
-export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [UrlRoot, ...UrlRoot[]] {
-  const openDaylight: Dialect = {
+export function rootsFor({ name, dataMissingIs404 }: DialectOptions): readonly [UrlRoot, ...UrlRoot[]] {
+  const lenient: Dialect = {
     apiRoot: '/rests',
     dataRoot: '/rests/data',
     operationsRoot: '/rests/operations',
@@ -75,7 +126,7 @@ export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [UrlRoo
     errorsMember: 'errors',
     infoIsText: true,
     status: { posted: 201, replaced: 204, patched: 200, deleted: 204 },
-    absentStatus: dataMissingIs404 ? 404 : 409,
+    absentStatus: dataMissingIs404 === false ? 409 : 404,
     absentTag: 'data-missing',
     missingKey: 'missing-attribute',
     unknownRpc: 'absent',
@@ -87,19 +138,35 @@ export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [UrlRoo
     writesTakeContent: true,
     readsRpcs: true,
     stateIsReadOnly: false,
+    timeoutStatus: 504,
+    absentMountIsUnavailable: false,
+    joinsErrors: false,
+    sendsEtags: true,
+    locatesInMount: true,
+    takesContentColon: true,
+    patchesOrder: true,
+    reportsAllInMount: true,
+    hasApiResource: true,
+    keepsCallers: true,
+    watchesEmptyTopology: true,
+    heedsScope: true,
+    jsonEvents: 'json-odl',
   };
-  const standard: Dialect = {
-    ...openDaylight,
+  const standardUrls = {
     apiRoot: STANDARD_ROOT,
     dataRoot: `${STANDARD_ROOT}/data`,
     operationsRoot: `${STANDARD_ROOT}/operations`,
+  };
+  const standard: Dialect = {
+    ...lenient,
+    ...standardUrls,
     nonconfig: 'state',
     envelope: { namespace: RESTCONF_NAMESPACE, member: 'ietf-restconf:data' },
     followsBody: 'all',
     errorsMember: 'ietf-restconf:errors',
     infoIsText: false,
-    status: { ...openDaylight.status, patched: 204 },
-    absentTag: dataMissingIs404 ? 'invalid-value' : 'data-missing',
+    status: { ...lenient.status, patched: 204 },
+    absentTag: dataMissingIs404 === false ? 'data-missing' : 'invalid-value',
     readsDefaults: true,
     needsTarget: true,
     postsSeveral: false,
@@ -108,9 +175,10 @@ export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [UrlRoo
     writesTakeContent: false,
     readsRpcs: false,
     stateIsReadOnly: true,
+    jsonEvents: 'json',
   };
   const draft02: Dialect = {
-    ...openDaylight,
+    ...lenient,
     apiRoot: STANDARD_ROOT,
     dataRoot: '/restconf/config',
     operationsRoot: standard.operationsRoot,
@@ -121,18 +189,21 @@ export function rootsFor({ dataMissingIs404 }: DialectOptions): readonly [UrlRoo
     missingKey: 'absent',
     unknownRpc: 'unknown-element',
   };
+  const atRests: Dialect = { ...lenient, ...OPENDAYLIGHT_FAILURES, absentStatus: dataMissingIs404 ? 404 : 409 };
+  const atRestconf: Dialect = { ...atRests, ...OPENDAYLIGHT_GAPS, ...standardUrls };
+  const [rests, restconf] = name === 'opendaylight' ? [atRests, atRestconf] : [lenient, standard];
   return [
-    { prefix: openDaylight.dataRoot, dialect: openDaylight, kind: 'data' },
-    { prefix: openDaylight.operationsRoot, dialect: openDaylight, kind: 'operations' },
-    { prefix: '/rests/modules', dialect: openDaylight, kind: 'modules' },
-    { prefix: '/rests/yang-library-version', dialect: openDaylight, kind: 'version' },
-    { prefix: '/rests', dialect: openDaylight, kind: 'api' },
-    { prefix: standard.dataRoot, dialect: standard, kind: 'data' },
-    { prefix: standard.operationsRoot, dialect: standard, kind: 'operations', alternative: draft02 },
+    { prefix: rests.dataRoot, dialect: rests, kind: 'data' },
+    { prefix: rests.operationsRoot, dialect: rests, kind: 'operations' },
+    { prefix: '/rests/modules', dialect: rests, kind: 'modules' },
+    { prefix: '/rests/yang-library-version', dialect: rests, kind: 'version' },
+    { prefix: '/rests', dialect: rests, kind: 'api' },
+    { prefix: restconf.dataRoot, dialect: restconf, kind: 'data' },
+    { prefix: restconf.operationsRoot, dialect: restconf, kind: 'operations', alternative: draft02 },
     { prefix: draft02.dataRoot, dialect: draft02, kind: 'data', content: 'config' },
     { prefix: '/restconf/operational', dialect: draft02, kind: 'data', isReadOnly: true },
     { prefix: '/restconf/modules', dialect: draft02, kind: 'modules' },
-    { prefix: `${STANDARD_ROOT}/yang-library-version`, dialect: standard, kind: 'version' },
-    { prefix: STANDARD_ROOT, dialect: standard, kind: 'api' },
+    { prefix: `${STANDARD_ROOT}/yang-library-version`, dialect: restconf, kind: 'version' },
+    { prefix: STANDARD_ROOT, dialect: restconf, kind: 'api' },
   ];
 }

@@ -1,9 +1,10 @@
-import type { Circumstance, RpcError } from '../data/errors.ts';
+import { type Circumstance, RpcError } from '../data/errors.ts';
 import { AnyToJson } from '../data/json/any.ts';
 import { errorLeaves, infoAsText } from '../data/output/plain-errors.ts';
 import { elementOf } from '../data/xml/element.ts';
 import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { formatErrorFields } from '../netconf/rpc-error.ts';
+import { isOutcomeUnknown } from '../netconf/unanswered.ts';
 import { runAtOnce } from '../runtime/interruptible.ts';
 import type { Dialect } from './dialect.ts';
 import type { Response } from './exchange.ts';
@@ -24,20 +25,29 @@ const STATUS_OF_TAG: ReadonlyMap<string, number> = new Map(
   ),
 );
 
-const STATUS_OF_CIRCUMSTANCE: Readonly<Record<Exclude<Circumstance, 'absent'>, number>> = {
+const STATUS_OF_CIRCUMSTANCE: Readonly<Record<Exclude<Circumstance, 'absent' | 'timeout'>, number>> = {
   unauthenticated: 401,
   'bad-method': 405,
   'not-acceptable': 406,
   'precondition-failed': 412,
   'bad-media-type': 415,
   throttled: 429,
-  timeout: 504,
 };
 
 /** The first error sets the status (RFC 8040 §7). */
 export function statusOf({ circumstance, tag }: RpcError, dialect: Dialect): number {
   if (circumstance === 'absent') return dialect.absentStatus;
+  if (circumstance === 'timeout') return dialect.timeoutStatus;
   return circumstance ? STATUS_OF_CIRCUMSTANCE[circumstance] : (STATUS_OF_TAG.get(tag) ?? 500);
+}
+
+/** One error in place of several: the last, with the messages of all. Doubt about the outcome is never dropped. */
+export function joined(error: RpcError): RpcError {
+  const [first, ...others] = error.details;
+  const last = others.at(-1) ?? first;
+  const message = error.details.map((detail) => detail.message).join(' ');
+  const { appTag } = isOutcomeUnknown(error) ? first : last;
+  return new RpcError([{ ...last, message, appTag }], error.circumstance);
 }
 
 export function errorResponse(error: RpcError, dialect: Dialect, type: MediaType): Response {

@@ -4,6 +4,8 @@ import { DEFAULTS_MODES } from '../data/query.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import type { Dialect } from './dialect.ts';
 
+const PAIR = /^([^=]*)=?(.*)$/s;
+const PAIR_OR_COLON = /^(content(?=:)|[^=]*).?(.*)$/s;
 const READS = ['GET', 'HEAD'];
 const CREATES = ['POST', 'PUT'];
 const WRITES = [...CREATES, 'PATCH', 'DELETE'];
@@ -32,8 +34,7 @@ export function parseParameters(query: string, method: string, dialect: Dialect)
   const parameters: Record<string, string> = {};
   for (const pair of query.split('&')) {
     if (pair === '') continue;
-    // OpenDaylight's own guide writes "?content:config".
-    const [, rawName = '', rawValue = ''] = /^(content(?=:)|[^=]*).?(.*)$/s.exec(pair) ?? [];
+    const [, rawName = '', rawValue = ''] = (dialect.takesContentColon ? PAIR_OR_COLON : PAIR).exec(pair) ?? [];
     const [name, value] = [percentDecode(rawName), percentDecode(rawValue)];
     if (!Object.hasOwn(RULES, name))
       throw invalid(`there is no query parameter ${quote(name)}${suggest(name, Object.keys(RULES))}`);

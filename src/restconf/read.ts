@@ -17,12 +17,12 @@ export function get(exchange: Exchange): Promise<Response> {
 }
 
 async function answer(exchange: Exchange, query: Query): Promise<Response> {
-  const { datastore, path, accept, request } = exchange;
+  const { datastore, path, accept, request, dialect } = exchange;
   const writer = writerFor(exchange);
   const digest = new Digest(writer);
   await readWithDefaults(datastore, query, digest);
   const node = path.at(-1)?.node;
-  if (node && writer.count === 0) return answer(exchange, await queryForDefault(datastore, query, exchange.dialect));
+  if (node && writer.count === 0) return answer(exchange, await queryForDefault(datastore, query, dialect));
   if (writer.count > 1 && accept.encoding === 'xml' && isWholeList(path)) {
     const problem = `has ${writer.count} entries, and an XML document has one root; read its parent with fields, or ask for JSON`;
     throw errorAt(path, 'invalid-value', problem);
@@ -30,7 +30,8 @@ async function answer(exchange: Exchange, query: Query): Promise<Response> {
   const etag = entityTag(digest, query, accept);
   if (isUnchanged(request, etag)) return { status: 304, headers: { etag } };
   const body = node ? writer.finish() : enveloped(exchange, writer.finish());
-  return { status: 200, headers: { 'content-type': accept.name, etag }, body };
+  const type = accept.name;
+  return { status: 200, headers: dialect.sendsEtags ? { 'content-type': type, etag } : { 'content-type': type }, body };
 }
 
 function enveloped({ accept, dialect }: Exchange, body: Chunks): Chunks {
@@ -39,14 +40,18 @@ function enveloped({ accept, dialect }: Exchange, body: Chunks): Chunks {
   return member ? [`{"${member}":`, ...body, '}'] : body;
 }
 
-function queryOf({ datastore, path, parameters, root, dialect, request, warn }: Exchange): Query {
-  const { content = root.content ?? 'all', fields, depth } = parameters;
+function queryOf({ datastore, mountPoint, path, parameters, root, dialect, request, warn }: Exchange): Query {
+  const { content = root.content ?? 'all', fields, depth, 'with-defaults': defaults } = parameters;
+  if (!dialect.reportsAllInMount && mountPoint && defaults?.startsWith('report-all')) {
+    const problem = `with-defaults=${defaults} works on a mount only under /rests while restconf-dialect is opendaylight`;
+    throw errorAt(path, 'operation-failed', problem, { type: 'application' });
+  }
   return {
     path,
     content: content === 'nonconfig' ? dialect.nonconfig : content,
     fields: fields === undefined ? undefined : parseFields(datastore.schema, path, fields),
     depth: parseDepth(depth),
-    defaults: parameters['with-defaults'],
+    defaults,
     baseUrl: { origin: request.origin, root: dialect.apiRoot },
     warn,
   };

@@ -3,10 +3,11 @@ import { absentAt, RpcError } from '../data/errors.ts';
 import { childByName } from '../data/path/names.ts';
 import type { Path } from '../data/path/path.ts';
 import { parsePath, percentDecode } from '../data/path/url.ts';
+import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import { quote, suggest } from '../runtime/suggest.ts';
 import { qualifiedName } from '../yang/schema.ts';
 import { getApiRoot, getLibraryVersion, getOperations, getRpc } from './api.ts';
-import type { UrlRoot } from './dialect.ts';
+import type { Dialect, UrlRoot } from './dialect.ts';
 import type { Handler, Mounts, TargetResource } from './exchange.ts';
 import { invoke } from './invoke.ts';
 import { type MediaType, PATCH_TYPES } from './media.ts';
@@ -55,10 +56,11 @@ export function locate(
   const { kind, dialect } = root;
   if (kind === 'api' || kind === 'version') {
     const target = { datastore: mounts.own, mountPoint: undefined, path: [] };
-    return !isBare ? undefined : { target, resource: readable(kind === 'api' ? getApiRoot : getLibraryVersion) };
+    if (!isBare || (kind === 'api' && !dialect.hasApiResource)) return undefined;
+    return { target, resource: readable(kind === 'api' ? getApiRoot : getLibraryVersion) };
   }
   const { mountPoint, rest } = split();
-  const datastore = mountPoint ? datastoreAt(mounts, mountPoint, percentDecode(rest[0] ?? ''), kind) : mounts.own;
+  const datastore = mountPoint ? datastoreAt(mounts, mountPoint, percentDecode(rest[0] ?? ''), root) : mounts.own;
   const top = { datastore, mountPoint, path: [] };
   if (kind === 'modules') {
     return { target: top, resource: { ...readable(moduleHandler(rest)), typeFor: typeForModule } };
@@ -117,12 +119,22 @@ function rpcPath(
  * session of its own, and `restconf-state`, which on a device would describe another server. It also supplies a YANG
  * library if the device has none.
  */
-function datastoreAt(mounts: Mounts, mountPoint: Path, top: string, kind: UrlRoot['kind']): Datastore {
-  const device = mounts.mountAt(mountPoint);
+function datastoreAt(mounts: Mounts, mountPoint: Path, top: string, { kind, dialect }: UrlRoot): Datastore {
+  const device = deviceAt(mounts, mountPoint, dialect);
   const isDescription =
     kind === 'data'
       ? top.startsWith('ietf-restconf-monitoring:') ||
         (top.startsWith('ietf-yang-library:') && !childByName(device.schema.root, top))
       : kind === 'operations' && /^(notifications:)?create-subscription$/.test(top);
   return isDescription ? mounts.describe(mountPoint) : device;
+}
+
+function deviceAt(mounts: Mounts, mountPoint: Path, { absentMountIsUnavailable }: Dialect): Datastore {
+  try {
+    return mounts.mountAt(mountPoint);
+  } catch (error) {
+    const isUnmounted = error instanceof RpcError && (error.circumstance === 'absent' || error.tag === UNAVAILABLE);
+    if (!isUnmounted || !absentMountIsUnavailable) throw error;
+    throw new RpcError([{ ...error.details[0], type: 'protocol', tag: UNAVAILABLE }]);
+  }
 }

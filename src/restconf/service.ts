@@ -4,7 +4,7 @@ import { hasKeySegments, splitPath } from '../data/path/url.ts';
 import { type Warn, Warnings } from '../data/warnings.ts';
 import { runPaced } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
-import type { UrlRoot } from './dialect.ts';
+import type { Dialect, UrlRoot } from './dialect.ts';
 import { errorResponse } from './errors.ts';
 import { type Exchange, headerOf, type Mounts, type Request, type Response } from './exchange.ts';
 import { dataTypeOf, type MediaType, negotiate, requireAcceptable, YANG_JSON } from './media.ts';
@@ -47,10 +47,14 @@ export class Restconf {
 
   /** The response for an error, in the dialect and encoding that the request's client expects. */
   refuse(request: Pick<Request, 'url' | 'headers'>, error: RpcError): Response {
-    const { dialect } = this.route(request.url.split('?', 1)[0] as string) ?? this.roots[0];
+    const dialect = this.dialectAt(request.url);
     const ofBody = dialect.followsBody === 'nothing' ? undefined : typeOfBody(request);
     const type = (dialect.followsBody === 'errors' && ofBody) || negotiate(headerOf(request, 'accept'), ofBody);
     return errorResponse(error, dialect, type ?? ofBody ?? YANG_JSON);
+  }
+
+  dialectAt(url: string): Dialect {
+    return (this.route(url.split('?', 1)[0] as string) ?? this.roots[0]).dialect;
   }
 
   private route(rawPath: string): UrlRoot | undefined {

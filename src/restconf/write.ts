@@ -1,4 +1,4 @@
-import { errorAt, rpcError } from '../data/errors.ts';
+import { errorAt, RpcError, rpcError } from '../data/errors.ts';
 import { checkingEdit, positionOf } from '../data/patch/checks.ts';
 import { decodeTarget } from '../data/patch/document.ts';
 import type { Path } from '../data/path/path.ts';
@@ -10,6 +10,7 @@ import { RESTCONF_NAMESPACE } from '../data/xml/namespaces.ts';
 import { type Interruptible, runPaced, sequence } from '../runtime/interruptible.ts';
 import { isAny, isLeaf } from '../yang/schema.ts';
 import { submit } from './edits.ts';
+import { joined } from './errors.ts';
 import type { Exchange, Response } from './exchange.ts';
 import { type RequestBody, requireBody } from './request-body.ts';
 import { yangPatch } from './yang-patch.ts';
@@ -25,7 +26,7 @@ export async function put(exchange: Exchange): Promise<Response> {
   const data = await runPaced(decodeTarget(datastore.schema, path, document));
   const position = requestedPosition(exchange, path);
   const edit = await runPaced(checkingEdit({ operation: 'replace', path, data, position }));
-  return submit(exchange, [edit], (created) => ({ status: created ? 201 : dialect.status.replaced }), {
+  return submitPlain(exchange, [edit], (created) => ({ status: created ? 201 : dialect.status.replaced }), {
     reportCreated: true,
   });
 }
@@ -66,9 +67,12 @@ export async function post(exchange: Exchange): Promise<Response> {
   }
   // The URL of a leaf-list's entry holds its value, so for a secret the Location is that of the parent.
   const isSecretKey = first.data?.schema.kind === 'leaf-list' && first.data.schema.secret;
-  const location =
-    request.origin + dialect.dataRoot + formatUrlPath({ mountPoint, path: isSecretKey ? path : first.path }, dialect);
-  return submit(exchange, edits, () => ({ status: dialect.status.posted, headers: { location } }), {
+  const created = {
+    mountPoint: dialect.locatesInMount ? mountPoint : undefined,
+    path: isSecretKey ? path : first.path,
+  };
+  const location = request.origin + dialect.dataRoot + formatUrlPath(created, dialect);
+  return submitPlain(exchange, edits, () => ({ status: dialect.status.posted, headers: { location } }), {
     amendsTarget: true,
   });
 }
@@ -88,14 +92,23 @@ export async function patch(exchange: Exchange): Promise<Response> {
   }
   const data = await runPaced(decodeTarget(datastore.schema, path, document));
   const edit = await runPaced(checkingEdit({ operation: 'merge', path, data }));
-  return submit(exchange, [edit], () => ({ status: dialect.status.patched }), { amendsTarget: true });
+  return submitPlain(exchange, [edit], () => ({ status: dialect.status.patched }), { amendsTarget: true });
 }
 
 /** RFC 8040 §4.7. */
 export async function remove(exchange: Exchange): Promise<Response> {
   if (!exchange.dialect.deletesLists) checkKeyed(exchange.path);
   const edit = await runPaced(checkingEdit({ operation: 'delete', path: exchange.path }));
-  return submit(exchange, [edit], () => ({ status: exchange.dialect.status.deleted }));
+  return submitPlain(exchange, [edit], () => ({ status: exchange.dialect.status.deleted }));
+}
+
+/** A write that is no YANG Patch, whose status lists every error in all dialects. */
+async function submitPlain(...[exchange, ...rest]: Parameters<typeof submit>): Promise<Response> {
+  try {
+    return await submit(exchange, ...rest);
+  } catch (error) {
+    throw exchange.dialect.joinsErrors && error instanceof RpcError ? joined(error) : error;
+  }
 }
 
 function* plainBody({ request }: Exchange): Interruptible<RequestBody> {

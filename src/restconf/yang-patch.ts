@@ -43,7 +43,12 @@ function* editsIn({ datastore, path, dialect }: Exchange, entries: readonly Docu
   const edits: Edit[] = [];
   try {
     for (const entry of entries) {
-      edits.push(yield* editOf(base, writtenIn(entry)));
+      const written = writtenIn(entry);
+      if (!dialect.patchesOrder && (written.operation === 'insert' || written.operation === 'move')) {
+        const problem = `${written.operation} works only under /rests while restconf-dialect is opendaylight`;
+        throw rpcError('protocol', 'operation-not-supported', problem);
+      }
+      edits.push(yield* editOf(base, written));
       yield;
     }
   } catch (error) {

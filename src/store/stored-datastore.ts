@@ -39,7 +39,16 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     private readonly checkUnlocked: (by: Caller | undefined) => void,
   ) {}
 
-  async read(query: Query, sink: DataSink): Promise<void> {
+  read(query: Query, sink: DataSink): Promise<void> {
+    return this.readWith(false, query, sink);
+  }
+
+  /** As `read`, but the configuration has only what was written, and so no parent of a collection that is empty. */
+  readWritten(query: Query, sink: DataSink): Promise<void> {
+    return this.readWith(query.content === 'config', query, sink);
+  }
+
+  private async readWith(omitsEmpty: boolean, query: Query, sink: DataSink): Promise<void> {
     const selection = selectionOf(query);
     const hasState = query.content !== 'config';
     let tree = branchOf(this.schema.root);
@@ -51,6 +60,7 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
         const entry = collection.conceal?.(stored) ?? stored;
         return hasState ? (collection.withState?.(entry) ?? entry) : entry;
       });
+      if (omitsEmpty && entries.length === 0) continue;
       tree = graft(tree, collection, hasState ? [...unstoredAt(collection, paths, records), ...entries] : entries);
     }
     for (const document of this.documents.all) {

@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { errorOf, filesContaining, scratch, testGateway, XML } from '../support/gateway.ts';
 import { changeStream, changesIn, sse } from '../support/listeners.ts';
 import { moduleText } from '../support/schema.ts';
+import { TOASTER } from '../support/toaster.ts';
 import { addUser } from '../support/users.ts';
 
 const shop = (year = 'uint16') =>
@@ -18,12 +19,6 @@ const shop = (year = 'uint16') =>
      container access { anydata notes; }
      rpc close;`,
   );
-const TOASTER = `module toaster { namespace "http://netconfcentral.org/ns/toaster"; prefix toast;
-  container toaster { presence "on";
-    leaf toasterStatus { type enumeration { enum up; enum down; } config false; mandatory true; }
-    leaf darknessFactor { type uint32; default 1000; } }
-  rpc make-toast { input { leaf toasterDoneness { type uint32 { range "1..10"; } default 5; } } }
-  rpc cancel-toast; }`;
 const folder = scratch({ 'shop.yang': shop(), 'toaster.yang': TOASTER });
 const gateway = await testGateway({ 'model-dir': folder });
 const DATA = '/rests/data';

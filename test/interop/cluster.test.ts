@@ -322,3 +322,33 @@ describe('a member that stops', async () => {
     );
   });
 });
+
+describe("with a listed origin and OpenDaylight's dialect", async () => {
+  const origin = 'https://noc.example';
+  const flags = { 'cors-origins': origin, 'restconf-dialect': 'opendaylight' };
+  const etcd = await testEtcd();
+  const [owner, other, device] = [await testMember(etcd, flags), await testMember(etcd, flags), await testDevice()];
+  const id = idAt('sw', owner, other);
+  const url = await other.mount(id, device.port);
+
+  it('lets the page read a forwarded reply, which is in that dialect', async () => {
+    const absent = `/${url.replace('/rests', '/restconf')}/${SWITCH}/resources/port=none`;
+    const { status, headers } = await other.get(absent, { origin });
+    expect(status).toBe(409);
+    expect(headers.get('access-control-allow-origin')).toBe(origin);
+  });
+
+  it("takes one member's ticket at another, for the stream of a device", async () => {
+    const name = await changeStream(other, `${nodeIdentifier(id)}/yang-ext:mount/${SWITCH}`);
+    for (const [from, to] of [
+      [owner, other],
+      [other, owner],
+    ]) {
+      const located = await from.get(`/rests/data/ietf-restconf-monitoring:restconf-state/streams/stream/${name}`, {
+        origin,
+      });
+      const location = located.headers.get('location').replace(from.url, to.url);
+      expect((await webSocket(location, { headers: { origin } })).status).toBe(101);
+    }
+  });
+});

@@ -123,6 +123,17 @@ describe('over SSH', () => {
     expect((await gateway.get(nodeUrl('twice'))).status).toBe(404);
   });
 
+  it("takes a device that hangs up out of the topology, in OpenDaylight's dialect", async () => {
+    const to = await testGateway({ 'call-home-port': '0', 'restconf-dialect': 'opendaylight' });
+    const device = caller('leaving', { to });
+    await allow(to, 'leaving', { 'ssh-host-key': device.hostKey, credentials: ADMIN_LOGIN });
+    const call = device.call();
+    await untilStatus(to, 'leaving', 'CONNECTED');
+    call.destroy();
+    await untilStatus(to, 'leaving', 'DISCONNECTED');
+    expect((await to.get(nodeUrl('leaving'))).status).toBe(409);
+  });
+
   it('takes the new call of a device whose old connection has gone silent', async () => {
     const device = caller('rebooted');
     await allow(gateway, 'rebooted', { 'ssh-host-key': device.hostKey, credentials: ADMIN_LOGIN });

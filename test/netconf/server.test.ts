@@ -3,9 +3,10 @@ import { connect } from 'node:net';
 import { describe, expect, it } from 'vitest';
 import { childElement, childElements, childText, ownText, parseXml } from '../../src/data/xml/element.ts';
 import { FrameDecoder, frame } from '../../src/netconf/transport/framing.ts';
-import { NETCONF, OF, testDevice } from '../support/device.ts';
-import { atEnd, testGateway } from '../support/gateway.ts';
+import { closedPort, NETCONF, OF, testDevice } from '../support/device.ts';
+import { atEnd, scratch, testGateway } from '../support/gateway.ts';
 import { nodeXml } from '../support/northbound.ts';
+import { moduleText } from '../support/schema.ts';
 
 const gateway = await testGateway({ 'netconf-tcp-port': '0', 'netconf-tcp-role': 'admin' });
 
@@ -247,5 +248,63 @@ describe('has the basic mode explicit (RFC 6243)', async () => {
 
   it('so a default that was not set cannot be deleted', async () => {
     expect(faultIn(await ask(edit('', withLeaf(`<schemaless ${NODE} operation="delete"/>`))))).toBe('data-missing');
+  });
+});
+
+it('names a namespace that no module has', async () => {
+  expect(faultIn(await ask(edit('', '<toys xmlns="urn:nowhere"/>')))).toBe(
+    'unknown-element bad-element=toys bad-namespace=urn:nowhere',
+  );
+});
+
+it('refuses the default operation create', async () => {
+  expect(faultIn(await ask(edit('<default-operation>create</default-operation>')))).toMatch(/^invalid-value/);
+});
+
+describe("in OpenDaylight's dialect, with the replies of its own tests", async () => {
+  const other = await testGateway({
+    'netconf-tcp-port': '0',
+    'netconf-tcp-role': 'admin',
+    'restconf-dialect': 'opendaylight',
+    'model-dir': scratch({ 'shop.yang': moduleText('shop', 'container cars { leaf-list car { type string; } }') }),
+  });
+  const session = await open({ port: other.portsOf('netconf-tcp-port')[0] });
+  const error = (tag, message) =>
+    `<rpc-error><error-type>protocol</error-type><error-tag>${tag}</error-tag><error-severity>error</error-severity><error-message>${message}</error-message></rpc-error>`;
+
+  it('sorts the attributes that it repeats', async () => {
+    const reply = await session.send(`<rpc message-id="2" a="64" xmlns="${NETCONF}"><discard-changes/></rpc>`);
+    expect(reply).toContain(' a="64" message-id="2">');
+  });
+
+  it('refuses to delete what is absent', async () => {
+    expect(await session.ask(edit('', '<cars xmlns="urn:shop" operation="delete"/>'))).toContain(
+      error('data-missing', 'Data is missing, cannot execute DELETE operation'),
+    );
+  });
+
+  it('creates a top-level node once by the default operation create', async () => {
+    const create = (car) =>
+      session.ask(
+        edit('<default-operation>create</default-operation>', `<cars xmlns="urn:shop"><car>${car}</car></cars>`),
+      );
+    expect(await create('a')).toContain('<ok/>');
+    expect(await create('b')).toContain(error('data-exists', 'Data already exists, cannot execute CREATE operation'));
+  });
+
+  it('replaces only the top-level nodes that the edit names', async () => {
+    await session.ask(edit('', nodeXml('kept', await closedPort())));
+    await session.ask(
+      edit('<default-operation>replace</default-operation>', '<cars xmlns="urn:shop"><car>c</car></cars>'),
+    );
+    const config = await session.ask(`<get-config>${RUNNING}</get-config>`);
+    expect(config).toContain('<cars xmlns="urn:shop"><car>c</car></cars>');
+    expect(config).toContain('<node-id>kept</node-id>');
+  });
+
+  it('refuses an rpc without a message-id', async () => {
+    const reply = await session.send(`<rpc xmlns="${NETCONF}"><get/></rpc>`);
+    expect(reply).toContain('<error-message>Missing attribute rpc</error-message>');
+    expect(faultIn(reply)).toBe('missing-attribute bad-attribute=message-id bad-element=rpc');
   });
 });

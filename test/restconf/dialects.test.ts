@@ -245,3 +245,30 @@ describe('older ways to manage a node', () => {
     expect(['profile', '7000', 'keepalive'].map((word) => text.includes(word))).toEqual([true, true, false]);
   });
 });
+
+describe('slips that cannot change a meaning', () => {
+  const text = `${STANDARD}/kinds:values/text`;
+
+  it.each([RESTS, STANDARD, DRAFT, '/restconf/streams/xml/NETCONF'])('takes a doubled first slash: %s', async (url) => {
+    expect(await status('HEAD', `/${url}`)).toBe(200);
+  });
+
+  it('keeps a raw line break and tab in a JSON string, beside escapes', async () => {
+    await gateway.send('PUT', text, '{"text": "a\n\\"b\\\\\tc\r\nd"\n}');
+    expect((await gateway.get(text)).json).toEqual({ 'kinds:text': 'a\n"b\\\tc\r\nd' });
+  });
+
+  it.each([
+    ['no closing quote', '{"text": "a,\n"other": "b"}'],
+    ['another control character', '{"text": "a\n\u0001"}'],
+    ['a backslash before the line break', '{"text": "a\\\nb"}'],
+  ])('still refuses a string with %s, and names its start', async (_, body) => {
+    expect((await gateway.send('PUT', text, body)).text).toContain('malformed JSON at line 1, column 10');
+  });
+
+  it.each(['k:input', 'urn:example:kinds:input'])('takes an input named %s', async (name) => {
+    device.take();
+    await gateway.send('POST', `${operationsOf(STANDARD)}/kinds:ping`, { [name]: { target: 'a' } });
+    expect(device.take()).toEqual([expect.stringContaining('<target>a</target>')]);
+  });
+});

@@ -183,7 +183,7 @@ describe('keys with reserved characters, or empty', async () => {
     },
   );
 
-  const [{ dialect }] = rootsFor({ dataMissingIs404: true });
+  const [{ dialect }] = rootsFor({ name: 'standard', dataMissingIs404: true });
 
   it('parses the URL of any instance back to its path', () => {
     fc.assert(

@@ -6,7 +6,7 @@ import { parseDepth, parseParameters } from '../../../src/restconf/parameters.ts
 import { type FuzzTarget, times } from '../target.ts';
 import { isRpcError, NAMES, schema } from './model.ts';
 
-const DIALECTS = [...new Set(rootsFor({ dataMissingIs404: true }).map(({ dialect }) => dialect))];
+const DIALECTS = [...new Set(rootsFor({ name: 'standard', dataMissingIs404: true }).map(({ dialect }) => dialect))];
 
 /** A URL is accepted if any dialect takes it. Its path, written out, must read back the same. */
 export const urlTarget: FuzzTarget = {

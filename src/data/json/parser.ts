@@ -25,7 +25,7 @@ export function parseJson(text: string): JsonValue {
   return runAtOnce(parsingJson(text));
 }
 
-/** Parses strict JSON. A member given twice is refused, since one of the two would be lost. */
+/** Parses JSON, which is strict except that a string may hold a raw line break or tab. A member given twice is refused, since one of the two would be lost. */
 export function parsingJson(text: string): Interruptible<JsonValue> {
   return new JsonParser(text).document();
 }
@@ -62,10 +62,14 @@ const SCAN_PROBLEMS: Readonly<Record<number, string>> = {
 
 const BLANKS = /[ \t\r\n]*/y;
 
+const AFTER_STRING = /\s*(?:[,:\]}]|$)/y;
+
 class JsonParser {
   private readonly scanner: JSONScanner;
   private token = 0;
   private count = 0;
+  /** The current token, if it is a string that the scanner could not read. */
+  private rawString: { readonly value: string; readonly offset: number } | undefined;
 
   constructor(private readonly text: string) {
     this.scanner = createScanner(text);
@@ -80,6 +84,10 @@ class JsonParser {
 
   private get isAtCollection(): boolean {
     return this.token === TOKEN.openBrace || this.token === TOKEN.openBracket;
+  }
+
+  private get tokenValue(): string {
+    return this.rawString?.value ?? this.scanner.getTokenValue();
   }
 
   private *collection(depth: number): Interruptible<JsonValue> {
@@ -102,7 +110,7 @@ class JsonParser {
 
   private memberName(object: JsonObject): string {
     if (this.token !== TOKEN.string) this.fail('property name expected');
-    const name = this.scanner.getTokenValue();
+    const name = this.tokenValue;
     if (object.has(name)) this.fail(`the member ${quote(name)} is given twice`);
     this.advance();
     if (!this.skip(TOKEN.colon)) this.fail('colon expected');
@@ -110,7 +118,7 @@ class JsonParser {
   }
 
   private scalar(): JsonValue {
-    const text = this.scanner.getTokenValue();
+    const text = this.tokenValue;
     this.countValue();
     if (this.skip(TOKEN.string)) return text;
     if (this.skip(TOKEN.number)) return new JsonNumber(text);
@@ -130,6 +138,7 @@ class JsonParser {
   }
 
   private advance(): void {
+    this.rawString = undefined;
     this.token = this.scanner.scan();
     if (this.token === TOKEN.space || this.token === TOKEN.lineBreak) {
       // The scanner would make a token of each line break, and a body may have millions in a row.
@@ -139,13 +148,33 @@ class JsonParser {
       this.token = this.scanner.scan();
     }
     const problem = SCAN_PROBLEMS[this.scanner.getTokenError()];
-    if (problem) this.fail(problem);
+    if (problem && !(this.token === TOKEN.string && this.rescanString())) this.fail(problem);
     if (this.token === TOKEN.lineComment || this.token === TOKEN.blockComment) this.fail('invalid comment token');
     if (this.token === TOKEN.unknown) this.fail('invalid symbol');
   }
 
+  /** Scripts paste PEM keys into JSON with their line breaks. Gives false if the string has any other fault. */
+  private rescanString(): boolean {
+    const { text } = this;
+    const offset = this.scanner.getTokenOffset();
+    let end = offset + 1;
+    for (; end < text.length && text[end] !== '"'; end++)
+      if (text[end] === '\\' && text.charCodeAt(++end) < 32) return false;
+    // A string that lacks its closing quote runs into the next one, and should be reported where it starts.
+    AFTER_STRING.lastIndex = ++end;
+    if (!AFTER_STRING.test(text)) return false;
+    const escaped = text.slice(offset, end).replaceAll('\n', '\\n').replaceAll('\r', '\\r').replaceAll('\t', '\\t');
+    try {
+      this.rawString = { value: JSON.parse(escaped), offset };
+    } catch {
+      return false;
+    }
+    this.scanner.setPosition(end);
+    return true;
+  }
+
   private fail(problem: string): never {
-    const place = describeOffset(this.text, this.scanner.getTokenOffset());
+    const place = describeOffset(this.text, this.rawString?.offset ?? this.scanner.getTokenOffset());
     throw rpcError('protocol', 'malformed-message', `malformed JSON at ${place}: ${problem}`);
   }
 }

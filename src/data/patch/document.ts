@@ -67,13 +67,18 @@ export function jsonDocument(value: JsonValue): Document {
       const { node } = step;
       const object = value instanceof Map ? value : new Map<string, JsonValue>();
       const names = [...dataMembers(object, parent).map(([name]) => name), ...(object.has('@') ? ['@'] : [])];
-      const fits = names.length === 1 && (names[0] === node.name || names[0] === qualifiedName(node));
+      const fits = names.length === 1 && isNameOf(node, names[0] as string);
       if (!fits) throw wrongMember([...parent, step], `"${qualifiedName(node)}"`, names.map(quote));
       const name = names[0] as string;
       const items = withSiblingMetadata(object, name, instancesIn(node, object.get(name) as JsonValue), parent);
       return decodeOnly(jsonSyntax(schema), items, parent, step);
     },
   };
+}
+
+/** An operation has one input, which the URL has already chosen, so the prefix of that name cannot mean another. */
+function isNameOf(node: SchemaNode, name: string): boolean {
+  return name === node.name || name === qualifiedName(node) || (node.kind === 'input' && name.endsWith(':input'));
 }
 
 export function xmlDocument(element: XmlElement): Document {

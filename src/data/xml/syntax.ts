@@ -1,4 +1,5 @@
 import { oneStep } from '../../runtime/interruptible.ts';
+import { quote } from '../../runtime/suggest.ts';
 import { isData, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { errorAt } from '../errors.ts';
 import type { BodySyntax } from '../patch/body.ts';
@@ -45,7 +46,15 @@ export function resolveElement(
     (namespace === parent.module.namespace ? childByNamespace(parent, name, '') : undefined);
   if (node && isData(node)) return node;
   const namesake = parent.named.get(name)?.find(isData);
-  if (!namesake) throw unknownElement(path, parent, name, schema);
+  if (!namesake) {
+    const unknown = unknownElement(path, parent, name, schema);
+    if (namespace === '' || schema.namespaces.has(namespace)) throw unknown;
+    throw unknown.map((detail) => ({
+      ...detail,
+      message: `${detail.message} (no module has the namespace ${quote(namespace)})`,
+      bad: { element: name, namespace },
+    }));
+  }
   throw errorAt(path, 'unknown-namespace', `<${name}> needs xmlns="${namesake.module.namespace}"`, {
     bad: { element: name, namespace },
   });

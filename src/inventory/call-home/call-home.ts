@@ -24,6 +24,8 @@ export interface CallHomeContext {
   readonly secrets: SecretBox;
   readonly keystore: Keystore;
   readonly topology: Topology;
+  /** Whether an allowed device stays in the topology after it hangs up. */
+  readonly keepsCallers: boolean;
   readonly log: Log;
 }
 
@@ -108,7 +110,7 @@ export class CallHome {
   }
 
   private async serve(id: string, caller: CallerIdentity, peer: Address, dialer: Dialer): Promise<void> {
-    const { topology } = this.context;
+    const { topology, keepsCallers } = this.context;
     const allowedAs = identityOf(this.list.devices.entries.get(id));
     const earlier = topology.calledMount(id);
     if (earlier && (await isAlive(earlier))) throw new Error('a device with this key is connected already');
@@ -130,7 +132,7 @@ export class CallHome {
       message,
     );
     // An allowed device stays in the topology, so that its listeners are still there when it calls again.
-    if (!current || allowedAs === undefined || !(hasConnected || earlier)) this.dismiss(id);
+    if (!keepsCallers || !current || allowedAs === undefined || !(hasConnected || earlier)) this.dismiss(id);
   }
 
   private record(id: string, status: DeviceStatus, message: string | undefined): boolean {

@@ -122,7 +122,12 @@ export function serveSession(
     } catch (error) {
       return refuse(xml.slice(0, START_BYTES), error as RpcError);
     }
-    return answer(xml, frames.chunked, (request) => (limits.perform ?? perform)(server, request, session));
+    return answer(
+      xml,
+      frames.chunked,
+      (request) => (limits.perform ?? perform)(server, request, session),
+      server.manners,
+    );
   };
   const respond = async (message: Message): Promise<void> => {
     const { size, claim } = message;

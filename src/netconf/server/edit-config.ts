@@ -4,7 +4,7 @@ import { type BodySyntax, decodingBody } from '../../data/patch/body.ts';
 import type { Path } from '../../data/path/path.ts';
 import { resolveIdentifier } from '../../data/path/resolve-identifier.ts';
 import { checkNotKey, type Edit, type InsertPosition } from '../../data/tree/edit.ts';
-import { type DataNode, instanceOf, walk } from '../../data/tree/tree.ts';
+import { type DataNode, inOrder, instanceOf, stepOf, walk } from '../../data/tree/tree.ts';
 import { parseValue } from '../../data/value-parser.ts';
 import { attributeOf, type XmlElement } from '../../data/xml/element.ts';
 import { xmlSyntax } from '../../data/xml/syntax.ts';
@@ -18,7 +18,12 @@ export function parseConfig(schema: Schema, config: XmlElement, defaultOperation
 }
 
 /** Turns the `<config>` of an `edit-config`, with its nested operations (RFC 6241 §7.2), into a list of edits. */
-export function* parsingConfig(schema: Schema, config: XmlElement, defaultOperation: string): Interruptible<Edit[]> {
+export function* parsingConfig(
+  schema: Schema,
+  config: XmlElement,
+  defaultOperation: string,
+  replacesUnnamed = true,
+): Interruptible<Edit[]> {
   // Deletions go first, so that one edit can delete a case of a choice and write another.
   const deletions: Edit[] = [];
   const writes: Edit[] = [];
@@ -49,6 +54,13 @@ export function* parsingConfig(schema: Schema, config: XmlElement, defaultOperat
   };
   const rest = yield* decodingBody(syntax, config, [], { node: schema.root });
   if (defaultOperation === 'none') return [...(yield* mustExist(rest)), ...deletions, ...writes];
+  if (defaultOperation === 'create' || (defaultOperation === 'replace' && !replacesUnnamed)) {
+    const named = yield* mapping(
+      inOrder(rest),
+      (data): Edit => ({ operation: defaultOperation, path: [stepOf(data)], data }),
+    );
+    return [...deletions, ...named, ...writes];
+  }
   if (defaultOperation !== 'merge' && defaultOperation !== 'replace') {
     throw rpcError('protocol', 'invalid-value', 'default-operation must be merge, replace or none');
   }

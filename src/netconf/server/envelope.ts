@@ -14,6 +14,7 @@ import { type Interruptible, runAtOnce, runPaced, sequence } from '../../runtime
 import { messageOf } from '../../runtime/log.ts';
 import { formatRpcError } from '../rpc-error.ts';
 import { UNAVAILABLE } from '../unanswered.ts';
+import type { ServerManners } from './manners.ts';
 import { onlyChild, wrongNamespace } from './parameters.ts';
 
 /** The `<rpc-reply>` to a message. `run` performs the operation, and gives the reply's content, or nothing for `<ok/>`. */
@@ -21,15 +22,19 @@ export async function answer(
   message: string,
   isBase11: boolean,
   run: (operation: XmlElement) => Promise<string | undefined>,
+  { reword, sortsAttributes }: ServerManners,
 ): Promise<string> {
   let rpc: XmlElement | undefined;
+  let operation: XmlElement | undefined;
   try {
     rpc = await runPaced(parsingXml(message));
-    return await runPaced(replyTo(rpc, (await run(operationIn(rpc))) ?? '<ok/>'));
+    operation = operationIn(rpc);
+    return await runPaced(replyTo(rpc, (await run(operation)) ?? '<ok/>', sortsAttributes));
   } catch (error) {
     const tag = error instanceof XmlError ? 'malformed-message' : 'operation-failed';
     const { details } = error instanceof RpcError ? error : rpcError('rpc', tag, messageOf(error));
-    return runPaced(replyTo(rpc, (isBase11 ? details : details.map(inBase10)).map(formatRpcError).join('')));
+    const errors = details.map((detail) => reword(isBase11 ? detail : inBase10(detail), operation?.name));
+    return runPaced(replyTo(rpc, errors.map(formatRpcError).join(''), sortsAttributes));
   }
 }
 
@@ -63,16 +68,17 @@ function inBase10(detail: ErrorDetail): ErrorDetail {
 }
 
 /** RFC 6241 §4.2: the reply repeats every attribute of the request, the declarations of namespaces included. */
-function* replyTo(rpc: XmlElement | undefined, content: string): Interruptible<string> {
+function* replyTo(rpc: XmlElement | undefined, content: string, isSorted = false): Interruptible<string> {
   const declared = new Map(rpc?.scope.declared);
   declared.delete('xml');
   // If the client has another default namespace, the reply needs the client's prefix for NETCONF's.
   const other = declared.get('') === NETCONF_NAMESPACE ? undefined : declared.get('');
   const prefix = other ? [...declared].find(([, namespace]) => namespace === NETCONF_NAMESPACE)?.[0] : undefined;
   if (!prefix) declared.set('', NETCONF_NAMESPACE);
+  const repeated = (rpc?.attributes ?? []).map((entry) => attribute(entry.prefix, entry.name, entry.value));
   const attributes = [
     ...[...declared].map(([name, namespace]) => attribute(name ? 'xmlns' : '', name || 'xmlns', namespace)),
-    ...(rpc?.attributes ?? []).map((entry) => attribute(entry.prefix, entry.name, entry.value)),
+    ...(isSorted ? repeated.sort() : repeated),
   ].join('');
   if (!prefix) return `<rpc-reply${attributes}>${content}</rpc-reply>`;
   const children = childElements(yield* parsingXml(`<rpc-reply xmlns="${NETCONF_NAMESPACE}">${content}</rpc-reply>`));

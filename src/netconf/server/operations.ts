@@ -85,7 +85,7 @@ export function perform(
   };
   const isGetSchema = name === 'get-schema' && namespace === MONITORING_NAMESPACE;
   const isSubscription = name === 'create-subscription' && namespace === NOTIFICATION_NAMESPACE;
-  if (base || isGetSchema || isSubscription) checkParameters(request);
+  if (base || isGetSchema || isSubscription) checkParameters(request, server.manners);
   if (base)
     return server.queue.run(async () => (server.sessions.has(session.id) ? base(server, request, session) : ended()));
   const { schema } = server.datastore;
@@ -140,6 +140,7 @@ async function editConfig(server: NetconfServer, request: XmlElement, session: S
       server.datastore.schema,
       required(request, 'config'),
       childText(request, 'default-operation') ?? 'merge',
+      server.manners.replacesUnnamed,
     ),
   );
   if (childText(request, 'test-option') === 'test-only') await validateOn(server, target, edits);

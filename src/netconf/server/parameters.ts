@@ -3,9 +3,10 @@ import { DEFAULTS_MODES } from '../../data/query.ts';
 import { childElement, childElements, ownText, type XmlElement } from '../../data/xml/element.ts';
 import { NETCONF_NAMESPACE, WITH_DEFAULTS_NAMESPACE } from '../../data/xml/namespaces.ts';
 import { quote, suggest } from '../../runtime/suggest.ts';
+import type { ServerManners } from './manners.ts';
 
 /** Throws unless the element is a good value of its parameter. */
-type ParameterCheck = (parameter: XmlElement) => void;
+type ParameterCheck = (parameter: XmlElement, manners: ServerManners) => void;
 
 /** Attributes such as `xsi:schemaLocation` and `xml:lang` ask nothing of a server. */
 const W3C_NAMESPACE = /^http:\/\/www\.w3\.org\//;
@@ -66,10 +67,10 @@ const PARAMETERS: Readonly<Record<string, Readonly<Record<string, ParameterCheck
   'get-config': { source: datastore, filter, ...WITH_DEFAULTS },
   'edit-config': {
     target: datastore,
-    'default-operation': oneOf('merge', 'replace', 'none'),
+    'default-operation': (parameter, manners) => oneOf(...manners.defaultOperations)(parameter, manners),
     'test-option': oneOf('test-then-set', 'set', 'test-only'),
     'error-option': oneOf('stop-on-error', 'continue-on-error', 'rollback-on-error'),
-    config: elements,
+    config: (parameter) => elements(parameter),
   },
   'copy-config': { target: datastore, source: datastore, ...WITH_DEFAULTS },
   'delete-config': { target: datastore },
@@ -84,7 +85,7 @@ const PARAMETERS: Readonly<Record<string, Readonly<Record<string, ParameterCheck
 };
 
 /** Refuses whatever a standard operation does not take, since to ignore it would do something else than was asked. */
-export function checkParameters(request: XmlElement): void {
+export function checkParameters(request: XmlElement, manners: ServerManners): void {
   const checks = PARAMETERS[request.name] ?? {};
   const seen = new Set<string>();
   elements(request);
@@ -97,7 +98,7 @@ export function checkParameters(request: XmlElement): void {
     // Clients often leave the namespace off a parameter, or give it NETCONF's.
     const own = name === 'with-defaults' ? WITH_DEFAULTS_NAMESPACE : request.namespace;
     if (![own, NETCONF_NAMESPACE, ''].includes(namespace)) throw wrongNamespace(parameter, own || NETCONF_NAMESPACE);
-    checks[name]?.(parameter);
+    checks[name]?.(parameter, manners);
   }
 }
 

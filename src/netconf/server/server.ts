@@ -11,6 +11,7 @@ import { BASE_1_0, BASE_1_1, CAPABILITY, formatModuleCapability } from '../hello
 import { Candidate, type ServedDatastore } from './candidate.ts';
 import { ConfirmedCommit } from './confirmed-commit.ts';
 import { type ServedDatastoreName, ServerLocks } from './locks.ts';
+import { type ServerManners, STANDARD_MANNERS } from './manners.ts';
 import type { EventLog } from './notifications.ts';
 import type { Startup } from './startup.ts';
 
@@ -44,6 +45,7 @@ export interface ServerOptions {
   readonly locks?: ServerLocks;
   /** Without this, the server has no startup datastore. */
   readonly startup?: Startup | undefined;
+  readonly manners?: ServerManners;
 }
 
 export interface ServerSession extends SessionPeer {
@@ -74,6 +76,7 @@ export class NetconfServer {
   readonly capabilities: readonly string[];
   readonly sessions = new Map<number, ServerSession>();
   readonly locks: ServerLocks;
+  readonly manners: ServerManners;
   /** The base operations run one at a time, whichever session they come from. */
   readonly queue = new SerialQueue();
   private lastSessionId = 0;
@@ -85,6 +88,7 @@ export class NetconfServer {
     private readonly options: ServerOptions = {},
   ) {
     this.locks = options.locks ?? new ServerLocks();
+    this.manners = options.manners ?? STANDARD_MANNERS;
     this.candidate = new Candidate(datastore);
     this.startup = options.startup;
     const targets: ServedDatastoreName[] = writable === 'running' ? ['running'] : ['running', 'candidate'];
