@@ -28,7 +28,7 @@ const TAKES_HTML = /text\/html|text\/\*|\*\/\*/i;
 /** The page is static: all that it shows, it gets from the public API. */
 export function statusPageRoutes(app: FastifyInstance): void {
   app.get('/', async ({ headers }, reply) => {
-    reply.header('vary', 'accept, origin');
+    reply.header('vary', reply.hasHeader('vary') ? 'accept, origin' : 'accept');
     // A script that asks for JSON or XML here has the wrong URL, and RESTCONF tells it the right one.
     if (!TAKES_HTML.test(headers.accept || '*/*')) {
       reply.callNotFound();
