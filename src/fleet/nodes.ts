@@ -2,10 +2,11 @@ import type { Caller } from '../data/caller.ts';
 import type { Call } from '../data/datastore.ts';
 import { missingElement, type RpcError, rpcError } from '../data/errors.ts';
 import { errorLeaves } from '../data/output/plain-errors.ts';
-import { checkRequired } from '../data/tree/constraints.ts';
-import { type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
+import { checkingRequired } from '../data/tree/constraints.ts';
+import { childrenNamed, type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
 import { printable } from '../data/xml/escape.ts';
 import { compareIds, type Directory } from '../inventory/directory.ts';
+import { runPaced } from '../runtime/interruptible.ts';
 import { descendant } from '../yang/schema.ts';
 import type { NodeJob } from './jobs.ts';
 import { type Choice, NodeFinder } from './patterns.ts';
@@ -22,9 +23,9 @@ export class FleetNodes {
   /** Checks the input, and waits until this member knows every node that was written before the call. */
   async finderFor({ input, path }: Call): Promise<NodeFinder> {
     try {
-      checkRequired(input, path);
+      await runPaced(checkingRequired(input, path));
     } catch (error) {
-      // `checkRequired` reports missing data, as for a datastore. In an RPC's input, that is a fault of the request.
+      // `checkingRequired` reports missing data, as for a datastore. In an RPC's input, that is a fault of the request.
       throw (error as RpcError).map((detail) => ({ ...detail, type: 'protocol', tag: 'missing-element' }));
     }
     await this.cluster?.catchUp();
@@ -64,7 +65,7 @@ export class FleetNodes {
 
 /** An empty selector matches all nodes, and is what a script sends when a variable is not set. */
 export function checkNamesNodes(holder: DataNode, { path }: Pick<Call, 'path'>): void {
-  if (textsOf(holder, 'node').length > 0 || textOf(holder, 'select')?.trim()) return;
+  if (childrenNamed(holder, 'node').length > 0 || textOf(holder, 'select')?.trim()) return;
   if (textOf(holder, 'select') === undefined)
     throw missingElement(
       [...path, { node: descendant(holder.schema, 'node') }],

@@ -47,6 +47,7 @@ export class NodeFinder {
       if (found.length === 0 && unmatched.set(written, describeUnmatched(written)).size > MAX_UNMATCHED)
         throw rpcError('protocol', 'too-big', `more than the limit of ${MAX_UNMATCHED} ids and patterns find no node`);
       for (const id of found) named.add(id);
+      await this.pause();
     }
     const among = names.length > 0 ? [...named].sort(compareIds) : this.ids;
     if (!selector) return { ids: among, unmatched };

@@ -1,4 +1,4 @@
-import { type Interruptible, oneStep, runAtOnce } from '../../runtime/interruptible.ts';
+import { type Interruptible, oneStep, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import { isData, isMultiple, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { mergeAnnotations } from '../annotations.ts';
 import type { Encoding } from '../encoding.ts';
@@ -19,7 +19,7 @@ import { tokenOf } from './values.ts';
 /** Data in JSON (RFC 7951), as users write it. */
 export function jsonSyntax(schema: Schema): BodySyntax<JsonItem> {
   return {
-    members(written, node, path) {
+    *members(written, node, path) {
       const item = jsonOf(written);
       if (item === '' || (Array.isArray(item) && item.length === 0)) return [];
       const object = unwrapped(item);
@@ -28,8 +28,10 @@ export function jsonSyntax(schema: Schema): BodySyntax<JsonItem> {
       for (const [name, value] of dataMembers(object, path)) {
         const member = childByName(node, name);
         if (!member || !isData(member)) throw unknownElement(path, node, name, schema);
-        for (const instance of withSiblingMetadata(object, name, instancesIn(member, value), path))
+        for (const instance of withSiblingMetadata(object, name, instancesIn(member, value), path)) {
           members.push([member, instance]);
+          if (shouldYield()) yield;
+        }
       }
       return members;
     },

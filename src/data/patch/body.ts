@@ -17,7 +17,7 @@ export type Members<Item> = readonly (readonly [SchemaNode, Item])[];
 /** How to read data in one encoding. `Item` is one instance as that encoding's parser gives it. */
 export interface BodySyntax<Item> {
   /** The instances inside a container or list entry, one for each entry of a list. */
-  members(item: Item, node: SchemaNode, path: Path): Members<Item>;
+  members(item: Item, node: SchemaNode, path: Path): Interruptible<Members<Item>>;
   value(item: Item, leaf: LeafNode, path: Path): Value;
   any(item: Item, node: SchemaNode, path: Path): Interruptible<XmlElement>;
   annotations(item: Item, path: Path): Annotations;
@@ -67,7 +67,18 @@ function decodingInstance<Item>(
       oneStep(() => leafOf(node, value)),
     );
   }
-  const members = syntax.members(item, node, unkeyed);
+  return decodingWithKeys(syntax, item, parent, step, unkeyed);
+}
+
+function* decodingWithKeys<Item>(
+  syntax: BodySyntax<Item>,
+  item: Item,
+  parent: Path,
+  step: PathStep,
+  unkeyed: Path,
+): Interruptible<DataNode | undefined> {
+  const { node } = step;
+  const members = yield* syntax.members(item, node, unkeyed);
   const keys = node.keys.map((key, index) => {
     const given = members.find(([member]) => member === key);
     const expected = step.keys?.[index];
@@ -77,7 +88,8 @@ function decodingInstance<Item>(
     return expected;
   });
   const path = keys.length > 0 ? [...parent, { node, keys }] : unkeyed;
-  return finish(path, decodingBranch(syntax, item, { node, keys }, members, path));
+  const decoding = decodingBranch(syntax, item, { node, keys }, members, path);
+  return yield* syntax.intercept?.(item, path, decoding) ?? decoding;
 }
 
 function* decodingAny<Item>(

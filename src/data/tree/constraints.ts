@@ -1,4 +1,4 @@
-import { type Interruptible, shouldYield } from '../../runtime/interruptible.ts';
+import { type Interruptible, runAtOnce, shouldYield } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { isLeaf, isMultiple, type LeafNode, type SchemaNode } from '../../yang/schema.ts';
 import { errorAt, type RpcError } from '../errors.ts';
@@ -11,7 +11,14 @@ import { branchOf, type DataNode, idOf, stepOf, walk } from './tree.ts';
  * skipped.
  */
 export function checkRequired(data: DataNode, path: Path, unchanged?: DataNode): void {
-  for (const fault of missingIn(data, path, unchanged)) if (fault) throw fault;
+  runAtOnce(checkingRequired(data, path, unchanged));
+}
+
+export function* checkingRequired(data: DataNode, path: Path, unchanged?: DataNode): Interruptible {
+  for (const fault of missingIn(data, path, unchanged)) {
+    if (fault) throw fault;
+    yield;
+  }
 }
 
 /**

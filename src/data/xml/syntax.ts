@@ -1,4 +1,4 @@
-import { oneStep } from '../../runtime/interruptible.ts';
+import { oneStep, shouldYield } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { isData, type Schema, type SchemaNode } from '../../yang/schema.ts';
 import { errorAt } from '../errors.ts';
@@ -12,9 +12,14 @@ import { childElements, ownText, type XmlElement } from './element.ts';
 /** Data in XML (RFC 7950), as users write it. */
 export function xmlSyntax(schema: Schema): BodySyntax<XmlElement> {
   return {
-    members(element, node, path) {
+    *members(element, node, path) {
       if (ownText(element).trim() !== '') throw errorAt(path, 'malformed-message', 'holds elements, not text');
-      return childElements(element).map((member) => [resolveElement(schema, node, member, path), member]);
+      const members: [SchemaNode, XmlElement][] = [];
+      for (const member of childElements(element)) {
+        members.push([resolveElement(schema, node, member, path), member]);
+        if (shouldYield()) yield;
+      }
+      return members;
     },
     value(element, leaf, path) {
       if (childElements(element).length > 0) throw errorAt(path, 'malformed-message', 'holds a value, not elements');

@@ -51,9 +51,9 @@ function decode(schema: Schema, config: XmlElement, operations: Map<DataNode, st
   const standard = xmlSyntax(schema);
   const syntax: BodySyntax<XmlElement> = {
     ...standard,
-    members(element, node, path) {
+    *members(element, node, path) {
       const known = childElements(element).filter((child) => !isValidTunnel(child));
-      const members = [...standard.members({ ...element, content: known }, node, path)];
+      const members = yield* standard.members({ ...element, content: known }, node, path);
       const isOutOfOrder = members.some(([member], index) => member.order < (members[index - 1]?.[0].order ?? 0));
       if (isOutOfOrder || known.some(({ name }) => name.endsWith('tunnel'))) throw lincError('malformed-message');
       return members;
