@@ -1,8 +1,9 @@
-import { Client, mountUrl } from '../dev/lab/client.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Client, mountUrl, TOPOLOGY } from '../dev/lab/client.ts';
 import { Connection } from './http.ts';
 import { Programs } from './programs.ts';
 import { alternate, below, millisOf, type Result, ratio } from './report.ts';
-import { mountMany, simulateMany } from './switches.ts';
+import { mountMany, nodeFor, simulateMany } from './switches.ts';
 
 const LEAF = '/of-config1.1.1:capable-switch/resources/queue=voice/properties/max-rate';
 const CONNECTIONS = 32;
@@ -52,6 +53,33 @@ export function fleetApply(scratch: string): Promise<Result[]> {
     return [
       below(`ofgate:apply on ${ports.length} switches that take ${LATENCY_MILLIS} ms for each RPC`, all, 2000, 'ms'),
       { what: 'That, beside the same on one of them', measured: `${(all / one).toFixed(2)} (${one.toFixed(0)} ms)` },
+    ];
+  });
+}
+
+/** A selector that tries every node, and finds a few. The nodes give up at once, so that the gateway is idle. */
+export function selectNodes(scratch: string): Promise<Result[]> {
+  return Programs.during(scratch, async (programs) => {
+    const client = new Client((await programs.gateway('select')).ready);
+    const node = Array.from({ length: 10_000 }, (_, index) => {
+      const labels = { site: `site${index % 20}`, role: index % 7 ? 'leaf' : 'spine', rack: `r${index % 100}` };
+      const label = Object.entries(labels).map(([name, value]) => ({ name, value }));
+      return { ...nodeFor(`sw${index}`, 1), 'max-connection-attempts': 1, 'ofgate:label': label };
+    });
+    await client.send('PATCH', TOPOLOGY, { topology: [{ node }] });
+    const list = async (input: object): Promise<number> =>
+      JSON.parse((await client.send('POST', '/rests/operations/ofgate:list-nodes', { input })).text)['ofgate:output']
+        .total;
+    while ((await list({ select: 'ofgate/status=unable-to-connect', limit: 1 })) < node.length) await sleep(500);
+    const select = '!retired,ofgate/status!=connected,role!=spine,rack in (r3,r4),site=site3';
+    const [ours = 0, one = 0] = await alternate(
+      51,
+      [() => millisOf(() => list({ select, limit: 20 })), () => millisOf(() => list({ node: ['sw1'] }))],
+      10,
+    );
+    return [
+      below(`ofgate:list-nodes with a selector of five parts, among ${node.length} nodes`, ours, 20, 'ms'),
+      { what: 'That, beside one node by its id', measured: `${(ours / one).toFixed(2)} (${one.toFixed(1)} ms)` },
     ];
   });
 }

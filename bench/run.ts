@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { clusterMemory, clusterRead, failover } from './cluster.ts';
-import { fleetApply, fleetRead } from './fleet.ts';
+import { fleetApply, fleetRead, selectNodes } from './fleet.ts';
 import { largeReply } from './large-reply.ts';
 import { limits } from './limits/limits.ts';
 import { openApiDocuments } from './openapi.ts';
@@ -26,6 +26,7 @@ const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   'ten-thousand': tenThousand,
   'fleet-read': fleetRead,
   'fleet-apply': fleetApply,
+  select: selectNodes,
   cluster: clusterRead,
   'cluster-memory': clusterMemory,
   failover,

@@ -7,7 +7,7 @@ import { readTree } from '../data/read/readable.ts';
 import { settingOf, textOf, walk } from '../data/tree/tree.ts';
 import type { Devices } from '../inventory/devices.ts';
 import { compareIds, type Directory } from '../inventory/directory.ts';
-import { type NodeListing, OWN_LABELS, ownLabels } from '../inventory/listing.ts';
+import { ADDED_LABELS, type NodeListing } from '../inventory/listing.ts';
 import type { Topology } from '../inventory/topology.ts';
 import { formatAddress } from '../netconf/transport/link.ts';
 import { mapping, runPaced } from '../runtime/interruptible.ts';
@@ -113,9 +113,7 @@ export class NodeListings {
   private entryOf(id: string, listing: NodeListing): object {
     const { description, credential, via, labels } = listing;
     const summary = this.directory.summaryOf(id);
-    const own = Object.entries(ownLabels(summary)).flatMap(([name, value]) =>
-      value ? { name: OWN_LABELS + name, value } : [],
-    );
+    const own = [...ADDED_LABELS].flatMap(([name, key]) => (summary?.[key] ? { name, value: summary[key] } : []));
     const label = [...[...labels].map(([name, value]) => ({ name, value })), ...own];
     const { status, message: reason } = summary ?? {};
     return { id, address: formatAddress(listing), description, credential, via, label, status, reason };

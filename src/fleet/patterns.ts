@@ -26,7 +26,7 @@ export interface Choice {
 
 /** Finds nodes by their ids, by glob patterns and by selectors, for one request. */
 export class NodeFinder {
-  private readonly known: ReadonlySet<string>;
+  private known: ReadonlySet<string> | undefined;
   private readonly pause = pacer();
   private readonly matched = new Map<string, readonly string[]>();
 
@@ -34,9 +34,7 @@ export class NodeFinder {
   constructor(
     private readonly ids: readonly string[],
     private readonly directory: Pick<Directory, 'matches'>,
-  ) {
-    this.known = new Set(ids);
-  }
+  ) {}
 
   /** The nodes that have one of the names, if there are any, and also match the selector, if there is one. */
   async choose(names: readonly string[], select: string | undefined): Promise<Choice> {
@@ -61,6 +59,7 @@ export class NodeFinder {
   }
 
   async find(written: string): Promise<readonly string[]> {
+    this.known ??= new Set(this.ids);
     if (this.known.has(written)) return [written];
     if (!isPattern(written)) return [];
     const found = this.matched.get(written) ?? (await this.match(written));

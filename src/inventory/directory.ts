@@ -1,7 +1,6 @@
 import { firstIndexWhere } from '../runtime/search.ts';
-import { lookupIn, NO_LABELS } from './listing.ts';
+import { type Labelled, labelOf, NO_LABELS } from './listing.ts';
 import type { Selector } from './selector.ts';
-import type { NodeSummary } from './state.ts';
 import type { Topology } from './topology.ts';
 
 /** Sorts the numbers in ids by their value, so that sw2 comes before sw10. */
@@ -18,7 +17,7 @@ function placeAmong(sorted: readonly string[], id: string): number {
 
 /** All nodes by their labels, whichever member mounts them. Selecting reads neither the store nor any device. */
 export class Directory {
-  private readonly summaries = new Map<string, NodeSummary>();
+  private readonly nodes = new Map<string, Labelled>();
   private readonly sorted: string[] = [];
 
   /** Make this before the topology starts. */
@@ -31,25 +30,26 @@ export class Directory {
     return [...this.sorted];
   }
 
-  summaryOf(id: string): NodeSummary | undefined {
-    return this.summaries.get(id);
+  summaryOf(id: string): Labelled | undefined {
+    return this.nodes.get(id);
   }
 
   matches(id: string, selector: Selector): boolean {
-    const labels = this.topology.listingOf(id)?.labels ?? NO_LABELS;
-    return selector.matches(lookupIn(labels, () => this.summaries.get(id)));
+    const node = this.nodes.get(id);
+    return node !== undefined && selector.matches((name) => labelOf(node, name));
   }
 
   private refresh(id: string): void {
-    const [last, now] = [this.summaries.get(id), this.topology.summaryOf(id)];
+    const [last, now] = [this.nodes.get(id), this.topology.summaryOf(id)];
     if (now && !last) this.sorted.splice(placeAmong(this.sorted, id), 0, id);
     if (last && !now) this.sorted.splice(placeAmong(this.sorted, id), 1);
     if (!now) {
-      this.summaries.delete(id);
+      this.nodes.delete(id);
       return;
     }
     // A node that is down keeps its profile and model, or a change to all nodes of a kind would pass it by in silence.
     const { profile, model } = now.profile ? now : (last ?? now);
-    this.summaries.set(id, { status: now.status, message: now.message, profile, model });
+    const labels = this.topology.listingOf(id)?.labels ?? NO_LABELS;
+    this.nodes.set(id, { status: now.status, message: now.message, profile, model, labels });
   }
 }

@@ -1,5 +1,4 @@
 import type { Address } from '../netconf/transport/link.ts';
-import type { LabelLookup } from './selector.ts';
 import type { NodeSummary } from './state.ts';
 
 /** What a node's record says of it, for lists and selectors. Every member keeps this for every node. */
@@ -51,17 +50,17 @@ export function listingOf(record: string): NodeListing {
   };
 }
 
-/** The labels that the gateway adds, by their names after the prefix. */
-export function ownLabels(summary: NodeSummary | undefined): Readonly<Record<string, string | undefined>> {
-  return { status: summary?.status, profile: summary?.profile, model: summary?.model };
+export interface Labelled extends NodeSummary {
+  /** The labels that were written. */
+  readonly labels: ReadonlyMap<string, string>;
 }
 
-/** `summary` is called only for one of the gateway's own labels. */
-export function lookupIn(labels: ReadonlyMap<string, string>, summary: () => NodeSummary | undefined): LabelLookup {
-  return (name) => {
-    if (!name.startsWith(OWN_LABELS)) return labels.get(name);
-    const own = ownLabels(summary());
-    const bare = name.slice(OWN_LABELS.length);
-    return Object.hasOwn(own, bare) ? own[bare] : undefined;
-  };
+/** The labels that the gateway adds. */
+export const ADDED_LABELS: ReadonlyMap<string, 'status' | 'profile' | 'model'> = new Map(
+  (['status', 'profile', 'model'] as const).map((name) => [OWN_LABELS + name, name]),
+);
+
+export function labelOf(node: Labelled, name: string): string | undefined {
+  const added = ADDED_LABELS.get(name);
+  return added ? node[added] : node.labels.get(name);
 }

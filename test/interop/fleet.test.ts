@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { mountUrl } from '../../dev/lab/client.ts';
+import { mountUrl, nodeUrl } from '../../dev/lab/client.ts';
 import { HAS_PUBLISHED, labSwitch } from '../../dev/lab/switches.ts';
 import { idAt, memberProcess, testEtcd, testMember } from '../support/cluster.ts';
 import { gatewayProcess } from '../support/command.ts';
@@ -142,6 +142,17 @@ describe('a cluster', async () => {
     const read = async (member) => (await member.send('POST', READ, { input: { node, path: RATE } }, reader)).json;
     expect((await read(near))['ofgate:output'].result.filter(({ data }) => data)).toHaveLength(3);
     expect(await read(far)).toEqual(await read(near));
+  });
+
+  it("labels, lists and reconnects another member's nodes", async () => {
+    const call = async (name, input) =>
+      (await near.send('POST', `/rests/operations/ofgate:${name}`, { input })).json['ofgate:output'];
+    await far.send('PUT', `${nodeUrl(node[2])}/ofgate:label=site`, { label: [{ value: 'ams' }] });
+    const select = 'site=ams,ofgate/status=connected,ofgate/model=of-config1.1.1';
+    expect((await call('list-nodes', { select, controllers: true })).node).toMatchObject([
+      { id: node[2], controllers: { total: 2 } },
+    ]);
+    expect((await call('reconnect', { select })).result).toEqual([{ node: node[2], status: 'connected' }]);
   });
 
   it("undoes one member's devices when another's refuses", async () => {
