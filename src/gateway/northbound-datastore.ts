@@ -37,7 +37,7 @@ export function servedDatastore(
     validate: async (edits) => withModules.validate(await checked(edits)),
     async preview(config, edits) {
       const sealed = await runPaced(sequence(await checked(edits), previewing));
-      return runPaced(applyingEdits(config, sealed));
+      return stored.concealed(await runPaced(applyingEdits(config, sealed)));
     },
   };
 }

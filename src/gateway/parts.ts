@@ -19,10 +19,13 @@ import { NodeListings } from '../fleet/list-nodes.ts';
 import { LocalOwner } from '../fleet/local-owner.ts';
 import { FleetNodes } from '../fleet/nodes.ts';
 import { CallHome } from '../inventory/call-home/call-home.ts';
+import { SharedCredentials } from '../inventory/credentials.ts';
 import { Devices } from '../inventory/devices.ts';
 import { Directory } from '../inventory/directory.ts';
+import { jumpHostCollection } from '../inventory/jump-hosts.ts';
 import { Keystore } from '../inventory/keystore.ts';
 import { compileOwnSchema, OWN_MODULES } from '../inventory/model.ts';
+import { References } from '../inventory/references.ts';
 import { Topology } from '../inventory/topology.ts';
 import { DEFAULT_FOLDER, Schemas } from '../mount/schema/schemas.ts';
 import { ServerLocks } from '../netconf/server/locks.ts';
@@ -100,6 +103,7 @@ export async function assembleParts(
 
   const accounts = new Accounts(schema, store, secrets, settings['admin-password']);
   const keystore = new Keystore(schema, secrets);
+  const credentials = new SharedCredentials(schema, store, secrets);
   const topology = new Topology({
     schema,
     store,
@@ -119,10 +123,18 @@ export async function assembleParts(
   const callHome = new CallHome({ schema, secrets, keystore, topology, keepsCallers, log });
   await accounts.start();
   await keystore.follow(store);
+  await credentials.start();
   await callHome.follow(store);
   const locks = new ServerLocks();
-  const collections = [topology, keystore, callHome, accounts].flatMap((part) => part.collections);
-  const stored = new StoredDatastore(schema, store, collections, documents, (by) =>
+  const collections = [
+    credentials,
+    { collections: [jumpHostCollection(schema)] },
+    topology,
+    keystore,
+    callHome,
+    accounts,
+  ].flatMap((part) => part.collections);
+  const stored = new StoredDatastore(schema, store, collections, documents, new References(schema, store), (by) =>
     locks.checkUnlocked('running', by?.session),
   );
 
@@ -154,6 +166,7 @@ export async function assembleParts(
     stored,
     topology,
     keystore,
+    credentials,
     accounts,
     fleet,
     nodes,

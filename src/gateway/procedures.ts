@@ -6,6 +6,7 @@ import type { Procedure } from '../data/extensions.ts';
 import type { Fleet } from '../fleet/fleet.ts';
 import type { NodeListings } from '../fleet/list-nodes.ts';
 import type { FleetNodes } from '../fleet/nodes.ts';
+import type { SharedCredentials } from '../inventory/credentials.ts';
 import type { Keystore } from '../inventory/keystore.ts';
 import type { Topology } from '../inventory/topology.ts';
 import type { UrlRoot } from '../restconf/dialect.ts';
@@ -20,6 +21,7 @@ interface ProcedureSources {
   readonly stored: StoredDatastore;
   readonly topology: Topology;
   readonly keystore: Keystore;
+  readonly credentials: SharedCredentials;
   readonly accounts: Accounts;
   readonly fleet: Fleet;
   readonly nodes: FleetNodes;
@@ -39,6 +41,7 @@ export function gatewayProcedures(sources: ProcedureSources): Procedure[] {
   const limited = [
     ...fleet.procedures,
     ...listings.procedures(stored.schema, nodes),
+    ...sources.credentials.procedures(stored),
     ...accounts.procedures(stored),
     ...toasterProcedures(stored, store),
     ...streamProcedures(stored.schema, streams, topology, locations, roots),

@@ -109,33 +109,19 @@ export class Keystore implements KeyProvider {
     return key;
   }
 
-  private keyIn({ entry, path }: WrittenEntry, leaf: string, passphrase?: string): KeyObject {
-    return parsed(path, leaf, () =>
-      parsePrivateKey(this.secrets.plain(required(entry, leaf, path)), passphrase && this.secrets.plain(passphrase)),
-    );
-  }
-
   private prepareSshKey(written: WrittenEntry): DataNode {
-    const key = this.keyIn(written, 'private-key', textOf(written.entry, 'passphrase'));
-    const form = sshFormOf(key);
-    const half = parsed(written.path, 'private-key', () => {
-      try {
-        return publicHalf(form);
-      } catch {
-        throw new MaterialError('is on a curve that SSH does not have; use P-256, P-384 or P-521');
-      }
-    });
+    const { privateKey, publicKey, algorithm } = sshKeyIn(written, this.secrets);
     return withTexts(written.entry, {
-      'private-key': this.secrets.seal(form),
+      'private-key': this.secrets.seal(privateKey),
       passphrase: undefined,
-      algorithm: algorithmOf(key),
-      'public-key': `${kindOf(half)} ${half}`,
+      algorithm,
+      'public-key': publicKey,
     });
   }
 
   private prepareTlsKey(written: WrittenEntry): DataNode {
     const { entry, path } = written;
-    const key = this.keyIn(written, 'data');
+    const key = keyIn(written, 'data', this.secrets);
     const given = parsed(path, 'certificate-chain', () =>
       textsOf(entry, 'certificate-chain').flatMap(parseCertificates),
     );
@@ -147,6 +133,35 @@ export class Keystore implements KeyProvider {
       given.map(({ raw }) => raw.toString('base64')),
     );
   }
+}
+
+interface SshKey {
+  /** In the form that ssh2 reads. */
+  readonly privateKey: string;
+  /** As it stands in authorized_keys. */
+  readonly publicKey: string;
+  readonly algorithm: string;
+}
+
+/** The key in an entry's `private-key`, opened with its `passphrase`. */
+export function sshKeyIn(written: WrittenEntry, secrets: SecretBox): SshKey {
+  const key = keyIn(written, 'private-key', secrets);
+  const privateKey = sshFormOf(key);
+  const half = parsed(written.path, 'private-key', () => {
+    try {
+      return publicHalf(privateKey);
+    } catch {
+      throw new MaterialError('is on a curve that SSH does not have; use P-256, P-384 or P-521');
+    }
+  });
+  return { privateKey, publicKey: `${kindOf(half)} ${half}`, algorithm: algorithmOf(key) };
+}
+
+function keyIn({ entry, path }: WrittenEntry, leaf: string, secrets: SecretBox): KeyObject {
+  const passphrase = textOf(entry, 'passphrase');
+  return parsed(path, leaf, () =>
+    parsePrivateKey(secrets.plain(required(entry, leaf, path)), passphrase && secrets.plain(passphrase)),
+  );
 }
 
 function prepareCertificate({ entry, path }: WrittenEntry): DataNode {

@@ -11,6 +11,13 @@ import { OWN_LABELS } from './listing.ts';
 import { connectionOf, OLDER_NAMES, transplant } from './model.ts';
 
 const MAX_LABELS = 100;
+const LOGINS: ReadonlySet<string> = new Set([
+  'login-password',
+  'login-password-unencrypted',
+  'key-based',
+  'username',
+  'password',
+]);
 
 /** Makes a node that is being written fit to store: in one shape, complete, and with its secrets encrypted. */
 export class NodePreparer {
@@ -27,8 +34,10 @@ export class NodePreparer {
     if (textOf(connection, 'host') === undefined) throw missingElement(path, 'host', 'a node needs a host');
     checkProtocol(connection, path);
     checkLibraryUrl(textOf(connection, 'yang-library', 'yang-library-url'), path);
+    const earlier = before && connectionOf(before);
+    const renamed = inOneName(connection, earlier);
     const sealed = this.sealLibraryPassword(
-      this.sealLogin(inOneName(connection, before && connectionOf(before)), before && connectionOf(before), path),
+      childNamed(entry, 'credential') ? withoutLogin(renamed, earlier, path) : this.sealLogin(renamed, earlier, path),
     );
     return connection === entry ? sealed : withChild(entry, sealed);
   }
@@ -44,7 +53,7 @@ export class NodePreparer {
       throw missingElement(
         path,
         'login-password-unencrypted',
-        'a node needs login-password-unencrypted, with a username and a password; or key-based',
+        'a node needs login-password-unencrypted, with a username and a password; or key-based; or ofgate:credential',
       );
     }
     if (encrypted && password !== undefined && !looksSealed(password)) {
@@ -74,6 +83,19 @@ export class NodePreparer {
     });
     return mergeTrees(connection, branchOf(connection.schema, [sealed]));
   }
+}
+
+/** A credential takes the place of the login that a node had. A login that is written beside it is refused. */
+function withoutLogin(connection: DataNode, before: DataNode | undefined, path: Path): DataNode {
+  const logins = [...connection.children.values()].filter(({ schema }) => LOGINS.has(schema.name));
+  const written = logins.find((login) => login !== childNamed(before, login.schema.name));
+  if (written)
+    throw errorAt(
+      path,
+      'invalid-value',
+      `has both ofgate:credential and ${written.schema.name}; a node takes only one`,
+    );
+  return withoutChildren(connection, logins);
 }
 
 /** When a leaf is written under its older name, drops the value under its present name, which would otherwise win. */
@@ -108,7 +130,7 @@ function checkProtocol(connection: DataNode, path: Path): void {
     throw errorAt(path, 'invalid-value', `excluded-versions leaves neither ${TLS_VERSIONS.join(' nor ')}`);
 }
 
-function withHostKey(entry: DataNode, path: Path): DataNode {
+export function withHostKey(entry: DataNode, path: Path): DataNode {
   const written = textOf(entry, 'host-key')?.trim();
   if (written === undefined) return entry;
   const key = FINGERPRINT.test(written) ? written : parseHostKey(written);

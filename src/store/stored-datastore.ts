@@ -5,7 +5,7 @@ import { refuseAnnotations } from '../data/patch/annotation-checks.ts';
 import { formatPath, overlaps, type Path, type PathStep, startsWith } from '../data/path/path.ts';
 import { type Query, type Selection, selected, selectionOf } from '../data/query.ts';
 import type { DataSink } from '../data/sink.ts';
-import { applyingEdits, type Edit, instancesAt, updateAt } from '../data/tree/edit.ts';
+import { applyingEdits, type Edit, instancesAt, updateAt, withChild } from '../data/tree/edit.ts';
 import { queryingTree } from '../data/tree/query-tree.ts';
 import { branchOf, type DataNode, stepOf } from '../data/tree/tree.ts';
 import { Warnings } from '../data/warnings.ts';
@@ -19,11 +19,23 @@ import type { Documents } from './documents.ts';
 import { attachmentKey, decodeRecord, encodeRecord, nameInKey, recordKey } from './records.ts';
 import type { Expectation, Store, StoreChange, StoreEntry } from './store.ts';
 
-/** The commit that an edit turns into. */
-interface PlannedCommit extends EditResult {
+/** The records that an edit writes, or with undefined deletes, by their keys. */
+export type RecordChanges = ReadonlyMap<string, string | undefined>;
+
+/** What a commit must also expect and write, so that a check still holds when others commit at the same time. */
+export interface CommitGuard {
   readonly changes: readonly StoreChange[];
   readonly expected: readonly Expectation[];
 }
+
+/** A rule that spans collections. */
+export interface CommitRule {
+  /** Throws if the changes would break the rule. */
+  check(changes: RecordChanges): Promise<CommitGuard>;
+}
+
+/** The commit that an edit turns into. */
+type PlannedCommit = EditResult & CommitGuard;
 
 /** The gateway's own data. Each request loads just the entries that it touches. */
 export class StoredDatastore implements Omit<Datastore, 'invoke'> {
@@ -35,6 +47,7 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     private readonly store: Store,
     private readonly collections: readonly Collection[],
     private readonly documents: Documents,
+    private readonly rule: CommitRule,
     /** Throws while another NETCONF session holds the lock on this data. */
     private readonly checkUnlocked: (by: Caller | undefined) => void,
   ) {}
@@ -96,6 +109,15 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
     return this.writes.idle();
   }
 
+  /** The tree without what no read may show. */
+  concealed(tree: DataNode): DataNode {
+    return this.collections.reduce((shown, { path, conceal }) => {
+      const entries = conceal ? instancesAt(shown, path).map(conceal) : [];
+      if (entries.length === 0) return shown;
+      return updateAt(shown, path.slice(0, -1), (parent) => entries.reduce(withChild, parent));
+    }, tree);
+  }
+
   /** Throws the error that `edit` would, and changes nothing. */
   async validate(edits: readonly Edit[]): Promise<void> {
     await this.plan(edits, undefined);
@@ -133,10 +155,11 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
       if (collection.isAuditedByName && keys.length > 0 && !isNamed) nodes = keys.map(nameInKey);
     }
     for (const key of dependants) changes.set(key, undefined);
+    const guard = await this.rule.check(changes);
     const created = instancesAt(before, edits[0]?.path ?? []).length === 0;
     return {
-      changes: [...changes].map(([key, value]) => ({ key, value })),
-      expected,
+      changes: [...[...changes].map(([key, value]) => ({ key, value })), ...guard.changes],
+      expected: [...expected, ...guard.expected],
       created,
       nodes,
       warnings: warnings.texts ?? [],
