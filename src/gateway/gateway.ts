@@ -42,6 +42,7 @@ export async function startGateway(settings: Settings, log: Log, serveHttp: Serv
     await parts?.stored.idle();
     await Promise.all(ports.map((port) => port.close()));
     parts?.cluster?.peers.close();
+    await storage.archive?.close();
     await storage.store.close();
   };
   try {

@@ -1,8 +1,11 @@
+import { join } from 'node:path';
 import { rootCertificates } from 'node:tls';
 import { parseCertificates } from '../access/key-material.ts';
 import { clusterKey, WRAPPED_KEY, wrapKey } from '../access/wrapped-key.ts';
 import type { Coordinator } from '../cluster/coordinator.ts';
 import type { Log } from '../runtime/log.ts';
+import type { Archive } from '../store/archive/archive.ts';
+import { LmdbArchive } from '../store/archive/lmdb.ts';
 import type { EtcdSettings } from '../store/etcd/connection.ts';
 import type { Store } from '../store/store.ts';
 import { openDataFolder, type Purpose } from './data-folder.ts';
@@ -12,6 +15,8 @@ import { parseFile, readKeyPair } from './tls-files.ts';
 /** Where a gateway keeps its data, and the key to its secrets. */
 export interface Storage {
   readonly store: Store;
+  /** Undefined for a cluster without `archive-url`. */
+  readonly archive: Archive | undefined;
   /** Undefined unless the store is a cluster's. */
   readonly coordinator: Coordinator | undefined;
   key(): Promise<Buffer>;
@@ -26,14 +31,23 @@ export function secretOf({ secret }: Settings, purpose: string): string {
 
 export async function openStorage(settings: Settings, log: Log, purpose: Purpose): Promise<Storage> {
   const { etcd: urls } = settings;
-  if (!urls) return { ...(await openDataFolder(settings, purpose)), coordinator: undefined };
+  if (!urls) {
+    const archive = new LmdbArchive(join(settings['data-dir'], 'archive'));
+    return { ...(await openDataFolder(settings, purpose)), archive, coordinator: undefined };
+  }
   const secret = secretOf(settings, 'etcd');
   const { openEtcdStore } = await import('../store/etcd/store.ts');
   const { EtcdCoordinator } = await import('../cluster/etcd-coordinator.ts');
   const etcd = await openEtcdStore(await etcdSettings(urls, settings), log, purpose === 'read');
   const replaceKey = async (key: Buffer): Promise<void> =>
     void (await etcd.commit([{ key: WRAPPED_KEY, value: wrapKey(key, secret) }], []));
-  return { store: etcd, coordinator: new EtcdCoordinator(etcd), key: () => clusterKey(etcd, secret), replaceKey };
+  return {
+    store: etcd,
+    archive: undefined,
+    coordinator: new EtcdCoordinator(etcd),
+    key: () => clusterKey(etcd, secret),
+    replaceKey,
+  };
 }
 
 async function etcdSettings(urls: readonly string[], settings: Settings): Promise<EtcdSettings> {
