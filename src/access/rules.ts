@@ -31,6 +31,7 @@ export const GATEWAY: Policy = {
     ['ofgate:apply', 'operator'],
     ['ofgate:list-nodes', 'read-only'],
     ['ofgate:reconnect', 'operator'],
+    ['ofgate:test-login', 'operator'],
   ]),
   isHidden: (node) => holdsSecret(node) || (node.parent?.kind === 'root' && PRIVATE_MODULES.has(node.module.name)),
 };

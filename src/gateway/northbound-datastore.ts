@@ -37,7 +37,8 @@ export function servedDatastore(
     validate: async (edits) => withModules.validate(await checked(edits)),
     async preview(config, edits) {
       const sealed = await runPaced(sequence(await checked(edits), previewing));
-      return stored.concealed(await runPaced(applyingEdits(config, sealed)));
+      return runPaced(applyingEdits(config, sealed));
     },
+    concealed: (config) => stored.concealed(config),
   };
 }

@@ -18,11 +18,12 @@ import { Fleet } from '../fleet/fleet.ts';
 import { NodeListings } from '../fleet/list-nodes.ts';
 import { LocalOwner } from '../fleet/local-owner.ts';
 import { FleetNodes } from '../fleet/nodes.ts';
+import { LoginTests } from '../fleet/test-login.ts';
 import { CallHome } from '../inventory/call-home/call-home.ts';
 import { SharedCredentials } from '../inventory/credentials.ts';
 import { Devices } from '../inventory/devices.ts';
 import { Directory } from '../inventory/directory.ts';
-import { jumpHostCollection } from '../inventory/jump-hosts.ts';
+import { JumpHosts } from '../inventory/jump-hosts.ts';
 import { Keystore } from '../inventory/keystore.ts';
 import { compileOwnSchema, OWN_MODULES } from '../inventory/model.ts';
 import { References } from '../inventory/references.ts';
@@ -104,12 +105,15 @@ export async function assembleParts(
   const accounts = new Accounts(schema, store, secrets, settings['admin-password']);
   const keystore = new Keystore(schema, secrets);
   const credentials = new SharedCredentials(schema, store, secrets);
+  const jumpHosts = new JumpHosts({ schema, store, credentials, allowed, log });
   const topology = new Topology({
     schema,
     store,
     secrets,
     schemas: new Schemas(cacheDirectory, schemaDirectory, log, allowed),
     keystore,
+    credentials,
+    jumpHosts,
     placement: cluster?.owners,
     meters: metrics,
     allowed,
@@ -124,22 +128,19 @@ export async function assembleParts(
   await accounts.start();
   await keystore.follow(store);
   await credentials.start();
+  await jumpHosts.start();
   await callHome.follow(store);
   const locks = new ServerLocks();
-  const collections = [
-    credentials,
-    { collections: [jumpHostCollection(schema)] },
-    topology,
-    keystore,
-    callHome,
-    accounts,
-  ].flatMap((part) => part.collections);
+  const collections = [credentials, jumpHosts, topology, keystore, callHome, accounts].flatMap(
+    (part) => part.collections,
+  );
   const stored = new StoredDatastore(schema, store, collections, documents, new References(schema, store), (by) =>
     locks.checkUnlocked('running', by?.session),
   );
 
   const listings = new NodeListings(topology, directory, devices);
-  const localOwner = new LocalOwner({ devices, roots }, [...listings.jobs], cluster);
+  const loginTests = new LoginTests(topology, jumpHosts, devices);
+  const localOwner = new LocalOwner({ devices, roots }, [...listings.jobs, loginTests.job], cluster);
   const nodes = new FleetNodes(directory, localOwner, cluster);
   const fleet = new Fleet(schema, nodes, localOwner);
   const streams = new Streams({
@@ -171,6 +172,7 @@ export async function assembleParts(
     fleet,
     nodes,
     listings,
+    loginTests,
     streams,
     locations,
     roots,

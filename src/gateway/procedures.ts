@@ -6,6 +6,7 @@ import type { Procedure } from '../data/extensions.ts';
 import type { Fleet } from '../fleet/fleet.ts';
 import type { NodeListings } from '../fleet/list-nodes.ts';
 import type { FleetNodes } from '../fleet/nodes.ts';
+import type { LoginTests } from '../fleet/test-login.ts';
 import type { SharedCredentials } from '../inventory/credentials.ts';
 import type { Keystore } from '../inventory/keystore.ts';
 import type { Topology } from '../inventory/topology.ts';
@@ -26,6 +27,7 @@ interface ProcedureSources {
   readonly fleet: Fleet;
   readonly nodes: FleetNodes;
   readonly listings: NodeListings;
+  readonly loginTests: LoginTests;
   readonly streams: Streams;
   readonly locations: StreamLocations;
   readonly roots: readonly UrlRoot[];
@@ -41,6 +43,7 @@ export function gatewayProcedures(sources: ProcedureSources): Procedure[] {
   const limited = [
     ...fleet.procedures,
     ...listings.procedures(stored.schema, nodes),
+    ...sources.loginTests.procedures(stored.schema, nodes),
     ...sources.credentials.procedures(stored),
     ...accounts.procedures(stored),
     ...toasterProcedures(stored, store),

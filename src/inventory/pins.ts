@@ -1,4 +1,4 @@
-import type { HostKeyPin } from '../mount/connection/dialer.ts';
+import type { HostKeyPin } from '../mount/connection/ssh-login.ts';
 import { type Address, formatAddress } from '../netconf/transport/link.ts';
 import { attachmentKey } from '../store/records.ts';
 import type { Store } from '../store/store.ts';
@@ -8,7 +8,7 @@ interface Attachment {
   readonly hostKeys: Readonly<Record<string, string>>;
 }
 
-/** The pinned host key of the node stored at `nodeKey`. The pin lasts until the node is deleted. */
+/** The pinned host key of the node or jump host stored at `nodeKey`. The pin lasts until that is deleted. */
 export function storedPin(store: Store, nodeKey: string, address: Address, isCurrent: () => boolean): HostKeyPin {
   const key = attachmentKey(nodeKey);
   const read = async (): Promise<Attachment> => JSON.parse((await store.get(key))?.value ?? '{"hostKeys":{}}');

@@ -43,6 +43,7 @@ export function settingsOf(entry: DataNode, secrets: SecretBox, mayLock: boolean
   return {
     host: leafOr(connection, 'host'),
     port: isTls && !childNamed(connection, 'port') ? DEFAULT_PORTS.tls : number('port'),
+    via: textOf(entry, 'via'),
     tcpOnly: leafOr(connection, 'tcp-only') === 'true',
     tls: isTls
       ? {

@@ -9,6 +9,7 @@ import type { Mount } from '../mount/mount.ts';
 import type { CatalogueEntry } from '../mount/schema/folder.ts';
 import type { Address } from '../netconf/transport/link.ts';
 import type { Networks } from '../netconf/transport/networks.ts';
+import type { SshCredentials } from '../netconf/transport/ssh.ts';
 import { messageOf } from '../runtime/log.ts';
 import { pacer } from '../runtime/pace.ts';
 import { Watchers } from '../runtime/watchers.ts';
@@ -16,6 +17,8 @@ import type { Collection } from '../store/collection.ts';
 import { decodeRecord, nameInKey, recordKey } from '../store/records.ts';
 import type { Store } from '../store/store.ts';
 import type { Schema, SchemaNode } from '../yang/schema.ts';
+import type { SharedCredentials } from './credentials.ts';
+import type { JumpHosts } from './jump-hosts.ts';
 import type { Keystore } from './keystore.ts';
 import { listingOf, NO_LABELS, type NodeListing } from './listing.ts';
 import { nodePath } from './model.ts';
@@ -32,6 +35,8 @@ export interface TopologyContext extends RunningMountsContext {
   readonly store: Store;
   readonly secrets: SecretBox;
   readonly keystore: Keystore;
+  readonly credentials: SharedCredentials;
+  readonly jumpHosts: JumpHosts;
   /** The networks that mounts may connect to, if that is limited. */
   readonly allowed: Networks | undefined;
   /** Undefined outside a cluster, where every node is mounted in this process. */
@@ -80,7 +85,12 @@ export class Topology {
 
   /** Loads the nodes and follows their changes. Call this before they can be written. */
   async start(): Promise<void> {
-    this.unwatch.push(this.context.keystore.watch(() => this.retryWithKeys()));
+    const { keystore, credentials, jumpHosts } = this.context;
+    this.unwatch.push(
+      keystore.watch(() => this.retry(({ settings }) => Boolean(settings.tls || settings.keyLogin))),
+      credentials.watch((name) => this.retry(({ id }) => this.listings.get(id)?.credential === name)),
+      jumpHosts.watch((name) => this.retry(({ settings }) => jumpHosts.chainOf(settings.via).includes(name))),
+    );
     await this.follow(this.lockSettingsPath, (id, record) => this.updateLockSetting(id, record));
     await this.follow(this.path, (id, record) => this.update(id, record));
     this.hasLoaded = true;
@@ -96,6 +106,7 @@ export class Topology {
     this.isStopped = true;
     for (const unwatch of this.unwatch) unwatch();
     await this.mounts.stopAll();
+    this.context.jumpHosts.stop();
   }
 
   get isClustered(): boolean {
@@ -133,6 +144,8 @@ export class Topology {
   /** Has a node that is not connected try again at once, or with `isForced` any node. False unless the node is stored. */
   reconnect(id: string, isForced: boolean): boolean {
     const record = this.records.get(id);
+    const { jumpHosts } = this.context;
+    for (const hop of jumpHosts.chainOf(this.listings.get(id)?.via)) jumpHosts.named(hop).retrySoon();
     if (record !== undefined) this.update(id, record, isForced);
     return record !== undefined;
   }
@@ -246,27 +259,39 @@ export class Topology {
   }
 
   private mountStored(id: string, entry: DataNode, isForced: boolean): void {
-    const { store, secrets, keystore, allowed, placement } = this.context;
+    const { store, secrets, keystore, credentials, jumpHosts, allowed, placement } = this.context;
     const key = this.keyOf(id);
     const settings = settingsOf(entry, secrets, !this.unlocked.has(id));
     const running = this.called.delete(key) ? undefined : this.mounts.get(id);
     // Writing a node again leaves a working session alone. A node that is not connected retries at once.
-    if (!isForced && running?.state.status === 'connected' && isDeepStrictEqual(running.settings, settings)) return;
+    if (!isForced && running?.state.status === 'connected') {
+      // The dialer looks up a credential for each login, so a node that is given one needs no new session.
+      const ownLogin = textOf(entry, 'credential') ? { credentials: undefined, keyLogin: undefined } : {};
+      if (isDeepStrictEqual({ ...running.settings, ...ownLogin }, settings)) return;
+    }
+    const sharedLogins = (): SshCredentials[] | undefined => {
+      const name = this.listings.get(id)?.credential;
+      return name === undefined ? undefined : credentials.loginsOf(name);
+    };
+    const via = settings.via === undefined ? undefined : jumpHosts.named(settings.via);
     const pin = storedPin(store, key, settings, () => this.mounts.get(id) === mount);
     const mount: Mount = this.mounts.start(id, {
       settings,
-      dialer: new OutboundDialer(settings, { pin, keys: keystore, allowed }),
-      isSameDevice: running?.settings.host === settings.host && running.settings.port === settings.port,
+      dialer: new OutboundDialer(settings, { pin, keys: keystore, allowed, via, sharedLogins }),
+      isSameDevice: (['host', 'port', 'via'] as const).every((part) => running?.settings[part] === settings[part]),
       isInherited: !this.hasLoaded,
       ownership: placement?.ownershipOf(id),
     });
   }
 
-  /** The keystore may now hold what a node that is not connected was lacking. */
-  private retryWithKeys(): void {
-    for (const { id, state, settings } of this.mounts.all) {
-      const isWaiting = state.status !== 'connected' && (settings.tls || settings.keyLogin);
-      if (isWaiting && this.records.has(id)) this.update(id, this.records.get(id));
+  /** A key, a credential or a jump host has changed, and may now be what a node that is not connected was lacking. */
+  private async retry(isConcerned: (mount: Mount) => boolean): Promise<void> {
+    const pause = pacer();
+    for (const mount of this.mounts.all.filter(isConcerned)) {
+      const { id, state } = mount;
+      if (this.isStopped || state.status === 'connected' || this.mounts.get(id) !== mount) continue;
+      if (this.records.has(id)) this.update(id, this.records.get(id));
+      await pause();
     }
   }
 

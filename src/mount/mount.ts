@@ -199,11 +199,15 @@ export class Mount {
   private wait(millis: number): Promise<void> {
     this.nextAttemptAt = performance.now() + millis;
     return new Promise((resolve) => {
-      const timer = startTimer(millis, resolve);
-      this.interrupt = () => {
+      const end = (): void => {
         clearTimeout(timer);
+        unwatch?.();
+        this.nextAttemptAt = 0;
         resolve();
       };
+      const timer = startTimer(millis, end);
+      const unwatch = this.context.dialer.onRecovery?.(end);
+      this.interrupt = end;
     });
   }
 }

@@ -27,6 +27,8 @@ export interface TlsSettings {
 
 /** How to reach and treat one device. A time or a count of 0 means no limit. */
 export interface MountSettings extends Address {
+  /** The name of the jump host through which the device is reached. */
+  readonly via?: string | undefined;
   readonly tcpOnly: boolean;
   readonly tls: TlsSettings | undefined;
   readonly keyLogin: { readonly username: string; readonly keyId: string } | undefined;

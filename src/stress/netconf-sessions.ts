@@ -1,7 +1,8 @@
 import pLimit from 'p-limit';
 import { pino } from 'pino';
 import { type Connection, connect } from '../mount/connection/connect.ts';
-import { type HostKeyPin, type KeyProvider, OutboundDialer, type TlsIdentity } from '../mount/connection/dialer.ts';
+import { type KeyProvider, OutboundDialer, type TlsIdentity } from '../mount/connection/dialer.ts';
+import type { HostKeyPin } from '../mount/connection/ssh-login.ts';
 import type { Credentials, MountSettings } from '../mount/settings.ts';
 import type { Address } from '../netconf/transport/link.ts';
 import { messageOf } from '../runtime/log.ts';

@@ -96,6 +96,14 @@ it('copies a candidate that has a password hash', async () => {
   expect([copied, (await gateway.get(nodeUrl('sw'), basic('hashed', 'pw'))).status]).toEqual(['ok', 200]);
 });
 
+it("shows no credential's secret in the candidate, and still commits it", async () => {
+  const { ask } = await login('admin');
+  const credential = '<credential><name>c</name><username>u</username><password>hunter2</password></credential>';
+  await ask(edit('candidate', `<credentials xmlns="urn:ofgate:yang:ofgate">${credential}</credentials>`));
+  expect(await ask(read('candidate'))).toContain('<credential><name>c</name><username>u</username></credential>');
+  expect(await ask('<commit/>')).toBe('ok');
+});
+
 it('refuses what RESTCONF would, at the latest in the commit', async () => {
   const { ask } = await login('admin');
   const state = nodeXml('bad', 1).replace(

@@ -13,6 +13,7 @@ export interface Connection {
   readonly session: Session;
   readonly hello: Hello;
   readonly ssh: DialResult['ssh'];
+  readonly login: DialResult['login'];
 }
 
 /** A connection beside the main one, which only listens to notifications. */
@@ -45,8 +46,10 @@ export async function connect(
     cancel.abort(new Error(`${formatAddress(settings)}: timed out after ${waited} waiting for ${awaited}`));
   });
   try {
-    const { link, ssh } = await dial(cancel.signal, (what) => {
-      onReached?.();
+    const { link, ssh, login } = await dial(cancel.signal, (what, device) => {
+      // A device that is slow to refuse the current secret must leave time for the previous one.
+      if (device === 'unreached') timer?.refresh();
+      else onReached?.();
       awaited = what;
     });
     awaited = 'the NETCONF hello';
@@ -67,7 +70,7 @@ export async function connect(
     await session.callFirst(PROBE, patience).catch((error) => {
       if (error instanceof Unanswered && (!session.isOpen || error.circumstance)) throw error;
     });
-    return { session, hello, ssh };
+    return { session, hello, ssh, login };
   } catch (error) {
     throw cancel.signal.aborted ? cancel.signal.reason : error;
   } finally {

@@ -1,32 +1,35 @@
 import type { X509Certificate } from 'node:crypto';
-import { isIP, type Socket } from 'node:net';
+import { isIP } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { createSecureContext } from 'node:tls';
-import { FINGERPRINT, fingerprint, kindOf } from '../../netconf/transport/host-keys.ts';
 import { type Link, openSocket, socketLink } from '../../netconf/transport/link.ts';
 import type { Networks } from '../../netconf/transport/networks.ts';
-import { type SshConnection, type SshCredentials, sshLogin } from '../../netconf/transport/ssh.ts';
+import type { SshConnection, SshCredentials } from '../../netconf/transport/ssh.ts';
 import { TLS_VERSIONS, tlsHandshake, whyUntrusted } from '../../netconf/transport/tls.ts';
 import { quote } from '../../runtime/suggest.ts';
 import type { MountSettings, TlsSettings } from '../settings.ts';
+import type { JumpHost } from './jump-host.ts';
+import { type HostKeyPin, logIn } from './ssh-login.ts';
 
 export interface DialResult {
   readonly link: Link;
   readonly ssh?: Pick<SshConnection, 'hostKey' | 'parameters'>;
+  /** What the device has accepted. Undefined if it has called home. */
+  readonly login?: 'current' | 'previous' | 'own' | 'none' | undefined;
 }
 
-/** The way to a device. `signal` ends an attempt, or later its link. `awaiting` is told each stage, for a time-out. */
+/** Is told each stage of an attempt, for a time-out. A stage that is `unreached` starts a new connection. */
+export type Awaiting = (what: string, device: 'unreached' | 'reached') => void;
+
+/** The way to a device. `signal` ends an attempt, or later its link. */
 export interface Dialer {
-  dial(signal: AbortSignal, awaiting: (what: string) => void): Promise<DialResult>;
+  dial(signal: AbortSignal, awaiting: Awaiting): Promise<DialResult>;
   /** For one more session beside the main one; undefined if there can be none. */
   readonly dialExtra: Dialer['dial'] | undefined;
   /** The device has called, so only it can replace a connection that is lost. */
   readonly hasCalled: boolean;
-}
-
-/** Where a mount keeps the host key that it first saw. */
-export interface HostKeyPin {
-  load(): Promise<string | undefined>;
-  save(hostKey: string): Promise<void>;
+  /** Tells when a jump host on the way is back, until the returned function is called. */
+  onRecovery?(listener: () => void): (() => void) | undefined;
 }
 
 /** A key with its certificates, in PEM. */
@@ -47,6 +50,9 @@ export interface DialContext {
   readonly pin: HostKeyPin;
   readonly keys: KeyProvider;
   readonly allowed: Networks | undefined;
+  readonly via?: JumpHost | undefined;
+  /** The logins of the credential that the node names now, if it names one. */
+  sharedLogins?(): readonly SshCredentials[] | undefined;
 }
 
 /** Connects to the node's address, each time anew. */
@@ -59,47 +65,42 @@ export class OutboundDialer implements Dialer {
     private readonly context: DialContext,
   ) {}
 
-  dial(signal: AbortSignal, awaiting: (what: string) => void): Promise<DialResult> {
+  dial(signal: AbortSignal, awaiting: Awaiting): Promise<DialResult> {
     this.tlsAttempts++;
     return this.dialExtra(signal, awaiting);
   }
 
-  async dialExtra(signal: AbortSignal, awaiting: (what: string) => void): Promise<DialResult> {
+  async dialExtra(signal: AbortSignal, awaiting: Awaiting): Promise<DialResult> {
     const { settings } = this;
-    const open = async (next: string): Promise<Socket> => {
-      const socket = await openSocket(settings, signal, this.context.allowed);
-      awaiting(next);
+    const { via, allowed } = this.context;
+    const open = async (next: string): Promise<Duplex> => {
+      awaiting(via ? `a connection through jump host ${quote(via.name)}` : 'a TCP connection', 'unreached');
+      const socket = await (via?.open(settings, signal) ?? openSocket(settings, signal, allowed));
+      awaiting(next, 'reached');
       return socket;
     };
-    if (settings.tcpOnly) return { link: socketLink(await open('the NETCONF hello')) };
+    if (settings.tcpOnly) return { link: socketLink(await open('the NETCONF hello')), login: 'none' };
     return settings.tls
       ? this.overTls(settings.tls, () => open('the TLS handshake'))
-      : this.overSsh(() => open('the SSH login'));
+      : this.overSsh(() => open('the SSH login'), signal);
   }
 
-  private async overSsh(open: () => Promise<Socket>): Promise<DialResult> {
-    const { algorithms, hostKey: given } = this.settings;
-    const { pin } = this.context;
-    const credentials = this.credentials();
-    const expected = given ?? (await pin.load());
-    const isPrint = FINGERPRINT.test(expected ?? '');
-    const admit = (shown: string): SshCredentials => {
-      if (expected === undefined || expected === (isPrint ? fingerprint(shown) : shown)) return credentials;
-      const [wanted, found] = [isPrint ? expected : fingerprint(expected), fingerprint(shown)];
-      throw new Error(
-        given
-          ? `the host key is ${found}, not the node's host-key ${wanted}, so no password was sent`
-          : `the host key has changed from ${wanted} to ${found}, so no password was sent; if the new key is right, write it as the node's host-key`,
-      );
+  onRecovery(listener: () => void): (() => void) | undefined {
+    return this.context.via?.onRecovery(listener);
+  }
+
+  private async overSsh(open: () => Promise<Duplex>, signal: AbortSignal): Promise<DialResult> {
+    const { algorithms, hostKey } = this.settings;
+    const { pin, sharedLogins } = this.context;
+    let shared: readonly SshCredentials[] | undefined;
+    const logins = (): readonly SshCredentials[] => {
+      shared = sharedLogins?.();
+      return shared ?? [this.credentials()];
     };
-    const ssh = await sshLogin(await open(), {
-      algorithms,
-      keyKind: expected && !isPrint ? kindOf(expected) : undefined,
-      admit,
-    });
+    const { ssh, secret, pinHostKey } = await logIn({ kind: 'node', algorithms, hostKey, pin, logins }, open, signal);
     const link = await ssh.open('main');
-    if (ssh.hostKey !== (given ? await pin.load() : expected)) await pin.save(ssh.hostKey);
-    return { link, ssh: { hostKey: ssh.hostKey, parameters: ssh.parameters } };
+    await pinHostKey();
+    return { link, ssh: { hostKey: ssh.hostKey, parameters: ssh.parameters }, login: shared ? secret : 'own' };
   }
 
   private credentials(): SshCredentials {
@@ -113,11 +114,11 @@ export class OutboundDialer implements Dialer {
   }
 
   /** A handshake can offer one key, so each attempt takes the next. */
-  private async overTls({ keyIds, excludedVersions }: TlsSettings, open: () => Promise<Socket>): Promise<DialResult> {
+  private async overTls({ keyIds, excludedVersions }: TlsSettings, open: () => Promise<Duplex>): Promise<DialResult> {
     const { keys } = this.context;
     const { host } = this.settings;
     const names = keyIds.length > 0 ? keyIds : keys.tlsNames;
-    const name = names[(this.tlsAttempts - 1) % names.length];
+    const name = names[Math.max(0, this.tlsAttempts - 1) % names.length];
     if (name === undefined)
       throw new Error('TLS needs a key with a certificate; add one with netconf-keystore:add-private-key');
     const { trusted } = keys;
@@ -135,6 +136,6 @@ export class OutboundDialer implements Dialer {
     const problem = whyUntrusted(connection, host, trusted);
     if (problem)
       throw new Error(`the device's certificate ${quote(connection.certificate.subject ?? '')} is refused: ${problem}`);
-    return { link: connection.link };
+    return { link: connection.link, login: 'own' };
   }
 }

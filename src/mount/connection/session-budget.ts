@@ -4,6 +4,8 @@ import { rpcError } from '../../data/errors.ts';
 export interface SessionClaim {
   /** A replay serves one listener, so replays leave a session free for the stream that all listeners share. */
   readonly isReplay?: boolean;
+  /** Takes only a place that is free, and asks no holder to yield. */
+  readonly sparesOthers?: boolean;
   /** Asks the holder to end its session if nobody is using it. Gives whether it has. */
   yieldIfIdle?(): boolean;
 }
@@ -21,7 +23,7 @@ export class SessionBudget {
   /** Gives the way to release the place, or throws if there is none. */
   take(claim: SessionClaim): () => void {
     for (const holder of this.holders) {
-      if (this.hasRoomFor(claim)) break;
+      if (claim.sparesOthers || this.hasRoomFor(claim)) break;
       if (holder.claim.yieldIfIdle?.()) this.holders.delete(holder);
     }
     if (!this.hasRoomFor(claim)) {

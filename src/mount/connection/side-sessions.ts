@@ -31,10 +31,28 @@ export class SideSessions {
   /** The session lasts until `signal` is aborted. */
   async open(signal: AbortSignal, claim: SessionClaim = {}): Promise<SideConnection> {
     signal.throwIfAborted();
+    const { dialer } = this.context;
+    if (!dialer.dialExtra) return this.lendMain(signal);
+    return this.connect(signal, this.budget.take(claim)).catch((error) => {
+      // Some SSH servers take one channel on a connection.
+      if (dialer.hasCalled && !signal.aborted) return this.lendMain(signal);
+      throw error;
+    });
+  }
+
+  /** Opens a session, closes it, and gives what the device has accepted. Not for a device that has called home. */
+  async testLogin(): Promise<Connection['login']> {
+    const { session, login } = await this.connect(
+      new AbortController().signal,
+      this.budget.take({ sparesOthers: true }),
+    );
+    await session.close('the login was only a test');
+    return login;
+  }
+
+  private async connect(signal: AbortSignal, releasePlace: () => void): Promise<Connection> {
     const { dialer, connectLimit } = this.context;
-    const dial = dialer.dialExtra?.bind(dialer);
-    if (!dial) return this.lendMain(signal);
-    const releasePlace = this.budget.take(claim);
+    const dial = (dialer.dialExtra as Dialer['dial']).bind(dialer);
     const cancel = new AbortController();
     const abort = (): void => cancel.abort(signal.reason);
     const release = (): void => {
@@ -51,8 +69,6 @@ export class SideSessions {
       return connection;
     } catch (error) {
       release();
-      // Some SSH servers take one channel on a connection.
-      if (dialer.hasCalled && !signal.aborted) return this.lendMain(signal);
       throw error;
     } finally {
       turn?.end();

@@ -12,6 +12,8 @@ import type { Schema } from '../../yang/schema.ts';
 export interface ServedDatastore extends Datastore {
   /** The configuration after the edits. Throws for an edit that must be refused at once; `validate` finds the rest. */
   preview(config: DataNode, edits: readonly Edit[]): DataNode | Promise<DataNode>;
+  /** A preview without what no read may show. */
+  concealed?(config: DataNode): DataNode;
   /** Throws whatever `edit` would throw, and changes nothing. */
   validate(edits: readonly Edit[]): Promise<void>;
   /** Returns a function that restores the present configuration. Confirmed commit is offered only with this. */
@@ -34,12 +36,17 @@ export class Candidate implements Readable {
   }
 
   async read(query: Query, sink: DataSink): Promise<void> {
-    if (this.tree) await runPaced(queryingTree(this.tree, query, sink));
+    if (this.tree) await runPaced(queryingTree(this.running.concealed?.(this.tree) ?? this.tree, query, sink));
     else await this.running.read(query, sink);
   }
 
+  /** The whole configuration, with the secrets that were written into it. It is for copying, never for a reply. */
+  async contents(): Promise<DataNode> {
+    return this.tree ?? readTree(this.running, 'config', undefined);
+  }
+
   async edit(edits: readonly Edit[]): Promise<void> {
-    this.tree = await this.running.preview(this.tree ?? (await readTree(this.running, 'config', undefined)), edits);
+    this.tree = await this.running.preview(await this.contents(), edits);
     for (const edit of edits) this.pending.push(edit);
   }
 

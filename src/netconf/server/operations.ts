@@ -8,7 +8,7 @@ import { readWithDefaults } from '../../data/read/defaults.ts';
 import { type Readable, readTree } from '../../data/read/readable.ts';
 import { chunksToString } from '../../data/sink.ts';
 import { type Edit, mergeTrees } from '../../data/tree/edit.ts';
-import { emitting, stepOf, TreeSink } from '../../data/tree/tree.ts';
+import { type DataNode, emitting, stepOf, TreeSink } from '../../data/tree/tree.ts';
 import { Warnings } from '../../data/warnings.ts';
 import { childElement, childElements, childText, ownText, type XmlElement } from '../../data/xml/element.ts';
 import {
@@ -153,9 +153,9 @@ async function copyConfig(server: NetconfServer, request: XmlElement, session: S
   const source = inline ? undefined : targetOf(server, request, 'source');
   if (source === target) throw rpcError('protocol', 'invalid-value', 'the source and the target are the same');
   if (source === 'running' && target === 'startup') return server.startupFor(session.id).save();
-  const edits = inline ?? [
-    { operation: 'replace', path: [], data: await readTree(sourceOf(server, request), 'config', undefined) },
-  ];
+  const contents = (): Promise<DataNode> =>
+    source === 'candidate' ? server.candidate.contents() : readTree(sourceOf(server, request), 'config', undefined);
+  const edits = inline ?? [{ operation: 'replace', path: [], data: await contents() }];
   await server.edit(target, edits, session);
 }
 

@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { Turns } from '../../runtime/turns.ts';
 import { DiffieHellman } from './diffie-hellman.ts';
 
@@ -31,7 +31,7 @@ export class KeyExchangePacer {
   private isWaiting = false;
 
   /** Create the pacer before ssh2 is given the socket, which it resumes once it is ready to read. */
-  constructor(private readonly socket: Socket) {
+  constructor(private readonly socket: Duplex & { readonly remoteAddress?: string | undefined }) {
     socket.once('resume', () => this.pace(true));
   }
 

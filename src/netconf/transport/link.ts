@@ -85,7 +85,7 @@ export function peerOf({ remoteAddress = '', remotePort = 0 }: Socket): Address 
 }
 
 /** NETCONF straight on a socket. */
-export function socketLink(socket: Socket, describe = describeSocketError): Link {
+export function socketLink(socket: Duplex, describe = describeSocketError): Link {
   const closed = new Promise<string>((resolve) => {
     socket.on('error', (error) => resolve(describe(error)));
     socket.once('close', () => resolve('the device closed the connection'));

@@ -1,4 +1,5 @@
 import { lookup } from 'node:dns';
+import { lookup as lookupAll } from 'node:dns/promises';
 import { BlockList, isIP, type LookupFunction } from 'node:net';
 import { quote } from '../../runtime/suggest.ts';
 
@@ -29,17 +30,35 @@ export class Networks {
    * checked are the very ones that are then dialled.
    */
   confine(host: string): { readonly lookup: LookupFunction } {
-    const outside = (address: string): Error => new Error(`${address} is outside the setting ${this.setting}`);
-    if (isIP(host) && !this.has(host)) throw outside(host);
+    if (isIP(host) && !this.has(host)) throw this.outside(host);
     return {
       lookup: (name, options, done) =>
         lookup(name, { ...options, all: true }, (error, found) => {
           const [first, ...rest] = error ? [] : found.filter(({ address }) => this.has(address));
-          if (!first) done(error ?? outside(found[0]?.address ?? name), []);
+          if (!first) done(error ?? this.outside(found[0]?.address ?? name), []);
           else if (options.all) done(null, [first, ...rest]);
           else done(null, first.address, first.family);
         }),
     };
+  }
+
+  /**
+   * An address of `host` inside these networks, for a jump host to connect to. The jump host is not given the name, since
+   * the gateway could not check what it makes of it.
+   */
+  async addressOf(host: string): Promise<string> {
+    const found = await lookupAll(host, { all: true }).catch(() => {
+      throw new Error(
+        `the gateway cannot look up ${host}, and so cannot check it against the setting ${this.setting}; give its address`,
+      );
+    });
+    const inside = found.find(({ address }) => this.has(address));
+    if (!inside) throw this.outside(found[0]?.address ?? host);
+    return inside.address;
+  }
+
+  private outside(address: string): Error {
+    return new Error(`${address} is outside the setting ${this.setting}`);
   }
 }
 

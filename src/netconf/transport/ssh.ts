@@ -1,9 +1,10 @@
-import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import ssh2, { type AnyAuthMethod, type AuthenticationType, type Client } from 'ssh2';
 import { KeyExchangePacer } from './key-exchange.ts';
-import { describeSocketError, type Link, LoginRefused } from './link.ts';
+import { type Address, describeSocketError, type Link, LoginRefused } from './link.ts';
 import { PasswordExpiry } from './password-expiry.ts';
 import { type AlgorithmChoice, algorithmsFor, explainMismatch } from './ssh-algorithms.ts';
+import { HopFailure, openTunnel } from './tunnel.ts';
 
 export interface SshCredentials {
   readonly username: string;
@@ -16,6 +17,8 @@ export interface SshPolicy {
   readonly algorithms: AlgorithmChoice;
   /** The kind of host key that is expected, if one is. */
   readonly keyKind: string | undefined;
+  /** The time between SSH keepalives, if any are wanted. Three that go unanswered end the connection. */
+  readonly keepaliveMillis?: number | undefined;
   /** The credentials for the device that shows this host key. If `admit` throws, the device is sent none. */
   admit(hostKey: string): SshCredentials;
 }
@@ -32,10 +35,14 @@ export interface SshConnection {
   readonly parameters: SshParameters | undefined;
   /** Opens the `netconf` subsystem. Closing the main channel closes the connection; an extra channel closes alone. */
   open(role: 'main' | 'extra'): Promise<Link>;
+  /** Opens a tunnel, as `openTunnel` does. */
+  forward(target: Address, signal: AbortSignal): Promise<Duplex>;
+  /** Settles, with the cause, once the connection is gone. */
+  readonly closed: Promise<Error>;
 }
 
 /** Logs in on a connected socket: by key, by password or keyboard-interactive. */
-export function sshLogin(socket: Socket, policy: SshPolicy): Promise<SshConnection> {
+export function sshLogin(socket: Duplex, policy: SshPolicy): Promise<SshConnection> {
   const client = new ssh2.Client();
   let hostKey = '';
   let credentials: SshCredentials | undefined;
@@ -70,6 +77,8 @@ export function sshLogin(socket: Socket, policy: SshPolicy): Promise<SshConnecti
         hostKey,
         parameters,
         open: (role) => openChannel(client, failure, role === 'main' ? { fail, expiry } : undefined),
+        forward: (target, signal) => openTunnel(client, target, signal),
+        closed: failure,
       }),
     );
     try {
@@ -78,6 +87,7 @@ export function sshLogin(socket: Socket, policy: SshPolicy): Promise<SshConnecti
         sock: socket,
         username: '',
         readyTimeout: 0,
+        keepaliveInterval: policy.keepaliveMillis ?? 0,
         algorithms: algorithmsFor(policy.algorithms, policy.keyKind),
         // This must stay synchronous: ssh2 takes a promise for a yes.
         hostVerifier(key: Buffer): boolean {
@@ -174,6 +184,8 @@ function explain(
       );
     return new LoginRefused(`the device refused ${what} for ${JSON.stringify(credentials.username)}`);
   }
+  if (error instanceof HopFailure) return error;
   if (error.level === 'client-socket') return new Error(describeSocketError(error as NodeJS.ErrnoException));
+  if (error.level === 'client-timeout') return new Error('the device has stopped answering keepalives');
   return new Error(explainMismatch(error.message, policy.algorithms) ?? `SSH failed: ${error.message}`);
 }

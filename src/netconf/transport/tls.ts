@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { checkServerIdentity, connect, type SecureContext, type TLSSocket } from 'node:tls';
 import { describeSocketError, type Link, socketLink } from './link.ts';
 
@@ -24,7 +24,7 @@ export class HandshakeFailure extends Error {
 }
 
 /** The client's handshake, on a connected socket (RFC 7589; RFC 8071 where the device has called). */
-export function tlsHandshake(raw: Socket, secureContext: SecureContext, servername?: string): Promise<TlsConnection> {
+export function tlsHandshake(raw: Duplex, secureContext: SecureContext, servername?: string): Promise<TlsConnection> {
   const socket = connect({
     socket: raw,
     secureContext,
