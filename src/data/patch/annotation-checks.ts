@@ -4,15 +4,13 @@ import { DEFAULT_TAG, isEditInstruction } from '../annotations.ts';
 import { errorAt, type RpcError } from '../errors.ts';
 import type { Path } from '../path/path.ts';
 import { withoutAnnotations } from '../tree/rewrite.ts';
-import { type DataNode, pathToFirst, walk } from '../tree/tree.ts';
+import { type DataNode, pathToFirst, someNode, walk } from '../tree/tree.ts';
 import type { Annotation } from '../value.ts';
 import { childElements, type XmlElement } from '../xml/element.ts';
 
 /** Whether `data` may have annotations anywhere. Most bodies have none, and need no further look. */
-export function hasAnnotations(data: DataNode): boolean {
-  if (data.annotations || data.value?.annotations || data.any) return true;
-  for (const member of data.children.values()) if (hasAnnotations(member)) return true;
-  return false;
+export function hasAnnotations(data: DataNode): Interruptible<boolean> {
+  return someNode(data, ({ annotations, value, any }) => Boolean(annotations || value?.annotations || any));
 }
 
 /**

@@ -18,7 +18,7 @@ export function* checkingEdit(edit: Edit): Interruptible<Edit> {
     );
   checkNotKey(edit);
   yield;
-  if (!edit.data || !hasAnnotations(edit.data)) return edit;
+  if (!edit.data || !(yield* hasAnnotations(edit.data))) return edit;
   const data = yield* withoutInstructions(edit.data, edit.path, edit.operation);
   if (data.schema.kind === 'root' && data.annotations)
     throw errorAt([], 'unknown-attribute', 'the datastore itself takes no annotations');

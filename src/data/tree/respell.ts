@@ -3,7 +3,7 @@ import { isLeaf, type LeafNode, namingLeafOf } from '../../yang/schema.ts';
 import { keyLeavesOf, type Path, type PathStep } from '../path/path.ts';
 import { hasSpellings, keyHasSpellings, type Value } from '../value.ts';
 import type { Edit } from './edit.ts';
-import { type DataNode, stepOf } from './tree.ts';
+import { type DataNode, someNode, stepOf } from './tree.ts';
 
 /** Gives the same value in some spelling. `path` is that of the leaf, or of the leaf-list entry. */
 export type Respell = (value: Value, path: Path) => Value;
@@ -33,7 +33,7 @@ function respellKeys(step: PathStep, parent: Path, respell: Respell): PathStep {
 
 function* respellData(data: DataNode, path: Path, respell: Respell): Interruptible<DataNode> {
   if (shouldYield()) yield;
-  if (!holdsSpellings(data)) return data;
+  if (!(yield* someNode(data, holdsSpellings))) return data;
   if (data.value) return { ...data, value: respell(data.value, path) };
   const children = new Map<string, DataNode>();
   for (const [id, member] of data.children)
@@ -41,8 +41,6 @@ function* respellData(data: DataNode, path: Path, respell: Respell): Interruptib
   return { ...data, children };
 }
 
-function holdsSpellings({ schema, value, children }: DataNode): boolean {
-  if (value) return namingLeafOf(schema) ? keyHasSpellings(value) : hasSpellings(value);
-  for (const member of children.values()) if (holdsSpellings(member)) return true;
-  return false;
+function holdsSpellings({ schema, value }: DataNode): boolean {
+  return value !== undefined && (namingLeafOf(schema) ? keyHasSpellings(value) : hasSpellings(value));
 }

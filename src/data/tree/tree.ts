@@ -95,6 +95,16 @@ export function textsOf(parent: DataNode | undefined, name: string): string[] {
   return childrenNamed(parent, name).flatMap(({ value }) => value?.text ?? []);
 }
 
+/** Whether `data` or any node below it passes the test. No paths are made, so this is far quicker than `walk`. */
+export function* someNode(data: DataNode, test: (node: DataNode) => boolean): Interruptible<boolean> {
+  if (test(data)) return true;
+  for (const member of data.children.values()) {
+    if (member.children.size === 0 ? test(member) : yield* someNode(member, test)) return true;
+    if (shouldYield()) yield;
+  }
+  return false;
+}
+
 /** Feeds `data` to a sink, in the model's order. */
 export function emit(data: DataNode, sink: DataSink): void {
   const { schema, value, any } = data;
