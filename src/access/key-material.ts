@@ -17,6 +17,7 @@ const MAX_LENGTH = 100_000;
 const OPENSSH = 'openssh-key-v1\0';
 /** ssh-keygen uses 16 or 24 rounds. Each round blocks the event loop for some milliseconds. */
 const MAX_BCRYPT_ROUNDS = 128;
+const SSH_CURVES = ['prime256v1', 'secp384r1', 'secp521r1'];
 const NEEDS_PASSPHRASE = 'is encrypted, and needs its passphrase';
 const WRONG_PASSPHRASE = 'cannot be decrypted with that passphrase';
 
@@ -133,10 +134,18 @@ export function checkChain(key: KeyObject, chain: readonly X509Certificate[]): v
   }
 }
 
+/** PEM may spell out a curve's parameters or compress the public point, and ssh2 reads neither. JWK has only one form. */
+function withNamedCurve(key: KeyObject): KeyObject {
+  if (!SSH_CURVES.includes(key.asymmetricKeyDetails?.namedCurve ?? ''))
+    throw new MaterialError('is on a curve that SSH does not have; use P-256, P-384 or P-521');
+  return createPrivateKey({ key: key.export({ format: 'jwk' }), format: 'jwk' });
+}
+
 /** The key in a form that ssh2 can read, since ssh2 does not take PKCS#8. */
 export function sshFormOf(key: KeyObject): string {
   const { asymmetricKeyType: type } = key;
-  if (type !== 'ed25519') return key.export({ type: type === 'rsa' ? 'pkcs1' : 'sec1', format: 'pem' }).toString();
+  if (type === 'rsa') return key.export({ type: 'pkcs1', format: 'pem' }).toString();
+  if (type === 'ec') return withNamedCurve(key).export({ type: 'sec1', format: 'pem' }).toString();
   // OpenSSH's PROTOCOL.key, with no cipher.
   const { d = '', x = '' } = key.export({ format: 'jwk' });
   const [secret, point] = [Buffer.from(d, 'base64url'), Buffer.from(x, 'base64url')];

@@ -146,14 +146,8 @@ interface SshKey {
 /** The key in an entry's `private-key`, opened with its `passphrase`. */
 export function sshKeyIn(written: WrittenEntry, secrets: SecretBox): SshKey {
   const key = keyIn(written, 'private-key', secrets);
-  const privateKey = sshFormOf(key);
-  const half = parsed(written.path, 'private-key', () => {
-    try {
-      return publicHalf(privateKey);
-    } catch {
-      throw new MaterialError('is on a curve that SSH does not have; use P-256, P-384 or P-521');
-    }
-  });
+  const privateKey = parsed(written.path, 'private-key', () => sshFormOf(key));
+  const half = publicHalf(privateKey);
   return { privateKey, publicKey: `${kindOf(half)} ${half}`, algorithm: algorithmOf(key) };
 }
 

@@ -13,7 +13,7 @@ import {
 } from '../support/credentials.ts';
 import { testDevice } from '../support/device.ts';
 import { errorOf, filesContaining, testGateway, XML } from '../support/gateway.ts';
-import { KEYSTORE } from '../support/pki.ts';
+import { certified, KEYSTORE, openssl } from '../support/pki.ts';
 import { addUser } from '../support/users.ts';
 
 let accepted = 'admin:admin';
@@ -58,7 +58,12 @@ describe('a secret', () => {
   const ec = generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey;
   const pem = (key, type, more = {}) => key.export({ type, format: 'pem', ...more });
   const openSsh = ssh2.utils.generateKeyPairSync('ecdsa', { bits: 256 }).private;
+  const { keyFile } = certified('key');
+  const rewritten = (...flags) => openssl('ec', '-in', keyFile, ...flags);
   it.each([
+    ['SEC 1 with explicit parameters', rewritten('-param_enc', 'explicit'), rewritten()],
+    ['SEC 1 with a compressed point', rewritten('-conv_form', 'compressed'), rewritten()],
+    ['SEC 1 with no public point', rewritten('-no_public'), rewritten()],
     ['OpenSSH', openSsh, openSsh],
     ['PKCS#1', pem(rsa, 'pkcs1'), pem(rsa, 'pkcs1')],
     ['SEC 1 with CRLF', pem(ec, 'sec1').replaceAll('\n', '\r\n'), pem(ec, 'sec1')],
@@ -74,6 +79,11 @@ describe('a secret', () => {
 });
 
 it.each([
+  [
+    'a curve that SSH lacks',
+    () => putCredential(gateway, 'bad', { 'private-key': openssl('ecparam', '-genkey', '-name', 'secp224r1') }),
+    /is on a curve that SSH does not have/,
+  ],
   ['no secret', () => putCredential(gateway, 'bad'), /needs a password or a private-key$/],
   ['no username', () => putCredential(gateway, 'bad', { username: undefined, password: 'x' }), /username/],
   ['two secrets', () => putCredential(gateway, 'bad', { password: 'x', 'private-key': 'y' }), /private-key/],
