@@ -105,7 +105,10 @@ it("lets only admins invoke the gateway's RPCs, but for those that make streams 
     [
       'odl-device-notification:subscribe-device-notification',
       'ofgate:apply',
+      'ofgate:list-nodes',
       'ofgate:read',
+      'ofgate:reconnect',
+      'ofgate:test-login',
       'sal-remote:create-data-change-event-subscription',
       'sal-remote:create-notification-stream',
     ],
