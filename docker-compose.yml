@@ -1,5 +1,5 @@
 # A gateway on http://127.0.0.1:8181 with three simulated switches, mounted as sw1 to sw3.
-# `docker compose --profile cluster up` adds a cluster of three members and three etcd, on ports 8281 to 8283.
+# `docker compose --profile cluster up` adds a cluster of three members, three etcd and PostgreSQL, on ports 8281 to 8283.
 x-etcd: &etcd
   profiles: [cluster]
   image: quay.io/coreos/etcd:v3.5.21
@@ -14,7 +14,7 @@ x-etcd-settings: &etcd-settings
 x-member: &member
   profiles: [cluster]
   build: .
-  depends_on: [etcd1, etcd2, etcd3]
+  depends_on: [etcd1, etcd2, etcd3, postgres]
   # A member that starts before etcd has a leader gives up.
   restart: on-failure:10
   stop_grace_period: 90s
@@ -22,6 +22,7 @@ x-member: &member
     OFGATE_ADMIN_PASSWORD: ${OFGATE_ADMIN_PASSWORD}
     OFGATE_SECRET: ${OFGATE_SECRET:-}
     OFGATE_ETCD: http://etcd1:2379,http://etcd2:2379,http://etcd3:2379
+    OFGATE_ARCHIVE_URL: postgres://ofgate@postgres/ofgate
 
 services:
   gateway:
@@ -88,6 +89,15 @@ services:
       ETCD_ADVERTISE_CLIENT_URLS: http://etcd3:2379
       ETCD_INITIAL_ADVERTISE_PEER_URLS: http://etcd3:2380
 
+  postgres:
+    profiles: [cluster]
+    image: postgres:15
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    environment:
+      POSTGRES_USER: ofgate
+      # Like etcd here, it asks for no password and publishes no port.
+      POSTGRES_HOST_AUTH_METHOD: trust
+
   member1:
     <<: *member
     command: ["serve", "--advertise-url", "http://member1:8181"]
@@ -108,3 +118,4 @@ volumes:
   etcd1:
   etcd2:
   etcd3:
+  postgres:

@@ -1,52 +1,36 @@
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { Ajv } from 'ajv';
 import { pino } from 'pino';
 import { unwrapKey, wrapKey } from '../access/wrapped-key.ts';
 import { isOutcomeUnknown } from '../netconf/unanswered.ts';
-import { writeDurably } from '../runtime/durable-file.ts';
 import { describeFailure } from '../runtime/failure.ts';
-import { decodeText } from '../runtime/text.ts';
-import { checkFormat, FORMAT_VERSION, IMPORTING_KEY, MAX_KEY_BYTES } from '../store/store.ts';
+import { FORMAT_VERSION, IMPORTING_KEY } from '../store/store.ts';
+import { archiveBackendOf, readArchive } from './archive.ts';
+import { checkImportable, fillArchive } from './archive-import.ts';
+import { type Backup, LASTING, MODULE_FILE, readBackup, writeBackup } from './backup-file.ts';
 import type { Settings } from './settings-schema.ts';
-import { openStorage, secretOf } from './storage.ts';
+import { openStore, secretOf } from './storage.ts';
 
-export interface Backup {
-  readonly format: number;
-  readonly key: string;
-  /** The store's keys and values. */
-  readonly entries: Readonly<Record<string, string>>;
-  /** Side-loaded modules in base64, by their path below cache/. */
-  readonly modules: Readonly<Record<string, string>>;
+export interface BackupOptions {
+  /** False leaves the archive out. */
+  readonly archive: boolean;
 }
 
-/** The keys that a backup holds. The others describe the store itself, or the members that are running. */
-const LASTING = /^(?!meta\/|cluster\/)/;
-const MODULE_FILE = /^(?:[^./\\][^/\\]*\/)+[^./\\][^/\\]*\.yang$/;
+export interface Imported extends Backup {
+  /** How many of the archive's entries had no place to go, since the cluster has no `archive-url`. */
+  readonly homeless: number;
+}
+
+const WHOLE: BackupOptions = { archive: true };
 const BATCH = 200;
 const SILENT = pino({ level: 'silent' });
 
-const textsBy = (names: RegExp): object => ({
-  type: 'object',
-  propertyNames: { pattern: names.source, maxLength: MAX_KEY_BYTES },
-  additionalProperties: { type: 'string' },
-});
-const SHAPE = {
-  type: 'object',
-  required: ['format', 'key', 'entries', 'modules'],
-  properties: {
-    format: { type: 'integer' },
-    key: { type: 'string' },
-    entries: textsBy(LASTING),
-    modules: textsBy(MODULE_FILE),
-  },
-};
-
 /** Writes a consistent snapshot of a gateway's data to a file. The gateway may be running. */
-export async function exportBackup(file: string, settings: Settings): Promise<Backup> {
+export async function exportBackup(file: string, settings: Settings, options: BackupOptions = WHOLE): Promise<Backup> {
   const secret = secretOf(settings, 'a backup');
-  const { store, key } = await openStorage(settings, SILENT, 'read');
+  const backend = options.archive ? await archiveBackendOf(settings) : undefined;
+  const { store, key } = await openStore(settings, SILENT, 'read');
   try {
     const entries = (await store.list('')).filter((entry) => LASTING.test(entry.key));
     const cache = join(settings['data-dir'], 'cache');
@@ -54,24 +38,39 @@ export async function exportBackup(file: string, settings: Settings): Promise<Ba
     for (const name of existsSync(cache) ? await readdir(cache, { recursive: true }) : []) {
       if (MODULE_FILE.test(name)) modules[name] = await readFile(join(cache, name), 'base64');
     }
-    const backup: Backup = {
+    const head = {
       format: FORMAT_VERSION,
       key: wrapKey(await key(), secret),
       entries: Object.fromEntries(entries.map((entry) => [entry.key, entry.value])),
       modules,
     };
-    await writeDurably(file, `${JSON.stringify(backup, null, 1)}\n`, 0o600);
-    return backup;
+    const archive = readArchive(backend, await key());
+    async function* explained(): typeof archive {
+      try {
+        yield* archive;
+      } catch (error) {
+        throw new Error(`${describeFailure(error)}. To back up all but the archive, export with --no-archive`);
+      }
+    }
+    return await writeBackup(file, head, explained());
   } finally {
     await store.close();
   }
 }
 
 /** Fills an empty store from a file. After an import that was cut short, no gateway starts until it is run again. */
-export async function importBackup(file: string, settings: Settings): Promise<Backup> {
-  const backup = parseBackup(decodeText(await readFile(file)), file);
+export async function importBackup(
+  file: string,
+  settings: Settings,
+  options: BackupOptions = WHOLE,
+): Promise<Imported> {
+  const { backup, archive } = await readBackup(file);
   const key = unwrapKey(backup.key, secretOf(settings, 'a backup'), file);
-  const { store, replaceKey } = await openStorage(settings, SILENT, 'import');
+  const backend = options.archive ? await archiveBackendOf(settings) : undefined;
+  // A store that exists gets to refuse first, since leaving the archive out would not help then.
+  const refusal = backend && (await checkImportable(backend).catch((error: Error) => error));
+  if (refusal && !settings.etcd && !existsSync(join(settings['data-dir'], 'store'))) throw refusal;
+  const { store, replaceKey } = await openStore(settings, SILENT, 'import');
   try {
     const present = await store.list('');
     if (present.some((entry) => entry.key.startsWith('cluster/members/')))
@@ -81,6 +80,7 @@ export async function importBackup(file: string, settings: Settings): Promise<Ba
       .map((entry) => [entry.key, undefined] as const);
     if (!(await store.get(IMPORTING_KEY)) && leftovers.some(([name]) => name.startsWith('data/')))
       throw new Error('the store is not empty, so nothing was imported');
+    if (refusal) throw refusal;
     const changes = [...new Map<string, string | undefined>([...leftovers, ...Object.entries(backup.entries)])].map(
       ([name, value]) => ({ key: name, value }),
     );
@@ -88,6 +88,7 @@ export async function importBackup(file: string, settings: Settings): Promise<Ba
       await store.commit([{ key: IMPORTING_KEY, value: '' }], []);
       await replaceKey(key);
       for (let at = 0; at < changes.length; at += BATCH) await store.commit(changes.slice(at, at + BATCH), []);
+      if (backend) await fillArchive(backend, key, archive());
       await writeModules(backup, join(settings['data-dir'], 'cache'));
     } catch (error) {
       throw incomplete(error);
@@ -99,7 +100,11 @@ export async function importBackup(file: string, settings: Settings): Promise<Ba
           `Its last write: ${describeFailure(error)}`,
       );
     });
-    return backup;
+    return {
+      ...backup,
+      archived: backend ? backup.archived : 0,
+      homeless: options.archive && !backend ? backup.archived : 0,
+    };
   } finally {
     await store.close();
   }
@@ -116,18 +121,4 @@ async function writeModules({ modules }: Backup, cache: string): Promise<void> {
     await mkdir(dirname(path), { recursive: true });
     await writeFile(path, content, 'base64');
   }
-}
-
-function parseBackup(text: string, file: string): Backup {
-  let content: Partial<Backup> | null;
-  try {
-    content = JSON.parse(text);
-  } catch {
-    throw new Error(`${file} is not JSON; it may be cut short`);
-  }
-  if (typeof content?.format === 'number') checkFormat(String(content.format), file);
-  const ajv = new Ajv();
-  if (!ajv.validate<Backup>(SHAPE, content))
-    throw new Error(`${file} is not from ofgate export: ${ajv.errorsText(ajv.errors, { dataVar: 'it' })}`);
-  return content;
 }

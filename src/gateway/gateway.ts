@@ -28,7 +28,7 @@ export interface RunningGateway {
 /** Wires the parts together and listens. Stored nodes connect in the background. */
 export async function startGateway(settings: Settings, log: Log, serveHttp: ServeHttp): Promise<RunningGateway> {
   const network = await networkSettingsOf(settings);
-  const storage = await openStorage(settings, log, 'serve');
+  const storage = await openStorage(settings, log);
   const ports: OpenPort[] = [];
   let parts: GatewayParts | undefined;
   let http: HttpServer | undefined;

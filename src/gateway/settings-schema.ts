@@ -9,6 +9,7 @@ export interface Settings {
   readonly port: number;
   readonly 'data-dir': string;
   readonly 'start-afresh'?: 'store' | 'key';
+  readonly 'archive-url'?: string;
   readonly 'schema-dir'?: string;
   readonly 'model-dir'?: string;
   readonly 'admin-password'?: string;

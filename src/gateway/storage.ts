@@ -1,13 +1,13 @@
-import { join } from 'node:path';
 import { rootCertificates } from 'node:tls';
 import { parseCertificates } from '../access/key-material.ts';
 import { clusterKey, WRAPPED_KEY, wrapKey } from '../access/wrapped-key.ts';
 import type { Coordinator } from '../cluster/coordinator.ts';
 import type { Log } from '../runtime/log.ts';
 import type { Archive } from '../store/archive/archive.ts';
-import { LmdbArchive } from '../store/archive/lmdb.ts';
+import { SupervisedArchive } from '../store/archive/supervised.ts';
 import type { EtcdSettings } from '../store/etcd/connection.ts';
 import type { Store } from '../store/store.ts';
+import { archiveBackendOf, ownerOf } from './archive.ts';
 import { openDataFolder, type Purpose } from './data-folder.ts';
 import type { Settings } from './settings-schema.ts';
 import { parseFile, readKeyPair } from './tls-files.ts';
@@ -29,12 +29,24 @@ export function secretOf({ secret }: Settings, purpose: string): string {
   return secret;
 }
 
-export async function openStorage(settings: Settings, log: Log, purpose: Purpose): Promise<Storage> {
+/** Opens a gateway's storage. The archive opens in the background, and its failure does not stop the start. */
+export async function openStorage(settings: Settings, log: Log): Promise<Storage> {
+  const backend = await archiveBackendOf(settings);
+  const storage = await openStore(settings, log, 'serve');
+  let made: Promise<Buffer> | undefined;
+  const key = (): Promise<Buffer> => {
+    made ??= storage.key();
+    return made;
+  };
+  const archive = backend && new SupervisedArchive(backend, async () => ownerOf(await key()), log);
+  // A gateway that never uses its archive gets no folder for it.
+  if (backend?.mayExist()) void archive?.start();
+  return { ...storage, archive, key };
+}
+
+export async function openStore(settings: Settings, log: Log, purpose: Purpose): Promise<Omit<Storage, 'archive'>> {
   const { etcd: urls } = settings;
-  if (!urls) {
-    const archive = new LmdbArchive(join(settings['data-dir'], 'archive'));
-    return { ...(await openDataFolder(settings, purpose)), archive, coordinator: undefined };
-  }
+  if (!urls) return { ...(await openDataFolder(settings, purpose)), coordinator: undefined };
   const secret = secretOf(settings, 'etcd');
   const { openEtcdStore } = await import('../store/etcd/store.ts');
   const { EtcdCoordinator } = await import('../cluster/etcd-coordinator.ts');
@@ -43,7 +55,6 @@ export async function openStorage(settings: Settings, log: Log, purpose: Purpose
     void (await etcd.commit([{ key: WRAPPED_KEY, value: wrapKey(key, secret) }], []));
   return {
     store: etcd,
-    archive: undefined,
     coordinator: new EtcdCoordinator(etcd),
     key: () => clusterKey(etcd, secret),
     replaceKey,

@@ -1,4 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { type Interruptible, runAtOnce } from '../runtime/interruptible.ts';
 import { Damage } from './damage.ts';
 
 // LMDB maps its file and trusts every byte, so damage ends the process with a signal, or hides entries. This reader
@@ -66,9 +67,14 @@ interface Node {
 
 /** Reads all of a data.mdb's latest commit without LMDB, and throws `Damage` unless its structure is sound. */
 export function readLmdbFile(path: string, visit: EntryVisitor): void {
+  runAtOnce(readingLmdbFile(path, visit));
+}
+
+/** `readLmdbFile` for a file that may be large. */
+export function* readingLmdbFile(path: string, visit: EntryVisitor): Interruptible<void> {
   const descriptor = openSync(path, 'r');
   try {
-    new FileReader(path, descriptor).readAll(visit);
+    yield* new FileReader(path, descriptor).readAll(visit);
   } finally {
     closeSync(descriptor);
   }
@@ -94,7 +100,8 @@ function wordAt(bytes: Buffer, at: number): number {
 class FileReader {
   readonly latest: Header;
   private readonly previous: Header;
-  private readonly claimed = new Set<number>();
+  /** A bit for each page. */
+  private readonly claimed: Uint8Array;
 
   constructor(
     private readonly path: string,
@@ -104,14 +111,15 @@ class FileReader {
     const odd = this.header(1, even.pageBytes);
     [this.previous, this.latest] = even.transaction < odd.transaction ? [even, odd] : [odd, even];
     this.demand(even.pageBytes === odd.pageBytes, 'its two headers disagree');
+    this.claimed = new Uint8Array((this.latest.lastPage >>> 3) + 1);
   }
 
-  readAll(visit: EntryVisitor): void {
+  *readAll(visit: EntryVisitor): Interruptible<void> {
     this.checkOrderOfHeaders();
-    this.readTree(this.latest.data, Buffer.compare, visit);
+    yield* this.readTree(this.latest.data, Buffer.compare, visit);
     const byNumber = (a: Buffer, b: Buffer): number =>
       a.length === WORD && b.length === WORD ? wordAt(a, 0) - wordAt(b, 0) : Number.NaN;
-    this.readTree(this.latest.free, byNumber, (key, list) => this.claimFreePages(key, list));
+    yield* this.readTree(this.latest.free, byNumber, (key, list) => this.claimFreePages(key, list));
   }
 
   private header(number: number, at: number): Header {
@@ -156,26 +164,27 @@ class FileReader {
     );
   }
 
-  private readTree(tree: Tree, compare: (a: Buffer, b: Buffer) => number, visit: EntryVisitor): void {
+  private *readTree(tree: Tree, compare: (a: Buffer, b: Buffer) => number, visit: EntryVisitor): Interruptible<void> {
     let entries = 0;
     // A branch's key parts its children: it is above every key before it, and at most the key after it.
     let last: { readonly key: Buffer; readonly isInBranch: boolean } | undefined;
-    const descend = (number: number, depth: number): void => {
+    function* descend(reader: FileReader, number: number, depth: number): Interruptible<void> {
       const isInBranch = depth < tree.depth;
-      for (const [index, node] of this.nodesOf(number, isInBranch).entries()) {
+      for (const [index, node] of reader.nodesOf(number, isInBranch).entries()) {
         if (!isInBranch || index > 0) {
           const order = last ? compare(last.key, node.key) : -1;
-          this.demand(order < 0 || (order === 0 && last?.isInBranch), `the keys of page ${number} are out of order`);
+          reader.demand(order < 0 || (order === 0 && last?.isInBranch), `the keys of page ${number} are out of order`);
           last = { key: node.key, isInBranch };
         }
-        if (isInBranch) descend(node.number, depth + 1);
+        if (isInBranch) yield* descend(reader, node.number, depth + 1);
         else {
           entries++;
-          visit(node.key, node.isOverflow ? this.overflowOf(node) : node.content);
+          visit(node.key, node.isOverflow ? reader.overflowOf(node) : node.content);
+          yield;
         }
       }
-    };
-    if (tree.root !== NO_PAGE) descend(tree.root, 1);
+    }
+    if (tree.root !== NO_PAGE) yield* descend(this, tree.root, 1);
     this.demand((tree.root === NO_PAGE) === (tree.depth === 0), 'its header is not valid');
     this.demand(entries === tree.entries, `it has ${entries} entries where its header counts ${tree.entries}`);
   }
@@ -251,8 +260,9 @@ class FileReader {
   private claim(first: number, count: number): void {
     this.demand(first >= HEADER_PAGES && first + count - 1 <= this.latest.lastPage, `it has no page ${first}`);
     for (let number = first; number < first + count; number++) {
-      this.demand(!this.claimed.has(number), `page ${number} is used twice`);
-      this.claimed.add(number);
+      const [bits, bit] = [this.claimed[number >>> 3] ?? 0, 1 << (number & 7)];
+      this.demand((bits & bit) === 0, `page ${number} is used twice`);
+      this.claimed[number >>> 3] = bits | bit;
     }
   }
 

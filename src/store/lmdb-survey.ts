@@ -23,13 +23,20 @@ export function dataFileIn(directory: string): string {
 
 /** Verifies the store in `directory`, and throws `Damage` if it is unsound. A file that is missing or empty has no entries. */
 export async function surveyStore(directory: string): Promise<Survey> {
+  return sizeOfDataFile(directory) ? surveyBesideWriter(directory, () => surveyFile(directory)) : EMPTY_SURVEY;
+}
+
+/** Throws unless both of LMDB's files are usable or missing: lmdb crashes, rather than throws, if it cannot open one. */
+export function sizeOfDataFile(directory: string): number | undefined {
+  return [dataFileIn(directory), join(directory, 'lock.mdb')].map(sizeOfUsableFile)[0];
+}
+
+/** Runs `survey`, and runs it again if the damage that it finds may be the work of a gateway that is writing. */
+export async function surveyBesideWriter<T>(directory: string, survey: () => T | Promise<T>): Promise<T> {
   const file = dataFileIn(directory);
-  // lmdb crashes, rather than throws, if it cannot open one of its files.
-  const [size] = [file, join(directory, 'lock.mdb')].map(sizeOfUsableFile);
-  if (!size) return EMPTY_SURVEY;
   const before = latestCommit(file);
   try {
-    return surveyFile(directory);
+    return await survey();
   } catch (error) {
     if (!(error instanceof Damage) || latestCommit(file) === before) throw error;
   }
@@ -37,7 +44,7 @@ export async function surveyStore(directory: string): Promise<Survey> {
   const database = open({ path: directory, noSubdir: false, readOnly: true, overlappingSync: false });
   const reader = database.useReadTransaction();
   try {
-    return surveyFile(directory);
+    return await survey();
   } finally {
     reader.done();
     await database.close();

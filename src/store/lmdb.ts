@@ -34,7 +34,7 @@ export async function openLmdbStore(directory: string, options: LmdbOptions = {}
   const { onlyReads = false, firstChanges = [] } = options;
   const survey = options.survey ?? (await surveyStore(directory));
   await mkdir(directory, { recursive: true, mode: 0o700 });
-  if (!existsSync(join(directory, 'lock.mdb'))) await checkRoom(directory);
+  await checkRoom(directory);
   // With overlappingSync, a commit would resolve before its data is flushed.
   const database = open<string, string>({
     path: directory,
@@ -65,25 +65,29 @@ export async function openLmdbStore(directory: string, options: LmdbOptions = {}
 }
 
 /** LMDB maps its new lock file into memory, which on a full disk ends the process with SIGBUS. */
-async function checkRoom(directory: string): Promise<void> {
+export async function checkRoom(directory: string): Promise<void> {
+  if (existsSync(join(directory, 'lock.mdb'))) return;
   const file = join(directory, 'room');
   await writeDurably(file, ' '.repeat(ROOM_TO_START_BYTES));
   await rm(file);
 }
 
+type WriteError = NodeJS.ErrnoException & { readonly commitError?: Promise<never> };
+
 /** lmdb gives the cause of a failed commit as a promise that rejects. */
-async function explain(error: Error & { readonly commitError?: Promise<never> }): Promise<Error> {
-  if (!error.commitError) return error;
-  const cause = await error.commitError.catch((reason: { readonly code?: number }) => reason);
-  const { ENOSPC, EDQUOT, EIO } = constants.errno;
+export async function whyUnwritable(error: WriteError, what: 'store' | 'archive'): Promise<string> {
+  const cause = (await error.commitError?.catch((reason: { readonly code?: number }) => reason)) ?? error;
+  const is = (name: 'ENOSPC' | 'EDQUOT' | 'EIO'): boolean =>
+    cause.code === name || cause.code === constants.errno[name];
+  if (is('ENOSPC') || is('EDQUOT')) return "the gateway's disk is full";
   // LMDB reports a write that only partly fits as EIO.
-  const problem =
-    cause.code === ENOSPC || cause.code === EDQUOT
-      ? "the gateway's disk is full"
-      : cause.code === EIO
-        ? "the gateway's disk is full or failing"
-        : `the gateway's store cannot be written (${messageOf(cause)})`;
-  return rpcError('application', 'operation-failed', `${problem}, so nothing was changed`);
+  if (is('EIO')) return "the gateway's disk is full or failing";
+  return `the gateway's ${what} cannot be written (${messageOf(cause)})`;
+}
+
+async function explain(error: WriteError): Promise<Error> {
+  if (!error.commitError) return error;
+  return rpcError('application', 'operation-failed', `${await whyUnwritable(error, 'store')}, so nothing was changed`);
 }
 
 /** Every process that has read the store holds a slot in LMDB's reader table, which the kernel frees if it dies. */

@@ -28,11 +28,9 @@ export const IMPORTING_KEY = 'meta/importing';
 export const IMPORT_CUT_SHORT = 'an import into this store was cut short; run it again';
 
 /** Throws for a format that this release cannot read. `where` names the store or the file. */
-export function checkFormat(format: string | undefined, where: string): void {
-  if (format !== undefined && !(Number(format) <= FORMAT_VERSION))
-    throw new Error(
-      `${where} has format ${format}, from a newer ofgate; this one reads up to format ${FORMAT_VERSION}`,
-    );
+export function checkFormat(format: string | undefined, where: string, latest: number = FORMAT_VERSION): void {
+  if (format !== undefined && !(Number(format) <= latest))
+    throw new Error(`${where} has format ${format}, from a newer ofgate; this one reads up to format ${latest}`);
 }
 
 /** Durable keys and values, with compare-and-set and watch. */

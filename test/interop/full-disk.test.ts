@@ -2,6 +2,9 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { Client, nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
 import { OFGATE, run } from '../../dev/lab/processes.ts';
+import { under } from '../../src/store/archive/archive.ts';
+import { LmdbFolder } from '../../src/store/archive/lmdb-folder.ts';
+import { archiveOn, put } from '../support/archive.ts';
 import { execute, started } from '../support/command.ts';
 import { closedPort, mounted, SWITCH } from '../support/device.ts';
 import { errorOf, scratch } from '../support/gateway.ts';
@@ -76,4 +79,29 @@ describe('a gateway whose data and log are on a disk that fills up', async () =>
     expect(readFileSync(onDisk('log'), 'utf8')).toMatch(/^\{"level":"error",.*"lines":\d+,.*were lost: ENOSPC/m);
     expect(await gateway.stop()).toBe(0);
   });
+});
+
+it('fails writes to an archive while its disk is full, and keeps all that it acknowledged', async () => {
+  const disk = scratch();
+  const mount = 'mount -t tmpfs -o size=8m tmpfs "$0" && echo mounted && exec sleep 600';
+  const { pid } = (await started(run('unshare', ['--mount', 'sh', '-c', mount, disk], /mounted/))).child;
+  const folder = `/proc/${pid}/root${disk}`;
+  const backend = new LmdbFolder(`${folder}/archive`);
+  const archive = archiveOn(backend);
+  const acknowledged = [];
+  const refusals = new Set();
+  writeFileSync(`${folder}/ballast`, Buffer.alloc(5 * 2 ** 20));
+  for (let n = 100; n < 200; n++) {
+    const entry = put(`e/${n}`, `${n}`.repeat(20_000));
+    await archive.write([entry]).then(
+      () => acknowledged.push(entry.key),
+      (error) => refusals.add(error.message.replace(' or failing', '')),
+    );
+  }
+  expect([...refusals]).toEqual(["the gateway's disk is full"]);
+  rmSync(`${folder}/ballast`);
+  await archive.write([put('e/later')]);
+  await archive.close();
+  const kept = await archiveOn(backend).scan(under('e/'), 200);
+  expect(kept.map(({ key }) => key)).toEqual([...acknowledged, 'e/later']);
 });
