@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import type { Role } from '../data/caller.ts';
+import pLimit from 'p-limit';
+import type { Caller, Role } from '../data/caller.ts';
 import type { Call, Datastore } from '../data/datastore.ts';
 import { errorAt, missingElement } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
@@ -15,10 +16,13 @@ import { recordKey } from '../store/records.ts';
 import type { Store } from '../store/store.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
 import { digestOf, hashPassword, isPasswordHash } from './passwords.ts';
+import { demand } from './rules.ts';
 import type { SecretBox } from './secret-box.ts';
 
 const ADMIN = 'admin';
 const DEFAULT_PASSWORD = 'admin';
+/** Beyond this number, only an admin can make a user's tokens, so that no lesser role can fill the store. */
+const MAX_OWN_TOKENS = 100;
 export const TOKEN_FORMAT: RegExp = /^ofgate_([0-9a-f]{16})_[\w-]{43}$/;
 
 export interface Account {
@@ -107,12 +111,13 @@ export class Accounts {
   }
 
   procedures(stored: Pick<Datastore, 'edit'>): Procedure[] {
-    const run = async ({ input, by }: Call): Promise<object> => {
+    const create = async ({ input, by }: Call): Promise<object> => {
       const id = randomBytes(8).toString('hex');
       const token = `ofgate_${id}_${randomBytes(32).toString('base64url')}`;
       const [user = by?.name, description, expires] = ['user', 'description', 'expires'].map((name) =>
         textOf(input, name),
       );
+      if (by) this.checkMayCreateToken(by, user);
       const plain = {
         id,
         user,
@@ -126,7 +131,24 @@ export class Accounts {
       await stored.edit([{ operation: 'create', path: entryPath(this.tokens.path, id), data }], { by });
       return { id, token };
     };
-    return [{ node: descendant(this.schema.root, 'create-token'), run }];
+    const revoke = async ({ by }: Call): Promise<undefined> => {
+      if (!by?.token) throw errorAt([], 'invalid-value', 'this request has no token to revoke');
+      await stored.edit([{ operation: 'remove', path: entryPath(this.tokens.path, by.token) }], { by });
+    };
+    // Tokens are made one at a time, so that each request counts those before it.
+    const inTurn = pLimit(1);
+    return [
+      { node: descendant(this.schema.root, 'create-token'), run: (call) => inTurn(create, call) },
+      { node: descendant(this.schema.root, 'revoke-token'), run: revoke },
+    ];
+  }
+
+  private checkMayCreateToken(caller: Caller, user: string | undefined): void {
+    if (user !== caller.name) demand(caller, 'admin', 'making a token for another user');
+    // The new token would outlive the expiry and the revocation of the first.
+    if (caller.token) demand(caller, 'admin', 'making a token while logged in with one');
+    if (this.tokenKeysOf(user).length >= MAX_OWN_TOKENS)
+      demand(caller, 'admin', `making more than ${MAX_OWN_TOKENS} tokens for one user`);
   }
 
   /** No read gives the hash, so a user who is written without a password keeps the old one. */

@@ -10,7 +10,7 @@ import { type DataNode, stepOf } from '../data/tree/tree.ts';
 import type { Log } from '../runtime/log.ts';
 import { isKey, type Schema, type SchemaNode } from '../yang/schema.ts';
 import { type Action, audited, auditFailure, auditTransaction } from './audit.ts';
-import { demand, type Policy, policyFor, roleToInvoke } from './rules.ts';
+import { changesLogin, demand, type Policy, policyFor, roleToInvoke } from './rules.ts';
 import { visibleTo, visibleXml } from './visibility.ts';
 
 /** Whose datastore it is, and who is using it. */
@@ -81,9 +81,12 @@ export class Guarded implements Datastore {
   }
 
   invoke(call: Call, sink: DataSink): Promise<void> {
-    const least = roleToInvoke(this.policy, call.path.at(-1)?.node as SchemaNode);
+    const operation = call.path.at(-1)?.node as SchemaNode;
+    const least = roleToInvoke(this.policy, operation);
     const run = (): Promise<void> => this.inner.invoke({ ...call, by: this.context.caller }, sink);
-    return least === 'read-only' ? run() : this.change([`invoke ${formatPath(call.path)}`], run, least);
+    return least === 'read-only' && !changesLogin(operation)
+      ? run()
+      : this.change([`invoke ${formatPath(call.path)}`], run, least);
   }
 
   /** Runs a change if the caller's role suffices, and audits it either way. */

@@ -7,7 +7,7 @@ import { qualifiedName, type Schema, type SchemaNode } from '../yang/schema.ts';
 export interface Policy {
   /** The least role that may change the datastore, and see all of its data. */
   readonly owner: Role;
-  /** The RPCs that lesser roles may invoke, with the least role for each. An RPC for `read-only` changes nothing. */
+  /** The RPCs that lesser roles may invoke, with the least role for each. An RPC for `read-only` changes at most its login. */
   readonly rpcs: ReadonlyMap<string, Role>;
   /** Whether lesser roles may not see a node, nor what is below it. */
   isHidden(node: SchemaNode): boolean;
@@ -20,9 +20,17 @@ function holdsSecret({ secret, keys }: SchemaNode): boolean {
   return secret !== undefined || keys.some((key) => key.secret);
 }
 
+/** Every role may invoke these RPCs for its own login, so they are audited although they need no role. */
+const LOGIN_RPCS: readonly string[] = ['ofgate:create-token', 'ofgate:revoke-token'];
+
+export function changesLogin(operation: SchemaNode): boolean {
+  return LOGIN_RPCS.includes(qualifiedName(operation));
+}
+
 export const GATEWAY: Policy = {
   owner: 'admin',
   rpcs: new Map([
+    ...LOGIN_RPCS.map((name) => [name, 'read-only'] as const),
     ['sal-remote:create-data-change-event-subscription', 'read-only'],
     ['sal-remote:create-notification-stream', 'read-only'],
     ['odl-device-notification:subscribe-device-notification', 'read-only'],
