@@ -38,17 +38,53 @@ export async function errorFrom(response: Response): Promise<RestconfError> {
       : 'error-tag' in value
         ? [value as RestconfErrorDetail]
         : Object.values(value).flatMap(errorsIn);
-  return new RestconfError(response.status, errorsIn(await response.json().catch(() => undefined)));
+  const text = await response.text().catch(() => '');
+  try {
+    return new RestconfError(response.status, errorsIn(JSON.parse(text)));
+  } catch {
+    return new RestconfError(response.status, errorsInXml(text));
+  }
 }
+
+const XML_ENTITIES: Readonly<Record<string, string>> = { lt: '<', gt: '>', amp: '&', quot: '"', apos: "'" };
+
+/** Reads the text leaves of the errors as the gateway writes them, which needs no XML parser. */
+function errorsInXml(text: string): RestconfErrorDetail[] {
+  const decode = (content: string): string =>
+    content.replace(/&(\w+);/g, (reference, name: string) => XML_ENTITIES[name] ?? reference);
+  return Array.from(text.matchAll(/<error>(.*?)<\/error>/gs), ([, error = '']) => {
+    const leaves = error.matchAll(/<(error-(?:type|tag|app-tag|message))(?: [^>]*)?>([^<]*)</g);
+    return Object.fromEntries(Array.from(leaves, ([, name, content = '']) => [name, decode(content)]));
+  }).filter((error): error is RestconfErrorDetail => 'error-tag' in error);
+}
+
+interface SocketFailure {
+  readonly code?: string;
+  readonly syscall?: string;
+  readonly errors?: readonly SocketFailure[];
+}
+
+const BEFORE_REQUEST = /CERT|UNABLE_TO_VERIFY|WRONG_VERSION_NUMBER|CONNECT_TIMEOUT/;
 
 /** No whole answer came from the gateway. An edit or an operation may have been carried out all the same. */
 export class UnreachableError extends Error {
   override readonly name = 'UnreachableError';
 
   /** `failure` is what `fetch` threw. The useful message is in its `cause`. */
-  constructor(url: string, failure: Error) {
+  constructor(
+    readonly url: string,
+    failure: Error,
+  ) {
     const cause: Error & { readonly code?: string } = failure.cause instanceof Error ? failure.cause : failure;
     super(`no answer from the gateway at ${url}: ${cause.message || cause.code}`, { cause });
+  }
+
+  /** False only if no connection was made, so that the gateway cannot have got the request. */
+  get isOutcomeUnknown(): boolean {
+    const { code = '', syscall, errors = [] } = this.cause as SocketFailure;
+    // A host with several addresses has a failure for each.
+    const step = syscall ?? errors[0]?.syscall;
+    return step !== 'connect' && step !== 'getaddrinfo' && !BEFORE_REQUEST.test(code);
   }
 }
 

@@ -1,5 +1,6 @@
 import { EventSourceParserStream } from 'eventsource-parser/stream';
 import { errorFrom, RestconfError } from './errors.ts';
+import type { Fetch } from './trust.ts';
 
 export interface FollowOptions {
   /** Ends the iteration, without an error. */
@@ -21,6 +22,7 @@ export async function* followEvents(
   url: string,
   headers: Readonly<Record<string, string>>,
   options: FollowOptions = {},
+  send: Fetch = fetch,
 ): AsyncGenerator<string> {
   const { signal, onStatus, silenceMillis = DEFAULT_SILENCE_MILLIS } = options;
   let lastId: string | undefined;
@@ -34,7 +36,7 @@ export async function* followEvents(
     };
     try {
       awaitSign();
-      const response = await fetch(url, {
+      const response = await send(url, {
         headers: { ...headers, accept: 'text/event-stream', ...(lastId && { 'last-event-id': lastId }) },
         signal: signal ? AbortSignal.any([signal, connection.signal]) : connection.signal,
       });

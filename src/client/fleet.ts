@@ -8,6 +8,20 @@ export type FleetReadInput = NonNullable<Read['input']>;
 export type FleetReadResult = NonNullable<NonNullable<Read['output']>['result']>[number];
 export type ApplyInput = NonNullable<Apply['input']>;
 export type ApplyResult = NonNullable<NonNullable<Apply['output']>['result']>[number];
+export type Preview = Omit<ApplyResult, 'node' | 'status'>;
+
+type ListNodes = Operations['ofgate:list-nodes'];
+type Reconnect = Operations['ofgate:reconnect'];
+
+export type ListNodesInput = Omit<NonNullable<ListNodes['input']>, 'after'>;
+export type ListedNode = NonNullable<NonNullable<ListNodes['output']>['node']>[number];
+export type ReconnectInput = NonNullable<Reconnect['input']>;
+export type ReconnectResult = NonNullable<NonNullable<Reconnect['output']>['result']>[number];
+
+type TestLogin = Operations['ofgate:test-login'];
+
+export type TestLoginInput = NonNullable<TestLogin['input']>;
+export type TestLoginOutput = NonNullable<TestLogin['output']>;
 
 /** A change was not made on every device or, in a dry run, would not be. */
 export class ApplyError extends Error {

@@ -1,8 +1,22 @@
 import { Device } from './device.ts';
-import { ApplyError, type ApplyInput, type ApplyResult, type FleetReadInput, type FleetReadResult } from './fleet.ts';
+import {
+  ApplyError,
+  type ApplyInput,
+  type ApplyResult,
+  type FleetReadInput,
+  type FleetReadResult,
+  type ListedNode,
+  type ListNodesInput,
+  type ReconnectInput,
+  type ReconnectResult,
+  type TestLoginInput,
+  type TestLoginOutput,
+} from './fleet.ts';
 import type { Model as OfConfigModel } from './generated/of-config.ts';
 import type { Config, DeviceModel } from './model.ts';
-import { nodePath } from './paths.ts';
+import { type Credential, type JumpHost, NamedEntries } from './named-entries.ts';
+import { mountPath, nodePath, segmentOf, TOPOLOGY_PATH } from './paths.ts';
+import { RawResource } from './raw-resource.ts';
 import type { NodeEntry } from './status.ts';
 import { type CallOptions, type GatewayOptions, HttpTransport } from './transport.ts';
 
@@ -13,17 +27,30 @@ type Unprefixed<T> = {
 /** The leaves of a node, with no prefix on those of `netconf-node-topology`. */
 export type NodeSettings = Unprefixed<Config<NodeEntry>>;
 
+export interface TokenSettings {
+  readonly user?: string | undefined;
+  readonly description?: string | undefined;
+  /** A time such as `2030-01-31T12:00:00Z`. */
+  readonly expires?: string | undefined;
+}
+
 /** The client of a running gateway. No connection is held, so there is nothing to close. */
 export class Gateway {
-  readonly #transport: HttpTransport;
+  /** Plain requests, for what has no method here. */
+  readonly restconf: HttpTransport;
+  /** A credential's secret is written, and never read back. */
+  readonly credentials: NamedEntries<Credential>;
+  readonly jumpHosts: NamedEntries<JumpHost>;
 
   constructor(options: GatewayOptions) {
-    this.#transport = new HttpTransport(options);
+    this.restconf = new HttpTransport(options);
+    this.credentials = new NamedEntries(this.restconf, 'ofgate:credentials', 'credential');
+    this.jumpHosts = new NamedEntries(this.restconf, 'ofgate:jump-hosts', 'jump-host');
   }
 
   /** A handle for a node that is mounted already. Nothing is sent until the handle is used. */
   device<M extends DeviceModel = OfConfigModel>(id: string): Device<M> {
-    return new Device<M>(this.#transport, id, []);
+    return new Device<M>(this.restconf, id, []);
   }
 
   /** Creates or replaces a node. Resolves once the node is stored, which is before the device is connected. */
@@ -32,21 +59,89 @@ export class Gateway {
     settings: NodeSettings,
     options?: CallOptions,
   ): Promise<Device<M>> {
-    await this.#transport.json('PUT', `data/${nodePath(id)}`, { node: [{ ...settings, 'node-id': id }] }, options);
+    await this.restconf.json('PUT', `data/${nodePath(id)}`, { node: [{ ...settings, 'node-id': id }] }, options);
     return this.device<M>(id);
   }
 
+  /** The data at a path as in a URL: on the device `id`, or with no `id` in the gateway's own data. */
+  at(path: string, id?: string): RawResource {
+    const relative = path.replace(/^\//, '');
+    return new RawResource(this.restconf, id === undefined ? relative : mountPath(id, relative ? [relative] : []));
+  }
+
+  /** `ofgate:list-nodes`, with all of its pages. */
+  async nodes(input: ListNodesInput = {}, options?: CallOptions): Promise<ListedNode[]> {
+    type Page = { readonly node?: readonly ListedNode[]; readonly next?: string };
+    const nodes: ListedNode[] = [];
+    let after: string | undefined;
+    do {
+      const page = await this.#invoke<Page>('list-nodes', { ...input, after }, options);
+      nodes.push(...(page?.node ?? []));
+      after = page?.next;
+    } while (after !== undefined);
+    return nodes;
+  }
+
+  /** Sets labels on all of the nodes or on none. A label whose value is undefined is removed. */
+  label(
+    ids: readonly string[],
+    labels: Readonly<Record<string, string | undefined>>,
+    options?: CallOptions,
+  ): Promise<void> {
+    const edits = ids.flatMap((id) =>
+      Object.entries(labels).map(([name, value]) => {
+        const target = `/${segmentOf('node', [id])}/${segmentOf('ofgate:label', [name])}`;
+        return value === undefined
+          ? { operation: 'remove', target }
+          : { operation: 'replace', target, value: { 'ofgate:label': [{ name, value }] } };
+      }),
+    );
+    return this.restconf.patch(`data/${TOPOLOGY_PATH}`, edits, options);
+  }
+
+  /** `ofgate:reconnect`. Resolves before the nodes are connected. */
+  reconnect(input: ReconnectInput, options?: CallOptions): Promise<readonly ReconnectResult[]> {
+    return this.#results('reconnect', input, options);
+  }
+
+  /** `ofgate:test-login`: which secret each node, and each jump host on the way, accepts in a fresh login. */
+  async testLogin(input: TestLoginInput, options?: CallOptions): Promise<TestLoginOutput> {
+    return (await this.#invoke<TestLoginOutput>('test-login', input, options)) ?? {};
+  }
+
+  /** Forgets a credential's previous secrets. */
+  async retireCredential(name: string, options?: CallOptions): Promise<void> {
+    await this.#invoke('retire-credential', { name }, options);
+  }
+
   /** `ofgate:read`: one entry for each node, with its `data` or its `errors`. */
-  async read(input: FleetReadInput, options?: CallOptions): Promise<readonly FleetReadResult[]> {
-    type Output = { readonly result: readonly FleetReadResult[] };
-    return (await this.#transport.member<Output>('POST', 'operations/ofgate:read', { input }, options))?.result ?? [];
+  read(input: FleetReadInput, options?: CallOptions): Promise<readonly FleetReadResult[]> {
+    return this.#results('read', input, options);
   }
 
   /** `ofgate:apply`. Rejects with an `ApplyError` unless the change was made everywhere, or the dry run passed. */
   async apply(input: ApplyInput, options?: CallOptions): Promise<readonly ApplyResult[]> {
     type Output = { readonly ok: boolean; readonly result: readonly ApplyResult[] };
-    const output = await this.#transport.member<Output>('POST', 'operations/ofgate:apply', { input }, options);
+    const output = await this.#invoke<Output>('apply', input, options);
     if (!output?.ok) throw new ApplyError(output?.result ?? []);
     return output.result;
+  }
+
+  /** Makes a bearer token, by default for the caller. */
+  async createToken(settings: TokenSettings = {}, options?: CallOptions): Promise<string> {
+    return (await this.#invoke<{ readonly token: string }>('create-token', settings, options))?.token ?? '';
+  }
+
+  /** Revokes the token that this client logs in with. */
+  async revokeToken(options?: CallOptions): Promise<void> {
+    await this.#invoke('revoke-token', undefined, options);
+  }
+
+  #invoke<Output>(name: string, input: object | undefined, options?: CallOptions): Promise<Output | undefined> {
+    return this.restconf.member<Output>('POST', `operations/ofgate:${name}`, input && { input }, options);
+  }
+
+  async #results<Result>(name: string, input: object, options?: CallOptions): Promise<readonly Result[]> {
+    return (await this.#invoke<{ readonly result?: readonly Result[] }>(name, input, options))?.result ?? [];
   }
 }

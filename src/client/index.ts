@@ -2,8 +2,21 @@ export type { Device, EventOptions } from './device.ts';
 export { NotConnectedError, RestconfError, type RestconfErrorDetail, UnreachableError } from './errors.ts';
 export type { FollowOptions } from './event-stream.ts';
 export type { Changes, Events, Gap, Notification } from './events.ts';
-export { ApplyError, type ApplyInput, type ApplyResult, type FleetReadInput, type FleetReadResult } from './fleet.ts';
-export { Gateway, type NodeSettings } from './gateway.ts';
+export {
+  ApplyError,
+  type ApplyInput,
+  type ApplyResult,
+  type FleetReadInput,
+  type FleetReadResult,
+  type ListedNode,
+  type ListNodesInput,
+  type Preview,
+  type ReconnectInput,
+  type ReconnectResult,
+  type TestLoginInput,
+  type TestLoginOutput,
+} from './fleet.ts';
+export { Gateway, type NodeSettings, type TokenSettings } from './gateway.ts';
 export type {
   Model as OfConfigModel,
   OfConfig as OfConfigOvs,
@@ -14,6 +27,16 @@ export type {
 } from './generated/of-config.ts';
 export type { Model as OfConfig2014Model, OfConfig as OfConfig2014 } from './generated/of-config-2014.ts';
 export type { Annotated, Config, DeviceModel, Part } from './model.ts';
+export type { Credential, JumpHost, NamedEntries } from './named-entries.ts';
+export { changesStream, mountPath, nodePath, nodeStream, segmentOf, TOPOLOGY_PATH } from './paths.ts';
+export type { RawReadOptions, RawResource, RawWrite } from './raw-resource.ts';
 export type { PartialReadOptions, ReadOptions, Resource } from './resource.ts';
 export type { NodeStatus, WaitOptions } from './status.ts';
-export type { CallOptions, GatewayOptions } from './transport.ts';
+export {
+  type CallOptions,
+  type GatewayOptions,
+  type HttpTransport,
+  isGatewayUrl,
+  type RequestOptions,
+  type TextReply,
+} from './transport.ts';

@@ -19,8 +19,10 @@ export function nodeStream(id: string): string {
   return segmentOf('node', [id]);
 }
 
+export const TOPOLOGY_PATH = 'network-topology:network-topology/topology=topology-netconf';
+
 export function nodePath(id: string): string {
-  return `network-topology:network-topology/topology=topology-netconf/${segmentOf('node', [id])}`;
+  return `${TOPOLOGY_PATH}/${segmentOf('node', [id])}`;
 }
 
 export function mountPath(id: string, segments: readonly string[] = []): string {

@@ -1,9 +1,12 @@
 import { errorFrom, RestconfError, UnreachableError } from './errors.ts';
 import { type FollowOptions, followEvents } from './event-stream.ts';
+import { type Fetch, fetchTrusting } from './trust.ts';
 
 export type GatewayOptions = {
   /** Such as `http://127.0.0.1:8181`, with the path of a proxy if there is one. */
   readonly url: string;
+  /** The certificates to trust for HTTPS, as PEM, in place of the usual ones. Only for Node: a browser has its own. */
+  readonly ca?: string | undefined;
   /** Takes the warnings of each call that has no `onWarning` of its own. */
   readonly onWarning?: CallOptions['onWarning'];
 } & ({ readonly username: string; readonly password: string } | { readonly token: string });
@@ -13,6 +16,19 @@ export interface CallOptions {
   readonly signal?: AbortSignal | undefined;
   /** Called with each warning of the reply, such as that data was left out, before the call settles. */
   readonly onWarning?: ((text: string) => void) | undefined;
+}
+
+export interface RequestOptions extends CallOptions {
+  /** The encoding of the reply; by default JSON. */
+  readonly encoding?: 'json' | 'xml' | undefined;
+  /** An ETag. If the data has changed since, the request is refused with the status 412. */
+  readonly ifMatch?: string | undefined;
+}
+
+export interface TextReply {
+  readonly status: number;
+  readonly text: string;
+  readonly etag: string | undefined;
 }
 
 const YANG_JSON = 'application/yang-data+json';
@@ -43,6 +59,7 @@ export class HttpTransport {
   /** A `#` field, so that logging a client does not show the login. */
   readonly #authorization: string;
   readonly #onWarning: CallOptions['onWarning'];
+  readonly #fetch: Fetch;
 
   constructor(options: GatewayOptions) {
     const { url } = options;
@@ -50,13 +67,23 @@ export class HttpTransport {
     this.#url = url.replace(/\/+$/, '');
     this.#authorization = authorizationOf(options);
     this.#onWarning = options.onWarning;
+    this.#fetch = fetchTrusting(options.ca);
+  }
+
+  /** The reply as text. A body is sent as JSON. */
+  request(method: string, path: string, body?: object, options: RequestOptions = {}): Promise<TextReply> {
+    const { encoding = 'json', ifMatch, signal, onWarning } = options;
+    const headers = {
+      accept: `application/yang-data+${encoding}`,
+      ...(body && { 'content-type': YANG_JSON }),
+      ...(ifMatch && { 'if-match': ifMatch }),
+    };
+    return this.#send(path, { method, headers, signal, body: body && JSON.stringify(body) }, onWarning);
   }
 
   /** The JSON of the reply, or undefined if it has no body. */
-  async json(method: string, path: string, body?: object, options: CallOptions = {}): Promise<object | undefined> {
-    const headers = { accept: YANG_JSON, ...(body && { 'content-type': YANG_JSON }) };
-    const request = { method, headers, signal: options.signal, body: body && JSON.stringify(body) };
-    const { status, text } = await this.#send(path, request, options.onWarning);
+  async json(method: string, path: string, body?: object, options?: RequestOptions): Promise<object | undefined> {
+    const { status, text } = await this.request(method, path, body, options);
     try {
       return text === '' ? undefined : (JSON.parse(text) as object);
     } catch {
@@ -67,18 +94,31 @@ export class HttpTransport {
   }
 
   /** The value of the reply's only top-level member. */
-  async member<T>(method: string, path: string, body?: object, options?: CallOptions): Promise<T | undefined> {
+  async member<T>(method: string, path: string, body?: object, options?: RequestOptions): Promise<T | undefined> {
     return Object.values((await this.json(method, path, body, options)) ?? {})[0] as T | undefined;
   }
 
   /** Sends a YANG Patch (RFC 8072), whose edits are made all or none. */
-  async patch(path: string, edits: readonly object[]): Promise<void> {
+  async patch(
+    path: string,
+    edits: readonly object[],
+    { ifMatch, signal, onWarning }: RequestOptions = {},
+  ): Promise<void> {
     const edit = edits.map((one, index) => ({ 'edit-id': String(index + 1), ...one }));
-    await this.#send(path, {
-      method: 'PATCH',
-      headers: { accept: YANG_JSON, 'content-type': 'application/yang-patch+json' },
-      body: JSON.stringify({ 'ietf-yang-patch:yang-patch': { 'patch-id': 'patch', edit } }),
-    });
+    await this.#send(
+      path,
+      {
+        method: 'PATCH',
+        headers: {
+          accept: YANG_JSON,
+          'content-type': 'application/yang-patch+json',
+          ...(ifMatch && { 'if-match': ifMatch }),
+        },
+        signal,
+        body: JSON.stringify({ 'ietf-yang-patch:yang-patch': { 'patch-id': 'patch', edit } }),
+      },
+      onWarning,
+    );
   }
 
   async text(path: string): Promise<string> {
@@ -87,25 +127,21 @@ export class HttpTransport {
 
   async *follow(path: string, options: FollowOptions): AsyncGenerator<string> {
     try {
-      yield* followEvents(`${this.#url}/rests/${path}`, { authorization: this.#authorization }, options);
+      yield* followEvents(`${this.#url}/rests/${path}`, { authorization: this.#authorization }, options, this.#fetch);
     } catch (error) {
       throw this.#typed(error);
     }
   }
 
-  async #send(
-    path: string,
-    request: RequestInit,
-    onWarning = this.#onWarning,
-  ): Promise<{ readonly status: number; readonly text: string }> {
+  async #send(path: string, request: RequestInit, onWarning = this.#onWarning): Promise<TextReply> {
     let warnings: string[] = [];
     try {
       const headers = { ...request.headers, authorization: this.#authorization };
       // Following a redirect would turn a POST into a GET.
-      const response = await fetch(`${this.#url}/rests/${path}`, { ...request, headers, redirect: 'manual' });
+      const response = await this.#fetch(`${this.#url}/rests/${path}`, { ...request, headers, redirect: 'manual' });
       warnings = warningsIn(response);
       if (!response.ok) throw await errorFrom(response);
-      return { status: response.status, text: await response.text() };
+      return { status: response.status, text: await response.text(), etag: response.headers.get('etag') ?? undefined };
     } catch (error) {
       request.signal?.throwIfAborted();
       throw this.#typed(error);
