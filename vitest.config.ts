@@ -1,8 +1,12 @@
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
 
 // The time-outs only catch a hang: no test passes or fails by how long it takes.
 const timeouts = { testTimeout: 120_000, hookTimeout: 180_000, expect: { poll: { timeout: 60_000, interval: 20 } } };
-const common = { ...timeouts, setupFiles: 'test/support/clean-up.ts' };
+/** No test may find a login that the developer has saved. */
+const env = { XDG_CONFIG_HOME: join(tmpdir(), `ofgate-test-config-${process.pid}`) };
+const common = { ...timeouts, env, setupFiles: 'test/support/clean-up.ts' };
 /** A module can be mocked only before it is loaded, so these files cannot share a process with the others. */
 const MOCKING = ['test/access/logins.test.ts', 'test/netconf/key-exchange.test.ts', 'test/store/damage.test.ts'];
 

@@ -2,10 +2,10 @@ import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
 import { decodeText } from '../src/runtime/text.ts';
 
-/** Asks twice with no echo on a terminal. Otherwise takes the first line of standard input. */
-export async function askPassword(name: string): Promise<string> {
+/** Asks with no echo on a terminal, and twice for a new password. Otherwise takes the first line of standard input. */
+export async function askPassword(name: string, isNew = true): Promise<string> {
   const [password = '', again = password] = process.stdin.isTTY
-    ? await askUnseen([`Password for ${name}: `, 'Again: '])
+    ? await askUnseen([`Password for ${name}: `, ...(isNew ? ['Again: '] : [])])
     : decodeText(await buffer(process.stdin)).split(/\r\n?|\n/, 1);
   if (password === '') throw new Error('the password is empty; type it at the prompt, or pipe it in');
   if (password !== again) throw new Error('the two passwords differ');

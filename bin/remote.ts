@@ -1,25 +1,33 @@
-import { UnreachableError } from '../src/client/errors.ts';
-import { HttpTransport, isGatewayUrl } from '../src/client/transport.ts';
-import { describeSocketError } from '../src/netconf/transport/link.ts';
+import { Gateway, type HttpTransport, isGatewayUrl } from '../src/client/index.ts';
+import { type Context, chooseContext, loadContexts } from './contexts.ts';
+import { DEFAULT_URL } from './flags/remote.ts';
+import { warn } from './terminal/text.ts';
 
 /** The flags of a command that calls a running gateway. */
 export interface RemoteFlags {
-  readonly url: string;
-  readonly user: string;
+  readonly context?: string | undefined;
+  readonly url?: string | undefined;
+  readonly user?: string | undefined;
 }
 
-export function transportFor({ url, user }: RemoteFlags): HttpTransport {
-  if (!isGatewayUrl(url)) throw new Error('--url must be like http://127.0.0.1:8181, with no login in it');
-  const { OFGATE_TOKEN: token, OFGATE_PASSWORD, OFGATE_ADMIN_PASSWORD } = process.env;
-  const login = token ? { token } : { username: user, password: OFGATE_PASSWORD || OFGATE_ADMIN_PASSWORD || 'admin' };
-  return new HttpTransport({ url, ...login, onWarning: (text) => console.error(`ofgate: warning: ${text}`) });
+type Login = { readonly token: string } | { readonly username: string; readonly password: string };
+
+/** The gateway that the flags, the variables and the saved logins name. */
+export function connect(flags: RemoteFlags): Gateway {
+  if (flags.url !== undefined && !isGatewayUrl(flags.url))
+    throw new Error(`--url must be like ${DEFAULT_URL}, with no login in it`);
+  const context = chooseContext(loadContexts(), flags);
+  const url = flags.url ?? context?.url ?? DEFAULT_URL;
+  return new Gateway({ url, ca: context?.ca, ...loginFor(flags, context), onWarning: warn });
 }
 
-export function describeOutage(error: Error): string {
-  return error.cause instanceof Error ? describeSocketError(error.cause) : error.message;
+export function transportFor(flags: RemoteFlags): HttpTransport {
+  return connect(flags).restconf;
 }
 
-/** The error, in the command's words if the gateway could not be reached. */
-export function explained(error: unknown, { url }: RemoteFlags): unknown {
-  return error instanceof UnreachableError ? new Error(`${url}: ${describeOutage(error)}`) : error;
+function loginFor({ user }: RemoteFlags, context: Context | undefined): Login {
+  const { OFGATE_TOKEN: token, OFGATE_PASSWORD: password, OFGATE_ADMIN_PASSWORD } = process.env;
+  if (token) return { token };
+  if (context && !password && (user === undefined || user === context.user)) return { token: context.token };
+  return { username: user ?? 'admin', password: password || OFGATE_ADMIN_PASSWORD || 'admin' };
 }

@@ -8,8 +8,9 @@ export function addUserCommand(program: Command): void {
   const user = program.command('user').description('manage the users and tokens of a running gateway');
   const add = (usage: string, description: string, run: (users: Users, ...given: string[]) => Promise<void>): Command =>
     withRemoteOptions(user.command(usage).description(description)).action(async (...given: unknown[]) => {
-      const { withUsers } = await import('./user/run.ts');
-      await withUsers(given.at(-2) as UserFlags, (users) => run(users, ...(given.slice(0, -2) as string[])));
+      const [{ Users }, { connect }] = await Promise.all([import('./user/run.ts'), import('../remote.ts')]);
+      const flags = given.at(-2) as UserFlags;
+      await run(new Users(connect(flags), flags), ...(given.slice(0, -2) as string[]));
     });
   add('list', 'print the users and their tokens', (users) => users.list());
   add('add <name>', 'add a user; the password is asked for, or read from standard input', (users, name) =>

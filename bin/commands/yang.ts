@@ -6,8 +6,7 @@ import type { TypesFlags, YangFlags } from './yang/run.ts';
 export function addYangCommand(program: Command): void {
   const yang = program
     .command('yang')
-    .description('check YANG modules, draw their trees, or write their TypeScript types')
-    .hook('preAction', () => void process.stdout.on('error', endQuietlyOnClosedPipe));
+    .description('check YANG modules, draw their trees, or write their TypeScript types');
   const add = (name: string, description: string, files = '<dir|file...>'): Command =>
     yang
       .command(name)
@@ -27,9 +26,4 @@ export function addYangCommand(program: Command): void {
   withRemoteOptions(add('types', 'print TypeScript types for the JSON (RFC 7951) of the modules', '[dir|file...]'))
     .addOption(new Option('--node <id>', "take this node's modules from a running gateway").conflicts('path'))
     .action(async (paths: string[], flags: TypesFlags) => (await import('./yang/run.ts')).types(paths, flags));
-}
-
-/** A tree is often piped into `head`. */
-function endQuietlyOnClosedPipe(error: NodeJS.ErrnoException): void {
-  if (error.code !== 'EPIPE') throw error;
 }

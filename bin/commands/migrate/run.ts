@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import { isGatewayUrl } from '../../../src/client/transport.ts';
+import { isGatewayUrl } from '../../../src/client/index.ts';
 import { sourceEntries } from '../../../src/migration/entries.ts';
 import { migrate } from '../../../src/migration/migrate.ts';
 import { isObject } from '../../../src/migration/plain-json.ts';
@@ -7,7 +7,8 @@ import { readSource, type SourceConfiguration } from '../../../src/migration/sou
 import { listNames, quote } from '../../../src/runtime/suggest.ts';
 import { decodeText } from '../../../src/runtime/text.ts';
 import { askUnseen } from '../../ask-password.ts';
-import { explained, type RemoteFlags, transportFor } from '../../remote.ts';
+import { EXIT } from '../../exit.ts';
+import { type RemoteFlags, transportFor } from '../../remote.ts';
 import { isComplete, reportLines } from './report.ts';
 
 export interface MigrateFlags extends RemoteFlags {
@@ -18,8 +19,6 @@ export interface MigrateFlags extends RemoteFlags {
   readonly overwrite?: boolean;
   readonly dryRun?: boolean;
 }
-
-const INCOMPLETE = 2;
 
 export async function runMigrate(flags: MigrateFlags): Promise<void> {
   const { from, fromUser, fromCa, overwrite = false, dryRun = false } = flags;
@@ -40,12 +39,10 @@ export async function runMigrate(flags: MigrateFlags): Promise<void> {
     isDryRun: dryRun,
     overwrites: overwrite,
     passwordFor: (id) => passwords.get(id) ?? common,
-  }).catch((error: unknown) => {
-    throw explained(error, flags);
   });
   console.log([`read ${source.root}`, ...reportLines(report)].join('\n'));
   if (dryRun) console.log('dry run: nothing was written');
-  if (!isComplete(report)) process.exitCode = INCOMPLETE;
+  if (!isComplete(report)) process.exitCode = EXIT.partial;
 }
 
 async function sourcePassword(user: string | undefined): Promise<string> {

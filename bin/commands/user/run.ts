@@ -1,7 +1,6 @@
-import { RestconfError } from '../../../src/client/errors.ts';
-import type { HttpTransport } from '../../../src/client/transport.ts';
+import { type Gateway, RestconfError } from '../../../src/client/index.ts';
 import { askPassword } from '../../ask-password.ts';
-import { explained, type RemoteFlags, transportFor } from '../../remote.ts';
+import type { RemoteFlags } from '../../remote.ts';
 
 export interface UserFlags extends RemoteFlags {
   readonly role?: string;
@@ -15,14 +14,10 @@ type Entry = Readonly<Record<string, string | undefined>>;
 
 const ACCESS = 'data/ofgate:access';
 
-export async function withUsers(flags: UserFlags, run: (users: Users) => Promise<void>): Promise<void> {
-  await run(new Users(transportFor(flags), flags)).catch((error) => Promise.reject(explained(error, flags)));
-}
-
 /** What the subcommands of `ofgate user` do, over RESTCONF. */
 export class Users {
   constructor(
-    private readonly gateway: HttpTransport,
+    private readonly gateway: Gateway,
     private readonly flags: UserFlags,
   ) {}
 
@@ -43,26 +38,26 @@ export class Users {
 
   async add(name: string): Promise<void> {
     const password = this.flags.password ? await askPassword(name) : undefined;
-    await this.gateway.json('POST', ACCESS, { user: [{ name, role: this.flags.role, password }] });
+    await this.gateway.restconf.json('POST', ACCESS, { user: [{ name, role: this.flags.role, password }] });
   }
 
   async setPassword(name: string): Promise<void> {
     const role = await this.roleOf(name);
-    await this.gateway.json('PATCH', entryUrl('user', name), {
+    await this.gateway.restconf.json('PATCH', entryUrl('user', name), {
       user: [{ name, role, password: await askPassword(name) }],
     });
   }
 
   async setRole(name: string, role: string): Promise<void> {
     await this.roleOf(name);
-    await this.gateway.json('PATCH', entryUrl('user', name), { user: [{ name, role }] });
+    await this.gateway.restconf.json('PATCH', entryUrl('user', name), { user: [{ name, role }] });
   }
 
   async remove(list: 'user' | 'token', key: string): Promise<void> {
     if (list === 'user' && key === 'admin' && (await this.read(entryUrl(list, key))) === undefined)
       throw new Error('the user admin is built in, and cannot be removed');
     // A whole token stands for its id, and must not travel in a URL.
-    await this.gateway.json(
+    await this.gateway.restconf.json(
       'DELETE',
       entryUrl(list, list === 'token' ? key.replace(/^ofgate_([^_]*)_.*/s, '$1') : key),
     );
@@ -70,10 +65,7 @@ export class Users {
 
   async createToken(user: string): Promise<void> {
     const { description, expires } = this.flags;
-    const output = await this.gateway.member<Entry>('POST', 'operations/ofgate:create-token', {
-      input: { user, description, expires },
-    });
-    console.log(output?.token);
+    console.log(await this.gateway.createToken({ user, description, expires }));
   }
 
   private async roleOf(name: string): Promise<string> {
@@ -86,7 +78,9 @@ export class Users {
   private read<T>(path: string): Promise<T | undefined> {
     const isAbsent = (error: unknown): boolean =>
       error instanceof RestconfError && error.errors[0]?.['error-tag'] === 'data-missing';
-    return this.gateway.member<T>('GET', path).catch((error) => (isAbsent(error) ? undefined : Promise.reject(error)));
+    return this.gateway.restconf
+      .member<T>('GET', path)
+      .catch((error) => (isAbsent(error) ? undefined : Promise.reject(error)));
   }
 }
 

@@ -1,6 +1,8 @@
-import { changesStream, nodeStream } from '../../../src/client/paths.ts';
-import { describeOutage, explained, type RemoteFlags, transportFor } from '../../remote.ts';
+import { changesStream, nodeStream } from '../../../src/client/index.ts';
+import { describeOutage } from '../../explain.ts';
+import { type RemoteFlags, transportFor } from '../../remote.ts';
 import { stopSignal } from '../../signals.ts';
+import { inertJson, inertXml } from '../../terminal/text.ts';
 
 export interface WatchFlags extends RemoteFlags {
   readonly stream?: string;
@@ -25,18 +27,8 @@ export async function watch(node: string | undefined, flags: WatchFlags): Promis
     if (news !== said) console.error(`ofgate: ${news}`);
     said = news;
   };
-  try {
-    for await (const event of gateway.follow(path, { signal: stop.signal, onStatus })) {
-      // A device's text must not reach a terminal as control characters. JSON escapes only some of them.
-      console.log(
-        event.replace(/[\x7f-\x9f]/g, (mark) =>
-          (xml ? '&#x%;' : '\\u00%').replace('%', mark.charCodeAt(0).toString(16)),
-        ),
-      );
-    }
-  } catch (error) {
-    throw explained(error, flags);
-  }
+  for await (const event of gateway.follow(path, { signal: stop.signal, onStatus }))
+    console.log(xml ? inertXml(event) : inertJson(event));
 }
 
 function nameOf(node: string | undefined, { data }: WatchFlags): string {

@@ -50,11 +50,9 @@ async function typesOfFiles(workspace: Workspace): Promise<void> {
 
 /** The gateway mounts a device in spite of faults in its modules, so here they are only warnings. */
 async function typesOfNode(id: string, flags: RemoteFlags): Promise<void> {
-  const { explained, transportFor } = await import('../../remote.ts');
+  const { transportFor } = await import('../../remote.ts');
   const { modulesOfMount } = await import('../../../src/bindings/mount-modules.ts');
-  const modules = await modulesOfMount(transportFor(flags), id).catch((error: unknown) => {
-    throw explained(error, flags);
-  });
+  const modules = await modulesOfMount(transportFor(flags), id);
   for (const { file, line, message } of await printTypes(modules)) {
     // A device's text must not reach a terminal as control characters.
     console.error(`${file}:${line}: warning: ${message}`.replace(/\p{Cc}/gu, ' '));

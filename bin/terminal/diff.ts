@@ -1,0 +1,37 @@
+import type { Preview } from '../../src/client/index.ts';
+import { listNames } from '../../src/runtime/suggest.ts';
+import { formatYaml } from './output.ts';
+import { counted, inert, paint } from './text.ts';
+
+export type Difference = NonNullable<Preview['change']>[number];
+
+export interface NodeDifferences {
+  readonly node: string;
+  readonly change?: readonly Difference[] | undefined;
+}
+
+/** The differences of each node. Nodes that have the same ones share a heading. */
+export async function formatDiff(nodes: readonly NodeDifferences[]): Promise<string> {
+  const groups = new Map<string, { readonly ids: string[]; readonly change: readonly Difference[] }>();
+  for (const { node, change = [] } of nodes) {
+    const key = JSON.stringify(change);
+    if (!groups.get(key)?.ids.push(node)) groups.set(key, { ids: [node], change });
+  }
+  const lines: string[][] = [];
+  for (const { ids, change } of groups.values()) {
+    const heading = inert(ids.length === 1 ? `${ids[0]}` : `${counted(ids.length, 'node')}: ${listNames(ids)}`);
+    lines.push([change.length === 0 ? paint('dim', `${heading} (no change)`) : paint('bold', heading)]);
+    for (const { path, before, after } of change)
+      lines.push([`  ${inert(path)}`], await linesOf('-', before), await linesOf('+', after));
+  }
+  return lines.flat().join('\n');
+}
+
+async function linesOf(sign: '-' | '+', enveloped: unknown): Promise<string[]> {
+  if (enveloped === undefined) return [];
+  // The path above the lines has named the value already.
+  const members = Object.values(enveloped as object);
+  const value: unknown = members.length === 1 ? members[0] : enveloped;
+  const text = await formatYaml(Array.isArray(value) && value.length === 1 && value[0] !== null ? value[0] : value);
+  return text.split('\n').map((line) => paint(sign === '-' ? 'red' : 'green', `  ${sign} ${inert(line)}`));
+}
