@@ -56,6 +56,9 @@ export function addSimulateCommand(program: Command): void {
     .addOption(new Option('--mount <url>', 'write a node for each device on that gateway').conflicts('callHome'))
     .option('--mount-prefix <text>', 'the ids are this and a number from 1 (default: sim-)')
     .option('--mount-host <host>', 'where the gateway finds the devices (default: --host)')
-    .option('--user <name>', 'who to log in to the gateway as, with the password in OFGATE_PASSWORD (default: admin)')
+    .option(
+      '--user <name>',
+      'who to log in to the gateway as, with the password in OFGATE_PASSWORD (default: the saved login, or admin)',
+    )
     .action(async (flags: SimulateFlags) => (await import('./simulate/run.ts')).simulate(flags));
 }

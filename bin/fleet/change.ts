@@ -31,7 +31,7 @@ export async function previewAndApply(
   const refusing = previews.filter(({ status }) => status !== 'untouched');
   if (refusing.length > 0) {
     await report(isForScript ? previews : refusing, flags);
-    throw new Error(`${counted(refusing.length, 'node')} of ${total} would refuse the change; nothing was changed`);
+    throw new Error(`${listNames(refusing.map(({ node }) => node))} would refuse the change; nothing was changed`);
   }
   check?.(previews);
   // With a format for scripts, standard output has the results alone.
@@ -39,9 +39,14 @@ export async function previewAndApply(
   else if (!flags.yes && !flags.dryRun) console.error(await formatDiff(previews));
   const warned = warnOf(previews, new Set());
   const changing = previews.filter(({ change = [] }) => change.length > 0).length;
-  if (flags.dryRun || changing === 0) {
+  // A diff cannot show a change of what a device hides, such as a password, so an agreed change is sent even with none.
+  if (flags.dryRun || (changing === 0 && !flags.yes)) {
     if (isForScript) await report(previews, flags);
-    return say(flags.dryRun ? `dry run: ${counted(changing, 'node')} would change` : 'nothing to change');
+    return say(
+      flags.dryRun
+        ? `dry run: ${counted(changing, 'node')} would change`
+        : 'no difference shows, so nothing was sent; --yes sends it all the same',
+    );
   }
 
   await confirm(`Change ${counted(changing, 'node')}?`, flags);
@@ -49,7 +54,8 @@ export async function previewAndApply(
   warnOf(results, warned);
   const isApplied = results.every(({ status }) => status === 'applied');
   if (isForScript || !isApplied) await report(results, flags);
-  if (isApplied) return say(`changed ${counted(changing, 'node')}`);
+  if (isApplied)
+    return say(changing === 0 ? 'applied, with no difference to show' : `changed ${counted(changing, 'node')}`);
   const open = results.filter(({ status }) => status === 'unknown' || status === 'applied').map(({ node }) => node);
   if (open.length === 0) throw new Error('the change failed, and no node has it');
   throw new UnknownOutcome(`the change did not finish, and may be on ${listNames(open)}; look before you try again`);

@@ -66,7 +66,7 @@ export async function retire(name: string, flags: CredentialFlags): Promise<void
   const gateway = connect(flags);
   if (!flags.force) {
     const { trials, untested } = await tryLogins(gateway, name, {});
-    const behind = [...trials.filter(({ login }) => login !== 'current'), ...untested];
+    const behind = [...trials.filter(({ login }) => login === undefined || login === 'previous'), ...untested];
     if (behind.length > 0) {
       await printTrials(behind, flags);
       throw new Error(
