@@ -5,6 +5,7 @@ import { clusterMemory, clusterRead, failover } from './cluster.ts';
 import { fleetApply, fleetRead, selectNodes } from './fleet.ts';
 import { largeReply } from './large-reply.ts';
 import { limits } from './limits/limits.ts';
+import { nodeImport } from './node-import.ts';
 import { openApiDocuments } from './openapi.ts';
 import { editLeaf, readPort } from './read-port.ts';
 import { formatResult, type Result } from './report.ts';
@@ -24,6 +25,7 @@ const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   'edit-leaf': editLeaf,
   'large-reply': largeReply,
   'ten-thousand': tenThousand,
+  'node-import': nodeImport,
   'fleet-read': fleetRead,
   'fleet-apply': fleetApply,
   select: selectNodes,
