@@ -6,7 +6,7 @@ import type { Log } from '../runtime/log.ts';
 import type { Archive } from '../store/archive/archive.ts';
 import { SupervisedArchive } from '../store/archive/supervised.ts';
 import type { EtcdSettings } from '../store/etcd/connection.ts';
-import type { Store } from '../store/store.ts';
+import { IMPORT_CUT_SHORT, IMPORTING_KEY, type Store } from '../store/store.ts';
 import { archiveBackendOf, ownerOf } from './archive.ts';
 import { openDataFolder, type Purpose } from './data-folder.ts';
 import type { Settings } from './settings-schema.ts';
@@ -38,7 +38,12 @@ export async function openStorage(settings: Settings, log: Log): Promise<Storage
     made ??= storage.key();
     return made;
   };
-  const archive = backend && new SupervisedArchive(backend, async () => ownerOf(await key()), log);
+  const owner = async (): Promise<Buffer> => {
+    // Claiming the archive would keep the import from being run again.
+    if (await storage.store.get(IMPORTING_KEY)) throw new Error(IMPORT_CUT_SHORT);
+    return ownerOf(await key());
+  };
+  const archive = backend && new SupervisedArchive(backend, owner, log);
   // A gateway that never uses its archive gets no folder for it.
   if (backend?.mayExist()) void archive?.start();
   return { ...storage, archive, key };

@@ -100,7 +100,7 @@ it('fails writes to an archive while its disk is full, and keeps all that it ack
   }
   expect([...refusals]).toEqual(["the gateway's disk is full"]);
   rmSync(`${folder}/ballast`);
-  await archive.write([put('e/later')]);
+  await expect.poll(() => archive.write([put('e/later')])).toBe(true);
   await archive.close();
   const kept = await archiveOn(backend).scan(under('e/'), 200);
   expect(kept.map(({ key }) => key)).toEqual([...acknowledged, 'e/later']);

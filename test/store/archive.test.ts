@@ -1,11 +1,15 @@
 import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import { pino } from 'pino';
 import { describe, expect, it } from 'vitest';
 import { ownerOf } from '../../src/gateway/archive.ts';
 import { exportBackup, importBackup } from '../../src/gateway/backup.ts';
 import { checkStorage } from '../../src/gateway/check.ts';
 import type { Settings } from '../../src/gateway/settings-schema.ts';
+import { openStorage } from '../../src/gateway/storage.ts';
 import { under } from '../../src/store/archive/archive.ts';
 import { LmdbFolder } from '../../src/store/archive/lmdb-folder.ts';
+import { openLmdbStore } from '../../src/store/lmdb.ts';
+import { IMPORTING_KEY } from '../../src/store/store.ts';
 import { archiveContract, archiveOn, put, textAt } from '../support/archive.ts';
 import { testGateway } from '../support/gateway.ts';
 import { scratch } from '../support/scratch.ts';
@@ -133,6 +137,19 @@ describe('a backup', async () => {
     const folder = scratch();
     await expect(importBackup(fileWith(content), settingsOf(folder))).rejects.toThrow(message);
     expect(readdirSync(folder)).toEqual([]);
+  });
+
+  it('is imported again after a start on its unfinished import', async () => {
+    const folder = scratch();
+    await importBackup(file, settingsOf(folder));
+    const store = await openLmdbStore(`${folder}/store`);
+    await store.commit([{ key: IMPORTING_KEY, value: '' }], []);
+    await store.close();
+    const storage = await openStorage(settingsOf(folder), pino({ level: 'silent' }));
+    await expect(storage.archive.size()).rejects.toThrow('an import into this store was cut short');
+    await storage.archive.close();
+    await storage.store.close();
+    expect((await importBackup(file, settingsOf(folder))).archived).toBe(ENTRIES.length);
   });
 
   it('can be made without the archive', async () => {

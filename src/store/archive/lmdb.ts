@@ -131,8 +131,13 @@ export class LmdbArchive implements Archive {
   }
 
   private checkpoint(journal: Journal): Promise<void> {
-    this.checkpointing ??= this.moveIntoDatabase(journal).finally(() => {
+    const end = (): void => {
       this.checkpointing = undefined;
+    };
+    this.checkpointing ??= this.moveIntoDatabase(journal).then(end, (error) => {
+      // lmdb prints each failed commit, so for a while the writes on a full disk share one failure.
+      setTimeout(end, CHECKPOINT_MS).unref();
+      throw error;
     });
     return this.checkpointing;
   }

@@ -1,4 +1,5 @@
 import { Socket } from 'node:net';
+import pLimit from 'p-limit';
 import pg from 'pg';
 import { messageOf } from '../../runtime/log.ts';
 import { Outage } from './backend.ts';
@@ -10,11 +11,13 @@ const FAULT_OF_ONE_STATEMENT = /^(22|23|53|54)/;
 
 export type Query = <Row extends object>(text: string, values?: unknown[]) => Promise<Row[]>;
 
-/** Connections to PostgreSQL, on which nothing waits for long. */
+/** Connections to PostgreSQL, on which nothing waits for long. The first outage closes them all. */
 export class PostgresServer {
   private readonly pool: pg.Pool;
   private readonly sockets = new Set<Socket>();
-  private readonly waiting = new Set<(error: Error) => void>();
+  /** Waiting in the pool would count against the time-out, and a busy gateway would take the server for down. */
+  private readonly inTurn = pLimit(CONNECTIONS);
+  private outage: Outage | undefined;
 
   constructor(
     url: string,
@@ -39,16 +42,18 @@ export class PostgresServer {
   readonly query: Query = (text, values) => this.session((query) => query(text, values));
 
   /** Runs queries on one connection. A failure ends the connection, and with it any transaction. */
-  async session<T>(work: (query: Query) => Promise<T>): Promise<T> {
-    const client = await this.connect();
-    try {
-      const result = await work(this.queryOn(client));
-      client.release();
-      return result;
-    } catch (error) {
-      client.release(true);
-      throw error;
-    }
+  session<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    return this.inTurn(async () => {
+      const client = await this.connect();
+      try {
+        const result = await work(this.queryOn(client));
+        client.release();
+        return result;
+      } catch (error) {
+        client.release(true);
+        throw error;
+      }
+    });
   }
 
   /** Takes one connection until `close`. */
@@ -60,20 +65,10 @@ export class PostgresServer {
   close(): void {
     if (!this.pool.ending) void this.pool.end();
     for (const socket of this.sockets) socket.destroy();
-    for (const reject of this.waiting) reject(new Error('the connections have been closed'));
   }
 
   private connect(): Promise<pg.PoolClient> {
-    // A pool that has ended forgets those who wait for a connection.
-    return this.explaining(
-      new Promise((resolve, reject) => {
-        this.waiting.add(reject);
-        this.pool
-          .connect()
-          .then(resolve, reject)
-          .finally(() => this.waiting.delete(reject));
-      }),
-    );
+    return this.explaining(this.pool.connect());
   }
 
   private queryOn(client: pg.PoolClient): Query {
@@ -84,16 +79,17 @@ export class PostgresServer {
     try {
       return await call;
     } catch (error) {
-      if (error instanceof pg.DatabaseError) {
-        const message = `${this.place} refuses: ${error.message}`;
-        throw FAULT_OF_ONE_STATEMENT.test(error.code ?? '') ? new Error(message) : new Outage(message);
-      }
-      const cause = messageOf(error instanceof AggregateError ? error.errors[0] : error);
-      throw new Outage(
-        /timeout/i.test(cause)
-          ? `${this.place} does not answer within ${TIMEOUT_MS / 1000} s`
-          : `${this.place} cannot be reached: ${cause}`,
-      );
+      if (error instanceof pg.DatabaseError && FAULT_OF_ONE_STATEMENT.test(error.code ?? ''))
+        throw new Error(`${this.place} ${problemOf(error)}`);
+      this.outage ??= new Outage(`${this.place} ${problemOf(error)}`);
+      this.close();
+      throw this.outage;
     }
   }
+}
+
+function problemOf(error: unknown): string {
+  if (error instanceof pg.DatabaseError) return `refuses: ${error.message}`;
+  const cause = messageOf(error instanceof AggregateError ? error.errors[0] : error);
+  return /timeout/i.test(cause) ? `does not answer within ${TIMEOUT_MS / 1000} s` : `cannot be reached: ${cause}`;
 }

@@ -78,8 +78,7 @@ export class SupervisedArchive implements Archive {
         this.attempt = opened.close();
         this.fail(error);
       }
-      // Closing the backend fails the other calls too, and their errors would hide the cause.
-      throw (error instanceof Outage && this.failure) || error;
+      throw error;
     }
   }
 
