@@ -95,7 +95,7 @@ it.each([
   expect(await statusesOf(method, url, body)).toEqual(statuses),
 );
 
-it("lets only admins invoke the gateway's RPCs, but for those that make streams or reach devices", async () => {
+it("lets only admins invoke the gateway's RPCs, but for those that make streams or tokens, or reach devices", async () => {
   const rpcs = Object.keys((await gateway.get('/rests/operations')).json['ietf-restconf:operations']);
   const open = [];
   for (const rpc of rpcs)
@@ -105,9 +105,11 @@ it("lets only admins invoke the gateway's RPCs, but for those that make streams 
     [
       'odl-device-notification:subscribe-device-notification',
       'ofgate:apply',
+      'ofgate:create-token',
       'ofgate:list-nodes',
       'ofgate:read',
       'ofgate:reconnect',
+      'ofgate:revoke-token',
       'ofgate:test-login',
       'sal-remote:create-data-change-event-subscription',
       'sal-remote:create-notification-stream',
