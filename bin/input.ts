@@ -31,7 +31,7 @@ export function parseYaml(text: string): unknown {
 }
 
 export function yamlDocument(text: string, lineCounter = new LineCounter()): Document {
-  const document = parseDocument(text, {
+  const document = parseDocument(text.replace(/\r(?!\n)/g, '\n'), {
     schema: 'failsafe',
     merge: true,
     prettyErrors: false,

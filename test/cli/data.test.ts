@@ -115,6 +115,11 @@ describe('set and delete', () => {
     expect(await diffWith('1')).not.toContain('\x1b');
   });
 
+  it('sends a change whose diff is empty, since a device may hide what it alters', async () => {
+    await cli('set box1 box/note same');
+    expect((await cli('set box1 box/note same -o csv')).stdout).toContain('box1,applied');
+  });
+
   it('does not create an entry for a misspelt key', async () => {
     expect((await cli('set box1 box/slot=none/size 1')).stderr).toContain('box1 has no slot=none');
   });

@@ -1,6 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import { nodeUrl, TOPOLOGY } from '../../dev/lab/client.ts';
+import { Gateway } from '../../src/client/index.ts';
 import { cli } from '../support/cli.ts';
 import { closedPort, testDevice } from '../support/device.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
@@ -64,6 +65,10 @@ describe('a spreadsheet', () => {
     expect(await nodes()).toEqual([]);
   });
 
+  it('has a port refused that could be 22 or 22000', async () => {
+    expect((await importing('id;host;port\na;127.0.0.1;22.000\n')).stderr).toContain('"22.000" is not a port');
+  });
+
   it('cannot turn passwords into labels', async () => {
     expect(await importing('id,host,SSH Password\na,127.0.0.1,hunter2\n')).toMatchObject({
       code: 1,
@@ -125,6 +130,10 @@ it('reads a list of nodes in YAML, with values as they are written', async () =>
   });
 });
 
+it('reads YAML whose lines end in a bare carriage return', async () => {
+  expect(await plannedBy('- id: a\r  host: 127.0.0.1\r', 'nodes.yaml')).toEqual({ a: { host: '127.0.0.1' } });
+});
+
 describe("Ansible's inventory", () => {
   const INI = `# switches
 [leaf]
@@ -177,6 +186,12 @@ ansible_password=hunter2
       'line 2: ansible_host must be a plain value',
     );
   });
+});
+
+it('has the client list the nodes of every page', async () => {
+  await importing(TWO);
+  const client = new Gateway({ url: gateway.url, username: 'admin', password: 'admin' });
+  expect((await client.nodes({ limit: 1 })).map(({ id }) => id)).toEqual(['a', 'b']);
 });
 
 describe('ofgate node', () => {

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { OFGATE } from '../../dev/lab/processes.ts';
+import { labSwitch } from '../../dev/lab/switches.ts';
 import { packagePath } from '../../src/runtime/package.ts';
 import { cli } from '../support/cli.ts';
 import { testEtcd, testMember } from '../support/cluster.ts';
@@ -10,6 +11,7 @@ import { execute } from '../support/command.ts';
 import { sessionOf, testBastion } from '../support/credentials.ts';
 import { rawPort, testDevice } from '../support/device.ts';
 import { atEnd, scratch, testGateway } from '../support/gateway.ts';
+import { netconfd, runningConfig } from '../support/peers.ts';
 import { certified } from '../support/pki.ts';
 
 const pageOf = (name) => readFileSync(packagePath(`docs/${name}.md`), 'utf8');
@@ -79,6 +81,16 @@ it.each([
   expect((await cli('apply --yes -f -', { input: blocksOf(pageOf('reference/cli'), 'yaml')[0] })).stderr).toBe(
     'changed 4 nodes\n',
   );
+});
+
+it('sets a leaf on netconfd, under a key with a slash', async () => {
+  const [gateway, device] = await Promise.all([testGateway(), netconfd(labSwitch('own', 4))]);
+  await gateway.mount('sw1', device.port);
+  const port = 'capable-switch/resources/port=eth1/1';
+  expect((await cli(`set sw1 ${port}/configuration/admin-state down --url ${gateway.url}`)).stderr).toBe(
+    'changed 1 node\n',
+  );
+  expect(await runningConfig(device.port)).toMatch(/eth1\/1<(?:(?!<\/port>).)*<admin-state>down/);
 });
 
 it('trusts the authority of --ca in later commands, and no other', async () => {

@@ -102,7 +102,7 @@ export class AnsibleInventory {
 }
 
 function columnOfVariable(name: string): Column {
-  const [, setting] = /^ansible_(?:ssh_)?(host|port)$/.exec(name) ?? /^ofgate_(.+)$/.exec(name) ?? [];
+  const [, setting] = /^ansible_(?:ssh_)?(host|port)$/.exec(name) ?? /^ofgate_(.+)$/i.exec(name) ?? [];
   if (setting) return columnOf(setting);
   if (name.startsWith('ansible_')) return { kind: 'ignored' };
   // To Ansible, variables such as `host` and `port` say nothing about the connection.

@@ -88,9 +88,9 @@ function faultOfText(text: string, maxLength: number): string | undefined {
   return [...text].length > maxLength ? `the text is longer than ${maxLength} characters` : undefined;
 }
 
-/** A spreadsheet may show a whole number as `830.0` or `17,830`. */
+/** A spreadsheet may show a whole number as `830.0` or `17,830`. `22.000` could be either, and is refused. */
 function portIn(text: string): string | undefined {
-  const digits = text.replace(/[.,]0{1,2}$/, '').replace(/^([1-9]\d?)[.,'\s](\d{3})$/, '$1$2');
+  const digits = text.replace(/[.,]0{1,2}$/, '').replace(/^([1-9]\d?)(?![.,]000)[.,'\s](\d{3})$/, '$1$2');
   return /^\d+$/.test(digits) && Number(digits) >= 1 && Number(digits) <= 65535 ? String(Number(digits)) : undefined;
 }
 
