@@ -13,6 +13,7 @@ const LAYERS = [
   'src/cluster',
   'src/restconf',
   'src/fleet',
+  'src/history',
   'src/streams',
   'src/inventory',
   'src/mount',

@@ -10,7 +10,7 @@ declare module 'fastify' {
   }
 }
 
-const EXPOSED_HEADERS = 'Location, ETag, Warning, Allow, Accept-Patch, Retry-After, WWW-Authenticate';
+const EXPOSED_HEADERS = 'Location, ETag, Warning, ofgate-change, Allow, Accept-Patch, Retry-After, WWW-Authenticate';
 
 const PREFLIGHT_HEADERS = {
   'access-control-allow-methods': 'GET, HEAD, OPTIONS, POST, PUT, PATCH, DELETE',

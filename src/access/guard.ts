@@ -3,13 +3,14 @@ import type { Call, Datastore, EditOptions, EditResult, Schemaless } from '../da
 import { formatPath, type Path } from '../data/path/path.ts';
 import type { Query } from '../data/query.ts';
 import type { Readable } from '../data/read/readable.ts';
+import type { ChangeLabel, Recorder, RecordWrite } from '../data/recording.ts';
 import type { DataSink } from '../data/sink.ts';
-import type { TransactionEnd, TransactionOptions } from '../data/staging.ts';
+import type { StageOptions, TransactionEnd, TransactionOptions } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { type DataNode, stepOf } from '../data/tree/tree.ts';
 import type { Log } from '../runtime/log.ts';
 import { isKey, type Schema, type SchemaNode } from '../yang/schema.ts';
-import { type Action, audited, auditFailure, auditTransaction } from './audit.ts';
+import { type Action, type AuditRecord, audited, auditFailure, auditTransaction } from './audit.ts';
 import { changesLogin, demand, type Policy, policyFor, roleToInvoke } from './rules.ts';
 import { visibleTo, visibleXml } from './visibility.ts';
 
@@ -19,6 +20,8 @@ export interface AccessContext {
   readonly policy: Policy;
   readonly node: string | undefined;
   readonly audit: Log;
+  /** Only for a device, and only if the history is on. */
+  readonly recorder?: Recorder | undefined;
 }
 
 /** A datastore as one caller may use it. Every protocol reaches data through this, and each change is audited here. */
@@ -49,16 +52,27 @@ export class Guarded implements Datastore {
       schemaless && {
         read: (content, filter, warn) => visibleXml(caller, this.policy, schemaless)(content, filter, warn, caller),
         call: (operation, options) =>
-          this.change([`invoke ${operation.name}`], () => schemaless.call(operation, { ...options, by: caller })),
+          this.change([`invoke ${operation.name}`], () =>
+            schemaless.call(operation, { ...options, by: caller, record: this.recording(undefined) }),
+          ),
       }
     );
   }
 
   get stage(): Datastore['stage'] {
     const stage = this.inner.stage?.bind(this.inner);
+    return stage && ((edits, options) => this.transact(edits, options, (own) => stage(edits, { ...options, ...own })));
+  }
+
+  /** The configuration comes with its secrets, so this is for a role that may see them. */
+  get betweenWrites(): Datastore['betweenWrites'] {
+    const betweenWrites = this.inner.betweenWrites?.bind(this.inner);
     return (
-      stage &&
-      ((edits, options) => this.transact(edits, options.isDryRun, (own) => stage(edits, { ...options, ...own })))
+      betweenWrites &&
+      (async (work) => {
+        demand(this.context.caller, this.policy.owner, 'reading a whole configuration');
+        return betweenWrites(work, this.context.caller);
+      })
     );
   }
 
@@ -73,7 +87,7 @@ export class Guarded implements Datastore {
   edit(edits: readonly Edit[], options?: EditOptions): Promise<EditResult> {
     const edit = (own: TransactionOptions): Promise<EditResult> => this.inner.edit(edits, { ...options, ...own });
     return this.inner.stage
-      ? this.transact(edits, false, edit)
+      ? this.transact(edits, { isDryRun: false }, edit)
       : this.change(
           edits.flatMap((each) => actionsOf(each, false)),
           () => edit({ by: this.context.caller }),
@@ -83,10 +97,10 @@ export class Guarded implements Datastore {
   invoke(call: Call, sink: DataSink): Promise<void> {
     const operation = call.path.at(-1)?.node as SchemaNode;
     const least = roleToInvoke(this.policy, operation);
-    const run = (): Promise<void> => this.inner.invoke({ ...call, by: this.context.caller }, sink);
-    return least === 'read-only' && !changesLogin(operation)
-      ? run()
-      : this.change([`invoke ${formatPath(call.path)}`], run, least);
+    const run = (record?: RecordWrite): Promise<void> =>
+      this.inner.invoke({ ...call, by: this.context.caller, record }, sink);
+    if (least === 'read-only' && !changesLogin(operation)) return run();
+    return this.change([`invoke ${formatPath(call.path)}`], () => run(this.recording(undefined)), least);
   }
 
   /** Runs a change if the caller's role suffices, and audits it either way. */
@@ -101,26 +115,31 @@ export class Guarded implements Datastore {
   /** Begins a transaction on a device. The event with which that ends is audited, or else why it never began. */
   private async transact<T>(
     edits: readonly Edit[],
-    isDryRun: boolean,
+    { isDryRun, label }: Pick<StageOptions, 'isDryRun' | 'label'>,
     begin: (options: TransactionOptions) => Promise<T>,
   ): Promise<T> {
     const { caller, node, audit } = this.context;
-    const record = {
+    const recordOf = (all: readonly Edit[]): AuditRecord => ({
       node,
-      actions: edits.flatMap((edit) => actionsOf(edit, isDryRun)),
-    };
+      actions: all.flatMap((edit) => actionsOf(edit, isDryRun)),
+    });
     let hasEnded = false;
-    const onEnd = ({ outcome }: TransactionEnd): void => {
+    const onEnd = (end: TransactionEnd): void => {
       hasEnded = true;
-      auditTransaction(audit, caller, record, outcome);
+      auditTransaction(audit, caller, recordOf(end.edits), end.outcome);
     };
     try {
       this.demand(this.policy.owner);
-      return await begin({ by: caller, onEnd });
+      return await begin({ by: caller, onEnd, record: this.recording(label) });
     } catch (error) {
-      if (!hasEnded) auditFailure(audit, caller, record, error);
+      if (!hasEnded) auditFailure(audit, caller, recordOf(edits), error);
       throw error;
     }
+  }
+
+  private recording(label: ChangeLabel | undefined): RecordWrite | undefined {
+    const { recorder, node = '', caller } = this.context;
+    return recorder && ((write) => recorder.begin(node, caller, label, write));
   }
 
   private demand(least: Role): void {

@@ -39,6 +39,11 @@ export const GATEWAY: Policy = {
     ['ofgate:apply', 'operator'],
     ['ofgate:list-nodes', 'read-only'],
     ['ofgate:reconnect', 'operator'],
+    // `Shown` cuts what these give down to what the caller could read from the device.
+    ...['history', 'list-snapshots', 'list-versions', 'diff', 'drift'].map(
+      (name) => [`ofgate:${name}`, 'read-only'] as const,
+    ),
+    ...['revert', 'snapshot', 'restore'].map((name) => [`ofgate:${name}`, 'operator'] as const),
     ['ofgate:test-login', 'operator'],
   ]),
   isHidden: (node) => holdsSecret(node) || (node.parent?.kind === 'root' && PRIVATE_MODULES.has(node.module.name)),

@@ -1,6 +1,7 @@
 import { runAtOnce } from '../runtime/interruptible.ts';
-import { Compilation, type ModuleChoice } from '../yang/compile.ts';
+import { Compilation } from '../yang/compile.ts';
 import { argumentOf, type Statement } from '../yang/parser.ts';
+import type { ModuleChoice } from '../yang/schema.ts';
 import { type Fault, type Identity, type Module, qualifiedName } from '../yang/schema.ts';
 import { formatSourceId, type YangSource } from '../yang/source.ts';
 import { type Declaration, Declarations } from './declarations.ts';

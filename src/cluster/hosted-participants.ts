@@ -25,7 +25,7 @@ export class HostedParticipants {
     if (message.kind === 'read') return this.catchUp().then(() => this.local.read(message.order, caller));
     if (message.kind === 'job') return this.catchUp().then(() => this.local.perform(message.order, caller));
     const id = message.share;
-    if (message.kind === 'open') {
+    if ('order' in message) {
       const participant = this.local.participant(caller);
       this.hosted.set(id, { participant, deadline: setTimeout(() => this.abandon(id), SILENCE_MILLIS).unref() });
       return participant.open(message.order).then(

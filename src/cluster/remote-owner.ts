@@ -30,7 +30,7 @@ export type FleetMessage =
   | { readonly kind: 'read'; readonly order: ReadRequest }
   | { readonly kind: 'job'; readonly order: JobRequest }
   | ({ readonly share: string } & (
-      | { readonly kind: 'open'; readonly order: ApplyRequest }
+      | { readonly kind: 'open' | 'open-derived'; readonly order: ApplyRequest }
       | { readonly kind: 'run'; readonly step: ApplyStep }
       | { readonly kind: 'end'; readonly decision: 'keep' | 'undo' }
       | { readonly kind: 'heartbeat' }
@@ -120,7 +120,9 @@ class RemoteParticipant implements ApplyParticipant {
       this.heartbeat = undefined;
     });
     const nodes = order.nodes.map(({ node }) => node);
-    const refused = await this.ask<NodeResult[]>({ kind: 'open', share: this.id, order }).catch((error) =>
+    // A member of the previous release would overlook `derive`, send nothing, and call that applied.
+    const kind = order.derive ? 'open-derived' : 'open';
+    const refused = await this.ask<NodeResult[]>({ kind, share: this.id, order }).catch((error) =>
       nodes.map((node) => failureOf(node, error)),
     );
     if (refused.length > 0) this.silence.abort();

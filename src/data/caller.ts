@@ -16,6 +16,10 @@ export interface Caller {
   readonly session?: number | undefined;
   /** The request that is being served. Work that the gateway does of its own accord has none. */
   readonly request?: PendingRequest | undefined;
+  /** Why the caller makes its changes, for the history. */
+  readonly comment?: string | undefined;
+  /** Is told the id under which the history has the caller's change. */
+  readonly onChange?: ((id: string) => void) | undefined;
 }
 
 /** A client's request, as those who work for it see it. */

@@ -3,8 +3,9 @@ import type { Encoding } from './encoding.ts';
 import type { Path } from './path/path.ts';
 import type { BaseUrl } from './query.ts';
 import type { Readable } from './read/readable.ts';
+import type { RecordWrite } from './recording.ts';
 import type { DataSink } from './sink.ts';
-import type { StagedEdit, StageOptions, TransactionOptions } from './staging.ts';
+import type { SettledConfig, StagedEdit, StageOptions, TransactionOptions } from './staging.ts';
 import type { Edit } from './tree/edit.ts';
 import type { DataNode } from './tree/tree.ts';
 import type { Warn } from './warnings.ts';
@@ -32,6 +33,8 @@ export interface Call {
   /** The encoding of the reply, for output that embeds a device's data. NETCONF gives none, and means XML. */
   readonly encoding?: Encoding | undefined;
   readonly by?: Caller | undefined;
+  /** Set by the access check, unless the history is off. */
+  readonly record?: RecordWrite | undefined;
   /** Is told of whatever the output leaves out. */
   readonly warn?: Warn | undefined;
 }
@@ -45,6 +48,8 @@ export interface Datastore extends Readable {
   edit(edits: readonly Edit[], options?: EditOptions): Promise<EditResult>;
   /** Begins a transaction that the caller takes in steps, once the writes before it are done. Only a device can. */
   readonly stage?: ((edits: readonly Edit[], options: StageOptions) => Promise<StagedEdit>) | undefined;
+  /** Runs `work` once the writes before it are done, and keeps later ones waiting. Only a device can. */
+  readonly betweenWrites?: (<T>(work: (config: SettledConfig) => Promise<T>, by?: Caller) => Promise<T>) | undefined;
   /** Feeds `sink` the children of the operation's output. */
   invoke(call: Call, sink: DataSink): Promise<void>;
   /** Why a read found nothing, if there is more to say than that nothing is there. */
@@ -61,5 +66,5 @@ export interface Schemaless {
     warn?: Warn,
     by?: Caller,
   ): Promise<readonly XmlElement[]>;
-  call(operation: XmlElement, options?: Pick<Call, 'by' | 'warn'>): Promise<readonly XmlElement[]>;
+  call(operation: XmlElement, options?: Pick<Call, 'by' | 'warn' | 'record'>): Promise<readonly XmlElement[]>;
 }

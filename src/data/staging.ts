@@ -1,14 +1,29 @@
 import type { Caller } from './caller.ts';
 import type { RpcError } from './errors.ts';
+import type { Path } from './path/path.ts';
 import type { Readable } from './read/readable.ts';
+import type { ChangeLabel, EditStatus, RecordWrite } from './recording.ts';
+import type { DataSink } from './sink.ts';
 import type { Difference } from './tree/diff.ts';
+import type { Edit } from './tree/edit.ts';
 import type { DataNode } from './tree/tree.ts';
+import type { Warn } from './warnings.ts';
+
+/** A device's running configuration, while no write of the gateway can change it. */
+export interface SettledConfig extends Readable {
+  /** The data at those paths, as a tree from the root, without the stamps that the device puts on it. */
+  treeAt(paths: readonly Path[]): Promise<DataNode>;
+  /** The same for all data, as events. `warn` is told of what the model cannot hold. */
+  readAll(sink: DataSink, warn: Warn): Promise<void>;
+}
 
 /** What a plain edit, a dry run and an apply have in common. */
 export interface TransactionOptions {
   /** Runs first, while nobody else can write; if it throws, nothing is changed. */
   readonly precondition?: ((locked: Readable) => Promise<void>) | undefined;
   readonly by?: Caller | undefined;
+  /** Set by the access check, unless the history is off. */
+  readonly record?: RecordWrite | undefined;
   /** A device calls this once for each transaction that has had its turn, however that ends. */
   readonly onEnd?: ((end: TransactionEnd) => void) | undefined;
 }
@@ -18,6 +33,10 @@ export interface StageOptions extends TransactionOptions {
   readonly isDryRun: boolean;
   /** If this is set and the device has confirmed commit, the device takes the commit back after so long. */
   readonly confirmSeconds?: number | undefined;
+  /** Set for a part of a change of many devices. Such a part sends nothing to a device that is as wanted already. */
+  readonly label?: ChangeLabel | undefined;
+  /** Works out the edits once the device is locked, in place of those that were given. */
+  readonly derive?: ((locked: SettledConfig) => Promise<readonly Edit[]>) | undefined;
 }
 
 /** What edits would do. */
@@ -32,18 +51,18 @@ export interface Preview {
   readonly warnings: readonly string[];
 }
 
-/** What became of the edits. With `failed`, as with `untouched` and `rolled-back`, the device is known not to have them. */
-export type EditStatus = 'applied' | 'rolled-back' | 'untouched' | 'failed' | 'unknown';
-
 export interface Outcome {
   readonly status: EditStatus;
   readonly errors: readonly RpcError[];
   readonly warnings: readonly string[];
+  /** Set if the device was as the edits wanted it, and so was sent none. */
+  readonly isUnchanged?: boolean | undefined;
 }
 
 /** The event with which every transaction on a device ends. */
 export interface TransactionEnd {
   readonly caller: Caller | undefined;
+  readonly edits: readonly Edit[];
   /** The configuration that the edits can reach. Undefined if the transaction had no need to read it. */
   readonly before: DataNode | undefined;
   /** The same part now: as the device showed it, or else as the edits make it. Undefined if that is not known. */

@@ -2,15 +2,19 @@ import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
 import { RpcError, rpcError } from '../data/errors.ts';
 import { plainErrors } from '../data/output/plain-errors.ts';
+import type { SettledConfig } from '../data/staging.ts';
+import type { Edit } from '../data/tree/edit.ts';
 import { type Devices, NoSuchNode, OwnedElsewhere } from '../inventory/devices.ts';
 import { abandoned, UNAVAILABLE } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
+import { type DerivationNotes, type Deriver, deriveEdits } from './derivers.ts';
 import type { DialectRules, RootRules } from './dialect-rules.ts';
 import { describeUnmatched } from './patterns.ts';
-import type { NodeResult } from './protocol.ts';
+import type { ApplyRequest, NodeResult } from './protocol.ts';
 
 export interface FleetDevicesContext {
   readonly devices: Devices;
+  readonly derivers: readonly Deriver[];
   readonly roots: readonly [RootRules, ...RootRules[]];
 }
 
@@ -31,6 +35,10 @@ export class FleetDevices {
     const device = this.find(id);
     if (device.schemaless) throw rpcError('protocol', 'invalid-value', 'the node is schemaless, so paths mean nothing');
     return device;
+  }
+
+  derive(request: ApplyRequest, node: string, locked: SettledConfig, notes: DerivationNotes): Promise<readonly Edit[]> {
+    return deriveEdits(this.context.derivers, request, { node, caller: this.caller, locked }, notes);
   }
 
   /** The work was split among the owners beforehand, so a node that is not here has been moved or deleted since. */

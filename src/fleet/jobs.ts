@@ -9,10 +9,15 @@ import type { JobRequest, NodeResult } from './protocol.ts';
  * Work on one node that only its owner can do. `FleetNodes.perform` runs it on many. The input and the output travel
  * between members as JSON. A job is listed in src/gateway/parts.ts.
  */
-export interface NodeJob<Input = never, Output = object> {
-  readonly name: string;
+export interface NodeJob<Input = never, Output = object> extends JobName<Input, Output> {
   /** Gives the leaves of the node's result. `caller` has already been allowed the RPC. */
   run(node: string, input: Input, caller: Caller): Promise<Output>;
+}
+
+/** All that is needed to ask for a job. */
+export interface JobName<Input, Output = object> {
+  readonly name: string;
+  readonly run?: (node: string, input: Input, caller: Caller) => Promise<Output>;
 }
 
 /** How many nodes one request works on at a time, in each process. */

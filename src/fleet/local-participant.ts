@@ -4,7 +4,7 @@ import { ofEdit, RpcError, rpcError } from '../data/errors.ts';
 import { plainErrors } from '../data/output/plain-errors.ts';
 import { documentOf } from '../data/patch/document.ts';
 import { editOf, type PatchBase } from '../data/patch/patch-edit.ts';
-import type { Outcome, StagedEdit } from '../data/staging.ts';
+import type { Outcome, SettledConfig, StagedEdit } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { printable } from '../data/xml/escape.ts';
 import { isOutcomeUnknown } from '../netconf/unanswered.ts';
@@ -13,6 +13,7 @@ import { pacer } from '../runtime/pace.ts';
 import { SerialQueue } from '../runtime/queue.ts';
 import { formatMillis } from '../runtime/timer.ts';
 import type { Schema } from '../yang/schema.ts';
+import type { DerivationNotes } from './derivers.ts';
 import { type FleetDevices, failureOf } from './devices.ts';
 import { type PlainPreview, plainPreview } from './preview.ts';
 import {
@@ -38,6 +39,7 @@ interface NodeEdits {
 
 interface StagedNode extends NodeEdits {
   readonly staged: StagedEdit;
+  readonly notes: DerivationNotes;
   preview?: PlainPreview;
   refusal?: RpcError | undefined;
   /** Whether a step is under way on the device. */
@@ -126,7 +128,7 @@ export class LocalParticipant implements ApplyParticipant {
   }
 
   private async takeTurns(request: ApplyRequest): Promise<NodeResult[]> {
-    const { isDryRun, confirmSeconds, stallMillis } = request;
+    const { isDryRun, confirmSeconds, stallMillis, label } = request;
     const devices = await this.devicesFor(request);
     const [parts, refused] = await editsByNode(devices, request);
     if (stallMillis && !this.ending)
@@ -138,7 +140,13 @@ export class LocalParticipant implements ApplyParticipant {
     for (const part of refused.length > 0 ? [] : parts) {
       try {
         const stage = part.datastore.stage as NonNullable<Datastore['stage']>;
-        this.nodes.push({ ...part, staged: await stage(part.edits, { isDryRun, confirmSeconds }) });
+        const notes: DerivationNotes = { warnings: [] };
+        const derive = request.derive && ((locked: SettledConfig) => devices.derive(request, part.node, locked, notes));
+        this.nodes.push({
+          ...part,
+          notes,
+          staged: await stage(part.edits, { isDryRun, confirmSeconds, label, derive }),
+        });
         this.watch?.noteProgress();
         if (this.stall) throw this.stall;
       } catch (error) {
@@ -237,14 +245,16 @@ function* editsOf(
   return edits;
 }
 
-function resultOf(stagedNode: StagedNode, { status, errors, warnings }: Outcome): NodeResult {
-  const { node, written, preview, refusal } = stagedNode;
+function resultOf(stagedNode: StagedNode, { status, errors, warnings, isUnchanged }: Outcome): NodeResult {
+  const { node, written, preview, refusal, notes } = stagedNode;
   const all = [...errors, ...(refusal ? [refusal] : [])].map((error) => withEditName(error, written));
   return {
     node,
     status: refusal && status !== 'unknown' ? 'failed' : status,
+    changed: isUnchanged && all.length === 0 ? false : undefined,
+    conflict: notes.conflict,
     ...preview,
-    warning: [...literalStars(stagedNode), ...(preview?.warning ?? warnings)].map(printable),
+    warning: [...literalStars(stagedNode), ...notes.warnings, ...(preview?.warning ?? warnings)].map(printable),
     errors: all.length > 0 ? plainErrors(all) : undefined,
   };
 }

@@ -8,7 +8,7 @@ import { printable } from '../data/xml/escape.ts';
 import { compareIds, type Directory } from '../inventory/directory.ts';
 import { runPaced } from '../runtime/interruptible.ts';
 import { descendant } from '../yang/schema.ts';
-import type { NodeJob } from './jobs.ts';
+import type { JobName } from './jobs.ts';
 import { type Choice, NodeFinder } from './patterns.ts';
 import type { DeviceOwner, FleetCluster, NodeResult } from './protocol.ts';
 
@@ -51,7 +51,7 @@ export class FleetNodes {
 
   /** Has each node's owner run the job. A failure, and a name that found no node, become results with `errors`. */
   async perform<Input, Output>(
-    job: NodeJob<Input, Output>,
+    job: JobName<Input, Output>,
     { ids, unmatched }: Choice,
     input: Input,
     caller: Caller | undefined,
@@ -63,8 +63,17 @@ export class FleetNodes {
   }
 }
 
+/** The nodes of a change, for which a name that finds no node is an error. `holder` uses the grouping `nodes`. */
+export async function allNamed(finder: NodeFinder, holder: DataNode, call: Call): Promise<readonly string[]> {
+  checkNamesNodes(holder, call);
+  const { ids, unmatched } = await finder.choose(textsOf(holder, 'node'), textOf(holder, 'select'));
+  const [problem] = unmatched.values();
+  if (problem) throw rpcError('protocol', 'invalid-value', `${problem}; nothing was sent to any device`);
+  return ids;
+}
+
 /** An empty selector matches all nodes, and is what a script sends when a variable is not set. */
-export function checkNamesNodes(holder: DataNode, { path }: Pick<Call, 'path'>): void {
+function checkNamesNodes(holder: DataNode, { path }: Pick<Call, 'path'>): void {
   if (childrenNamed(holder, 'node').length > 0 || textOf(holder, 'select')?.trim()) return;
   if (textOf(holder, 'select') === undefined)
     throw missingElement(

@@ -86,7 +86,7 @@ export function describeUnmatched(written: string): string {
   return isPattern(written) ? `no node matches ${quote(written)}` : `there is no node ${quote(written)}`;
 }
 
-function isPattern(written: string): boolean {
+export function isPattern(written: string): boolean {
   return /[*?[]/.test(written);
 }
 

@@ -2,7 +2,7 @@ import type { Caller } from '../data/caller.ts';
 import type { EncodedData, Encoding } from '../data/encoding.ts';
 import type { PlainErrors } from '../data/output/plain-errors.ts';
 import type { WrittenEdit } from '../data/patch/patch-edit.ts';
-import type { EditStatus } from '../data/staging.ts';
+import type { ChangeLabel, EditStatus } from '../data/recording.ts';
 import type { PlainPreview } from './preview.ts';
 
 // What the process that has taken a request asks of each owner of the devices, itself included. The requests and results
@@ -37,6 +37,10 @@ export interface ApplyRequest extends FleetRequest {
   readonly confirmSeconds: number;
   /** The input `stall-timeout-millis`. A member of the previous release gives none. */
   readonly stallMillis?: number;
+  /** A member of the previous release gives none, and each node's part is then a change of its own. */
+  readonly label?: ChangeLabel | undefined;
+  /** Names the `Deriver` that works out each node's edits, in place of `changes`. */
+  readonly derive?: { readonly name: string; readonly input: unknown; readonly isForced: boolean } | undefined;
 }
 
 /** For a `NodeJob`, which `job` names. */
@@ -52,6 +56,8 @@ export interface NodeResult extends Partial<PlainPreview> {
   /** Text in the reply's encoding. */
   readonly data?: string;
   readonly status?: EditStatus;
+  readonly changed?: false | undefined;
+  readonly conflict?: readonly object[] | undefined;
   readonly errors?: PlainErrors | undefined;
 }
 

@@ -33,6 +33,7 @@ export async function startGateway(settings: Settings, log: Log, serveHttp: Serv
   let parts: GatewayParts | undefined;
   let http: HttpServer | undefined;
   const stop = async (): Promise<void> => {
+    parts?.past.stop();
     await parts?.fleet.stop();
     // HTTP stays open while the devices move to other members, so that no request is left with an unknown outcome.
     await parts?.member?.leave();

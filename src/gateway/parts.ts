@@ -39,6 +39,7 @@ import { StoredDatastore } from '../store/stored-datastore.ts';
 import { StreamLocations } from '../streams/core/locations.ts';
 import { Streams } from '../streams/streams.ts';
 import { openDocuments, readModels } from './further-models.ts';
+import { HistoryParts } from './history-parts.ts';
 import { Metrics } from './metrics.ts';
 import type { NetworkSettings } from './network.ts';
 import { gatewayProcedures } from './procedures.ts';
@@ -62,6 +63,7 @@ export interface GatewayParts {
   readonly devices: Devices;
   readonly callHome: CallHome;
   readonly fleet: Fleet;
+  readonly past: HistoryParts;
   readonly streams: Streams;
   readonly restconf: Restconf;
   readonly mountNumbers: MountNumbers;
@@ -121,7 +123,8 @@ export async function assembleParts(
     log,
   });
   const directory = new Directory(topology);
-  const devices = new Devices(topology, audit);
+  const past = new HistoryParts(schema, storage, secrets, settings, log);
+  const devices = new Devices(topology, audit, past.history?.recorder);
   const roots = rootsFor({ name: settings['restconf-dialect'], dataMissingIs404: settings['data-missing-is-404'] });
   const { keepsCallers, watchesEmptyTopology } = roots[0].dialect;
   const callHome = new CallHome({ schema, secrets, keystore, topology, keepsCallers, log });
@@ -131,18 +134,13 @@ export async function assembleParts(
   await jumpHosts.start();
   await callHome.follow(store);
   const locks = new ServerLocks();
-  const collections = [credentials, jumpHosts, topology, keystore, callHome, accounts].flatMap(
+  const collections = [credentials, jumpHosts, topology, keystore, callHome, accounts, past.schedules].flatMap(
     (part) => part.collections,
   );
   const stored = new StoredDatastore(schema, store, collections, documents, new References(schema, store), (by) =>
     locks.checkUnlocked('running', by?.session),
   );
 
-  const listings = new NodeListings(topology, directory, devices);
-  const loginTests = new LoginTests(topology, jumpHosts, devices);
-  const localOwner = new LocalOwner({ devices, roots }, [...listings.jobs, loginTests.job], cluster);
-  const nodes = new FleetNodes(directory, localOwner, cluster);
-  const fleet = new Fleet(schema, nodes, localOwner);
   const streams = new Streams({
     own: watchesEmptyTopology ? stored : { schema, read: stored.readWritten.bind(stored) },
     topology,
@@ -154,12 +152,23 @@ export async function assembleParts(
         for (const stop of stops) stop();
       };
     },
+    announce: (publish) => past.announce(publish, topology),
     fleetFeed: cluster?.fleetFeed.bind(cluster),
     shareSubscription: cluster?.shareSubscription.bind(cluster),
     expiryMillis: settings['stream-expiry'],
     pollMillis: settings['poll-interval'],
     log,
   });
+  const historyJobs = await past.start({ topology, directory, devices, channels: streams.channels });
+  const listings = new NodeListings(topology, directory, devices);
+  const loginTests = new LoginTests(topology, jumpHosts, devices);
+  const localOwner = new LocalOwner(
+    { devices, derivers: past.derivers, roots },
+    [...historyJobs, ...listings.jobs, loginTests.job],
+    cluster,
+  );
+  const nodes = new FleetNodes(directory, localOwner, cluster);
+  const fleet = new Fleet(schema, nodes, localOwner, past.history);
   const { subscriptions } = streams;
   const locations = new StreamLocations(settings['use-sse']);
   const procedures = gatewayProcedures({
@@ -170,6 +179,7 @@ export async function assembleParts(
     credentials,
     accounts,
     fleet,
+    past,
     nodes,
     listings,
     loginTests,
@@ -192,6 +202,7 @@ export async function assembleParts(
     devices,
     callHome,
     fleet,
+    past,
     streams,
     restconf: new Restconf(mountsFor, roots, new StreamLocator(streams, locations)),
     mountNumbers: new MountNumbers(store),

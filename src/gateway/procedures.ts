@@ -15,6 +15,7 @@ import type { Store } from '../store/store.ts';
 import type { StoredDatastore } from '../store/stored-datastore.ts';
 import type { StreamLocations } from '../streams/core/locations.ts';
 import type { Streams } from '../streams/streams.ts';
+import type { HistoryParts } from './history-parts.ts';
 import { withInputLimits } from './input-limits.ts';
 
 interface ProcedureSources {
@@ -25,6 +26,7 @@ interface ProcedureSources {
   readonly credentials: SharedCredentials;
   readonly accounts: Accounts;
   readonly fleet: Fleet;
+  readonly past: HistoryParts;
   readonly nodes: FleetNodes;
   readonly listings: NodeListings;
   readonly loginTests: LoginTests;
@@ -42,6 +44,7 @@ export function gatewayProcedures(sources: ProcedureSources): Procedure[] {
   const { store, stored, topology, keystore, accounts, fleet, nodes, listings, streams, locations, roots } = sources;
   const limited = [
     ...fleet.procedures,
+    ...sources.past.procedures(nodes, fleet),
     ...listings.procedures(stored.schema, nodes),
     ...sources.loginTests.procedures(stored.schema, nodes),
     ...sources.credentials.procedures(stored),

@@ -19,6 +19,11 @@ export interface Settings {
   readonly 'max-in-flight-bytes': number;
   readonly 'send-timeout': number;
   readonly 'restconf-dialect': DialectName;
+  readonly history: boolean;
+  readonly 'history-days': number;
+  readonly 'archive-max-bytes': number;
+  readonly 'archive-failure': 'warn' | 'refuse';
+  readonly 'watch-drift': boolean;
   readonly 'data-missing-is-404'?: boolean;
   readonly 'cors-origins'?: readonly string[];
   readonly 'use-sse': boolean;

@@ -3,6 +3,7 @@ import { DEVICE } from '../access/rules.ts';
 import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
 import { RpcError } from '../data/errors.ts';
+import type { Recorder } from '../data/recording.ts';
 import type { Mount } from '../mount/mount.ts';
 import type { Log } from '../runtime/log.ts';
 import { quote } from '../runtime/suggest.ts';
@@ -30,14 +31,16 @@ export class Devices {
   constructor(
     private readonly topology: Pick<Topology, 'mountOf' | 'has'>,
     private readonly audit: Log,
+    private readonly recorder: Recorder | undefined,
   ) {}
 
   /**
-   * The device as that caller may use it, with every change audited. Throws `NoSuchNode`, `OwnedElsewhere`, or an
+   * The device as that caller may use it, with every change audited and recorded. Throws `NoSuchNode`, `OwnedElsewhere`, or an
    * `RpcError` that says why the device is not connected.
    */
   deviceFor(id: string, caller: Caller): Datastore {
-    return new Guarded(this.mountFor(id).connected().device, { caller, policy: DEVICE, node: id, audit: this.audit });
+    const { audit, recorder } = this;
+    return new Guarded(this.mountFor(id).connected().device, { caller, policy: DEVICE, node: id, audit, recorder });
   }
 
   /** For notification streams, which outlast a session and so are open to a node that is not connected. */

@@ -43,8 +43,8 @@ export class Backlog {
     }
   }
 
-  /** Admits a write that is part of an apply or of a dry run. */
-  admitStaged(by: Caller | undefined, request: () => Promise<void>): Promise<void> {
+  /** Admits a write that is part of an apply or of a dry run, or a read that keeps writes out. */
+  admitStaged<T>(by: Caller | undefined, request: () => Promise<T>): Promise<T> {
     return this.admit('writes', by, () => {
       this.staged++;
       return request().finally(() => this.staged--);

@@ -1,10 +1,11 @@
-import type { Requester } from '../data/caller.ts';
+import type { Caller, Requester } from '../data/caller.ts';
 import type { Call, Datastore, EditOptions, EditResult, Schemaless } from '../data/datastore.ts';
 import { rpcError } from '../data/errors.ts';
 import { DEFAULTS_MODES, type DefaultsMode, type Query, type Selection, selectionOf } from '../data/query.ts';
 import { Pruner } from '../data/read/pruner.ts';
+import type { RecordWrite } from '../data/recording.ts';
 import { chunksToString, type DataSink } from '../data/sink.ts';
-import type { StagedEdit, StageOptions } from '../data/staging.ts';
+import type { SettledConfig, StagedEdit, StageOptions } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { emittingChildren, find } from '../data/tree/tree.ts';
 import { keyHasSpellings, spellingOf } from '../data/value.ts';
@@ -23,6 +24,7 @@ import {
 } from '../netconf/client/operations.ts';
 import { subtreeFilter } from '../netconf/client/subtree-filter.ts';
 import { findCapability } from '../netconf/hello.ts';
+import { maskingSecrets } from '../netconf/mask.ts';
 import { abandoned, outcomeUnknown } from '../netconf/unanswered.ts';
 import { runPaced } from '../runtime/interruptible.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
@@ -36,6 +38,7 @@ import { respellerFor } from './profiles/shared-namespace.ts';
 import { ConfigReader } from './transaction/config-reader.ts';
 import type { TransactionContext } from './transaction/context.ts';
 import { Editor, isInDoubt } from './transaction/editor.ts';
+import { whileRecorded } from './transaction/intent.ts';
 import { pathInDeviceSpelling } from './transaction/spellings.ts';
 import { editsWithoutStamps } from './transaction/stamps.ts';
 import { Transaction } from './transaction/transaction.ts';
@@ -104,7 +107,12 @@ export class MountedDevice implements Datastore {
     return this.begin(edits, options);
   }
 
-  async invoke({ path: written, input, by, warn }: Call, sink: DataSink): Promise<void> {
+  betweenWrites<T>(work: (config: SettledConfig) => Promise<T>, by?: Caller): Promise<T> {
+    const { backlog, writes } = this.context;
+    return backlog.admitStaged(by, () => writes.transaction(() => work(this.newConfigReader())));
+  }
+
+  async invoke({ path: written, input, by, warn, record }: Call, sink: DataSink): Promise<void> {
     const { schema } = this;
     const path = written.some(({ node, keys }) => node.config && keys?.some(keyHasSpellings))
       ? await this.context.backlog.admit('reads', by, () => pathInDeviceSpelling(written, this.newConfigReader()))
@@ -120,7 +128,11 @@ export class MountedDevice implements Datastore {
     const xml = node.kind === 'action' ? actionXml(call) : call;
     const reply = new OutputReply(schema, this.context.profile, descendant(node, 'output'), this.loggingTo(warn));
     const rpc = { name: node.name, namespace: node.module.namespace };
-    return this.sendUserRpc(rpc, xml, reply, (request) => runPaced(reply.decoding(request, sink)), { by, warn });
+    return this.sendUserRpc(rpc, xml, reply, (request) => runPaced(reply.decoding(request, sink)), {
+      by,
+      warn,
+      record,
+    });
   }
 
   /** The editor's reader is for the transaction that has the turn, and counts against that one's memory. */
@@ -189,7 +201,7 @@ export class MountedDevice implements Datastore {
     xml: string,
     reply: OutputReply,
     conclude: (request: Operation) => T | Promise<T>,
-    { by, warn }: Pick<Call, 'by' | 'warn'>,
+    { by, warn, record }: Pick<Call, 'by' | 'warn' | 'record'>,
   ): Promise<T> {
     const { session, profile, backlog, writes } = this.context;
     const operation = userOperation(rpc, rpc.name !== 'get' || this.mayGet(warn) ? xml : getConfig().xml);
@@ -197,11 +209,19 @@ export class MountedDevice implements Datastore {
       operation.effect === 'subscribe' ? SUBSCRIPTION_REFUSED : profile.whyRefused?.(await runPaced(parsingXml(xml)));
     if (reason) throw refusal([], `${rpc.name} is refused: ${reason}`);
     const send = (): Promise<T> => session.call(operation, reply, by?.request).then(() => conclude(operation));
+    const sendRecorded = (begin: RecordWrite) => async (): Promise<T> => {
+      const { schema } = this;
+      return whileRecorded(
+        begin({ schema, rpc: rpc.name, xml: await runPaced(maskingSecrets(xml, schema)) }),
+        send,
+        warn,
+      );
+    };
     const write = { ...rpc, operation, by, profile };
     try {
       // A `commit`, or a vendor's RPC that saves or reloads, must not land in the middle of another user's transaction.
       if (operation.effect === 'read') return await backlog.admit('reads', by, send);
-      return await backlog.admit('writes', by, () => writes.userWrite(write, send));
+      return await backlog.admit('writes', by, () => writes.userWrite(write, record ? sendRecorded(record) : send));
     } catch (error) {
       throw isInDoubt(error) ? outcomeUnknown(error, `${rpc.name} was carried out`) : error;
     }

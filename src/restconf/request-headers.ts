@@ -9,6 +9,7 @@ export const REQUEST_HEADERS = [
   'if-match',
   'if-none-match',
   'last-event-id',
+  'ofgate-comment',
 ] as const;
 
 export type RequestHeader = (typeof REQUEST_HEADERS)[number];

@@ -4,6 +4,7 @@ import { hasKeySegments, splitPath } from '../data/path/url.ts';
 import { type Warn, Warnings } from '../data/warnings.ts';
 import { runPaced } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
+import { withChangeHeaders } from './change-headers.ts';
 import type { Dialect, UrlRoot } from './dialect.ts';
 import { errorResponse } from './errors.ts';
 import { type Exchange, headerOf, type Mounts, type Request, type Response } from './exchange.ts';
@@ -32,7 +33,14 @@ export class Restconf {
     private readonly interceptor: Interceptor,
   ) {}
 
-  async handle(request: Request): Promise<Response> {
+  handle(request: Request): Promise<Response> {
+    if (request.method === 'GET') return this.serve(request);
+    return withChangeHeaders(request, (noted) => this.serve(noted)).catch((error) =>
+      error instanceof RpcError ? this.refuse(request, error) : Promise.reject(error),
+    );
+  }
+
+  private async serve(request: Request): Promise<Response> {
     const warnings = new Warnings();
     const dispatch = (served: Request): Promise<Response> | Response => this.dispatch(served, warnings.add);
     try {
@@ -40,7 +48,7 @@ export class Restconf {
     } catch (error) {
       if (!(error instanceof RpcError)) throw error;
       // Only a read is refused for lack of room, and never after anything has been changed.
-      if (await request.caller.request?.makeRoomAfter(error)) return this.handle(request);
+      if (await request.caller.request?.makeRoomAfter(error)) return this.serve(request);
       return withWarnings(this.refuse(request, error), warnings.texts);
     }
   }

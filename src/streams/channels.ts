@@ -12,12 +12,15 @@ import { type ChangeRequest, formatChangeName } from './changes/change-names.ts'
 import { type TriggerContext, watchDevice, watchGateway } from './changes/triggers.ts';
 import { type DataSources, resolveInDevice, resolveWatchedPath } from './changes/watched-path.ts';
 import { Channel, type ChannelLimits, type EventFeed, epochIn, newEpoch } from './core/channel.ts';
+import type { Notice } from './core/notice.ts';
 import { DEFAULT_STREAM, DeviceFeed } from './device/device-feed.ts';
-import { chosenFeed, MergedFeed, StatusFeed } from './device/fleet-feeds.ts';
+import { chosenFeed, MergedFeed, OwnFeed } from './device/fleet-feeds.ts';
 import type { ShareSubscription } from './device/subscriptions.ts';
 
 export interface ChannelsContext extends ChannelLimits, TriggerContext {
   readonly devices: Devices;
+  /** Publishes the notifications of the gateway's higher layers, until the returned function is called. */
+  announce(publish: (notice: Notice) => void): () => void;
   readonly shareSubscription?: ShareSubscription | undefined;
   /** In a cluster, makes a feed that gathers what `mergedHere` gives at each member. */
   readonly fleetFeed?: ((channel: Channel, stream: string | undefined) => EventFeed) | undefined;
@@ -104,7 +107,11 @@ export class Channels {
 
   /** The gateway's own notifications. */
   own(): Channel {
-    return this.channel(DEFAULT_STREAM, undefined, (channel) => new StatusFeed(channel, this.context.topology));
+    return this.channel(
+      DEFAULT_STREAM,
+      undefined,
+      (channel) => new OwnFeed(channel, this.context.topology, this.context.announce),
+    );
   }
 
   /** The notifications with the given qualified names, from the gateway and from any device. */

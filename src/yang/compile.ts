@@ -7,19 +7,10 @@ import { LeafrefBinder } from './leafrefs.ts';
 import { type LinkedModule, ModuleLibrary, splitPrefix } from './library.ts';
 import { nodesNamed } from './nodes-named.ts';
 import { argumentOf, childrenOf, type Statement, YangError } from './parser.ts';
-import type { Fault, InnerNode, LeafNode, Module, Schema } from './schema.ts';
+import type { Fault, InnerNode, LeafNode, Module, ModuleChoice, Schema, SchemaOrigin } from './schema.ts';
 import { SecretMarker } from './secrets.ts';
-import type { SourceId, YangSource } from './source.ts';
+import type { YangSource } from './source.ts';
 import { required, TypeResolver } from './types.ts';
-
-export interface ModuleChoice extends SourceId {
-  /** The features that the device supports; undefined for all. */
-  readonly features?: readonly string[] | undefined;
-  /** The module's definitions are used, but its nodes are left out unless another module refers to them. */
-  readonly importOnly?: boolean | undefined;
-  /** The nodes that hold secrets although the model does not say so, each as "parent/child". */
-  readonly secrets?: readonly string[] | undefined;
-}
 
 /**
  * Compiles the `chosen` modules (by default the newest revision of each) and what they need of the other sources. A
@@ -56,6 +47,7 @@ export class Compilation {
   private readonly wanted = new Set<LinkedModule>();
   private readonly built = new Set<LinkedModule>();
   private readonly leaves = new Set<DraftNode>();
+  private readonly origin: SchemaOrigin;
   private amendments: Amendment[] = [];
 
   constructor(
@@ -64,6 +56,7 @@ export class Compilation {
     private readonly observer?: CompilationObserver,
   ) {
     const choices = chosen ?? [];
+    this.origin = { texts: sources.map(({ text }) => text), chosen };
     this.library = new ModuleLibrary(sources, new Map(choices.map(({ name, revision }) => [name, revision])));
     const supported = new Map(choices.flatMap(({ name, features }) => (features ? [[name, features] as const] : [])));
     this.features = new Features(this.library, supported);
@@ -113,6 +106,7 @@ export class Compilation {
       namespaces: new Map(byPrecedence.map((module) => [module.namespace, module])),
       faults: this.faultsSoFar,
       secretNames: this.secrets.declaredNames,
+      origin: this.origin,
     };
   }
 

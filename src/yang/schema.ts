@@ -1,5 +1,6 @@
 import type { SourceLocation } from './parser.ts';
 import type { Pattern } from './pattern.ts';
+import type { SourceId } from './source.ts';
 import type { StringFormat } from './string-formats.ts';
 
 /** A compiled set of YANG modules. A schema never changes, so any number of mounts can share it. */
@@ -11,6 +12,23 @@ export interface Schema {
   readonly faults: readonly Fault[];
   /** For masking raw XML: the names of the secret nodes whose names alone would not tell. */
   readonly secretNames: ReadonlySet<string>;
+  /** What was compiled, so that the same schema can be made again. */
+  readonly origin: SchemaOrigin;
+}
+
+export interface SchemaOrigin {
+  /** The text of each module and submodule. */
+  readonly texts: readonly string[];
+  readonly chosen: readonly ModuleChoice[] | undefined;
+}
+
+export interface ModuleChoice extends SourceId {
+  /** The features that the device supports; undefined for all. */
+  readonly features?: readonly string[] | undefined;
+  /** The module's definitions are used, but its nodes are left out unless another module refers to them. */
+  readonly importOnly?: boolean | undefined;
+  /** The nodes that hold secrets although the model does not say so, each as "parent/child". */
+  readonly secrets?: readonly string[] | undefined;
 }
 
 export interface Fault extends SourceLocation {
@@ -180,6 +198,11 @@ export function isMultiple(node: SchemaNode): boolean {
 
 export function isAny(node: SchemaNode): boolean {
   return node.kind === 'anydata' || node.kind === 'anyxml';
+}
+
+/** Whether the node is a container whose coming or going means nothing by itself. */
+export function isMereGrouping({ kind, presence, conditional, cases }: SchemaNode): boolean {
+  return kind === 'container' && !presence && !conditional && cases.length === 0;
 }
 
 export function isOperation(node: SchemaNode): boolean {

@@ -82,7 +82,7 @@ it('on SIGTERM finishes the edits under way, and closes its sessions', async () 
   expect([(await edit).status, await exit, device.takeNames()]).toEqual([
     200,
     0,
-    ['lock', 'edit-config', 'commit', 'unlock', 'close-session'],
+    ['lock', 'get-config', 'edit-config', 'commit', 'unlock', 'close-session'],
   ]);
 });
 

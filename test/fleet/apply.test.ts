@@ -70,8 +70,9 @@ describe('a change that all devices take', () => {
     const [device] = await make('confirmed');
     const edit = `<edit><operation>merge</operation><target>${RATE}</target><value><o:max-rate>9</o:max-rate></value></edit>`;
     const input = `<input xmlns="urn:ofgate:yang:ofgate" xmlns:o="${OF}"><change><node>${device.id}</node>${edit}</change></input>`;
-    expect((await gateway.send('POST', APPLY, input, XML)).text).toBe(
-      `<output xmlns="urn:ofgate:yang:ofgate"><ok>true</ok><result><node>${device.id}</node><status>applied</status></result></output>`,
+    const { text, headers } = await gateway.send('POST', APPLY, input, XML);
+    expect(text).toBe(
+      `<output xmlns="urn:ofgate:yang:ofgate"><ok>true</ok><changed>true</changed><change-id>${headers.get('ofgate-change')}</change-id><result><node>${device.id}</node><status>applied</status></result></output>`,
     );
     expect(await ratesOf([device])).toEqual([9]);
   });

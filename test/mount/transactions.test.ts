@@ -4,7 +4,8 @@ import { WITH_STARTUP } from '../support/fleet.ts';
 import { errorOf, testGateway } from '../support/gateway.ts';
 import { KINDS } from '../support/schema.ts';
 
-const gateway = await testGateway();
+// The history adds a read of what is there to OpenDaylight's RPCs.
+const gateway = await testGateway({ history: 'false' });
 const QUICK = { 'min-backoff-millis': 10 };
 const kinds = (options = {}, leaves = {}) => mounted(gateway, { yang: KINDS, ...options }, { ...QUICK, ...leaves });
 const merge = (device, values) => gateway.send('PATCH', `${device.url}/kinds:values`, { values });

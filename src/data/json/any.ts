@@ -166,6 +166,8 @@ export class AnyFromJson {
   constructor(
     private readonly schema: Schema,
     private readonly path: Path,
+    /** If given, a member of a module that is not loaded is left out, and not refused. */
+    private readonly onUnknown?: (module: string) => void,
   ) {}
 
   *element(
@@ -207,6 +209,10 @@ export class AnyFromJson {
     for (const [reference, member] of members) {
       const [prefix, name] = splitPrefix(reference);
       const inner = prefix === undefined ? namespace : schema.modules.get(prefix)?.namespace;
+      if (inner === undefined && this.onUnknown) {
+        this.onUnknown(prefix ?? '');
+        continue;
+      }
       if (inner === undefined) throw errorAt(path, 'unknown-element', `there is no module ${quote(prefix ?? '')}`);
       if (!/^[\p{L}_][\p{L}\p{N}_.-]*$/u.test(name)) throw this.malformed(`${quote(reference)} is not a name`);
       const nodeIn = (own: string): SchemaNode | undefined =>

@@ -26,8 +26,8 @@ export function parseJson(text: string): JsonValue {
 }
 
 /** Parses JSON, which is strict except that a string may hold a raw line break or tab. A member given twice is refused, since one of the two would be lost. */
-export function parsingJson(text: string): Interruptible<JsonValue> {
-  return new JsonParser(text).document();
+export function parsingJson(text: string, maxItems = MAX_BODY_ITEMS): Interruptible<JsonValue> {
+  return new JsonParser(text, maxItems).document();
 }
 
 /** jsonc-parser's `SyntaxKind`, which is a const enum and so cannot be imported. */
@@ -71,7 +71,10 @@ class JsonParser {
   /** The current token, if it is a string that the scanner could not read. */
   private rawString: { readonly value: string; readonly offset: number } | undefined;
 
-  constructor(private readonly text: string) {
+  constructor(
+    private readonly text: string,
+    private readonly maxItems: number,
+  ) {
     this.scanner = createScanner(text);
   }
 
@@ -128,7 +131,7 @@ class JsonParser {
   }
 
   private countValue(): void {
-    if (++this.count > MAX_BODY_ITEMS) throw tooMany('values');
+    if (++this.count > this.maxItems) throw tooMany('values');
   }
 
   private skip(token: number): boolean {

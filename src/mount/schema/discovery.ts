@@ -18,7 +18,7 @@ import {
   parseModuleCapability,
 } from '../../netconf/hello.ts';
 import { Unanswered } from '../../netconf/unanswered.ts';
-import type { ModuleChoice } from '../../yang/compile.ts';
+import type { ModuleChoice } from '../../yang/schema.ts';
 import type { SourceId } from '../../yang/source.ts';
 import type { CapabilityOverride, MountSettings } from '../settings.ts';
 

@@ -1,9 +1,10 @@
 import { type PendingRequest, type Requester, readWhenRoom } from '../../data/caller.ts';
 import type { Path } from '../../data/path/path.ts';
 import { type Query, type Selection, selectionOf, unite } from '../../data/query.ts';
-import type { Readable } from '../../data/read/readable.ts';
 import type { DataSink } from '../../data/sink.ts';
-import { type DataNode, TreeSink } from '../../data/tree/tree.ts';
+import type { SettledConfig } from '../../data/staging.ts';
+import { type DataNode, emitting, TreeSink } from '../../data/tree/tree.ts';
+import type { Warn } from '../../data/warnings.ts';
 import { describeOmission, type Omission } from '../../data/xml/omission.ts';
 import { runPaced } from '../../runtime/interruptible.ts';
 import type { Schema } from '../../yang/schema.ts';
@@ -32,7 +33,7 @@ type Read = (
 const TREE_WEIGHT = 8;
 
 /** The reads of a transaction. They bypass the limit on waiting requests, which must not break an edit off. */
-export class ConfigReader implements Readable {
+export class ConfigReader implements SettledConfig {
   private request: PendingRequest | undefined;
   private isForced = false;
   /** An edit that has begun goes on though its client has gone. */
@@ -63,6 +64,13 @@ export class ConfigReader implements Readable {
 
   async treeAt(paths: readonly Path[]): Promise<DataNode> {
     return (await this.snapshot(paths)).tree;
+  }
+
+  async readAll(sink: DataSink, warn: Warn): Promise<void> {
+    if (!this.profile.isStamp) return this.read({ path: [], content: 'config', warn }, sink);
+    const { tree, omissions } = await this.snapshot([[]]);
+    for (const omission of omissions) warn(describeOmission(omission));
+    await runPaced(emitting(tree, sink));
   }
 
   private async readSnapshot(paths: readonly Path[]): Promise<Snapshot> {

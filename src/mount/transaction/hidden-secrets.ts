@@ -61,7 +61,12 @@ export function hidesSecretAt(paths: readonly Path[], tree: DataNode, reading = 
 
 /** Whether one of the items is a secret of which none of the readings has an instance. */
 function isAnyUnseen(items: readonly Overwritten[], readings: readonly DataNode[]): boolean {
-  return items.some((item) => !isInstance(item) && !readings.some((tree) => secretsShownIn(tree).has(item)));
+  return items.some((item) => !isInstance(item) && !readings.some((tree) => showsSecret(tree, item)));
+}
+
+/** Whether a reading has a real value of that secret anywhere, which a device that hides it would not give. */
+export function showsSecret(reading: DataNode, secret: SchemaNode): boolean {
+  return secretsShownIn(reading).has(secret);
 }
 
 const SHOWN = new WeakMap<DataNode, Set<SchemaNode>>();

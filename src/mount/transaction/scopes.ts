@@ -1,4 +1,5 @@
 import { encodePath, isWholeList, type Path } from '../../data/path/path.ts';
+import { rivalChoice } from '../../data/tree/draft-branch.ts';
 import type { Edit } from '../../data/tree/edit.ts';
 import { filtering, type Interruptible, mapping, runAtOnce } from '../../runtime/interruptible.ts';
 import type { SchemaNode } from '../../yang/schema.ts';
@@ -40,4 +41,12 @@ export function* findingTopmost(paths: readonly Path[]): Interruptible<Path[]> {
   yield* mapping(paths, (path) => ids.set(encodePath(path), path));
   const isTop = (path: Path): boolean => path.every((_, depth) => !ids.has(encodePath(path.slice(0, depth))));
   return yield* filtering(ids.values(), isTop);
+}
+
+/** The nodes in other cases of a choice, which writing at `path` deletes. */
+export function rivalsOf(path: Path): Path[] {
+  return path.flatMap(({ node }, level) => {
+    const siblings = node.cases.length > 0 ? (node.parent?.children ?? []) : [];
+    return siblings.flatMap((rival) => (rivalChoice(node, rival) ? [[...path.slice(0, level), { node: rival }]] : []));
+  });
 }

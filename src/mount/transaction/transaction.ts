@@ -1,6 +1,7 @@
 import type { EditOptions, EditResult } from '../../data/datastore.ts';
 import { RpcError, rpcError } from '../../data/errors.ts';
-import type { EditStatus, Outcome, Preview, StagedEdit, StageOptions } from '../../data/staging.ts';
+import type { EditStatus, PendingRecord } from '../../data/recording.ts';
+import type { Outcome, Preview, StagedEdit, StageOptions } from '../../data/staging.ts';
 import { isVacant } from '../../data/tree/diff.ts';
 import { type Edit, instancesAt } from '../../data/tree/edit.ts';
 import type { DataNode } from '../../data/tree/tree.ts';
@@ -15,6 +16,7 @@ import { type ConditionalData, readConditionalData } from './conditional-data.ts
 import { type Editor, isInDoubt, isRefusal } from './editor.ts';
 import { explain } from './explain.ts';
 import { losesSecret } from './hidden-secrets.ts';
+import { intentOf, unseenLosses } from './intent.ts';
 import { type EditPlan, makePlan } from './plan.ts';
 import type { PlannedEdit } from './planned-edits.ts';
 import { checkNotLost, readBack, withUndoneNote } from './read-back.ts';
@@ -41,11 +43,13 @@ export class Transaction implements StagedEdit {
   private undoWarnings: readonly string[] = [];
   /** What the device showed after its commit. */
   private shown: DataNode | undefined;
+  private record: PendingRecord | undefined;
+  private isUnchanged = false;
 
   /** The caller holds the device's turn to write, and `endTurn` gives it up. */
   constructor(
     private readonly editor: Editor,
-    private readonly edits: readonly Edit[],
+    private edits: readonly Edit[],
     private readonly options: EditOptions & Partial<StageOptions>,
     private readonly endTurn: () => void,
     readonly isAwaited: () => boolean,
@@ -112,8 +116,13 @@ export class Transaction implements StagedEdit {
     return this.step(async () => {
       if (!this.isPlain) this.conditional = await readConditionalData(this.editor.context.config);
       const plan = await this.makePlan();
+      const { context } = this.editor;
+      this.record = this.options.record?.({ schema: context.config.schema, ...(await intentOf(context, plan)) });
+      // A plain edit goes on into the candidate while its record is being written.
+      if (this.isPlain && this.editor.target === 'candidate') return;
       const refusal = this.isPlain ? undefined : (await validate(this.editor, plan)).refusal;
       if (refusal) throw refusal;
+      await this.record?.stored;
     });
   }
 
@@ -168,28 +177,33 @@ export class Transaction implements StagedEdit {
   }
 
   async end(decision: 'keep' | 'undo'): Promise<Outcome> {
+    let unlocked: Promise<void> | undefined;
     try {
       const warnings = [...(this.plan?.warnings ?? [])];
       const status = decision === 'keep' ? await this.keep(warnings) : await this.undo();
       const ofDevice = (this.unlock && this.editor.warnings.texts) ?? [];
       const { profile } = this.editor.context;
       const errors = status === 'failed' ? this.errors.map((error) => withUndoneNote(error, profile)) : this.errors;
+      unlocked = this.unlock?.();
+      const ofRecord = (await this.record?.end(status, errors[0])) ?? [];
       const outcome = {
         status,
         errors,
-        warnings: [...(status === 'applied' ? warnings : this.undoWarnings), ...ofDevice],
+        warnings: [...(status === 'applied' ? warnings : this.undoWarnings), ...ofDevice, ...ofRecord],
+        isUnchanged: this.isUnchanged || undefined,
       };
       const before = this.plan?.before;
       const after = status === 'applied' ? (this.shown ?? this.plan?.change?.after) : before;
       this.options.onEnd?.({
         caller: this.options.by,
+        edits: this.edits,
         before,
         after: status === 'unknown' ? undefined : after,
         outcome,
       });
       return outcome;
     } finally {
-      await this.unlock?.();
+      await (unlocked ?? this.unlock?.());
       this.editor.context.config.countAgainst(undefined);
       this.endTurn();
     }
@@ -201,7 +215,10 @@ export class Transaction implements StagedEdit {
     if (editor.isExclusive || !options.isDryRun) await editor.clearLeftovers();
     await options.precondition?.(editor.context.config);
     const needs = { needsBefore: options.reportCreated === true, needsChange: !this.isPlain };
-    this.plan = await makePlan(editor, this.edits, needs);
+    if (options.derive) this.edits = await options.derive(editor.context.config);
+    const plan = await makePlan(editor, this.edits, needs);
+    this.isUnchanged = options.label !== undefined && (await changesNothing(plan));
+    this.plan = this.isUnchanged ? { ...plan, planned: [], withoutInsert: undefined } : plan;
     return this.plan;
   }
 
@@ -222,7 +239,8 @@ export class Transaction implements StagedEdit {
     await readBack(editor.context, plan, this.sent);
   }
 
-  private commitCandidate(): Promise<void> {
+  private async commitCandidate(): Promise<void> {
+    await this.record?.stored;
     return this.confirmed ? this.confirmed.begin() : this.editor.call(COMMIT);
   }
 
@@ -306,6 +324,13 @@ export class Transaction implements StagedEdit {
       throw explained || error;
     }
   }
+}
+
+/** A secret that the device hides, or data that no module describes, may be changed with no difference to show. */
+async function changesNothing(plan: EditPlan): Promise<boolean> {
+  const { before, after } = plan.change as ConfigChange;
+  if ((await runPaced(findingAlterations(before, after))).length > 0) return false;
+  return (await unseenLosses(plan, { tree: before, missesData: plan.missesData })).length === 0;
 }
 
 function failure(message: string): RpcError {

@@ -1,7 +1,6 @@
 import { errorAt } from '../../data/errors.ts';
 import type { Path } from '../../data/path/path.ts';
 import { PathSet } from '../../data/path/path-set.ts';
-import { rivalChoice } from '../../data/tree/draft-branch.ts';
 import { applyingEdits, type Edit } from '../../data/tree/edit.ts';
 import { findingEditsBetween, takingApart } from '../../data/tree/edits-between.ts';
 import { type DataNode, find } from '../../data/tree/tree.ts';
@@ -14,6 +13,7 @@ import { isMishandledInsert, placedByReplacing } from './ordering.ts';
 import { type EditPlan, inDeviceTerms, workOut } from './plan.ts';
 import type { PlannedEdit } from './planned-edits.ts';
 import { faultsOnceSettled } from './read-back.ts';
+import { rivalsOf } from './scopes.ts';
 
 /** Takes a device back to what a plan found there, by edits. */
 export class Undo {
@@ -110,7 +110,9 @@ export class Undo {
     const predicted = express && plan.change ? yield* alterationsOf(plan.change) : [];
     const touched = [...sent.map(({ edit }) => edit), ...predicted];
     // Without a lock that binds everyone, a difference elsewhere in the scopes may be someone else's work.
-    const reached = editor.isExclusive ? undefined : new PathSet(reachOf(touched));
+    const reached = editor.isExclusive
+      ? undefined
+      : new PathSet(touched.flatMap(({ path }) => [path, ...rivalsOf(path)]));
     const isOurs = ({ path }: Edit): boolean => !reached || reached.overlaps(path) || reached.hasListAbove(path);
     const all = express ? yield* editsByEntry(actual, goal) : yield* findingEditsBetween(actual, goal, plan.scopes);
     const edits = yield* filtering(all, isOurs);
@@ -123,15 +125,4 @@ function* editsByEntry(before: DataNode, after: DataNode): Interruptible<Edit[]>
   return (yield* alterationsOf({ before, after })).map(({ path, after: data }) =>
     data ? { operation: 'replace', path, data } : { operation: 'remove', path },
   );
-}
-
-/** The targets of the edits, and the nodes in other cases of a choice, which writing a target deletes. */
-function* reachOf(edits: readonly { readonly path: Path }[]): Generator<Path> {
-  for (const { path } of edits) {
-    yield path;
-    for (const [level, { node }] of path.entries()) {
-      const siblings = node.cases.length > 0 ? (node.parent?.children ?? []) : [];
-      for (const rival of siblings) if (rivalChoice(node, rival)) yield [...path.slice(0, level), { node: rival }];
-    }
-  }
 }

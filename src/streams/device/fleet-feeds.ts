@@ -5,7 +5,7 @@ import { canNotify } from '../../mount/connection/subscription.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { settlesWithin } from '../../runtime/timer.ts';
 import type { Channel, EventFeed, StreamEvent } from '../core/channel.ts';
-import { gapNotice, ownNotice } from '../core/notice.ts';
+import { gapNotice, type Notice, ownNotice } from '../core/notice.ts';
 
 /** How long a listener waits for the first subscriptions. One slow device must not keep it from the others. */
 const PATIENCE_MILLIS = 3000;
@@ -64,13 +64,14 @@ export function chosenFeed(channel: Channel, origins: readonly Channel[], names:
   };
 }
 
-/** `ofgate:connection-status-changed`. A node that keeps failing stays `connecting`, so a new reason counts as a change. */
-export class StatusFeed implements EventFeed {
+/** The gateway's own notifications. For `ofgate:connection-status-changed`, a node that keeps failing stays `connecting`, so a new reason counts as a change. */
+export class OwnFeed implements EventFeed {
   readonly stop: () => void;
 
-  constructor(channel: Channel, topology: Topology) {
+  constructor(channel: Channel, topology: Topology, announce: (publish: (notice: Notice) => void) => () => void) {
     const known = new Map(topology.ids.map((id) => [id, topology.summaryOf(id)]));
-    this.stop = topology.watch((id) => {
+    const stopAnnouncing = announce((notice) => channel.publish(notice));
+    const unwatch = topology.watch((id) => {
       const summary = topology.summaryOf(id);
       const before = known.get(id);
       if (before?.status === summary?.status && before?.message === summary?.message) return;
@@ -79,6 +80,10 @@ export class StatusFeed implements EventFeed {
       const leaves = { 'node-id': id, status: summary?.status ?? 'deleted', message: summary?.message };
       channel.publish(ownNotice('connection-status-changed', leaves));
     });
+    this.stop = () => {
+      stopAnnouncing();
+      unwatch();
+    };
   }
 
   async ready(): Promise<void> {}

@@ -1,0 +1,43 @@
+import type { Caller } from '../data/caller.ts';
+import { rpcError } from '../data/errors.ts';
+import type { SettledConfig } from '../data/staging.ts';
+import type { Edit } from '../data/tree/edit.ts';
+import type { Derivation } from '../history/revert.ts';
+import { Shown } from '../history/shown.ts';
+import { runPaced } from '../runtime/interruptible.ts';
+import type { ApplyRequest } from './protocol.ts';
+
+/** Works out one node's edits at its owner, while its device is locked. The input travels between members as JSON. */
+export interface Deriver<Input = never> {
+  readonly name: string;
+  run(node: string, input: Input, locked: SettledConfig): Promise<Derivation>;
+}
+
+/** What a derivation adds to a node's result. */
+export interface DerivationNotes {
+  conflict?: readonly object[];
+  readonly warnings: string[];
+}
+
+/** Gives the edits, or throws if something stands in their way and they are not forced. */
+export async function deriveEdits(
+  derivers: readonly Deriver[],
+  { derive, encoding }: ApplyRequest,
+  { node, caller, locked }: { readonly node: string; readonly caller: Caller; readonly locked: SettledConfig },
+  notes: DerivationNotes,
+): Promise<readonly Edit[]> {
+  const deriver = derivers.find(({ name }) => name === derive?.name);
+  if (!derive || !deriver)
+    throw rpcError('protocol', 'operation-not-supported', 'the owner of the node cannot work out its edits');
+  const { edits, conflicts, obstacles, warnings } = await deriver.run(node, derive.input as never, locked);
+  const shown = new Shown(locked.schema, { role: caller.role, encoding, warn: (text) => notes.warnings.push(text) });
+  const changes = await runPaced(shown.changes(conflicts));
+  notes.conflict = changes.map(({ path, before, after }) => ({ path, expected: before, found: after }));
+  notes.warnings.push(...warnings, ...(derive.isForced ? obstacles : []));
+  const [first] = changes;
+  const more = changes.length > 1 ? `, like ${changes.length - 1} more,` : '';
+  const problem = first ? `${first.path}${more} has been changed since` : obstacles.join('; ');
+  if (problem && !derive.isForced)
+    throw rpcError('application', 'in-use', `${problem}; give force to go ahead all the same`);
+  return edits;
+}

@@ -1,0 +1,58 @@
+import type { Call } from '../../data/datastore.ts';
+import { RpcError, rpcError } from '../../data/errors.ts';
+import type { Procedure } from '../../data/extensions.ts';
+import type { PathRules } from '../../data/path/url.ts';
+import { textOf, textsOf } from '../../data/tree/tree.ts';
+import type { History } from '../../history/history.ts';
+import type { Viewer } from '../../history/shown.ts';
+import { UNAVAILABLE } from '../../netconf/unanswered.ts';
+import { messageOf } from '../../runtime/log.ts';
+import { descendant, type Schema } from '../../yang/schema.ts';
+import type { Fleet } from '../fleet.ts';
+import type { FleetNodes } from '../nodes.ts';
+import { isPattern } from '../patterns.ts';
+
+/** What the RPCs about the past work with. */
+export interface HistoryContext {
+  readonly history: History;
+  readonly nodes: FleetNodes;
+  readonly fleet: Fleet;
+}
+
+export type HistoryRpc = (context: HistoryContext, call: Call) => Promise<object | undefined>;
+
+/** Their paths are written as under `/restconf`, whichever root the call came in at. */
+export const PATH_RULES: PathRules = { keysAreSegments: false, missingKey: 'missing-attribute' };
+
+/** `context` is the reason instead, if the gateway keeps no history. */
+export function historyProcedures(
+  { root }: Schema,
+  rpcs: Readonly<Record<string, HistoryRpc>>,
+  context: HistoryContext | RpcError,
+): Procedure[] {
+  return Object.entries(rpcs).map(([name, rpc]) => ({
+    node: descendant(root, name),
+    async run(call) {
+      if (context instanceof RpcError) throw context;
+      return rpc(context, call).catch((error) => {
+        throw error instanceof RpcError
+          ? error
+          : rpcError('application', UNAVAILABLE, `the archive has failed: ${messageOf(error)}`);
+      });
+    },
+  }));
+}
+
+export function viewerOf({ by, encoding = 'xml', warn = () => {} }: Call): Viewer {
+  return { role: by?.role ?? 'read-only', encoding, warn };
+}
+
+/** The nodes that a call names, or undefined if it names none. An id counts even if its node has been deleted. */
+export async function namedInPast({ nodes }: HistoryContext, call: Call): Promise<Set<string> | undefined> {
+  const [names, select] = [textsOf(call.input, 'node'), textOf(call.input, 'select')];
+  const { ids, unmatched } = await nodes.choose(call, true);
+  if (names.length === 0 && select === undefined) return undefined;
+  const gone = select === undefined ? names.filter((name) => unmatched.has(name) && !isPattern(name)) : [];
+  for (const problem of unmatched.values()) call.warn?.(problem);
+  return new Set([...ids, ...gone]);
+}

@@ -1,0 +1,154 @@
+import { RpcError } from '../data/errors.ts';
+import { AnyToJson } from '../data/json/any.ts';
+import { childByNamespace } from '../data/path/names.ts';
+import type { Path } from '../data/path/path.ts';
+import { type PathRules, parsePath, splitPath } from '../data/path/url.ts';
+import { formattingContent, parsingXml } from '../data/xml/element.ts';
+import { printable } from '../data/xml/escape.ts';
+import { type Interruptible, runPaced } from '../runtime/interruptible.ts';
+import { descendant, type Schema } from '../yang/schema.ts';
+import type { ChangeRecord } from './changes.ts';
+import { itemsOf } from './delta.ts';
+import type { History } from './history.ts';
+import { timeOf } from './ids.ts';
+import type { Span } from './keys.ts';
+import { Shown, type Viewer } from './shown.ts';
+
+export interface Search extends Span {
+  /** Undefined for all. */
+  readonly nodes: ReadonlySet<string> | undefined;
+  readonly user: string | undefined;
+  readonly path: { readonly text: string; readonly rules: PathRules } | undefined;
+  /** Set if the span is that of one change's id. */
+  readonly isOneChange: boolean;
+  readonly limit: number;
+  /** Leave out the data, and keep who changed which nodes. */
+  readonly isBrief: boolean;
+}
+
+/** The output of `ofgate:history`. */
+export interface Page {
+  readonly change: readonly object[];
+  readonly count: number;
+  /** The `to` of the span for the next page. */
+  readonly next?: string | undefined;
+}
+
+/** A page ends early once it has cost so much, so that no search of a large archive runs for long. */
+const MOST = { entries: 200_000, records: 20_000, characters: 8 * 1024 * 1024 } as const;
+
+interface Candidate {
+  /** Where it stands in the order of the search. */
+  readonly place: string;
+  readonly node: string;
+  readonly user: string | undefined;
+  load(): Promise<ChangeRecord | undefined> | ChangeRecord;
+}
+
+/** The changes that match, newest first. Each has the results of the nodes that match. */
+export async function searchHistory(history: History, search: Search, viewer: Viewer): Promise<Page> {
+  const found = new Map<string, { readonly result: object[] }>();
+  const spent = { entries: 0, records: 0, characters: 0 };
+  const paths = new SearchedPath(search.path);
+  let last: string | undefined;
+  for await (const candidate of candidates(history, search)) {
+    const { place, node, user } = candidate;
+    const isSpent =
+      spent.entries++ > MOST.entries || spent.records > MOST.records || spent.characters > MOST.characters;
+    if (place !== last && (found.size >= search.limit || isSpent))
+      return { change: [...found.values()], count: found.size, next: last };
+    last = place;
+    if (search.nodes?.has(node) === false || (search.user !== undefined && user !== search.user)) continue;
+    spent.records++;
+    const record = await candidate.load();
+    const result = record && (await resultOf(history, record, search, viewer, paths));
+    if (!record || !result) continue;
+    spent.characters += result.length;
+    const { id, kind, comment, source } = record;
+    const change = found.get(id) ?? { id, time: timeOf(id), user, kind, comment, source, result: [] as object[] };
+    found.set(id, change);
+    change.result.push(result.leaves);
+  }
+  paths.checkUnderstood();
+  return { change: [...found.values()], count: found.size };
+}
+
+/** One node has an index of its own, so its last changes come quickly however many others there are. */
+async function* candidates({ changes }: History, search: Search): AsyncGenerator<Candidate> {
+  const span = { from: search.from, to: search.to, isReverse: true };
+  const [only, another] = search.nodes ?? [];
+  if (only !== undefined && another === undefined && !search.isOneChange) {
+    for await (const record of changes.ofNode(only, span)) yield { ...record, place: record.turn, load: () => record };
+  } else
+    for await (const entry of changes.entries(span))
+      yield { ...entry, place: entry.id, load: () => changes.get(entry) };
+}
+
+async function resultOf(
+  { changes, schemas }: History,
+  record: ChangeRecord,
+  { isBrief, path }: Search,
+  viewer: Viewer,
+  paths: SearchedPath,
+): Promise<{ readonly leaves: object; readonly length: number } | undefined> {
+  const { node, outcome, rpc, error, losses = [], isBlind } = record;
+  const head = { node, outcome, rpc };
+  if (isBrief && !path) return { leaves: head, length: 0 };
+  const schema = await schemas.get(record.schema);
+  const [shown, within] = [new Shown(schema, viewer), paths.in(schema)];
+  if (!within) return undefined;
+  const items = await runPaced(itemsOf(await changes.deltaOf(record, schema, viewer.warn)));
+  const change = await runPaced(shown.changes(items, within));
+  if (path && change.length === 0) return undefined;
+  if (isBrief) return { leaves: head, length: 0 };
+  // Neither the input of an RPC nor the words of an error can be read from the device.
+  const input =
+    rpc && shown.seesAll ? await runPaced(inputOf(await changes.textOf(record), schema, viewer)) : undefined;
+  const warning = [
+    ...(isBlind ? ['the device refused to show what it had before'] : []),
+    ...losses.map((loss) => `a revert cannot put back ${loss}`),
+  ];
+  const length = change.reduce(
+    (sum, each) => sum + each.path.length + (each.before?.length ?? 0) + (each.after?.length ?? 0),
+    0,
+  );
+  const leaves = { ...head, change, input, warning, error: shown.seesAll && error ? printable(error) : undefined };
+  return { leaves, length: length + (input?.length ?? 0) };
+}
+
+function* inputOf(xml: string, schema: Schema, { encoding }: Viewer): Interruptible<string> {
+  const operation = yield* parsingXml(xml);
+  if (encoding === 'xml') return yield* formattingContent({ ...operation, namespace: '' });
+  const node = childByNamespace(schema.root, operation.name, operation.namespace);
+  const input = node?.kind === 'rpc' ? descendant(node, 'input') : undefined;
+  return `{${yield* new AnyToJson(schema).members(operation, input)}}`;
+}
+
+/** The path of a search, in the terms of each schema. A fleet may have models that lack it. */
+class SearchedPath {
+  private readonly parsed = new Map<Schema, Path | RpcError>();
+
+  constructor(private readonly written: Search['path']) {}
+
+  in(schema: Schema): Path | undefined {
+    const known = this.parsed.get(schema) ?? this.parse(schema);
+    this.parsed.set(schema, known);
+    return known instanceof RpcError ? undefined : known;
+  }
+
+  /** A mistyped path must not pass for one that nobody has changed. */
+  checkUnderstood(): void {
+    const [first, ...others] = this.parsed.values();
+    if (first instanceof RpcError && others.every((each) => each instanceof RpcError))
+      throw new RpcError([{ ...first.details[0], tag: 'invalid-value' }]);
+  }
+
+  private parse(schema: Schema): Path | RpcError {
+    try {
+      return this.written ? parsePath(schema, [], splitPath(this.written.text), this.written.rules) : [];
+    } catch (error) {
+      if (error instanceof RpcError) return error;
+      throw error;
+    }
+  }
+}
