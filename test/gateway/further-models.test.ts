@@ -14,7 +14,7 @@ const shop = (year = 'uint16') =>
      list buyer { key name; ordered-by user;
        leaf name { type string; } leaf password { type string; } leaf car { type leafref { path "/cars/car/id"; } }
        leaf switch { type leafref { path "/nt:network-topology/nt:topology/nt:node/nt:node-id"; } } }
-     leaf-list motto { type string; ordered-by user; }
+     leaf-list motto { type string; ordered-by user; max-elements 4; }
      leaf open { type empty; }
      container access { anydata notes; }
      rpc close;`,
@@ -51,6 +51,10 @@ describe('a module in model-dir', () => {
   it('loses no edit among many at once', async () => {
     await Promise.all([...'pqrs'].map((name) => put(`shop:motto=${name}`, { motto: [name] })));
     expect((await get('shop:motto'))['shop:motto'].sort()).toEqual([...'pqrs']);
+  });
+
+  it('refuses one entry too many in a top-level list', async () => {
+    expect(errorOf(await put('shop:motto=t', { motto: ['t'] }))['error-app-tag']).toBe('too-many-elements');
   });
 
   it('is read by any role, without its secrets, and written only by an admin', async () => {

@@ -62,7 +62,8 @@ function* missingIn(data: DataNode, path: Path, unchanged?: DataNode): Search {
     yield* missingIn(member, [...path, stepOf(member)], unchanged?.children.get(id));
   }
   // A device starts with an empty datastore, so no top-level node is demanded.
-  if (data.schema.kind !== 'root') yield* missingAmong(data.schema, counts, path);
+  if (data.schema.kind !== 'root') return yield* missingAmong(data.schema, counts, path);
+  for (const [node, count] of counts) if (count > node.maxElements) yield wrongSize([{ node }], node, count);
 }
 
 function* missingAmong(owner: SchemaNode, counts: ReadonlyMap<SchemaNode, number>, path: Path): Search {
@@ -80,14 +81,18 @@ function* missingAmong(owner: SchemaNode, counts: ReadonlyMap<SchemaNode, number
     } else if (count === 0 && (node.mandatory || node.minElements > 0)) {
       yield errorAt(here, 'data-missing', 'is mandatory', { type: 'application' });
     } else if (isMultiple(node) && (count < node.minElements || count > node.maxElements)) {
-      const few = count < node.minElements;
-      const problem = `has ${count} entries, and needs ${few ? `at least ${node.minElements}` : `at most ${node.maxElements}`}`;
-      yield errorAt(here, 'operation-failed', problem, {
-        type: 'application',
-        appTag: few ? 'too-few-elements' : 'too-many-elements',
-      });
+      yield wrongSize(here, node, count);
     } else if (count === 0 && node.kind === 'container' && !node.presence) yield* missingIn(branchOf(node), here);
   }
+}
+
+function wrongSize(path: Path, { minElements, maxElements }: SchemaNode, count: number): RpcError {
+  const few = count < minElements;
+  const problem = `has ${count} entries, and needs ${few ? `at least ${minElements}` : `at most ${maxElements}`}`;
+  return errorAt(path, 'operation-failed', problem, {
+    type: 'application',
+    appTag: few ? 'too-few-elements' : 'too-many-elements',
+  });
 }
 
 function* danglingIn(root: DataNode, isInTree?: (target: SchemaNode) => boolean): Search {
