@@ -36,6 +36,8 @@ const SAME_NAMES = [
   'sleep-factor',
   'keepalive-delay',
 ];
+/** What a write that omits it keeps. A removal of one would be acknowledged and then have no effect. */
+const KEPT: ReadonlySet<string> = new Set([...ADDRESS.keys(), 'username', 'password']);
 const SETTINGS = [...ADDRESS, ...SAME_NAMES.map((name) => [name, name] as const)];
 
 /** The mount through which OpenDaylight took connectors in 2015: every node, seen as a module of `config:modules`. */
@@ -77,6 +79,10 @@ export class ControllerConfig implements Datastore {
 
   /** The nodes are rewritten whole, so the edit starts over if another writer has changed one of them meanwhile. */
   async edit(edits: readonly Edit[], { precondition, by }: EditOptions = {}): Promise<EditResult> {
+    for (const { operation, path } of edits) {
+      if ((operation === 'delete' || operation === 'remove') && KEPT.has(path[2]?.node.name ?? ''))
+        throw errorAt(path, 'invalid-value', 'can be changed here, but not removed; edit the node in network-topology');
+    }
     const paths = edits.map(({ path }) => path);
     for (;;) {
       const nodes = await this.nodes(paths);
@@ -88,11 +94,11 @@ export class ControllerConfig implements Datastore {
         await precondition?.(this);
       };
       try {
-        await this.own.edit(this.nodeEdits(nodes, before, applyEdits(before, edits)), {
+        const result = await this.own.edit(this.nodeEdits(nodes, before, applyEdits(before, edits)), {
           precondition: checkUnchanged,
           by,
         });
-        return { created: instancesAt(before, paths[0] ?? []).length === 0 };
+        return { ...result, created: instancesAt(before, paths[0] ?? []).length === 0 };
       } catch (error) {
         if (error !== OVERTAKEN) throw error;
       }

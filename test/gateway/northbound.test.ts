@@ -286,6 +286,11 @@ describe('config:modules', async () => {
     expect(await ask(edit(module('one') + nodeXml('two', device.port)))).toBe('invalid-value');
   });
 
+  it('refuses to delete a leaf that the node would keep', async () => {
+    const port = `<port xmlns="${CONNECTOR}" xmlns:nc="${NETCONF}" nc:operation="delete"/>`;
+    expect(await ask(edit(module('legacy', port)))).toBe('invalid-value');
+  });
+
   it('unmounts a device', async () => {
     await ask(edit(module('legacy', '', ` xmlns:nc="${NETCONF}" nc:operation="delete"`)));
     expect((await own.get(nodeUrl('legacy'))).status).toBe(404);
