@@ -1,4 +1,5 @@
 import { expect, it, vi } from 'vitest';
+import { inBatches } from '../../bin/fleet/batches.ts';
 import { withProgress } from '../../bin/terminal/progress.ts';
 
 /** What standard error shows after a second of work, of which `done` nodes of four are finished. */
@@ -31,4 +32,9 @@ it('draws no bar while no node is known to be done', async () => {
 
 it('writes nothing to a log file', async () => {
   expect(await shownAfter(1, false)).toBe('');
+});
+
+it('asks each node of a small fleet by itself, unless requests are costly', async () => {
+  const groups = [{ ids: ['a', 'b'] }, { ids: ['c', 'd'], isCostly: true }];
+  expect(await inBatches('reading', groups, async (ids) => ids.join())).toEqual(['a', 'b', 'c,d']);
 });

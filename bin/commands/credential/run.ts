@@ -100,10 +100,17 @@ async function tryLogins(
     for (const via of behind) for (const each of jumpHosts) if (each.via === via) behind.add(each.name);
     return nodes.find(({ via }) => via !== undefined && behind.has(via))?.id ?? [];
   });
+  const indirect = new Set(nodes.flatMap(({ id, via }) => (via === undefined ? [] : id)));
   const ids = [...new Set([...users, ...witnesses])];
-  const outputs = await inBatches('logging in to', [{ ids }], (node) => gateway.testLogin({ node }));
+  // Each request logs in to the jump hosts on its way, and a bastion bans whoever logs in too often.
+  const groups = [
+    { ids: ids.filter((id) => !indirect.has(id)) },
+    { ids: ids.filter((id) => indirect.has(id)), isCostly: true },
+  ];
+  const outputs = await inBatches('logging in to', groups, (node) => gateway.testLogin({ node }));
   const tried = new Map(outputs.flatMap((output) => output['jump-host'] ?? []).map((each) => [each.name, each]));
-  const results = outputs.flatMap(({ result = [] }) => result).filter(({ node }) => users.has(node));
+  const byNode = new Map(outputs.flatMap(({ result = [] }) => result).map((result) => [result.node, result]));
+  const results = [...users].flatMap((id) => byNode.get(id) ?? []);
   return {
     trials: [
       ...hops.flatMap((hop) => (tried.has(hop) ? trialOf(undefined, hop, tried.get(hop) ?? {}) : [])),

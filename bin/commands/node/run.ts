@@ -3,6 +3,7 @@ import { listNames, quote } from '../../../src/runtime/suggest.ts';
 import { exitByFailures } from '../../exit.ts';
 import { problemOf } from '../../explain.ts';
 import type { ChangeFlags, OutputFlags, SelectFlags } from '../../flags/operator.ts';
+import { inBatches } from '../../fleet/batches.ts';
 import { selectNodes, selectOne, splitNode } from '../../fleet/selection.ts';
 import { connect, type RemoteFlags } from '../../remote.ts';
 import { confirm } from '../../terminal/confirm.ts';
@@ -28,7 +29,12 @@ export interface AddFlags extends RemoteFlags {
 export async function list(names: readonly string[], flags: NodeFlags): Promise<void> {
   const { select, controllers, output } = flags;
   // As in any listing, finding nothing is no failure: the gateway's warning says what did not match.
-  const nodes = await connect(flags).nodes({ node: [...new Set(names)], select, controllers });
+  const gateway = connect(flags);
+  const listed = await gateway.nodes({ node: [...new Set(names)], select });
+  const ids = listed.map(({ id }) => id);
+  const nodes = controllers
+    ? (await inBatches('reading', [{ ids }], (node) => gateway.nodes({ node, controllers }))).flat()
+    : listed;
   if (nodes.length === 0 && names.length === 0 && select === undefined)
     say('there are no nodes yet; add some with "ofgate node add" or "ofgate node import"');
   await print(
