@@ -78,6 +78,14 @@ describe('through two hops', () => {
   });
 });
 
+it('leaves a name for the jump host to resolve, where no networks are listed', async () => {
+  const [open, bastion] = await Promise.all([testGateway(), testBastion()]);
+  await putCredential(open, 'admin', { password: 'admin' });
+  await putJumpHost(open, 'bastion', bastion.port);
+  await open.mount('sw', device.port, { ...behind('bastion'), host: 'sw.invalid' });
+  expect(bastion.targets).toEqual(['sw.invalid']);
+});
+
 it('logs in once to a jump host that refuses, however many nodes are behind it', async () => {
   const bastion = await testBastion();
   await putCredential(gateway, 'stale', { password: 'stale' });
