@@ -53,5 +53,6 @@ export function addNodeCommand(program: Command): void {
     .argument('<file>', '- is standard input')
     .option('--credential <credential>', 'for each node to which the file gives none')
     .option('--prune', 'also remove the nodes that the file does not have')
+    .option('--batch <number>', 'store this many nodes in each edit (default: all in one)', wholeNumber(1, 1_000_000))
     .action(async (file: string, flags: ImportFlags) => (await import('./node/import.ts')).importNodes(file, flags));
 }

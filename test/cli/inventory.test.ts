@@ -76,6 +76,16 @@ describe('a spreadsheet', () => {
     });
   });
 
+  it.each(['TACACS key', 'snmp_community_ro', 'apiKey', 'psk'])('cannot make a label of %s', async (heading) => {
+    expect((await importing(`id,host,${heading}\na,127.0.0.1,hunter2\n`)).stderr).toContain('every user can read');
+  });
+
+  it('is stored in batches, which end at the first that is refused', async () => {
+    const rows = `${TWO}${'c'.repeat(3000)},127.0.0.1,${port},fra\n`;
+    expect((await importing(rows, ' --batch 2')).code).toBe(2);
+    expect((await nodes()).map(({ id }) => id)).toEqual(['a', 'b']);
+  });
+
   it('changes nothing the second time', async () => {
     await importing(TWO);
     expect((await importing(TWO)).stderr).toBe('0 added, 0 changed, 0 removed, 2 unchanged\n');
@@ -179,6 +189,21 @@ ansible_password=hunter2
       sw09: leaf,
       localhost: { host: 'localhost', port: '2830', site: 'fra', 'group/edge': 'true' },
     });
+  });
+
+  // The expected values are those of ansible-inventory --list.
+  it.each([
+    ['a comment within a word', 'sw n=a#b', { n: 'a' }],
+    ['an escaped space', 'sw n=a\\ b', { n: 'a b' }],
+    ['a comment after a number', 'sw\n[all:vars]\nansible_port=830 # NETCONF', { port: '830' }],
+    ["Python's None, lists and mappings", `sw a=None b="['x']"\n[all:vars]\nc={'community': 'x'}`, {}],
+    ['a host that is also in a group', 'sw\n[g]\nsw\n[ungrouped:vars]\nn=1', { 'group/g': 'true' }],
+  ])('is read as Ansible reads %s', async (_, content, values) => {
+    expect(await plannedBy(content, 'hosts.ini')).toEqual({ sw: { host: 'sw', ...values } });
+  });
+
+  it("takes a group's ofgate_port over a host's ansible_port", async () => {
+    expect((await plannedBy('sw ansible_port=22\n[all:vars]\nofgate_port=830', 'hosts.ini')).sw.port).toBe('830');
   });
 
   it('has a template refused where an address is needed', async () => {

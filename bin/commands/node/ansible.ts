@@ -17,7 +17,10 @@ interface Host {
 }
 
 const ALL = 'all';
-const IMPLICIT_GROUPS = [ALL, 'ungrouped'];
+export const UNGROUPED = 'ungrouped';
+const IMPLICIT_GROUPS = [ALL, UNGROUPED];
+/** Where variables mean the same column, a later prefix wins, whichever group or host has set each. */
+const PREFIXES = ['ansible_ssh_', 'ofgate_'];
 const RANGE = /\[(\d*|[a-z]):(\d+|[a-z])(?::(\d+))?\]/i;
 const MAX_HOSTS_IN_PATTERN = 100_000;
 const TEMPLATE = /\{[{%]/;
@@ -69,7 +72,8 @@ export class AnsibleInventory {
       (a, b) => a.depth - b.depth || this.priorityOf(a.name) - this.priorityOf(b.name) || (a.name < b.name ? -1 : 1),
     );
     const merged = new Map([...ancestry.flatMap(({ name }) => [...this.group(name).variables]), ...variables]);
-    for (const [name, cell] of merged) {
+    const rankOf = (name: string): number => PREFIXES.findIndex((prefix) => name.startsWith(prefix));
+    for (const [name, cell] of [...merged].sort(([a], [b]) => rankOf(a) - rankOf(b))) {
       const column = columnOfVariable(name);
       const isPlain = cell !== undefined && !TEMPLATE.test(cell.text);
       if (isPlain && (column.kind === 'setting' || column.kind === 'label')) put(row, column, cell);
@@ -85,7 +89,8 @@ export class AnsibleInventory {
   }
 
   private ancestorsOf(groups: ReadonlySet<string>): Set<string> {
-    const found = new Set([ALL, ...groups]);
+    const named = [...groups].filter((name) => !IMPLICIT_GROUPS.includes(name));
+    const found = new Set([ALL, ...(named.length > 0 ? named : [UNGROUPED])]);
     for (const name of found) for (const parent of this.group(name).parents) found.add(parent);
     return found;
   }

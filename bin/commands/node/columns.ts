@@ -9,7 +9,8 @@ export type Setting = (typeof SETTINGS)[number];
 export const OWN = 'ofgate/';
 const EXACT_LABEL = 'label:';
 /** Every role can read labels. */
-const SECRET = /passw|passphrase|secret|private-?key|(^|[-_])(pass|pwd?|token|community)$/i;
+const SECRET =
+  /passw|passphrase|secret|(private|api|auth|shared)key|(^|[-_.])(pass|pwd?|token|community|key|psk|md5)s?\d*($|[-_.])/i;
 
 export type Column =
   | { readonly kind: 'id' | 'ignored' | 'secret' }

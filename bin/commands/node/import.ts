@@ -1,6 +1,8 @@
 import { type Gateway, RestconfError, segmentOf, TOPOLOGY_PATH } from '../../../src/client/index.ts';
 import { messageOf } from '../../../src/runtime/log.ts';
 import { listNames } from '../../../src/runtime/suggest.ts';
+import { exitByFailures, UnknownOutcome } from '../../exit.ts';
+import { explain } from '../../explain.ts';
 import type { ChangeFlags, OutputFlags } from '../../flags/operator.ts';
 import { type Members, readBytes } from '../../input.ts';
 import { connect, type RemoteFlags } from '../../remote.ts';
@@ -17,12 +19,15 @@ import type { Inventory, Row } from './rows.ts';
 export interface ImportFlags extends RemoteFlags, OutputFlags, ChangeFlags {
   readonly credential?: string;
   readonly prune?: boolean;
+  readonly batch?: number;
 }
 
 const NESTED = 'netconf-node-topology:netconf-node';
 const SIGNS = { add: ['green', '+'], change: ['yellow', '~'], remove: ['red', '-'] } as const;
 /** A real import of thousands of rows would scroll everything else away. A dry run shows them all. */
 const MAX_LINES = 50;
+/** So many nodes fit one transaction of etcd, with a dozen labels each. */
+const SAFE_BATCH = 1000;
 
 export async function importNodes(file: string, flags: ImportFlags): Promise<void> {
   const gateway = connect(flags);
@@ -44,16 +49,25 @@ export async function importNodes(file: string, flags: ImportFlags): Promise<voi
   const summary = `${added} added, ${changed} changed, ${removed.length} removed, ${rows.length - added - changed} unchanged`;
   if (flags.dryRun) return say(`dry run: ${summary}`);
   if (removed.length > 0) await confirm(`Remove ${counted(removed.length, 'node')} (${listNames(removed)})?`, flags);
-  if (plan.length > 0) {
-    const send = (): Promise<void> =>
-      gateway.restconf.patch(`data/${TOPOLOGY_PATH}`, editsOf(plan, present), { ifMatch: etag });
-    await writing(() => withProgress('storing', plan.length, send)).catch((error: unknown) => {
-      throw error instanceof RestconfError
-        ? new Error(`${describeRefusal(error, file, rows)}; nothing was changed`)
-        : error;
-    });
-  }
-  say(summary);
+  const size = Math.min(flags.batch ?? plan.length, plan.length);
+  let stored = 0;
+  await withProgress('storing', plan.length, async (advance) => {
+    while (stored < plan.length) {
+      const batch = plan.slice(stored, stored + size);
+      // The first batch outdates the ETag. Later ones need none, since they name each value that they change.
+      const options = { ifMatch: stored === 0 ? etag : undefined };
+      await writing(() => gateway.restconf.patch(`data/${TOPOLOGY_PATH}`, editsOf(batch, present), options));
+      stored += batch.length;
+      advance(batch.length);
+    }
+  }).catch((error: unknown) => {
+    if (error instanceof UnknownOutcome) throw error;
+    const cause = error instanceof RestconfError ? describeRefusal(error, file, rows, size) : explain(error);
+    if (stored === 0) throw new Error(`${cause}; nothing was changed`);
+    say(`${cause}; ${stored} of ${plan.length} changes were stored, and another import makes the rest`);
+    exitByFailures(plan.length - stored, plan.length);
+  });
+  if (stored === plan.length) say(summary);
 }
 
 async function inventoryIn(file: string, { credential }: ImportFlags): Promise<Inventory> {
@@ -112,7 +126,11 @@ function editsOf(plan: readonly NodeChange[], { isNested }: Present): object[] {
   });
 }
 
-function describeRefusal({ status, message }: RestconfError, file: string, rows: readonly Row[]): string {
+function describeRefusal({ status, message }: RestconfError, file: string, rows: readonly Row[], size: number): string {
+  if (status === 413 && size > 1) {
+    const smaller = Math.min(SAFE_BATCH, Math.ceil(size / 2));
+    return `${counted(size, 'node')} are too many for one edit; add --batch ${smaller} to store them in several`;
+  }
   if (status === 412) return 'someone else has changed the nodes meanwhile; run the import again';
   const [, id] = /\/node=([^/:\s]+)/.exec(message) ?? [];
   const row = id === undefined ? undefined : rows.find((each) => each.id.text === decodeURIComponent(id));

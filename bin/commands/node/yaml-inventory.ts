@@ -65,11 +65,11 @@ class YamlInventory {
     const { variables } = ansible.group(name);
     for (const [{ text: part, place }, content] of this.membersOf(group)) {
       if (!GROUP_MEMBERS.includes(part)) ansible.faults.push(`${place}: a group has only hosts, vars and children`);
-      else if (!isMap(content) && this.cellOf(content)?.text !== '')
+      else if (!isMap(content) && (part === 'vars' ? this.cellOf(content)?.text !== '' : !this.cellOf(content)))
         ansible.faults.push(`${place}: ${part} must be a mapping`);
       else if (part === 'vars') for (const [variable, cell] of this.variablesOf(content)) variables.set(variable, cell);
       else
-        for (const [key, value] of this.membersOf(content)) {
+        for (const [key, value] of this.namesIn(content)) {
           if (part === 'hosts') ansible.addHosts(key, name, this.variablesOf(value));
           else {
             ansible.group(key.text).parents.add(name);
@@ -77,6 +77,12 @@ class YamlInventory {
           }
         }
     }
+  }
+
+  /** Ansible takes one bare name in place of a mapping of hosts or children. */
+  private namesIn(content: unknown): Member[] {
+    const name = this.cellOf(content);
+    return name?.text ? [[name, null]] : this.membersOf(content);
   }
 
   private variablesOf(mapping: unknown): Variables {

@@ -204,7 +204,8 @@ export class EtcdStore implements Store {
 }
 
 function tooBig(problem: string): RpcError {
-  return rpcError('application', 'too-big', `the edit is too large for etcd, so nothing was changed: ${problem}`);
+  const message = `the edit is too large for etcd, so nothing was changed: ${problem}; make it in smaller parts`;
+  return rpcError('application', 'too-big', message);
 }
 
 function inDoubt(error: unknown): RpcError {
