@@ -5,6 +5,7 @@ import { Gateway } from '../../src/client/index.ts';
 import { cli } from '../support/cli.ts';
 import { closedPort, testDevice } from '../support/device.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
+import { addToken, addUser } from '../support/users.ts';
 
 const gateway = await testGateway({ 'allowed-networks': '127.0.0.0/8' });
 const port = await closedPort();
@@ -250,6 +251,16 @@ describe('ofgate credential', () => {
     await cli(`node add sw 127.0.0.1 --port ${(await testDevice()).port} --credential rotated`);
     await cli('credential set rotated', { input: 'new' });
     expect(await cli('credential retire rotated')).toMatchObject({ code: 1, stdout: 'NODE  LOGIN\nsw    previous\n' });
+  });
+
+  it('lets an operator test logins', async () => {
+    await cli(`node add sw 127.0.0.1 --port ${(await testDevice()).port} --credential lab`);
+    await addUser(gateway, 'op', 'operator');
+    const { token } = await addToken(gateway, { user: 'op' });
+    vi.stubEnv('OFGATE_TOKEN', token);
+    const { stdout } = await cli('credential test lab');
+    vi.stubEnv('OFGATE_TOKEN', undefined);
+    expect(stdout).toBe('NODE  LOGIN\nsw    current\n');
   });
 
   it('reads the passphrase of a key from standard input', async () => {

@@ -1,5 +1,11 @@
 import { readFile } from 'node:fs/promises';
-import type { Credential, Gateway, TestLoginOutput } from '../../../src/client/index.ts';
+import {
+  type Credential,
+  type Gateway,
+  type ListedNode,
+  RestconfError,
+  type TestLoginOutput,
+} from '../../../src/client/index.ts';
 import { quote } from '../../../src/runtime/suggest.ts';
 import { decodeText } from '../../../src/runtime/text.ts';
 import { askPassword } from '../../ask-password.ts';
@@ -91,15 +97,9 @@ async function tryLogins(
   name: string,
   { select }: SelectFlags,
 ): Promise<{ trials: Trial[]; untested: Trial[] }> {
-  entryNamed(await gateway.credentials.list(), name, 'credential');
-  const [nodes, jumpHosts] = await Promise.all([gateway.nodes({ select }), gateway.jumpHosts.list()]);
+  const nodes = await gateway.nodes({ select });
   const users = new Set(nodes.flatMap(({ id, credential }) => (credential === name ? id : [])));
-  const hops = jumpHosts.filter(({ credential }) => credential === name).map((each) => each.name);
-  const witnesses = hops.flatMap((hop) => {
-    const behind = new Set([hop]);
-    for (const via of behind) for (const each of jumpHosts) if (each.via === via) behind.add(each.name);
-    return nodes.find(({ via }) => via !== undefined && behind.has(via))?.id ?? [];
-  });
+  const { hops, witnesses } = await hopsUsing(gateway, name, nodes);
   const indirect = new Set(nodes.flatMap(({ id, via }) => (via === undefined ? [] : id)));
   const ids = [...new Set([...users, ...witnesses])];
   // Each request logs in to the jump hosts on its way, and a bastion bans whoever logs in too often.
@@ -113,13 +113,37 @@ async function tryLogins(
   const results = [...users].flatMap((id) => byNode.get(id) ?? []);
   return {
     trials: [
-      ...hops.flatMap((hop) => (tried.has(hop) ? trialOf(undefined, hop, tried.get(hop) ?? {}) : [])),
+      ...[...tried].flatMap(([hop, result]) => (result.credential === name ? trialOf(undefined, hop, result) : [])),
       ...results.map((result) => trialOf(result.node, undefined, result)),
     ],
     untested: hops
       .filter((hop) => !tried.has(hop))
       .map((hop) => ({ ...trialOf(undefined, hop, {}), error: 'no login to a node got this far' })),
   };
+}
+
+/** The jump hosts that use a credential, and nodes whose logins pass through them all. */
+async function hopsUsing(
+  gateway: Gateway,
+  name: string,
+  nodes: readonly ListedNode[],
+): Promise<{ hops: string[]; witnesses: string[] }> {
+  const nodeByVia = new Map(nodes.flatMap(({ id, via }) => (via === undefined ? [] : [[via, id] as const])));
+  try {
+    entryNamed(await gateway.credentials.list(), name, 'credential');
+  } catch (error) {
+    // An operator may test logins but not read jump hosts, so each way is tried.
+    if (error instanceof RestconfError && error.status === 403) return { hops: [], witnesses: [...nodeByVia.values()] };
+    throw error;
+  }
+  const jumpHosts = await gateway.jumpHosts.list();
+  const hops = jumpHosts.filter(({ credential }) => credential === name).map((each) => each.name);
+  const witnesses = hops.flatMap((hop) => {
+    const behind = new Set([hop]);
+    for (const via of behind) for (const each of jumpHosts) if (each.via === via) behind.add(each.name);
+    return [...nodeByVia].find(([via]) => behind.has(via))?.[1] ?? [];
+  });
+  return { hops, witnesses };
 }
 
 function trialOf(
