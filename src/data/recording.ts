@@ -1,6 +1,7 @@
 import type { Schema } from '../yang/schema.ts';
 import type { Caller } from './caller.ts';
 import type { RpcError } from './errors.ts';
+import type { Path } from './path/path.ts';
 import type { DataNode } from './tree/tree.ts';
 
 // How a device tells the history of a write. The device knows when the record must be on disk, and nothing else of it.
@@ -21,6 +22,12 @@ export interface IntendedEdit {
   readonly isBlind?: boolean | undefined;
 }
 
+/** What a device showed after an edit. `before` of the intended edit covers the scopes. */
+export interface Observation {
+  readonly scopes: readonly Path[];
+  readonly tree: DataNode;
+}
+
 export interface IntendedRpc {
   readonly rpc: string;
   /** The operation, with its secrets masked. */
@@ -31,7 +38,7 @@ export interface PendingRecord {
   /** The RPC that decides the write waits for this. If it rejects, the write must not be made. */
   readonly stored: Promise<void>;
   /** Adds the outcome, and gives warnings. Never rejects. */
-  end(status: EditStatus, error: RpcError | undefined): Promise<readonly string[]>;
+  end(status: EditStatus, error: RpcError | undefined, observed?: Observation): Promise<readonly string[]>;
 }
 
 export type RecordWrite = (write: IntendedWrite) => PendingRecord;

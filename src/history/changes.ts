@@ -61,6 +61,13 @@ export class ChangeLog {
     return record;
   }
 
+  /** Gives an applied record the delta that its device turned out to make. */
+  async correct({ text: _, digest, ...rest }: ChangeRecord, schema: Schema, delta: Delta): Promise<void> {
+    const corrected = await this.add({ ...rest, outcome: 'applied' }, schema, delta);
+    if (digest && digest !== corrected.digest)
+      await this.archive.write(this.contents.releasing(digest, KEYS.records(rest.node) + rest.turn), { isLazy: true });
+  }
+
   /** If this write is lost, the outcome stays `unknown`, which is still true. So it need not wait for the disk. */
   async settle(record: ChangeRecord, outcome: EditStatus, error?: string): Promise<void> {
     await this.archive.write([await this.writing({ ...record, outcome, error })], { isLazy: true });

@@ -67,9 +67,15 @@ export class Contents {
 
   /** What stores a content for the key `user`. One that exists is written over itself, since it may be about to be deleted. */
   async adding(digest: string, text: string, user: string): Promise<ArchiveChange[]> {
-    const use = { key: KEYS.users(digest) + user, value: EMPTY };
-    const last = { key: KEYS.lastUser(digest), value: Buffer.from(user) };
-    return [last, { key: KEYS.content(digest), value: await this.pack(text) }, use];
+    return [...this.using(digest, user), { key: KEYS.content(digest), value: await this.pack(text) }];
+  }
+
+  /** What adds a user to a content. The write must expect a key that uses it already. */
+  using(digest: string, user: string): ArchiveChange[] {
+    return [
+      { key: KEYS.lastUser(digest), value: Buffer.from(user) },
+      { key: KEYS.users(digest) + user, value: EMPTY },
+    ];
   }
 
   releasing(digest: string, user: string): ArchiveChange[] {

@@ -63,7 +63,7 @@ export class Drift {
   async check(node: string, config: SettledConfig, warn: Warn, reading?: Reading): Promise<DriftCheck> {
     const { schema } = config;
     const version = await new Versions(this.history, node, schema, warn).sinceSnapshot();
-    if (!version) return { status: 'no-baseline' };
+    if (!version) return this.forget(node).then(() => ({ status: 'no-baseline' }));
     const { json, warnings = [] } = reading ?? (await readingOf(config));
     for (const text of warnings) warn(text);
     const live = await runPaced(restoringTree(json, schema, warn));

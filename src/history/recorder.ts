@@ -8,6 +8,7 @@ import { Watchers } from '../runtime/watchers.ts';
 import type { ChangeLog, ChangeRecord, NewRecord } from './changes.ts';
 import { deltaBetween } from './delta.ts';
 import { newId } from './ids.ts';
+import { deltaAsObserved } from './observed.ts';
 
 export interface RecorderContext {
   readonly changes: ChangeLog;
@@ -43,11 +44,17 @@ export class ChangeRecorder implements Recorder {
     stored.catch(() => {});
     return {
       stored,
-      end: (status, error) => {
+      end: (status, error, observed) => {
         if (status === 'applied') this.changed.notify(node);
+        const settle = async (record: ChangeRecord): Promise<void> => {
+          const { changes } = this.context;
+          const delta = observed && !('rpc' in write) && (await runPaced(deltaAsObserved(write, observed)));
+          if (delta) return changes.correct(record, write.schema, delta);
+          return changes.settle(record, status, error?.message.slice(0, MAX_ERROR_LENGTH));
+        };
         return added.then(
           (record) =>
-            this.context.changes.settle(record, status, error?.message.slice(0, MAX_ERROR_LENGTH)).then(
+            settle(record).then(
               () => [],
               (failure) => [`the history has this change as unknown: ${this.noted(failure)}`],
             ),

@@ -35,13 +35,14 @@ function* undoingOn(delta: Delta, live: DataNode): Interruptible<Derivation> {
     const { path, before, after } = item;
     const found = find(live, path);
     if (item.position) continue;
-    const seen = after && (yield* withoutUnseenSecrets(after, [live]));
+    const readings = before ? [live, before] : [live];
+    const seen = after && (yield* withoutUnseenSecrets(after, readings));
     const isHidden = after !== undefined && !seen && !isReal(before);
     if (isHidden || (before && pathToFirst(before, mayBePlaceholder)))
       obstacles.push(`/${formatPath(path)} has a secret that the device does not show, which cannot be put back`);
     // The new secret is better than none. An entry with a secret key, though, was added and can be removed.
     if (isHidden ? !hasSecretKey(path) : sameData(found, before)) skipped.push(path);
-    else if (!isHidden && !(yield* isAsLeft(path, after, found, live)))
+    else if (!isHidden && !(yield* isAsLeft(path, after, found, readings)))
       conflicts.push({ path, before: after, after: found });
   }
   const needless = new PathSet(skipped);
@@ -69,10 +70,10 @@ function* isAsLeft(
   path: Path,
   after: DataNode | undefined,
   found: DataNode | undefined,
-  live: DataNode,
+  readings: readonly DataNode[],
 ): Interruptible<boolean> {
-  const expected = after && (yield* withoutUnseenSecrets(after, [live]));
-  const shown = found && (yield* withoutUnseenSecrets(found, [live]));
+  const expected = after && (yield* withoutUnseenSecrets(after, readings));
+  const shown = found && (yield* withoutUnseenSecrets(found, readings));
   return (yield* findingAlterations(expected, shown, path)).every(isSameInEffect);
 }
 

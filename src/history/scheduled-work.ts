@@ -29,7 +29,7 @@ export function scheduledWork({ topology, directory, devices, drift, watcher }: 
           // A snapshot accepts drift, which nobody has looked at here. So the finding is recorded first.
           await drift.check(node, config, () => {}, reading);
           if (action !== 'snapshot') return;
-          await drift.accept(label, node, reading);
+          await drift.accept(label, node, { ...reading, turn: newId() });
           watcher.consider(node);
         });
     },

@@ -6,15 +6,18 @@ import { type PathRules, parsePath, splitPath } from '../data/path/url.ts';
 import { formattingContent, parsingXml } from '../data/xml/element.ts';
 import { printable } from '../data/xml/escape.ts';
 import { type Interruptible, runPaced } from '../runtime/interruptible.ts';
+import { pacer } from '../runtime/pace.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
 import type { ChangeRecord } from './changes.ts';
 import { itemsOf } from './delta.ts';
 import type { History } from './history.ts';
-import { timeOf } from './ids.ts';
+import { idAt, millisOf, timeOf } from './ids.ts';
 import type { Span } from './keys.ts';
 import { Shown, type Viewer } from './shown.ts';
 
 export interface Search extends Span {
+  /** The `next` of an earlier page. */
+  readonly after?: string | undefined;
   /** Undefined for all. */
   readonly nodes: ReadonlySet<string> | undefined;
   readonly user: string | undefined;
@@ -30,14 +33,18 @@ export interface Search extends Span {
 export interface Page {
   readonly change: readonly object[];
   readonly count: number;
-  /** The `to` of the span for the next page. */
+  /** The `after` of the next page. */
   readonly next?: string | undefined;
 }
 
 /** A page ends early once it has cost so much, so that no search of a large archive runs for long. */
 const MOST = { entries: 200_000, records: 20_000, characters: 8 * 1024 * 1024 } as const;
 
+/** A node's turn comes at most this long after the time of its change. */
+const MAX_WAIT_MILLIS = 86_400_000;
+
 interface Candidate {
+  readonly id: string;
   /** Where it stands in the order of the search. */
   readonly place: string;
   readonly node: string;
@@ -50,21 +57,24 @@ export async function searchHistory(history: History, search: Search, viewer: Vi
   const found = new Map<string, { readonly result: object[] }>();
   const spent = { entries: 0, records: 0, characters: 0 };
   const paths = new SearchedPath(search.path);
+  const pause = pacer();
   let last: string | undefined;
   for await (const candidate of candidates(history, search)) {
-    const { place, node, user } = candidate;
+    await pause();
+    const { id, place, node, user } = candidate;
     const isSpent =
       spent.entries++ > MOST.entries || spent.records > MOST.records || spent.characters > MOST.characters;
     if (place !== last && (found.size >= search.limit || isSpent))
       return { change: [...found.values()], count: found.size, next: last };
     last = place;
     if (search.nodes?.has(node) === false || (search.user !== undefined && user !== search.user)) continue;
+    if (id < (search.from ?? '') || id >= (search.to ?? '~')) continue;
     spent.records++;
     const record = await candidate.load();
     const result = record && (await resultOf(history, record, search, viewer, paths));
     if (!record || !result) continue;
     spent.characters += result.length;
-    const { id, kind, comment, source } = record;
+    const { kind, comment, source } = record;
     const change = found.get(id) ?? { id, time: timeOf(id), user, kind, comment, source, result: [] as object[] };
     found.set(id, change);
     change.result.push(result.leaves);
@@ -75,12 +85,14 @@ export async function searchHistory(history: History, search: Search, viewer: Vi
 
 /** One node has an index of its own, so its last changes come quickly however many others there are. */
 async function* candidates({ changes }: History, search: Search): AsyncGenerator<Candidate> {
-  const span = { from: search.from, to: search.to, isReverse: true };
+  const { from, to, after } = search;
+  const upTo = (end: string | undefined): Span => ({ from, to: [end, after].sort()[0], isReverse: true });
   const [only, another] = search.nodes ?? [];
   if (only !== undefined && another === undefined && !search.isOneChange) {
-    for await (const record of changes.ofNode(only, span)) yield { ...record, place: record.turn, load: () => record };
+    const turns = upTo(to && idAt(millisOf(to) + MAX_WAIT_MILLIS));
+    for await (const record of changes.ofNode(only, turns)) yield { ...record, place: record.turn, load: () => record };
   } else
-    for await (const entry of changes.entries(span))
+    for await (const entry of changes.entries(upTo(to)))
       yield { ...entry, place: entry.id, load: () => changes.get(entry) };
 }
 

@@ -53,18 +53,21 @@ export class Snapshots {
 
   /** Gives whether the configuration differs from that of the node's last snapshot. A name moves to the new snapshot. */
   async add(label: SnapshotLabel, node: string, { schema, json, turn, warnings }: Reading): Promise<boolean> {
-    const { contents } = this;
+    const { archive, contents } = this;
     const digest = await contents.digestOf(json);
     const snapshot: Snapshot = { ...label, node, turn, digest, schema: await this.schemas.digestOf(schema), warnings };
     const key = KEYS.pointers(node) + turn;
-    const isChanged = (await this.latest(node))?.digest !== digest;
+    const last = await this.latest(node);
+    const isChanged = last?.digest !== digest;
     const value = Buffer.from(turn);
-    await this.archive.write([
+    const pointer = [
       { key, value: await contents.pack(JSON.stringify(snapshot)) },
       { key: KEYS.snapshot(label.id, node), value },
       ...(label.name === undefined ? [] : [{ key: nameKey(node, label.name), value }]),
-      ...(await contents.adding(digest, json, key)),
-    ]);
+    ];
+    const expected = last && { key: KEYS.snapshot(last.id, node), value: Buffer.from(last.turn) };
+    const isShared = !isChanged && (await archive.write([...pointer, ...contents.using(digest, key)], { expected }));
+    if (!isShared) await archive.write([...pointer, ...(await contents.adding(digest, json, key))]);
     return isChanged;
   }
 

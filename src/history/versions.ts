@@ -2,6 +2,7 @@ import { replaying } from '../data/tree/replay.ts';
 import type { DataNode } from '../data/tree/tree.ts';
 import type { Warn } from '../data/warnings.ts';
 import { runPaced } from '../runtime/interruptible.ts';
+import { pacer } from '../runtime/pace.ts';
 import type { Schema } from '../yang/schema.ts';
 import type { ChangeRecord } from './changes.ts';
 import type { History } from './history.ts';
@@ -20,6 +21,8 @@ export interface Version {
 
 /** One node's past configurations in the terms of one schema. They are worked out from snapshots and changes. */
 export class Versions {
+  private readonly pause = pacer();
+
   constructor(
     private readonly history: History,
     private readonly node: string,
@@ -79,16 +82,27 @@ export class Versions {
   }
 
   private async after(version: Version, record: ChangeRecord): Promise<Version> {
+    // A restore sends nothing where the device has the snapshot's value already, as when it has lost an unsaved change.
+    const restored = await this.restoredBy(record);
+    if (restored) return this.of(restored);
     const baseline = await this.replayed(version.baseline, record, 'redo');
     if (record.kind === 'drift') return { ...version, tree: baseline };
     const tree = version.tree === version.baseline ? baseline : await this.replayed(version.tree, record, 'redo');
     return { ...version, baseline, tree };
   }
 
+  private async restoredBy({ kind, outcome, source = '', turn }: ChangeRecord): Promise<Snapshot | undefined> {
+    if (kind !== 'restore' || outcome !== 'applied') return undefined;
+    const snapshot = await this.history.snapshots.find(this.node, source);
+    // The name may have moved to a later snapshot.
+    return snapshot && snapshot.turn < turn ? snapshot : undefined;
+  }
+
   private async replayed(tree: DataNode, record: ChangeRecord, way: 'redo' | 'undo'): Promise<DataNode> {
     if (record.outcome === 'unknown')
       this.warn(`the change ${record.id} has an unknown outcome, and counts as not made`);
     if (record.outcome !== 'applied') return tree;
+    await this.pause();
     const delta = await this.history.changes.deltaOf(record, this.schema, this.warn);
     return (await runPaced(replaying(tree, delta[way]))).tree;
   }

@@ -189,7 +189,8 @@ export class TreeBuilder {
   }
 
   private condition(node: DraftNode, statement: Statement): void {
-    if (child(statement, 'when')) node.conditional = true;
+    const when = child(statement, 'when');
+    if (when) [node.conditional, node.conditions] = [true, [...node.conditions, when.argument]];
     if (!child(statement, 'if-feature')) return;
     checkAmendable(node, node.ifFeatures, 'if-feature', statement);
     node.ifFeatures = [...node.ifFeatures, ...childrenOf(statement, 'if-feature').map(({ argument }) => argument)];

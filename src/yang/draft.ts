@@ -41,6 +41,7 @@ export class DraftNode {
   minElements = 0;
   maxElements = Number.POSITIVE_INFINITY;
   conditional = false;
+  conditions: readonly string[] = NONE;
   defaults: readonly string[] = NONE;
   secret: Secrecy | undefined;
   ifFeatures: readonly string[] = NONE;

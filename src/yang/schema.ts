@@ -137,6 +137,8 @@ interface NodeBase {
   readonly maxElements: number;
   /** Whether the node has a `when`. The device evaluates that; the gateway does not. */
   readonly conditional: boolean;
+  /** The XPath of each `when`. */
+  readonly conditions: readonly string[];
   /** A leaf's default values in their JSON spelling, or a choice's default case. */
   readonly defaults: readonly string[];
   readonly secret: Secrecy | undefined;

@@ -7,10 +7,11 @@ import { call, checkUndoing, comparable, NET, outputOf } from './history.ts';
 import { sse } from './listeners.ts';
 import { addUser } from './users.ts';
 
-/** What history, undo, snapshots and drift do on any archive. `flags` gives the settings for a new one. */
-export async function historyContract(flags) {
+/** What history, undo, snapshots and drift do on any archive. `newArchive` gives the environment for an empty one. */
+export async function historyContract(newArchive) {
+  const newGateway = async (flags = {}) => testGateway(flags, await newArchive());
   const yang = scratch({ 'net.yang': NET });
-  const [gateway, outsider] = await Promise.all([testGateway(await flags()), testGateway({ history: 'false' })]);
+  const [gateway, outsider] = await Promise.all([newGateway(), testGateway({ history: 'false' })]);
   const viewer = await addUser(gateway, 'viewer', 'read-only');
   const output = (name, input?, headers?) => outputOf(gateway, name, input, headers);
   const RULES = [1, 2, 3].map((id) => ({ id, action: 'permit' }));
@@ -75,6 +76,10 @@ export async function historyContract(flags) {
       [{ since: '2020-01-01T00:00:00Z', node: [node, 'another'] }, [second, first]],
     ])('is searched by %j', async (input, ids) => {
       expect((await device.changes(input)).map(({ id }) => id)).toEqual(ids);
+    });
+
+    it('refuses a time that does not exist', async () => {
+      expect((await call(gateway, 'history', { since: '2026-13-01T00:00:00Z' })).status).toBe(400);
     });
 
     it('refuses a path that no model has', async () => {
@@ -162,6 +167,18 @@ export async function historyContract(flags) {
       expect(headers.get('ofgate-change')).toBe(id);
     });
 
+    it("is found among one node's changes by its own time, though that node's turn came later", async () => {
+      const device = await fresh();
+      const held = device.hold('lock');
+      const applying = apply(gateway, [{ node: device.id, edit: rename('late') }]);
+      const [lock, now] = [await held, Date.now()];
+      await expect.poll(Date.now).toBeGreaterThan(now + 1);
+      lock.forward();
+      await applying;
+      const [{ time }] = await device.changes();
+      expect(await device.changes({ since: time, until: time })).toHaveLength(1);
+    });
+
     it('that changes nothing says so, and sends no edit', async () => {
       a.take();
       const again = await apply(gateway, change);
@@ -218,6 +235,21 @@ export async function historyContract(flags) {
       const id = await device.write(...own);
       await device.behind(...later);
       expect(messagesOf((await revert(id)).result[0])).toContain('has been changed since');
+    });
+
+    it('sees that a password which it would put back has been deleted since', async () => {
+      const device = await fresh({}, { name: 'old', password: 'old-one' });
+      const id = await device.write('PUT', '/password', { password: 'new-one' });
+      await device.behind('DELETE', '/password');
+      expect(messagesOf((await revert(id)).result[0])).toContain('has been changed since');
+    });
+
+    it('takes what the device made of an apply for no later change', async () => {
+      const device = await fresh({}, { name: 'old', password: 'old-one' });
+      device.on('edit-config', (rpc) => rpc.forward(undefined, rpc.message.replace('new-one', '$6$hashed')));
+      const edit = { operation: 'replace', target: '/net/password', value: { password: 'new-one' } };
+      await revert((await apply(gateway, [{ node: device.id, edit }])).headers.get('ofgate-change'));
+      expect((await device.held()).password).toBe('old-one');
     });
 
     it('says beforehand that it cannot put back a password that the device hides', async () => {
@@ -304,6 +336,13 @@ export async function historyContract(flags) {
       expect((await drift()).status).toBe('in-sync');
     });
 
+    it('is the baseline once it is restored, though the device had lost a later change by itself', async () => {
+      await device.write('PUT', '/mtu', { mtu: 9000 });
+      await device.behind('DELETE', '/mtu');
+      await output('restore', { node, snapshot: 'golden' });
+      expect((await drift()).status).toBe('in-sync');
+    });
+
     it('of a deleted node is loaded into its replacement', async () => {
       await gateway.send('DELETE', nodeUrl(node));
       await output('restore', { node: spare.id, snapshot: 'golden', 'from-node': node });
@@ -355,7 +394,7 @@ export async function historyContract(flags) {
       ['age', {}, YEARS],
       ['size', { 'archive-max-bytes': '1' }, 86_400_000],
     ])('by %s leaves the named snapshots and the last one', async (_, limit, later) => {
-      const own = await testGateway({ ...(await flags()), ...limit });
+      const own = await newGateway(limit);
       const { id: node, url } = await mounted(own, { yang, tcp: true });
       for (const [letter, name] of [['a', 'kept'], ['b'], ['c']]) {
         await own.send('PUT', `${url}/net:net/name`, long(letter));
@@ -378,7 +417,7 @@ export async function historyContract(flags) {
       ['warn', 201, /not in the history/],
       ['refuse', 503, /cannot be recorded/],
     ])('that finds the archive full has an edit %s', async (onFailure, status, text) => {
-      const own = await testGateway({ ...(await flags()), 'archive-max-bytes': '1', 'archive-failure': onFailure });
+      const own = await newGateway({ 'archive-max-bytes': '1', 'archive-failure': onFailure });
       const device = await mounted(own, { yang, tcp: true });
       await call(own, 'snapshot');
       await own.history.retention.sweep();

@@ -6,10 +6,10 @@ import type { History } from '../../history/history.ts';
 import { idAt, isId } from '../../history/ids.ts';
 import { justAfter, type Span } from '../../history/keys.ts';
 import { undoing } from '../../history/revert.ts';
-import { searchHistory } from '../../history/search.ts';
+import { type Search, searchHistory } from '../../history/search.ts';
 import { quote } from '../../runtime/suggest.ts';
 import type { Deriver } from '../derivers.ts';
-import { type HistoryContext, type HistoryRpc, namedInPast, PATH_RULES, viewerOf } from './context.ts';
+import { type HistoryContext, type HistoryRpc, millisAt, namedInPast, PATH_RULES, viewerOf } from './context.ts';
 
 export const CHANGE_RPCS: Readonly<Record<string, HistoryRpc>> = { history: search, revert };
 
@@ -94,12 +94,11 @@ function checkRevertible({ id, node, rpc, isBlind }: ChangeRecord): void {
     );
 }
 
-function spanOf({ input }: Call): Span {
-  const [since, until, after] = ['since', 'until', 'after'].map((name) => textOf(input, name));
+function spanOf({ input }: Call): Span & Pick<Search, 'after'> {
+  const [since, until, after] = [millisAt(input, 'since'), millisAt(input, 'until'), textOf(input, 'after')];
   if (after !== undefined && !isId(after))
     throw rpcError('protocol', 'invalid-value', 'after takes the next of an earlier page');
-  const ends = [until && idAt(Date.parse(until) + 1), after].filter((end) => end !== undefined);
-  return { from: since && idAt(Date.parse(since)), to: ends.sort()[0] };
+  return { from: idAt(since ?? 0), to: until === undefined ? undefined : idAt(until + 1), after };
 }
 
 function spanOfChange(id: string): Span {

@@ -14,7 +14,7 @@ import { type Version, Versions } from '../../history/versions.ts';
 import { runPaced } from '../../runtime/interruptible.ts';
 import { quote } from '../../runtime/suggest.ts';
 import type { Schema } from '../../yang/schema.ts';
-import { type HistoryContext, type HistoryRpc, PATH_RULES, viewerOf } from './context.ts';
+import { checkMayCarry, type HistoryContext, type HistoryRpc, millisAt, PATH_RULES, viewerOf } from './context.ts';
 import { type LiveConfiguration, READ_CONFIGURATION } from './jobs.ts';
 import { snapshotOf } from './snapshots.ts';
 
@@ -42,9 +42,9 @@ class NodeConfigurations {
   /** With no `holder`, the node's last snapshot. */
   async side(holder: DataNode | undefined): Promise<Side> {
     const { history } = this.context;
-    const [name, time] = [textOf(holder, 'snapshot'), textOf(holder, 'time')];
+    const [name, time] = [textOf(holder, 'snapshot'), millisAt(holder, 'time')];
     if (time !== undefined) {
-      const turn = idAt(Date.parse(time) + 1);
+      const turn = idAt(time + 1);
       return { schema: await this.newestSchema(), in: (schema, warn) => this.before(turn, schema, warn) };
     }
     if (holder && name === undefined) return this.live();
@@ -106,6 +106,7 @@ async function diff(context: HistoryContext, call: Call): Promise<object> {
     new NodeConfigurations(context, call, (textOf(holder, 'node') ?? textOf(input, 'node')) as string);
   const [old, now] = await Promise.all([of(from).side(from), to ? of(to).side(to) : of(to).live()]);
   const [{ schema }, warnings] = [now, new Warnings()];
+  checkMayCarry(viewerOf(call), old.schema, schema);
   const within = parsePath(schema, [], splitPath(textOf(input, 'path') ?? ''), PATH_RULES);
   const [before, after] = [await old.in(schema, warnings.add), await now.in(schema, warnings.add)];
   const delta = await runPaced(deltaAsShown(before.tree, after.tree, [before.reading, after.reading]));

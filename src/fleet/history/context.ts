@@ -1,8 +1,9 @@
+import { DEVICE, demand, policyFor } from '../../access/rules.ts';
 import type { Call } from '../../data/datastore.ts';
 import { RpcError, rpcError } from '../../data/errors.ts';
 import type { Procedure } from '../../data/extensions.ts';
 import type { PathRules } from '../../data/path/url.ts';
-import { textOf, textsOf } from '../../data/tree/tree.ts';
+import { type DataNode, textOf, textsOf } from '../../data/tree/tree.ts';
 import type { History } from '../../history/history.ts';
 import type { Viewer } from '../../history/shown.ts';
 import { UNAVAILABLE } from '../../netconf/unanswered.ts';
@@ -41,6 +42,21 @@ export function historyProcedures(
       });
     },
   }));
+}
+
+/** The time in that leaf. The pattern of a `date-and-time` lets a 13th month pass, and a leap second, which `Date` lacks. */
+export function millisAt(holder: DataNode | undefined, name: string): number | undefined {
+  const text = textOf(holder, name);
+  const millis = text === undefined ? undefined : Date.parse(text.replace(/(?<=T23:59):60/, ':59'));
+  if (Number.isNaN(millis)) throw rpcError('protocol', 'invalid-value', `${name}: there is no such time as ${text}`);
+  return millis;
+}
+
+/** Data that is read in another device's terms gets that one's rules of access, which must not be laxer than its own. */
+export function checkMayCarry(caller: Pick<Viewer, 'role'>, from: Schema, to: Schema): void {
+  const policy = policyFor(DEVICE, from);
+  if (policy !== policyFor(DEVICE, to) && policy !== DEVICE)
+    demand(caller, policy.owner, "using a gateway's configuration with another kind of device");
 }
 
 export function viewerOf({ by, encoding = 'xml', warn = () => {} }: Call): Viewer {

@@ -1,3 +1,4 @@
+import { DEVICE, demand, policyFor } from '../../access/rules.ts';
 import type { Call } from '../../data/datastore.ts';
 import { absentAt, rpcError } from '../../data/errors.ts';
 import { settingOf, textOf } from '../../data/tree/tree.ts';
@@ -8,7 +9,7 @@ import type { Snapshot } from '../../history/snapshots.ts';
 import { quote } from '../../runtime/suggest.ts';
 import type { Deriver } from '../derivers.ts';
 import { allNamed } from '../nodes.ts';
-import { type HistoryContext, type HistoryRpc, namedInPast } from './context.ts';
+import { type HistoryContext, type HistoryRpc, namedInPast, viewerOf } from './context.ts';
 import { CHECK_DRIFT, TAKE_SNAPSHOT } from './jobs.ts';
 
 export const SNAPSHOT_RPCS: Readonly<Record<string, HistoryRpc>> = {
@@ -97,11 +98,15 @@ async function restore({ history, nodes, fleet }: HistoryContext, call: Call): P
     snapshot: textOf(call.input, 'snapshot') as string,
     of: textOf(call.input, 'from-node'),
   };
-  for (const node of input.of === undefined ? ids : [input.of]) await snapshotOf(history, node, input.snapshot);
+  if (input.of === undefined) for (const node of ids) await snapshotOf(history, node, input.snapshot);
+  else {
+    const { schema } = await snapshotOf(history, input.of, input.snapshot);
+    demand(viewerOf(call), policyFor(DEVICE, await history.schemas.get(schema)).owner, 'loading this snapshot');
+  }
   const derive = { name: RESTORE, input, isForced: settingOf(call.input, 'force') === 'true' };
   return fleet.change(call, {
     kind: 'restore',
-    source: input.snapshot,
+    source: input.of === undefined ? input.snapshot : `${input.snapshot} of ${input.of}`,
     derive,
     numbers: new Map(ids.map((id) => [id, []])),
   });

@@ -1,36 +1,85 @@
 import { RpcError } from '../../data/errors.ts';
 import type { Path } from '../../data/path/path.ts';
-import type { IntendedEdit, PendingRecord } from '../../data/recording.ts';
+import type { IntendedEdit, Observation, PendingRecord } from '../../data/recording.ts';
 import { isVacant } from '../../data/tree/diff.ts';
 import type { Edit } from '../../data/tree/edit.ts';
-import { replaying } from '../../data/tree/replay.ts';
-import { branchOf, type DataNode, find, walk } from '../../data/tree/tree.ts';
+import { isMove, replaying } from '../../data/tree/replay.ts';
+import { branchOf, type DataNode, find, pathToFirst, walk } from '../../data/tree/tree.ts';
 import type { Warn } from '../../data/warnings.ts';
 import { isOutcomeUnknown } from '../../netconf/unanswered.ts';
 import { runPaced } from '../../runtime/interruptible.ts';
-import { isKey, isMereGrouping } from '../../yang/schema.ts';
+import { isKey, isMereGrouping, type SchemaNode } from '../../yang/schema.ts';
+import { conditionalScopes, mayAlterConditions } from './conditional-data.ts';
 import type { ConfigReader } from './config-reader.ts';
 import type { TransactionContext } from './context.ts';
 import { isInDoubt, isRefusal } from './editor.ts';
 import { losesSecret } from './hidden-secrets.ts';
 import type { EditPlan } from './plan.ts';
-import { MAX_NAMED_ENTRIES, rivalsOf, scopesOf, topmost } from './scopes.ts';
+import { findingTopmost, MAX_NAMED_ENTRIES, rivalsOf, scopesOf, topmost } from './scopes.ts';
 
 interface Reading {
   readonly tree: DataNode;
   readonly missesData: boolean;
 }
 
+export interface Intent extends IntendedEdit {
+  /** Set if the device may do more than the edits say, somewhere in these subtrees. `before` then covers them. */
+  readonly doubtful?: readonly Path[];
+}
+
 /** What a plan will do, for the history. Reads what the plan had no need of, and refuses nothing that the device might take. */
-export async function intentOf({ config, profile }: TransactionContext, plan: EditPlan): Promise<IntendedEdit> {
+export async function intentOf({ config, profile }: TransactionContext, plan: EditPlan): Promise<Intent> {
+  const { schema } = config;
   const edits = plan.planned.map(({ edit }) => edit as Edit);
   const reading = await readingFor(plan, edits, config);
-  const before = reading?.tree ?? branchOf(config.schema.root);
-  const isReworded = plan.change && (profile.express || profile.predict);
-  const after = isReworded ? plan.change.after : (await runPaced(replaying(before, edits))).tree;
+  const reworded = profile.express || profile.predict ? plan.change : undefined;
+  let before = reading?.tree ?? branchOf(schema.root);
+  let after = reworded?.after ?? (await withEdits(before, edits));
+  let doubtful: Path[] | undefined;
+  if (
+    reading &&
+    !reworded &&
+    (edits.some(mayPickCase) || (await runPaced(mayAlterConditions(schema, before, after))))
+  ) {
+    doubtful = await runPaced(findingTopmost([...(await runPaced(scopesOf(edits))), ...conditionalScopes(schema)]));
+    const wider = await config.treeAt(doubtful).catch(unlessRefused);
+    if (wider) [before, after] = [wider, await withEdits(wider, edits)];
+    else doubtful = undefined;
+  }
   const lost = profile.whatWasLost?.({ before: after, after: before });
   const losses = [...(reading ? await unseenLosses(plan, reading) : []), ...(lost ? [lost] : [])];
-  return { before, after, losses, isBlind: !reading };
+  return { before, after, losses, isBlind: !reading, ...(doubtful && { doubtful }) };
+}
+
+/** What the device has once the edits are made, if that is in doubt or has been read anyway. Never rejects. */
+export async function observe(
+  config: ConfigReader,
+  doubtful: Intent['doubtful'],
+  { scopes }: EditPlan,
+  shown: DataNode | undefined,
+): Promise<Observation | undefined> {
+  if (!doubtful) return shown && { scopes, tree: shown };
+  const tree = await config.treeAt(doubtful).catch(() => undefined);
+  return tree && { scopes: doubtful, tree };
+}
+
+/** A device creates the entry that a merge names, even if the merge looks like a mere move. */
+async function withEdits(before: DataNode, edits: readonly Edit[]): Promise<DataNode> {
+  const creating = edits.flatMap((edit) => (isMove(edit) ? [{ ...edit, position: undefined }, edit] : edit));
+  return (await runPaced(replaying(before, creating))).tree;
+}
+
+/** Devices differ in which cases they delete for an empty container, and for a choice within a choice. */
+function mayPickCase({ path, data }: Edit): boolean {
+  const isNested = ({ cases }: SchemaNode): boolean => cases.length > 1;
+  const isUnclear = (member: DataNode): boolean =>
+    isNested(member.schema) || (member.schema.cases.length > 0 && isVacant(member));
+  return data !== undefined && (path.some(({ node }) => isNested(node)) || pathToFirst(data, isUnclear) !== undefined);
+}
+
+function unlessRefused(error: unknown): undefined {
+  if (!isRefusal(error)) throw error;
+  return undefined;
 }
 
 /** What the edits may delete that no reading shows. */
@@ -76,8 +125,7 @@ async function readingFor(plan: EditPlan, edits: readonly Edit[], config: Config
     const all = [...targets, ...more];
     return await config.snapshot(all.length > MAX_NAMED_ENTRIES ? await runPaced(scopesOf(edits)) : topmost(all));
   } catch (error) {
-    if (isRefusal(error)) return undefined;
-    throw error;
+    return unlessRefused(error);
   }
 }
 

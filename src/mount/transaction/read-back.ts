@@ -22,25 +22,33 @@ import { isRespelling, mayBeRespelled } from './spelling.ts';
 
 const PAUSE_MILLIS = 100;
 
-/** Reads back what an `ok` does not prove: the place of an entry, and any edit, if the profile or the node asks for that. */
+/**
+ * Reads back what an `ok` does not prove: the place of an entry, and any edit, if the profile or the node asks for that.
+ * Gives what the device showed, if it was read.
+ */
 export async function readBack(
   context: TransactionContext,
   plan: EditPlan,
   sent: readonly PlannedEdit[],
-): Promise<void> {
+): Promise<DataNode | undefined> {
   const readsAll = context.profile.readBackMillis !== undefined;
   const { change } = plan;
   const placed = plan.edits.flatMap(placedBy);
-  if (!change || (!readsAll && placed.length === 0)) return;
+  if (!change || (!readsAll && placed.length === 0)) return undefined;
   const expected = readsAll ? await runPaced(expectationsOf(context.profile, change, sent)) : [];
   const scopes = readsAll ? topmost(plan.scopes.map(withAnySpelling)) : plan.scopes;
-  const faults = await faultsOnceSettled(context, scopes, async (actual) => [
-    ...(await runPaced(misplaced(placed, change.after, actual))),
-    ...(await runPaced(notKept(expected, change.after, actual))),
-  ]).catch((error) => {
+  let shown: DataNode | undefined;
+  const faults = await faultsOnceSettled(context, scopes, async (actual) => {
+    shown = actual;
+    return [
+      ...(await runPaced(misplaced(placed, change.after, actual))),
+      ...(await runPaced(notKept(expected, change.after, actual))),
+    ];
+  }).catch((error) => {
     throw error instanceof RpcError ? outcomeUnknown(error, 'the edit took effect') : error;
   });
   throwIfAny(faults);
+  return shown;
 }
 
 /** Throws if the device shows nothing at all of a change. This much is asked even of a device whose `ok` is trusted. */

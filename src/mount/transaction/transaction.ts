@@ -16,7 +16,7 @@ import { type ConditionalData, readConditionalData } from './conditional-data.ts
 import { type Editor, isInDoubt, isRefusal } from './editor.ts';
 import { explain } from './explain.ts';
 import { losesSecret } from './hidden-secrets.ts';
-import { intentOf, unseenLosses } from './intent.ts';
+import { type Intent, intentOf, observe, unseenLosses } from './intent.ts';
 import { type EditPlan, makePlan } from './plan.ts';
 import type { PlannedEdit } from './planned-edits.ts';
 import { checkNotLost, readBack, withUndoneNote } from './read-back.ts';
@@ -44,6 +44,9 @@ export class Transaction implements StagedEdit {
   /** What the device showed after its commit. */
   private shown: DataNode | undefined;
   private record: PendingRecord | undefined;
+  private doubtful: Intent['doubtful'];
+  /** What the device showed when the edits were read back. */
+  private readBack: DataNode | undefined;
   private isUnchanged = false;
 
   /** The caller holds the device's turn to write, and `endTurn` gives it up. */
@@ -117,7 +120,9 @@ export class Transaction implements StagedEdit {
       if (!this.isPlain) this.conditional = await readConditionalData(this.editor.context.config);
       const plan = await this.makePlan();
       const { context } = this.editor;
-      this.record = this.options.record?.({ schema: context.config.schema, ...(await intentOf(context, plan)) });
+      const intent = this.options.record && (await intentOf(context, plan));
+      this.doubtful = intent?.doubtful;
+      this.record = intent && this.options.record?.({ schema: context.config.schema, ...intent });
       // A plain edit goes on into the candidate while its record is being written.
       if (this.isPlain && this.editor.target === 'candidate') return;
       const refusal = this.isPlain ? undefined : (await validate(this.editor, plan)).refusal;
@@ -184,8 +189,12 @@ export class Transaction implements StagedEdit {
       const ofDevice = (this.unlock && this.editor.warnings.texts) ?? [];
       const { profile } = this.editor.context;
       const errors = status === 'failed' ? this.errors.map((error) => withUndoneNote(error, profile)) : this.errors;
+      const observed =
+        status === 'applied' && this.made === 'all'
+          ? await observe(this.editor.context.config, this.doubtful, this.plan as EditPlan, this.shown ?? this.readBack)
+          : undefined;
       unlocked = this.unlock?.();
-      const ofRecord = (await this.record?.end(status, errors[0])) ?? [];
+      const ofRecord = (await this.record?.end(status, errors[0], observed)) ?? [];
       const outcome = {
         status,
         errors,
@@ -236,7 +245,7 @@ export class Transaction implements StagedEdit {
     }
     if (this.sent.length === 0) return;
     this.made = 'all';
-    await readBack(editor.context, plan, this.sent);
+    this.readBack = await readBack(editor.context, plan, this.sent);
   }
 
   private async commitCandidate(): Promise<void> {
