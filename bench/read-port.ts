@@ -9,10 +9,10 @@ import { alternate, median, millisOf, type Result, ratio } from './report.ts';
 
 const PORTS = 48;
 const CONNECTIONS = 32;
-const ROUNDS = 15;
+export const ROUNDS = 15;
 const ROUND_MILLIS = 700;
 const LAB = labSwitch(HAS_PUBLISHED ? 'published' : 'own', PORTS);
-const PORT_LIST = `${LAB.module}:capable-switch/resources/port`;
+export const PORT_LIST = `${LAB.module}:capable-switch/resources/port`;
 const OPERATOR = { name: 'bench', role: 'operator', password: 'bench' };
 const AS_OPERATOR = `Basic ${Buffer.from('bench:bench').toString('base64')}`;
 
@@ -25,7 +25,7 @@ export async function withNetconfd(
 }
 
 /** Runs `step` on that many connections for one round, and gives the time of each run. */
-async function keepBusy(
+export async function keepBusy(
   url: string,
   connections: number,
   step: (connection: Connection, count: number) => Promise<unknown>,

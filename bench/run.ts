@@ -3,6 +3,7 @@ import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { clusterMemory, clusterRead, failover } from './cluster.ts';
 import { fleetApply, fleetRead, selectNodes } from './fleet.ts';
+import { editWithHistory, fleetSnapshot, millionChanges } from './history.ts';
 import { largeReply } from './large-reply.ts';
 import { limits } from './limits/limits.ts';
 import { nodeImport } from './node-import.ts';
@@ -28,6 +29,9 @@ const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   'node-import': nodeImport,
   'fleet-read': fleetRead,
   'fleet-apply': fleetApply,
+  'history-edit': editWithHistory,
+  'history-million': millionChanges,
+  'history-snapshot': fleetSnapshot,
   select: selectNodes,
   cluster: clusterRead,
   'cluster-memory': clusterMemory,
