@@ -6,6 +6,8 @@ export const EXIT = {
   partial: 2,
   /** A change may or may not have been made. */
   unknown: 3,
+  /** A comparison worked, and found a difference. */
+  different: 4,
 } as const;
 
 /** A failure after which a change may or may not have been made. */

@@ -5,12 +5,14 @@ import { addCheckCommand } from './commands/check.ts';
 import { addCompletionCommands } from './commands/completion.ts';
 import { addCredentialCommand } from './commands/credential.ts';
 import { addDataCommands } from './commands/data.ts';
+import { addHistoryCommands } from './commands/history.ts';
 import { addJumpHostCommand } from './commands/jump-host.ts';
 import { addLoginCommands } from './commands/login.ts';
 import { addMigrateCommand } from './commands/migrate.ts';
 import { addNodeCommand } from './commands/node.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addSimulateCommand } from './commands/simulate.ts';
+import { addSnapshotCommand } from './commands/snapshot.ts';
 import { addStressCommand } from './commands/stress.ts';
 import { addUserCommand } from './commands/user.ts';
 import { addWatchCommand } from './commands/watch.ts';
@@ -22,6 +24,7 @@ import { EXIT, UnknownOutcome } from './exit.ts';
 
 const COMMANDS: Readonly<Record<string, readonly ((program: Command) => void)[]>> = {
   'Work with devices:': [addDataCommands, addWatchCommand],
+  'Look back, and undo:': [addHistoryCommands, addSnapshotCommand],
   'Manage a running gateway:': [
     addLoginCommands,
     addNodeCommand,

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { withChangeOptions, withOutputOption, withSelectOption, withYesOption } from '../flags/operator.ts';
+import { withChangeOptions, withCommentOption, withFleetOptions, withYesOption } from '../flags/operator.ts';
 import { withRemoteOptions } from '../flags/remote.ts';
 import { wholeNumber } from '../flags/whole-number.ts';
 import type { ApplyFlags } from './data/apply.ts';
@@ -14,7 +14,8 @@ const PATH = 'such as capable-switch/resources/port=eth1/1/state';
 /** The commands that read and change the data of devices. */
 export function addDataCommands(program: Command): void {
   const add = (name: string, description: string): Command =>
-    withRemoteOptions(withOutputOption(withSelectOption(program.command(name).description(description))));
+    withFleetOptions(program.command(name).description(description));
+  const changing = (command: Command): Command => withCommentOption(withChangeOptions(command));
   // The node is optional only in that `-l` stands in for it, so each command takes its arguments from `args`.
   const onNodes = (name: string, usage: string, description: string, path = PATH): Command =>
     add(name, description)
@@ -37,26 +38,35 @@ export function addDataCommands(program: Command): void {
       ),
     )
     .action(run<GetFlags>(async () => (await import('./data/get.ts')).get));
-  withChangeOptions(onNodes('set', '<path> <value>', 'set a leaf, or merge a file into a container or an entry'))
+  changing(onNodes('set', '<path> <value>', 'set a leaf, or merge a file into a container or an entry'))
     .argument('[value...]', "the leaf's value, or all of a leaf-list's")
     .option('-f, --file <file>', 'take the value from YAML or JSON; - is standard input')
     .option('--create', 'also create the list entries on the way that do not exist')
     .action(run<SetFlags>(async () => (await import('./data/set.ts')).set));
-  withChangeOptions(onNodes('delete', '<path>', 'delete configuration')).action(
+  changing(onNodes('delete', '<path>', 'delete configuration')).action(
     run<SetFlags>(async () => (await import('./data/set.ts')).remove),
   );
-  withRemoteOptions(program.command('edit').description("change a device's configuration in $EDITOR"))
+  withRemoteOptions(
+    withCommentOption(program.command('edit')).description("change a device's configuration in $EDITOR"),
+  )
     .argument('<node>', 'its id')
     .argument('<path>', PATH)
     .option('--dry-run', 'show what would change, and change nothing')
     .action(async (id: string, path: string, flags: EditFlags) =>
       (await import('./data/edit.ts')).edit(id, path, flags),
     );
-  withChangeOptions(add('apply', 'change many devices by a file: all of them, or none'))
+  changing(add('apply', 'change many devices by a file: all of them, or none'))
     .requiredOption('-f, --file <file>', 'the change, in YAML or JSON; - is standard input')
     .action(async (flags: ApplyFlags) => (await import('./data/apply.ts')).apply(flags));
   withYesOption(
-    onNodes('call', '<path> [name=value...]', 'invoke an RPC or an action', "an RPC's name, or the path of an action"),
+    withCommentOption(
+      onNodes(
+        'call',
+        '<path> [name=value...]',
+        'invoke an RPC or an action',
+        "an RPC's name, or the path of an action",
+      ),
+    ),
   )
     .argument('[input...]', 'name=value for each leaf of the input, or a/b=value')
     .option('-f, --file <file>', 'take the input from YAML or JSON; - is standard input')

@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { withRemoteOptions } from './remote.ts';
 
 const FORMATS = ['table', 'json', 'yaml', 'xml', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
@@ -14,6 +15,12 @@ export interface SelectFlags {
 export interface ChangeFlags {
   readonly yes?: boolean;
   readonly dryRun?: boolean;
+  readonly comment?: string;
+}
+
+/** With such a format, standard output has the results alone. */
+export function isForScript({ output = 'table' }: OutputFlags): boolean {
+  return output !== 'table';
 }
 
 export function withOutputOption(command: Command): Command {
@@ -31,6 +38,15 @@ export function withSelectOption(command: Command): Command {
       return earlier === undefined ? selector : `${earlier},${selector}`;
     },
   );
+}
+
+/** Adds the flags of a command that works on many nodes, and prints a result. */
+export function withFleetOptions(command: Command): Command {
+  return withRemoteOptions(withOutputOption(withSelectOption(command)));
+}
+
+export function withCommentOption(command: Command): Command {
+  return command.option('-m, --comment <text>', 'why, for the history');
 }
 
 export function withYesOption(command: Command): Command {

@@ -31,6 +31,12 @@ export async function selectNodes(
   return { ids, isSingle: select === undefined && names.length === 1 && ids.length === 1 && ids[0] === names[0] };
 }
 
+/** Like `selectNodes`, but with no node and no selector it gives all nodes. */
+export async function selectOrAll(gateway: Gateway, names: readonly string[], flags: SelectFlags): Promise<string[]> {
+  const isAll = names.length === 0 && flags.select === undefined;
+  return [...(await selectNodes(gateway, isAll ? ['*'] : names, flags)).ids];
+}
+
 /** Splits a command's arguments into the node, which `-l` stands in for, and the rest. */
 export function splitNode(words: readonly string[], { select }: SelectFlags): [names: string[], rest: string[]] {
   const count = select === undefined ? 1 : 0;

@@ -1,4 +1,4 @@
-import type { Preview } from '../../src/client/index.ts';
+import type { ApplyResult, Preview } from '../../src/client/index.ts';
 import { listNames } from '../../src/runtime/suggest.ts';
 import { formatYaml } from './output.ts';
 import { counted, inert, paint } from './text.ts';
@@ -21,10 +21,22 @@ export async function formatDiff(nodes: readonly NodeDifferences[]): Promise<str
   for (const { ids, change } of groups.values()) {
     const heading = inert(ids.length === 1 ? `${ids[0]}` : `${counted(ids.length, 'node')}: ${listNames(ids)}`);
     lines.push([change.length === 0 ? paint('dim', `${heading} (no change)`) : paint('bold', heading)]);
-    for (const { path, before, after } of change)
+    for (const { path, before, after, moved } of change) {
       lines.push([`  ${inert(path)}`], await linesOf('-', before), await linesOf('+', after));
+      if (moved) lines.push([paint('yellow', `  ~ placed ${inert(moved)}`)]);
+    }
   }
   return lines.flat().join('\n');
+}
+
+/** What has been changed since the change that is to be reverted, as text to follow a diff. */
+export async function formatConflicts(results: readonly ApplyResult[]): Promise<string> {
+  const nodes = results.flatMap(({ node, conflict = [] }) => {
+    const change = conflict.map(({ path = '', expected, found }) => ({ path, before: expected, after: found }));
+    return change.length > 0 ? [{ node, change }] : [];
+  });
+  const heading = paint('yellow', 'In conflict with what has been changed since:');
+  return nodes.length > 0 ? `\n\n${heading}\n${await formatDiff(nodes)}` : '';
 }
 
 async function linesOf(sign: '-' | '+', enveloped: unknown): Promise<string[]> {

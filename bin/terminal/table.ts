@@ -6,9 +6,9 @@ export interface Table {
 }
 
 const STYLES: ReadonlyMap<string, Style> = new Map([
-  ...['connected', 'applied', 'up', 'ok'].map((word) => [word, 'green'] as const),
-  ...['connecting', 'unknown', 'rolled-back', 'previous'].map((word) => [word, 'yellow'] as const),
-  ...['unable-to-connect', 'failed', 'down'].map((word) => [word, 'red'] as const),
+  ...['connected', 'applied', 'up', 'ok', 'in-sync'].map((word) => [word, 'green'] as const),
+  ...['connecting', 'unknown', 'rolled-back', 'previous', 'no-baseline'].map((word) => [word, 'yellow'] as const),
+  ...['unable-to-connect', 'failed', 'down', 'drifted'].map((word) => [word, 'red'] as const),
 ]);
 /** A longer cell pushes the rest of its own row aside, and not every row. */
 const MAX_WIDTH = 60;

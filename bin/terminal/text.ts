@@ -1,4 +1,6 @@
 import { styleText } from 'node:util';
+import { listNames } from '../../src/runtime/suggest.ts';
+import type { OutputFlags } from '../flags/operator.ts';
 
 export type Style = 'red' | 'green' | 'yellow' | 'bold' | 'dim';
 
@@ -43,6 +45,22 @@ export function paint(style: Style | undefined, text: string): string {
 
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** The end of a message about a write, if the history has it. */
+export function asChange(id: string | undefined): string {
+  return id === undefined ? '' : ` as the change ${id}`;
+}
+
+/** A time of the gateway, to the second. */
+export function shortTime(time: string | undefined): string | undefined {
+  return time?.replace(/\.\d+/, '');
+}
+
+/** The nodes of one row. CSV has them all, and a table only the first few. */
+export function namesOf(entries: readonly { readonly node: string }[], { output }: OutputFlags): string {
+  const ids = entries.map(({ node }) => node);
+  return output === 'csv' ? ids.join(', ') : listNames(ids);
 }
 
 /** Tells the user something on standard error, which a script's output does not include. */

@@ -13,6 +13,26 @@ import {
   type TestLoginOutput,
 } from './fleet.ts';
 import type { Model as OfConfigModel } from './generated/of-config.ts';
+import type {
+  DeleteSnapshotInput,
+  DiffInput,
+  DiffOutput,
+  DriftInput,
+  DriftResult,
+  HistoryInput,
+  HistoryPage,
+  ListedSnapshot,
+  ListSnapshotsInput,
+  RecordedChange,
+  RestoreInput,
+  RevertInput,
+  Schedule,
+  SnapshotInput,
+  SnapshotOutput,
+  Version,
+  VersionsInput,
+  VersionsPage,
+} from './history.ts';
 import type { Config, DeviceModel } from './model.ts';
 import { type Credential, type JumpHost, NamedEntries } from './named-entries.ts';
 import { mountPath, nodePath, segmentOf, TOPOLOGY_PATH } from './paths.ts';
@@ -34,6 +54,8 @@ export interface TokenSettings {
   readonly expires?: string | undefined;
 }
 
+const HISTORY_PAGE = 200;
+
 /** The client of a running gateway. No connection is held, so there is nothing to close. */
 export class Gateway {
   /** Plain requests, for what has no method here. */
@@ -41,11 +63,13 @@ export class Gateway {
   /** A credential's secret is written, and never read back. */
   readonly credentials: NamedEntries<Credential>;
   readonly jumpHosts: NamedEntries<JumpHost>;
+  readonly schedules: NamedEntries<Schedule>;
 
   constructor(options: GatewayOptions) {
     this.restconf = new HttpTransport(options);
     this.credentials = new NamedEntries(this.restconf, 'ofgate:credentials', 'credential');
     this.jumpHosts = new NamedEntries(this.restconf, 'ofgate:jump-hosts', 'jump-host');
+    this.schedules = new NamedEntries(this.restconf, 'ofgate:schedules', 'schedule');
   }
 
   /** A handle for a node that is mounted already. Nothing is sent until the handle is used. */
@@ -120,11 +144,67 @@ export class Gateway {
   }
 
   /** `ofgate:apply`. Rejects with an `ApplyError` unless the change was made everywhere, or the dry run passed. */
-  async apply(input: ApplyInput, options?: CallOptions): Promise<readonly ApplyResult[]> {
-    type Output = { readonly ok: boolean; readonly result: readonly ApplyResult[] };
-    const output = await this.#invoke<Output>('apply', input, options);
-    if (!output?.ok) throw new ApplyError(output?.result ?? []);
-    return output.result;
+  apply(input: ApplyInput, options?: CallOptions): Promise<readonly ApplyResult[]> {
+    return this.#change('apply', input, options);
+  }
+
+  /** `ofgate:history`, newest first. Each page is fetched when the loop reaches it. */
+  async *history(input: HistoryInput = {}, options?: CallOptions): AsyncGenerator<RecordedChange, void> {
+    let left = input.limit ?? Number.POSITIVE_INFINITY;
+    let after: string | undefined;
+    do {
+      const limit = Math.min(left, HISTORY_PAGE);
+      const page = await this.#invoke<HistoryPage>('history', { ...input, limit, after }, options);
+      yield* page?.change ?? [];
+      left -= page?.count ?? 0;
+      after = page?.next;
+    } while (after !== undefined && left > 0);
+  }
+
+  /** `ofgate:revert`. Rejects like `apply`; the error's `result` has any `conflict`. */
+  revert(input: RevertInput, options?: CallOptions): Promise<readonly ApplyResult[]> {
+    return this.#change('revert', input, options);
+  }
+
+  /** `ofgate:snapshot`. A node that cannot be read has `errors` in its result, and the others are stored. */
+  async snapshot(input: SnapshotInput = {}, options?: CallOptions): Promise<SnapshotOutput> {
+    return (await this.#invoke('snapshot', input, options)) as SnapshotOutput;
+  }
+
+  /** `ofgate:list-snapshots`: an entry for each snapshot of each node. */
+  async snapshots(input: ListSnapshotsInput = {}, options?: CallOptions): Promise<readonly ListedSnapshot[]> {
+    type Output = { readonly snapshot?: readonly ListedSnapshot[] };
+    return (await this.#invoke<Output>('list-snapshots', input, options))?.snapshot ?? [];
+  }
+
+  /** `ofgate:delete-snapshot`. Gives the nodes that had the snapshot. */
+  async deleteSnapshot(input: DeleteSnapshotInput, options?: CallOptions): Promise<readonly string[]> {
+    return (await this.#invoke<{ readonly node?: readonly string[] }>('delete-snapshot', input, options))?.node ?? [];
+  }
+
+  /** `ofgate:restore`. Rejects like `apply`. */
+  restore(input: RestoreInput, options?: CallOptions): Promise<readonly ApplyResult[]> {
+    return this.#change('restore', input, options);
+  }
+
+  /** `ofgate:diff`: by default, from the node's last snapshot to its device. */
+  async diff(input: DiffInput, options?: CallOptions): Promise<DiffOutput> {
+    return (await this.#invoke('diff', input, options)) as DiffOutput;
+  }
+
+  /** `ofgate:drift`: one entry for each node, with its `status` or its `errors`. */
+  drift(input: DriftInput = {}, options?: CallOptions): Promise<readonly DriftResult[]> {
+    return this.#results('drift', input, options);
+  }
+
+  /** `ofgate:list-versions`, oldest first. Each page is fetched when the loop reaches it. */
+  async *versions(input: VersionsInput, options?: CallOptions): AsyncGenerator<Version, void> {
+    for (let next = input; ; ) {
+      const { version = [], more } = (await this.#invoke('list-versions', next, options)) as VersionsPage;
+      yield* version;
+      if (!more) return;
+      next = { ...input, after: version.at(-1)?.mark, 'with-first': false };
+    }
   }
 
   /** Makes a bearer token, by default for the caller. */
@@ -139,6 +219,13 @@ export class Gateway {
 
   #invoke<Output>(name: string, input: object | undefined, options?: CallOptions): Promise<Output | undefined> {
     return this.restconf.member<Output>('POST', `operations/ofgate:${name}`, input && { input }, options);
+  }
+
+  async #change(name: string, input: object, options?: CallOptions): Promise<readonly ApplyResult[]> {
+    type Output = { readonly ok: boolean; readonly result: readonly ApplyResult[] };
+    const output = await this.#invoke<Output>(name, input, options);
+    if (!output?.ok) throw new ApplyError(output?.result ?? []);
+    return output.result;
   }
 
   async #results<Result>(name: string, input: object, options?: CallOptions): Promise<readonly Result[]> {

@@ -26,6 +26,24 @@ export type {
   XdpdMgmt,
 } from './generated/of-config.ts';
 export type { Model as OfConfig2014Model, OfConfig as OfConfig2014 } from './generated/of-config-2014.ts';
+export type {
+  DeleteSnapshotInput,
+  DiffInput,
+  DiffOutput,
+  DriftInput,
+  DriftResult,
+  HistoryInput,
+  ListedSnapshot,
+  ListSnapshotsInput,
+  RecordedChange,
+  RestoreInput,
+  RevertInput,
+  Schedule,
+  SnapshotInput,
+  SnapshotOutput,
+  Version,
+  VersionsInput,
+} from './history.ts';
 export type { Annotated, Config, DeviceModel, Part } from './model.ts';
 export type { Credential, JumpHost, NamedEntries } from './named-entries.ts';
 export { changesStream, mountPath, nodePath, nodeStream, segmentOf, TOPOLOGY_PATH } from './paths.ts';

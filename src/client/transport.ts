@@ -16,6 +16,10 @@ export interface CallOptions {
   readonly signal?: AbortSignal | undefined;
   /** Called with each warning of the reply, such as that data was left out, before the call settles. */
   readonly onWarning?: ((text: string) => void) | undefined;
+  /** Why a device is written to, for the history. Control characters, such as line breaks, become spaces. */
+  readonly comment?: string | undefined;
+  /** Called with the id that a write has in the history, before the call settles. A write that fails may have one too. */
+  readonly onChange?: ((id: string) => void) | undefined;
 }
 
 export interface RequestOptions extends CallOptions {
@@ -38,13 +42,15 @@ export function isGatewayUrl(url: string): boolean {
 }
 
 export function authorizationOf(options: GatewayOptions): string {
-  if (!('token' in options)) {
-    const bytes = new TextEncoder().encode(`${options.username}:${options.password}`);
-    return `Basic ${btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''))}`;
-  }
+  if (!('token' in options)) return `Basic ${btoa(utf8BytesOf(`${options.username}:${options.password}`))}`;
   // Checked here, since `fetch` would quote the token in its own error.
   if (!/^[!-~]+$/.test(options.token.trim())) throw new TypeError('the token has characters that no token has');
   return `Bearer ${options.token.trim()}`;
+}
+
+/** A character for each byte, which is how `btoa` and headers take them. */
+function utf8BytesOf(text: string): string {
+  return Array.from(new TextEncoder().encode(text), (byte) => String.fromCharCode(byte)).join('');
 }
 
 /** The texts of the `Warning` header (RFC 7234 §5.5). */
@@ -72,13 +78,13 @@ export class HttpTransport {
 
   /** The reply as text. A body is sent as JSON. */
   request(method: string, path: string, body?: object, options: RequestOptions = {}): Promise<TextReply> {
-    const { encoding = 'json', ifMatch, signal, onWarning } = options;
+    const { encoding = 'json', ifMatch } = options;
     const headers = {
       accept: `application/yang-data+${encoding}`,
       ...(body && { 'content-type': YANG_JSON }),
       ...(ifMatch && { 'if-match': ifMatch }),
     };
-    return this.#send(path, { method, headers, signal, body: body && JSON.stringify(body) }, onWarning);
+    return this.#send(path, { method, headers, body: body && JSON.stringify(body) }, options);
   }
 
   /** The JSON of the reply, or undefined if it has no body. */
@@ -99,11 +105,7 @@ export class HttpTransport {
   }
 
   /** Sends a YANG Patch (RFC 8072), whose edits are made all or none. */
-  async patch(
-    path: string,
-    edits: readonly object[],
-    { ifMatch, signal, onWarning }: RequestOptions = {},
-  ): Promise<void> {
+  async patch(path: string, edits: readonly object[], { ifMatch, ...options }: RequestOptions = {}): Promise<void> {
     const edit = edits.map((one, index) => ({ 'edit-id': String(index + 1), ...one }));
     await this.#send(
       path,
@@ -114,10 +116,9 @@ export class HttpTransport {
           'content-type': 'application/yang-patch+json',
           ...(ifMatch && { 'if-match': ifMatch }),
         },
-        signal,
         body: JSON.stringify({ 'ietf-yang-patch:yang-patch': { 'patch-id': 'patch', edit } }),
       },
-      onWarning,
+      options,
     );
   }
 
@@ -133,21 +134,34 @@ export class HttpTransport {
     }
   }
 
-  async #send(path: string, request: RequestInit, onWarning = this.#onWarning): Promise<TextReply> {
+  async #send(path: string, request: RequestInit, options: CallOptions = {}): Promise<TextReply> {
+    const { signal, comment, onChange, onWarning = this.#onWarning } = options;
     let warnings: string[] = [];
+    let changeId: string | null = null;
     try {
-      const headers = { ...request.headers, authorization: this.#authorization };
+      const headers = {
+        ...request.headers,
+        authorization: this.#authorization,
+        ...(comment && { 'ofgate-comment': utf8BytesOf(comment.replace(/\p{Cc}+/gu, ' ')) }),
+      };
       // Following a redirect would turn a POST into a GET.
-      const response = await this.#fetch(`${this.#url}/rests/${path}`, { ...request, headers, redirect: 'manual' });
+      const response = await this.#fetch(`${this.#url}/rests/${path}`, {
+        ...request,
+        headers,
+        signal,
+        redirect: 'manual',
+      });
       warnings = warningsIn(response);
+      changeId = response.headers.get('ofgate-change');
       if (!response.ok) throw await errorFrom(response);
       return { status: response.status, text: await response.text(), etag: response.headers.get('etag') ?? undefined };
     } catch (error) {
-      request.signal?.throwIfAborted();
+      signal?.throwIfAborted();
       throw this.#typed(error);
     } finally {
       // Outside the `try`, so that an error that the callback throws reaches the caller as it is.
       for (const text of warnings) onWarning?.(text);
+      if (changeId) onChange?.(changeId);
     }
   }
 

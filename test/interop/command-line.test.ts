@@ -17,7 +17,11 @@ import { certified } from '../support/pki.ts';
 const pageOf = (name) => readFileSync(packagePath(`docs/${name}.md`), 'utf8');
 const blocksOf = (page, language) =>
   Array.from(page.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs')), ([, text]) => text);
-const squeezed = (text) => text.replace(/\s+/g, ' ').trim();
+const squeezed = (text) =>
+  text
+    .replace(/\s+/g, ' ')
+    .replace(/the change [0-9a-z]{16}/, 'the change ID')
+    .trim();
 
 async function twoMembers() {
   const etcd = await testEtcd();
@@ -78,8 +82,8 @@ it.each([
     expect(code, line).toBe(0);
   }
   expect(await sessions()).toEqual(first);
-  expect((await cli('apply --yes -f -', { input: blocksOf(pageOf('reference/cli'), 'yaml')[0] })).stderr).toBe(
-    'changed 4 nodes\n',
+  expect((await cli('apply --yes -f -', { input: blocksOf(pageOf('reference/cli'), 'yaml')[0] })).stderr).toMatch(
+    /^changed 4 nodes as the change \w{16}\n$/,
   );
 });
 
@@ -87,8 +91,8 @@ it('sets a leaf on netconfd, under a key with a slash', async () => {
   const [gateway, device] = await Promise.all([testGateway(), netconfd(labSwitch('own', 4))]);
   await gateway.mount('sw1', device.port);
   const port = 'capable-switch/resources/port=eth1/1';
-  expect((await cli(`set sw1 ${port}/configuration/admin-state down --url ${gateway.url}`)).stderr).toBe(
-    'changed 1 node\n',
+  expect((await cli(`set sw1 ${port}/configuration/admin-state down --url ${gateway.url}`)).stderr).toMatch(
+    /^changed 1 node as the change \w{16}\n$/,
   );
   expect(await runningConfig(device.port)).toMatch(/eth1\/1<(?:(?!<\/port>).)*<admin-state>down/);
 });

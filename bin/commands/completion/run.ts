@@ -1,6 +1,7 @@
 import type { Argument, Command, Option } from 'commander';
 import type { Gateway } from '../../../src/client/index.ts';
 import { loadContexts } from '../../contexts.ts';
+import { defaultCommandOf } from '../../flags/default-command.ts';
 import { connect } from '../../remote.ts';
 import { inert } from '../../terminal/text.ts';
 
@@ -47,8 +48,9 @@ function lineOf(program: Command, given: readonly string[]): Line {
   let open: Option | undefined;
   for (const word of given) {
     const [name, value] = word.split(/=(.*)/s);
-    const option = command.options.find(({ short, long }) => name === short || name === long);
     const below = command.commands.find((each) => each.name() === word);
+    if (!below) command = defaultCommandOf(command) ?? command;
+    const option = command.options.find(({ short, long }) => name === short || name === long);
     if (open) [flags[open.attributeName()], open] = [word, undefined];
     else if (option?.required && value === undefined) open = option;
     else if (option) flags[option.attributeName()] = value ?? '';
@@ -62,8 +64,11 @@ async function candidatesFor(line: Line, typed: string): Promise<readonly string
   const { command, flags, words, open } = line;
   if (open) return open.argChoices ?? valuesOf(/<(.*)>/.exec(open.flags)?.[1], line, typed);
   const help = command.createHelp();
-  if (typed.startsWith('-')) return help.visibleOptions(command).flatMap(({ long }) => long ?? []);
-  if (command.commands.length > 0) return help.visibleCommands(command).map((each) => each.name());
+  const fallback = defaultCommandOf(command);
+  const ofFallback = fallback ? await candidatesFor({ ...line, command: fallback }, typed).catch(() => []) : [];
+  if (typed.startsWith('-'))
+    return fallback ? ofFallback : help.visibleOptions(command).flatMap(({ long }) => long ?? []);
+  if (command.commands.length > 0) return [...help.visibleCommands(command).map((each) => each.name()), ...ofFallback];
   const isReplaced = (argument: Argument): boolean =>
     flags.select !== undefined && argument.name() === 'node' && !argument.variadic;
   const expected = command.registeredArguments.filter((argument) => !isReplaced(argument));
@@ -85,6 +90,21 @@ async function valuesOf(
       return namesOf(await connect(flags).credentials.list());
     case 'jump-host':
       return namesOf(await connect(flags).jumpHosts.list());
+    case 'schedule':
+      return namesOf(await connect(flags).schedules.list());
+    case 'snapshot': {
+      const node = flags.fromNode === undefined ? [...words] : [flags.fromNode];
+      const snapshots = await connect(flags).snapshots(
+        { node, select: flags.fromNode ? undefined : flags.select },
+        QUIET,
+      );
+      return snapshots.map(({ id, name = id }) => name);
+    }
+    case 'change-id': {
+      const ids: string[] = [];
+      for await (const { id } of connect(flags).history({ limit: 50, brief: true }, QUIET)) ids.push(id);
+      return ids;
+    }
     case 'node':
       return (await connect(flags).nodes({ node: [`${typed.replace(/[*?[]/g, '[$&]')}*`] }, QUIET)).map(({ id }) => id);
     case 'selector':

@@ -13,7 +13,7 @@ import { isMembers, readYaml } from '../../input.ts';
 import { connect, type RemoteFlags } from '../../remote.ts';
 import { confirm } from '../../terminal/confirm.ts';
 import { withProgress } from '../../terminal/progress.ts';
-import { counted, inertXml, say } from '../../terminal/text.ts';
+import { asChange, counted, inertXml, say } from '../../terminal/text.ts';
 import { leavesOutcomeOpen, writing } from '../../writing.ts';
 import { failureOf, type NodeData, printData, printResults } from './results.ts';
 import { leafValue } from './values.ts';
@@ -45,8 +45,10 @@ export async function call(words: readonly string[], flags: CallFlags): Promise<
     const root = target.node.kind === 'rpc' ? 'operations' : 'data';
     for (const id of group.ids) invocations.push({ id, path: `${root}/${mountPath(id)}${target.path}`, body });
   }
-  const send = async ({ path, body }: Invocation, encoding?: 'xml'): Promise<string> =>
-    (await gateway.restconf.request('POST', path, body, { encoding })).text;
+  const send = async ({ id, path, body }: Invocation, encoding?: 'xml'): Promise<string> => {
+    const onChange = (changeId: string): void => say(`${id}: recorded${asChange(changeId)}`);
+    return (await gateway.restconf.request('POST', path, body, { encoding, comment: flags.comment, onChange })).text;
+  };
 
   if (isSingle) {
     const isXml = flags.output === 'xml';

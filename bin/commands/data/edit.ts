@@ -7,7 +7,7 @@ import { selectOne } from '../../fleet/selection.ts';
 import { targetOf, type Wanted } from '../../fleet/target.ts';
 import { connect, type RemoteFlags } from '../../remote.ts';
 import { formatDiff } from '../../terminal/diff.ts';
-import { say, warn } from '../../terminal/text.ts';
+import { asChange, say, warn } from '../../terminal/text.ts';
 import { writing } from '../../writing.ts';
 
 export type EditFlags = RemoteFlags & ChangeFlags;
@@ -33,7 +33,15 @@ export async function edit(id: string, path: string, flags: EditFlags): Promise<
       for (const text of preview.warning ?? []) warn(text);
       return say('dry run: nothing was changed');
     }
-    await writing(() => resource.write(write));
-    say('changed 1 node');
+    let changeId: string | undefined;
+    await writing(() =>
+      resource.write(write, {
+        comment: flags.comment,
+        onChange: (given) => {
+          changeId = given;
+        },
+      }),
+    );
+    say(`changed 1 node${asChange(changeId)}`);
   });
 }

@@ -1,6 +1,7 @@
 import type { Call } from '../../data/datastore.ts';
 import { absentAt, rpcError } from '../../data/errors.ts';
 import { parsePath, splitPath } from '../../data/path/url.ts';
+import { sorting } from '../../data/tree/sort.ts';
 import { childNamed, type DataNode, settingOf, textOf } from '../../data/tree/tree.ts';
 import { type Warn, Warnings } from '../../data/warnings.ts';
 import { printable } from '../../data/xml/escape.ts';
@@ -128,11 +129,11 @@ async function listVersions(context: HistoryContext, call: Call): Promise<object
   const version: object[] = [];
   let length = 0;
   const add = async ({ tree }: Version, leaves: object): Promise<void> => {
-    const configuration = await runPaced(shown.text(tree));
+    const configuration = await runPaced(shown.text(await runPaced(sorting(tree))));
     length += configuration.length;
     version.push({ ...leaves, configuration });
   };
-  if (after === undefined) await add(start, { kind: 'first' });
+  if (after === undefined || settingOf(input, 'with-first') === 'true') await add(start, { kind: 'first' });
   for await (const [event, left] of node.versions(schema, viewer.warn).following(after ?? '', start)) {
     if (version.length > 1 && (version.length >= limit || length > MAX_PAGE_LENGTH)) return { version, more: true };
     const { id, turn: mark, user, comment } = event;
