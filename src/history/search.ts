@@ -77,7 +77,8 @@ export async function searchHistory(history: History, search: Search, viewer: Vi
     const { kind, comment, source } = record;
     const change = found.get(id) ?? { id, time: timeOf(id), user, kind, comment, source, result: [] as object[] };
     found.set(id, change);
-    change.result.push(result.leaves);
+    // The search runs backwards, also through the nodes of one change.
+    change.result.unshift(result.leaves);
   }
   paths.checkUnderstood();
   return { change: [...found.values()], count: found.size };

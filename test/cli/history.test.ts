@@ -51,6 +51,13 @@ describe('writes', () => {
     expect((await cli(`show ${id}`)).stdout).toMatch(/stuck\na1: reboot\n {4}delay: 5/);
   });
 
+  it('records the comment of an edit in an editor', async () => {
+    vi.stubEnv('VISUAL', 'sed -i s/one/uno/');
+    const id = await changed('edit a1 net -m renamed');
+    expect(await json(`show ${id}`)).toMatchObject({ kind: 'edit', comment: 'renamed' });
+    await cli(`revert ${id} --yes`);
+  });
+
   it('lets a program give a comment of any text, and learn the id', async () => {
     const onChange = vi.fn();
     await client.at('net:net/mtu', 'a1').write({ method: 'PUT', body: { mtu: 9 } }, { comment: '交换\nx', onChange });
@@ -94,6 +101,7 @@ describe('history', () => {
 describe('revert', () => {
   it('asks, and undoes a change on all of its nodes', async () => {
     const id = await changed('set a* net/name two --yes');
+    expect((await cli(`show ${id}`)).stdout.match(/^a\d$/gm)).toEqual(['a1', 'a2']);
     const { stderr } = await cli(`revert ${id}`, { terminal: true, input: 'y\n' });
     expect(stderr).toMatch(/^Change 2 nodes\? \[y\/N\] changed 2 nodes as the change/);
     expect(await nameOf('a1')).toBe('one');

@@ -77,7 +77,9 @@ it.each([
     const expected = shown
       .join('\n')
       .replace(/^(Password for.*|Again:)$/gm, '')
-      .replace('[y/N] y', '[y/N]');
+      .replace('[y/N] y', '[y/N]')
+      // The cluster has no archive, so its changes have no ids.
+      .replace(/ as the change \w+/, start === twoMembers ? '' : '$&');
     expect(squeezed(stdout + stderr), line).toBe(squeezed(expected));
     expect(code, line).toBe(0);
   }
