@@ -85,7 +85,7 @@ it.each([
   }
   expect(await sessions()).toEqual(first);
   expect((await cli('apply --yes -f -', { input: blocksOf(pageOf('reference/cli'), 'yaml')[0] })).stderr).toMatch(
-    /^changed 4 nodes as the change \w{16}\n$/,
+    start === twoMembers ? /^changed 4 nodes\n$/ : /^changed 4 nodes as the change \w{16}\n$/,
   );
 });
 
