@@ -9,6 +9,7 @@ export function addSimulateCommand(program: Command): void {
     .option('--host <host>', 'address to listen on', '127.0.0.1')
     .option('--port <number>', 'port of the first device; 0 takes free ones', wholeNumber(0, 65535), 17830)
     .option('--count <number>', 'how many devices, on consecutive ports', wholeNumber(1, 65535), 1)
+    .option('--controllers-up <address...>', 'the only addresses at which a controller answers (default: all)')
     .option('--ports <number>', 'how many ports each OF-CONFIG switch has', wholeNumber(1, 100_000), 48)
     .option('--yang <dir...>', 'serve these modules, starting empty, in place of OF-CONFIG')
     .addOption(

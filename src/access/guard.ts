@@ -108,6 +108,8 @@ export class Guarded implements Datastore {
     const { caller, node, audit } = this.context;
     return audited(audit, caller, { node, actions }, async () => {
       this.demand(least);
+      const admission = this.admit();
+      if (admission) await admission;
       return run();
     });
   }
@@ -130,11 +132,17 @@ export class Guarded implements Datastore {
     };
     try {
       this.demand(this.policy.owner);
+      const admission = this.admit();
+      if (admission) await admission;
       return await begin({ by: caller, onEnd, record: this.recording(label) });
     } catch (error) {
       if (!hasEnded) auditFailure(audit, caller, recordOf(edits), error);
       throw error;
     }
+  }
+
+  private admit(): Promise<void> | undefined {
+    return this.context.recorder?.admit(this.context.node ?? '');
   }
 
   private recording(label: ChangeLabel | undefined): RecordWrite | undefined {

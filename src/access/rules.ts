@@ -13,7 +13,7 @@ export interface Policy {
   isHidden(node: SchemaNode): boolean;
 }
 
-/** The top-level nodes of these modules are for admins alone. */
+/** The top-level settings of these modules are for admins alone. */
 const PRIVATE_MODULES: ReadonlySet<string> = new Set(['ofgate', 'netconf-keystore']);
 
 function holdsSecret({ secret, keys }: SchemaNode): boolean {
@@ -43,10 +43,12 @@ export const GATEWAY: Policy = {
     ...['history', 'list-snapshots', 'list-versions', 'diff', 'drift'].map(
       (name) => [`ofgate:${name}`, 'read-only'] as const,
     ),
+    ...['start', 'retry', 'pause', 'resume', 'abort'].map((verb) => [`ofgate:${verb}-rollout`, 'operator'] as const),
     ...['revert', 'snapshot', 'restore'].map((name) => [`ofgate:${name}`, 'operator'] as const),
     ['ofgate:test-login', 'operator'],
   ]),
-  isHidden: (node) => holdsSecret(node) || (node.parent?.kind === 'root' && PRIVATE_MODULES.has(node.module.name)),
+  isHidden: (node) =>
+    holdsSecret(node) || (node.parent?.kind === 'root' && PRIVATE_MODULES.has(node.module.name) && node.config),
 };
 
 export const DEVICE: Policy = {

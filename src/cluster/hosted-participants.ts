@@ -2,6 +2,7 @@ import type { Caller } from '../data/caller.ts';
 import { rpcError } from '../data/errors.ts';
 import type { LocalOwner } from '../fleet/local-owner.ts';
 import type { LocalParticipant } from '../fleet/local-participant.ts';
+import type { Journal } from '../history/journal.ts';
 import { UNAVAILABLE } from '../netconf/unanswered.ts';
 import type { Log } from '../runtime/log.ts';
 import { type FleetMessage, SILENCE_MILLIS, STALLED } from './remote-owner.ts';
@@ -18,6 +19,7 @@ export class HostedParticipants {
   constructor(
     private readonly local: LocalOwner,
     private readonly catchUp: () => Promise<void>,
+    private readonly journal: Journal | undefined,
     private readonly log: Log,
   ) {}
 
@@ -40,10 +42,12 @@ export class HostedParticipants {
     return message.kind === 'run' ? hosted.participant.run(message.step) : this.end(id, message.decision);
   }
 
-  private abandon(id: string): void {
-    const decision = this.hosted.get(id)?.participant.isDecided ? 'keep' : 'undo';
+  private async abandon(id: string): Promise<void> {
+    const participant = this.hosted.get(id)?.participant;
+    const recorded = participant?.journal && (await this.journal?.settle(participant.journal).catch(() => undefined));
+    const decision = recorded || (participant?.isDecided ? 'keep' : 'undo');
     this.log.warn({ decision }, 'the member that was running an apply has fallen silent');
-    void this.end(id, decision);
+    await this.end(id, decision);
   }
 
   private async end(id: string, decision: 'keep' | 'undo'): Promise<unknown> {

@@ -1,4 +1,5 @@
 import type { LocalOwner } from '../fleet/local-owner.ts';
+import type { Journal } from '../history/journal.ts';
 import type { CallHome } from '../inventory/call-home/call-home.ts';
 import type { CallStatus } from '../inventory/call-home/call-statuses.ts';
 import type { Topology } from '../inventory/topology.ts';
@@ -15,6 +16,7 @@ export interface LocalMemberContext {
   readonly callHome: Pick<CallHome, 'statuses' | 'allowed'>;
   readonly subscriptions: Subscriptions;
   readonly localOwner: LocalOwner;
+  readonly journal: Journal | undefined;
   readonly log: Log;
 }
 
@@ -28,7 +30,7 @@ export class LocalMember {
   constructor(private readonly context: LocalMemberContext) {
     const { cluster, topology, callHome, localOwner, log } = context;
     this.balancer = new Balancer(cluster, topology, (id) => callHome.allowed.entries.has(id), log);
-    this.participants = new HostedParticipants(localOwner, () => cluster.catchUp(), log);
+    this.participants = new HostedParticipants(localOwner, () => cluster.catchUp(), context.journal, log);
   }
 
   /** Call this once the topology has started and the other members can reach this one. */

@@ -12,6 +12,7 @@ import type {
   ReadRequest,
   StepResult,
 } from '../fleet/protocol.ts';
+import { isBeyondPreviousRelease, OWNER_FAILED } from '../fleet/protocol.ts';
 import { outcomeUnknown, UNAVAILABLE, Unanswered } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import type { Member } from './membership.ts';
@@ -82,7 +83,7 @@ export class RemoteOwner implements DeviceOwner {
         isRefused = true;
         throw new Error(answer.errors?.error[0]['error-message'] ?? 'it has lost its lease');
       } catch (error) {
-        const problem = `its owner, ${this.name}, has failed: ${messageOf(error)}`;
+        const problem = `${OWNER_FAILED}, ${this.name}, has failed: ${messageOf(error)}`;
         throw new Unanswered(problem, !isRefused && !wasNotSent(error), UNAVAILABLE);
       }
     };
@@ -120,8 +121,8 @@ class RemoteParticipant implements ApplyParticipant {
       this.heartbeat = undefined;
     });
     const nodes = order.nodes.map(({ node }) => node);
-    // A member of the previous release would overlook `derive`, send nothing, and call that applied.
-    const kind = order.derive ? 'open-derived' : 'open';
+    // A member of the previous release does not know this kind, and so refuses what it would misread.
+    const kind = isBeyondPreviousRelease(order) ? 'open-derived' : 'open';
     const refused = await this.ask<NodeResult[]>({ kind, share: this.id, order }).catch((error) =>
       nodes.map((node) => failureOf(node, error)),
     );

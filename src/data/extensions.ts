@@ -11,8 +11,8 @@ import { branchOf, emitting, inOrder } from './tree/tree.ts';
 /** A top-level node of state data that is worked out whenever it is read. */
 export interface View {
   readonly node: SchemaNode;
-  /** Gives the node's content as a plain object in the shape of its JSON. */
-  build(query: Query): Promise<object> | object;
+  /** Gives the node's content as a plain object in the shape of its JSON, or undefined to leave the node out. */
+  build(query: Query): Promise<object | undefined> | object;
 }
 
 /** An RPC that the gateway carries out itself. */
@@ -40,7 +40,9 @@ export function extended(
       const wanted = views.filter((view) => selection?.some(({ node }) => node === view.node) ?? true);
       if (wanted.length === 0 || query.path.length === 0) await base?.read(query, sink);
       for (const { node, build } of query.content === 'config' ? [] : wanted) {
-        const data = await runPaced(decodingPlain(schema, node, await build(query)));
+        const content = await build(query);
+        if (!content) continue;
+        const data = await runPaced(decodingPlain(schema, node, content));
         await runPaced(queryingTree(branchOf(schema.root, [data]), query, sink));
       }
     },

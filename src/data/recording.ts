@@ -28,6 +28,12 @@ export interface Observation {
   readonly tree: DataNode;
 }
 
+export interface Aftermath {
+  readonly observed?: Observation | undefined;
+  /** Set if the device may not be as was decided. */
+  readonly isLeftOpen?: boolean;
+}
+
 export interface IntendedRpc {
   readonly rpc: string;
   /** The operation, with its secrets masked. */
@@ -38,12 +44,12 @@ export interface PendingRecord {
   /** The RPC that decides the write waits for this. If it rejects, the write must not be made. */
   readonly stored: Promise<void>;
   /** Adds the outcome, and gives warnings. Never rejects. */
-  end(status: EditStatus, error: RpcError | undefined, observed?: Observation): Promise<readonly string[]>;
+  end(status: EditStatus, error: RpcError | undefined, aftermath?: Aftermath): Promise<readonly string[]>;
 }
 
 export type RecordWrite = (write: IntendedWrite) => PendingRecord;
 
-export type ChangeKind = 'edit' | 'rpc' | 'apply' | 'revert' | 'restore' | 'drift';
+export type ChangeKind = 'edit' | 'rpc' | 'apply' | 'revert' | 'restore' | 'rollout' | 'drift';
 
 /** Makes the writes to several devices one change. */
 export interface ChangeLabel {
@@ -52,9 +58,13 @@ export interface ChangeLabel {
   readonly comment?: string | undefined;
   /** The change that is reverted, or the snapshot that is restored. */
   readonly source?: string | undefined;
+  /** The entry of the journal that will say whether the writes are kept. */
+  readonly journal?: string | undefined;
 }
 
 export interface Recorder {
+  /** Waits while the node has a part of an apply that was cut off, and rejects if that lasts. Undefined if it has none. */
+  admit(node: string): Promise<void> | undefined;
   /** Without a label, the write is a change of its own. */
   begin(node: string, caller: Caller, label: ChangeLabel | undefined, write: IntendedWrite): PendingRecord;
 }

@@ -35,6 +35,8 @@ export interface StageOptions extends TransactionOptions {
   readonly confirmSeconds?: number | undefined;
   /** Set for a part of a change of many devices. Such a part sends nothing to a device that is as wanted already. */
   readonly label?: ChangeLabel | undefined;
+  /** Save to startup even if nothing is sent, since an earlier transaction may have been cut off before that. */
+  readonly alwaysSaves?: boolean | undefined;
   /** Works out the edits once the device is locked, in place of those that were given. */
   readonly derive?: ((locked: SettledConfig) => Promise<readonly Edit[]>) | undefined;
 }
@@ -77,6 +79,8 @@ export interface TransactionEnd {
 export interface StagedEdit {
   /** Whether the device takes the commit back by itself unless `confirm` follows. */
   readonly isRevocable: boolean;
+  /** Whether the device has been sent any of the edits for good. */
+  readonly hasCommitted: boolean;
   /** Whether a plain edit or an RPC is waiting for this transaction to end. */
   isAwaited(): boolean;
   lock(): Promise<void>;

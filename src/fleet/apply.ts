@@ -1,6 +1,8 @@
 import type { PendingRequest } from '../data/caller.ts';
 import { type ErrorDetail, type ErrorType, RpcError } from '../data/errors.ts';
+import { plainErrors } from '../data/output/plain-errors.ts';
 import { abandoned } from '../netconf/unanswered.ts';
+import type { ApplyJournal } from './journal.ts';
 import {
   type ApplyParticipant,
   type ApplyRequest,
@@ -24,7 +26,9 @@ export async function applyEverywhere(
   assignments: readonly OwnerAssignment[],
   isDryRun: boolean,
   pending: PendingRequest | undefined,
+  journal: ApplyJournal | undefined,
 ): Promise<NodeResult[]> {
+  const { checks = [], checksLogin = false } = assignments[0]?.request ?? {};
   const participants = assignments.map(({ participant }) => participant);
   const run = async (step: ApplyStep): Promise<StepResult> =>
     combinedResult(await Promise.all(participants.map((participant) => participant.run(step))));
@@ -41,17 +45,22 @@ export async function applyEverywhere(
     // Every device is checked again, since the route to one device may lead through another.
     const isSound = others === 'needless' || (others === 'done' && (await run('check')) === 'done');
     if (!isSound) return await end('undo');
+    if ((checks.length > 0 || checksLogin) && (await run('verify')) !== 'done') return await end('undo');
+    const obstacle = await journal?.keep();
+    if (obstacle)
+      return (await end('undo')).map((result) => ({ ...result, errors: result.errors ?? plainErrors([obstacle]) }));
     // After a stall the others are undone, since a slow device that then refuses could not be brought into line.
     const stalls = participants.map(({ stalled }) => stalled.then((): StepResult => 'failed'));
     // A confirmation that got no answer has most likely been made, so undoing the others would be no safer.
-    return await end((await Promise.race([run('confirm'), ...stalls])) === 'failed' ? 'undo' : 'keep');
+    const hasFailed = (await Promise.race([run('confirm'), ...stalls])) === 'failed';
+    return await end(hasFailed && (await (journal?.revoke() ?? true)) ? 'undo' : 'keep');
   } catch (error) {
     await end('undo');
     throw error;
   }
 }
 
-function refusalOf(refused: readonly NodeResult[]): RpcError {
+export function refusalOf(refused: readonly NodeResult[]): RpcError {
   const details = refused.slice(0, MAX_NAMED).flatMap(({ node, errors }) =>
     (errors?.error ?? []).map((error): ErrorDetail => {
       const { 'error-tag': tag = '', 'error-message': message = '' } = error;

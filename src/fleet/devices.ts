@@ -5,6 +5,9 @@ import { plainErrors } from '../data/output/plain-errors.ts';
 import type { SettledConfig } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { type Devices, NoSuchNode, OwnedElsewhere } from '../inventory/devices.ts';
+import type { Directory } from '../inventory/directory.ts';
+import { labelOf } from '../inventory/listing.ts';
+import type { LabelLookup } from '../inventory/selector.ts';
 import { abandoned, UNAVAILABLE } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import { type DerivationNotes, type Deriver, deriveEdits } from './derivers.ts';
@@ -14,6 +17,7 @@ import type { ApplyRequest, NodeResult } from './protocol.ts';
 
 export interface FleetDevicesContext {
   readonly devices: Devices;
+  readonly directory: Directory;
   readonly derivers: readonly Deriver[];
   readonly roots: readonly [RootRules, ...RootRules[]];
 }
@@ -39,6 +43,20 @@ export class FleetDevices {
 
   derive(request: ApplyRequest, node: string, locked: SettledConfig, notes: DerivationNotes): Promise<readonly Edit[]> {
     return deriveEdits(this.context.derivers, request, { node, caller: this.caller, locked }, notes);
+  }
+
+  labelsOf(id: string): LabelLookup {
+    const node = this.context.directory.summaryOf(id);
+    return (name) => node && labelOf(node, name);
+  }
+
+  async checkLogin(id: string): Promise<void> {
+    await this.context.devices
+      .mountFor(id)
+      .sideSessions.testLogin()
+      .catch((error) => {
+        throw rpcError('application', 'operation-failed', `after the change, a new login fails: ${messageOf(error)}`);
+      });
   }
 
   /** The work was split among the owners beforehand, so a node that is not here has been moved or deleted since. */

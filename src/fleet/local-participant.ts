@@ -1,20 +1,18 @@
 import pLimit from 'p-limit';
 import type { Datastore } from '../data/datastore.ts';
-import { ofEdit, RpcError, rpcError } from '../data/errors.ts';
+import { RpcError, rpcError } from '../data/errors.ts';
 import { plainErrors } from '../data/output/plain-errors.ts';
-import { documentOf } from '../data/patch/document.ts';
-import { editOf, type PatchBase } from '../data/patch/patch-edit.ts';
-import type { Outcome, SettledConfig, StagedEdit } from '../data/staging.ts';
-import type { Edit } from '../data/tree/edit.ts';
+import type { Outcome, StagedEdit, StageOptions } from '../data/staging.ts';
 import { printable } from '../data/xml/escape.ts';
 import { isOutcomeUnknown } from '../netconf/unanswered.ts';
-import { type Interruptible, runPaced } from '../runtime/interruptible.ts';
-import { pacer } from '../runtime/pace.ts';
+import { runPaced } from '../runtime/interruptible.ts';
+import { messageOf } from '../runtime/log.ts';
 import { SerialQueue } from '../runtime/queue.ts';
 import { formatMillis } from '../runtime/timer.ts';
-import type { Schema } from '../yang/schema.ts';
 import type { DerivationNotes } from './derivers.ts';
 import { type FleetDevices, failureOf } from './devices.ts';
+import { type NodeEdits, withEditName } from './node-edits.ts';
+import { type NodePart, partsOf } from './node-parts.ts';
 import { type PlainPreview, plainPreview } from './preview.ts';
 import {
   type ApplyParticipant,
@@ -22,7 +20,6 @@ import {
   type ApplyStep,
   combinedResult,
   type NodeResult,
-  type RequestedEdit,
   type StepResult,
 } from './protocol.ts';
 import { StallWatch } from './stall-watch.ts';
@@ -30,14 +27,7 @@ import { StallWatch } from './stall-watch.ts';
 /** How many devices one apply has a step under way on, in each process. */
 const STEPS_AT_ONCE = 256;
 
-interface NodeEdits {
-  readonly node: string;
-  readonly datastore: Datastore;
-  readonly written: readonly RequestedEdit[];
-  readonly edits: readonly Edit[];
-}
-
-interface StagedNode extends NodeEdits {
+interface StagedNode extends NodePart {
   readonly staged: StagedEdit;
   readonly notes: DerivationNotes;
   preview?: PlainPreview;
@@ -60,6 +50,7 @@ export class LocalParticipant implements ApplyParticipant {
   private readonly nodes: StagedNode[] = [];
   private readonly calls = new SerialQueue();
   private request: ApplyRequest | undefined;
+  private devices: FleetDevices | undefined;
   private ending: Promise<NodeResult[]> | undefined;
   private watch: StallWatch | undefined;
   /** Set once this participant has given up, after which every step fails. */
@@ -71,6 +62,10 @@ export class LocalParticipant implements ApplyParticipant {
     private readonly devicesFor: (request: ApplyRequest) => Promise<FleetDevices>,
     private readonly onEnd: () => void,
   ) {}
+
+  get journal(): string | undefined {
+    return this.request?.label?.journal;
+  }
 
   /** Whether `stalled` has settled. */
   get isStalled(): boolean {
@@ -100,7 +95,7 @@ export class LocalParticipant implements ApplyParticipant {
         if (this.isGivenUp || isSettled()) return;
         stagedNode.isBusy = true;
         try {
-          await this.perform(step, stagedNode);
+          await this.perform(step, stagedNode, isSettled);
         } catch (error) {
           failures.add(isOutcomeUnknown(error) ? 'doubtful' : 'failed');
         }
@@ -130,7 +125,8 @@ export class LocalParticipant implements ApplyParticipant {
   private async takeTurns(request: ApplyRequest): Promise<NodeResult[]> {
     const { isDryRun, confirmSeconds, stallMillis, label } = request;
     const devices = await this.devicesFor(request);
-    const [parts, refused] = await editsByNode(devices, request);
+    this.devices = devices;
+    const [parts, refused] = await partsOf(devices, request);
     if (stallMillis && !this.ending)
       this.watch = new StallWatch(
         stallMillis,
@@ -141,12 +137,9 @@ export class LocalParticipant implements ApplyParticipant {
       try {
         const stage = part.datastore.stage as NonNullable<Datastore['stage']>;
         const notes: DerivationNotes = { warnings: [] };
-        const derive = request.derive && ((locked: SettledConfig) => devices.derive(request, part.node, locked, notes));
-        this.nodes.push({
-          ...part,
-          notes,
-          staged: await stage(part.edits, { isDryRun, confirmSeconds, label, derive }),
-        });
+        const derive = derivationFor(part, request, devices, notes);
+        const staged = await stage(part.own.edits, { isDryRun, confirmSeconds, label, derive });
+        this.nodes.push(Object.assign(part, { notes, staged }));
         this.watch?.noteProgress();
         if (this.stall) throw this.stall;
       } catch (error) {
@@ -175,7 +168,7 @@ export class LocalParticipant implements ApplyParticipant {
     void pLimit(STEPS_AT_ONCE).map(idle, (stagedNode) => release(stagedNode, 'undo'));
   }
 
-  private async perform(step: ApplyStep, stagedNode: StagedNode): Promise<void> {
+  private async perform(step: ApplyStep, stagedNode: StagedNode, isSettled: () => boolean): Promise<void> {
     const { staged, datastore } = stagedNode;
     if (step === 'commit-revocable' || step === 'commit-others') {
       if (staged.isRevocable === (step === 'commit-revocable')) await staged.commit();
@@ -186,8 +179,43 @@ export class LocalParticipant implements ApplyParticipant {
         plainPreview(preview, datastore.schema, (this.request as ApplyRequest).encoding),
       );
       stagedNode.refusal ??= preview.refusal;
-    } else await staged[step]();
+    } else if (step === 'verify') await this.verify(stagedNode, isSettled);
+    else await staged[step]();
   }
+
+  /** A device that was sent nothing has nothing to prove. */
+  private async verify(stagedNode: StagedNode, isSettled: () => boolean): Promise<void> {
+    const { node, staged, datastore, verification } = stagedNode;
+    const { checksLogin, verifySeconds = 0 } = this.request as ApplyRequest;
+    const goesOn = (): boolean => {
+      this.watch?.noteProgress();
+      return !this.isGivenUp && !isSettled();
+    };
+    if (!staged.hasCommitted) return;
+    try {
+      if (checksLogin) await this.devices?.checkLogin(node);
+      await verification.waitFor(datastore, verifySeconds, goesOn);
+    } catch (error) {
+      stagedNode.refusal ??=
+        error instanceof RpcError ? error : rpcError('application', 'operation-failed', messageOf(error));
+      throw error;
+    }
+  }
+}
+
+function derivationFor(
+  part: NodePart,
+  request: ApplyRequest,
+  devices: FleetDevices,
+  notes: DerivationNotes,
+): StageOptions['derive'] {
+  const { node, expand } = part;
+  if (request.derive) return (locked) => devices.derive(request, node, locked, notes);
+  if (!expand) return undefined;
+  return async (locked) => {
+    part.own = await expand(locked);
+    return part.own.edits;
+  };
 }
 
 function keepsWriteWaiting({ staged, isBusy, outcome }: StagedNode): boolean {
@@ -199,62 +227,17 @@ function release(stagedNode: StagedNode, decision: 'keep' | 'undo'): Promise<Out
   return stagedNode.outcome;
 }
 
-/** Each node's edits by its own schema; and the nodes that are down, or whose schema they do not fit. */
-async function editsByNode(
-  devices: FleetDevices,
-  { nodes, changes }: ApplyRequest,
-): Promise<[NodeEdits[], NodeResult[]]> {
-  const parsed = new Map<Schema, Map<RequestedEdit, Edit>>();
-  const pause = pacer();
-  const [parts, refused]: [NodeEdits[], NodeResult[]] = [[], []];
-  for (const { node, changes: numbers } of nodes) {
-    const written = numbers.flatMap((number) => changes[number] ?? []);
-    try {
-      const datastore = devices.at(node);
-      const known = parsed.get(datastore.schema) ?? new Map<RequestedEdit, Edit>();
-      parsed.set(datastore.schema, known);
-      const base = { schema: datastore.schema, path: [], rules: devices.dialect };
-      const edits = await runPaced(editsOf(base, written, known));
-      parts.push({ node, datastore, written, edits });
-    } catch (error) {
-      refused.push(failureOf(node, error instanceof RpcError ? withEditName(error, written) : error));
-    }
-    await pause();
-  }
-  return [parts, refused];
-}
-
-/** `known` has the edits that were already read with this schema. */
-function* editsOf(
-  base: PatchBase,
-  written: readonly RequestedEdit[],
-  known: Map<RequestedEdit, Edit>,
-): Interruptible<Edit[]> {
-  const edits: Edit[] = [];
-  try {
-    for (const edit of written) {
-      const own =
-        known.get(edit) ?? (yield* editOf(base, { ...edit, value: edit.value && (yield* documentOf(edit.value)) }));
-      known.set(edit, own);
-      edits.push(own);
-      yield;
-    }
-  } catch (error) {
-    throw ofEdit(error, edits.length);
-  }
-  return edits;
-}
-
 function resultOf(stagedNode: StagedNode, { status, errors, warnings, isUnchanged }: Outcome): NodeResult {
-  const { node, written, preview, refusal, notes } = stagedNode;
-  const all = [...errors, ...(refusal ? [refusal] : [])].map((error) => withEditName(error, written));
+  const { node, own, preview, refusal, notes } = stagedNode;
+  const all = [...errors, ...(refusal ? [refusal] : [])].map((error) => withEditName(error, own.written));
   return {
     node,
     status: refusal && status !== 'unknown' ? 'failed' : status,
     changed: isUnchanged && all.length === 0 ? false : undefined,
+    matched: own.matched,
     conflict: notes.conflict,
     ...preview,
-    warning: [...literalStars(stagedNode), ...notes.warnings, ...(preview?.warning ?? warnings)].map(printable),
+    warning: [...literalStars(own), ...notes.warnings, ...(preview?.warning ?? warnings)].map(printable),
     errors: all.length > 0 ? plainErrors(all) : undefined,
   };
 }
@@ -268,9 +251,4 @@ function literalStars({ written, edits }: NodeEdits): string[] {
       ? `${name}: a * in a key is no pattern; the target is the one ${step.node.name} with that very key`
       : [];
   });
-}
-
-function withEditName(error: RpcError, written: readonly RequestedEdit[]): RpcError {
-  const name = written[error.editIndex ?? -1]?.name;
-  return name ? error.map((detail) => ({ ...detail, message: `${name}: ${detail.message}` })) : error;
 }

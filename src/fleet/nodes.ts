@@ -6,6 +6,7 @@ import { checkingRequired } from '../data/tree/constraints.ts';
 import { childrenNamed, type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
 import { printable } from '../data/xml/escape.ts';
 import { compareIds, type Directory } from '../inventory/directory.ts';
+import { labelOf } from '../inventory/listing.ts';
 import { runPaced } from '../runtime/interruptible.ts';
 import { descendant } from '../yang/schema.ts';
 import type { JobName } from './jobs.ts';
@@ -37,6 +38,20 @@ export class FleetNodes {
     const finder = await this.finderFor(call);
     if (!isOptional) checkNamesNodes(call.input, call);
     return finder.choose(textsOf(call.input, 'node'), textOf(call.input, 'select'));
+  }
+
+  /** The nodes that are not connected, each with the reason. With `needsOne`, none if that would be all of them. */
+  unreachableAmong(ids: readonly string[], needsOne = false): Map<string, string> {
+    const down = ids.flatMap((id): [string, string][] => {
+      const { status, message } = this.directory.summaryOf(id) ?? { message: 'it has been deleted' };
+      return status === 'connected' ? [] : [[id, message ?? 'it is not connected']];
+    });
+    return new Map(needsOne && down.length === ids.length ? [] : down);
+  }
+
+  labelOf(id: string, name: string): string | undefined {
+    const node = this.directory.summaryOf(id);
+    return node && labelOf(node, name);
   }
 
   /** The ids grouped by owner. Owners and ids are sorted, so that every apply joins the write queues in the same order. */

@@ -27,6 +27,28 @@ export interface RequestedEdit extends Omit<WrittenEdit, 'value'> {
   /** How an error refers to the edit. */
   readonly name: string;
   readonly value: EncodedData | undefined;
+  readonly forEach?: EntrySearch | undefined;
+  /** Whether the value has `${…}` to fill in. */
+  readonly substitutes?: boolean | undefined;
+}
+
+/** The leaves `for-each` and `match`. */
+export interface EntrySearch {
+  readonly path: string;
+  readonly match: readonly Condition[];
+}
+
+/** Has one of `equals`, `notEquals` and `exists`. */
+export interface Condition {
+  readonly path: string;
+  readonly equals?: string | undefined;
+  readonly notEquals?: string | undefined;
+  readonly exists?: boolean | undefined;
+}
+
+/** An entry of `verify`. */
+export interface Check extends Condition {
+  readonly forEach?: EntrySearch | undefined;
 }
 
 export interface ApplyRequest extends FleetRequest {
@@ -39,6 +61,10 @@ export interface ApplyRequest extends FleetRequest {
   readonly stallMillis?: number;
   /** A member of the previous release gives none, and each node's part is then a change of its own. */
   readonly label?: ChangeLabel | undefined;
+  /** What must come true on each changed device, within `verifySeconds`, before the change is kept. */
+  readonly checks?: readonly Check[] | undefined;
+  readonly verifySeconds?: number | undefined;
+  readonly checksLogin?: boolean | undefined;
   /** Names the `Deriver` that works out each node's edits, in place of `changes`. */
   readonly derive?: { readonly name: string; readonly input: unknown; readonly isForced: boolean } | undefined;
 }
@@ -57,11 +83,13 @@ export interface NodeResult extends Partial<PlainPreview> {
   readonly data?: string;
   readonly status?: EditStatus;
   readonly changed?: false | undefined;
+  readonly matched?: number | undefined;
   readonly conflict?: readonly object[] | undefined;
   readonly errors?: PlainErrors | undefined;
 }
 
-export type ApplyStep = 'lock' | 'rehearse' | 'prepare' | 'commit-revocable' | 'commit-others' | 'check' | 'confirm';
+export type ApplyStep =
+  'lock' | 'rehearse' | 'prepare' | 'commit-revocable' | 'commit-others' | 'check' | 'verify' | 'confirm';
 
 /** How a step went: done on every device, failed on one, unanswered by one, or needed by none. */
 export type StepResult = 'done' | 'failed' | 'doubtful' | 'needless';
@@ -96,6 +124,21 @@ export interface FleetCluster {
   /** Undefined unless another member owns the node. */
   remoteOwnerOf(id: string): DeviceOwner | undefined;
 }
+
+/** Whether a member of the previous release would overlook a part of the request. */
+export function isBeyondPreviousRelease({ derive, changes, checks = [], checksLogin }: ApplyRequest): boolean {
+  return (
+    derive !== undefined || checks.length > 0 || checksLogin === true || changes.some((edits) => edits.some(isDynamic))
+  );
+}
+
+/** Whether the edit means something else on each device. */
+export function isDynamic({ forEach, substitutes }: RequestedEdit): boolean {
+  return forEach !== undefined || substitutes === true;
+}
+
+/** Begins the error of a node whose owner cannot be reached. */
+export const OWNER_FAILED = 'its owner';
 
 export function combinedResult(parts: readonly StepResult[]): StepResult {
   if (parts.length > 0 && parts.every((part) => part === 'needless')) return 'needless';

@@ -33,8 +33,8 @@ export async function startGateway(settings: Settings, log: Log, serveHttp: Serv
   let parts: GatewayParts | undefined;
   let http: HttpServer | undefined;
   const stop = async (): Promise<void> => {
-    parts?.past.stop();
-    await parts?.fleet.stop();
+    await Promise.all([parts?.rollouts.supervisor?.stop(), parts?.fleet.stop()]);
+    await parts?.past.stop();
     // HTTP stays open while the devices move to other members, so that no request is left with an unknown outcome.
     await parts?.member?.leave();
     parts?.streams.channels.close('the gateway is stopping');
@@ -53,6 +53,7 @@ export async function startGateway(settings: Settings, log: Log, serveHttp: Serv
     http = await serveHttp(parts, settings, network);
     await parts.member?.join();
     parts.topology.allowConnections();
+    parts.rollouts.supervisor?.start();
     return { url: http.url, ports, own: parts.own, stop };
   } catch (error) {
     await stop();

@@ -10,15 +10,17 @@ import { historyJobs } from '../fleet/history/jobs.ts';
 import { restorer, SNAPSHOT_RPCS } from '../fleet/history/snapshots.ts';
 import type { NodeJob } from '../fleet/jobs.ts';
 import type { FleetNodes } from '../fleet/nodes.ts';
+import { RolloutLedger } from '../fleet/rollouts/ledger.ts';
+import { progressOf } from '../fleet/rollouts/view.ts';
 import { Drift } from '../history/drift.ts';
 import { type History, historyIn } from '../history/history.ts';
+import type { RecoveryContext } from '../history/recovery.ts';
 import { scheduledWork } from '../history/scheduled-work.ts';
 import { Schedules } from '../history/schedules.ts';
 import { DriftWatcher } from '../history/watcher.ts';
 import type { Devices } from '../inventory/devices.ts';
 import type { Directory } from '../inventory/directory.ts';
 import type { Topology } from '../inventory/topology.ts';
-import type { Log } from '../runtime/log.ts';
 import type { Channels } from '../streams/channels.ts';
 import { type Notice, ownNotice } from '../streams/core/notice.ts';
 import type { Schema } from '../yang/schema.ts';
@@ -38,7 +40,8 @@ export class HistoryParts {
   readonly schedules: Schedules;
   readonly derivers: readonly Deriver[];
   private readonly drift: Drift | undefined;
-  private readonly refusal: RpcError;
+  readonly ledger: RolloutLedger | undefined;
+  readonly refusal: RpcError;
   private watcher: DriftWatcher | undefined;
 
   constructor(
@@ -46,20 +49,22 @@ export class HistoryParts {
     private readonly storage: Storage,
     secrets: SecretBox,
     private readonly settings: Settings,
-    private readonly log: Log,
+    private readonly context: Pick<RecoveryContext, 'audit' | 'log'> & Pick<DeviceParts, 'topology'>,
   ) {
+    const { log } = context;
     const { archive, store } = storage;
     const limits = {
       maxDays: settings['history-days'],
       maxBytes: settings['archive-max-bytes'],
       onFailure: settings['archive-failure'],
     };
-    const history = archive && settings.history ? historyIn(archive, secrets, limits, log) : undefined;
+    const history = archive && settings.history ? historyIn(archive, secrets, limits, context) : undefined;
     const cause = settings.history
       ? 'a cluster needs PostgreSQL for that, by the setting archive-url'
       : 'the setting history is false';
     this.history = history;
     this.refusal = rpcError('application', 'operation-not-supported', `this gateway keeps no history: ${cause}`);
+    this.ledger = history && new RolloutLedger(history, store);
     this.drift = history && new Drift(history, store);
     this.derivers = history ? [reverter(history), restorer(history)] : [];
     this.schedules = new Schedules(schema, history ? undefined : this.refusal, log);
@@ -67,7 +72,8 @@ export class HistoryParts {
 
   /** Gives the jobs of this process's nodes. */
   async start({ topology, directory, devices, channels }: DeviceParts): Promise<NodeJob[]> {
-    const { history, drift, log } = this;
+    const { history, drift } = this;
+    const { log } = this.context;
     if (!history || !drift) return [];
     await drift.start();
     const watcher = new DriftWatcher({
@@ -85,10 +91,11 @@ export class HistoryParts {
     return historyJobs(history, drift, watcher, devices);
   }
 
-  stop(): void {
+  async stop(): Promise<void> {
     this.history?.retention.stop();
     this.schedules.stop();
     this.watcher?.stop();
+    await this.history?.recovery.stop();
   }
 
   procedures(nodes: FleetNodes, fleet: Fleet): Procedure[] {
@@ -100,12 +107,18 @@ export class HistoryParts {
     );
   }
 
-  /** Publishes `ofgate:drift-changed`, until the returned function is called. */
+  /** Publishes `ofgate:drift-changed` and `ofgate:rollout-progress`, until the returned function is called. */
   announce(publish: (notice: Notice) => void, topology: Pick<Topology, 'has'>): () => void {
     const tell = (node: string, id: string | undefined): void => {
       const leaves = { 'node-id': node, status: id ? 'drifted' : 'in-sync', 'change-id': id };
       if (topology.has(node)) publish(ownNotice('drift-changed', leaves));
     };
-    return this.drift?.watch(tell) ?? (() => {});
+    const stops = [
+      this.drift?.watch(tell),
+      this.ledger?.watch((progress) => publish(ownNotice('rollout-progress', progressOf(progress)))),
+    ];
+    return () => {
+      for (const stop of stops) stop?.();
+    };
   }
 }

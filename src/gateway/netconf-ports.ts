@@ -39,6 +39,7 @@ export async function openNetconfPorts(parts: GatewayParts, settings: Settings, 
   if (!settings['netconf-port'] && !settings['netconf-tcp-port']) return;
   const northbound = new Northbound({
     ...parts,
+    extensions: { procedures: parts.procedures, views: [parts.rollouts.view] },
     manners: NETCONF_MANNERS[settings['restconf-dialect']],
     handshakeTimeoutMillis,
     maxRequestBytes: settings['max-body-bytes'],

@@ -1,6 +1,6 @@
 import type { SecretBox } from '../access/secret-box.ts';
 import { withConfigModules } from '../compat/config-modules.ts';
-import { extended, type Procedure } from '../data/extensions.ts';
+import { type Extensions, extended } from '../data/extensions.ts';
 import { checkingEdit } from '../data/patch/checks.ts';
 import { applyingEdits, type Edit } from '../data/tree/edit.ts';
 import type { ServedDatastore } from '../netconf/server/candidate.ts';
@@ -11,12 +11,12 @@ import type { StoredDatastore } from '../store/stored-datastore.ts';
 /** The gateway's own data and RPCs, as the NETCONF server needs them. */
 export function servedDatastore(
   stored: StoredDatastore,
-  procedures: readonly Procedure[],
+  { views, procedures }: Extensions,
   secrets: SecretBox,
 ): ServedDatastore {
   const { schema } = stored;
   const withModules = withConfigModules(stored);
-  const own = extended(schema, { views: libraryViews(schema, { schema }), procedures }, withModules);
+  const own = extended(schema, { views: [...libraryViews(schema, { schema }), ...views], procedures }, withModules);
   // The candidate can be read before it is committed, so secrets in it are encrypted as they are in running.
   function* previewing(edit: Edit): Interruptible<Edit> {
     if (!edit.data) return edit;

@@ -7,7 +7,7 @@ import { GATEWAY } from '../access/rules.ts';
 import type { SecretBox } from '../access/secret-box.ts';
 import { visibleTo } from '../access/visibility.ts';
 import { type Caller, hasRole, type PendingRequest, type Role } from '../data/caller.ts';
-import type { Procedure } from '../data/extensions.ts';
+import type { Extensions } from '../data/extensions.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { branchOf } from '../data/tree/tree.ts';
 import { CAPABILITY } from '../netconf/hello.ts';
@@ -31,7 +31,7 @@ const WITH_DEFAULTS = `${CAPABILITY}with-defaults:1.0?basic-mode=explicit&also-s
 export interface NorthboundContext {
   readonly stored: StoredDatastore;
   readonly locks: ServerLocks;
-  readonly procedures: readonly Procedure[];
+  readonly extensions: Extensions;
   readonly secrets: SecretBox;
   readonly logins: Logins;
   readonly audit: Log;
@@ -50,10 +50,10 @@ export class Northbound {
   private readonly server: NetconfServer;
 
   constructor(private readonly context: NorthboundContext) {
-    const { stored, procedures, secrets } = context;
+    const { stored, extensions, secrets } = context;
     const { schema } = stored;
     const library = `${CAPABILITY}yang-library:1.0?revision=${schema.modules.get('ietf-yang-library')?.revision}&module-set-id=${moduleSetId(schema)}`;
-    const server = new NetconfServer(servedDatastore(stored, procedures, secrets), 'both', new EventLog(schema), {
+    const server = new NetconfServer(servedDatastore(stored, extensions, secrets), 'both', new EventLog(schema), {
       capabilities: [library, WITH_DEFAULTS],
       isShared: true,
       locks: context.locks,

@@ -18,6 +18,7 @@ import { Fleet } from '../fleet/fleet.ts';
 import { NodeListings } from '../fleet/list-nodes.ts';
 import { LocalOwner } from '../fleet/local-owner.ts';
 import { FleetNodes } from '../fleet/nodes.ts';
+import { rolloutJobs } from '../fleet/rollouts/jobs.ts';
 import { LoginTests } from '../fleet/test-login.ts';
 import { CallHome } from '../inventory/call-home/call-home.ts';
 import { SharedCredentials } from '../inventory/credentials.ts';
@@ -44,6 +45,7 @@ import { Metrics } from './metrics.ts';
 import type { NetworkSettings } from './network.ts';
 import { gatewayProcedures } from './procedures.ts';
 import { RESTCONF_MODULES, restconfMounts } from './restconf-mounts.ts';
+import { type RolloutParts, rolloutParts } from './rollout-parts.ts';
 import type { Settings } from './settings-schema.ts';
 import type { Storage } from './storage.ts';
 
@@ -64,6 +66,7 @@ export interface GatewayParts {
   readonly callHome: CallHome;
   readonly fleet: Fleet;
   readonly past: HistoryParts;
+  readonly rollouts: RolloutParts;
   readonly streams: Streams;
   readonly restconf: Restconf;
   readonly mountNumbers: MountNumbers;
@@ -123,7 +126,7 @@ export async function assembleParts(
     log,
   });
   const directory = new Directory(topology);
-  const past = new HistoryParts(schema, storage, secrets, settings, log);
+  const past = new HistoryParts(schema, storage, secrets, settings, { topology, audit, log });
   const devices = new Devices(topology, audit, past.history?.recorder);
   const roots = rootsFor({ name: settings['restconf-dialect'], dataMissingIs404: settings['data-missing-is-404'] });
   const { keepsCallers, watchesEmptyTopology } = roots[0].dialect;
@@ -162,13 +165,20 @@ export async function assembleParts(
   const historyJobs = await past.start({ topology, directory, devices, channels: streams.channels });
   const listings = new NodeListings(topology, directory, devices);
   const loginTests = new LoginTests(topology, jumpHosts, devices);
+  const fleetDevices = { devices, directory, derivers: past.derivers, roots };
   const localOwner = new LocalOwner(
-    { devices, derivers: past.derivers, roots },
-    [...historyJobs, ...listings.jobs, loginTests.job],
+    fleetDevices,
+    [
+      ...historyJobs,
+      ...(past.history ? rolloutJobs(fleetDevices, past.history.recovery) : []),
+      ...listings.jobs,
+      loginTests.job,
+    ],
     cluster,
   );
   const nodes = new FleetNodes(directory, localOwner, cluster);
   const fleet = new Fleet(schema, nodes, localOwner, past.history);
+  const rollouts = rolloutParts(schema, past, { nodes, fleet }, cluster?.membership, log);
   const { subscriptions } = streams;
   const locations = new StreamLocations(settings['use-sse']);
   const procedures = gatewayProcedures({
@@ -180,6 +190,7 @@ export async function assembleParts(
     accounts,
     fleet,
     past,
+    rollouts,
     nodes,
     listings,
     loginTests,
@@ -187,7 +198,16 @@ export async function assembleParts(
     locations,
     roots,
   });
-  const { own, mountsFor } = await restconfMounts({ stored, procedures, topology, devices, streams, locations, audit });
+  const { own, mountsFor } = await restconfMounts({
+    stored,
+    procedures,
+    views: [rollouts.view],
+    topology,
+    devices,
+    streams,
+    locations,
+    audit,
+  });
   const logins = new Logins(accounts, log);
   return {
     stored,
@@ -203,11 +223,14 @@ export async function assembleParts(
     callHome,
     fleet,
     past,
+    rollouts,
     streams,
     restconf: new Restconf(mountsFor, roots, new StreamLocator(streams, locations)),
     mountNumbers: new MountNumbers(store),
     cluster,
-    member: cluster && new LocalMember({ cluster, topology, callHome, subscriptions, localOwner, log }),
+    member:
+      cluster &&
+      new LocalMember({ cluster, topology, callHome, subscriptions, localOwner, journal: past.history?.journal, log }),
     forwarder: cluster && new Forwarder(cluster),
     log,
     audit,

@@ -17,6 +17,7 @@ import type { StreamLocations } from '../streams/core/locations.ts';
 import type { Streams } from '../streams/streams.ts';
 import type { HistoryParts } from './history-parts.ts';
 import { withInputLimits } from './input-limits.ts';
+import type { RolloutParts } from './rollout-parts.ts';
 
 interface ProcedureSources {
   readonly store: Store;
@@ -27,6 +28,7 @@ interface ProcedureSources {
   readonly accounts: Accounts;
   readonly fleet: Fleet;
   readonly past: HistoryParts;
+  readonly rollouts: RolloutParts;
   readonly nodes: FleetNodes;
   readonly listings: NodeListings;
   readonly loginTests: LoginTests;
@@ -44,6 +46,7 @@ export function gatewayProcedures(sources: ProcedureSources): Procedure[] {
   const { store, stored, topology, keystore, accounts, fleet, nodes, listings, streams, locations, roots } = sources;
   const limited = [
     ...fleet.procedures,
+    ...sources.rollouts.procedures,
     ...sources.past.procedures(nodes, fleet),
     ...listings.procedures(stored.schema, nodes),
     ...sources.loginTests.procedures(stored.schema, nodes),

@@ -36,6 +36,7 @@ const CAPABILITIES = 'depth:1.0 fields:1.0 filter:1.0 replay:1.0 with-defaults:1
 export interface MountSources {
   readonly stored: Omit<Datastore, 'invoke'>;
   readonly procedures: readonly Procedure[];
+  readonly views: readonly View[];
   readonly topology: Pick<Topology, 'has' | 'catalogue'>;
   readonly devices: Devices;
   readonly streams: Streams;
@@ -69,7 +70,11 @@ export async function restconfMounts(sources: MountSources): Promise<RestconfMou
       stored.read(query, sink),
     edit: (edits, options) => stored.edit(edits, options),
   };
-  const own = extended(schema, { views: [...library, stateView(schema, ownStreams)], procedures }, data);
+  const own = extended(
+    schema,
+    { views: [...library, ...sources.views, stateView(schema, ownStreams)], procedures },
+    data,
+  );
   const nodes = nodePath(schema);
   const asGateway = (datastore: Datastore, caller: Caller): Datastore =>
     new Guarded(datastore, { caller, policy: GATEWAY, node: undefined, audit });

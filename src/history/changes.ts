@@ -57,7 +57,19 @@ export class ChangeLog {
     const record = { ...given, schema: await this.schemas.digestOf(schema), ...(digest ? { digest } : { text }) };
     const entry = { key: KEYS.change(id, node), value: Buffer.from(JSON.stringify([turn, user])) };
     const own = await this.writing(record);
-    await this.archive.write([own, entry, ...(digest ? await contents.adding(digest, text, own.key) : [])]);
+    // A rollout tries a node again under the same id, once the earlier attempt is undone.
+    const isNew = given.outcome === 'unknown';
+    const earlier = isNew && given.kind === 'rollout' ? await this.find(id, node) : undefined;
+    const open = given.journal
+      ? [{ key: KEYS.open(node) + turn, value: isNew ? Buffer.from(given.journal) : undefined }]
+      : [];
+    await this.archive.write([
+      ...(earlier ? await this.deleting(earlier) : []),
+      own,
+      entry,
+      ...open,
+      ...(digest ? await contents.adding(digest, text, own.key) : []),
+    ]);
     return record;
   }
 
@@ -69,8 +81,15 @@ export class ChangeLog {
   }
 
   /** If this write is lost, the outcome stays `unknown`, which is still true. So it need not wait for the disk. */
-  async settle(record: ChangeRecord, outcome: EditStatus, error?: string): Promise<void> {
-    await this.archive.write([await this.writing({ ...record, outcome, error })], { isLazy: true });
+  async settle(
+    record: ChangeRecord,
+    outcome: EditStatus,
+    error: string | undefined,
+    isLeftOpen: boolean,
+  ): Promise<void> {
+    const closing =
+      record.journal && !isLeftOpen ? [{ key: KEYS.open(record.node) + record.turn, value: undefined }] : [];
+    await this.archive.write([await this.writing({ ...record, outcome, error }), ...closing], { isLazy: true });
   }
 
   async get({ node, turn }: Pick<ChangeEntry, 'node' | 'turn'>): Promise<ChangeRecord | undefined> {
@@ -97,6 +116,12 @@ export class ChangeLog {
 
   textOf({ text, digest = '' }: ChangeRecord): Promise<string> | string {
     return text ?? this.contents.get(digest);
+  }
+
+  async hasEdits(record: ChangeRecord): Promise<boolean> {
+    return (
+      record.rpc === undefined && (record.digest !== undefined || JSON.parse(await this.textOf(record)).redo.length > 0)
+    );
   }
 
   /** The record's edits in the terms of `schema`, which may be a later one than the record's. An RPC has none. */

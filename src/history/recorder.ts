@@ -9,9 +9,11 @@ import type { ChangeLog, ChangeRecord, NewRecord } from './changes.ts';
 import { deltaBetween } from './delta.ts';
 import { newId } from './ids.ts';
 import { deltaAsObserved } from './observed.ts';
+import type { Recovery } from './recovery.ts';
 
 export interface RecorderContext {
   readonly changes: ChangeLog;
+  readonly recovery: Recovery;
   /** Throws while the archive has no room. */
   checkRoom(): void;
   /** The setting `archive-failure`. */
@@ -29,7 +31,12 @@ export class ChangeRecorder implements Recorder {
 
   constructor(private readonly context: RecorderContext) {}
 
+  admit(node: string): Promise<void> | undefined {
+    return this.context.recovery.admit(node);
+  }
+
   begin(node: string, caller: Caller, label: ChangeLabel | undefined, write: IntendedWrite): PendingRecord {
+    const { changes, recovery, onFailure } = this.context;
     const turn = newId();
     const own: ChangeLabel = { id: turn, kind: 'rpc' in write ? 'rpc' : 'edit', comment: caller.comment };
     const added = this.add({ ...(label ?? own), node, turn, user: caller.name, outcome: 'unknown' }, write);
@@ -37,31 +44,33 @@ export class ChangeRecorder implements Recorder {
       ({ id }) => caller.onChange?.(id),
       (error) => {
         const problem = `the change cannot be recorded, so it was not made (archive-failure): ${messageOf(error)}`;
-        if (this.context.onFailure === 'refuse') throw rpcError('application', UNAVAILABLE, problem);
+        // A rollout undoes its earlier batches by their records.
+        if (onFailure === 'refuse' || label?.kind === 'rollout') throw rpcError('application', UNAVAILABLE, problem);
       },
     );
     // A write that fails early never waits for its record.
     stored.catch(() => {});
-    return {
-      stored,
-      end: (status, error, observed) => {
-        if (status === 'applied') this.changed.notify(node);
-        const settle = async (record: ChangeRecord): Promise<void> => {
-          const { changes } = this.context;
-          const delta = observed && !('rpc' in write) && (await runPaced(deltaAsObserved(write, observed)));
-          if (delta) return changes.correct(record, write.schema, delta);
-          return changes.settle(record, status, error?.message.slice(0, MAX_ERROR_LENGTH));
-        };
-        return added.then(
-          (record) =>
-            settle(record).then(
-              () => [],
-              (failure) => [`the history has this change as unknown: ${this.noted(failure)}`],
-            ),
-          (failure) => [`this change is not in the history, and cannot be reverted: ${this.noted(failure)}`],
-        );
-      },
+    if (label?.journal) recovery.underWay.add(turn);
+    const end: PendingRecord['end'] = async (status, error, { observed, isLeftOpen = false } = {}) => {
+      const settle = async (record: ChangeRecord): Promise<void> => {
+        const delta = observed && !('rpc' in write) && (await runPaced(deltaAsObserved(write, observed)));
+        if (delta) return changes.correct(record, write.schema, delta);
+        return changes.settle(record, status, error?.message.slice(0, MAX_ERROR_LENGTH), isLeftOpen);
+      };
+      const warnings = await added.then(
+        (record) =>
+          settle(record).then(
+            () => [],
+            (failure) => [`the history has this change as unknown: ${this.noted(failure)}`],
+          ),
+        (failure) => [`this change is not in the history, and cannot be reverted: ${this.noted(failure)}`],
+      );
+      if (recovery.underWay.delete(turn) && isLeftOpen) recovery.leaveOpen(node);
+      else if (label?.journal && warnings.length > 0) void recovery.settle(node);
+      if (status === 'applied') this.changed.notify(node);
+      return warnings;
     };
+    return { stored, end };
   }
 
   private async add(record: NewRecord, write: IntendedWrite): Promise<ChangeRecord> {

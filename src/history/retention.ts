@@ -1,9 +1,9 @@
 import { type Log, messageOf } from '../runtime/log.ts';
-import type { Archive, ArchiveChange } from '../store/archive/archive.ts';
+import { type Archive, type ArchiveChange, entriesIn } from '../store/archive/archive.ts';
 import type { ChangeLog } from './changes.ts';
 import type { Contents } from './contents.ts';
 import { idAt, millisOf } from './ids.ts';
-import { KEYS } from './keys.ts';
+import { ACTIVE_ROLLOUTS, JOURNAL, KEYS, ROLLOUTS, rangeOf } from './keys.ts';
 import type { Snapshots } from './snapshots.ts';
 
 export interface RetentionContext {
@@ -91,6 +91,11 @@ export class Retention {
       const known = floors.get(key) ?? String((await archive.get(key)) ?? '');
       floors.set(key, known > entry.turn ? known : entry.turn);
       yield [...(await changes.deleting(entry)), { key, value: Buffer.from(floors.get(key) as string) }];
+    }
+    const active = String((await archive.get(ACTIVE_ROLLOUTS)) ?? '');
+    for (const prefix of [JOURNAL, ROLLOUTS]) {
+      for await (const { key } of entriesIn(archive, rangeOf(prefix, { to })))
+        if (!active.includes(key.split('/')[1] as string)) yield [{ key, value: undefined }];
     }
     for await (const { id, node } of snapshots.entries({ to })) {
       const snapshot = await snapshots.find(node, id);

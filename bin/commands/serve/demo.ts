@@ -18,6 +18,8 @@ import type { SchemaNode } from '../../../src/yang/schema.ts';
 
 const HOST = '127.0.0.1';
 const SWITCHES = ['sw1', 'sw2', 'sw3'];
+/** The switches start with the first two. A rollout to any address but these finds no controller, and stops. */
+const CONTROLLERS_UP = ['192.0.2.10', '192.0.2.11', '192.0.2.20'];
 const PORTS = 48;
 const FLAP_MILLIS = 4000;
 
@@ -30,7 +32,7 @@ export async function startDemo(settings: Settings, log: Log): Promise<RunningGa
   try {
     const directory = await mkdtemp(join(tmpdir(), 'ofgate-demo-'));
     cleanUps.unshift(() => rm(directory, { recursive: true, force: true }));
-    const model = await ofConfigModel(PORTS);
+    const model = await ofConfigModel(PORTS, CONTROLLERS_UP);
     const simulator = await startSimulator({
       model,
       host: HOST,

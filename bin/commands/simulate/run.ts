@@ -15,6 +15,7 @@ export interface SimulateFlags extends MountFlags {
   readonly port: number;
   readonly count: number;
   readonly ports: number;
+  readonly controllersUp?: readonly string[];
   readonly yang?: readonly string[];
   readonly target: WritableDatastores;
   readonly startup: boolean;
@@ -49,7 +50,9 @@ export async function simulate(flags: SimulateFlags): Promise<void> {
   if (!flags.queues && profile !== 'linc') throw new Error('--no-queues goes with --profile linc');
   const stop = new AbortController();
   const stopped = stopSignal().then(() => stop.abort());
-  const switchModel = profile === 'ovs' ? ovsModel : ofConfigModel;
+  if (flags.controllersUp && (yang || profile === 'ovs' || profile === 'linc'))
+    throw new Error('--controllers-up goes with the standard OF-CONFIG switch');
+  const switchModel = profile === 'ovs' ? ovsModel : (count: number) => ofConfigModel(count, flags.controllersUp);
   const model = yang ? await yangModel(yang, (fault) => console.error(`ofgate: ${fault}`)) : await switchModel(ports);
   const simulator = await startSimulator({
     model,

@@ -26,10 +26,10 @@ export type HistoryRpc = (context: HistoryContext, call: Call) => Promise<object
 export const PATH_RULES: PathRules = { keysAreSegments: false, missingKey: 'missing-attribute' };
 
 /** `context` is the reason instead, if the gateway keeps no history. */
-export function historyProcedures(
+export function historyProcedures<Context>(
   { root }: Schema,
-  rpcs: Readonly<Record<string, HistoryRpc>>,
-  context: HistoryContext | RpcError,
+  rpcs: Readonly<Record<string, (context: Context, call: Call) => Promise<object | undefined>>>,
+  context: Context | RpcError,
 ): Procedure[] {
   return Object.entries(rpcs).map(([name, rpc]) => ({
     node: descendant(root, name),

@@ -67,6 +67,10 @@ export class Transaction implements StagedEdit {
     return this.confirmed !== undefined;
   }
 
+  get hasCommitted(): boolean {
+    return this.made !== 'none';
+  }
+
   /** Takes every step at once, as a plain edit does. */
   async run(): Promise<EditResult> {
     try {
@@ -194,7 +198,10 @@ export class Transaction implements StagedEdit {
           ? await observe(this.editor.context.config, this.doubtful, this.plan as EditPlan, this.shown ?? this.readBack)
           : undefined;
       unlocked = this.unlock?.();
-      const ofRecord = (await this.record?.end(status, errors[0], observed)) ?? [];
+      // A device that is still there has shown what can be done, and the caller is told.
+      const isLeftOpen =
+        status === 'unknown' ? !this.editor.context.session.isOpen : decision === 'keep' && status !== 'applied';
+      const ofRecord = (await this.record?.end(status, errors[0], { observed, isLeftOpen })) ?? [];
       const outcome = {
         status,
         errors,
@@ -257,7 +264,7 @@ export class Transaction implements StagedEdit {
     // The word to confirm can have been lost on its way from another member.
     if (this.confirmed && !(await this.confirm().then(() => true, isOutcomeUnknown))) return this.undo();
     if (this.made === 'unknown') return 'unknown';
-    if (this.made !== 'none') warnings.push(...(await this.editor.save(this.plan?.change)));
+    if (this.made !== 'none' || this.options.alwaysSaves) warnings.push(...(await this.editor.save(this.plan?.change)));
     return 'applied';
   }
 

@@ -5,12 +5,12 @@ import { compileDeviceSchema } from '../yang-model.ts';
 import { applyOfConfigEdits } from './rules.ts';
 import { SwitchState } from './state.ts';
 
-/** An OF-CONFIG 1.1.1 switch with that many ports. */
-export async function ofConfigModel(ports: number): Promise<SimulatedModel> {
+/** An OF-CONFIG 1.1.1 switch with that many ports. With `controllersUp`, it connects only to controllers at those addresses. */
+export async function ofConfigModel(ports: number, controllersUp?: readonly string[]): Promise<SimulatedModel> {
   const schema = await compileDeviceSchema([], ['of-config1.1.1', SIMULATOR_MODULE]);
   // Trees are immutable, so a thousand switches share one copy of their ports until they are edited.
   const shared = dataOf(schema, schema.root, { 'capable-switch': factoryConfig(ports) });
-  const state = new SwitchState(schema);
+  const state = new SwitchState(schema, controllersUp);
   return {
     schema,
     initialConfig: (index) => mergeTrees(shared, dataOf(schema, schema.root, { 'capable-switch': identityOf(index) })),

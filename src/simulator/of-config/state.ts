@@ -29,7 +29,10 @@ export class SwitchState {
   /** Results are cached by configuration node, so that an edit costs only the entries that it changed. */
   private readonly known = new WeakMap<DataNode, DataNode>();
 
-  constructor(private readonly schema: Schema) {}
+  constructor(
+    private readonly schema: Schema,
+    private readonly controllersUp?: readonly string[],
+  ) {}
 
   /** Marks the links of the named ports as down, in a tree that already has its state data. */
   withUnplugged(root: DataNode, names: ReadonlySet<string>): DataNode {
@@ -47,13 +50,17 @@ export class SwitchState {
     }, root);
   }
 
+  private isUp(address = ''): boolean {
+    return this.controllersUp?.includes(address) ?? true;
+  }
+
   addTo(data: DataNode, isEnabled = true): DataNode {
     const { schema } = data;
     const known = schema.name === 'controller' || schema.name === 'controllers' ? undefined : this.known.get(data);
     if (known || data.value) return known ?? data;
     const enabled = schema.name === 'switch' ? textOf(data, 'enabled') === 'true' : isEnabled;
     const children = new Map([...data.children].map(([id, member]) => [id, this.addTo(member, enabled)]));
-    const state = stateOf(data, enabled);
+    const state = stateOf(data, enabled && (schema.name !== 'controller' || this.isUp(textOf(data, 'ip-address'))));
     const keys = Object.fromEntries(schema.keys.map(({ name }) => [name, textOf(data, name)]));
     for (const [id, member] of state ? dataOf(this.schema, schema, { ...keys, ...state }).children : []) {
       children.set(id, mergeTrees(children.get(id), member));

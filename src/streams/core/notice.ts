@@ -92,10 +92,10 @@ function* contentOf(notice: Notice, format: EventFormat, rendering: RenderOption
 /** A notification of the `ofgate` module, whose leaves are all strings. */
 export function ownNotice(
   name: string,
-  leaves: Readonly<Record<string, string | undefined>>,
+  leaves: Readonly<Record<string, string | number | undefined>>,
   isControl = false,
 ): Notice {
-  const content = Object.entries(leaves).map(([leaf, text]) => textElement(leaf, text));
+  const content = Object.entries(leaves).map(([leaf, text]) => textElement(leaf, text?.toString()));
   const xml = `<${name} xmlns="${escapeAttribute(OWN_NAMESPACE)}">${content.join('')}</${name}>`;
   const json = `"ofgate:${name}":${JSON.stringify(leaves)}`;
   return { ...writtenNotice(new Date().toISOString(), `ofgate:${name}`, { xml, json }), isControl };

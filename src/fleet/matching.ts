@@ -1,0 +1,163 @@
+import { errorAt } from '../data/errors.ts';
+import { formatPath, keyLeavesOf, type Path, type PathStep } from '../data/path/path.ts';
+import { type PathRules, parsePath, percentDecode, splitPath } from '../data/path/url.ts';
+import { type Query, selectionOf, unite } from '../data/query.ts';
+import { type Readable, readTree } from '../data/read/readable.ts';
+import { isVacant } from '../data/tree/diff.ts';
+import { branchOf, type DataNode, idOf, keysOf, stepOf } from '../data/tree/tree.ts';
+import type { Value } from '../data/value.ts';
+import { parseValue } from '../data/value-parser.ts';
+import { filtering, type Interruptible, shouldYield } from '../runtime/interruptible.ts';
+import { quote } from '../runtime/suggest.ts';
+import { isData, isLeaf, isMereGrouping, type Schema, TEXT } from '../yang/schema.ts';
+import type { Condition, EntrySearch } from './protocol.ts';
+
+/** Stands for any key, in a path that is a pattern. */
+const ANY: Value = { text: '*', type: TEXT };
+const URL_RULES: PathRules = { keysAreSegments: false, missingKey: 'missing-attribute' };
+
+/** An instance that a pattern has found, or the place of one that is absent. */
+export interface Found {
+  readonly path: Path;
+  readonly data: DataNode | undefined;
+}
+
+/** A path as in a URL, below `base`. A key may be `*`, and a list without keys stands for all of its entries. */
+export function parsePattern(schema: Schema, base: Path, text: string): Path {
+  const path = [...base];
+  for (const segment of splitPath(text)) {
+    const [name = '', written] = segment.split(/=(.*)/s);
+    const at = parsePath(schema, path, [name], URL_RULES);
+    const { node } = at.at(-1) as PathStep;
+    const [leaves, texts] = [keyLeavesOf(node), written?.split(',')];
+    if (!isData(node)) throw errorAt(at, 'invalid-value', 'is an operation, not data');
+    if (texts && texts.length !== leaves.length && written !== '*')
+      throw errorAt(at, 'invalid-value', `has ${leaves.length} keys, not ${texts.length}`);
+    const keys = leaves.map((leaf, index) => {
+      const key = texts?.[index] ?? '*';
+      return key === '*' ? ANY : parseValue(leaf, percentDecode(key), { schema }, at);
+    });
+    path.push(keys.length > 0 ? { node, keys } : { node });
+  }
+  return path;
+}
+
+/** Reads all that the patterns can find. */
+export function readMatching(source: Readable, patterns: readonly Path[]): Promise<DataNode> {
+  const content: Query['content'] = patterns.some((path) => path.at(-1)?.node.config === false) ? 'all' : 'config';
+  const paths = patterns.map((path) => path.map((step) => (step.keys?.includes(ANY) ? { node: step.node } : step)));
+  return readTree(source, content, unite(paths.flatMap((path) => selectionOf({ path }) ?? [])));
+}
+
+/** Follows the steps of a pattern that lie below `from`. Only what exists is followed, but for plain containers. */
+export function* finding(from: Found, pattern: Path): Interruptible<Found[]> {
+  let found = [from];
+  for (const step of pattern.slice(from.path.length)) {
+    const next: Found[] = [];
+    for (const { path, data } of found) {
+      const node = path.at(-1)?.node;
+      const parent = data ?? (node && isMereGrouping(node) ? branchOf(node) : undefined);
+      if (parent && !step.keys?.includes(ANY) && step.node.kind !== 'list')
+        next.push({ path: [...path, step], data: parent.children.get(idOf(step)) });
+      else
+        for (const entry of parent?.children.values() ?? []) {
+          if (isNamedBy(step, entry)) next.push({ path: [...path, stepOf(entry)], data: entry });
+          if (shouldYield()) yield;
+        }
+    }
+    found = next;
+  }
+  return found;
+}
+
+function isNamedBy({ node, keys = [] }: PathStep, entry: DataNode): boolean {
+  return entry.schema === node && keys.every((key, index) => key === ANY || key.text === keysOf(entry)[index]?.text);
+}
+
+/** A condition in the terms of one schema. Values are compared in canonical form, and a leaf that is not set has its default. */
+export class ParsedCondition {
+  readonly pattern: Path;
+  private readonly wanted: string | undefined;
+
+  constructor(
+    schema: Schema,
+    base: Path,
+    private readonly written: Condition,
+  ) {
+    const { path, equals, notEquals, exists } = written;
+    this.pattern = parsePattern(schema, base, path);
+    const [node, text] = [this.pattern.at(-1)?.node, equals ?? notEquals];
+    if ([equals, notEquals, exists].filter((each) => each !== undefined).length !== 1)
+      throw errorAt(this.pattern, 'invalid-value', 'needs one of equals, not-equals and exists');
+    if (text !== undefined && !(node && isLeaf(node)))
+      throw errorAt(this.pattern, 'invalid-value', 'is no leaf, so it has no value to compare');
+    this.wanted =
+      node && isLeaf(node) && text !== undefined ? parseValue(node, text, { schema }, this.pattern).text : undefined;
+  }
+
+  /** As a `match`: some instance equals the value, or none does, or any exists. */
+  *holdsForSome(from: Found): Interruptible<boolean> {
+    const { equals, exists } = this.written;
+    const found = yield* finding(from, this.pattern);
+    if (exists !== undefined) return found.some(({ data }) => !isVacant(data)) === exists;
+    return found.some((each) => textAt(each) === this.wanted) === (equals !== undefined);
+  }
+
+  /** As a `verify`: there is an instance, and each one fits. Gives what is wrong, if anything is. */
+  *faultBelow(from: Found): Interruptible<string | undefined> {
+    const { equals, exists } = this.written;
+    const found = yield* finding(from, this.pattern);
+    if (found.length === 0)
+      return exists === false ? undefined : `/${formatPath(this.pattern).replaceAll('%2A', '*')} matches nothing`;
+    const fits = (each: Found): boolean =>
+      exists === undefined
+        ? textAt(each) !== undefined && (textAt(each) === this.wanted) === (equals !== undefined)
+        : isVacant(each.data) !== exists;
+    const wrong = found.find((each) => !fits(each));
+    if (!wrong) return undefined;
+    const [value, isSecret] = [textAt(wrong), wrong.path.at(-1)?.node.secret];
+    const state =
+      value === undefined
+        ? wrong.data
+          ? 'exists'
+          : 'is absent'
+        : isSecret
+          ? 'has the wrong value'
+          : `is ${quote(value)}`;
+    return `/${formatPath(wrong.path)} ${state}${equals === undefined || isSecret ? '' : `, not ${quote(equals)}`}`;
+  }
+}
+
+function textAt({ path, data }: Found): string | undefined {
+  return data?.value?.text ?? path.at(-1)?.node.defaults[0];
+}
+
+/** `for-each` and its `match`, in the terms of one schema. */
+export class ParsedSearch {
+  readonly pattern: Path;
+  private readonly conditions: readonly ParsedCondition[];
+
+  constructor(schema: Schema, { path, match }: EntrySearch) {
+    this.pattern = parsePattern(schema, [], path);
+    if (this.pattern.length === 0) throw errorAt([], 'invalid-value', 'for-each needs a path below the root');
+    this.conditions = match.map((condition) => new ParsedCondition(schema, this.pattern, condition));
+  }
+
+  /** What must be read for `entriesIn`. */
+  get patterns(): Path[] {
+    return [this.pattern, ...this.conditions.map(({ pattern }) => pattern)];
+  }
+
+  *entriesIn(root: DataNode): Interruptible<Found[]> {
+    const entries: Found[] = [];
+    for (const entry of yield* filtering(
+      yield* finding({ path: [], data: root }, this.pattern),
+      ({ data }) => !isVacant(data),
+    )) {
+      let isMatch = true;
+      for (const condition of this.conditions) isMatch &&= yield* condition.holdsForSome(entry);
+      if (isMatch) entries.push(entry);
+    }
+    return entries;
+  }
+}

@@ -1,0 +1,88 @@
+import { RpcError } from '../../data/errors.ts';
+import type { Query } from '../../data/query.ts';
+import { printable } from '../../data/xml/escape.ts';
+import type { History } from '../../history/history.ts';
+import { timeOf } from '../../history/ids.ts';
+import { pacer } from '../../runtime/pace.ts';
+import type { Progress, RolloutLedger, RolloutState } from './ledger.ts';
+
+const MAX_LISTED = 100;
+
+/** The content of `/ofgate:rollouts`: the one that the query names, with its nodes; or else the newest, without. */
+export async function rolloutsFor(ledger: RolloutLedger, history: History, { path }: Query): Promise<object> {
+  const id = path[1]?.keys?.[0]?.text;
+  if (id !== undefined) {
+    const state = await ledger
+      .state(id)
+      .catch((error) => (error instanceof RpcError ? undefined : Promise.reject(error)));
+    const wantsNodes = (path[2]?.node.name ?? 'node') === 'node';
+    return {
+      rollout: state && [
+        { ...summaryOf(id, state), node: wantsNodes ? await nodesOf(ledger, history, id, state) : [] },
+      ],
+    };
+  }
+  const rollout: object[] = [];
+  for await (const [each, state] of ledger.all()) if (rollout.push(summaryOf(each, state)) === MAX_LISTED) break;
+  return { rollout };
+}
+
+/** The grouping `rollout-progress`. */
+export function progressOf({
+  id,
+  status,
+  reason,
+  batch,
+  batches,
+  total,
+  finished,
+}: Progress): Record<string, string | number | undefined> {
+  return {
+    id,
+    status,
+    reason: reason && printable(reason),
+    batch: batches && Math.min(batch + 1, batches),
+    batches,
+    finished,
+    total,
+  };
+}
+
+function summaryOf(id: string, state: RolloutState): object {
+  const { user, comment, status, soaksUntil } = state;
+  const soaks = status === 'running' && soaksUntil ? new Date(soaksUntil).toISOString() : undefined;
+  return { ...progressOf({ ...state, id }), started: timeOf(id), user, comment, 'soaks-until': soaks };
+}
+
+async function nodesOf(
+  ledger: RolloutLedger,
+  { changes }: History,
+  id: string,
+  state: RolloutState,
+): Promise<object[]> {
+  const batches = state.batches === undefined ? undefined : await ledger.batches(id);
+  const places = new Map(batches?.flatMap((nodes, index) => nodes.map((node) => [node, index] as const)));
+  const [skipped, failures, pause] = [new Map(state.skipped), new Map(state.failures), pacer()];
+  const nodes: object[] = [];
+  for (const [node] of (await ledger.plan(id)).nodes) {
+    const batch = places.get(node);
+    const record = batch !== undefined && batch <= state.batch ? await changes.find(id, node) : undefined;
+    const statusOf = async (): Promise<string> => {
+      if (skipped.has(node)) return 'skipped';
+      if (batches && batch === undefined) return 'unchanged';
+      if (batch === state.batch && state.journal !== undefined) return 'running';
+      if (record?.outcome === 'applied') return (await changes.hasEdits(record)) ? 'applied' : 'unchanged';
+      if (failures.has(node) && record?.outcome !== 'unknown') return 'failed';
+      return record?.outcome ?? (state.status === 'running' || state.status === 'paused' ? 'pending' : 'untouched');
+    };
+    const reason = skipped.get(node) ?? failures.get(node) ?? record?.error;
+    nodes.push({
+      id: node,
+      batch: batch === undefined ? undefined : batch + 1,
+      status: await statusOf(),
+      reason: reason && printable(reason),
+    });
+    await pause();
+  }
+  return nodes;
+}
