@@ -22,6 +22,7 @@ export interface RecorderContext {
 }
 
 const MAX_ERROR_LENGTH = 1000;
+const SETTLED_LATER = 'the gateway brings this device into line with the others when it can; see the history for that';
 
 /** Records each write before the device gets the RPC that decides it, as `unknown`, and then its outcome. */
 export class ChangeRecorder implements Recorder {
@@ -65,10 +66,11 @@ export class ChangeRecorder implements Recorder {
           ),
         (failure) => [`this change is not in the history, and cannot be reverted: ${this.noted(failure)}`],
       );
-      if (recovery.underWay.delete(turn) && isLeftOpen) recovery.leaveOpen(node);
+      const isUnsettled = recovery.underWay.delete(turn) && isLeftOpen;
+      if (isUnsettled) recovery.leaveOpen(node);
       else if (label?.journal && warnings.length > 0) void recovery.settle(node);
       if (status === 'applied') this.changed.notify(node);
-      return warnings;
+      return isUnsettled && warnings.length === 0 ? [SETTLED_LATER] : warnings;
     };
     return { stored, end };
   }

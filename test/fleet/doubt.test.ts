@@ -50,11 +50,11 @@ describe('an apply claims no more than it knows', () => {
     expect((await applyTo(devices)).statuses).toEqual(['failed', 'untouched']);
   });
 
-  it('of an edit of running that gets no answer', async () => {
+  it('of an edit of running that gets no answer, which is undone once the device is back', async () => {
     const devices = await make(RUNNING, {});
     devices[0].on('edit-config', (rpc) => rpc.forward(() => void rpc.hangUp()));
     expect((await applyTo(devices)).statuses).toEqual(['unknown', 'rolled-back']);
-    await expectRates(devices, [600, 500]);
+    await expectRates(devices, [500, 500]);
   });
 
   it('of a confirmation that gets no answer, for which the others are not undone', async () => {
