@@ -118,7 +118,7 @@ export function fleetSnapshot(scratch: string): Promise<Result[]> {
     const first = await snapshot(true)();
     // A node's first snapshot has the gateway log in once more to listen for changes.
     await sleep(10_000);
-    const [, changed = 0, whole = 0, same = 0] = await alternate(5, [change, snapshot(true), read, snapshot(false)]);
+    const [, changed = 0, whole = 0, same = 0] = await alternate(3, [change, snapshot(true), read, snapshot(false)], 0);
     connection.close();
     const what = `ofgate:snapshot of ${NODES} switches`;
     return [
