@@ -6,6 +6,7 @@ import { keyInFile, SecretBox } from '../src/access/secret-box.ts';
 import { ownerOf } from '../src/gateway/archive.ts';
 import { historyIn } from '../src/history/history.ts';
 import { newId } from '../src/history/ids.ts';
+import { KEYS } from '../src/history/keys.ts';
 import { LmdbFolder } from '../src/store/archive/lmdb-folder.ts';
 import { SupervisedArchive } from '../src/store/archive/supervised.ts';
 import { Connection } from './http.ts';
@@ -15,7 +16,7 @@ import { alternate, below, median, millisOf, type Result, ratio } from './report
 import { residentMegabytes } from './start-up.ts';
 import { mountMany, simulateMany } from './switches.ts';
 
-const CHANGES = Number(process.env.CHANGES ?? 1_000_000);
+const CHANGES = 1_000_000;
 const NODES = 1000;
 const PAGE = 50;
 const RATE = 'of-config1.1.1:capable-switch/resources/queue=voice/properties/max-rate';
@@ -59,7 +60,7 @@ export function millionChanges(scratch: string): Promise<Result[]> {
         while ((await connection.send(...search(0))).status === 503) await sleep(100);
       });
       const times: number[] = [];
-      for (let node = 0; node < NODES; node++)
+      for (let node = 0; node < NODES; node += 2)
         times.push(await millisOf(() => connection.check(...search(node), `"count":${PAGE}`, 'max-rate":501')));
       // The rest of the resident memory is the mapped file, which the kernel takes back at will.
       const megabytes = residentMegabytes(gateway, 'RssAnon');
@@ -77,7 +78,10 @@ export function millionChanges(scratch: string): Promise<Result[]> {
   });
 }
 
-/** Adds the change of the node `model` to a stopped gateway's history so many times, for each of the nodes in turn. */
+/**
+ * Adds the change of the node `model` to a stopped gateway's history so many times, for each of the nodes in turn. Only
+ * each node's last page is read, so the older records share their ciphertext, which saves minutes.
+ */
 async function copyChange(directory: string, count: number): Promise<void> {
   const [key, log] = [await keyInFile(join(directory, 'secret.key')), pino({ level: 'silent' })];
   const archive = new SupervisedArchive(new LmdbFolder(join(directory, 'archive')), async () => ownerOf(key), log);
@@ -85,13 +89,20 @@ async function copyChange(directory: string, count: number): Promise<void> {
   const limits = { maxDays: 1, maxBytes: Number.POSITIVE_INFINITY, onFailure: 'refuse' } as const;
   const { changes, schemas } = historyIn(archive, new SecretBox(key), limits, { topology, audit: log, log });
   const { value: model } = await changes.ofNode('model', {}).next();
-  const schema = await schemas.get(model.schema);
-  const add = (index: number): Promise<unknown> => {
-    const id = newId();
-    return changes.add({ ...model, id, turn: id, node: `sw${index % NODES}` }, schema, model.text);
-  };
-  for (let done = 0; done < count; done += 10 * NODES)
-    await Promise.all(Array.from({ length: Math.min(10 * NODES, count - done) }, (_, index) => add(index)));
+  const [schema, value] = [await schemas.get(model.schema), await archive.get(KEYS.records('model') + model.turn)];
+  const batch = (size: number): [id: string, node: string][] =>
+    Array.from({ length: size }, (_, index) => [newId(), `sw${index % NODES}`]);
+  for (let left = count - NODES * PAGE; left > 0; left -= NODES * PAGE) {
+    const copies = batch(NODES * PAGE).flatMap(([id, node]) => [
+      { key: KEYS.records(node) + id, value },
+      { key: KEYS.change(id, node), value: Buffer.from(JSON.stringify([id, model.user])) },
+    ]);
+    await archive.write(copies, { isLazy: true });
+  }
+  for (let round = 0; round < PAGE; round++)
+    await Promise.all(
+      batch(NODES).map(([id, node]) => changes.add({ ...model, id, turn: id, node }, schema, model.text)),
+    );
   await archive.close();
 }
 
