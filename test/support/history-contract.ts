@@ -244,13 +244,20 @@ export async function historyContract(newArchive) {
       expect(messagesOf((await revert(id)).result[0])).toContain('has been changed since');
     });
 
-    it('takes what the device made of an apply for no later change', async () => {
-      const device = await fresh({}, { name: 'old', password: 'old-one' });
-      device.on('edit-config', (rpc) => rpc.forward(undefined, rpc.message.replace('new-one', '$6$hashed')));
-      const edit = { operation: 'replace', target: '/net/password', value: { password: 'new-one' } };
-      await revert((await apply(gateway, [{ node: device.id, edit }])).headers.get('ofgate-change'));
-      expect((await device.held()).password).toBe('old-one');
-    });
+    it.each(['an edit', 'an apply'])(
+      'does not take the hash of a password from %s for a later change',
+      async (kind) => {
+        const device = await fresh({}, { name: 'old', password: 'old-one' });
+        device.on('edit-config', (rpc) => rpc.forward(undefined, rpc.message.replace('new-one', '$6$hashed')));
+        const edit = { operation: 'replace', target: '/net/password', value: { password: 'new-one' } };
+        await revert(
+          kind === 'an edit'
+            ? await device.write('PUT', '/password', edit.value)
+            : (await apply(gateway, [{ node: device.id, edit }])).headers.get('ofgate-change'),
+        );
+        expect((await device.held()).password).toBe('old-one');
+      },
+    );
 
     it('says beforehand that it cannot put back a password that the device hides', async () => {
       const device = await fresh({}, { name: 'old', password: 'old-one' });

@@ -8,7 +8,8 @@ import { branchOf, type DataNode, find, pathToFirst, walk } from '../../data/tre
 import type { Warn } from '../../data/warnings.ts';
 import { isOutcomeUnknown } from '../../netconf/unanswered.ts';
 import { runPaced } from '../../runtime/interruptible.ts';
-import { isKey, isMereGrouping, type SchemaNode } from '../../yang/schema.ts';
+import { isKey, isMereGrouping, type Schema, type SchemaNode } from '../../yang/schema.ts';
+import type { ConfigChange } from '../profiles/profile.ts';
 import { conditionalScopes, mayAlterConditions } from './conditional-data.ts';
 import type { ConfigReader } from './config-reader.ts';
 import type { TransactionContext } from './context.ts';
@@ -24,31 +25,28 @@ interface Reading {
 
 export interface Intent extends IntendedEdit {
   /** Set if the device may do more than the edits say, somewhere in these subtrees. `before` then covers them. */
-  readonly doubtful?: readonly Path[];
+  readonly doubtful: readonly Path[] | undefined;
 }
 
 /** What a plan will do, for the history. Reads what the plan had no need of, and refuses nothing that the device might take. */
-export async function intentOf({ config, profile }: TransactionContext, plan: EditPlan): Promise<Intent> {
+export async function intentOf(
+  { config, profile }: TransactionContext,
+  plan: EditPlan,
+  isReadAnyway: boolean,
+): Promise<Intent> {
   const { schema } = config;
   const edits = plan.planned.map(({ edit }) => edit as Edit);
   const reading = await readingFor(plan, edits, config);
   const reworded = profile.express || profile.predict ? plan.change : undefined;
   let before = reading?.tree ?? branchOf(schema.root);
   let after = reworded?.after ?? (await withEdits(before, edits));
-  let doubtful: Path[] | undefined;
-  if (
-    reading &&
-    !reworded &&
-    (edits.some(mayPickCase) || (await runPaced(mayAlterConditions(schema, before, after))))
-  ) {
-    doubtful = await runPaced(findingTopmost([...(await runPaced(scopesOf(edits))), ...conditionalScopes(schema)]));
-    const wider = await config.treeAt(doubtful).catch(unlessRefused);
-    if (wider) [before, after] = [wider, await withEdits(wider, edits)];
-    else doubtful = undefined;
-  }
+  const scopes =
+    reading && !reworded ? await doubtfulScopes(schema, edits, { before, after }, isReadAnyway) : undefined;
+  const wider = scopes && (await config.treeAt(scopes).catch(unlessRefused));
+  if (wider) [before, after] = [wider, await withEdits(wider, edits)];
   const lost = profile.whatWasLost?.({ before: after, after: before });
   const losses = [...(reading ? await unseenLosses(plan, reading) : []), ...(lost ? [lost] : [])];
-  return { before, after, losses, isBlind: !reading, ...(doubtful && { doubtful }) };
+  return { before, after, losses, isBlind: !reading, doubtful: wider && scopes };
 }
 
 /** What the device has once the edits are made, if that is in doubt or has been read anyway. Never rejects. */
@@ -67,6 +65,24 @@ export async function observe(
 async function withEdits(before: DataNode, edits: readonly Edit[]): Promise<DataNode> {
   const creating = edits.flatMap((edit) => (isMove(edit) ? [{ ...edit, position: undefined }, edit] : edit));
   return (await runPaced(replaying(before, creating))).tree;
+}
+
+/** Where the device may do more than the edits say, if anywhere. `isReadAnyway` is about the edits' own scopes. */
+async function doubtfulScopes(
+  schema: Schema,
+  edits: readonly Edit[],
+  { before, after }: ConfigChange,
+  isReadAnyway: boolean,
+): Promise<Path[] | undefined> {
+  const conditional = (await runPaced(mayAlterConditions(schema, before, after))) ? conditionalScopes(schema) : [];
+  if (conditional.length === 0 && (isReadAnyway || !edits.some((edit) => mayPickCase(edit) || writesSecret(edit))))
+    return undefined;
+  return runPaced(findingTopmost([...(await runPaced(scopesOf(edits))), ...conditional]));
+}
+
+/** Many devices keep a hash in place of the secret. */
+function writesSecret({ data }: Edit): boolean {
+  return data !== undefined && pathToFirst(data, ({ schema }) => schema.secret === 'known') !== undefined;
 }
 
 /** Devices differ in which cases they delete for an empty container, and for a choice within a choice. */

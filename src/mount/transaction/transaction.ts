@@ -124,7 +124,7 @@ export class Transaction implements StagedEdit {
       if (!this.isPlain) this.conditional = await readConditionalData(this.editor.context.config);
       const plan = await this.makePlan();
       const { context } = this.editor;
-      const intent = this.options.record && (await intentOf(context, plan));
+      const intent = this.options.record && (await intentOf(context, plan, !this.isPlain));
       this.doubtful = intent?.doubtful;
       this.record = intent && this.options.record?.({ schema: context.config.schema, ...intent });
       // A plain edit goes on into the candidate while its record is being written.
