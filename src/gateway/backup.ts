@@ -5,7 +5,7 @@ import { pino } from 'pino';
 import { unwrapKey, wrapKey } from '../access/wrapped-key.ts';
 import { isOutcomeUnknown } from '../netconf/unanswered.ts';
 import { describeFailure } from '../runtime/failure.ts';
-import { FORMAT_VERSION, IMPORTING_KEY } from '../store/store.ts';
+import { FORMAT_VERSION, IMPORTING_KEY, migrate } from '../store/store.ts';
 import { archiveBackendOf, readArchive } from './archive.ts';
 import { checkImportable, fillArchive } from './archive-import.ts';
 import { type Backup, LASTING, MODULE_FILE, readBackup, writeBackup } from './backup-file.ts';
@@ -87,6 +87,7 @@ export async function importBackup(
     try {
       await store.commit([{ key: IMPORTING_KEY, value: '' }], []);
       await replaceKey(key);
+      await migrate(store);
       for (let at = 0; at < changes.length; at += BATCH) await store.commit(changes.slice(at, at + BATCH), []);
       if (backend) await fillArchive(backend, key, archive());
       await writeModules(backup, join(settings['data-dir'], 'cache'));

@@ -35,7 +35,7 @@ import { SERVER_MODULES } from '../netconf/server/server.ts';
 import { rootsFor } from '../restconf/dialect.ts';
 import { Restconf } from '../restconf/service.ts';
 import type { Log } from '../runtime/log.ts';
-import { IMPORT_CUT_SHORT, IMPORTING_KEY } from '../store/store.ts';
+import { IMPORT_CUT_SHORT, IMPORTING_KEY, migrate } from '../store/store.ts';
 import { StoredDatastore } from '../store/stored-datastore.ts';
 import { StreamLocations } from '../streams/core/locations.ts';
 import { Streams } from '../streams/streams.ts';
@@ -101,6 +101,8 @@ export async function assembleParts(
   const schema = await compileOwnSchema(modules, models);
   if (await store.get(IMPORTING_KEY)) throw new Error(IMPORT_CUT_SHORT);
   const secrets = new SecretBox(await storage.key());
+  // Only now is the store known to be this gateway's.
+  await migrate(storage.store);
   // Audit lines are written at every log level but silent.
   const audit = log.child({}, { level: settings['log-level'] === 'silent' ? 'silent' : 'info' });
   const metrics = new Metrics();

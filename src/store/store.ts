@@ -19,8 +19,8 @@ export interface Expectation {
 
 export const MAX_KEY_BYTES = 1024;
 
-/** Raise this number with any change to what is stored, and migrate the older formats where each store is opened. */
-export const FORMAT_VERSION = 1;
+/** Raise this number with any change to what is stored, and bring the older formats up to it in `migrate`. */
+export const FORMAT_VERSION = 2;
 export const FORMAT_KEY = 'meta/format';
 export const REVISION_KEY = 'meta/revision';
 /** This key exists from the start of an import to its end. */
@@ -31,6 +31,12 @@ export const IMPORT_CUT_SHORT = 'an import into this store was cut short; run it
 export function checkFormat(format: string | undefined, where: string, latest: number = FORMAT_VERSION): void {
   if (format !== undefined && !(Number(format) <= latest))
     throw new Error(`${where} has format ${format}, from a newer ofgate; this one reads up to format ${latest}`);
+}
+
+/** Format 2 only adds to format 1. The number keeps an older release from dropping what it does not know. */
+export async function migrate(store: Store): Promise<void> {
+  for (let format = await store.get(FORMAT_KEY); format?.value === '1'; format = await store.get(FORMAT_KEY))
+    await store.commit([{ key: FORMAT_KEY, value: String(FORMAT_VERSION) }], [format]);
 }
 
 /** Durable keys and values, with compare-and-set and watch. */

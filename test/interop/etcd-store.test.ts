@@ -106,8 +106,8 @@ it('refuses a member with another secret, and a newer format', async () => {
   await expect(testMember(own, {}, { OFGATE_SECRET: 'another secret, as long' })).rejects.toThrow(
     'OFGATE_SECRET is not the one that this cluster was made with',
   );
-  await rawClient(own.urls).put('ofgate/meta/format').value('2');
-  await expect(testMember(own)).rejects.toThrow('etcd has format 2, from a newer ofgate');
+  await rawClient(own.urls).put('ofgate/meta/format').value('3');
+  await expect(testMember(own)).rejects.toThrow('etcd has format 3, from a newer ofgate');
 });
 
 it('reaches an etcd that wants TLS, a client certificate and a login', async () => {

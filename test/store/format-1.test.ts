@@ -3,6 +3,7 @@ import { gunzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { OFGATE } from '../../dev/lab/processes.ts';
 import { SecretBox } from '../../src/access/secret-box.ts';
+import { surveyStore } from '../../src/store/lmdb-survey.ts';
 import { execute } from '../support/command.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
 import { FIXTURES } from '../support/schema.ts';
@@ -28,6 +29,10 @@ describe.each(Object.entries(FOLDERS))('a %s that was written in format 1', asyn
 
   it('has its nodes, keys, callers, users and tokens', async () => {
     expect((await gateway.get('/rests/data?content=config')).json).toEqual(config);
+  });
+
+  it('is marked as format 2, which the release of format 1 refuses', async () => {
+    expect((await surveyStore(`${directory}/store`)).entries.get('meta/format').value).toBe('2');
   });
 
   it.each([
