@@ -10,6 +10,7 @@ import { addJumpHostCommand } from './commands/jump-host.ts';
 import { addLoginCommands } from './commands/login.ts';
 import { addMigrateCommand } from './commands/migrate.ts';
 import { addNodeCommand } from './commands/node.ts';
+import { addRolloutCommand } from './commands/rollout.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addSimulateCommand } from './commands/simulate.ts';
 import { addSnapshotCommand } from './commands/snapshot.ts';
@@ -23,7 +24,7 @@ import { EXIT, UnknownOutcome } from './exit.ts';
 // no command pays for loading the others.
 
 const COMMANDS: Readonly<Record<string, readonly ((program: Command) => void)[]>> = {
-  'Work with devices:': [addDataCommands, addWatchCommand],
+  'Work with devices:': [addDataCommands, addRolloutCommand, addWatchCommand],
   'Look back, and undo:': [addHistoryCommands, addSnapshotCommand],
   'Manage a running gateway:': [
     addLoginCommands,

@@ -3,7 +3,7 @@ import { EXIT, UnknownOutcome } from './exit.ts';
 import { explain } from './explain.ts';
 
 const ADVICE = 'the change may have been made, so look before you try again';
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+export const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 /** Runs a request that changes something. A failure that leaves the outcome open becomes an `UnknownOutcome`. */
 export async function writing<T>(send: () => Promise<T>): Promise<T> {

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { withChangeOptions, withCommentOption, withFleetOptions, withYesOption } from '../flags/operator.ts';
+import { withCommentOption, withFleetChangeOptions, withFleetOptions, withYesOption } from '../flags/operator.ts';
 import { withRemoteOptions } from '../flags/remote.ts';
 import { wholeNumber } from '../flags/whole-number.ts';
 import type { ApplyFlags } from './data/apply.ts';
@@ -15,7 +15,6 @@ const PATH = 'such as capable-switch/resources/port=eth1/1/state';
 export function addDataCommands(program: Command): void {
   const add = (name: string, description: string): Command =>
     withFleetOptions(program.command(name).description(description));
-  const changing = (command: Command): Command => withCommentOption(withChangeOptions(command));
   // The node is optional only in that `-l` stands in for it, so each command takes its arguments from `args`.
   const onNodes = (name: string, usage: string, description: string, path = PATH): Command =>
     add(name, description)
@@ -38,12 +37,12 @@ export function addDataCommands(program: Command): void {
       ),
     )
     .action(run<GetFlags>(async () => (await import('./data/get.ts')).get));
-  changing(onNodes('set', '<path> <value>', 'set a leaf, or merge a file into a container or an entry'))
+  withFleetChangeOptions(onNodes('set', '<path> <value>', 'set a leaf, or merge a file into a container or an entry'))
     .argument('[value...]', "the leaf's value, or all of a leaf-list's")
     .option('-f, --file <file>', 'take the value from YAML or JSON; - is standard input')
     .option('--create', 'also create the list entries on the way that do not exist')
     .action(run<SetFlags>(async () => (await import('./data/set.ts')).set));
-  changing(onNodes('delete', '<path>', 'delete configuration')).action(
+  withFleetChangeOptions(onNodes('delete', '<path>', 'delete configuration')).action(
     run<SetFlags>(async () => (await import('./data/set.ts')).remove),
   );
   withRemoteOptions(
@@ -55,7 +54,7 @@ export function addDataCommands(program: Command): void {
     .action(async (id: string, path: string, flags: EditFlags) =>
       (await import('./data/edit.ts')).edit(id, path, flags),
     );
-  changing(add('apply', 'change many devices by a file: all of them, or none'))
+  withFleetChangeOptions(add('apply', 'change many devices by a file: all of them, or none'))
     .requiredOption('-f, --file <file>', 'the change, in YAML or JSON; - is standard input')
     .action(async (flags: ApplyFlags) => (await import('./data/apply.ts')).apply(flags));
   withYesOption(

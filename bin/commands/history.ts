@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { addDefaultCommand } from '../flags/default-command.ts';
-import { withChangeOptions, withCommentOption, withFleetOptions, withSelectOption } from '../flags/operator.ts';
+import { withFleetChangeOptions, withFleetOptions, withSelectOption } from '../flags/operator.ts';
 import { withRemoteOptions } from '../flags/remote.ts';
 import { pointInTime } from '../flags/time.ts';
 import { wholeNumber } from '../flags/whole-number.ts';
@@ -16,7 +16,7 @@ export function addHistoryCommands(program: Command): void {
   const add = (usage: string, description: string): Command =>
     withFleetOptions(program.command(usage).description(description));
   const undoing = (usage: string, description: string): Command =>
-    withCommentOption(withChangeOptions(add(usage, description))).option(
+    withFleetChangeOptions(add(usage, description)).option(
       '--force',
       'overwrite what has changed since, and go ahead without what cannot be put back',
     );

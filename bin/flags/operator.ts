@@ -16,6 +16,7 @@ export interface ChangeFlags {
   readonly yes?: boolean;
   readonly dryRun?: boolean;
   readonly comment?: string;
+  readonly skipUnreachable?: boolean;
 }
 
 /** With such a format, standard output has the results alone. */
@@ -55,4 +56,12 @@ export function withYesOption(command: Command): Command {
 
 export function withChangeOptions(command: Command): Command {
   return withYesOption(command).option('--dry-run', 'show what would change, and change nothing');
+}
+
+/** Adds the flags of a command that changes many devices, all of them or none. */
+export function withFleetChangeOptions(command: Command): Command {
+  return withCommentOption(withChangeOptions(command)).option(
+    '--skip-unreachable',
+    'leave out the nodes that are down',
+  );
 }

@@ -1,10 +1,11 @@
 import {
   ApplyError,
   type ApplyInput,
+  type ApplyOptions,
   type ApplyResult,
-  type CallOptions,
   type Gateway,
   type RevertInput,
+  type SkippedNode,
 } from '../../src/client/index.ts';
 import { listNames } from '../../src/runtime/suggest.ts';
 import { UnknownOutcome } from '../exit.ts';
@@ -17,9 +18,10 @@ import { withProgress } from '../terminal/progress.ts';
 import { tableOf } from '../terminal/table.ts';
 import { asChange, counted, say } from '../terminal/text.ts';
 import { writing } from '../writing.ts';
-import { warnOf } from './warnings.ts';
+import { warnOf, warnOfSkipped } from './warnings.ts';
 
 const UNCHANGED = 'nothing was changed, since all is as wanted already';
+export const NO_DIFFERENCE = 'no difference shows, so nothing was sent; --yes sends it all the same';
 
 export interface PreviewFlags extends ChangeFlags, OutputFlags {
   readonly force?: boolean;
@@ -30,12 +32,25 @@ export interface FleetChange {
   readonly total: number;
   /** Whether its RPC takes `force`. */
   readonly isForceable?: boolean;
-  send(settings: Settings, options?: CallOptions): Promise<readonly ApplyResult[]>;
+  /** Must leave out each node that is not wanted. */
+  send(settings: Settings, isWanted: (node: string) => boolean, options: ApplyOptions): Promise<readonly ApplyResult[]>;
   /** May refuse what the dry run has found. */
   check?: ((previews: readonly ApplyResult[]) => void) | undefined;
 }
 
-type Settings = Pick<RevertInput, 'dry-run' | 'force' | 'comment'>;
+type Settings = Pick<RevertInput, 'dry-run' | 'force' | 'comment' | 'skip-unreachable'>;
+
+interface Trial {
+  readonly previews: readonly ApplyResult[];
+  readonly needsForce: boolean;
+  readonly skipped: readonly SkippedNode[];
+}
+
+/** What the dry run has told the user. */
+interface Shown {
+  readonly warnings: ReadonlySet<string>;
+  readonly skipped: readonly SkippedNode[];
+}
 
 export function previewAndApply(
   gateway: Gateway,
@@ -44,53 +59,64 @@ export function previewAndApply(
   check?: FleetChange['check'],
 ): Promise<void> {
   const total = new Set(input.change?.flatMap(({ node = [] }) => node)).size;
-  const send: FleetChange['send'] = (settings, options) =>
-    gateway.apply({ ...input, ...settings, comment: settings.comment ?? input.comment }, options);
+  const send: FleetChange['send'] = (settings, isWanted, options) => {
+    const change = input.change
+      ?.map((each) => ({ ...each, node: each.node?.filter(isWanted) }))
+      .filter(({ node }) => node?.length);
+    return gateway.apply({ ...input, ...settings, change, comment: settings.comment ?? input.comment }, options);
+  };
   return previewAndChange({ total, send, check }, flags);
 }
 
 /** Shows what a change would do, asks, and makes it. */
 export async function previewAndChange(change: FleetChange, flags: PreviewFlags): Promise<void> {
-  const { previews, needsForce } = await tryOut(change, flags);
+  const { previews, needsForce, ...trial } = await tryOut(change, flags);
+  warnOfSkipped(trial.skipped);
   const refusing = previews.filter(({ status }) => status !== 'untouched');
   if (refusing.length > 0) {
-    await report(isForScript(flags) ? previews : refusing, flags);
+    await report(isForScript(flags) ? previews : refusing, flags, trial.skipped);
     throw new Error(`${listNames(refusing.map(({ node }) => node))} would refuse the change; nothing was changed`);
   }
   change.check?.(previews);
   const diff = (await formatDiff(previews)) + (await formatConflicts(previews));
   if (!isForScript(flags)) console.log(diff);
   else if (!flags.yes && !flags.dryRun) console.error(diff);
-  const warned = warnOf(previews);
+  const warnings = warnOf(previews);
   const changing = previews.filter(({ change = [] }) => change.length > 0).length;
   // A diff cannot show a change of what a device hides, such as a password, so an agreed change is sent even with none.
   if (needsForce || flags.dryRun || (changing === 0 && !flags.yes)) {
-    if (isForScript(flags)) await report(previews, flags);
+    if (isForScript(flags)) await report(previews, flags, trial.skipped);
     if (needsForce) throw new Error(describeNeedForForce(previews));
     if (flags.dryRun) return say(`dry run: ${counted(changing, 'node')} would change`);
-    return say(
-      previews.every(isUnchanged) ? UNCHANGED : 'no difference shows, so nothing was sent; --yes sends it all the same',
-    );
+    return say(previews.every(isUnchanged) ? describeUnchanged(previews) : NO_DIFFERENCE);
   }
   await confirm(`Change ${counted(changing, 'node')}?`, flags);
-  await make(change, flags, warned);
+  await make(change, flags, { warnings, skipped: trial.skipped });
 }
 
-async function make(change: FleetChange, flags: PreviewFlags, warned: ReadonlySet<string>): Promise<void> {
+async function make(change: FleetChange, flags: PreviewFlags, shown: Shown): Promise<void> {
+  // A node that has come back since the dry run stays out, because nobody has seen its diff.
+  const unseen = new Set(shown.skipped.map(({ node }) => node));
+  let { skipped } = shown;
+  const onSkipped = (more: readonly SkippedNode[]): void => {
+    warnOfSkipped(more);
+    skipped = [...skipped, ...more];
+  };
   let id: string | undefined;
   const onChange = (given: string): void => {
     id = given;
   };
   const results = await writing(() =>
     withProgress('changing', change.total, () =>
-      resultsOf(change.send({ force: flags.force, comment: flags.comment }, { onChange })),
+      resultsOf(change.send(settingsOf(flags), (node) => !unseen.has(node), { onChange, onSkipped })),
     ),
   );
-  warnOf(results, warned);
+  warnOf(results, shown.warnings);
   const isApplied = results.every(({ status }) => status === 'applied');
-  if (isForScript(flags) || !isApplied) await report(results, flags, id);
+  if (isForScript(flags) || !isApplied) await report(results, flags, skipped, id);
   const changed = results.filter((result) => !isUnchanged(result)).length;
-  if (isApplied) return say(changed === 0 ? UNCHANGED : `changed ${counted(changed, 'node')}${asChange(id)}`);
+  if (isApplied)
+    return say(changed === 0 ? describeUnchanged(results) : `changed ${counted(changed, 'node')}${asChange(id)}`);
   const name = id === undefined ? 'the change' : `the change ${id}`;
   const open = results.filter(({ status }) => status === 'unknown' || status === 'applied').map(({ node }) => node);
   if (open.length === 0) throw new Error(`${name} failed, and no node has it`);
@@ -98,18 +124,29 @@ async function make(change: FleetChange, flags: PreviewFlags, warned: ReadonlySe
 }
 
 /** A change that needs force is refused with no diff, so a forced dry run finds what to show. */
-async function tryOut(
-  { total, isForceable, send }: FleetChange,
-  flags: PreviewFlags,
-): Promise<{ readonly previews: readonly ApplyResult[]; readonly needsForce: boolean }> {
+async function tryOut({ total, isForceable, send }: FleetChange, flags: PreviewFlags): Promise<Trial> {
+  let skipped: readonly SkippedNode[] = [];
+  const onSkipped = (given: readonly SkippedNode[]): void => {
+    skipped = given;
+  };
   const dryRun = (force: boolean | undefined): Promise<readonly ApplyResult[]> =>
     withProgress('trying the change on', total, () =>
-      resultsOf(send({ 'dry-run': true, force, comment: flags.comment })),
+      resultsOf(send({ ...settingsOf(flags), 'dry-run': true, force }, () => true, { onSkipped })),
     );
   const previews = await dryRun(flags.force);
   const isInTheWay = ({ errors }: ApplyResult): boolean => errors?.error?.[0]?.['error-tag'] === 'in-use';
   const needsForce = isForceable === true && !flags.force && previews.some(isInTheWay);
-  return { previews: needsForce ? await dryRun(true) : previews, needsForce };
+  return { previews: needsForce ? await dryRun(true) : previews, needsForce, skipped };
+}
+
+function settingsOf({ force, comment, skipUnreachable }: PreviewFlags): Settings {
+  return { force, comment, 'skip-unreachable': skipUnreachable || undefined };
+}
+
+function describeUnchanged(results: readonly ApplyResult[]): string {
+  return results.every(({ matched }) => matched === 0)
+    ? 'nothing was changed, since for-each finds nothing'
+    : UNCHANGED;
 }
 
 function describeNeedForForce(previews: readonly ApplyResult[]): string {
@@ -131,13 +168,25 @@ async function resultsOf(sent: Promise<readonly ApplyResult[]>): Promise<readonl
   }
 }
 
-function report(results: readonly ApplyResult[], { output }: OutputFlags, id?: string): Promise<void> {
+function report(
+  results: readonly ApplyResult[],
+  { output }: OutputFlags,
+  skipped: readonly SkippedNode[],
+  id?: string,
+): Promise<void> {
   const rowOf = (result: ApplyResult): Record<string, string | undefined> => ({
     node: result.node,
     status: result.status,
     changes: result.change && String(result.change.length),
     error: problemOf(result),
   });
-  const data = results.map((result) => ({ ...result, 'change-id': id }));
-  return print({ data, element: 'result', table: () => tableOf(results.map(rowOf)) }, output);
+  const data = [
+    ...results.map((result) => ({ ...result, 'change-id': id })),
+    ...skipped.map((node) => ({ ...node, status: 'skipped' })),
+  ];
+  const rows = [
+    ...results.map(rowOf),
+    ...skipped.map(({ node, reason }) => ({ node, status: 'skipped', error: reason })),
+  ];
+  return print({ data, element: 'result', table: () => tableOf(rows) }, output);
 }

@@ -11,6 +11,11 @@ export interface ModelGroup {
   readonly schema: Schema;
 }
 
+export interface ChangeGroup extends ModelGroup {
+  /** The nodes that get this group's edits: its own, and any that are down and to be skipped. */
+  readonly recipients: readonly string[];
+}
+
 export interface Grouping {
   readonly groups: readonly ModelGroup[];
   /** Why the gateway has no model for a node, by its id. Most often the node is not connected. */
@@ -55,13 +60,25 @@ export class Models {
     return { groups: [...members].map(([schema, ids]) => ({ schema, ids })), failures };
   }
 
-  /** For a change, which goes to all of the nodes or to none. */
-  async groupAll(ids: readonly string[]): Promise<readonly ModelGroup[]> {
+  /**
+   * For a change, which goes to all of the nodes or to none. A node that is down has no model. With `skipsUnreachable`
+   * it gets the edits of the largest group, so that the gateway lists it as skipped, and can run a rollout on it later.
+   * A command that cannot skip nodes leaves the parameter out.
+   */
+  async groupAll(ids: readonly string[], skipsUnreachable?: boolean): Promise<readonly ChangeGroup[]> {
     const { groups, failures } = await this.group(ids);
-    const [first] = failures.values();
-    if (!first) return groups;
-    const others = failures.size > 1 ? ` (and ${failures.size - 1} more)` : '';
-    const remedy = ids.length > 1 && first.status === 503 ? '; -l ofgate/status=connected leaves such nodes out' : '';
+    const [largest] = groups.toSorted((a, b) => b.ids.length - a.ids.length);
+    const [first, ...rest] = [...failures.values()].filter(
+      ({ status }) => !(skipsUnreachable && largest && status === 503),
+    );
+    if (!first)
+      return groups.map((group) => ({
+        ...group,
+        recipients: group === largest ? [...group.ids, ...failures.keys()] : group.ids,
+      }));
+    const others = rest.length > 0 ? ` (and ${rest.length} more)` : '';
+    const flag = skipsUnreachable === undefined ? '-l ofgate/status=connected' : '--skip-unreachable';
+    const remedy = largest && first.status === 503 ? `; ${flag} leaves such nodes out` : '';
     throw new Error(`${first.message}${others}; nothing was changed${remedy}`);
   }
 

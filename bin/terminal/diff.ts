@@ -8,19 +8,24 @@ export type Difference = NonNullable<Preview['change']>[number];
 export interface NodeDifferences {
   readonly node: string;
   readonly change?: readonly Difference[] | undefined;
+  readonly matched?: number | undefined;
 }
 
 /** The differences of each node. Nodes that have the same ones share a heading. */
 export async function formatDiff(nodes: readonly NodeDifferences[]): Promise<string> {
-  const groups = new Map<string, { readonly ids: string[]; readonly change: readonly Difference[] }>();
-  for (const { node, change = [] } of nodes) {
-    const key = JSON.stringify(change);
-    if (!groups.get(key)?.ids.push(node)) groups.set(key, { ids: [node], change });
+  const groups = new Map<
+    string,
+    { readonly ids: string[]; readonly change: readonly Difference[]; readonly note: string }
+  >();
+  for (const { node, change = [], matched } of nodes) {
+    const note = change.length === 0 && matched === 0 ? 'nothing matches' : 'no change';
+    const key = JSON.stringify([change, note]);
+    if (!groups.get(key)?.ids.push(node)) groups.set(key, { ids: [node], change, note });
   }
   const lines: string[][] = [];
-  for (const { ids, change } of groups.values()) {
+  for (const { ids, change, note } of groups.values()) {
     const heading = inert(ids.length === 1 ? `${ids[0]}` : `${counted(ids.length, 'node')}: ${listNames(ids)}`);
-    lines.push([change.length === 0 ? paint('dim', `${heading} (no change)`) : paint('bold', heading)]);
+    lines.push([change.length === 0 ? paint('dim', `${heading} (${note})`) : paint('bold', heading)]);
     for (const { path, before, after, moved } of change) {
       lines.push([`  ${inert(path)}`], await linesOf('-', before), await linesOf('+', after));
       if (moved) lines.push([paint('yellow', `  ~ placed ${inert(moved)}`)]);

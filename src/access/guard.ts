@@ -11,7 +11,7 @@ import { type DataNode, stepOf } from '../data/tree/tree.ts';
 import type { Log } from '../runtime/log.ts';
 import { isKey, type Schema, type SchemaNode } from '../yang/schema.ts';
 import { type Action, type AuditRecord, audited, auditFailure, auditTransaction } from './audit.ts';
-import { changesLogin, demand, type Policy, policyFor, roleToInvoke } from './rules.ts';
+import { changesLogin, demand, describeInvoking, type Policy, policyFor, roleToInvoke } from './rules.ts';
 import { visibleTo, visibleXml } from './visibility.ts';
 
 /** Whose datastore it is, and who is using it. */
@@ -100,14 +100,20 @@ export class Guarded implements Datastore {
     const run = (record?: RecordWrite): Promise<void> =>
       this.inner.invoke({ ...call, by: this.context.caller, record }, sink);
     if (least === 'read-only' && !changesLogin(operation)) return run();
-    return this.change([`invoke ${formatPath(call.path)}`], () => run(this.recording(undefined)), least);
+    const doing = this.context.node === undefined ? describeInvoking(operation) : undefined;
+    return this.change([`invoke ${formatPath(call.path)}`], () => run(this.recording(undefined)), least, doing);
   }
 
   /** Runs a change if the caller's role suffices, and audits it either way. */
-  change<T>(actions: readonly Action[], run: () => Promise<T>, least: Role = this.policy.owner): Promise<T> {
+  change<T>(
+    actions: readonly Action[],
+    run: () => Promise<T>,
+    least: Role = this.policy.owner,
+    doing?: string,
+  ): Promise<T> {
     const { caller, node, audit } = this.context;
     return audited(audit, caller, { node, actions }, async () => {
-      this.demand(least);
+      this.demand(least, doing);
       const admission = this.admit();
       if (admission) await admission;
       return run();
@@ -150,9 +156,9 @@ export class Guarded implements Datastore {
     return recorder && ((write) => recorder.begin(node, caller, label, write));
   }
 
-  private demand(least: Role): void {
+  private demand(least: Role, doing?: string): void {
     const { caller, node } = this.context;
-    demand(caller, least, node === undefined ? 'changing the gateway' : 'changing a device');
+    demand(caller, least, doing ?? (node === undefined ? 'changing the gateway' : 'changing a device'));
   }
 }
 

@@ -27,6 +27,14 @@ export function changesLogin(operation: SchemaNode): boolean {
   return LOGIN_RPCS.includes(qualifiedName(operation));
 }
 
+const DEVICE_CHANGING_RPCS = /^ofgate:(apply|revert|restore|\w+-rollout)$/;
+
+/** What invoking one of the gateway's operations does, for a refusal. */
+export function describeInvoking(operation: SchemaNode): string {
+  const name = qualifiedName(operation);
+  return DEVICE_CHANGING_RPCS.test(name) ? 'changing a device' : `invoking ${name}`;
+}
+
 export const GATEWAY: Policy = {
   owner: 'admin',
   rpcs: new Map([

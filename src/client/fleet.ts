@@ -1,4 +1,5 @@
 import type { Model } from './generated/gateway.ts';
+import type { CallOptions } from './transport.ts';
 
 type Operations = Model['operations'];
 type Read = Operations['ofgate:read'];
@@ -8,7 +9,13 @@ export type FleetReadInput = NonNullable<Read['input']>;
 export type FleetReadResult = NonNullable<NonNullable<Read['output']>['result']>[number];
 export type ApplyInput = NonNullable<Apply['input']>;
 export type ApplyResult = NonNullable<NonNullable<Apply['output']>['result']>[number];
+export type SkippedNode = NonNullable<NonNullable<Apply['output']>['skipped']>[number];
 export type Preview = Omit<ApplyResult, 'node' | 'status'>;
+
+export interface ApplyOptions extends CallOptions {
+  /** Called with the nodes that `skip-unreachable` has left out, if there are any, before the call settles. */
+  readonly onSkipped?: ((nodes: readonly SkippedNode[]) => void) | undefined;
+}
 
 type ListNodes = Operations['ofgate:list-nodes'];
 type Reconnect = Operations['ofgate:reconnect'];

@@ -2,6 +2,7 @@ import { Device } from './device.ts';
 import {
   ApplyError,
   type ApplyInput,
+  type ApplyOptions,
   type ApplyResult,
   type FleetReadInput,
   type FleetReadResult,
@@ -9,6 +10,7 @@ import {
   type ListNodesInput,
   type ReconnectInput,
   type ReconnectResult,
+  type SkippedNode,
   type TestLoginInput,
   type TestLoginOutput,
 } from './fleet.ts';
@@ -37,6 +39,7 @@ import type { Config, DeviceModel } from './model.ts';
 import { type Credential, type JumpHost, NamedEntries } from './named-entries.ts';
 import { mountPath, nodePath, segmentOf, TOPOLOGY_PATH } from './paths.ts';
 import { RawResource } from './raw-resource.ts';
+import { Rollouts } from './rollouts.ts';
 import type { NodeEntry } from './status.ts';
 import { type CallOptions, type GatewayOptions, HttpTransport } from './transport.ts';
 
@@ -64,12 +67,14 @@ export class Gateway {
   readonly credentials: NamedEntries<Credential>;
   readonly jumpHosts: NamedEntries<JumpHost>;
   readonly schedules: NamedEntries<Schedule>;
+  readonly rollouts: Rollouts;
 
   constructor(options: GatewayOptions) {
     this.restconf = new HttpTransport(options);
     this.credentials = new NamedEntries(this.restconf, 'ofgate:credentials', 'credential');
     this.jumpHosts = new NamedEntries(this.restconf, 'ofgate:jump-hosts', 'jump-host');
     this.schedules = new NamedEntries(this.restconf, 'ofgate:schedules', 'schedule');
+    this.rollouts = new Rollouts(this.restconf);
   }
 
   /** A handle for a node that is mounted already. Nothing is sent until the handle is used. */
@@ -144,7 +149,7 @@ export class Gateway {
   }
 
   /** `ofgate:apply`. Rejects with an `ApplyError` unless the change was made everywhere, or the dry run passed. */
-  apply(input: ApplyInput, options?: CallOptions): Promise<readonly ApplyResult[]> {
+  apply(input: ApplyInput, options?: ApplyOptions): Promise<readonly ApplyResult[]> {
     return this.#change('apply', input, options);
   }
 
@@ -162,7 +167,7 @@ export class Gateway {
   }
 
   /** `ofgate:revert`. Rejects like `apply`; the error's `result` has any `conflict`. */
-  revert(input: RevertInput, options?: CallOptions): Promise<readonly ApplyResult[]> {
+  revert(input: RevertInput, options?: ApplyOptions): Promise<readonly ApplyResult[]> {
     return this.#change('revert', input, options);
   }
 
@@ -183,7 +188,7 @@ export class Gateway {
   }
 
   /** `ofgate:restore`. Rejects like `apply`. */
-  restore(input: RestoreInput, options?: CallOptions): Promise<readonly ApplyResult[]> {
+  restore(input: RestoreInput, options?: ApplyOptions): Promise<readonly ApplyResult[]> {
     return this.#change('restore', input, options);
   }
 
@@ -221,9 +226,14 @@ export class Gateway {
     return this.restconf.member<Output>('POST', `operations/ofgate:${name}`, input && { input }, options);
   }
 
-  async #change(name: string, input: object, options?: CallOptions): Promise<readonly ApplyResult[]> {
-    type Output = { readonly ok: boolean; readonly result: readonly ApplyResult[] };
+  async #change(name: string, input: object, options?: ApplyOptions): Promise<readonly ApplyResult[]> {
+    type Output = {
+      readonly ok: boolean;
+      readonly result: readonly ApplyResult[];
+      readonly skipped?: readonly SkippedNode[];
+    };
     const output = await this.#invoke<Output>(name, input, options);
+    if (output?.skipped?.length) options?.onSkipped?.(output.skipped);
     if (!output?.ok) throw new ApplyError(output?.result ?? []);
     return output.result;
   }

@@ -5,6 +5,7 @@ export type { Changes, Events, Gap, Notification } from './events.ts';
 export {
   ApplyError,
   type ApplyInput,
+  type ApplyOptions,
   type ApplyResult,
   type FleetReadInput,
   type FleetReadResult,
@@ -13,6 +14,7 @@ export {
   type Preview,
   type ReconnectInput,
   type ReconnectResult,
+  type SkippedNode,
   type TestLoginInput,
   type TestLoginOutput,
 } from './fleet.ts';
@@ -49,6 +51,16 @@ export type { Credential, JumpHost, NamedEntries } from './named-entries.ts';
 export { changesStream, mountPath, nodePath, nodeStream, segmentOf, TOPOLOGY_PATH } from './paths.ts';
 export type { RawReadOptions, RawResource, RawWrite } from './raw-resource.ts';
 export type { PartialReadOptions, ReadOptions, Resource } from './resource.ts';
+export type {
+  AbortOptions,
+  Rollout,
+  RolloutInput,
+  RolloutPreview,
+  RolloutProgress,
+  RolloutSummary,
+  Rollouts,
+  StartedRollout,
+} from './rollouts.ts';
 export type { NodeStatus, WaitOptions } from './status.ts';
 export {
   type CallOptions,

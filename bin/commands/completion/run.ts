@@ -105,6 +105,8 @@ async function valuesOf(
       for await (const { id } of connect(flags).history({ limit: 50, brief: true }, QUIET)) ids.push(id);
       return ids;
     }
+    case 'rollout-id':
+      return (await connect(flags).rollouts.list(QUIET)).map(({ id }) => id);
     case 'node':
       return (await connect(flags).nodes({ node: [`${typed.replace(/[*?[]/g, '[$&]')}*`] }, QUIET)).map(({ id }) => id);
     case 'selector':

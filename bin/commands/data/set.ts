@@ -70,10 +70,10 @@ async function change(
   const { ids, isSingle } = await selectNodes(gateway, names, flags);
   const changes: { node: readonly string[]; edit: Edit[] }[] = [];
   const paths = new Map<string, string>();
-  for (const group of await new Models(gateway).groupAll(ids)) {
+  for (const group of await new Models(gateway).groupAll(ids, flags.skipUnreachable ?? false)) {
     const target = await targetOf(gateway, group, path, wanted);
-    changes.push({ node: group.ids, edit: editsFor(target, isSingle) });
-    for (const id of group.ids) paths.set(id, target.path);
+    changes.push({ node: group.recipients, edit: editsFor(target, isSingle) });
+    for (const id of group.recipients) paths.set(id, target.path);
   }
   await previewAndApply(
     gateway,

@@ -9,7 +9,7 @@ export function leafValue(node: SchemaNode, text: string): unknown {
 }
 
 /** A value inside its target's name, as an edit needs it. The user may have written that name, or only the content. */
-export function enveloped({ node }: Target, value: unknown): object {
+export function enveloped({ node }: Pick<Target, 'node'>, value: unknown): object {
   const [name, ...others] = isMembers(value) ? Object.keys(value).filter((member) => !member.startsWith('@')) : [];
   const namesTarget =
     name !== undefined && others.length === 0 && node.parent && childByName(node.parent, name) === node;

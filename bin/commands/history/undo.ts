@@ -25,7 +25,8 @@ export async function revert(id: string, names: readonly string[], flags: Revert
     {
       total: node.length,
       isForceable: true,
-      send: (settings, options) => gateway.revert({ 'change-id': id, node, ...settings }, options),
+      send: (settings, isWanted, options) =>
+        gateway.revert({ 'change-id': id, node: node.filter(isWanted), ...settings }, options),
     },
     flags,
   );
@@ -36,12 +37,13 @@ export async function restore(words: readonly string[], flags: RestoreFlags): Pr
   if (snapshot === undefined || extra.length > 0) throw new Error("give a node or -l, and a snapshot's name or id");
   const gateway = connect(flags);
   const { ids } = await selectNodes(gateway, names, flags);
-  const input = { snapshot, node: [...ids], 'from-node': flags.fromNode };
+  const input = { snapshot, 'from-node': flags.fromNode };
   await previewAndChange(
     {
       total: ids.length,
       isForceable: true,
-      send: (settings, options) => gateway.restore({ ...input, ...settings }, options),
+      send: (settings, isWanted, options) =>
+        gateway.restore({ ...input, node: ids.filter(isWanted), ...settings }, options),
     },
     flags,
   );

@@ -9,13 +9,13 @@ import type { Progress, RolloutLedger, RolloutState } from './ledger.ts';
 const MAX_LISTED = 100;
 
 /** The content of `/ofgate:rollouts`: the one that the query names, with its nodes; or else the newest, without. */
-export async function rolloutsFor(ledger: RolloutLedger, history: History, { path }: Query): Promise<object> {
+export async function rolloutsFor(ledger: RolloutLedger, history: History, { path, fields }: Query): Promise<object> {
   const id = path[1]?.keys?.[0]?.text;
   if (id !== undefined) {
     const state = await ledger
       .state(id)
       .catch((error) => (error instanceof RpcError ? undefined : Promise.reject(error)));
-    const wantsNodes = (path[2]?.node.name ?? 'node') === 'node';
+    const wantsNodes = (path[2] ? [path[2]] : fields)?.some(({ node }) => node.name === 'node') ?? true;
     return {
       rollout: state && [
         { ...summaryOf(id, state), node: wantsNodes ? await nodesOf(ledger, history, id, state) : [] },
