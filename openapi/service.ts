@@ -129,6 +129,10 @@ function ownExamples(schema: Schema): Map<SchemaNode, DataNode> {
     [['create-device', 'input'], device],
     [['read', 'input'], { node: ['*'], path: '/capable-switch/id' }],
     [['apply', 'input'], { change: [{ node: ['sw*'], edit: [removal] }], 'dry-run': true }],
+    [
+      ['start-rollout', 'input'],
+      { change: [{ node: ['sw*'], edit: [removal] }], batch: ['1', '10%'], 'dry-run': true },
+    ],
     [['netconf-node-fields-optional', 'topology'], { 'topology-id': topology['topology-id'] }],
   ];
   return new Map(

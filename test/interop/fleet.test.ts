@@ -7,6 +7,7 @@ import { NETCONF, SWITCH, testDevice } from '../support/device.ts';
 import { apply, DANGLING, holdConfirmation, messagesOf, RATE, READ, rateOf, setRate } from '../support/fleet.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
 import { ncclient, netconfd, runningConfig } from '../support/peers.ts';
+import { settled } from '../support/rollouts.ts';
 import { addUser, auditOf } from '../support/users.ts';
 
 const LAB = labSwitch(HAS_PUBLISHED ? 'published' : 'own', 4);
@@ -107,6 +108,24 @@ describe('two netconfd and a simulated switch', async () => {
     const request = `<apply xmlns="urn:ofgate:yang:ofgate"><change><node>*</node>${edit}</change></apply>`;
     await ncclient(gateway.portsOf('netconf-port')[0], ['dispatch', { rpc_command: request }]);
     expect(ratesIn(await configs())).toEqual([610, 610, 610]);
+  });
+
+  it('get a rollout that is started and read over NETCONF', async () => {
+    const [[port], own] = [gateway.portsOf('netconf-port'), 'xmlns="urn:ofgate:yang:ofgate"'];
+    const value = `<value><max-rate xmlns="${LAB.namespace}">620</max-rate></value>`;
+    const edit = `<edit><operation>merge</operation><target>${RATE}</target>${value}</edit>`;
+    const request = `<start-rollout ${own}><change><node>*</node>${edit}</change></start-rollout>`;
+    const [{ xml }] = await ncclient(port, ['dispatch', { rpc_command: request }]);
+    const [, id] = /<id[^>]*>(\w+)</.exec(xml);
+    await settled(gateway, id);
+    const [list, one] = await ncclient(
+      port,
+      ['get', { filter: `<rollouts ${own}/>` }],
+      ['get', { filter: `<rollouts ${own}><rollout><id>${id}</id></rollout></rollouts>` }],
+    );
+    expect(list.xml).toContain('<status>done</status>');
+    expect(one.xml.match(/<status>applied</g)).toHaveLength(3);
+    expect(ratesIn(await configs())).toEqual([620, 620, 620]);
   });
 });
 

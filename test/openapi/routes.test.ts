@@ -116,6 +116,14 @@ it("creates a node from the gateway's own examples", async () => {
   }
 });
 
+it('has a dry run as the example of a rollout', async () => {
+  const { method, url, bodies } = operationsIn(await json('/single')).find(({ path }) =>
+    path.endsWith('start-rollout'),
+  );
+  const output = (await gateway.send(method, url, bodies[0].body)).json['ofgate:output'];
+  expect(output).toEqual({ ok: true, batch: [{ number: 1, node: ['sw'] }], group: [{ node: ['sw'] }] });
+});
+
 it('keeps the numbers across a restart, whatever is deleted or added', async () => {
   await gateway.send('DELETE', nodeUrl('sw'));
   await gateway.stop();

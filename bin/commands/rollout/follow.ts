@@ -54,5 +54,6 @@ async function showProgress(gateway: Gateway, id: string, stopsAtPause: boolean,
 function describeStep({ batch, batches, reason, 'soaks-until': soaksUntil }: RolloutSummary): string {
   if (reason !== undefined) return reason;
   if (batches === undefined) return 'working out the batches';
+  if (batches === 0) return 'no node needs an edit';
   return `batch ${batch} of ${batches}${soaksUntil ? `, soaking until ${shortTime(soaksUntil)}` : ''}`;
 }

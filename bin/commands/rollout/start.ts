@@ -35,7 +35,7 @@ export async function start(flags: StartFlags): Promise<void> {
     const refusing = results.flatMap(({ node, errors }) => (errors ? node : []));
     throw new Error(`${listNames(refusing)} would refuse the change; nothing was changed`);
   }
-  const shown = `${await formatDiff(results)}\n\n${formatBatches(plan)}`;
+  const shown = `${await formatDiff(results)}\n\n${formatBatches(plan)}`.trimEnd();
   if (!isForScript(flags)) console.log(shown);
   else if (!flags.yes && !file.dryRun) console.error(shown);
   warnOf(results);
