@@ -73,7 +73,8 @@ async function implementedByLibrary(gateway: HttpTransport, id: string): Promise
 }
 
 async function advertisedNames(gateway: HttpTransport, id: string): Promise<Set<string>> {
-  const { 'available-capabilities': available } = await readStatus(gateway, id);
+  // A role that may not see the node's login is warned of that, which has no bearing on its modules.
+  const { 'available-capabilities': available } = await readStatus(gateway, id, { onWarning: () => {} });
   // A module that loaded is listed as (namespace?revision=date)name.
   const capabilities = available?.['available-capability'] ?? [];
   return new Set(capabilities.flatMap(({ capability = '' }) => /^\(.*\)(.+)$/.exec(capability)?.[1] ?? []));

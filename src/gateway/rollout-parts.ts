@@ -1,5 +1,6 @@
 import { rpcError } from '../data/errors.ts';
 import type { Procedure, View } from '../data/extensions.ts';
+import { selectionOf } from '../data/query.ts';
 import { historyProcedures } from '../fleet/history/context.ts';
 import { ROLLOUT_RPCS } from '../fleet/rollouts/rpcs.ts';
 import type { RunnerContext } from '../fleet/rollouts/runner.ts';
@@ -26,17 +27,19 @@ export function rolloutParts(
 ): RolloutParts {
   const context = history && ledger && { history, ledger, nodes, fleet };
   const supervisor = context && new RolloutSupervisor(context, members, log);
+  const node = descendant(schema.root, 'rollouts');
   const build: View['build'] = async (query) => {
     // A read of all the gateway's data does not depend on the archive.
-    if (query.path.length === 0) return undefined;
+    const wanted = selectionOf(query)?.find((each) => each.node === node);
+    if (!wanted) return undefined;
     if (!context) throw refusal;
-    return rolloutsFor(context.ledger, context.history, query).catch((error) => {
+    return rolloutsFor(context.ledger, context.history, wanted).catch((error) => {
       throw rpcError('application', UNAVAILABLE, `the archive has failed: ${messageOf(error)}`);
     });
   };
   return {
     supervisor,
     procedures: historyProcedures(schema, ROLLOUT_RPCS, context && supervisor ? { ...context, supervisor } : refusal),
-    view: { node: descendant(schema.root, 'rollouts'), build },
+    view: { node, build },
   };
 }

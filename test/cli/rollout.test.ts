@@ -156,7 +156,7 @@ describe('a rollout that soaks', () => {
 
   it('has its id completed', async () => {
     const { id } = await soaking();
-    expect((await cli(['complete', 'ofgate rollout abort '])).stdout).toContain(id);
+    expect((await cli(['complete-line', 'ofgate rollout abort '])).stdout).toContain(id);
   });
 });
 

@@ -115,8 +115,8 @@ describe('two netconfd and a simulated switch', async () => {
     const value = `<value><max-rate xmlns="${LAB.namespace}">620</max-rate></value>`;
     const edit = `<edit><operation>merge</operation><target>${RATE}</target>${value}</edit>`;
     const request = `<start-rollout ${own}><change><node>*</node>${edit}</change></start-rollout>`;
-    const [{ xml }] = await ncclient(port, ['dispatch', { rpc_command: request }]);
-    const [, id] = /<id[^>]*>(\w+)</.exec(xml);
+    await ncclient(port, ['dispatch', { rpc_command: request }]);
+    const [{ id }] = (await gateway.get('/rests/data/ofgate:rollouts')).json['ofgate:rollouts'].rollout;
     await settled(gateway, id);
     const [list, one] = await ncclient(
       port,

@@ -1,5 +1,5 @@
 import { RpcError } from '../../data/errors.ts';
-import type { Query } from '../../data/query.ts';
+import type { Selection } from '../../data/query.ts';
 import { printable } from '../../data/xml/escape.ts';
 import type { History } from '../../history/history.ts';
 import { timeOf } from '../../history/ids.ts';
@@ -8,21 +8,21 @@ import type { Progress, RolloutLedger, RolloutState } from './ledger.ts';
 
 const MAX_LISTED = 100;
 
-/** The content of `/ofgate:rollouts`: the one that the query names, with its nodes; or else the newest, without. */
-export async function rolloutsFor(ledger: RolloutLedger, history: History, { path, fields }: Query): Promise<object> {
-  const id = path[1]?.keys?.[0]?.text;
-  if (id !== undefined) {
-    const state = await ledger
-      .state(id)
-      .catch((error) => (error instanceof RpcError ? undefined : Promise.reject(error)));
-    const wantsNodes = (path[2] ? [path[2]] : fields)?.some(({ node }) => node.name === 'node') ?? true;
-    return {
-      rollout: state && [
-        { ...summaryOf(id, state), node: wantsNodes ? await nodesOf(ledger, history, id, state) : [] },
-      ],
-    };
-  }
+/** The content of `/ofgate:rollouts`: those that `wanted` names by id, with their nodes; or else the newest, without. */
+export async function rolloutsFor(ledger: RolloutLedger, history: History, wanted: Selection): Promise<object> {
   const rollout: object[] = [];
+  if (wanted.children?.every(({ keys }) => keys)) {
+    for (const { keys, children } of wanted.children) {
+      const id = keys?.[0]?.text as string;
+      const state = await ledger
+        .state(id)
+        .catch((error) => (error instanceof RpcError ? undefined : Promise.reject(error)));
+      const wantsNodes = children?.some(({ node }) => node.name === 'node') ?? true;
+      if (state)
+        rollout.push({ ...summaryOf(id, state), node: wantsNodes ? await nodesOf(ledger, history, id, state) : [] });
+    }
+    return { rollout };
+  }
   for await (const [each, state] of ledger.all()) if (rollout.push(summaryOf(each, state)) === MAX_LISTED) break;
   return { rollout };
 }
