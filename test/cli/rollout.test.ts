@@ -215,6 +215,26 @@ describe('with a node that is down', async () => {
   });
 });
 
+describe('when a node has gone down since a change', async () => {
+  const [kept, lost] = await fleet(2);
+  const both = '-l age=old';
+  await cli(`node label ${kept.id} age=old`);
+  await cli(`node label ${lost.id} age=old`);
+  await cli(`snapshot ${both} --name before`);
+  const [id] = (await cli(`set ${both} ${RATE} 7 -y`)).stderr.match(ID);
+  await gateway.putNode(lost.id, await closedPort(), { 'ofgate:label': [{ name: 'age', value: 'old' }] });
+
+  it.each([
+    ['revert', id],
+    ['restore', `${both} before`],
+  ])('%s skips it', async (command, words) => {
+    expect(await json(`${command} ${words} -y --skip-unreachable`)).toMatchObject([
+      { node: kept.id, status: 'applied' },
+      { node: lost.id, status: 'skipped' },
+    ]);
+  });
+});
+
 describe('ofgate apply with for-each', async () => {
   const [device] = await fleet(1);
   const file = (edit) => ({ input: JSON.stringify({ node: device.id, edit }) });

@@ -55,5 +55,5 @@ function describeStep({ batch, batches, reason, 'soaks-until': soaksUntil }: Rol
   if (reason !== undefined) return reason;
   if (batches === undefined) return 'working out the batches';
   if (batches === 0) return 'no node needs an edit';
-  return `batch ${batch} of ${batches}${soaksUntil ? `, soaking until ${shortTime(soaksUntil)}` : ''}`;
+  return `batch ${batch} of ${batches}${soaksUntil ? `, soaking until ${shortTime(soaksUntil)?.split('T')[1]}` : ''}`;
 }
