@@ -85,7 +85,7 @@ export function millionChanges(scratch: string): Promise<Result[]> {
 async function copyChange(directory: string, count: number): Promise<void> {
   const [key, log] = [await keyInFile(join(directory, 'secret.key')), pino({ level: 'silent' })];
   const archive = new SupervisedArchive(new LmdbFolder(join(directory, 'archive')), async () => ownerOf(key), log);
-  const topology = { mountOf: () => undefined, watch: () => () => {} };
+  const topology = { mountOf: () => undefined, calledMount: () => undefined, watch: () => () => {} };
   const limits = { maxDays: 1, maxBytes: Number.POSITIVE_INFINITY, onFailure: 'refuse' } as const;
   const { changes, schemas } = historyIn(archive, new SecretBox(key), limits, { topology, audit: log, log });
   const { value: model } = await changes.ofNode('model', {}).next();

@@ -14,6 +14,9 @@ import { type Action, type AuditRecord, audited, auditFailure, auditTransaction 
 import { changesLogin, demand, describeInvoking, type Policy, policyFor, roleToInvoke } from './rules.ts';
 import { visibleTo, visibleXml } from './visibility.ts';
 
+/** These RPCs clear what a dead session has left, so they cannot wait for a node's recovery, which may be waiting for them. */
+const FREEING_RPCS: ReadonlySet<string> = new Set(['kill-session', 'discard-changes', 'cancel-commit', 'unlock']);
+
 /** Whose datastore it is, and who is using it. */
 export interface AccessContext {
   readonly caller: Caller;
@@ -53,7 +56,9 @@ export class Guarded implements Datastore {
         read: (content, filter, warn) => visibleXml(caller, this.policy, schemaless)(content, filter, warn, caller),
         call: (operation, options) =>
           this.change([`invoke ${operation.name}`], () =>
-            schemaless.call(operation, { ...options, by: caller, record: this.recording(undefined) }),
+            this.admitting(operation.name, () =>
+              schemaless.call(operation, { ...options, by: caller, record: this.recording(undefined) }),
+            ),
           ),
       }
     );
@@ -101,7 +106,8 @@ export class Guarded implements Datastore {
       this.inner.invoke({ ...call, by: this.context.caller, record }, sink);
     if (least === 'read-only' && !changesLogin(operation)) return run();
     const doing = this.context.node === undefined ? describeInvoking(operation) : undefined;
-    return this.change([`invoke ${formatPath(call.path)}`], () => run(this.recording(undefined)), least, doing);
+    const write = (): Promise<void> => this.admitting(operation.name, () => run(this.recording(undefined)));
+    return this.change([`invoke ${formatPath(call.path)}`], write, least, doing);
   }
 
   /** Runs a change if the caller's role suffices, and audits it either way. */
@@ -114,8 +120,6 @@ export class Guarded implements Datastore {
     const { caller, node, audit } = this.context;
     return audited(audit, caller, { node, actions }, async () => {
       this.demand(least, doing);
-      const admission = this.admit();
-      if (admission) await admission;
       return run();
     });
   }
@@ -145,6 +149,11 @@ export class Guarded implements Datastore {
       if (!hasEnded) auditFailure(audit, caller, recordOf(edits), error);
       throw error;
     }
+  }
+
+  private async admitting<T>(rpc: string, run: () => Promise<T>): Promise<T> {
+    if (!FREEING_RPCS.has(rpc)) await this.admit();
+    return run();
   }
 
   private admit(): Promise<void> | undefined {

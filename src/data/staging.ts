@@ -35,8 +35,8 @@ export interface StageOptions extends TransactionOptions {
   readonly confirmSeconds?: number | undefined;
   /** Set for a part of a change of many devices. Such a part sends nothing to a device that is as wanted already. */
   readonly label?: ChangeLabel | undefined;
-  /** Save to startup even if nothing is sent, since an earlier transaction may have been cut off before that. */
-  readonly alwaysSaves?: boolean | undefined;
+  /** Set to finish or undo a transaction that was cut off, which may not have confirmed its commit, or saved to startup. */
+  readonly settles?: 'keep' | 'undo' | undefined;
   /** Works out the edits once the device is locked, in place of those that were given. */
   readonly derive?: ((locked: SettledConfig) => Promise<readonly Edit[]>) | undefined;
 }

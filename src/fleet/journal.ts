@@ -7,21 +7,23 @@ import { messageOf } from '../runtime/log.ts';
 export interface ApplyJournal {
   /** Gives why the apply must be undone instead, if it must. */
   keep(): Promise<RpcError | undefined>;
-  /** False if the apply must be kept after all, since a member has acted on that. */
+  /** False if the apply must be kept after all, since a member has acted on that or the journal cannot be changed. */
   revoke(): Promise<boolean>;
 }
 
 export async function openJournal(journal: Journal, id: string): Promise<ApplyJournal> {
   await journal.open(id);
-  const revoke = (): Promise<boolean> => journal.revoke(id).catch(() => true);
   const givenUp = (cause: string): RpcError => rpcError('application', UNAVAILABLE, `the apply was given up: ${cause}`);
   return {
-    keep: () =>
-      journal.keep(id).then(
-        (isKept) => (isKept ? undefined : givenUp('one of its devices was cut off, and is being undone')),
+    async keep() {
+      try {
+        return (await journal.keep(id)) ? undefined : givenUp('one of its devices was cut off, and is being undone');
+      } catch (error) {
         // The decision may have been written all the same.
-        async (error) => await revoke().then(() => givenUp(`its journal failed: ${messageOf(error)}`)),
-      ),
-    revoke,
+        const decision = await journal.settle(id).catch(() => undefined);
+        return decision === 'keep' ? undefined : givenUp(`its journal failed: ${messageOf(error)}`);
+      }
+    },
+    revoke: () => journal.revoke(id).catch(() => false),
   };
 }

@@ -1,3 +1,4 @@
+import { DEVICE, policyFor } from '../access/rules.ts';
 import { errorAt } from '../data/errors.ts';
 import { formatPath, keyLeavesOf, type Path, type PathStep } from '../data/path/path.ts';
 import { type PathRules, parsePath, percentDecode, splitPath } from '../data/path/url.ts';
@@ -80,7 +81,7 @@ export class ParsedCondition {
   private readonly wanted: string | undefined;
 
   constructor(
-    schema: Schema,
+    private readonly schema: Schema,
     base: Path,
     private readonly written: Condition,
   ) {
@@ -107,25 +108,28 @@ export class ParsedCondition {
   *faultBelow(from: Found): Interruptible<string | undefined> {
     const { equals, exists } = this.written;
     const found = yield* finding(from, this.pattern);
-    if (found.length === 0)
-      return exists === false ? undefined : `/${formatPath(this.pattern).replaceAll('%2A', '*')} matches nothing`;
+    if (found.length === 0) return exists === false ? undefined : matchesNothing(this.pattern);
     const fits = (each: Found): boolean =>
       exists === undefined
         ? textAt(each) !== undefined && (textAt(each) === this.wanted) === (equals !== undefined)
         : isVacant(each.data) !== exists;
     const wrong = found.find((each) => !fits(each));
-    if (!wrong) return undefined;
-    const [value, isSecret] = [textAt(wrong), wrong.path.at(-1)?.node.secret];
-    const state =
-      value === undefined
-        ? wrong.data
-          ? 'exists'
-          : 'is absent'
-        : isSecret
-          ? 'has the wrong value'
-          : `is ${quote(value)}`;
-    return `/${formatPath(wrong.path)} ${state}${equals === undefined || isSecret ? '' : `, not ${quote(equals)}`}`;
+    return wrong && `/${formatPath(wrong.path)} ${this.describe(wrong)}`;
   }
+
+  /** Every role can read why a rollout has stopped, so this gives no value that some role may not see. */
+  private describe(wrong: Found): string {
+    const { equals } = this.written;
+    const value = textAt(wrong);
+    const isHidden = wrong.path.some(({ node }) => policyFor(DEVICE, this.schema).isHidden(node));
+    const wanted = equals === undefined || isHidden ? '' : `, not ${quote(equals)}`;
+    if (value === undefined) return wrong.data ? 'exists' : `is absent${wanted}`;
+    return isHidden ? 'has the wrong value' : `is ${quote(value)}${wanted}`;
+  }
+}
+
+export function matchesNothing(pattern: Path): string {
+  return `/${formatPath(pattern).replaceAll('%2A', '*')} matches nothing`;
 }
 
 function textAt({ path, data }: Found): string | undefined {

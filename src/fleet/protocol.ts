@@ -142,5 +142,6 @@ export const OWNER_FAILED = 'its owner';
 
 export function combinedResult(parts: readonly StepResult[]): StepResult {
   if (parts.length > 0 && parts.every((part) => part === 'needless')) return 'needless';
-  return parts.includes('failed') ? 'failed' : parts.includes('doubtful') ? 'doubtful' : 'done';
+  if (parts.includes('failed')) return 'failed';
+  return parts.includes('doubtful') ? 'doubtful' : 'done';
 }

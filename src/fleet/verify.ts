@@ -4,7 +4,7 @@ import type { Readable } from '../data/read/readable.ts';
 import type { DataNode } from '../data/tree/tree.ts';
 import { type Interruptible, runPaced } from '../runtime/interruptible.ts';
 import type { Schema } from '../yang/schema.ts';
-import { ParsedCondition, ParsedSearch, readMatching } from './matching.ts';
+import { matchesNothing, ParsedCondition, ParsedSearch, readMatching } from './matching.ts';
 import type { Check } from './protocol.ts';
 
 const POLL_MILLIS = { first: 100, most: 2000 } as const;
@@ -14,13 +14,12 @@ export class Verification {
   private readonly checks: readonly {
     readonly search: ParsedSearch | undefined;
     readonly condition: ParsedCondition;
-    readonly written: Check;
   }[];
 
   constructor(schema: Schema, checks: readonly Check[]) {
     this.checks = checks.map((written) => {
       const search = written.forEach && new ParsedSearch(schema, written.forEach);
-      return { search, written, condition: new ParsedCondition(schema, search?.pattern ?? [], written) };
+      return { search, condition: new ParsedCondition(schema, search?.pattern ?? [], written) };
     });
   }
 
@@ -38,9 +37,9 @@ export class Verification {
   }
 
   private *faultIn(root: DataNode): Interruptible<string | undefined> {
-    for (const { search, condition, written } of this.checks) {
+    for (const { search, condition } of this.checks) {
       const entries = search ? yield* search.entriesIn(root) : [{ path: [], data: root }];
-      if (entries.length === 0) return `${written.forEach?.path} matches nothing`;
+      if (search && entries.length === 0) return matchesNothing(search.pattern);
       for (const entry of entries) {
         const fault = yield* condition.faultBelow(entry);
         if (fault) return fault;

@@ -1,3 +1,6 @@
+import { SecretBox } from '../access/secret-box.ts';
+import { withoutWorkUnderWay } from '../fleet/rollouts/imported.ts';
+import { Contents } from '../history/contents.ts';
 import type { Archive, ArchiveChange, ArchiveEntry } from '../store/archive/archive.ts';
 import type { Backend } from '../store/archive/backend.ts';
 import { checkArchiveFormat, contentOf, identityOf } from '../store/archive/identity.ts';
@@ -27,7 +30,7 @@ export async function fillArchive(backend: Backend, key: Buffer, entries: AsyncI
   const archive = (await backend.open(false)) as Archive;
   async function* changes(): AsyncGenerator<ArchiveChange> {
     for await (const leftover of contentOf(archive)) yield { key: leftover.key, value: undefined };
-    yield* entries;
+    yield* withoutWorkUnderWay(entries, new Contents(archive, new SecretBox(key)));
   }
   try {
     await archive.write([...identityOf(ownerOf(key)), { key: IMPORTING_KEY, value: Buffer.alloc(0) }]);

@@ -99,11 +99,11 @@ export class HistoryParts {
   }
 
   procedures(nodes: FleetNodes, fleet: Fleet): Procedure[] {
-    const { schema, history, refusal } = this;
+    const { schema, history, ledger, refusal } = this;
     return historyProcedures(
       schema,
       { ...CHANGE_RPCS, ...SNAPSHOT_RPCS, ...CONFIGURATION_RPCS },
-      history ? { history, nodes, fleet } : refusal,
+      history && ledger ? { history, ledger, nodes, fleet } : refusal,
     );
   }
 

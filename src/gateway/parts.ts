@@ -180,7 +180,7 @@ export async function assembleParts(
   );
   const nodes = new FleetNodes(directory, localOwner, cluster);
   const fleet = new Fleet(schema, nodes, localOwner, past.history);
-  const rollouts = rolloutParts(schema, past, { nodes, fleet }, cluster?.membership, log);
+  const rollouts = rolloutParts(schema, past, { nodes, fleet, accounts }, cluster?.membership, log);
   const { subscriptions } = streams;
   const locations = new StreamLocations(settings['use-sse']);
   const procedures = gatewayProcedures({

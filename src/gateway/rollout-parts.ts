@@ -21,11 +21,11 @@ export interface RolloutParts {
 export function rolloutParts(
   schema: Schema,
   { history, ledger, refusal }: HistoryParts,
-  { nodes, fleet }: Pick<RunnerContext, 'nodes' | 'fleet'>,
+  others: Omit<RunnerContext, 'history' | 'ledger'>,
   members: Members | undefined,
   log: Log,
 ): RolloutParts {
-  const context = history && ledger && { history, ledger, nodes, fleet };
+  const context = history && ledger && { history, ledger, ...others };
   const supervisor = context && new RolloutSupervisor(context, members, log);
   const node = descendant(schema.root, 'rollouts');
   const build: View['build'] = async (query) => {

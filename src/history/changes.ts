@@ -17,6 +17,8 @@ export interface ChangeRecord extends ChangeLabel {
   readonly user: string | undefined;
   readonly outcome: EditStatus;
   readonly error?: string | undefined;
+  /** For a part of an apply: where the device was. No other device may be finished or undone in its place. */
+  readonly address?: string | undefined;
   /** The digest of the device's schema at the time. */
   readonly schema: string;
   /** As in `IntendedEdit`. */

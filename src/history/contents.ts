@@ -35,11 +35,7 @@ export class Contents {
   async pack(text: string): Promise<Buffer> {
     const plain = Buffer.from(text);
     const isCompressed = plain.length >= COMPRESSED_FROM;
-    const body = !isCompressed
-      ? plain
-      : plain.length > AT_ONCE_UP_TO
-        ? await promisify(deflateRaw)(plain)
-        : deflateRawSync(plain);
+    const body = isCompressed ? await compressed(plain) : plain;
     const [flag, nonce] = [Buffer.of(Number(isCompressed)), randomBytes(NONCE_BYTES)];
     const cipher = createCipheriv(CIPHER, this.key, nonce).setAAD(flag);
     return Buffer.concat([flag, nonce, cipher.update(body), cipher.final(), cipher.getAuthTag()]);
@@ -105,4 +101,8 @@ export class Contents {
       );
     }
   }
+}
+
+function compressed(plain: Buffer): Promise<Buffer> | Buffer {
+  return plain.length > AT_ONCE_UP_TO ? promisify(deflateRaw)(plain) : deflateRawSync(plain);
 }

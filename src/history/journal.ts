@@ -54,15 +54,17 @@ export class Journal {
     return entries.map(({ key, value }) => ({ turn: key.slice(prefix.length), journal: String(value) }));
   }
 
-  /** Has parts that were kept be undone after all, as soon as their devices can be reached. */
+  /** Has parts be undone, whatever their entries say, as soon as their devices can be reached. */
   async reopen(records: readonly ChangeRecord[]): Promise<void> {
     await this.archive.write(
       records.map(({ node, turn }) => ({ key: KEYS.open(node) + turn, value: Buffer.from(UNDO) })),
     );
   }
 
-  async close(node: string, turn: string): Promise<void> {
-    await this.archive.write([{ key: KEYS.open(node) + turn, value: undefined }]);
+  /** A part that has been reopened meanwhile stays open. */
+  async close(node: string, { turn, journal }: OpenPart): Promise<void> {
+    const key = KEYS.open(node) + turn;
+    await this.archive.write([{ key, value: undefined }], { expected: { key, value: Buffer.from(journal) } });
   }
 
   private change(id: string, from: Entry, to: Entry): Promise<boolean> {

@@ -6,6 +6,7 @@ import type { KeyRange } from '../store/archive/archive.ts';
 export const CHANGES = 'change/';
 export const SNAPSHOTS = 'snapshot/';
 export const JOURNAL = 'journal/';
+export const OPEN = 'open/';
 export const ROLLOUTS = 'rollout/';
 /** Holds the ids of the rollouts that have not ended, in the order in which they came. */
 export const ACTIVE_ROLLOUTS = 'active-rollouts';
@@ -17,7 +18,7 @@ export const KEYS = {
   records: (node: string): string => `record/${name(node)}/`,
   change: (id: string, node: string): string => `${CHANGES}${id}/${name(node)}`,
   /** Followed by the turn of each record that is not settled. */
-  open: (node: string): string => `open/${name(node)}/`,
+  open: (node: string): string => `${OPEN}${name(node)}/`,
   pointers: (node: string): string => `pointer/${name(node)}/`,
   snapshot: (id: string, node: string): string => `${SNAPSHOTS}${id}/${name(node)}`,
   names: (node: string): string => `name/${name(node)}/`,

@@ -40,7 +40,8 @@ export class ChangeRecorder implements Recorder {
     const { changes, recovery, onFailure } = this.context;
     const turn = newId();
     const own: ChangeLabel = { id: turn, kind: 'rpc' in write ? 'rpc' : 'edit', comment: caller.comment };
-    const added = this.add({ ...(label ?? own), node, turn, user: caller.name, outcome: 'unknown' }, write);
+    const address = label?.journal && recovery.addressOf(node);
+    const added = this.add({ ...(label ?? own), node, address, turn, user: caller.name, outcome: 'unknown' }, write);
     const stored = added.then(
       ({ id }) => caller.onChange?.(id),
       (error) => {
@@ -53,22 +54,24 @@ export class ChangeRecorder implements Recorder {
     stored.catch(() => {});
     if (label?.journal) recovery.underWay.add(turn);
     const end: PendingRecord['end'] = async (status, error, { observed, isLeftOpen = false } = {}) => {
+      const message = error?.message.slice(0, MAX_ERROR_LENGTH);
       const settle = async (record: ChangeRecord): Promise<void> => {
         const delta = observed && !('rpc' in write) && (await runPaced(deltaAsObserved(write, observed)));
         if (delta) return changes.correct(record, write.schema, delta);
-        return changes.settle(record, status, error?.message.slice(0, MAX_ERROR_LENGTH), isLeftOpen);
+        return changes.settle(record, status, message, isLeftOpen);
+      };
+      let isUnrecorded = false;
+      const warnOfOutcome = (failure: unknown): string[] => {
+        isUnrecorded = true;
+        return [`the history has this change as unknown: ${this.noted(failure)}`];
       };
       const warnings = await added.then(
-        (record) =>
-          settle(record).then(
-            () => [],
-            (failure) => [`the history has this change as unknown: ${this.noted(failure)}`],
-          ),
+        (record) => settle(record).then(() => [], warnOfOutcome),
         (failure) => [`this change is not in the history, and cannot be reverted: ${this.noted(failure)}`],
       );
       const isUnsettled = recovery.underWay.delete(turn) && isLeftOpen;
       if (isUnsettled) recovery.leaveOpen(node);
-      else if (label?.journal && warnings.length > 0) void recovery.settle(node);
+      else if (label?.journal && isUnrecorded) recovery.recordLater(node, turn, { outcome: status, error: message });
       if (status === 'applied') this.changed.notify(node);
       return isUnsettled && warnings.length === 0 ? [SETTLED_LATER] : warnings;
     };

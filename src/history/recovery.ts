@@ -1,35 +1,32 @@
 import type { Datastore } from '../data/datastore.ts';
 import { RpcError, rpcError } from '../data/errors.ts';
-import { formatPath } from '../data/path/path.ts';
-import type { EditStatus } from '../data/recording.ts';
-import type { SettledConfig } from '../data/staging.ts';
-import type { Edit } from '../data/tree/edit.ts';
 import type { Topology } from '../inventory/topology.ts';
 import { Unanswered } from '../netconf/unanswered.ts';
 import { type Log, messageOf } from '../runtime/log.ts';
 import { settlesWithin } from '../runtime/timer.ts';
 import type { ChangeLog, ChangeRecord } from './changes.ts';
+import { converge, leftAsItIs, type Verdict } from './converge.ts';
 import type { Decision, Journal, OpenPart } from './journal.ts';
-import { undoing } from './revert.ts';
 
 export interface RecoveryContext {
   readonly changes: ChangeLog;
   readonly journal: Journal;
-  readonly topology: Pick<Topology, 'mountOf' | 'watch'>;
+  readonly topology: Pick<Topology, 'mountOf' | 'calledMount' | 'watch'>;
   readonly audit: Log;
   readonly log: Log;
 }
 
-interface Verdict {
-  readonly outcome: EditStatus;
-  readonly error?: string | undefined;
+interface Retry {
+  millis: number;
+  failures: number;
+  timer?: NodeJS.Timeout;
 }
 
 /** How long a write waits for a node to be settled, before it gets 409. */
 const PATIENCE_MILLIS = 10_000;
 const RETRY_MILLIS = { first: 250, most: 30_000 } as const;
-/** A device that refuses the edits so often is left as it is, and reported. */
-const MAX_REFUSALS = 3;
+/** After so many failures a part is reported, and holds no more writes back. An RPC may go unanswered by chance. */
+const MAX_FAILURES = { refused: 4, unanswered: 10 } as const;
 const BUSY: ReadonlySet<string> = new Set(['lock-denied', 'in-use']);
 
 /**
@@ -43,7 +40,9 @@ export class Recovery {
   private readonly admitted = new WeakSet<Datastore>();
   private readonly unsettled = new Set<string>();
   private readonly running = new Map<string, Promise<boolean>>();
-  private readonly retries = new Map<string, { millis: number; refusals: number; timer?: NodeJS.Timeout }>();
+  private readonly retries = new Map<string, Retry>();
+  /** By turn: the outcomes that are known, but that the archive failed to take. */
+  private readonly unrecorded = new Map<string, Verdict>();
   private readonly unwatch: () => void;
   private isStopped = false;
 
@@ -73,6 +72,19 @@ export class Recovery {
   leaveOpen(node: string): void {
     this.unsettled.add(node);
     void this.settle(node);
+  }
+
+  /** Records the outcome once the archive is back. The device is not asked, since it may have had other writes by then. */
+  recordLater(node: string, turn: string, verdict: Verdict): void {
+    this.unrecorded.set(turn, verdict);
+    void this.settle(node);
+  }
+
+  /** Where the node's device is. Undefined for one that calls home, whose id says which device it is. */
+  addressOf(node: string): string | undefined {
+    const { topology } = this.context;
+    const settings = topology.calledMount(node) ? undefined : topology.mountOf(node)?.settings;
+    return settings && `${settings.host}:${settings.port}`;
   }
 
   /** Gives whether the node has no open part left. Never rejects. */
@@ -118,66 +130,56 @@ export class Recovery {
   }
 
   private retryLater(node: string): false {
-    const retry = this.retries.get(node) ?? { millis: RETRY_MILLIS.first, refusals: 0 };
-    this.retries.set(node, retry);
+    const retry = this.retryOf(node);
     clearTimeout(retry.timer);
     if (!this.isStopped) retry.timer = setTimeout(() => this.deviceOf(node) && this.settle(node), retry.millis).unref();
     retry.millis = Math.min(retry.millis * 2, RETRY_MILLIS.most);
     return false;
   }
 
-  private async settlePart(node: string, device: Datastore, { turn, journal: id }: OpenPart): Promise<void> {
-    const { changes, journal, audit, log } = this.context;
-    const [record, decision] = [await changes.get({ node, turn }), await journal.settle(id)];
-    if (!record || !decision) {
-      log.error({ node }, 'a change was cut off so long ago that the history no longer has it; read the device');
-      return journal.close(node, turn);
-    }
-    const { outcome, error } = await this.converge(device, record, decision).catch((failure): Verdict => {
-      const retry = this.retries.get(node);
-      const isRefusal = failure instanceof RpcError && !(failure instanceof Unanswered) && !BUSY.has(failure.tag);
-      if (!isRefusal || !retry || ++retry.refusals < MAX_REFUSALS) throw failure;
-      return {
-        outcome: 'unknown',
-        error: `the device refuses to ${decision === 'keep' ? 'finish' : 'undo'} it: ${failure.message}`,
-      };
-    });
-    await changes.settle(record, outcome, error ?? (outcome === 'applied' ? undefined : record.error), false);
-    const actions = [`${decision === 'keep' ? 'finish' : 'undo'} ${record.id}`];
-    audit.info({ user: record.user, node, actions, outcome: outcome === 'applied' ? 'done' : outcome }, 'audit');
-    if (error) log.error({ node, change: record.id }, 'a change could not be settled; the history says why');
+  private retryOf(node: string): Retry {
+    const retry = this.retries.get(node) ?? { millis: RETRY_MILLIS.first, failures: 0 };
+    this.retries.set(node, retry);
+    return retry;
   }
 
-  /** Brings the device to one side of the record, unless someone else has changed that data since. */
-  private async converge(device: Datastore, record: ChangeRecord, decision: Decision): Promise<Verdict> {
-    const doubts: string[] = [];
-    const { redo, undo } = await this.context.changes.deltaOf(record, device.schema, (text) => doubts.push(text));
-    const { losses = [] } = record;
-    if (redo.length === 0 && losses.length === 0) return { outcome: decision === 'keep' ? 'applied' : 'untouched' };
-    const derive = async (locked: SettledConfig): Promise<readonly Edit[]> => {
-      const { edits, conflicts, obstacles } = await undoing(
-        decision === 'keep' ? { redo: undo, undo: redo } : { redo, undo },
-        locked,
-      );
-      const [conflict] = conflicts;
-      if (conflict)
-        doubts.push(
-          `someone else has changed /${formatPath(conflict.path)} meanwhile, so the device was left as it is`,
-        );
-      else if (decision === 'undo' || redo.length === 0)
-        doubts.push(...obstacles, ...losses.map((loss) => `the gateway cannot vouch for ${loss}`));
-      return conflict ? [] : edits;
-    };
-    const stage = device.stage as NonNullable<Datastore['stage']>;
-    const staged = await stage.call(device, [], { isDryRun: false, label: record, derive, alwaysSaves: true });
-    try {
-      for (const step of ['lock', 'prepare', 'commit', 'check'] as const) await staged[step]();
-    } catch (error) {
-      await staged.end('undo');
-      throw error;
-    }
-    await staged.end('keep');
-    if (doubts.length > 0) return { outcome: 'unknown', error: doubts.join('; ') };
-    return { outcome: decision === 'keep' ? 'applied' : 'rolled-back' };
+  private async settlePart(node: string, device: Datastore, part: OpenPart): Promise<void> {
+    const { changes, journal, log } = this.context;
+    const { turn } = part;
+    const record = await changes.get({ node, turn }).catch((failure) => this.throwUnlessHopeless(node, failure));
+    if (record) {
+      const { outcome, error } = this.unrecorded.get(turn) ?? (await this.settleDevice(device, record, part));
+      await changes.settle(record, outcome, error, true);
+    } else log.error({ node }, 'a change was cut off, and the history no longer has it; read the device');
+    await journal.close(node, part);
+    this.unrecorded.delete(turn);
+  }
+
+  private async settleDevice(device: Datastore, record: ChangeRecord, part: OpenPart): Promise<Verdict> {
+    const { journal, audit, log } = this.context;
+    const { node, id, user } = record;
+    const decision = await journal.settle(part.journal);
+    const verb = decision === 'keep' ? 'finish' : 'undo';
+    const { outcome, error } = await this.verdictOn(device, record, decision).catch((failure): Verdict => {
+      this.throwUnlessHopeless(node, failure);
+      return { outcome: 'unknown', error: `the gateway has failed to ${verb} it: ${messageOf(failure)}` };
+    });
+    audit.info({ user, node, actions: [`${verb} ${id}`], outcome: outcome === 'applied' ? 'done' : outcome }, 'audit');
+    if (error) log.error({ node, change: id }, 'a change could not be settled; the history says why');
+    return { outcome, error: outcome === 'applied' ? undefined : (error ?? record.error) };
+  }
+
+  private async verdictOn(device: Datastore, record: ChangeRecord, decision: Decision | undefined): Promise<Verdict> {
+    if (!decision) return leftAsItIs('the journal no longer says whether the change was to be kept');
+    if (record.address !== this.addressOf(record.node)) return leftAsItIs('the node has been given another address');
+    return converge(this.context.changes, device, record, decision);
+  }
+
+  /** A lock, or a session that has ended before anything was sent, does not count, since it stops other writes too. */
+  private throwUnlessHopeless(node: string, failure: unknown): undefined {
+    const isUnanswered = failure instanceof Unanswered;
+    const counts = isUnanswered ? failure.sent : !(failure instanceof RpcError && BUSY.has(failure.tag));
+    if (!counts || ++this.retryOf(node).failures < MAX_FAILURES[isUnanswered ? 'unanswered' : 'refused']) throw failure;
+    return undefined;
   }
 }

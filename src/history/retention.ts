@@ -1,9 +1,9 @@
 import { type Log, messageOf } from '../runtime/log.ts';
-import { type Archive, type ArchiveChange, entriesIn } from '../store/archive/archive.ts';
+import { type Archive, type ArchiveChange, entriesIn, under } from '../store/archive/archive.ts';
 import type { ChangeLog } from './changes.ts';
 import type { Contents } from './contents.ts';
 import { idAt, millisOf } from './ids.ts';
-import { ACTIVE_ROLLOUTS, JOURNAL, KEYS, ROLLOUTS, rangeOf } from './keys.ts';
+import { ACTIVE_ROLLOUTS, JOURNAL, KEYS, OPEN, ROLLOUTS, rangeOf } from './keys.ts';
 import type { Snapshots } from './snapshots.ts';
 
 export interface RetentionContext {
@@ -56,11 +56,11 @@ export class Retention {
 
   async sweep(now = Date.now()): Promise<void> {
     const { archive, maxDays, maxBytes } = this.context;
-    await this.deleteBefore(now - maxDays * DAY_MILLIS);
+    await this.deleteBefore(now - maxDays * DAY_MILLIS, false);
     const isOver = async (): Promise<boolean> => (await archive.size()) > maxBytes;
     const [oldest, newest] = [(await this.oldestMillis()) ?? now, now - SPARED_MILLIS];
     for (let step = 1; step <= STEPS && oldest < newest && (await isOver()); step++)
-      await this.deleteBefore(oldest + ((newest - oldest) * step) / STEPS);
+      await this.deleteBefore(oldest + ((newest - oldest) * step) / STEPS, true);
     this.isFull = await isOver();
   }
 
@@ -71,10 +71,10 @@ export class Retention {
     return times.length > 0 ? Math.min(...times) : undefined;
   }
 
-  private async deleteBefore(millis: number): Promise<void> {
+  private async deleteBefore(millis: number, sparesOpenParts: boolean): Promise<void> {
     const { archive, contents } = this.context;
     let batch: ArchiveChange[] = [];
-    for await (const changes of this.deletions(idAt(millis))) {
+    for await (const changes of this.deletions(idAt(millis), await this.idsInUse(sparesOpenParts))) {
       if (batch.push(...changes) < BATCH) continue;
       await archive.write(batch, { isLazy: true });
       batch = [];
@@ -83,19 +83,29 @@ export class Retention {
     await contents.deleteUnused();
   }
 
-  private async *deletions(to: string): AsyncGenerator<ArchiveChange[]> {
+  /** The rollouts that have not ended, which are undone by their records; and the turns and journal entries of open parts. */
+  private async idsInUse(withOpenParts: boolean): Promise<Set<string>> {
+    const { archive } = this.context;
+    const ids = new Set<string>(JSON.parse(String((await archive.get(ACTIVE_ROLLOUTS)) ?? '[]')));
+    if (!withOpenParts) return ids;
+    for await (const { key, value } of entriesIn(archive, under(OPEN)))
+      ids.add(key.slice(key.lastIndexOf('/') + 1)).add(String(value));
+    return ids;
+  }
+
+  private async *deletions(to: string, inUse: ReadonlySet<string>): AsyncGenerator<ArchiveChange[]> {
     const { archive, changes, snapshots } = this.context;
     const floors = new Map<string, string>();
     for await (const entry of changes.entries({ to })) {
+      if (inUse.has(entry.id) || inUse.has(entry.turn)) continue;
       const key = KEYS.floor(entry.node);
       const known = floors.get(key) ?? String((await archive.get(key)) ?? '');
       floors.set(key, known > entry.turn ? known : entry.turn);
       yield [...(await changes.deleting(entry)), { key, value: Buffer.from(floors.get(key) as string) }];
     }
-    const active = String((await archive.get(ACTIVE_ROLLOUTS)) ?? '');
     for (const prefix of [JOURNAL, ROLLOUTS]) {
       for await (const { key } of entriesIn(archive, rangeOf(prefix, { to })))
-        if (!active.includes(key.split('/')[1] as string)) yield [{ key, value: undefined }];
+        if (!inUse.has(key.split('/')[1] as string)) yield [{ key, value: undefined }];
     }
     for await (const { id, node } of snapshots.entries({ to })) {
       const snapshot = await snapshots.find(node, id);

@@ -1,7 +1,7 @@
-import { describe, expect, it } from 'vitest';
-import { mounted, rpcErrorXml, SWITCH } from '../support/device.ts';
+import { describe, expect, it, vi } from 'vitest';
+import { mounted, rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';
 import { apply, holdConfirmation, RATE, rateOf, setRate } from '../support/fleet.ts';
-import { errorOf, testGateway } from '../support/gateway.ts';
+import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';
 import { outputOf } from '../support/history.ts';
 
 const [gateway, outsider] = await Promise.all([testGateway(), testGateway({ history: 'false' })]);
@@ -50,6 +50,70 @@ describe('a device that is cut off with the edit of an apply that is undone', ()
     expect([(await record()).outcome, await ratesOf(devices)]).toEqual(['unknown', [800, 500]]);
   });
 
+  const errorIn = (record) => expect.poll(async () => JSON.stringify(await record()));
+
+  it('is not mistaken for another device, at which its node has been pointed', async () => {
+    const other = await testDevice();
+    await write(outsider, await outsider.mount('other', other.port), 600);
+    const { devices, record } = await cutOff(async (device, lock) => {
+      device.on('lock', (rpc) => rpc.reply(rpcErrorXml('lock-denied')));
+      await gateway.putNode(device.id, other.port);
+      lock.hangUp();
+    });
+    await errorIn(record).toContain('has been given another address');
+    expect(await rateOf(gateway, devices[0].url)).toBe(600);
+  });
+
+  it('is still undone after the archive has run out of room', async () => {
+    const own = await testGateway({ 'archive-max-bytes': '1' });
+    const device = await mounted(own, { target: 'running' }, { 'min-backoff-millis': 10 });
+    const returned = new Promise((resolve) => {
+      const cut = (rpc) => {
+        resolve(device.hold('lock'));
+        rpc.forward(() => void rpc.hangUp());
+      };
+      device.on('edit-config', cut, 1);
+    });
+    await apply(own, [{ node: device.id, edit: setRate(600) }]);
+    const lock = await returned;
+    await own.history.retention.sweep(Date.now() + 86_400_000);
+    expect(await own.history.journal.partsOf(device.id)).toHaveLength(1);
+    expect((await outputOf(own, 'history')).change).toHaveLength(1);
+    lock.forward();
+    await expect.poll(() => rateOf(own, device.url)).toBe(500);
+  });
+
+  it('takes writes again if its record cannot be read', async () => {
+    const deltaOf = vi.spyOn(gateway.history.changes, 'deltaOf').mockRejectedValue(new Error('it is damaged'));
+    const [device] = await make({ target: 'running' });
+    device.on('edit-config', (rpc) => rpc.forward(() => void rpc.hangUp()), 1);
+    await applyTo([device]);
+    await expect.poll(async () => (await write(gateway, device.url, 700)).status).toBe(204);
+    deltaOf.mockRestore();
+  });
+
+  it('is reported if the change no longer fits its modules', async () => {
+    const deltaOf = vi.spyOn(gateway.history.changes, 'deltaOf').mockImplementation(async (_record, _schema, warn) => {
+      warn('max-rate is unknown');
+      return { redo: [], undo: [] };
+    });
+    const [device] = await make({ target: 'running' });
+    device.on('edit-config', (rpc) => rpc.forward(() => void rpc.hangUp()), 1);
+    const reply = await applyTo([device]);
+    await errorIn(() => recordOf(device, reply)).toMatch(/"unknown".*no longer fits/);
+    deltaOf.mockRestore();
+  });
+
+  it('lets a user end the session that holds its lock', async () => {
+    const { devices } = await cutOff((device, lock) => {
+      device.on('lock', (rpc) => rpc.reply(rpcErrorXml('lock-denied')));
+      device.on('kill-session', (rpc) => rpc.reply('<ok/>'));
+      lock.reply(rpcErrorXml('lock-denied'));
+    });
+    const url = `${operationsOf(devices[0].url)}/ietf-netconf:kill-session`;
+    expect((await gateway.send('POST', url, { input: { 'session-id': 1 } })).status).toBe(204);
+  });
+
   it('refuses writes while it cannot be undone', async () => {
     const deny = (rpc) => rpc.reply(rpcErrorXml('in-use'));
     const { devices } = await cutOff((device, lock) => {
@@ -69,4 +133,34 @@ it('finishes a device whose confirmation was lost, once the others have kept the
   const reply = await applying;
   await expect.poll(async () => (await recordOf(devices[0], reply)).outcome).toBe('applied');
   expect(await ratesOf(devices)).toEqual([600, 600]);
+});
+
+it('does not take a commit for kept while the device may yet roll it back', async () => {
+  const device = await mounted(gateway, {}, { 'min-backoff-millis': 10, 'lock-datastore': false });
+  const held = holdConfirmation(device);
+  const applying = applyTo([device]);
+  const { stream, hangUp } = await held;
+  // The device notices the end of the old session only once the new one has tried to confirm.
+  const onClose = stream.listeners('close');
+  const confirming = device.hold('commit');
+  stream.removeAllListeners('close');
+  hangUp();
+  const reply = await applying;
+  (await confirming).forward((xml) => {
+    for (const listener of onClose) listener.call(stream);
+    return xml;
+  });
+  await expect.poll(async () => (await recordOf(device, reply)).outcome).toBe('applied');
+  expect(await rateOf(gateway, device.url)).toBe(600);
+});
+
+it('leaves a later write alone when it records an outcome that the archive had missed', async () => {
+  const [device] = await make({});
+  const settle = vi.spyOn(gateway.history.changes, 'settle').mockRejectedValue(new Error('the archive is down'));
+  const partsOf = vi.spyOn(gateway.history.journal, 'partsOf').mockRejectedValue(new Error('the archive is down'));
+  const reply = await applyTo([device]);
+  await write(gateway, device.url, 500);
+  for (const spy of [settle, partsOf]) spy.mockRestore();
+  await expect.poll(async () => (await recordOf(device, reply)).outcome).toBe('applied');
+  expect(await rateOf(gateway, device.url)).toBe(500);
 });

@@ -1,12 +1,14 @@
 import { describe, expect, it } from 'vitest';
+import { exportBackup, importBackup } from '../../src/gateway/backup.ts';
 import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
-import { mounted, rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';
+import { mounted, OF, rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';
 import { apply } from '../support/fleet.ts';
-import { errorOf, testGateway, XML } from '../support/gateway.ts';
+import { errorOf, scratch, testGateway, XML } from '../support/gateway.ts';
 import { call, outputOf } from '../support/history.ts';
 import { sse } from '../support/listeners.ts';
 import {
   addressesOf,
+  CONTROLLERS,
   connectedTo,
   moving,
   NEW,
@@ -17,7 +19,8 @@ import {
   start,
   WRONG,
 } from '../support/rollouts.ts';
-import { addUser } from '../support/users.ts';
+import { moduleText } from '../support/schema.ts';
+import { ACCESS, addUser } from '../support/users.ts';
 
 const gateway = await testGateway();
 const model = await ofConfigModel(4, [OLD, STANDBY, NEW]);
@@ -28,11 +31,11 @@ const statusesOf = ({ node }) => node.map(({ status }) => status);
 const ask = (name, id, more = {}) => outputOf(gateway, `${name}-rollout`, { id, ...more });
 
 /** In the order in which a rollout takes them. Every other one has no confirmed commit. */
-async function fleet(count, leavesOf = () => ({}), on = gateway) {
+async function fleet(count, leavesOf = () => ({}), on = gateway, target?) {
   const make = (_, index) =>
     mounted(
       on,
-      { model, tcp: true, target: index % 2 ? 'running' : 'candidate' },
+      { model, tcp: true, target: target ?? ['candidate', 'running'][index % 2] },
       { 'min-backoff-millis': 10, ...leavesOf(index) },
     );
   return (await Promise.all(Array.from({ length: count }, make))).sort((a, b) => a.port - b.port);
@@ -118,6 +121,20 @@ describe('a rollout that fails', () => {
     expect(statusesOf(await settled(gateway, id))).toEqual(['applied', 'applied']);
   });
 
+  it('undoes what a failed attempt has left, before it tries again', async () => {
+    const devices = await fleet(2, undefined, gateway, 'running');
+    devices[0].on('edit-config', refuse, 2);
+    devices[0].on('edit-config', (rpc) => rpc.forward(), 1);
+    devices[0].on('get', (rpc) => rpc.forward((xml) => xml.replaceAll('>up<', '>down<')), 1);
+    const paused = await run(devices, moving(NEW), { 'on-failure': 'pause', soak: 3600, ...verifying(NEW) });
+    expect(statusesOf(paused)).toEqual(['unknown', 'pending']);
+    await ask('resume', paused.id);
+    await settled(gateway, paused.id, { 'soaks-until': expect.any(String) });
+    await ask('abort', paused.id);
+    expect((await settled(gateway, paused.id)).status).toBe('undone');
+    expect(await addressesOf(gateway, devices)).toEqual([OLD, OLD]);
+  });
+
   it('is undone if verify no longer holds after the soak', async () => {
     const devices = await fleet(2);
     devices[0].on('get', (rpc) => rpc.forward((xml) => xml.replaceAll('>up<', '>down<')));
@@ -145,10 +162,10 @@ describe('a rollout that fails', () => {
 
 describe('a rollout under way', () => {
   /** Asks for something while the first batch is at its edit. */
-  async function interrupted(name, more?) {
+  async function interrupted(name, more?, headers?) {
     const devices = await fleet(2);
     const held = devices[0].hold('edit-config');
-    const { id } = await start(gateway, devices, moving(NEW));
+    const { id } = await start(gateway, devices, moving(NEW), {}, headers);
     const rpc = await held;
     await ask(name, id, more);
     rpc.forward();
@@ -171,6 +188,47 @@ describe('a rollout under way', () => {
     await ask('resume', id);
     expect(statusesOf(await settled(gateway, later.id))).toEqual(['applied', 'applied']);
     expect(await addressesOf(gateway, devices)).toEqual([STANDBY, STANDBY]);
+  });
+
+  it('cannot be reverted', async () => {
+    const { id } = await interrupted('pause');
+    const refusal = errorOf(await call(gateway, 'revert', { 'change-id': id }));
+    expect(refusal).toMatchObject({ status: 409, 'error-message': expect.stringContaining('abort-rollout') });
+  });
+
+  it.each([
+    ['deleted', (name) => gateway.send('DELETE', `${ACCESS}/user=${name}`)],
+    ['demoted', (name) => addUser(gateway, name, 'read-only')],
+  ])('changes no more devices once its user is %s', async (name, change) => {
+    const { devices, id } = await interrupted('pause', {}, await addUser(gateway, name, 'operator'));
+    await change(name);
+    await ask('resume', id);
+    expect(await settled(gateway, id)).toMatchObject({ status: 'paused', reason: expect.stringContaining(name) });
+    expect(await addressesOf(gateway, devices)).toEqual([NEW, OLD]);
+  });
+
+  it('can still be undone when it is older than the history is kept', async () => {
+    const { devices, id } = await interrupted('pause');
+    await gateway.history.retention.sweep(Date.now() + 10_000 * 86_400_000);
+    await ask('abort', id);
+    await settled(gateway, id, { status: 'undone' });
+    expect(await addressesOf(gateway, devices)).toEqual([OLD, OLD]);
+  });
+
+  it('does not go on from a backup', async () => {
+    const secret = 'sixteen characters or more';
+    const first = await testGateway({}, { OFGATE_SECRET: secret });
+    const { id } = await start(first, await fleet(2, undefined, first), moving(NEW), { soak: 3600 });
+    await settled(first, id, { 'soaks-until': expect.any(String) });
+    await first.stop();
+    const [file, directory] = [`${scratch()}/backup.json`, scratch()];
+    await exportBackup(file, { 'data-dir': first.directory, secret });
+    await importBackup(file, { 'data-dir': directory, secret });
+    const restored = await testGateway({ 'data-dir': directory }, { OFGATE_SECRET: secret });
+    expect(await rolloutOf(restored, id)).toMatchObject({
+      status: 'failed',
+      reason: expect.stringContaining('backup'),
+    });
   });
 
   it('goes on after a restart', async () => {
@@ -243,6 +301,45 @@ it('lets a reader see rollouts, and neither start nor stop them', async () => {
     await call(gateway, 'abort-rollout', { id }, reader),
   ];
   expect(replies.map(({ status }) => status)).toEqual([200, 403, 403]);
+});
+
+it('starts a rollout that is written in XML', async () => {
+  const devices = await fleet(1);
+  const users = (address) =>
+    `<for-each>${CONTROLLERS}</for-each><match><path>/ip-address</path><equals>${address}</equals></match>`;
+  const value = `<value><ip-address xmlns="${OF}">${NEW}</ip-address></value>`;
+  const edit = `<edit>${users(OLD)}<operation>replace</operation><target>/ip-address</target>${value}</edit>`;
+  const verify = `<verify>${users(NEW)}<path>/state/connection-state</path><equals>up</equals></verify>`;
+  const input = `<input xmlns="urn:ofgate:yang:ofgate"><change><node>${devices[0].id}</node>${edit}</change>${verify}</input>`;
+  const { text } = await gateway.send('POST', '/rests/operations/ofgate:start-rollout', input, XML);
+  await settled(gateway, /<id>(\w+)</.exec(text)[1], { status: 'done' });
+  expect(await addressesOf(gateway, devices)).toEqual([NEW]);
+});
+
+it('gives no value from an entry with a secret key as the reason, which every role can read', async () => {
+  const snmp = `container snmp { leaf on { type boolean; }
+    list user { key password; leaf password { type string; } leaf view { type string; } } }`;
+  const device = await mounted(gateway, { yang: scratch({ 'snmp.yang': moduleText('snmp', snmp) }), tcp: true });
+  const edit = {
+    operation: 'merge',
+    target: '/snmp',
+    value: { snmp: { user: [{ password: 'hunter2', view: 'inner' }] } },
+  };
+  const checks = [
+    { path: '/snmp/user=hunter2/view', equals: 'outer' },
+    { 'for-each': '/snmp/user=hunter3', path: '/view', exists: true },
+  ];
+  for (const check of checks) {
+    const rollout = await run([device], edit, { verify: [check], 'verify-timeout': 0 });
+    expect(rollout.reason).toContain('verify failed');
+    expect(JSON.stringify(rollout)).not.toMatch(/hunter|inner|outer/);
+  }
+});
+
+it('refuses a rollout without a history, by which alone one can be undone', async () => {
+  const own = await testGateway({ history: 'false' });
+  const reply = await call(own, 'start-rollout', { change: [{ node: '*', edit: moving(NEW) }] });
+  expect(errorOf(reply)['error-message']).toContain('history');
 });
 
 it('has no rollout under an unknown id', async () => {

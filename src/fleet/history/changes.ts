@@ -49,6 +49,8 @@ async function revert(context: HistoryContext, call: Call): Promise<object> {
   const named = await namedInPast(context, call);
   const id = textOf(call.input, 'change-id') as string;
   const records = await recordsOf(context.history, id);
+  if (await context.ledger.isUnderWay(id))
+    throw rpcError('protocol', 'in-use', `the rollout ${id} has not ended; ofgate:abort-rollout stops and undoes it`);
   const stranger =
     textOf(call.input, 'select') === undefined &&
     textsOf(call.input, 'node').find((name) => named?.has(name) && !records.has(name));

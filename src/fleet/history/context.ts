@@ -12,10 +12,12 @@ import { descendant, type Schema } from '../../yang/schema.ts';
 import type { Fleet } from '../fleet.ts';
 import type { FleetNodes } from '../nodes.ts';
 import { isPattern } from '../patterns.ts';
+import type { RolloutLedger } from '../rollouts/ledger.ts';
 
 /** What the RPCs about the past work with. */
 export interface HistoryContext {
   readonly history: History;
+  readonly ledger: RolloutLedger;
   readonly nodes: FleetNodes;
   readonly fleet: Fleet;
 }

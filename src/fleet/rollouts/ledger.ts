@@ -118,6 +118,11 @@ export class RolloutLedger {
     return JSON.parse(String((await this.history.archive.get(ACTIVE_ROLLOUTS)) ?? '[]'));
   }
 
+  /** False for the id of any other change. */
+  async isUnderWay(id: string): Promise<boolean> {
+    return (await this.active()).includes(id) && isActive(await this.state(id));
+  }
+
   retire(id: string): Promise<void> {
     return this.changeActive((ids) => ids.filter((other) => other !== id), []);
   }

@@ -27,13 +27,10 @@ export const ROLLOUT_RPCS: Readonly<Record<string, RolloutRpc>> = {
   'pause-rollout': asking(({ status, asked, undoesFrom }) =>
     status === 'running' && !asked && undoesFrom === undefined ? { asked: 'pause' } : undefined,
   ),
-  'resume-rollout': asking(({ status, asked }) =>
-    status === 'paused'
-      ? { status: 'running', reason: undefined }
-      : asked === 'pause'
-        ? { asked: undefined }
-        : undefined,
-  ),
+  'resume-rollout': asking(({ status, asked }) => ({
+    ...(status === 'paused' && { status: 'running', reason: undefined }),
+    asked: asked === 'pause' ? undefined : asked,
+  })),
   'abort-rollout': asking((_, { input }) => ({ asked: settingOf(input, 'keep') === 'true' ? 'stop' : 'abort' })),
 };
 
@@ -62,16 +59,8 @@ async function retry(context: RolloutContext, call: Call): Promise<object> {
   if (state.status !== 'done')
     throw rpcError('protocol', 'in-use', `the rollout is ${state.status}; only one that is done can be run again`);
   if (state.skipped.length === 0) throw rpcError('protocol', 'invalid-value', 'the rollout has left out no node');
-  return launch(context, call, {
-    ...plan,
-    source: id,
-    nodes: [
-      ...numbersOf(
-        plan,
-        state.skipped.map(([node]) => node),
-      ),
-    ],
-  });
+  const left = state.skipped.map(([node]) => node);
+  return launch(context, call, { ...plan, source: id, nodes: [...numbersOf(plan, left)] });
 }
 
 async function launch(context: RolloutContext, call: Call, asked: Omit<RolloutPlan, 'caller'>): Promise<object> {

@@ -1,8 +1,11 @@
+import type { Accounts } from '../../access/accounts.ts';
+import { type Caller, hasRole } from '../../data/caller.ts';
 import { RpcError } from '../../data/errors.ts';
 import type { ChangeRecord } from '../../history/changes.ts';
 import type { History } from '../../history/history.ts';
 import { newId } from '../../history/ids.ts';
 import { UNAVAILABLE } from '../../netconf/unanswered.ts';
+import { quote } from '../../runtime/suggest.ts';
 import { type Fleet, isSuccess } from '../fleet.ts';
 import { openJournal } from '../journal.ts';
 import type { FleetNodes } from '../nodes.ts';
@@ -16,6 +19,7 @@ export interface RunnerContext {
   readonly history: History;
   readonly nodes: FleetNodes;
   readonly fleet: Fleet;
+  readonly accounts: Pick<Accounts, 'account'>;
 }
 
 type Changes = Partial<RolloutState>;
@@ -36,7 +40,8 @@ export class RolloutRunner {
   private batches: readonly (readonly string[])[] | undefined;
   private readonly apart = new Set<string>();
   private waitingSince: number | undefined;
-  private patience: number;
+  private isTakingBack = false;
+  private upsetAt = Number.NEGATIVE_INFINITY;
 
   /** `save` throws if this member no longer runs the rollout. */
   constructor(
@@ -44,9 +49,11 @@ export class RolloutRunner {
     private readonly id: string,
     private readonly plan: RolloutPlan,
     private readonly save: (changes: Changes) => Promise<unknown>,
-    isTakenOver: boolean,
-  ) {
-    this.patience = isTakenOver ? PATIENCE_MILLIS.afterUpset : PATIENCE_MILLIS.otherwise;
+  ) {}
+
+  /** Says that a member has come or gone, so that nodes may be out of reach through no fault of the change. */
+  noteUpset(): void {
+    this.upsetAt = performance.now();
   }
 
   /** Takes one step, and gives how long to wait before the next. */
@@ -54,6 +61,7 @@ export class RolloutRunner {
     const step = await this.step(state);
     if (typeof step === 'number') return step;
     this.waitingSince = undefined;
+    this.isTakingBack = false;
     await this.save(step);
     return 0;
   }
@@ -66,8 +74,8 @@ export class RolloutRunner {
     if (asked === 'stop')
       return { status: 'failed', asked: undefined, reason: 'it was aborted, and what was made is kept' };
     if (batch === batches) return { status: 'done', asked: undefined, reason: undefined };
-    if (asked === 'pause') return { status: 'paused', asked: undefined, reason: 'it was asked to pause' };
     if (status === 'paused') return IDLE_MILLIS;
+    if (asked === 'pause') return { status: 'paused', asked: undefined, reason: 'it was asked to pause' };
     if (batches === undefined) return this.begin(state);
     if (soaksUntil === undefined) return this.apply(state);
     return soaksUntil > Date.now() ? Math.min(soaksUntil - Date.now(), IDLE_MILLIS) : this.endSoak(state);
@@ -104,12 +112,22 @@ export class RolloutRunner {
 
   private async apply(state: RolloutState): Promise<Step> {
     const { nodes, fleet, history } = this.context;
-    const { request, caller, comment, source, skipsUnreachable } = this.plan;
+    const { request, comment, source, skipsUnreachable } = this.plan;
+    const caller = this.callerNow();
+    if (!caller)
+      return {
+        status: 'paused',
+        reason: `${quote(this.plan.caller.name)}, who started it, may no longer change devices`,
+      };
     const ids = await this.nodesOf(state);
     const down = nodes.unreachableAmong(ids);
     if (this.waitsFor(down.size)) return POLL_MILLIS;
     if (down.size > 0)
       return skipsUnreachable ? { skipped: [...state.skipped, ...down] } : this.failed(state, [...down]);
+    // A new attempt replaces the records of the last, by which alone that can be undone.
+    const leftovers = state.failures.length > 0 ? await this.takeBack(ids) : [];
+    if (leftovers === undefined) return POLL_MILLIS;
+    if (leftovers.length > 0) return this.failed(state, leftovers);
     if (ids.length === 0) return this.next(state);
     const journal = newId();
     const entry = await openJournal(history.journal, journal);
@@ -125,10 +143,14 @@ export class RolloutRunner {
       return passes && state.attempts + 1 < MAX_ATTEMPTS ? IDLE_MILLIS : this.failed(state, [], error.message);
     }
     if (isSuccess(results, false)) return this.made(state);
-    const failures = failuresIn(results);
-    const isUpset = failures.some(([, reason]) => reason.includes(`${OWNER_FAILED}, `));
-    if (isUpset) this.patience = PATIENCE_MILLIS.afterUpset;
-    return { failures: isUpset ? [] : failures.slice(0, MAX_FAILURES) };
+    return { failures: hasLostOwner(results) ? [] : failuresIn(results).slice(0, MAX_FAILURES) };
+  }
+
+  /** The user who started the rollout, with today's role. Undefined if that allows no changes. */
+  private callerNow(): Caller | undefined {
+    const { caller } = this.plan;
+    const account = this.context.accounts.account(caller.name);
+    return account && hasRole(account, 'operator') ? { ...caller, role: account.role } : undefined;
   }
 
   /** An attempt has failed or was cut off. Once its devices are settled, the journal tells whether the batch is made. */
@@ -137,10 +159,8 @@ export class RolloutRunner {
     const ids = await this.nodesOf(state);
     const open = await this.settle(ids);
     if (this.waitsFor(open.length)) return POLL_MILLIS;
-    const doubts = [
-      ...open,
-      ...doubtsIn(await this.recordsOf(ids), decision === 'keep' ? ['unknown'] : ['unknown', 'applied']),
-    ];
+    const records = await this.recordsOf(ids);
+    const doubts = [...reasonsOf(records.filter(decision === 'keep' ? mayLackChange : mayHaveChange)), ...open];
     if (doubts.length === 0 && decision === 'keep') return this.made(state);
     if (doubts.length === 0 && state.failures.length === 0 && state.attempts < MAX_ATTEMPTS)
       return { journal: undefined };
@@ -158,18 +178,21 @@ export class RolloutRunner {
 
   private async endSoak(state: RolloutState): Promise<Step> {
     const { nodes, history } = this.context;
+    const records = await this.recordsOf(await this.nodesOf(state));
+    const doubts = reasonsOf(records.filter(mayLackChange));
+    if (doubts.length > 0) return this.failed(state, doubts);
     const changed: string[] = [];
-    for (const record of this.plan.request.checks?.length ? await this.recordsOf(await this.nodesOf(state)) : []) {
+    for (const record of this.plan.request.checks?.length ? records : []) {
       if (await history.changes.hasEdits(record)) changed.push(record.node);
     }
     if (this.waitsFor(nodes.unreachableAmong(changed).size)) return POLL_MILLIS;
-    const failures = failuresIn(await inquire(nodes, VERIFY, this.plan, changed));
-    return failures.length > 0
-      ? this.failed(
-          state,
-          failures.map(([node, reason]) => [node, `after the soak, ${reason}`]),
-        )
-      : this.next(state);
+    const results = await inquire(nodes, VERIFY, this.plan, changed);
+    if (hasLostOwner(results)) {
+      this.noteUpset();
+      if (this.waitsFor(changed.length)) return POLL_MILLIS;
+    }
+    const failures = failuresIn(results).map(([node, reason]) => [node, `after the soak, ${reason}`] as const);
+    return failures.length > 0 ? this.failed(state, failures) : this.next(state);
   }
 
   private async next({ batch, finished }: RolloutState): Promise<Changes> {
@@ -193,28 +216,34 @@ export class RolloutRunner {
       : { ...changes, undoesFrom: onFailure === 'undo-all' ? 0 : batch };
   }
 
-  /** Each node is undone by its own record, as after a crash. So one that is down follows when it returns. */
   private async undo({ batch, batches, reason, failures }: RolloutState, from: number): Promise<Step> {
     const ids = batches === undefined ? [] : (await this.allBatches()).slice(from, batch + 1).flat();
-    if (this.waitingSince === undefined)
-      await this.context.history.journal.reopen(
-        (await this.recordsOf(ids)).filter(({ outcome }) => outcome === 'applied'),
-      );
-    const open = await this.settle(ids);
-    if (this.waitsFor(open.length)) return POLL_MILLIS;
-    const left = [...new Map([...doubtsIn(await this.recordsOf(ids), ['unknown', 'applied']), ...open])];
-    const note =
-      left.length > 0
-        ? `; ${left.length} nodes are not known to be undone`
-        : from > 0
-          ? '; the batches before it are kept'
-          : '';
+    const left = await this.takeBack(ids);
+    if (left === undefined) return POLL_MILLIS;
+    const notes = [
+      ...(left.length > 0 ? [`${left.length} of its nodes may still have the change`] : []),
+      ...(from > 0 ? ['the batches before it are kept'] : []),
+    ];
     return {
-      status: note ? 'failed' : 'undone',
-      reason: reason + note,
+      status: notes.length > 0 ? 'failed' : 'undone',
+      reason: [reason, ...notes].join('; '),
       asked: undefined,
       failures: [...new Map([...left, ...failures])].slice(0, MAX_FAILURES),
     };
+  }
+
+  /**
+   * Undoes each node by its own record, as after a crash, so one that is down follows when it returns. Gives the nodes
+   * that may still have the change, or undefined while it is worth waiting for some.
+   */
+  private async takeBack(ids: readonly string[]): Promise<Failures | undefined> {
+    const changed = async (): Promise<ChangeRecord[]> => (await this.recordsOf(ids)).filter(mayHaveChange);
+    if (!this.isTakingBack) await this.context.history.journal.reopen(await changed());
+    this.isTakingBack = true;
+    const open = await this.settle(ids);
+    if (this.waitsFor(open.length)) return undefined;
+    const left = new Map(reasonsOf(await changed()));
+    return [...new Map([...left, ...open.filter(([node]) => left.has(node))])];
   }
 
   /** Gives the nodes that still have an open part. */
@@ -225,6 +254,7 @@ export class RolloutRunner {
       undefined,
       this.plan.caller,
     );
+    if (hasLostOwner(results)) this.noteUpset();
     return results.flatMap(({ node, isSettled }): [string, string][] =>
       isSettled ? [] : [[node, 'it cannot be reached, and is settled when it returns']],
     );
@@ -232,10 +262,10 @@ export class RolloutRunner {
 
   private waitsFor(count: number): boolean {
     if (count === 0) return false;
-    this.waitingSince ??= performance.now();
-    if (performance.now() - this.waitingSince < this.patience) return true;
-    this.patience = PATIENCE_MILLIS.otherwise;
-    return false;
+    const now = performance.now();
+    this.waitingSince ??= now;
+    const { afterUpset, otherwise } = PATIENCE_MILLIS;
+    return now - this.waitingSince < (now - this.upsetAt < afterUpset ? afterUpset : otherwise);
   }
 
   private async allBatches(): Promise<readonly (readonly string[])[]> {
@@ -262,8 +292,18 @@ function without(ids: readonly string[], skipped: RolloutState['skipped']): stri
   return ids.filter((id) => !left.has(id));
 }
 
-function doubtsIn(records: readonly ChangeRecord[], outcomes: readonly string[]): [string, string][] {
-  return records.flatMap(({ node, outcome, error }): [string, string][] =>
-    outcomes.includes(outcome) ? [[node, error ?? `its outcome is ${outcome}`]] : [],
-  );
+function hasLostOwner(results: readonly NodeResult[]): boolean {
+  return failuresIn(results).some(([, reason]) => reason.includes(`${OWNER_FAILED}, `));
+}
+
+function mayHaveChange({ outcome }: ChangeRecord): boolean {
+  return outcome === 'applied' || outcome === 'unknown';
+}
+
+function mayLackChange({ outcome }: ChangeRecord): boolean {
+  return outcome !== 'applied';
+}
+
+function reasonsOf(records: readonly ChangeRecord[]): [string, string][] {
+  return records.map(({ node, outcome, error }) => [node, error ?? `its outcome is ${outcome}`]);
 }

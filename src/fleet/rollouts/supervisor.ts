@@ -19,9 +19,10 @@ export class RolloutSupervisor {
   private readonly members: Members;
   private readonly running = new Map<string, Promise<void>>();
   /** Ends the wait of each rollout that has nothing to do. */
-  private readonly sleepers = new Set<() => void>();
+  private readonly sleepers = new Map<string, () => void>();
+  /** The rollouts of which there was news during their present step. */
+  private readonly woken = new Set<string>();
   private readonly stops: (() => void)[] = [];
-  private steps = 0;
   private isStopped = false;
 
   /** A gateway that runs alone has no `members`. */
@@ -44,7 +45,8 @@ export class RolloutSupervisor {
     this.stops.push(
       () => clearInterval(timer),
       this.members.watch(review),
-      this.context.ledger.watch(() => this.wake()),
+      // Any rollout may be waiting for one that has ended.
+      this.context.ledger.watch((progress) => this.wake(isActive(progress) ? [progress.id] : this.running.keys())),
     );
     review();
   }
@@ -53,7 +55,7 @@ export class RolloutSupervisor {
   async stop(): Promise<void> {
     this.isStopped = true;
     for (const stop of this.stops) stop();
-    this.wake();
+    this.wake(this.running.keys());
     await Promise.all(this.running.values());
   }
 
@@ -63,7 +65,10 @@ export class RolloutSupervisor {
     const work = this.drive(id, isTakenOver).catch((error) => this.warn(id, error));
     this.running.set(
       id,
-      work.finally(() => this.running.delete(id)),
+      work.finally(() => {
+        this.running.delete(id);
+        this.woken.delete(id);
+      }),
     );
   }
 
@@ -82,36 +87,48 @@ export class RolloutSupervisor {
     const save = (changes: Partial<RolloutState>): Promise<unknown> =>
       ledger.update(id, (found) => {
         if (!isMine(found)) throw new Error('another member has taken it over');
-        // A user may have asked for something else while the step ran.
-        return found.asked !== state.asked && isActive({ ...found, ...changes })
-          ? { ...changes, asked: found.asked }
-          : changes;
+        // A user has asked for something else while the step ran, so the step is taken anew.
+        return 'asked' in changes && found.asked !== state.asked ? undefined : changes;
       });
-    const runner = isMine(state) && new RolloutRunner(this.context, id, await ledger.plan(id), save, isTakenOver);
-    while (runner && isActive(state) && isMine(state) && !this.isStopped) {
-      const { steps } = this;
-      const millis = await runner.advance(state).catch((error) => this.warn(id, error) ?? RETRY_MILLIS);
-      if (millis > 0) await this.sleep(steps === this.steps ? millis : Math.min(millis, 100));
-      state = await ledger.state(id);
+    if (isMine(state)) {
+      const runner = new RolloutRunner(this.context, id, await ledger.plan(id), save);
+      if (isTakenOver) runner.noteUpset();
+      const unwatch = this.members.watch(() => runner.noteUpset());
+      try {
+        while (isActive(state) && isMine(state) && !this.isStopped) {
+          await this.advance(id, runner, state);
+          state = await ledger.state(id);
+        }
+      } finally {
+        unwatch();
+      }
     }
     if (!isActive(state)) await ledger.retire(id);
   }
 
-  private sleep(millis: number): Promise<void> {
+  private async advance(id: string, runner: RolloutRunner, state: RolloutState): Promise<void> {
+    this.woken.delete(id);
+    const millis = await runner.advance(state).catch((error) => this.warn(id, error) ?? RETRY_MILLIS);
+    if (millis > 0) await this.sleep(id, this.woken.has(id) ? Math.min(millis, 100) : millis);
+  }
+
+  private sleep(id: string, millis: number): Promise<void> {
     return new Promise((resolve) => {
       const wake = (): void => {
         clearTimeout(timer);
-        this.sleepers.delete(wake);
+        this.sleepers.delete(id);
         resolve();
       };
       const timer = setTimeout(wake, this.isStopped ? 0 : millis);
-      this.sleepers.add(wake);
+      this.sleepers.set(id, wake);
     });
   }
 
-  private wake(): void {
-    this.steps++;
-    for (const wake of this.sleepers) wake();
+  private wake(ids: Iterable<string>): void {
+    for (const id of ids) {
+      if (this.running.has(id)) this.woken.add(id);
+      this.sleepers.get(id)?.();
+    }
   }
 
   private warn(rollout: string, error: unknown): undefined {

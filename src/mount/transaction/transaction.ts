@@ -229,6 +229,8 @@ export class Transaction implements StagedEdit {
     const { editor, options } = this;
     // A dry run with no locks stays out of the candidate, where the edits may be someone else's.
     if (editor.isExclusive || !options.isDryRun) await editor.clearLeftovers();
+    // A commit whose timer still runs would be read as made, and be taken back later.
+    if (options.settles === 'keep' && editor.confirmsCommits) await editor.call(COMMIT);
     await options.precondition?.(editor.context.config);
     const needs = { needsBefore: options.reportCreated === true, needsChange: !this.isPlain };
     if (options.derive) this.edits = await options.derive(editor.context.config);
@@ -264,7 +266,7 @@ export class Transaction implements StagedEdit {
     // The word to confirm can have been lost on its way from another member.
     if (this.confirmed && !(await this.confirm().then(() => true, isOutcomeUnknown))) return this.undo();
     if (this.made === 'unknown') return 'unknown';
-    if (this.made !== 'none' || this.options.alwaysSaves) warnings.push(...(await this.editor.save(this.plan?.change)));
+    if (this.made !== 'none' || this.options.settles) warnings.push(...(await this.editor.save(this.plan?.change)));
     return 'applied';
   }
 
