@@ -43,6 +43,7 @@ export async function testDevice(options = {}) {
   const server = new NetconfServer(simulated, target, simulated.events);
   const device = {
     server,
+    simulated,
     port: 0,
     rpcs: [],
     hellos: [],
