@@ -8,6 +8,7 @@ import { mountMany, nodeFor, simulateMany } from './switches.ts';
 const LEAF = '/of-config1.1.1:capable-switch/resources/queue=voice/properties/max-rate';
 const CONNECTIONS = 32;
 const LATENCY_MILLIS = 50;
+const POLL_MILLIS = 20;
 
 /** One leaf of 1,000 switches, by one RPC and by a GET for each. */
 export function fleetRead(scratch: string): Promise<Result[]> {
@@ -54,6 +55,34 @@ export function fleetApply(scratch: string): Promise<Result[]> {
       below(`ofgate:apply on ${ports.length} switches that take ${LATENCY_MILLIS} ms for each RPC`, all, 2000, 'ms'),
       { what: 'That, beside the same on one of them', measured: `${(all / one).toFixed(2)} (${one.toFixed(0)} ms)` },
     ];
+  });
+}
+
+/** One edit of 100 switches, as a rollout in one batch and as an apply. The switches answer at once, which hides no cost. */
+export function fleetRollout(scratch: string): Promise<Result[]> {
+  return Programs.during(scratch, async (programs) => {
+    const ports = await simulateMany(programs, 100);
+    const client = new Client((await programs.gateway('fleet-rollout')).ready);
+    await mountMany(client, ports);
+    let rate = 500;
+    const invoke = async (name: string, more: object = {}): Promise<{ readonly id?: string }> => {
+      const edit = [{ operation: 'replace', target: LEAF, value: { 'max-rate': ++rate } }];
+      const input = { change: [{ node: ['sw*'], edit }], ...more };
+      const { text } = await client.send('POST', `/rests/operations/ofgate:${name}`, { input });
+      if (!text.includes('"ok":true')) throw new Error(text.slice(0, 500));
+      return JSON.parse(text)['ofgate:output'];
+    };
+    const rollOut = async (): Promise<void> => {
+      const { id } = await invoke('start-rollout', { batch: ['100%'] });
+      const status = async (): Promise<string> =>
+        (await client.get(`/rests/data/ofgate:rollouts/rollout=${id}/status`)).text;
+      while ((await status()).includes('running')) await sleep(POLL_MILLIS);
+      if (!(await status()).includes('done')) throw new Error(await status());
+    };
+    const contenders = [() => millisOf(rollOut), () => millisOf(() => invoke('apply'))];
+    const [rollout = 0, apply = 0] = await alternate(21, contenders, 3);
+    const what = `A rollout in one batch on ${ports.length} switches, beside the same apply`;
+    return [ratio(what, rollout, apply, 'ms', { most: 1.2 })];
   });
 }
 

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { clusterMemory, clusterRead, failover } from './cluster.ts';
-import { fleetApply, fleetRead, selectNodes } from './fleet.ts';
+import { fleetApply, fleetRead, fleetRollout, selectNodes } from './fleet.ts';
 import { editWithHistory, fleetSnapshot, millionChanges } from './history.ts';
 import { largeReply } from './large-reply.ts';
 import { limits } from './limits/limits.ts';
@@ -29,6 +29,7 @@ const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   'node-import': nodeImport,
   'fleet-read': fleetRead,
   'fleet-apply': fleetApply,
+  'fleet-rollout': fleetRollout,
   'history-edit': editWithHistory,
   'history-million': millionChanges,
   'history-snapshot': fleetSnapshot,

@@ -20,7 +20,7 @@ import { connectedTo, moving, NEW, OLD, start } from '../support/rollouts.ts';
 const SETTINGS = { verify: [connectedTo(NEW)], 'confirm-timeout': 600 };
 const LONG = { timeout: 600_000 };
 /** More RPCs than a device with confirmed commit, with only a candidate, and with neither gets. */
-const RPCS = { toChange: [17, 15, 12], toSettle: [14, 13, 10] };
+const RPCS = { toChange: [15, 14, 12], toSettle: [14, 13, 10] };
 const isLock = ({ name }) => name === 'lock';
 
 function applyIn(trial, gateway) {

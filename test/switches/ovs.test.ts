@@ -1,6 +1,7 @@
 import { afterAll, describe } from 'vitest';
 import { parseAddress } from '../../src/netconf/transport/link.ts';
 import { testGateway } from '../support/gateway.ts';
+import { describeRollout } from './ovs-rollout.ts';
 import { describeOvs } from './ovs-suite.ts';
 import { REAL_WITNESS } from './ovs-witness.ts';
 
@@ -12,7 +13,9 @@ describe.runIf(OVS_ADDRESS)('the real switch', async () => {
   const [, username, password] = /^([^:]*):?(.*)$/s.exec(OVS_LOGIN);
   const address = { ...parseAddress(OVS_ADDRESS, 'OVS_ADDRESS'), username, password };
   const options = { card: OVS_CARD, seed: OVS_SEED && Number(OVS_SEED) };
-  const counts = await describeOvs(await testGateway(), address, REAL_WITNESS, options);
+  const gateway = await testGateway();
+  describeRollout(gateway, address, REAL_WITNESS);
+  const counts = await describeOvs(gateway, address, REAL_WITNESS, options);
   afterAll(() => {
     const { effective, refused, undone } = counts;
     process.stdout.write(`Open vSwitch: ${effective} edits took effect, ${refused} were refused, ${undone} undone\n`);
