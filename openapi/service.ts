@@ -30,8 +30,11 @@ export class OpenApi {
   }
 
   /** The connected mounts, as OpenDaylight lists them. */
-  async mounts(): Promise<{ readonly instance: string; readonly id: string }[]> {
-    return (await this.numbered()).map(([id, number]) => ({ instance: `${this.pathOf(id)}/`, id: String(number) }));
+  async mounts(caller: Caller): Promise<{ readonly instance: string; readonly id: string }[]> {
+    return (await this.numbered(caller)).map(([id, number]) => ({
+      instance: `${this.pathOf(id)}/`,
+      id: String(number),
+    }));
   }
 
   async document(
@@ -79,31 +82,31 @@ export class OpenApi {
     caller: Caller,
   ): Promise<{ readonly id?: string; readonly datastore: DescribedDatastore }> {
     if (written === undefined) return { datastore: this.own };
-    const id = (await this.idNumbered(written)) ?? written;
+    const id = (await this.idNumbered(written, caller)) ?? written;
     try {
       return { id, datastore: { schema: this.devices.deviceFor(id, caller).schema, isMount: true } };
     } catch (error) {
       if (!(error instanceof NoSuchNode)) throw error;
     }
-    const existing = (await this.numbered()).map(([id, number]) => `${number} (${quote(id)})`);
+    const existing = (await this.numbered(caller)).map(([id, number]) => `${number} (${quote(id)})`);
     throw absentAt(
       [],
       `there is no mount ${quote(written)}; ${existing.length > 0 ? `there are ${listNames(existing)}` : 'no device is connected'}`,
     );
   }
 
-  private async idNumbered(written: string): Promise<string | undefined> {
+  private async idNumbered(written: string, caller: Caller): Promise<string | undefined> {
     if (!/^[1-9]\d{0,8}$/.test(written)) return undefined;
     const id =
       (await this.numbers.idOf(Number(written))) ??
-      (await this.numbered()).find(([, number]) => number === Number(written))?.[0];
-    return id !== undefined && this.topology.has(id) ? id : undefined;
+      (await this.numbered(caller)).find(([, number]) => number === Number(written))?.[0];
+    return id !== undefined && this.topology.has(id) && !this.devices.directory.isHidden(id, caller) ? id : undefined;
   }
 
-  private numbered(): Promise<[string, number][]> {
+  private numbered(caller: Caller): Promise<[string, number][]> {
     const isDescribed = (id: string): boolean => {
       const summary = this.topology.summaryOf(id);
-      return summary?.status === 'connected' && !summary.isSchemaless;
+      return summary?.status === 'connected' && !summary.isSchemaless && !this.devices.directory.isHidden(id, caller);
     };
     return this.numbers.of(this.topology.ids.filter(isDescribed));
   }

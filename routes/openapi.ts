@@ -29,7 +29,9 @@ export function openApiRoutes(app: FastifyInstance, openApi: OpenApi, forwarder:
   const scopeOf = ({ url, params }: DocumentRequest): DocumentScope =>
     parseScope(url.split(/\?(.*)/s)[1] ?? '', params.module);
 
-  app.get(`${API}/mounts`, described('The connected devices, each with its number'), () => openApi.mounts());
+  app.get(`${API}/mounts`, described('The connected devices, each with its number'), ({ caller }) =>
+    openApi.mounts(caller),
+  );
   for (const [path, summary] of [
     ['single', "The gateway's OpenAPI document"],
     [':module', "The part of it that is one module's"],

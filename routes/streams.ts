@@ -92,7 +92,7 @@ export function streamRoutes(app: FastifyInstance, restconf: Restconf, options: 
           throw rpcError('protocol', 'access-denied', 'this is for the members of the cluster');
         const reopen = (lastEventId: string | undefined): Promise<StreamSource> => {
           const open = async (): Promise<OpenedStream> =>
-            streams.open(name, parseListenOptions(query, lastEventId), request.caller.role, encoding === 'peer');
+            streams.open(name, parseListenOptions(query, lastEventId), request.caller, encoding === 'peer');
           return forwarder
             ? forwarder.route(request, open, { ...request.headers, 'last-event-id': lastEventId })
             : open();

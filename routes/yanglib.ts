@@ -1,4 +1,6 @@
 import type { FastifyInstance } from 'fastify';
+import { highestRole } from '../src/access/grants.ts';
+import { demand } from '../src/access/rules.ts';
 import { absentAt } from '../src/data/errors.ts';
 import { YANGLIB_ROOT } from '../src/gateway/restconf-mounts.ts';
 import type { CatalogueEntry } from '../src/mount/schema/folder.ts';
@@ -16,7 +18,8 @@ export function yanglibRoutes(app: FastifyInstance, catalogue: Catalogue): void 
     app.get<{ Params: { name: string; revision?: string } }>(
       `${YANGLIB_ROOT}/${path}`,
       { schema: { ...schema, hide: path.endsWith('/') } },
-      async ({ params }, reply) => {
+      async ({ params, caller }, reply) => {
+        demand({ role: highestRole(caller) }, 'read-only', 'reading a module');
         const { name, revision = '' } = params;
         const fitting = (await catalogue()).filter(
           (entry) => entry.name === name && (!revision || entry.revision === revision),

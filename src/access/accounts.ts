@@ -1,13 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import pLimit from 'p-limit';
-import type { Caller, Role } from '../data/caller.ts';
+import type { Caller, Grant, Rights } from '../data/caller.ts';
 import type { Call, Datastore } from '../data/datastore.ts';
 import { errorAt, missingElement } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
 import { dataOf } from '../data/json/syntax.ts';
 import { entryPath, pathTo } from '../data/path/path.ts';
 import { withTexts } from '../data/tree/edit.ts';
-import { type DataNode, textOf } from '../data/tree/tree.ts';
+import { type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
 import { quote } from '../runtime/suggest.ts';
 import { Watchers } from '../runtime/watchers.ts';
 import type { Collection, WrittenEntry } from '../store/collection.ts';
@@ -15,6 +15,7 @@ import { Mirror } from '../store/mirror.ts';
 import { recordKey } from '../store/records.ts';
 import type { Store } from '../store/store.ts';
 import { descendant, type Schema } from '../yang/schema.ts';
+import { checkGrants, checkReach, checkSize, grantIn, limitedBy, rightsIn } from './grants.ts';
 import { digestOf, hashPassword, isPasswordHash } from './passwords.ts';
 import { demand } from './rules.ts';
 import type { SecretBox } from './secret-box.ts';
@@ -25,8 +26,7 @@ const DEFAULT_PASSWORD = 'admin';
 const MAX_OWN_TOKENS = 100;
 export const TOKEN_FORMAT: RegExp = /^ofgate_([0-9a-f]{16})_[\w-]{43}$/;
 
-export interface Account {
-  readonly role: Role;
+export interface Account extends Rights {
   /** Only the built-in admin has a password in clear. A stored user has a hash, or no password at all. */
   readonly password?: string;
   readonly hash?: string | undefined;
@@ -38,6 +38,8 @@ export interface Token {
   readonly user: string;
   readonly hash: string;
   readonly expiresAt: number;
+  /** The token has no more of its user's rights than these. */
+  readonly limit: Grant;
 }
 
 /** Users and their tokens. */
@@ -95,7 +97,7 @@ export class Accounts {
         password: this.adminPassword ?? DEFAULT_PASSWORD,
         isDefault: this.adminPassword === undefined,
       };
-    return entry && { role: textOf(entry, 'role') as Role, hash: textOf(entry, 'password-hash') };
+    return entry && { ...rightsIn(entry), hash: textOf(entry, 'password-hash') };
   }
 
   token(id: string): Token | undefined {
@@ -106,6 +108,7 @@ export class Accounts {
         user: textOf(entry, 'user') ?? '',
         hash: textOf(entry, 'secret-hash') ?? '',
         expiresAt: expires ? Date.parse(expires) : Infinity,
+        limit: grantIn(entry),
       }
     );
   }
@@ -114,15 +117,17 @@ export class Accounts {
     const create = async ({ input, by }: Call): Promise<object> => {
       const id = randomBytes(8).toString('hex');
       const token = `ofgate_${id}_${randomBytes(32).toString('base64url')}`;
-      const [user = by?.name, description, expires] = ['user', 'description', 'expires'].map((name) =>
-        textOf(input, name),
-      );
+      const names = ['user', 'description', 'expires', 'role', 'select'];
+      const [user = by?.name, description, expires, role, select] = names.map((name) => textOf(input, name));
       if (by) this.checkMayCreateToken(by, user);
       const plain = {
         id,
         user,
         description,
         expires,
+        role,
+        select,
+        path: textsOf(input, 'path'),
         created: new Date().toISOString(),
         'secret-hash': digestOf(token),
       };
@@ -155,7 +160,9 @@ export class Accounts {
   private async prepareUser({ entry, path, stored }: WrittenEntry): Promise<DataNode> {
     const [name, role] = [textOf(entry, 'name'), textOf(entry, 'role')];
     const [password, hash] = [this.secretIn(entry, 'password'), this.secretIn(entry, 'password-hash')];
-    if (role === undefined) throw missingElement(path, 'role', 'a user needs a role: read-only, operator or admin');
+    if (role === undefined)
+      throw missingElement(path, 'role', 'a user needs a role: none, read-only, operator or admin');
+    checkGrants(entry, path);
     if (name === ADMIN && role !== 'admin') throw errorAt(path, 'invalid-value', 'the user admin keeps the role admin');
     if (name === ADMIN && password !== undefined && this.adminPassword !== undefined)
       throw errorAt(
@@ -174,7 +181,10 @@ export class Accounts {
     const [user = '', expires] = [textOf(entry, 'user'), textOf(entry, 'expires')];
     const hash = this.secretIn(entry, 'secret-hash') ?? textOf(stored, 'secret-hash');
     if (hash === undefined) throw errorAt(path, 'invalid-value', 'a token is made by the RPC ofgate:create-token');
-    if (!this.account(user)) throw errorAt([], 'invalid-value', `there is no user ${quote(user)}`);
+    const account = this.account(user);
+    if (!account) throw errorAt([], 'invalid-value', `there is no user ${quote(user)}`);
+    checkReach(grantIn(entry), [], 'the token');
+    checkSize(limitedBy(account, grantIn(entry)), []);
     if (expires && Number.isNaN(Date.parse(expires)))
       throw errorAt([], 'invalid-value', `expires: ${expires} is not a time`);
     return withTexts(entry, { 'secret-hash': hash });

@@ -1,25 +1,32 @@
-import type { Caller, Role } from '../data/caller.ts';
+import type { Caller } from '../data/caller.ts';
 import type { Call, Datastore, EditOptions, EditResult, Schemaless } from '../data/datastore.ts';
 import { formatPath, type Path } from '../data/path/path.ts';
 import type { Query } from '../data/query.ts';
 import type { Readable } from '../data/read/readable.ts';
 import type { ChangeLabel, Recorder, RecordWrite } from '../data/recording.ts';
 import type { DataSink } from '../data/sink.ts';
-import type { StageOptions, TransactionEnd, TransactionOptions } from '../data/staging.ts';
+import type { Effect, StageOptions, TransactionEnd, TransactionOptions } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { type DataNode, stepOf } from '../data/tree/tree.ts';
+import { runPaced } from '../runtime/interruptible.ts';
 import type { Log } from '../runtime/log.ts';
 import { isKey, type Schema, type SchemaNode } from '../yang/schema.ts';
 import { type Action, type AuditRecord, audited, auditFailure, auditTransaction } from './audit.ts';
-import { changesLogin, demand, describeInvoking, type Policy, policyFor, roleToInvoke } from './rules.ts';
+import { highestRole } from './grants.ts';
+import { demand, describeInvoking, listedRoleFor, type Policy, policyFor } from './rules.ts';
+import type { Scope } from './scope.ts';
 import { visibleTo, visibleXml } from './visibility.ts';
+import { checkingEdits, checkingEffect } from './writes.ts';
 
 /** These RPCs clear what a dead session has left, so they cannot wait for a node's recovery, which may be waiting for them. */
 const FREEING_RPCS: ReadonlySet<string> = new Set(['kill-session', 'discard-changes', 'cancel-commit', 'unlock']);
 
 /** Whose datastore it is, and who is using it. */
 export interface AccessContext {
+  /** For a device, with the rights that the caller has on that one. */
   readonly caller: Caller;
+  /** Set if the caller's role differs from place to place. */
+  readonly scope?: Scope | undefined;
   readonly policy: Policy;
   readonly node: string | undefined;
   readonly audit: Log;
@@ -37,7 +44,7 @@ export class Guarded implements Datastore {
     private readonly context: AccessContext,
   ) {
     this.policy = policyFor(context.policy, inner.schema);
-    this.visible = visibleTo(context.caller, this.policy, inner);
+    this.visible = visibleTo(context.caller, this.policy, inner, context.scope);
   }
 
   get schema(): Schema {
@@ -66,7 +73,13 @@ export class Guarded implements Datastore {
 
   get stage(): Datastore['stage'] {
     const stage = this.inner.stage?.bind(this.inner);
-    return stage && ((edits, options) => this.transact(edits, options, (own) => stage(edits, { ...options, ...own })));
+    return (
+      stage &&
+      ((edits, options) =>
+        this.transact(edits, options, (own) =>
+          stage(edits, { ...options, ...own, derive: this.limited(options.derive) }),
+        ))
+    );
   }
 
   /** The configuration comes with its secrets, so this is for a role that may see them. */
@@ -101,25 +114,24 @@ export class Guarded implements Datastore {
 
   invoke(call: Call, sink: DataSink): Promise<void> {
     const operation = call.path.at(-1)?.node as SchemaNode;
-    const least = roleToInvoke(this.policy, operation);
-    const run = (record?: RecordWrite): Promise<void> =>
-      this.inner.invoke({ ...call, by: this.context.caller, record }, sink);
-    if (least === 'read-only' && !changesLogin(operation)) return run();
-    const doing = this.context.node === undefined ? describeInvoking(operation) : undefined;
+    const { caller, scope, node } = this.context;
+    const listed = listedRoleFor(this.policy, operation);
+    // A listed RPC checks for itself on which devices its caller has that role.
+    const role = listed ? highestRole(caller) : (scope?.roleAt(call.path) ?? caller.role);
+    const run = (record?: RecordWrite): Promise<void> => this.inner.invoke({ ...call, by: caller, record }, sink);
+    if (listed === 'read-only' && role !== 'none') return run();
+    const doing = node === undefined ? describeInvoking(operation) : 'changing a device';
     const write = (): Promise<void> => this.admitting(operation.name, () => run(this.recording(undefined)));
-    return this.change([`invoke ${formatPath(call.path)}`], write, least, doing);
+    return this.change([`invoke ${formatPath(call.path)}`], write, () =>
+      demand({ role }, listed ?? this.policy.owner, doing),
+    );
   }
 
-  /** Runs a change if the caller's role suffices, and audits it either way. */
-  change<T>(
-    actions: readonly Action[],
-    run: () => Promise<T>,
-    least: Role = this.policy.owner,
-    doing?: string,
-  ): Promise<T> {
+  /** Runs a change unless `check` throws, and audits it either way. */
+  change<T>(actions: readonly Action[], run: () => Promise<T>, check = (): void => this.demandOwner()): Promise<T> {
     const { caller, node, audit } = this.context;
     return audited(audit, caller, { node, actions }, async () => {
-      this.demand(least, doing);
+      check();
       return run();
     });
   }
@@ -130,7 +142,7 @@ export class Guarded implements Datastore {
     { isDryRun, label }: Pick<StageOptions, 'isDryRun' | 'label'>,
     begin: (options: TransactionOptions) => Promise<T>,
   ): Promise<T> {
-    const { caller, node, audit } = this.context;
+    const { caller, scope, node, audit } = this.context;
     const recordOf = (all: readonly Edit[]): AuditRecord => ({
       node,
       actions: all.flatMap((edit) => actionsOf(edit, isDryRun)),
@@ -141,14 +153,28 @@ export class Guarded implements Datastore {
       auditTransaction(audit, caller, recordOf(end.edits), end.outcome);
     };
     try {
-      this.demand(this.policy.owner);
+      if (scope) await runPaced(checkingEdits(caller, this.schema, edits));
+      else this.demandOwner();
       const admission = this.admit();
       if (admission) await admission;
-      return await begin({ by: caller, onEnd, record: this.recording(label) });
+      const checkEffect = scope && ((effect: Effect) => runPaced(checkingEffect(scope, this.policy.owner, effect)));
+      return await begin({ by: caller, onEnd, checkEffect, record: this.recording(label) });
     } catch (error) {
       if (!hasEnded) auditFailure(audit, caller, recordOf(edits), error);
       throw error;
     }
+  }
+
+  /** Edits that are worked out on the device come from what the caller may read, and must name what it may change. */
+  private limited(derive: StageOptions['derive']): StageOptions['derive'] {
+    const { caller, scope } = this.context;
+    if (!derive || !scope) return derive;
+    return async (locked) => {
+      const { read, defaultsModes } = visibleTo(caller, this.policy, locked, scope);
+      const edits = await derive(Object.assign(Object.create(locked), { read, defaultsModes }));
+      await runPaced(checkingEdits(caller, this.schema, edits));
+      return edits;
+    };
   }
 
   private async admitting<T>(rpc: string, run: () => Promise<T>): Promise<T> {
@@ -165,9 +191,9 @@ export class Guarded implements Datastore {
     return recorder && ((write) => recorder.begin(node, caller, label, write));
   }
 
-  private demand(least: Role, doing?: string): void {
+  private demandOwner(): void {
     const { caller, node } = this.context;
-    demand(caller, least, doing ?? (node === undefined ? 'changing the gateway' : 'changing a device'));
+    demand(caller, this.policy.owner, node === undefined ? 'changing the gateway' : 'changing a device');
   }
 }
 

@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import pLimit, { type LimitFunction } from 'p-limit';
-import type { Caller } from '../data/caller.ts';
+import type { Caller, Role } from '../data/caller.ts';
 import type { Log } from '../runtime/log.ts';
 import { startTimer } from '../runtime/timer.ts';
 import { type Accounts, TOKEN_FORMAT } from './accounts.ts';
+import { limitedBy } from './grants.ts';
 import { digestOf, isSameSecret, matchesHash } from './passwords.ts';
 import { Throttle, tooManyAttempts } from './throttle.ts';
 
@@ -76,10 +77,13 @@ export class Logins {
     const account = this.accounts.account(name);
     const stateOf = (): string => JSON.stringify([this.accounts.account(name), token && this.accounts.token(token)]);
     const state = stateOf();
-    const expiresAt = (token ? this.accounts.token(token)?.expiresAt : undefined) ?? Infinity;
+    const { expiresAt = Infinity, limit } = (token && this.accounts.token(token)) || {};
+    // A ticket can name a token that has been revoked since.
+    if (token && !limit) return undefined;
+    const { role, grants } = account && limit ? limitedBy(account, limit) : (account ?? {});
     return (
       account && {
-        caller: { name, role: account.role, address, token },
+        caller: { name, role: role as Role, grants, address, token },
         expiresAt,
         isDefault: !token && account.isDefault === true,
         state,

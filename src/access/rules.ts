@@ -7,7 +7,7 @@ import { qualifiedName, type Schema, type SchemaNode } from '../yang/schema.ts';
 export interface Policy {
   /** The least role that may change the datastore, and see all of its data. */
   readonly owner: Role;
-  /** The RPCs that lesser roles may invoke, with the least role for each. An RPC for `read-only` changes at most its login. */
+  /** The RPCs that lesser roles may invoke, with the least role for each. One for `read-only` is not audited. */
   readonly rpcs: ReadonlyMap<string, Role>;
   /** Whether lesser roles may not see a node, nor what is below it. */
   isHidden(node: SchemaNode): boolean;
@@ -18,13 +18,6 @@ const PRIVATE_MODULES: ReadonlySet<string> = new Set(['ofgate', 'netconf-keystor
 
 function holdsSecret({ secret, keys }: SchemaNode): boolean {
   return secret !== undefined || keys.some((key) => key.secret);
-}
-
-/** Every role may invoke these RPCs for its own login, so they are audited although they need no role. */
-const LOGIN_RPCS: readonly string[] = ['ofgate:create-token', 'ofgate:revoke-token'];
-
-export function changesLogin(operation: SchemaNode): boolean {
-  return LOGIN_RPCS.includes(qualifiedName(operation));
 }
 
 const DEVICE_CHANGING_RPCS = /^ofgate:(apply|revert|restore|\w+-rollout)$/;
@@ -38,7 +31,8 @@ export function describeInvoking(operation: SchemaNode): string {
 export const GATEWAY: Policy = {
   owner: 'admin',
   rpcs: new Map([
-    ...LOGIN_RPCS.map((name) => [name, 'read-only'] as const),
+    // These change only the caller's own login.
+    ...['create-token', 'revoke-token'].map((name) => [`ofgate:${name}`, 'none'] as const),
     ['sal-remote:create-data-change-event-subscription', 'read-only'],
     ['sal-remote:create-notification-stream', 'read-only'],
     ['odl-device-notification:subscribe-device-notification', 'read-only'],
@@ -75,8 +69,8 @@ export function policyFor(policy: Policy, { modules }: Schema): Policy {
   return policy === DEVICE && modules.has('ofgate') ? MOUNTED_GATEWAY : policy;
 }
 
-export function roleToInvoke({ owner, rpcs }: Policy, operation: SchemaNode): Role {
-  return (operation.kind === 'rpc' && rpcs.get(qualifiedName(operation))) || owner;
+export function listedRoleFor({ rpcs }: Policy, operation: SchemaNode): Role | undefined {
+  return operation.kind === 'rpc' ? rpcs.get(qualifiedName(operation)) : undefined;
 }
 
 export function demand(caller: Pick<Caller, 'role'>, least: Role, doing: string, path: Path = []): void {

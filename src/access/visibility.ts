@@ -1,12 +1,12 @@
 import { type Annotations, withAnnotations, withoutSecretAnnotations } from '../data/annotations.ts';
-import { type Caller, hasRole } from '../data/caller.ts';
+import { type Caller, hasRole, type Role } from '../data/caller.ts';
 import type { Schemaless } from '../data/datastore.ts';
-import { formatPath, type Path } from '../data/path/path.ts';
+import { formatPath, type Path, type PathStep } from '../data/path/path.ts';
 import { DEFAULTS_MODES } from '../data/query.ts';
 import { readWithDefaults } from '../data/read/defaults.ts';
 import type { Readable } from '../data/read/readable.ts';
 import { withoutSecrets } from '../data/secrets.ts';
-import type { DataSink } from '../data/sink.ts';
+import { type DataSink, NO_KEYS } from '../data/sink.ts';
 import type { Value } from '../data/value.ts';
 import type { Warn } from '../data/warnings.ts';
 import { childElements, type XmlElement } from '../data/xml/element.ts';
@@ -14,18 +14,22 @@ import { type Interruptible, runPaced, sequence } from '../runtime/interruptible
 import type { LeafNode, SchemaNode } from '../yang/schema.ts';
 import { isSecretName } from '../yang/secrets.ts';
 import { demand, type Policy } from './rules.ts';
+import type { Scope } from './scope.ts';
 
 /** What a caller may see of some data. Asking for a hidden node is refused; elsewhere it is left out, with a warning. */
-export function visibleTo(caller: Pick<Caller, 'role'>, policy: Policy, source: Readable): Readable {
+export function visibleTo(caller: Pick<Caller, 'role'>, policy: Policy, source: Readable, scope?: Scope): Readable {
   if (hasRole(caller, policy.owner)) return source;
   return {
     schema: source.schema,
     // Working out defaults reads more than the query asks for. Hiding comes after that, so it sees only the reply.
     defaultsModes: DEFAULTS_MODES,
     async read(query, sink) {
-      if (query.path.some(({ node }) => policy.isHidden(node)))
-        demand(caller, policy.owner, 'reading this', query.path);
-      await readWithDefaults(source, query, new WithoutHidden(policy, sink, query.warn));
+      const { path } = query;
+      const here = { role: scope?.roleAt(path) ?? caller.role };
+      if (here.role === 'none' && scope?.isAbsent?.(path)) return;
+      if (path.some(({ node }) => policy.isHidden(node))) demand(here, policy.owner, 'reading this', path);
+      if (!scope?.leadsOn(path)) demand(here, 'read-only', 'reading this', path);
+      await readWithDefaults(source, query, new WithoutHidden(policy, scope, sink, query.warn));
     },
   };
 }
@@ -33,6 +37,7 @@ export function visibleTo(caller: Pick<Caller, 'role'>, policy: Policy, source: 
 /** The reads of a device that has no models, as a caller may see them. */
 export function visibleXml(caller: Pick<Caller, 'role'>, policy: Policy, source: Schemaless): Schemaless['read'] {
   return async (content, filter, warn, by) => {
+    demand(caller, 'read-only', 'reading a schemaless node');
     const elements = await source.read(content, filter, warn, by);
     if (hasRole(caller, policy.owner)) return elements;
     const report = (place: string): void => {
@@ -60,43 +65,65 @@ function schemaPathOf(node: SchemaNode): Path {
 class WithoutHidden implements DataSink {
   /** How many levels deep the sink is inside a hidden node. */
   private inside = 0;
+  private readonly path: PathStep[] = [];
   private readonly reported = new Set<SchemaNode>();
 
   constructor(
     private readonly policy: Policy,
+    private readonly scope: Scope | undefined,
     private readonly sink: DataSink,
     private readonly warn: Warn | undefined,
   ) {}
 
   enter(node: SchemaNode, keys: readonly Value[], annotations?: Annotations): void {
-    if (this.admits(node)) this.sink.enter(node, keys, this.shown(node, annotations));
-    else this.inside++;
+    const role = this.admit(node, keys);
+    if (role) {
+      this.path.push({ node, keys });
+      this.sink.enter(node, keys, this.shown(node, role, annotations));
+    } else this.inside++;
   }
 
   leaf(node: LeafNode, value: Value): void {
-    if (this.admits(node)) this.sink.leaf(node, withAnnotations(value, this.shown(node, value.annotations)));
+    const role = this.admit(node, node.kind === 'leaf-list' ? [value] : NO_KEYS);
+    if (role && role !== 'none')
+      this.sink.leaf(node, withAnnotations(value, this.shown(node, role, value.annotations)));
   }
 
   *any(node: SchemaNode, content: XmlElement): Interruptible {
-    if (!this.admits(node)) return;
-    yield* this.sink.any(node, yield* withoutSecrets(content, (place) => this.report(node, place), ''));
+    const role = this.admit(node, NO_KEYS);
+    if (!role || role === 'none') return;
+    const report = (place: string): void => this.report(node, place);
+    yield* this.sink.any(node, this.seesAll(role) ? content : yield* withoutSecrets(content, report, ''));
   }
 
   leave(): void {
     if (this.inside > 0) this.inside--;
-    else this.sink.leave();
+    else {
+      this.path.pop();
+      this.sink.leave();
+    }
   }
 
-  private admits(node: SchemaNode): boolean {
-    if (this.inside > 0) return false;
-    if (!this.policy.isHidden(node)) return true;
+  /** Gives the role at the instance, unless that is left out. With the role none, it only leads to what is shown. */
+  private admit(node: SchemaNode, keys: readonly Value[]): Role | undefined {
+    if (this.inside > 0) return undefined;
+    const path = this.scope && [...this.path, { node, keys }];
+    const role = path ? (this.scope as Scope).roleAt(path) : 'read-only';
+    if (role === 'none' && !this.scope?.leadsOn(path as Path)) return undefined;
+    if (!this.policy.isHidden(node) || this.seesAll(role)) return role;
     if (!this.reported.has(node)) this.report(node, '');
     this.reported.add(node);
-    return false;
+    return undefined;
   }
 
-  private shown(node: SchemaNode, annotations: Annotations): Annotations {
-    if (annotations) for (const { name } of annotations) if (isSecretName(name)) this.report(node, `/@${name}`);
+  private seesAll(role: Role): boolean {
+    return hasRole({ role }, this.policy.owner);
+  }
+
+  private shown(node: SchemaNode, role: Role, annotations: Annotations): Annotations {
+    if (!annotations || role === 'none') return undefined;
+    if (this.seesAll(role)) return annotations;
+    for (const { name } of annotations) if (isSecretName(name)) this.report(node, `/@${name}`);
     return withoutSecretAnnotations(annotations);
   }
 

@@ -1,3 +1,4 @@
+import type { Caller } from '../data/caller.ts';
 import type { Call } from '../data/datastore.ts';
 import { errorAt, missingElement } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
@@ -41,19 +42,15 @@ export function streamProcedures(
       scope: (scopeIn(call) ?? 'SUBTREE') as ChangeScope,
       isJson: isJson(call),
     };
-    return { 'stream-name': await streams.createChanges(request, call.by?.role ?? 'read-only', scope) };
+    return { 'stream-name': await streams.createChanges(request, call.by as Caller, scope) };
   };
   const device = async (call: Call): Promise<object> => {
     const { steps, scope } = pathIn(call);
-    const { mountPoint, path } = resolveWatchedPath(
-      streams.channels.sourcesFor(call.by?.role ?? 'read-only'),
-      steps,
-      scope,
-    );
+    const { mountPoint, path } = resolveWatchedPath(streams.channels.sourcesFor(call.by as Caller), steps, scope);
     const id = nodeIdAt(schema, mountPoint ?? path);
     const encoded = encodeURIComponent(id);
     return {
-      'stream-name': await streams.subscribeDevice(id),
+      'stream-name': await streams.subscribeDevice(id, call.by as Caller),
       'stream-path': locations.notif(call.baseUrl, encoded, `notificationType=${encoded}`),
     };
   };
@@ -71,7 +68,7 @@ export function streamProcedures(
     });
     if (names.length === 0) throw missingElement(call.path, 'notifications', 'needs the names of notifications');
     const name = `${CHOSEN_PREFIX}${[...new Set(names)].sort()}${isJson(call) ? '/JSON' : ''}`;
-    return { 'notification-stream-identifier': await streams.find(name, call.by?.role ?? 'read-only') };
+    return { 'notification-stream-identifier': await streams.find(name, call.by as Caller) };
   };
   return Object.entries({
     'create-data-change-event-subscription': changes,

@@ -35,7 +35,7 @@ export class StreamLocator implements Interceptor {
     const [, list, key, below = ''] = ENTRY.exec(path) ?? [];
     if (!key) return undefined;
     return this.streams
-      .find(streamNameIn(key), request.caller.role)
+      .find(streamNameIn(key), request.caller)
       .then((name) => read({ ...request, url: `${list}${encodeURIComponent(name)}${below}?${query}` }));
   }
 
@@ -48,7 +48,7 @@ export class StreamLocator implements Interceptor {
     parseListenOptions(query);
     const location = this.locations.notif(
       request,
-      await this.streams.find(written, request.caller.role),
+      await this.streams.find(written, request.caller),
       query,
       isDraft ? false : undefined,
     );

@@ -1,13 +1,28 @@
 import type { RpcError } from './errors.ts';
 
 /** Each role may do everything that the roles before it may. */
-export const ROLES = ['read-only', 'operator', 'admin'] as const;
+export const ROLES = ['none', 'read-only', 'operator', 'admin'] as const;
 export type Role = (typeof ROLES)[number];
 
-/** Someone who has logged in. */
-export interface Caller {
-  readonly name: string;
+/** A role on some devices, or on some parts of them. */
+export interface Grant {
   readonly role: Role;
+  /** A selector. Without one, the grant holds on every node. */
+  readonly select?: string | undefined;
+  /** Lists of path patterns. The grant holds for the data that a pattern of each list covers. */
+  readonly paths?: readonly (readonly string[])[] | undefined;
+}
+
+/** What someone may do. */
+export interface Rights {
+  /** Holds everywhere. */
+  readonly role: Role;
+  readonly grants?: readonly Grant[] | undefined;
+}
+
+/** Someone who has logged in. */
+export interface Caller extends Rights {
+  readonly name: string;
   /** The IP address that the request came from. */
   readonly address: string;
   /** The id of the token that the caller logged in with, if any. */

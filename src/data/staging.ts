@@ -2,7 +2,7 @@ import type { Caller } from './caller.ts';
 import type { RpcError } from './errors.ts';
 import type { Path } from './path/path.ts';
 import type { Readable } from './read/readable.ts';
-import type { ChangeLabel, EditStatus, RecordWrite } from './recording.ts';
+import type { ChangeLabel, EditStatus, IntendedEdit, RecordWrite } from './recording.ts';
 import type { DataSink } from './sink.ts';
 import type { Difference } from './tree/diff.ts';
 import type { Edit } from './tree/edit.ts';
@@ -17,6 +17,9 @@ export interface SettledConfig extends Readable {
   readAll(sink: DataSink, warn: Warn): Promise<void>;
 }
 
+/** The configuration that edits can reach, before and after them. */
+export type Effect = Pick<IntendedEdit, 'before' | 'after' | 'isBlind'>;
+
 /** What a plain edit, a dry run and an apply have in common. */
 export interface TransactionOptions {
   /** Runs first, while nobody else can write; if it throws, nothing is changed. */
@@ -24,6 +27,8 @@ export interface TransactionOptions {
   readonly by?: Caller | undefined;
   /** Set by the access check, unless the history is off. */
   readonly record?: RecordWrite | undefined;
+  /** Set by the access check. Runs under the lock before any edit is sent; if it throws, none is. */
+  readonly checkEffect?: ((effect: Effect) => Promise<void>) | undefined;
   /** A device calls this once for each transaction that has had its turn, however that ends. */
   readonly onEnd?: ((end: TransactionEnd) => void) | undefined;
 }

@@ -30,13 +30,13 @@ export async function deriveEdits(
   if (!derive || !deriver)
     throw rpcError('protocol', 'operation-not-supported', 'the owner of the node cannot work out its edits');
   const { edits, conflicts, obstacles, warnings } = await deriver.run(node, derive.input as never, locked);
-  const shown = new Shown(locked.schema, { role: caller.role, encoding, warn: (text) => notes.warnings.push(text) });
+  const shown = new Shown(locked.schema, { rights: caller, encoding, warn: (text) => notes.warnings.push(text) });
   const changes = await runPaced(shown.changes(conflicts));
   notes.conflict = changes.map(({ path, before, after }) => ({ path, expected: before, found: after }));
   notes.warnings.push(...warnings, ...(derive.isForced ? obstacles : []));
-  const [first] = changes;
-  const more = changes.length > 1 ? `, like ${changes.length - 1} more,` : '';
-  const problem = first ? `${first.path}${more} has been changed since` : obstacles.join('; ');
+  const more = conflicts.length > 1 ? `, like ${conflicts.length - 1} more,` : '';
+  const problem =
+    conflicts.length > 0 ? `${changes[0]?.path ?? 'some data'}${more} has been changed since` : obstacles.join('; ');
   if (problem && !derive.isForced)
     throw rpcError('application', 'in-use', `${problem}; give force to go ahead all the same`);
   return edits;

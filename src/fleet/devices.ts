@@ -2,12 +2,11 @@ import type { Caller } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
 import { RpcError, rpcError } from '../data/errors.ts';
 import { plainErrors } from '../data/output/plain-errors.ts';
+import type { LabelLookup } from '../data/selector.ts';
 import type { SettledConfig } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { type Devices, NoSuchNode, OwnedElsewhere } from '../inventory/devices.ts';
 import type { Directory } from '../inventory/directory.ts';
-import { labelOf } from '../inventory/listing.ts';
-import type { LabelLookup } from '../inventory/selector.ts';
 import { abandoned, UNAVAILABLE } from '../netconf/unanswered.ts';
 import { messageOf } from '../runtime/log.ts';
 import { type DerivationNotes, type Deriver, deriveEdits } from './derivers.ts';
@@ -42,12 +41,12 @@ export class FleetDevices {
   }
 
   derive(request: ApplyRequest, node: string, locked: SettledConfig, notes: DerivationNotes): Promise<readonly Edit[]> {
-    return deriveEdits(this.context.derivers, request, { node, caller: this.caller, locked }, notes);
+    const caller = this.context.devices.rightsOn(node, this.caller);
+    return deriveEdits(this.context.derivers, request, { node, caller, locked }, notes);
   }
 
   labelsOf(id: string): LabelLookup {
-    const node = this.context.directory.summaryOf(id);
-    return (name) => node && labelOf(node, name);
+    return this.context.directory.labelsOf(id) ?? (() => undefined);
   }
 
   async checkLogin(id: string): Promise<void> {

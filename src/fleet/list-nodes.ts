@@ -53,6 +53,7 @@ export class NodeListings {
     };
     this.reconnect = {
       name: 'reconnect',
+      needs: 'operator',
       async run(id, { isForced }) {
         const wasConnected = devices.mountFor(id).state.status === 'connected';
         if (wasConnected && !isForced) return { status: 'connected' };

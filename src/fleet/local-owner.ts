@@ -26,7 +26,7 @@ export class LocalOwner implements DeviceOwner {
   }
 
   perform(request: JobRequest, caller: Caller): Promise<NodeResult[]> {
-    return performJob(this.jobs, request, caller);
+    return performJob(this.jobs, this.context.devices, request, caller);
   }
 
   participant(caller: Caller): LocalParticipant {

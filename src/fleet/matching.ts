@@ -1,46 +1,21 @@
 import { DEVICE, policyFor } from '../access/rules.ts';
 import { errorAt } from '../data/errors.ts';
-import { formatPath, keyLeavesOf, type Path, type PathStep } from '../data/path/path.ts';
-import { type PathRules, parsePath, percentDecode, splitPath } from '../data/path/url.ts';
+import { formatPath, type Path, type PathStep } from '../data/path/path.ts';
+import { ANY, parsePattern } from '../data/path/pattern.ts';
 import { type Query, selectionOf, unite } from '../data/query.ts';
 import { type Readable, readTree } from '../data/read/readable.ts';
 import { isVacant } from '../data/tree/diff.ts';
 import { branchOf, type DataNode, idOf, keysOf, stepOf } from '../data/tree/tree.ts';
-import type { Value } from '../data/value.ts';
 import { parseValue } from '../data/value-parser.ts';
 import { filtering, type Interruptible, shouldYield } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
-import { isData, isLeaf, isMereGrouping, type Schema, TEXT } from '../yang/schema.ts';
+import { isLeaf, isMereGrouping, type Schema } from '../yang/schema.ts';
 import type { Condition, EntrySearch } from './protocol.ts';
-
-/** Stands for any key, in a path that is a pattern. */
-const ANY: Value = { text: '*', type: TEXT };
-const URL_RULES: PathRules = { keysAreSegments: false, missingKey: 'missing-attribute' };
 
 /** An instance that a pattern has found, or the place of one that is absent. */
 export interface Found {
   readonly path: Path;
   readonly data: DataNode | undefined;
-}
-
-/** A path as in a URL, below `base`. A key may be `*`, and a list without keys stands for all of its entries. */
-export function parsePattern(schema: Schema, base: Path, text: string): Path {
-  const path = [...base];
-  for (const segment of splitPath(text)) {
-    const [name = '', written] = segment.split(/=(.*)/s);
-    const at = parsePath(schema, path, [name], URL_RULES);
-    const { node } = at.at(-1) as PathStep;
-    const [leaves, texts] = [keyLeavesOf(node), written?.split(',')];
-    if (!isData(node)) throw errorAt(at, 'invalid-value', 'is an operation, not data');
-    if (texts && texts.length !== leaves.length && written !== '*')
-      throw errorAt(at, 'invalid-value', `has ${leaves.length} keys, not ${texts.length}`);
-    const keys = leaves.map((leaf, index) => {
-      const key = texts?.[index] ?? '*';
-      return key === '*' ? ANY : parseValue(leaf, percentDecode(key), { schema }, at);
-    });
-    path.push(keys.length > 0 ? { node, keys } : { node });
-  }
-  return path;
 }
 
 /** Reads all that the patterns can find. */

@@ -2,12 +2,13 @@ import { errorAt, ofEdit, RpcError } from '../data/errors.ts';
 import { documentOf } from '../data/patch/document.ts';
 import { editOf, type PatchBase } from '../data/patch/patch-edit.ts';
 import type { Path } from '../data/path/path.ts';
+import { parsePattern } from '../data/path/pattern.ts';
 import type { Readable } from '../data/read/readable.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { replaying } from '../data/tree/replay.ts';
 import { type Interruptible, runPaced } from '../runtime/interruptible.ts';
 import type { Schema } from '../yang/schema.ts';
-import { ParsedSearch, parsePattern, readMatching } from './matching.ts';
+import { ParsedSearch, readMatching } from './matching.ts';
 import type { RequestedEdit } from './protocol.ts';
 import { substituting, type Variables } from './substitution.ts';
 

@@ -6,7 +6,6 @@ import { checkingRequired } from '../data/tree/constraints.ts';
 import { childrenNamed, type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
 import { printable } from '../data/xml/escape.ts';
 import { compareIds, type Directory } from '../inventory/directory.ts';
-import { labelOf } from '../inventory/listing.ts';
 import { runPaced } from '../runtime/interruptible.ts';
 import { descendant } from '../yang/schema.ts';
 import type { JobName } from './jobs.ts';
@@ -16,13 +15,13 @@ import type { DeviceOwner, FleetCluster, NodeResult } from './protocol.ts';
 /** The nodes that an RPC names, and the way to the processes that own them. */
 export class FleetNodes {
   constructor(
-    private readonly directory: Directory,
+    readonly directory: Directory,
     private readonly local: DeviceOwner,
     private readonly cluster: FleetCluster | undefined,
   ) {}
 
   /** Checks the input, and waits until this member knows every node that was written before the call. */
-  async finderFor({ input, path }: Call): Promise<NodeFinder> {
+  async finderFor({ input, path, by }: Call): Promise<NodeFinder> {
     try {
       await runPaced(checkingRequired(input, path));
     } catch (error) {
@@ -30,7 +29,7 @@ export class FleetNodes {
       throw (error as RpcError).map((detail) => ({ ...detail, type: 'protocol', tag: 'missing-element' }));
     }
     await this.cluster?.catchUp();
-    return new NodeFinder(this.directory.ids, this.directory);
+    return new NodeFinder(this.directory.idsFor(by), this.directory);
   }
 
   /** The nodes of an input that uses the grouping `nodes`. With `isOptional`, an input that names none means all. */
@@ -47,11 +46,6 @@ export class FleetNodes {
       return status === 'connected' ? [] : [[id, message ?? 'it is not connected']];
     });
     return new Map(needsOne && down.length === ids.length ? [] : down);
-  }
-
-  labelOf(id: string, name: string): string | undefined {
-    const node = this.directory.summaryOf(id);
-    return node && labelOf(node, name);
   }
 
   /** The ids grouped by owner. Owners and ids are sorted, so that every apply joins the write queues in the same order. */

@@ -1,6 +1,6 @@
 import { rpcError } from '../data/errors.ts';
+import { parseSelector } from '../data/selector.ts';
 import { compareIds, type Directory } from '../inventory/directory.ts';
-import { parseSelector } from '../inventory/selector.ts';
 import { filtering, runPaced } from '../runtime/interruptible.ts';
 import { pacer } from '../runtime/pace.ts';
 import { quote } from '../runtime/suggest.ts';

@@ -3,9 +3,9 @@ import { rpcError } from '../data/errors.ts';
 import { type JsonValue, parsingJson } from '../data/json/parser.ts';
 import { type Document, jsonDocument, xmlDocument } from '../data/patch/document.ts';
 import { keyLeavesOf, type Path } from '../data/path/path.ts';
+import type { LabelLookup } from '../data/selector.ts';
 import { shownText } from '../data/value.ts';
 import { parsingXml, type XmlElement } from '../data/xml/element.ts';
-import type { LabelLookup } from '../inventory/selector.ts';
 import { type Interruptible, shouldYield } from '../runtime/interruptible.ts';
 import { quote } from '../runtime/suggest.ts';
 

@@ -1,4 +1,5 @@
 import pLimit from 'p-limit';
+import { type Caller, hasRole } from '../data/caller.ts';
 import type { Call } from '../data/datastore.ts';
 import { rpcError } from '../data/errors.ts';
 import type { Procedure } from '../data/extensions.ts';
@@ -25,6 +26,7 @@ export class LoginTests {
   ) {
     this.job = {
       name: 'test-login',
+      needs: 'operator',
       async run(id) {
         const { sideSessions } = devices.mountFor(id);
         if (topology.recordOf(id) === undefined)
@@ -41,7 +43,8 @@ export class LoginTests {
   /** Nodes reach a jump host on connections that are already open, so each jump host gets a test of its own. */
   private async test(call: Call, nodes: FleetNodes): Promise<object> {
     const choice = await nodes.choose(call);
-    const hops = new Set(choice.ids.flatMap((id) => this.jumpHosts.chainOf(this.topology.listingOf(id)?.via)));
+    const own = choice.ids.filter((id) => hasRole(nodes.directory.rightsOn(id, call.by as Caller), 'operator'));
+    const hops = new Set(own.flatMap((id) => this.jumpHosts.chainOf(this.topology.listingOf(id)?.via)));
     const jumpHosts = await pLimit(JUMP_HOSTS_AT_ONCE).map([...hops].sort(), (name) => this.testJumpHost(name));
     const results = await nodes.perform(this.job, choice, undefined, call.by);
     return {

@@ -3,13 +3,15 @@ import type { Duplex } from 'node:stream';
 import { BODY_WEIGHT, Claim, type MemoryBudget } from '../access/budget.ts';
 import { Guarded } from '../access/guard.ts';
 import type { Login, Logins } from '../access/logins.ts';
-import { GATEWAY } from '../access/rules.ts';
+import { demand, GATEWAY } from '../access/rules.ts';
 import type { SecretBox } from '../access/secret-box.ts';
 import { visibleTo } from '../access/visibility.ts';
 import { type Caller, hasRole, type PendingRequest, type Role } from '../data/caller.ts';
 import type { Extensions } from '../data/extensions.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { branchOf } from '../data/tree/tree.ts';
+import type { Devices } from '../inventory/devices.ts';
+import { ownScope } from '../inventory/own-scope.ts';
 import { CAPABILITY } from '../netconf/hello.ts';
 import { serveSession } from '../netconf/server/connection.ts';
 import type { ServerLocks } from '../netconf/server/locks.ts';
@@ -34,6 +36,7 @@ export interface NorthboundContext {
   readonly extensions: Extensions;
   readonly secrets: SecretBox;
   readonly logins: Logins;
+  readonly devices: Pick<Devices, 'directory'>;
   readonly audit: Log;
   /** The time that a client has from connecting until its hello. */
   readonly handshakeTimeoutMillis: number;
@@ -104,6 +107,7 @@ export class Northbound {
   private serve(stream: Duplex, caller: Caller, onHello: () => void): void {
     const { audit, maxRequestBytes, sendTimeoutMillis, budget } = this.context;
     const memory = { bodyWeight: BODY_WEIGHT, claim: () => new Claim(budget, caller.name, stream) };
+    const scope = ownScope(caller, this.context.devices.directory, this.server.datastore.schema);
     let served: PendingRequest | undefined;
     const onRequest = (request: PendingRequest): void => {
       served = request;
@@ -117,13 +121,16 @@ export class Northbound {
             return served;
           },
         },
+        scope,
         policy: GATEWAY,
         node: undefined,
         audit,
       });
       return {
         datastore,
-        readableView: (source) => visibleTo(caller, GATEWAY, source),
+        readableView: (source) => visibleTo(caller, GATEWAY, source, scope),
+        // Every listener gets the same events, which name any node.
+        checkMayListen: () => demand(caller, 'read-only', 'listening on this port'),
         // A change that reaches running is audited as an edit. So only a refusal and kill-session are audited here.
         async checkMayChange(operation) {
           if (!hasRole(caller, GATEWAY.owner) || operation === 'kill-session')

@@ -129,7 +129,7 @@ export async function assembleParts(
   });
   const directory = new Directory(topology);
   const past = new HistoryParts(schema, storage, secrets, settings, { topology, audit, log });
-  const devices = new Devices(topology, audit, past.history?.recorder);
+  const devices = new Devices(topology, directory, audit, past.history?.recorder);
   const roots = rootsFor({ name: settings['restconf-dialect'], dataMissingIs404: settings['data-missing-is-404'] });
   const { keepsCallers, watchesEmptyTopology } = roots[0].dialect;
   const callHome = new CallHome({ schema, secrets, keystore, topology, keepsCallers, log });

@@ -1,3 +1,4 @@
+import { higher } from '../access/grants.ts';
 import { Guarded } from '../access/guard.ts';
 import { DEVICE, GATEWAY } from '../access/rules.ts';
 import { ControllerConfig } from '../compat/controller-config.ts';
@@ -11,6 +12,7 @@ import type { Query } from '../data/query.ts';
 import { printable } from '../data/xml/escape.ts';
 import { type Devices, NoSuchNode } from '../inventory/devices.ts';
 import { nodePath } from '../inventory/model.ts';
+import { ownScope } from '../inventory/own-scope.ts';
 import type { Topology } from '../inventory/topology.ts';
 import { canNotify, listStreams } from '../mount/connection/subscription.ts';
 import type { Connected } from '../mount/mount.ts';
@@ -56,8 +58,8 @@ export async function restconfMounts(sources: MountSources): Promise<RestconfMou
   const { schema } = stored;
   const controllerConfig = await ControllerConfig.over(stored);
   const ofMounts = await compileSchema(await withBundled([], [...RESTCONF_MODULES, 'notifications']));
-  const ownStreams = ({ path, baseUrl }: Query): object[] =>
-    streams.list(path[2]?.keys?.[0]?.text).map((name) => ({ name, access: locations.access(baseUrl, name) }));
+  const ownStreams = ({ path, baseUrl, by }: Query): object[] =>
+    streams.list(path[2]?.keys?.[0]?.text, by).map((name) => ({ name, access: locations.access(baseUrl, name) }));
   const library = libraryViews(schema, {
     schema,
     others: () => topology.catalogue(),
@@ -77,12 +79,19 @@ export async function restconfMounts(sources: MountSources): Promise<RestconfMou
   );
   const nodes = nodePath(schema);
   const asGateway = (datastore: Datastore, caller: Caller): Datastore =>
-    new Guarded(datastore, { caller, policy: GATEWAY, node: undefined, audit });
+    new Guarded(datastore, {
+      caller,
+      scope: ownScope(caller, devices.directory, schema),
+      policy: GATEWAY,
+      node: undefined,
+      audit,
+    });
 
   const mountAt = (path: Path, caller: Caller): Datastore => {
     const id = mountedNodeAt(path, nodes);
     // controller-config is another way to write the topology, so the gateway's rules apply to it and not a device's.
-    if (id === controllerConfig.id && !topology.has(id)) return asGateway(controllerConfig, caller);
+    if (id === controllerConfig.id && !topology.has(id) && caller.role !== 'none')
+      return asGateway(controllerConfig, caller);
     try {
       return devices.deviceFor(id, caller);
     } catch (error) {
@@ -99,9 +108,11 @@ export async function restconfMounts(sources: MountSources): Promise<RestconfMou
     const basicMode = topology.has(id) ? basicModeOf(devices.mountFor(id).connected()) : undefined;
     const description = extended(ofMounts, {
       views: [...views, stateView(ofMounts, (query) => deviceStreams(sources, id, query), basicMode)],
-      procedures: [subscriptionProcedure(ofMounts, streams, id)],
+      procedures: [subscriptionProcedure(ofMounts, streams, id, caller)],
     });
-    return new Guarded(description, { caller, policy: DEVICE, node: id, audit });
+    // Whoever may read any part of a device needs its description.
+    const reader = { ...caller, role: higher(devices.directory.rightsOn(id, caller).role, 'read-only') };
+    return new Guarded(description, { caller: reader, policy: DEVICE, node: id, audit });
   };
   return {
     own,

@@ -33,7 +33,7 @@ export function rolloutParts(
     const wanted = selectionOf(query)?.find((each) => each.node === node);
     if (!wanted) return undefined;
     if (!context) throw refusal;
-    return rolloutsFor(context.ledger, context.history, wanted).catch((error) => {
+    return rolloutsFor(context, wanted, query.by).catch((error) => {
       throw rpcError('application', UNAVAILABLE, `the archive has failed: ${messageOf(error)}`);
     });
   };

@@ -52,8 +52,12 @@ interface Candidate {
   load(): Promise<ChangeRecord | undefined> | ChangeRecord;
 }
 
-/** The changes that match, newest first. Each has the results of the nodes that match. */
-export async function searchHistory(history: History, search: Search, viewer: Viewer): Promise<Page> {
+/** The changes that match, newest first. Each has the results of the nodes that match, and that have a viewer. */
+export async function searchHistory(
+  history: History,
+  search: Search,
+  viewerOf: (node: string) => Viewer | undefined,
+): Promise<Page> {
   const found = new Map<string, { readonly result: object[] }>();
   const spent = { entries: 0, records: 0, characters: 0 };
   const paths = new SearchedPath(search.path);
@@ -69,6 +73,8 @@ export async function searchHistory(history: History, search: Search, viewer: Vi
     last = place;
     if (search.nodes?.has(node) === false || (search.user !== undefined && user !== search.user)) continue;
     if (id < (search.from ?? '') || id >= (search.to ?? '~')) continue;
+    const viewer = viewerOf(node);
+    if (!viewer) continue;
     spent.records++;
     const record = await candidate.load();
     const result = record && (await resultOf(history, record, search, viewer, paths));
@@ -106,20 +112,22 @@ async function resultOf(
 ): Promise<{ readonly leaves: object; readonly length: number } | undefined> {
   const { node, outcome, rpc, error, losses = [], isBlind } = record;
   const head = { node, outcome, rpc };
-  if (isBrief && !path) return { leaves: head, length: 0 };
+  // Whoever may read only some paths learns of no change outside them.
+  const needsChange = path !== undefined || viewer.rights.role === 'none';
+  if (isBrief && !needsChange) return { leaves: head, length: 0 };
   const schema = await schemas.get(record.schema);
   const [shown, within] = [new Shown(schema, viewer), paths.in(schema)];
   if (!within) return undefined;
   const items = await runPaced(itemsOf(await changes.deltaOf(record, schema, viewer.warn)));
   const change = await runPaced(shown.changes(items, within));
-  if (path && change.length === 0) return undefined;
+  if (needsChange && change.length === 0) return undefined;
   if (isBrief) return { leaves: head, length: 0 };
   // Neither the input of an RPC nor the words of an error can be read from the device.
   const input =
     rpc && shown.seesAll ? await runPaced(inputOf(await changes.textOf(record), schema, viewer)) : undefined;
   const warning = [
     ...(isBlind ? ['the device refused to show what it had before'] : []),
-    ...losses.map((loss) => `a revert cannot put back ${loss}`),
+    ...(viewer.rights.role === 'none' ? [] : losses).map((loss) => `a revert cannot put back ${loss}`),
   ];
   const length = change.reduce(
     (sum, each) => sum + each.path.length + (each.before?.length ?? 0) + (each.after?.length ?? 0),

@@ -1,5 +1,6 @@
 import { DEVICE, policyFor } from '../access/rules.ts';
-import { hasRole, type Role } from '../data/caller.ts';
+import { deviceScope, parting, type Scope } from '../access/scope.ts';
+import { hasRole, type Rights } from '../data/caller.ts';
 import type { Encoding } from '../data/encoding.ts';
 import { formattingData } from '../data/output/writers.ts';
 import { formatPath, type Path, type PathStep, startsWith } from '../data/path/path.ts';
@@ -7,7 +8,7 @@ import { masked } from '../data/secrets.ts';
 import { sameData } from '../data/tree/diff.ts';
 import { instancesAt } from '../data/tree/edit.ts';
 import { rewriting } from '../data/tree/rewrite.ts';
-import type { DataNode } from '../data/tree/tree.ts';
+import { branchOf, type DataNode } from '../data/tree/tree.ts';
 import type { Warn } from '../data/warnings.ts';
 import { type Interruptible, sequence } from '../runtime/interruptible.ts';
 import type { Schema, SchemaNode } from '../yang/schema.ts';
@@ -21,8 +22,11 @@ export interface PlainChange {
   readonly moved?: string | undefined;
 }
 
+const NOWHERE: Scope = { roleAt: () => 'none', leadsOn: () => false };
+
 export interface Viewer {
-  readonly role: Role;
+  /** Those on the node that the data is from. */
+  readonly rights: Rights;
   readonly encoding: Encoding;
   readonly warn: Warn;
 }
@@ -34,6 +38,8 @@ export interface Viewer {
 export class Shown {
   /** Whether the viewer's role may read all of the device. */
   readonly seesAll: boolean;
+  /** Set if the viewer may read only some paths. */
+  private readonly scope: Scope | undefined;
   private readonly isHidden: (node: SchemaNode) => boolean;
 
   constructor(
@@ -41,7 +47,8 @@ export class Shown {
     private readonly viewer: Viewer,
   ) {
     const policy = policyFor(DEVICE, schema);
-    this.seesAll = hasRole(viewer, policy.owner);
+    this.seesAll = hasRole(viewer.rights, policy.owner);
+    this.scope = viewer.rights.role === 'none' ? (deviceScope(viewer.rights, schema) ?? NOWHERE) : undefined;
     this.isHidden = (node) => {
       const isHidden = !this.seesAll && node.kind !== 'root' && policy.isHidden(node);
       if (isHidden) viewer.warn(`secrets are left out, since reading them needs the role ${policy.owner}`);
@@ -49,7 +56,21 @@ export class Shown {
     };
   }
 
-  *text(data: DataNode): Interruptible<string> {
+  *whole(root: DataNode): Interruptible<string> {
+    return yield* this.text((yield* this.readable(root, [])) ?? branchOf(root.schema));
+  }
+
+  private *readable(data: DataNode | undefined, path: Path): Interruptible<DataNode | undefined> {
+    return this.scope ? yield* parting(data, path, this.scope, 'read-only', 'within') : data;
+  }
+
+  private *inScope(item: DeltaItem): Interruptible<DeltaItem[]> {
+    if (this.scope?.roleAt(item.path) !== 'none') return [item];
+    const [before, after] = [yield* this.readable(item.before, item.path), yield* this.readable(item.after, item.path)];
+    return sameData(before, after) ? [] : [{ path: item.path, before, after }];
+  }
+
+  private *text(data: DataNode): Interruptible<string> {
     const visible = this.seesAll
       ? data
       : yield* rewriting(data, (each) => (this.isHidden(each.schema) ? undefined : each));
@@ -60,7 +81,10 @@ export class Shown {
   *changes(items: readonly DeltaItem[], within: Path = []): Interruptible<PlainChange[]> {
     // A path with a secret key would confirm a guess at it.
     if (within.some(({ node }) => this.isHidden(node))) return [];
-    const wanted = items.filter((item) => bearsOn(item, within) && !item.path.some(({ node }) => this.isHidden(node)));
+    const readable = this.scope ? (yield* sequence(items, (item) => this.inScope(item))).flat() : items;
+    const wanted = readable.filter(
+      (item) => bearsOn(item, within) && !item.path.some(({ node }) => this.isHidden(node)),
+    );
     return yield* sequence(wanted, (item) => this.change(item));
   }
 

@@ -36,7 +36,7 @@ export function whileSettled<T>(
   work: (config: SettledConfig) => Promise<T>,
   by = GATEWAY_ITSELF,
 ): Promise<T> {
-  const { betweenWrites, schemaless } = devices.deviceFor(node, { ...by, role: 'admin' });
+  const { betweenWrites, schemaless } = devices.deviceFor(node, { ...by, role: 'admin', grants: undefined });
   if (!betweenWrites || schemaless)
     throw rpcError('protocol', 'invalid-value', 'the node is schemaless, so its configuration cannot be kept');
   return betweenWrites(work);

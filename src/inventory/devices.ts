@@ -1,12 +1,14 @@
 import { Guarded } from '../access/guard.ts';
 import { DEVICE } from '../access/rules.ts';
-import type { Caller } from '../data/caller.ts';
+import { deviceScope } from '../access/scope.ts';
+import type { Caller, Rights } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
 import { RpcError } from '../data/errors.ts';
 import type { Recorder } from '../data/recording.ts';
 import type { Mount } from '../mount/mount.ts';
 import type { Log } from '../runtime/log.ts';
 import { quote } from '../runtime/suggest.ts';
+import type { Directory } from './directory.ts';
 import type { Topology } from './topology.ts';
 
 export class NoSuchNode extends RpcError {
@@ -30,6 +32,7 @@ export class OwnedElsewhere extends Error {
 export class Devices {
   constructor(
     private readonly topology: Pick<Topology, 'mountOf' | 'has'>,
+    readonly directory: Directory,
     private readonly audit: Log,
     private readonly recorder: Recorder | undefined,
   ) {}
@@ -38,12 +41,21 @@ export class Devices {
    * The device as that caller may use it, with every change audited and recorded. Throws `NoSuchNode`, `OwnedElsewhere`, or an
    * `RpcError` that says why the device is not connected.
    */
-  deviceFor(id: string, caller: Caller): Datastore {
+  deviceFor(id: string, by: Caller): Datastore {
     const { audit, recorder } = this;
-    return new Guarded(this.mountFor(id).connected().device, { caller, policy: DEVICE, node: id, audit, recorder });
+    const caller = this.rightsOn(id, by);
+    const { device } = this.mountFor(id).connected();
+    const scope = deviceScope(caller, device.schema);
+    return new Guarded(device, { caller, scope, policy: DEVICE, node: id, audit, recorder });
   }
 
-  /** For notification streams, which outlast a session and so are open to a node that is not connected. */
+  /** The holder, with its rights on that node. Throws `NoSuchNode` if it has none. */
+  rightsOn<Holder extends Rights>(id: string, holder: Holder): Holder {
+    if (this.directory.isHidden(id, holder)) throw new NoSuchNode(id);
+    return this.directory.rightsOn(id, holder);
+  }
+
+  /** With no access check. For notification streams, which outlast a session and so are open to a node that is not connected. */
   mountFor(id: string): Mount {
     const mount = this.topology.mountOf(id);
     if (!mount) throw this.topology.has(id) ? new OwnedElsewhere(id) : new NoSuchNode(id);

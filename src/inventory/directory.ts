@@ -1,6 +1,8 @@
+import { highestRole, onNode } from '../access/grants.ts';
+import type { Rights } from '../data/caller.ts';
+import type { LabelLookup, Selector } from '../data/selector.ts';
 import { firstIndexWhere } from '../runtime/search.ts';
 import { type Labelled, labelOf, NO_LABELS } from './listing.ts';
-import type { Selector } from './selector.ts';
 import type { Topology } from './topology.ts';
 
 /** Sorts the numbers in ids by their value, so that sw2 comes before sw10. */
@@ -37,6 +39,26 @@ export class Directory {
   matches(id: string, selector: Selector): boolean {
     const node = this.nodes.get(id);
     return node !== undefined && selector.matches((name) => labelOf(node, name));
+  }
+
+  labelsOf(id: string): LabelLookup | undefined {
+    const node = this.nodes.get(id);
+    return node && ((name) => labelOf(node, name));
+  }
+
+  /** The holder, with the rights that it has on that node now. */
+  rightsOn<Holder extends Rights>(id: string, holder: Holder): Holder {
+    return holder.grants ? onNode(holder, this.labelsOf(id)) : holder;
+  }
+
+  /** A node of which the holder may read nothing must look like one that does not exist. */
+  isHidden(id: string, holder: Rights): boolean {
+    return holder.role === 'none' && highestRole(this.rightsOn(id, holder)) === 'none';
+  }
+
+  /** In the order of `compareIds`. */
+  idsFor(holder: Rights | undefined): string[] {
+    return holder?.role === 'none' ? this.sorted.filter((id) => !this.isHidden(id, holder)) : this.ids;
   }
 
   private refresh(id: string): void {

@@ -1,10 +1,11 @@
 import { DEVICE, demand, GATEWAY, policyFor } from '../access/rules.ts';
 import { visibleTo } from '../access/visibility.ts';
-import { hasRole, type Role } from '../data/caller.ts';
+import { hasRole, type Rights } from '../data/caller.ts';
 import { errorAt } from '../data/errors.ts';
 import { writtenStepsOf } from '../data/path/written-path.ts';
 import type { XmlScope } from '../data/xml/tag.ts';
 import type { Devices } from '../inventory/devices.ts';
+import { ownScope } from '../inventory/own-scope.ts';
 import type { SubscriptionRequest } from '../netconf/client/operations.ts';
 import type { Log } from '../runtime/log.ts';
 import { ChangeFeed, type WatchedData } from './changes/change-feed.ts';
@@ -29,8 +30,6 @@ export interface ChannelsContext extends ChannelLimits, TriggerContext {
 
 /** The reason given when a stream ends here and goes on at another member of the cluster. */
 export const MOVED = 'the node has moved to another member';
-/** Ends the key of a channel that leaves out secrets. */
-const RESTRICTED = '\0restricted';
 
 /** The open channels. Each is made on first use, and shared by all listeners who ask for the same events. */
 export class Channels {
@@ -63,11 +62,12 @@ export class Channels {
     for (const channel of this.open.values()) channel.close(reason);
   }
 
-  /** The data as a role may see it. A channel reads for all listeners of a role, and not for one user. */
-  sourcesFor(role: Role): DataSources {
+  /** The data as those rights show it. A channel reads for all listeners with the same rights, and not for one user. */
+  sourcesFor({ role, grants }: Rights): DataSources {
     const { own, devices } = this.context;
-    const caller = { name: 'streams', role, address: '' };
-    return { own: visibleTo(caller, GATEWAY, own), device: (id) => devices.deviceFor(id, caller) };
+    const caller = { name: 'streams', role, grants, address: '' };
+    const scope = ownScope(caller, devices.directory, own.schema);
+    return { own: visibleTo(caller, GATEWAY, own, scope), device: (id) => devices.deviceFor(id, caller) };
   }
 
   /** A subscription that replays is not shared. Its listener finds it again by `resumed`, the id of its last event. */
@@ -126,9 +126,13 @@ export class Channels {
     return channel;
   }
 
-  /** Roles that may see all of the data share one channel, and the other roles share a second. */
-  changes(request: ChangeRequest, role: Role, scope?: XmlScope): { readonly name: string; readonly channel: Channel } {
-    const target = resolveWatchedPath(this.sourcesFor(role), request.steps, scope);
+  /** Roles that may see all of the data share one channel, and others share one with those of the same rights. */
+  changes(
+    request: ChangeRequest,
+    rights: Rights,
+    scope?: XmlScope,
+  ): { readonly name: string; readonly channel: Channel } {
+    const target = resolveWatchedPath(this.sourcesFor(rights), request.steps, scope);
     const { mountPoint, nodeId, path, source } = target;
     if (request.datastore === 'CONFIGURATION' && path.at(-1)?.node.config === false) {
       throw errorAt(path, 'invalid-value', 'is state data, which is only in the datastore OPERATIONAL');
@@ -136,14 +140,15 @@ export class Channels {
     if (nodeId === undefined && path[0]?.node.config === false)
       throw errorAt(path, 'invalid-value', "is the gateway's description of itself, whose changes are not reported");
     const policy = policyFor(nodeId === undefined ? GATEWAY : DEVICE, source.schema);
-    if (path.some(({ node }) => policy.isHidden(node))) demand({ role }, policy.owner, 'watching this', path);
+    const here = nodeId === undefined ? rights : this.context.devices.rightsOn(nodeId, rights);
+    if (path.some(({ node }) => policy.isHidden(node))) demand(here, policy.owner, 'watching this', path);
     const steps = writtenStepsOf(path);
     const watched: WatchedData = {
       mountPoint,
       content: request.datastore === 'CONFIGURATION' ? 'config' : 'all',
       scope: request.scope,
       isCostly: nodeId !== undefined,
-      locate: () => (nodeId === undefined ? { source, path } : resolveInDevice(this.sourcesFor(role), nodeId, steps)),
+      locate: () => (nodeId === undefined ? { source, path } : resolveInDevice(this.sourcesFor(rights), nodeId, steps)),
       watch: (changed) =>
         nodeId === undefined
           ? watchGateway(this.context, path, changed)
@@ -151,7 +156,7 @@ export class Channels {
     };
     const { name, maskedName } = formatChangeName(target, request);
     const channel = this.channel(
-      hasRole({ role }, policy.owner) ? name : name + RESTRICTED,
+      hasRole(rights, policy.owner) ? name : `${name}\0${JSON.stringify([rights.role, rights.grants])}`,
       nodeId,
       (made) => new ChangeFeed(made, watched, this.context.log.child({ node: nodeId, stream: maskedName })),
     );

@@ -1,5 +1,6 @@
-import { DEVICE } from '../access/rules.ts';
-import { hasRole, type Role } from '../data/caller.ts';
+import { highestRole } from '../access/grants.ts';
+import { DEVICE, demand } from '../access/rules.ts';
+import { hasRole, type Rights, type Role } from '../data/caller.ts';
 import { absentAt, type RpcError, rpcError } from '../data/errors.ts';
 import { printable } from '../data/xml/escape.ts';
 import type { XmlScope } from '../data/xml/tag.ts';
@@ -10,6 +11,7 @@ import { CHANGE_PREFIX, type ChangeRequest, fitsMaskedName, parseChangeName } fr
 import { Channels, type ChannelsContext } from './channels.ts';
 import type { Channel } from './core/channel.ts';
 import type { OpenedStream } from './core/listener.ts';
+import type { Notice } from './core/notice.ts';
 import type { ListenOptions } from './core/options.ts';
 import { DEFAULT_STREAM, NoReplay } from './device/device-feed.ts';
 import { knownNotifications } from './device/known-notifications.ts';
@@ -36,15 +38,18 @@ export class Streams {
    * masked, except in the name `asked`, which the caller already holds. Any key fits in place of a masked one, so that
    * asking cannot confirm a guess at a secret.
    */
-  list(asked?: string): string[] {
-    const { topology } = this.context;
-    const notifying = topology.ids.filter((id) => topology.summaryOf(id)?.canNotify);
-    const created = this.channels.listedNames.map((name) => (asked && fitsMaskedName(asked, name) ? asked : name));
+  list(asked: string | undefined, rights: Rights | undefined): string[] {
+    const { topology, directory } = this.context;
+    const isHeard = (id: string): boolean => !rights || directory.rightsOn(id, rights).role !== 'none';
+    const notifying = topology.ids.filter((id) => topology.summaryOf(id)?.canNotify && isHeard(id));
+    const created = this.channels.listedNames
+      .map((name) => (asked && fitsMaskedName(asked, name) ? asked : name))
+      .filter((name) => rights?.role !== 'none' || name === asked);
     return [
       DEFAULT_STREAM,
       MERGED,
       ...notifying.map(nodeStream),
-      ...this.subscriptions.current.map(subscriptionStream),
+      ...this.subscriptions.current.filter(isHeard).map(subscriptionStream),
       ...new Set(created),
     ];
   }
@@ -52,43 +57,52 @@ export class Streams {
   /**
    * Subscribes at the device, so that the caller hears of a refusal, and keeps the request for `subscriptionStream`.
    */
-  async createSubscription(id: string, request: SubscriptionRequest, role: Role): Promise<void> {
+  async createSubscription(id: string, request: SubscriptionRequest, rights: Rights): Promise<void> {
+    const role = this.roleToHear(id, rights);
     await this.channels.device(id, { stream: request.stream, filter: request.filter }).ready();
     await this.subscriptions.renew(id, request, role);
   }
 
   /** The name of the stream that carries what `create-subscription` asked of the node, or else its default stream. */
-  async subscribeDevice(id: string): Promise<string> {
+  async subscribeDevice(id: string, rights: Rights): Promise<string> {
+    this.roleToHear(id, rights);
     this.context.devices.mountFor(id).connected();
     await this.subscriptions.renew(id);
     return subscriptionStream(id);
   }
 
-  async createChanges(request: ChangeRequest, role: Role, scope?: XmlScope): Promise<string> {
-    const { name, channel } = this.channels.changes(request, role, scope);
+  async createChanges(request: ChangeRequest, rights: Rights, scope?: XmlScope): Promise<string> {
+    const { name, channel } = this.channels.changes(request, rights, scope);
     await channel.ready();
     return name;
   }
 
   /** Makes sure that a stream of that name exists, and gives the canonical form of the name. */
-  async find(name: string, role: Role): Promise<string> {
+  async find(name: string, rights: Rights): Promise<string> {
+    demand({ role: highestRole(rights) }, 'read-only', 'listening');
     const changes = parseChangeName(name);
-    if (changes) return this.createChanges(changes, role);
+    if (changes) return this.createChanges(changes, rights);
     const id = nodeIn(name);
     if (id !== undefined) {
+      const role = this.roleToHear(id, rights);
       this.context.devices.mountFor(id);
       if (!name.startsWith(SUBSCRIPTION_PREFIX)) return nodeStream(id);
       if (this.subscriptions.requestOf(id, role)) await this.subscriptions.renew(id);
       return subscriptionStream(id);
     }
     // The merged stream always exists, and opening it would take a session at every device.
-    if (name !== MERGED) this.channelFor(name, undefined, role);
+    if (name !== MERGED) this.channelFor(name, undefined, rights);
     return name;
   }
 
   /** Resolves once no later event can be missed. */
-  async open(name: string, given: ListenOptions, role: Role, isForPeer = false): Promise<OpenedStream> {
+  async open(name: string, given: ListenOptions, rights: Rights, isForPeer = false): Promise<OpenedStream> {
+    demand({ role: highestRole(rights) }, 'read-only', 'listening');
     const id = nodeIn(name);
+    const role = id === undefined ? rights.role : this.roleToHear(id, rights);
+    const { directory } = this.context;
+    const isAllowed =
+      id === undefined || !rights.grants ? undefined : () => hasRole(directory.rightsOn(id, rights), role);
     if (given.stream !== undefined && id === undefined && name !== MERGED) {
       throw rpcError(
         'protocol',
@@ -99,7 +113,13 @@ export class Streams {
     const { select } = given;
     if (select && name !== MERGED)
       throw rpcError('protocol', 'invalid-value', `the parameter select goes with the stream ${MERGED}`);
-    const wantsNode = select && ((node: string): boolean => this.context.directory.matches(node, select));
+    const isShared = id === undefined && !name.startsWith(CHANGE_PREFIX);
+    const admits = ({ node, about, isControl = false }: Notice): boolean => {
+      if (node !== undefined && select && !directory.matches(node, select)) return false;
+      if (!isShared || rights.role !== 'none') return true;
+      if (node !== undefined) return directory.rightsOn(node, rights).role !== 'none';
+      return about === undefined ? isControl : !directory.isHidden(about, rights);
+    };
     const isSubscription = id !== undefined && name.startsWith(SUBSCRIPTION_PREFIX);
     const stored = isSubscription ? this.subscriptions.requestOf(id, role) : undefined;
     const retain = isSubscription ? () => this.subscriptions.retain(id) : undefined;
@@ -115,26 +135,41 @@ export class Streams {
         const { lastEventId } = options;
         const position = lastEventId === undefined ? 0 : channel.positionOf(lastEventId);
         const gap = position === undefined ? `${UNKNOWN_ID}; the replay starts again at ${startTime}` : undefined;
-        return { channel, position: position ?? 0, gap, options, isReplay: true, retain };
+        return { channel, position: position ?? 0, gap, options, isReplay: true, retain, isAllowed };
       } catch (error) {
         if (!(error instanceof NoReplay)) throw error;
         noReplay = printable(error.message);
       }
     }
     const fleet = (): Channel =>
-      isForPeer ? this.channels.mergedHere(given.stream) : this.channelFor(name, given.stream, role);
+      isForPeer ? this.channels.mergedHere(given.stream) : this.channelFor(name, given.stream, rights);
     const channel = id === undefined ? fleet() : this.channels.device(id, request);
     const before = channel.position;
     await channel.ready();
     // The changes that a paused feed finds when it resumes were made before this listener came, so they are skipped.
     const now = name.startsWith(CHANGE_PREFIX) ? channel.position : before;
-    return { channel, ...startIn(channel, now, options, noReplay), options, isReplay: false, retain, wantsNode };
+    return {
+      channel,
+      ...startIn(channel, now, options, noReplay),
+      options,
+      isReplay: false,
+      retain,
+      admits,
+      isAllowed,
+    };
   }
 
-  private channelFor(name: string, stream: string | undefined, role: Role): Channel {
+  /** A notification can be about any part of its device, so a grant for some paths does not reach it. */
+  private roleToHear(id: string, rights: Rights): Role {
+    const { role } = this.context.devices.rightsOn(id, rights);
+    demand({ role }, 'read-only', 'listening to all of a device');
+    return role;
+  }
+
+  private channelFor(name: string, stream: string | undefined, rights: Rights): Channel {
     const { channels } = this;
     const changes = parseChangeName(name);
-    if (changes) return channels.changes(changes, role).channel;
+    if (changes) return channels.changes(changes, rights).channel;
     if (name === MERGED) return channels.merged(stream);
     if (name === DEFAULT_STREAM) return channels.own();
     const chosen =

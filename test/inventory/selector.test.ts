@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { parseSelector } from '../../src/inventory/selector.ts';
+import { parseSelector } from '../../src/data/selector.ts';
 import { SEEDED } from '../support/schema.ts';
 
 const matches = (text, labels) => parseSelector(text).matches((name) => new Map(Object.entries(labels)).get(name));

@@ -12,6 +12,15 @@ export async function addUser(gateway, name, role, password = `${name}-password`
   return basic(name, password);
 }
 
+/** A user with grants, each given without its name. */
+export async function addTeamUser(gateway, name, role, ...grants) {
+  const grant = grants.map((each, index) => ({ name: `g${index}`, ...each }));
+  const user = [{ name, role, password: `${name}-password`, grant }];
+  const { status, text } = await gateway.send('PUT', `${ACCESS}/user=${name}`, { user });
+  if (status >= 300) throw new Error(text);
+  return basic(name);
+}
+
 export async function addToken(gateway, input) {
   const { id, token } = (await gateway.send('POST', '/rests/operations/ofgate:create-token', { input })).json[
     'ofgate:output'

@@ -1,5 +1,5 @@
 import type { Gateway, RolloutInput } from '../../../src/client/index.ts';
-import { parsePattern } from '../../../src/fleet/matching.ts';
+import { parsePattern } from '../../../src/data/path/pattern.ts';
 import { describeFailure } from '../../../src/runtime/failure.ts';
 import type { Schema, SchemaNode } from '../../../src/yang/schema.ts';
 import type { ChangeFlags, SelectFlags } from '../../flags/operator.ts';

@@ -9,7 +9,15 @@ import { undoing } from '../../history/revert.ts';
 import { type Search, searchHistory } from '../../history/search.ts';
 import { quote } from '../../runtime/suggest.ts';
 import type { Deriver } from '../derivers.ts';
-import { type HistoryContext, type HistoryRpc, millisAt, namedInPast, PATH_RULES, viewerOf } from './context.ts';
+import {
+  type HistoryContext,
+  type HistoryRpc,
+  isHidden,
+  millisAt,
+  namedInPast,
+  PATH_RULES,
+  viewerOf,
+} from './context.ts';
 
 export const CHANGE_RPCS: Readonly<Record<string, HistoryRpc>> = { history: search, revert };
 
@@ -42,13 +50,19 @@ async function search(context: HistoryContext, call: Call): Promise<object> {
     limit: Number(settingOf(input, 'limit')),
     isBrief: settingOf(input, 'brief') === 'true',
   };
-  return searchHistory(context.history, query, viewerOf(call));
+  return searchHistory(context.history, query, (node) =>
+    isHidden(context, call, node) ? undefined : viewerOf(context, call, node),
+  );
 }
 
 async function revert(context: HistoryContext, call: Call): Promise<object> {
   const named = await namedInPast(context, call);
   const id = textOf(call.input, 'change-id') as string;
   const records = await recordsOf(context.history, id);
+  const hidden = [...records.keys()].filter((node) => isHidden(context, call, node));
+  if (hidden.length === records.size) throw noSuchChange(id);
+  if (hidden.length > 0 && !named)
+    throw rpcError('protocol', 'access-denied', `the change ${id} also went to nodes outside your grants; name yours`);
   if (await context.ledger.isUnderWay(id))
     throw rpcError('protocol', 'in-use', `the rollout ${id} has not ended; ofgate:abort-rollout stops and undoes it`);
   const stranger =

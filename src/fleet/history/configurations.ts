@@ -1,3 +1,5 @@
+import { lower } from '../../access/grants.ts';
+import { demand } from '../../access/rules.ts';
 import type { Call } from '../../data/datastore.ts';
 import { absentAt, rpcError } from '../../data/errors.ts';
 import { parsePath, splitPath } from '../../data/path/url.ts';
@@ -8,7 +10,7 @@ import { printable } from '../../data/xml/escape.ts';
 import { itemsOf } from '../../history/delta.ts';
 import { idAt, isId, timeOf } from '../../history/ids.ts';
 import { justAfter } from '../../history/keys.ts';
-import { Shown } from '../../history/shown.ts';
+import { Shown, type Viewer } from '../../history/shown.ts';
 import { restoringTree } from '../../history/stored-data.ts';
 import { deltaAsShown } from '../../history/unseen-secrets.ts';
 import { type Version, Versions } from '../../history/versions.ts';
@@ -32,13 +34,16 @@ interface Side {
 
 /** One node's configurations, from the archive and from its device, for a call that any member may have taken. */
 class NodeConfigurations {
+  readonly viewer: Viewer;
   private reading: Promise<LiveConfiguration> | undefined;
 
   constructor(
     private readonly context: HistoryContext,
     private readonly call: Call,
     readonly node: string,
-  ) {}
+  ) {
+    this.viewer = viewerOf(context, call, node);
+  }
 
   /** With no `holder`, the node's last snapshot. */
   async side(holder: DataNode | undefined): Promise<Side> {
@@ -105,13 +110,19 @@ async function diff(context: HistoryContext, call: Call): Promise<object> {
   const [from, to] = [childNamed(input, 'from'), childNamed(input, 'to')];
   const of = (holder: DataNode | undefined): NodeConfigurations =>
     new NodeConfigurations(context, call, (textOf(holder, 'node') ?? textOf(input, 'node')) as string);
-  const [old, now] = await Promise.all([of(from).side(from), to ? of(to).side(to) : of(to).live()]);
+  const [first, second] = [of(from), of(to)];
+  const rights =
+    first.node === second.node
+      ? first.viewer.rights
+      : { role: lower(first.viewer.rights.role, second.viewer.rights.role) };
+  if (first.node !== second.node) demand(rights, 'read-only', 'comparing two nodes');
+  const [old, now] = await Promise.all([first.side(from), to ? second.side(to) : second.live()]);
   const [{ schema }, warnings] = [now, new Warnings()];
-  checkMayCarry(viewerOf(call), old.schema, schema);
+  checkMayCarry(rights, old.schema, schema);
   const within = parsePath(schema, [], splitPath(textOf(input, 'path') ?? ''), PATH_RULES);
   const [before, after] = [await old.in(schema, warnings.add), await now.in(schema, warnings.add)];
   const delta = await runPaced(deltaAsShown(before.tree, after.tree, [before.reading, after.reading]));
-  const shown = new Shown(schema, { ...viewerOf(call), warn: warnings.add });
+  const shown = new Shown(schema, { ...first.viewer, rights, warn: warnings.add });
   const change = await runPaced(shown.changes(await runPaced(itemsOf(delta)), within));
   return { same: change.length === 0, change, warning: warnings.texts?.map(printable) };
 }
@@ -123,13 +134,13 @@ async function listVersions(context: HistoryContext, call: Call): Promise<object
   if (after !== undefined && !isId(after))
     throw rpcError('protocol', 'invalid-value', 'after takes the mark of a version');
   const node = new NodeConfigurations(context, call, textOf(input, 'node') as string);
-  const [schema, viewer] = [await node.newestSchema(), viewerOf(call)];
+  const [schema, viewer] = [await node.newestSchema(), node.viewer];
   const shown = new Shown(schema, viewer);
   const start = await node.before(after === undefined ? '' : justAfter(after), schema, viewer.warn);
   const version: object[] = [];
   let length = 0;
   const add = async ({ tree }: Version, leaves: object): Promise<void> => {
-    const configuration = await runPaced(shown.text(await runPaced(sorting(tree))));
+    const configuration = await runPaced(shown.whole(await runPaced(sorting(tree))));
     length += configuration.length;
     version.push({ ...leaves, configuration });
   };

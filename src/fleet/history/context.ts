@@ -1,4 +1,5 @@
 import { DEVICE, demand, policyFor } from '../../access/rules.ts';
+import type { Caller, Rights } from '../../data/caller.ts';
 import type { Call } from '../../data/datastore.ts';
 import { RpcError, rpcError } from '../../data/errors.ts';
 import type { Procedure } from '../../data/extensions.ts';
@@ -6,6 +7,7 @@ import type { PathRules } from '../../data/path/url.ts';
 import { type DataNode, textOf, textsOf } from '../../data/tree/tree.ts';
 import type { History } from '../../history/history.ts';
 import type { Viewer } from '../../history/shown.ts';
+import { NoSuchNode } from '../../inventory/devices.ts';
 import { UNAVAILABLE } from '../../netconf/unanswered.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { descendant, type Schema } from '../../yang/schema.ts';
@@ -55,22 +57,29 @@ export function millisAt(holder: DataNode | undefined, name: string): number | u
 }
 
 /** Data that is read in another device's terms gets that one's rules of access, which must not be laxer than its own. */
-export function checkMayCarry(caller: Pick<Viewer, 'role'>, from: Schema, to: Schema): void {
+export function checkMayCarry(rights: Rights, from: Schema, to: Schema): void {
   const policy = policyFor(DEVICE, from);
   if (policy !== policyFor(DEVICE, to) && policy !== DEVICE)
-    demand(caller, policy.owner, "using a gateway's configuration with another kind of device");
+    demand(rights, policy.owner, "using a gateway's configuration with another kind of device");
 }
 
-export function viewerOf({ by, encoding = 'xml', warn = () => {} }: Call): Viewer {
-  return { role: by?.role ?? 'read-only', encoding, warn };
+export function isHidden({ nodes }: HistoryContext, { by }: Call, node: string): boolean {
+  return nodes.directory.isHidden(node, by as Caller);
+}
+
+/** Throws if the node is hidden from the caller. No grant reaches a node that has been deleted. */
+export function viewerOf(context: HistoryContext, call: Call, node: string): Viewer {
+  const { by, encoding = 'xml', warn = () => {} } = call;
+  if (isHidden(context, call, node)) throw new NoSuchNode(node);
+  return { rights: context.nodes.directory.rightsOn(node, by as Caller), encoding, warn };
 }
 
 /** The nodes that a call names, or undefined if it names none. An id counts even if its node has been deleted. */
-export async function namedInPast({ nodes }: HistoryContext, call: Call): Promise<Set<string> | undefined> {
+export async function namedInPast(context: HistoryContext, call: Call): Promise<Set<string> | undefined> {
   const [names, select] = [textsOf(call.input, 'node'), textOf(call.input, 'select')];
-  const { ids, unmatched } = await nodes.choose(call, true);
+  const { ids, unmatched } = await context.nodes.choose(call, true);
   if (names.length === 0 && select === undefined) return undefined;
   const gone = select === undefined ? names.filter((name) => unmatched.has(name) && !isPattern(name)) : [];
   for (const problem of unmatched.values()) call.warn?.(problem);
-  return new Set([...ids, ...gone]);
+  return new Set([...ids, ...gone.filter((name) => !isHidden(context, call, name))]);
 }

@@ -26,6 +26,7 @@ export const READ_CONFIGURATION: JobName<undefined, LiveConfiguration> = { name:
 export function historyJobs(history: History, drift: Drift, watcher: DriftWatcher, devices: Devices): NodeJob[] {
   const takeSnapshot: NodeJob<SnapshotLabel> = {
     ...TAKE_SNAPSHOT,
+    needs: 'operator',
     async run(node, label, caller) {
       const holder = label.name === undefined ? undefined : await history.snapshots.find(node, label.name);
       const reading = await whileSettled(devices, node, readingOf, caller);
@@ -45,7 +46,7 @@ export function historyJobs(history: History, drift: Drift, watcher: DriftWatche
         async (config) => [config.schema, await drift.check(node, config, warnings.add)] as const,
         caller,
       );
-      const shown = new Shown(schema, { role: caller.role, encoding, warn: warnings.add });
+      const shown = new Shown(schema, { rights: devices.rightsOn(node, caller), encoding, warn: warnings.add });
       const change = delta && (await runPaced(shown.changes(await runPaced(itemsOf(delta)))));
       return { status, 'change-id': id, change, warning: warnings.texts?.map(printable) };
     },

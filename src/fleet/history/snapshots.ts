@@ -92,16 +92,19 @@ async function remove(context: HistoryContext, call: Call): Promise<object> {
   return { node: deleted };
 }
 
-async function restore({ history, nodes, fleet }: HistoryContext, call: Call): Promise<object> {
+async function restore(context: HistoryContext, call: Call): Promise<object> {
+  const { history, nodes, fleet } = context;
   const ids = await allNamed(await nodes.finderFor(call), call.input, call);
   const input: RestoreInput = {
     snapshot: textOf(call.input, 'snapshot') as string,
     of: textOf(call.input, 'from-node'),
   };
+  for (const node of ids) demand(viewerOf(context, call, node).rights, 'operator', `restoring all of ${quote(node)}`);
   if (input.of === undefined) for (const node of ids) await snapshotOf(history, node, input.snapshot);
   else {
+    const { rights } = viewerOf(context, call, input.of);
     const { schema } = await snapshotOf(history, input.of, input.snapshot);
-    demand(viewerOf(call), policyFor(DEVICE, await history.schemas.get(schema)).owner, 'loading this snapshot');
+    demand(rights, policyFor(DEVICE, await history.schemas.get(schema)).owner, 'loading this snapshot');
   }
   const derive = { name: RESTORE, input, isForced: settingOf(call.input, 'force') === 'true' };
   return fleet.change(call, {

@@ -1,5 +1,7 @@
+import { checkingEdits } from '../../access/writes.ts';
 import type { Caller } from '../../data/caller.ts';
 import type { Recovery } from '../../history/recovery.ts';
+import { runPaced } from '../../runtime/interruptible.ts';
 import { FleetDevices, type FleetDevicesContext } from '../devices.ts';
 import type { JobName, NodeJob } from '../jobs.ts';
 import { type NodePart, partReader } from '../node-parts.ts';
@@ -10,7 +12,7 @@ export interface Inquiry extends Pick<ApplyRequest, 'changes' | 'checks' | 'root
   readonly numbers: Readonly<Record<string, readonly number[]>>;
 }
 
-/** Fails on a node that the request does not fit. No device is asked. */
+/** Fails on a node that the request does not fit, or that the caller may not change so. No device is asked. */
 export const CHECK_REQUEST: JobName<Inquiry> = { name: 'check-request' };
 /** Tells whether a node would get any edit, which `for-each` leaves open. */
 export const FIND_TARGETS: JobName<Inquiry, { readonly isTarget: boolean }> = { name: 'find-targets' };
@@ -26,16 +28,21 @@ export function rolloutJobs(context: FleetDevicesContext, recovery: Recovery): N
     readers.set(inquiry, read);
     return read(node, inquiry.numbers[node] ?? []);
   };
-  const onParts = ({ name }: JobName<Inquiry>, run: (part: NodePart) => Promise<object>): NodeJob<Inquiry> => ({
+  const onParts = (
+    { name }: JobName<Inquiry>,
+    run: (part: NodePart, caller: Caller) => Promise<object>,
+  ): NodeJob<Inquiry> => ({
     name,
-    run: (node, inquiry, caller) => partOf(node, inquiry, caller).then(run),
+    run: (node, inquiry, caller) => partOf(node, inquiry, caller).then((part) => run(part, caller)),
   });
   return [
-    onParts(CHECK_REQUEST, async () => ({})),
+    onParts(CHECK_REQUEST, ({ node, datastore, own }, caller) =>
+      runPaced(checkingEdits(context.devices.rightsOn(node, caller), datastore.schema, own.edits)).then(() => ({})),
+    ),
     onParts(FIND_TARGETS, async ({ datastore, own, expand }) => ({
       isTarget: ((await expand?.(datastore)) ?? own).edits.length > 0,
     })),
     onParts(VERIFY, ({ datastore, verification }) => verification.waitFor(datastore, 0).then(() => ({}))),
-    { name: SETTLE.name, run: async (node) => ({ isSettled: await recovery.settle(node) }) },
+    { name: SETTLE.name, needs: 'none', run: async (node) => ({ isSettled: await recovery.settle(node) }) },
   ];
 }

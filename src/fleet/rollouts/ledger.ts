@@ -1,4 +1,4 @@
-import type { Caller } from '../../data/caller.ts';
+import type { Caller, Grant } from '../../data/caller.ts';
 import { absentAt } from '../../data/errors.ts';
 import type { History } from '../../history/history.ts';
 import { isId } from '../../history/ids.ts';
@@ -10,7 +10,9 @@ import type { ApplyRequest } from '../protocol.ts';
 
 /** What was asked for. This never changes. */
 export interface RolloutPlan {
-  readonly caller: Pick<Caller, 'name' | 'role' | 'address'>;
+  readonly caller: Pick<Caller, 'name' | 'role' | 'grants' | 'address'>;
+  /** For a stored user, the limit of the token that was used. Any other caller keeps the rights above. */
+  readonly limit: Grant | undefined;
   readonly comment: string | undefined;
   /** The rollout that had left these nodes out. */
   readonly source?: string | undefined;
@@ -63,6 +65,10 @@ const PROGRESS = 'cluster/rollout-progress';
 
 export function isActive({ status }: Pick<RolloutState, 'status'>): boolean {
   return status === 'running' || status === 'paused';
+}
+
+export function noSuchRollout(id: string): Error {
+  return absentAt([], `there is no rollout ${quote(id)}`);
 }
 
 /** The rollouts in the archive. */
@@ -164,7 +170,7 @@ export class RolloutLedger {
   }
 
   private async unpack<T>(id: string, value: Buffer | undefined): Promise<T> {
-    if (!value) throw absentAt([], `there is no rollout ${quote(id)}`);
+    if (!value) throw noSuchRollout(id);
     return JSON.parse(await this.history.contents.unpack(value));
   }
 }

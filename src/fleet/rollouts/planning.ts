@@ -26,7 +26,7 @@ export function numbersOf(plan: RolloutPlan, ids: readonly string[]): Map<string
 export async function planBatches(nodes: FleetNodes, plan: RolloutPlan, ids: readonly string[]): Promise<string[][]> {
   const { sizes, spreadBy, request } = plan;
   const split = (among: readonly string[]): string[][] =>
-    batchesOf(among, sizes, (id) => (spreadBy === undefined ? undefined : nodes.labelOf(id, spreadBy)));
+    batchesOf(among, sizes, (id) => (spreadBy === undefined ? undefined : nodes.directory.labelsOf(id)?.(spreadBy)));
   const batches = split(ids);
   if (batches.length < 2 || !request.changes.some((edits) => edits.some(({ forEach }) => forEach))) return batches;
   const found = await inquire(nodes, FIND_TARGETS, plan, ids);

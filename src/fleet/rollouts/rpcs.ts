@@ -1,3 +1,4 @@
+import { NO_LIMIT } from '../../access/grants.ts';
 import type { Caller } from '../../data/caller.ts';
 import type { Call } from '../../data/datastore.ts';
 import { rpcError } from '../../data/errors.ts';
@@ -8,6 +9,7 @@ import { refusalOf } from '../apply.ts';
 import { isSuccess } from '../fleet.ts';
 import { changesIn, settingsIn } from '../input.ts';
 import type { NodeResult } from '../protocol.ts';
+import { checkMaySteer } from './access.ts';
 import { CHECK_REQUEST } from './jobs.ts';
 import { isActive, type RolloutPlan, type RolloutState } from './ledger.ts';
 import { inquire, numbersOf, planBatches } from './planning.ts';
@@ -63,16 +65,21 @@ async function retry(context: RolloutContext, call: Call): Promise<object> {
   return launch(context, call, { ...plan, source: id, nodes: [...numbersOf(plan, left)] });
 }
 
-async function launch(context: RolloutContext, call: Call, asked: Omit<RolloutPlan, 'caller'>): Promise<object> {
-  const { nodes, ledger, supervisor } = context;
-  const { name, role, address } = call.by as Caller;
-  const plan = { ...asked, caller: { name, role, address } };
+async function launch(
+  context: RolloutContext,
+  call: Call,
+  asked: Omit<RolloutPlan, 'caller' | 'limit'>,
+): Promise<object> {
+  const { nodes, ledger, supervisor, accounts } = context;
+  const { name, role, grants, address, token } = call.by as Caller;
+  const limit = accounts.account(name) && (token ? (accounts.token(token)?.limit ?? { role: 'none' }) : NO_LIMIT);
+  const plan: RolloutPlan = { ...asked, limit, caller: { name, role, grants, address } };
   const all = plan.nodes.map(([node]) => node);
   const down = plan.skipsUnreachable ? nodes.unreachableAmong(all, true) : new Map<string, string>();
   const ids = all.filter((node) => !down.has(node));
   const skipped = [...down].map(([node, reason]) => ({ node, reason }));
   const { spreadBy } = plan;
-  if (spreadBy !== undefined && ids.every((node) => nodes.labelOf(node, spreadBy) === undefined))
+  if (spreadBy !== undefined && ids.every((node) => nodes.directory.labelsOf(node)?.(spreadBy) === undefined))
     throw rpcError('protocol', 'invalid-value', 'none of the nodes has the label that spread-by names');
   const refused = (await inquire(nodes, CHECK_REQUEST, plan, ids)).filter(({ errors }) => errors);
   if (refused.length > 0) throw refusalOf(refused);
@@ -133,7 +140,9 @@ function asking(change: (state: RolloutState, call: Call) => Partial<RolloutStat
   };
 }
 
-async function idIn({ nodes }: RolloutContext, call: Call): Promise<string> {
+async function idIn({ nodes, ledger }: RolloutContext, call: Call): Promise<string> {
   await nodes.finderFor(call);
-  return textOf(call.input, 'id') as string;
+  const id = textOf(call.input, 'id') as string;
+  await checkMaySteer(ledger, nodes.directory, call.by as Caller, id);
+  return id;
 }

@@ -1,4 +1,5 @@
 import type { Accounts } from '../../access/accounts.ts';
+import { highestRole, limitedBy } from '../../access/grants.ts';
 import { type Caller, hasRole } from '../../data/caller.ts';
 import { RpcError } from '../../data/errors.ts';
 import type { ChangeRecord } from '../../history/changes.ts';
@@ -19,7 +20,7 @@ export interface RunnerContext {
   readonly history: History;
   readonly nodes: FleetNodes;
   readonly fleet: Fleet;
-  readonly accounts: Pick<Accounts, 'account'>;
+  readonly accounts: Pick<Accounts, 'account' | 'token'>;
 }
 
 type Changes = Partial<RolloutState>;
@@ -146,11 +147,12 @@ export class RolloutRunner {
     return { failures: hasLostOwner(results) ? [] : failuresIn(results).slice(0, MAX_FAILURES) };
   }
 
-  /** The user who started the rollout, with today's role. Undefined if that allows no changes. */
+  /** The user who started the rollout, with today's rights. Undefined if those allow no changes. */
   private callerNow(): Caller | undefined {
-    const { caller } = this.plan;
-    const account = this.context.accounts.account(caller.name);
-    return account && hasRole(account, 'operator') ? { ...caller, role: account.role } : undefined;
+    const { caller, limit } = this.plan;
+    if (!limit) return caller;
+    const rights = limitedBy(this.context.accounts.account(caller.name) ?? { role: 'none' }, limit);
+    return hasRole({ role: highestRole(rights) }, 'operator') ? { ...caller, ...rights } : undefined;
   }
 
   /** An attempt has failed or was cut off. Once its devices are settled, the journal tells whether the batch is made. */

@@ -1,15 +1,23 @@
+import type { Caller } from '../../data/caller.ts';
 import { RpcError } from '../../data/errors.ts';
 import type { Selection } from '../../data/query.ts';
 import { printable } from '../../data/xml/escape.ts';
 import type { History } from '../../history/history.ts';
 import { timeOf } from '../../history/ids.ts';
 import { pacer } from '../../runtime/pace.ts';
+import { maySee } from './access.ts';
 import type { Progress, RolloutLedger, RolloutState } from './ledger.ts';
+import type { RunnerContext } from './runner.ts';
 
 const MAX_LISTED = 100;
 
 /** The content of `/ofgate:rollouts`: those that `wanted` names by id, with their nodes; or else the newest, without. */
-export async function rolloutsFor(ledger: RolloutLedger, history: History, wanted: Selection): Promise<object> {
+export async function rolloutsFor(
+  { ledger, history, nodes }: RunnerContext,
+  wanted: Selection,
+  by: Caller | undefined,
+): Promise<object> {
+  const isShown = async (id: string): Promise<boolean> => !by || maySee(ledger, nodes.directory, by, id);
   const rollout: object[] = [];
   if (wanted.children?.every(({ keys }) => keys)) {
     for (const { keys, children } of wanted.children) {
@@ -18,12 +26,13 @@ export async function rolloutsFor(ledger: RolloutLedger, history: History, wante
         .state(id)
         .catch((error) => (error instanceof RpcError ? undefined : Promise.reject(error)));
       const wantsNodes = children?.some(({ node }) => node.name === 'node') ?? true;
-      if (state)
+      if (state && (await isShown(id)))
         rollout.push({ ...summaryOf(id, state), node: wantsNodes ? await nodesOf(ledger, history, id, state) : [] });
     }
     return { rollout };
   }
-  for await (const [each, state] of ledger.all()) if (rollout.push(summaryOf(each, state)) === MAX_LISTED) break;
+  for await (const [each, state] of ledger.all())
+    if ((await isShown(each)) && rollout.push(summaryOf(each, state)) === MAX_LISTED) break;
   return { rollout };
 }
 

@@ -101,6 +101,7 @@ export class Transaction implements StagedEdit {
       const { editor, confirmed } = this;
       const { config } = editor.context;
       const plan = await this.makePlan();
+      await this.options.checkEffect?.(await intentOf(editor.context, plan, true));
       const { verdict, refusal } = await validate(editor, plan);
       const commits = confirmed ? [confirmed.operation, COMMIT] : [COMMIT];
       const operations = await editor.operationsFor(editor.inserts.firstChoice(plan), plan, commits);
@@ -124,9 +125,11 @@ export class Transaction implements StagedEdit {
       if (!this.isPlain) this.conditional = await readConditionalData(this.editor.context.config);
       const plan = await this.makePlan();
       const { context } = this.editor;
-      const intent = this.options.record && (await intentOf(context, plan, !this.isPlain));
+      const { record, checkEffect } = this.options;
+      const intent = (record ?? checkEffect) && (await intentOf(context, plan, !this.isPlain));
+      if (intent && checkEffect) await checkEffect(intent);
       this.doubtful = intent?.doubtful;
-      this.record = intent && this.options.record?.({ schema: context.config.schema, ...intent });
+      this.record = intent && record?.({ schema: context.config.schema, ...intent });
       // A plain edit goes on into the candidate while its record is being written.
       if (this.isPlain && this.editor.target === 'candidate') return;
       const refusal = this.isPlain ? undefined : (await validate(this.editor, plan)).refusal;

@@ -91,6 +91,7 @@ export function perform(
   const { schema } = server.datastore;
   if (isGetSchema) return Promise.resolve(getSchema(schema, request));
   if (isSubscription) {
+    session.rights.checkMayListen?.();
     session.afterReply = server.events.prepare(request, session.id, session.send);
     return Promise.resolve(undefined);
   }

@@ -26,6 +26,8 @@ export interface SessionRights {
   readableView(source: Readable): Readable;
   /** Throws unless the session may change what all sessions share: the candidate, the locks and the sessions. */
   checkMayChange(operation: string): Promise<void>;
+  /** Throws unless the session may have the server's notifications. */
+  checkMayListen?(): void;
 }
 
 /** The client of a session. */

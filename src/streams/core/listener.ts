@@ -33,8 +33,10 @@ export interface OpenedStream {
    * The listener has its own subscription at the device, which runs at the listener's speed and ends at the stop-time.
    */
   readonly isReplay: boolean;
-  /** Whether the listener wants a node's events, by the labels that the node has when an event is delivered. */
-  readonly wantsNode?: ((id: string) => boolean) | undefined;
+  /** Whether the listener wants an event and may have it, by the labels that its node has when it is delivered. */
+  readonly admits?: ((notice: Notice) => boolean) | undefined;
+  /** Whether the listener still has the rights with which the stream was opened. */
+  readonly isAllowed?: (() => boolean) | undefined;
   /** Keeps the stream's name from expiring, until the function that it returns is called. */
   readonly retain?: (() => () => void) | undefined;
 }
@@ -103,7 +105,7 @@ export function listen(
     finish();
   };
   const isWanted = ({ notice }: StreamEvent, cache: DeliveryCache): boolean => {
-    if (notice.node !== undefined && opened.wantsNode?.(notice.node) === false) return false;
+    if (opened.admits?.(notice) === false) return false;
     if (notice.isControl) return true;
     if (stopTime !== undefined && Date.parse(notice.time) > stop) return false;
     grace?.refresh();
@@ -120,6 +122,7 @@ export function listen(
       if (!cache.has(textKey)) cache.set(textKey, yield* renderingNotice(notice, format, rendering));
     },
     take(event, cache) {
+      if (opened.isAllowed?.() === false) return end('the node is no longer within your grants');
       try {
         if (isOver || !isWanted(event, cache)) return;
       } catch (error) {

@@ -37,6 +37,8 @@ export interface Notice {
   readonly size: number;
   /** The node that sent the notification, on a stream that merges several nodes. */
   readonly node?: string | undefined;
+  /** The node that one of the gateway's own notifications is about. */
+  readonly about?: string | undefined;
   /** The notice is about the stream itself, as a gap is, so filters do not apply to it. */
   readonly isControl?: boolean | undefined;
   /** The text with its secrets masked, if it has any. Other members need it, as they lack the device's schema. */
@@ -98,7 +100,11 @@ export function ownNotice(
   const content = Object.entries(leaves).map(([leaf, text]) => textElement(leaf, text?.toString()));
   const xml = `<${name} xmlns="${escapeAttribute(OWN_NAMESPACE)}">${content.join('')}</${name}>`;
   const json = `"ofgate:${name}":${JSON.stringify(leaves)}`;
-  return { ...writtenNotice(new Date().toISOString(), `ofgate:${name}`, { xml, json }), isControl };
+  return {
+    ...writtenNotice(new Date().toISOString(), `ofgate:${name}`, { xml, json }),
+    isControl,
+    about: leaves['node-id']?.toString(),
+  };
 }
 
 /** A notice whose text is already written. `masked` is for listeners who may not see secrets, if `text` has any. */

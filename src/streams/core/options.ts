@@ -1,5 +1,5 @@
 import { rpcError } from '../../data/errors.ts';
-import { parseSelector, type Selector } from '../../inventory/selector.ts';
+import { parseSelector, type Selector } from '../../data/selector.ts';
 import { quote, suggest } from '../../runtime/suggest.ts';
 import { compileFilter, type EventFilter } from './filter.ts';
 import type { RenderOptions } from './notice.ts';

@@ -1,3 +1,4 @@
+import type { Rights } from '../../data/caller.ts';
 import type { Call } from '../../data/datastore.ts';
 import { errorAt } from '../../data/errors.ts';
 import type { Procedure } from '../../data/extensions.ts';
@@ -9,8 +10,8 @@ import { checkTimes } from '../core/options.ts';
 import type { Streams } from '../streams.ts';
 
 /** A mount's `create-subscription`, in a schema that has the module `notifications`. */
-export function subscriptionProcedure(schema: Schema, streams: Streams, id: string): Procedure {
-  const run = async ({ path, input, by }: Call): Promise<undefined> => {
+export function subscriptionProcedure(schema: Schema, streams: Streams, id: string, rights: Rights): Procedure {
+  const run = async ({ path, input }: Call): Promise<undefined> => {
     const [startTime, stopTime] = [textOf(input, 'startTime'), textOf(input, 'stopTime')];
     checkTimes(startTime, stopTime);
     const element = childNamed(input, 'filter')?.any;
@@ -24,11 +25,7 @@ export function subscriptionProcedure(schema: Schema, streams: Streams, id: stri
       element && !isEmpty
         ? formatElement({ ...element, namespace: NOTIFICATION_NAMESPACE }, NOTIFICATION_NAMESPACE)
         : undefined;
-    await streams.createSubscription(
-      id,
-      { stream: textOf(input, 'stream'), filter, startTime, stopTime },
-      by?.role ?? 'read-only',
-    );
+    await streams.createSubscription(id, { stream: textOf(input, 'stream'), filter, startTime, stopTime }, rights);
   };
   return { node: descendant(schema.root, 'create-subscription'), run };
 }

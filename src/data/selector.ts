@@ -1,5 +1,5 @@
-import { rpcError } from '../data/errors.ts';
 import { quote } from '../runtime/suggest.ts';
+import { rpcError } from './errors.ts';
 
 /** A node's value for a label, or undefined if it has no such label. */
 export type LabelLookup = (name: string) => string | undefined;
@@ -7,6 +7,8 @@ export type LabelLookup = (name: string) => string | undefined;
 /** A label selector, as Kubernetes writes them. */
 export interface Selector {
   readonly text: string;
+  /** The labels that it asks about. */
+  readonly names: readonly string[];
   matches(labels: LabelLookup): boolean;
 }
 
@@ -21,11 +23,13 @@ const OPERATOR = /==|!=|=|<|>|(?:in|notin)(?=[\s(])/y;
 
 /** An empty selector matches every node. */
 export function parseSelector(text: string): Selector {
-  const requirements = new SelectorParser(text).requirements();
-  return { text, matches: (labels) => requirements.every((holds) => holds(labels)) };
+  const parser = new SelectorParser(text);
+  const requirements = parser.requirements();
+  return { text, names: parser.names, matches: (labels) => requirements.every((holds) => holds(labels)) };
 }
 
 class SelectorParser {
+  readonly names: string[] = [];
   private offset = 0;
 
   constructor(private readonly text: string) {}
@@ -49,6 +53,7 @@ class SelectorParser {
     const isNegated = this.take(/!/y) !== undefined;
     const name = this.take(WORD);
     if (name === undefined) throw this.expected('the name of a label');
+    this.names.push(name);
     if (isNegated || this.take(/(?=,|$)/y) !== undefined) return (labels) => (labels(name) === undefined) === isNegated;
     const operator = this.take(OPERATOR);
     if (operator === undefined) throw this.expected('=, !=, in, notin, < or >');

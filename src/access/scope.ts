@@ -1,0 +1,71 @@
+import { type Grant, hasRole, type Rights, type Role } from '../data/caller.ts';
+import { RpcError } from '../data/errors.ts';
+import type { Path } from '../data/path/path.ts';
+import { covers, overlaps, parsePattern } from '../data/path/pattern.ts';
+import { type DataNode, stepOf } from '../data/tree/tree.ts';
+import { type Interruptible, shouldYield } from '../runtime/interruptible.ts';
+import { isKey, type Schema } from '../yang/schema.ts';
+import { highestRole } from './grants.ts';
+
+/** The rights of someone whose role differs from place to place in a datastore. */
+export interface Scope {
+  /** The role that holds at the path and everywhere below it. */
+  roleAt(path: Path): Role;
+  /** Whether the role may be higher somewhere below the path. */
+  leadsOn(path: Path): boolean;
+  /** Whether a read of the path finds nothing if it is not allowed, and is not refused. */
+  isAbsent?(path: Path): boolean;
+}
+
+const MAX_REMEMBERED = 1000;
+const patterns = new WeakMap<Schema, Map<string, Path | undefined>>();
+
+/** For rights that `onNode` has given. Undefined if one role holds on all of the device. */
+export function deviceScope({ role, grants }: Rights, schema: Schema): Scope | undefined {
+  if (!grants) return undefined;
+  const fitting = (path: Path, fits: typeof covers): Grant[] =>
+    grants.filter(
+      ({ select, paths }) =>
+        select === undefined &&
+        paths?.every((texts) => texts.some((text) => isFitting(patternOf(schema, text), path, fits))),
+    );
+  const roleAt = (path: Path): Role => highestRole({ role, grants: fitting(path, covers) });
+  return { roleAt, leadsOn: (path) => highestRole({ role, grants: fitting(path, overlaps) }) !== roleAt(path) };
+}
+
+/** The parts of a tree at `path` in which the role is at least `least`, or else the other parts. Entries keep their keys. */
+export function* parting(
+  data: DataNode | undefined,
+  path: Path,
+  scope: Scope,
+  least: Role,
+  side: 'within' | 'outside',
+): Interruptible<DataNode | undefined> {
+  if (shouldYield()) yield;
+  const isWithin = hasRole({ role: scope.roleAt(path) }, least);
+  if (!data || isWithin || !scope.leadsOn(path)) return isWithin === (side === 'within') ? data : undefined;
+  const children = new Map<string, DataNode>();
+  for (const [id, member] of data.children) {
+    const part = isKey(member.schema) ? member : yield* parting(member, [...path, stepOf(member)], scope, least, side);
+    if (part) children.set(id, part);
+  }
+  return side === 'within' ? { schema: data.schema, children } : { ...data, children };
+}
+
+function isFitting(pattern: Path | undefined, path: Path, fits: typeof covers): boolean {
+  return pattern !== undefined && fits(pattern, path);
+}
+
+/** A fleet has several models, and a path that one of them lacks covers nothing there. */
+function patternOf(schema: Schema, text: string): Path | undefined {
+  const known = patterns.get(schema) ?? new Map<string, Path | undefined>();
+  if (known.has(text)) return known.get(text);
+  if (known.size >= MAX_REMEMBERED) known.clear();
+  patterns.set(schema, known.set(text, undefined));
+  try {
+    known.set(text, parsePattern(schema, [], text));
+  } catch (error) {
+    if (!(error instanceof RpcError)) throw error;
+  }
+  return known.get(text);
+}

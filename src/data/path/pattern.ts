@@ -1,0 +1,46 @@
+import { isData, type Schema, TEXT } from '../../yang/schema.ts';
+import { errorAt } from '../errors.ts';
+import type { Value } from '../value.ts';
+import { parseValue } from '../value-parser.ts';
+import { keyLeavesOf, type Path, type PathStep } from './path.ts';
+import { type PathRules, parsePath, percentDecode, splitPath } from './url.ts';
+
+/** Stands for any key, in a path that is a pattern. */
+export const ANY: Value = { text: '*', type: TEXT };
+const URL_RULES: PathRules = { keysAreSegments: false, missingKey: 'missing-attribute' };
+
+/** A path as in a URL, below `base`. A key may be `*`, and a list without keys stands for all of its entries. */
+export function parsePattern(schema: Schema, base: Path, text: string): Path {
+  const path = [...base];
+  for (const segment of splitPath(text)) {
+    const [name = '', written] = segment.split(/=(.*)/s);
+    const at = parsePath(schema, path, [name], URL_RULES);
+    const { node } = at.at(-1) as PathStep;
+    const [leaves, texts] = [keyLeavesOf(node), written?.split(',')];
+    if (!isData(node)) throw errorAt(at, 'invalid-value', 'is an operation, not data');
+    if (texts && texts.length !== leaves.length && written !== '*')
+      throw errorAt(at, 'invalid-value', `has ${leaves.length} keys, not ${texts.length}`);
+    const keys = leaves.map((leaf, index) => {
+      const key = texts?.[index] ?? '*';
+      return key === '*' ? ANY : parseValue(leaf, percentDecode(key), { schema }, at);
+    });
+    path.push(keys.length > 0 ? { node, keys } : { node });
+  }
+  return path;
+}
+
+/** Whether all that `path` names lies at or below the pattern. */
+export function covers(pattern: Path, path: Path): boolean {
+  return pattern.every(
+    ({ node, keys = [] }, depth) =>
+      node === path[depth]?.node && keys.every((key, at) => key === ANY || key.text === path[depth]?.keys?.[at]?.text),
+  );
+}
+
+/** Whether some of what `path` names, or of what is below it, lies at or below the pattern. */
+export function overlaps(pattern: Path, path: Path): boolean {
+  return pattern.slice(0, path.length).every((step, depth) => {
+    const own = path[depth] as PathStep;
+    return own.keys?.length ? covers([step], [own]) : step.node === own.node;
+  });
+}
