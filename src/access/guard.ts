@@ -89,6 +89,8 @@ export class Guarded implements Datastore {
       betweenWrites &&
       (async (work) => {
         demand(this.context.caller, this.policy.owner, 'reading a whole configuration');
+        // Half of an apply is no baseline for a snapshot, and no drift.
+        await this.admit();
         return betweenWrites(work, this.context.caller);
       })
     );

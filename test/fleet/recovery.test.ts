@@ -114,13 +114,15 @@ describe('a device that is cut off with the edit of an apply that is undone', ()
     expect((await gateway.send('POST', url, { input: { 'session-id': 1 } })).status).toBe(204);
   });
 
-  it('refuses writes while it cannot be undone', async () => {
+  it('refuses writes and snapshots while it cannot be undone', async () => {
     const deny = (rpc) => rpc.reply(rpcErrorXml('in-use'));
     const { devices } = await cutOff((device, lock) => {
       device.on('get-config', deny);
       lock.forward();
     });
+    const snapshot = outputOf(gateway, 'snapshot', { node: devices[0].id });
     const refusal = errorOf(await write(gateway, devices[0].url, 700));
+    expect(JSON.stringify(await snapshot)).toContain('cut off');
     expect(refusal).toMatchObject({ status: 409, 'error-message': expect.stringContaining('cut off') });
   });
 });

@@ -3,6 +3,7 @@ import { absentAt } from '../../data/errors.ts';
 import type { History } from '../../history/history.ts';
 import { isId } from '../../history/ids.ts';
 import { ACTIVE_ROLLOUTS, ROLLOUTS, rangeOf } from '../../history/keys.ts';
+import { SerialQueue } from '../../runtime/queue.ts';
 import { quote } from '../../runtime/suggest.ts';
 import { type ArchiveChange, entriesIn } from '../../store/archive/archive.ts';
 import type { Store } from '../../store/store.ts';
@@ -73,6 +74,8 @@ export function noSuchRollout(id: string): Error {
 
 /** The rollouts in the archive. */
 export class RolloutLedger {
+  private readonly announcements = new SerialQueue();
+
   constructor(
     private readonly history: History,
     private readonly store: Store,
@@ -84,7 +87,7 @@ export class RolloutLedger {
       { key: keyOf(id, 'state'), value: await this.pack(state) },
     ];
     await this.changeActive((ids) => [...ids, id], own);
-    await this.announce(id, state);
+    this.announce(id, state);
   }
 
   plan(id: string): Promise<RolloutPlan> {
@@ -99,8 +102,13 @@ export class RolloutLedger {
     return this.read(id, 'batches');
   }
 
-  async setBatches(id: string, batches: readonly (readonly string[])[]): Promise<void> {
-    await this.history.archive.write([{ key: keyOf(id, 'batches'), value: await this.pack(batches) }]);
+  /** Gives the batches that count, which are those of an earlier runner if that has stored any. */
+  async offerBatches(id: string, batches: readonly (readonly string[])[]): Promise<string[][]> {
+    const key = keyOf(id, 'batches');
+    await this.history.archive.write([{ key, value: await this.pack(batches) }], {
+      expected: { key, value: undefined },
+    });
+    return this.batches(id);
   }
 
   /** `change` is called again if someone else was quicker. It gives undefined to change nothing. */
@@ -114,7 +122,7 @@ export class RolloutLedger {
       if (!changes) return state;
       const next = { ...state, ...changes };
       if (!(await archive.write([{ key, value: await this.pack(next) }], { expected: { key, value } }))) continue;
-      await this.announce(id, next);
+      this.announce(id, next);
       return next;
     }
   }
@@ -146,10 +154,12 @@ export class RolloutLedger {
     return this.store.watch(PROGRESS, ({ value }) => value && listener(JSON.parse(value)));
   }
 
-  /** Whoever misses this finds the step in the archive a little later. */
-  private async announce(id: string, { status, reason, batch, batches, total, finished }: RolloutState): Promise<void> {
+  /** No step waits for this, since whoever misses it finds the step in the archive a little later. */
+  private announce(id: string, { status, reason, batch, batches, total, finished }: RolloutState): void {
     const progress: Progress = { id, status, reason, batch, batches, total, finished };
-    await this.store.commit([{ key: PROGRESS, value: JSON.stringify(progress) }], []).catch(() => {});
+    this.announcements
+      .run(() => this.store.commit([{ key: PROGRESS, value: JSON.stringify(progress) }], []))
+      .catch(() => {});
   }
 
   private async changeActive(change: (ids: string[]) => string[], more: readonly ArchiveChange[]): Promise<void> {

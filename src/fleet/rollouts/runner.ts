@@ -94,8 +94,7 @@ export class RolloutRunner {
       skipped,
     );
     if (this.waitsFor(nodes.unreachableAmong(ids).size)) return POLL_MILLIS;
-    const batches = await planBatches(nodes, this.plan, ids);
-    await ledger.setBatches(this.id, batches);
+    const batches = await ledger.offerBatches(this.id, await planBatches(nodes, this.plan, ids));
     return { batches: batches.length, finished: this.plan.nodes.length - batches.flat().length, reason: undefined };
   }
 
@@ -240,8 +239,13 @@ export class RolloutRunner {
    */
   private async takeBack(ids: readonly string[]): Promise<Failures | undefined> {
     const changed = async (): Promise<ChangeRecord[]> => (await this.recordsOf(ids)).filter(mayHaveChange);
-    if (!this.isTakingBack) await this.context.history.journal.reopen(await changed());
-    this.isTakingBack = true;
+    if (!this.isTakingBack) {
+      const records = await changed();
+      // A member that was frozen must not undo what its successor has made.
+      await this.save({});
+      await this.context.history.journal.reopen(records);
+      this.isTakingBack = true;
+    }
     const open = await this.settle(ids);
     if (this.waitsFor(open.length)) return undefined;
     const left = new Map(reasonsOf(await changed()));
