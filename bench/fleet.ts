@@ -1,5 +1,8 @@
+import { EventEmitter, once } from 'node:events';
+import { get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Client, mountUrl, TOPOLOGY } from '../dev/lab/client.ts';
+import { createParser } from 'eventsource-parser';
+import { AUTHORIZATION, Client, mountUrl, TOPOLOGY } from '../dev/lab/client.ts';
 import { Connection } from './http.ts';
 import { Programs } from './programs.ts';
 import { alternate, below, millisOf, type Result, ratio } from './report.ts';
@@ -8,7 +11,6 @@ import { mountMany, nodeFor, simulateMany } from './switches.ts';
 const LEAF = '/of-config1.1.1:capable-switch/resources/queue=voice/properties/max-rate';
 const CONNECTIONS = 32;
 const LATENCY_MILLIS = 50;
-const POLL_MILLIS = 20;
 
 /** One leaf of 1,000 switches, by one RPC and by a GET for each. */
 export function fleetRead(scratch: string): Promise<Result[]> {
@@ -65,22 +67,27 @@ export function fleetRollout(scratch: string): Promise<Result[]> {
     const client = new Client((await programs.gateway('fleet-rollout')).ready);
     await mountMany(client, ports);
     let rate = 500;
-    const invoke = async (name: string, more: object = {}): Promise<{ readonly id?: string }> => {
+    const invoke = async (name: string, more: object = {}): Promise<void> => {
       const edit = [{ operation: 'replace', target: LEAF, value: { 'max-rate': ++rate } }];
       const input = { change: [{ node: ['sw*'], edit }], ...more };
       const { text } = await client.send('POST', `/rests/operations/ofgate:${name}`, { input });
       if (!text.includes('"ok":true')) throw new Error(text.slice(0, 500));
-      return JSON.parse(text)['ofgate:output'];
     };
+    const ends = new EventEmitter();
+    const parser = createParser({ onEvent: ({ data }) => /"running"/.test(data) || ends.emit('end', data) });
+    const stream = get(`${client.url}/rests/streams/json/NETCONF`, { headers: { authorization: AUTHORIZATION } });
+    const [response] = await once(stream, 'response');
+    response
+      .setEncoding('utf8')
+      .on('data', parser.feed)
+      .on('error', () => {});
     const rollOut = async (): Promise<void> => {
-      const { id } = await invoke('start-rollout', { batch: ['100%'] });
-      const status = async (): Promise<string> =>
-        (await client.get(`/rests/data/ofgate:rollouts/rollout=${id}/status`)).text;
-      while ((await status()).includes('running')) await sleep(POLL_MILLIS);
-      if (!(await status()).includes('done')) throw new Error(await status());
+      const [[event]] = await Promise.all([once(ends, 'end'), invoke('start-rollout', { batch: ['100%'] })]);
+      if (!event.includes('"done"')) throw new Error(event);
     };
     const contenders = [() => millisOf(rollOut), () => millisOf(() => invoke('apply'))];
     const [rollout = 0, apply = 0] = await alternate(21, contenders, 3);
+    stream.destroy();
     const what = `A rollout in one batch on ${ports.length} switches, beside the same apply`;
     return [ratio(what, rollout, apply, 'ms', { most: 1.2 })];
   });
