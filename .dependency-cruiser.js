@@ -12,6 +12,7 @@ const LAYERS = [
   'src/compat',
   'src/cluster',
   'src/restconf',
+  'src/alerts',
   'src/fleet',
   'src/history',
   'src/streams',

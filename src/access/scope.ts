@@ -1,7 +1,6 @@
 import { type Grant, hasRole, type Rights, type Role } from '../data/caller.ts';
-import { RpcError } from '../data/errors.ts';
 import type { Path } from '../data/path/path.ts';
-import { covers, overlaps, parsePattern } from '../data/path/pattern.ts';
+import { covers, overlaps, patternOf } from '../data/path/pattern.ts';
 import { type DataNode, stepOf } from '../data/tree/tree.ts';
 import { type Interruptible, shouldYield } from '../runtime/interruptible.ts';
 import { isKey, type Schema } from '../yang/schema.ts';
@@ -16,9 +15,6 @@ export interface Scope {
   /** Whether a read of the path finds nothing if it is not allowed, and is not refused. */
   isAbsent?(path: Path): boolean;
 }
-
-const MAX_REMEMBERED = 1000;
-const patterns = new WeakMap<Schema, Map<string, Path | undefined>>();
 
 /** For rights that `onNode` has given. Undefined if one role holds on all of the device. */
 export function deviceScope({ role, grants }: Rights, schema: Schema): Scope | undefined {
@@ -54,18 +50,4 @@ export function* parting(
 
 function isFitting(pattern: Path | undefined, path: Path, fits: typeof covers): boolean {
   return pattern !== undefined && fits(pattern, path);
-}
-
-/** A fleet has several models, and a path that one of them lacks covers nothing there. */
-function patternOf(schema: Schema, text: string): Path | undefined {
-  const known = patterns.get(schema) ?? new Map<string, Path | undefined>();
-  if (known.has(text)) return known.get(text);
-  if (known.size >= MAX_REMEMBERED) known.clear();
-  patterns.set(schema, known.set(text, undefined));
-  try {
-    known.set(text, parsePattern(schema, [], text));
-  } catch (error) {
-    if (!(error instanceof RpcError)) throw error;
-  }
-  return known.get(text);
 }

@@ -2,7 +2,7 @@ import { DEVICE, policyFor } from '../access/rules.ts';
 import { errorAt } from '../data/errors.ts';
 import { formatPath, type Path, type PathStep } from '../data/path/path.ts';
 import { ANY, parsePattern } from '../data/path/pattern.ts';
-import { type Query, selectionOf, unite } from '../data/query.ts';
+import { type Query, type Selection, selectionOf, unite } from '../data/query.ts';
 import { type Readable, readTree } from '../data/read/readable.ts';
 import { isVacant } from '../data/tree/diff.ts';
 import { branchOf, type DataNode, idOf, keysOf, stepOf } from '../data/tree/tree.ts';
@@ -21,8 +21,12 @@ export interface Found {
 /** Reads all that the patterns can find. */
 export function readMatching(source: Readable, patterns: readonly Path[]): Promise<DataNode> {
   const content: Query['content'] = patterns.some((path) => path.at(-1)?.node.config === false) ? 'all' : 'config';
+  return readTree(source, content, selectionMatching(patterns));
+}
+
+export function selectionMatching(patterns: readonly Path[]): Selection[] {
   const paths = patterns.map((path) => path.map((step) => (step.keys?.includes(ANY) ? { node: step.node } : step)));
-  return readTree(source, content, unite(paths.flatMap((path) => selectionOf({ path }) ?? [])));
+  return unite(paths.flatMap((path) => selectionOf({ path }) ?? []));
 }
 
 /** Follows the steps of a pattern that lie below `from`. Only what exists is followed, but for plain containers. */
@@ -107,7 +111,8 @@ export function matchesNothing(pattern: Path): string {
   return `/${formatPath(pattern).replaceAll('%2A', '*')} matches nothing`;
 }
 
-function textAt({ path, data }: Found): string | undefined {
+/** The value of a leaf, or else its default. */
+export function textAt({ path, data }: Found): string | undefined {
   return data?.value?.text ?? path.at(-1)?.node.defaults[0];
 }
 

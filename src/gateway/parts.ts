@@ -38,6 +38,7 @@ import type { Log } from '../runtime/log.ts';
 import { IMPORT_CUT_SHORT, IMPORTING_KEY, migrate } from '../store/store.ts';
 import { StoredDatastore } from '../store/stored-datastore.ts';
 import { StreamLocations } from '../streams/core/locations.ts';
+import { Polls } from '../streams/polls/polls.ts';
 import { Streams } from '../streams/streams.ts';
 import { openDocuments, readModels } from './further-models.ts';
 import { HistoryParts } from './history-parts.ts';
@@ -146,6 +147,7 @@ export async function assembleParts(
     locks.checkUnlocked('running', by?.session),
   );
 
+  const polls = new Polls(devices, settings['poll-interval']);
   const streams = new Streams({
     own: watchesEmptyTopology ? stored : { schema, read: stored.readWritten.bind(stored) },
     topology,
@@ -161,7 +163,7 @@ export async function assembleParts(
     fleetFeed: cluster?.fleetFeed.bind(cluster),
     shareSubscription: cluster?.shareSubscription.bind(cluster),
     expiryMillis: settings['stream-expiry'],
-    pollMillis: settings['poll-interval'],
+    polls,
     log,
   });
   const historyJobs = await past.start({ topology, directory, devices, channels: streams.channels });

@@ -2,6 +2,7 @@ import { DEVICE, demand, GATEWAY, policyFor } from '../access/rules.ts';
 import { visibleTo } from '../access/visibility.ts';
 import { hasRole, type Rights } from '../data/caller.ts';
 import { errorAt } from '../data/errors.ts';
+import type { WrittenStep } from '../data/path/instance-identifier.ts';
 import { writtenStepsOf } from '../data/path/written-path.ts';
 import type { XmlScope } from '../data/xml/tag.ts';
 import type { Devices } from '../inventory/devices.ts';
@@ -10,16 +11,19 @@ import type { SubscriptionRequest } from '../netconf/client/operations.ts';
 import type { Log } from '../runtime/log.ts';
 import { ChangeFeed, type WatchedData } from './changes/change-feed.ts';
 import { type ChangeRequest, formatChangeName } from './changes/change-names.ts';
-import { type TriggerContext, watchDevice, watchGateway } from './changes/triggers.ts';
+import { PolledState } from './changes/polled-state.ts';
+import { type TriggerContext, watchDevice, watchGateway, watchPolling } from './changes/triggers.ts';
 import { type DataSources, resolveInDevice, resolveWatchedPath } from './changes/watched-path.ts';
 import { Channel, type ChannelLimits, type EventFeed, epochIn, newEpoch } from './core/channel.ts';
 import type { Notice } from './core/notice.ts';
 import { DEFAULT_STREAM, DeviceFeed } from './device/device-feed.ts';
 import { chosenFeed, MergedFeed, OwnFeed } from './device/fleet-feeds.ts';
 import type { ShareSubscription } from './device/subscriptions.ts';
+import type { Polls } from './polls/polls.ts';
 
 export interface ChannelsContext extends ChannelLimits, TriggerContext {
   readonly devices: Devices;
+  readonly polls: Polls;
   /** Publishes the notifications of the gateway's higher layers, until the returned function is called. */
   announce(publish: (notice: Notice) => void): () => void;
   readonly shareSubscription?: ShareSubscription | undefined;
@@ -142,17 +146,15 @@ export class Channels {
     const policy = policyFor(nodeId === undefined ? GATEWAY : DEVICE, source.schema);
     const here = nodeId === undefined ? rights : this.context.devices.rightsOn(nodeId, rights);
     if (path.some(({ node }) => policy.isHidden(node))) demand(here, policy.owner, 'watching this', path);
-    const steps = writtenStepsOf(path);
+    const content = request.datastore === 'CONFIGURATION' ? 'config' : 'all';
     const watched: WatchedData = {
       mountPoint,
-      content: request.datastore === 'CONFIGURATION' ? 'config' : 'all',
+      content,
       scope: request.scope,
       isCostly: nodeId !== undefined,
-      locate: () => (nodeId === undefined ? { source, path } : resolveInDevice(this.sourcesFor(rights), nodeId, steps)),
-      watch: (changed) =>
-        nodeId === undefined
-          ? watchGateway(this.context, path, changed)
-          : watchDevice(this.context, nodeId, () => this.device(nodeId, {}), changed),
+      ...(nodeId === undefined
+        ? { locate: () => ({ source, path }), watch: (changed) => watchGateway(this.context, path, changed) }
+        : this.inDevice(nodeId, writtenStepsOf(path), content, rights)),
     };
     const { name, maskedName } = formatChangeName(target, request);
     const channel = this.channel(
@@ -162,6 +164,29 @@ export class Channels {
     );
     this.listed.set(channel, maskedName);
     return { name, channel };
+  }
+
+  /** State data comes from the node's shared poll. The configuration alone takes another RPC, and so its own poll. */
+  private inDevice(
+    id: string,
+    steps: readonly WrittenStep[],
+    content: WatchedData['content'],
+    rights: Rights,
+  ): Pick<WatchedData, 'locate' | 'watch'> {
+    const { devices, polls } = this.context;
+    const locate: WatchedData['locate'] = () => resolveInDevice(this.sourcesFor(rights), id, steps);
+    const watchHints = (hinted: () => void): (() => void) =>
+      watchDevice(this.context, id, () => this.device(id, {}), hinted);
+    if (content === 'config')
+      return { locate, watch: (changed) => watchPolling(polls.pollMillis, changed, watchHints) };
+    const state = new PolledState(polls, id, steps);
+    return {
+      locate() {
+        const { source, path } = locate();
+        return { source: state.sourceFor(devices.rightsOn(id, rights), source.schema), path };
+      },
+      watch: (changed) => state.watch(changed, watchHints),
+    };
   }
 
   private channel(

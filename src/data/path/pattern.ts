@@ -1,5 +1,5 @@
 import { isData, type Schema, TEXT } from '../../yang/schema.ts';
-import { errorAt } from '../errors.ts';
+import { errorAt, RpcError } from '../errors.ts';
 import type { Value } from '../value.ts';
 import { parseValue } from '../value-parser.ts';
 import { keyLeavesOf, type Path, type PathStep } from './path.ts';
@@ -8,6 +8,9 @@ import { type PathRules, parsePath, percentDecode, splitPath } from './url.ts';
 /** Stands for any key, in a path that is a pattern. */
 export const ANY: Value = { text: '*', type: TEXT };
 const URL_RULES: PathRules = { keysAreSegments: false, missingKey: 'missing-attribute' };
+
+const MAX_REMEMBERED = 1000;
+const patterns = new WeakMap<Schema, Map<string, Path | undefined>>();
 
 /** A path as in a URL, below `base`. A key may be `*`, and a list without keys stands for all of its entries. */
 export function parsePattern(schema: Schema, base: Path, text: string): Path {
@@ -27,6 +30,20 @@ export function parsePattern(schema: Schema, base: Path, text: string): Path {
     path.push(keys.length > 0 ? { node, keys } : { node });
   }
   return path;
+}
+
+/** For a pattern that applies to a fleet with several models. Undefined if this model has no such path. */
+export function patternOf(schema: Schema, text: string): Path | undefined {
+  const known = patterns.get(schema) ?? new Map<string, Path | undefined>();
+  if (known.has(text)) return known.get(text);
+  if (known.size >= MAX_REMEMBERED) known.clear();
+  patterns.set(schema, known.set(text, undefined));
+  try {
+    known.set(text, parsePattern(schema, [], text));
+  } catch (error) {
+    if (!(error instanceof RpcError)) throw error;
+  }
+  return known.get(text);
 }
 
 /** Whether all that `path` names lies at or below the pattern. */

@@ -15,7 +15,6 @@ export interface TriggerContext {
   readonly topology: Topology;
   /** Watches the gateway's data outside topology-netconf. */
   watchOthers(changed: () => void): () => void;
-  readonly pollMillis: number;
 }
 
 /** These notifications never mean that a device's data has changed. */
@@ -34,14 +33,27 @@ export function watchGateway(context: TriggerContext, path: Path, changed: () =>
   };
 }
 
-/** Polls the device, and also listens to its notifications, which `openEvents` subscribes to. */
+/** Adds a poll to `watchHints`, for data that is no part of the node's shared poll. */
+export function watchPolling(
+  pollMillis: number,
+  changed: () => void,
+  watchHints: (hinted: () => void) => () => void,
+): () => void {
+  const timer = setInterval(changed, pollMillis);
+  const unwatch = watchHints(changed);
+  return () => {
+    clearInterval(timer);
+    unwatch();
+  };
+}
+
+/** Follows the device's connection and its notifications, which `openEvents` subscribes to. */
 export function watchDevice(
-  { topology, pollMillis }: TriggerContext,
+  { topology }: TriggerContext,
   id: string,
   openEvents: () => Channel,
   changed: () => void,
 ): () => void {
-  const timer = setInterval(changed, pollMillis);
   const hint = throttled(HINT_SPACING_MILLIS, changed);
   const hear = ({ name }: Notice): void => {
     if (CONFIG_CHANGE.test(name)) changed();
@@ -63,7 +75,6 @@ export function watchDevice(
   });
   follow();
   return () => {
-    clearInterval(timer);
     hint.cancel();
     unwatch();
     detach?.();
