@@ -1,4 +1,4 @@
-import { describe, expect, it, vi } from 'vitest';
+import { afterEach, describe, expect, it, vi } from 'vitest';
 import { mounted, rpcErrorXml, SWITCH, testDevice } from '../support/device.ts';
 import { apply, holdConfirmation, RATE, rateOf, setRate } from '../support/fleet.ts';
 import { errorOf, operationsOf, testGateway } from '../support/gateway.ts';
@@ -9,6 +9,8 @@ const make = (...options) => Promise.all(options.map((own) => mounted(gateway, o
 const applyTo = (devices) => apply(gateway, [{ node: devices.map(({ id }) => id), edit: setRate(600) }]);
 const ratesOf = (devices) => Promise.all(devices.map(({ url }) => rateOf(gateway, url)));
 const write = (on, url, rate) => on.send('PUT', url + RATE.replace('capable-switch', SWITCH), { 'max-rate': rate });
+
+afterEach(() => vi.restoreAllMocks());
 
 async function recordOf({ id: node }, reply) {
   const { change } = await outputOf(gateway, 'history', { node });
@@ -84,16 +86,15 @@ describe('a device that is cut off with the edit of an apply that is undone', ()
   });
 
   it('takes writes again if its record cannot be read', async () => {
-    const deltaOf = vi.spyOn(gateway.history.changes, 'deltaOf').mockRejectedValue(new Error('it is damaged'));
+    vi.spyOn(gateway.history.changes, 'deltaOf').mockRejectedValue(new Error('it is damaged'));
     const [device] = await make({ target: 'running' });
     device.on('edit-config', (rpc) => rpc.forward(() => void rpc.hangUp()), 1);
     await applyTo([device]);
     await expect.poll(async () => (await write(gateway, device.url, 700)).status).toBe(204);
-    deltaOf.mockRestore();
   });
 
   it('is reported if the change no longer fits its modules', async () => {
-    const deltaOf = vi.spyOn(gateway.history.changes, 'deltaOf').mockImplementation(async (_record, _schema, warn) => {
+    vi.spyOn(gateway.history.changes, 'deltaOf').mockImplementation(async (_record, _schema, warn) => {
       warn('max-rate is unknown');
       return { redo: [], undo: [] };
     });
@@ -101,7 +102,6 @@ describe('a device that is cut off with the edit of an apply that is undone', ()
     device.on('edit-config', (rpc) => rpc.forward(() => void rpc.hangUp()), 1);
     const reply = await applyTo([device]);
     await errorIn(() => recordOf(device, reply)).toMatch(/"unknown".*no longer fits/);
-    deltaOf.mockRestore();
   });
 
   it('lets a user end the session that holds its lock', async () => {

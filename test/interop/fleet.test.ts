@@ -112,7 +112,7 @@ describe('two netconfd and a simulated switch', async () => {
 
   it('get a rollout that is started and read over NETCONF', async () => {
     const [[port], own] = [gateway.portsOf('netconf-port'), 'xmlns="urn:ofgate:yang:ofgate"'];
-    const value = `<value><max-rate xmlns="${LAB.namespace}">620</max-rate></value>`;
+    const value = `<value><max-rate xmlns="${LAB.namespace}">615</max-rate></value>`;
     const edit = `<edit><operation>merge</operation><target>${RATE}</target>${value}</edit>`;
     const request = `<start-rollout ${own}><change><node>*</node>${edit}</change></start-rollout>`;
     await ncclient(port, ['dispatch', { rpc_command: request }]);
@@ -125,7 +125,7 @@ describe('two netconfd and a simulated switch', async () => {
     );
     expect(list.xml).toContain('<status>done</status>');
     expect(one.xml.match(/<status>applied</g)).toHaveLength(3);
-    expect(ratesIn(await configs())).toEqual([620, 620, 620]);
+    expect(ratesIn(await configs())).toEqual([615, 615, 615]);
   });
 });
 
