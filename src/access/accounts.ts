@@ -1,29 +1,21 @@
-import { randomBytes } from 'node:crypto';
-import pLimit from 'p-limit';
-import type { Caller, Grant, Rights } from '../data/caller.ts';
-import type { Call, Datastore } from '../data/datastore.ts';
+import type { Grant, Rights } from '../data/caller.ts';
 import { errorAt, missingElement } from '../data/errors.ts';
-import type { Procedure } from '../data/extensions.ts';
-import { dataOf } from '../data/json/syntax.ts';
-import { entryPath, pathTo } from '../data/path/path.ts';
+import { entryPath, type Path, pathTo } from '../data/path/path.ts';
 import { withTexts } from '../data/tree/edit.ts';
-import { type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
+import { type DataNode, textOf } from '../data/tree/tree.ts';
 import { quote } from '../runtime/suggest.ts';
 import { Watchers } from '../runtime/watchers.ts';
 import type { Collection, WrittenEntry } from '../store/collection.ts';
 import { Mirror } from '../store/mirror.ts';
 import { recordKey } from '../store/records.ts';
 import type { Store } from '../store/store.ts';
-import { descendant, type Schema } from '../yang/schema.ts';
+import type { Schema } from '../yang/schema.ts';
 import { checkGrants, checkReach, checkSize, grantIn, limitedBy, rightsIn } from './grants.ts';
-import { digestOf, hashPassword, isPasswordHash } from './passwords.ts';
-import { demand } from './rules.ts';
+import { hashPassword, isPasswordHash } from './passwords.ts';
 import type { SecretBox } from './secret-box.ts';
 
-const ADMIN = 'admin';
+export const ADMIN = 'admin';
 const DEFAULT_PASSWORD = 'admin';
-/** Beyond this number, only an admin can make a user's tokens, so that no lesser role can fill the store. */
-const MAX_OWN_TOKENS = 100;
 export const TOKEN_FORMAT: RegExp = /^ofgate_([0-9a-f]{16})_[\w-]{43}$/;
 
 export interface Account extends Rights {
@@ -51,10 +43,10 @@ export class Accounts {
 
   /** The setting admin-password wins over a stored user `admin`, so that a forgotten password can be reset. */
   constructor(
-    private readonly schema: Schema,
+    schema: Schema,
     private readonly store: Store,
     private readonly secrets: SecretBox,
-    private readonly adminPassword: string | undefined,
+    private readonly settings: { readonly adminPassword: string | undefined; readonly minPasswordLength: number },
   ) {
     this.users = new Mirror(schema, pathTo(schema, 'access', 'user'), () => this.watchers.notify());
     this.tokens = new Mirror(schema, pathTo(schema, 'access', 'token'), () => this.watchers.notify());
@@ -91,11 +83,12 @@ export class Accounts {
 
   account(name: string): Account | undefined {
     const entry = this.users.entries.get(name);
-    if (name === ADMIN && (this.adminPassword !== undefined || !entry))
+    const { adminPassword } = this.settings;
+    if (name === ADMIN && (adminPassword !== undefined || !entry))
       return {
         role: 'admin',
-        password: this.adminPassword ?? DEFAULT_PASSWORD,
-        isDefault: this.adminPassword === undefined,
+        password: adminPassword ?? DEFAULT_PASSWORD,
+        isDefault: adminPassword === undefined,
       };
     return entry && { ...rightsIn(entry), hash: textOf(entry, 'password-hash') };
   }
@@ -113,47 +106,27 @@ export class Accounts {
     );
   }
 
-  procedures(stored: Pick<Datastore, 'edit'>): Procedure[] {
-    const create = async ({ input, by }: Call): Promise<object> => {
-      const id = randomBytes(8).toString('hex');
-      const token = `ofgate_${id}_${randomBytes(32).toString('base64url')}`;
-      const names = ['user', 'description', 'expires', 'role', 'select'];
-      const [user = by?.name, description, expires, role, select] = names.map((name) => textOf(input, name));
-      if (by) this.checkMayCreateToken(by, user);
-      const plain = {
-        id,
-        user,
-        description,
-        expires,
-        role,
-        select,
-        path: textsOf(input, 'path'),
-        created: new Date().toISOString(),
-        'secret-hash': digestOf(token),
-      };
-      if (Date.parse(expires ?? '') <= Date.now()) throw errorAt([], 'invalid-value', `expires: ${expires} has passed`);
-      const data = dataOf(this.schema, descendant(this.schema.root, 'access', 'token'), plain);
-      await stored.edit([{ operation: 'create', path: entryPath(this.tokens.path, id), data }], { by });
-      return { id, token };
-    };
-    const revoke = async ({ by }: Call): Promise<undefined> => {
-      if (!by?.token) throw errorAt([], 'invalid-value', 'this request has no token to revoke');
-      await stored.edit([{ operation: 'remove', path: entryPath(this.tokens.path, by.token) }], { by });
-    };
-    // Tokens are made one at a time, so that each request counts those before it.
-    const inTurn = pLimit(1);
-    return [
-      { node: descendant(this.schema.root, 'create-token'), run: (call) => inTurn(create, call) },
-      { node: descendant(this.schema.root, 'revoke-token'), run: revoke },
-    ];
+  /** The stored entries of a user's tokens. */
+  tokensOf(user: string | undefined): DataNode[] {
+    return [...this.tokens.entries.values()].filter((entry) => textOf(entry, 'user') === user);
   }
 
-  private checkMayCreateToken(caller: Caller, user: string | undefined): void {
-    if (user !== caller.name) demand(caller, 'admin', 'making a token for another user');
-    // The new token would outlive the expiry and the revocation of the first.
-    if (caller.token) demand(caller, 'admin', 'making a token while logged in with one');
-    if (this.tokenKeysOf(user).length >= MAX_OWN_TOKENS)
-      demand(caller, 'admin', `making more than ${MAX_OWN_TOKENS} tokens for one user`);
+  /** Throws unless the user may be given that password. */
+  async hashNewPassword(name: string | undefined, password: string, path: Path): Promise<string> {
+    const { adminPassword, minPasswordLength: least } = this.settings;
+    if (name === ADMIN && adminPassword !== undefined)
+      throw errorAt(
+        path,
+        'invalid-value',
+        'the password of admin is the setting admin-password (OFGATE_ADMIN_PASSWORD); change it there',
+      );
+    if ([...password.normalize('NFC')].length < least)
+      throw errorAt(
+        path,
+        'invalid-value',
+        `a new password needs ${least} characters or more (the setting min-password-length)`,
+      );
+    return hashPassword(password);
   }
 
   /** No read gives the hash, so a user who is written without a password keeps the old one. */
@@ -164,15 +137,12 @@ export class Accounts {
       throw missingElement(path, 'role', 'a user needs a role: none, read-only, operator or admin');
     checkGrants(entry, path);
     if (name === ADMIN && role !== 'admin') throw errorAt(path, 'invalid-value', 'the user admin keeps the role admin');
-    if (name === ADMIN && password !== undefined && this.adminPassword !== undefined)
-      throw errorAt(
-        path,
-        'invalid-value',
-        'the password of admin is the setting admin-password (OFGATE_ADMIN_PASSWORD); change it there',
-      );
     if (hash !== undefined && !isPasswordHash(hash))
       throw errorAt(path, 'invalid-value', 'password-hash is not an scrypt hash; write password instead');
-    const kept = password === undefined ? (hash ?? textOf(stored, 'password-hash')) : await hashPassword(password);
+    const kept =
+      password === undefined
+        ? (hash ?? textOf(stored, 'password-hash'))
+        : await this.hashNewPassword(name, password, path);
     if (name === ADMIN && kept === undefined) throw missingElement(path, 'password', 'the user admin needs a password');
     return withTexts(entry, { password: undefined, 'password-hash': kept });
   }
@@ -197,8 +167,6 @@ export class Accounts {
 
   /** A user's tokens are deleted with the user, or the next user of that name would inherit them. */
   private tokenKeysOf(user: string | undefined): string[] {
-    return [...this.tokens.entries].flatMap(([id, entry]) =>
-      textOf(entry, 'user') === user ? recordKey(entryPath(this.tokens.path, id)) : [],
-    );
+    return this.tokensOf(user).map((entry) => recordKey(entryPath(this.tokens.path, textOf(entry, 'id') ?? '')));
   }
 }

@@ -5,7 +5,7 @@ import type { Query } from '../data/query.ts';
 import type { Readable } from '../data/read/readable.ts';
 import type { ChangeLabel, Recorder, RecordWrite } from '../data/recording.ts';
 import type { DataSink } from '../data/sink.ts';
-import type { Effect, StageOptions, TransactionEnd, TransactionOptions } from '../data/staging.ts';
+import type { StageOptions, TransactionEnd, TransactionOptions } from '../data/staging.ts';
 import type { Edit } from '../data/tree/edit.ts';
 import { type DataNode, stepOf } from '../data/tree/tree.ts';
 import { runPaced } from '../runtime/interruptible.ts';
@@ -15,7 +15,7 @@ import { type Action, type AuditRecord, audited, auditFailure, auditTransaction 
 import { highestRole } from './grants.ts';
 import { demand, describeInvoking, listedRoleFor, type Policy, policyFor } from './rules.ts';
 import type { Scope } from './scope.ts';
-import { visibleTo, visibleXml } from './visibility.ts';
+import { screeningPreview, visibleTo, visibleXml } from './visibility.ts';
 import { checkingEdits, checkingEffect } from './writes.ts';
 
 /** These RPCs clear what a dead session has left, so they cannot wait for a node's recovery, which may be waiting for them. */
@@ -27,6 +27,8 @@ export interface AccessContext {
   readonly caller: Caller;
   /** Set if the caller's role differs from place to place. */
   readonly scope?: Scope | undefined;
+  /** Throws if the node's labels no longer give the caller those rights. */
+  readonly checkRights?: (() => void) | undefined;
   readonly policy: Policy;
   readonly node: string | undefined;
   readonly audit: Log;
@@ -53,6 +55,10 @@ export class Guarded implements Datastore {
 
   get defaultsModes(): Readable['defaultsModes'] {
     return this.visible.defaultsModes;
+  }
+
+  get checkReadable(): Readable['checkReadable'] {
+    return this.visible.checkReadable;
   }
 
   get schemaless(): Schemaless | undefined {
@@ -107,10 +113,11 @@ export class Guarded implements Datastore {
   edit(edits: readonly Edit[], options?: EditOptions): Promise<EditResult> {
     const edit = (own: TransactionOptions): Promise<EditResult> => this.inner.edit(edits, { ...options, ...own });
     return this.inner.stage
-      ? this.transact(edits, { isDryRun: false }, edit)
+      ? this.transact(edits, { ...options, isDryRun: false }, edit)
       : this.change(
           edits.flatMap((each) => actionsOf(each, false)),
           () => edit({ by: this.context.caller }),
+          () => this.demandOwner(edits[0]?.path),
         );
   }
 
@@ -141,7 +148,7 @@ export class Guarded implements Datastore {
   /** Begins a transaction on a device. The event with which that ends is audited, or else why it never began. */
   private async transact<T>(
     edits: readonly Edit[],
-    { isDryRun, label }: Pick<StageOptions, 'isDryRun' | 'label'>,
+    { isDryRun, label, precondition }: Pick<StageOptions, 'isDryRun' | 'label' | 'precondition'>,
     begin: (options: TransactionOptions) => Promise<T>,
   ): Promise<T> {
     const { caller, scope, node, audit } = this.context;
@@ -159,12 +166,25 @@ export class Guarded implements Datastore {
       else this.demandOwner();
       const admission = this.admit();
       if (admission) await admission;
-      const checkEffect = scope && ((effect: Effect) => runPaced(checkingEffect(scope, this.policy.owner, effect)));
-      return await begin({ by: caller, onEnd, checkEffect, record: this.recording(label) });
+      return await begin({ by: caller, onEnd, record: this.recording(label), ...this.checksUnderLock(precondition) });
     } catch (error) {
       if (!hasEnded) auditFailure(audit, caller, recordOf(edits), error);
       throw error;
     }
+  }
+
+  /** A write may wait long for its turn, and its condition is about the data that its caller can read. */
+  private checksUnderLock(precondition: TransactionOptions['precondition']): TransactionOptions {
+    const { caller, scope, checkRights } = this.context;
+    if (!checkRights && !scope) return {};
+    return {
+      precondition: async (locked) => {
+        checkRights?.();
+        await precondition?.(visibleTo(caller, this.policy, locked, scope));
+      },
+      checkEffect: scope && ((effect) => runPaced(checkingEffect(scope, this.policy.owner, effect))),
+      screen: scope && caller.role === 'none' ? (preview) => runPaced(screeningPreview(preview, scope)) : undefined,
+    };
   }
 
   /** Edits that are worked out on the device come from what the caller may read, and must name what it may change. */
@@ -172,9 +192,11 @@ export class Guarded implements Datastore {
     const { caller, scope } = this.context;
     if (!derive || !scope) return derive;
     return async (locked) => {
-      const { read, defaultsModes } = visibleTo(caller, this.policy, locked, scope);
-      const edits = await derive(Object.assign(Object.create(locked), { read, defaultsModes }));
-      await runPaced(checkingEdits(caller, this.schema, edits));
+      const { read, defaultsModes, checkReadable } = visibleTo(caller, this.policy, locked, scope);
+      const edits = await derive(
+        Object.assign(Object.create(locked), { read, defaultsModes, checkReadable, unscreened: locked }),
+      );
+      await runPaced(checkingEdits(caller, this.schema, edits, true));
       return edits;
     };
   }
@@ -193,8 +215,10 @@ export class Guarded implements Datastore {
     return recorder && ((write) => recorder.begin(node, caller, label, write));
   }
 
-  private demandOwner(): void {
+  private demandOwner(path: Path = []): void {
     const { caller, node } = this.context;
+    if (node === undefined && path[0]?.node.name === 'access' && path[1]?.keys?.[0]?.text === caller.name)
+      demand(caller, this.policy.owner, 'your own password is changed by ofgate:change-password; changing a user');
     demand(caller, this.policy.owner, node === undefined ? 'changing the gateway' : 'changing a device');
   }
 }

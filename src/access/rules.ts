@@ -31,8 +31,10 @@ export function describeInvoking(operation: SchemaNode): string {
 export const GATEWAY: Policy = {
   owner: 'admin',
   rpcs: new Map([
-    // These change only the caller's own login.
-    ...['create-token', 'revoke-token'].map((name) => [`ofgate:${name}`, 'none'] as const),
+    // These concern only the caller's own login.
+    ...['create-token', 'revoke-token', 'list-tokens', 'change-password'].map(
+      (name) => [`ofgate:${name}`, 'none'] as const,
+    ),
     ['sal-remote:create-data-change-event-subscription', 'read-only'],
     ['sal-remote:create-notification-stream', 'read-only'],
     ['odl-device-notification:subscribe-device-notification', 'read-only'],

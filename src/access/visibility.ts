@@ -7,14 +7,16 @@ import { readWithDefaults } from '../data/read/defaults.ts';
 import type { Readable } from '../data/read/readable.ts';
 import { withoutSecrets } from '../data/secrets.ts';
 import { type DataSink, NO_KEYS } from '../data/sink.ts';
+import type { Preview } from '../data/staging.ts';
+import type { DataNode } from '../data/tree/tree.ts';
 import type { Value } from '../data/value.ts';
 import type { Warn } from '../data/warnings.ts';
 import { childElements, type XmlElement } from '../data/xml/element.ts';
 import { type Interruptible, runPaced, sequence } from '../runtime/interruptible.ts';
-import type { LeafNode, SchemaNode } from '../yang/schema.ts';
+import { isKey, type LeafNode, type SchemaNode } from '../yang/schema.ts';
 import { isSecretName } from '../yang/secrets.ts';
 import { demand, type Policy } from './rules.ts';
-import type { Scope } from './scope.ts';
+import { parting, type Scope } from './scope.ts';
 
 /** What a caller may see of some data. Asking for a hidden node is refused; elsewhere it is left out, with a warning. */
 export function visibleTo(caller: Pick<Caller, 'role'>, policy: Policy, source: Readable, scope?: Scope): Readable {
@@ -29,9 +31,36 @@ export function visibleTo(caller: Pick<Caller, 'role'>, policy: Policy, source: 
       if (here.role === 'none' && scope?.isAbsent?.(path)) return;
       if (path.some(({ node }) => policy.isHidden(node))) demand(here, policy.owner, 'reading this', path);
       if (!scope?.leadsOn(path)) demand(here, 'read-only', 'reading this', path);
-      await readWithDefaults(source, query, new WithoutHidden(policy, scope, sink, query.warn));
+      const warn = query.warn && warningsFor(scope?.isAbsent ? { role: 'read-only' } : here, query.warn);
+      await readWithDefaults(
+        source,
+        { ...query, warn },
+        new WithoutHidden(policy, scope, path.slice(0, -1), sink, query.warn),
+      );
+    },
+    checkReadable(path) {
+      // The keys of an entry are shown with any part of it.
+      const whole = path.filter(({ node }) => !isKey(node));
+      if (!scope?.leadsOn(whole) && !scope?.isAbsent?.(whole))
+        demand({ role: scope?.roleAt(whole) ?? caller.role }, 'read-only', 'reading this', path);
     },
   };
+}
+
+/** A warning about a device's data may quote any of it, so whoever may read only some paths is not given its words. */
+export function warningsFor({ role }: Pick<Caller, 'role'>, warn: Warn): Warn {
+  return role === 'none' ? () => warn('a warning is left out, since it may quote data outside your grants') : warn;
+}
+
+/** A dry run for someone who may read only some paths. Some devices must be sent more than an edit names. */
+export function* screeningPreview(preview: Preview, scope: Scope): Interruptible<Preview> {
+  const changes = yield* sequence(preview.changes, function* ({ path, before, after }) {
+    const readable = (data: DataNode | undefined): Interruptible<DataNode | undefined> =>
+      parting(data, path, scope, 'read-only', 'within');
+    return { path, before: yield* readable(before), after: yield* readable(after) };
+  });
+  const note = 'the RPCs are left out, since they may hold data outside your grants';
+  return { ...preview, changes, rpcs: [], warnings: [...preview.warnings, note] };
 }
 
 /** The reads of a device that has no models, as a caller may see them. */
@@ -65,12 +94,13 @@ function schemaPathOf(node: SchemaNode): Path {
 class WithoutHidden implements DataSink {
   /** How many levels deep the sink is inside a hidden node. */
   private inside = 0;
-  private readonly path: PathStep[] = [];
   private readonly reported = new Set<SchemaNode>();
 
   constructor(
     private readonly policy: Policy,
     private readonly scope: Scope | undefined,
+    /** Where the sink is. A read's events begin at the end of its path. */
+    private readonly path: PathStep[],
     private readonly sink: DataSink,
     private readonly warn: Warn | undefined,
   ) {}

@@ -11,16 +11,32 @@ import { highestRole } from './grants.ts';
 import { DEVICE, demand, policyFor } from './rules.ts';
 import { deviceScope, parting, type Scope } from './scope.ts';
 
-/** Throws unless the edits name only what the rights on their device allow. A merge may start further up. */
-export function* checkingEdits(rights: Rights, schema: Schema, edits: readonly Edit[]): Interruptible {
+/**
+ * Throws unless the edits name only what the rights on their device allow. A merge may start further up. With
+ * `isDerived`, the caller has not written the edits, and may not know their paths.
+ */
+export function* checkingEdits(
+  rights: Rights,
+  schema: Schema,
+  edits: readonly Edit[],
+  isDerived = false,
+): Interruptible {
   const [{ owner }, scope] = [policyFor(DEVICE, schema), deviceScope(rights, schema)];
   demand({ role: highestRole(rights) }, owner, 'changing a device');
   if (!scope) return;
+  const demandAt = (path: Path): void => {
+    if (hasRole({ role: scope.roleAt(path) }, owner)) return;
+    throw errorAt(
+      isDerived ? knownPart(scope, path) : path,
+      'access-denied',
+      'no grant lets this user change all of this',
+    );
+  };
   for (const { operation, path, data, position } of edits) {
-    if (operation !== 'merge' || !data || position) demandAt(scope, owner, path);
+    if (operation !== 'merge' || !data || position) demandAt(path);
     else
-      for (const [{ schema: node, children }, at] of walk(data, path)) {
-        if (!isKey(node) && children.size <= node.keys.length) demandAt(scope, owner, at);
+      for (const [{ schema: node, children, annotations }, at] of walk(data, path)) {
+        if (!isKey(node) && (annotations || children.size <= node.keys.length)) demandAt(at);
         if (shouldYield()) yield;
       }
     if (shouldYield()) yield;
@@ -34,10 +50,14 @@ export function* checkingEffect(scope: Scope, owner: Role, { before, after, isBl
     yield* parting(before, [], scope, owner, 'outside'),
     yield* parting(after, [], scope, owner, 'outside'),
   );
-  if (stray) throw errorAt(stray.path, 'access-denied', 'would change too, and no grant lets this user change it');
+  if (!stray) return;
+  const known = knownPart(scope, stray.path);
+  const problem = known.length < stray.path.length ? 'something in it would change too' : 'would change too';
+  throw errorAt(known, 'access-denied', `${problem}, and no grant lets this user change it`);
 }
 
-function demandAt(scope: Scope, owner: Role, path: Path): void {
-  if (!hasRole({ role: scope.roleAt(path) }, owner))
-    throw errorAt(path, 'access-denied', 'no grant lets this user change all of this');
+/** The start of a path, as far as the scope lets it be read. */
+function knownPart(scope: Scope, path: Path): Path {
+  const known = path.map((_, depth) => path.slice(0, depth + 1));
+  return known.findLast((start) => scope.roleAt(start) !== 'none' || scope.leadsOn(start)) ?? [];
 }

@@ -47,8 +47,9 @@ export class Forwarder {
     else if (!id || !owners.memberOf(id)) await this.cluster.catchUp();
     const end = performance.now() + PATIENCE_MILLIS;
     // A read is forwarded on a guess, which saves an eighth of its cost. The owner parses the URL properly.
-    let guess =
-      isRead && !request.isFromPeer && id && MOUNTED_DATA.test(request.url) && owners.otherOwnerOf(id) ? id : undefined;
+    // A node that may be hidden from the caller is not guessed at, since a failure of its owner would give it away.
+    const mayGuess = isRead && !request.isFromPeer && request.caller.role !== 'none';
+    let guess = mayGuess && id && MOUNTED_DATA.test(request.url) && owners.otherOwnerOf(id) ? id : undefined;
     for (; ; guess = undefined) {
       const remoteId = guess ?? (await this.tryHere(request, serve));
       if (typeof remoteId !== 'string') return remoteId.served;

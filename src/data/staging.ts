@@ -15,6 +15,8 @@ export interface SettledConfig extends Readable {
   treeAt(paths: readonly Path[]): Promise<DataNode>;
   /** The same for all data, as events. `warn` is told of what the model cannot hold. */
   readAll(sink: DataSink, warn: Warn): Promise<void>;
+  /** Set if `read` leaves out what a caller may not see. Whoever uses this must show none of it. */
+  readonly unscreened?: SettledConfig;
 }
 
 /** The configuration that edits can reach, before and after them. */
@@ -29,6 +31,8 @@ export interface TransactionOptions {
   readonly record?: RecordWrite | undefined;
   /** Set by the access check. Runs under the lock before any edit is sent; if it throws, none is. */
   readonly checkEffect?: ((effect: Effect) => Promise<void>) | undefined;
+  /** Set by the access check. Cuts a dry run's answer down to what the caller may read. */
+  readonly screen?: ((preview: Preview) => Promise<Preview>) | undefined;
   /** A device calls this once for each transaction that has had its turn, however that ends. */
   readonly onEnd?: ((end: TransactionEnd) => void) | undefined;
 }

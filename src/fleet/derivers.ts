@@ -29,7 +29,12 @@ export async function deriveEdits(
   const deriver = derivers.find(({ name }) => name === derive?.name);
   if (!derive || !deriver)
     throw rpcError('protocol', 'operation-not-supported', 'the owner of the node cannot work out its edits');
-  const { edits, conflicts, obstacles, warnings } = await deriver.run(node, derive.input as never, locked);
+  // Data that the caller may not read would look as if it had been taken back already.
+  const derived = await deriver.run(node, derive.input as never, locked.unscreened ?? locked);
+  const { edits, conflicts } = derived;
+  const told = (texts: readonly string[]): readonly string[] =>
+    caller.role === 'none' && texts.length > 0 ? ['some data may not be put back as it was'] : texts;
+  const [obstacles, warnings] = [told(derived.obstacles), told(derived.warnings)];
   const shown = new Shown(locked.schema, { rights: caller, encoding, warn: (text) => notes.warnings.push(text) });
   const changes = await runPaced(shown.changes(conflicts));
   notes.conflict = changes.map(({ path, before, after }) => ({ path, expected: before, found: after }));

@@ -39,6 +39,7 @@ export class NodeListings {
       async run(id, _, caller) {
         const device = devices.deviceFor(id, caller);
         const [path = []] = controllerPaths(device.schema.root.named.get('capable-switch') ?? [], []);
+        device.checkReadable?.(path);
         const reading = readTree(device, 'all', selectionOf({ path }));
         if (!(await settlesWithin(reading, CONTROLLERS_MILLIS)))
           throw rpcError(

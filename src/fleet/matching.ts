@@ -21,12 +21,16 @@ export interface Found {
 /** Reads all that the patterns can find. */
 export function readMatching(source: Readable, patterns: readonly Path[]): Promise<DataNode> {
   const content: Query['content'] = patterns.some((path) => path.at(-1)?.node.config === false) ? 'all' : 'config';
+  for (const pattern of patterns) source.checkReadable?.(withoutWildcards(pattern));
   return readTree(source, content, selectionMatching(patterns));
 }
 
 export function selectionMatching(patterns: readonly Path[]): Selection[] {
-  const paths = patterns.map((path) => path.map((step) => (step.keys?.includes(ANY) ? { node: step.node } : step)));
-  return unite(paths.flatMap((path) => selectionOf({ path }) ?? []));
+  return unite(patterns.flatMap((pattern) => selectionOf({ path: withoutWildcards(pattern) }) ?? []));
+}
+
+function withoutWildcards(pattern: Path): Path {
+  return pattern.map((step) => (step.keys?.includes(ANY) ? { node: step.node } : step));
 }
 
 /** Follows the steps of a pattern that lie below `from`. Only what exists is followed, but for plain containers. */

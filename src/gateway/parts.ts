@@ -110,7 +110,10 @@ export async function assembleParts(
   const documents = await openDocuments(schema, models, { store, secrets, log });
   const cluster = await clusterOf(storage, settings, network, secrets, log);
 
-  const accounts = new Accounts(schema, store, secrets, settings['admin-password']);
+  const accounts = new Accounts(schema, store, secrets, {
+    adminPassword: settings['admin-password'],
+    minPasswordLength: settings['min-password-length'],
+  });
   const keystore = new Keystore(schema, secrets);
   const credentials = new SharedCredentials(schema, store, secrets);
   const jumpHosts = new JumpHosts({ schema, store, credentials, allowed, log });
@@ -185,7 +188,9 @@ export async function assembleParts(
   const rollouts = rolloutParts(schema, past, { nodes, fleet, accounts }, cluster?.membership, log);
   const { subscriptions } = streams;
   const locations = new StreamLocations(settings['use-sse']);
+  const logins = new Logins(accounts, log);
   const procedures = gatewayProcedures({
+    logins,
     store,
     stored,
     topology,
@@ -212,7 +217,6 @@ export async function assembleParts(
     locations,
     audit,
   });
-  const logins = new Logins(accounts, log);
   return {
     stored,
     own,

@@ -1,4 +1,6 @@
 import type { Accounts } from '../access/accounts.ts';
+import type { Logins } from '../access/logins.ts';
+import { OwnAccount } from '../access/own-account.ts';
 import { deviceProcedures } from '../compat/create-device.ts';
 import { streamProcedures } from '../compat/sal-remote.ts';
 import { toasterProcedures } from '../compat/toaster.ts';
@@ -26,6 +28,7 @@ interface ProcedureSources {
   readonly keystore: Keystore;
   readonly credentials: SharedCredentials;
   readonly accounts: Accounts;
+  readonly logins: Logins;
   readonly fleet: Fleet;
   readonly past: HistoryParts;
   readonly rollouts: RolloutParts;
@@ -51,7 +54,7 @@ export function gatewayProcedures(sources: ProcedureSources): Procedure[] {
     ...listings.procedures(stored.schema, nodes),
     ...sources.loginTests.procedures(stored.schema, nodes),
     ...sources.credentials.procedures(stored),
-    ...accounts.procedures(stored),
+    ...new OwnAccount(accounts, sources.logins, stored).procedures,
     ...toasterProcedures(stored, store),
     ...streamProcedures(stored.schema, streams, topology, locations, roots),
   ].map(withInputLimits);

@@ -13,6 +13,7 @@ export interface Settings {
   readonly 'schema-dir'?: string;
   readonly 'model-dir'?: string;
   readonly 'admin-password'?: string;
+  readonly 'min-password-length': number;
   readonly 'log-level': string;
   readonly 'max-body-bytes': number;
   readonly 'max-reply-bytes': number;

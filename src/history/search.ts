@@ -80,7 +80,10 @@ export async function searchHistory(
     const result = record && (await resultOf(history, record, search, viewer, paths));
     if (!record || !result) continue;
     spent.characters += result.length;
-    const { kind, comment, source } = record;
+    const { kind, comment } = record;
+    // A restore may have loaded the snapshot of a node that is hidden.
+    const origin = kind === 'restore' ? / of (.*)/s.exec(record.source ?? '')?.[1] : undefined;
+    const source = origin === undefined || viewerOf(origin) ? record.source : undefined;
     const change = found.get(id) ?? { id, time: timeOf(id), user, kind, comment, source, result: [] as object[] };
     found.set(id, change);
     // The search runs backwards, also through the nodes of one change.

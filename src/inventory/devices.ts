@@ -3,7 +3,7 @@ import { DEVICE } from '../access/rules.ts';
 import { deviceScope } from '../access/scope.ts';
 import type { Caller, Rights } from '../data/caller.ts';
 import type { Datastore } from '../data/datastore.ts';
-import { RpcError } from '../data/errors.ts';
+import { RpcError, rpcError } from '../data/errors.ts';
 import type { Recorder } from '../data/recording.ts';
 import type { Mount } from '../mount/mount.ts';
 import type { Log } from '../runtime/log.ts';
@@ -46,13 +46,20 @@ export class Devices {
     const caller = this.rightsOn(id, by);
     const { device } = this.mountFor(id).connected();
     const scope = deviceScope(caller, device.schema);
-    return new Guarded(device, { caller, scope, policy: DEVICE, node: id, audit, recorder });
+    const checkRights = by.grants && ((): void => this.checkUnchanged(id, by, caller));
+    return new Guarded(device, { caller, scope, checkRights, policy: DEVICE, node: id, audit, recorder });
   }
 
   /** The holder, with its rights on that node. Throws `NoSuchNode` if it has none. */
   rightsOn<Holder extends Rights>(id: string, holder: Holder): Holder {
     if (this.directory.isHidden(id, holder)) throw new NoSuchNode(id);
     return this.directory.rightsOn(id, holder);
+  }
+
+  private checkUnchanged(id: string, holder: Rights, earlier: Rights): void {
+    const { role, grants } = this.rightsOn(id, holder);
+    if (role !== earlier.role || JSON.stringify(grants) !== JSON.stringify(earlier.grants))
+      throw rpcError('protocol', 'access-denied', "the node's labels, and so your rights on it, have just changed");
   }
 
   /** With no access check. For notification streams, which outlast a session and so are open to a node that is not connected. */

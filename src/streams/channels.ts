@@ -146,6 +146,7 @@ export class Channels {
     const policy = policyFor(nodeId === undefined ? GATEWAY : DEVICE, source.schema);
     const here = nodeId === undefined ? rights : this.context.devices.rightsOn(nodeId, rights);
     if (path.some(({ node }) => policy.isHidden(node))) demand(here, policy.owner, 'watching this', path);
+    source.checkReadable?.(path);
     const content = request.datastore === 'CONFIGURATION' ? 'config' : 'all';
     const watched: WatchedData = {
       mountPoint,

@@ -1,48 +1,21 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { promisify } from 'node:util';
-import { pino } from 'pino';
 import ssh2 from 'ssh2';
 import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../dev/lab/client.ts';
 import { hashPassword } from '../../src/access/passwords.ts';
-import { ElementBuilder, formatElement } from '../../src/data/xml/element.ts';
-import { Session } from '../../src/netconf/client/session.ts';
-import { openSocket, socketLink } from '../../src/netconf/transport/link.ts';
-import { sshLogin } from '../../src/netconf/transport/ssh.ts';
+import { formatElement } from '../../src/data/xml/element.ts';
 import { NETCONF, testDevice } from '../support/device.ts';
 import { atEnd, errorOf, operationsOf, testGateway } from '../support/gateway.ts';
-import { nodeXml } from '../support/northbound.ts';
+import { netconfLogin, nodeXml } from '../support/northbound.ts';
 import { ACCESS, addUser, auditOf, basic } from '../support/users.ts';
 
 const PORTS = { 'netconf-port': '0,0', 'netconf-tcp-port': '0' };
 const [gateway, device] = await Promise.all([testGateway(PORTS), testDevice()]);
 await addUser(gateway, 'operator', 'operator');
 
-/** With no username, over bare TCP. `ask` gives the reply's XML, or the tag of its error. */
-async function login(username?, password = username === 'admin' ? username : `${username}-password`, at = gateway) {
-  const port = at.portsOf(username ? 'netconf-port' : 'netconf-tcp-port').at(-1);
-  const socket = await openSocket({ host: '127.0.0.1', port }, new AbortController().signal);
-  atEnd(() => socket.destroy());
-  const ssh =
-    username &&
-    (await sshLogin(socket, { algorithms: { isLegacy: false }, admit: () => ({ username, passwords: [password] }) }));
-  const session = new Session(ssh ? await ssh.open('main') : socketLink(socket), {
-    requestTimeoutMillis: 0,
-    rpcLimit: 0,
-    maxReplyBytes: 1e8,
-    log: pino({ level: 'silent' }),
-  });
-  await session.hello;
-  const ask = (operation) => {
-    const content = new ElementBuilder();
-    return session.call({ xml: operation, effect: 'write', expect: 'output' }, { content }).then(
-      () => content.elements.map((element) => formatElement(element)).join('') || 'ok',
-      ({ tag }) => tag,
-    );
-  };
-  return { session, ask, hostKey: ssh?.hostKey };
-}
+const login = (username?, password?, at = gateway) => netconfLogin(at, username, password);
 
 const edit = (target, config) => `<edit-config><target><${target}/></target><config>${config}</config></edit-config>`;
 const read = (source) => `<get-config><source><${source}/></source></get-config>`;
@@ -64,12 +37,12 @@ it('mounts a node that is committed, and never shows its password', async () => 
       edit(
         'candidate',
         nodeXml('sw', device.port) +
-          '<access xmlns="urn:ofgate:yang:ofgate"><user><name>u</name><role>admin</role><password>hunter2</password></user></access>',
+          '<access xmlns="urn:ofgate:yang:ofgate"><user><name>u</name><role>admin</role><password>hunter22</password></user></access>',
       ),
     ),
   ).toBe('ok');
   expect([await ask(read('candidate')), (await gateway.get(nodeUrl('sw'))).status]).toEqual([
-    expect.not.stringMatching(/<password>(admin|hunter2)</),
+    expect.not.stringMatching(/<password>(admin|hunter22)</),
     404,
   ]);
   expect([await ask('<validate><source><candidate/></source></validate>'), await ask('<commit/>')]).toEqual([
@@ -84,7 +57,7 @@ it('mounts a node that is committed, and never shows its password', async () => 
     outcome: 'done',
     actions: expect.arrayContaining([`merge ${nodeUrl('sw').slice('/rests/data/'.length)}`]),
   });
-  await login('u', 'hunter2');
+  await login('u', 'hunter22');
 });
 
 it('copies a candidate that has a password hash', async () => {
@@ -98,7 +71,7 @@ it('copies a candidate that has a password hash', async () => {
 
 it("shows no credential's secret in the candidate, and still commits it", async () => {
   const { ask } = await login('admin');
-  const credential = '<credential><name>c</name><username>u</username><password>hunter2</password></credential>';
+  const credential = '<credential><name>c</name><username>u</username><password>hunter22</password></credential>';
   await ask(edit('candidate', `<credentials xmlns="urn:ofgate:yang:ofgate">${credential}</credentials>`));
   expect(await ask(read('candidate'))).toContain('<credential><name>c</name><username>u</username></credential>');
   expect(await ask('<commit/>')).toBe('ok');
@@ -210,7 +183,7 @@ it('takes no HTTP on its TCP port', async () => {
 it('gives nobody more through a mount of itself', async () => {
   const url = await gateway.mount('self', gateway.portsOf('netconf-port')[0]);
   const [operator, reader] = [await addUser(gateway, 'op', 'operator'), await addUser(gateway, 'reader', 'read-only')];
-  const user = { user: [{ name: 'mole', role: 'admin', password: 'mole' }] };
+  const user = { user: [{ name: 'mole', role: 'admin', password: 'mole-password' }] };
   const replies = [
     await gateway.send('PUT', `${url}/ofgate:access/user=mole`, user, operator),
     await gateway.send('POST', `${operationsOf(url)}/ofgate:create-token`, { input: {} }, operator),

@@ -39,6 +39,7 @@ export async function testGateway(flags = {}, environment = {}) {
     stop,
     /** A mounted device as a `Datastore`, with no access check. */
     datastoreOf: (id) => parts.devices.mountFor(id).connected().device,
+    schema: parts.own.schema,
     history: parts.past.history,
     portsOf: (name) => gateway.ports.flatMap(({ setting, port }) => (setting === name ? port : [])),
     directory: settings['data-dir'],

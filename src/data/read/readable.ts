@@ -1,4 +1,5 @@
 import type { Schema } from '../../yang/schema.ts';
+import type { Path } from '../path/path.ts';
 import type { DefaultsMode, Query, Selection } from '../query.ts';
 import type { DataSink } from '../sink.ts';
 import { type DataNode, TreeSink } from '../tree/tree.ts';
@@ -13,6 +14,8 @@ export interface Readable {
    * none. After a failure, what the sink was given is worthless.
    */
   read(query: Query, sink: DataSink): Promise<void>;
+  /** Throws if the reader's rights leave out all of the path. For work that would take such data for absent. */
+  readonly checkReadable?: ((path: Path) => void) | undefined;
 }
 
 /** The selected data, as a tree from the root. */

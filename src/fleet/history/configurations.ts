@@ -1,5 +1,6 @@
 import { lower } from '../../access/grants.ts';
 import { demand } from '../../access/rules.ts';
+import { warningsFor } from '../../access/visibility.ts';
 import type { Call } from '../../data/datastore.ts';
 import { absentAt, rpcError } from '../../data/errors.ts';
 import { parsePath, splitPath } from '../../data/path/url.ts';
@@ -120,7 +121,8 @@ async function diff(context: HistoryContext, call: Call): Promise<object> {
   const [{ schema }, warnings] = [now, new Warnings()];
   checkMayCarry(rights, old.schema, schema);
   const within = parsePath(schema, [], splitPath(textOf(input, 'path') ?? ''), PATH_RULES);
-  const [before, after] = [await old.in(schema, warnings.add), await now.in(schema, warnings.add)];
+  const warn = warningsFor(rights, warnings.add);
+  const [before, after] = [await old.in(schema, warn), await now.in(schema, warn)];
   const delta = await runPaced(deltaAsShown(before.tree, after.tree, [before.reading, after.reading]));
   const shown = new Shown(schema, { ...first.viewer, rights, warn: warnings.add });
   const change = await runPaced(shown.changes(await runPaced(itemsOf(delta)), within));
@@ -139,16 +141,26 @@ async function listVersions(context: HistoryContext, call: Call): Promise<object
   const start = await node.before(after === undefined ? '' : justAfter(after), schema, viewer.warn);
   const version: object[] = [];
   let length = 0;
-  const add = async ({ tree }: Version, leaves: object): Promise<void> => {
-    const configuration = await runPaced(shown.whole(await runPaced(sorting(tree))));
+  const textOfVersion = async ({ tree }: Version): Promise<string> =>
+    runPaced(shown.whole(await runPaced(sorting(tree))));
+  const add = (configuration: string, leaves: object): void => {
     length += configuration.length;
     version.push({ ...leaves, configuration });
   };
-  if (after === undefined || settingOf(input, 'with-first') === 'true') await add(start, { kind: 'first' });
+  const [hasFirst, readsPart] = [
+    after === undefined || settingOf(input, 'with-first') === 'true',
+    viewer.rights.role === 'none',
+  ];
+  let last = hasFirst || readsPart ? await textOfVersion(start) : '';
+  if (hasFirst) add(last, { kind: 'first' });
   for await (const [event, left] of node.versions(schema, viewer.warn).following(after ?? '', start)) {
     if (version.length > 1 && (version.length >= limit || length > MAX_PAGE_LENGTH)) return { version, more: true };
     const { id, turn: mark, user, comment } = event;
-    await add(left, { mark, id, kind: 'kind' in event ? event.kind : 'snapshot', time: timeOf(mark), user, comment });
+    const configuration = await textOfVersion(left);
+    // Whoever may read only some paths learns of no change outside them.
+    if (readsPart && 'kind' in event && configuration === last) continue;
+    last = configuration;
+    add(last, { mark, id, kind: 'kind' in event ? event.kind : 'snapshot', time: timeOf(mark), user, comment });
   }
   return { version, more: false };
 }

@@ -1,4 +1,5 @@
 import { DEVICE, demand, policyFor } from '../../access/rules.ts';
+import { warningsFor } from '../../access/visibility.ts';
 import type { Caller, Rights } from '../../data/caller.ts';
 import type { Call } from '../../data/datastore.ts';
 import { RpcError, rpcError } from '../../data/errors.ts';
@@ -71,7 +72,8 @@ export function isHidden({ nodes }: HistoryContext, { by }: Call, node: string):
 export function viewerOf(context: HistoryContext, call: Call, node: string): Viewer {
   const { by, encoding = 'xml', warn = () => {} } = call;
   if (isHidden(context, call, node)) throw new NoSuchNode(node);
-  return { rights: context.nodes.directory.rightsOn(node, by as Caller), encoding, warn };
+  const rights = context.nodes.directory.rightsOn(node, by as Caller);
+  return { rights, encoding, warn: warningsFor(rights, warn) };
 }
 
 /** The nodes that a call names, or undefined if it names none. An id counts even if its node has been deleted. */

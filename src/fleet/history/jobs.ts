@@ -1,3 +1,4 @@
+import { warningsFor } from '../../access/visibility.ts';
 import type { Encoding } from '../../data/encoding.ts';
 import { Warnings } from '../../data/warnings.ts';
 import { printable } from '../../data/xml/escape.ts';
@@ -40,13 +41,14 @@ export function historyJobs(history: History, drift: Drift, watcher: DriftWatche
     ...CHECK_DRIFT,
     async run(node, encoding, caller) {
       const warnings = new Warnings();
+      const rights = devices.rightsOn(node, caller);
       const [schema, { status, delta, id }] = await whileSettled(
         devices,
         node,
-        async (config) => [config.schema, await drift.check(node, config, warnings.add)] as const,
+        async (config) => [config.schema, await drift.check(node, config, warningsFor(rights, warnings.add))] as const,
         caller,
       );
-      const shown = new Shown(schema, { rights: devices.rightsOn(node, caller), encoding, warn: warnings.add });
+      const shown = new Shown(schema, { rights, encoding, warn: warnings.add });
       const change = delta && (await runPaced(shown.changes(await runPaced(itemsOf(delta)))));
       return { status, 'change-id': id, change, warning: warnings.texts?.map(printable) };
     },

@@ -106,7 +106,7 @@ export class Transaction implements StagedEdit {
       const commits = confirmed ? [confirmed.operation, COMMIT] : [COMMIT];
       const operations = await editor.operationsFor(editor.inserts.firstChoice(plan), plan, commits);
       const { before, after } = plan.change as ConfigChange;
-      return {
+      const preview = {
         changes: await runPaced(findingAlterations(before, after)),
         rpcs: await runPaced(sequence(operations, ({ xml }) => maskingSecrets(xml, config.schema))),
         verdict,
@@ -117,6 +117,7 @@ export class Transaction implements StagedEdit {
           ...(editor.warnings.texts ?? []),
         ],
       };
+      return this.options.screen?.(preview) ?? preview;
     });
   }
 

@@ -28,7 +28,7 @@ import { parsingConfig } from './edit-config.ts';
 import type { ServedDatastoreName } from './locks.ts';
 import { getSchema, isServerState, serverState } from './monitoring.ts';
 import { checkParameters, onlyChild, required } from './parameters.ts';
-import type { NetconfServer, ServerSession } from './server.ts';
+import type { NetconfServer, ServerSession, SessionRights } from './server.ts';
 import { SubtreeFilter } from './subtree-filter.ts';
 
 /** Returns the content of the `rpc-reply`, or nothing for `<ok/>`. */
@@ -50,8 +50,8 @@ function change(run: (...args: Parameters<Operation>) => unknown): Operation {
   });
 }
 
-const BASE_OPERATIONS: ReadonlyMap<string, Operation> = new Map<string, Operation>([
-  ['get', (server, request, { rights }) => retrieve(server, rights.datastore, 'all', request)],
+export const BASE_OPERATIONS: ReadonlyMap<string, Operation> = new Map<string, Operation>([
+  ['get', (server, request, { rights }) => retrieve(server, rights.datastore, 'all', request, rights)],
   [
     'get-config',
     (server, request, { rights }) =>
@@ -104,6 +104,7 @@ export async function retrieve(
   source: Readable,
   content: 'config' | 'all',
   request: XmlElement,
+  rights?: SessionRights,
 ): Promise<string> {
   const { schema } = source;
   const element = childElement(request, 'filter');
@@ -115,8 +116,11 @@ export async function retrieve(
   if (!selection?.every(isServerState))
     await readWithDefaults(source, { path: [], content, fields: selection, defaults, warn: warnings.add }, sink);
   let { tree } = sink;
-  if (content === 'all' && (selection?.some(isServerState) ?? true))
-    tree = mergeTrees(tree, serverState(server, selection));
+  if (content === 'all' && (selection?.some(isServerState) ?? true)) {
+    const state = serverState(server, selection);
+    const view = rights?.readableView({ schema, read: (_, into) => runPaced(emitting(state, into)) });
+    tree = mergeTrees(tree, view ? await readTree(view, 'all', undefined) : state);
+  }
   const selected = filter ? await runPaced(filter.applying(tree)) : tree;
   const writer = new XmlWriter(schema);
   if (selected) await runPaced(emitting(selected, writer));

@@ -107,6 +107,7 @@ export class ChangeFeed implements EventFeed {
   private async read(): Promise<void> {
     const { content, scope, mountPoint } = this.watched;
     const { source, path } = this.watched.locate();
+    source.checkReadable?.(path);
     const { schema } = source;
     const warnings = new Warnings();
     const tree = await readTree(source, content, selectionOf({ path }), warnings.add);
