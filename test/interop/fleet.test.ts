@@ -6,6 +6,7 @@ import { gatewayProcess } from '../support/command.ts';
 import { NETCONF, SWITCH, testDevice } from '../support/device.ts';
 import { apply, DANGLING, holdConfirmation, messagesOf, RATE, READ, rateOf, setRate } from '../support/fleet.ts';
 import { scratch, testGateway } from '../support/gateway.ts';
+import { outputOf } from '../support/history.ts';
 import { ncclient, netconfd, runningConfig } from '../support/peers.ts';
 import { settled } from '../support/rollouts.ts';
 import { addUser, auditOf } from '../support/users.ts';
@@ -140,6 +141,27 @@ it('has netconfd roll back by itself when the gateway is killed after its confir
   await gateway.stop('SIGKILL');
   expect(await applying).toBe('cut off');
   await expect.poll(configs).toEqual(before);
+  await expectNoLocks();
+});
+
+it.each([
+  ['undoes', 810, (slow) => slow.hold('get'), 'rolled-back'],
+  ['finishes', 820, holdConfirmation, 'applied'],
+])('%s an apply on netconfd when the gateway is back from a kill', async (_, rate, hold, outcome) => {
+  const [directory, slow, before] = [scratch(), await testDevice(), ratesIn(await configs())];
+  const killed = await gatewayProcess(directory);
+  for (const [id, { port }] of Object.entries({ ...DEVICES, slow })) await killed.mount(id, port);
+  const held = hold(slow);
+  const verify = [{ path: '/capable-switch/resources/port=*/state', exists: true }];
+  const applying = apply(killed, [{ node: '*', edit: setRate(rate) }], outcome === 'applied' ? {} : { verify });
+  applying.catch(() => {});
+  await held;
+  await killed.stop('SIGKILL');
+  const restarted = await gatewayProcess(directory);
+  const outcomes = async () => (await outputOf(restarted, 'history')).change[0].result.map((each) => each.outcome);
+  await expect.poll(outcomes).toEqual(Array(4).fill(outcome));
+  expect(ratesIn(await configs())).toEqual(outcome === 'applied' ? [rate, rate, rate] : before);
+  await restarted.stop();
   await expectNoLocks();
 });
 
