@@ -75,6 +75,7 @@ async function describe(): Promise<CompileFigures['document']> {
     mountPath: mountUrl('sw1').replace('/rests/data', ''),
     id: 'sw1',
     fixedPaths: {},
+    securitySchemes: {},
   };
   for await (const chunk of render(template, owner)) characters += chunk.length;
   const taken = performance.now() - begun;

@@ -26,9 +26,10 @@ export interface TemplateValues {
   readonly id: string;
   /** Routes that no model describes. */
   readonly fixedPaths: OpenApiObject;
+  readonly securitySchemes: OpenApiObject;
 }
 
-const SECURITY_SCHEMES = { basicAuth: { type: 'http', scheme: 'basic' }, token: { type: 'http', scheme: 'bearer' } };
+const SECURITY_MARK = '\0security';
 
 export function* buildTemplate(datastore: DescribedDatastore, scope: DocumentScope): Interruptible<DocumentTemplate> {
   const coverage = yield* coverageOf(datastore.schema, scope);
@@ -48,7 +49,7 @@ export function* buildTemplate(datastore: DescribedDatastore, scope: DocumentSco
   yield* new PathWriter(datastore, components, (path, item) => write(`,"${path}":${JSON.stringify(item)}`)).cover(
     coverage,
   );
-  write(`},"components":{"securitySchemes":${JSON.stringify(SECURITY_SCHEMES)}`);
+  write(`},"components":{"securitySchemes":${SECURITY_MARK}`);
   for (const piece of components.pieces()) {
     write(piece);
     if (pieces.length === 0) yield;
@@ -59,7 +60,7 @@ export function* buildTemplate(datastore: DescribedDatastore, scope: DocumentSco
 
 export async function* render(
   template: DocumentTemplate,
-  { title, server, mountPath, id, fixedPaths }: TemplateValues,
+  { title, server, mountPath, id, fixedPaths, securitySchemes }: TemplateValues,
 ): AsyncIterable<string> {
   const { cutAt, hasRoot } = template;
   const description =
@@ -70,13 +71,16 @@ export async function* render(
     openapi: '3.0.3',
     info: { title, description, version: MANIFEST.version },
     servers: [{ url: server }],
-    security: [{ basicAuth: [] }, { token: [] }],
+    security: Object.keys(securitySchemes).map((name) => ({ [name]: [] })),
     paths,
   };
   yield JSON.stringify(head).slice(0, -'}}'.length);
   const pause = pacer();
   for (const [index, chunk] of template.chunks.entries()) {
-    const filled = chunk.replaceAll(MOUNT_MARK, () => mountPath).replaceAll(ID_MARK, () => id);
+    const filled = chunk
+      .replaceAll(MOUNT_MARK, () => mountPath)
+      .replaceAll(ID_MARK, () => id)
+      .replace(SECURITY_MARK, () => JSON.stringify(securitySchemes));
     yield index === 0 && Object.keys(paths).length === 0 ? filled.replace(/^,/, '') : filled;
     await pause();
   }

@@ -10,7 +10,7 @@ import type { Topology } from '../src/inventory/topology.ts';
 import { listNames, quote } from '../src/runtime/suggest.ts';
 import { descendant, type Schema, type SchemaNode } from '../src/yang/schema.ts';
 import type { OpenApiObject } from './components.ts';
-import { render } from './document.ts';
+import { render, type TemplateValues } from './document.ts';
 import type { DescribedDatastore } from './paths.ts';
 import { type DocumentScope, topModules } from './scope.ts';
 import { TemplateCache } from './template-cache.ts';
@@ -41,16 +41,16 @@ export class OpenApi {
     mount: string | undefined,
     scope: DocumentScope,
     caller: Caller,
-    { fixedPaths, server }: { fixedPaths(): OpenApiObject; readonly server: string },
+    { fixedPaths, ...shared }: { fixedPaths(): OpenApiObject } & Pick<TemplateValues, 'server' | 'securitySchemes'>,
   ): Promise<AsyncIterable<string>> {
     const { id, datastore } = await this.find(mount, caller);
     const template = await this.templates.of(datastore, scope);
     if (id === undefined)
-      return render(template, { title: 'ofgate', server, mountPath: '', id: '', fixedPaths: fixedPaths() });
+      return render(template, { ...shared, title: 'ofgate', mountPath: '', id: '', fixedPaths: fixedPaths() });
     const path = this.pathOf(id);
     return render(template, {
+      ...shared,
       title: id,
-      server,
       mountPath: `${path}/${MOUNT_STEP}`,
       id: path.slice(path.lastIndexOf('=') + 1),
       fixedPaths: {},

@@ -17,12 +17,15 @@ import { healthRoute } from './health.ts';
 import { send } from './http.ts';
 import { refuseUnparsed } from './lingering.ts';
 import { challengeFor, requireLogin } from './login.ts';
+import { loginPage } from './login-page.ts';
 import { metricsRoute } from './metrics.ts';
 import { collectFixedRoutes, openApiRoutes } from './openapi.ts';
 import { lookBehindProxies } from './proxy.ts';
 import { refuseOtherTargets, toOriginForm } from './request-target.ts';
 import { restconfRoutes } from './restconf.ts';
+import { sessionRoutes } from './session.ts';
 import { refuseWhileClosing } from './shutdown.ts';
+import { ssoRoutes } from './sso.ts';
 import { statusPageRoutes } from './status-page.ts';
 import { streamRoutes } from './streams.ts';
 import { acceptWebSockets, HttpRequest } from './websocket.ts';
@@ -47,8 +50,13 @@ export async function createApp(
     if (error instanceof RpcError) {
       // RFC 9110 §15.5.2 asks for a challenge with every 401.
       if (error.circumstance === 'unauthenticated') reply.header('www-authenticate', challengeFor(request));
+      const page = loginPage(reply, error, parts.provider !== undefined);
       // Outside RESTCONF's own roots, no setting turns a 404 into a 409.
-      send(reply, { ...restconf.refuse(request, error), ...(error.circumstance === 'absent' && { status: 404 }) });
+      send(reply, {
+        ...restconf.refuse(request, error),
+        ...page,
+        ...(error.circumstance === 'absent' && { status: 404 }),
+      });
       return;
     }
     const known = explain(error, maxBodyBytes);
@@ -87,7 +95,7 @@ export async function createApp(
   refuseWhileClosing(app);
   refuseOtherTargets(app);
   refuseWithoutDescriptors(app, log);
-  requireLogin(app, parts.logins, parts.tickets, parts.cluster?.signatures);
+  requireLogin(app, parts, parts.cluster?.signatures);
   keepWithinBudget(app, parts.budget, settings);
   streamRoutes(
     app,
@@ -105,10 +113,17 @@ export async function createApp(
   );
   if (parts.member) fleetRoute(app, parts.member.participants, maxBodyBytes);
   healthRoute(app);
+  sessionRoutes(app, parts);
+  ssoRoutes(app, parts);
   // A client that follows host-meta goes on to read the API resource.
   discoveryRoutes(app, restconf.dialectAt(STANDARD_ROOT).hasApiResource ? STANDARD_ROOT : '/rests');
   yanglibRoutes(app, () => topology.catalogue());
-  openApiRoutes(app, new OpenApi(parts.stored.schema, topology, parts.devices, parts.mountNumbers), forwarder);
+  openApiRoutes(
+    app,
+    new OpenApi(parts.stored.schema, topology, parts.devices, parts.mountNumbers),
+    forwarder,
+    parts.provider?.settings.issuer,
+  );
   statusPageRoutes(app);
   restconfRoutes(app, restconf, metrics, parts.tickets, forwarder);
   metricsRoute(app, parts);

@@ -11,6 +11,11 @@ export function isBrowser({ headers }: FastifyRequest): boolean {
   return headers['user-agent']?.startsWith('Mozilla/') ?? false;
 }
 
+/** Whether a browser will show the reply as a page. Over plain HTTP, only `Accept` tells. */
+export function isNavigation(request: FastifyRequest): boolean {
+  return request.method === 'GET' && isBrowser(request) && (request.headers.accept?.startsWith('text/html') ?? false);
+}
+
 /** Whether a browser sends the request, with its saved login, for a page of another origin. A followed link does not count. */
 export function isCrossSite(request: FastifyRequest): boolean {
   const { origin, 'sec-fetch-site': site, 'sec-fetch-dest': destination } = request.headers;

@@ -1,12 +1,13 @@
 import { TLSSocket } from 'node:tls';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Login, Logins } from '../src/access/logins.ts';
-import type { Tickets } from '../src/access/tickets.ts';
 import { SIGNATURE_HEADER } from '../src/cluster/peer-protocol.ts';
 import type { Signatures, SignedFields } from '../src/cluster/signatures.ts';
 import type { Caller } from '../src/data/caller.ts';
 import { rpcError } from '../src/data/errors.ts';
+import type { LoginParts } from '../src/gateway/login-parts.ts';
 import { BROWSER_HEADERS, isBrowser, isCrossSite, isUnderForeignName } from './browsers.ts';
+import { readCookie, SESSION_COOKIE } from './cookies.ts';
 import { hasTicket, redeemTicket } from './stream-tickets.ts';
 
 declare module 'fastify' {
@@ -28,15 +29,15 @@ declare module 'fastify' {
   }
 }
 
-const FOREIGN_NAME =
+export const WRONG_PASSWORD = 'the username or password is wrong';
+export const FOREIGN_NAME =
   'a browser may use the default password only at localhost or an IP address; set OFGATE_ADMIN_PASSWORD';
 const BAD_TICKET = "the ticket is wrong or has expired; ask for the stream's location again";
 
 /** Turns away every request without a login, before its body is read, unless its route is marked public. */
 export function requireLogin(
   app: FastifyInstance,
-  logins: Logins,
-  tickets: Tickets,
+  { logins, tickets, sessions }: LoginParts,
   signatures: Signatures | undefined,
 ): void {
   app.decorateRequest('caller');
@@ -56,7 +57,7 @@ export function requireLogin(
     };
   });
   app.addHook('onRequest', (request, reply, proceed) => {
-    const { authorization } = request.headers;
+    const authorization = wantsSession(request) ? undefined : request.headers.authorization;
     const admit = (login: Login | undefined): void => {
       if (login?.isDefault && authorization && isUnderForeignName(request)) {
         proceed(rpcError('protocol', 'access-denied', FOREIGN_NAME));
@@ -84,9 +85,13 @@ export function requireLogin(
       // A 401 would make the browser ask its user for a password.
       return login ? admit(login) : proceed(rpcError('protocol', 'access-denied', BAD_TICKET));
     }
-    if (authorization === undefined) return admit(byCertificate(request, logins));
-    if (known) admit(known);
-    else logins.byHeader(authorization, request.client).then(admit, proceed);
+    if (known) return admit(known);
+    if (authorization !== undefined) return void logins.byHeader(authorization, request.client).then(admit, proceed);
+    const otherwise = (): Login | undefined => (wantsSession(request) ? undefined : byCertificate(request, logins));
+    // Not even a listed origin may use the session.
+    const secret = isCrossSite(request) ? undefined : readCookie(request, SESSION_COOKIE);
+    if (secret === undefined) admit(otherwise());
+    else sessions.find(secret, request.client).then((login) => admit(login ?? otherwise()), proceed);
   });
 }
 
@@ -96,22 +101,35 @@ function byCertificate({ socket, client }: FastifyRequest, logins: Logins): Logi
   return typeof name === 'string' ? logins.byName(name, client) : undefined;
 }
 
-/** The value of `WWW-Authenticate` in a 401. */
+/** The value of `WWW-Authenticate` in a 401. A browser knows no scheme `Session`, and so asks for no password. */
 export function challengeFor(request: FastifyRequest): string {
-  return hasToken(request) ? 'Bearer realm="ofgate", error="invalid_token"' : 'Basic realm="ofgate", charset="UTF-8"';
+  if (hasToken(request)) return 'Bearer realm="ofgate", error="invalid_token"';
+  const isSession = wantsSession(request) || hasOnlyCookie(request) || request.routeOptions.url === '/session';
+  return isSession ? 'Session realm="ofgate"' : 'Basic realm="ofgate", charset="UTF-8"';
 }
 
-function hasToken({ headers }: FastifyRequest): boolean {
-  return /^bearer /i.test(headers.authorization ?? '');
+/** A page with its own login form asks that only the cookie count, and no password or certificate that the browser adds. */
+function wantsSession({ headers }: FastifyRequest): boolean {
+  return headers['ofgate-login'] === 'session';
+}
+
+export function hasOnlyCookie(request: FastifyRequest): boolean {
+  return request.headers.authorization === undefined && readCookie(request, SESSION_COOKIE) !== undefined;
+}
+
+function hasToken(request: FastifyRequest): boolean {
+  return /^bearer /i.test(request.headers.authorization ?? '') && !wantsSession(request);
 }
 
 function refusal(request: FastifyRequest): Error {
-  const problem = hasToken(request)
-    ? 'the token is wrong, revoked or expired'
-    : request.headers.authorization
-      ? 'the username or password is wrong'
-      : 'this needs a login, with HTTP Basic or a bearer token';
-  return rpcError('protocol', 'access-denied', problem, 'unauthenticated');
+  return rpcError('protocol', 'access-denied', problemOf(request), 'unauthenticated');
+}
+
+function problemOf(request: FastifyRequest): string {
+  if (wantsSession(request) || hasOnlyCookie(request))
+    return readCookie(request, SESSION_COOKIE) ? 'the session has ended; log in again' : 'this needs a login';
+  if (hasToken(request)) return 'the token is wrong, revoked or expired';
+  return request.headers.authorization ? WRONG_PASSWORD : 'this needs a login, with HTTP Basic or a bearer token';
 }
 
 function holdWhileOpen(logins: Logins, login: Login, { socket }: FastifyRequest, reply: FastifyReply): void {

@@ -4,10 +4,12 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { OpenApiObject } from '../openapi/components.ts';
 import { EXPLORER_HEADERS, explorerFile } from '../openapi/explorer.ts';
 import { type DocumentScope, parseScope } from '../openapi/scope.ts';
+import { securitySchemes } from '../openapi/security.ts';
 import type { OpenApi } from '../openapi/service.ts';
 import type { Forwarder } from '../src/cluster/forwarder.ts';
 import { absentAt } from '../src/data/errors.ts';
 import { quote } from '../src/runtime/suggest.ts';
+import { cookieName, SESSION_COOKIE } from './cookies.ts';
 import { serveOrForward } from './forward.ts';
 import { send } from './http.ts';
 import { prefixOf } from './proxy.ts';
@@ -23,7 +25,12 @@ export async function collectFixedRoutes(app: FastifyInstance): Promise<void> {
   await app.register(swagger, { openapi: {}, hideUntagged: true });
 }
 
-export function openApiRoutes(app: FastifyInstance, openApi: OpenApi, forwarder: Forwarder | undefined): void {
+export function openApiRoutes(
+  app: FastifyInstance,
+  openApi: OpenApi,
+  forwarder: Forwarder | undefined,
+  issuer: string | undefined,
+): void {
   const described = (summary: string): object => ({ schema: { tags: ['gateway'], summary } });
   const fixedPaths = (): OpenApiObject => app.swagger().paths ?? {};
   const scopeOf = ({ url, params }: DocumentRequest): DocumentScope =>
@@ -47,6 +54,7 @@ export function openApiRoutes(app: FastifyInstance, openApi: OpenApi, forwarder:
           openApi.document(request.params.mount, scopeOf(request), request.caller, {
             fixedPaths,
             server: prefixOf(request) || '/',
+            securitySchemes: securitySchemes(cookieName(request, SESSION_COOKIE), issuer),
           }),
         (document) => reply.headers(JSON_HEADERS).send(Readable.from(document)),
       ),

@@ -100,3 +100,19 @@ function withKey(body: string, leaf: string, text: string, isText: boolean): str
     return body;
   }
 }
+
+/** Swagger UI would fetch the OpenID provider's metadata, which the page's policy forbids. The page has its session anyway. */
+export const withoutProvider: Plugin = () => ({
+  statePlugins: {
+    spec: {
+      wrapActions: {
+        updateJsonSpec:
+          (update: Action<[unknown]>) =>
+          (document: { components?: { securitySchemes?: { sso?: unknown } } }): unknown => {
+            delete document.components?.securitySchemes?.sso;
+            return update(document);
+          },
+      },
+    },
+  },
+});

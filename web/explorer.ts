@@ -1,4 +1,4 @@
-import { keysIntoBody, onNewUrl, type Plugin, plainText, shortPaths } from './explorer-plugins.ts';
+import { keysIntoBody, onNewUrl, type Plugin, plainText, shortPaths, withoutProvider } from './explorer-plugins.ts';
 
 declare const SwaggerUIBundle: ((options: object) => unknown) & { readonly presets: { readonly apis: unknown } };
 declare const SwaggerUIStandalonePreset: unknown;
@@ -77,7 +77,7 @@ async function start(): Promise<void> {
     urls: choices.map(({ name, url }) => ({ name, url })),
     [PRIMARY]: wanted,
     presets: [SwaggerUIBundle.presets.apis, SwaggerUIStandalonePreset],
-    plugins: [plainText, shortPaths, keysIntoBody, followChoice],
+    plugins: [plainText, shortPaths, keysIntoBody, withoutProvider, followChoice],
     layout: 'StandaloneLayout',
     docExpansion: 'none',
     defaultModelsExpandDepth: -1,

@@ -11,6 +11,7 @@ import { recordKey } from '../store/records.ts';
 import type { Store } from '../store/store.ts';
 import type { Schema } from '../yang/schema.ts';
 import { checkGrants, checkReach, checkSize, grantIn, limitedBy, rightsIn } from './grants.ts';
+import { Groups } from './oidc/groups.ts';
 import { hashPassword, isPasswordHash } from './passwords.ts';
 import type { SecretBox } from './secret-box.ts';
 
@@ -37,6 +38,7 @@ export interface Token {
 /** Users and their tokens. */
 export class Accounts {
   readonly collections: readonly Collection[];
+  readonly groups: Groups;
   private readonly watchers = new Watchers();
   private readonly users: Mirror;
   private readonly tokens: Mirror;
@@ -50,7 +52,9 @@ export class Accounts {
   ) {
     this.users = new Mirror(schema, pathTo(schema, 'access', 'user'), () => this.watchers.notify());
     this.tokens = new Mirror(schema, pathTo(schema, 'access', 'token'), () => this.watchers.notify());
+    this.groups = new Groups(schema, () => this.watchers.notify());
     this.collections = [
+      this.groups.collection,
       {
         path: this.users.path,
         prepare: (written) => this.prepareUser(written),
@@ -69,6 +73,7 @@ export class Accounts {
   async start(): Promise<void> {
     await this.users.follow(this.store);
     await this.tokens.follow(this.store);
+    await this.groups.follow(this.store);
   }
 
   /** Settles once what another member has just written is known here. */
@@ -76,7 +81,7 @@ export class Accounts {
     return this.store.sync();
   }
 
-  /** Tells of each change of a user or a token, until the returned function is called. */
+  /** Tells of each change of a user, a group or a token, until the returned function is called. */
   watch(listener: () => void): () => void {
     return this.watchers.add(listener);
   }
@@ -91,6 +96,11 @@ export class Accounts {
         isDefault: adminPassword === undefined,
       };
     return entry && { ...rightsIn(entry), hash: textOf(entry, 'password-hash') };
+  }
+
+  /** Today's rights of someone who has logged in earlier, before any token's limit. */
+  rightsOf({ name, groups }: Pick<Caller, 'name' | 'groups'>): Rights | undefined {
+    return groups ? this.groups.rightsOf(groups) : this.account(name);
   }
 
   token(id: string): Token | undefined {

@@ -5,11 +5,14 @@ import type { Log } from '../runtime/log.ts';
 import { startTimer } from '../runtime/timer.ts';
 import { type Accounts, TOKEN_FORMAT } from './accounts.ts';
 import { limitedBy } from './grants.ts';
+import type { ProviderUser } from './oidc/groups.ts';
+import type { Provider } from './oidc/provider.ts';
 import { digestOf, isSameSecret, matchesHash } from './passwords.ts';
 import { Throttle, tooManyAttempts } from './throttle.ts';
 
 const MAX_REMEMBERED = 10_000;
 const MAX_HASHES_WAITING = 64;
+const JWT_FORMAT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
 
 /** A login that has succeeded. */
 export interface Login {
@@ -36,11 +39,17 @@ export class Logins {
     private readonly accounts: Accounts,
     private readonly log: Log,
     private readonly throttle = new Throttle(),
+    private readonly provider?: Pick<Provider, 'verify'>,
   ) {
     accounts.watch(() => {
       for (const [key, login] of this.known) if (!login.isCurrent()) this.known.delete(key);
-      for (const review of this.held) review();
+      this.reviewHeld();
     });
+  }
+
+  /** Tells of each change that may end a login, until the returned function is called. */
+  watch(listener: () => void): () => void {
+    return this.accounts.watch(listener);
   }
 
   /** The login of a header that has passed before, with no hashing. */
@@ -66,7 +75,7 @@ export class Logins {
     return check;
   }
 
-  /** Checks a NETCONF login, with the same cache and throttle as HTTP Basic. */
+  /** Checks the login of a NETCONF client or a browser's form, with the same cache and throttle as HTTP Basic. */
   async byPassword(name: string, password: string, address: string): Promise<Login | undefined> {
     const header = `Basic ${Buffer.from(`${name}:${password}`).toString('base64')}`;
     return name.includes(':') ? undefined : (this.recall(header, address) ?? this.byHeader(header, address));
@@ -92,6 +101,23 @@ export class Logins {
     );
   }
 
+  /** The login of a user whom the OpenID provider has authenticated. Undefined if the user's groups give no rights. */
+  byGroups({ name, groups, expiresAt }: ProviderUser, address: string): Login | undefined {
+    const rights = this.accounts.groups.rightsOf(groups);
+    const state = JSON.stringify(rights);
+    const isCurrent = (): boolean => JSON.stringify(this.accounts.groups.rightsOf(groups)) === state;
+    return rights && { caller: { name, ...rights, address }, expiresAt, isDefault: false, state, isCurrent };
+  }
+
+  /** Like `byGroups`, but throws a refusal that says why the user has no rights. */
+  async admit(user: ProviderUser, address: string): Promise<Login> {
+    await this.accounts.sync();
+    const login = this.byGroups(user, address);
+    if (login) return login;
+    this.log.warn({ client: address, user: user.name }, 'a login failed');
+    throw this.accounts.groups.refusalOf(user);
+  }
+
   /** Calls `end` if the login is revoked, changed or expires, until the returned function is called. */
   hold(login: Login, end: () => void): () => void {
     let timer: NodeJS.Timeout | undefined;
@@ -112,10 +138,18 @@ export class Logins {
     return release;
   }
 
+  /** Ends what is held for logins that are no longer current. */
+  reviewHeld(): void {
+    for (const review of this.held) review();
+  }
+
   private async check(authorization: string, address: string): Promise<Login | undefined> {
-    await this.accounts.sync();
     const [, scheme = '', written = ''] = /^(\w+) +(\S+)$/.exec(authorization) ?? [];
-    if (/^bearer$/i.test(scheme)) return this.checkToken(written, address);
+    const isBearer = /^bearer$/i.test(scheme);
+    if (isBearer && this.provider && JWT_FORMAT.test(written))
+      return this.admit(await this.provider.verify(written), address);
+    await this.accounts.sync();
+    if (isBearer) return this.checkToken(written, address);
     const [, name, password = ''] = /^basic$/i.test(scheme)
       ? (/^([^:]{0,255}):(.*)$/s.exec(decodeLogin(written)) ?? [])
       : [];

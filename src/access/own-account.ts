@@ -50,6 +50,9 @@ export class OwnAccount {
   }
 
   private checkMayCreateToken(caller: Caller, user: string | undefined): void {
+    // Nothing would end such a token when the provider drops its user.
+    if (caller.groups && user === caller.name)
+      throw errorAt([], 'access-denied', 'only local users have tokens; use "ofgate login --sso", or a JWT');
     if (user !== caller.name) demand(caller, 'admin', 'making a token for another user');
     // The new token would outlive the expiry and the revocation of the first.
     if (caller.token) demand(caller, 'admin', 'making a token while logged in with one');

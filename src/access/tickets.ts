@@ -15,8 +15,9 @@ export class Tickets {
   ) {}
 
   issue(login: Login, purpose: string): string {
-    const { name, token = '' } = login.caller;
-    const fields = [name, token, String(Date.now() + TICKET_MILLIS)].map((text) =>
+    const { name, token = '', groups } = login.caller;
+    const fromProvider = groups ? [String(login.expiresAt), ...groups] : [];
+    const fields = [name, token, String(Date.now() + TICKET_MILLIS), ...fromProvider].map((text) =>
       Buffer.from(text).toString('base64url'),
     );
     return [...fields, this.sign(fields, login, purpose)].join('.');
@@ -26,8 +27,12 @@ export class Tickets {
   redeem(ticket: string, purpose: string, address: string): Login | undefined {
     const fields = ticket.split('.');
     const signature = fields.pop() ?? '';
-    const [name = '', token, expiresAt] = fields.map((field) => Buffer.from(field, 'base64url').toString());
-    const login = this.logins.byName(name, address, token || undefined);
+    const [name = '', token, expiresAt, loginExpiresAt, ...groups] = fields.map((field) =>
+      Buffer.from(field, 'base64url').toString(),
+    );
+    const login = loginExpiresAt
+      ? this.logins.byGroups({ name, groups, expiresAt: Number(loginExpiresAt) }, address)
+      : this.logins.byName(name, address, token || undefined);
     if (!login || !isSameSecret(signature, this.sign(fields, login, purpose))) return undefined;
     return Date.now() < Math.min(Number(expiresAt), login.expiresAt) ? login : undefined;
   }

@@ -40,6 +40,7 @@ import { type Credential, type JumpHost, NamedEntries } from './named-entries.ts
 import { mountPath, nodePath, segmentOf, TOPOLOGY_PATH } from './paths.ts';
 import { RawResource } from './raw-resource.ts';
 import { Rollouts } from './rollouts.ts';
+import { Session } from './session.ts';
 import type { NodeEntry } from './status.ts';
 import { type CallOptions, type GatewayOptions, HttpTransport } from './transport.ts';
 
@@ -68,6 +69,7 @@ export class Gateway {
   readonly jumpHosts: NamedEntries<JumpHost>;
   readonly schedules: NamedEntries<Schedule>;
   readonly rollouts: Rollouts;
+  readonly session: Session;
 
   constructor(options: GatewayOptions) {
     this.restconf = new HttpTransport(options);
@@ -75,6 +77,7 @@ export class Gateway {
     this.jumpHosts = new NamedEntries(this.restconf, 'ofgate:jump-hosts', 'jump-host');
     this.schedules = new NamedEntries(this.restconf, 'ofgate:schedules', 'schedule');
     this.rollouts = new Rollouts(this.restconf);
+    this.session = new Session(this.restconf);
   }
 
   /** A handle for a node that is mounted already. Nothing is sent until the handle is used. */

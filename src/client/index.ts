@@ -61,6 +61,7 @@ export type {
   Rollouts,
   StartedRollout,
 } from './rollouts.ts';
+export type { Grant, Identity, LoginMethods, Role, Session, SsoMethod } from './session.ts';
 export type { NodeStatus, WaitOptions } from './status.ts';
 export {
   type CallOptions,

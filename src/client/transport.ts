@@ -2,6 +2,11 @@ import { errorFrom, RestconfError, UnreachableError } from './errors.ts';
 import { type FollowOptions, followEvents } from './event-stream.ts';
 import { type Fetch, fetchTrusting } from './trust.ts';
 
+interface Password {
+  readonly username: string;
+  readonly password: string;
+}
+
 export type GatewayOptions = {
   /** Such as `http://127.0.0.1:8181`, with the path of a proxy if there is one. */
   readonly url: string;
@@ -9,7 +14,13 @@ export type GatewayOptions = {
   readonly ca?: string | undefined;
   /** Takes the warnings of each call that has no `onWarning` of its own. */
   readonly onWarning?: CallOptions['onWarning'];
-} & ({ readonly username: string; readonly password: string } | { readonly token: string });
+} & (
+  | Password
+  /** A function is asked before each request, so that it can renew a token that expires. */
+  | { readonly token: string | (() => Promise<string>) }
+  /** For a page that the gateway serves: the browser's cookie, which `Gateway.session` gets. */
+  | { readonly session: true }
+);
 
 export interface CallOptions {
   /** Rejects the call with the signal's reason. The gateway may still carry the request out. */
@@ -41,11 +52,32 @@ export function isGatewayUrl(url: string): boolean {
   return /^https?:\/\/[^@?#]+$/.test(url) && URL.canParse(url);
 }
 
-export function authorizationOf(options: GatewayOptions): string {
+export function authorizationOf(options: Password | { readonly token: string }): string {
   if (!('token' in options)) return `Basic ${btoa(utf8BytesOf(`${options.username}:${options.password}`))}`;
   // Checked here, since `fetch` would quote the token in its own error.
   if (!/^[!-~]+$/.test(options.token.trim())) throw new TypeError('the token has characters that no token has');
   return `Bearer ${options.token.trim()}`;
+}
+
+/** Gives the way to get the headers of the login. */
+function loginOf(options: GatewayOptions): () => Promise<Record<string, string>> {
+  if ('session' in options) return async () => ({ 'ofgate-login': 'session' });
+  const fixed = (authorization: string) => async () => ({ authorization });
+  if (!('token' in options)) return fixed(authorizationOf(options));
+  const { token } = options;
+  if (typeof token === 'string') return fixed(authorizationOf({ token }));
+  return async () => {
+    try {
+      return { authorization: authorizationOf({ token: await token() }) };
+    } catch (error) {
+      if (error instanceof RestconfError) throw error;
+      // Nothing was sent, so this must not look like a lost answer.
+      const message = `there is no token: ${error instanceof Error ? error.message : error}`;
+      throw new RestconfError(401, [
+        { 'error-type': 'protocol', 'error-tag': 'access-denied', 'error-message': message },
+      ]);
+    }
+  };
 }
 
 /** A character for each byte, which is how `btoa` and headers take them. */
@@ -61,19 +93,20 @@ function warningsIn({ headers }: Response): string[] {
 
 /** HTTP to one gateway. Paths are below `/rests`, and already encoded. */
 export class HttpTransport {
-  readonly #url: string;
-  /** A `#` field, so that logging a client does not show the login. */
-  readonly #authorization: string;
+  /** With no slash at its end. */
+  readonly url: string;
   readonly #onWarning: CallOptions['onWarning'];
+  /** Adds the login. A `#` field, so that logging a client does not show that. */
   readonly #fetch: Fetch;
 
   constructor(options: GatewayOptions) {
     const { url } = options;
     if (!isGatewayUrl(url)) throw new TypeError('url must be like http://127.0.0.1:8181, with no login in it');
-    this.#url = url.replace(/\/+$/, '');
-    this.#authorization = authorizationOf(options);
+    this.url = url.replace(/\/+$/, '');
     this.#onWarning = options.onWarning;
-    this.#fetch = fetchTrusting(options.ca);
+    const [login, send] = [loginOf(options), fetchTrusting(options.ca)];
+    this.#fetch = async (target, request) =>
+      send(target, { ...request, headers: { ...request.headers, ...(await login()) } });
   }
 
   /** The reply as text. A body is sent as JSON. */
@@ -84,16 +117,25 @@ export class HttpTransport {
       ...(body && { 'content-type': YANG_JSON }),
       ...(ifMatch && { 'if-match': ifMatch }),
     };
-    return this.#send(path, { method, headers, body: body && JSON.stringify(body) }, options);
+    return this.#send(`rests/${path}`, { method, headers, body: body && JSON.stringify(body) }, options);
   }
 
   /** The JSON of the reply, or undefined if it has no body. */
   async json(method: string, path: string, body?: object, options?: RequestOptions): Promise<object | undefined> {
-    const { status, text } = await this.request(method, path, body, options);
+    return this.#parse(await this.request(method, path, body, options));
+  }
+
+  /** Plain JSON to and from a route beside RESTCONF. The path is below the gateway's URL. */
+  async plain<T>(method: string, path: string, body?: object, options?: CallOptions): Promise<T> {
+    const headers = { accept: 'application/json', ...(body && { 'content-type': 'application/json' }) };
+    return this.#parse(await this.#send(path, { method, headers, body: body && JSON.stringify(body) }, options)) as T;
+  }
+
+  #parse({ status, text }: TextReply): object | undefined {
     try {
       return text === '' ? undefined : (JSON.parse(text) as object);
     } catch {
-      const message = `the reply from ${this.#url} is not JSON; is that a gateway?`;
+      const message = `the reply from ${this.url} is not JSON; is that a gateway?`;
       const detail = { 'error-type': 'transport', 'error-tag': 'malformed-message', 'error-message': message } as const;
       throw new RestconfError(status, [detail]);
     }
@@ -108,7 +150,7 @@ export class HttpTransport {
   async patch(path: string, edits: readonly object[], { ifMatch, ...options }: RequestOptions = {}): Promise<void> {
     const edit = edits.map((one, index) => ({ 'edit-id': String(index + 1), ...one }));
     await this.#send(
-      path,
+      `rests/${path}`,
       {
         method: 'PATCH',
         headers: {
@@ -123,12 +165,12 @@ export class HttpTransport {
   }
 
   async text(path: string): Promise<string> {
-    return (await this.#send(path, { headers: { accept: 'application/yang' } })).text;
+    return (await this.#send(`rests/${path}`, { headers: { accept: 'application/yang' } })).text;
   }
 
   async *follow(path: string, options: FollowOptions): AsyncGenerator<string> {
     try {
-      yield* followEvents(`${this.#url}/rests/${path}`, { authorization: this.#authorization }, options, this.#fetch);
+      yield* followEvents(`${this.url}/rests/${path}`, {}, options, this.#fetch);
     } catch (error) {
       throw this.#typed(error);
     }
@@ -141,11 +183,10 @@ export class HttpTransport {
     try {
       const headers = {
         ...request.headers,
-        authorization: this.#authorization,
         ...(comment && { 'ofgate-comment': utf8BytesOf(comment.replace(/\p{Cc}+/gu, ' ')) }),
       };
       // Following a redirect would turn a POST into a GET.
-      const response = await this.#fetch(`${this.#url}/rests/${path}`, {
+      const response = await this.#fetch(`${this.url}/${path}`, {
         ...request,
         headers,
         signal,
@@ -166,6 +207,6 @@ export class HttpTransport {
   }
 
   #typed(error: unknown): Error {
-    return error instanceof RestconfError ? error : new UnreachableError(this.#url, error as Error);
+    return error instanceof RestconfError ? error : new UnreachableError(this.url, error as Error);
   }
 }

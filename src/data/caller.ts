@@ -27,6 +27,8 @@ export interface Caller extends Rights {
   readonly address: string;
   /** The id of the token that the caller logged in with, if any. */
   readonly token?: string | undefined;
+  /** For a user of the OpenID provider, the groups that give the rights. */
+  readonly groups?: readonly string[] | undefined;
   /** The id of the NETCONF session, for a caller who came by NETCONF. */
   readonly session?: number | undefined;
   /** The request that is being served. Work that the gateway does of its own accord has none. */

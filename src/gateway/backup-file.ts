@@ -32,8 +32,8 @@ interface Content extends Omit<Backup, 'archived'> {
   readonly archive?: readonly unknown[];
 }
 
-/** The keys that a backup holds. The others describe the store itself, or the members that are running. */
-export const LASTING: RegExp = /^(?!meta\/|cluster\/)/;
+/** The keys that a backup holds. The others describe the store itself, running members, or sessions that may have ended since. */
+export const LASTING: RegExp = /^(?!meta\/|cluster\/|sessions\/)/;
 export const MODULE_FILE: RegExp = /^(?:[^./\\][^/\\]*\/)+[^./\\][^/\\]*\.yang$/;
 const ENTRY_START = '  ["';
 const CHUNK_LENGTH = 2 ** 16;

@@ -52,3 +52,8 @@ function writeSome(bytes: Buffer): number {
     return 0;
   }
 }
+
+/** Audit lines are written at every log level but silent. */
+export function auditLevelAt(level: string): string {
+  return level === 'silent' ? 'silent' : 'info';
+}

@@ -2,9 +2,7 @@ import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Accounts } from '../access/accounts.ts';
 import { MemoryBudget } from '../access/budget.ts';
-import { Logins } from '../access/logins.ts';
 import { SecretBox } from '../access/secret-box.ts';
-import { Tickets } from '../access/tickets.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Forwarder } from '../cluster/forwarder.ts';
 import { LocalMember } from '../cluster/local-member.ts';
@@ -42,6 +40,8 @@ import { Polls } from '../streams/polls/polls.ts';
 import { Streams } from '../streams/streams.ts';
 import { openDocuments, readModels } from './further-models.ts';
 import { HistoryParts } from './history-parts.ts';
+import { auditLevelAt } from './log.ts';
+import { type LoginParts, loginParts } from './login-parts.ts';
 import { Metrics } from './metrics.ts';
 import type { NetworkSettings } from './network.ts';
 import { gatewayProcedures } from './procedures.ts';
@@ -51,7 +51,7 @@ import type { Settings } from './settings-schema.ts';
 import type { Storage } from './storage.ts';
 
 /** The parts of a gateway that its ports serve. */
-export interface GatewayParts {
+export interface GatewayParts extends LoginParts {
   readonly stored: StoredDatastore;
   /** The gateway's own data and RPCs, with no access check. */
   readonly own: Datastore;
@@ -59,8 +59,6 @@ export interface GatewayParts {
   readonly locks: ServerLocks;
   readonly procedures: readonly Procedure[];
   readonly secrets: SecretBox;
-  readonly logins: Logins;
-  readonly tickets: Tickets;
   readonly budget: MemoryBudget;
   readonly topology: Topology;
   readonly devices: Devices;
@@ -104,8 +102,7 @@ export async function assembleParts(
   const secrets = new SecretBox(await storage.key());
   // Only now is the store known to be this gateway's.
   await migrate(storage.store);
-  // Audit lines are written at every log level but silent.
-  const audit = log.child({}, { level: settings['log-level'] === 'silent' ? 'silent' : 'info' });
+  const audit = log.child({}, { level: auditLevelAt(settings['log-level']) });
   const metrics = new Metrics();
   const documents = await openDocuments(schema, models, { store, secrets, log });
   const cluster = await clusterOf(storage, settings, network, secrets, log);
@@ -138,6 +135,7 @@ export async function assembleParts(
   const { keepsCallers, watchesEmptyTopology } = roots[0].dialect;
   const callHome = new CallHome({ schema, secrets, keystore, topology, keepsCallers, log });
   await accounts.start();
+  const { logins, tickets, sessions, provider } = await loginParts(accounts, store, secrets, settings, log);
   await keystore.follow(store);
   await credentials.start();
   await jumpHosts.start();
@@ -188,7 +186,6 @@ export async function assembleParts(
   const rollouts = rolloutParts(schema, past, { nodes, fleet, accounts }, cluster?.membership, log);
   const { subscriptions } = streams;
   const locations = new StreamLocations(settings['use-sse']);
-  const logins = new Logins(accounts, log);
   const procedures = gatewayProcedures({
     logins,
     store,
@@ -224,7 +221,9 @@ export async function assembleParts(
     procedures,
     secrets,
     logins,
-    tickets: new Tickets(logins, secrets.derive('tickets')),
+    tickets,
+    sessions,
+    provider,
     budget: new MemoryBudget(settings['max-in-flight-bytes']),
     topology,
     devices,

@@ -14,6 +14,16 @@ export interface Settings {
   readonly 'model-dir'?: string;
   readonly 'admin-password'?: string;
   readonly 'min-password-length': number;
+  readonly 'session-expiry': number;
+  readonly 'oidc-issuer'?: string;
+  readonly 'oidc-client-id'?: string;
+  readonly 'oidc-client-secret'?: string;
+  readonly 'oidc-cli-client-id'?: string;
+  readonly 'oidc-audience'?: readonly string[];
+  readonly 'oidc-scopes': readonly string[];
+  readonly 'oidc-algorithms': readonly string[];
+  readonly 'oidc-username-claim': string;
+  readonly 'oidc-groups-claim': string;
   readonly 'log-level': string;
   readonly 'max-body-bytes': number;
   readonly 'max-reply-bytes': number;
@@ -63,7 +73,7 @@ export interface SettingSchema {
   readonly description: string;
   readonly type: 'string' | 'integer' | 'boolean' | 'array';
   readonly items?: SettingSchema;
-  readonly default?: string | number | boolean;
+  readonly default?: string | number | boolean | readonly string[];
   readonly enum?: readonly string[];
   readonly minimum?: number;
   readonly maximum?: number;

@@ -26,7 +26,7 @@ const statusesOf = async (method, url, body?) => {
   return statuses;
 };
 
-it('refuses every registered route without a login, but for three', async () => {
+it('refuses every registered route without a login, but for those that discover or log in', async () => {
   const open = new Set();
   for (const { method, url } of [...routes, { method: 'GET', url: '/no/such/route' }]) {
     const target = gateway.url + url.replace(/:\w+|\*/g, 'x');
@@ -37,7 +37,7 @@ it('refuses every registered route without a login, but for three', async () => 
   }
   expect([routes.length > 30, [...open].sort()]).toEqual([
     true,
-    ['/.well-known/host-meta', '/.well-known/host-meta.json', '/health'],
+    ['/.well-known/host-meta', '/.well-known/host-meta.json', '/health', '/session', '/session/methods', '/session/sso', '/session/sso/callback'],
   ]);
 });
 

@@ -121,6 +121,12 @@ const STREAMS = [
 const API = '/openapi/api/v3';
 const OTHER_ROUTES = [
   ...['/', '/health', '/.well-known/host-meta', '/.well-known/host-meta.json'].map((url) => get(url, EVERYONE)),
+  get('/session', EVERYONE),
+  get('/session/methods', EVERYONE),
+  get('/session/sso', EVERYONE, 404),
+  get('/session/sso/callback', []),
+  row('POST /session', EVERYONE, 415, () => ['POST', '/session', {}]),
+  row('DELETE /session', EVERYONE, 204, () => ['DELETE', '/session']),
   get('/status/:file', EVERYONE, 200, '/status/status.css'),
   get('/metrics', FLEET_READERS),
   get('/yanglib/schemas/:name', ANY_READER, 200, '/yanglib/schemas/net'),

@@ -21,9 +21,7 @@ export async function stressRestconf(url: string, flags: RestconfFlags): Promise
   const { OFGATE_TOKEN: token, OFGATE_PASSWORD, OFGATE_ADMIN_PASSWORD } = process.env;
   const password = OFGATE_PASSWORD || OFGATE_ADMIN_PASSWORD;
   const headers = {
-    authorization: authorizationOf(
-      token ? { url, token } : { url, username: flags.user, password: password || 'admin' },
-    ),
+    authorization: authorizationOf(token ? { token } : { username: flags.user, password: password || 'admin' }),
     ...Object.fromEntries((flags.header ?? []).map(parseHeader)),
   };
   const secrets = [headers.authorization.replace(/^\S+ +/, ''), password ?? ''];

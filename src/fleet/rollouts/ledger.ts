@@ -11,8 +11,8 @@ import type { ApplyRequest } from '../protocol.ts';
 
 /** What was asked for. This never changes. */
 export interface RolloutPlan {
-  readonly caller: Pick<Caller, 'name' | 'role' | 'grants' | 'address'>;
-  /** For a stored user, the limit of the token that was used. Any other caller keeps the rights above. */
+  readonly caller: Pick<Caller, 'groups' | 'name' | 'role' | 'grants' | 'address'>;
+  /** For a stored user or one of the provider, the limit of the token that was used. Any other caller keeps the rights above. */
   readonly limit: Grant | undefined;
   readonly comment: string | undefined;
   /** The rollout that had left these nodes out. */

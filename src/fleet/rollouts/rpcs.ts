@@ -71,9 +71,10 @@ async function launch(
   asked: Omit<RolloutPlan, 'caller' | 'limit'>,
 ): Promise<object> {
   const { nodes, ledger, supervisor, accounts } = context;
-  const { name, role, grants, address, token } = call.by as Caller;
-  const limit = accounts.account(name) && (token ? (accounts.token(token)?.limit ?? { role: 'none' }) : NO_LIMIT);
-  const plan: RolloutPlan = { ...asked, limit, caller: { name, role, grants, address } };
+  const { name, role, grants, address, token, groups } = call.by as Caller;
+  const limit =
+    accounts.rightsOf({ name, groups }) && (token ? (accounts.token(token)?.limit ?? { role: 'none' }) : NO_LIMIT);
+  const plan: RolloutPlan = { ...asked, limit, caller: { name, role, grants, address, groups } };
   const all = plan.nodes.map(([node]) => node);
   const down = plan.skipsUnreachable ? nodes.unreachableAmong(all, true) : new Map<string, string>();
   const ids = all.filter((node) => !down.has(node));

@@ -20,7 +20,7 @@ export interface RunnerContext {
   readonly history: History;
   readonly nodes: FleetNodes;
   readonly fleet: Fleet;
-  readonly accounts: Pick<Accounts, 'account' | 'token'>;
+  readonly accounts: Pick<Accounts, 'rightsOf' | 'token'>;
 }
 
 type Changes = Partial<RolloutState>;
@@ -150,7 +150,7 @@ export class RolloutRunner {
   private callerNow(): Caller | undefined {
     const { caller, limit } = this.plan;
     if (!limit) return caller;
-    const rights = limitedBy(this.context.accounts.account(caller.name) ?? { role: 'none' }, limit);
+    const rights = limitedBy(this.context.accounts.rightsOf(caller) ?? { role: 'none' }, limit);
     return hasRole({ role: highestRole(rights) }, 'operator') ? { ...caller, ...rights } : undefined;
   }
 
