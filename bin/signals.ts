@@ -4,3 +4,15 @@ export function stopSignal(): Promise<void> {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve());
   });
 }
+
+/** Keeps SIGHUP from ending the process from now on. `handle` is called for each, one at a time, once it is known. */
+export function onHangUp(): (handle: () => Promise<void>) => void {
+  let begin: (handle: () => Promise<void>) => void = () => {};
+  let turn = new Promise<() => Promise<void>>((resolve) => {
+    begin = resolve;
+  });
+  process.on('SIGHUP', () => {
+    turn = turn.then((handle) => handle().then(() => handle));
+  });
+  return begin;
+}

@@ -1,4 +1,5 @@
 import type { AddressInfo } from 'node:net';
+import type { Server } from 'node:tls';
 import type { HttpServer } from '../src/gateway/gateway.ts';
 import type { NetworkSettings } from '../src/gateway/network.ts';
 import type { GatewayParts } from '../src/gateway/parts.ts';
@@ -21,6 +22,7 @@ export async function serveHttp(
   await app.listen({ host, port, backlog: BACKLOG });
   return {
     url: `${network.tls ? 'https' : 'http'}://${formatAddress({ host, port: (app.server.address() as AddressInfo).port })}`,
+    renew: (tls) => (app.server as unknown as Server).setSecureContext(tls),
     async close(drained) {
       const closed = app.close();
       await drained;

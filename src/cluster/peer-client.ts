@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
-import { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
-import { type Dispatcher, Pool } from 'undici';
+import { createSecureContext, type SecureContextOptions } from 'node:tls';
+import { buildConnector, type Dispatcher, Pool } from 'undici';
 import { REQUEST_HEADERS } from '../restconf/request-headers.ts';
 import type { Member, Membership } from './membership.ts';
 import { SIGNATURE_HEADER } from './peer-protocol.ts';
@@ -11,15 +11,14 @@ const CONNECT_MILLIS = 2000;
 /** Sends signed requests to other members, over a pool of connections for each. */
 export class PeerClient {
   private readonly pools = new Map<string, Pool>();
-  /** Made once: reading the authorities for each connection would stall other requests. */
-  private readonly secureContext: SecureContext | undefined;
+  private connect: buildConnector.connector;
 
   constructor(
     private readonly signatures: Signatures,
     membership: Membership,
     tls: SecureContextOptions | undefined,
   ) {
-    this.secureContext = tls && createSecureContext(tls);
+    this.connect = connectorWith(tls);
     membership.watch(() => {
       for (const id of this.pools.keys()) if (!membership.members.has(id)) this.disconnect(id);
     });
@@ -35,6 +34,11 @@ export class PeerClient {
     return this.poolFor(member).request({ method, path: url, headers, body, signal, idempotent: false });
   }
 
+  /** New connections use those certificates. Open ones stay. */
+  renew(tls: SecureContextOptions): void {
+    this.connect = connectorWith(tls);
+  }
+
   close(): void {
     for (const id of this.pools.keys()) this.disconnect(id);
   }
@@ -46,7 +50,7 @@ export class PeerClient {
       pool = new Pool(url, {
         headersTimeout: 0,
         bodyTimeout: 0,
-        connect: { secureContext: this.secureContext, timeout: CONNECT_MILLIS },
+        connect: (options, connected) => this.connect(options, connected),
       });
       this.pools.set(id, pool);
     }
@@ -57,4 +61,9 @@ export class PeerClient {
     void this.pools.get(id)?.destroy(new Error('it has left the cluster'));
     this.pools.delete(id);
   }
+}
+
+/** The context is made once: reading the authorities for each connection would stall other requests. */
+function connectorWith(tls: SecureContextOptions | undefined): buildConnector.connector {
+  return buildConnector({ secureContext: tls && createSecureContext(tls), timeout: CONNECT_MILLIS });
 }

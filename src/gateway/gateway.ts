@@ -1,13 +1,17 @@
+import type { SecureContextOptions } from 'node:tls';
 import type { Datastore } from '../data/datastore.ts';
 import type { Log } from '../runtime/log.ts';
 import { type OpenPort, openNetconfPorts } from './netconf-ports.ts';
 import { type NetworkSettings, networkSettingsOf } from './network.ts';
 import { assembleParts, type GatewayParts } from './parts.ts';
+import { reload } from './reload.ts';
 import type { Settings } from './settings-schema.ts';
 import { openStorage } from './storage.ts';
 
 export interface HttpServer {
   readonly url: string;
+  /** New connections get those certificates. Open ones stay. */
+  renew(tls: SecureContextOptions): void;
   /** Takes no more requests, and closes the connections soon after `drained` has settled. */
   close(drained: Promise<unknown>): Promise<void>;
 }
@@ -21,6 +25,8 @@ export interface RunningGateway {
   readonly ports: readonly OpenPort[];
   /** The gateway's own data. */
   readonly own: Datastore;
+  /** Takes up renewed certificates, and the log level of those settings. Never rejects. */
+  reload(readSettings: () => Promise<Settings>): Promise<void>;
   /** Finishes the edits under way, and closes sessions, connections and the store. */
   stop(): Promise<void>;
 }
@@ -54,7 +60,8 @@ export async function startGateway(settings: Settings, log: Log, serveHttp: Serv
     await parts.member?.join();
     parts.topology.allowConnections();
     parts.rollouts.supervisor?.start();
-    return { url: http.url, ports, own: parts.own, stop };
+    const reloadable = { ...parts, settings, renew: http.renew };
+    return { url: http.url, ports, own: parts.own, reload: (read) => reload(reloadable, read), stop };
   } catch (error) {
     await stop();
     throw error;

@@ -43,7 +43,7 @@ export async function networkSettingsOf(settings: Settings): Promise<NetworkSett
   if (settings['advertise-url'] !== undefined && !settings.etcd)
     throw new Error('advertise-url needs etcd; without it this gateway would run alone, outside the cluster');
   if (demandsCertificate && clientCa === undefined) throw new Error('tls-require-client-cert needs tls-client-ca');
-  const files = await readTlsFiles({ cert: settings['tls-cert'], key: settings['tls-key'], clientCa });
+  const files = await tlsFilesOf(settings);
   return {
     tls: files && { ...files, requestCert: clientCa !== undefined, rejectUnauthorized: demandsCertificate },
     proxy: { publicUrl: publicUrl && new URL(publicUrl).href.replace(/\/+$/, ''), proxies },
@@ -51,13 +51,20 @@ export async function networkSettingsOf(settings: Settings): Promise<NetworkSett
     allowed: networks('allowed-networks'),
     member: settings.etcd && {
       url: advertisedUrl(settings),
-      tls: files && {
-        ...files,
-        allowPartialTrustChain: true,
-        ca: [...rootCertificates, String(files.cert), ...((files.ca as string[]) ?? [])],
-      },
+      tls: files && peerTlsOf(files),
     },
   };
+}
+
+/** The certificates and the key of the HTTPS port, as their files hold them now. */
+export function tlsFilesOf(settings: Settings): Promise<SecureContextOptions | undefined> {
+  return readTlsFiles({ cert: settings['tls-cert'], key: settings['tls-key'], clientCa: settings['tls-client-ca'] });
+}
+
+/** The TLS options with which a member that serves those files calls the others. */
+export function peerTlsOf(files: SecureContextOptions): SecureContextOptions {
+  const ca = [...rootCertificates, String(files.cert), ...((files.ca as string[]) ?? [])];
+  return { ...files, allowPartialTrustChain: true, ca };
 }
 
 function originOf(written: string): string {

@@ -44,14 +44,12 @@ export async function startDemo(settings: Settings, log: Log): Promise<RunningGa
     });
     cleanUps.unshift(simulator.close);
     // The demo never joins a cluster: its nodes would stay in etcd, and it would take over a share of the real devices.
-    const gateway = await startGateway(
-      { ...settings, 'data-dir': directory, etcd: undefined, 'advertise-url': undefined },
-      log,
-      serveHttp,
-    );
+    const own = { 'data-dir': directory, etcd: undefined, 'advertise-url': undefined };
+    const gateway = await startGateway({ ...settings, ...own }, log, serveHttp);
+    const reload: RunningGateway['reload'] = (read) => gateway.reload(async () => ({ ...(await read()), ...own }));
     cleanUps.unshift(gateway.stop);
     await mountAll(gateway.own, simulator.ports);
-    return { ...gateway, stop, guide: guideTo(gateway.url, settings, simulator.ports) };
+    return { ...gateway, reload, stop, guide: guideTo(gateway.url, settings, simulator.ports) };
   } catch (error) {
     await stop();
     throw error;
