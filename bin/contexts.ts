@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { writeDurably } from '../src/runtime/durable-file.ts';
+import { withLockFile } from '../src/runtime/lock-file.ts';
 import { quote, suggest } from '../src/runtime/suggest.ts';
 
 /** A saved login to one gateway. */
@@ -13,6 +14,17 @@ export interface Context {
   readonly user?: string | undefined;
   /** The certificates to trust, as PEM. */
   readonly ca?: string | undefined;
+  /** For a token from the gateway's OpenID provider. */
+  readonly sso?: SsoLogin | undefined;
+}
+
+export interface SsoLogin {
+  readonly issuer: string;
+  readonly clientId: string;
+  readonly audiences: readonly string[];
+  readonly refreshToken?: string | undefined;
+  /** Shortly before the token expires, in milliseconds since 1970. */
+  readonly renewAt: number;
 }
 
 export interface Contexts {
@@ -40,8 +52,13 @@ export function loadContexts(): Contexts {
   throw new Error(`${file} is damaged; delete it, and log in again`);
 }
 
-export function saveContexts(saved: Contexts): Promise<void> {
-  return writeDurably(contextsFile(), `${JSON.stringify(saved, undefined, 2)}\n`, 0o600);
+/** Commands that run at once take turns, so that none undoes another's login or renewal. Gives what is saved. */
+export function changeContexts(change: (saved: Contexts) => Contexts | Promise<Contexts>): Promise<Contexts> {
+  return withLockFile(`${contextsFile()}.lock`, async () => {
+    const changed = await change(loadContexts());
+    await writeDurably(contextsFile(), `${JSON.stringify(changed, undefined, 2)}\n`, 0o600);
+    return changed;
+  });
 }
 
 export function contextNamed({ contexts }: Contexts, wanted: string): Context {

@@ -10,7 +10,8 @@ export interface RemoteFlags {
   readonly user?: string | undefined;
 }
 
-type Login = { readonly token: string } | { readonly username: string; readonly password: string };
+type Login =
+  { readonly token: string | (() => Promise<string>) } | { readonly username: string; readonly password: string };
 
 /** The gateway that the flags, the variables and the saved logins name. */
 export function connect(flags: RemoteFlags): Gateway {
@@ -28,6 +29,16 @@ export function transportFor(flags: RemoteFlags): HttpTransport {
 function loginFor({ user }: RemoteFlags, context: Context | undefined): Login {
   const { OFGATE_TOKEN: token, OFGATE_PASSWORD: password, OFGATE_ADMIN_PASSWORD } = process.env;
   if (token) return { token };
-  if (context && !password && (user === undefined || user === context.user)) return { token: context.token };
+  if (context && !password && (user === undefined || user === context.user))
+    return { token: context.sso ? renewingToken(context) : context.token };
   return { username: user ?? 'admin', password: password || OFGATE_ADMIN_PASSWORD || 'admin' };
+}
+
+/** The libraries for single sign-on are loaded only when the token is about to expire. */
+function renewingToken(saved: Context): () => Promise<string> {
+  let context = saved;
+  return async () => {
+    if (Date.now() >= (context.sso?.renewAt ?? Infinity)) context = await (await import('./sso.ts')).renew(context);
+    return context.token;
+  };
 }

@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { type OutputFlags, withOutputOption } from '../flags/operator.ts';
 import type { LoginFlags, LogoutFlags } from './login/run.ts';
 
@@ -11,6 +11,7 @@ export function addLoginCommands(program: Command): void {
     .description('log in to a gateway, and keep a token for later commands')
     .argument('[url]', 'such as https://gateway.example.net:8181 (default: that of the context)')
     .option('--user <name>', 'who to log in as (default: admin)')
+    .addOption(new Option('--sso', "log in at the gateway's OpenID provider").conflicts(['user', 'expires']))
     .option('--ca <file>', 'the certificates to trust for HTTPS')
     .option('--context <context>', "the name to save the login under (default: the gateway's host and port)")
     .option('--expires <time>', 'when the token ends, such as 2030-01-31T12:00:00Z')

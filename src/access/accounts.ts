@@ -1,4 +1,4 @@
-import type { Grant, Rights } from '../data/caller.ts';
+import type { Caller, Grant, Rights } from '../data/caller.ts';
 import { errorAt, missingElement } from '../data/errors.ts';
 import { entryPath, type Path, pathTo } from '../data/path/path.ts';
 import { withTexts } from '../data/tree/edit.ts';

@@ -37,7 +37,15 @@ it('refuses every registered route without a login, but for those that discover 
   }
   expect([routes.length > 30, [...open].sort()]).toEqual([
     true,
-    ['/.well-known/host-meta', '/.well-known/host-meta.json', '/health', '/session', '/session/methods', '/session/sso', '/session/sso/callback'],
+    [
+      '/.well-known/host-meta',
+      '/.well-known/host-meta.json',
+      '/health',
+      '/session',
+      '/session/methods',
+      '/session/sso',
+      '/session/sso/callback',
+    ],
   ]);
 });
 

@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { Gateway, isGatewayUrl, RestconfError } from '../../../src/client/index.ts';
 import { decodeText } from '../../../src/runtime/text.ts';
 import { askPassword } from '../../ask-password.ts';
-import { type Context, chooseContext, contextNamed, loadContexts, plainUrl, saveContexts } from '../../contexts.ts';
+import { type Context, changeContexts, chooseContext, contextNamed, loadContexts, plainUrl } from '../../contexts.ts';
 import { explain } from '../../explain.ts';
 import type { OutputFlags } from '../../flags/operator.ts';
 import { DEFAULT_URL } from '../../flags/remote.ts';
@@ -13,6 +13,7 @@ import { say, warn } from '../../terminal/text.ts';
 
 export interface LoginFlags {
   readonly user?: string;
+  readonly sso?: boolean;
   readonly ca?: string;
   readonly context?: string;
   readonly expires?: string;
@@ -22,6 +23,8 @@ export interface LogoutFlags {
   readonly context?: string;
   readonly force?: boolean;
 }
+
+type Obtained = Pick<Context, 'token' | 'user' | 'sso'>;
 
 const LOOPBACK = /^(localhost|127\.[\d.]+|\[::1\])$/;
 
@@ -39,20 +42,20 @@ export async function login(given: string | undefined, flags: LoginFlags): Promi
   const ca = flags.ca === undefined ? earlier?.ca : await certificatesIn(flags.ca);
   if (protocol === 'http:' && !LOOPBACK.test(address)) warn(`${url} is not HTTPS, so the login travels in clear`);
 
-  const context = { name, url, ca, ...(await obtainToken({ url, ca }, flags.user ?? earlier?.user ?? 'admin', flags)) };
-  // The file is read again, since another login may have finished while this one waited for the password.
-  await saveContexts({
+  const context: Context = { name, url, ca, ...(await obtainToken({ url, ca }, earlier, flags)) };
+  await changeContexts(({ contexts }) => ({
     current: name,
-    contexts: [...loadContexts().contexts.filter((each) => each.name !== name), context],
-  });
-  if (replaced && replaced.token !== context.token)
+    contexts: [...contexts.filter((each) => each.name !== name), context],
+  }));
+  // A provider may have put both logins under one grant, and would then revoke the new one with the old.
+  const sharesGrant = context.sso && context.sso.issuer === replaced?.sso?.issuer;
+  if (replaced && replaced.token !== context.token && !sharesGrant)
     await revoke(replaced).catch((error: unknown) => warn(`the earlier token is not revoked: ${explain(error)}`));
   say(`logged in to ${url}${context.user ? ` as ${context.user}` : ''}; the context is "${name}"`);
 }
 
 export async function logout(flags: LogoutFlags): Promise<void> {
-  const saved = loadContexts();
-  const context = chooseContext(saved, flags);
+  const context = chooseContext(loadContexts(), flags);
   if (!context) throw new Error('there is no current login; "ofgate context list" shows the saved ones');
   await revoke(context).catch((error: unknown) => {
     const problem = `the token is not revoked: ${explain(error)}`;
@@ -60,8 +63,10 @@ export async function logout(flags: LogoutFlags): Promise<void> {
     warn(problem);
   });
   // No other context becomes the current one, or the next command would go to a gateway that nobody chose.
-  const current = saved.current === context.name ? undefined : saved.current;
-  await saveContexts({ current, contexts: saved.contexts.filter((each) => each !== context) });
+  await changeContexts(({ current, contexts }) => ({
+    current: current === context.name ? undefined : current,
+    contexts: contexts.filter(({ name }) => name !== context.name),
+  }));
   say(`logged out of ${context.url}${context.user ? '' : '; the token was made elsewhere, and stays valid'}`);
 }
 
@@ -73,18 +78,20 @@ export function listContexts({ output }: OutputFlags): Promise<void> {
 }
 
 export async function useContext(name: string): Promise<void> {
-  const saved = loadContexts();
-  const { url } = contextNamed(saved, name);
-  await saveContexts({ ...saved, current: name });
+  const { url } = contextNamed(loadContexts(), name);
+  await changeContexts((saved) => ({ ...saved, current: name }));
   say(`commands now go to ${url}`);
 }
 
 async function obtainToken(
   target: Pick<Context, 'url' | 'ca'>,
-  user: string,
+  earlier: Context | undefined,
   flags: LoginFlags,
-): Promise<Pick<Context, 'token' | 'user'>> {
+): Promise<Obtained> {
   const { OFGATE_TOKEN: token, OFGATE_PASSWORD } = process.env;
+  const asksForLocal = flags.user ?? flags.expires ?? (token || OFGATE_PASSWORD);
+  if (flags.sso || (earlier?.sso && !asksForLocal)) return obtainFromProvider(target);
+  const user = flags.user ?? (earlier?.sso ? undefined : earlier?.user) ?? 'admin';
   if (token && flags.user === undefined) {
     await new Gateway({ ...target, token }).restconf.json('GET', 'operations');
     return { token };
@@ -100,8 +107,16 @@ async function obtainToken(
   }
 }
 
+async function obtainFromProvider(target: Pick<Context, 'url' | 'ca'>): Promise<Obtained> {
+  const method = (await new Gateway({ ...target, session: true }).session.methods()).sso;
+  if (!method) throw new Error(`${target.url} has no single sign-on; log in without --sso`);
+  const { token, sso } = await (await import('../../sso.ts')).signOn(method);
+  return { token, sso, user: (await new Gateway({ ...target, token }).session.identity()).name };
+}
+
 /** A token that the gateway refuses has ended already. */
-async function revoke({ url, ca, token, user }: Context): Promise<void> {
+async function revoke({ url, ca, token, user, sso }: Context): Promise<void> {
+  if (sso) return (await import('../../sso.ts')).signOff(sso);
   if (user === undefined) return;
   await new Gateway({ url, ca, token }).revokeToken().catch((error: unknown) => {
     if (!isLoginRefused(error)) throw error;
