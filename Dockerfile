@@ -11,6 +11,7 @@ COPY --from=build /opt/ofgate/package.json /opt/ofgate/LICENSE ./
 COPY --from=build /opt/ofgate/node_modules node_modules
 COPY --from=build /opt/ofgate/dist dist
 COPY --from=build /opt/ofgate/schemas schemas
+COPY --from=build /opt/ofgate/monitoring monitoring
 COPY --from=build /opt/ofgate/web web
 RUN install -d -o node -g node /var/lib/ofgate
 USER node

@@ -10,6 +10,7 @@ import { nodeImport } from './node-import.ts';
 import { openApiDocuments } from './openapi.ts';
 import { editLeaf, readPort } from './read-port.ts';
 import { formatResult, type Result } from './report.ts';
+import { scrapeFleet } from './scrape.ts';
 import { startUp } from './start-up.ts';
 import { statusPage } from './status-page.ts';
 import { fanOut, millionEvents } from './streams.ts';
@@ -30,6 +31,7 @@ const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   'fleet-read': fleetRead,
   'fleet-apply': fleetApply,
   'fleet-rollout': fleetRollout,
+  scrape: scrapeFleet,
   'history-edit': editWithHistory,
   'history-million': millionChanges,
   'history-snapshot': fleetSnapshot,

@@ -8,6 +8,7 @@ import { addDataCommands } from './commands/data.ts';
 import { addHistoryCommands } from './commands/history.ts';
 import { addJumpHostCommand } from './commands/jump-host.ts';
 import { addLoginCommands } from './commands/login.ts';
+import { addMetricCommand } from './commands/metric.ts';
 import { addMigrateCommand } from './commands/migrate.ts';
 import { addNodeCommand } from './commands/node.ts';
 import { addRolloutCommand } from './commands/rollout.ts';
@@ -31,6 +32,7 @@ const COMMANDS: Readonly<Record<string, readonly ((program: Command) => void)[]>
     addNodeCommand,
     addCredentialCommand,
     addJumpHostCommand,
+    addMetricCommand,
     addUserCommand,
     addMigrateCommand,
   ],

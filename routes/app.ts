@@ -11,6 +11,7 @@ import { OwnedElsewhere } from '../src/inventory/devices.ts';
 import { keepWithinBudget } from './budget.ts';
 import { allowOrigins } from './cors.ts';
 import { refuseWithoutDescriptors } from './descriptors.ts';
+import { deviceMetricsRoute } from './device-metrics.ts';
 import { discoveryRoutes } from './discovery.ts';
 import { fleetRoute } from './fleet.ts';
 import { healthRoute } from './health.ts';
@@ -127,6 +128,7 @@ export async function createApp(
   statusPageRoutes(app);
   restconfRoutes(app, restconf, metrics, parts.tickets, forwarder);
   metricsRoute(app, parts);
+  deviceMetricsRoute(app, parts.deviceMetrics);
   // A Fastify instance is a thenable, so it cannot be a promise's value by itself.
   return { app };
 }

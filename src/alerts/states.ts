@@ -1,7 +1,8 @@
 import type { Path } from '../data/path/path.ts';
 import { patternOf } from '../data/path/pattern.ts';
+import type { Selection } from '../data/query.ts';
 import { finding, selectionMatching, textAt } from '../fleet/matching.ts';
-import type { Interruptible } from '../runtime/interruptible.ts';
+import { type Interruptible, shouldYield } from '../runtime/interruptible.ts';
 import type { Interest, Reading } from '../streams/polls/node-poll.ts';
 import type { Schema } from '../yang/schema.ts';
 
@@ -39,36 +40,52 @@ const PLACES: Readonly<Record<StateKind, readonly string[]>> = {
   ],
 };
 
-const patternsBySchema = new WeakMap<Schema, readonly [StateKind, Path][]>();
+const UP: ReadonlySet<string> = new Set(['up', 'true']);
+/** An interface in any of these states passes no packets (RFC 8343 §5). */
+const DOWN: ReadonlySet<string> = new Set(['down', 'false', 'testing', 'dormant', 'not-present', 'lower-layer-down']);
+
+/** The rows of the table that one schema has. */
+interface Places {
+  readonly patterns: readonly [StateKind, Path][];
+  readonly selection: readonly Selection[];
+}
+
+const placesBySchema = new WeakMap<Schema, Places>();
 
 /** Pass this to `Polls` for readings that `statesIn` takes. */
 export const STATES: Interest = {
-  select: (schema) => selectionMatching(patternsIn(schema).map(([, pattern]) => pattern)),
+  select: (schema) => placesIn(schema).selection,
 };
 
 export function* statesIn({ schema, tree }: Reading): Interruptible<State[]> {
   const states = new Map<string, State>();
-  for (const [kind, pattern] of patternsIn(schema))
+  for (const [kind, pattern] of placesIn(schema).patterns)
     for (const found of yield* finding({ path: [], data: tree }, pattern)) {
       const { path } = found;
-      const text = textAt(found);
-      const names = path.flatMap(({ keys }) => (keys ? [keys[0]?.text ?? ''] : []));
+      const isUp = isUpIn(textAt(found) ?? '');
+      const names = path.filter(({ keys }) => keys).map(({ keys }) => keys?.[0]?.text ?? '');
       const id = `${kind}\0${names.join('\0')}`;
-      if (text !== undefined && text !== 'unknown' && !states.has(id))
-        states.set(id, { kind, names, isUp: text === 'up' || text === 'true', path });
+      if (isUp !== undefined && !states.has(id)) states.set(id, { kind, names, isUp, path });
+      if (shouldYield()) yield;
     }
   return [...states.values()];
 }
 
-function patternsIn(schema: Schema): readonly [StateKind, Path][] {
-  const patterns =
-    patternsBySchema.get(schema) ??
-    (Object.entries(PLACES) as [StateKind, string[]][]).flatMap(([kind, texts]) =>
-      texts.flatMap((text): [StateKind, Path][] => {
-        const pattern = patternOf(schema, text);
-        return pattern ? [[kind, pattern]] : [];
-      }),
-    );
-  patternsBySchema.set(schema, patterns);
-  return patterns;
+/** Undefined for a value that tells neither. */
+export function isUpIn(text: string): boolean | undefined {
+  return UP.has(text) || (DOWN.has(text) ? false : undefined);
+}
+
+function placesIn(schema: Schema): Places {
+  const known = placesBySchema.get(schema);
+  if (known) return known;
+  const patterns = (Object.entries(PLACES) as [StateKind, string[]][]).flatMap(([kind, texts]) =>
+    texts.flatMap((text): [StateKind, Path][] => {
+      const pattern = patternOf(schema, text);
+      return pattern ? [[kind, pattern]] : [];
+    }),
+  );
+  const places = { patterns, selection: selectionMatching(patterns.map(([, pattern]) => pattern)) };
+  placesBySchema.set(schema, places);
+  return places;
 }

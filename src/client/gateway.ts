@@ -36,7 +36,7 @@ import type {
   VersionsPage,
 } from './history.ts';
 import type { Config, DeviceModel } from './model.ts';
-import { type Credential, type JumpHost, NamedEntries } from './named-entries.ts';
+import { type Credential, type JumpHost, type Metric, NamedEntries } from './named-entries.ts';
 import { mountPath, nodePath, segmentOf, TOPOLOGY_PATH } from './paths.ts';
 import { RawResource } from './raw-resource.ts';
 import { Rollouts } from './rollouts.ts';
@@ -68,6 +68,8 @@ export class Gateway {
   readonly credentials: NamedEntries<Credential>;
   readonly jumpHosts: NamedEntries<JumpHost>;
   readonly schedules: NamedEntries<Schedule>;
+  /** The further metrics that `scrape` gives. */
+  readonly metrics: NamedEntries<Metric>;
   readonly rollouts: Rollouts;
   readonly session: Session;
 
@@ -76,6 +78,7 @@ export class Gateway {
     this.credentials = new NamedEntries(this.restconf, 'ofgate:credentials', 'credential');
     this.jumpHosts = new NamedEntries(this.restconf, 'ofgate:jump-hosts', 'jump-host');
     this.schedules = new NamedEntries(this.restconf, 'ofgate:schedules', 'schedule');
+    this.metrics = new NamedEntries(this.restconf, 'ofgate:metrics', 'metric');
     this.rollouts = new Rollouts(this.restconf);
     this.session = new Session(this.restconf);
   }
@@ -213,6 +216,12 @@ export class Gateway {
       if (!more) return;
       next = { ...input, after: version.at(-1)?.mark, 'with-first': false };
     }
+  }
+
+  /** The devices' metrics, in Prometheus's text format. */
+  async scrape({ select }: { readonly select?: string | undefined } = {}, options?: CallOptions): Promise<string> {
+    const query = select === undefined ? '' : `?${new URLSearchParams({ select })}`;
+    return (await this.restconf.request('GET', `../metrics/devices${query}`, undefined, options)).text;
   }
 
   /** Makes a bearer token, by default for the caller. */

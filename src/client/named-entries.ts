@@ -7,6 +7,7 @@ type Data = Model['data'];
 
 export type Credential = NonNullable<NonNullable<Data['ofgate:credentials']>['credential']>[number];
 export type JumpHost = NonNullable<NonNullable<Data['ofgate:jump-hosts']>['jump-host']>[number];
+export type Metric = NonNullable<NonNullable<Data['ofgate:metrics']>['metric']>[number];
 
 /** A list of the gateway's own data whose key is `name`, such as its credentials. */
 export class NamedEntries<Entry extends { readonly name: string }> {

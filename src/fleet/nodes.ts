@@ -20,7 +20,7 @@ export class FleetNodes {
     private readonly cluster: FleetCluster | undefined,
   ) {}
 
-  /** Checks the input, and waits until this member knows every node that was written before the call. */
+  /** Checks the input first. */
   async finderFor({ input, path, by }: Call): Promise<NodeFinder> {
     try {
       await runPaced(checkingRequired(input, path));
@@ -28,8 +28,13 @@ export class FleetNodes {
       // `checkingRequired` reports missing data, as for a datastore. In an RPC's input, that is a fault of the request.
       throw (error as RpcError).map((detail) => ({ ...detail, type: 'protocol', tag: 'missing-element' }));
     }
+    return this.finderOf(by);
+  }
+
+  /** Finds the nodes that the caller may see, once this member knows every node that was written before. */
+  async finderOf(caller: Caller | undefined): Promise<NodeFinder> {
     await this.cluster?.catchUp();
-    return new NodeFinder(this.directory.idsFor(by), this.directory);
+    return new NodeFinder(this.directory.idsFor(caller), this.directory);
   }
 
   /** The nodes of an input that uses the grouping `nodes`. With `isOptional`, an input that names none means all. */

@@ -39,7 +39,7 @@ export class HistoryParts {
   readonly history: History | undefined;
   readonly schedules: Schedules;
   readonly derivers: readonly Deriver[];
-  private readonly drift: Drift | undefined;
+  readonly drift: Drift | undefined;
   readonly ledger: RolloutLedger | undefined;
   readonly refusal: RpcError;
   private watcher: DriftWatcher | undefined;

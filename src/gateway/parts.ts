@@ -3,6 +3,9 @@ import { join } from 'node:path';
 import { Accounts } from '../access/accounts.ts';
 import { MemoryBudget } from '../access/budget.ts';
 import { SecretBox } from '../access/secret-box.ts';
+import { MetricDefinitions } from '../alerts/metrics/definitions.ts';
+import { DeviceMetrics } from '../alerts/metrics/device-metrics.ts';
+import { NodeScraper } from '../alerts/metrics/node-scraper.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Forwarder } from '../cluster/forwarder.ts';
 import { LocalMember } from '../cluster/local-member.ts';
@@ -76,6 +79,7 @@ export interface GatewayParts extends LoginParts {
   readonly log: Log;
   readonly audit: Log;
   readonly metrics: Metrics;
+  readonly deviceMetrics: DeviceMetrics;
 }
 
 /** Builds each part from those before it. Nothing listens or connects yet. */
@@ -140,10 +144,19 @@ export async function assembleParts(
   await credentials.start();
   await jumpHosts.start();
   await callHome.follow(store);
+  const definitions = new MetricDefinitions(schema, topology);
+  await definitions.start(store);
   const locks = new ServerLocks();
-  const collections = [credentials, jumpHosts, topology, keystore, callHome, accounts, past.schedules].flatMap(
-    (part) => part.collections,
-  );
+  const collections = [
+    credentials,
+    jumpHosts,
+    topology,
+    keystore,
+    callHome,
+    accounts,
+    past.schedules,
+    definitions,
+  ].flatMap((part) => part.collections);
   const stored = new StoredDatastore(schema, store, collections, documents, new References(schema, store), (by) =>
     locks.checkUnlocked('running', by?.session),
   );
@@ -170,6 +183,7 @@ export async function assembleParts(
   const historyJobs = await past.start({ topology, directory, devices, channels: streams.channels });
   const listings = new NodeListings(topology, directory, devices);
   const loginTests = new LoginTests(topology, jumpHosts, devices);
+  const scraper = new NodeScraper(polls, devices, definitions);
   const fleetDevices = { devices, directory, derivers: past.derivers, roots };
   const localOwner = new LocalOwner(
     fleetDevices,
@@ -178,6 +192,7 @@ export async function assembleParts(
       ...(past.history ? rolloutJobs(fleetDevices, past.history.recovery) : []),
       ...listings.jobs,
       loginTests.job,
+      scraper.job,
     ],
     cluster,
   );
@@ -242,6 +257,7 @@ export async function assembleParts(
     log,
     audit,
     metrics,
+    deviceMetrics: new DeviceMetrics(nodes, scraper, definitions, past.drift),
   };
 }
 

@@ -129,6 +129,7 @@ const OTHER_ROUTES = [
   row('DELETE /session', EVERYONE, 204, () => ['DELETE', '/session']),
   get('/status/:file', EVERYONE, 200, '/status/status.css'),
   get('/metrics', FLEET_READERS),
+  get('/metrics/devices', ANY_READER),
   get('/yanglib/schemas/:name', ANY_READER, 200, '/yanglib/schemas/net'),
   get('/yanglib/schemas/:name/', ANY_READER, 200, '/yanglib/schemas/net/'),
   get('/yanglib/schemas/:name/:revision', ANY_READER, 404, '/yanglib/schemas/net/2000-01-01'),

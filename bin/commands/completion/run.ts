@@ -90,6 +90,8 @@ async function valuesOf(
       return namesOf(await connect(flags).credentials.list());
     case 'jump-host':
       return namesOf(await connect(flags).jumpHosts.list());
+    case 'metric':
+      return namesOf(await connect(flags).metrics.list());
     case 'schedule':
       return namesOf(await connect(flags).schedules.list());
     case 'snapshot': {

@@ -41,13 +41,19 @@ interface Round {
   readonly endedAt: number;
 }
 
+interface RoundUnderWay {
+  readonly interests: ReadonlySet<Interest>;
+  readonly round: Promise<Round>;
+  readonly startedAt: number;
+}
+
 /** The polling of one node: one read at a time, of all that anybody wants. */
 export class NodePoll {
   private readonly watchers = new Map<(outcome: Outcome) => void, Interest>();
   /** What was asked for since the last read began. The next read includes it, so a frequent asker never needs its own. */
   private asked = new Set<Interest>();
   private last: Round | undefined;
-  private current: { readonly interests: ReadonlySet<Interest>; readonly round: Promise<Round> } | undefined;
+  private current: RoundUnderWay | undefined;
   private next: Promise<Round> | undefined;
   private timer: NodeJS.Timeout | undefined;
   private keepMillis: number;
@@ -56,6 +62,10 @@ export class NodePoll {
 
   constructor(private readonly context: NodePollContext) {
     this.keepMillis = context.pollMillis;
+  }
+
+  get unansweredMillis(): number {
+    return this.current ? performance.now() - this.current.startedAt : 0;
   }
 
   /** A read that is under way will do, unless `maxAgeMillis` is 0. */
@@ -92,7 +102,7 @@ export class NodePoll {
     );
     this.asked = new Set();
     this.next = undefined;
-    this.current = { interests, round };
+    this.current = { interests, round, startedAt: performance.now() };
     return round;
   }
 
@@ -146,12 +156,16 @@ async function readTogether(device: Readable | Error, interests: readonly Intere
   if (device instanceof Error) return device;
   try {
     const { schema } = device;
-    const selections = interests.map((interest) => interest.select(schema));
-    const fields = selections.includes(undefined) ? undefined : unite(selections.flatMap((each) => each ?? []));
+    const fields = unionOf(interests.map((interest) => interest.select(schema)));
     const warnings = new Warnings();
     const tree = fields?.length === 0 ? branchOf(schema.root) : await readTree(device, 'all', fields, warnings.add);
     return { schema, tree, time: Date.now(), warnings: warnings.texts ?? [] };
   } catch (error) {
     return error as Error;
   }
+}
+
+function unionOf(selections: readonly ReturnType<Interest['select']>[]): ReturnType<Interest['select']> {
+  if (selections.length === 1) return selections[0];
+  return selections.includes(undefined) ? undefined : unite(selections.flatMap((each) => each ?? []));
 }

@@ -36,6 +36,11 @@ export class Polls {
     return this.pollOf(id).watch(interest, take);
   }
 
+  /** How long the device has been owing its reply. 0 while its read still waits for its turn. */
+  unansweredMillis(id: string): number {
+    return this.nodes.get(id)?.unansweredMillis ?? 0;
+  }
+
   /** Polls the node now, for those who watch it. */
   refresh(id: string): void {
     void this.nodes.get(id)?.poll();
