@@ -157,6 +157,7 @@ const DATA = [
   data('ietf-restconf-monitoring:restconf-state', ANY_READER),
   data('ofgate:access', ADMIN),
   data('ofgate:schedules', ADMIN, 404),
+  data('ofgate:metrics', ADMIN, 404),
   data('ofgate:credentials', ADMIN, 404),
   data('ofgate:jump-hosts', ADMIN, 404),
   data('netconf-keystore:keystore', ADMIN, 404),
