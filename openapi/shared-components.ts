@@ -21,6 +21,8 @@ const QUERY = {
   point: [TEXT, 'The path of the entry that "before" or "after" refers to.'],
   'dry-run': [{ type: 'boolean' }, 'Changes nothing, and answers 200 with what would change.'],
   stream: [TEXT, "Another of the device's streams than NETCONF."],
+  select: [TEXT, 'A selector of labels, for the nodes whose events are wanted.'],
+  data: [TEXT, 'A path under the mounts. The stream then has the changes there, and no notifications.'],
   filter: [TEXT, 'An XPath expression that an event must match.'],
   'start-time': [{ type: 'string', format: 'date-time' }, 'Replays the events since then.'],
   'stop-time': [{ type: 'string', format: 'date-time' }, 'Ends the stream. It needs start-time.'],

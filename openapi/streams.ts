@@ -24,7 +24,7 @@ export function streamPaths(
   const streams: [string, string, OpenApiObject[]][] = isMount
     ? [[`node=${ID_MARK}`, "The device's notifications", shared.query('stream')]]
     : [
-        ['nodes', 'The notifications of every device', []],
+        ['nodes', 'The notifications of every device, or the changes of their data', shared.query('select', 'data')],
         ['{name}', 'A stream that restconf-state lists', [named]],
       ];
   return streams.flatMap(([name, summary, parameters]) =>

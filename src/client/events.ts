@@ -4,7 +4,13 @@ import type { HttpTransport } from './transport.ts';
 
 /** One of the notifications that `Bodies` lists. Testing `name` narrows the type of `body`. */
 export type Notification<Bodies> = {
-  [Name in keyof Bodies]: { readonly name: Name; readonly time: string; readonly body: Bodies[Name] };
+  [Name in keyof Bodies]: {
+    readonly name: Name;
+    readonly time: string;
+    readonly body: Bodies[Name];
+    /** On a stream of several nodes, the one that the event is from. */
+    readonly node?: string;
+  };
 }[keyof Bodies];
 
 /** A stream of notifications. A `Gap` among them marks where some may be missing. */
@@ -62,7 +68,7 @@ export async function openEvents<Bodies>(
 
 function parseEvent<Bodies>(text: string): Notification<Bodies> {
   const envelope = JSON.parse(text) as Record<'ietf-restconf:notification', Record<string, unknown>>;
-  const { 'event-time': time, ...content } = envelope['ietf-restconf:notification'];
+  const { 'event-time': time, 'ofgate:node': node, ...content } = envelope['ietf-restconf:notification'];
   const [name, body] = Object.entries(content)[0] ?? ['', {}];
-  return { name, time, body } as Notification<Bodies>;
+  return { name, time, body, ...(node !== undefined && { node }) } as Notification<Bodies>;
 }

@@ -1,4 +1,5 @@
 import type { SecureContextOptions } from 'node:tls';
+import type { Rights } from '../data/caller.ts';
 import type { DeviceOwner, FleetCluster } from '../fleet/protocol.ts';
 import type { Log } from '../runtime/log.ts';
 import { settlesWithin } from '../runtime/timer.ts';
@@ -66,8 +67,8 @@ export class Cluster implements FleetCluster {
   }
 
   /** Feeds the channel one stream of every member's devices. */
-  fleetFeed(channel: Channel, stream: string | undefined): EventFeed {
-    return new PeerFeed(channel, stream, this.membership, this.peers);
+  fleetFeed(channel: Channel, query: string, rights: Rights): EventFeed {
+    return new PeerFeed(channel, { query, rights }, this.membership, this.peers);
   }
 
   /** Stores what `create-subscription` asked of a node for all members or, with undefined, deletes that. */

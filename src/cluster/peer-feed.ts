@@ -1,3 +1,4 @@
+import type { Rights } from '../data/caller.ts';
 import { pause, settlesWithin } from '../runtime/timer.ts';
 import type { Channel, EventFeed } from '../streams/core/channel.ts';
 import { gapNotice, noticeFromPeer } from '../streams/core/notice.ts';
@@ -17,7 +18,7 @@ export class PeerFeed implements EventFeed {
 
   constructor(
     private readonly channel: Channel,
-    private readonly stream: string | undefined,
+    private readonly request: { readonly query: string; readonly rights: Rights },
     private readonly membership: Membership,
     private readonly peers: PeerClient,
   ) {
@@ -48,9 +49,8 @@ export class PeerFeed implements EventFeed {
 
   private async follow(member: Member, opened: () => void): Promise<void> {
     const { signal } = this.stopped;
-    const url = `${PEER_STREAMS_URL}nodes${this.stream === undefined ? '' : `?stream=${encodeURIComponent(this.stream)}`}`;
-    // The feed asks for everything. This member then masks, for each listener, what that listener may not see.
-    const caller = { name: 'cluster', role: 'admin', address: '' } as const;
+    const url = `${PEER_STREAMS_URL}nodes${this.request.query}`;
+    const caller = { name: 'cluster', ...this.request.rights, address: '' };
     let wasRefused = false;
     for (
       let last: string | undefined;

@@ -10,12 +10,14 @@ import { ownScope } from '../inventory/own-scope.ts';
 import type { SubscriptionRequest } from '../netconf/client/operations.ts';
 import type { Log } from '../runtime/log.ts';
 import { ChangeFeed, type WatchedData } from './changes/change-feed.ts';
-import { type ChangeRequest, formatChangeName } from './changes/change-names.ts';
+import { type ChangeRequest, formatChangeName, parseDataPath, requestInDevice } from './changes/change-names.ts';
+import { FleetChangeFeed } from './changes/fleet-change-feed.ts';
 import { PolledState } from './changes/polled-state.ts';
 import { type TriggerContext, watchDevice, watchGateway, watchPolling } from './changes/triggers.ts';
 import { type DataSources, resolveInDevice, resolveWatchedPath } from './changes/watched-path.ts';
 import { Channel, type ChannelLimits, type EventFeed, epochIn, newEpoch } from './core/channel.ts';
 import type { Notice } from './core/notice.ts';
+import { changesQueryOf, type ListenOptions } from './core/options.ts';
 import { DEFAULT_STREAM, DeviceFeed } from './device/device-feed.ts';
 import { chosenFeed, MergedFeed, OwnFeed } from './device/fleet-feeds.ts';
 import type { ShareSubscription } from './device/subscriptions.ts';
@@ -27,8 +29,8 @@ export interface ChannelsContext extends ChannelLimits, TriggerContext {
   /** Publishes the notifications of the gateway's higher layers, until the returned function is called. */
   announce(publish: (notice: Notice) => void): () => void;
   readonly shareSubscription?: ShareSubscription | undefined;
-  /** In a cluster, makes a feed that gathers what `mergedHere` gives at each member. */
-  readonly fleetFeed?: ((channel: Channel, stream: string | undefined) => EventFeed) | undefined;
+  /** In a cluster, makes a feed that gathers from each member its own part of the stream `nodes` with that query. */
+  readonly fleetFeed?: ((channel: Channel, query: string, rights: Rights) => EventFeed) | undefined;
   readonly log: Log;
 }
 
@@ -94,7 +96,8 @@ export class Channels {
     const { fleetFeed } = this.context;
     return fleetFeed
       ? this.channel(JSON.stringify([stream ?? DEFAULT_STREAM, 'all']), undefined, (channel) =>
-          fleetFeed(channel, stream),
+          // The feed asks for everything. This member then masks, for each listener, what that listener may not see.
+          fleetFeed(channel, stream === undefined ? '' : `?stream=${encodeURIComponent(stream)}`, { role: 'admin' }),
         )
       : this.mergedHere(stream);
   }
@@ -107,6 +110,26 @@ export class Channels {
       undefined,
       (channel) => new MergedFeed(channel, this.context.topology, open),
     );
+  }
+
+  /** The changes at the path `data` on every node that `select` matches, as far as those rights show them. */
+  fleetChanges(options: ListenOptions, { role, grants }: Rights, isOnlyHere: boolean): Channel {
+    const {
+      topology,
+      devices: { directory },
+      fleetFeed,
+    } = this.context;
+    const { data = '', select } = options;
+    const [steps, rights, query] = [parseDataPath(data), { role, grants }, changesQueryOf(options)];
+    const gather = isOnlyHere ? undefined : fleetFeed;
+    const here = (channel: Channel): EventFeed =>
+      new FleetChangeFeed(channel, {
+        topology,
+        isChosen: (id) => (!select || directory.matches(id, select)) && !directory.isHidden(id, rights),
+        open: (id) => this.changes(requestInDevice(id, steps), rights).channel,
+      });
+    const key = JSON.stringify([query, rights, gather ? 'all' : 'here']);
+    return this.channel(key, undefined, (channel) => gather?.(channel, query, rights) ?? here(channel));
   }
 
   /** The gateway's own notifications. */

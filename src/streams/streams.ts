@@ -8,6 +8,7 @@ import type { Directory } from '../inventory/directory.ts';
 import type { SubscriptionRequest } from '../netconf/client/operations.ts';
 import { quote } from '../runtime/suggest.ts';
 import { CHANGE_PREFIX, type ChangeRequest, fitsMaskedName, parseChangeName } from './changes/change-names.ts';
+import { FleetChangeFeed } from './changes/fleet-change-feed.ts';
 import { Channels, type ChannelsContext } from './channels.ts';
 import type { Channel } from './core/channel.ts';
 import type { OpenedStream } from './core/listener.ts';
@@ -110,13 +111,19 @@ export class Streams {
         "the parameter stream chooses among a device's streams, and this is none",
       );
     }
-    const { select } = given;
-    if (select && name !== MERGED)
-      throw rpcError('protocol', 'invalid-value', `the parameter select goes with the stream ${MERGED}`);
+    const { select, data } = given;
+    if ((select || data !== undefined) && name !== MERGED)
+      throw rpcError(
+        'protocol',
+        'invalid-value',
+        `the parameter ${select ? 'select' : 'data'} goes with the stream ${MERGED}`,
+      );
     const isShared = id === undefined && !name.startsWith(CHANGE_PREFIX);
     const admits = ({ node, about, isControl = false }: Notice): boolean => {
       if (node !== undefined && select && !directory.matches(node, select)) return false;
       if (!isShared || rights.role !== 'none') return true;
+      // Changes of data were read with the listener's rights, so a grant for some paths is enough for them.
+      if (node !== undefined && data !== undefined) return !directory.isHidden(node, rights);
       if (node !== undefined) return directory.rightsOn(node, rights).role !== 'none';
       return about === undefined ? isControl : !directory.isHidden(about, rights);
     };
@@ -141,13 +148,15 @@ export class Streams {
         noReplay = printable(error.message);
       }
     }
-    const fleet = (): Channel =>
-      isForPeer ? this.channels.mergedHere(given.stream) : this.channelFor(name, given.stream, rights);
+    const fleet = (): Channel => {
+      if (data !== undefined) return this.channels.fleetChanges(given, rights, isForPeer);
+      return isForPeer ? this.channels.mergedHere(given.stream) : this.channelFor(name, given.stream, rights);
+    };
     const channel = id === undefined ? fleet() : this.channels.device(id, request);
     const before = channel.position;
     await channel.ready();
     // The changes that a paused feed finds when it resumes were made before this listener came, so they are skipped.
-    const now = name.startsWith(CHANGE_PREFIX) ? channel.position : before;
+    const now = name.startsWith(CHANGE_PREFIX) || channel.feed instanceof FleetChangeFeed ? channel.position : before;
     return {
       channel,
       ...startIn(channel, now, options, noReplay),

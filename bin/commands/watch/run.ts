@@ -1,10 +1,11 @@
 import { changesStream, nodeStream } from '../../../src/client/index.ts';
 import { describeOutage } from '../../explain.ts';
+import type { SelectFlags } from '../../flags/operator.ts';
 import { type RemoteFlags, transportFor } from '../../remote.ts';
 import { stopSignal } from '../../signals.ts';
 import { inertJson, inertXml } from '../../terminal/text.ts';
 
-export interface WatchFlags extends RemoteFlags {
+export interface WatchFlags extends RemoteFlags, SelectFlags {
   readonly stream?: string;
   readonly data?: string;
   readonly filter?: string;
@@ -13,9 +14,16 @@ export interface WatchFlags extends RemoteFlags {
 
 /** `ofgate watch`: events go to standard output, and news of the connection to standard error. */
 export async function watch(node: string | undefined, flags: WatchFlags): Promise<void> {
-  const { stream, filter, xml } = flags;
+  const { stream, filter, xml, select } = flags;
+  if (node !== undefined && select !== undefined) throw new Error('give a node or --select, not both');
+  const data = node === undefined ? flags.data : undefined;
   const gateway = transportFor(flags);
-  const query = new URLSearchParams({ ...(stream && { stream }), ...(filter && { filter }) });
+  const query = new URLSearchParams({
+    ...(stream && { stream }),
+    ...(filter && { filter }),
+    ...(select && { select }),
+    ...(data !== undefined && { data }),
+  });
   const path = `streams/${xml ? 'xml' : 'json'}/${nameOf(node, flags)}?${query}`;
   const stop = new AbortController();
   void stopSignal().then(() => stop.abort());
@@ -32,9 +40,6 @@ export async function watch(node: string | undefined, flags: WatchFlags): Promis
 }
 
 function nameOf(node: string | undefined, { data }: WatchFlags): string {
-  if (node === undefined) {
-    if (data !== undefined) throw new Error('--data needs a node');
-    return 'nodes';
-  }
+  if (node === undefined) return 'nodes';
   return data === undefined ? nodeStream(node) : changesStream(node, data.split('/').filter(Boolean));
 }

@@ -1,6 +1,7 @@
+import { rpcError } from '../../data/errors.ts';
 import type { WrittenStep } from '../../data/path/instance-identifier.ts';
-import { encodeSegments, type MountedPath, maskingKeys, type UrlSpelling } from '../../data/path/path.ts';
-import { parseUrlSteps } from '../../data/path/url.ts';
+import { encodeSegments, MOUNT_STEP, type MountedPath, maskingKeys, type UrlSpelling } from '../../data/path/path.ts';
+import { API_IDENTIFIER, parseUrlSteps, splitPath } from '../../data/path/url.ts';
 import { MASK, qualifiedName } from '../../yang/schema.ts';
 import { type ChangeScope, SCOPES } from './change-feed.ts';
 
@@ -36,6 +37,28 @@ export function parseChangeName(name: string): ChangeRequest | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** The steps of the parameter `data`. A key `*` stands for each entry, as a list without keys does. */
+export function parseDataPath(text: string): WrittenStep[] {
+  const steps = parseUrlSteps(
+    splitPath(text)
+      .map((segment) => segment.replace(/=\*$/, ''))
+      .join('/'),
+  );
+  if (steps.some(({ name }) => !API_IDENTIFIER.test(name)))
+    throw rpcError(
+      'protocol',
+      'invalid-value',
+      'data must be a path under the mount, such as capable-switch/resources/port',
+    );
+  return steps;
+}
+
+/** The request for a node's state data at those steps under its mount. */
+export function requestInDevice(id: string, steps: readonly WrittenStep[]): ChangeRequest {
+  const mount = `network-topology:network-topology/topology=topology-netconf/node=${encodeURIComponent(id)}/${MOUNT_STEP}`;
+  return { steps: [...parseUrlSteps(mount), ...steps], datastore: 'OPERATIONAL', scope: 'SUBTREE', isJson: false };
 }
 
 /** The stream's name, and the same with its secret keys masked, for lists and logs. */

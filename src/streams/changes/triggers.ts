@@ -49,7 +49,7 @@ export function watchPolling(
 
 /** Follows the device's connection and its notifications, which `openEvents` subscribes to. */
 export function watchDevice(
-  { topology }: TriggerContext,
+  { topology }: Pick<TriggerContext, 'topology'>,
   id: string,
   openEvents: () => Channel,
   changed: () => void,

@@ -10,6 +10,8 @@ export interface ListenOptions {
   readonly stream: string | undefined;
   readonly filter: { readonly text: string; readonly matches: EventFilter } | undefined;
   readonly select: Selector | undefined;
+  /** A path under the mounts, as in a URL. The stream then has the changes there, in place of notifications. */
+  readonly data: string | undefined;
   readonly startTime: string | undefined;
   readonly stopTime: string | undefined;
   readonly rendering: RenderOptions;
@@ -26,6 +28,7 @@ const NAMES = [
   'stream',
   'filter',
   'select',
+  'data',
   'start-time',
   'stop-time',
   'end-time',
@@ -46,6 +49,7 @@ export function parseListenOptions(query: string, lastEventId?: string): ListenO
   if (parameters.has('stop-time') && parameters.has('end-time'))
     throw invalid('end-time is another name for stop-time; give one of them');
   if (parameters.get('stream') === '') throw invalid("stream needs the name of a device's stream, such as NETCONF");
+  if (parameters.has('data') && parameters.has('stream')) throw invalid('data and stream exclude each other');
   const isSet = (name: string): boolean => {
     const value = parameters.get(name) ?? 'false';
     if (value !== 'true' && value !== 'false') throw invalid(`${name} must be true or false, not ${quote(value)}`);
@@ -63,11 +67,19 @@ export function parseListenOptions(query: string, lastEventId?: string): ListenO
     stream: parameters.get('stream') ?? undefined,
     filter: text === null ? undefined : { text, matches: compileFilter(text) },
     select: parameters.has('select') ? parseSelector(parameters.get('select') as string) : undefined,
+    data: parameters.get('data') ?? undefined,
     startTime,
     stopTime,
     rendering: { grain: grain ? GRAINS[grain] : withData ? undefined : 'leaves', withData },
     lastEventId: lastEventId || parameters.get('last-event-id') || undefined,
   };
+}
+
+/** The query by which one member asks another for its part of a stream of many nodes' changes. */
+export function changesQueryOf({ data = '', select, rendering: { grain, withData } }: ListenOptions): string {
+  const [grainName] = Object.entries(GRAINS).find(([, each]) => each === grain) ?? [];
+  const parameters = { data, select: select?.text ?? '', [SKIP_DATA]: String(!withData) };
+  return `?${new URLSearchParams({ ...parameters, ...(grainName && { [grainName]: 'true' }) })}`;
 }
 
 /** RFC 8040 §4.8.7 and §4.8.8. */
