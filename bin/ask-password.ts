@@ -4,12 +4,15 @@ import { decodeText } from '../src/runtime/text.ts';
 
 /** Asks with no echo on a terminal, and twice for a new password. Otherwise takes the first line of standard input. */
 export async function askPassword(name: string, isNew = true): Promise<string> {
-  const [password = '', again = password] = process.stdin.isTTY
-    ? await askUnseen([`Password for ${name}: `, ...(isNew ? ['Again: '] : [])])
-    : decodeText(await buffer(process.stdin)).split(/\r\n?|\n/, 1);
+  const [password = '', again = password] = await askSecret([`Password for ${name}: `, ...(isNew ? ['Again: '] : [])]);
   if (password === '') throw new Error('the password is empty; type it at the prompt, or pipe it in');
   if (password !== again) throw new Error('the two passwords differ');
   return password;
+}
+
+/** The answers on a terminal, or else the first line of standard input. */
+export async function askSecret(prompts: readonly string[]): Promise<string[]> {
+  return process.stdin.isTTY ? askUnseen(prompts) : decodeText(await buffer(process.stdin)).split(/\r\n?|\n/, 1);
 }
 
 /** One reader serves all prompts, so that lines which are pasted ahead are neither lost nor echoed. */

@@ -18,6 +18,7 @@ import { addSnapshotCommand } from './commands/snapshot.ts';
 import { addStressCommand } from './commands/stress.ts';
 import { addUserCommand } from './commands/user.ts';
 import { addWatchCommand } from './commands/watch.ts';
+import { addWebhookCommand } from './commands/webhook.ts';
 import { addYangCommand } from './commands/yang.ts';
 import { EXIT, UnknownOutcome } from './exit.ts';
 
@@ -33,6 +34,7 @@ const COMMANDS: Readonly<Record<string, readonly ((program: Command) => void)[]>
     addCredentialCommand,
     addJumpHostCommand,
     addMetricCommand,
+    addWebhookCommand,
     addUserCommand,
     addMigrateCommand,
   ],

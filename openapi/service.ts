@@ -125,6 +125,8 @@ function ownExamples(schema: Schema): Map<SchemaNode, DataNode> {
   const device = { 'node-id': 'example', host: '127.0.0.1', port: 17830, 'login-password-unencrypted': login };
   const topology = { 'topology-id': 'topology-netconf', node: [device] };
   const removal = { operation: 'remove', target: '/capable-switch/resources/queue=example' };
+  // No host has a name under .invalid (RFC 6761), and the selector keeps any real node's events from being queued.
+  const webhook = { name: 'example', url: 'https://receiver.invalid/events', select: 'example=true' };
   const given: [string[], object][] = [
     [['network-topology'], { topology: [topology] }],
     [['network-topology', 'topology'], topology],
@@ -136,6 +138,9 @@ function ownExamples(schema: Schema): Map<SchemaNode, DataNode> {
       ['start-rollout', 'input'],
       { change: [{ node: ['sw*'], edit: [removal] }], batch: ['1', '10%'], 'dry-run': true },
     ],
+    [['webhooks'], { webhook: [webhook] }],
+    [['webhooks', 'webhook'], webhook],
+    [['test-webhook', 'input'], { name: 'my-webhook' }],
     [['netconf-node-fields-optional', 'topology'], { 'topology-id': topology['topology-id'] }],
   ];
   return new Map(

@@ -9,6 +9,7 @@ export async function runMember(
   dataDirectory: string,
   flags: readonly string[] = [],
   nodeFlags: readonly string[] = [],
+  environment: Readonly<Record<string, string>> = {},
 ): Promise<RunningProgram> {
   const [port] = await freePorts(1);
   const settings = {
@@ -19,6 +20,6 @@ export async function runMember(
   };
   const args = [OFGATE, 'serve', ...Object.entries(settings).map(([name, value]) => `--${name}=${value}`), ...flags];
   return run(process.execPath, [...nodeFlags, ...args], /listening on (\S+)\n/, {
-    env: { ...process.env, OFGATE_SECRET: SECRET },
+    env: { ...process.env, OFGATE_SECRET: SECRET, ...environment },
   });
 }

@@ -1,4 +1,6 @@
 import { Device } from './device.ts';
+import type { FollowOptions } from './event-stream.ts';
+import { type Changes, openEvents } from './events.ts';
 import {
   ApplyError,
   type ApplyInput,
@@ -36,8 +38,15 @@ import type {
   VersionsPage,
 } from './history.ts';
 import type { Config, DeviceModel } from './model.ts';
-import { type Credential, type JumpHost, type Metric, NamedEntries } from './named-entries.ts';
-import { mountPath, nodePath, segmentOf, TOPOLOGY_PATH } from './paths.ts';
+import {
+  type Credential,
+  type JumpHost,
+  type Metric,
+  NamedEntries,
+  type Webhook,
+  type WebhookTest,
+} from './named-entries.ts';
+import { mountPath, nodePath, queryOf, segmentOf, TOPOLOGY_PATH } from './paths.ts';
 import { RawResource } from './raw-resource.ts';
 import { Rollouts } from './rollouts.ts';
 import { Session } from './session.ts';
@@ -70,6 +79,8 @@ export class Gateway {
   readonly schedules: NamedEntries<Schedule>;
   /** The further metrics that `scrape` gives. */
   readonly metrics: NamedEntries<Metric>;
+  /** A webhook's URL and secret are written, and never read back. */
+  readonly webhooks: NamedEntries<Webhook>;
   readonly rollouts: Rollouts;
   readonly session: Session;
 
@@ -79,6 +90,7 @@ export class Gateway {
     this.jumpHosts = new NamedEntries(this.restconf, 'ofgate:jump-hosts', 'jump-host');
     this.schedules = new NamedEntries(this.restconf, 'ofgate:schedules', 'schedule');
     this.metrics = new NamedEntries(this.restconf, 'ofgate:metrics', 'metric');
+    this.webhooks = new NamedEntries(this.restconf, 'ofgate:webhooks', 'webhook');
     this.rollouts = new Rollouts(this.restconf);
     this.session = new Session(this.restconf);
   }
@@ -147,6 +159,16 @@ export class Gateway {
   /** Forgets a credential's previous secrets. */
   async retireCredential(name: string, options?: CallOptions): Promise<void> {
     await this.#invoke('retire-credential', { name }, options);
+  }
+
+  /** Posts a test event to a webhook, and tells whether its receiver took it. */
+  async testWebhook(name: string, options?: CallOptions): Promise<WebhookTest> {
+    return (await this.#invoke('test-webhook', { name }, options)) as WebhookTest;
+  }
+
+  /** The changes at or below a path, as in a URL under the mount, on every node that `select` matches now or later. */
+  changes(path: string, { select, ...options }: FollowOptions & { readonly select?: string } = {}): Promise<Changes> {
+    return openEvents(this.restconf, `nodes${queryOf({ data: path, select })}`, options);
   }
 
   /** `ofgate:read`: one entry for each node, with its `data` or its `errors`. */

@@ -47,7 +47,7 @@ export type {
   VersionsInput,
 } from './history.ts';
 export type { Annotated, Config, DeviceModel, Part } from './model.ts';
-export type { Credential, JumpHost, Metric, NamedEntries } from './named-entries.ts';
+export type { Credential, JumpHost, Metric, NamedEntries, Webhook, WebhookTest } from './named-entries.ts';
 export { changesStream, mountPath, nodePath, nodeStream, segmentOf, TOPOLOGY_PATH } from './paths.ts';
 export type { RawReadOptions, RawResource, RawWrite } from './raw-resource.ts';
 export type { PartialReadOptions, ReadOptions, Resource } from './resource.ts';

@@ -8,6 +8,12 @@ type Data = Model['data'];
 export type Credential = NonNullable<NonNullable<Data['ofgate:credentials']>['credential']>[number];
 export type JumpHost = NonNullable<NonNullable<Data['ofgate:jump-hosts']>['jump-host']>[number];
 export type Metric = NonNullable<NonNullable<Data['ofgate:metrics']>['metric']>[number];
+export type Webhook = NonNullable<NonNullable<Data['ofgate:webhooks']>['webhook']>[number];
+
+export interface WebhookTest {
+  readonly delivered: boolean;
+  readonly error?: string;
+}
 
 /** A list of the gateway's own data whose key is `name`, such as its credentials. */
 export class NamedEntries<Entry extends { readonly name: string }> {

@@ -41,6 +41,7 @@ export async function startGateway(settings: Settings, log: Log, serveHttp: Serv
   const stop = async (): Promise<void> => {
     await Promise.all([parts?.rollouts.supervisor?.stop(), parts?.fleet.stop()]);
     await parts?.past.stop();
+    await parts?.webhooks.stop();
     // HTTP stays open while the devices move to other members, so that no request is left with an unknown outcome.
     await parts?.member?.leave();
     parts?.streams.channels.close('the gateway is stopping');
@@ -55,6 +56,7 @@ export async function startGateway(settings: Settings, log: Log, serveHttp: Serv
   try {
     parts = await assembleParts(storage, settings, network, log);
     await parts.topology.start();
+    await parts.webhooks.start(parts.eventSources);
     await openNetconfPorts(parts, settings, ports);
     http = await serveHttp(parts, settings, network);
     await parts.member?.join();

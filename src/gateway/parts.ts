@@ -6,6 +6,7 @@ import { SecretBox } from '../access/secret-box.ts';
 import { MetricDefinitions } from '../alerts/metrics/definitions.ts';
 import { DeviceMetrics } from '../alerts/metrics/device-metrics.ts';
 import { NodeScraper } from '../alerts/metrics/node-scraper.ts';
+import { type EventSources, Webhooks } from '../alerts/webhooks/webhooks.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { Forwarder } from '../cluster/forwarder.ts';
 import { LocalMember } from '../cluster/local-member.ts';
@@ -70,6 +71,8 @@ export interface GatewayParts extends LoginParts {
   readonly past: HistoryParts;
   readonly rollouts: RolloutParts;
   readonly streams: Streams;
+  readonly webhooks: Webhooks;
+  readonly eventSources: EventSources;
   readonly restconf: Restconf;
   readonly mountNumbers: MountNumbers;
   /** `cluster`, `member` and `forwarder` are undefined for a gateway that runs alone. */
@@ -146,6 +149,15 @@ export async function assembleParts(
   await callHome.follow(store);
   const definitions = new MetricDefinitions(schema, topology);
   await definitions.start(store);
+  const webhooks = new Webhooks({
+    schema,
+    store,
+    secrets,
+    archive: storage.archive,
+    members: cluster?.membership,
+    allowed,
+    log,
+  });
   const locks = new ServerLocks();
   const collections = [
     credentials,
@@ -156,6 +168,7 @@ export async function assembleParts(
     accounts,
     past.schedules,
     definitions,
+    webhooks,
   ].flatMap((part) => part.collections);
   const stored = new StoredDatastore(schema, store, collections, documents, new References(schema, store), (by) =>
     locks.checkUnlocked('running', by?.session),
@@ -181,6 +194,8 @@ export async function assembleParts(
     log,
   });
   const historyJobs = await past.start({ topology, directory, devices, channels: streams.channels });
+  const { history, ledger, drift } = past;
+  const eventSources = { topology, directory, channels: streams.channels, polls, history, ledger, drift };
   const listings = new NodeListings(topology, directory, devices);
   const loginTests = new LoginTests(topology, jumpHosts, devices);
   const scraper = new NodeScraper(polls, devices, definitions);
@@ -215,6 +230,7 @@ export async function assembleParts(
     nodes,
     listings,
     loginTests,
+    webhooks,
     streams,
     locations,
     roots,
@@ -247,6 +263,8 @@ export async function assembleParts(
     past,
     rollouts,
     streams,
+    webhooks,
+    eventSources,
     restconf: new Restconf(mountsFor, roots, new StreamLocator(streams, locations)),
     mountNumbers: new MountNumbers(store),
     cluster,

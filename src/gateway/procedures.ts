@@ -1,6 +1,7 @@
 import type { Accounts } from '../access/accounts.ts';
 import type { Logins } from '../access/logins.ts';
 import { OwnAccount } from '../access/own-account.ts';
+import type { Webhooks } from '../alerts/webhooks/webhooks.ts';
 import { deviceProcedures } from '../compat/create-device.ts';
 import { streamProcedures } from '../compat/sal-remote.ts';
 import { toasterProcedures } from '../compat/toaster.ts';
@@ -35,6 +36,7 @@ interface ProcedureSources {
   readonly nodes: FleetNodes;
   readonly listings: NodeListings;
   readonly loginTests: LoginTests;
+  readonly webhooks: Webhooks;
   readonly streams: Streams;
   readonly locations: StreamLocations;
   readonly roots: readonly UrlRoot[];
@@ -55,6 +57,7 @@ export function gatewayProcedures(sources: ProcedureSources): Procedure[] {
     ...sources.loginTests.procedures(stored.schema, nodes),
     ...sources.credentials.procedures(stored),
     ...new OwnAccount(accounts, sources.logins, stored).procedures,
+    ...sources.webhooks.procedures,
     ...toasterProcedures(stored, store),
     ...streamProcedures(stored.schema, streams, topology, locations, roots),
   ].map(withInputLimits);

@@ -6,6 +6,7 @@ import type { Schema } from '../yang/schema.ts';
 import type { Contents } from './contents.ts';
 import type { Delta } from './delta.ts';
 import { CHANGES, KEYS, partsOf, rangeOf, type Span } from './keys.ts';
+import { ChangeMarks } from './marks.ts';
 import type { ArchivedSchemas } from './schemas.ts';
 import { restoringEdits, type StoredEdit, storingEdits } from './stored-data.ts';
 
@@ -44,11 +45,15 @@ const MAX_INLINE_LENGTH = 2000;
 
 /** The records of all changes: by node in the order of its turns, and for all nodes in the order of their ids. */
 export class ChangeLog {
+  readonly marks: ChangeMarks;
+
   constructor(
     private readonly archive: Archive,
     private readonly contents: Contents,
     private readonly schemas: ArchivedSchemas,
-  ) {}
+  ) {
+    this.marks = new ChangeMarks(archive);
+  }
 
   /** Resolves once the record is on disk. */
   async add(given: NewRecord, schema: Schema, content: Delta | IntendedRpc['xml']): Promise<ChangeRecord> {
@@ -70,6 +75,7 @@ export class ChangeLog {
       own,
       entry,
       ...open,
+      ...(given.kind === 'drift' ? [] : this.marks.marking(given)),
       ...(digest ? await contents.adding(digest, text, own.key) : []),
     ]);
     return record;
@@ -91,7 +97,10 @@ export class ChangeLog {
   ): Promise<void> {
     const closing =
       record.journal && !isLeftOpen ? [{ key: KEYS.open(record.node) + record.turn, value: undefined }] : [];
-    await this.archive.write([await this.writing({ ...record, outcome, error }), ...closing], { isLazy: true });
+    const settled = { ...record, outcome, error };
+    await this.archive.write([await this.writing(settled), ...closing, ...this.marks.marking(settled)], {
+      isLazy: true,
+    });
   }
 
   async get({ node, turn }: Pick<ChangeEntry, 'node' | 'turn'>): Promise<ChangeRecord | undefined> {

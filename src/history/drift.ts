@@ -59,6 +59,11 @@ export class Drift {
     return this.findings.has(node);
   }
 
+  /** The entry of the history that has the node's drift, if it has any. */
+  findingOn(node: string): string | undefined {
+    return this.findings.get(node)?.id;
+  }
+
   /** A finding that is new is recorded. `reading` spares the device a second read. */
   async check(node: string, config: SettledConfig, warn: Warn, reading?: Reading): Promise<DriftCheck> {
     const { schema } = config;

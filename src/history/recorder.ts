@@ -41,6 +41,7 @@ export class ChangeRecorder implements Recorder {
     const turn = newId();
     const own: ChangeLabel = { id: turn, kind: 'rpc' in write ? 'rpc' : 'edit', comment: caller.comment };
     const address = label?.journal && recovery.addressOf(node);
+    changes.marks.begin(turn);
     const added = this.add({ ...(label ?? own), node, address, turn, user: caller.name, outcome: 'unknown' }, write);
     const stored = added.then(
       ({ id }) => caller.onChange?.(id),
@@ -69,6 +70,7 @@ export class ChangeRecorder implements Recorder {
         (record) => settle(record).then(() => [], warnOfOutcome),
         (failure) => [`this change is not in the history, and cannot be reverted: ${this.noted(failure)}`],
       );
+      changes.marks.end(turn);
       const isUnsettled = recovery.underWay.delete(turn) && isLeftOpen;
       if (isUnsettled) recovery.leaveOpen(node);
       else if (label?.journal && isUnrecorded) recovery.recordLater(node, turn, { outcome: status, error: message });

@@ -15,8 +15,11 @@ export const OWN_MODULES = [
   'ofgate',
 ];
 
-/** Secret leaves in OpenDaylight's modules, whose text we cannot mark. */
-const UNMARKED_SECRETS: Readonly<Record<string, readonly string[]>> = { 'netconf-keystore': ['private-key/data'] };
+/** Secret leaves that neither their name nor their module marks. The URL of a chat's webhook is its password. */
+const UNMARKED_SECRETS: Readonly<Record<string, readonly string[]>> = {
+  'netconf-keystore': ['private-key/data'],
+  ofgate: ['webhook/url'],
+};
 
 /** The names that leaves had in older releases of OpenDaylight, by their present names. */
 export const OLDER_NAMES: ReadonlyMap<string, string> = new Map([

@@ -64,6 +64,10 @@ export class Mount {
     this.context.changed();
   }
 
+  get isStopping(): boolean {
+    return this.stopping;
+  }
+
   /** The device, or at once an error that says why it is not connected. */
   connected(): Connected {
     const { state } = this;

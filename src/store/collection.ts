@@ -30,6 +30,8 @@ export interface Collection {
   dependants?(entry: DataNode): readonly string[];
   /** Removes from an entry what no read may show. */
   conceal?(entry: DataNode): DataNode;
+  /** Fetches what `withState` needs, before each read of state. */
+  loadState?(): Promise<void>;
   withState?(entry: DataNode): DataNode;
   /** Entries that are only state, by the key that they would have in the store. Each is made when it is read. */
   readonly unstored?: ReadonlyMap<string, () => DataNode>;

@@ -69,6 +69,7 @@ export class StoredDatastore implements Omit<Datastore, 'invoke'> {
       const paths = selectedIn(collection.path, selection);
       if (paths.length === 0 && !collection.isAlwaysThere) continue;
       const records = await this.fetch(paths);
+      if (hasState && records.length > 0) await collection.loadState?.();
       const entries = await this.decode(collection, records, (stored) => {
         const entry = collection.conceal?.(stored) ?? stored;
         return hasState ? (collection.withState?.(entry) ?? entry) : entry;

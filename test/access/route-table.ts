@@ -160,6 +160,7 @@ const DATA = [
   data('ofgate:metrics', ADMIN, 404),
   data('ofgate:credentials', ADMIN, 404),
   data('ofgate:jump-hosts', ADMIN, 404),
+  data('ofgate:webhooks', ADMIN, 404),
   data('netconf-keystore:keystore', ADMIN, 404),
   data('odl-netconf-callhome-server:netconf-callhome-server', FLEET_READERS, 404),
   data('ofgate:rollouts', ANY_READER),
@@ -213,6 +214,7 @@ const RPCS = [
   rpc('ofgate:list-tokens', EVERYONE, 200),
   rpc('ofgate:change-password', EVERYONE, 400),
   rpc('ietf-netconf-monitoring:get-schema', ADMIN, 501, () => ({ identifier: 'ofgate' })),
+  rpc('ofgate:test-webhook', ADMIN, 400, () => ({ name: 'none' })),
   rpc('ofgate:retire-credential', ADMIN, 400, () => ({ name: 'none' })),
   rpc('sal-remote:create-data-change-event-subscription', ANY_READER, 200, (node) => ({
     path: `${nodeIdentifier(node)}/yang-ext:mount/net:net`,

@@ -20,8 +20,8 @@ export async function testMember(etcd, flags = {}, environment = {}) {
 }
 
 /** A member in a process of its own. */
-export async function memberProcess(etcd, flags?) {
-  const program = await runMember(etcd.urls, scratch(), flags);
+export async function memberProcess(etcd, flags?, environment?) {
+  const program = await runMember(etcd.urls, scratch(), flags, [], environment);
   atEnd(() => program.stop('SIGKILL'));
   return Object.assign(new Client(program.ready), program);
 }

@@ -88,6 +88,8 @@ async function valuesOf(
       return namesOf(loadContexts().contexts);
     case 'credential':
       return namesOf(await connect(flags).credentials.list());
+    case 'webhook':
+      return namesOf(await connect(flags).webhooks.list());
     case 'jump-host':
       return namesOf(await connect(flags).jumpHosts.list());
     case 'metric':

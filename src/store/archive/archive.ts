@@ -55,3 +55,12 @@ export async function* entriesIn(archive: Archive, range: KeyRange, pageSize = P
     await new Promise(setImmediate);
   }
 }
+
+/** Deletes all keys that start with `prefix`, a page at a time. */
+export async function deleteUnder(archive: Archive, prefix: string): Promise<void> {
+  for (;;) {
+    const page = await archive.scan(under(prefix), PAGE);
+    if (page.length === 0) return;
+    await archive.write(page.map(({ key }) => ({ key, value: undefined })));
+  }
+}
