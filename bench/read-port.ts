@@ -14,7 +14,7 @@ const ROUND_MILLIS = 700;
 const LAB = labSwitch(HAS_PUBLISHED ? 'published' : 'own', PORTS);
 export const PORT_LIST = `${LAB.module}:capable-switch/resources/port`;
 const OPERATOR = { name: 'bench', role: 'operator', password: 'bench-password' };
-const AS_OPERATOR = `Basic ${Buffer.from('bench:bench').toString('base64')}`;
+const AS_OPERATOR = `Basic ${Buffer.from('bench:bench-password').toString('base64')}`;
 
 export async function withNetconfd(
   scratch: string,

@@ -13,13 +13,13 @@ export interface RemoteFlags {
 type Login =
   { readonly token: string | (() => Promise<string>) } | { readonly username: string; readonly password: string };
 
-/** The gateway that the flags, the variables and the saved logins name. */
-export function connect(flags: RemoteFlags): Gateway {
+/** The gateway that the flags, the variables and the saved logins name. `login` replaces the login that those give. */
+export function connect(flags: RemoteFlags, login?: Login): Gateway {
   if (flags.url !== undefined && !isGatewayUrl(flags.url))
     throw new Error(`--url must be like ${DEFAULT_URL}, with no login in it`);
   const context = chooseContext(loadContexts(), flags);
   const url = flags.url ?? context?.url ?? DEFAULT_URL;
-  return new Gateway({ url, ca: context?.ca, ...loginFor(flags, context), onWarning: warn });
+  return new Gateway({ url, ca: context?.ca, ...(login ?? loginFor(flags, context)), onWarning: warn });
 }
 
 export function transportFor(flags: RemoteFlags): HttpTransport {

@@ -12,19 +12,44 @@ export function addUserCommand(program: Command): void {
       const flags = given.at(-2) as UserFlags;
       await run(new Users(connect(flags), flags), ...(given.slice(0, -2) as string[]));
     });
-  add('list', 'print the users and their tokens', (users) => users.list());
+  add('list', 'print the users, their grants and their tokens', (users) => users.list());
   add('add <name>', 'add a user; the password is asked for, or read from standard input', (users, name) =>
     users.add(name),
   )
-    .addOption(new Option('--role <role>', 'what the user may do').choices(ROLES).default('read-only'))
+    .addOption(roleOption('what the user may do everywhere').default('read-only'))
     .option('--no-password', 'for one who logs in by token or certificate');
-  add('password <name>', "change a user's password", (users, name) => users.setPassword(name));
-  add('role <name>', "change a user's role", (users, name, role) => users.setRole(name, role)).addArgument(
+  add('password [user]', "change your own password, or as an admin another user's", (users, name) =>
+    users.setPassword(name),
+  ).alias('passwd');
+  add('role <user>', "change a user's role", (users, name, role) => users.setRole(name, role)).addArgument(
     new Argument('<role>').choices(ROLES),
   );
-  add('remove <name>', 'remove a user, with their tokens', (users, name) => users.remove('user', name));
-  add('token <name>', 'make a bearer token for a user, and print it', (users, name) => users.createToken(name))
-    .option('--description <text>', 'what it is for')
-    .option('--expires <time>', 'such as 2030-01-31T12:00:00Z');
-  add('revoke <id>', 'revoke a token', (users, id) => users.remove('token', id));
+  withReach(
+    add('grant <user> <grant>', 'give a user a role on some devices or paths, under a name', (users, name, grant) =>
+      users.grant(name, grant),
+    ).addOption(roleOption('what the user may do there').makeOptionMandatory()),
+  );
+  add('ungrant <user> <grant>', 'take a grant away', (users, name, grant) => users.ungrant(name, grant));
+  add('remove <user>', 'remove a user, with their tokens', (users, name) => users.remove(name));
+  withReach(
+    add('token [user]', 'make a bearer token, by default for yourself, and print it', (users, name) =>
+      users.createToken(name),
+    )
+      .option('--description <text>', 'what it is for')
+      .option('--expires <time>', 'such as 2030-01-31T12:00:00Z')
+      .addOption(roleOption("its highest role, if lower than its user's")),
+  );
+  add('tokens', 'print your own tokens', (users) => users.listOwnTokens());
+  add('revoke <token-id>', 'revoke a token', (users, id) => users.revoke(id));
+}
+
+function roleOption(description: string): Option {
+  return new Option('--role <role>', description).choices(ROLES);
+}
+
+function withReach(command: Command): void {
+  const another = (path: string, earlier: readonly string[] = []): string[] => [...earlier, path];
+  command
+    .option('-l, --select <selector>', 'only the devices with these labels')
+    .option('--path <path>', 'only this data, with * for any key; may be repeated', another);
 }

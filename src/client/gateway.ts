@@ -1,3 +1,4 @@
+import type { OwnTokens, TokenSettings, User, UserGrant } from './access.ts';
 import { Device } from './device.ts';
 import type { FollowOptions } from './event-stream.ts';
 import { type Changes, openEvents } from './events.ts';
@@ -60,13 +61,6 @@ type Unprefixed<T> = {
 /** The leaves of a node, with no prefix on those of `netconf-node-topology`. */
 export type NodeSettings = Unprefixed<Config<NodeEntry>>;
 
-export interface TokenSettings {
-  readonly user?: string | undefined;
-  readonly description?: string | undefined;
-  /** A time such as `2030-01-31T12:00:00Z`. */
-  readonly expires?: string | undefined;
-}
-
 const HISTORY_PAGE = 200;
 
 /** The client of a running gateway. No connection is held, so there is nothing to close. */
@@ -83,6 +77,8 @@ export class Gateway {
   readonly webhooks: NamedEntries<Webhook>;
   readonly rollouts: Rollouts;
   readonly session: Session;
+  /** The stored users. One who is put without a password keeps the old one. */
+  readonly users: NamedEntries<User>;
 
   constructor(options: GatewayOptions) {
     this.restconf = new HttpTransport(options);
@@ -91,6 +87,7 @@ export class Gateway {
     this.schedules = new NamedEntries(this.restconf, 'ofgate:schedules', 'schedule');
     this.metrics = new NamedEntries(this.restconf, 'ofgate:metrics', 'metric');
     this.webhooks = new NamedEntries(this.restconf, 'ofgate:webhooks', 'webhook');
+    this.users = new NamedEntries(this.restconf, 'ofgate:access', 'user');
     this.rollouts = new Rollouts(this.restconf);
     this.session = new Session(this.restconf);
   }
@@ -251,9 +248,24 @@ export class Gateway {
     return (await this.#invoke<{ readonly token: string }>('create-token', settings, options))?.token ?? '';
   }
 
-  /** Revokes the token that this client logs in with. */
-  async revokeToken(options?: CallOptions): Promise<void> {
-    await this.#invoke('revoke-token', undefined, options);
+  /** The caller's name and own tokens. */
+  async tokens(options?: CallOptions): Promise<OwnTokens> {
+    return (await this.#invoke('list-tokens', undefined, options)) as OwnTokens;
+  }
+
+  /** Revokes the token with that id, or else the one that this client logs in with. */
+  async revokeToken({ id, ...options }: CallOptions & { readonly id?: string } = {}): Promise<void> {
+    await this.#invoke('revoke-token', id === undefined ? undefined : { id }, options);
+  }
+
+  /** Changes the caller's own password. A client that logs in with the old one is refused from then on. */
+  async changePassword(current: string, wanted: string, options?: CallOptions): Promise<void> {
+    await this.#invoke('change-password', { 'current-password': current, 'new-password': wanted }, options);
+  }
+
+  /** The grants of a stored user. */
+  grantsOf(user: string): NamedEntries<UserGrant> {
+    return new NamedEntries(this.restconf, `ofgate:access/${segmentOf('user', [user])}`, 'grant');
   }
 
   #invoke<Output>(name: string, input: object | undefined, options?: CallOptions): Promise<Output | undefined> {

@@ -1,3 +1,4 @@
+export type { OwnTokens, TokenSettings, User, UserGrant } from './access.ts';
 export type { Device, EventOptions } from './device.ts';
 export { NotConnectedError, RestconfError, type RestconfErrorDetail, UnreachableError } from './errors.ts';
 export type { FollowOptions } from './event-stream.ts';
@@ -18,7 +19,7 @@ export {
   type TestLoginInput,
   type TestLoginOutput,
 } from './fleet.ts';
-export { Gateway, type NodeSettings, type TokenSettings } from './gateway.ts';
+export { Gateway, type NodeSettings } from './gateway.ts';
 export type {
   Model as OfConfigModel,
   OfConfig as OfConfigOvs,

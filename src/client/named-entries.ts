@@ -24,14 +24,16 @@ export class NamedEntries<Entry extends { readonly name: string }> {
   ) {}
 
   async list(options?: CallOptions): Promise<readonly Entry[]> {
+    type Holder = Record<string, Entry[]>;
     try {
-      const content = await this.transport.member<Record<string, Entry[]>>(
+      const content = await this.transport.member<Holder | Holder[]>(
         'GET',
         `data/${this.container}`,
         undefined,
         options,
       );
-      return content?.[this.listName] ?? [];
+      // The list's parent may be an entry of another list.
+      return (Array.isArray(content) ? content[0] : content)?.[this.listName] ?? [];
     } catch (error) {
       if (error instanceof RestconfError && error.errors[0]?.['error-tag'] === 'data-missing') return [];
       throw error;

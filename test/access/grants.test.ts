@@ -1,14 +1,15 @@
 import { describe, expect, it } from 'vitest';
 import { nodeUrl } from '../../dev/lab/client.ts';
-import { mounted } from '../support/device.ts';
+import { mounted, mountedLinc } from '../support/device.ts';
 import { apply, messagesOf } from '../support/fleet.ts';
-import { errorOf, operationsOf, scratch, testGateway } from '../support/gateway.ts';
+import { errorOf, operationsOf, scratch, testGateway, XML } from '../support/gateway.ts';
 import { call, NET, outputOf } from '../support/history.ts';
 import { sse } from '../support/listeners.ts';
+import { mountedOvs } from '../support/ovs.ts';
 import { settled, start } from '../support/rollouts.ts';
 import { ACCESS, addTeamUser, addToken } from '../support/users.ts';
 
-const gateway = await testGateway();
+const gateway = await testGateway({ 'poll-interval': '20' });
 const yang = scratch({ 'net.yang': NET });
 const site = (value) => ({ 'ofgate:label': [{ name: 'site', value }] });
 const [ams, fra] = await Promise.all(['ams', 'fra'].map((name) => mounted(gateway, { yang, tcp: true }, site(name))));
@@ -162,6 +163,129 @@ describe('a user who has only a grant for some paths', () => {
   it("cannot listen to the device's notifications", async () => {
     expect((await gateway.get(`/rests/streams/json/node=${ams.id}`, narrow)).status).toBe(403);
   });
+});
+
+describe('data outside the paths of a user', () => {
+  const each = (match) => [
+    {
+      node: ams.id,
+      edit: { 'for-each': '/net/ports/port', match, operation: 'merge', target: '/qos/rate', value: { rate: 4 } },
+    },
+  ];
+
+  it('is no part of the ETag that a write is checked against', async () => {
+    await reset();
+    const etag = (await gateway.get(`${ams.url}/net:net`, narrow)).headers.get('etag');
+    const patch = () =>
+      write(ams, 'PATCH', '', { net: { acl: { rule: [{ id: 3 }] } } }, { ...narrow, 'if-match': etag });
+    expect((await patch()).status).toBe(200);
+    expect((await patch()).status).toBe(412);
+  });
+
+  it('is not taken for absent by a match', async () => {
+    await reset();
+    const { of } = await apply(gateway, each({ path: '/speed', 'not-equals': '1' }), {}, narrow);
+    expect(messagesOf(of[ams.id])).toContain('needs the role read-only');
+    expect((await apply(gateway, each({ path: '/id', equals: 'a' }), {}, narrow)).ok).toBe(true);
+  });
+
+  it('is not taken for absent by a check', async () => {
+    await reset();
+    const more = { verify: [{ path: '/net/name', exists: false }], 'verify-timeout': 0 };
+    expect((await apply(gateway, [{ node: ams.id, edit: rate(7) }], more, narrow)).ok).toBe(false);
+    expect(await held()).toEqual(START);
+  });
+
+  it('stops a revert that would leave it changed, and is not named', async () => {
+    await reset();
+    const net = { ports: { port: [{ id: 'a', qos: { rate: 2 } }] }, dns: { server: ['marker'] } };
+    const id = (await write(ams, 'PATCH', '', { net })).headers.get('ofgate-change');
+    const { text } = await call(gateway, 'revert', { 'change-id': id }, narrow);
+    expect(text).toContain('access-denied');
+    expect(text).not.toContain('marker');
+  });
+
+  it('makes no version', async () => {
+    await write(ams, 'PUT', '/name', { name: 'other' }, { 'ofgate-comment': 'marker' });
+    expect((await call(gateway, 'list-versions', { node: ams.id }, narrow)).text).not.toContain('marker');
+  });
+
+  it('is not quoted by a warning', async () => {
+    await reset();
+    ams.on('get', (rpc) => rpc.forward((xml) => xml.replace('<speed>1<', '<marker/><speed>marker<')), 2);
+    expect((await gateway.get(`${ams.url}/net:net`)).headers.get('warning')).toContain('marker');
+    expect((await gateway.get(`${ams.url}/net:net`, narrow)).headers.get('warning')).not.toContain('marker');
+  });
+
+  it('gets no annotation from a merge that passes through it', async () => {
+    const port = [{ '@': { inactive: 'inactive' }, id: 'a', qos: { rate: 3 } }];
+    expect((await write(ams, 'PATCH', '', { net: { ports: { port } } }, narrow)).status).toBe(403);
+  });
+});
+
+describe("a node that leaves a user's grant", async () => {
+  const leaving = await mounted(gateway, { yang, tcp: true }, site('ams'));
+  const moveTo = (name) =>
+    gateway.send('PATCH', nodeUrl(leaving.id), { node: [{ 'node-id': leaving.id, ...site(name) }] });
+
+  it('takes no write that has been waiting for it', async () => {
+    const locking = leaving.hold('lock');
+    const writing = write(leaving, 'PUT', '/name', { name: 'late' }, team);
+    const lock = await locking;
+    await moveTo('fra');
+    lock.forward();
+    expect((await writing).status).toBe(404);
+    expect(leaving.takeNames()).not.toContain('edit-config');
+  });
+
+  it.each(['CONFIGURATION', 'OPERATIONAL'])('tells a stream of its %s data nothing more', async (datastore) => {
+    await moveTo('ams');
+    const name = `data-change-event-subscription${leaving.url.slice('/rests/data'.length)}/net:net/datastore=${datastore}/scope=SUBTREE`;
+    const stream = await sse(`${gateway.url}/rests/${name}`, team);
+    await moveTo('fra');
+    await write(leaving, 'PUT', '/name', { name: datastore });
+    expect(await stream.until('')).toEqual([expect.stringContaining('there is no node')]);
+  });
+});
+
+describe.each([
+  ['LINC', () => mountedLinc(gateway, site('linc'))],
+  ['Open vSwitch', () => mountedOvs(gateway, site('ovs'))],
+])('a grant for some paths of %s, whose edits are reworded,', async (kind, mount) => {
+  const device = await mount();
+  const path = ['/capable-switch/resources/port=*/configuration/admin-state'];
+  const user = await addTeamUser(gateway, kind[0], 'none', { role: 'operator', select: 'site in (linc,ovs)', path });
+  const shown = Object.values((await gateway.get(`${device.root}/resources/port`, user)).json)[0];
+  const port = `${device.root}/resources/port=${encodeURIComponent(Object.values(shown[0])[0])}/configuration`;
+  const wanted = JSON.stringify(shown[0]).includes('"down"') ? 'up' : 'down';
+  const put = (leaf, value, query = '') => gateway.send('PUT', `${port}/${leaf}${query}`, { [leaf]: value }, user);
+
+  it('shows no more than those in a dry run', async () => {
+    const { change, rpc } = (await put('admin-state', wanted, '?dry-run=true')).json['ofgate:dry-run'];
+    expect(change.map(({ after }) => Object.values(after))).toEqual([[wanted]]);
+    expect(rpc).toBeUndefined();
+  });
+
+  it('allows a write there', async () => {
+    expect((await put('admin-state', wanted)).status).toBeLessThan(300);
+    expect((await gateway.get(`${port}/admin-state`)).text).toContain(wanted);
+  });
+
+  it('refuses one beside it', async () => {
+    expect((await put('no-forward', true)).status).toBe(403);
+  });
+});
+
+it.each([
+  ['for the node', team, 200, 204],
+  ['for some paths beside the role read-only', queues, 200, 403],
+  ['for some paths', narrow, 403, 403],
+])('holds a grant %s on a schemaless node', async (_, user, read, written) => {
+  const bare = await mounted(gateway, { yang, tcp: true }, { ...site('ams'), schemaless: true });
+  expect((await gateway.get(bare.url, { ...XML, ...user })).status).toBe(read);
+  expect(
+    (await gateway.send('POST', `${operationsOf(bare.url)}/ietf-netconf:discard-changes`, undefined, user)).status,
+  ).toBe(written);
 });
 
 describe('a token', () => {

@@ -43,14 +43,14 @@ describe('a user', () => {
     const login = await addUser(gateway, 'kept', 'read-only');
     await gateway.send('PUT', ACCESS, (await gateway.get(`${ACCESS}?content=config`)).json);
     expect(await statusAs(login)).toBe(200);
-    await gateway.send('PUT', `${ACCESS}/user=kept/password`, { password: 'new' });
-    expect([await statusAs(login), await statusAs(basic('kept', 'new'))]).toEqual([401, 200]);
+    await gateway.send('PUT', `${ACCESS}/user=kept/password`, { password: 'a new one' });
+    expect([await statusAs(login), await statusAs(basic('kept', 'a new one'))]).toEqual([401, 200]);
   });
 
   it('is refused if the password is changed while its hash is being computed', async () => {
     const login = await addUser(gateway, 'raced', 'admin');
     matchesHash.mockImplementationOnce(async () => {
-      await gateway.send('PUT', `${ACCESS}/user=raced/password`, { password: 'new' });
+      await gateway.send('PUT', `${ACCESS}/user=raced/password`, { password: 'a new one' });
       return true;
     });
     expect(await statusAs(login)).toBe(401);
@@ -197,7 +197,7 @@ describe('guessing', () => {
 
 it("replaces the default login with a stored admin, and that with the setting's", async () => {
   const first = await testGateway();
-  const stored = await addUser(first, 'admin', 'admin', 'stored');
+  const stored = await addUser(first, 'admin', 'admin', 'stored-one');
   expect([await statusAs({}, first), await statusAs(stored, first)]).toEqual([401, 200]);
   await first.stop();
   const second = await testGateway({ 'data-dir': first.directory }, { OFGATE_ADMIN_PASSWORD: 'set' });
@@ -209,16 +209,16 @@ it("replaces the default login with a stored admin, and that with the setting's"
 it('manages users with ofgate user', async () => {
   const user = (args, input = '', env = {}) =>
     execute(process.execPath, [OFGATE, 'user', ...args.split(' '), '--url', gateway.url], { input, env });
-  expect(await user('add cli --role operator', '\uFEFFfirst\r\n')).toMatchObject({ code: 0 });
-  expect([await statusAs(basic('cli', 'first')), (await user('add cli', 'x')).stderr]).toEqual([
+  expect(await user('add cli --role operator', '\uFEFFfirst-one\r\n')).toMatchObject({ code: 0 });
+  expect([await statusAs(basic('cli', 'first-one')), (await user('add cli', 'long enough')).stderr]).toEqual([
     200,
     expect.stringContaining('exists already'),
   ]);
-  await user('password cli', 'second\n');
+  await user('password cli', 'second-one\n');
   await user('role cli admin');
   const token = (await user('token cli --description deploy')).stdout.trim();
   expect((await user('list', '', { OFGATE_TOKEN: token })).stdout).toMatch(/^cli\tadmin\n {2}token \w{16}\t"deploy"$/m);
-  await user(`revoke ${token} --user cli`, '', { OFGATE_PASSWORD: 'second' });
+  await user(`revoke ${token} --user cli`, '', { OFGATE_PASSWORD: 'second-one' });
   expect(await user('list', '', { OFGATE_TOKEN: token })).toMatchObject({
     code: 1,
     stderr: expect.stringContaining('revoked'),

@@ -271,14 +271,14 @@ it('takes a password that is pasted twice at a terminal, and does not show it', 
 pid, terminal = pty.fork()
 if not pid: os.execv(sys.argv[1], sys.argv[1:])
 shown = os.read(terminal, 100)
-os.write(terminal, b'unseen\\runseen\\r')
+os.write(terminal, b'unseen-words\\runseen-words\\r')
 try:
     while part := os.read(terminal, 100): shown += part
 except OSError: pass
 print(shown.decode(), end='')`;
   const command = [process.execPath, OFGATE, 'user', 'add', 'typed', '--url', gateway.url];
   const { stdout } = await execute('/usr/bin/python3', ['-c', terminal, ...command]);
-  expect([stdout, (await gateway.get(TOPOLOGY, basic('typed', 'unseen'))).status]).toEqual([
+  expect([stdout, (await gateway.get(TOPOLOGY, basic('typed', 'unseen-words'))).status]).toEqual([
     'Password for typed: \r\nAgain: \r\n',
     200,
   ]);

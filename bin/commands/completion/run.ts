@@ -96,6 +96,16 @@ async function valuesOf(
       return namesOf(await connect(flags).metrics.list());
     case 'schedule':
       return namesOf(await connect(flags).schedules.list());
+    case 'user':
+      return namesOf(await connect(flags).users.list());
+    case 'grant':
+      return namesOf(
+        await connect(flags)
+          .grantsOf(words[0] ?? '')
+          .list(),
+      );
+    case 'token-id':
+      return ((await connect(flags).tokens()).token ?? []).map(({ id }) => id);
     case 'snapshot': {
       const node = flags.fromNode === undefined ? [...words] : [flags.fromNode];
       const snapshots = await connect(flags).snapshots(
@@ -117,9 +127,10 @@ async function valuesOf(
       return selectorsOf(connect(flags), typed);
     case 'path': {
       // The flags of `ofgate serve` name their files `path` too.
-      if (command.registeredArguments[0]?.name() !== 'node') return [];
+      const first = command.registeredArguments[0]?.name();
+      if (first !== 'node' && first !== 'user') return [];
       const gateway = connect(flags);
-      const named = flags.select === undefined ? { node: words.slice(0, 1) } : {};
+      const named = flags.select === undefined && first === 'node' ? { node: words.slice(0, 1) } : {};
       const select = [flags.select, 'ofgate/status=connected'].filter(Boolean).join(',');
       const [node] = await gateway.nodes({ ...named, select }, QUIET);
       return node ? (await import('./paths.ts')).pathsAfter(gateway, node.id, typed, command.name() === 'call') : [];

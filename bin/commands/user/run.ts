@@ -1,18 +1,20 @@
-import { type Gateway, RestconfError } from '../../../src/client/index.ts';
-import { askPassword } from '../../ask-password.ts';
-import type { RemoteFlags } from '../../remote.ts';
+import { type Gateway, type OwnTokens, RestconfError, type Role, type User } from '../../../src/client/index.ts';
+import { askPassword, askPasswordChange } from '../../ask-password.ts';
+import { connect, type RemoteFlags } from '../../remote.ts';
+import { type Reach, resolveReach } from './reach.ts';
 
-export interface UserFlags extends RemoteFlags {
-  readonly role?: string;
+export interface UserFlags extends RemoteFlags, Reach {
+  readonly role?: Role;
   /** False with --no-password. */
   readonly password?: boolean;
   readonly description?: string;
   readonly expires?: string;
 }
 
-type Entry = Readonly<Record<string, string | undefined>>;
+type Token = NonNullable<OwnTokens['token']>[number];
 
 const ACCESS = 'data/ofgate:access';
+const BUILT_IN: User = { name: 'admin', role: 'admin' };
 
 /** What the subcommands of `ofgate user` do, over RESTCONF. */
 export class Users {
@@ -22,17 +24,11 @@ export class Users {
   ) {}
 
   async list(): Promise<void> {
-    const { user = [], token = [] } = (await this.read<Record<string, Entry[]>>(ACCESS)) ?? {};
-    const users = user.some(({ name }) => name === 'admin') ? user : [{ name: 'admin', role: 'admin' }, ...user];
-    for (const { name, role } of users) {
+    const { user = [], token = [] } = (await this.read<{ user?: User[]; token?: Token[] }>(ACCESS)) ?? {};
+    for (const { name, role, grant = [] } of user.some(({ name }) => name === 'admin') ? user : [BUILT_IN, ...user]) {
       console.log(`${name}\t${role}`);
-      for (const { id, expires, description } of token.filter((entry) => entry.user === name)) {
-        console.log(
-          [`  token ${id}`, expires && `expires ${expires}`, description && JSON.stringify(description)]
-            .filter(Boolean)
-            .join('\t'),
-        );
-      }
+      for (const each of grant) console.log([`  grant ${each.name}`, ...limitsOf(each)].join('\t'));
+      for (const each of token.filter((entry) => entry.user === name)) console.log(`  ${lineOf(each)}`);
     }
   }
 
@@ -41,36 +37,70 @@ export class Users {
     await this.gateway.restconf.json('POST', ACCESS, { user: [{ name, role: this.flags.role, password }] });
   }
 
-  async setPassword(name: string): Promise<void> {
-    const role = await this.roleOf(name);
-    await this.gateway.restconf.json('PATCH', entryUrl('user', name), {
-      user: [{ name, role, password: await askPassword(name) }],
-    });
+  /** An admin who names a user needs no current password. */
+  async setPassword(name: string | undefined): Promise<void> {
+    const role = name && (await this.roleOf(name).catch((error) => this.unlessOwn(name, error)));
+    if (name && role) {
+      const user = [{ name, role, password: await askPassword(name) }];
+      await this.gateway.restconf.json('PATCH', userUrl(name), { user });
+    } else await this.gateway.changePassword(...(await askPasswordChange(name ?? (await this.ownName()))));
   }
 
   async setRole(name: string, role: string): Promise<void> {
     await this.roleOf(name);
-    await this.gateway.restconf.json('PATCH', entryUrl('user', name), { user: [{ name, role }] });
+    await this.gateway.restconf.json('PATCH', userUrl(name), { user: [{ name, role }] });
   }
 
-  async remove(list: 'user' | 'token', key: string): Promise<void> {
-    if (list === 'user' && key === 'admin' && (await this.read(entryUrl(list, key))) === undefined)
+  async grant(user: string, name: string): Promise<void> {
+    if ((await this.roleOf(user)) === 'admin') throw new Error(`${user} has the role admin, to which no grant can add`);
+    const reach = await resolveReach(this.gateway, this.flags);
+    await this.gateway.grantsOf(user).put({ name, role: this.flags.role as Role, ...reach });
+  }
+
+  ungrant(user: string, name: string): Promise<void> {
+    return this.gateway.grantsOf(user).remove(name);
+  }
+
+  async remove(name: string): Promise<void> {
+    if (name === 'admin' && (await this.read(userUrl(name))) === undefined)
       throw new Error('the user admin is built in, and cannot be removed');
-    // A whole token stands for its id, and must not travel in a URL.
-    await this.gateway.restconf.json(
-      'DELETE',
-      entryUrl(list, list === 'token' ? key.replace(/^ofgate_([^_]*)_.*/s, '$1') : key),
-    );
+    await this.gateway.users.remove(name);
   }
 
-  async createToken(user: string): Promise<void> {
-    const { description, expires } = this.flags;
-    console.log(await this.gateway.createToken({ user, description, expires }));
+  async createToken(user: string | undefined): Promise<void> {
+    const { description, expires, role } = this.flags;
+    const settings = { user, description, expires, role, ...(await resolveReach(this.gateway, this.flags)) };
+    // A saved login is a token, with which only an admin may make another.
+    const withPassword = async (error: unknown): Promise<string> => {
+      if (process.env.OFGATE_TOKEN || process.env.OFGATE_PASSWORD) throw error;
+      await this.unlessOwn(user, error);
+      const username = user ?? (await this.ownName());
+      return connect(this.flags, { username, password: await askPassword(username, false) }).createToken(settings);
+    };
+    console.log(await this.gateway.createToken(settings).catch(withPassword));
+  }
+
+  async listOwnTokens(): Promise<void> {
+    for (const token of (await this.gateway.tokens()).token ?? []) console.log(lineOf(token));
+  }
+
+  /** A whole token stands for its id, and its secret is not sent. */
+  revoke(idOrToken: string): Promise<void> {
+    return this.gateway.revokeToken({ id: idOrToken.replace(/^ofgate_([^_]*)_.*/s, '$1') });
+  }
+
+  /** Throws the error, unless it has refused the caller something that concerns only the caller. */
+  private async unlessOwn(name: string | undefined, error: unknown): Promise<undefined> {
+    const isRefusal = error instanceof RestconfError && error.status === 403;
+    if (!isRefusal || (name !== undefined && name !== (await this.ownName()))) throw error;
+  }
+
+  private async ownName(): Promise<string> {
+    return (await this.gateway.tokens()).user as string;
   }
 
   private async roleOf(name: string): Promise<string> {
-    const role =
-      (await this.read<string>(`${entryUrl('user', name)}/role`)) ?? (name === 'admin' ? 'admin' : undefined);
+    const role = (await this.read<string>(`${userUrl(name)}/role`)) ?? (name === 'admin' ? 'admin' : undefined);
     if (role === undefined) throw new Error(`there is no user ${JSON.stringify(name)}`);
     return role;
   }
@@ -84,6 +114,22 @@ export class Users {
   }
 }
 
-function entryUrl(list: string, key: string): string {
-  return `${ACCESS}/${list}=${encodeURIComponent(key)}`;
+function limitsOf({ role, select, path = [] }: Reach & { readonly role?: string | undefined }): string[] {
+  return [role ?? [], select ?? [], path].flat();
+}
+
+function lineOf(token: Token): string {
+  const { id, expires, description } = token;
+  return [
+    `token ${id}`,
+    ...limitsOf(token),
+    expires && `expires ${expires}`,
+    description && JSON.stringify(description),
+  ]
+    .filter(Boolean)
+    .join('\t');
+}
+
+function userUrl(name: string): string {
+  return `${ACCESS}/user=${encodeURIComponent(name)}`;
 }
