@@ -173,6 +173,16 @@ describe.each(USERS.filter(({ kind }) => kind === 'site' || kind === 'narrow'))(
     expect(markersIn(texts.join(), user)).toEqual([]);
   });
 
+  it('hold no such change on a stream of the whole fleet', async () => {
+    const name = 'nodes?data=/net';
+    const [stream, heardByAll] = await Promise.all([listen(name), sse(`${gateway.url}/rests/streams/json/${name}`)]);
+    const mark = 200 + USERS.indexOf(user);
+    await gateway.send('PATCH', `${hidden.url}/net:net`, { net: rateOf(mark) });
+    await heardByAll.until(HIDDEN);
+    await gateway.send('PATCH', `${own.url}/net:net`, { net: rateOf(mark) });
+    expect(markersIn((await stream.until(`:${mark}`)).join(), user)).toEqual([]);
+  });
+
   if (user.kind === 'site')
     it.each(['nodes', 'create-notification-stream/a:alarm'])('on %s come only from its own node', async (name) => {
       const stream = await listen(name);

@@ -132,6 +132,22 @@ describe.each([
     ]).toEqual([403, 403, 'access-denied']);
   });
 
+  it('allows a move within it, by YANG Patch in XML', async () => {
+    await reset();
+    const patch = `<yang-patch xmlns="urn:ietf:params:xml:ns:yang:ietf-yang-patch"><patch-id>p</patch-id>
+      <edit><edit-id>e</edit-id><operation>move</operation><target>/acl/rule=2</target><where>first</where></edit></yang-patch>`;
+    await write(ams, 'PATCH', '', patch, { ...user, 'content-type': 'application/yang-patch+xml' });
+    expect((await held()).acl.rule).toEqual(RULES.toReversed());
+  });
+
+  it('runs a rollout, which its user can follow', async () => {
+    await reset();
+    const verify = [{ path: '/net/ports/port=*/qos/rate', equals: '8' }];
+    const { id } = await start(gateway, [ams], rate(8), { verify }, user);
+    await settled(gateway, id);
+    expect((await gateway.get(`/rests/data/ofgate:rollouts/rollout=${id}/status`, user)).text).toContain('done');
+  });
+
   it('holds for for-each, dry runs and reverts', async () => {
     await reset();
     const each = (target, value) => [
@@ -302,6 +318,13 @@ describe('a token', () => {
       (await gateway.get('/metrics', headers)).status,
     ]).toEqual(statuses);
     expect((await call(gateway, 'create-token', {}, headers)).status).toBe(403);
+  });
+
+  it('for some paths does not show the rollouts that its user has started', async () => {
+    const { id } = await start(gateway, [ams], rate(6));
+    await settled(gateway, id);
+    const { headers } = await addToken(gateway, { path: PATHS });
+    expect((await gateway.get(`/rests/data/ofgate:rollouts/rollout=${id}`, headers)).status).toBe(404);
   });
 
   it('never has more', async () => {

@@ -15,6 +15,7 @@ import { SWITCH } from '../support/device.ts';
 import { atEnd, errorOf, filesContaining, testGateway } from '../support/gateway.ts';
 import { changeStream, sse } from '../support/listeners.ts';
 import { addTlsKey, certified, trust } from '../support/pki.ts';
+import { addToken } from '../support/users.ts';
 
 const model = await ofConfigModel(4);
 const start = () => testGateway({ 'call-home-port': '0', 'call-home-tls-port': '0', 'log-level': 'trace' });
@@ -94,6 +95,15 @@ describe('over SSH', () => {
         (secret) => seen.includes(secret) || filesContaining(gateway.directory, secret).length > 0,
       ),
     ).toEqual([]);
+  });
+
+  it('has no labels, so only a grant that asks for none reaches it', async () => {
+    const statusFor = async (select) => {
+      const { headers } = await addToken(gateway, { select });
+      return (await gateway.get(`${mountUrl('current')}/${STATE}`, headers)).status;
+    };
+    expect(await statusFor('site=ams')).toBe(404);
+    expect(await statusFor('!site')).toBe(200);
   });
 
   it('tells a refused login from another failure', async () => {

@@ -1,7 +1,7 @@
 import { type Caller, hasRole } from '../../data/caller.ts';
 import { rpcError } from '../../data/errors.ts';
 import type { Directory } from '../../inventory/directory.ts';
-import { noSuchRollout, type RolloutLedger } from './ledger.ts';
+import { noSuchRollout, type RolloutLedger, type RolloutPlan } from './ledger.ts';
 
 /** A rollout's reasons may name any of its nodes, so it is hidden with any of them. */
 export async function maySee(
@@ -13,7 +13,7 @@ export async function maySee(
   if (caller.role !== 'none') return true;
   const { nodes, caller: starter } = await ledger.plan(id);
   return nodes.every(([node]) =>
-    starter.name === caller.name ? !directory.isHidden(node, caller) : directory.rightsOn(node, caller).role !== 'none',
+    isSame(starter, caller) ? !directory.isHidden(node, caller) : directory.rightsOn(node, caller).role !== 'none',
   );
 }
 
@@ -27,11 +27,16 @@ export async function checkMaySteer(
   if (hasRole(caller, 'operator')) return;
   if (!(await maySee(ledger, directory, caller, id))) throw noSuchRollout(id);
   const { nodes, caller: starter } = await ledger.plan(id);
-  const isOwn = starter.name === caller.name && JSON.stringify(starter.grants) === JSON.stringify(caller.grants);
-  if (!isOwn && !nodes.every(([node]) => hasRole(directory.rightsOn(node, caller), 'operator')))
+  if (!isSame(starter, caller) && !nodes.every(([node]) => hasRole(directory.rightsOn(node, caller), 'operator')))
     throw rpcError(
       'protocol',
       'access-denied',
       "steering another's rollout needs the role operator on all of its nodes",
     );
+}
+
+/** A narrower token of the user who started a rollout may not read all that they could. */
+function isSame(starter: RolloutPlan['caller'], caller: Caller): boolean {
+  const textOf = ({ name, role, grants }: RolloutPlan['caller']): string => JSON.stringify([name, role, grants]);
+  return textOf(starter) === textOf(caller);
 }
