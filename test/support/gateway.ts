@@ -37,7 +37,7 @@ export async function testGateway(flags = {}, environment = {}) {
   return Object.assign(new Client(gateway.url), {
     logged,
     stop,
-    reload: (changes = {}) => gateway.reload(async () => ({ ...settings, ...changes })),
+    reload: () => gateway.reload(async () => settings),
     /** A mounted device as a `Datastore`, with no access check. */
     datastoreOf: (id) => parts.devices.mountFor(id).connected().device,
     schema: parts.own.schema,
