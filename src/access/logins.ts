@@ -39,7 +39,7 @@ export class Logins {
     private readonly accounts: Accounts,
     private readonly log: Log,
     private readonly throttle = new Throttle(),
-    private readonly provider?: Pick<Provider, 'verify'>,
+    private readonly provider?: Pick<Provider, 'verify' | 'settings'>,
   ) {
     accounts.watch(() => {
       for (const [key, login] of this.known) if (!login.isCurrent()) this.known.delete(key);
@@ -103,9 +103,11 @@ export class Logins {
 
   /** The login of a user whom the OpenID provider has authenticated. Undefined if the user's groups give no rights. */
   byGroups({ name, groups, expiresAt }: ProviderUser, address: string): Login | undefined {
-    const rights = this.accounts.groups.rightsOf(groups);
-    const state = JSON.stringify(rights);
-    const isCurrent = (): boolean => JSON.stringify(this.accounts.groups.rightsOf(groups)) === state;
+    const rights = this.provider && this.accounts.groups.rightsOf(groups);
+    // With the issuer in the state, no session outlasts a change of provider.
+    const stateOf = (): string => JSON.stringify([this.provider?.settings.issuer, this.accounts.groups.rightsOf(groups)]);
+    const state = stateOf();
+    const isCurrent = (): boolean => stateOf() === state;
     return rights && { caller: { name, ...rights, address }, expiresAt, isDefault: false, state, isCurrent };
   }
 

@@ -114,6 +114,20 @@ it.each(['https://example.com/', '//example.com', '/\\example.com', '/\n', '/../
 
 it('tells nobody who they are without a login', async () => expect((await visit(`${url}/session`)).status).toBe(401));
 
+it('logs in and out through the client', async () => {
+  const client = new Gateway({ url, session: true }).session;
+  expect(await client.logIn('admin', 'admin')).toMatchObject({ name: 'admin', expires: expect.any(String) });
+  await expect(client.logIn('admin', 'wrong')).rejects.toMatchObject({ status: 401 });
+  expect(await client.logOut()).toBeUndefined();
+  expect(client.ssoUrl('/#/a b')).toBe(`${url}/session/sso?return=%2F%23%2Fa%20b`);
+});
+
+it('tells a client whose token cannot be had that nothing was sent', () =>
+  expect(new Gateway({ url, token: () => Promise.reject(new Error('no vault')) }).nodes()).rejects.toMatchObject({
+    status: 401,
+    message: 'there is no token: no vault',
+  }));
+
 it('tells a client with a password who it is', async () =>
   expect(await new Gateway({ url, username: 'admin', password: 'admin' }).session.identity()).toEqual({
     name: 'admin',

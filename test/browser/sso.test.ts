@@ -13,9 +13,9 @@ await putGroup(gateway, 'noc', 'read-only');
 const device = await mounted(gateway);
 const { browser, page: withPassword } = await openBrowser(url);
 
-/** A browser that has no password to give, at the provider's page. */
+/** Dismisses the prompt for a password, which Playwright does after a wrong one, and chooses at the provider's page. */
 async function signOn(path, choice) {
-  const page = await (await browser.newContext()).newPage();
+  const page = await (await browser.newContext({ httpCredentials: { username: '', password: '' } })).newPage();
   const faults = [];
   page.on('console', (message) => /Content.Security.Policy/i.test(message.text()) && faults.push(message.text()));
   await page.goto(url + path);

@@ -207,6 +207,17 @@ describe('the code flow', () => {
     expect(filesContaining(other.directory, 'hunter2')).toEqual([]);
   });
 
+  it('gives a session that ends when single sign-on is turned off', async () => {
+    const other = await testGateway(ssoFlags(provider), SSO_SECRET);
+    provider.register(other.url);
+    await putGroup(other, 'noc', 'read-only');
+    const { callback, cookie } = await begin('bob', other);
+    const session = cookieOf(await visit(callback, cookie));
+    expect((await whoIs(session, other)).json.name).toBe('oidc:bob');
+    await other.stop();
+    expect((await whoIs(session, await testGateway({ 'data-dir': other.directory }))).status).toBe(401);
+  });
+
   it('starts at one member and ends at another, whose logout holds at the first', async () => {
     const etcd = await testEtcd();
     const flags = { ...ssoFlags(provider), 'public-url': ORIGIN };
