@@ -5,6 +5,7 @@ import { addCheckCommand } from './commands/check.ts';
 import { addCompletionCommands } from './commands/completion.ts';
 import { addCredentialCommand } from './commands/credential.ts';
 import { addDataCommands } from './commands/data.ts';
+import { addGroupCommand } from './commands/group.ts';
 import { addHistoryCommands } from './commands/history.ts';
 import { addJumpHostCommand } from './commands/jump-host.ts';
 import { addLoginCommands } from './commands/login.ts';
@@ -36,6 +37,7 @@ const COMMANDS: Readonly<Record<string, readonly ((program: Command) => void)[]>
     addMetricCommand,
     addWebhookCommand,
     addUserCommand,
+    addGroupCommand,
     addMigrateCommand,
   ],
   'Run a gateway:': [addServeCommand, addBackupCommands, addCheckCommand],

@@ -1,6 +1,7 @@
-import { Argument, type Command, Option } from 'commander';
+import { Argument, type Command } from 'commander';
 import { ROLES } from '../../src/data/caller.ts';
 import { withRemoteOptions } from '../flags/remote.ts';
+import { roleOption, withReach } from '../flags/rights.ts';
 import type { UserFlags, Users } from './user/run.ts';
 
 /** `ofgate user`: manages the users and tokens of a running gateway. */
@@ -41,15 +42,4 @@ export function addUserCommand(program: Command): void {
   );
   add('tokens', 'print your own tokens', (users) => users.listOwnTokens());
   add('revoke <token-id>', 'revoke a token', (users, id) => users.revoke(id));
-}
-
-function roleOption(description: string): Option {
-  return new Option('--role <role>', description).choices(ROLES);
-}
-
-function withReach(command: Command): void {
-  const another = (path: string, earlier: readonly string[] = []): string[] => [...earlier, path];
-  command
-    .option('-l, --select <selector>', 'only the devices with these labels')
-    .option('--path <path>', 'only this data, with * for any key; may be repeated', another);
 }

@@ -105,7 +105,8 @@ export class Logins {
   byGroups({ name, groups, expiresAt }: ProviderUser, address: string): Login | undefined {
     const rights = this.provider && this.accounts.groups.rightsOf(groups);
     // With the issuer in the state, no session outlasts a change of provider.
-    const stateOf = (): string => JSON.stringify([this.provider?.settings.issuer, this.accounts.groups.rightsOf(groups)]);
+    const stateOf = (): string =>
+      JSON.stringify([this.provider?.settings.issuer, this.accounts.groups.rightsOf(groups)]);
     const state = stateOf();
     const isCurrent = (): boolean => stateOf() === state;
     return rights && { caller: { name, ...rights, address }, expiresAt, isDefault: false, state, isCurrent };

@@ -2,6 +2,7 @@ import type { Model } from './generated/gateway.ts';
 
 export type User = NonNullable<NonNullable<Model['data']['ofgate:access']>['user']>[number];
 export type UserGrant = NonNullable<User['grant']>[number];
+export type Group = NonNullable<NonNullable<Model['data']['ofgate:access']>['group']>[number];
 
 export type OwnTokens = NonNullable<Model['operations']['ofgate:list-tokens']['output']>;
 

@@ -1,4 +1,4 @@
-import type { OwnTokens, TokenSettings, User, UserGrant } from './access.ts';
+import type { Group, OwnTokens, TokenSettings, User, UserGrant } from './access.ts';
 import { Device } from './device.ts';
 import type { FollowOptions } from './event-stream.ts';
 import { type Changes, openEvents } from './events.ts';
@@ -79,6 +79,8 @@ export class Gateway {
   readonly session: Session;
   /** The stored users. One who is put without a password keeps the old one. */
   readonly users: NamedEntries<User>;
+  /** The rights of the OpenID provider's groups. */
+  readonly groups: NamedEntries<Group>;
 
   constructor(options: GatewayOptions) {
     this.restconf = new HttpTransport(options);
@@ -88,6 +90,7 @@ export class Gateway {
     this.metrics = new NamedEntries(this.restconf, 'ofgate:metrics', 'metric');
     this.webhooks = new NamedEntries(this.restconf, 'ofgate:webhooks', 'webhook');
     this.users = new NamedEntries(this.restconf, 'ofgate:access', 'user');
+    this.groups = new NamedEntries(this.restconf, 'ofgate:access', 'group');
     this.rollouts = new Rollouts(this.restconf);
     this.session = new Session(this.restconf);
   }
@@ -266,6 +269,10 @@ export class Gateway {
   /** The grants of a stored user. */
   grantsOf(user: string): NamedEntries<UserGrant> {
     return new NamedEntries(this.restconf, `ofgate:access/${segmentOf('user', [user])}`, 'grant');
+  }
+
+  grantsOfGroup(group: string): NamedEntries<UserGrant> {
+    return new NamedEntries(this.restconf, `ofgate:access/${segmentOf('group', [group])}`, 'grant');
   }
 
   #invoke<Output>(name: string, input: object | undefined, options?: CallOptions): Promise<Output | undefined> {

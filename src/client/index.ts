@@ -1,4 +1,4 @@
-export type { OwnTokens, TokenSettings, User, UserGrant } from './access.ts';
+export type { Group, OwnTokens, TokenSettings, User, UserGrant } from './access.ts';
 export type { Device, EventOptions } from './device.ts';
 export { NotConnectedError, RestconfError, type RestconfErrorDetail, UnreachableError } from './errors.ts';
 export type { FollowOptions } from './event-stream.ts';

@@ -7,6 +7,7 @@ import { OFGATE } from '../../dev/lab/processes.ts';
 import { CLIENT } from '../../dev/lab/provider.ts';
 import { exportBackup, importBackup } from '../../src/gateway/backup.ts';
 import { loadSettings } from '../../src/gateway/settings.ts';
+import { cli } from '../support/cli.ts';
 import { testEtcd, testMember } from '../support/cluster.ts';
 import { execute, startOfgate } from '../support/command.ts';
 import { mounted } from '../support/device.ts';
@@ -254,6 +255,27 @@ it('keeps a session across a restart, and puts groups but no session in a backup
   expect((await restored.get(`${ACCESS}/group=noc`)).status).toBe(200);
 });
 
+it('manages groups from the command line', async () => {
+  const group = (line) => cli(`group ${line} --url ${gateway.url}`);
+  await group('set /net/ops --role none');
+  await group('grant /net/ops own --role operator -l site=ber');
+  await group('set /net/ops --role read-only');
+  expect((await group('list')).stdout).toContain('/net/ops\tread-only\n  grant own\toperator\tsite=ber\n');
+  await group('ungrant /net/ops own');
+  expect((await group('list')).stdout).not.toContain('site=ber');
+  await group('remove /net/ops');
+  expect((await group('grant /net/ops own --role operator -l a=b')).stderr).toContain('there is no group "/net/ops"');
+});
+
+it.each([
+  ['a group needs a role', {}],
+  ['needs select or path', { role: 'none', grant: [{ name: 'a', role: 'operator' }] }],
+])('refuses a group with %j', async (cause, leaves) =>
+  expect((await gateway.send('PUT', `${ACCESS}/group=bad`, { group: [{ name: 'bad', ...leaves }] })).text).toContain(
+    cause,
+  ),
+);
+
 it("names the provider in OpenAPI's security schemes", async () =>
   expect((await gateway.get('/openapi/api/v3/single')).json.components.securitySchemes.sso).toEqual({
     type: 'openIdConnect',
@@ -284,6 +306,8 @@ it('logs the command line in by the device flow, renews its token once for sever
   const results = await Promise.all([ofgate('node', 'list'), ofgate('node', 'list')]);
   expect(results).toMatchObject([{ code: 0 }, { code: 0 }]);
   expect(provider.requests.filter((path) => path === '/token')).toHaveLength(1);
+
+  expect((await ofgate('user', 'token')).stderr).toContain('oidc:alice logs in at the provider');
 
   const saved = readFileSync(file, 'utf8');
   expect((await ofgate('logout')).code).toBe(0);

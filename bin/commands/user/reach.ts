@@ -24,6 +24,10 @@ export async function resolveReach(gateway: Gateway, { select, path }: Reach): P
   return { select, path: path.map((typed) => asInUrl(typed.replace(/^\/?/, '/').replace(/(?<=.)\/$/, ''), schemas)) };
 }
 
+export function limitsOf({ role, select, path = [] }: Reach & { readonly role?: string | undefined }): string[] {
+  return [role ?? [], select ?? [], path].flat();
+}
+
 /** A typed key may hold a bare "/", which only a model can tell from the end of the key. */
 function asInUrl(typed: string, schemas: readonly Schema[]): string {
   let problem: string | undefined;

@@ -1,7 +1,7 @@
 import { type Gateway, type OwnTokens, RestconfError, type Role, type User } from '../../../src/client/index.ts';
 import { askPassword, askPasswordChange } from '../../ask-password.ts';
 import { connect, type RemoteFlags } from '../../remote.ts';
-import { type Reach, resolveReach } from './reach.ts';
+import { limitsOf, type Reach, resolveReach } from './reach.ts';
 
 export interface UserFlags extends RemoteFlags, Reach {
   readonly role?: Role;
@@ -96,7 +96,9 @@ export class Users {
   }
 
   private async ownName(): Promise<string> {
-    return (await this.gateway.tokens()).user as string;
+    const { name, groups } = await this.gateway.session.identity();
+    if (groups) throw new Error(`${name} logs in at the provider, and has no password or tokens at the gateway`);
+    return name;
   }
 
   private async roleOf(name: string): Promise<string> {
@@ -112,10 +114,6 @@ export class Users {
       .member<T>('GET', path)
       .catch((error) => (isAbsent(error) ? undefined : Promise.reject(error)));
   }
-}
-
-function limitsOf({ role, select, path = [] }: Reach & { readonly role?: string | undefined }): string[] {
-  return [role ?? [], select ?? [], path].flat();
 }
 
 function lineOf(token: Token): string {
