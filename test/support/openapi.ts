@@ -3,6 +3,7 @@ import { Ajv } from 'ajv';
 import addFormats from 'ajv-formats';
 import { buildTemplate, render } from '../../openapi/document.ts';
 import { parseScope } from '../../openapi/scope.ts';
+import { securitySchemes } from '../../openapi/security.ts';
 import { runAtOnce } from '../../src/runtime/interruptible.ts';
 
 export const API = '/openapi/api/v3';
@@ -11,7 +12,14 @@ export const YANG_JSON = 'application/yang-data+json';
 export async function documentOf(schema, query = '', module?) {
   const template = runAtOnce(buildTemplate({ schema, isMount: false }, parseScope(query, module)));
   let text = '';
-  for await (const chunk of render(template, { title: 'test', server: '/', mountPath: '', id: '', fixedPaths: {} }))
+  for await (const chunk of render(template, {
+    title: 'test',
+    server: '/',
+    mountPath: '',
+    id: '',
+    fixedPaths: {},
+    securitySchemes: securitySchemes('ofgate-session', undefined),
+  }))
     text += chunk;
   return JSON.parse(text);
 }
