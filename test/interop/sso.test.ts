@@ -133,7 +133,7 @@ describe("a provider's user with a local user's name", () => {
   it("rolls out under its own name, and only while its groups allow, whatever the local user's role", async () => {
     await addUser(gateway, 'carl', 'admin');
     await putGroup(gateway, 'rollers', 'operator');
-    const devices = [await mounted(gateway), await mounted(gateway)];
+    const devices = [await mounted(gateway), await mounted(gateway)].sort((a, b) => a.port - b.port);
     const held = devices[0].hold('edit-config');
     const { id } = await start(gateway, devices, moving(NEW), {}, await as('carl', { groups: ['rollers'] }));
     const rpc = await held;
