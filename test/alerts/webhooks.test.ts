@@ -246,6 +246,31 @@ describe('a receiver that is down', async () => {
   });
 });
 
+describe('a backlog of two nodes', async () => {
+  const receiver = await hooked('two', { event: ['change'] }, 503);
+  const devices = {
+    a: await receiver.mount({ yang, target: 'running' }),
+    b: await receiver.mount({ yang, target: 'running' }),
+  };
+  for (const [n, comment] of ['a1', 'a2', 'b1', 'b2', 'a3', 'b3'].entries())
+    await setNumber(devices[comment[0]], n, { 'ofgate-comment': comment });
+  await soon(async () => (await receiver.state()).backlog === 6);
+  const refusals = { a2: [500], b2: [413] };
+  receiver.status = ({ data }) => refusals[data.comment]?.shift() ?? 204;
+  await receiver.put();
+  await receiver.got('change', 5);
+  const commentsOf = ({ id }) => receiver.ofKind('change').flatMap(({ node, comment }) => (node === id ? comment : []));
+
+  it('keeps the order of a node whose event fails once, and repeats none', () => {
+    expect(commentsOf(devices.a)).toEqual(['a1', 'a2', 'a3']);
+  });
+
+  it('has a gap for an event that the receiver finds too large', async () => {
+    expect(commentsOf(devices.b)).toEqual(['b1', 'b3']);
+    expect(await receiver.got('gap')).toMatchObject([{ lost: 1 }]);
+  });
+});
+
 describe('a port that flaps', () => {
   const seen = (damper, statuses, spacing) => statuses.map((status, at) => damper.damp('p', status, at * spacing));
   const changes = ['up', 'down', 'up', 'down', 'up', 'down'];

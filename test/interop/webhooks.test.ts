@@ -114,10 +114,10 @@ describe('a gateway that is killed with a backlog, in the middle of a write', as
     await second.until('sw', /"connected"/);
     await rename(second, 'sw', 'e');
     await receiver.got('change', 5);
-    expect((await receiver.got('connection', 3)).map(({ node, status }) => `${node} ${status}`)).toEqual([
-      'sw connected',
+    expect((await receiver.got('connection', 3)).map(({ node, status }) => `${node} ${status}`).sort()).toEqual([
       'other connected',
       'other disconnected',
+      'sw connected',
     ]);
   });
 

@@ -52,6 +52,14 @@ describe('a stream of changes over a selector', async () => {
     await client.label([fra.id], { site: 'fra' });
   });
 
+  it('goes on with a node that has reconnected', async () => {
+    const all = await sse(streamOf('data=c/a'));
+    await client.reconnect({ node: [fra.id], force: true });
+    await gateway.until(fra.id, /"connected"/);
+    await set(fra, 'a', 11);
+    expect(nodeIn(await all.next('"m:a":11'))).toBe(fra.id);
+  });
+
   it('is there in XML over a WebSocket', async () => {
     const socket = await webSocket(streamOf('data=m:c/a', 'xml'));
     await set(fra, 'a', 6);

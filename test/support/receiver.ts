@@ -6,15 +6,16 @@ import { atEnd } from './scratch.ts';
 export const WEBHOOKS = '/rests/data/ofgate:webhooks';
 export const soon = (check) => vi.waitUntil(check, { timeout: 60_000, interval: 5 });
 
-/** An HTTP server on loopback. `requests` has all that came, and `events` the bodies of those that it accepted. */
+/** An HTTP server on loopback. `requests` has all that came, and `events` the bodies of those that it accepted. `status` may be a function of the body. */
 export async function testReceiver(status = 204) {
   const receiver = { status, headers: {}, requests: [], events: [] };
   const server = createServer(async (request, response) => {
     const body = await text(request).catch(() => undefined);
     if (body === undefined) return;
     receiver.requests.push({ url: request.url, headers: request.headers, body });
-    if (receiver.status < 300) receiver.events.push(JSON.parse(body));
-    response.writeHead(receiver.status, receiver.headers).end();
+    const answer = typeof receiver.status === 'function' ? receiver.status(JSON.parse(body)) : receiver.status;
+    if (answer < 300) receiver.events.push(JSON.parse(body));
+    response.writeHead(answer, receiver.headers).end();
   });
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
   atEnd(() => server.close().closeAllConnections());

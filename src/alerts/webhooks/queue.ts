@@ -51,10 +51,16 @@ export class EventQueue {
     return stateIn(await this.storage.archive.get(this.key));
   }
 
-  /** Undefined if the event has been dropped, or cannot be read. */
-  async eventAt(number: number): Promise<WebhookEvent | undefined> {
-    const value = await this.storage.archive.get(this.keyAt(number));
-    return value && this.storage.contents.unpack(value).then(JSON.parse, () => undefined);
+  /** So many events with their numbers. One that has been dropped, or cannot be read, is undefined. */
+  async eventsFrom(first: number, count: number): Promise<[number, WebhookEvent | undefined][]> {
+    const { archive, contents } = this.storage;
+    const page = await archive.scan({ from: this.keyAt(first), to: this.keyAt(first + count) }, count);
+    const values = new Map(page.map(({ key, value }) => [key, value]));
+    const eventAt = async (number: number): Promise<[number, WebhookEvent | undefined]> => {
+      const value = values.get(this.keyAt(number));
+      return [number, value && (await contents.unpack(value).then(JSON.parse, () => undefined))];
+    };
+    return Promise.all(Array.from({ length: count }, (_, index) => eventAt(first + index)));
   }
 
   /** Drops the oldest events beyond `limit`. `unqueued` counts events before these that never reached the queue. */

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { Members } from '../../fleet/rollouts/supervisor.ts';
 import { newId } from '../../history/ids.ts';
 import { delayAfter } from '../../mount/connection/backoff.ts';
@@ -5,7 +6,8 @@ import type { Networks } from '../../netconf/transport/networks.ts';
 import { type Log, messageOf } from '../../runtime/log.ts';
 import { settlesWithin } from '../../runtime/timer.ts';
 import { newEvent, type WebhookEvent } from './event.ts';
-import { type Message, messageOfAlerts, messageOfEvent } from './formats.ts';
+import { messageOfAlerts, messageOfEvent } from './formats.ts';
+import { Handled } from './handled.ts';
 import { type Failure, Poster } from './post.ts';
 import type { EventQueue, QueueState } from './queue.ts';
 import type { Webhook } from './settings.ts';
@@ -31,13 +33,16 @@ const MAX_RETRY_AFTER_MILLIS = 300_000;
 const CLUSTER_POLL_MILLIS = 500;
 /** Alertmanager keeps alerts only in memory, and expects its clients to repeat them. */
 const REPEAT_MILLIS = 60_000;
+const EVENTS_AT_ONCE = 64;
+const NODES_AT_ONCE = 16;
 const ALERTS_AT_ONCE = 200;
 const STOP_GRACE_MILLIS = 1000;
 const TOO_LARGE = 413;
 
-/** Delivers one webhook's queue, an event at a time. In a cluster, the member that has claimed the queue does. */
+/** Delivers one webhook's queue, in order for each node. In a cluster, the member that has claimed the queue does. */
 export class Sender {
   private readonly poster: Poster;
+  private readonly handled = new Handled();
   private running: Promise<void> | undefined;
   private isStopped = false;
   private failures = 0;
@@ -102,8 +107,10 @@ export class Sender {
   private async step(): Promise<number> {
     const idleMillis = this.context.members ? CLUSTER_POLL_MILLIS : REPEAT_MILLIS;
     const state = await this.claimed();
+    // Another member may pass the events that this one has sent.
+    if (!state) this.handled.forgetBefore(Number.POSITIVE_INFINITY);
     if (state?.lost) return this.sendGap(state);
-    if (state && state.first < state.next) return this.sendEvent(state.first);
+    if (state && state.first < state.next) return this.sendEvents(state);
     const untilRepeat = state && this.webhook.format === 'alertmanager' ? this.repeatsAt - Date.now() : idleMillis;
     if (untilRepeat <= 0) return this.repeatAlerts();
     this.failures = 0;
@@ -122,44 +129,61 @@ export class Sender {
     return state.sender === id && members.holds(id) ? state : undefined;
   }
 
-  private sendGap({ first, lost }: QueueState): Promise<number> {
-    const summary = `${lost} ${lost === 1 ? 'event was' : 'events were'} dropped from the webhook ${this.webhook.name}`;
-    const gap = { ...newEvent({ kind: 'gap', summary, details: { lost } }), id: `${this.webhook.id}-${first}-${lost}` };
-    return this.send(messageOfEvent(gap, this.webhook.format), (now) => ({ lost: Math.max(0, now.lost - lost) }));
+  private async sendGap({ first, lost }: QueueState): Promise<number> {
+    const { webhook } = this;
+    this.handled.forgetBefore(first);
+    const summary = `${lost} ${lost === 1 ? 'event was' : 'events were'} dropped from the webhook ${webhook.name}`;
+    const gap = { ...newEvent({ kind: 'gap', summary, details: { lost } }), id: `${webhook.id}-${first}-${lost}` };
+    const failure = await this.poster.post(webhook, messageOfEvent(gap, webhook.format));
+    return this.conclude(webhook, failure, (now) => (failure ? {} : { lost: Math.max(0, now.lost - lost) }));
   }
 
-  private async sendEvent(number: number): Promise<number> {
-    const drop = ({ first, lost }: QueueState): Partial<QueueState> =>
-      first === number ? { first: first + 1, lost: lost + 1 } : {};
-    const event = await this.queue.eventAt(number);
-    if (!event) return this.queue.update(drop).then(() => 0);
-    // An overflow may have counted the event as lost while it was on its way.
-    const pass = ({ first, lost }: QueueState): Partial<QueueState> =>
-      first === number ? { first: first + 1 } : { lost: Math.max(0, lost - 1) };
-    return this.send(messageOfEvent(event, this.webhook.format), pass, drop);
+  /** Sends the oldest events, several nodes at a time. A receiver that is failing, or that limits its rate, gets one. */
+  private async sendEvents({ first, next, sender = '' }: QueueState): Promise<number> {
+    const { webhook, handled } = this;
+    const count = Math.min(next - first, this.failures > 0 || webhook.format === 'slack' ? 1 : EVENTS_AT_ONCE);
+    const byNode = new Map<string | undefined, [number, WebhookEvent][]>();
+    for (const [number, event] of await this.queue.eventsFrom(first, count)) {
+      if (handled.has(number)) continue;
+      if (event) byNode.set(event.node, [...(byNode.get(event.node) ?? []), [number, event]]);
+      else handled.add(number, false);
+    }
+    let failure: Failure | undefined;
+    await pLimit(NODES_AT_ONCE).map(byNode.values(), async (events) => {
+      for (const [number, event] of events) {
+        if (failure || this.isStopped || webhook !== this.webhook || this.context.members?.holds(sender) === false)
+          return;
+        const own = await this.poster.post(webhook, messageOfEvent(event, webhook.format));
+        // No retry could deliver an event that is too large, and it would hold up all others.
+        if (!own || own.status === TOO_LARGE) handled.add(number, !own);
+        failure ??= own;
+      }
+    });
+    return this.conclude(webhook, failure, (now) => handled.passedIn(now));
   }
 
   private async repeatAlerts(): Promise<number> {
-    const faults = await this.context.faultsFor(this.webhook);
+    const { webhook } = this;
+    const faults = await this.context.faultsFor(webhook);
     for (let at = 0; at < faults.length && !this.isStopped; at += ALERTS_AT_ONCE) {
-      const millis = await this.send(messageOfAlerts(newId(), faults.slice(at, at + ALERTS_AT_ONCE)), () => ({}));
-      if (millis > 0) return millis;
+      const failure = await this.poster.post(webhook, messageOfAlerts(newId(), faults.slice(at, at + ALERTS_AT_ONCE)));
+      const millis = await this.conclude(webhook, failure, () => ({}));
+      if (failure) return millis;
     }
-    this.repeatsAt = Date.now() + REPEAT_MILLIS;
+    if (webhook === this.webhook) this.repeatsAt = Date.now() + REPEAT_MILLIS;
     return 0;
   }
 
-  /** `onTooLarge` gives up on a message that no retry could deliver, and that would hold up all others. */
-  private async send(
-    message: Message,
-    onDelivered: (state: QueueState) => Partial<QueueState>,
-    onTooLarge?: (state: QueueState) => Partial<QueueState>,
+  /** Records what was sent with those settings, and gives how long to wait. */
+  private async conclude(
+    webhook: Webhook,
+    failure: Failure | undefined,
+    change: (state: QueueState) => Partial<QueueState>,
   ): Promise<number> {
-    const { webhook } = this;
-    const failure = await this.poster.post(webhook, message);
-    if (failure && this.isStopped) return 0;
-    const change = failure ? (failure.status === TOO_LARGE ? onTooLarge : undefined) : onDelivered;
-    await this.queue.update((state) => ({ ...change?.(state), ...outcomeOf(failure) }));
+    // A request that the stop has cut off says nothing about the receiver.
+    const outcome = this.isStopped ? {} : outcomeOf(failure);
+    const { first } = await this.queue.update((state) => ({ ...change(state), ...outcome }));
+    this.handled.forgetBefore(first);
     if (failure) return webhook === this.webhook ? this.delayFor(failure) : 0;
     if (this.failures > 0) this.context.log.info({ webhook: webhook.name }, 'a webhook delivers again');
     this.failures = 0;
