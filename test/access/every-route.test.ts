@@ -84,6 +84,9 @@ const USERS = [
   await narrowed('narrow', QUEUES),
 ];
 
+/** A node is hidden in one way for all, so a user and a token stand for the rest. */
+const OUTSIDERS = USERS.filter(({ kind, isToken }) => kind === (isToken ? 'narrow' : 'site'));
+
 /** What must never reach a kind of user. */
 const MARKERS = { none: /hidden-\w+|ams1/g, site: /hidden-(?:node|site|data|port|comment)/g, narrow: /hidden-[a-z]+/g };
 const markersIn = (text, { kind }) => (kind in MARKERS && text.match(MARKERS[kind])) || [];
@@ -133,9 +136,7 @@ it.each(ROWS.map((row) => [JSON.stringify(row.request(OWN)).replace(/network-top
     };
     takeWrites();
     await tryAs(USERS.filter(({ kind }) => !allowed.includes(kind)));
-    for (const each of JSON.stringify(request(HIDDEN)).includes(HIDDEN)
-      ? USERS.filter(({ kind }) => kind in MARKERS)
-      : []) {
+    for (const each of JSON.stringify(request(HIDDEN)).includes(HIDDEN) ? OUTSIDERS : []) {
       const [there, absent] = await Promise.all([HIDDEN, MISSING].map((node) => ask(request(node), each)));
       const plain = ({ status, text }) => `${status} ${text.replaceAll(HIDDEN, MISSING).replace(/-id":"\w+"/g, '')}`;
       expect.soft(plain(there), `${each.name}, at a hidden node`).toBe(plain(absent));

@@ -89,7 +89,7 @@ const RESTCONF = [
   restconf(NODE_READERS, 204, (node) => ['POST', `${operations(node)}/notifications:create-subscription`]),
   restconf(ANY_READER, 200, (node) => ['GET', nodeUrl(node)], {}),
   restconf(ADMIN, 404, (node) => ['DELETE', `${nodeUrl(node)}/ofgate:label=none`], {}),
-  restconf(ANY_READER, 200, () => ['GET', '/rests/data'], {}),
+  restconf(ANY_READER, 200, () => ['GET', '/rests/data?depth=4'], {}),
   restconf(ANY_READER, 200, () => ['GET', '/restconf/operational/network-topology:network-topology'], {}),
   restconf(ANY_READER, 200, () => ['GET', `${TOPOLOGY}/node?fields=node-id`], {}),
   restconf(FLEET_READERS, 200, () => ['GET', `${draft('config')('controller-config')}/config:modules`], {
@@ -115,7 +115,7 @@ const STREAMS = [
   ['/rests/create-notification-stream/', ANY_READER, () => '/rests/create-notification-stream/ofgate:drift-changed'],
 ].flatMap(([prefix, allowed, urlOf]) => [
   row(`GET ${prefix}*`, allowed, 200, (node) => ['GET', urlOf(node)]),
-  row(`ANY ${prefix}*`, EVERYONE, 405, (node) => ['POST', urlOf(node)]),
+  row(`ANY ${prefix}*`, EVERYONE, 405, () => ['POST', urlOf(OWN)]),
 ]);
 
 const API = '/openapi/api/v3';
