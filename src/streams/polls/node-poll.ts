@@ -2,8 +2,10 @@ import { type Selection, unite } from '../../data/query.ts';
 import { type Readable, readTree } from '../../data/read/readable.ts';
 import { branchOf, type DataNode } from '../../data/tree/tree.ts';
 import { Warnings } from '../../data/warnings.ts';
+import { runPaced } from '../../runtime/interruptible.ts';
 import { startTimer } from '../../runtime/timer.ts';
 import type { Schema } from '../../yang/schema.ts';
+import { pooling } from './tree-pool.ts';
 
 /** What someone wants of each poll. Those who pass the same object share one outcome. */
 export interface Interest {
@@ -159,7 +161,7 @@ async function readTogether(device: Readable | Error, interests: readonly Intere
     const fields = unionOf(interests.map((interest) => interest.select(schema)));
     const warnings = new Warnings();
     const tree = fields?.length === 0 ? branchOf(schema.root) : await readTree(device, 'all', fields, warnings.add);
-    return { schema, tree, time: Date.now(), warnings: warnings.texts ?? [] };
+    return { schema, time: Date.now(), tree: await runPaced(pooling(tree)), warnings: warnings.texts ?? [] };
   } catch (error) {
     return error as Error;
   }
