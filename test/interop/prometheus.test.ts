@@ -100,6 +100,15 @@ describe('the published ietf-interfaces', () => {
   });
 });
 
+it('uses a reading again for as long as max-age allows, and otherwise for the poll-interval', async () => {
+  const own = await testGateway({ 'poll-interval': '10' });
+  const [kept, other] = [await mounted(own, {}, labelled({ kept: '' })), await mounted(own)];
+  await scrape(own, '?select=kept&max-age=300');
+  await expect.poll(() => scrape(own, '?select=!kept').then(() => other.rpcs.length)).toBeGreaterThan(2);
+  await scrape(own, '?select=kept&max-age=300');
+  expect(kept.takeNames()).toEqual(['get']);
+});
+
 it('keeps a metric in a backup', async () => {
   const file = `${scratch()}/backup`;
   const [secret, restored] = [{ OFGATE_SECRET: 'a secret for this backup' }, scratch()];
@@ -131,6 +140,7 @@ describe('one member of a cluster', async () => {
   });
 
   it('loses only the series of a member that is frozen', async ({ onTestFinished }) => {
+    await scrape(here, '?max-age=300');
     there.child.kill('SIGSTOP');
     onTestFinished(() => void there.child.kill('SIGCONT'));
     const values = await scrape(here, '?max-age=300', { 'x-prometheus-scrape-timeout-seconds': '1' });

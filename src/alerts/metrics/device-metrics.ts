@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { highestRole } from '../../access/grants.ts';
 import { demand } from '../../access/rules.ts';
 import type { Caller } from '../../data/caller.ts';
+import { LocalOwner } from '../../fleet/local-owner.ts';
 import type { FleetNodes } from '../../fleet/nodes.ts';
 import type { Drift } from '../../history/drift.ts';
 import type { Labelled } from '../../inventory/listing.ts';
@@ -18,7 +19,7 @@ export interface ScrapeRequest extends ScrapeLimits {
 
 /** No more than an owner works on at a time, so that no node waits behind slow ones. */
 const BATCH = 50;
-/** How much longer than its devices an owner is waited for, as a share of their time. */
+/** How much longer than its devices another member is waited for, as a share of their time. */
 const OWNER_GRACE = 0.15;
 const CHUNK_LENGTH = 64 * 1024;
 
@@ -57,9 +58,10 @@ export class DeviceMetrics {
       for (const result of results) scraped.set(result.node, result);
     };
     const batches: Promise<unknown>[] = [];
-    for (const [, owned] of this.nodes.byOwner(ids))
+    for (const [owner, owned] of this.nodes.byOwner(ids))
       for (let at = 0; at < owned.length; at += BATCH) {
-        batches.push(settlesWithin(scrapeAll(owned.slice(at, at + BATCH)), left() + OWNER_GRACE * waitMillis));
+        const batch = scrapeAll(owned.slice(at, at + BATCH));
+        batches.push(owner instanceof LocalOwner ? batch : settlesWithin(batch, left() + OWNER_GRACE * waitMillis));
         await setImmediate();
       }
     await Promise.all(batches);

@@ -123,13 +123,14 @@ export class NodePoll {
     if (this.current || this.next) return;
     const { pollMillis, onIdle } = this.context;
     const isWatched = this.watchers.size > 0;
+    const millis = isWatched ? pollMillis : this.keepMillis;
     const due = (): void => {
       if (this.watchers.size > 0) void this.poll();
-      else if (isWatched) this.schedule();
+      else if (isWatched || millis < this.keepMillis) this.schedule();
       else onIdle();
     };
     clearTimeout(this.timer);
-    this.timer = startTimer(isWatched ? pollMillis : this.keepMillis, due).unref();
+    this.timer = startTimer(millis, due).unref();
   }
 
   private async readAll(device: Readable | Error, interests: readonly Interest[]): Promise<Map<Interest, Outcome>> {
