@@ -1,5 +1,7 @@
+import { once } from 'node:events';
+import { get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Client } from '../dev/lab/client.ts';
+import { AUTHORIZATION, Client } from '../dev/lab/client.ts';
 import { Connection } from './http.ts';
 import { Programs } from './programs.ts';
 import { below, median, millisOf, type Result, ratio } from './report.ts';
@@ -11,7 +13,7 @@ const ROUNDS = 5;
 /** Longer than the default `poll-interval`, so that each round reads the switches anew. */
 const PAUSE_MILLIS = 2500;
 /** A scrape that misses its target is timed, and not cut short. */
-const HEADERS = { 'x-prometheus-scrape-timeout-seconds': '60' };
+const HEADERS = { authorization: AUTHORIZATION, 'x-prometheus-scrape-timeout-seconds': '60' };
 const BYSTANDER_PAUSE_MILLIS = 10;
 
 /** Scrapes of a fleet, by one scraper and by ten, while another client keeps asking. */
@@ -26,8 +28,8 @@ export function scrapeFleet(scratch: string): Promise<Result[]> {
     const round = async (scrapers: number): Promise<{ millis: number; waitMillis: number; reads: number }> => {
       await sleep(PAUSE_MILLIS);
       const before = await rpcs();
-      const replies: { text: string }[] = [];
-      const scrape = async (): Promise<unknown> => replies.push(await client.get('/metrics/devices', HEADERS));
+      const replies: Buffer[][] = [];
+      const scrape = async (): Promise<unknown> => replies.push(await chunksOf(`${client.url}/metrics/devices`));
       let [isScraping, waitMillis] = [true, 0];
       const scraping = millisOf(() => Promise.all(Array.from({ length: scrapers }, scrape))).finally(() => {
         isScraping = false;
@@ -35,8 +37,8 @@ export function scrapeFleet(scratch: string): Promise<Result[]> {
       for (; isScraping; await sleep(BYSTANDER_PAUSE_MILLIS))
         waitMillis = Math.max(waitMillis, await millisOf(() => bystander.check('GET', '/health', '', 'ok')));
       const millis = await scraping;
-      for (const { text } of replies) {
-        const count = text.split('\nofgate_port_up{').length - 1;
+      for (const chunks of replies) {
+        const count = String(Buffer.concat(chunks)).split('\nofgate_port_up{').length - 1;
         if (count !== SWITCHES * PORTS) throw new Error(`a scrape has ${count} ports after ${millis} ms`);
       }
       return { millis, waitMillis, reads: (await rpcs()) - before };
@@ -57,4 +59,10 @@ export function scrapeFleet(scratch: string): Promise<Result[]> {
       { what: 'Until all ten have their reply', measured: `${of(together, 'millis').toFixed(0)} ms` },
     ];
   });
+}
+
+/** The reply is decoded later, since this process also times the other client. */
+async function chunksOf(url: string): Promise<Buffer[]> {
+  const [response] = await once(get(url, { headers: HEADERS }), 'response');
+  return response.toArray();
 }

@@ -36,7 +36,7 @@ function holding(namespace, ports, list = 'switch') {
   return { hello: bareHello('writable-running'), script };
 }
 
-describe.each([
+describe.concurrent.each([
   ['1.0', OF12, 'resource-id', 'logical-switch', 'br', 'of-config1.0'],
   ['1.1', OF12, 'resource-id', 'logical-switch', DATAPATH],
   ['1.1.1', OF, 'resource-id', 'switch', 'br'],
@@ -56,7 +56,7 @@ describe.each([
   });
 });
 
-describe('text in labels', () => {
+describe.concurrent('text in labels', () => {
   it("keeps a device's quotes, backslashes and line breaks inside the value", async () => {
     const { series } = await alone(holding(OF, portXml('resource-id', 'a"} 1\nb\\', 'up', 'up')));
     expect(await series('ofgate_port_up')).toEqual({ 'port="a\\"} 1\\nb\\\\"': '1' });
@@ -239,7 +239,7 @@ describe('a further metric', async () => {
   });
 });
 
-describe('grants', async () => {
+describe.concurrent('grants', async () => {
   const device = await alone();
   const select = `unit=${device.unit}`;
   const path = ['/capable-switch/resources/port=eth1%2F2/state'];
