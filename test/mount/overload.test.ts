@@ -7,7 +7,7 @@ import { KINDS } from '../support/schema.ts';
 
 /** As docs/reference/limits.md states it. */
 const LIMIT = 2000;
-const gateway = await testGateway({ 'log-level': 'silent' });
+const gateway = await testGateway({ 'log-level': 'silent', history: 'false' });
 const kinds = (options = {}) => mounted(gateway, { yang: KINDS, tcp: true, ...options });
 const values = (device) => `${device.url}/kinds:values`;
 const config = async (device) => (await gateway.get(`${device.url}?content=config`)).json;
