@@ -98,13 +98,24 @@ describe('the form', () => {
     await gateway.send('DELETE', nodeUrl(way));
   });
 
-  it('tells a read-only user the role that it needs, who can watch all the same', async () => {
+  it('tells a user who is no longer an admin the role that it needs', async () => {
+    await addUser(gateway, 'former', 'admin');
+    const former = await openPage(browser, gateway.url, { username: 'former', password: 'former-password' });
+    const theirs = statusPage(former.page);
+    await Promise.all([former.page.waitForResponse(/\/session$/), former.page.goto(gateway.url)]);
+    await addUser(gateway, 'former', 'read-only');
+    await theirs.add({ Name: 'mine', ...LOGIN });
+    await theirs.expectText('#add-outcome').toMatch(/^Not added: .*needs the role admin, not read-only/);
+    await former.page.close();
+  });
+
+  it('is not offered to a read-only user, who can watch all the same', async () => {
     await addUser(gateway, 'reader', 'read-only');
     const reader = await openPage(browser, gateway.url, { username: 'reader', password: 'reader-password' });
     const theirs = statusPage(reader.page);
     await reader.page.goto(gateway.url);
-    await theirs.add({ Name: 'mine', ...LOGIN });
-    await theirs.expectText('#add-outcome').toMatch(/^Not added: .*needs the role admin, not read-only/);
+    await theirs.link('flat').waitFor();
+    await theirs.expectText('main').not.toContain('Add a device');
     await theirs.link('flat').click();
     await theirs.expectText('#event-sources').toBe('Listening for notifications and changes of data');
     await reader.page.close();

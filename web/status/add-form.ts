@@ -1,6 +1,7 @@
-import { create, messageOf, Refusal, TOPOLOGY } from './api.ts';
+import { create, messageOf, Refusal, request, TOPOLOGY } from './api.ts';
 import type { NodeDirectory } from './directory.ts';
 import { element, part } from './elements.ts';
+import { textAt } from './json.ts';
 import { linkTo } from './route.ts';
 
 type Field = (name: string) => string;
@@ -27,6 +28,15 @@ const LOGIN_METHODS: Readonly<Record<string, LoginMethod>> = {
   tcp: { asks: [], port: 830, leaves: () => ({ 'tcp-only': true }) },
 };
 const OPTIONAL_FIELDS = new Set(Object.values(LOGIN_METHODS).flatMap(({ asks }) => asks));
+
+/** If the role cannot be read, the form stays, and the gateway refuses whom it must. */
+export async function hideAddFormUnlessAdmin(): Promise<void> {
+  const identity = await request('session', {})
+    .then((response) => response.json())
+    .catch(() => undefined);
+  const isHidden = (textAt(identity, 'role') ?? 'admin') !== 'admin';
+  for (const id of ['add', 'skip-to-add']) part(id).hidden = isHidden;
+}
 
 /** Sets up the form that adds a node. */
 export function startAddForm(directory: NodeDirectory): void {

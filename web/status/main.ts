@@ -1,4 +1,4 @@
-import { startAddForm } from './add-form.ts';
+import { hideAddFormUnlessAdmin, startAddForm } from './add-form.ts';
 import { Announcer } from './announcer.ts';
 import { DeviceView } from './device-view.ts';
 import { NodeDirectory } from './directory.ts';
@@ -48,5 +48,6 @@ addEventListener('hashchange', () => {
   else device.focus();
 });
 startAddForm(directory);
+void hideAddFormUnlessAdmin();
 route();
 directory.start();
