@@ -84,8 +84,19 @@ export function checkReach({ select }: Grant, path: Path, place: string): void {
   }
 }
 
+/** A token's limit is repeated in each of its user's grants, and the user may have got more since the token was made. */
+export function checkTokenSize({ grants = [] }: Rights): void {
+  if (fitsInHeader(grants)) return;
+  const problem = `this token's select and path, with each of its user's grants, come to more than ${MAX_GRANTS_BYTES} bytes`;
+  throw errorAt([], 'access-denied', `${problem}; make a token with fewer paths`);
+}
+
+export function fitsInHeader(list: readonly unknown[]): boolean {
+  return Buffer.byteLength(JSON.stringify(list)) <= MAX_GRANTS_BYTES;
+}
+
 export function checkSize({ grants = [] }: Rights, path: Path): void {
-  if (Buffer.byteLength(JSON.stringify(grants)) > MAX_GRANTS_BYTES)
+  if (!fitsInHeader(grants))
     throw errorAt(path, 'too-big', `the grants come to more than the limit of ${MAX_GRANTS_BYTES} bytes`);
 }
 

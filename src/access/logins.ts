@@ -4,7 +4,7 @@ import type { Caller, Role } from '../data/caller.ts';
 import type { Log } from '../runtime/log.ts';
 import { startTimer } from '../runtime/timer.ts';
 import { type Accounts, TOKEN_FORMAT } from './accounts.ts';
-import { limitedBy } from './grants.ts';
+import { checkTokenSize, limitedBy } from './grants.ts';
 import type { ProviderUser } from './oidc/groups.ts';
 import type { Provider } from './oidc/provider.ts';
 import { digestOf, isSameSecret, matchesHash } from './passwords.ts';
@@ -181,7 +181,9 @@ export class Logins {
     const id = TOKEN_FORMAT.exec(written)?.[1];
     const token = id === undefined ? undefined : this.accounts.token(id);
     const isRight = token && token.expiresAt > Date.now() && isSameSecret(digestOf(written), token.hash);
-    return isRight ? this.byName(token.user, address, id) : undefined;
+    const login = isRight ? this.byName(token.user, address, id) : undefined;
+    if (login) checkTokenSize(login.caller);
+    return login;
   }
 }
 

@@ -1,6 +1,6 @@
 import { type Grant, hasRole, type Rights, type Role } from '../data/caller.ts';
 import type { Path } from '../data/path/path.ts';
-import { covers, overlaps, patternOf } from '../data/path/pattern.ts';
+import { covers, dataOrActionPatternOf, overlaps } from '../data/path/pattern.ts';
 import { type DataNode, stepOf } from '../data/tree/tree.ts';
 import { type Interruptible, shouldYield } from '../runtime/interruptible.ts';
 import { isKey, type Schema } from '../yang/schema.ts';
@@ -23,7 +23,7 @@ export function deviceScope({ role, grants }: Rights, schema: Schema): Scope | u
     grants.filter(
       ({ select, paths }) =>
         select === undefined &&
-        paths?.every((texts) => texts.some((text) => isFitting(patternOf(schema, text), path, fits))),
+        paths?.every((texts) => texts.some((text) => isFitting(dataOrActionPatternOf(schema, text), path, fits))),
     );
   const roleAt = (path: Path): Role => highestRole({ role, grants: fitting(path, covers) });
   return { roleAt, leadsOn: (path) => highestRole({ role, grants: fitting(path, overlaps) }) !== roleAt(path) };

@@ -7,6 +7,7 @@ import { call, NET, outputOf } from '../support/history.ts';
 import { sse } from '../support/listeners.ts';
 import { mountedOvs } from '../support/ovs.ts';
 import { settled, start } from '../support/rollouts.ts';
+import { moduleText } from '../support/schema.ts';
 import { ACCESS, addTeamUser, addToken } from '../support/users.ts';
 
 const gateway = await testGateway({ 'poll-interval': '20' });
@@ -304,7 +305,37 @@ it.each([
   ).toBe(written);
 });
 
+describe('an action', async () => {
+  const lists = 'list port { key id; leaf id { type string; } action reset; container qos { action clear; } }';
+  const model = scratch({ 'm.yang': moduleText('m', `${lists} rpc reboot;`) });
+  const device = await mounted(gateway, { yang: model, tcp: true }, site('lab'));
+  device.on('action', (rpc) => rpc.reply('<ok/>'));
+  const path = ['/port=a', '/port=*/qos', '/port=c/reset'];
+  const user = await addTeamUser(gateway, 'actor', 'read-only', { role: 'operator', select: 'site=lab', path });
+
+  it.each([
+    ['below a granted path is allowed', `${device.url}/m:port=a/reset`, 204],
+    ['below a granted path with * is allowed', `${device.url}/m:port=b/qos/clear`, 204],
+    ['that is itself granted is allowed', `${device.url}/m:port=c/reset`, 204],
+    ['above a granted path is refused', `${device.url}/m:port=b/reset`, 403],
+    ['gives no right to an RPC', `${operationsOf(device.url)}/m:reboot`, 403],
+  ])('%s', async (_, url, status) => {
+    expect((await gateway.send('POST', url, undefined, user)).status).toBe(status);
+  });
+});
+
 describe('a token', () => {
+  it('is refused with the reason once its user has more grants than can travel with it', async () => {
+    const grants = Array.from({ length: 30 }, (_, index) => ({ role: 'operator', select: `site=s${index}` }));
+    await addTeamUser(gateway, 'growing', 'read-only', grants[0]);
+    const { headers } = await addToken(gateway, { user: 'growing', path: [`/net/ports/port=${'x'.repeat(200)}`] });
+    await addTeamUser(gateway, 'growing', 'read-only', ...grants);
+    expect(errorOf(await gateway.get('/rests', headers))).toMatchObject({
+      status: 403,
+      'error-message': expect.stringContaining('make a token with fewer paths'),
+    });
+  });
+
   it.each([
     [{ role: 'read-only' }, [403, 403, 200]],
     [{ select: 'site=ams' }, [204, 404, 403]],

@@ -75,6 +75,18 @@ describe('a bearer JWT', () => {
     }),
   );
 
+  it('works with hundreds of groups, and is refused with the reason if their grants are too many', async () => {
+    const unknown = Array.from({ length: 400 }, (_, index) => `group-${index}`);
+    expect((await whoIs(await as('many', { groups: ['noc', ...unknown] }))).status).toBe(200);
+    for (const name of ['x', 'y']) {
+      const grant = [
+        { name, role: 'operator', path: Array.from({ length: 12 }, (_, at) => `/${name.repeat(200)}${at}`) },
+      ];
+      await gateway.send('PUT', `/rests/data/ofgate:access/group=${name}`, { group: [{ name, role: 'none', grant }] });
+    }
+    expect(errorOf(await whoIs(await as('many', { groups: ['x', 'y'] })))['error-message']).toContain('4000 bytes');
+  });
+
   it('is not remembered past its expiry', async () => {
     const login = await as('bob');
     await whoIs(login);

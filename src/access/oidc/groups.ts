@@ -7,7 +7,7 @@ import type { Collection, WrittenEntry } from '../../store/collection.ts';
 import { Mirror } from '../../store/mirror.ts';
 import type { Store } from '../../store/store.ts';
 import type { Schema } from '../../yang/schema.ts';
-import { checkGrants, highestRole, MAX_GRANTS_BYTES, rightsIn } from '../grants.ts';
+import { checkGrants, fitsInHeader, highestRole, MAX_GRANTS_BYTES, rightsIn } from '../grants.ts';
 
 /** Someone whom the OpenID provider vouches for. */
 export interface ProviderUser {
@@ -45,7 +45,7 @@ export class Groups {
     const role = highestRole({ role: 'none', grants: all });
     const further = all.flatMap(({ grants = [] }) => grants).filter((grant) => !hasRole({ role }, grant.role));
     const grants: Grant[] = [...new Map(further.map((grant) => [JSON.stringify(grant), grant])).values()];
-    const fits = [grants, groups].every((list) => Buffer.byteLength(JSON.stringify(list)) <= MAX_GRANTS_BYTES);
+    const fits = [grants, groups].every(fitsInHeader);
     return groups.length > 0 && fits ? { role, grants: grants.length > 0 ? grants : undefined, groups } : undefined;
   }
 

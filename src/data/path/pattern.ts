@@ -13,14 +13,15 @@ const MAX_REMEMBERED = 1000;
 const patterns = new WeakMap<Schema, Map<string, Path | undefined>>();
 
 /** A path as in a URL, below `base`. A key may be `*`, and a list without keys stands for all of its entries. */
-export function parsePattern(schema: Schema, base: Path, text: string): Path {
+export function parsePattern(schema: Schema, base: Path, text: string, allowsAction = false): Path {
   const path = [...base];
   for (const segment of splitPath(text)) {
     const [name = '', written] = segment.split(/=(.*)/s);
     const at = parsePath(schema, path, [name], URL_RULES);
     const { node } = at.at(-1) as PathStep;
     const [leaves, texts] = [keyLeavesOf(node), written?.split(',')];
-    if (!isData(node)) throw errorAt(at, 'invalid-value', 'is an operation, not data');
+    if (!isData(node) && !(allowsAction && node.kind === 'action'))
+      throw errorAt(at, 'invalid-value', 'is an operation, not data');
     if (texts && texts.length !== leaves.length && written !== '*')
       throw errorAt(at, 'invalid-value', `has ${leaves.length} keys, not ${texts.length}`);
     const keys = leaves.map((leaf, index) => {
@@ -34,12 +35,18 @@ export function parsePattern(schema: Schema, base: Path, text: string): Path {
 
 /** For a pattern that applies to a fleet with several models. Undefined if this model has no such path. */
 export function patternOf(schema: Schema, text: string): Path | undefined {
+  const pattern = dataOrActionPatternOf(schema, text);
+  return pattern?.every(({ node }) => isData(node)) ? pattern : undefined;
+}
+
+/** Like `patternOf`, but the pattern may name an action. */
+export function dataOrActionPatternOf(schema: Schema, text: string): Path | undefined {
   const known = patterns.get(schema) ?? new Map<string, Path | undefined>();
   if (known.has(text)) return known.get(text);
   if (known.size >= MAX_REMEMBERED) known.clear();
   patterns.set(schema, known.set(text, undefined));
   try {
-    known.set(text, parsePattern(schema, [], text));
+    known.set(text, parsePattern(schema, [], text, true));
   } catch (error) {
     if (!(error instanceof RpcError)) throw error;
   }

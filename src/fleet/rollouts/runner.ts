@@ -1,5 +1,5 @@
 import type { Accounts } from '../../access/accounts.ts';
-import { highestRole, limitedBy } from '../../access/grants.ts';
+import { fitsInHeader, highestRole, limitedBy } from '../../access/grants.ts';
 import { type Caller, hasRole } from '../../data/caller.ts';
 import { RpcError } from '../../data/errors.ts';
 import type { ChangeRecord } from '../../history/changes.ts';
@@ -146,12 +146,13 @@ export class RolloutRunner {
     return { failures: hasLostOwner(results) ? [] : failuresIn(results).slice(0, MAX_FAILURES) };
   }
 
-  /** The user who started the rollout, with today's rights. Undefined if those allow no changes. */
+  /** The user who started the rollout, with today's rights. Undefined if those allow no changes, or no longer fit their token. */
   private callerNow(): Caller | undefined {
     const { caller, limit } = this.plan;
     if (!limit) return caller;
     const rights = limitedBy(this.context.accounts.rightsOf(caller) ?? { role: 'none' }, limit);
-    return hasRole({ role: highestRole(rights) }, 'operator') ? { ...caller, ...rights } : undefined;
+    const isUsable = hasRole({ role: highestRole(rights) }, 'operator') && fitsInHeader(rights.grants ?? []);
+    return isUsable ? { ...caller, ...rights } : undefined;
   }
 
   /** An attempt has failed or was cut off. Once its devices are settled, the journal tells whether the batch is made. */
