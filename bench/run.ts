@@ -8,6 +8,7 @@ import { largeReply } from './large-reply.ts';
 import { limits } from './limits/limits.ts';
 import { nodeImport } from './node-import.ts';
 import { openApiDocuments } from './openapi.ts';
+import { pollFleet } from './polls.ts';
 import { editLeaf, readPort } from './read-port.ts';
 import { formatResult, type Result } from './report.ts';
 import { scrapeFleet } from './scrape.ts';
@@ -32,6 +33,7 @@ const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   'fleet-apply': fleetApply,
   'fleet-rollout': fleetRollout,
   scrape: scrapeFleet,
+  polls: pollFleet,
   'history-edit': editWithHistory,
   'history-million': millionChanges,
   'history-snapshot': fleetSnapshot,

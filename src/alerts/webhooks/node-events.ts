@@ -3,7 +3,7 @@ import type { Directory } from '../../inventory/directory.ts';
 import type { Labelled } from '../../inventory/listing.ts';
 import type { Topology } from '../../inventory/topology.ts';
 import { canNotify } from '../../mount/connection/subscription.ts';
-import { runPaced } from '../../runtime/interruptible.ts';
+import { mapping, runPaced } from '../../runtime/interruptible.ts';
 import { SerialQueue } from '../../runtime/queue.ts';
 import { watchDevice } from '../../streams/changes/triggers.ts';
 import type { Channels } from '../../streams/channels.ts';
@@ -38,6 +38,7 @@ interface Followed {
 export class NodeEvents {
   private readonly followed = new Map<string, Followed>();
   private readonly unwatch: readonly ((() => void) | undefined)[];
+  private isStopped = false;
 
   constructor(private readonly context: NodeEventsContext) {
     const review = (id: string): void => this.review(id, true);
@@ -46,7 +47,8 @@ export class NodeEvents {
 
   /** Call this when the webhooks have changed. */
   reviewAll(): void {
-    for (const { id } of this.context.topology.allMounts) this.review(id, false);
+    const ids = Array.from(this.context.topology.allMounts, ({ id }) => id);
+    void runPaced(mapping(ids, (id) => this.isStopped || this.review(id, false)));
   }
 
   catchUp(): void {
@@ -55,6 +57,7 @@ export class NodeEvents {
 
   /** Reports nothing from now on. Settles once the conditions are saved, which waits for their events. */
   async stop(): Promise<void> {
+    this.isStopped = true;
     for (const unwatch of this.unwatch) unwatch?.();
     await Promise.all([...this.followed].map(([id, node]) => this.leave(id, node)));
   }
@@ -64,8 +67,9 @@ export class NodeEvents {
     const [mount, labelled, known] = [topology.mountOf(id), directory.summaryOf(id), this.followed.get(id)];
     if (!mount || !labelled || mount.isStopping) {
       // A mount that is being deleted, moved or replaced closes its session, which says nothing about the device.
-      if (known && !topology.has(id)) known.conditions.delete();
-      if (known && !mount) void this.leave(id, known);
+      const isDeleted = !topology.has(id);
+      if (isDeleted) known?.conditions.delete();
+      if (known && (isDeleted || !mount)) void this.leave(id, known);
       return;
     }
     const node = known ?? { conditions: new NodeConditions(id, labelled, storage, publish) };
@@ -110,12 +114,16 @@ export class NodeEvents {
       if (isWhole || controllers.length > 0)
         conditions.observe('controller', controllers, ({ status }) => status !== 'up');
     };
-    const refresh = (): void => polls.refresh(id);
     const stops = [
       polls.watch(id, STATES, (outcome) => outcome instanceof Error || inOrder.run(() => take(outcome))),
-      watchDevice(this.context, id, () => channels.device(id, {}), refresh),
+      watchDevice(
+        this.context,
+        id,
+        () => channels.device(id, {}),
+        () => polls.refresh(id),
+      ),
     ];
-    refresh();
+    polls.refreshSoon(id);
     return () => {
       isStopped = true;
       for (const stop of stops) stop();

@@ -1,5 +1,6 @@
 import { printable } from '../../data/xml/escape.ts';
 import type { Topology } from '../../inventory/topology.ts';
+import { mapping, runPaced } from '../../runtime/interruptible.ts';
 import { messageOf } from '../../runtime/log.ts';
 import { settlesWithin } from '../../runtime/timer.ts';
 import type { Channel, EventFeed } from '../core/channel.ts';
@@ -73,7 +74,10 @@ export class FleetChangeFeed implements EventFeed {
       for (const id of this.problems.keys()) this.review(id);
     }, RETRY_MILLIS).unref();
     this.stops = [topology.watch((id) => this.review(id)), () => clearInterval(retry)];
-    for (const { id } of topology.allMounts) this.review(id);
+    const { stops } = this;
+    const ids = Array.from(topology.allMounts, ({ id }) => id);
+    // `stop` empties `stops`, and may be called in any pause.
+    await runPaced(mapping(ids, (id) => stops.length > 0 && this.review(id)));
     await settlesWithin(Promise.all([...this.members.values()].map(({ ready }) => ready)), PATIENCE_MILLIS);
     this.hasOpened = true;
   }

@@ -32,6 +32,8 @@ export interface NodePollContext {
   device(): Readable;
   /** Runs the read when the process has time for its reply. */
   inTurn<T>(read: () => Promise<T>): Promise<T>;
+  /** Calls `poll` when a poll that no request waits for may start. */
+  inLine(poll: () => Promise<unknown> | undefined): void;
   /** Nobody watches any more, and the last reading is too old for anybody. */
   onIdle(): void;
 }
@@ -96,6 +98,19 @@ export class NodePoll {
     return this.next;
   }
 
+  /** Any poll that begins meanwhile will do. */
+  pollSoon(): void {
+    if (this.current) return void this.current.round.then(() => this.pollSoon());
+    const { last } = this;
+    clearTimeout(this.timer);
+    this.context.inLine(() => {
+      if (this.current || this.next || this.last !== last) return undefined;
+      if (this.watchers.size > 0) return this.poll();
+      this.schedule();
+      return undefined;
+    });
+  }
+
   private begin(): Promise<Round> {
     const interests = new Set([...this.asked, ...this.watchers.values()]);
     const device = this.device();
@@ -125,7 +140,7 @@ export class NodePoll {
     const isWatched = this.watchers.size > 0;
     const millis = isWatched ? pollMillis : this.keepMillis;
     const due = (): void => {
-      if (this.watchers.size > 0) void this.poll();
+      if (this.watchers.size > 0) this.pollSoon();
       else if (isWatched || millis < this.keepMillis) this.schedule();
       else onIdle();
     };

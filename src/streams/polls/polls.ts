@@ -2,6 +2,7 @@ import pLimit from 'p-limit';
 import type { Devices } from '../../inventory/devices.ts';
 import { settlesWithin } from '../../runtime/timer.ts';
 import { type Interest, NodePoll, type Outcome, type Reading } from './node-poll.ts';
+import { PollLine } from './poll-line.ts';
 
 /** Replies that arrive together are decoded in one turn of the event loop, which every other request waits for. */
 const READS_AT_ONCE = 8;
@@ -15,6 +16,7 @@ const PLACE_MILLIS = 15;
 export class Polls {
   private readonly nodes = new Map<string, NodePoll>();
   private readonly places = pLimit(READS_AT_ONCE);
+  private readonly line = new PollLine(() => this.pollMillis / this.nodes.size);
 
   constructor(
     private readonly devices: Pick<Devices, 'mountFor'>,
@@ -46,6 +48,11 @@ export class Polls {
     void this.nodes.get(id)?.poll();
   }
 
+  /** Like `refresh`, but in line with the polls that have come due. */
+  refreshSoon(id: string): void {
+    this.nodes.get(id)?.pollSoon();
+  }
+
   private pollOf(id: string): NodePoll {
     const poll =
       this.nodes.get(id) ??
@@ -53,6 +60,7 @@ export class Polls {
         pollMillis: this.pollMillis,
         device: () => this.devices.mountFor(id).connected().device,
         inTurn: (read) => this.inTurn(read),
+        inLine: (start) => this.line.add(start),
         onIdle: () => this.nodes.delete(id),
       });
     this.nodes.set(id, poll);
