@@ -1,6 +1,6 @@
 import { HTTP } from 'cloudevents';
 import { Webhook } from 'standardwebhooks';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { nodeUrl } from '../../dev/lab/client.ts';
 import { Damper, QUIET_MILLIS } from '../../src/alerts/webhooks/damper.ts';
 import { ofConfigModel } from '../../src/simulator/of-config/model.ts';
@@ -8,6 +8,7 @@ import { cli } from '../support/cli.ts';
 import { closedPort, mounted } from '../support/device.ts';
 import { errorOf, filesContaining, scratch, testGateway, XML } from '../support/gateway.ts';
 import { outputOf } from '../support/history.ts';
+import { certified } from '../support/pki.ts';
 import {
   labelled,
   portsSeen,
@@ -18,7 +19,7 @@ import {
   WEBHOOKS,
   webhookState,
 } from '../support/receiver.ts';
-import { moving, OLD, STANDBY, WRONG } from '../support/rollouts.ts';
+import { moving, OLD, STANDBY, settled, WRONG } from '../support/rollouts.ts';
 import { moduleText } from '../support/schema.ts';
 import { addUser } from '../support/users.ts';
 
@@ -120,6 +121,47 @@ describe('a request', () => {
     first.headers = { location: second.url };
     expect((await testWebhook(gateway, 'moved')).error).toContain('redirects are not followed');
     expect(second.requests).toEqual([]);
+  });
+
+  it('is not sent to a receiver whose certificate is not trusted', async () => {
+    const receiver = await testReceiver(204, certified('receiver', certified('stranger')));
+    await putWebhook(gateway, 'untrusted', { url: receiver.url, select: 'nothing' });
+    expect((await testWebhook(gateway, 'untrusted')).error).toContain('certificate');
+    expect(receiver.requests).toEqual([]);
+  });
+
+  it.each([
+    ['is endless', (response) => response.on('drain', () => response.write(Buffer.alloc(100_000))).emit('drain')],
+    ['stalls', (response) => response.write('.')],
+  ])('is delivered without waiting for an answer whose body %s', async (_, end) => {
+    const receiver = Object.assign(await hooked('talkative', {}, 200), { end });
+    const timeout = vi.spyOn(AbortSignal, 'timeout').mockReturnValue(new AbortController().signal);
+    expect(await testWebhook(gateway, 'talkative').finally(() => timeout.mockRestore())).toEqual({ delivered: true });
+    expect(receiver.requests).toHaveLength(1);
+  });
+
+  it.each([
+    ['hangs', 200, {}, () => {}],
+    ['switches protocols', 101, { connection: 'upgrade', upgrade: 'other' }, (response) => response.flushHeaders()],
+  ])('fails at its time limit if the receiver %s', async (_, status, headers, end) => {
+    const receiver = Object.assign(await hooked('silent', {}, status), { headers, end });
+    const limit = new AbortController();
+    const timeout = vi.spyOn(AbortSignal, 'timeout').mockReturnValue(limit.signal);
+    const testing = testWebhook(gateway, 'silent').finally(() => timeout.mockRestore());
+    await soon(() => receiver.requests.length > 0);
+    await receiver.state();
+    limit.abort();
+    expect((await testing).error).toContain(receiver.url);
+  });
+
+  it('is not repeated before Retry-After', async () => {
+    const receiver = Object.assign(await hooked('busy', { event: ['connection'] }, 429), {
+      headers: { 'retry-after': 1 },
+    });
+    await gateway.putNode('busy', await closedPort(), labelled({ for: 'busy' }));
+    await soon(() => receiver.requests.length > 1);
+    await gateway.send('DELETE', `${WEBHOOKS}/webhook=busy`);
+    expect(receiver.requests[1].time - receiver.requests[0].time).toBeGreaterThan(900);
   });
 
   it('goes to no address outside allowed-networks, whether it is written or looked up', async () => {
@@ -243,6 +285,51 @@ describe('a receiver that is down', async () => {
     expect(await gateway.history.archive.get(`webhook/${id}`)).toBeDefined();
     await gateway.send('DELETE', `${WEBHOOKS}/webhook=late`);
     await expect.poll(() => gateway.history.archive.get(`webhook/${id}`)).toBeUndefined();
+  });
+});
+
+it('an event waits in memory while the archive is down, which the state tells', async () => {
+  const receiver = await hooked('outage', { event: ['connection'] });
+  const write = vi.spyOn(gateway.history.archive, 'write').mockRejectedValue(new Error('the disk is full'));
+  try {
+    await gateway.putNode('outage', await closedPort(), labelled({ for: 'outage' }));
+    await soon(async () => (await receiver.state())['last-error']?.includes('the disk is full'));
+  } finally {
+    write.mockRestore();
+  }
+  expect(await receiver.got('connection')).toMatchObject([{ node: 'outage', status: 'disconnected' }]);
+});
+
+describe('a gateway that stops before it can queue the end of a rollout', async () => {
+  const [first, receiver] = [await testGateway(), await testReceiver()];
+  await putWebhook(first, 'steps', { url: receiver.url, event: ['rollout'] });
+  const device = await mounted(first, { yang, tcp: true, target: 'running' });
+  const { archive } = first.history;
+  const write = archive.write.bind(archive);
+  vi.spyOn(archive, 'write').mockImplementation((changes, options) =>
+    changes[0]?.key.startsWith('webhook-event/') ? Promise.reject(new Error('cut off')) : write(changes, options),
+  );
+  const edit = [{ 'edit-id': 'e', operation: 'merge', target: '/m:c/n', value: { n: 1 } }];
+  await settled(first, (await outputOf(first, 'start-rollout', { change: [{ node: device.id, edit }] })).id);
+  await first.stop();
+  const second = await testGateway({ 'data-dir': first.directory });
+
+  it('delivers the end after its next start', async () => {
+    expect(await receiver.got('rollout')).toMatchObject([{ status: 'done' }]);
+  });
+
+  it('delivers a gap for the other steps', async () => {
+    expect(await receiver.got('gap')).toMatchObject([{ reason: 'a gateway has not stopped cleanly' }]);
+  });
+
+  it('repeats neither after a clean stop', async () => {
+    await second.stop();
+    const third = await testGateway({ 'data-dir': first.directory });
+    await third.until(device.id, /"connected"/);
+    await outputOf(third, 'start-rollout', { change: [{ node: device.id, edit }] });
+    await soon(() => receiver.ofKind('rollout').length > 2 && receiver.ofKind('rollout').at(-1).status === 'done');
+    expect(receiver.ofKind('gap')).toHaveLength(1);
+    expect(receiver.ofKind('rollout').filter(({ status }) => status === 'done')).toHaveLength(2);
   });
 });
 

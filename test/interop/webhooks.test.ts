@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { Client, mountUrl } from '../../dev/lab/client.ts';
 import { freePorts } from '../../dev/lab/etcd.ts';
 import { OFGATE, run } from '../../dev/lab/processes.ts';
@@ -10,8 +10,9 @@ import { mounted, SWITCH, testDevice } from '../support/device.ts';
 import { errorOf, scratch, testGateway } from '../support/gateway.ts';
 import { NET } from '../support/history.ts';
 import { sse } from '../support/listeners.ts';
+import { certified } from '../support/pki.ts';
 import { testPostgres } from '../support/postgres.ts';
-import { labelled, putWebhook, soon, testReceiver, webhookState } from '../support/receiver.ts';
+import { labelled, putWebhook, soon, testReceiver, testWebhook, webhookState } from '../support/receiver.ts';
 import { OLD, STANDBY, WRONG } from '../support/rollouts.ts';
 import { addTeamUser } from '../support/users.ts';
 
@@ -133,6 +134,18 @@ describe('a gateway that is killed with a backlog, in the middle of a write', as
   });
 });
 
+it('a receiver gets events by HTTPS once its authority is in NODE_EXTRA_CA_CERTS', async () => {
+  const authority = certified('authority');
+  const receiver = await testReceiver(204, certified('receiver', authority));
+  const misnamed = await testReceiver(204, certified('other', authority, { names: 'DNS:other.example' }));
+  vi.stubEnv('NODE_EXTRA_CA_CERTS', authority.certFile);
+  const gateway = await gatewayProcess(scratch()).finally(() => vi.unstubAllEnvs());
+  await putWebhook(gateway, 'right', { url: receiver.url });
+  await putWebhook(gateway, 'misnamed', { url: misnamed.url });
+  expect(await testWebhook(gateway, 'right')).toEqual({ delivered: true });
+  expect((await testWebhook(gateway, 'misnamed')).error).toContain('certificate');
+});
+
 describe('a cluster', async () => {
   const [etcd, receiver, environment] = [
     await testEtcd(),
@@ -141,6 +154,8 @@ describe('a cluster', async () => {
   ];
   const doomed = await memberProcess(etcd, ['--poll-interval=200'], environment);
   await putWebhook(doomed, 'all', { url: receiver.url, event: ['change'] });
+  const listener = await testReceiver();
+  await putWebhook(doomed, 'notifications', { url: listener.url, select: 'nothing', event: ['notification'] });
   await soon(async () => (await webhookState(doomed, 'all')).sender === doomed.url);
   const survivor = await testMember(etcd, { 'poll-interval': '200' }, environment);
   const nodes = [idAt('a', doomed, survivor), idAt('b', survivor, doomed)];
@@ -178,6 +193,10 @@ describe('a cluster', async () => {
     await soon(() => commentsAt(receiver, nodes[0]).includes('fourth'));
     expect(commentsAt(receiver, nodes[0])).toEqual(['first', 'second-a', 'third', 'fourth']);
     expect(commentsAt(receiver, nodes[1])).toEqual(['first', 'second-b', 'third']);
+  });
+
+  it('delivers one gap for the notifications that the dead member may have held', async () => {
+    expect(await listener.got('gap')).toMatchObject([{ reason: 'a gateway has not stopped cleanly' }]);
   });
 
   it('streams the changes of a node that has moved', async () => {

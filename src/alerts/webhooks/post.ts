@@ -6,7 +6,7 @@ import { finished } from 'node:stream/promises';
 import { printable } from '../../data/xml/escape.ts';
 import { describeSocketError } from '../../netconf/transport/link.ts';
 import type { Networks } from '../../netconf/transport/networks.ts';
-import { formatMillis } from '../../runtime/timer.ts';
+import { formatMillis, settlesWithin } from '../../runtime/timer.ts';
 import type { Message } from './formats.ts';
 import type { Webhook } from './settings.ts';
 
@@ -18,6 +18,8 @@ export interface Failure {
 }
 
 const TIMEOUT_MILLIS = 10_000;
+const BODY_MILLIS = 200;
+const MAX_BODY_BYTES = 65_536;
 /** Servers close an idle connection after 5 s or more. */
 const KEEP_ALIVE = { keepAlive: true, timeout: 4000 } as const;
 
@@ -40,9 +42,10 @@ export class Poster {
         signal,
         ...this.allowed?.confine(url.hostname.replace(/^\[|\]$/g, '')),
       });
-      const [response] = (await once(sent.on('error', () => {}).end(message.body), 'response')) as [IncomingMessage];
-      // The status decides. The body is read only to free the connection.
-      await finished(response.resume()).catch(() => {});
+      const [response] = (await once(sent.on('error', () => {}).end(message.body), 'response', { signal })) as [
+        IncomingMessage,
+      ];
+      await discardBody(response);
       return failureIn(response, url.origin);
     } catch (error) {
       const cause = signal.aborted
@@ -57,6 +60,16 @@ export class Poster {
     this.http.destroy();
     this.https.destroy();
   }
+}
+
+/** The status decides. The body is read only to use the connection again, which is not worth a long or slow one. */
+async function discardBody(response: IncomingMessage): Promise<void> {
+  let bytes = 0;
+  response.on('data', ({ length }: Buffer) => {
+    bytes += length;
+    if (bytes > MAX_BODY_BYTES) response.destroy();
+  });
+  if (!(await settlesWithin(finished(response), BODY_MILLIS))) response.destroy();
 }
 
 /** The headers of Standard Webhooks 1.0. Each attempt is signed anew, since a receiver refuses an old timestamp. */

@@ -20,11 +20,12 @@ import type { Store } from '../../store/store.ts';
 import { descendant, type Schema } from '../../yang/schema.ts';
 import { ChangeEvents } from './change-events.ts';
 import { faultsFor, forgetConditions } from './conditions.ts';
-import type { Publish } from './event.ts';
+import type { Publish, WebhookEvent } from './event.ts';
 import { NodeEvents, type NodeEventsContext } from './node-events.ts';
 import { Outlet } from './outlet.ts';
 import { EventQueue, type EventStorage } from './queue.ts';
-import { followRollouts } from './rollout-events.ts';
+import { RolloutEvents } from './rollout-events.ts';
+import { Runs } from './runs.ts';
 import type { SenderContext } from './sender.ts';
 import { concealWebhook, isWanted, prepareWebhook, type Webhook, webhookIn } from './settings.ts';
 
@@ -59,7 +60,8 @@ export class Webhooks {
   private sources: EventSources | undefined;
   private nodes: NodeEvents | undefined;
   private changes: ChangeEvents | undefined;
-  private unfollowRollouts: (() => Promise<unknown>) | undefined;
+  private rollouts: RolloutEvents | undefined;
+  private runs: Runs | undefined;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(private readonly context: WebhooksContext) {
@@ -86,6 +88,8 @@ export class Webhooks {
   async start(sources: EventSources): Promise<void> {
     this.sources = sources;
     await this.mirror.follow(this.context.store);
+    // A member has no id until it has joined.
+    this.context.members?.watch(() => this.runs?.review());
   }
 
   /** What is queued stays for the next start, or for another member. */
@@ -93,9 +97,11 @@ export class Webhooks {
     this.sources = undefined;
     const outlets = [...this.outlets.values()];
     // The runner's last steps are published a moment after they are taken.
-    await this.unfollowRollouts?.();
+    await this.rollouts?.stop();
+    const { runs } = this;
     this.stopWatching();
     await Promise.all([...outlets.map((outlet) => outlet.stop()), this.cleanUps.idle()]);
+    if (outlets.every(({ intake }) => intake.failure === undefined)) await runs?.end();
   }
 
   private configure(name: string): void {
@@ -127,7 +133,7 @@ export class Webhooks {
   private watch(sources: EventSources, storage: EventStorage): void {
     const { history, ledger } = sources;
     const wanted = [...this.outlets.values()].map(({ webhook }) => webhook);
-    const context = { ...this.context, ...sources, storage, publish: this.publish };
+    const context = { ...this.context, ...sources, storage, archive: storage.archive, publish: this.publish };
     this.nodes ??= new NodeEvents({
       ...context,
       isWanted: (kind, node) => [...this.outlets.values()].some(({ webhook }) => isWanted(webhook, kind, node)),
@@ -136,18 +142,23 @@ export class Webhooks {
     if (wanted.some(({ kinds }) => kinds.includes('change')))
       this.changes ??= history && new ChangeEvents({ ...context, history });
     else this.stopChanges();
-    this.unfollowRollouts ??= ledger && followRollouts({ ...context, ledger });
+    this.rollouts ??= ledger && new RolloutEvents({ ...context, ledger });
+    this.runs ??= new Runs({ ...context, publishGap: (gap) => this.publishGap(gap) });
+    this.runs.review();
     this.timer ??= setInterval(() => {
       this.nodes?.catchUp();
       this.changes?.sweep();
+      this.rollouts?.sweep();
+      this.runs?.review();
     }, CATCH_UP_MILLIS).unref();
   }
 
   private stopWatching(): void {
-    const stopped = Promise.all([this.nodes?.stop(), this.unfollowRollouts?.()]);
+    const { nodes, rollouts, runs } = this;
+    const stopped = Promise.all([nodes?.stop(), rollouts?.stop().then(() => rollouts.idle()), runs?.idle()]);
     this.stopChanges();
     clearInterval(this.timer);
-    this.nodes = this.unfollowRollouts = this.timer = undefined;
+    this.nodes = this.rollouts = this.runs = this.timer = undefined;
     this.cleanUp(() => stopped);
   }
 
@@ -168,20 +179,29 @@ export class Webhooks {
     return (await Promise.all(wanting.filter(isNews).map(({ intake }) => intake.add(event)))).every(Boolean);
   };
 
+  /** The other kinds of event are found again after a crash. */
+  private async publishGap(gap: WebhookEvent): Promise<boolean> {
+    const wanting = [...this.outlets.values()].filter(({ webhook }) =>
+      webhook.kinds.some((kind) => kind === 'notification' || kind === 'rollout'),
+    );
+    return (await Promise.all(wanting.map(({ intake }) => intake.add(gap)))).every(Boolean);
+  }
+
   private cleanUp(work: () => Promise<unknown>): void {
     this.cleanUps
       .run(work)
       .catch((error) => this.context.log.warn({}, `a deleted webhook's queue stays for now: ${messageOf(error)}`));
   }
 
-  /** Deletes the queues that have no webhook, and with the last webhook what was known of the nodes. */
+  /** Deletes the queues that have no webhook, and with the last webhook all that was kept for the events to come. */
   private async deleteLeftovers(archive: Archive): Promise<void> {
     const found = await EventQueue.idsIn(archive);
     // Another member may have begun a queue for a webhook that this one has yet to hear of.
     await this.context.store.sync();
     const ids = new Set([...this.mirror.entries.values()].map((entry) => textOf(entry, 'id')));
     for (const id of found) if (!ids.has(id)) await EventQueue.delete(archive, id);
-    if (this.mirror.entries.size === 0) await forgetConditions(archive);
+    if (this.mirror.entries.size === 0)
+      await Promise.all([forgetConditions(archive), RolloutEvents.forget(archive), Runs.forget(archive)]);
   }
 
   private async loadStates(): Promise<void> {
