@@ -1,6 +1,7 @@
 import { type Grant, hasRole, type Rights, ROLES, type Role } from '../data/caller.ts';
 import { errorAt, type RpcError } from '../data/errors.ts';
 import type { Path } from '../data/path/path.ts';
+import { malformedStepIn } from '../data/path/pattern.ts';
 import { type LabelLookup, parseSelector, type Selector } from '../data/selector.ts';
 import { childrenNamed, type DataNode, textOf, textsOf } from '../data/tree/tree.ts';
 import { quote } from '../runtime/suggest.ts';
@@ -72,9 +73,16 @@ export function checkGrants(entry: DataNode, path: Path): void {
   checkSize(rightsIn(entry), path);
 }
 
-export function checkReach({ select }: Grant, path: Path, place: string): void {
-  if (select === undefined) return;
+export function checkReach({ select, paths = [] }: Grant, path: Path, place: string): void {
   const refusal = (problem: string): RpcError => errorAt(path, 'invalid-value', `${place}: ${problem}`);
+  for (const text of paths.flat()) {
+    const wrong = malformedStepIn(text);
+    if (wrong !== undefined)
+      throw refusal(
+        `${quote(wrong)} in the path ${quote(text)} is not NAME or NAME=KEY; in a key, write / as %2F and % as %25`,
+      );
+  }
+  if (select === undefined) return;
   if (select.trim() === '') throw refusal('the selector is empty');
   try {
     const added = parseSelector(select).names.find((name) => name.startsWith('ofgate/'));

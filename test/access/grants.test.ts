@@ -374,6 +374,9 @@ it.each([
   [{ role: 'operator', select: '' }, 'the selector is empty'],
   [{ role: 'operator', select: 'site in ams' }, 'at character'],
   [{ role: 'operator', select: 'ofgate/status=connected' }, 'a device can change'],
+  [{ role: 'operator', path: ["/net/ports/port[id='a']"] }, 'is not NAME or NAME=KEY'],
+  [{ role: 'operator', path: ['/net/ports/port=eth1/1/qos'] }, 'write / as %2F'],
+  [{ role: 'operator', path: ['/net/ports/port=50%'] }, '% as %25'],
 ])('refuses the grant %j', async (grant, cause) => {
   const user = [{ name: 'x', role: 'none', grant: [{ name: 'g', ...grant }] }];
   expect(errorOf(await gateway.send('PUT', `${ACCESS}/user=x`, { user }))['error-message']).toContain(cause);

@@ -8,6 +8,8 @@ import { type PathRules, parsePath, percentDecode, splitPath } from './url.ts';
 /** Stands for any key, in a path that is a pattern. */
 export const ANY: Value = { text: '*', type: TEXT };
 const URL_RULES: PathRules = { keysAreSegments: false, missingKey: 'missing-attribute' };
+/** RFC 8040 §3.5.3.1. */
+const STEP = /^(?:[A-Z_][\w.-]*(?::|%3A))?[A-Z_][\w.-]*(?:=(?:[^%]|%[\dA-F]{2})*)?$/i;
 
 const MAX_REMEMBERED = 1000;
 const patterns = new WeakMap<Schema, Map<string, Path | undefined>>();
@@ -31,6 +33,11 @@ export function parsePattern(schema: Schema, base: Path, text: string, allowsAct
     path.push(keys.length > 0 ? { node, keys } : { node });
   }
   return path;
+}
+
+/** The first step that no model could have, for a pattern that is stored before any model is known. */
+export function malformedStepIn(text: string): string | undefined {
+  return splitPath(text).find((segment) => !STEP.test(segment));
 }
 
 /** For a pattern that applies to a fleet with several models. Undefined if this model has no such path. */
