@@ -2,7 +2,11 @@
 import { register } from 'node:module';
 
 const REPLACED = {
-  '/routes/login.js': 'export function requireLogin() {} export function challengeFor() {}',
+  '/routes/login.js': `const caller = { name: '', role: 'admin', address: '' };
+    export function requireLogin(app) { app.decorateRequest('caller', { getter: () => caller }); }
+    export function challengeFor() {}
+    export function hasOnlyCookie() {}
+    export const WRONG_PASSWORD = '', FOREIGN_NAME = '';`,
   '/access/guard.js': 'export function Guarded(datastore) { return datastore; }',
 };
 const hooks = `export function load(url, context, next) {

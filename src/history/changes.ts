@@ -8,7 +8,7 @@ import type { Delta } from './delta.ts';
 import { CHANGES, KEYS, partsOf, rangeOf, type Span } from './keys.ts';
 import { ChangeMarks } from './marks.ts';
 import type { ArchivedSchemas } from './schemas.ts';
-import { restoringEdits, type StoredEdit, storingEdits } from './stored-data.ts';
+import { restoringDelta, storingDelta } from './stored-data.ts';
 
 /** One node's part in a change. */
 export interface ChangeRecord extends ChangeLabel {
@@ -59,7 +59,7 @@ export class ChangeLog {
   async add(given: NewRecord, schema: Schema, content: Delta | IntendedRpc['xml']): Promise<ChangeRecord> {
     const { contents } = this;
     const { id, node, turn, user } = given;
-    const text = typeof content === 'string' ? content : await textOf(content, schema);
+    const text = typeof content === 'string' ? content : await runPaced(storingDelta(content, schema));
     const digest = text.length > MAX_INLINE_LENGTH ? await contents.digestOf(text) : undefined;
     const record = { ...given, schema: await this.schemas.digestOf(schema), ...(digest ? { digest } : { text }) };
     const entry = { key: KEYS.change(id, node), value: Buffer.from(JSON.stringify([turn, user])) };
@@ -129,20 +129,10 @@ export class ChangeLog {
     return text ?? this.contents.get(digest);
   }
 
-  async hasEdits(record: ChangeRecord): Promise<boolean> {
-    return (
-      record.rpc === undefined && (record.digest !== undefined || JSON.parse(await this.textOf(record)).redo.length > 0)
-    );
-  }
-
   /** The record's edits in the terms of `schema`, which may be a later one than the record's. An RPC has none. */
   async deltaOf(record: ChangeRecord, schema: Schema, warn: Warn): Promise<Delta> {
     if (record.rpc !== undefined) return { redo: [], undo: [] };
-    const { redo, undo }: Delta<StoredEdit> = JSON.parse(await this.textOf(record));
-    return {
-      redo: await runPaced(restoringEdits(redo, schema, warn)),
-      undo: await runPaced(restoringEdits(undo, schema, warn)),
-    };
+    return runPaced(restoringDelta(await this.textOf(record), schema, warn));
   }
 
   /** What deletes a record, whether or not it can still be read. */
@@ -161,11 +151,8 @@ export class ChangeLog {
   }
 }
 
-async function textOf({ redo, undo }: Delta, schema: Schema): Promise<string> {
-  return JSON.stringify({
-    redo: await runPaced(storingEdits(redo, schema)),
-    undo: await runPaced(storingEdits(undo, schema)),
-  });
+export function hasEdits({ rpc, text }: ChangeRecord): boolean {
+  return rpc === undefined && text !== '';
 }
 
 function entryOf(key: string, value: Buffer): ChangeEntry {

@@ -2,7 +2,7 @@ import { createCipheriv, createDecipheriv, createHmac, randomBytes } from 'node:
 import { promisify } from 'node:util';
 import { deflateRaw, deflateRawSync, inflateRaw, inflateRawSync } from 'node:zlib';
 import type { SecretBox } from '../access/secret-box.ts';
-import { mapping, runPaced } from '../runtime/interruptible.ts';
+import { type Interruptible, mapping, runPaced } from '../runtime/interruptible.ts';
 import { slicesOf } from '../runtime/text.ts';
 import { type Archive, type ArchiveChange, entriesIn, under } from '../store/archive/archive.ts';
 import { KEYS, UNUSED } from './keys.ts';
@@ -33,7 +33,7 @@ export class Contents {
 
   /** The layout is: whether it is compressed, the nonce, the ciphertext, the tag. */
   async pack(text: string): Promise<Buffer> {
-    const plain = Buffer.from(text);
+    const plain = text.length > AT_ONCE_UP_TO ? await runPaced(encoding(text)) : Buffer.from(text);
     const isCompressed = plain.length >= COMPRESSED_FROM;
     const body = isCompressed ? await compressed(plain) : plain;
     const [flag, nonce] = [Buffer.of(Number(isCompressed)), randomBytes(NONCE_BYTES)];
@@ -101,6 +101,10 @@ export class Contents {
       );
     }
   }
+}
+
+function* encoding(text: string): Interruptible<Buffer> {
+  return Buffer.concat(yield* mapping(slicesOf(text), (slice) => Buffer.from(slice)));
 }
 
 function compressed(plain: Buffer): Promise<Buffer> | Buffer {

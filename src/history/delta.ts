@@ -4,13 +4,13 @@ import { findingEditsBetween, positionIn, takingApart } from '../data/tree/edits
 import { isMove } from '../data/tree/replay.ts';
 import { type DataNode, find, stepOf } from '../data/tree/tree.ts';
 import { isSameInEffect } from '../mount/profiles/changes.ts';
-import { filtering, type Interruptible, mapping, sequence } from '../runtime/interruptible.ts';
+import { filtering, type Interruptible, mapping, sequence, shouldYield } from '../runtime/interruptible.ts';
 import { isMereGrouping } from '../yang/schema.ts';
 
 /** The way from one configuration to another, and back. Each edit is a replacement, a removal or a move. */
-export interface Delta<E = Edit> {
-  readonly redo: readonly E[];
-  readonly undo: readonly E[];
+export interface Delta {
+  readonly redo: readonly Edit[];
+  readonly undo: readonly Edit[];
 }
 
 /** One line of a delta. A move has `position`, and neither `before` nor `after`. */
@@ -35,7 +35,9 @@ export function* deltaInEffect(before: DataNode, after: DataNode): Interruptible
 /** Edits that touch only what differs, so that they leave alone whatever is written beside it later. */
 export function* smallestEdits(from: DataNode, to: DataNode): Interruptible<Edit[]> {
   const parts = yield* sequence(yield* findingEditsBetween(from, to), (edit) => takingApart(edit, from, to));
-  return (yield* mapping(parts.flat(), (edit) => withoutContainers(edit, from, to))).flat();
+  const edits: Edit[] = [];
+  for (const own of parts) for (const edit of own) yield* withoutContainers(edit, from, to, edits);
+  return edits;
 }
 
 export function* itemsOf({ redo, undo }: Delta): Interruptible<DeltaItem[]> {
@@ -53,17 +55,19 @@ export function* itemsOf({ redo, undo }: Delta): Interruptible<DeltaItem[]> {
 }
 
 /** A plain container that comes or goes means nothing by itself, so the edit is made on its members. */
-function withoutContainers(edit: Edit, from: DataNode, to: DataNode): Edit[] {
+function* withoutContainers(edit: Edit, from: DataNode, to: DataNode, into: Edit[]): Interruptible {
+  if (shouldYield()) yield;
   const [old, { path, data }] = [find(from, edit.path), edit];
   const { schema, annotations, children } = (old ?? data) as DataNode;
-  if (!isMereGrouping(schema) || annotations || (old && data)) return [data ? edit : { operation: 'remove', path }];
-  return [...children.values()].flatMap((member) => {
-    const at: Path = [...path, stepOf(member)];
-    const part: Edit = data
-      ? { operation: 'replace', path: at, data: member, position: positionIn(to, at) }
-      : { operation: 'remove', path: at };
-    return withoutContainers(part, from, to);
-  });
+  if (!isMereGrouping(schema) || annotations || (old && data)) into.push(data ? edit : { operation: 'remove', path });
+  else
+    for (const member of children.values()) {
+      const at: Path = path.concat(stepOf(member));
+      const part: Edit = data
+        ? { operation: 'replace', path: at, data: member, position: positionIn(to, at) }
+        : { operation: 'remove', path: at };
+      yield* withoutContainers(part, from, to, into);
+    }
 }
 
 /** A new entry that no old one follows is simply appended. The trees may lack the entries before it. */

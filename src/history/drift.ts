@@ -8,7 +8,7 @@ import type { Delta } from './delta.ts';
 import type { History } from './history.ts';
 import { newId } from './ids.ts';
 import { type Reading, readingOf, type SnapshotLabel } from './snapshots.ts';
-import { restoringTree, storingEdits } from './stored-data.ts';
+import { restoringTree, storingDelta } from './stored-data.ts';
 import { deltaAsShown } from './unseen-secrets.ts';
 import { Versions } from './versions.ts';
 
@@ -92,7 +92,7 @@ export class Drift {
   private async note(node: string, schema: Schema, delta: Delta): Promise<string | undefined> {
     const { changes, contents } = this.history;
     if (delta.redo.length === 0) return this.forget(node).then(() => undefined);
-    const digest = await contents.digestOf(JSON.stringify(await runPaced(storingEdits(delta.redo, schema))));
+    const digest = await contents.digestOf(await runPaced(storingDelta({ redo: delta.redo, undo: [] }, schema)));
     const known = this.findings.get(node);
     if (known?.digest === digest) return known.id;
     const id = newId();

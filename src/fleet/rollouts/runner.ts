@@ -2,7 +2,7 @@ import type { Accounts } from '../../access/accounts.ts';
 import { fitsInHeader, highestRole, limitedBy } from '../../access/grants.ts';
 import { type Caller, hasRole } from '../../data/caller.ts';
 import { RpcError } from '../../data/errors.ts';
-import type { ChangeRecord } from '../../history/changes.ts';
+import { type ChangeRecord, hasEdits } from '../../history/changes.ts';
 import type { History } from '../../history/history.ts';
 import { newId } from '../../history/ids.ts';
 import { UNAVAILABLE } from '../../netconf/unanswered.ts';
@@ -185,7 +185,7 @@ export class RolloutRunner {
     if (doubts.length > 0) return this.failed(state, doubts);
     const changed: string[] = [];
     for (const record of this.plan.request.checks?.length ? records : []) {
-      if (await history.changes.hasEdits(record)) changed.push(record.node);
+      if (hasEdits(record)) changed.push(record.node);
     }
     if (this.waitsFor(nodes.unreachableAmong(changed).size)) return POLL_MILLIS;
     const results = await inquire(nodes, VERIFY, this.plan, changed);

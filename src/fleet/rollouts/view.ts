@@ -2,6 +2,7 @@ import type { Caller } from '../../data/caller.ts';
 import { RpcError } from '../../data/errors.ts';
 import type { Selection } from '../../data/query.ts';
 import { printable } from '../../data/xml/escape.ts';
+import { hasEdits } from '../../history/changes.ts';
 import type { History } from '../../history/history.ts';
 import { timeOf } from '../../history/ids.ts';
 import { pacer } from '../../runtime/pace.ts';
@@ -80,7 +81,7 @@ async function nodesOf(
       if (skipped.has(node)) return 'skipped';
       if (batches && batch === undefined) return 'unchanged';
       if (batch === state.batch && state.journal !== undefined) return 'running';
-      if (record?.outcome === 'applied') return (await changes.hasEdits(record)) ? 'applied' : 'unchanged';
+      if (record?.outcome === 'applied') return hasEdits(record) ? 'applied' : 'unchanged';
       if (failures.has(node) && record?.outcome !== 'unknown') return 'failed';
       return record?.outcome ?? (state.status === 'running' || state.status === 'paused' ? 'pending' : 'untouched');
     };

@@ -32,7 +32,8 @@ export function* losesSecret(edits: readonly Edit[], before: DataNode, after?: D
     for (const depth of edit.path.keys()) noteCase(edit.path.slice(0, depth));
     for (const [data, path] of walk(edit.data, edit.path)) {
       noteCase(path);
-      if (data.value || data.any) overwritten.push(at(path, before));
+      const own = data.value || data.any ? at(path, before) : [];
+      if (own.length > 0) overwritten.push(own);
       if (
         after &&
         data.schema.secret &&
