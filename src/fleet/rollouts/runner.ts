@@ -179,14 +179,11 @@ export class RolloutRunner {
   }
 
   private async endSoak(state: RolloutState): Promise<Step> {
-    const { nodes, history } = this.context;
+    const { nodes } = this.context;
     const records = await this.recordsOf(await this.nodesOf(state));
     const doubts = reasonsOf(records.filter(mayLackChange));
     if (doubts.length > 0) return this.failed(state, doubts);
-    const changed: string[] = [];
-    for (const record of this.plan.request.checks?.length ? records : []) {
-      if (hasEdits(record)) changed.push(record.node);
-    }
+    const changed = this.plan.request.checks?.length ? records.filter(hasEdits).map(({ node }) => node) : [];
     if (this.waitsFor(nodes.unreachableAmong(changed).size)) return POLL_MILLIS;
     const results = await inquire(nodes, VERIFY, this.plan, changed);
     if (hasLostOwner(results)) {
